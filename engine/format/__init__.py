@@ -1,0 +1,1 @@
+"""Bytes to values and back, as restic repositories store them. No I/O."""

@@ -1,0 +1,42 @@
+"""Zstandard, with a limit on what a frame may expand to."""
+
+import threading
+
+import zstandard
+
+from engine.errors import DamagedData
+from engine.format.ids import Bytes
+
+LEVEL = 3
+_MAX_WINDOW = 512 << 20
+_PIECE = 4 << 20
+
+
+class _Contexts(threading.local):
+    def __init__(self) -> None:
+        self.compressor = zstandard.ZstdCompressor(LEVEL)
+        self.decompressor = zstandard.ZstdDecompressor(max_window_size=_MAX_WINDOW)
+
+
+_contexts = _Contexts()
+
+
+def compress(data: Bytes) -> bytes:
+    return _contexts.compressor.compress(data)
+
+
+def decompress(frames: Bytes, limit: int) -> bytes:
+    try:
+        if zstandard.frame_content_size(frames) == limit:
+            return _contexts.decompressor.decompress(frames)
+        # restic leaves the size out of short frames, and frames may follow one another.
+        pieces, size = [], 0
+        with _contexts.decompressor.stream_reader(frames, read_across_frames=True) as reader:
+            while piece := reader.read(min(_PIECE, limit + 1 - size)):
+                pieces.append(piece)
+                size += len(piece)
+                if size > limit:
+                    raise DamagedData(f"it expands to more than {limit:,} bytes")
+        return b"".join(pieces)
+    except zstandard.ZstdError as error:
+        raise DamagedData(f"it cannot be decompressed ({error})") from error

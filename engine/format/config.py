@@ -1,0 +1,54 @@
+"""A repository's `config` file."""
+
+import re
+import secrets
+from dataclasses import dataclass
+from typing import Self
+
+import msgspec
+
+from engine.errors import DamagedData, InvalidInput, NewerFormat
+from engine.format import documents, polynomial
+from engine.format.ids import ID
+
+VERSIONS = (1, 2)
+
+
+class _Version(msgspec.Struct):
+    version: int
+
+
+class _Stored(_Version):
+    id: str
+    chunker_polynomial: str
+
+
+@dataclass(frozen=True)
+class Config:
+    version: int
+    id: ID
+    polynomial: int
+
+    @classmethod
+    def new(cls, version: int) -> Self:
+        if version not in VERSIONS:
+            raise InvalidInput(f"There is no repository version {version}. Choose 1 or 2.")
+        return cls(version, secrets.token_hex(32), polynomial.random_polynomial())
+
+    @classmethod
+    def decode(cls, data: bytes) -> Self:
+        # The version comes first, since a newer format may have other fields.
+        version = documents.decode(data, _Version, "The config file").version
+        if version > VERSIONS[-1]:
+            raise NewerFormat(f"The repository has format version {version}; this Backstay knows 1 and 2.")
+        stored = documents.decode(data, _Stored, "The config file")
+        # The ID goes into paths, so it must be nothing but an ID.
+        if version not in VERSIONS or not re.fullmatch("[0-9a-f]{64}", stored.id):
+            raise DamagedData("The config file has an invalid version or ID.")
+        digits = stored.chunker_polynomial
+        if not re.fullmatch("[0-9a-fA-F]{1,16}", digits) or not polynomial.is_usable(int(digits, 16)):
+            raise DamagedData("The config file has an invalid chunker polynomial.")
+        return cls(version, stored.id, int(digits, 16))
+
+    def encode(self) -> bytes:
+        return documents.encode(_Stored(self.version, self.id, f"{self.polynomial:x}"))

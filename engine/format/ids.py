@@ -1,0 +1,17 @@
+"""Files and blobs are named by their SHA-256, in lowercase hex."""
+
+import hashlib
+from typing import Annotated, TypeAlias
+
+import msgspec
+
+ID: TypeAlias = Annotated[str, msgspec.Meta(min_length=64, max_length=64)]
+Bytes: TypeAlias = bytes | bytearray | memoryview
+
+
+def id_of(data: Bytes) -> ID:
+    return hashlib.sha256(data).hexdigest()
+
+
+def short(id: ID) -> str:
+    return id[:8]

@@ -1,0 +1,83 @@
+"""Key files: the master key, sealed under a key that scrypt derives from a password."""
+
+import hashlib
+import os
+from typing import NamedTuple
+
+import msgspec
+
+from engine.errors import DamagedData
+from engine.format import documents
+from engine.format.crypto import KEY_SIZE, Key
+from engine.format.times import Timestamp
+
+SALT_SIZE = 64
+# Key files are not authenticated, so anyone could plant one that takes all memory or a day to try.
+MAX_MEMORY = 512 << 20
+MAX_WORK = 1 << 26
+
+
+class Cost(NamedTuple):
+    N: int
+    r: int
+    p: int
+
+
+DEFAULT_COST = Cost(N=32768, r=8, p=5)
+
+
+class KeyFile(msgspec.Struct, kw_only=True):
+    created: str = ""
+    username: str = ""
+    hostname: str = ""
+    kdf: str
+    N: int
+    r: int
+    p: int
+    salt: bytes
+    data: bytes
+
+
+class _Mac(msgspec.Struct):
+    k: bytes
+    r: bytes
+
+
+class _MasterKey(msgspec.Struct):
+    mac: _Mac
+    encrypt: bytes
+
+
+def encode_master_key(key: Key) -> bytes:
+    return documents.encode(_MasterKey(_Mac(key.k, key.r), key.encrypt))
+
+
+def wrap(master: Key, password: bytes, cost: Cost, *, username: str, hostname: str) -> bytes:
+    salt = os.urandom(SALT_SIZE)
+    data = _derive(password, salt, cost).seal(encode_master_key(master))
+    who = {"created": Timestamp.now().format(), "username": username, "hostname": hostname}
+    return documents.encode(KeyFile(**who, kdf="scrypt", N=cost.N, r=cost.r, p=cost.p, salt=salt, data=data))
+
+
+def unwrap(data: bytes, password: bytes) -> Key | None:
+    """The master key, or None if the password is not this file's."""
+    file = documents.decode(data, KeyFile, "A key file")
+    if file.kdf != "scrypt" or len(file.salt) != SALT_SIZE:
+        raise DamagedData("A key file has an unknown method or a salt of the wrong length.")
+    user_key = _derive(password, file.salt, Cost(file.N, file.r, file.p))
+    try:
+        plaintext = user_key.unseal(file.data)
+    except DamagedData:
+        return None
+    master = documents.decode(plaintext, _MasterKey, "The master key")
+    return Key(master.encrypt + master.mac.k + master.mac.r)
+
+
+def _derive(password: bytes, salt: bytes, cost: Cost) -> Key:
+    n, r, p = cost
+    if min(n - 1, r, p) < 1 or 128 * r * (n + p) > MAX_MEMORY + (1 << 20) or n * r * p > MAX_WORK:
+        raise DamagedData(f"A key file asks for scrypt with N={n}, r={r}, p={p}, which is past the limits.")
+    try:
+        return Key(hashlib.scrypt(password, salt=salt, n=n, r=r, p=p, maxmem=2 * MAX_MEMORY, dklen=KEY_SIZE))
+    except ValueError as error:
+        raise DamagedData(f"A key file has invalid scrypt parameters: N={n}, r={r}, p={p}.") from error

@@ -1,0 +1,14 @@
+"""Lock files."""
+
+import msgspec
+from msgspec import field
+
+
+class LockFile(msgspec.Struct, omit_defaults=True, frozen=True):
+    time: str
+    exclusive: bool = field(default_factory=bool)
+    hostname: str = ""
+    username: str = ""
+    pid: int = 0
+    uid: int = 0
+    gid: int = 0

@@ -1,0 +1,1 @@
+"""Looking into snapshots without changing anything."""

@@ -1,0 +1,110 @@
+"""What a long call tells its caller while it runs, and how the caller pauses or cancels it."""
+
+import threading
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from engine.errors import Cancelled
+
+
+class Phase(StrEnum):
+    PREPARING = "preparing"
+    COUNTING = "counting"
+    BACKING_UP = "backing-up"
+    RESTORING = "restoring"
+    FINISHING = "finishing"
+
+
+class Trouble(StrEnum):
+    MISSING = "missing"
+    UNREADABLE = "unreadable"
+    CHANGED_WHILE_READ = "changed-while-read"
+    METADATA = "metadata"
+    DAMAGED = "damaged"
+    UNWRITABLE = "unwritable"
+    UNSAFE_NAME = "unsafe-name"
+    NAME_CLASH = "name-clash"
+
+    @property
+    def is_loss(self) -> bool:
+        """Whether the entry was left out, as opposed to handled with a caveat."""
+        return self not in (Trouble.CHANGED_WHILE_READ, Trouble.METADATA, Trouble.NAME_CLASH)
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """Something wrong with one entry, which does not stop the job."""
+
+    path: bytes
+    trouble: Trouble
+    detail: str = ""
+
+
+@dataclass(slots=True)
+class Status:
+    """Totals are None for as long as they are unknown."""
+
+    phase: Phase = Phase.PREPARING
+    files_done: int = 0
+    bytes_done: int = 0
+    files_total: int | None = None
+    bytes_total: int | None = None
+    problems: int = 0
+    path: bytes = b""
+
+
+class Progress:
+    """The job counts and calls `checkpoint`; any other thread samples `status`, pauses and cancels."""
+
+    def __init__(self) -> None:
+        self._status = Status()
+        self._changed = threading.Condition()
+        self.paused = False
+        self.cancelled = False
+
+    def status(self) -> Status:
+        with self._changed:
+            return replace(self._status)
+
+    def pause(self) -> None:
+        self.paused = True
+
+    def resume(self) -> None:
+        with self._changed:
+            self.paused = False
+            self._changed.notify_all()
+
+    def cancel(self) -> None:
+        with self._changed:
+            self.cancelled = True
+            self._changed.notify_all()
+
+    def checkpoint(self) -> None:
+        """Wait while paused, and raise `Cancelled` once cancelled."""
+        if self.paused:
+            with self._changed:
+                self._changed.wait_for(lambda: self.cancelled or not self.paused)
+        if self.cancelled:
+            raise Cancelled
+
+    def begin(self, phase: Phase, *, files: int | None = None, size: int | None = None) -> None:
+        with self._changed:
+            self._status = Status(phase, files_total=files, bytes_total=size, problems=self._status.problems)
+
+    def expect(self, *, files: int, size: int) -> None:
+        with self._changed:
+            self._status.files_total = files
+            self._status.bytes_total = size
+
+    def advance(self, *, files: int = 0, size: int = 0, problems: int = 0, path: bytes = b"") -> None:
+        with self._changed:
+            status = self._status
+            status.files_done += files
+            status.bytes_done += size
+            status.problems += problems
+            status.path = path or status.path
+
+    def mirror(self, status: Status) -> None:
+        """Show the status of the same job in another process."""
+        with self._changed:
+            self._status = status

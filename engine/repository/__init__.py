@@ -1,0 +1,1 @@
+"""An open repository: its keys, locks, index and blobs."""

@@ -1,0 +1,85 @@
+"""Where every blob of a repository lies, in about 50 bytes of memory each."""
+
+import struct
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from engine.errors import DamagedData
+from engine.format.crypto import OVERHEAD
+from engine.format.ids import ID
+from engine.format.index import IndexedPack
+from engine.format.pack import BLOB_TYPES, BlobType
+
+# Blob ID, pack number, offset, stored length, uncompressed length.
+_RECORD = struct.Struct("<32sIIII")
+
+
+class Place(NamedTuple):
+    pack: ID
+    offset: int
+    length: int
+    uncompressed_length: int
+
+    @property
+    def size(self) -> int:
+        """Of the plaintext."""
+        return self.uncompressed_length or self.length - OVERHEAD
+
+
+class Index:
+    """Fixed-size records, in buckets by the ID's first two bytes.
+
+    A bucket holds 15 records at a million blobs, so a look-up is one short `find`.
+    One thread at a time may add, while any number read.
+    """
+
+    def __init__(self) -> None:
+        self.files: set[ID] = set()
+        self._packs: list[ID] = []
+        self._buckets: dict[BlobType, dict[bytes, bytearray]] = {type: {} for type in BLOB_TYPES}
+
+    def add(self, pack: IndexedPack) -> None:
+        number = len(self._packs)
+        self._packs.append(pack.id)
+        for blob in pack.blobs:
+            try:
+                id = bytes.fromhex(blob.id)
+            except ValueError:
+                raise DamagedData(f"An index file holds the invalid ID {blob.id!r}.") from None
+            record = _RECORD.pack(id, number, blob.offset, blob.length, blob.uncompressed_length)
+            buckets = self._buckets[blob.type]
+            if bucket := buckets.get(id[:2]):
+                bucket += record
+            else:
+                buckets[id[:2]] = bytearray(record)
+
+    def has(self, type: BlobType, id: ID) -> bool:
+        key, bucket = self._bucket(type, id)
+        at = bucket.find(key)
+        return at >= 0 and (at % _RECORD.size == 0 or bool(self.places(type, id)))
+
+    def places(self, type: BlobType, id: ID) -> list[Place]:
+        """Every copy of the blob. Concurrent backups and interrupted clean-ups leave several."""
+        key, bucket = self._bucket(type, id)
+        places: list[Place] = []
+        at = bucket.find(key)
+        while at >= 0:
+            if at % _RECORD.size == 0:
+                _, pack, offset, length, uncompressed_length = _RECORD.unpack_from(bucket, at)
+                place = Place(self._packs[pack], offset, length, uncompressed_length)
+                if place not in places:
+                    places.append(place)
+            at = bucket.find(key, at + 1)
+        return places
+
+    def entries(self, type: BlobType) -> Iterator[tuple[ID, Place]]:
+        for bucket in list(self._buckets[type].values()):
+            for id, pack, offset, length, uncompressed_length in dict.fromkeys(_RECORD.iter_unpack(bytes(bucket))):
+                yield id.hex(), Place(self._packs[pack], offset, length, uncompressed_length)
+
+    def _bucket(self, type: BlobType, id: ID) -> tuple[bytes, bytes | bytearray]:
+        try:
+            key = bytes.fromhex(id)
+        except ValueError:
+            return b"?", b""
+        return (key, self._buckets[type].get(key[:2], b"")) if len(key) == 32 else (b"?", b"")

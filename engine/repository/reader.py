@@ -1,0 +1,48 @@
+"""Fetching many blobs with few requests."""
+
+from collections.abc import Iterable, Iterator
+
+from engine.errors import FileMissing
+from engine.format.codec import SealedBlob
+from engine.format.ids import ID
+from engine.format.pack import BlobType
+from engine.repository.index import Place
+from engine.repository.repository import Repository
+from engine.storage.protocol import FileType, Storage
+
+# Reading over a gap this wide costs less than another request would.
+MAX_GAP = 256 << 10
+MAX_REQUEST = 32 << 20
+
+
+def fetch(repository: Repository, type: BlobType, ids: Iterable[ID]) -> dict[ID, SealedBlob]:
+    """The first copy of each blob, not yet verified. Those that cannot be found are left out."""
+    index = repository.index
+    wanted = [(places[0], id) for id in set(ids) if (places := index.places(type, id))]
+    return {blob.id: blob for blob in fetch_places(repository.storage, wanted)}
+
+
+def fetch_places(storage: Storage, wanted: Iterable[tuple[Place, ID]]) -> Iterator[SealedBlob]:
+    for run in _runs(sorted(wanted)):
+        first, last = run[0][0], run[-1][0]
+        try:
+            data = storage.load(FileType.PACK, first.pack, first.offset, last.offset + last.length - first.offset)
+        except FileMissing:
+            continue
+        for place, id in run:
+            start = place.offset - first.offset
+            yield SealedBlob(id, data[start : start + place.length], place.uncompressed_length)
+
+
+def _runs(wanted: list[tuple[Place, ID]]) -> Iterator[list[tuple[Place, ID]]]:
+    run: list[tuple[Place, ID]] = []
+    for place, id in wanted:
+        if run:
+            first, last = run[0][0], run[-1][0]
+            near = place.pack == last.pack and place.offset - (last.offset + last.length) <= MAX_GAP
+            if not near or place.offset + place.length - first.offset > MAX_REQUEST:
+                yield run
+                run = []
+        run.append((place, id))
+    if run:
+        yield run

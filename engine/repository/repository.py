@@ -1,0 +1,140 @@
+"""A repository whose key is known."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+from typing import Self
+
+from engine.errors import DamagedData, FileMissing, NotWritable, StorageFull
+from engine.format.codec import Codec, SealedBlob
+from engine.format.config import Config
+from engine.format.crypto import Key
+from engine.format.ids import ID, short
+from engine.format.index import decode_index
+from engine.format.pack import TREE, BlobType
+from engine.format.tree import Node, decode_tree
+from engine.progress import Progress
+from engine.repository.files import Files
+from engine.repository.index import Index
+from engine.repository.lock import Lock
+from engine.storage.protocol import FileType, Storage
+
+
+class Repository:
+    """Any number of threads may read. One job at a time may lock and write."""
+
+    def __init__(self, storage: Storage, config: Config, key: Key, key_id: ID) -> None:
+        self.storage = storage
+        self.config = config
+        self.key_id = key_id
+        self.codec = Codec(key, compresses=config.version >= 2)
+        self.files = Files(storage, self.codec)
+        self._index: Index | None = None
+        self._indexing = threading.Lock()
+        self._lock: Lock | None = None
+        self._damaged_index_files: dict[ID, DamagedData] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.storage.close()
+
+    @property
+    def id(self) -> ID:
+        return self.config.id
+
+    @property
+    def location(self) -> str:
+        return self.storage.location
+
+    @contextlib.contextmanager
+    def locked(self, *, exclusive: bool = False) -> Iterator[None]:
+        if self._lock and (self._lock.exclusive or not exclusive):
+            yield
+            return
+        lock = Lock(self.files, exclusive=exclusive)
+        with lock.held():
+            self._lock = lock
+            try:
+                yield
+            finally:
+                self._lock = None
+
+    @contextlib.contextmanager
+    def locked_for_reading(self) -> Iterator[None]:
+        """A shared lock if one can be written: a full or read-only drive must still restore."""
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(StorageFull, NotWritable):
+                stack.enter_context(self.locked())
+            yield
+
+    def save(self, type: FileType, data: bytes) -> ID:
+        # An index or snapshot vouches for other files, which only an unbroken lock has protected.
+        self._confirm_lock(look=type != FileType.PACK)
+        return self.files.save(type, data)
+
+    def save_document(self, type: FileType, document: bytes) -> ID:
+        return self.save(type, self.codec.seal_document(document))
+
+    @property
+    def index(self) -> Index:
+        return self._index or self.refresh_index()
+
+    def refresh_index(self, progress: Progress | None = None) -> Index:
+        """Catch up with the index files. Unreadable ones are passed over, so that the rest restores."""
+        with self._indexing:
+            listed = set(self.storage.list(FileType.INDEX))
+            # A file that is gone means a clean-up, after which no old entry can be trusted.
+            index = self._index if self._index and self._index.files <= listed else Index()
+            self._damaged_index_files = {}
+            for id in sorted(listed - index.files):
+                if progress:
+                    progress.checkpoint()
+                try:
+                    for pack in decode_index(self.files.load_document(FileType.INDEX, id)):
+                        index.add(pack)
+                    index.files.add(id)
+                except DamagedData as error:
+                    self._damaged_index_files[id] = error
+                except FileMissing:
+                    continue
+            self._index = index
+            return index
+
+    def forget_index(self) -> None:
+        """Drop what is known, for when it may hold packs that no index file lists."""
+        self._index = None
+
+    def load_blob(self, type: BlobType, id: ID) -> bytes:
+        try:
+            return self._load_any_copy(self.index, type, id)
+        except DamagedData:
+            # Without a lock, the blob may be newer than our index, or have moved in a clean-up.
+            if self._lock:
+                raise
+            return self._load_any_copy(self.refresh_index(), type, id)
+
+    def load_tree(self, id: ID | None) -> list[Node]:
+        if id is None:
+            raise DamagedData("A folder has no listing in the repository.")
+        return decode_tree(self.load_blob(TREE, id))
+
+    def _load_any_copy(self, index: Index, type: BlobType, id: ID) -> bytes:
+        causes = " ".join(map(str, self._damaged_index_files.values()))
+        failure = DamagedData(f"The stored piece {short(id)} is not in the repository's index. {causes}".strip())
+        for place in index.places(type, id):
+            try:
+                data = self.storage.load(FileType.PACK, place.pack, place.offset, place.length)
+                return self.codec.open_blob(SealedBlob(id, data, place.uncompressed_length))
+            except (DamagedData, FileMissing) as error:
+                failure = DamagedData(str(error))
+        raise failure
+
+    def _confirm_lock(self, *, look: bool) -> None:
+        if not self._lock:
+            raise RuntimeError("Changing a repository needs a lock.")
+        self._lock.confirm(look=look)

@@ -1,0 +1,84 @@
+"""Listing, choosing and saving snapshots."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from engine.errors import DamagedData, FileMissing, NotFound
+from engine.format import documents
+from engine.format.ids import ID
+from engine.format.snapshot import Snapshot
+from engine.repository.repository import Repository
+from engine.storage.protocol import FileType
+
+
+@dataclass(frozen=True)
+class SnapshotList:
+    snapshots: tuple[Snapshot, ...]  # oldest first
+    unreadable: tuple[ID, ...] = ()
+
+
+@dataclass(frozen=True)
+class SnapshotFilter:
+    """Any of the hosts, all of the paths, and all the tags of any one tag list."""
+
+    hosts: tuple[str, ...] = ()
+    paths: tuple[str, ...] = ()
+    tags: tuple[tuple[str, ...], ...] = ()
+
+    def matches(self, snapshot: Snapshot) -> bool:
+        return (
+            (not self.hosts or snapshot.hostname in self.hosts)
+            and all(_names_path(snapshot, path) for path in self.paths)
+            and (not self.tags or any(has_tags(snapshot, tags) for tags in self.tags))
+        )
+
+
+def _names_path(snapshot: Snapshot, path: str) -> bool:
+    return path in snapshot.paths or documents.as_stored(os.path.abspath(path)) in snapshot.paths
+
+
+def has_tags(snapshot: Snapshot, tags: Iterable[str]) -> bool:
+    """The empty tag stands for having none."""
+    return all(tag in snapshot.tags if tag else not snapshot.tags for tag in tags)
+
+
+def list_snapshots(repository: Repository) -> SnapshotList:
+    snapshots, unreadable = [], []
+    for id in repository.storage.list(FileType.SNAPSHOT):
+        try:
+            snapshots.append(load_snapshot(repository, id))
+        except DamagedData:
+            unreadable.append(id)
+        except FileMissing:
+            continue  # forgotten since the listing
+    return SnapshotList(tuple(sorted(snapshots, key=lambda s: s.order)), tuple(sorted(unreadable)))
+
+
+def load_snapshot(repository: Repository, id: ID) -> Snapshot:
+    return Snapshot.decode(id, repository.files.load_document(FileType.SNAPSHOT, id))
+
+
+def save_snapshot(repository: Repository, fields: object) -> Snapshot:
+    document = documents.encode(fields)
+    return Snapshot.decode(repository.save_document(FileType.SNAPSHOT, document), document)
+
+
+def find_snapshot(repository: Repository, name: str, among: SnapshotFilter | None = None) -> Snapshot:
+    """By ID, by a unique start of one, or "latest", which `among` narrows."""
+    if name != "latest":
+        return load_snapshot(repository, complete_id(repository.storage.list(FileType.SNAPSHOT), name, "snapshot"))
+    for snapshot in reversed(list_snapshots(repository).snapshots):
+        if not among or among.matches(snapshot):
+            return snapshot
+    narrowed = among and among != SnapshotFilter()
+    raise NotFound("No snapshot matches the filter." if narrowed else "The repository has no snapshots.")
+
+
+def complete_id(ids: Iterable[ID], prefix: str, noun: str) -> ID:
+    matches = {id for id in ids if prefix and id.startswith(prefix.lower())}
+    if len(matches) > 1:
+        raise NotFound(f"More than one {noun} starts with “{prefix}”. Give more of the ID.")
+    if not matches:
+        raise NotFound(f"There is no {noun} “{prefix}”.")
+    return matches.pop()

@@ -1,0 +1,150 @@
+"""Storing new blobs: each once, in packs, and the packs before the index files that name them."""
+
+import contextlib
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Self
+
+from engine.errors import BackstayError
+from engine.format.codec import SealedBlob
+from engine.format.crypto import OVERHEAD
+from engine.format.ids import ID, Bytes, id_of
+from engine.format.index import BLOBS_PER_FILE, IndexedPack, encode_index
+from engine.format.pack import BLOB_TYPES, BlobType, encode_pack, footprint
+from engine.repository.repository import Repository
+from engine.storage.protocol import FileType
+
+PACK_SIZE = 16 << 20
+UPLOADS = 2
+# After a crash, packs that no index file names are stored again, so they do not wait long.
+INDEX_SECONDS = 120
+
+
+@dataclass
+class Added:
+    blobs: dict[BlobType, int] = field(default_factory=lambda: dict.fromkeys(BLOB_TYPES, 0))
+    size: int = 0
+    packed_size: int = 0
+
+
+@dataclass
+class _OpenPack:
+    blobs: list[SealedBlob] = field(default_factory=list)
+    size: int = 0
+
+
+class BlobWriter:
+    """Use it in a `with` block under a lock, from any number of threads.
+
+    Leaving the block makes everything durable. Leaving it by an exception still indexes the
+    packs that were written, so that the next run need not store them again.
+    """
+
+    def __init__(self, repository: Repository, *, dry_run: bool = False) -> None:
+        self.added = Added()
+        self._repository = repository
+        self._index = repository.index
+        self._dry_run = dry_run
+        self._state = threading.Lock()
+        self._claimed: dict[BlobType, set[ID]] = {type: set() for type in BLOB_TYPES}
+        self._open = {type: _OpenPack() for type in BLOB_TYPES}
+        self._uploads = ThreadPoolExecutor(UPLOADS, "upload")
+        self._room = threading.Semaphore(UPLOADS)
+        self._failure: BaseException | None = None
+        self._indexing = threading.Lock()
+        self._unindexed: list[IndexedPack] = []
+        self._indexed_at = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
+        try:
+            if not error:
+                for type, pack in self._open.items():
+                    if pack.blobs:
+                        self._upload(type, pack.blobs)
+        finally:
+            self._uploads.shutdown()
+            try:
+                with contextlib.suppress(*([BackstayError] if error or self._failure else [])):
+                    self._save_index()
+            finally:
+                if self._unindexed:
+                    self._repository.forget_index()
+        if self._failure and not error:
+            raise self._failure
+
+    def has(self, type: BlobType, id: ID) -> bool:
+        # In this order, because a blob enters the index before it leaves the claims.
+        return id in self._claimed[type] or self._index.has(type, id)
+
+    def save(self, type: BlobType, plaintext: Bytes) -> ID:
+        id = id_of(plaintext)
+        if self._claim(type, id):
+            self.add_copy(type, self._repository.codec.seal_blob(id, plaintext))
+        return id
+
+    def add(self, type: BlobType, blob: SealedBlob) -> None:
+        """Store a blob that was sealed elsewhere, unless the repository has it."""
+        if self._claim(type, blob.id):
+            self.add_copy(type, blob)
+
+    def add_copy(self, type: BlobType, blob: SealedBlob) -> None:
+        """Store a blob whether or not the repository has it."""
+        length = len(blob.data)
+        with self._state:
+            self.added.blobs[type] += 1
+            self.added.size += blob.uncompressed_length or length - OVERHEAD
+            self.added.packed_size += footprint(length, blob.uncompressed_length)
+            if self._dry_run:
+                return
+            pack = self._open[type]
+            pack.blobs.append(blob)
+            pack.size += length
+            if pack.size < PACK_SIZE and len(pack.blobs) < BLOBS_PER_FILE:
+                return
+            self._open[type] = _OpenPack()
+        self._upload(type, pack.blobs)
+
+    def _claim(self, type: BlobType, id: ID) -> bool:
+        if self._failure:
+            raise self._failure
+        with self._state:
+            if self.has(type, id):
+                return False
+            self._claimed[type].add(id)
+            return True
+
+    def _upload(self, type: BlobType, blobs: list[SealedBlob]) -> None:
+        self._room.acquire()
+        if self._failure:
+            self._room.release()
+            raise self._failure
+        self._uploads.submit(self._save_pack, type, blobs)
+
+    def _save_pack(self, type: BlobType, blobs: list[SealedBlob]) -> None:
+        try:
+            data, entries = encode_pack(self._repository.codec.key, type, blobs)
+            blobs.clear()
+            pack = IndexedPack(self._repository.save(FileType.PACK, data), entries)
+            with self._indexing:
+                self._index.add(pack)
+                with self._state:
+                    self._claimed[type].difference_update(entry.id for entry in entries)
+                self._unindexed.append(pack)
+                full = sum(len(pack.blobs) for pack in self._unindexed) >= BLOBS_PER_FILE
+                if full or time.monotonic() - self._indexed_at > INDEX_SECONDS:
+                    self._save_index()
+        except BaseException as error:
+            self._failure = self._failure or error
+        finally:
+            self._room.release()
+
+    def _save_index(self) -> None:
+        if self._unindexed:
+            self._index.files.add(self._repository.save_document(FileType.INDEX, encode_index(self._unindexed)))
+            self._unindexed = []
+            self._indexed_at = time.monotonic()

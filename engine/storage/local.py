@@ -1,0 +1,127 @@
+"""A repository in a folder of this computer, or of a mounted drive."""
+
+import contextlib
+import errno
+import os
+import stat
+from collections.abc import Iterator
+
+from engine.atomic import sync_folder, write_atomically
+from engine.errors import FileMissing, NotWritable, StorageError, StorageFull, Unreachable, reason
+from engine.storage.protocol import FileType, is_file_name
+
+
+class LocalStorage:
+    def __init__(self, path: str) -> None:
+        self.location = self.folder = os.path.abspath(path)
+
+    def create(self) -> None:
+        with self._translating("create a repository in", writing=True):
+            os.makedirs(self.folder, 0o700, exist_ok=True)
+            data = os.path.join(self.folder, FileType.PACK)
+            folders = [os.path.join(self.folder, type) for type in FileType if type != FileType.CONFIG]
+            for folder in folders + [f"{data}/{prefix:02x}" for prefix in range(256)]:
+                os.makedirs(folder, 0o700, exist_ok=True)
+            for folder in (data, self.folder, os.path.dirname(self.folder)):
+                sync_folder(folder)
+
+    def save(self, type: FileType, name: str, data: bytes) -> None:
+        path = self._path(type, name)
+        with self._translating("write to", writing=True):
+            shared = self._is_shared()
+            mode = 0o440 if shared else 0o400
+            try:
+                write_atomically(path, data, mode=mode)
+            except FileNotFoundError:
+                self._make_folder(os.path.dirname(path), 0o770 if shared else 0o700)
+                write_atomically(path, data, mode=mode)
+
+    def load(self, type: FileType, name: str, offset: int = 0, length: int | None = None) -> bytes:
+        with self._translating("read from"):
+            try:
+                with open(self._path(type, name), "rb") as file:
+                    file.seek(offset)
+                    return file.read(length)
+            except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+                if type != FileType.CONFIG:
+                    self._require_repository()
+                raise FileMissing(f"The repository has no file {os.path.join(type, name[:8])}.") from None
+
+    def list(self, type: FileType) -> dict[str, int]:
+        with self._translating("read from"):
+            top = os.path.join(self.folder, type)
+            folders = [e.path for e in _entries(top) if e.is_dir()] if type == FileType.PACK else [top]
+            sizes = {}
+            for entry in (entry for folder in folders for entry in _entries(folder)):
+                if is_file_name(entry.name) and entry.is_file():
+                    with contextlib.suppress(FileNotFoundError):
+                        sizes[entry.name] = entry.stat().st_size
+            # An unplugged drive must not pass for an empty repository.
+            if not sizes and not os.path.isdir(top):
+                self._require_repository()
+            return sizes
+
+    def delete(self, type: FileType, name: str) -> None:
+        path = self._path(type, name)
+        with self._translating("delete from", writing=True):
+            try:
+                os.unlink(path)
+            except FileNotFoundError:
+                self._require_repository()
+                return
+            # A snapshot or index that came back after a power cut would point at deleted packs.
+            if type not in (FileType.PACK, FileType.LOCK):
+                sync_folder(os.path.dirname(path))
+
+    def close(self) -> None:
+        pass
+
+    def _path(self, type: FileType, name: str) -> str:
+        if type == FileType.CONFIG:
+            return f"{self.folder}/{type}"
+        if not is_file_name(name):
+            raise FileMissing(f"{name[:80]!r} cannot be the name of a file in a repository.")
+        return f"{self.folder}/{type}/{name[:2]}/{name}" if type == FileType.PACK else f"{self.folder}/{type}/{name}"
+
+    def _is_shared(self) -> bool:
+        """A config that the group may read asks for the same on every new file."""
+        try:
+            return bool(os.stat(self._path(FileType.CONFIG, "")).st_mode & stat.S_IRGRP)
+        except FileNotFoundError:
+            return False
+
+    def _make_folder(self, path: str, mode: int) -> None:
+        self._require_repository()
+        parent = os.path.dirname(path)
+        if not os.path.isdir(parent):
+            self._make_folder(parent, mode)
+        with contextlib.suppress(FileExistsError):
+            os.mkdir(path, mode)
+        sync_folder(parent)
+
+    def _require_repository(self) -> None:
+        if not os.path.isfile(self._path(FileType.CONFIG, "")):
+            raise Unreachable(f"The repository at {self.location} is not there.")
+
+    @contextlib.contextmanager
+    def _translating(self, deed: str, *, writing: bool = False) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            message = f"Cannot {deed} {self.location}: {reason(error)}."
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise StorageFull(message) from error
+            if writing and error.errno in _REFUSALS:
+                raise NotWritable(message) from error
+            raise StorageError(message) from error
+
+
+_REFUSALS = frozenset({errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST})
+
+
+def _entries(folder: str) -> list[os.DirEntry[str]]:
+    try:
+        with os.scandir(folder) as entries:
+            return list(entries)
+    except (FileNotFoundError, NotADirectoryError):
+        return []

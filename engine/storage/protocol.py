@@ -1,0 +1,50 @@
+"""What every kind of storage offers."""
+
+import re
+from enum import StrEnum
+from typing import Protocol
+
+is_file_name = re.compile("[0-9a-f]{64}").fullmatch
+
+
+class FileType(StrEnum):
+    """The values are the names in a repository's top folder."""
+
+    CONFIG = "config"
+    KEY = "keys"
+    LOCK = "locks"
+    SNAPSHOT = "snapshots"
+    INDEX = "index"
+    PACK = "data"
+
+
+class Storage(Protocol):
+    """Safe to use from several threads. Every failure is a `StorageError`.
+
+    The config is the one file whose name is the empty string.
+    """
+
+    @property
+    def location(self) -> str:
+        """As a person would type it, without secrets."""
+
+    @property
+    def folder(self) -> str | None:
+        """The path, if the files are on this computer."""
+
+    def create(self) -> None:
+        """Make room for a new repository. Nothing else may create its top folder."""
+
+    def save(self, type: FileType, name: str, data: bytes) -> None:
+        """On return the file is durable. It is never seen in part."""
+
+    def load(self, type: FileType, name: str, offset: int = 0, length: int | None = None) -> bytes:
+        """Raises `FileMissing` if there is no such file. A range past the end comes back short."""
+
+    def list(self, type: FileType) -> dict[str, int]:
+        """The names and sizes, without strays."""
+
+    def delete(self, type: FileType, name: str) -> None:
+        """A file that is already gone is no error."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,128 @@
+"""What differs between operating systems. Only Linux is tested."""
+
+import contextlib
+import errno
+import functools
+import grp
+import os
+import pwd
+import signal
+import socket
+import threading
+from collections.abc import Iterator
+from typing import NamedTuple
+
+_NO_ATTRIBUTES = frozenset({errno.ENOTSUP, errno.ENODATA, errno.ENOSYS})
+
+
+class Identity(NamedTuple):
+    hostname: str
+    username: str
+    uid: int
+    gid: int
+
+
+def identity() -> Identity:
+    return Identity(socket.gethostname(), user_name(os.getuid()), os.getuid(), os.getgid())
+
+
+@functools.cache
+def user_name(uid: int) -> str:
+    try:
+        return pwd.getpwuid(uid).pw_name
+    except KeyError:
+        return ""
+
+
+@functools.cache
+def group_name(gid: int) -> str:
+    try:
+        return grp.getgrgid(gid).gr_name
+    except KeyError:
+        return ""
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def lower_priority() -> None:
+    with contextlib.suppress(OSError):
+        os.nice(10)
+
+
+def process_start(pid: int) -> float | None:
+    """When the process began, in seconds since 1970, or None if it has ended."""
+    import psutil
+
+    try:
+        process = psutil.Process(pid)
+        return None if process.status() == psutil.STATUS_ZOMBIE else process.create_time()
+    except (psutil.Error, ValueError, OverflowError):
+        # Another user's process may be hidden from /proc, yet it answers a probe.
+        try:
+            os.kill(pid, 0)
+        except PermissionError:
+            return 0.0
+        except (OSError, OverflowError):
+            pass
+        return None
+
+
+@contextlib.contextmanager
+def surviving_hangup() -> Iterator[None]:
+    """`restic unlock` probes the holder of a lock with SIGHUP, which would end it."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGHUP) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+
+def open_for_backup(path: bytes) -> int:
+    """Open without following a link, blocking on a FIFO or, where allowed, touching the access time."""
+    flags = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
+    try:
+        return os.open(path, flags | getattr(os, "O_NOATIME", 0))
+    except PermissionError:
+        return os.open(path, flags)
+
+
+def read_attributes(path: bytes) -> list[tuple[str, bytes]]:
+    """The extended attributes, in the system's order."""
+    if not hasattr(os, "listxattr"):
+        return []
+    try:
+        names = os.listxattr(path, follow_symlinks=False)
+        return [(name, os.getxattr(path, name, follow_symlinks=False)) for name in names] if names else []
+    except OSError as error:
+        if error.errno in _NO_ATTRIBUTES:
+            return []
+        raise
+
+
+def write_attribute(path: bytes, name: str, value: bytes | None) -> None:
+    """Set an extended attribute, or with None remove it."""
+    if not hasattr(os, "setxattr"):
+        raise OSError(errno.ENOTSUP, os.strerror(errno.ENOTSUP))
+    if value is None:
+        os.removexattr(path, name, follow_symlinks=False)
+    else:
+        os.setxattr(path, name, value, follow_symlinks=False)
+
+
+def nearest_existing(path: str) -> str:
+    path = os.path.abspath(path)
+    while not os.path.exists(path):
+        path = os.path.dirname(path)
+    return path
+
+
+def free_space(path: str) -> int:
+    """Bytes that this user could store at the path, which need not exist yet."""
+    usage = os.statvfs(nearest_existing(path))
+    return usage.f_bavail * usage.f_frsize

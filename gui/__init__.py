@@ -1,0 +1,1 @@
+"""The window. It reaches the engine only through `gui.workers`."""

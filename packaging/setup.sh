@@ -1,0 +1,75 @@
+#!/bin/sh
+# Prepares a checkout for `make run`, `make test` or `make lint`: system packages, the
+# environment in .venv, and the C chunker. With nothing to do it is silent and quick.
+set -eu
+goal=$1
+python=${PYTHON:-python3}
+cd "$(dirname "$0")/.."
+
+# Each entry is a library that Qt loads, and the Debian package that holds it.
+qt_libraries="
+libEGL.so.1:libegl1 libGL.so.1:libgl1 libfontconfig.so.1:libfontconfig1 libdbus-1.so.3:libdbus-1-3
+libglib-2.0.so.0:libglib2.0-0 libxkbcommon.so.0:libxkbcommon0 libxkbcommon-x11.so.0:libxkbcommon-x11-0
+libX11-xcb.so.1:libx11-xcb1 libxcb-cursor.so.0:libxcb-cursor0 libxcb-icccm.so.4:libxcb-icccm4
+libxcb-image.so.0:libxcb-image0 libxcb-keysyms.so.1:libxcb-keysyms1 libxcb-randr.so.0:libxcb-randr0
+libxcb-render-util.so.0:libxcb-render-util0 libxcb-shape.so.0:libxcb-shape0 libxcb-xkb.so.1:libxcb-xkb1
+libwayland-client.so.0:libwayland-client0 libwayland-cursor.so.0:libwayland-cursor0"
+
+packages=""
+names=""
+optional=""
+need() { names="$names $1"; packages="$packages $2"; }
+want() { optional="$optional $1"; packages="$packages $2"; }
+has() { command -v "$1" >/dev/null 2>&1; }
+
+if [ "$goal" != lint ] && [ "$(uname)" = Linux ]; then
+    libraries=$(PATH="$PATH:/sbin:/usr/sbin" ldconfig -p 2>/dev/null || true)
+    for entry in $qt_libraries; do
+        case "$libraries" in "" | *"${entry%:*}"*) ;; *) need "${entry%:*}" "${entry#*:}" ;; esac
+    done
+    [ -n "$(ls -A /usr/share/fonts 2>/dev/null)" ] || want "a font," fonts-dejavu-core
+fi
+if [ "$goal" = test ]; then
+    has restic || need restic restic
+    [ -e /usr/share/zoneinfo/Europe/Berlin ] || need tzdata tzdata
+fi
+
+[ "$goal" = run ] && extras="" || extras="[dev]"
+stamp=".venv/installed$extras"
+state=$({ pwd; cat pyproject.toml engine/format/_rabin.c; } | cksum)
+[ "$(cat "$stamp" 2>/dev/null)" = "$state" ] && stale="" || stale=yes
+if [ -n "$stale" ]; then
+    has "$python" || { echo "Backstay needs Python 3.11 or newer, and $python was not found." >&2; exit 1; }
+    "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+        { echo "Backstay needs Python 3.11 or newer. Name one with: make PYTHON=python3.11" >&2; exit 1; }
+    "$python" -c 'import ensurepip' 2>/dev/null || need "Python's-venv-module" python3-venv
+    has cc || want "a C compiler," "gcc libc6-dev"
+    [ -e "$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" ] ||
+        want "Python's headers," python3-dev
+fi
+
+install_packages() {
+    has apt-get || return 1
+    [ "$(id -u)" = 0 ] && as_root="" || as_root=sudo
+    [ -z "$as_root" ] || has sudo || return 1
+    echo "Installing Debian packages:$packages"
+    $as_root apt-get update -qq || true
+    # shellcheck disable=SC2086
+    $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $packages >/dev/null
+}
+if [ -n "$packages" ] && ! install_packages; then
+    [ -z "$optional" ] || echo "Going on without$optional which would help." >&2
+    if [ -n "$names" ]; then
+        echo "Please install these first:$names" >&2
+        echo "On Debian and Ubuntu: sudo apt-get install$packages" >&2
+        exit 1
+    fi
+fi
+
+if [ -n "$stale" ]; then
+    echo "Installing Backstay$extras and its Python packages into .venv, and compiling the chunker"
+    [ -x .venv/bin/pip ] || "$python" -m venv .venv
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check --editable ".$extras"
+    echo "$state" >.venv/installed
+    echo "$state" >"$stamp"
+fi
