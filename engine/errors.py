@@ -78,6 +78,16 @@ class NotFound(BackstayError):
     """No such snapshot, or no such entry in a snapshot."""
 
 
+class NoKeyring(BackstayError):
+    advice = "Backstay will ask for the password when it needs it."
+
+
+class ProfileError(BackstayError):
+    """Backstay's own settings or log cannot be read or written."""
+
+    advice = "Your snapshots are not affected."
+
+
 class HelperStopped(BackstayError):
     advice = "Earlier snapshots are safe. The computer may be short of memory. Try again."
 

@@ -146,7 +146,9 @@ class Helper:
             raise outcome.error
         return outcome.value
 
-    def _await(self, number: int, inbox: queue.SimpleQueue[bytes | None], progress: Progress | None) -> _Outcome:
+    def _await(
+        self, number: int, inbox: queue.SimpleQueue[bytes | None], progress: Progress | None
+    ) -> _Outcome:
         while True:
             try:
                 data = inbox.get(timeout=POLL_SECONDS if progress else None)

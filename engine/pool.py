@@ -3,9 +3,11 @@
 import itertools
 import queue
 import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import ParamSpec, Self, TypeVar
+from dataclasses import dataclass, field
+from typing import Generic, ParamSpec, Self, TypeVar
 
 from engine import system
 from engine.errors import Cancelled
@@ -14,11 +16,15 @@ from engine.progress import Progress
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 # A helper takes as long to start as this many batches take to run, so small jobs do without.
 BATCHES_BEFORE_HELPERS = 3
 # Beyond this the one thread that feeds the pool is the limit.
 MAX_WORKERS = 16
+BATCH_ITEMS = 256
+BATCH_SIZE = 4 << 20
+MAX_STEPS = 4096
 
 
 class Pool:
@@ -77,3 +83,65 @@ class Pool:
             return helper.call(function, *args, **kwargs)
         finally:
             self._idle.put(helper)
+
+
+class Steps:
+    """Work that the feeding thread does in order, each step once the pool has done its part."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[tuple[Callable[[], object], Callable[[], bool]]] = deque()
+
+    def add(self, step: Callable[[], object], ready: Callable[[], bool] = lambda: True) -> None:
+        """A step that is run before it is ready must wait for what it needs."""
+        self._waiting.append((step, ready))
+        while self._waiting and (len(self._waiting) > MAX_STEPS or self._waiting[0][1]()):
+            self._waiting.popleft()[0]()
+
+    def finish(self) -> None:
+        while self._waiting:
+            self._waiting.popleft()[0]()
+
+
+@dataclass
+class _Batch(Generic[Item, T]):
+    items: list[Item] = field(default_factory=list)
+    size: int = 0
+    future: Future[T] | None = None
+
+
+class Batches(Generic[Item, T]):
+    """Gathers small files, so that handing them to another core costs little beside the work.
+
+    `work` runs in the pool. `finish` is a step, placed where the batch's first item was added.
+    """
+
+    def __init__(
+        self,
+        pool: Pool,
+        steps: Steps,
+        work: Callable[[list[Item]], T],
+        finish: Callable[[list[Item], T], None],
+    ) -> None:
+        self._pool = pool
+        self._steps = steps
+        self._work = work
+        self._finish = finish
+        self._open: _Batch[Item, T] = _Batch()
+
+    def add(self, item: Item, size: int) -> None:
+        batch = self._open
+        batch.items.append(item)
+        batch.size += size
+        if len(batch.items) >= BATCH_ITEMS or batch.size >= BATCH_SIZE:
+            self._submit(batch)
+        if len(batch.items) == 1:
+            self._steps.add(
+                lambda: self._finish(batch.items, self._pool.result(self._submit(batch))),
+                ready=lambda: bool(batch.future and batch.future.done()),
+            )
+
+    def _submit(self, batch: _Batch[Item, T]) -> Future[T]:
+        if not batch.future:
+            self._open = _Batch()
+            batch.future = self._pool.submit(self._work, batch.items)
+        return batch.future

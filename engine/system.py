@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import fcntl
 import functools
 import grp
 import os
@@ -10,6 +11,7 @@ import signal
 import socket
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 _NO_ATTRIBUTES = frozenset({errno.ENOTSUP, errno.ENODATA, errno.ENOSYS})
@@ -115,6 +117,25 @@ def write_attribute(path: bytes, name: str, value: bytes | None) -> None:
         os.setxattr(path, name, value, follow_symlinks=False)
 
 
+def is_within(path: str, folder: str) -> bool:
+    """Whether the path is the folder or lies in it, once links are resolved."""
+    folder = os.path.realpath(folder)
+    return os.path.commonpath([os.path.realpath(path), folder]) == folder
+
+
+@contextlib.contextmanager
+def file_lock(path: str | os.PathLike[str], *, wait: bool = True) -> Iterator[bool]:
+    """Whether it was got. The system releases it when its holder dies, however that happens."""
+    with open(os.open(path, os.O_RDWR | os.O_CREAT, 0o600), "rb") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except BlockingIOError:
+            held = False
+        else:
+            held = True
+        yield held
+
+
 def nearest_existing(path: str) -> str:
     path = os.path.abspath(path)
     while not os.path.exists(path):
@@ -126,3 +147,16 @@ def free_space(path: str) -> int:
     """Bytes that this user could store at the path, which need not exist yet."""
     usage = os.statvfs(nearest_existing(path))
     return usage.f_bavail * usage.f_frsize
+
+
+def disks_of(path: str) -> set[str]:
+    """The physical disks under a path, through partitions, encryption and volume groups."""
+    device = os.stat(path).st_dev
+    waiting, disks = [Path(f"/sys/dev/block/{os.major(device)}:{os.minor(device)}")], set()
+    while waiting:
+        block = waiting.pop().resolve()
+        if below := list(block.glob("slaves/*")):
+            waiting += below
+        else:
+            disks.add((block.parent if (block / "partition").exists() else block).name)
+    return disks

@@ -9,6 +9,8 @@ WINDOW = 64
 MIN_SIZE = 512 << 10
 MAX_SIZE = 8 << 20
 SPLIT_MASK = 0xFFFFF
+# What a run of zeros is cut into, with every polynomial.
+ZERO_CHUNK = "07854d2fef297a06ba81685e660c332de36d5d18d546927d30daad6d7fda1541"
 _READ_SIZE = 8 << 20
 
 Search = Callable[[bytes, memoryview, int, int], int]
@@ -47,7 +49,9 @@ class Chunker:
         self._tables = array("Q", reduce + leaving).tobytes()
         self._search = search
 
-    def split(self, read_into: Callable[[memoryview], int | None], size_hint: int = _READ_SIZE) -> Iterator[memoryview]:
+    def split(
+        self, read_into: Callable[[memoryview], int | None], size_hint: int = _READ_SIZE
+    ) -> Iterator[memoryview]:
         """The chunks of a stream. Each stays valid, so that other threads can work on it."""
         rest = memoryview(b"")
         wanted = min(size_hint + 1, _READ_SIZE)

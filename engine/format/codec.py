@@ -60,4 +60,6 @@ class Codec:
         if blob.uncompressed_length > MAX_BLOB_SIZE:
             raise DamagedData(f"it claims to be larger than {MAX_BLOB_SIZE >> 20} MiB")
         payload = self.key.unseal(blob.data)
-        return compression.decompress(payload, blob.uncompressed_length) if blob.uncompressed_length else payload
+        return (
+            compression.decompress(payload, blob.uncompressed_length) if blob.uncompressed_length else payload
+        )

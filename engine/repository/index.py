@@ -74,7 +74,9 @@ class Index:
 
     def entries(self, type: BlobType) -> Iterator[tuple[ID, Place]]:
         for bucket in list(self._buckets[type].values()):
-            for id, pack, offset, length, uncompressed_length in dict.fromkeys(_RECORD.iter_unpack(bytes(bucket))):
+            for id, pack, offset, length, uncompressed_length in dict.fromkeys(
+                _RECORD.iter_unpack(bytes(bucket))
+            ):
                 yield id.hex(), Place(self._packs[pack], offset, length, uncompressed_length)
 
     def _bucket(self, type: BlobType, id: ID) -> tuple[bytes, bytes | bytearray]:

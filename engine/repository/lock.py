@@ -128,7 +128,9 @@ class Lock:
         now, who = self._clock(), system.identity()
         since = Timestamp.local(int(now * SECOND)).format()
         file = LockFile(since, self.exclusive, who.hostname, who.username, os.getpid(), who.uid, who.gid)
-        self._ids.append(self._files.save(FileType.LOCK, self._files.codec.seal_document(documents.encode(file))))
+        self._ids.append(
+            self._files.save(FileType.LOCK, self._files.codec.seal_document(documents.encode(file)))
+        )
         self._written = now
 
     def _delete(self, *, keep: int) -> None:

@@ -41,7 +41,9 @@ def create_in(storage: Storage, password: Password, *, version: int = 2) -> Repo
     if holds_repository(storage):
         raise RepositoryExists(f"There already is a repository at {storage.location}.")
     key, who = Key.random(), system.identity()
-    key_file = keys.wrap(key, _encode(password), keys.DEFAULT_COST, username=who.username, hostname=who.hostname)
+    key_file = keys.wrap(
+        key, _encode(password), keys.DEFAULT_COST, username=who.username, hostname=who.hostname
+    )
     storage.create()
     storage.save(FileType.KEY, id_of(key_file), key_file)
     try:

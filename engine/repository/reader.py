@@ -26,7 +26,9 @@ def fetch_places(storage: Storage, wanted: Iterable[tuple[Place, ID]]) -> Iterat
     for run in _runs(sorted(wanted)):
         first, last = run[0][0], run[-1][0]
         try:
-            data = storage.load(FileType.PACK, first.pack, first.offset, last.offset + last.length - first.offset)
+            data = storage.load(
+                FileType.PACK, first.pack, first.offset, last.offset + last.length - first.offset
+            )
         except FileMissing:
             continue
         for place, id in run:

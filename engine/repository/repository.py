@@ -125,7 +125,9 @@ class Repository:
 
     def _load_any_copy(self, index: Index, type: BlobType, id: ID) -> bytes:
         causes = " ".join(map(str, self._damaged_index_files.values()))
-        failure = DamagedData(f"The stored piece {short(id)} is not in the repository's index. {causes}".strip())
+        failure = DamagedData(
+            f"The stored piece {short(id)} is not in the repository's index. {causes}".strip()
+        )
         for place in index.places(type, id):
             try:
                 data = self.storage.load(FileType.PACK, place.pack, place.offset, place.length)

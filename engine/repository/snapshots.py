@@ -67,7 +67,9 @@ def save_snapshot(repository: Repository, fields: object) -> Snapshot:
 def find_snapshot(repository: Repository, name: str, among: SnapshotFilter | None = None) -> Snapshot:
     """By ID, by a unique start of one, or "latest", which `among` narrows."""
     if name != "latest":
-        return load_snapshot(repository, complete_id(repository.storage.list(FileType.SNAPSHOT), name, "snapshot"))
+        return load_snapshot(
+            repository, complete_id(repository.storage.list(FileType.SNAPSHOT), name, "snapshot")
+        )
     for snapshot in reversed(list_snapshots(repository).snapshots):
         if not among or among.matches(snapshot):
             return snapshot

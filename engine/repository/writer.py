@@ -49,7 +49,8 @@ class BlobWriter:
         self._dry_run = dry_run
         self._state = threading.Lock()
         self._claimed: dict[BlobType, set[ID]] = {type: set() for type in BLOB_TYPES}
-        self._open = {type: _OpenPack() for type in BLOB_TYPES}
+        self._distrusted: dict[BlobType, set[ID]] = {type: set() for type in BLOB_TYPES}
+        self._open: dict[BlobType, _OpenPack] = {type: _OpenPack() for type in BLOB_TYPES}
         self._uploads = ThreadPoolExecutor(UPLOADS, "upload")
         self._room = threading.Semaphore(UPLOADS)
         self._failure: BaseException | None = None
@@ -79,7 +80,12 @@ class BlobWriter:
 
     def has(self, type: BlobType, id: ID) -> bool:
         # In this order, because a blob enters the index before it leaves the claims.
-        return id in self._claimed[type] or self._index.has(type, id)
+        return (id in self._claimed[type] or self._index.has(type, id)) and id not in self._distrusted[type]
+
+    def distrust(self, type: BlobType, id: ID) -> None:
+        """The stored copies are damaged, so store the blob again if it comes by."""
+        with self._state:
+            self._distrusted[type].add(id)
 
     def save(self, type: BlobType, plaintext: Bytes) -> ID:
         id = id_of(plaintext)
@@ -116,6 +122,7 @@ class BlobWriter:
             if self.has(type, id):
                 return False
             self._claimed[type].add(id)
+            self._distrusted[type].discard(id)
             return True
 
     def _upload(self, type: BlobType, blobs: list[SealedBlob]) -> None:
@@ -145,6 +152,8 @@ class BlobWriter:
 
     def _save_index(self) -> None:
         if self._unindexed:
-            self._index.files.add(self._repository.save_document(FileType.INDEX, encode_index(self._unindexed)))
+            self._index.files.add(
+                self._repository.save_document(FileType.INDEX, encode_index(self._unindexed))
+            )
             self._unindexed = []
             self._indexed_at = time.monotonic()

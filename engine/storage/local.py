@@ -81,7 +81,11 @@ class LocalStorage:
             return f"{self.folder}/{type}"
         if not is_file_name(name):
             raise FileMissing(f"{name[:80]!r} cannot be the name of a file in a repository.")
-        return f"{self.folder}/{type}/{name[:2]}/{name}" if type == FileType.PACK else f"{self.folder}/{type}/{name}"
+        return (
+            f"{self.folder}/{type}/{name[:2]}/{name}"
+            if type == FileType.PACK
+            else f"{self.folder}/{type}/{name}"
+        )
 
     def _is_shared(self) -> bool:
         """A config that the group may read asks for the same on every new file."""

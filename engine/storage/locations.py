@@ -20,5 +20,6 @@ def open_storage(location: Location) -> Storage:
         return LocalStorage(rest)
     # Only the scheme is repeated, since the rest may hold a password.
     raise InvalidInput(
-        f"Backstay cannot use “{scheme}:” locations. For a folder with a colon in its name, start with “local:”."
+        f"Backstay cannot use “{scheme}:” locations. "
+        "For a folder with a colon in its name, start with “local:”."
     )

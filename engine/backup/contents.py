@@ -1,0 +1,148 @@
+"""Reads files into blobs: small ones in batches on other cores, large ones as a stream of chunks."""
+
+import io
+import os
+import stat
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+
+from engine import system
+from engine.backup.nodes import Describer
+from engine.backup.scan import Entry
+from engine.errors import reason
+from engine.format.chunker import MIN_SIZE, Chunker
+from engine.format.codec import Codec, SealedBlob
+from engine.format.ids import ID, id_of
+from engine.format.pack import DATA
+from engine.format.tree import Node
+from engine.pool import Batches, Pool, Steps
+from engine.progress import Problem, Progress, Trouble
+from engine.repository.repository import Repository
+from engine.repository.writer import BlobWriter
+
+# Inode, size, modification time and change time: if none moved during a read, the read was whole.
+_State = tuple[int, int, int, int]
+
+
+@dataclass(slots=True)
+class File:
+    """The node's `content` stays None if the file cannot be read."""
+
+    entry: Entry
+    node: Node
+
+
+class ContentReader:
+    def __init__(
+        self,
+        repository: Repository,
+        writer: BlobWriter,
+        pool: Pool,
+        steps: Steps,
+        progress: Progress,
+        report: Callable[[Problem], None],
+    ) -> None:
+        self._codec = repository.codec
+        self._chunker = Chunker(repository.config.polynomial)
+        self._writer = writer
+        self._pool = pool
+        self._steps = steps
+        self._progress = progress
+        self._report = report
+        self._describer = Describer(report)
+        self._small = Batches(pool, steps, self._store_batch, self._finish_batch)
+
+    def read(self, file: File) -> None:
+        """The file is complete once the steps added so far have run."""
+        size = file.entry.status.st_size
+        if size <= MIN_SIZE:
+            self._small.add(file, size)
+        elif (chunks := self._stream(file)) is not None:
+            self._steps.add(lambda: self._finish(file, chunks), ready=lambda: all(c.done() for c in chunks))
+
+    def _store_batch(self, files: list[File]) -> None:
+        wanted = [(file.entry.path, _state(file.entry.status)) for file in files]
+        for file, blob in zip(files, self._pool.offload(_seal_files, self._codec, wanted), strict=True):
+            if blob:
+                if blob.data:
+                    self._writer.add(DATA, blob)
+                file.node.content = [blob.id] if blob.data else []
+
+    def _finish_batch(self, files: list[File], _: None) -> None:
+        done = [file.node.size for file in files if file.node.content is not None]
+        self._progress.advance(files=len(done), size=sum(done), path=files[-1].entry.path)
+        for file in files:
+            if file.node.content is None and (chunks := self._stream(file)) is not None:
+                self._finish(file, chunks)
+
+    def _finish(self, file: File, chunks: list[Future[ID]]) -> None:
+        file.node.content = [self._pool.result(chunk) for chunk in chunks]
+        self._progress.advance(files=1)
+
+    def _stream(self, file: File) -> list[Future[ID]] | None:
+        path = file.entry.path
+        try:
+            chunks, steady = self._stream_once(file)
+            if not steady:
+                self._progress.advance(size=-file.node.size)
+                chunks, steady = self._stream_once(file)
+        except FileNotFoundError:
+            return None
+        except _Unreadable as error:
+            self._report(Problem(path, Trouble.UNREADABLE, str(error)))
+            return None
+        if not steady:
+            self._report(Problem(path, Trouble.CHANGED_WHILE_READ))
+        return chunks
+
+    def _stream_once(self, file: File) -> tuple[list[Future[ID]], bool]:
+        name, path, listed = file.entry
+        chunks, size = [], 0
+        try:
+            with io.FileIO(system.open_for_backup(path)) as stream:
+                before = os.fstat(stream.fileno())
+                if not stat.S_ISREG(before.st_mode):
+                    raise _Unreadable("It stopped being a file")
+                if _state(before) != _state(listed):
+                    file.entry = Entry(name, path, before)
+                    file.node = self._describer.describe(file.entry)
+                for chunk in self._chunker.split(stream.readinto, before.st_size):
+                    self._progress.checkpoint()
+                    chunks.append(self._pool.submit(self._writer.save, DATA, chunk))
+                    size += len(chunk)
+                    self._progress.advance(size=len(chunk), path=path)
+                file.node.size = size
+                return chunks, _state(os.fstat(stream.fileno())) == _state(before)
+        except FileNotFoundError:
+            raise
+        except OSError as error:
+            raise _Unreadable(reason(error)) from error
+
+
+class _Unreadable(Exception):
+    pass
+
+
+def _state(status: os.stat_result) -> _State:
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _seal_files(codec: Codec, files: list[tuple[bytes, _State]]) -> list[SealedBlob | None]:
+    """None for a file that did not go smoothly, which then takes the careful way."""
+    blobs: list[SealedBlob | None] = []
+    for path, state in files:
+        try:
+            descriptor = system.open_for_backup(path)
+            try:
+                data = os.read(descriptor, state[1] + 1)
+                steady = len(data) == state[1] and _state(os.fstat(descriptor)) == state
+            finally:
+                os.close(descriptor)
+        except OSError:
+            steady = False
+        if not steady:
+            blobs.append(None)
+        else:
+            blobs.append(codec.seal_blob(id_of(data), data) if data else SealedBlob("", b"", 0))
+    return blobs

@@ -1,0 +1,89 @@
+"""What a backup leaves out."""
+
+import os
+import stat
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from engine.errors import InvalidInput
+from engine.patterns import Patterns, read_patterns
+
+CACHE_MARKER = "CACHEDIR.TAG:Signature: 8a477f597d28d172789f06886806bc55"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exclusions:
+    patterns: tuple[str, ...] = ()
+    patterns_ignoring_case: tuple[str, ...] = ()
+    pattern_files: tuple[str, ...] = ()
+    paths: tuple[str, ...] = ()  # absolute, and taken literally
+    if_present: tuple[str, ...] = ()  # each "name" or "name:start of its content"
+    caches: bool = False
+    larger_than: int | None = None
+    one_file_system: bool = False
+    # restic lets a pattern that matches a source, or a folder above it, exclude all that is in the source.
+    only_below_sources: bool = False
+
+
+class Selector:
+    """Exclusions, checked and ready for use. `folders` are left out under whatever name they are met."""
+
+    def __init__(self, exclusions: Exclusions, sources: Sequence[bytes], folders: Iterable[str]) -> None:
+        from_files = [pattern for file in exclusions.pattern_files for pattern in read_patterns(file)]
+        lists = (
+            Patterns([*exclusions.patterns, *from_files]),
+            Patterns(exclusions.patterns_ignoring_case, ignore_case=True),
+        )
+        self._lists = [patterns for patterns in lists if patterns]
+        self._sources = sorted(sources, key=len, reverse=True) if exclusions.only_below_sources else []
+        self._literal: dict[bytes, set[bytes]] = {}
+        for path in exclusions.paths:
+            folder, name = os.path.split(os.fsencode(os.path.abspath(path)))
+            self._literal.setdefault(folder, set()).add(name)
+        self._markers = [
+            _parse_marker(text) for text in (*exclusions.if_present, *[CACHE_MARKER] * exclusions.caches)
+        ]
+        self._larger_than = exclusions.larger_than
+        self._one_file_system = exclusions.one_file_system
+        self._folders = {(s.st_dev, s.st_ino) for s in (os.stat(f) for f in folders if os.path.isdir(f))}
+
+    def choose_names(self, folder: bytes, names: list[bytes]) -> list[bytes]:
+        """Of the names in a folder, those that no rule about names or markers excludes."""
+        for marker, start in self._markers if folder not in self._sources else ():
+            if marker in names and _starts_with(os.path.join(folder, marker), start):
+                names = [marker]
+        source = next((s for s in self._sources if (folder + b"/").startswith(s + b"/")), b"/")
+        tests: list[Callable[[bytes], bool]] = [patterns.within(folder, source) for patterns in self._lists]
+        if folder in self._literal:
+            tests.append(self._literal[folder].__contains__)
+        for excludes in tests:
+            names = [name for name in names if not excludes(name)]
+        return names
+
+    def accepts(self, status: os.stat_result, device: int) -> bool:
+        """`device` is that of the enclosing source."""
+        if stat.S_ISDIR(status.st_mode):
+            return (status.st_dev, status.st_ino) not in self._folders
+        if self._larger_than is not None and status.st_size > self._larger_than:
+            return False
+        return self.enters(status, device)
+
+    def enters(self, status: os.stat_result, device: int) -> bool:
+        return not self._one_file_system or status.st_dev == device
+
+
+def _parse_marker(text: str) -> tuple[bytes, bytes]:
+    name, _, start = os.fsencode(text).partition(b":")
+    if not name:
+        raise InvalidInput(f"“{text}” does not name a file to look for.")
+    return name, start
+
+
+def _starts_with(path: bytes, start: bytes) -> bool:
+    if not start:
+        return True
+    try:
+        with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
+            return file.read(len(start)) == start
+    except OSError:
+        return False

@@ -1,0 +1,86 @@
+"""From an entry on disk to its node, and whether it changed since its last one."""
+
+import functools
+import os
+import stat
+from collections.abc import Callable
+
+from engine import system
+from engine.backup.scan import Entry
+from engine.errors import DamagedData, reason
+from engine.format import names
+from engine.format.times import LocalTimeFormatter, Timestamp
+from engine.format.tree import DIR, FILE, SYMLINK, Attribute, Node, type_and_mode
+from engine.progress import Problem, Trouble
+
+_type_and_mode = functools.cache(type_and_mode)
+
+
+class Describer:
+    def __init__(self, report: Callable[[Problem], None]) -> None:
+        self._report = report
+        self._format_time = LocalTimeFormatter().format
+
+    def describe(self, entry: Entry) -> Node:
+        """Without content or subtree. Raises `OSError` if the entry is gone or a link is unreadable."""
+        name, path, status = entry
+        type, mode = _type_and_mode(status.st_mode)
+        mtime = self._format_time(status.st_mtime_ns)
+        node = Node(
+            quoted_name=names.quote(name),
+            type=type,
+            mode=mode,
+            mtime_text=mtime,
+            # Reading a file moves its access time, which would make every tree new in every backup.
+            atime_text=mtime,
+            ctime_text=mtime
+            if status.st_ctime_ns == status.st_mtime_ns
+            else self._format_time(status.st_ctime_ns),
+            uid=status.st_uid,
+            gid=status.st_gid,
+            user=system.user_name(status.st_uid),
+            group=system.group_name(status.st_gid),
+            inode=status.st_ino,
+            device_id=status.st_dev,
+        )
+        if type == FILE:
+            node.size, node.links = status.st_size, status.st_nlink
+        elif type == SYMLINK:
+            node.links = status.st_nlink
+            _set_target(node, os.readlink(path))
+        elif type != DIR and not stat.S_ISFIFO(status.st_mode):
+            node.links, node.device = status.st_nlink, status.st_rdev
+        try:
+            # A folder may have been reached through a link, and the slash follows it.
+            if attributes := system.read_attributes(path + b"/" if type == DIR else path):
+                node.extended_attributes = tuple(Attribute(*pair) for pair in attributes)
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            self._report(Problem(path, Trouble.METADATA, reason(error)))
+        return node
+
+
+def is_unchanged(previous: Node, node: Node) -> bool:
+    """The change time counts too, since a program can put the modification time back."""
+    return (
+        previous.type == FILE
+        and previous.size == node.size
+        and previous.inode == node.inode
+        and _same_instant(previous.mtime_text, node.mtime_text)
+        and _same_instant(previous.ctime_text, node.ctime_text)
+    )
+
+
+def _same_instant(one: str, other: str) -> bool:
+    try:
+        return one == other or Timestamp.parse(one).ns == Timestamp.parse(other).ns
+    except DamagedData:
+        return False
+
+
+def _set_target(node: Node, target: bytes) -> None:
+    try:
+        node.linktarget = target.decode()
+    except UnicodeDecodeError:
+        node.linktarget, node.linktarget_raw = target.decode("utf-8", "surrogateescape"), target

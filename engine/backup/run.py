@@ -1,0 +1,176 @@
+"""One backup, from its sources to its snapshot."""
+
+import contextlib
+import os
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from engine import system
+from engine.backup.archiver import Archiver
+from engine.backup.exclusions import Exclusions, Selector
+from engine.backup.scan import Size, measure, scan
+from engine.backup.targets import Source, Targets, find_targets
+from engine.errors import BackstayError, InvalidInput, SourceMissing
+from engine.format import documents, names
+from engine.format.pack import DATA, TREE
+from engine.format.snapshot import INCOMPLETE_TAG, PLAN_TAG_PREFIX, Skipped, Snapshot, SnapshotFile, Summary
+from engine.format.times import Timestamp
+from engine.helper import Helper
+from engine.pool import Pool
+from engine.profile import cache_folders
+from engine.progress import Phase, Problem, Progress, Trouble
+from engine.repository.repository import Repository
+from engine.repository.snapshots import list_snapshots, save_snapshot
+from engine.repository.writer import BlobWriter
+from engine.version import VERSION
+
+SKIPPED_PATHS_KEPT = 100
+# A backup that ends sooner needs no percentage.
+SECONDS_BEFORE_COUNTING = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class BackupOptions:
+    exclusions: Exclusions = field(default_factory=Exclusions)
+    tags: tuple[str, ...] = ()
+    host: str | None = None
+    time: datetime | None = None
+    force: bool = False  # read every file, changed or not
+    dry_run: bool = False
+    count_totals: bool = True  # for the progress, at the price of a second walk
+
+
+@dataclass(frozen=True)
+class BackupResult:
+    snapshot: Snapshot | None  # None after a dry run
+    summary: Summary
+    problems: tuple[Problem, ...]
+
+
+def back_up(
+    repository: Repository,
+    sources: Iterable[Source],
+    options: BackupOptions | None = None,
+    progress: Progress | None = None,
+) -> BackupResult:
+    """A snapshot is saved only if this returns. Entries that were left out are among the problems."""
+    options, progress = options or BackupOptions(), progress or Progress()
+    started = Timestamp.now()
+    targets = find_targets(sources)
+    _require_sources(targets, repository.storage.folder)
+    selector = _selector(options.exclusions, targets, repository.storage.folder)
+    file = _describe(targets, options, Timestamp.from_datetime(options.time) if options.time else started)
+    with contextlib.nullcontext() if options.dry_run else repository.locked():
+        parent = None if options.force else _find_parent(list_snapshots(repository).snapshots, file)
+        repository.refresh_index(progress)
+        progress.begin(Phase.BACKING_UP)
+        with (
+            _counting(targets, selector, progress) if options.count_totals else contextlib.nullcontext(),
+            BlobWriter(repository, dry_run=options.dry_run) as writer,
+            Pool(progress) as pool,
+        ):
+            archiver = Archiver(repository, writer, pool, progress)
+            for problem in targets.problems:
+                archiver.report(problem)
+            tree = archiver.save(scan(targets, selector, progress), parent.tree if parent else None)
+            if not tree:
+                raise SourceMissing(_explain(archiver.problems) or "There is nothing to back up.")
+        file.tree, file.parent = tree, parent.id if parent else None
+        file.summary = _complete(archiver.summary, writer, started)
+        _mark_losses(file, archiver.problems)
+        progress.checkpoint()
+        snapshot = None if options.dry_run else save_snapshot(repository, file)
+    return BackupResult(snapshot, file.summary, tuple(archiver.problems))
+
+
+def estimate(
+    sources: Iterable[Source], exclusions: Exclusions, repository: str | None, progress: Progress
+) -> Size:
+    """How much a backup would read. `repository` is its folder, if it has one."""
+    targets = find_targets(sources)
+    return measure(targets, _selector(exclusions, targets, repository), progress)
+
+
+def _selector(exclusions: Exclusions, targets: Targets, repository: str | None) -> Selector:
+    return Selector(exclusions, targets.paths, [*cache_folders(), *filter(None, [repository])])
+
+
+def _require_sources(targets: Targets, repository: str | None) -> None:
+    if not targets.paths:
+        raise SourceMissing(_explain(targets.problems) or "Nothing was chosen to back up.")
+    for path in map(os.fsdecode, targets.paths):
+        if repository and not os.path.islink(path) and system.is_within(path, repository):
+            raise InvalidInput(f"{path} is part of the repository, which cannot be backed up into itself.")
+
+
+def _explain(problems: Sequence[Problem]) -> str:
+    return " ".join(
+        f"{names.readable(p.path)} does not exist."
+        if p.trouble == Trouble.MISSING
+        else f"Cannot read {names.readable(p.path)}: {p.detail}."
+        for p in problems[:3]
+    )
+
+
+def _describe(targets: Targets, options: BackupOptions, time: Timestamp) -> SnapshotFile:
+    who = system.identity()
+    # Missing sources are named too, so that the snapshot stays in the group of its complete fellows.
+    paths = targets.paths + [problem.path for problem in targets.problems]
+    return SnapshotFile(
+        time=time.format(),
+        tree="",
+        paths=tuple(documents.as_stored(os.fsdecode(path)) for path in paths),
+        hostname=options.host or who.hostname,
+        username=who.username,
+        uid=who.uid,
+        gid=who.gid,
+        excludes=options.exclusions.patterns or None,
+        tags=tuple(dict.fromkeys(options.tags)) or None,
+        program_version=f"backstay {VERSION}",
+    )
+
+
+def _find_parent(snapshots: Sequence[Snapshot], file: SnapshotFile) -> Snapshot | None:
+    """restic's choice, except that a plan keeps its line of snapshots when its folders change."""
+    time = Timestamp.parse(file.time).ns
+    plan_tags = {tag for tag in file.tags or () if tag.startswith(PLAN_TAG_PREFIX)}
+    earlier = [s for s in reversed(snapshots) if s.hostname == file.hostname and s.time.ns <= time]
+    of_plan = [s for s in earlier if plan_tags.intersection(s.tags)]
+    return next(iter(of_plan or (s for s in earlier if set(file.paths or ()) <= set(s.paths))), None)
+
+
+def _complete(summary: Summary, writer: BlobWriter, started: Timestamp) -> Summary:
+    summary.backup_start, summary.backup_end = started.format(), Timestamp.now().format()
+    summary.data_blobs, summary.tree_blobs = writer.added.blobs[DATA], writer.added.blobs[TREE]
+    summary.data_added, summary.data_added_packed = writer.added.size, writer.added.packed_size
+    summary.total_files_processed = summary.files_new + summary.files_changed + summary.files_unmodified
+    return summary
+
+
+def _mark_losses(file: SnapshotFile, problems: Sequence[Problem]) -> None:
+    if lost := [problem.path for problem in problems if problem.trouble.is_loss]:
+        file.tags = (*(file.tags or ()), INCOMPLETE_TAG)
+        file.backstay_skipped = Skipped(len(lost), tuple(map(names.readable, lost[:SKIPPED_PATHS_KEPT])))
+
+
+@contextlib.contextmanager
+def _counting(targets: Targets, selector: Selector, progress: Progress) -> Iterator[None]:
+    """Finds the totals on another core while the backup runs."""
+    ended, own = threading.Event(), Progress()
+
+    def count() -> None:
+        if not ended.wait(SECONDS_BEFORE_COUNTING):
+            with contextlib.suppress(BackstayError), Helper() as helper:
+                size = helper.call(measure, targets, selector, own)
+                progress.expect(files=size.files, size=size.bytes)
+
+    thread = threading.Thread(target=count, name="count", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        own.cancel()
+        thread.join()

@@ -1,0 +1,96 @@
+"""Walks the sources in the order of a snapshot's trees."""
+
+import os
+import stat
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from engine.backup.exclusions import Selector
+from engine.backup.targets import Branch, Targets
+from engine.errors import reason
+from engine.progress import Phase, Problem, Progress, Trouble
+
+
+class Entry(NamedTuple):
+    name: bytes
+    path: bytes
+    status: os.stat_result
+
+
+class Size(NamedTuple):
+    files: int
+    bytes: int
+
+
+class _Level(NamedTuple):
+    prefix: bytes
+    names: Iterator[bytes]
+    branches: dict[bytes, Branch]
+    device: int  # of the enclosing source
+
+
+def scan(targets: Targets, selector: Selector, progress: Progress) -> Iterator[Entry | Problem | None]:
+    """A folder is followed by its entries, and then by None."""
+    top = {
+        name: branch for name, branch in targets.top.items() if branch.named or _is_chosen(branch, selector)
+    }
+    levels = [_Level(b"", iter(sorted(top)), top, 0)]
+    while levels:
+        prefix, names, branches, device = levels[-1]
+        for name in names:
+            progress.checkpoint()
+            branch = branches.get(name)
+            path = branch.path if branch else prefix + name
+            try:
+                # A link on the way to a source is followed. No other link is.
+                status = os.stat(path) if branch and branch.children else os.lstat(path)
+                if not branch:
+                    own_device = device
+                else:
+                    own_device = (status if branch.named else os.stat(os.path.dirname(path))).st_dev
+                if stat.S_ISSOCK(status.st_mode):
+                    continue
+                if not (branch and branch.named) and not selector.accepts(status, own_device):
+                    continue
+                level = (
+                    _open(path, status, branch, own_device, selector)
+                    if stat.S_ISDIR(status.st_mode)
+                    else None
+                )
+            except OSError as error:
+                if not isinstance(error, FileNotFoundError):
+                    yield Problem(path, Trouble.UNREADABLE, reason(error))
+                elif branch and branch.named:
+                    yield Problem(path, Trouble.MISSING, reason(error))
+                continue
+            yield Entry(name, path, status)
+            if level:
+                levels.append(level)
+                break
+        else:
+            levels.pop()
+            if levels:
+                yield None
+
+
+def measure(targets: Targets, selector: Selector, progress: Progress) -> Size:
+    progress.begin(Phase.COUNTING)
+    for entry in scan(targets, selector, progress):
+        if isinstance(entry, Entry) and stat.S_ISREG(entry.status.st_mode):
+            progress.advance(files=1, size=entry.status.st_size)
+    counted = progress.status()
+    return Size(counted.files_done, counted.bytes_done)
+
+
+def _open(
+    path: bytes, status: os.stat_result, branch: Branch | None, device: int, selector: Selector
+) -> _Level:
+    branches = branch.children if branch else {}
+    listed = (not branch or branch.whole) and selector.enters(status, device)
+    names = selector.choose_names(path, os.listdir(path)) if listed else []
+    return _Level(path + b"/", iter(sorted({*names, *branches})), branches, device)
+
+
+def _is_chosen(branch: Branch, selector: Selector) -> bool:
+    folder, name = os.path.split(branch.path)
+    return bool(selector.choose_names(folder, [name]))

@@ -1,0 +1,107 @@
+"""The backup command."""
+
+import time
+from datetime import datetime
+
+import click
+import msgspec
+
+from engine.backup.exclusions import Exclusions
+from engine.backup.run import BackupOptions, BackupResult, back_up
+from engine.cli.terminal import Terminal, command, count, flat_tags, size
+from engine.errors import InvalidInput
+from engine.format.chunker import IS_COMPILED
+from engine.progress import Trouble
+from engine.sizes import parse_size
+
+INCOMPLETE = 3
+
+
+@command("backup")
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@click.option("--tag", "tags", multiple=True, metavar="TAG[,TAG]", help="Tag the snapshot.")
+@click.option(
+    "-H", "--host", metavar="HOST", envvar="RESTIC_HOST", help="Record this in place of the computer's name."
+)
+@click.option("--time", "moment", metavar="TIME", help="Record this time, such as '2026-03-01 18:00:00'.")
+@click.option("-e", "--exclude", multiple=True, metavar="PATTERN", help="Leave out what matches.")
+@click.option("--iexclude", multiple=True, metavar="PATTERN", help="The same, ignoring case.")
+@click.option("--exclude-file", multiple=True, metavar="FILE", help="Read patterns from a file.")
+@click.option("--exclude-caches", is_flag=True, help="Leave out the contents of folders with a CACHEDIR.TAG.")
+@click.option(
+    "--exclude-if-present", multiple=True, metavar="NAME[:START]", help="The same for another marker."
+)
+@click.option("--exclude-larger-than", metavar="SIZE", help="Leave out files above a size, such as 500M.")
+@click.option("-x", "--one-file-system", is_flag=True, help="Do not enter other file systems.")
+@click.option("-f", "--force", is_flag=True, help="Read every file, changed or not.")
+@click.option("-n", "--dry-run", is_flag=True, help="Write nothing; say what would be added.")
+def backup(
+    terminal: Terminal,
+    paths: tuple[str, ...],
+    tags: tuple[str, ...],
+    host: str | None,
+    moment: str | None,
+    exclude: tuple[str, ...],
+    iexclude: tuple[str, ...],
+    exclude_file: tuple[str, ...],
+    exclude_caches: bool,
+    exclude_if_present: tuple[str, ...],
+    exclude_larger_than: str | None,
+    one_file_system: bool,
+    force: bool,
+    dry_run: bool,
+) -> int:
+    exclusions = Exclusions(
+        patterns=exclude,
+        patterns_ignoring_case=iexclude,
+        pattern_files=exclude_file,
+        if_present=exclude_if_present,
+        caches=exclude_caches,
+        larger_than=None if exclude_larger_than is None else parse_size(exclude_larger_than),
+        one_file_system=one_file_system,
+    )
+    options = BackupOptions(
+        exclusions=exclusions,
+        tags=flat_tags(tags),
+        host=host,
+        time=None if moment is None else _parse_time(moment),
+        force=force,
+        dry_run=dry_run,
+        count_totals=terminal.shows_progress,
+    )
+    if not IS_COMPILED:
+        terminal.warn("Large files will be slow, because Backstay was installed without a C compiler.")
+    started = time.monotonic()
+    with terminal.open() as repository, terminal.progress() as progress:
+        result = back_up(repository, paths, options, progress)
+    return report_backup(terminal, result, time.monotonic() - started)
+
+
+def report_backup(terminal: Terminal, result: BackupResult, seconds: float) -> int:
+    summary, snapshot = result.summary, result.snapshot
+    terminal.report(result.problems)
+    if terminal.options.json:
+        outcome = {"snapshot_id": snapshot.id} if snapshot else {"dry_run": True}
+        terminal.print_json(
+            {"message_type": "summary", **msgspec.to_builtins(summary), "total_duration": seconds, **outcome}
+        )
+    terminal.say(
+        f"{count(summary.total_files_processed, 'file')}, {size(summary.total_bytes_processed)}: "
+        f"{summary.files_new:,} new, {summary.files_changed:,} changed, "
+        f"{summary.files_unmodified:,} unmodified"
+    )
+    added = f"{size(summary.data_added)} ({size(summary.data_added_packed)} stored)"
+    terminal.say(f"Added {added}" if snapshot else f"Would add {added}")
+    if snapshot:
+        terminal.say(f"snapshot {snapshot.short_id} saved")
+        if not snapshot.is_complete:
+            terminal.warn("The snapshot is incomplete: see above for what was left out.")
+    return INCOMPLETE if any(p.trouble != Trouble.CHANGED_WHILE_READ for p in result.problems) else 0
+
+
+def _parse_time(text: str) -> datetime:
+    try:
+        moment = datetime.fromisoformat(text)
+        return moment if moment.tzinfo else moment.astimezone()
+    except (ValueError, OverflowError):
+        raise InvalidInput(f"“{text}” is not a time. Write it like 2026-03-01 18:00:00.") from None

@@ -1,0 +1,60 @@
+"""Where a password comes from, in restic's order: a command, a file, the environment, a person."""
+
+import getpass
+import os
+import shlex
+import subprocess
+import sys
+
+from engine.errors import InvalidInput, reason
+from engine.textfile import SPACES, read_text
+
+
+def obtain_password(
+    file: str | None,
+    command: str | None = None,
+    *,
+    prefix: str | None = "RESTIC_",
+    prompt: str = "Password",
+    twice: bool = False,
+) -> tuple[bytes, bool]:
+    """The password, and whether it was typed. `prefix` starts the names of the variables to heed."""
+    if prefix and not file and not command:
+        file, command = os.environ.get(prefix + "PASSWORD_FILE"), os.environ.get(prefix + "PASSWORD_COMMAND")
+    if file and command:
+        raise InvalidInput("Give either a password file or a password command, not both.")
+    if command:
+        return _run(command), False
+    if file:
+        return read_secret(file), False
+    if prefix and (password := os.environ.get(prefix + "PASSWORD")):
+        return os.fsencode(password), False
+    if not sys.stdin or not sys.stdin.isatty():
+        line = sys.stdin.buffer.readline(1 << 20) if sys.stdin else b""
+        if not (given := line.removesuffix(b"\n").removesuffix(b"\r")):
+            raise InvalidInput("No password was given. Use --password-file, or set RESTIC_PASSWORD.")
+        return given, False
+    password = getpass.getpass(f"{prompt}: ")
+    if twice and getpass.getpass(f"{prompt} again: ") != password:
+        raise InvalidInput("The two passwords differ. Nothing was changed.")
+    return _encode(password), True
+
+
+def read_secret(path: str) -> bytes:
+    if secret := _encode(read_text(path).strip(SPACES)):
+        return secret
+    raise InvalidInput(f"{path} is empty.")
+
+
+def _run(command: str) -> bytes:
+    try:
+        result = subprocess.run(shlex.split(command), stdout=subprocess.PIPE, check=False)
+    except (OSError, ValueError, IndexError) as error:
+        raise InvalidInput(f"The password command cannot be run: {reason(error)}.") from None
+    if result.returncode:
+        raise InvalidInput(f"The password command ended with code {result.returncode}.")
+    return _encode(result.stdout.decode("utf-8", "surrogateescape").strip(SPACES))
+
+
+def _encode(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")

@@ -1,0 +1,101 @@
+"""The entry point: finds the command, and turns failures into a line and restic's exit code."""
+
+import contextlib
+import importlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+import click
+
+from engine import errors
+from engine.cli.options import global_options
+from engine.version import VERSION
+
+# A command's module is imported only when it runs, which keeps `--help` quick.
+COMMANDS = {
+    "init": ("repository", "Create a repository."),
+    "backup": ("backup", "Save files and folders as a snapshot."),
+    "snapshots": ("browse", "List the snapshots."),
+    "ls": ("browse", "List the entries of a snapshot."),
+    "dump": ("browse", "Print a file of a snapshot."),
+    "restore": ("restore", "Restore a snapshot, or one folder of it."),
+    "cat": ("raw", "Print one of the repository's own objects."),
+    "list": ("raw", "List the repository's own objects."),
+}
+EXIT_CODES = (
+    (errors.NotARepository, 10),
+    (errors.RepositoryLocked, 11),
+    (errors.WrongPassword, 12),
+    (errors.Cancelled, 130),
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module, summary = COMMANDS[cmd_name]
+        found = vars(importlib.import_module(f"engine.cli.{module}")).values()
+        command = next(each for each in found if isinstance(each, click.Command) and each.name == cmd_name)
+        command.help = command.help or summary
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(VERSION, prog_name="Backstay", message="%(prog)s %(version)s")
+@global_options
+def cli() -> None:
+    """Back up to restic repositories, and restore from them."""
+
+
+def run(arguments: Sequence[str]) -> int:
+    try:
+        code = cli.main(arguments, "backstay-cli", standalone_mode=False)
+        sys.stdout.flush()
+        return code if isinstance(code, int) else 0
+    except click.ClickException as error:
+        error.show()
+        return 1
+    except (click.Abort, KeyboardInterrupt):
+        return _fail("Cancelled.", 130)
+    except errors.BackstayError as error:
+        code = next((code for kind, code in EXIT_CODES if isinstance(error, kind)), 1)
+        return _fail(f"{error}\n{error.advice}".strip(), code)
+    except BrokenPipeError:
+        # The reader has left. Without this, Python would complain once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        return _fail(
+            f"{os.fsdecode(error.filename) + ': ' if error.filename else ''}{errors.reason(error)}.", 1
+        )
+    except Exception as error:
+        if os.environ.get("BACKSTAY_DEBUG"):
+            raise
+        return _fail(f"Unexpected {type(error).__name__}: {error}\nSet BACKSTAY_DEBUG=1 to see where.", 1)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))
+
+
+def _fail(message: str, code: int) -> int:
+    with contextlib.suppress(OSError):
+        click.echo(message, err=True)
+    return code

@@ -1,0 +1,48 @@
+"""The options that work before or after any command."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import click
+
+F = TypeVar("F", bound=Callable[..., object])
+
+
+@dataclass
+class Globals:
+    repo: str | None = None
+    repository_file: str | None = None
+    password_file: str | None = None
+    password_command: str | None = None
+    json: bool = False
+    quiet: bool = False
+    no_cache: bool = False
+    no_lock: bool = False
+
+
+_OPTIONS = (
+    (["-r", "--repo"], "LOCATION", "The repository (or set RESTIC_REPOSITORY)."),
+    (["--repository-file"], "FILE", "Read the location from this file (RESTIC_REPOSITORY_FILE)."),
+    (["-p", "--password-file"], "FILE", "Read the password from this file (RESTIC_PASSWORD_FILE)."),
+    (["--password-command"], "COMMAND", "Take the password from this command (RESTIC_PASSWORD_COMMAND)."),
+    (["--json"], None, "Print JSON."),
+    (["-q", "--quiet"], None, "Print no progress and no summary."),
+    (["--no-cache"], None, "Neither read nor write the local cache."),
+    (["--no-lock"], None, "Take no lock in commands that only read."),
+)
+
+
+def global_options(command: F) -> F:
+    for flags, metavar, help in reversed(_OPTIONS):
+        option = click.option(
+            *flags, metavar=metavar, is_flag=not metavar, help=help, expose_value=False, callback=_keep
+        )
+        command = option(command)
+    return command
+
+
+def _keep(context: click.Context, option: click.Parameter, value: object) -> None:
+    if value not in (None, False):
+        assert option.name
+        setattr(context.ensure_object(Globals), option.name, value)

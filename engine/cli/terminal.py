@@ -1,0 +1,185 @@
+"""What every command needs: the repository, a voice, and progress."""
+
+import contextlib
+import functools
+import json
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import click
+
+from engine.cli.credentials import obtain_password, read_secret
+from engine.cli.options import Globals, global_options
+from engine.errors import InvalidInput, WrongPassword
+from engine.format import names
+from engine.format.snapshot import Snapshot
+from engine.history.trees import clean
+from engine.progress import Problem, Progress, Trouble
+from engine.repository.opening import open_repository
+from engine.repository.repository import Repository
+from engine.repository.snapshots import SnapshotFilter, find_snapshot
+
+PASSWORD_TRIES = 3
+_TROUBLES = {
+    Trouble.MISSING: "does not exist",
+    Trouble.UNREADABLE: "cannot be read",
+    Trouble.CHANGED_WHILE_READ: "changed while it was read, and was saved as it came",
+    Trouble.METADATA: "lacks some of its metadata",
+    Trouble.DAMAGED: "is damaged in the repository",
+    Trouble.UNWRITABLE: "cannot be written",
+    Trouble.UNSAFE_NAME: "has an unsafe name, and was left out",
+    Trouble.NAME_CLASH: "clashes with another name, and was restored as",
+}
+
+
+class Terminal:
+    def __init__(self, options: Globals) -> None:
+        self.options = options
+
+    @property
+    def location(self) -> str:
+        options, environment = self.options, os.environ
+        location, file = options.repo, options.repository_file
+        if not location and not file:
+            location, file = environment.get("RESTIC_REPOSITORY"), environment.get("RESTIC_REPOSITORY_FILE")
+        if location and file:
+            raise InvalidInput("Give either a repository or a repository file, not both.")
+        if location := os.fsdecode(read_secret(file)) if file else location:
+            return location
+        raise InvalidInput("Name the repository with -r, or in RESTIC_REPOSITORY.")
+
+    def open(self) -> Repository:
+        location, tries = self.location, PASSWORD_TRIES
+        while True:
+            password, typed = obtain_password(self.options.password_file, self.options.password_command)
+            try:
+                return open_repository(location, password)
+            except WrongPassword as error:
+                if not typed or not (tries := tries - 1):
+                    raise
+                self.warn(str(error))
+
+    @contextlib.contextmanager
+    def reading(self) -> Iterator[Repository]:
+        with (
+            self.open() as repository,
+            contextlib.nullcontext() if self.options.no_lock else repository.locked_for_reading(),
+        ):
+            yield repository
+
+    def say(self, text: str) -> None:
+        """A remark, which gives way to --quiet and --json."""
+        if not self.options.quiet and not self.options.json:
+            print(text)
+
+    def warn(self, text: str) -> None:
+        print(text, file=sys.stderr)
+
+    def print_json(self, value: object) -> None:
+        print(json.dumps(value, separators=(",", ":")))
+
+    def report(self, problems: Iterable[Problem]) -> None:
+        for problem in problems:
+            detail = f": {problem.detail}" if problem.detail and problem.trouble != Trouble.MISSING else ""
+            self.warn(f"{names.readable(problem.path)} {_TROUBLES[problem.trouble]}{detail}")
+
+    @property
+    def shows_progress(self) -> bool:
+        return sys.stderr.isatty() and not self.options.quiet and not self.options.json
+
+    @contextlib.contextmanager
+    def progress(self) -> Iterator[Progress]:
+        progress, ended = Progress(), threading.Event()
+        painter = threading.Thread(target=_paint, args=(progress, ended), daemon=True)
+        if self.shows_progress:
+            painter.start()
+        try:
+            yield progress
+        finally:
+            ended.set()
+            if self.shows_progress:
+                painter.join()
+
+
+def _paint(progress: Progress, ended: threading.Event) -> None:
+    from tqdm import tqdm
+
+    with tqdm(unit="B", unit_scale=True, leave=False, dynamic_ncols=True) as bar:
+        while not ended.wait(0.2):
+            status = progress.status()
+            bar.total = status.bytes_total and max(status.bytes_total, status.bytes_done)
+            bar.set_description(status.phase.replace("-", " ").capitalize(), refresh=False)
+            bar.set_postfix_str(count(status.files_done, "file"), refresh=False)
+            bar.update(status.bytes_done - bar.n)
+
+
+def command(
+    name: str, parent: click.Group | None = None
+) -> Callable[[Callable[..., int | None]], click.Command]:
+    """The function gets a `Terminal` first, and may return an exit code."""
+
+    def make(function: Callable[..., int | None]) -> click.Command:
+        @functools.wraps(function)
+        def run(**arguments: Any) -> int | None:
+            return function(Terminal(click.get_current_context().ensure_object(Globals)), **arguments)
+
+        return (parent.command if parent else click.command)(name)(global_options(run))
+
+    return make
+
+
+def filter_options(function: Callable[..., int | None]) -> Callable[..., int | None]:
+    """Passes --host, --tag and --path on as one `SnapshotFilter`, named `among`."""
+
+    @click.option(
+        "--host", "--hostname", "hosts", multiple=True, metavar="HOST", help="Only snapshots of this host."
+    )
+    @click.option(
+        "--tag", "with_tags", multiple=True, metavar="TAG[,TAG]", help="Only snapshots with all these tags."
+    )
+    @click.option("--path", "with_paths", multiple=True, metavar="PATH", help="Only snapshots of this path.")
+    @functools.wraps(function)
+    def run(
+        terminal: Terminal,
+        hosts: tuple[str, ...],
+        with_tags: tuple[str, ...],
+        with_paths: tuple[str, ...],
+        **arguments: Any,
+    ) -> int | None:
+        return function(terminal, among=SnapshotFilter(hosts, with_paths, tag_lists(with_tags)), **arguments)
+
+    return run
+
+
+def tag_lists(arguments: Iterable[str]) -> tuple[tuple[str, ...], ...]:
+    return tuple(tuple(tag.strip() for tag in argument.split(",")) for argument in arguments)
+
+
+def flat_tags(arguments: Iterable[str]) -> tuple[str, ...]:
+    return tuple(tag for tags in tag_lists(arguments) for tag in tags if tag)
+
+
+def find_folder(
+    repository: Repository, name: str, among: SnapshotFilter | None = None
+) -> tuple[Snapshot, bytes]:
+    """From SNAPSHOT[:DIR]."""
+    snapshot, _, folder = name.partition(":")
+    return find_snapshot(repository, snapshot, among), clean(folder)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def size(number: int) -> str:
+    import humanize
+
+    return humanize.naturalsize(number, binary=True)
+
+
+def plain(text: str) -> str:
+    """Text from a repository, with nothing in it that a terminal would obey."""
+    return names.readable(text.encode("utf-8", "surrogateescape"))

@@ -1,0 +1,135 @@
+"""Finding one's way in a snapshot. A path in it is bytes, and starts with a slash."""
+
+import os
+import posixpath
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+from engine.errors import DamagedData, NotFound
+from engine.format import names
+from engine.format.ids import ID
+from engine.format.pack import DATA
+from engine.format.tree import DIR, FILE, Node
+from engine.progress import Problem, Progress, Trouble
+from engine.repository.repository import Repository
+
+ROOT = b"/"
+
+
+class Trees(Protocol):
+    def load_tree(self, id: ID | None) -> list[Node]: ...
+
+
+class Entry(NamedTuple):
+    path: bytes
+    node: Node
+
+
+def clean(path: str | bytes) -> bytes:
+    return posixpath.normpath(ROOT + os.fsencode(path).lstrip(b"/"))
+
+
+def join(folder: bytes, name: bytes) -> bytes:
+    return folder + name if folder == ROOT else folder + b"/" + name
+
+
+def is_inside(path: bytes, folder: bytes) -> bool:
+    """A folder counts as inside itself."""
+    return path == folder or path.startswith(join(folder, b""))
+
+
+def ancestors(path: bytes) -> Iterator[bytes]:
+    """From the parent up to the root."""
+    while path != ROOT:
+        path = posixpath.dirname(path)
+        yield path
+
+
+class Finder:
+    """Looks up paths in one snapshot, reading each folder on the way once."""
+
+    def __init__(self, trees: Trees, root: ID) -> None:
+        self._trees = trees
+        self._root = Node(type=DIR, subtree=root)
+        self._nodes: dict[ID | None, list[Node]] = {}
+        self._children: dict[ID | None, dict[bytes, Node]] = {}
+
+    def get(self, path: bytes) -> Node | None:
+        node: Node | None = self._root
+        for name in filter(None, path.split(b"/")):
+            node = self.children(node).get(name) if node and node.is_dir else None
+        return node
+
+    def find(self, path: bytes) -> Node:
+        if node := self.get(path):
+            return node
+        raise NotFound(f"The snapshot has no {names.readable(path)}.")
+
+    def find_folder(self, path: bytes) -> Node:
+        node = self.find(path)
+        if not node.is_dir:
+            raise NotFound(f"{names.readable(path)} is not a folder.")
+        return node
+
+    def nodes(self, folder: Node) -> list[Node]:
+        if folder.subtree not in self._nodes:
+            self._nodes[folder.subtree] = self._trees.load_tree(folder.subtree)
+        return self._nodes[folder.subtree]
+
+    def children(self, folder: Node) -> dict[bytes, Node]:
+        if folder.subtree not in self._children:
+            self._children[folder.subtree] = by_name(self.nodes(folder))
+        return self._children[folder.subtree]
+
+
+def by_name(nodes: list[Node]) -> dict[bytes, Node]:
+    """Without the nodes whose names are unsafe, repeated or damaged."""
+    return {entry.path[1:]: entry.node for entry in entries_of(ROOT, nodes) if isinstance(entry, Entry)}
+
+
+def walk(trees: Trees, top: Entry, progress: Progress) -> Iterator[Entry | Problem | None]:
+    """The entry and all below it. A folder is followed by its entries, and then by None.
+
+    A folder that cannot be read, and a name that is unsafe or repeated, come as a problem instead.
+    """
+    levels: list[Iterator[Entry | Problem]] = [iter([top])]
+    while levels:
+        for entry in levels[-1]:
+            if isinstance(entry, Problem) or entry.node.type != DIR:
+                yield entry
+                continue
+            progress.checkpoint()
+            try:
+                nodes = trees.load_tree(entry.node.subtree)
+            except DamagedData as error:
+                yield Problem(entry.path, Trouble.DAMAGED, str(error))
+                continue
+            yield entry
+            levels.append(entries_of(entry.path, nodes))
+            break
+        else:
+            levels.pop()
+            if levels:
+                yield None
+
+
+def entries_of(folder: bytes, nodes: list[Node]) -> Iterator[Entry | Problem]:
+    prefix, seen = join(folder, b""), set()
+    for node in nodes:
+        try:
+            name = node.name
+        except DamagedData as error:
+            yield Problem(prefix + node.quoted_name.encode(), Trouble.DAMAGED, str(error))
+            continue
+        if names.is_safe(name) and name not in seen:
+            seen.add(name)
+            yield Entry(prefix + name, node)
+        else:
+            yield Problem(prefix + name, Trouble.UNSAFE_NAME)
+
+
+def read_file(repository: Repository, entry: Entry) -> Iterator[bytes]:
+    """The content, in verified pieces."""
+    if entry.node.type != FILE:
+        raise NotFound(f"{names.readable(entry.path)} is not a file.")
+    return (repository.load_blob(DATA, id) for id in entry.node.content or ())

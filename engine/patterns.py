@@ -1,0 +1,131 @@
+"""restic's path patterns, which say what a backup excludes or a restore includes."""
+
+import os
+import posixpath
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+from engine.errors import InvalidInput
+from engine.textfile import SPACES, read_text
+
+MAX_LENGTH = 4096
+
+_ROOT = "/"
+_VARIABLE = re.compile(r"\$(?:\{([^}]*)\}|([*#$@!?\-0-9]|\w+))", re.ASCII)
+_MEMBER = r"(?:\\.|[^\\\]-])"
+_RANGE = re.compile(rf"({_MEMBER})(?:-({_MEMBER}))?", re.DOTALL)
+_TOKEN = re.compile(rf"\*+|\?|\[\^?+(?:{_MEMBER}(?:-{_MEMBER})?)+\]|\\.|[^\\\[]", re.DOTALL)
+
+
+def escape(path: str) -> str:
+    """A pattern that matches this very text."""
+    return re.sub(r"[\\*?\[]|^!", r"\\\g<0>", path)
+
+
+def read_patterns(path: str | os.PathLike[str]) -> list[str]:
+    """The lines of an exclude file, without comments and with `$VARIABLES` filled in."""
+
+    def expand(match: re.Match[str]) -> str:
+        name = match[1] or match[2] or ""
+        return "$" if name == "$" else os.environ.get(name, "")
+
+    lines = (line.strip(SPACES) for line in re.split("\r\n?|\n", read_text(path)))
+    return [_VARIABLE.sub(expand, line) for line in lines if line and not line.startswith("#")]
+
+
+class Patterns:
+    """A list in which the last match decides, and a leading `!` makes an exception."""
+
+    def __init__(self, texts: Iterable[str], *, ignore_case: bool = False) -> None:
+        self._ignore_case = ignore_case
+        self._patterns = [_Pattern(text.lower() if ignore_case else text) for text in texts if text]
+        self._any_key = re.compile("|".join(p.key.pattern for p in self._patterns) or "(?!)", re.DOTALL)
+
+    def __bool__(self) -> bool:
+        return bool(self._patterns)
+
+    def matches(self, path: bytes) -> bool:
+        """The path is absolute and clean."""
+        folder, name = os.path.split(path)
+        return self.within(folder)(name)
+
+    def within(self, folder: bytes, exempt: bytes = b"/") -> Callable[[bytes], bool]:
+        """`matches` for the names in one folder, nearly all of which one regular expression clears.
+
+        A match that ends at the folder `exempt`, or above it, does not count.
+        """
+        depth = len([name for name in exempt.split(b"/") if name])
+        above = [_ROOT, *filter(None, self._text(folder).split("/"))]
+        suspect = any(map(self._any_key.fullmatch, above[1:]))
+
+        def matches(raw_name: bytes) -> bool:
+            name = self._text(raw_name)
+            if not suspect and not self._any_key.fullmatch(name):
+                return False
+            components = [*above, name]
+            return next(
+                (not p.negated for p in reversed(self._patterns) if p.matches(components, depth)), False
+            )
+
+        return matches
+
+    def _text(self, raw: bytes) -> str:
+        text = raw.decode("utf-8", "surrogateescape")
+        return text.lower() if self._ignore_case else text
+
+
+class _Pattern:
+    def __init__(self, text: str) -> None:
+        if len(text) > MAX_LENGTH:
+            raise InvalidInput(f"The pattern “{text[:40]}…” is longer than {MAX_LENGTH} characters.")
+        self.negated = text.startswith("!")
+        cleaned = posixpath.normpath(text.removeprefix("!"))
+        self._anchored = cleaned.startswith("/")
+        texts = cleaned.lstrip("/").split("/")
+        # None stands for `**`.
+        self._parts = [None if part == "**" else _compile(part, text) for part in texts]
+        # No path matches unless one of its components matches this part.
+        self.key = _compile(next((part for part in reversed(texts) if part.strip("*")), "*"), text)
+
+    def matches(self, components: Sequence[str], exempt_depth: int) -> bool:
+        names = components[1:]
+        if not any(map(self.key.fullmatch, names)):
+            return False
+        # Each state is a position in the names, and how many names the `**` have taken so far.
+        states = {(at, 0) for at in range(1 if self._anchored else len(names))}
+        slack = len(components) - len(self._parts) - self._anchored
+        for part in self._parts:
+            if part:
+                states = {
+                    (at + 1, used) for at, used in states if at < len(names) and part.fullmatch(names[at])
+                }
+            else:
+                # restic reserves a component for each later `**`, and so misses some paths.
+                slack += 1
+                states = {(at + n, used + n) for at, used in states for n in range(slack - used + 1)}
+        return any(exempt_depth < at <= len(names) for at, _ in states)
+
+
+def _compile(part: str, pattern: str) -> re.Pattern[str]:
+    tokens = _TOKEN.findall(part)
+    if "".join(tokens) != part:
+        raise InvalidInput(
+            f"The pattern “{pattern}” has an unfinished “[” or “\\”. Write \\[ for a plain bracket."
+        )
+    first, *rest = "".join("\0" if token[0] == "*" else _translate(token) for token in tokens).split("\0")
+    # Atomic groups keep a pattern with many stars from taking exponential time.
+    middle = "".join(f"(?>.*?{piece})" for piece in rest[:-1])
+    return re.compile(first + middle + (f".*{rest[-1]}" if rest else ""), re.DOTALL)
+
+
+def _translate(token: str) -> str:
+    if token == "?":
+        return "."
+    if not token.startswith("["):
+        return re.escape(token[-1]) if token[-1] != "\0" else "(?!)"
+    negated = token.startswith("[^")
+    bounds = [(low[-1], (high or low)[-1]) for low, high in _RANGE.findall(token[1 + negated : -1])]
+    ranges = "".join(f"\\U{ord(low):08x}-\\U{ord(high):08x}" for low, high in bounds if low <= high)
+    if not ranges:
+        return "." if negated else "(?!)"
+    return f"[{'^' * negated}{ranges}]"

@@ -1,0 +1,182 @@
+"""The log of every run and its outcome."""
+
+import contextlib
+import os
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import msgspec
+
+from engine import system
+from engine.errors import BackstayError, Cancelled, NewerFormat, ProfileError, reason
+from engine.format import documents
+from engine.format.times import SECOND
+from engine.profile import Profile
+from engine.progress import Problem, Trouble
+
+VERSION = 1
+FILE_NAME = "activity.sqlite"
+PROBLEMS_KEPT = 10_000
+
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS runs (
+    number INTEGER PRIMARY KEY, kind TEXT NOT NULL, repository TEXT NOT NULL, plan TEXT,
+    started INTEGER NOT NULL, ended INTEGER, outcome TEXT NOT NULL, facts BLOB NOT NULL, pid INTEGER NOT NULL
+);
+CREATE TABLE IF NOT EXISTS problems (
+    run INTEGER NOT NULL REFERENCES runs, path BLOB NOT NULL, trouble TEXT NOT NULL, detail TEXT NOT NULL
+);
+CREATE INDEX IF NOT EXISTS problems_by_run ON problems (run);
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+
+
+class Kind(StrEnum):
+    BACKUP = "backup"
+    RESTORE = "restore"
+
+
+class Outcome(StrEnum):
+    RUNNING = "running"
+    SUCCEEDED = "succeeded"
+    WARNINGS = "warnings"  # all was done, some of it with a caveat
+    INCOMPLETE = "incomplete"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+    INTERRUPTED = "interrupted"
+
+    @property
+    def finished(self) -> bool:
+        return self in (Outcome.SUCCEEDED, Outcome.WARNINGS, Outcome.INCOMPLETE)
+
+
+class Facts(msgspec.Struct, omit_defaults=True):
+    snapshot: str = ""
+    files: int = 0
+    size: int = 0
+    added: int = 0  # to the repository, as stored
+    skipped: int = 0
+    warnings: int = 0
+    place: str = ""
+    error: str = ""
+    error_type: str = ""
+    advice: str = ""
+
+
+@dataclass(frozen=True)
+class Run:
+    number: int
+    kind: Kind
+    repository: str
+    plan: str | None
+    started: int  # ns
+    ended: int | None
+    outcome: Outcome
+    facts: Facts
+
+
+@dataclass
+class Record:
+    """What a run fills in before it ends."""
+
+    facts: Facts = field(default_factory=Facts)
+    problems: Sequence[Problem] = ()
+
+
+class ActivityLog:
+    def __init__(self, profile: Profile) -> None:
+        self._path = profile.data / FILE_NAME
+
+    @contextlib.contextmanager
+    def recording(self, kind: Kind, repository: str, plan: str | None = None) -> Iterator[Record]:
+        """The run is logged as it starts, so that a crash leaves a trace and never a success."""
+        with self._connected() as database:
+            number = database.execute(
+                "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, NULL, ?, ?, ?)",
+                (kind, repository, plan, time.time_ns(), Outcome.RUNNING, b"{}", os.getpid()),
+            ).lastrowid
+        record = Record()
+        try:
+            yield record
+        except BaseException as error:
+            cancelled = isinstance(error, Cancelled | KeyboardInterrupt)
+            if not cancelled:
+                record.facts.error, record.facts.error_type = reason(error), type(error).__name__
+                record.facts.advice = error.advice if isinstance(error, BackstayError) else ""
+            with contextlib.suppress(ProfileError):
+                self._end(number, Outcome.CANCELLED if cancelled else Outcome.FAILED, record)
+            raise
+        facts = record.facts
+        facts.skipped = sum(problem.trouble.is_loss for problem in record.problems)
+        facts.warnings = len(record.problems) - facts.skipped
+        outcome = (
+            Outcome.INCOMPLETE if facts.skipped else Outcome.WARNINGS if facts.warnings else Outcome.SUCCEEDED
+        )
+        self._end(number, outcome, record)
+
+    def runs(self) -> list[Run]:
+        """Newest first."""
+        if not self._path.exists():
+            return []
+        with self._connected() as database:
+            rows = database.execute("SELECT * FROM runs ORDER BY number DESC").fetchall()
+            return [
+                Run(
+                    number,
+                    Kind(kind),
+                    repository,
+                    plan,
+                    started,
+                    ended,
+                    _outcome(outcome, pid, started),
+                    msgspec.json.decode(facts, type=Facts),
+                )
+                for number, kind, repository, plan, started, ended, outcome, facts, pid in rows
+            ]
+
+    def problems(self, run: int) -> list[Problem]:
+        with self._connected() as database:
+            rows = database.execute(
+                "SELECT path, trouble, detail FROM problems WHERE run = ? ORDER BY rowid", (run,)
+            )
+            return [Problem(path, Trouble(trouble), detail) for path, trouble, detail in rows]
+
+    def _end(self, number: int | None, outcome: Outcome, record: Record) -> None:
+        problems = sorted(record.problems, key=lambda problem: not problem.trouble.is_loss)[:PROBLEMS_KEPT]
+        with self._connected() as database:
+            database.execute(
+                "UPDATE runs SET ended = ?, outcome = ?, facts = ? WHERE number = ?",
+                (time.time_ns(), outcome, documents.encode(record.facts), number),
+            )
+            database.executemany(
+                "INSERT INTO problems VALUES (?,?,?,?)",
+                [(number, p.path, p.trouble, documents.as_stored(p.detail)) for p in problems],
+            )
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[sqlite3.Connection]:
+        try:
+            self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
+            with contextlib.closing(sqlite3.connect(self._path, timeout=30)) as database:
+                (version,) = database.execute("PRAGMA user_version").fetchone()
+                if version > VERSION:
+                    raise NewerFormat(f"{self._path} was written by a newer Backstay (format {version}).")
+                if not version:
+                    database.executescript(_SCHEMA)
+                with database:
+                    yield database
+        except (OSError, ValueError, sqlite3.Error, msgspec.DecodeError) as error:
+            raise ProfileError(f"The activity log {self._path} cannot be used: {reason(error)}.") from error
+
+
+def _outcome(stored: str, pid: int, started: int) -> Outcome:
+    if stored != Outcome.RUNNING:
+        return Outcome(stored)
+    # A process that began later has only inherited the number. Start times are good to about a second.
+    began = system.process_start(pid)
+    return Outcome.RUNNING if began is not None and began < started / SECOND + 2 else Outcome.INTERRUPTED

@@ -1,0 +1,53 @@
+"""Passwords live in the system's keyring or nowhere. Every call may block on a dialog of the system."""
+
+import contextlib
+from typing import TYPE_CHECKING
+
+from engine.errors import NoKeyring
+from engine.format.ids import ID
+
+if TYPE_CHECKING:
+    from keyring.backend import KeyringBackend
+
+SERVICE = "Backstay"
+# These either store nothing, or store it in a file that anyone who can read files can open.
+_UNFIT = ("keyring.backends.fail", "keyring.backends.null", "keyrings.alt")
+
+
+def has_keyring() -> bool:
+    return _backend() is not None
+
+
+def recall_password(repository: ID) -> str | None:
+    # Backends raise their platform's own errors. A locked or broken keyring just means asking the user.
+    with contextlib.suppress(Exception):
+        if backend := _backend():
+            return backend.get_password(SERVICE, repository)
+    return None
+
+
+def remember_password(repository: ID, password: str) -> None:
+    backend = _backend()
+    if not backend:
+        raise NoKeyring("This computer has no keyring to keep the password in.")
+    try:
+        backend.set_password(SERVICE, repository, password)
+    except Exception as error:
+        raise NoKeyring(f"The keyring did not take the password ({type(error).__name__}).") from None
+
+
+def forget_password(repository: ID) -> None:
+    with contextlib.suppress(Exception):
+        if backend := _backend():
+            backend.delete_password(SERVICE, repository)
+
+
+def _backend() -> "KeyringBackend | None":
+    import keyring
+
+    try:
+        chosen = keyring.get_keyring()
+    except Exception:
+        return None
+    backends: list[KeyringBackend] = getattr(chosen, "backends", [chosen])
+    return next((each for each in backends if not type(each).__module__.startswith(_UNFIT)), None)

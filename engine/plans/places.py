@@ -1,0 +1,123 @@
+"""What can be told about a place for a repository, without a password."""
+
+import contextlib
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from engine import system
+from engine.errors import BackstayError
+from engine.repository.opening import holds_repository
+from engine.storage.locations import open_storage
+from engine.storage.protocol import FileType
+
+FOLDER_NAME = "Backstay"
+_MOUNT_FOLDERS = ("/media/", "/run/media/", "/mnt/", "/Volumes/")
+_NETWORK_SYSTEMS = ("nfs", "nfs4", "cifs", "smb3", "smbfs", "fuse.sshfs")
+_SYSTEM_FOLDERS = ("/boot", "/efi", "/etc", "/nix", "/snap", "/usr", "/var", "/tmp", "/home", "/opt", "/root")
+
+
+@dataclass(frozen=True)
+class Drive:
+    name: str
+    folder: str
+    free: int
+    total: int
+
+
+class Content(Enum):
+    NOTHING = auto()
+    REPOSITORY = auto()
+    OTHER_FILES = auto()
+
+
+@dataclass(frozen=True)
+class Place:
+    location: str
+    content: Content
+    free: int | None = None
+    obstacle: str = ""  # why no backup can be written there
+    shares_disk: bool = False  # with one of the sources
+
+
+@dataclass(frozen=True)
+class Usage:
+    snapshots: int
+    stored: int
+    free: int | None
+
+
+def find_drives() -> list[Drive]:
+    """Removable, network and extra drives that this user can write to."""
+    import psutil
+
+    local = {partition.mountpoint for partition in psutil.disk_partitions()}
+    drives = {}
+    for partition in psutil.disk_partitions(all=True):
+        folder = partition.mountpoint
+        is_extra = folder in local and folder != "/" and not folder.startswith(_SYSTEM_FOLDERS)
+        if is_extra or folder.startswith(_MOUNT_FOLDERS) or partition.fstype in _NETWORK_SYSTEMS:
+            with contextlib.suppress(OSError):
+                usage = psutil.disk_usage(folder)
+                if usage.total and os.path.isdir(folder) and os.access(folder, os.W_OK):
+                    drives[folder] = Drive(os.path.basename(folder), folder, usage.free, usage.total)
+    return sorted(drives.values(), key=lambda drive: drive.name.casefold())
+
+
+def choose_place(location: str, sources: Iterable[str] = ()) -> Place:
+    """The location itself, unless it holds other files: then a folder of Backstay's own in it."""
+    place = inspect_place(location, sources)
+    if place.content != Content.OTHER_FILES:
+        return place
+    names = (FOLDER_NAME if number == 1 else f"{FOLDER_NAME} {number}" for number in range(1, 100))
+    inner = (inspect_place(os.path.join(place.location, name), sources) for name in names)
+    return next((each for each in inner if each.content != Content.OTHER_FILES), place)
+
+
+def inspect_place(location: str, sources: Iterable[str] = ()) -> Place:
+    with contextlib.closing(open_storage(location)) as storage:
+        holds, folder, location = holds_repository(storage), storage.folder, storage.location
+    if not folder:
+        return Place(location, Content.REPOSITORY if holds else Content.NOTHING)
+    nearest = system.nearest_existing(folder)
+    content, obstacle = Content.REPOSITORY if holds else Content.NOTHING, ""
+    if not os.path.isdir(nearest):
+        obstacle = f"{nearest} is a file, not a folder."
+    elif not holds and nearest == folder and (os.path.ismount(folder) or _has_entries(folder)):
+        content = Content.OTHER_FILES
+    elif not os.access(nearest, os.W_OK | os.X_OK, effective_ids=True):
+        obstacle = f"You may not write to {nearest}."
+    elif any(system.is_within(source, folder) for source in sources):
+        obstacle = "This folder is one of those to back up. Choose another."
+    shares_disk = any(system.disks_of(nearest) & system.disks_of(s) for s in sources if os.path.exists(s))
+    return Place(location, content, system.free_space(nearest), obstacle, shares_disk)
+
+
+def measure_usage(location: str) -> Usage | None:
+    """None if the repository is out of reach."""
+    with contextlib.suppress(BackstayError), contextlib.closing(open_storage(location)) as storage:
+        if holds_repository(storage):
+            snapshots = storage.list(FileType.SNAPSHOT)
+            lists = (snapshots, storage.list(FileType.INDEX), storage.list(FileType.PACK))
+            free = system.free_space(storage.folder) if storage.folder else None
+            return Usage(len(snapshots), sum(sum(sizes.values()) for sizes in lists), free)
+    return None
+
+
+def suggest_name(location: str) -> str:
+    """The drive's name, where the folder's own says nothing."""
+    folder, name = os.path.split(location.rstrip("/"))
+    return (
+        os.path.basename(folder)
+        if name == FOLDER_NAME and os.path.ismount(folder) and folder != "/"
+        else name or location
+    )
+
+
+def _has_entries(folder: str) -> bool:
+    try:
+        with os.scandir(folder) as entries:
+            return any(entries)
+    except OSError:
+        return False

@@ -1,0 +1,123 @@
+"""The plans and repositories that a user has set up. The file holds no secret."""
+
+import json
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import msgspec
+
+from engine import system
+from engine.atomic import write_atomically
+from engine.errors import InvalidInput, NewerFormat, NotFound, ProfileError, reason
+from engine.format.ids import ID
+from engine.format.snapshot import PLAN_TAG_PREFIX
+from engine.profile import Profile
+from engine.textfile import read_text
+
+VERSION = 1
+FILE_NAME = "settings.json"
+
+
+def new_key() -> str:
+    return secrets.token_hex(8)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SavedRepository:
+    key: str = field(default_factory=new_key)  # a copied repository has its original's `id`
+    id: ID
+    name: str
+    location: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """What a plan backs up."""
+
+    sources: tuple[str, ...] = ()
+    unticked: tuple[str, ...] = ()
+    presets: tuple[str, ...] = ()
+    patterns: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    key: str = field(default_factory=new_key)
+    name: str
+    repository: str  # a `SavedRepository.key`
+    selection: Selection
+
+    @property
+    def tag(self) -> str:
+        """Marks the plan's snapshots, whatever becomes of its name and folders."""
+        return PLAN_TAG_PREFIX + self.key
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    version: int = VERSION
+    repositories: tuple[SavedRepository, ...] = ()
+    plans: tuple[Plan, ...] = ()
+
+    def repository(self, key: str) -> SavedRepository:
+        for repository in self.repositories:
+            if repository.key == key:
+                return repository
+        raise NotFound("That repository is no longer in Backstay's list.")
+
+    def plan(self, key: str) -> Plan:
+        for plan in self.plans:
+            if plan.key == key:
+                return plan
+        raise NotFound("That backup is no longer in Backstay's list.")
+
+    def with_repository(self, repository: SavedRepository) -> Self:
+        by_key = {each.key: each for each in (*self.repositories, repository)}
+        return replace(self, repositories=tuple(by_key.values()))
+
+    def with_plan(self, plan: Plan) -> Self:
+        self.repository(plan.repository)
+        return replace(self, plans=tuple({each.key: each for each in (*self.plans, plan)}.values()))
+
+    def without(self, key: str) -> Self:
+        """Less a plan, or a repository and its plans."""
+        return replace(
+            self,
+            repositories=tuple(each for each in self.repositories if each.key != key),
+            plans=tuple(each for each in self.plans if key not in (each.key, each.repository)),
+        )
+
+
+def load_settings(profile: Profile) -> Settings:
+    path = profile.config / FILE_NAME
+    try:
+        if not path.exists():
+            return Settings()
+        # The standard module, unlike msgspec, carries file names that are not UTF-8.
+        fields = json.loads(read_text(path))
+        version = fields.get("version") if isinstance(fields, dict) else None
+        if not isinstance(version, int):
+            raise ValueError("it has no version")
+        if version > VERSION:
+            raise NewerFormat(f"{path} was written by a newer Backstay (format {version}).")
+        settings = msgspec.convert(fields, Settings)
+        for plan in settings.plans:
+            settings.repository(plan.repository)
+        return settings
+    except (OSError, ValueError, RecursionError, InvalidInput, NotFound, msgspec.ValidationError) as error:
+        raise ProfileError(f"The settings in {path} cannot be read: {reason(error).rstrip('.')}.") from error
+
+
+def change_settings(profile: Profile, change: Callable[[Settings], Settings]) -> Settings:
+    """Reads afresh under a lock, since the window and the command line share the file."""
+    try:
+        profile.config.mkdir(0o700, parents=True, exist_ok=True)
+        with system.file_lock(profile.config / "settings.lock"):
+            settings = change(load_settings(profile))
+            text = json.dumps(msgspec.to_builtins(settings), indent=2) + "\n"
+            write_atomically(str(profile.config / FILE_NAME), text.encode())
+            return settings
+    except OSError as error:
+        raise ProfileError(f"Cannot save the settings in {profile.config}: {reason(error)}.") from error

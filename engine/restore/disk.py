@@ -1,0 +1,124 @@
+"""Puts single entries on disk, without following a link or losing what is there."""
+
+import contextlib
+import errno
+import itertools
+import os
+import secrets
+import stat
+from collections.abc import Callable, Iterable, Iterator
+from enum import Enum, auto
+
+from engine import atomic
+from engine.format.chunker import MIN_SIZE
+from engine.format.tree import SYMLINK, Node
+
+MAX_NAME = 255
+_HOLE = bytes(32 << 10)
+
+
+class Way(Enum):
+    CREATE = auto()
+    BESIDE = auto()
+    OVER = auto()
+
+
+def put(path: bytes, way: Way, make: Callable[[bytes], None], *, is_dir: bool = False) -> bytes:
+    """Returns the path used. `make` raises `FileExistsError` for a taken name, and cleans up after itself."""
+    if way == Way.OVER:
+        return _put_over(path, make, is_dir)
+    if way == Way.CREATE:
+        # The name may be taken all the same, on a drive that folds case.
+        with contextlib.suppress(FileExistsError):
+            make(path)
+            return path
+    for other in names_beside(path, is_dir):
+        with contextlib.suppress(FileExistsError):
+            make(other)
+            return other
+    raise AssertionError("the names never end")
+
+
+def names_beside(path: bytes, is_dir: bool) -> Iterator[bytes]:
+    folder, name = os.path.split(path)
+    stem, extension = os.path.splitext(name)
+    if is_dir or len(extension) > 16:
+        stem, extension = name, b""
+    for number in itertools.count(1):
+        ending = (b" (restored)" if number == 1 else b" (restored %d)" % number) + extension
+        room = MAX_NAME - len(ending)
+        short = stem if len(stem) <= room else stem[:room].decode(errors="ignore").encode()
+        yield os.path.join(folder, short + ending)
+
+
+def write_file(path: bytes, pieces: Iterable[bytes | None], *, durable: bool) -> None:
+    """None stands for the chunk of all zeros. The file is whole or absent afterwards."""
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    try:
+        try:
+            size = written = 0
+            for piece in pieces:
+                if piece:
+                    for start, stop in _data_ranges(piece, size):
+                        written = _write_at(descriptor, memoryview(piece)[start:stop], size + start)
+                size += MIN_SIZE if piece is None else len(piece)
+            if written < size:
+                os.ftruncate(descriptor, size)
+            if durable:
+                atomic.sync(descriptor)
+        finally:
+            os.close(descriptor)
+    except BaseException:
+        with contextlib.suppress(OSError):
+            os.unlink(path)
+        raise
+
+
+def make_special(node: Node, path: bytes) -> None:
+    if node.type == SYMLINK:
+        if b"\0" in node.target:
+            raise OSError(errno.EINVAL, "The link's target is not a valid path")
+        os.symlink(node.target, path)
+    elif stat.S_IFMT(node.st_mode) in (stat.S_IFIFO, stat.S_IFBLK, stat.S_IFCHR) and node.device < 1 << 63:
+        os.mknod(path, stat.S_IFMT(node.st_mode) | 0o600, node.device)
+    else:
+        raise OSError(errno.EINVAL, f"Entries of the kind “{node.type}” cannot be made")
+
+
+def _put_over(path: bytes, make: Callable[[bytes], None], is_dir: bool) -> bytes:
+    if is_dir:
+        os.unlink(path)
+        make(path)
+        return path
+    temporary = os.path.join(os.path.dirname(path), b".backstay-" + secrets.token_hex(6).encode())
+    make(temporary)
+    try:
+        try:
+            os.rename(temporary, path)
+        except IsADirectoryError:
+            os.rmdir(path)  # refuses unless it is empty
+            os.rename(temporary, path)
+    finally:
+        # Also after a success: renaming one hard link over its twin leaves both.
+        with contextlib.suppress(OSError):
+            os.unlink(temporary)
+    return path
+
+
+def _data_ranges(piece: bytes, offset: int) -> Iterator[tuple[int, int]]:
+    """The piece without its blocks of zeros, which become holes."""
+    start = 0
+    for at in range(-offset % len(_HOLE), len(piece), len(_HOLE)):
+        if piece.startswith(_HOLE, at):
+            if at > start:
+                yield start, at
+            start = at + len(_HOLE)
+    if start < len(piece):
+        yield start, len(piece)
+
+
+def _write_at(descriptor: int, data: memoryview, offset: int) -> int:
+    while data:
+        count = os.pwrite(descriptor, data, offset)
+        data, offset = data[count:], offset + count
+    return offset

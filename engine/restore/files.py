@@ -1,0 +1,237 @@
+"""Restores files: small ones in batches on other cores, large ones as a stream of chunks."""
+
+import errno
+import os
+import stat
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+from engine import system
+from engine.errors import DamagedData, StorageFull, reason
+from engine.format.chunker import MAX_SIZE, ZERO_CHUNK
+from engine.format.codec import Codec, SealedBlob
+from engine.format.ids import ID, id_of
+from engine.format.pack import DATA
+from engine.format.tree import FILE, SYMLINK, Node
+from engine.pool import Batches, Pool, Steps
+from engine.progress import Problem, Progress, Trouble
+from engine.repository.reader import fetch
+from engine.repository.repository import Repository
+from engine.restore.conflict import Conflict
+from engine.restore.disk import Way, make_special, put, write_file
+from engine.restore.metadata import apply_metadata
+
+# Smaller batches hold large files, whose work releases the GIL and so needs no helper.
+MIN_OFFLOADED = 32
+
+
+class Effect(Enum):
+    RESTORED = auto()
+    UNCHANGED = auto()
+    SKIPPED = auto()
+    FAILED = auto()
+
+
+class Task(NamedTuple):
+    path: bytes
+    node: Node
+    way: Way
+
+
+class Done(NamedTuple):
+    effect: Effect
+    path: bytes  # where it is now
+    problem: Problem | None = None
+
+
+@dataclass(slots=True)
+class File:
+    """Anything but a folder."""
+
+    path: bytes
+    node: Node
+    exists: bool
+    twin: "File | None" = None  # an earlier hard link to the same content
+    done: Done | None = None
+
+
+class FileRestorer:
+    def __init__(
+        self,
+        repository: Repository,
+        conflict: Conflict,
+        pool: Pool,
+        progress: Progress,
+        record: Callable[[File], None],
+    ) -> None:
+        self._repository = repository
+        self._conflict = conflict
+        self._pool = pool
+        self._progress = progress
+        self._record = record
+        self._steps = Steps()
+        self._small = Batches(pool, self._steps, self._restore_batch, self._finish_batch)
+
+    def restore(self, file: File) -> None:
+        if file.node.size <= MAX_SIZE and len(file.node.content or ()) <= 16 and not file.twin:
+            self._small.add(file, file.node.size)
+            return
+        counted = 0
+
+        def pieces() -> Iterator[bytes | None]:
+            nonlocal counted
+            for piece in self._stream(file.node.content or ()):
+                yield piece
+                counted += len(piece or b"")
+                self._progress.advance(size=len(piece or b""), path=file.path)
+
+        if task := self._decide(file):
+            file.done = self._link(task, file.twin) or _attempt(task, pieces)
+        self._progress.advance(files=1, size=file.node.size - counted)
+        self._record(file)
+
+    def finish(self) -> None:
+        self._steps.finish()
+
+    def _restore_batch(self, files: list[File]) -> None:
+        due = [(file, task) for file in files if (task := self._decide(file))]
+        tasks = [task for _, task in due]
+        blobs = fetch(self._repository, DATA, (id for task in tasks for id in task.node.content or ()))
+        if len(tasks) >= MIN_OFFLOADED:
+            results = self._pool.offload(_restore_all, self._repository.codec, tasks, blobs)
+        else:
+            results = _restore_all(self._repository.codec, tasks, blobs)
+        for (file, task), done in zip(due, results, strict=True):
+            damaged = done.problem and done.problem.trouble == Trouble.DAMAGED
+            file.done = self._try_other_copies(task) if damaged else done
+
+    def _finish_batch(self, files: list[File], _: None) -> None:
+        self._progress.advance(
+            files=len(files), size=sum(file.node.size for file in files), path=files[-1].path
+        )
+        for file in files:
+            self._record(file)
+
+    def _try_other_copies(self, task: Task) -> Done:
+        return _attempt(task, lambda: map(self._load, task.node.content or ()))
+
+    def _load(self, id: ID) -> bytes | None:
+        return None if id == ZERO_CHUNK else self._repository.load_blob(DATA, id)
+
+    def _stream(self, ids: Iterable[ID]) -> Iterator[bytes | None]:
+        ahead: deque[Future[bytes | None]] = deque()
+        for id in ids:
+            self._progress.checkpoint()
+            ahead.append(self._pool.submit(self._load, id))
+            if len(ahead) > 2 * self._pool.size:
+                yield self._pool.result(ahead.popleft())
+        yield from map(self._pool.result, ahead)
+
+    def _link(self, task: Task, twin: File | None) -> Done | None:
+        """None where a link is not possible, and a copy has to do."""
+        if not twin or not twin.done or twin.done.effect not in (Effect.RESTORED, Effect.UNCHANGED):
+            return None
+        source = twin.done.path
+        try:
+            return Done(Effect.RESTORED, put(task.path, task.way, lambda path: os.link(source, path)))
+        except OSError:
+            return None
+
+    def _decide(self, file: File) -> Task | None:
+        """None if there is nothing to write, and then the file is done."""
+        path, node, conflict = file.path, file.node, self._conflict
+        try:
+            status = os.lstat(path) if file.exists else None
+        except OSError:
+            status = None
+        if not status:
+            return Task(path, node, Way.CREATE)
+        if conflict == Conflict.SKIP or (
+            conflict == Conflict.REPLACE_IF_NEWER and node.mtime.ns <= status.st_mtime_ns
+        ):
+            file.done = Done(Effect.SKIPPED, path)
+        elif self._is_same(path, node, status):
+            failure = apply_metadata(path, node) if conflict.replaces else ""
+            file.done = Done(
+                Effect.UNCHANGED, path, Problem(path, Trouble.METADATA, failure) if failure else None
+            )
+        else:
+            return Task(path, node, Way.OVER if conflict.replaces else Way.BESIDE)
+        return None
+
+    def _is_same(self, path: bytes, node: Node, status: os.stat_result) -> bool:
+        if stat.S_IFMT(status.st_mode) != stat.S_IFMT(node.st_mode):
+            return False
+        try:
+            if node.type != FILE:
+                return (
+                    os.readlink(path) == node.target
+                    if node.type == SYMLINK
+                    else status.st_rdev == node.device
+                )
+            # A further name that the snapshot does not know must not get this file's metadata.
+            if status.st_size != node.size or (
+                self._conflict.replaces and status.st_nlink > max(node.links, 1)
+            ):
+                return False
+            if self._conflict == Conflict.REPLACE_IF_CHANGED and status.st_mtime_ns == node.mtime.ns:
+                return True
+            with open(system.open_for_backup(path), "rb") as stream:
+                for id in node.content or ():
+                    self._progress.checkpoint()
+                    places = self._repository.index.places(DATA, id)
+                    if not places or id_of(stream.read(places[0].size)) != id:
+                        return False
+                return not stream.read(1)
+        except OSError:
+            return False
+
+
+def refusal(path: bytes, error: OSError) -> Problem:
+    """A full drive ends the restore, since every further file would fail too."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        raise StorageFull(f"The drive that holds {os.fsdecode(os.path.dirname(path))} is full.") from error
+    return Problem(path, Trouble.UNWRITABLE, reason(error))
+
+
+def _restore_all(codec: Codec, tasks: list[Task], blobs: dict[ID, SealedBlob]) -> list[Done]:
+    def load(id: ID) -> bytes:
+        if id not in blobs:
+            raise DamagedData
+        return codec.open_blob(blobs[id])
+
+    def restore(task: Task) -> Done:
+        return _attempt(task, lambda: map(load, task.node.content or ()))
+
+    return list(map(restore, tasks))
+
+
+def _attempt(task: Task, pieces: Callable[[], Iterable[bytes | None]]) -> Done:
+    node = task.node
+
+    def make(path: bytes) -> None:
+        if node.type != FILE:
+            make_special(node, path)
+        elif node.size and not node.content:
+            raise DamagedData("The snapshot lists no content for it.")
+        else:
+            write_file(path, pieces(), durable=task.way == Way.OVER)
+
+    try:
+        path = put(task.path, task.way, make)
+    except DamagedData as error:
+        return Done(Effect.FAILED, task.path, Problem(task.path, Trouble.DAMAGED, str(error)))
+    except OSError as error:
+        return Done(Effect.FAILED, task.path, refusal(task.path, error))
+    failure = apply_metadata(path, node)
+    return Done(Effect.RESTORED, path, caveat(task.path, task.way, path, failure))
+
+
+def caveat(wanted: bytes, way: Way, used: bytes, metadata_failure: str = "") -> Problem | None:
+    if way == Way.CREATE and used != wanted:
+        return Problem(wanted, Trouble.NAME_CLASH, os.fsdecode(os.path.basename(used)))
+    return Problem(used, Trouble.METADATA, metadata_failure) if metadata_failure else None

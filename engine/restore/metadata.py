@@ -1,0 +1,60 @@
+"""Gives a restored entry its owner, attributes, times and mode."""
+
+import os
+import stat
+
+from engine import system
+from engine.atomic import UNSUPPORTED
+from engine.errors import DamagedData, reason
+from engine.format.times import Timestamp
+from engine.format.tree import SYMLINK, Node
+
+# Others, such as SELinux labels, belong to the system on which the file now lies.
+_REMOVABLE = ("user.", "system.posix_acl_")
+
+
+def apply_metadata(path: bytes, node: Node) -> str:
+    """Does all that it can, and returns the first reason for a failure, or ""."""
+    failure, mode = "", stat.S_IMODE(node.st_mode)
+    try:
+        os.chown(path, node.uid, node.gid, follow_symlinks=False)
+    except (OSError, OverflowError):
+        # Only root may give files away. But a program must not run as someone it did not belong to.
+        if not node.is_dir:
+            mode &= ~(stat.S_ISUID | stat.S_ISGID)
+    for apply in (_apply_attributes, _apply_times):
+        try:
+            apply(path, node)
+        except (OSError, OverflowError, ValueError, DamagedData) as error:
+            failure = failure or reason(error)
+    try:
+        if node.type != SYMLINK:
+            os.chmod(path, mode)
+    except OSError as error:
+        if error.errno not in UNSUPPORTED and not isinstance(error, PermissionError):
+            failure = failure or reason(error)
+    return failure
+
+
+def _apply_attributes(path: bytes, node: Node) -> None:
+    present = dict(system.read_attributes(path))
+    if not present and not node.extended_attributes:
+        return
+    wanted: dict[str, bytes | None] = {name: None for name in present if name.startswith(_REMOVABLE)}
+    wanted |= {attribute.name: attribute.value or b"" for attribute in node.extended_attributes or ()}
+    failure = None
+    for name, value in wanted.items():
+        try:
+            if present.get(name) != value:
+                system.write_attribute(path, name, value)
+        except OSError as error:
+            if name.startswith(_REMOVABLE) or not isinstance(error, PermissionError):
+                failure = OSError(error.errno, f"The attribute {name} was not set: {reason(error)}")
+    if failure:
+        raise failure
+
+
+def _apply_times(path: bytes, node: Node) -> None:
+    mtime = node.mtime.ns
+    atime = mtime if node.atime_text == node.mtime_text else Timestamp.parse(node.atime_text).ns
+    os.utime(path, ns=(atime, mtime), follow_symlinks=False)

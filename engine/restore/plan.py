@@ -1,0 +1,219 @@
+"""What a restore would do, worked out before anything is written."""
+
+import os
+import stat
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from engine import system
+from engine.errors import InvalidInput, NotFound, NotWritable
+from engine.format import names
+from engine.format.chunker import MIN_SIZE, ZERO_CHUNK
+from engine.format.snapshot import Snapshot
+from engine.format.tree import FILE, SOCKET, Node
+from engine.history.sources import locate_sources, origin_of
+from engine.history.trees import ROOT, Entry, Finder, Trees, ancestors, clean, entries_of, is_inside, walk
+from engine.patterns import Patterns
+from engine.progress import Phase, Problem, Progress
+from engine.repository.repository import Repository
+from engine.restore.conflict import Conflict
+from engine.restore.disk import names_beside
+
+
+class Placement(NamedTuple):
+    entry: Entry
+    destination: bytes
+
+
+@dataclass(frozen=True)
+class RestorePlan:
+    """`files` counts everything but folders. Space is that of the tightest drive involved."""
+
+    placements: tuple[Placement, ...]
+    conflict: Conflict
+    include: tuple[str, ...]
+    base: bytes  # the folder in the snapshot from which `include` is matched
+    problems: tuple[Problem, ...]
+    files: int
+    size: int
+    existing: int
+    space_needed: int
+    space_free: int
+
+    @property
+    def fits(self) -> bool:
+        return self.space_needed <= self.space_free
+
+    @property
+    def folder(self) -> bytes:
+        """The deepest folder that will hold all that is restored."""
+        return os.path.commonpath([d if e.node.is_dir else os.path.dirname(d) for e, d in self.placements])
+
+
+def plan_restore(
+    repository: Repository,
+    snapshot: Snapshot,
+    target: str | os.PathLike[str] | None,
+    *,
+    paths: Iterable[str | bytes] | None = None,
+    folder: str | bytes = ROOT,
+    include: Iterable[str] = (),
+    conflict: Conflict = Conflict.KEEP_BOTH,
+    progress: Progress | None = None,
+) -> RestorePlan:
+    """Restore `paths`, which are literal, or else all that is in `folder`; `include` narrows by pattern.
+
+    They go directly into `target`, without their parents, or with None to where they came from.
+    """
+    progress, include, base = progress or Progress(), tuple(include), clean(folder)
+    progress.begin(Phase.COUNTING)
+    finder = Finder(repository, snapshot.tree)
+    chosen = {base} if paths is None else set(map(clean, paths))
+    if target is None:
+        sources = locate_sources(finder, snapshot)
+        # Folders above the sources were never backed up, so they are left as they are.
+        chosen = {
+            inner
+            for path in chosen
+            for inner in (
+                [path] if origin_of(path, sources) else [s.path for s in sources if is_inside(s.path, path)]
+            )
+            or [path]
+        }
+    entries: list[Entry | Problem] = []
+    for path in sorted(path for path in chosen if chosen.isdisjoint(ancestors(path))):
+        if path == ROOT or (paths is None and target is not None):
+            entries += entries_of(path, repository.load_tree(finder.find_folder(path).subtree))
+        else:
+            entries.append(Entry(path, finder.find(path)))
+    good = [entry for entry in entries if isinstance(entry, Entry)]
+    if target is None:
+        placements = [Placement(entry, _known(origin_of(entry.path, sources), entry)) for entry in good]
+    else:
+        placements = list(_side_by_side(good, _usable_target(target)))
+    survey = _Survey(conflict)
+    for placement in placements:
+        survey.add(
+            placement, selected(repository, placement.entry, Patterns(include), base, progress), progress
+        )
+    if not survey.entries:
+        raise NotFound(
+            survey.obstacle or "There is nothing to restore: the selection is empty or matches nothing."
+        )
+    problems = tuple(entry for entry in entries if isinstance(entry, Problem))
+    counts = (survey.files, survey.size, survey.existing, *survey.tightest_drive())
+    return RestorePlan(tuple(placements), conflict, include, base, problems, *counts)
+
+
+def selected(
+    trees: Trees, top: Entry, include: Patterns, base: bytes, progress: Progress
+) -> Iterator[Entry | Problem | None]:
+    """`walk`, narrowed to what matches and the folders that lead to it."""
+    held: list[Entry] = []  # folders entered in which nothing has matched yet
+    for entry in walk(trees, top, progress):
+        if isinstance(entry, Entry) and entry.node.type == SOCKET:
+            continue
+        if not include or isinstance(entry, Problem):
+            yield entry
+        elif not entry:
+            if held:
+                held.pop()
+            else:
+                yield None
+        elif include.matches(clean(entry.path[len(base) :])):
+            yield from (*held, entry)
+            held.clear()
+        elif entry.node.is_dir:
+            held.append(entry)
+
+
+def _known(origin: bytes | None, entry: Entry) -> bytes:
+    if not origin:
+        raise InvalidInput(
+            f"The snapshot does not say where {names.readable(entry.path)} was. Choose a folder."
+        )
+    return origin
+
+
+def _usable_target(target: str | os.PathLike[str]) -> bytes:
+    if not os.fspath(target) or "\0" in os.fspath(target):
+        raise InvalidInput("The folder to restore to is empty or not a valid path.")
+    nearest = system.nearest_existing(os.fspath(target))
+    if not os.path.isdir(nearest):
+        raise NotWritable(f"Cannot restore to {target}: {nearest} is not a folder.")
+    if not os.access(nearest, os.W_OK | os.X_OK, effective_ids=True):
+        raise NotWritable(f"Cannot restore to {target}: you may not write to {nearest}.")
+    return os.fsencode(os.path.abspath(target))
+
+
+def _side_by_side(entries: list[Entry], target: bytes) -> Iterator[Placement]:
+    """Entries from different folders may share a name."""
+    taken: set[bytes] = set()
+    for entry in entries:
+        path = os.path.join(target, entry.node.name)
+        if path in taken:
+            path = next(other for other in names_beside(path, entry.node.is_dir) if other not in taken)
+        taken.add(path)
+        yield Placement(entry, path)
+
+
+class _Survey:
+    def __init__(self, conflict: Conflict) -> None:
+        self.entries = self.files = self.size = self.existing = 0
+        self.obstacle = ""
+        self._conflict = conflict
+        self._needed: Counter[int] = Counter()
+        self._free: dict[int, int] = {}
+        self._links: set[tuple[int, int]] = set()
+
+    def add(
+        self, placement: Placement, entries: Iterable[Entry | Problem | None], progress: Progress
+    ) -> None:
+        parent = system.nearest_existing(os.fsdecode(os.path.dirname(placement.destination)))
+        device = os.stat(parent).st_dev
+        if device not in self._free:
+            self._free[device] = system.free_space(parent)
+        folder_exists = [True]
+        for entry in entries:
+            if isinstance(entry, Entry):
+                path = placement.destination + entry.path[len(placement.entry.path) :]
+                present = _status(path) if folder_exists[-1] else None
+                self.entries += 1
+                if entry.node.is_dir:
+                    folder_exists.append(bool(present and stat.S_ISDIR(present.st_mode)))
+                    self.existing += bool(present) and not folder_exists[-1]
+                else:
+                    self._needed[device] += self._count(entry.node, present)
+                    progress.advance(files=1, size=entry.node.size)
+            elif entry:
+                self.obstacle = f"Cannot restore {names.readable(entry.path)}. {entry.detail}"
+            else:
+                folder_exists.pop()
+
+    def tightest_drive(self) -> tuple[int, int]:
+        device = min(self._free, key=lambda device: self._free[device] - self._needed[device])
+        return self._needed[device], self._free[device]
+
+    def _count(self, node: Node, present: os.stat_result | None) -> int:
+        """The room that the entry will take."""
+        self.files += 1
+        self.size += node.size
+        self.existing += bool(present)
+        if node.type != FILE or (present and self._conflict == Conflict.SKIP):
+            return 0
+        if node.links > 1:
+            if (node.device_id, node.inode) in self._links:
+                return 0
+            self._links.add((node.device_id, node.inode))
+        if present and present.st_size == node.size and present.st_mtime_ns == node.mtime.ns:
+            return 0
+        return max(0, node.size - MIN_SIZE * (node.content or []).count(ZERO_CHUNK))
+
+
+def _status(path: bytes) -> os.stat_result | None:
+    try:
+        return os.lstat(path)
+    except OSError:
+        return None

@@ -1,0 +1,198 @@
+"""Carries out a restore plan."""
+
+import contextlib
+import os
+import stat
+from collections import Counter
+from collections.abc import Container, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from engine.format.tree import FILE, Node
+from engine.history.trees import Entry
+from engine.patterns import Patterns
+from engine.pool import Pool
+from engine.progress import Phase, Problem, Progress, Trouble
+from engine.repository.repository import Repository
+from engine.restore.conflict import Conflict
+from engine.restore.disk import Way, put
+from engine.restore.files import Done, Effect, File, FileRestorer, caveat, refusal
+from engine.restore.metadata import apply_metadata
+from engine.restore.plan import Placement, RestorePlan, selected
+
+
+@dataclass(frozen=True)
+class RestoreResult:
+    """The counts are of everything but folders. `unchanged` ones were there already, and the same."""
+
+    restored: int
+    unchanged: int
+    skipped: int
+    renamed: int  # of the restored: those that got another name
+    size: int
+    problems: tuple[Problem, ...]
+
+    @property
+    def is_complete(self) -> bool:
+        return not any(problem.trouble.is_loss for problem in self.problems)
+
+
+def run_restore(
+    repository: Repository, plan: RestorePlan, progress: Progress | None = None, *, lock: bool = True
+) -> RestoreResult:
+    """Every byte is verified against its hash before it is written. One bad entry does not stop the rest."""
+    progress, include = progress or Progress(), Patterns(plan.include)
+    with repository.locked_for_reading() if lock else contextlib.nullcontext():
+        repository.refresh_index(progress)
+        progress.begin(Phase.RESTORING, files=plan.files, size=plan.size)
+        folders = _Folders(plan.conflict)
+        try:
+            with Pool(progress) as pool:
+                restorer = _Restorer(repository, plan, folders, pool, progress)
+                for placement in plan.placements:
+                    restorer.restore(
+                        placement, selected(repository, placement.entry, include, plan.base, progress)
+                    )
+                restorer.finish()
+        finally:
+            folders.close()
+    counts = restorer.counts
+    problems = (*plan.problems, *restorer.problems, *folders.problems)
+    return RestoreResult(
+        counts[Effect.RESTORED],
+        counts[Effect.UNCHANGED],
+        counts[Effect.SKIPPED],
+        restorer.renamed,
+        restorer.size,
+        problems,
+    )
+
+
+class _Folder(NamedTuple):
+    path: bytes
+    names: Container[bytes]  # what was in it before
+
+
+class _Folders:
+    """Keeps folders writable while they fill, and gives them their metadata last."""
+
+    def __init__(self, conflict: Conflict) -> None:
+        self.problems: list[Problem] = []
+        self._conflict = conflict
+        self._unfinished: list[tuple[bytes, Node | int]] = []  # with a node, or just a mode to put back
+        self._parents: dict[bytes, _Folder | None] = {}
+
+    def parent(self, path: bytes) -> _Folder | None:
+        """A folder that the user chose, so links on the way to it are followed."""
+        if path not in self._parents:
+            try:
+                os.makedirs(path, exist_ok=True)
+                self._parents[path] = self._reuse(path)
+            except OSError as error:
+                self._parents[path] = None
+                self.problems.append(refusal(path, error))
+        return self._parents[path]
+
+    def enter(self, path: bytes, node: Node, exists: bool) -> _Folder | None:
+        try:
+            status = os.lstat(path) if exists else None
+            if status and stat.S_ISDIR(status.st_mode):
+                folder = self._reuse(path)
+                if self._conflict.replaces:
+                    self._unfinished.append((path, node))
+                return folder
+            newer = self._conflict == Conflict.REPLACE_IF_NEWER
+            if status and (
+                self._conflict == Conflict.SKIP or (newer and node.mtime.ns <= status.st_mtime_ns)
+            ):
+                return None
+            way = Way.CREATE if not status else Way.OVER if self._conflict.replaces else Way.BESIDE
+            used = put(path, way, lambda path: os.mkdir(path, 0o700), is_dir=True)
+        except OSError as error:
+            self.problems.append(refusal(path, error))
+            return None
+        self.problems += filter(None, [caveat(path, way, used)])
+        self._unfinished.append((used, node))
+        return _Folder(used, ())
+
+    def close(self) -> None:
+        # The later of two entries for one path wins, and children come before their parents.
+        for path, last in reversed(dict(self._unfinished).items()):
+            if isinstance(last, int):
+                with contextlib.suppress(OSError):
+                    os.chmod(path, last)
+            elif failure := apply_metadata(path, last):
+                self.problems.append(Problem(path, Trouble.METADATA, failure))
+
+    def _reuse(self, path: bytes) -> _Folder:
+        if not os.access(path, os.R_OK | os.W_OK | os.X_OK, effective_ids=True):
+            mode = stat.S_IMODE(os.stat(path).st_mode)
+            with contextlib.suppress(OSError):
+                os.chmod(path, mode | stat.S_IRWXU)
+                self._unfinished.append((path, mode))
+        return _Folder(path, set(os.listdir(path)))
+
+
+class _Restorer:
+    def __init__(
+        self, repository: Repository, plan: RestorePlan, folders: _Folders, pool: Pool, progress: Progress
+    ) -> None:
+        self.counts: Counter[Effect] = Counter()
+        self.renamed = self.size = 0
+        self.problems: list[Problem] = []
+        self._folders = folders
+        self._progress = progress
+        self._files = FileRestorer(repository, plan.conflict, pool, progress, self._record)
+        self._first_links: dict[tuple[int, int], File] = {}
+        self._later_links: list[File] = []
+
+    def restore(self, placement: Placement, entries: Iterable[Entry | Problem | None]) -> None:
+        parent, top_name = os.path.split(placement.destination)
+        levels = [self._folders.parent(parent)]
+        for entry in entries:
+            if isinstance(entry, Entry):
+                folder, node = levels[-1], entry.node
+                name = top_name if len(levels) == 1 else entry.path.rpartition(b"/")[2]
+                path = os.path.join(folder.path, name) if folder else b""
+                if node.is_dir:
+                    levels.append(folder and self._folders.enter(path, node, name in folder.names))
+                elif folder:
+                    self._add(File(path, node, name in folder.names))
+                else:
+                    self._progress.advance(files=1, size=node.size)
+                    self.counts[Effect.SKIPPED] += 1
+            elif entry:
+                self._report(entry)
+            else:
+                levels.pop()
+
+    def finish(self) -> None:
+        self._files.finish()
+        for file in self._later_links:
+            self._progress.checkpoint()
+            self._files.restore(file)
+
+    def _add(self, file: File) -> None:
+        node = file.node
+        if node.type == FILE and node.links > 1 and node.inode:
+            first = self._first_links.setdefault((node.device_id, node.inode), file)
+            # The content may have changed between the reading of one name and the next.
+            if first is not file and first.node.content == node.content:
+                file.twin = first
+                self._later_links.append(file)
+                return
+        self._files.restore(file)
+
+    def _record(self, file: File) -> None:
+        assert isinstance(file.done, Done)
+        effect, path, problem = file.done
+        self.counts[effect] += 1
+        if effect == Effect.RESTORED:
+            self.size += file.node.size
+            self.renamed += path != file.path
+        if problem:
+            self._report(problem)
+
+    def _report(self, problem: Problem) -> None:
+        self.problems.append(problem)
+        self._progress.advance(problems=1)
