@@ -1,8 +1,13 @@
 """Every test gets a home of its own, no keyring, and no network beyond loopback."""
 
+import functools
+import io
 import ipaddress
 import os
 import socket
+import tempfile
+import time
+from pathlib import Path
 
 import hypothesis
 import keyring
@@ -13,7 +18,10 @@ from engine.format import keys
 from engine.profile import Profile
 from engine.repository import lock
 from engine.repository.opening import create_repository
+from tests.support.cli import run_cli
 from tests.support.keyrings import MemoryKeyring
+from tests.support.restic import Restic
+from tests.support.users import give_to_user
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 hypothesis.settings.register_profile(
@@ -81,3 +89,44 @@ def password():
 def repository(tmp_path):
     with create_repository(tmp_path / "repository", PASSWORD) as repository:
         yield repository
+
+
+@pytest.fixture
+def source(tmp_path):
+    """An empty folder to back up."""
+    (tmp_path / "source").mkdir()
+    return tmp_path / "source"
+
+
+@pytest.fixture
+def restic(repository):
+    return Restic(repository.location, PASSWORD)
+
+
+@pytest.fixture
+def cli(repository, monkeypatch, capsysbinary):
+    """Runs a command in this process, with the repository and its password in the environment."""
+    monkeypatch.setenv("RESTIC_REPOSITORY", repository.location)
+    monkeypatch.setenv("RESTIC_PASSWORD", PASSWORD)
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO()))
+    return functools.partial(run_cli, capsysbinary)
+
+
+@pytest.fixture
+def user_folder():
+    """A folder for `as_user`, who cannot enter `tmp_path`."""
+    with tempfile.TemporaryDirectory(prefix="backstay-test-") as folder:
+        give_to_user(Path(folder))
+        yield Path(folder)
+
+
+@pytest.fixture
+def set_zone():
+    with pytest.MonkeyPatch.context() as patch:
+
+        def set_zone(name):
+            patch.setenv("TZ", name)
+            time.tzset()
+
+        yield set_zone
+    time.tzset()
