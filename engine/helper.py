@@ -207,7 +207,14 @@ class _Child:
             number, data = self._channel.receive()
             if progress := self._running.get(number):
                 self._steer(number, progress, pickle.loads(data))
-            elif isinstance(call := pickle.loads(data), _Call):
+                continue
+            try:
+                call = pickle.loads(data)
+            except Exception as error:
+                self._channel.send(number, _Outcome(error=_portable(error)))
+                continue
+            # Otherwise it is a poll that crossed with its call's outcome.
+            if isinstance(call, _Call):
                 progress = self._running[number] = Progress()
                 threading.Thread(target=self._run, args=(number, call, progress), daemon=True).start()
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 
 from engine.errors import InvalidInput
-from engine.textfile import SPACES, read_text
+from engine.textfile import SPACES, is_utf8, read_text
 
 MAX_LENGTH = 4096
 
@@ -29,8 +29,17 @@ def read_patterns(path: str | os.PathLike[str]) -> list[str]:
         name = match[1] or match[2] or ""
         return "$" if name == "$" else os.environ.get(name, "")
 
-    lines = (line.strip(SPACES) for line in re.split("\r\n?|\n", read_text(path)))
-    return [_VARIABLE.sub(expand, line) for line in lines if line and not line.startswith("#")]
+    patterns = []
+    for number, line in enumerate(re.split("\r\n?|\n", read_text(path)), 1):
+        if (line := line.strip(SPACES)) and not line.startswith("#"):
+            # Most likely an old code page, in which the pattern would silently match nothing.
+            if not is_utf8(line):
+                raise InvalidInput(
+                    f"Line {number} of {path} is not UTF-8. Save the file as UTF-8, "
+                    "or write ? for each such byte in a name."
+                )
+            patterns.append(_VARIABLE.sub(expand, line))
+    return patterns
 
 
 class Patterns:
@@ -81,7 +90,8 @@ class _Pattern:
         self.negated = text.startswith("!")
         cleaned = posixpath.normpath(text.removeprefix("!"))
         self._anchored = cleaned.startswith("/")
-        texts = cleaned.lstrip("/").split("/")
+        # In restic a lone "/" matches everything.
+        texts = (cleaned.lstrip("/") or "**").split("/")
         # None stands for `**`.
         self._parts = [None if part == "**" else _compile(part, text) for part in texts]
         # No path matches unless one of its components matches this part.

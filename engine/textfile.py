@@ -19,6 +19,11 @@ _MARKS = (
 )
 
 
+def is_utf8(text: str) -> bool:
+    """Whether the text came from valid UTF-8, and so holds no stand-ins for other bytes."""
+    return not any("\udc80" <= char <= "\udcff" for char in text)
+
+
 def read_text(path: str | os.PathLike[str]) -> str:
     """Bytes that are not UTF-8 survive as surrogates, as they do in file names."""
     try:

@@ -7,6 +7,7 @@ from typing import Annotated, Final, TypeAlias
 import msgspec
 from msgspec import field
 
+from engine.errors import DamagedData
 from engine.format import documents, names, times
 from engine.format.ids import ID
 from engine.format.times import Timestamp
@@ -73,6 +74,14 @@ class Node(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     @property
     def mtime(self) -> Timestamp:
         return Timestamp.parse(self.mtime_text)
+
+    @property
+    def mtime_ns(self) -> int:
+        """For comparing and showing, which an invalid time must not stop: it counts as 1970."""
+        try:
+            return self.mtime.ns
+        except DamagedData:
+            return 0
 
     @property
     def is_dir(self) -> bool:

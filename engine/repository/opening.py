@@ -21,6 +21,7 @@ from engine.format.ids import ID, id_of, short
 from engine.repository.repository import Repository
 from engine.storage.locations import Location, open_storage
 from engine.storage.protocol import FileType, Storage
+from engine.textfile import is_utf8
 
 Password = str | bytes
 
@@ -111,7 +112,10 @@ def _unlock(storage: Storage, password: bytes) -> tuple[ID, Key]:
             damage.append(str(error))
     if len(damage) == len(ids):
         raise DamagedData(damage[0])
-    raise WrongPassword(" ".join([f"Wrong password for the repository at {storage.location}.", *damage[:1]]))
+    hints = damage[:1]
+    if not is_utf8(password.decode("utf-8", "surrogateescape")):
+        hints.append("It is not UTF-8. If it came from a file, save that as UTF-8.")
+    raise WrongPassword(" ".join([f"Wrong password for the repository at {storage.location}.", *hints]))
 
 
 def _encode(password: Password) -> bytes:

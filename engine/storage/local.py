@@ -46,6 +46,12 @@ class LocalStorage:
                 if type != FileType.CONFIG:
                     self._require_repository()
                 raise FileMissing(f"The repository has no file {os.path.join(type, name[:8])}.") from None
+            except OSError as error:
+                if type != FileType.PACK or error.errno != errno.EIO:
+                    raise
+                # A bad sector costs the blobs on it, and must not keep the others from being restored.
+                self._require_repository()
+                raise FileMissing(f"Cannot read {type}/{name[:8]}: {reason(error)}.") from error
 
     def list(self, type: FileType) -> dict[str, int]:
         with self._translating("read from"):
