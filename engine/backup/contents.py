@@ -3,9 +3,10 @@
 import io
 import os
 import stat
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from engine import system
 from engine.backup.nodes import Describer
@@ -31,6 +32,18 @@ class File:
 
     entry: Entry
     node: Node
+
+
+@dataclass
+class _Chunks:
+    stored: list[ID] = field(default_factory=list)
+    under_way: deque[Future[ID]] = field(default_factory=deque)
+
+    def settle(self) -> bool:
+        """Whether all are stored. Done on the way, it frees the futures and raises a failure early."""
+        while self.under_way and self.under_way[0].done():
+            self.stored.append(self.under_way.popleft().result())
+        return not self.under_way
 
 
 class ContentReader:
@@ -59,7 +72,7 @@ class ContentReader:
         if size <= MIN_SIZE:
             self._small.add(file, size)
         elif (chunks := self._stream(file)) is not None:
-            self._steps.add(lambda: self._finish(file, chunks), ready=lambda: all(c.done() for c in chunks))
+            self._steps.add(lambda: self._finish(file, chunks), ready=chunks.settle)
 
     def _store_batch(self, files: list[File]) -> None:
         wanted = [(file.entry.path, _state(file.entry.status)) for file in files]
@@ -76,11 +89,11 @@ class ContentReader:
             if file.node.content is None and (chunks := self._stream(file)) is not None:
                 self._finish(file, chunks)
 
-    def _finish(self, file: File, chunks: list[Future[ID]]) -> None:
-        file.node.content = [self._pool.result(chunk) for chunk in chunks]
+    def _finish(self, file: File, chunks: _Chunks) -> None:
+        file.node.content = [*chunks.stored, *map(self._pool.result, chunks.under_way)]
         self._progress.advance(files=1)
 
-    def _stream(self, file: File) -> list[Future[ID]] | None:
+    def _stream(self, file: File) -> _Chunks | None:
         path = file.entry.path
         try:
             chunks, steady = self._stream_once(file)
@@ -96,11 +109,11 @@ class ContentReader:
             self._report(Problem(path, Trouble.CHANGED_WHILE_READ))
         return chunks
 
-    def _stream_once(self, file: File) -> tuple[list[Future[ID]], bool]:
+    def _stream_once(self, file: File) -> tuple[_Chunks, bool]:
         name, path, listed = file.entry
-        chunks, size = [], 0
+        chunks, size = _Chunks(), 0
         try:
-            with io.FileIO(system.open_for_backup(path)) as stream:
+            with io.FileIO(path, opener=lambda *_: system.open_for_backup(path)) as stream:
                 before = os.fstat(stream.fileno())
                 if not stat.S_ISREG(before.st_mode):
                     raise _Unreadable("It stopped being a file")
@@ -109,7 +122,8 @@ class ContentReader:
                     file.node = self._describer.describe(file.entry)
                 for chunk in self._chunker.split(stream.readinto, before.st_size):
                     self._progress.checkpoint()
-                    chunks.append(self._pool.submit(self._writer.save, DATA, chunk))
+                    chunks.under_way.append(self._pool.submit(self._writer.save, DATA, chunk))
+                    chunks.settle()
                     size += len(chunk)
                     self._progress.advance(size=len(chunk), path=path)
                 file.node.size = size

@@ -49,9 +49,10 @@ class Selector:
 
     def choose_names(self, folder: bytes, names: list[bytes]) -> list[bytes]:
         """Of the names in a folder, those that no rule about names or markers excludes."""
-        for marker, start in self._markers if folder not in self._sources else ():
-            if marker in names and _starts_with(os.path.join(folder, marker), start):
-                names = [marker]
+        present = [(m, start) for m, start in self._markers if m in names and folder not in self._sources]
+        for marker, start in present:
+            if _starts_with(os.path.join(folder, marker), start):
+                names = [name for name in names if name == marker]
         source = next((s for s in self._sources if (folder + b"/").startswith(s + b"/")), b"/")
         tests: list[Callable[[bytes], bool]] = [patterns.within(folder, source) for patterns in self._lists]
         if folder in self._literal:
@@ -83,7 +84,7 @@ def _starts_with(path: bytes, start: bytes) -> bool:
     if not start:
         return True
     try:
-        with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
+        with open(path, "rb", opener=lambda path, flags: os.open(path, flags | os.O_NONBLOCK)) as file:
             return file.read(len(start)) == start
     except OSError:
         return False

@@ -3,6 +3,7 @@
 import os
 import stat
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from engine.backup.exclusions import Selector
@@ -31,9 +32,7 @@ class _Level(NamedTuple):
 
 def scan(targets: Targets, selector: Selector, progress: Progress) -> Iterator[Entry | Problem | None]:
     """A folder is followed by its entries, and then by None."""
-    top = {
-        name: branch for name, branch in targets.top.items() if branch.named or _is_chosen(branch, selector)
-    }
+    top = _choose_top(targets.top, selector)
     levels = [_Level(b"", iter(sorted(top)), top, 0)]
     while levels:
         prefix, names, branches, device = levels[-1]
@@ -50,7 +49,9 @@ def scan(targets: Targets, selector: Selector, progress: Progress) -> Iterator[E
                     own_device = (status if branch.named else os.stat(os.path.dirname(path))).st_dev
                 if stat.S_ISSOCK(status.st_mode):
                     continue
-                if not (branch and branch.named) and not selector.accepts(status, own_device):
+                if not (branch and (branch.named or branch.children)) and not selector.accepts(
+                    status, own_device
+                ):
                     continue
                 level = (
                     _open(path, status, branch, own_device, selector)
@@ -85,12 +86,24 @@ def measure(targets: Targets, selector: Selector, progress: Progress) -> Size:
 def _open(
     path: bytes, status: os.stat_result, branch: Branch | None, device: int, selector: Selector
 ) -> _Level:
-    branches = branch.children if branch else {}
+    branches = dict(branch.children) if branch else {}
     listed = (not branch or branch.whole) and selector.enters(status, device)
     names = selector.choose_names(path, os.listdir(path)) if listed else []
+    # A folder on the way to an inner source is part of the outer source too, and so wanted whole.
+    for name in branches.keys() & names if branches else ():
+        branches[name] = replace(branches[name], whole=True, named=branches[name].whole)
     return _Level(path + b"/", iter(sorted({*names, *branches})), branches, device)
 
 
-def _is_chosen(branch: Branch, selector: Selector) -> bool:
-    folder, name = os.path.split(branch.path)
-    return bool(selector.choose_names(folder, [name]))
+def _choose_top(top: dict[bytes, Branch], selector: Selector) -> dict[bytes, Branch]:
+    """The entries of "." stand in the root, and the rules apply to them as in any folder."""
+    chosen = {
+        os.path.join(folder, name)
+        for folder in {os.path.dirname(branch.path) for branch in top.values() if not branch.named}
+        for name in selector.choose_names(folder, _names_in(folder, top))
+    }
+    return {name: branch for name, branch in top.items() if branch.named or branch.path in chosen}
+
+
+def _names_in(folder: bytes, top: dict[bytes, Branch]) -> list[bytes]:
+    return [name for parent, name in (os.path.split(b.path) for b in top.values()) if parent == folder]

@@ -69,7 +69,8 @@ def _absolute(path: bytes) -> bytes:
     """Like restic, from the shell's spelling of the working directory where that leads to the same place."""
     real = os.path.abspath(path)
     spelled = os.path.normpath(os.path.join(os.fsencode(os.environ.get("PWD", "")), path))
-    same = os.path.realpath(os.path.dirname(spelled)) == os.path.realpath(os.path.dirname(real))
-    if os.path.isabs(spelled) and same and os.path.basename(spelled) == os.path.basename(real):
-        return spelled
-    return real
+    # A source with a name may be a link, which is not followed. "." is always the folder itself.
+    folder, name = (path, b"") if os.path.basename(path) in (b".", b"..") else os.path.split(path)
+    spelled_folder = os.path.dirname(spelled) if name else spelled
+    same = os.path.realpath(spelled_folder) == os.path.realpath(folder)
+    return spelled if os.path.isabs(spelled) and same else real
