@@ -4,12 +4,15 @@ A snapshot names its sources by absolute path, while its tree mirrors them as th
 /home/me/notes may stand at /home/me/notes, at /notes, or be the root itself.
 """
 
+import functools
+import itertools
 import posixpath
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from engine.format import documents
 from engine.format.snapshot import Snapshot
-from engine.history.trees import ROOT, Finder, is_inside, join
+from engine.history.trees import ROOT, Finder, ancestors, is_inside, join
 
 
 class Source(NamedTuple):
@@ -18,30 +21,24 @@ class Source(NamedTuple):
 
 
 def locate_sources(finder: Finder, snapshot: Snapshot) -> list[Source]:
-    found, lost = [], []
-    for text in dict.fromkeys(snapshot.paths):
-        is_posix = text.startswith("/")
-        parts = [
-            part
-            for part in (text if is_posix else text.replace("\\", "/").replace(":", "")).split("/")
-            if part
-        ]
-        for start in range(len(parts)):
-            if path := _spelling(finder, parts[start:]):
-                found.append(
-                    Source(path, "/".join(["", *parts[:start]]).encode() + path if is_posix else None)
-                )
-                break
-        else:
-            lost.append(text)
-    # Only "." or "/" puts a source's entries in the root. A missing source is simply not there.
-    if (
-        len(lost) == 1
-        and lost[0].startswith("/")
-        and (not found or (lost[0] == "/" and snapshot.is_complete))
-    ):
-        return [Source(ROOT, lost[0].encode())]
-    return found or [Source(ROOT, None)]
+    """Where the tree allows several readings, the origin is None rather than a guess."""
+    matcher = _Matcher(finder, snapshot.paths)
+    left_out = snapshot.skipped.paths if snapshot.skipped else ()
+    texts = [text for text in dict.fromkeys(snapshot.paths) if text not in left_out]
+    found = matcher.match(texts)
+    if found and matcher.only_leads_on(ROOT):
+        return list(found.values())
+    # Only a source typed as ".", ".." or "/" puts entries of its own in the root.
+    doubtful = [text for text in texts if text not in found or found[text].path != found[text].origin]
+    readings = []
+    for dot in doubtful:
+        others = matcher.match([text for text in texts if text != dot], dot)
+        if len(others) == len(texts) - 1:
+            readings.append([Source(ROOT, _origin(dot, len(_parts(dot)), b"")), *others.values()])
+    if len(readings) == 1:
+        return readings[0]
+    certain = [source for text, source in found.items() if text not in doubtful]
+    return certain if certain and not doubtful else [Source(ROOT, None), *certain]
 
 
 def origin_of(path: bytes, sources: list[Source]) -> bytes | None:
@@ -57,7 +54,67 @@ def top_folder(finder: Finder, sources: list[Source]) -> bytes:
     return common if finder.find(common).is_dir else posixpath.dirname(common)
 
 
-def _spelling(finder: Finder, parts: list[str]) -> bytes | None:
+class _Matcher:
+    """Finds sources in the tree by the longest end of their path that is there."""
+
+    def __init__(self, finder: Finder, texts: Sequence[str]) -> None:
+        self._finder = finder
+        self._sources = set(map(_parts, texts))
+        self._names = {name for parts in self._sources for name in parts}
+        self.only_leads_on = functools.cache(self._only_leads_on)
+
+    def match(self, texts: Sequence[str], dot: str | None = None) -> dict[str, Source]:
+        """`dot` is the source whose entries are taken to stand in the root."""
+        # A name in the root belongs to one folder on disk. Later ones get "name-1" and so on.
+        bases = {}
+        if dot is not None:
+            top = self._finder.children(self._finder.find(ROOT))
+            bases = {_as_stored(name): _parts(dot) for name in top if name + b"-1" in top}
+        found = {}
+        for text in texts:
+            parts = _parts(text)
+            for start, first in enumerate(parts):
+                base = parts[:start]
+                spellings = (f"{first}-{n}" if n else first for n in itertools.count())
+                name = next(name for name in spellings if bases.get(name, base) == base)
+                path = _spelling(self._finder, (name, *parts[start + 1 :]))
+                if path and (not base or self._is_way_to_source(path, parts)):
+                    bases[name] = base
+                    typed = path if name == first else path.replace(name.encode(), first.encode(), 1)
+                    found[text] = Source(path, _origin(text, start, typed))
+                    break
+        return found
+
+    def _only_leads_on(self, folder: bytes) -> bool:
+        """A folder above the sources holds nothing but the ways to them."""
+        names = map(_as_stored, self._finder.children(self._finder.find(folder)))
+        return all(name in self._names or name.rpartition("-")[0] in self._names for name in names)
+
+    def _is_way_to_source(self, path: bytes, parts: tuple[str, ...]) -> bool:
+        """Tells the source "a/a" from a source "a" that holds a folder of its own name."""
+        for above, folder in enumerate(ancestors(path), 1):
+            in_a_source = any(parts[:end] in self._sources for end in range(len(parts) - above + 1))
+            if folder != ROOT and not in_a_source and not self.only_leads_on(folder):
+                return False
+        return True
+
+
+def _parts(text: str) -> tuple[str, ...]:
+    posix = text if text.startswith("/") else text.replace("\\", "/").replace(":", "")
+    return tuple(filter(None, posix.split("/")))
+
+
+def _origin(text: str, start: int, rest: bytes) -> bytes | None:
+    """The source's first parts, which the tree lacks, and then the rest as the tree spells it."""
+    base = "/".join(["", *_parts(text)[:start]])
+    return (base.encode() + rest or ROOT) if text.startswith("/") and "\ufffd" not in base else None
+
+
+def _as_stored(name: bytes) -> str:
+    return documents.as_stored(name.decode("utf-8", "surrogateescape"))
+
+
+def _spelling(finder: Finder, parts: Sequence[str]) -> bytes | None:
     """The path with the bytes that the tree has. A snapshot's `paths` lose those that are not UTF-8."""
     path = ROOT
     for part in parts:
@@ -65,7 +122,7 @@ def _spelling(finder: Finder, parts: list[str]) -> bytes | None:
         names = finder.children(folder) if folder.is_dir else {}
         name: bytes | None = part.encode()
         if name not in names:
-            alike = (n for n in names if documents.as_stored(n.decode("utf-8", "surrogateescape")) == part)
+            alike = (n for n in names if _as_stored(n) == part)
             name = next(alike, None) if "\ufffd" in part else None
         if not name:
             return None

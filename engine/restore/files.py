@@ -133,9 +133,8 @@ class FileRestorer:
 
     def _link(self, task: Task, twin: File | None) -> Done | None:
         """None where a link is not possible, and a copy has to do."""
-        if not twin or not twin.done or twin.done.effect not in (Effect.RESTORED, Effect.UNCHANGED):
+        if not (source := _place_of(twin)):
             return None
-        source = twin.done.path
         try:
             return Done(Effect.RESTORED, put(task.path, task.way, lambda path: os.link(source, path)))
         except OSError:
@@ -151,10 +150,10 @@ class FileRestorer:
         if not status:
             return Task(path, node, Way.CREATE)
         if conflict == Conflict.SKIP or (
-            conflict == Conflict.REPLACE_IF_NEWER and node.mtime.ns <= status.st_mtime_ns
+            conflict == Conflict.REPLACE_IF_NEWER and node.mtime_ns <= status.st_mtime_ns
         ):
             file.done = Done(Effect.SKIPPED, path)
-        elif self._is_same(path, node, status):
+        elif not self._lacks_link(file, status) and self._is_same(path, node, status):
             failure = apply_metadata(path, node) if conflict.replaces else ""
             file.done = Done(
                 Effect.UNCHANGED, path, Problem(path, Trouble.METADATA, failure) if failure else None
@@ -162,6 +161,14 @@ class FileRestorer:
         else:
             return Task(path, node, Way.OVER if conflict.replaces else Way.BESIDE)
         return None
+
+    def _lacks_link(self, file: File, status: os.stat_result) -> bool:
+        """An equal file is replaced all the same if it should be a hard link and is not."""
+        source = _place_of(file.twin) if self._conflict.replaces else None
+        try:
+            return source is not None and not os.path.samestat(status, os.lstat(source))
+        except OSError:
+            return False
 
     def _is_same(self, path: bytes, node: Node, status: os.stat_result) -> bool:
         if stat.S_IFMT(status.st_mode) != stat.S_IFMT(node.st_mode):
@@ -178,7 +185,7 @@ class FileRestorer:
                 self._conflict.replaces and status.st_nlink > max(node.links, 1)
             ):
                 return False
-            if self._conflict == Conflict.REPLACE_IF_CHANGED and status.st_mtime_ns == node.mtime.ns:
+            if self._conflict == Conflict.REPLACE_IF_CHANGED and status.st_mtime_ns == node.mtime_ns:
                 return True
             with open(system.open_for_backup(path), "rb") as stream:
                 for id in node.content or ():
@@ -189,6 +196,12 @@ class FileRestorer:
                 return not stream.read(1)
         except OSError:
             return False
+
+
+def _place_of(file: File | None) -> bytes | None:
+    """Where the file now is with the snapshot's content, if anywhere."""
+    done = file.done if file else None
+    return done.path if done and done.effect in (Effect.RESTORED, Effect.UNCHANGED) else None
 
 
 def refusal(path: bytes, error: OSError) -> Problem:

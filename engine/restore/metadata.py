@@ -43,7 +43,8 @@ def _apply_attributes(path: bytes, node: Node) -> None:
     wanted: dict[str, bytes | None] = {name: None for name in present if name.startswith(_REMOVABLE)}
     wanted |= {attribute.name: attribute.value or b"" for attribute in node.extended_attributes or ()}
     failure = None
-    for name, value in wanted.items():
+    # An access list changes the mode, and may take away the permission to set the others.
+    for name, value in sorted(wanted.items(), key=lambda pair: pair[0].startswith("system.")):
         try:
             if present.get(name) != value:
                 system.write_attribute(path, name, value)

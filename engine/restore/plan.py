@@ -13,7 +13,7 @@ from engine.format import names
 from engine.format.chunker import MIN_SIZE, ZERO_CHUNK
 from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE, SOCKET, Node
-from engine.history.sources import locate_sources, origin_of
+from engine.history.sources import Source, locate_sources, origin_of
 from engine.history.trees import ROOT, Entry, Finder, Trees, ancestors, clean, entries_of, is_inside, walk
 from engine.patterns import Patterns
 from engine.progress import Phase, Problem, Progress
@@ -71,26 +71,17 @@ def plan_restore(
     progress.begin(Phase.COUNTING)
     finder = Finder(repository, snapshot.tree)
     chosen = {base} if paths is None else set(map(clean, paths))
-    if target is None:
-        sources = locate_sources(finder, snapshot)
-        # Folders above the sources were never backed up, so they are left as they are.
-        chosen = {
-            inner
-            for path in chosen
-            for inner in (
-                [path] if origin_of(path, sources) else [s.path for s in sources if is_inside(s.path, path)]
-            )
-            or [path]
-        }
+    tops = sorted(path for path in chosen if chosen.isdisjoint(ancestors(path)))
     entries: list[Entry | Problem] = []
-    for path in sorted(path for path in chosen if chosen.isdisjoint(ancestors(path))):
+    for path in tops:
         if path == ROOT or (paths is None and target is not None):
             entries += entries_of(path, repository.load_tree(finder.find_folder(path).subtree))
         else:
             entries.append(Entry(path, finder.find(path)))
+    problems = [entry for entry in entries if isinstance(entry, Problem)]
     good = [entry for entry in entries if isinstance(entry, Entry)]
     if target is None:
-        placements = [Placement(entry, _known(origin_of(entry.path, sources), entry)) for entry in good]
+        placements = list(_at_origins(finder, good, locate_sources(finder, snapshot), problems))
     else:
         placements = list(_side_by_side(good, _usable_target(target)))
     survey = _Survey(conflict)
@@ -102,9 +93,8 @@ def plan_restore(
         raise NotFound(
             survey.obstacle or "There is nothing to restore: the selection is empty or matches nothing."
         )
-    problems = tuple(entry for entry in entries if isinstance(entry, Problem))
     counts = (survey.files, survey.size, survey.existing, *survey.tightest_drive())
-    return RestorePlan(tuple(placements), conflict, include, base, problems, *counts)
+    return RestorePlan(tuple(placements), conflict, include, base, tuple(problems), *counts)
 
 
 def selected(
@@ -129,12 +119,26 @@ def selected(
             held.append(entry)
 
 
-def _known(origin: bytes | None, entry: Entry) -> bytes:
-    if not origin:
-        raise InvalidInput(
-            f"The snapshot does not say where {names.readable(entry.path)} was. Choose a folder."
-        )
-    return origin
+def _at_origins(
+    finder: Finder, entries: list[Entry], sources: list[Source], problems: list[Problem]
+) -> Iterator[Placement]:
+    """Folders above the sources were never backed up, so only what is in them is placed."""
+    waiting: list[Entry | Problem] = [*reversed(entries)]
+    while waiting:
+        entry = waiting.pop()
+        if isinstance(entry, Problem):
+            problems.append(entry)
+            continue
+        origin = origin_of(entry.path, sources)
+        inner = (source for source in sources if is_inside(source.path, entry.path))
+        if origin and all(s.origin == origin + s.path[len(entry.path) :] for s in inner):
+            yield Placement(entry, origin)
+        elif entry.node.is_dir:
+            waiting += reversed(list(entries_of(entry.path, finder.nodes(entry.node))))
+        else:
+            raise InvalidInput(
+                f"The snapshot does not say where {names.readable(entry.path)} was. Choose a folder."
+            )
 
 
 def _usable_target(target: str | os.PathLike[str]) -> bytes:
@@ -207,7 +211,7 @@ class _Survey:
             if (node.device_id, node.inode) in self._links:
                 return 0
             self._links.add((node.device_id, node.inode))
-        if present and present.st_size == node.size and present.st_mtime_ns == node.mtime.ns:
+        if present and present.st_size == node.size and present.st_mtime_ns == node.mtime_ns:
             return 0
         return max(0, node.size - MIN_SIZE * (node.content or []).count(ZERO_CHUNK))
 

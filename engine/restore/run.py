@@ -103,7 +103,7 @@ class _Folders:
                 return folder
             newer = self._conflict == Conflict.REPLACE_IF_NEWER
             if status and (
-                self._conflict == Conflict.SKIP or (newer and node.mtime.ns <= status.st_mtime_ns)
+                self._conflict == Conflict.SKIP or (newer and node.mtime_ns <= status.st_mtime_ns)
             ):
                 return None
             way = Way.CREATE if not status else Way.OVER if self._conflict.replaces else Way.BESIDE
