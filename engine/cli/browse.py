@@ -125,7 +125,8 @@ def entry_json(entry: Entry) -> dict[str, Any]:
 def entry_line(entry: Entry) -> str:
     node = entry.node
     target = f" -> {names.readable(node.target)}" if node.target else ""
-    facts = f"{stat.filemode(node.st_mode)} {node.uid:5} {node.gid:5} {node.size:10} {local_time(node.mtime)}"
+    time = local_time(Timestamp(node.mtime_ns))
+    facts = f"{stat.filemode(node.st_mode)} {node.uid:5} {node.gid:5} {node.size:10} {time}"
     return f"{facts} {names.readable(entry.path)}{target}"
 
 

@@ -53,7 +53,9 @@ def _run(command: str) -> bytes:
         raise InvalidInput(f"The password command cannot be run: {reason(error)}.") from None
     if result.returncode:
         raise InvalidInput(f"The password command ended with code {result.returncode}.")
-    return _encode(result.stdout.decode("utf-8", "surrogateescape").strip(SPACES))
+    if password := _encode(result.stdout.decode("utf-8", "surrogateescape").strip(SPACES)):
+        return password
+    raise InvalidInput("The password command printed nothing.")
 
 
 def _encode(text: str) -> bytes:

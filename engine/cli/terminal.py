@@ -43,7 +43,8 @@ class Terminal:
     def location(self) -> str:
         options, environment = self.options, os.environ
         location, file = options.repo, options.repository_file
-        if not location and not file:
+        # An empty -r is an unset variable in a script, and must not lead to some other repository.
+        if location is None and file is None:
             location, file = environment.get("RESTIC_REPOSITORY"), environment.get("RESTIC_REPOSITORY_FILE")
         if location and file:
             raise InvalidInput("Give either a repository or a repository file, not both.")
