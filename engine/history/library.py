@@ -1,7 +1,9 @@
 """A repository opened for looking around. It takes no lock, and any number of threads may ask."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Concatenate, ParamSpec, TypeVar
 
 from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
@@ -13,7 +15,11 @@ from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import SnapshotList, list_snapshots
 
+P = ParamSpec("P")
+T = TypeVar("T")
+
 FINDERS_KEPT = 3
+LISTINGS_KEPT = 32
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,13 @@ class Library:
     def __init__(self, repository: Repository) -> None:
         self.repository = repository
         self._finder = functools.lru_cache(FINDERS_KEPT)(self._make_finder)
+        self._listing = functools.lru_cache(LISTINGS_KEPT)(self._make_listing)
+
+    def apply(
+        self, function: Callable[Concatenate[Repository, P], T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """For a caller in another process, who cannot hold the repository itself."""
+        return function(self.repository, *args, **kwargs)
 
     def snapshots(self) -> SnapshotList:
         return list_snapshots(self.repository)
@@ -64,14 +77,17 @@ class Library:
         return View(top, folder, listings)
 
     def listing(self, snapshot: Snapshot, path: bytes, order: Order) -> Listing:
-        finder = self._finder(snapshot.tree)
-        return list_folder(path, finder.nodes(finder.find_folder(path)), order)
+        return self._listing(snapshot.tree, path, order)
 
     def details(self, snapshot: Snapshot, path: bytes) -> Details:
         return Details(self._finder(snapshot.tree).find(path), origin_of(path, self._sources(snapshot)))
 
     def _sources(self, snapshot: Snapshot) -> list[Source]:
         return locate_sources(self._finder(snapshot.tree), snapshot)
+
+    def _make_listing(self, tree: ID, path: bytes, order: Order) -> Listing:
+        finder = self._finder(tree)
+        return list_folder(path, finder.nodes(finder.find_folder(path)), order)
 
     def _make_finder(self, tree: ID) -> Finder:
         return Finder(self.repository, tree)

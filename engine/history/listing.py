@@ -40,7 +40,7 @@ class Listing:
 
 
 def list_folder(path: bytes, nodes: list[Node], order: Order) -> Listing:
-    """Folders come first, and "file 2" comes before "file 10"."""
+    """Folders come first, hidden entries last, and "file 2" comes before "file 10"."""
     entries = list(entries_of(path, nodes))
     nodes = [entry.node for entry in entries if isinstance(entry, Entry)]
     names = [entry.path.rpartition(b"/")[2] for entry in entries if isinstance(entry, Entry)]
@@ -65,7 +65,8 @@ def natural_keys(names: list[bytes]) -> list[str]:
     # All in one text, since a call for each name would take seconds in a huge folder.
     pieces = _NUMBER.split(b"/".join(names).decode("utf-8", "surrogateescape").casefold())
     pieces[1::2] = [digits.zfill(20) for digits in pieces[1::2]]
-    return "".join(pieces).split("/") if names else []
+    hidden_last = "".join(["/", *pieces]).replace("/.", "/\U0010ffff")
+    return hidden_last.split("/")[1:] if names else []
 
 
 def _instant(node: Node) -> int:

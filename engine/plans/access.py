@@ -1,12 +1,16 @@
 """A saved repository, with what it takes to open it."""
 
+import contextlib
 from dataclasses import dataclass, field
 
+from engine.errors import Unreachable
 from engine.history.library import Library
-from engine.plans.settings import SavedRepository
+from engine.plans.places import suggest_name
+from engine.plans.settings import SavedRepository, Settings, change_settings
 from engine.profile import Profile
-from engine.repository.opening import open_repository
+from engine.repository.opening import create_repository, holds_repository, open_repository
 from engine.repository.repository import Repository
+from engine.storage.locations import open_storage
 
 
 @dataclass(frozen=True)
@@ -20,3 +24,29 @@ class Access:
 
     def browse(self) -> Library:
         return Library(self.open())
+
+
+def require_reachable(profile: Profile, saved: SavedRepository) -> None:
+    with contextlib.closing(open_storage(saved.location)) as storage:
+        if not holds_repository(storage):
+            raise Unreachable(f"The repository at {storage.location} is not there.")
+
+
+def add_repository(profile: Profile, location: str, password: str, *, create: bool) -> Access:
+    """Creates or opens it, and puts it in the user's list unless it is there."""
+    with (create_repository if create else open_repository)(location, password) as repository:
+        found = SavedRepository(
+            id=repository.id, name=suggest_name(repository.location), location=repository.location
+        )
+
+    def is_same(saved: SavedRepository) -> bool:
+        return (saved.id, saved.location) == (found.id, found.location)
+
+    def add(settings: Settings) -> Settings:
+        return settings if any(map(is_same, settings.repositories)) else settings.with_repository(found)
+
+    return Access(profile, next(filter(is_same, change_settings(profile, add).repositories)), password)
+
+
+def verify_password(location: str, password: str) -> None:
+    open_repository(location, password).close()

@@ -42,6 +42,14 @@ def forget_password(repository: ID) -> None:
             backend.delete_password(SERVICE, repository)
 
 
+def strength(password: str) -> int:
+    """From 0, guessed at once, to 4."""
+    from zxcvbn import zxcvbn
+
+    # The estimate takes quadratic time, and the library refuses longer ones.
+    return int(zxcvbn(password[:72], ["backstay", "backup", "restic"])["score"]) if password else 0
+
+
 def _backend() -> "KeyringBackend | None":
     import keyring
 

@@ -75,6 +75,12 @@ def choose_place(location: str, sources: Iterable[str] = ()) -> Place:
     return next((each for each in inner if each.content != Content.OTHER_FILES), place)
 
 
+def find_repository(location: str) -> str:
+    """Forgives choosing the drive in place of Backstay's folder on it."""
+    place = choose_place(location)
+    return place.location if place.content == Content.REPOSITORY else location
+
+
 def inspect_place(location: str, sources: Iterable[str] = ()) -> Place:
     with contextlib.closing(open_storage(location)) as storage:
         holds, folder, location = holds_repository(storage), storage.folder, storage.location

@@ -3,14 +3,20 @@
 import functools
 import os
 import tomllib
+from dataclasses import replace
 from importlib import resources
+from typing import NamedTuple
 
 import msgspec
 
-from engine.backup.exclusions import Exclusions
-from engine.errors import InvalidInput
+from engine.backup.exclusions import Exclusions, Selector
+from engine.backup.run import estimate
+from engine.backup.scan import Size
+from engine.errors import InvalidInput, reason
+from engine.history.listing import natural_keys
 from engine.patterns import escape
 from engine.plans.settings import Selection
+from engine.progress import Progress
 
 DEFAULT_PRESETS = ("caches", "trash")
 
@@ -18,6 +24,12 @@ DEFAULT_PRESETS = ("caches", "trash")
 class Preset(msgspec.Struct, frozen=True):
     patterns: tuple[str, ...]
     tagged_caches: bool = False
+
+
+class Choice(NamedTuple):
+    path: str
+    is_dir: bool
+    ruled_out: bool  # by a preset or pattern
 
 
 @functools.cache
@@ -38,6 +50,30 @@ def exclusions_of(selection: Selection) -> Exclusions:
         # A folder that was chosen on purpose is backed up, even if it lies in an excluded one.
         only_below_sources=True,
     )
+
+
+def measure_selection(selection: Selection, repository: str | None, progress: Progress) -> Size:
+    return estimate(selection.sources, exclusions_of(selection), repository, progress)
+
+
+def list_choices(folder: str, selection: Selection) -> list[Choice]:
+    """What is in a folder under one of the sources, with folders first."""
+    exclusions = exclusions_of(replace(selection, unticked=()))
+    selector = Selector(exclusions, list(map(os.fsencode, selection.sources)), ())
+    try:
+        with os.scandir(os.fsencode(folder)) as entries:
+            is_dir = {entry.name: entry.is_dir(follow_symlinks=False) for entry in entries}
+    except OSError as error:
+        raise InvalidInput(f"Cannot read {folder}: {reason(error)}.") from error
+    names = list(is_dir)
+    chosen, keys = (
+        set(selector.choose_names(os.fsencode(folder), names)),
+        dict(zip(names, natural_keys(names), strict=True)),
+    )
+    names.sort(key=lambda name: (not is_dir[name], keys[name]))
+    return [
+        Choice(os.path.join(folder, os.fsdecode(name)), is_dir[name], name not in chosen) for name in names
+    ]
 
 
 def _expand_home(pattern: str) -> str:

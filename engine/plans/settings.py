@@ -61,6 +61,9 @@ class Settings:
     repositories: tuple[SavedRepository, ...] = ()
     plans: tuple[Plan, ...] = ()
 
+    def has(self, key: str) -> bool:
+        return key in [plan.key for plan in self.plans] + [each.key for each in self.repositories]
+
     def repository(self, key: str) -> SavedRepository:
         for repository in self.repositories:
             if repository.key == key:

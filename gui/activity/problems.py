@@ -1,0 +1,54 @@
+"""The entries that a run skipped or had trouble with, and why."""
+
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QApplication, QWidget
+
+from engine.progress import Problem, Trouble
+from gui.widgets import words
+from gui.widgets.basics import Label, button, card, column
+from gui.widgets.dialogs import Dialog
+from gui.widgets.table import Column, Table
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+
+
+def tell_problem(problem: Problem) -> str:
+    detail = words.name(problem.detail)
+    return {
+        Trouble.MISSING: tr("Skipped: it does not exist"),
+        Trouble.UNREADABLE: tr("Skipped: {detail}", detail=detail),
+        Trouble.CHANGED_WHILE_READ: tr("Saved, but it kept changing while it was read"),
+        Trouble.METADATA: tr("Content is whole, but: {detail}", detail=detail),
+        Trouble.DAMAGED: tr("Damaged in the repository. {detail}", detail=detail),
+        Trouble.UNWRITABLE: tr("Not restored: {detail}", detail=detail),
+        Trouble.UNSAFE_NAME: tr("Left out: its name is not safe to use"),
+        Trouble.NAME_CLASH: tr("Its name was taken, so it is now {detail}", detail=detail),
+    }[problem.trouble]
+
+
+def problem_table() -> Table[Problem]:
+    def symbol(problem: Problem) -> tuple[str, Tone]:
+        return ("warning", Tone.WARNING) if problem.trouble.is_loss else ("info", Tone.MUTED)
+
+    columns: list[Column[Problem]] = [
+        Column(tr("File"), lambda problem: words.path(problem.path), symbol=symbol),
+        Column(tr("What happened"), tell_problem, tone=Tone.MUTED),
+    ]
+    return Table(tr("Files with problems"), columns)
+
+
+def copy_problems(problems: Sequence[Problem]) -> None:
+    QApplication.clipboard().setText("".join(f"{words.name(p.path)}\t{tell_problem(p)}\n" for p in problems))
+
+
+class ProblemsDialog(Dialog):
+    def __init__(self, parent: QWidget, title: str, problems: Sequence[Problem]) -> None:
+        super().__init__(parent, title)
+        self.table = problem_table()
+        self.table.show_rows(problems)
+        self.cancel_button.setText(tr("Close"))
+        body = column(Label(title, "subtitle", wrap=True), (card(self.table, margins=4), 1), margins=20)
+        copy = button(tr("Copy the list"), lambda: copy_problems(problems))
+        self.arrange(body, copy, None, self.cancel_button, default=self.cancel_button)
+        self.resize(820, 460)

@@ -1,0 +1,36 @@
+"""Start-up."""
+
+import argparse
+import os
+import signal
+import sys
+
+from engine.version import VERSION
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="backstay", description="Point-and-click backups in restic repositories."
+    )
+    parser.add_argument("--version", action="version", version=f"Backstay {VERSION}")
+    parser.parse_args()
+    if obstacle := _display_obstacle():
+        sys.exit(f"Backstay {obstacle}, so it cannot open its window. backstay-cli works without one.")
+    try:
+        from gui.launch import launch
+    except ImportError as error:
+        sys.exit(f"Backstay cannot load Qt: {error}")
+    # Qt's loop would never let Python's own handler run.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    sys.exit(launch())
+
+
+def _display_obstacle() -> str:
+    wanted = os.environ.get("QT_QPA_PLATFORM", "")
+    if sys.platform != "linux" or (wanted and not wanted.startswith(("xcb", "wayland"))):
+        return ""
+    return "" if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY") else "found no display"
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Snapshots, their files, and getting those back."""

@@ -1,0 +1,61 @@
+"""The way from the top of a snapshot to the folder in view."""
+
+import posixpath
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QMenu, QToolButton, QWidget
+
+from engine.history.trees import ROOT, ancestors, is_inside
+from gui.widgets import words
+from gui.widgets.basics import Label, Line, button, named, row, tool_button
+from gui.widgets.words import tr
+
+LINKS_SHOWN = 2
+
+
+class Breadcrumb(QWidget):
+    moved = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._folder = ROOT
+        self.up = tool_button("up", tr("Parent folder"), self.go_up)
+        self._crumbs = row(spacing=1)
+        self.setLayout(row(self.up, (self._crumbs, 1), spacing=4))
+
+    def go_up(self) -> None:
+        if self._folder != ROOT:
+            self.moved.emit(posixpath.dirname(self._folder))
+
+    def show_folder(self, folder: bytes, top: bytes) -> None:
+        self._folder = folder
+        self.up.setEnabled(folder != ROOT)
+        while item := self._crumbs.takeAt(0):
+            if widget := item.widget():
+                widget.hide()
+                widget.deleteLater()
+        above = list(ancestors(folder))
+        links = [path for path in above[:LINKS_SHOWN] if is_inside(path, top)]
+        if hidden := above[len(links) :]:
+            more = named(
+                QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup), tr("Folders above")
+            )
+            more.setText("…")
+            more.setMenu(menu := QMenu(more))
+            for path in hidden:
+                menu.addAction(words.caption(_title(path)), partial(self.moved.emit, path))
+            self._add(more)
+        for path in reversed(links):
+            text = self.fontMetrics().elidedText(_title(path), Qt.TextElideMode.ElideMiddle, 110)
+            self._add(button(words.caption(text), partial(self.moved.emit, path), "link"))
+        self.here = Line(_title(folder), "strong", Qt.TextElideMode.ElideMiddle)
+        self._crumbs.addWidget(self.here, 1)
+
+    def _add(self, crumb: QWidget) -> None:
+        self._crumbs.addWidget(crumb)
+        self._crumbs.addWidget(Label("› ", "muted"))
+
+
+def _title(path: bytes) -> str:
+    return tr("All files") if path == ROOT else words.name(posixpath.basename(path))

@@ -1,0 +1,88 @@
+"""The snapshots, newest first, under a heading for each day."""
+
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from engine.format.snapshot import Snapshot
+from gui.widgets import words
+from gui.widgets.basics import Notice, column, named
+from gui.widgets.rows import Face, Heading, RowList
+from gui.widgets.states import States
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+
+
+def snapshot_face(snapshot: Snapshot) -> Face:
+    badges = [(words.name(tag), Tone.TEAL) for tag in snapshot.user_tags]
+    if not snapshot.is_complete:
+        lack = tr("{n} skipped", n=f"{snapshot.skipped.count:,}") if snapshot.skipped else tr("incomplete")
+        badges.insert(0, (lack, Tone.WARNING))
+    new = tr("{size} new", size=words.size(snapshot.summary.data_added_packed)) if snapshot.summary else ""
+    host = words.name(snapshot.hostname)
+    tooltip = [
+        words.dotted(words.exact_moment(snapshot.time.ns), snapshot.short_id, new),
+        tr("By {user} on {host}", user=words.name(snapshot.username), host=host),
+        *map(words.name, snapshot.paths[:10]),
+        ", ".join(map(words.name, snapshot.user_tags)),
+        *(
+            tr("Skipped: {path}", path=words.name(path))
+            for path in (snapshot.skipped.paths[:10] if snapshot.skipped else ())
+        ),
+    ]
+    subtitle = words.dotted(new, host, "" if new else snapshot.short_id)
+    return Face(
+        words.clock(snapshot.time.ns),
+        subtitle,
+        badges=tuple(badges),
+        tooltip="\n".join(filter(None, tooltip)),
+    )
+
+
+class SnapshotPane(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._snapshots: Sequence[Snapshot] = ()
+        self._searchable: dict[Snapshot, str] = {}
+        self.filter = named(QLineEdit(clearButtonEnabled=True), tr("Filter snapshots"))
+        self.filter.setPlaceholderText(tr("Filter by tag or date"))
+        self.list = RowList(tr("Snapshots"), snapshot_face)
+        self.notice = Notice()
+        self._states = States(self.list)
+        self.setLayout(column(self.filter, self.notice, (self._states, 1), spacing=0, margins=(8, 10, 4, 0)))
+        self.setMinimumWidth(150)
+        self.filter.textChanged.connect(self._fill)
+
+    def show_snapshots(self, snapshots: Sequence[Snapshot], unreadable: int) -> None:
+        on_newest = not self._snapshots or self.list.current() == self._snapshots[-1]
+        self._snapshots = snapshots
+        damage = words.plural(unreadable, "1 snapshot is damaged.", "{n} snapshots are damaged.")
+        self.notice.say(damage if unreadable else "", Tone.WARNING)
+        self._fill()
+        if on_newest and self.list.items:
+            self.list.choose(self.list.items[0])
+
+    def _fill(self) -> None:
+        wanted = self.filter.text().casefold().split()
+        rows: list[Snapshot | Heading] = []
+        day = None
+        for snapshot in reversed(self._snapshots):
+            if all(word in self._text(snapshot) for word in wanted):
+                if day != (day := words.local(snapshot.time.ns).date()):
+                    rows.append(Heading(words.day(day, weekday=True)))
+                rows.append(snapshot)
+        self.list.show_rows(rows)
+        if rows:
+            self._states.show_content()
+            if not self.list.current():
+                self.list.choose(self.list.items[0])
+        else:
+            self._states.show_message("search", tr("No snapshot matches"))
+
+    def _text(self, snapshot: Snapshot) -> str:
+        if snapshot not in self._searchable:
+            when = words.local(snapshot.time.ns)
+            dates = (f"{when:%Y-%m-%d %H:%M %A %B}", words.day(when.date()))
+            parts = (*dates, snapshot.short_id, snapshot.hostname, *snapshot.user_tags, *snapshot.paths)
+            self._searchable[snapshot] = " ".join(parts).casefold()
+        return self._searchable[snapshot]

@@ -1,0 +1,1 @@
+"""A plan's home screen: am I safe?"""

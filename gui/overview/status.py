@@ -1,0 +1,82 @@
+"""The sentence that answers "am I safe?"."""
+
+import time
+from dataclasses import dataclass
+
+from engine.plans.activity import Run
+from engine.plans.health import Condition, assess
+from gui.widgets import words
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workspace import Scope
+
+
+@dataclass(frozen=True)
+class StatusWords:
+    headline: str
+    brief: str  # for the sidebar
+    symbol: str
+    tone: Tone
+    lines: tuple[str, ...] = ()
+    has_details: bool = False  # in Activity
+
+
+def describe(scope: Scope) -> StatusWords:
+    assert scope.plan
+    name, workspace = scope.name, scope.workspace
+    if workspace.runs is None:
+        return StatusWords(name, "…", "clock", Tone.FAINT)
+    if workspace.runs_error:
+        return StatusWords(name, tr("Unknown"), "alert", Tone.WARNING, (str(workspace.runs_error),))
+    health = assess(scope.plan, scope.runs, time.time_ns())
+    saved, latest, condition = health.saved, health.latest, health.condition
+    last = _last_backup(saved) if saved else ""
+    absent = tr("Connect {name} for the next backup.", name=scope.saved.name) if scope.is_disconnected else ""
+    if workspace.jobs.of_plan(scope.key) or condition == Condition.RUNNING:
+        lines = (last or tr("The first backup takes longest. Later ones store only what has changed."),)
+        return StatusWords(tr("Backing up {name}", name=name), tr("Backing up…"), "sync", Tone.ACCENT, lines)
+    if condition == Condition.FAILED and latest:
+        cause = f"{latest.facts.error} {latest.facts.advice}"
+        return StatusWords(
+            tr("The last backup of {name} failed", name=name),
+            tr("Failed"),
+            "cross",
+            Tone.BAD,
+            (cause, last),
+            True,
+        )
+    if condition == Condition.INTERRUPTED:
+        headline = tr("The last backup of {name} was interrupted", name=name)
+        lines = (tr("Back up again to carry on. What was already stored is not stored twice."),)
+        return StatusWords(headline, tr("Interrupted"), "alert", Tone.WARNING, (*lines, last))
+    if not saved:
+        lines = (absent or tr("Press Back up now to make the first snapshot."),)
+        return StatusWords(
+            tr("{name} is not backed up yet", name=name), tr("No backup yet"), "alert", Tone.WARNING, lines
+        )
+    when = words.ago(saved.ended or saved.started)
+    if condition == Condition.OLD:
+        return StatusWords(
+            tr("{name} was last backed up {when}", name=name, when=when),
+            when,
+            "alert",
+            Tone.WARNING,
+            (last, absent),
+        )
+    if condition == Condition.INCOMPLETE:
+        skipped = words.items(saved.facts.skipped)
+        headline = tr("{name} is backed up, except for {items}", name=name, items=skipped)
+        return StatusWords(
+            headline, tr("{items} skipped", items=skipped), "alert", Tone.WARNING, (last, absent), True
+        )
+    return StatusWords(tr("{name} is backed up", name=name), when, "check", Tone.GOOD, (last, absent))
+
+
+def _last_backup(run: Run) -> str:
+    return tr(
+        "Last backup {when}: {files}, {size}, {added} new",
+        when=words.ago(run.ended or run.started),
+        files=words.files(run.facts.files),
+        size=words.size(run.facts.size),
+        added=words.size(run.facts.added),
+    )

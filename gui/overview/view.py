@@ -1,0 +1,69 @@
+"""A plan's home screen."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from gui.overview.backing_up import start_backup
+from gui.overview.chart import HistoryChart
+from gui.overview.status import describe
+from gui.widgets import words
+from gui.widgets.basics import Label, button, card, column, named, row, scrolling
+from gui.widgets.facts import Banner, Fact
+from gui.widgets.words import tr
+from gui.wizard.step import Step
+from gui.wizard.summary import tell_selection
+from gui.wizard.what import WhatStep
+from gui.wizard.where import WhereStep
+from gui.wizard.wizard import Wizard
+from gui.workspace import Scope
+
+
+class Overview(QWidget):
+    wants_browser = Signal()
+    wants_activity = Signal()
+
+    def __init__(self, scope: Scope) -> None:
+        super().__init__()
+        self._scope = scope
+        self._back_up = button(tr("Back up now"), lambda: start_backup(self, scope), "primary")
+        self._details = button(tr("Show details"), self.wants_activity.emit, "link")
+        self.banner = Banner(
+            button(tr("Restore files…"), self.wants_browser.emit), self._back_up, below=self._details
+        )
+        self.chart = HistoryChart()
+        self.what = self._setting(tr("What"), WhatStep)
+        self.where = self._setting(tr("Where"), WhereStep)
+        legend = Label(tr("New data each day · ! with warnings · × failed"), "muted")
+        history = card(row(Label(tr("Last 30 days"), "strong"), None, legend), self.chart, spacing=12)
+        settings = card(
+            Label(tr("Settings"), "strong"), 10, self.what, self.where, spacing=0, margins=(16, 16, 16, 4)
+        )
+        self.setLayout(
+            column(
+                scrolling(column(self.banner, history, settings, None, spacing=14, margins=(28, 22, 28, 22)))
+            )
+        )
+        scope.changed.connect(self._follow)
+        self._follow()
+
+    def _setting(self, label: str, step: type[Step]) -> Fact:
+        def edit() -> None:
+            Wizard(self, self._scope.workspace, plan=self._scope.plan, start=step).open()
+
+        return Fact(label, named(button(tr("Change…"), edit), tr("Change {setting}", setting=label.lower())))
+
+    def _follow(self) -> None:
+        scope, status = self._scope, describe(self._scope)
+        assert scope.plan
+        self.banner.say(status.symbol, status.tone, status.headline, *status.lines)
+        self._details.setVisible(status.has_details)
+        self._back_up.setEnabled(not scope.workspace.jobs.of_plan(scope.key))
+        self.chart.show_runs(scope.runs)
+        self.what.say(*tell_selection(scope.plan.selection))
+        room = tr("not connected") if scope.is_disconnected else ""
+        if usage := scope.usage:
+            free = "" if usage.free is None else tr(", {size} free", size=words.size(usage.free))
+            room = tr("{size} used", size=words.size(usage.stored)) + free
+        self.where.say(
+            scope.saved.name, words.dotted(tr("encrypted"), room, words.path(scope.saved.location))
+        )

@@ -1,0 +1,43 @@
+"""The tabs of one plan or repository."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QTabWidget
+
+from gui.activity.view import Activity
+from gui.browser.browser import Browser
+from gui.overview.view import Overview
+from gui.repository.view import RepositoryView
+from gui.widgets.basics import styled
+from gui.widgets.gate import Gate
+from gui.widgets.words import tr
+from gui.workspace import Scope
+
+
+class Page(QTabWidget):
+    def __init__(self, scope: Scope) -> None:
+        super().__init__()
+        self.scope = scope
+        self.overview = Overview(scope) if scope.plan else RepositoryView(scope)
+        self.browser = Browser(scope)
+        self.activity = Activity(scope)
+        self._browsing = Gate(scope.connection, self.browser)
+        for title, tab in zip(self.titles(), (self.overview, self._browsing, self.activity), strict=True):
+            tab.setAutoFillBackground(True)
+            self.addTab(tab, title)
+        styled(self, look="sheet").setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.overview.wants_browser.connect(self.show_browser)
+        self.overview.wants_activity.connect(self.show_activity)
+
+    @staticmethod
+    def titles() -> list[str]:
+        return [tr("Overview"), tr("Browse"), tr("Activity")]
+
+    def show_browser(self) -> None:
+        self.setCurrentWidget(self._browsing)
+
+    def show_activity(self) -> None:
+        self.setCurrentWidget(self.activity)
+
+    def refresh(self) -> None:
+        self.scope.connection.refresh()
+        self.scope.workspace.refresh()

@@ -1,0 +1,76 @@
+"""Open an existing backup: a location and a password."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from engine.plans.access import Access, add_repository
+from engine.plans.places import find_repository
+from engine.plans.settings import Settings, load_settings
+from engine.progress import Progress
+from gui.widgets.basics import Label, Notice, button, column
+from gui.widgets.dialogs import Dialog
+from gui.widgets.fields import FolderField, PasswordField
+from gui.widgets.gate import RememberBox
+from gui.widgets.words import tr
+from gui.workers.tasks import Latest
+from gui.workspace import Workspace
+
+
+class OpenDialog(Dialog):
+    added = Signal(str)
+
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
+        super().__init__(parent, tr("Open an existing backup"))
+        self._workspace = workspace
+        self._opening = Latest(self, workspace.workers)
+        self.location = FolderField(tr("Location"))
+        self.password = PasswordField(tr("Password"))
+        self.notice = Notice()
+        self._remember = RememberBox(workspace.workers)
+        self._open = button(tr("Open"), self._submit, "primary")
+        body = column(
+            Label(self.windowTitle(), "title"),
+            Label(tr("Made by Backstay or by restic, on this computer or another."), "muted"),
+            8,
+            Label(tr("Location"), "strong"),
+            self.location,
+            4,
+            Label(tr("Password"), "strong"),
+            self.password,
+            self._remember,
+            self.notice,
+            None,
+            margins=20,
+        )
+        self.arrange(body, None, self.cancel_button, self._open, default=self._open, width=540)
+        self.location.changed.connect(self._follow)
+        self.password.textChanged.connect(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        self._open.setEnabled(
+            bool(self.location.path() and self.password.text()) and not self._opening.is_busy
+        )
+
+    def _submit(self) -> None:
+        location, password, workspace = self.location.path(), self.password.text(), self._workspace
+
+        def add(_: Progress) -> tuple[Access, Settings]:
+            found = workspace.workers.call(find_repository, location)
+            access = workspace.workers.call(add_repository, workspace.profile, found, password, create=False)
+            return access, load_settings(workspace.profile)
+
+        self._opening.ask(add, self._succeed, self._fail)
+        self.notice.say(tr("Opening…"))
+        self._follow()
+
+    def _succeed(self, added: tuple[Access, Settings]) -> None:
+        access, settings = added
+        self._workspace.adopt(settings)
+        self._workspace.connection(access.saved.key).admit(access, remember=self._remember.isChecked())
+        self.accept()
+        self.added.emit(access.saved.key)
+
+    def _fail(self, error: BaseException) -> None:
+        self.notice.fail(error)
+        self._follow()

@@ -1,0 +1,38 @@
+"""What a newcomer sees."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from gui.widgets import theme
+from gui.widgets.basics import Label, Symbol, box, button, column, row
+from gui.widgets.words import tr
+
+
+class Welcome(QWidget):
+    def __init__(self, set_up: Callable[[], object], open_existing: Callable[[], object]) -> None:
+        super().__init__()
+        title = Label(tr("Welcome to Backstay"))
+        title.setFont(theme.font(2.1, bold=True))
+        promise = Label(
+            tr("Encrypted copies of your files, and an easy way back to any of them."),
+            "muted",
+            wrap=True,
+        )
+        first = button(tr("Set up a backup"), set_up, "primary")
+        second = button(tr("Open an existing backup"), open_existing)
+        hint = Label(
+            tr("Lost the computer, or coming from restic? A location and a password are enough."),
+            "muted",
+            wrap=True,
+        )
+        for label in (title, promise, hint):
+            label.setAlignment(Qt.AlignmentFlag.AlignHCenter)
+        for choice in (first, second):
+            choice.setMinimumHeight(42)
+        choices = column(first, second, hint, spacing=10, margins=(50, 0, 50, 0))
+        middle = box(column(row(None, Symbol(96, "backstay"), None), 8, title, promise, 22, choices))
+        middle.setFixedWidth(480)
+        self.setLayout(column(None, row(None, middle, None), None, 30))
+        self.setFocusProxy(first)

@@ -1,0 +1,99 @@
+"""The frame of every dialog, and the two small ones: a question and an error."""
+
+import traceback
+from collections.abc import Callable
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QFontDatabase
+from PySide6.QtWidgets import QApplication, QDialog, QLayout, QPlainTextEdit, QPushButton, QWidget
+
+from engine.version import VERSION
+from gui.widgets.basics import Label, Part, Symbol, box, button, column, explain, named, row
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+
+
+class Dialog(QDialog):
+    """Shown with `open`, never `exec`: a nested event loop would let jobs end under a caller's feet."""
+
+    def __init__(self, parent: QWidget, title: str) -> None:
+        super().__init__(parent.window())
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.cancel_button = button(tr("Cancel"), self.reject)
+
+    def arrange(self, body: QLayout, *foot: Part, default: QPushButton | None = None, width: int = 0) -> None:
+        self.setLayout(column((body, 1), box(row(*foot, margins=(20, 12, 20, 12)), "foot"), spacing=0))
+        if default:
+            default.setDefault(True)
+        if width:
+            self.setMinimumWidth(width)
+            self.resize(width, 0)
+            self._fit()
+
+    def event(self, event: QEvent) -> bool:
+        handled = super().event(event)
+        if event.type() == QEvent.Type.LayoutRequest:
+            self._fit()
+        return handled
+
+    def _fit(self) -> None:
+        """Grow to what wrapped text needs, which Qt does not do for a window."""
+        if (layout := self.layout()) and layout.hasHeightForWidth():
+            needed = layout.minimumHeightForWidth(self.width())
+            self.resize(self.width(), max(needed, self.height()))
+
+
+class Question(Dialog):
+    """The button names the deed. A destructive one is not the default."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        title: str,
+        text: str,
+        deed: str,
+        then: Callable[[], object],
+        *,
+        destructive: bool = True,
+    ) -> None:
+        super().__init__(parent, title)
+        self.deed_button = button(deed, self.accept, "danger" if destructive else "primary")
+        self.accepted.connect(then)
+        self.body = column(Label(title, "subtitle", wrap=True), Label(text, wrap=True), margins=20)
+        default = self.cancel_button if destructive else self.deed_button
+        self.arrange(self.body, None, self.cancel_button, self.deed_button, default=default, width=460)
+        default.setFocus()
+
+
+class ErrorDialog(Dialog):
+    def __init__(self, parent: QWidget, title: str, error: BaseException, *, note: str = "") -> None:
+        super().__init__(parent, title)
+        happened, advice = explain(error)
+        self._details = named(QPlainTextEdit(readOnly=True), tr("Details"))
+        trace = "".join(traceback.format_exception(error)).encode(errors="backslashreplace").decode()
+        self._details.setPlainText(f"Backstay {VERSION}\n{trace}")
+        self._details.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self._copy = button(tr("Copy"), lambda: QApplication.clipboard().setText(self._details.toPlainText()))
+        self._fold = button(tr("Show details"), self._unfold, "link")
+        self.cancel_button.setText(tr("Close"))
+        lines = [Label(text, wrap=True, selectable=True) for text in (happened, advice, note) if text]
+        words = column(Label(title, "subtitle", wrap=True), *lines)
+        top = row(column(Symbol(32, "failed", Tone.BAD), None), (words, 1), spacing=14)
+        self._remedies = row()
+        for folded in (self._details, self._copy):
+            folded.hide()
+        foot = (self._fold, self._copy, None, self.cancel_button, self._remedies)
+        self.arrange(
+            column(top, (self._details, 1), margins=20), *foot, default=self.cancel_button, width=520
+        )
+        self.cancel_button.setFocus()
+
+    def offer(self, text: str, remedy: Callable[[], object]) -> None:
+        self._remedies.addWidget(button(text, self.accept, "primary"))
+        self.accepted.connect(remedy)
+
+    def _unfold(self) -> None:
+        self._fold.hide()
+        self._details.show()
+        self._copy.show()

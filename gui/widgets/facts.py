@@ -1,0 +1,42 @@
+"""The two blocks that summary screens are made of."""
+
+from PySide6.QtWidgets import QFrame, QWidget
+
+from gui.widgets.basics import Label, Line, Symbol, column, row, rule, styled
+from gui.widgets.theme import Tone
+
+
+class Banner(QFrame):
+    """A symbol, a headline, a few lines, and buttons."""
+
+    def __init__(self, *buttons: QWidget, below: QWidget | None = None) -> None:
+        super().__init__()
+        self.symbol = Symbol(48, disc=True)
+        self.headline = Label(look="title", wrap=True)
+        self.lines = Label(look="muted", wrap=True, selectable=True)
+        text = column(
+            None, self.headline, self.lines, *([row(below, None)] if below else []), None, spacing=3
+        )
+        styled(self, look="card").setLayout(row(self.symbol, 8, (text, 1), *buttons, margins=20))
+
+    def say(self, symbol: str, tone: Tone, headline: str, *lines: str) -> None:
+        self.symbol.change(symbol, tone)
+        self.headline.setText(headline)
+        self.lines.setText("\n".join(filter(None, lines)))
+
+
+class Fact(QWidget):
+    """A labelled value, a quieter remark after it, and buttons."""
+
+    def __init__(self, label: str, *buttons: QWidget, ruled: bool = True) -> None:
+        super().__init__()
+        self.value = Line()
+        self.remark = Line(look="muted")
+        title = Label(label, "muted")
+        title.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 12)
+        line = row(title, self.value, (self.remark, 1), *buttons, spacing=6, margins=(0, 8, 0, 8))
+        self.setLayout(column(*([rule()] if ruled else []), line, spacing=0))
+
+    def say(self, value: str, remark: str = "") -> None:
+        self.value.setText(value)
+        self.remark.setText(f"· {remark}" if remark else "")

@@ -1,0 +1,205 @@
+"""A list of two-line rows under headings, as in the sidebar and the list of snapshots."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from PySide6.QtCore import (
+    QAbstractListModel,
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    QRect,
+    QRectF,
+    QSize,
+    Qt,
+    Signal,
+)
+from PySide6.QtGui import QFontMetrics, QPainter
+from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
+
+from gui.widgets import theme, words
+from gui.widgets.basics import styled
+from gui.widgets.theme import Tone
+
+T = TypeVar("T", bound=Hashable)
+Index = QModelIndex | QPersistentModelIndex
+NO_PARENT = QModelIndex()
+_FACE = Qt.ItemDataRole.UserRole
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Face:
+    title: str
+    subtitle: str = ""
+    symbol: tuple[str, Tone] | None = None
+    badges: tuple[tuple[str, Tone], ...] = ()
+    tooltip: str = ""
+
+
+class RowModel(QAbstractListModel, Generic[T]):
+    def __init__(self, parent: QListView, face: Callable[[T], Face]) -> None:
+        super().__init__(parent)
+        self.rows: Sequence[T | Heading] = ()
+        self._face = face
+
+    def rowCount(self, parent: Index = NO_PARENT) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        if not index.isValid() or isinstance(self.rows[index.row()], Heading):
+            return Qt.ItemFlag.NoItemFlags
+        return Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if not index.isValid() or role not in (
+            _FACE,
+            Qt.ItemDataRole.DisplayRole,
+            Qt.ItemDataRole.ToolTipRole,
+        ):
+            return None
+        item = self.rows[index.row()]
+        face = item if isinstance(item, Heading) else self._face(item)
+        if role == _FACE:
+            return face
+        if isinstance(face, Heading):
+            return face.text if role == Qt.ItemDataRole.DisplayRole else None
+        spoken = words.dotted(face.title, *(text for text, _ in face.badges), face.subtitle)
+        return spoken if role == Qt.ItemDataRole.DisplayRole else words.tip(face.tooltip or spoken)
+
+
+class RowList(QListView, Generic[T]):
+    """`chosen` fires when the user, or `choose`, changes the selection; never when the rows are replaced."""
+
+    chosen = Signal()
+
+    def __init__(self, name: str, face: Callable[[T], Face]) -> None:
+        super().__init__()
+        self._model = RowModel(self, face)
+        self._replacing = False
+        styled(self, look="rows").setAccessibleName(name)
+        self.setModel(self._model)
+        self.setItemDelegate(_Painter(self))
+        self.setUniformItemSizes(True)
+        self.setMouseTracking(True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollMode(QListView.ScrollMode.ScrollPerPixel)
+
+    @property
+    def items(self) -> list[T]:
+        return [item for item in self._model.rows if not isinstance(item, Heading)]
+
+    def selection(self) -> list[T]:
+        spans = self.selectionModel().selection()
+        numbers = sorted(
+            n for i in range(spans.count()) for n in range(spans.at(i).top(), spans.at(i).bottom() + 1)
+        )
+        return [item for n in numbers if not isinstance(item := self._model.rows[n], Heading)]
+
+    def current(self) -> T | None:
+        selection = self.selection()
+        under_cursor = self._model.rows[self.currentIndex().row()] if self.currentIndex().isValid() else None
+        return next((item for item in selection if item == under_cursor), selection[0] if selection else None)
+
+    def index_of(self, item: T) -> QModelIndex:
+        return self._model.index(self._model.rows.index(item)) if item in self._model.rows else QModelIndex()
+
+    def show_rows(self, rows: Sequence[T | Heading]) -> None:
+        if list(rows) == list(self._model.rows):
+            self.viewport().update()
+            return
+        current, position, self._replacing = self.current(), self.verticalScrollBar().value(), True
+        self._model.beginResetModel()
+        self._model.rows = rows
+        self._model.endResetModel()
+        self.doItemsLayout()
+        self.verticalScrollBar().setValue(position)
+        self.choose(current)
+        self._replacing = False
+
+    def choose(self, item: T | None) -> None:
+        index = QModelIndex() if item is None else self.index_of(item)
+        self.selectionModel().setCurrentIndex(index, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+
+    def selectionChanged(self, selected: QItemSelection, deselected: QItemSelection) -> None:
+        super().selectionChanged(selected, deselected)
+        if not self._replacing:
+            self.chosen.emit()
+
+
+class _Painter(QStyledItemDelegate):
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return QSize(60, 2 * option.fontMetrics.height() + 14)
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        face, area = index.data(_FACE), option.rect.adjusted(10, 6, -8, -6)
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if isinstance(face, Heading):
+            area.setTop(area.center().y() + 2)
+            _write(painter, area, face.text.upper(), Tone.MUTED, 0.85, bold=True)
+        else:
+            self._paint_ground(painter, option)
+            self._paint_face(painter, area, face)
+        painter.restore()
+
+    def _paint_ground(self, painter: QPainter, option: QStyleOptionViewItem) -> None:
+        selected, focused = (
+            option.state & QStyle.StateFlag.State_Selected,
+            option.state & QStyle.StateFlag.State_HasFocus,
+        )
+        if selected or focused or option.state & QStyle.StateFlag.State_MouseOver:
+            by_keyboard = focused and option.state & QStyle.StateFlag.State_KeyboardFocusChange
+            painter.setPen(theme.colour(Tone.ACCENT) if by_keyboard else Qt.GlobalColor.transparent)
+            painter.setBrush(theme.colour(Tone.SELECTION if selected else Tone.LINE))
+            painter.drawRoundedRect(QRectF(option.rect).adjusted(0.5, 1.5, -0.5, -1.5), 6, 6)
+
+    def _paint_face(self, painter: QPainter, area: QRect, face: Face) -> None:
+        height = area.height() // 2
+        if face.symbol:
+            theme.icon(*face.symbol).paint(painter, QRect(area.left(), area.center().y() - 8, 18, 18))
+            area.setLeft(area.left() + 26)
+        first = QRect(area.left(), area.top(), area.width(), height) if face.subtitle else area
+        left = first.left() + _write(painter, first, face.title, Tone.TEXT, 1.0, bold=True) + 6
+        for text, tone in face.badges:
+            left += (
+                paint_badge(
+                    painter, QRect(left, first.top(), first.right() - left, first.height()), text, tone
+                )
+                + 4
+            )
+        _write(painter, first.translated(0, height + 1), face.subtitle, Tone.MUTED, 0.9)
+
+
+def paint_badge(painter: QPainter, room: QRect, text: str, tone: Tone) -> int:
+    """Returns the width that it took."""
+    font = theme.font(0.82, bold=True)
+    metrics = QFontMetrics(font)
+    if room.width() < 26:
+        return 0
+    text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, room.width() - 12)
+    pill = QRectF(room.left(), 0, metrics.horizontalAdvance(text) + 12, metrics.height() + 3)
+    pill.moveTop(room.center().y() + 1 - pill.height() / 2)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(theme.colour(tone))
+    painter.drawRoundedRect(pill, pill.height() / 2, pill.height() / 2)
+    painter.setFont(font)
+    painter.setPen(theme.colour(Tone.CARD))
+    painter.drawText(pill, Qt.AlignmentFlag.AlignCenter, text)
+    return round(pill.width())
+
+
+def _write(painter: QPainter, area: QRect, text: str, tone: Tone, scale: float, *, bold: bool = False) -> int:
+    painter.setFont(theme.font(scale, bold=bold))
+    painter.setPen(theme.colour(tone))
+    text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, area.width())
+    painter.drawText(area, _LEFT, text)
+    return painter.fontMetrics().horizontalAdvance(text)

@@ -1,0 +1,1 @@
+"""Setting up a backup, and changing it later."""

@@ -1,0 +1,86 @@
+"""A password for a new repository, or the one of an existing one."""
+
+from collections.abc import Callable
+
+from engine.plans.access import verify_password
+from engine.plans.places import Content
+from gui.widgets.basics import Label, Notice, box, column
+from gui.widgets.fields import PasswordField
+from gui.widgets.gate import RememberBox
+from gui.widgets.new_password import NewPassword
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.wizard.step import Draft, Step
+from gui.workers.tasks import Latest
+from gui.workspace import Workspace
+
+
+class PasswordStep(Step):
+    def __init__(self, workspace: Workspace, draft: Draft) -> None:
+        super().__init__(workspace, draft, tr("Password"), "")
+        self._verifying = Latest(self, workspace.workers)
+        self.new = NewPassword(workspace.workers)
+        self.existing = PasswordField(tr("Password of the repository"))
+        self.remember = RememberBox(workspace.workers)
+        self.notice = Notice()
+        self._hint = Label(look="muted", wrap=True)
+        form = box(column(self.new, self.existing, 4, self.remember, 8, self.notice))
+        form.setMaximumWidth(480)
+        self.setLayout(column(self._hint, 6, form, None))
+        self.new.changed.connect(self._follow)
+        self.existing.textChanged.connect(self._follow)
+        self.remember.toggled.connect(self._follow)
+
+    @property
+    def is_needed(self) -> bool:
+        return not self.draft.saved
+
+    @property
+    def is_complete(self) -> bool:
+        return bool(self._password) and not self._verifying.is_busy
+
+    def enter(self) -> None:
+        self.new.setVisible(self._creates)
+        self.existing.setVisible(not self._creates)
+        self.setFocusProxy(self.new if self._creates else self.existing)
+        if self._creates:
+            self.question = tr("Choose a password")
+            self._hint.setText(tr("It encrypts the backup, so that only you can read it."))
+            warning = tr(
+                "A lost password cannot be recovered or reset, by anyone. "
+                "Write it down, and keep it away from this computer."
+            )
+            self.notice.say(warning, Tone.WARNING)
+        else:
+            self.question = tr("Enter the repository's password")
+            self._hint.setText(tr("It was chosen when the repository was made."))
+            self.notice.say()
+        self._follow()
+
+    def leave(self, then: Callable[[], object]) -> None:
+        if self._creates or not (place := self.draft.place):
+            then()
+            return
+        password, workers = self._password, self.workspace.workers
+        self._verifying.ask(
+            lambda _: workers.call(verify_password, place.location, password), lambda _: then(), self._refuse
+        )
+        self.notice.say(tr("Checking…"))
+        self.changed.emit()
+
+    @property
+    def _creates(self) -> bool:
+        return not self.draft.place or self.draft.place.content != Content.REPOSITORY
+
+    @property
+    def _password(self) -> str:
+        return self.new.password() if self._creates else self.existing.text()
+
+    def _follow(self) -> None:
+        self._verifying.drop()
+        self.draft.password, self.draft.remember = self._password, self.remember.isChecked()
+        self.changed.emit()
+
+    def _refuse(self, error: BaseException) -> None:
+        self.notice.fail(error)
+        self.changed.emit()

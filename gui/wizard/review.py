@@ -1,0 +1,65 @@
+"""The plan at a glance, and its name."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QLineEdit
+
+from gui.entries import MAX_NAME
+from gui.widgets import words
+from gui.widgets.basics import Label, Notice, card, column, named
+from gui.widgets.facts import Fact
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.wizard.step import Draft, Step
+from gui.wizard.summary import tell_selection
+from gui.workspace import Workspace
+
+
+class ReviewStep(Step):
+    def __init__(self, workspace: Workspace, draft: Draft) -> None:
+        super().__init__(
+            workspace, draft, tr("Review"), tr("Ready to back up") if draft.is_new else tr("Review")
+        )
+        self._named = not draft.is_new
+        self.plan_name = named(QLineEdit(draft.plan.name, maxLength=MAX_NAME), tr("Name"))
+        self.notice = Notice()
+        self._what, self._size = Fact(tr("What"), ruled=False), Fact(tr("Size"))
+        self._where, self._password = Fact(tr("Where")), Fact(tr("Password"))
+        facts = card(self._what, self._size, self._where, self._password, spacing=0, margins=(16, 4, 16, 4))
+        self.setLayout(column(6, Label(tr("Name"), "strong"), self.plan_name, self.notice, 8, facts, None))
+        self.setFocusProxy(self.plan_name)
+        self.plan_name.textEdited.connect(lambda: setattr(self, "_named", True))
+        self.plan_name.textChanged.connect(self._follow)
+
+    @property
+    def is_complete(self) -> bool:
+        return bool(self.draft.plan.name) and not self._is_taken(self.draft.plan.name)
+
+    def enter(self) -> None:
+        draft = self.draft
+        sources, without = tell_selection(draft.plan.selection)
+        if not self._named:
+            names = (
+                sources[: MAX_NAME - 4] + (f" {number}" if number > 1 else "") for number in range(1, 1000)
+            )
+            self.plan_name.setText(next(name for name in names if not self._is_taken(name)))
+        self._what.say(sources, without)
+        self._size.setVisible(bool(draft.size))
+        if draft.size:
+            self._size.say(words.size(draft.size.bytes), words.files(draft.size.files))
+        place = draft.saved or draft.place
+        risk = tr("on the same disk as your files") if draft.place and draft.place.shares_disk else ""
+        self._where.say(words.path(place.location) if place else "", risk)
+        self._password.setVisible(not draft.saved)
+        self._password.say(tr("Kept in the keyring") if draft.remember else tr("Asked for when needed"))
+
+    def _is_taken(self, name: str) -> bool:
+        return any(
+            plan.name == name and plan.key != self.draft.plan.key for plan in self.workspace.settings.plans
+        )
+
+    def _follow(self) -> None:
+        name = self.plan_name.text().strip()
+        self.draft.plan = replace(self.draft.plan, name=name)
+        self.notice.say(tr("Another backup has this name.") if self._is_taken(name) else "", Tone.BAD)
+        self.changed.emit()

@@ -1,0 +1,53 @@
+"""What the wizard's pages have in common."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from engine.backup.scan import Size
+from engine.plans.places import Place
+from engine.plans.settings import Plan, SavedRepository
+from gui.workspace import Workspace
+
+
+@dataclass
+class Draft:
+    """The plan so far. Its repository is `saved`, or else is yet to be made or opened at `place`."""
+
+    plan: Plan
+    is_new: bool
+    size: Size | None = None
+    saved: SavedRepository | None = None
+    place: Place | None = None
+    password: str = field(default="", repr=False)
+    remember: bool = False
+
+
+class Step(QWidget):
+    """Writes into the draft as the user goes."""
+
+    changed = Signal()
+
+    def __init__(self, workspace: Workspace, draft: Draft, name: str, question: str) -> None:
+        super().__init__()
+        self.workspace = workspace
+        self.draft = draft
+        self.name = name
+        self.question = question
+
+    @property
+    def is_needed(self) -> bool:
+        return True
+
+    @property
+    def is_complete(self) -> bool:
+        return True
+
+    def enter(self) -> None:
+        """The page is about to be shown."""
+
+    def leave(self, then: Callable[[], object]) -> None:
+        """The user wants to go on. A page that has something to verify calls `then` only if it holds."""
+        then()

@@ -1,0 +1,163 @@
+"""What to back up."""
+
+import os
+from dataclasses import replace
+
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QPlainTextEdit
+
+from engine.backup.scan import Size
+from engine.errors import InvalidInput
+from engine.patterns import Patterns
+from engine.plans.selection import exclusions_of, measure_selection, presets
+from engine.plans.settings import Selection
+from engine.progress import Status
+from gui.widgets import words
+from gui.widgets.basics import Label, Notice, box, button, column, named, row, tick
+from gui.widgets.fields import choose_folder, dropped_paths
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.wizard.source_tree import SourceTree, is_below
+from gui.wizard.step import Draft, Step
+from gui.wizard.summary import preset_names
+from gui.workers.tasks import Latest
+from gui.workspace import Workspace
+
+
+class WhatStep(Step):
+    def __init__(self, workspace: Workspace, draft: Draft) -> None:
+        super().__init__(workspace, draft, tr("What"), tr("What should be backed up?"))
+        selection = draft.plan.selection
+        self._suggested = selection if draft.is_new else None
+        self._pattern_error = ""
+        self._measuring = Latest(self, workspace.workers, delay_ms=200)
+        self.tree = SourceTree(workspace.workers)
+        self.estimate = Label(look="strong")
+        self.notice = Notice()
+        self.presets = {key: tick(name, key in selection.presets) for key, name in preset_names().items()}
+        for key, preset in self.presets.items():
+            preset.setToolTip(words.tip("\n".join(presets()[key].patterns)))
+            preset.toggled.connect(self._read_rules)
+        self.patterns = named(QPlainTextEdit(tabChangesFocus=True), tr("Patterns to leave out"))
+        self.patterns.setPlainText("\n".join(selection.patterns))
+        self.patterns.setPlaceholderText("*.iso\n~/Downloads")
+        self.patterns.textChanged.connect(self._read_rules)
+        add = button(
+            tr("Add folder…"),
+            lambda: choose_folder(self, tr("Add folder"), "", lambda path: self.add([path])),
+        )
+        self._remove = button(tr("Remove"), self._remove_current)
+        rules = box(
+            column(
+                Label(tr("Leave out"), "heading"),
+                *self.presets.values(),
+                8,
+                Label(tr("Patterns, one to a line:"), "muted", wrap=True),
+                self.patterns,
+            )
+        )
+        rules.setFixedWidth(200)
+        folders = column(
+            Label(tr("Folders"), "heading"), (self.tree, 1), row(add, self._remove, None, self.estimate)
+        )
+        hint = Label(tr("Add folders, or drop them here. Untick what you do not need."), "muted")
+        self.setLayout(column(hint, 6, (row((folders, 1), rules, spacing=18), 1), self.notice))
+        self.setAcceptDrops(True)
+        self.tree.unticked_changed.connect(
+            lambda unticked: self._select(replace(self._selection, unticked=unticked))
+        )
+        self.tree.itemSelectionChanged.connect(self._enable_remove)
+        self._select(selection)
+
+    @property
+    def is_complete(self) -> bool:
+        return bool(self._selection.sources) and not self._pattern_error
+
+    def add(self, paths: list[str] | tuple[str, ...]) -> None:
+        selection, remarks = self._selection, []
+        for path in map(os.path.abspath, paths):
+            real = os.path.realpath(path)
+            if not os.path.exists(real):
+                remarks.append(tr("{path} does not exist.", path=words.path(path)))
+                continue
+            if real != path:
+                remarks.append(
+                    tr(
+                        "{link} is a link, so {path} is backed up.",
+                        link=words.path(path),
+                        path=words.path(real),
+                    )
+                )
+            if selection == self._suggested and real not in selection.sources:
+                remarks.append(tr("This takes the place of the home folder. Add that too if you want it."))
+                selection = replace(selection, sources=())
+            unticked = tuple(other for other in selection.unticked if other != real)
+            selection = replace(
+                selection, sources=tuple(dict.fromkeys((*selection.sources, real))), unticked=unticked
+            )
+            self._suggested = None
+        self._select(selection, " ".join(remarks))
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(bool(dropped_paths(event)))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.add(dropped_paths(event))
+
+    @property
+    def _selection(self) -> Selection:
+        return self.draft.plan.selection
+
+    def _remove_current(self) -> None:
+        sources = tuple(source for source in self._selection.sources if source != self.tree.current_source())
+        unticked = tuple(path for path in self._selection.unticked if any(is_below(path, s) for s in sources))
+        self._select(replace(self._selection, sources=sources, unticked=unticked))
+
+    def _enable_remove(self) -> None:
+        current = self.tree.currentItem()
+        self._remove.setEnabled(bool(self.tree.current_source()) and not (current and current.parent()))
+
+    def _read_rules(self) -> None:
+        lines = (line.strip() for line in self.patterns.toPlainText().splitlines())
+        chosen = tuple(key for key, preset in self.presets.items() if preset.isChecked())
+        selection = replace(self._selection, presets=chosen, patterns=tuple(filter(None, lines)))
+        try:
+            Patterns(exclusions_of(selection).patterns)
+        except InvalidInput as error:
+            self._pattern_error = str(error)
+            selection = replace(selection, patterns=self._selection.patterns)
+        else:
+            self._pattern_error = ""
+        if self._suggested == self._selection:
+            self._suggested = selection
+        self._select(selection)
+
+    def _select(self, selection: Selection, remark: str = "") -> None:
+        self.draft.plan = replace(self.draft.plan, selection=selection)
+        self.tree.show_selection(selection)
+        self._enable_remove()
+        if self._pattern_error:
+            self.notice.say(self._pattern_error, Tone.BAD)
+        else:
+            self.notice.say(remark if selection.sources else remark or tr("Add at least one folder."))
+        workers, saved = self.workspace.workers, self.draft.saved
+        self.draft.size = None
+        self.estimate.setText(tr("Counting…"))
+        self._measuring.ask(
+            lambda progress: workers.call(
+                measure_selection, selection, saved.location if saved else None, progress
+            ),
+            self._show_size,
+            self.notice.fail,
+            self._show_count,
+        )
+        self.changed.emit()
+
+    def _show_count(self, status: Status) -> None:
+        self.estimate.setText(tr("{size} so far…", size=words.size(status.bytes_done)))
+
+    def _show_size(self, size: Size) -> None:
+        self.draft.size = size
+        self.estimate.setText(
+            tr("{size} in {files}", size=words.size(size.bytes), files=words.files(size.files))
+        )

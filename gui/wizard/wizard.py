@@ -1,0 +1,170 @@
+"""The dialog that leads through the pages, for a new plan or an existing one."""
+
+import os
+from dataclasses import replace
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from engine.plans.access import Access, add_repository
+from engine.plans.places import Content
+from engine.plans.selection import DEFAULT_PRESETS
+from engine.plans.settings import Plan, Selection, Settings, change_settings
+from engine.progress import Progress
+from gui.widgets.basics import Label, Notice, box, button, column, row
+from gui.widgets.dialogs import Dialog
+from gui.widgets.rows import Face, RowList
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.wizard.password import PasswordStep
+from gui.wizard.review import ReviewStep
+from gui.wizard.step import Draft, Step
+from gui.wizard.what import WhatStep
+from gui.wizard.where import WhereStep
+from gui.workers.tasks import Latest
+from gui.workspace import Workspace
+
+
+class Wizard(Dialog):
+    saved = Signal(str)
+
+    def __init__(
+        self,
+        parent: QWidget,
+        workspace: Workspace,
+        *,
+        plan: Plan | None = None,
+        start: type[Step] = WhatStep,
+        sources: tuple[str, ...] = (),
+    ) -> None:
+        super().__init__(parent, tr("Change {name}", name=plan.name) if plan else tr("Set up a backup"))
+        self._workspace = workspace
+        self._saving = Latest(self, workspace.workers)
+        home = Selection(sources=(os.path.realpath(os.path.expanduser("~")),), presets=DEFAULT_PRESETS)
+        self.draft = draft = Draft(plan or Plan(name="", repository="", selection=home), is_new=not plan)
+        draft.saved = workspace.settings.repository(plan.repository) if plan else None
+        what = WhatStep(workspace, draft)
+        self.steps: list[Step] = [
+            what,
+            *(kind(workspace, draft) for kind in (WhereStep, PasswordStep, ReviewStep)),
+        ]
+        self.step = next(step for step in self.steps if isinstance(step, start))
+        self._reached = len(self.steps) - 1 if plan else 0
+        self.notice = Notice()
+        self._question = Label(look="title")
+        self._trail: RowList[Step] = RowList(tr("Steps"), self._face)
+        self._pages = QStackedWidget()
+        self._back = button(tr("Back"), lambda: self._show(self._neighbour(-1)))
+        self.next_button = button("", self._go_on, "primary")
+        side = box(column(self._trail, margins=(10, 16, 10, 10)), "side")
+        side.setFixedWidth(160)
+        body = row(
+            side, (column(self._question, (self._pages, 1), self.notice, spacing=4, margins=20), 1), spacing=0
+        )
+        self.arrange(body, self.cancel_button, None, self._back, self.next_button, default=self.next_button)
+        self.resize(900, 600)
+        for step in self.steps:
+            self._pages.addWidget(step)
+            step.changed.connect(self._follow)
+        self._trail.chosen.connect(self._jump)
+        self._show(self.step)
+        if sources:
+            what.add(sources)
+
+    def reject(self) -> None:
+        # The repository may be half made, and its plan must not be left behind.
+        if not self._saving.is_busy:
+            super().reject()
+
+    @property
+    def _needed(self) -> list[Step]:
+        return [step for step in self.steps if step.is_needed or step is self.step]
+
+    @property
+    def _can_save(self) -> bool:
+        """A change is saved from any page, unless it needs a password that is yet to come."""
+        later = self._needed[self._needed.index(self.step) + 1 :]
+        return not later if self.draft.is_new else not any(isinstance(step, PasswordStep) for step in later)
+
+    def _neighbour(self, offset: int) -> Step:
+        return self._needed[self._needed.index(self.step) + offset]
+
+    def _face(self, step: Step) -> Face:
+        behind = self.draft.is_new and self.steps.index(step) < self.steps.index(self.step)
+        return Face(
+            step.name,
+            symbol=("done", Tone.GOOD)
+            if behind
+            else ("right", Tone.ACCENT if step is self.step else Tone.FAINT),
+        )
+
+    def _show(self, step: Step) -> None:
+        self.step = step
+        self._reached = max(self._reached, self.steps.index(step))
+        self.notice.say()
+        step.enter()
+        self._question.setText(step.question)
+        self._pages.setCurrentWidget(step)
+        self._follow()
+        (step if step.focusProxy() else self.next_button).setFocus()
+
+    def _follow(self) -> None:
+        busy = self._saving.is_busy
+        self._trail.show_rows(self._needed)
+        self._trail.choose(self.step)
+        self._back.setEnabled(self.step is not self.steps[0] and not busy)
+        self.cancel_button.setEnabled(not busy)
+        self.next_button.setText(
+            tr("Next") if not self._can_save else tr("Start backup") if self.draft.is_new else tr("Save")
+        )
+        self.next_button.setEnabled(self.step.is_complete and not busy)
+
+    def _jump(self) -> None:
+        wanted = self._trail.current()
+        if wanted is self.step:
+            return
+        position = self.steps.index(wanted) if wanted else len(self.steps)
+        passed = [step for step in self.steps[self.steps.index(self.step) : position] if step.is_needed]
+        # A password is verified only on leaving its page by the button.
+        open_road = all(step.is_complete and not isinstance(step, PasswordStep) for step in passed)
+        if wanted and position <= self._reached and open_road and not self._saving.is_busy:
+            self._show(wanted)
+        else:
+            self._follow()
+
+    def _go_on(self) -> None:
+        self.step.leave(self._save if self._can_save else lambda: self._show(self._neighbour(1)))
+
+    def _save(self) -> None:
+        if unfinished := next((step for step in self._needed if not step.is_complete), None):
+            self._show(unfinished)
+            return
+        draft, workers, profile = replace(self.draft), self._workspace.workers, self._workspace.profile
+
+        def save(_: Progress) -> tuple[Access | None, Settings]:
+            access, saved = None, draft.saved
+            if not saved:
+                assert draft.place
+                create = draft.place.content != Content.REPOSITORY
+                access = workers.call(
+                    add_repository, profile, draft.place.location, draft.password, create=create
+                )
+                saved = access.saved
+            plan = replace(draft.plan, repository=saved.key)
+            return access, change_settings(profile, lambda settings: settings.with_plan(plan))
+
+        self._saving.ask(save, self._finish, self._fail)
+        self.notice.say("" if draft.saved else tr("Preparing the repository…"))
+        self._follow()
+
+    def _finish(self, result: tuple[Access | None, Settings]) -> None:
+        access, settings = result
+        self._workspace.adopt(settings)
+        if access:
+            self._workspace.connection(access.saved.key).admit(access, remember=self.draft.remember)
+        self.accept()
+        self.saved.emit(self.draft.plan.key)
+
+    def _fail(self, error: BaseException) -> None:
+        self.notice.fail(error)
+        self._follow()

@@ -1,0 +1,140 @@
+"""The window's line to one repository, which is held open in a helper process."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from enum import Enum, auto
+from typing import Concatenate, ParamSpec, TypeVar
+
+from PySide6.QtCore import QObject, Signal
+
+from engine.errors import WrongPassword
+from engine.helper import Hosted
+from engine.history.library import Library
+from engine.plans import passwords
+from engine.plans.access import Access, require_reachable
+from engine.plans.settings import SavedRepository
+from engine.profile import Profile
+from engine.repository.repository import Repository
+from engine.repository.snapshots import SnapshotList
+from gui.workers.tasks import Latest, Workers
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class State(Enum):
+    CLOSED = auto()
+    OPENING = auto()
+    NEEDS_PASSWORD = auto()
+    FAILED = auto()
+    OPEN = auto()
+
+
+class Connection(QObject):
+    changed = Signal()
+    not_remembered = Signal(object)
+
+    def __init__(self, parent: QObject, workers: Workers, profile: Profile, saved: SavedRepository) -> None:
+        super().__init__(parent)
+        self.workers = workers
+        self.saved = saved
+        self.state = State.CLOSED
+        self.error: BaseException | None = None
+        self.listed = SnapshotList(())
+        self.access: Access | None = None  # once a password is known
+        self._profile = profile
+        self._opening = Latest(self, workers)
+        self._guard = threading.Lock()
+        self._hosted: tuple[Access, Hosted[Library]] | None = None
+
+    def open(self) -> None:
+        """Also reads the list of snapshots again."""
+        if self.state != State.OPEN:
+            self._become(State.OPENING)
+        access = self.access
+        self._opening.ask(lambda _: self._connect(access or self._recall()), self._opened, self._refused)
+
+    def unlock(self, password: str, *, remember: bool) -> None:
+        access = Access(self._profile, self.saved, password)
+
+        def opened(connected: tuple[Access, SnapshotList] | None) -> None:
+            self.admit(access, remember=remember)
+            self._opened(connected)
+
+        self._become(State.OPENING)
+        self._opening.ask(lambda _: self._connect(access), opened, self._refused)
+
+    def admit(self, access: Access, *, remember: bool) -> None:
+        """Take a password that is known to be right."""
+        self.access = access
+        if self.state == State.NEEDS_PASSWORD:
+            self.open()
+        if remember:
+            task = self.workers.start(
+                self, lambda _: passwords.remember_password(access.saved.id, access.password)
+            )
+            task.failed.connect(self.not_remembered)
+
+    def refresh(self) -> None:
+        if self.state in (State.OPEN, State.FAILED):
+            self.open()
+
+    def follow(self, saved: SavedRepository) -> None:
+        if saved != self.saved:
+            self.saved, self.access = saved, self.access and replace(self.access, saved=saved)
+            self.refresh()
+
+    def close(self) -> None:
+        self._opening.drop()
+        self.workers.dismiss(self._hosted[1].helper if self._hosted else None)
+        self.listed = SnapshotList(())
+        self._become(State.CLOSED)
+
+    def call(self, function: Callable[Concatenate[Library, P], T], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        """From a task: run in the helper, with the `Library` as the first argument."""
+        assert self.access
+        return self._library(self.access).call(function, *args, **kwargs)
+
+    def apply(
+        self, function: Callable[Concatenate[Repository, P], T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """Like `call`, for a function of the repository."""
+        return self.call(Library.apply, function, *args, **kwargs)
+
+    def _recall(self) -> Access | None:
+        if password := passwords.recall_password(self.saved.id):
+            return Access(self._profile, self.saved, password)
+        # Nobody should type a password only to hear that the drive is missing.
+        self.workers.call(require_reachable, self._profile, self.saved)
+        return None
+
+    def _connect(self, access: Access | None) -> tuple[Access, SnapshotList] | None:
+        return (access, self._library(access).call(Library.snapshots)) if access else None
+
+    def _library(self, access: Access) -> Hosted[Library]:
+        with self._guard:
+            if not self._hosted or self._hosted[0] != access or self._hosted[1].helper.stopped:
+                helper = self.workers.hire(low_priority=False)
+                try:
+                    library = helper.host(access.browse)
+                except BaseException:
+                    self.workers.dismiss(helper)
+                    raise
+                self.workers.dismiss(self._hosted[1].helper if self._hosted else None)
+                self._hosted = access, library
+            return self._hosted[1]
+
+    def _opened(self, connected: tuple[Access, SnapshotList] | None) -> None:
+        if connected:
+            self.access, self.listed = connected
+        self._become(State.OPEN if connected else State.NEEDS_PASSWORD)
+
+    def _refused(self, error: BaseException) -> None:
+        if isinstance(error, WrongPassword):
+            self.access = None
+        self._become(State.NEEDS_PASSWORD if isinstance(error, WrongPassword) else State.FAILED, error)
+
+    def _become(self, state: State, error: BaseException | None = None) -> None:
+        self.state, self.error = state, error
+        self.changed.emit()

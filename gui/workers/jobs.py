@@ -1,0 +1,118 @@
+"""Long work, each job in a process of its own. Jobs on one repository take turns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from engine.helper import Helper
+from engine.progress import Progress, Status
+from gui.widgets.theme import Tone
+from gui.workers.tasks import Workers
+
+
+@dataclass(frozen=True)
+class Report:
+    """What the job bar shows in a job's place until it is dismissed."""
+
+    text: str
+    tone: Tone = Tone.GOOD
+    actions: tuple[tuple[str, Callable[[], object]], ...] = ()
+
+
+class Job(QObject):
+    """Ends in exactly one of `finished`, `failed` and `cancelled`."""
+
+    changed = Signal()
+    finished = Signal(object)
+    failed = Signal(object)
+    cancelled = Signal()
+
+    def __init__(
+        self,
+        parent: QObject,
+        title: str,
+        repository: str,
+        plan: str | None,
+        work: Callable[[Helper, Progress], Any],
+    ) -> None:
+        super().__init__(parent)
+        self.title = title
+        self.repository = repository
+        self.plan = plan  # set if the job is a run of that plan
+        self.work = work
+        self.status = Status()
+        self.progress: Progress | None = None  # None while it waits for its turn
+
+    def toggle_pause(self) -> None:
+        if self.progress:
+            (self.progress.resume if self.progress.paused else self.progress.pause)()
+            self.changed.emit()
+
+    def cancel(self) -> None:
+        if self.progress:
+            self.progress.cancel()
+            self.changed.emit()
+        else:
+            self.cancelled.emit()
+
+    def note(self, status: Status) -> None:
+        self.status = status
+        self.changed.emit()
+
+
+class Jobs(QObject):
+    added = Signal(object)
+    ended = Signal(object)
+    reported = Signal(object)
+
+    def __init__(self, parent: QObject, workers: Workers) -> None:
+        super().__init__(parent)
+        self.all: list[Job] = []
+        self._workers = workers
+
+    def add(
+        self, title: str, repository: str, work: Callable[[Helper, Progress], Any], plan: str | None = None
+    ) -> Job:
+        job = Job(self, title, repository, plan, work)
+        for outcome in (job.finished, job.failed, job.cancelled):
+            outcome.connect(lambda *_: self._remove(job))
+        self.all.append(job)
+        self._start_next()
+        self.added.emit(job)
+        return job
+
+    def of_plan(self, key: str) -> Job | None:
+        return next((job for job in self.all if job.plan == key), None)
+
+    def cancel_all(self) -> None:
+        # The waiting ones first, or they would start.
+        for job in self.all[::-1]:
+            job.cancel()
+
+    def _remove(self, job: Job) -> None:
+        self.all.remove(job)
+        job.deleteLater()
+        self._start_next()
+        self.ended.emit(job)
+
+    def _start_next(self) -> None:
+        for job in {job.repository: job for job in reversed(self.all)}.values():
+            if not job.progress:
+                self._start(job)
+
+    def _start(self, job: Job) -> None:
+        def work(progress: Progress) -> Any:
+            helper = self._workers.hire(low_priority=True)
+            try:
+                return job.work(helper, progress)
+            finally:
+                self._workers.dismiss(helper)
+
+        task = self._workers.start(self, work)
+        job.progress = task.progress
+        task.progressed.connect(job.note)
+        task.finished.connect(job.finished)
+        task.failed.connect(job.failed)
+        task.cancelled.connect(job.cancelled)

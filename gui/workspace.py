@@ -1,0 +1,165 @@
+"""What every screen shows a part of: the settings, the log, the repositories and the jobs."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, QSettings, Signal
+
+from engine.errors import NotFound
+from engine.format.snapshot import Snapshot
+from engine.plans.activity import ActivityLog, Run
+from engine.plans.places import Usage, measure_usage
+from engine.plans.settings import SavedRepository, Settings, change_settings, load_settings
+from engine.profile import Profile
+from engine.progress import Progress
+from gui.workers.connection import Connection
+from gui.workers.jobs import Job, Jobs
+from gui.workers.tasks import Latest, Workers
+
+
+class Workspace(QObject):
+    changed = Signal()
+    failed = Signal(object)
+
+    def __init__(self, parent: QObject, profile: Profile) -> None:
+        super().__init__(parent)
+        self.profile = profile
+        self.settings = load_settings(profile)
+        self.runs: list[Run] | None = None  # None until they are read
+        self.runs_error: BaseException | None = None
+        self.usage: dict[str, Usage | None] = {}  # None for a repository out of reach
+        self.workers = Workers(self)
+        self.jobs = Jobs(self, self.workers)
+        self.layout = QSettings(str(profile.config / "window.ini"), QSettings.Format.IniFormat, self)
+        self._connections: dict[str, Connection] = {}
+        self._scopes: dict[str, Scope] = {}
+        self._reading = Latest(self, self.workers)
+        self._measuring: dict[str, Latest] = {}
+        self.changed.connect(self._tell_scopes)
+        self.jobs.added.connect(self.changed)
+        self.jobs.ended.connect(self._after_job)
+
+    def scope(self, key: str) -> "Scope":
+        if key not in self._scopes:
+            self._scopes[key] = Scope(self, key)
+        return self._scopes[key]
+
+    def connection(self, key: str) -> Connection:
+        if key not in self._connections:
+            self._connections[key] = Connection(
+                self, self.workers, self.profile, self.settings.repository(key)
+            )
+            self._connections[key].not_remembered.connect(self.failed)
+        return self._connections[key]
+
+    def change(
+        self, change: Callable[[Settings], Settings], then: Callable[[], object] = lambda: None
+    ) -> None:
+        task = self.workers.start(self, lambda _: change_settings(self.profile, change))
+        task.finished.connect(self.adopt)
+        task.finished.connect(lambda _: then())
+        task.failed.connect(self.failed)
+
+    def adopt(self, settings: Settings) -> None:
+        self.settings = settings
+        for scope in self._scopes.values():
+            scope.follow(settings)
+        self._scopes = {key: scope for key, scope in self._scopes.items() if scope.is_current}
+        saved = {repository.key: repository for repository in settings.repositories}
+        for key, connection in list(self._connections.items()):
+            if key in saved:
+                connection.follow(saved[key])
+            else:
+                self._connections.pop(key).close()
+        self.changed.emit()
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Catch up with the log and the drives, which other programs and people change too."""
+        self._reading.ask(lambda _: ActivityLog(self.profile).runs(), self._read, self._unread)
+        for repository in self.settings.repositories:
+            self._measure(repository)
+
+    def _tell_scopes(self) -> None:
+        for scope in list(self._scopes.values()):
+            scope.changed.emit()
+
+    def _read(self, runs: list[Run]) -> None:
+        self.runs, self.runs_error = runs, None
+        self.changed.emit()
+
+    def _unread(self, error: BaseException) -> None:
+        self.runs, self.runs_error = [], error
+        self.changed.emit()
+
+    def _measure(self, repository: SavedRepository) -> None:
+        def measure(_: Progress) -> Usage | None:
+            return self.workers.call(measure_usage, repository.location)
+
+        def note(usage: Usage | None) -> None:
+            before = self.usage.get(repository.key, usage)
+            self.usage[repository.key] = usage
+            connection = self._connections.get(repository.key)
+            if connection and (before and before.snapshots) != (usage and usage.snapshots):
+                connection.refresh()
+            self.changed.emit()
+
+        if repository.key not in self._measuring:
+            self._measuring[repository.key] = Latest(self, self.workers)
+        self._measuring[repository.key].ask(measure, note, lambda _: note(None))
+
+    def _after_job(self, job: Job) -> None:
+        if connection := self._connections.get(job.repository):
+            connection.refresh()
+        self.refresh()
+
+
+class Scope(QObject):
+    """What a page is about: one plan, or a whole repository.
+
+    It ends, and falls silent, when its subject is removed or the plan moves to another repository.
+    """
+
+    changed = Signal()
+
+    def __init__(self, workspace: Workspace, key: str) -> None:
+        super().__init__(workspace)
+        self.workspace = workspace
+        self.key = key
+        self.plan = next((plan for plan in workspace.settings.plans if plan.key == key), None)
+        self.saved = workspace.settings.repository(self.plan.repository if self.plan else key)
+        self.connection = workspace.connection(self.saved.key)
+        self.is_current = True
+
+    @property
+    def name(self) -> str:
+        return (self.plan or self.saved).name
+
+    @property
+    def snapshots(self) -> list[Snapshot]:
+        """Oldest first."""
+        plan = self.plan
+        return [each for each in self.connection.listed.snapshots if not plan or plan.tag in each.tags]
+
+    @property
+    def runs(self) -> list[Run]:
+        """Newest first."""
+        return [run for run in self.workspace.runs or () if self.key in (run.plan, run.repository)]
+
+    @property
+    def usage(self) -> Usage | None:
+        return self.workspace.usage.get(self.saved.key)
+
+    @property
+    def is_disconnected(self) -> bool:
+        return self.saved.key in self.workspace.usage and not self.usage
+
+    def follow(self, settings: Settings) -> None:
+        try:
+            plan = settings.plan(self.key) if self.plan else None
+            saved = settings.repository(plan.repository if plan else self.key)
+        except NotFound:
+            self.is_current = False
+        else:
+            self.is_current = saved.key == self.saved.key
+            if self.is_current:
+                self.plan, self.saved = plan, saved

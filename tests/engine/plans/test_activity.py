@@ -1,0 +1,73 @@
+import contextlib
+import sqlite3
+import subprocess
+import sys
+
+import pytest
+
+from engine.errors import Cancelled, NewerFormat, StorageFull
+from engine.format.times import DAY
+from engine.plans.activity import FILE_NAME, ActivityLog, Facts, Kind, Outcome, Run
+from engine.plans.health import Condition, assess
+from engine.plans.settings import Plan, Selection
+from engine.progress import Problem, Trouble
+
+PLAN = Plan(name="Home", repository="drive", selection=Selection())
+
+
+@pytest.mark.parametrize(
+    ("problems", "error", "outcome"),
+    [
+        ([], None, Outcome.SUCCEEDED),
+        ([Problem(b"/a", Trouble.CHANGED_WHILE_READ)], None, Outcome.WARNINGS),
+        ([Problem(b"/\xff", Trouble.UNREADABLE, "No")], None, Outcome.INCOMPLETE),
+        ([], StorageFull("Full \udcff"), Outcome.FAILED),
+        ([], Cancelled(), Outcome.CANCELLED),
+    ],
+)
+def test_each_ending_is_logged_as_what_it_was(profile, problems, error, outcome):
+    log = ActivityLog(profile)
+    with contextlib.suppress(StorageFull, Cancelled), log.recording(Kind.BACKUP, "drive") as record:
+        assert log.runs()[0].outcome == Outcome.RUNNING
+        record.problems = problems
+        if error:
+            raise error
+    (run,) = log.runs()
+    assert (run.outcome, log.problems(run.number)) == (outcome, problems)
+
+
+def test_a_run_whose_process_died_is_interrupted(profile):
+    script = """
+import os
+from engine.plans.activity import *
+with ActivityLog(Profile.of_user()).recording(Kind.BACKUP, "drive"):
+    os._exit(0)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert [run.outcome for run in ActivityLog(profile).runs()] == [Outcome.INTERRUPTED]
+
+
+def test_a_newer_log_is_refused(profile):
+    profile.data.mkdir(parents=True)
+    with contextlib.closing(sqlite3.connect(profile.data / FILE_NAME)) as database:
+        database.execute("PRAGMA user_version = 2")
+    with pytest.raises(NewerFormat):
+        ActivityLog(profile).runs()
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "age", "condition"),
+    [
+        ([], 0, Condition.NEVER_RUN),
+        ([Outcome.CANCELLED], 0, Condition.NEVER_RUN),
+        ([Outcome.CANCELLED, Outcome.SUCCEEDED], 0, Condition.SAFE),
+        ([Outcome.FAILED, Outcome.SUCCEEDED], 0, Condition.FAILED),
+        ([Outcome.CANCELLED, Outcome.FAILED, Outcome.SUCCEEDED], 0, Condition.FAILED),
+        ([Outcome.INTERRUPTED, Outcome.SUCCEEDED], 0, Condition.INTERRUPTED),
+        ([Outcome.INCOMPLETE, Outcome.SUCCEEDED], 0, Condition.INCOMPLETE),
+        ([Outcome.SUCCEEDED], 30, Condition.OLD),
+    ],
+)
+def test_health_claims_no_backup_that_did_not_happen(outcomes, age, condition):
+    runs = [Run(0, Kind.BACKUP, "drive", PLAN.key, 0, 0, outcome, Facts()) for outcome in outcomes]
+    assert assess(PLAN, runs, age * DAY).condition == condition

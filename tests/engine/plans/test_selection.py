@@ -1,0 +1,77 @@
+from types import SimpleNamespace
+
+import keyring
+import pytest
+from keyring.backend import KeyringBackend
+
+from engine.errors import NoKeyring
+from engine.plans import passwords
+from engine.plans.places import Content, choose_place, find_drives, find_repository
+from engine.plans.selection import measure_selection, presets
+from engine.plans.settings import Selection
+from engine.progress import Progress
+from engine.repository.opening import create_repository
+
+
+def count(*sources, **rules):
+    return measure_selection(Selection(sources=tuple(map(str, sources)), **rules), None, Progress()).files
+
+
+def make(folder, *paths):
+    for path in paths:
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / path).write_text("x")
+
+
+def test_presets_leave_out_only_what_they_name(tmp_path, monkeypatch):
+    home = tmp_path / "h[o]me"
+    monkeypatch.setenv("HOME", str(home))
+    make(home, ".cache/a", ".local/share/Trash/b", "$RECYCLE.BIN/c", "p/node_modules/d", "vm.qcow2")
+    make(home, "cache/keep", "p/build/keep", "p/.cache/keep")
+    assert (count(home), count(home, presets=tuple(presets()))) == (8, 3)
+
+
+def test_a_folder_chosen_on_purpose_is_backed_up_although_a_rule_matches_it(tmp_path):
+    make(tmp_path, "node_modules/mine/a", "node_modules/mine/node_modules/b", "other")
+    mine = tmp_path / "node_modules" / "mine"
+    assert count(mine, presets=("development",)) == 1
+    assert count(tmp_path, mine, presets=("development",)) == 1 + 1
+
+
+def test_a_folder_with_other_files_gets_a_folder_of_its_own(tmp_path):
+    make(tmp_path, "holiday.jpg", "Backstay/letter.txt")
+    place = choose_place(str(tmp_path))
+    assert (place.location, place.content) == (f"{tmp_path}/Backstay 2", Content.NOTHING)
+    create_repository(place.location, "x")
+    assert find_repository(str(tmp_path)) == place.location
+
+
+def test_drives_are_the_writable_mounts_outside_the_system(tmp_path, monkeypatch):
+    mounts = [
+        ("/", "ext4"),
+        ("/boot/efi", "vfat"),
+        ("/proc", "proc"),
+        (str(tmp_path), "cifs"),
+        ("/media/gone", "exfat"),
+    ]
+    partitions = [SimpleNamespace(mountpoint=folder, fstype=kind) for folder, kind in mounts]
+    monkeypatch.setattr("psutil.disk_partitions", lambda all=False: partitions if all else partitions[:2])
+    assert [(drive.folder, drive.free > 0) for drive in find_drives()] == [(str(tmp_path), True)]
+
+
+def test_a_plain_text_keyring_is_not_used():
+    class PlaintextKeyring(KeyringBackend):
+        __module__ = "keyrings.alt.file"
+        priority = 0
+        get_password = set_password = None
+
+    keyring.set_keyring(PlaintextKeyring())
+    with pytest.raises(NoKeyring):
+        passwords.remember_password("id", "secret")
+
+
+def test_a_locked_keyring_means_asking(memory_keyring):
+    passwords.remember_password("id", "pä§§ wörd ")
+    assert passwords.recall_password("id") == "pä§§ wörd "
+    memory_keyring.locked = True
+    assert passwords.recall_password("id") is None

@@ -1,0 +1,115 @@
+"""A real window over the real engine, with every model under Qt's model tester."""
+
+import pytest
+from PySide6.QtCore import QEvent, QObject, QUrl, Slot
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtTest import QAbstractItemModelTester
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QDialog
+
+from engine.plans.access import add_repository
+from engine.plans.passwords import remember_password
+from engine.plans.runs import run_plan
+from engine.plans.settings import Plan, Selection, change_settings
+from engine.progress import Progress
+from gui.widgets import theme
+from gui.window import MainWindow
+from tests.support.user import User, pause
+
+# The tester walks every row after every change.
+MAX_TESTED_ROWS = 500
+
+
+@pytest.fixture(scope="session")
+def qapp_args(tmp_path_factory):
+    # The offscreen screen is 800 pixels wide unless a file says otherwise.
+    screens = tmp_path_factory.mktemp("qt") / "screens.json"
+    screens.write_text('{"screens": [{"name": "test", "width": 1600, "height": 1000}]}')
+    return ["backstay", "-platform", f"offscreen:configfile={screens}"]
+
+
+@pytest.fixture(scope="session")
+def themed(qapp):
+    theme.follow_system(qapp)
+
+
+def check_models(window):
+    """The tester reports through Qt warnings, which fail the test."""
+    for view in window.findChildren(QAbstractItemView):
+        model = view.model()
+        if type(model).__module__.startswith("gui.") and model.rowCount() <= MAX_TESTED_ROWS:
+            QAbstractItemModelTester(model, QAbstractItemModelTester.FailureReportingMode.Warning)
+
+
+@pytest.fixture
+def start(qtbot, themed, profile):
+    """Starts Backstay, closing the window of the last start."""
+    windows = []
+
+    def stop():
+        for window in windows:
+            check_models(window)
+            for dialog in window.findChildren(QDialog):
+                dialog.hide()
+            window.workspace.jobs.cancel_all()
+            User(window).wait(lambda window=window: not window.workspace.jobs.all)
+            window.close()
+            window.workspace.workers.close()
+            window.deleteLater()
+        windows.clear()
+        pause(0)
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+    def start():
+        stop()
+        windows.append(window := MainWindow(profile))
+        window.show()
+        return User(window)
+
+    yield start
+    stop()
+
+
+@pytest.fixture
+def opened_urls(qapp):
+    class Handler(QObject):
+        @Slot(QUrl)
+        def handle(self, url):
+            urls.append(url.toLocalFile())
+
+    urls, handler = [], Handler()
+    QDesktopServices.setUrlHandler("file", handler, "handle")
+    yield urls
+    QDesktopServices.unsetUrlHandler("file")
+
+
+@pytest.fixture
+def documents(tmp_path):
+    folder = tmp_path / "Documents"
+    (folder / "Thesis").mkdir(parents=True)
+    (folder / "Thesis" / "chapter 2.md").write_text("two\n")
+    (folder / "Thesis" / "chapter 10.md").write_text("ten\n")
+    (folder / "budget.ods").write_bytes(b"numbers" * 1000)
+    (folder / "Apple.txt").write_text("apple\n")
+    return folder
+
+
+class SetUp:
+    """A plan that exists before the window opens."""
+
+    def __init__(self, profile, location, password, source):
+        self.access = add_repository(profile, str(location), password, create=True)
+        self.location = location
+        self.plan = Plan(
+            name="Documents", repository=self.access.saved.key, selection=Selection(sources=(str(source),))
+        )
+        change_settings(profile, lambda settings: settings.with_plan(self.plan))
+
+    def back_up(self):
+        return run_plan(self.access, self.plan, Progress()).snapshot
+
+
+@pytest.fixture
+def set_up(profile, tmp_path, password, documents, memory_keyring):
+    set_up = SetUp(profile, tmp_path / "Blue drive", password, documents)
+    remember_password(set_up.access.saved.id, password)
+    return set_up
