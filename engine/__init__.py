@@ -28,6 +28,8 @@ _PUBLIC = {
     "engine.repository.opening": ["create_repository", "open_repository"],
     "engine.repository.repository": ["Repository"],
     "engine.repository.snapshots": ["find_snapshot", "list_snapshots"],
+    "engine.retention.policy": ["Policy"],
+    "engine.retention.verdicts": ["judge"],
     "engine.restore.conflict": ["Conflict"],
     "engine.restore.plan": ["RestorePlan", "plan_restore"],
     "engine.restore.run": ["RestoreResult", "run_restore"],

@@ -74,6 +74,14 @@ class SourceMissing(BackstayError):
     advice = "No snapshot was saved. Connect the drive that holds the files, or change what is backed up."
 
 
+class SourceEmptied(SourceMissing):
+    advice = "No snapshot was saved. Connect the drive that holds the files, if that is what is missing."
+
+
+class PreviewOutdated(BackstayError):
+    advice = "Nothing was changed. Look at the preview again."
+
+
 class NotFound(BackstayError):
     """No such snapshot, or no such entry in a snapshot."""
 

@@ -4,7 +4,7 @@ import itertools
 import queue
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Generic, ParamSpec, Self, TypeVar
@@ -69,6 +69,17 @@ class Pool:
             self._progress.checkpoint()
             wait([future], timeout=0.1)
         return future.result()
+
+    def map(self, function: Callable[[Item], T], items: Iterable[Item], ahead: int = 0) -> Iterator[T]:
+        """The results in order, with at most `ahead` of them worked on or waiting."""
+        under_way: deque[Future[T]] = deque()
+        for item in items:
+            self._progress.checkpoint()
+            under_way.append(self.submit(function, item))
+            if len(under_way) > (ahead or self.size):
+                yield self.result(under_way.popleft())
+        while under_way:
+            yield self.result(under_way.popleft())
 
     def offload(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
         """From one of the pool's threads, run a batch of Python-bound work in a helper."""

@@ -12,6 +12,14 @@ class Phase(StrEnum):
     COUNTING = "counting"
     BACKING_UP = "backing-up"
     RESTORING = "restoring"
+    READING = "reading"
+    FORGETTING = "forgetting"
+    CLEANING = "cleaning"
+    CHECKING = "checking"
+    REPAIRING = "repairing"
+    COPYING = "copying"
+    IMPORTING = "importing"
+    EXPORTING = "exporting"
     FINISHING = "finishing"
 
 

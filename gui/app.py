@@ -13,7 +13,10 @@ def main() -> None:
         prog="backstay", description="Point-and-click backups in restic repositories."
     )
     parser.add_argument("--version", action="version", version=f"Backstay {VERSION}")
-    parser.parse_args()
+    parser.add_argument(
+        "--demo", action="store_true", help="look around in sample data, which is deleted afterwards"
+    )
+    arguments = parser.parse_args()
     if obstacle := _display_obstacle():
         sys.exit(f"Backstay {obstacle}, so it cannot open its window. backstay-cli works without one.")
     try:
@@ -22,7 +25,7 @@ def main() -> None:
         sys.exit(f"Backstay cannot load Qt: {error}")
     # Qt's loop would never let Python's own handler run.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    sys.exit(launch())
+    sys.exit(launch(demo=arguments.demo))
 
 
 def _display_obstacle() -> str:

@@ -31,6 +31,9 @@ _MARGINS = (16, 8, 16, 8)
 def phase_name(phase: Phase) -> str:
     return {
         Phase.COUNTING: tr("Counting…"),
+        Phase.READING: tr("Reading the repository…"),
+        Phase.FORGETTING: tr("Forgetting"),
+        Phase.CLEANING: tr("Deleting"),
         Phase.FINISHING: tr("Finishing…"),
     }.get(phase, tr("Preparing…"))
 

@@ -14,22 +14,32 @@ from PySide6.QtWidgets import QApplication, QWidget
 from engine.errors import BackstayError
 from engine.profile import Profile
 from engine.version import VERSION
+from gui.sample import SampleOpener
 from gui.widgets import theme
 from gui.widgets.dialogs import ErrorDialog
 from gui.widgets.words import tr
 from gui.window import MainWindow
+from gui.workers.tasks import Workers
 
 LOG_NAME = "errors.log"
 MAX_LOG_SIZE = 1 << 20
 
 
-def launch() -> int:
+def launch(*, demo: bool = False) -> int:
     with _explaining_no_display():
         app = QApplication(["backstay"])
     app.setApplicationName("Backstay")
     app.setApplicationVersion(VERSION)
     app.setWindowIcon(theme.icon("backstay"))
     theme.follow_system(app)
+    if demo:
+        nobody = QWidget()
+        workers = Workers(nobody)
+        SampleOpener(nobody, workers, MainWindow.for_sample).open()
+        try:
+            return app.exec()
+        finally:
+            workers.close()
     profile = Profile.of_user()
     try:
         window = MainWindow(profile)

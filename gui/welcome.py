@@ -11,7 +11,12 @@ from gui.widgets.words import tr
 
 
 class Welcome(QWidget):
-    def __init__(self, set_up: Callable[[], object], open_existing: Callable[[], object]) -> None:
+    def __init__(
+        self,
+        set_up: Callable[[], object],
+        open_existing: Callable[[], object],
+        try_sample: Callable[[], object],
+    ) -> None:
         super().__init__()
         title = Label(tr("Welcome to Backstay"))
         title.setFont(theme.font(2.1, bold=True))
@@ -31,7 +36,15 @@ class Welcome(QWidget):
             label.setAlignment(Qt.AlignmentFlag.AlignHCenter)
         for choice in (first, second):
             choice.setMinimumHeight(42)
-        choices = column(first, second, hint, spacing=10, margins=(50, 0, 50, 0))
+        choices = column(
+            first,
+            second,
+            hint,
+            8,
+            row(None, button(tr("Try it with sample data"), try_sample, "link"), None),
+            spacing=10,
+            margins=(50, 0, 50, 0),
+        )
         middle = box(column(row(None, Symbol(96, "backstay"), None), 8, title, promise, 22, choices))
         middle.setFixedWidth(480)
         self.setLayout(column(None, row(None, middle, None), None, 30))

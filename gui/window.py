@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QByteArray, QEvent, Qt, QTimer
+from PySide6.QtCore import QByteArray, QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu, QStackedWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget
 
 from engine.format.chunker import IS_COMPILED
+from engine.plans.access import Access
 from engine.profile import Profile
 from engine.version import VERSION
 from gui.entries import remove_entry, rename_entry
@@ -14,6 +15,7 @@ from gui.job_bar import JobBar
 from gui.overview.backing_up import start_backup
 from gui.page import Page
 from gui.repository.open_dialog import OpenDialog
+from gui.sample import SampleOpener
 from gui.sidebar import Sidebar
 from gui.welcome import Welcome
 from gui.widgets.basics import Label, Notice, box, column, row
@@ -28,11 +30,14 @@ REFRESH_MS = 60_000
 
 
 class MainWindow(QMainWindow):
+    closed = Signal()
+
     def __init__(self, profile: Profile) -> None:
         super().__init__()
         self.workspace = workspace = Workspace(self, profile)
         self.sidebar = Sidebar(workspace, self.set_up_backup)
-        self.welcome = Welcome(self.set_up_backup, self.open_existing)
+        self.sample = SampleOpener(self, workspace.workers, MainWindow.for_sample)
+        self.welcome = Welcome(self.set_up_backup, self.open_existing, self.sample.open)
         self.job_bar = JobBar(workspace.jobs)
         self._stack = QStackedWidget()
         self._stack.addWidget(self.welcome)
@@ -51,7 +56,7 @@ class MainWindow(QMainWindow):
             self.restoreGeometry(geometry)
         self.sidebar.list.chosen.connect(self._show_page)
         workspace.changed.connect(self._show_page)
-        workspace.failed.connect(lambda error: ErrorDialog(self, tr("That was not saved"), error).open())
+        workspace.failed.connect(self._explain)
         workspace.jobs.ended.connect(self._quit_if_due)
         ticker = QTimer(self, interval=REFRESH_MS)
         ticker.timeout.connect(self._refresh_if_seen)
@@ -59,6 +64,13 @@ class MainWindow(QMainWindow):
         self.sidebar.show_entry(str(workspace.layout.value("page", "")))
         self._show_page()
         workspace.refresh()
+
+    @classmethod
+    def for_sample(cls, access: Access) -> "MainWindow":
+        window = cls(access.profile)
+        window.setWindowTitle(tr("Backstay: sample data, deleted when this window closes"))
+        window.workspace.connection(access.saved.key).admit(access, remember=False)
+        return window
 
     @property
     def page(self) -> Page | None:
@@ -97,6 +109,7 @@ class MainWindow(QMainWindow):
         self.workspace.layout.sync()
         self.workspace.workers.close()
         event.accept()
+        self.closed.emit()
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
@@ -107,6 +120,9 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent) -> None:
         self.set_up_backup(dropped_paths(event))
+
+    def _explain(self, title: str, error: BaseException) -> None:
+        ErrorDialog(QApplication.activeModalWidget() or self, title, error).open()
 
     def _stop_and_quit(self) -> None:
         self._quitting = True
@@ -151,6 +167,7 @@ class MainWindow(QMainWindow):
         file = self.menuBar().addMenu(tr("&File"))
         add(file, tr("&New backup…"), "Ctrl+N", self.set_up_backup)
         add(file, tr("&Open an existing backup…"), "Ctrl+O", self.open_existing)
+        add(file, tr("Try with &sample data"), "", self.sample.open)
         file.addSeparator()
         add(file, tr("&Quit"), "Ctrl+Q", self.close)
         backup = self.menuBar().addMenu(tr("&Backup"))

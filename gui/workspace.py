@@ -1,8 +1,10 @@
 """What every screen shows a part of: the settings, the log, the repositories and the jobs."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QObject, QSettings, Signal
+from PySide6.QtWidgets import QWidget
 
 from engine.errors import NotFound
 from engine.format.snapshot import Snapshot
@@ -11,6 +13,7 @@ from engine.plans.places import Usage, measure_usage
 from engine.plans.settings import SavedRepository, Settings, change_settings, load_settings
 from engine.profile import Profile
 from engine.progress import Progress
+from gui.widgets.words import tr
 from gui.workers.connection import Connection
 from gui.workers.jobs import Job, Jobs
 from gui.workers.tasks import Latest, Workers
@@ -18,10 +21,11 @@ from gui.workers.tasks import Latest, Workers
 
 class Workspace(QObject):
     changed = Signal()
-    failed = Signal(object)
+    failed = Signal(str, object)  # a title and an error
 
-    def __init__(self, parent: QObject, profile: Profile) -> None:
-        super().__init__(parent)
+    def __init__(self, window: QWidget, profile: Profile) -> None:
+        super().__init__(window)
+        self.window = window
         self.profile = profile
         self.settings = load_settings(profile)
         self.runs: list[Run] | None = None  # None until they are read
@@ -32,6 +36,7 @@ class Workspace(QObject):
         self.layout = QSettings(str(profile.config / "window.ini"), QSettings.Format.IniFormat, self)
         self._connections: dict[str, Connection] = {}
         self._scopes: dict[str, Scope] = {}
+        self._rereading = Latest(self, self.workers)
         self._reading = Latest(self, self.workers)
         self._measuring: dict[str, Latest] = {}
         self.changed.connect(self._tell_scopes)
@@ -48,7 +53,7 @@ class Workspace(QObject):
             self._connections[key] = Connection(
                 self, self.workers, self.profile, self.settings.repository(key)
             )
-            self._connections[key].not_remembered.connect(self.failed)
+            self._connections[key].not_remembered.connect(self._not_saved)
         return self._connections[key]
 
     def change(
@@ -57,7 +62,7 @@ class Workspace(QObject):
         task = self.workers.start(self, lambda _: change_settings(self.profile, change))
         task.finished.connect(self.adopt)
         task.finished.connect(lambda _: then())
-        task.failed.connect(self.failed)
+        task.failed.connect(self._not_saved)
 
     def adopt(self, settings: Settings) -> None:
         self.settings = settings
@@ -75,13 +80,21 @@ class Workspace(QObject):
 
     def refresh(self) -> None:
         """Catch up with the log and the drives, which other programs and people change too."""
+        self._rereading.ask(lambda _: load_settings(self.profile), self._reread, lambda _: None)
         self._reading.ask(lambda _: ActivityLog(self.profile).runs(), self._read, self._unread)
         for repository in self.settings.repositories:
             self._measure(repository)
 
+    def _not_saved(self, error: BaseException) -> None:
+        self.failed.emit(tr("That was not saved"), error)
+
     def _tell_scopes(self) -> None:
         for scope in list(self._scopes.values()):
             scope.changed.emit()
+
+    def _reread(self, settings: Settings) -> None:
+        if settings != self.settings:
+            self.adopt(settings)
 
     def _read(self, runs: list[Run]) -> None:
         self.runs, self.runs_error = runs, None
@@ -152,6 +165,18 @@ class Scope(QObject):
     @property
     def is_disconnected(self) -> bool:
         return self.saved.key in self.workspace.usage and not self.usage
+
+    @property
+    def plan_key(self) -> str | None:
+        return self.plan.key if self.plan else None
+
+    def start_job(self, title: str, failure: str, function: Callable[..., object], *args: object) -> Job:
+        """Runs `function(access, *args, progress)` in a process of its own. `failure` titles its error."""
+        access = self.connection.access
+        assert access
+        job = self.workspace.jobs.add(title, self.saved.key, partial(function, access, *args))
+        job.failed.connect(lambda error: self.workspace.failed.emit(failure, error))
+        return job
 
     def follow(self, settings: Settings) -> None:
         try:

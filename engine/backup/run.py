@@ -12,12 +12,13 @@ from engine.backup.archiver import Archiver
 from engine.backup.exclusions import Exclusions, Selector
 from engine.backup.scan import Size, measure, scan
 from engine.backup.targets import Source, Targets, find_targets
-from engine.errors import BackstayError, InvalidInput, SourceMissing
+from engine.errors import BackstayError, DamagedData, InvalidInput, SourceEmptied, SourceMissing
 from engine.format import documents, names
 from engine.format.pack import DATA, TREE
 from engine.format.snapshot import INCOMPLETE_TAG, PLAN_TAG_PREFIX, Skipped, Snapshot, SnapshotFile, Summary
 from engine.format.times import Timestamp
 from engine.helper import Helper
+from engine.history.trees import Finder
 from engine.pool import Pool
 from engine.profile import cache_folders
 from engine.progress import Phase, Problem, Progress, Trouble
@@ -39,6 +40,9 @@ class BackupOptions:
     time: datetime | None = None
     force: bool = False  # read every file, changed or not
     dry_run: bool = False
+    refuse_emptied: bool = (
+        False  # a source that had content and has none now, as when its drive is not mounted
+    )
     count_totals: bool = True  # for the progress, at the price of a second walk
 
 
@@ -65,6 +69,8 @@ def back_up(
     with contextlib.nullcontext() if options.dry_run else repository.locked():
         parent = None if options.force else _find_parent(list_snapshots(repository).snapshots, file)
         repository.refresh_index(progress)
+        if parent and options.refuse_emptied:
+            _refuse_emptied(repository, parent, targets)
         progress.begin(Phase.BACKING_UP)
         with (
             _counting(targets, selector, progress) if options.count_totals else contextlib.nullcontext(),
@@ -103,6 +109,21 @@ def _require_sources(targets: Targets, repository: str | None) -> None:
     for path in map(os.fsdecode, targets.paths):
         if repository and not os.path.islink(path) and system.is_within(path, repository):
             raise InvalidInput(f"{path} is part of the repository, which cannot be backed up into itself.")
+
+
+def _refuse_emptied(repository: Repository, parent: Snapshot, targets: Targets) -> None:
+    finder = Finder(repository, parent.tree)
+    for path in targets.paths:
+        with contextlib.suppress(OSError, DamagedData):
+            if (
+                not os.listdir(path)
+                and (before := finder.get(path))
+                and before.is_dir
+                and finder.nodes(before)
+            ):
+                raise SourceEmptied(
+                    f"{names.readable(path)} is empty, and it had content in the last snapshot."
+                )
 
 
 def _explain(problems: Sequence[Problem]) -> str:

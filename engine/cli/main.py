@@ -22,6 +22,10 @@ COMMANDS = {
     "ls": ("browse", "List the entries of a snapshot."),
     "dump": ("browse", "Print a file of a snapshot."),
     "restore": ("restore", "Restore a snapshot, or one folder of it."),
+    "tag": ("retention", "Change the tags of snapshots."),
+    "forget": ("retention", "Forget snapshots, by ID or by rules."),
+    "unforget": ("retention", "List forgotten snapshots, or bring them back."),
+    "prune": ("retention", "Delete the data that no snapshot needs."),
     "cat": ("raw", "Print one of the repository's own objects."),
     "list": ("raw", "List the repository's own objects."),
 }

@@ -13,6 +13,8 @@ from engine.format.times import Timestamp
 OWN_TAG_PREFIX = "backstay:"
 INCOMPLETE_TAG = OWN_TAG_PREFIX + "incomplete"
 PLAN_TAG_PREFIX = OWN_TAG_PREFIX + "plan:"
+# Plain, so that restic's `--keep-tag pinned` honours it too.
+PIN_TAG = "pinned"
 
 
 class Summary(msgspec.Struct):
@@ -106,6 +108,15 @@ class Snapshot:
     @property
     def is_complete(self) -> bool:
         return INCOMPLETE_TAG not in self.tags
+
+    @property
+    def is_pinned(self) -> bool:
+        return PIN_TAG in self.tags
+
+    @property
+    def plan(self) -> str | None:
+        """The tag of the plan that made it."""
+        return next((tag for tag in self.tags if tag.startswith(PLAN_TAG_PREFIX)), None)
 
     @property
     def user_tags(self) -> tuple[str, ...]:

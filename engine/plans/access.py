@@ -10,6 +10,7 @@ from engine.plans.settings import SavedRepository, Settings, change_settings
 from engine.profile import Profile
 from engine.repository.opening import create_repository, holds_repository, open_repository
 from engine.repository.repository import Repository
+from engine.retention.appraisal import Appraiser
 from engine.storage.locations import open_storage
 
 
@@ -21,6 +22,9 @@ class Access:
 
     def open(self) -> Repository:
         return open_repository(self.saved.location, self.password, expected_id=self.saved.id)
+
+    def appraise(self) -> Appraiser:
+        return Appraiser(self.open())
 
     def browse(self) -> Library:
         return Library(self.open())

@@ -4,7 +4,7 @@ import contextlib
 import os
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -39,6 +39,15 @@ COMMIT;
 class Kind(StrEnum):
     BACKUP = "backup"
     RESTORE = "restore"
+    FORGET = "forget"
+    UNFORGET = "unforget"
+    CLEAN_UP = "clean-up"
+    CHECK = "check"
+    TEST_RESTORE = "test-restore"
+    REPAIR = "repair"
+    COPY = "copy"
+    IMPORT = "import"
+    EXPORT = "export"
 
 
 class Outcome(StrEnum):
@@ -60,6 +69,8 @@ class Facts(msgspec.Struct, omit_defaults=True):
     files: int = 0
     size: int = 0
     added: int = 0  # to the repository, as stored
+    freed: int = 0
+    snapshots: int = 0
     skipped: int = 0
     warnings: int = 0
     place: str = ""
@@ -89,7 +100,8 @@ class Record:
 
 
 class ActivityLog:
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: Profile, clock: Callable[[], int] = time.time_ns) -> None:
+        self._clock = clock
         self._path = profile.data / FILE_NAME
 
     @contextlib.contextmanager
@@ -98,7 +110,7 @@ class ActivityLog:
         with self._connected() as database:
             number = database.execute(
                 "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, NULL, ?, ?, ?)",
-                (kind, repository, plan, time.time_ns(), Outcome.RUNNING, b"{}", os.getpid()),
+                (kind, repository, plan, self._clock(), Outcome.RUNNING, b"{}", os.getpid()),
             ).lastrowid
         record = Record()
         try:
@@ -151,7 +163,7 @@ class ActivityLog:
         with self._connected() as database:
             database.execute(
                 "UPDATE runs SET ended = ?, outcome = ?, facts = ? WHERE number = ?",
-                (time.time_ns(), outcome, documents.encode(record.facts), number),
+                (self._clock(), outcome, documents.encode(record.facts), number),
             )
             database.executemany(
                 "INSERT INTO problems VALUES (?,?,?,?)",

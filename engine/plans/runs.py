@@ -1,37 +1,75 @@
 """Jobs on a saved repository, each from opening it to its line in the activity log."""
 
-from engine.backup.run import BackupOptions, BackupResult, back_up
+import contextlib
+from collections.abc import Iterator, Sequence
+
 from engine.format import names
+from engine.format.ids import ID
+from engine.format.snapshot import PIN_TAG, Snapshot
+from engine.maintenance.inventory import Inventory
+from engine.maintenance.prune import PruneResult
+from engine.maintenance.prune_plan import PrunePlan, plan_prune
 from engine.plans.access import Access
-from engine.plans.activity import ActivityLog, Facts, Kind
-from engine.plans.selection import exclusions_of
-from engine.plans.settings import Plan
+from engine.plans.activity import ActivityLog, Kind, Record
 from engine.progress import Progress
+from engine.repository.repository import Repository
 from engine.restore.plan import RestorePlan
 from engine.restore.run import RestoreResult, run_restore
+from engine.retention import forget as forgetting
+from engine.retention.forget import ForgetPlan
+from engine.retention.tags import TagChange, retag
 
 
-def run_plan(access: Access, plan: Plan, progress: Progress) -> BackupResult:
-    with ActivityLog(access.profile).recording(Kind.BACKUP, access.saved.key, plan.key) as record:
-        options = BackupOptions(exclusions=exclusions_of(plan.selection), tags=(plan.tag,))
-        with access.open() as repository:
-            result = back_up(repository, plan.selection.sources, options, progress)
-        assert result.snapshot
-        record.problems = result.problems
-        record.facts = Facts(
-            snapshot=result.snapshot.id,
-            files=result.summary.total_files_processed,
-            size=result.summary.total_bytes_processed,
-            added=result.summary.data_added_packed,
-        )
-    return result
+@contextlib.contextmanager
+def logged(access: Access, kind: Kind, plan_key: str | None) -> Iterator[tuple[Repository, Record]]:
+    with (
+        ActivityLog(access.profile).recording(kind, access.saved.key, plan_key) as record,
+        access.open() as repository,
+    ):
+        yield repository, record
 
 
 def restore(access: Access, plan: RestorePlan, plan_key: str | None, progress: Progress) -> RestoreResult:
-    with ActivityLog(access.profile).recording(Kind.RESTORE, access.saved.key, plan_key) as record:
+    with logged(access, Kind.RESTORE, plan_key) as (repository, record):
         record.facts.place = names.readable(plan.folder)
-        with access.open() as repository:
-            result = run_restore(repository, plan, progress)
+        result = run_restore(repository, plan, progress)
         record.problems = result.problems
         record.facts.files, record.facts.size = result.restored, result.size
+    return result
+
+
+def forget(access: Access, plan: ForgetPlan, plan_key: str | None, progress: Progress) -> int:
+    with logged(access, Kind.FORGET, plan_key) as (repository, record):
+        record.facts.snapshots = forgetting.run_forget(repository, plan, access.profile, progress)
+    return record.facts.snapshots
+
+
+def unforget(
+    access: Access, ids: Sequence[ID], plan_key: str | None, progress: Progress, *, pin: bool = False
+) -> int:
+    with logged(access, Kind.UNFORGET, plan_key) as (repository, record):
+        record.facts.snapshots = len(forgetting.unforget(repository, ids, access.profile, progress))
+        if pin:
+            retag(repository, ids, TagChange(add=(PIN_TAG,)), progress)
+    return record.facts.snapshots
+
+
+def change_tags(
+    access: Access, ids: Sequence[ID], change: TagChange, progress: Progress
+) -> dict[ID, Snapshot]:
+    with access.open() as repository:
+        return retag(repository, ids, change, progress)
+
+
+def preview_clean_up(access: Access, progress: Progress) -> tuple[PrunePlan, int]:
+    """The plan, and for how many forgotten snapshots it ends the undo."""
+    with access.open() as repository:
+        plan = plan_prune(Inventory(repository, progress), progress)
+        return plan, len(forgetting.list_forgotten(repository, access.profile))
+
+
+def clean_up(access: Access, plan: PrunePlan, progress: Progress) -> PruneResult:
+    with logged(access, Kind.CLEAN_UP, None) as (repository, record):
+        result = forgetting.clean_up(repository, plan, access.profile, progress)
+        record.facts.freed = result.freed
     return result

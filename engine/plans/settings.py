@@ -4,7 +4,7 @@ import json
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import msgspec
 
@@ -14,6 +14,8 @@ from engine.errors import InvalidInput, NewerFormat, NotFound, ProfileError, rea
 from engine.format.ids import ID
 from engine.format.snapshot import PLAN_TAG_PREFIX
 from engine.profile import Profile
+from engine.retention.guards import Hold
+from engine.retention.policy import Policy
 from engine.textfile import read_text
 
 VERSION = 1
@@ -48,6 +50,9 @@ class Plan:
     name: str
     repository: str  # a `SavedRepository.key`
     selection: Selection
+    policy: Policy | None = None
+    forgets: bool = False  # by the policy, after each backup
+    hold: Hold | None = None  # forgetting waits until the user has looked
 
     @property
     def tag(self) -> str:
@@ -83,6 +88,10 @@ class Settings:
     def with_plan(self, plan: Plan) -> Self:
         self.repository(plan.repository)
         return replace(self, plans=tuple({each.key: each for each in (*self.plans, plan)}.values()))
+
+    def changing_plan(self, key: str, **fields: Any) -> Self:
+        """A plan that has been removed meanwhile stays removed."""
+        return replace(self, plans=tuple(replace(p, **fields) if p.key == key else p for p in self.plans))
 
     def without(self, key: str) -> Self:
         """Less a plan, or a repository and its plans."""

@@ -1,6 +1,7 @@
 """Where every blob of a repository lies, in about 50 bytes of memory each."""
 
 import struct
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -78,6 +79,16 @@ class Index:
                 _RECORD.iter_unpack(bytes(bucket))
             ):
                 yield id.hex(), Place(self._packs[pack], offset, length, uncompressed_length)
+
+    def duplicates(self) -> set[bytes]:
+        """The IDs that have more than one place."""
+        found = set()
+        for buckets in self._buckets.values():
+            for bucket in buckets.values():
+                ids = [record[0] for record in set(_RECORD.iter_unpack(bucket))]
+                if len(set(ids)) < len(ids):
+                    found |= {id for id, count in Counter(ids).items() if count > 1}
+        return found
 
     def _bucket(self, type: BlobType, id: ID) -> tuple[bytes, bytes | bytearray]:
         try:

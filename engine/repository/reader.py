@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 
-from engine.errors import FileMissing
+from engine.errors import DamagedData, FileMissing
 from engine.format.codec import SealedBlob
 from engine.format.ids import ID
 from engine.format.pack import BlobType
+from engine.pool import Pool
+from engine.progress import Progress
 from engine.repository.index import Place
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType, Storage
@@ -20,6 +22,29 @@ def fetch(repository: Repository, type: BlobType, ids: Iterable[ID]) -> dict[ID,
     index = repository.index
     wanted = [(places[0], id) for id in set(ids) if (places := index.places(type, id))]
     return {blob.id: blob for blob in fetch_places(repository.storage, wanted)}
+
+
+def load_many(
+    repository: Repository, type: BlobType, ids: Iterable[ID], progress: Progress
+) -> Iterator[tuple[ID, bytes | DamagedData]]:
+    """Each blob's verified plaintext, from whichever copy is sound, or why there is none. Not cached."""
+    index, missing = repository.index, set(ids)
+    wanted = sorted((places[0], id) for id in missing if (places := index.places(type, id)))
+    with Pool(progress) as pool:
+        for blobs in pool.map(lambda run: list(fetch_places(repository.storage, run)), _runs(wanted)):
+            for blob in blobs:
+                try:
+                    plaintext = repository.codec.open_blob(blob)
+                except DamagedData:
+                    continue
+                missing.remove(blob.id)
+                yield blob.id, plaintext
+    for id in missing:
+        progress.checkpoint()
+        try:
+            yield id, repository.load_any_copy(index, type, id)
+        except DamagedData as error:
+            yield id, error
 
 
 def fetch_places(storage: Storage, wanted: Iterable[tuple[Place, ID]]) -> Iterator[SealedBlob]:

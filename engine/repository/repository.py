@@ -12,10 +12,11 @@ from engine.format.crypto import Key
 from engine.format.ids import ID, short
 from engine.format.index import decode_index
 from engine.format.pack import TREE, BlobType
+from engine.format.snapshot import Snapshot
 from engine.format.tree import Node, decode_tree
 from engine.progress import Progress
 from engine.repository.files import Files
-from engine.repository.index import Index
+from engine.repository.index import Index, Place
 from engine.repository.lock import Lock
 from engine.storage.protocol import FileType, Storage
 
@@ -29,6 +30,7 @@ class Repository:
         self.key_id = key_id
         self.codec = Codec(key, compresses=config.version >= 2)
         self.files = Files(storage, self.codec)
+        self.known_snapshots: dict[ID, Snapshot] = {}  # a file never changes, so once is enough to read it
         self._index: Index | None = None
         self._indexing = threading.Lock()
         self._lock: Lock | None = None
@@ -80,6 +82,13 @@ class Repository:
     def save_document(self, type: FileType, document: bytes) -> ID:
         return self.save(type, self.codec.seal_document(document))
 
+    def delete(self, type: FileType, id: ID) -> None:
+        if not self._lock or not self._lock.exclusive:
+            raise RuntimeError("Deleting from a repository needs an exclusive lock.")
+        # A listing for each of thousands of packs would take long, and the index has let go of them already.
+        self._confirm_lock(look=type != FileType.PACK)
+        self.storage.delete(type, id)
+
     @property
     def index(self) -> Index:
         return self._index or self.refresh_index()
@@ -105,36 +114,45 @@ class Repository:
             self._index = index
             return index
 
+    def adopt_index(self, index: Index) -> None:
+        self._index = index
+
     def forget_index(self) -> None:
         """Drop what is known, for when it may hold packs that no index file lists."""
         self._index = None
 
     def load_blob(self, type: BlobType, id: ID) -> bytes:
         try:
-            return self._load_any_copy(self.index, type, id)
+            return self.load_any_copy(self.index, type, id)
         except DamagedData:
             # Without a lock, the blob may be newer than our index, or have moved in a clean-up.
             if self._lock:
                 raise
-            return self._load_any_copy(self.refresh_index(), type, id)
+            return self.load_any_copy(self.refresh_index(), type, id)
 
     def load_tree(self, id: ID | None) -> list[Node]:
         if id is None:
             raise DamagedData("A folder has no listing in the repository.")
         return decode_tree(self.load_blob(TREE, id))
 
-    def _load_any_copy(self, index: Index, type: BlobType, id: ID) -> bytes:
+    def load_any_copy(self, index: Index, type: BlobType, id: ID) -> bytes:
         causes = " ".join(map(str, self._damaged_index_files.values()))
         failure = DamagedData(
             f"The stored piece {short(id)} is not in the repository's index. {causes}".strip()
         )
         for place in index.places(type, id):
             try:
-                data = self.storage.load(FileType.PACK, place.pack, place.offset, place.length)
-                return self.codec.open_blob(SealedBlob(id, data, place.uncompressed_length))
-            except (DamagedData, FileMissing) as error:
-                failure = DamagedData(str(error))
+                return self.load_place(id, place)
+            except DamagedData as error:
+                failure = error
         raise failure
+
+    def load_place(self, id: ID, place: Place) -> bytes:
+        try:
+            data = self.storage.load(FileType.PACK, place.pack, place.offset, place.length)
+        except FileMissing as error:
+            raise DamagedData(str(error)) from error
+        return self.codec.open_blob(SealedBlob(id, data, place.uncompressed_length))
 
     def _confirm_lock(self, *, look: bool) -> None:
         if not self._lock:

@@ -43,15 +43,16 @@ def has_tags(snapshot: Snapshot, tags: Iterable[str]) -> bool:
     return all(tag in snapshot.tags if tag else not snapshot.tags for tag in tags)
 
 
-def list_snapshots(repository: Repository) -> SnapshotList:
+def list_snapshots(repository: Repository, *, cached: bool = True) -> SnapshotList:
     snapshots, unreadable = [], []
     for id in repository.storage.list(FileType.SNAPSHOT):
         try:
-            snapshots.append(load_snapshot(repository, id))
+            snapshots.append((cached and repository.known_snapshots.get(id)) or load_snapshot(repository, id))
         except DamagedData:
             unreadable.append(id)
         except FileMissing:
             continue  # forgotten since the listing
+    repository.known_snapshots = {snapshot.id: snapshot for snapshot in snapshots}
     return SnapshotList(tuple(sorted(snapshots, key=lambda s: s.order)), tuple(sorted(unreadable)))
 
 

@@ -13,6 +13,7 @@ from engine.format.crypto import OVERHEAD
 from engine.format.ids import ID, Bytes, id_of
 from engine.format.index import BLOBS_PER_FILE, IndexedPack, encode_index
 from engine.format.pack import BLOB_TYPES, BlobType, encode_pack, footprint
+from engine.repository.index import Index
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
 
@@ -42,10 +43,11 @@ class BlobWriter:
     packs that were written, so that the next run need not store them again.
     """
 
-    def __init__(self, repository: Repository, *, dry_run: bool = False) -> None:
+    def __init__(self, repository: Repository, *, dry_run: bool = False, index: Index | None = None) -> None:
+        """`index` says what need not be stored. It is the repository's unless another is given."""
         self.added = Added()
         self._repository = repository
-        self._index = repository.index
+        self._index = index or repository.index
         self._dry_run = dry_run
         self._state = threading.Lock()
         self._claimed: dict[BlobType, set[ID]] = {type: set() for type in BLOB_TYPES}

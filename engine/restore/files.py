@@ -3,9 +3,7 @@
 import errno
 import os
 import stat
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
@@ -84,7 +82,7 @@ class FileRestorer:
 
         def pieces() -> Iterator[bytes | None]:
             nonlocal counted
-            for piece in self._stream(file.node.content or ()):
+            for piece in self._pool.map(self._load, file.node.content or (), 2 * self._pool.size):
                 yield piece
                 counted += len(piece or b"")
                 self._progress.advance(size=len(piece or b""), path=file.path)
@@ -121,15 +119,6 @@ class FileRestorer:
 
     def _load(self, id: ID) -> bytes | None:
         return None if id == ZERO_CHUNK else self._repository.load_blob(DATA, id)
-
-    def _stream(self, ids: Iterable[ID]) -> Iterator[bytes | None]:
-        ahead: deque[Future[bytes | None]] = deque()
-        for id in ids:
-            self._progress.checkpoint()
-            ahead.append(self._pool.submit(self._load, id))
-            if len(ahead) > 2 * self._pool.size:
-                yield self._pool.result(ahead.popleft())
-        yield from map(self._pool.result, ahead)
 
     def _link(self, task: Task, twin: File | None) -> Done | None:
         """None where a link is not possible, and a copy has to do."""

@@ -79,6 +79,15 @@ class LocalStorage:
             if type not in (FileType.PACK, FileType.LOCK):
                 sync_folder(os.path.dirname(path))
 
+    def sweep(self) -> None:
+        with contextlib.suppress(OSError):
+            data = _entries(os.path.join(self.folder, FileType.PACK))
+            others = (os.path.join(self.folder, type) for type in (FileType.INDEX, FileType.SNAPSHOT))
+            for folder in (*(entry.path for entry in data), *others):
+                for entry in _entries(folder):
+                    if is_file_name(entry.name[:64]) and entry.name[64:].startswith("-tmp-"):
+                        os.unlink(entry.path)
+
     def close(self) -> None:
         pass
 

@@ -47,4 +47,7 @@ class Storage(Protocol):
     def delete(self, type: FileType, name: str) -> None:
         """A file that is already gone is no error."""
 
+    def sweep(self) -> None:
+        """Remove what interrupted writes left behind. Only under an exclusive lock."""
+
     def close(self) -> None: ...

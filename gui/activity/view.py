@@ -31,7 +31,13 @@ def _outcome(run: Run) -> tuple[str, str, Tone]:
 
 
 def _kind(run: Run) -> str:
-    return {Kind.BACKUP: tr("Backup"), Kind.RESTORE: tr("Restore")}[run.kind]
+    return {
+        Kind.BACKUP: tr("Backup"),
+        Kind.RESTORE: tr("Restore"),
+        Kind.FORGET: tr("Forget"),
+        Kind.UNFORGET: tr("Bring back"),
+        Kind.CLEAN_UP: tr("Clean up"),
+    }[run.kind]
 
 
 def tell_run(run: Run) -> str:
@@ -46,6 +52,9 @@ def tell_run(run: Run) -> str:
     story = {
         Kind.BACKUP: tr("{amount}, {added} new", amount=amount, added=words.size(facts.added)),
         Kind.RESTORE: tr("{amount}, to {place}", amount=amount, place=words.path(facts.place)),
+        Kind.FORGET: tr("{snapshots} forgotten", snapshots=words.snapshots(facts.snapshots)),
+        Kind.UNFORGET: tr("{snapshots} brought back", snapshots=words.snapshots(facts.snapshots)),
+        Kind.CLEAN_UP: tr("{size} freed", size=words.size(max(facts.freed, 0))),
     }[run.kind]
     skipped = tr("{items} skipped", items=words.items(facts.skipped)) if facts.skipped else ""
     return words.dotted(
@@ -118,7 +127,8 @@ class Activity(QWidget):
         snapshot = tr("snapshot {id}", id=run.facts.snapshot[:8]) if run.facts.snapshot else ""
         self.story.setText(f"{words.dotted(tell_run(run), snapshot)} {run.facts.advice}".strip())
         self._copy.hide()
-        if run.facts.skipped or run.facts.warnings:
+        quiet = not run.facts.skipped and not run.facts.warnings
+        if not quiet:
             log = ActivityLog(self._scope.workspace.profile)
             self._problem_states.show_loading()
             self._loading.ask(
@@ -127,7 +137,9 @@ class Activity(QWidget):
         else:
             self._loading.drop()
             self._problem_states.show_message("done", tr("Nothing was skipped"))
-        self._problem_states.setVisible(run.outcome.finished)
+        self._problem_states.setVisible(
+            run.outcome.finished and (run.kind in (Kind.BACKUP, Kind.RESTORE) or not quiet)
+        )
 
     def _show_problems(self, problems: list[Problem]) -> None:
         self.problems.show_rows(problems)

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from gui.browser.details import DetailsPane
 from gui.browser.file_pane import FilePane
 from gui.browser.restore_dialog import RestoreDialog
+from gui.browser.snapshot_actions import SnapshotActions
 from gui.browser.snapshot_list import SnapshotPane
 from gui.widgets import words
 from gui.widgets.basics import add_action, column
@@ -27,6 +28,7 @@ class Browser(QWidget):
         self.setLayout(column(self.states))
         add_action(self.files.table, tr("Restore…"), self._restore)
         add_action(self.files.table, tr("Copy path"), self._copy_paths, "Ctrl+C")
+        SnapshotActions(scope, self.snapshots)
         self.snapshots.list.chosen.connect(self._show_files)
         self.files.changed.connect(self._show_details)
         scope.connection.changed.connect(self._follow)

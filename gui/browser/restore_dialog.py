@@ -15,7 +15,7 @@ from engine.restore.run import RestoreResult
 from gui.activity.problems import ProblemsDialog
 from gui.widgets import words
 from gui.widgets.basics import Label, Notice, button, column, row, styled
-from gui.widgets.dialogs import Dialog, ErrorDialog
+from gui.widgets.dialogs import Dialog
 from gui.widgets.fields import FolderField, show_folder
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
@@ -150,14 +150,13 @@ class RestoreDialog(Dialog):
         (self.cancel_button if replaces or not plan.fits else self.restore_button).setDefault(True)
 
     def _start(self) -> None:
-        if self._plan and (window := self.parentWidget()):
-            start_restore(window, self._scope, self._plan)
+        if self._plan:
+            start_restore(self._scope, self._plan)
             self.accept()
 
 
-def start_restore(window: QWidget, scope: Scope, plan: RestorePlan) -> None:
-    access, jobs, key = scope.connection.access, scope.workspace.jobs, scope.plan.key if scope.plan else None
-    assert access
+def start_restore(scope: Scope, plan: RestorePlan) -> None:
+    window, jobs = scope.workspace.window, scope.workspace.jobs
 
     def report(result: RestoreResult) -> None:
         text = _tell_result(result, words.path(plan.folder))
@@ -169,13 +168,9 @@ def start_restore(window: QWidget, scope: Scope, plan: RestorePlan) -> None:
         jobs.reported.emit(Report(text, Tone.WARNING if result.problems else Tone.GOOD, tuple(actions)))
 
     title = tr("Restoring {files}", files=words.files(plan.files))
-    job = jobs.add(
-        title,
-        access.saved.key,
-        lambda helper, progress: helper.call(runs.restore, access, plan, key, progress),
-    )
-    job.finished.connect(report)
-    job.failed.connect(lambda error: ErrorDialog(window, tr("The restore did not finish"), error).open())
+    scope.start_job(
+        title, tr("The restore did not finish"), runs.restore, plan, scope.plan_key
+    ).finished.connect(report)
 
 
 def _tell_result(result: RestoreResult, place: str) -> str:

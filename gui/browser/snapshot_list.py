@@ -1,12 +1,14 @@
 """The snapshots, newest first, under a heading for each day."""
 
+import time
 from collections.abc import Sequence
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from engine.format.snapshot import Snapshot
+from engine.format.snapshot import PIN_TAG, Snapshot
+from engine.retention.verdicts import is_future
 from gui.widgets import words
-from gui.widgets.basics import Notice, column, named
+from gui.widgets.basics import Notice, column, named, row
 from gui.widgets.rows import Face, Heading, RowList
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
@@ -14,10 +16,12 @@ from gui.widgets.words import tr
 
 
 def snapshot_face(snapshot: Snapshot) -> Face:
-    badges = [(words.name(tag), Tone.TEAL) for tag in snapshot.user_tags]
+    badges = [(words.name(tag), Tone.PURPLE if tag == PIN_TAG else Tone.TEAL) for tag in snapshot.user_tags]
     if not snapshot.is_complete:
         lack = tr("{n} skipped", n=f"{snapshot.skipped.count:,}") if snapshot.skipped else tr("incomplete")
         badges.insert(0, (lack, Tone.WARNING))
+    if is_future(snapshot, time.time_ns()):
+        badges.insert(0, (tr("future"), Tone.WARNING))
     new = tr("{size} new", size=words.size(snapshot.summary.data_added_packed)) if snapshot.summary else ""
     host = words.name(snapshot.hostname)
     tooltip = [
@@ -47,20 +51,32 @@ class SnapshotPane(QWidget):
         self.filter = named(QLineEdit(clearButtonEnabled=True), tr("Filter snapshots"))
         self.filter.setPlaceholderText(tr("Filter by tag or date"))
         self.list = RowList(tr("Snapshots"), snapshot_face)
+        self.list.setSelectionMode(RowList.SelectionMode.ExtendedSelection)
+        self.foot = row()
         self.notice = Notice()
         self._states = States(self.list)
-        self.setLayout(column(self.filter, self.notice, (self._states, 1), spacing=0, margins=(8, 10, 4, 0)))
+        self.setLayout(
+            column(self.filter, self.notice, (self._states, 1), self.foot, spacing=4, margins=(8, 10, 4, 8))
+        )
         self.setMinimumWidth(150)
         self.filter.textChanged.connect(self._fill)
 
     def show_snapshots(self, snapshots: Sequence[Snapshot], unreadable: int) -> None:
-        on_newest = not self._snapshots or self.list.current() == self._snapshots[-1]
+        before = self.list.current()
+        on_newest = not self._snapshots or before == self._snapshots[-1]
         self._snapshots = snapshots
         damage = words.plural(unreadable, "1 snapshot is damaged.", "{n} snapshots are damaged.")
         self.notice.say(damage if unreadable else "", Tone.WARNING)
         self._fill()
-        if on_newest and self.list.items:
-            self.list.choose(self.list.items[0])
+        # A change of tags gives a snapshot another ID.
+        same = (
+            each
+            for each in self.list.items
+            if before and (each.time, each.tree) == (before.time, before.tree)
+        )
+        wanted = next(iter(self.list.items) if on_newest else same, None)
+        if wanted and wanted not in self.list.selection():
+            self.list.choose(wanted)
 
     def _fill(self) -> None:
         wanted = self.filter.text().casefold().split()

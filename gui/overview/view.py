@@ -6,9 +6,12 @@ from PySide6.QtWidgets import QWidget
 from gui.overview.backing_up import start_backup
 from gui.overview.chart import HistoryChart
 from gui.overview.status import describe
+from gui.retention.editors import PlanEditor
+from gui.retention.wording import tell_hold, tell_keep
 from gui.widgets import words
-from gui.widgets.basics import Label, button, card, column, named, row, scrolling
+from gui.widgets.basics import Label, Notice, button, card, column, named, row, scrolling
 from gui.widgets.facts import Banner, Fact
+from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.wizard.step import Step
 from gui.wizard.summary import tell_selection
@@ -33,14 +36,27 @@ class Overview(QWidget):
         self.chart = HistoryChart()
         self.what = self._setting(tr("What"), WhatStep)
         self.where = self._setting(tr("Where"), WhereStep)
+        self.keep = Fact(tr("Keep"), named(button(tr("Change…"), self._edit_retention), tr("Change keep")))
+        self.hold = Notice()
+        self.hold.add_button(button(tr("Review…"), self._edit_retention))
         legend = Label(tr("New data each day · ! with warnings · × failed"), "muted")
         history = card(row(Label(tr("Last 30 days"), "strong"), None, legend), self.chart, spacing=12)
         settings = card(
-            Label(tr("Settings"), "strong"), 10, self.what, self.where, spacing=0, margins=(16, 16, 16, 4)
+            Label(tr("Settings"), "strong"),
+            10,
+            self.what,
+            self.where,
+            self.keep,
+            spacing=0,
+            margins=(16, 16, 16, 4),
         )
         self.setLayout(
             column(
-                scrolling(column(self.banner, history, settings, None, spacing=14, margins=(28, 22, 28, 22)))
+                scrolling(
+                    column(
+                        self.banner, self.hold, history, settings, None, spacing=14, margins=(28, 22, 28, 22)
+                    )
+                )
             )
         )
         scope.changed.connect(self._follow)
@@ -52,6 +68,9 @@ class Overview(QWidget):
 
         return Fact(label, named(button(tr("Change…"), edit), tr("Change {setting}", setting=label.lower())))
 
+    def _edit_retention(self) -> None:
+        PlanEditor(self, self._scope).open()
+
     def _follow(self) -> None:
         scope, status = self._scope, describe(self._scope)
         assert scope.plan
@@ -60,6 +79,10 @@ class Overview(QWidget):
         self._back_up.setEnabled(not scope.workspace.jobs.of_plan(scope.key))
         self.chart.show_runs(scope.runs)
         self.what.say(*tell_selection(scope.plan.selection))
+        self.keep.say(*tell_keep(scope.plan))
+        self.hold.say(
+            tell_hold(scope.plan.hold) if scope.plan.hold and scope.plan.forgets else "", Tone.WARNING
+        )
         room = tr("not connected") if scope.is_disconnected else ""
         if usage := scope.usage:
             free = "" if usage.free is None else tr(", {size} free", size=words.size(usage.free))

@@ -221,7 +221,8 @@ class Notice(QFrame):
         super().__init__()
         self.label = Label(wrap=True, selectable=True)
         self._symbol = Symbol(18)
-        self.setLayout(row(column(self._symbol, None), (self.label, 1), margins=(10, 8, 10, 8)))
+        self._row = row(self._symbol, (self.label, 1), margins=(10, 8, 10, 8))
+        self.setLayout(self._row)
         self.say(text, tone)
 
     def say(self, text: str = "", tone: Tone = Tone.MUTED) -> None:
@@ -230,6 +231,9 @@ class Notice(QFrame):
         styled(self, look="notice", tone=tone)
         if not text or self.parentWidget():
             self.setVisible(bool(text))
+
+    def add_button(self, remedy: QWidget) -> None:
+        self._row.addWidget(remedy)
 
     def fail(self, error: BaseException) -> None:
         self.say(" ".join(filter(None, explain(error))), Tone.BAD)

@@ -89,9 +89,12 @@ class ErrorDialog(Dialog):
         )
         self.cancel_button.setFocus()
 
-    def offer(self, text: str, remedy: Callable[[], object]) -> None:
-        self._remedies.addWidget(button(text, self.accept, "primary"))
-        self.accepted.connect(remedy)
+    def offer(self, text: str, remedy: Callable[[], object], look: str = "primary") -> None:
+        def take() -> None:
+            self.accept()
+            remedy()
+
+        self._remedies.addWidget(button(text, take, look))
 
     def _unfold(self) -> None:
         self._fold.hide()

@@ -5,6 +5,7 @@ from dataclasses import replace
 from PySide6.QtWidgets import QLineEdit
 
 from gui.entries import MAX_NAME
+from gui.retention.wording import tell_keep
 from gui.widgets import words
 from gui.widgets.basics import Label, Notice, card, column, named
 from gui.widgets.facts import Fact
@@ -25,7 +26,10 @@ class ReviewStep(Step):
         self.notice = Notice()
         self._what, self._size = Fact(tr("What"), ruled=False), Fact(tr("Size"))
         self._where, self._password = Fact(tr("Where")), Fact(tr("Password"))
-        facts = card(self._what, self._size, self._where, self._password, spacing=0, margins=(16, 4, 16, 4))
+        self._keep = Fact(tr("Keep"))
+        facts = card(
+            self._what, self._size, self._where, self._password, self._keep, spacing=0, margins=(16, 4, 16, 4)
+        )
         self.setLayout(column(6, Label(tr("Name"), "strong"), self.plan_name, self.notice, 8, facts, None))
         self.setFocusProxy(self.plan_name)
         self.plan_name.textEdited.connect(lambda: setattr(self, "_named", True))
@@ -44,6 +48,7 @@ class ReviewStep(Step):
             )
             self.plan_name.setText(next(name for name in names if not self._is_taken(name)))
         self._what.say(sources, without)
+        self._keep.say(*tell_keep(draft.plan))
         self._size.setVisible(bool(draft.size))
         if draft.size:
             self._size.say(words.size(draft.size.bytes), words.files(draft.size.files))

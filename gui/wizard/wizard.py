@@ -11,11 +11,13 @@ from engine.plans.places import Content
 from engine.plans.selection import DEFAULT_PRESETS
 from engine.plans.settings import Plan, Selection, Settings, change_settings
 from engine.progress import Progress
+from gui.retention.wording import DEFAULT_POLICY
 from gui.widgets.basics import Label, Notice, box, button, column, row
 from gui.widgets.dialogs import Dialog
 from gui.widgets.rows import Face, RowList
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
+from gui.wizard.keep import KeepStep
 from gui.wizard.password import PasswordStep
 from gui.wizard.review import ReviewStep
 from gui.wizard.step import Draft, Step
@@ -41,12 +43,15 @@ class Wizard(Dialog):
         self._workspace = workspace
         self._saving = Latest(self, workspace.workers)
         home = Selection(sources=(os.path.realpath(os.path.expanduser("~")),), presets=DEFAULT_PRESETS)
-        self.draft = draft = Draft(plan or Plan(name="", repository="", selection=home), is_new=not plan)
+        self.draft = draft = Draft(
+            plan or Plan(name="", repository="", selection=home, policy=DEFAULT_POLICY, forgets=True),
+            is_new=not plan,
+        )
         draft.saved = workspace.settings.repository(plan.repository) if plan else None
         what = WhatStep(workspace, draft)
         self.steps: list[Step] = [
             what,
-            *(kind(workspace, draft) for kind in (WhereStep, PasswordStep, ReviewStep)),
+            *(kind(workspace, draft) for kind in (WhereStep, PasswordStep, KeepStep, ReviewStep)),
         ]
         self.step = next(step for step in self.steps if isinstance(step, start))
         self._reached = len(self.steps) - 1 if plan else 0

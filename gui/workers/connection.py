@@ -1,6 +1,5 @@
 """The window's line to one repository, which is held open in a helper process."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
@@ -9,7 +8,6 @@ from typing import Concatenate, ParamSpec, TypeVar
 from PySide6.QtCore import QObject, Signal
 
 from engine.errors import WrongPassword
-from engine.helper import Hosted
 from engine.history.library import Library
 from engine.plans import passwords
 from engine.plans.access import Access, require_reachable
@@ -17,6 +15,7 @@ from engine.plans.settings import SavedRepository
 from engine.profile import Profile
 from engine.repository.repository import Repository
 from engine.repository.snapshots import SnapshotList
+from gui.workers.resident import Resident
 from gui.workers.tasks import Latest, Workers
 
 P = ParamSpec("P")
@@ -45,8 +44,7 @@ class Connection(QObject):
         self.access: Access | None = None  # once a password is known
         self._profile = profile
         self._opening = Latest(self, workers)
-        self._guard = threading.Lock()
-        self._hosted: tuple[Access, Hosted[Library]] | None = None
+        self._library = Resident(workers, Access.browse)
 
     def open(self) -> None:
         """Also reads the list of snapshots again."""
@@ -87,14 +85,14 @@ class Connection(QObject):
 
     def close(self) -> None:
         self._opening.drop()
-        self.workers.dismiss(self._hosted[1].helper if self._hosted else None)
+        self._library.close()
         self.listed = SnapshotList(())
         self._become(State.CLOSED)
 
     def call(self, function: Callable[Concatenate[Library, P], T], /, *args: P.args, **kwargs: P.kwargs) -> T:
         """From a task: run in the helper, with the `Library` as the first argument."""
         assert self.access
-        return self._library(self.access).call(function, *args, **kwargs)
+        return self._library.reach(self.access).call(function, *args, **kwargs)
 
     def apply(
         self, function: Callable[Concatenate[Repository, P], T], /, *args: P.args, **kwargs: P.kwargs
@@ -110,20 +108,7 @@ class Connection(QObject):
         return None
 
     def _connect(self, access: Access | None) -> tuple[Access, SnapshotList] | None:
-        return (access, self._library(access).call(Library.snapshots)) if access else None
-
-    def _library(self, access: Access) -> Hosted[Library]:
-        with self._guard:
-            if not self._hosted or self._hosted[0] != access or self._hosted[1].helper.stopped:
-                helper = self.workers.hire(low_priority=False)
-                try:
-                    library = helper.host(access.browse)
-                except BaseException:
-                    self.workers.dismiss(helper)
-                    raise
-                self.workers.dismiss(self._hosted[1].helper if self._hosted else None)
-                self._hosted = access, library
-            return self._hosted[1]
+        return (access, self._library.reach(access).call(Library.snapshots)) if access else None
 
     def _opened(self, connected: tuple[Access, SnapshotList] | None) -> None:
         if connected:

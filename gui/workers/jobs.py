@@ -6,7 +6,6 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.helper import Helper
 from engine.progress import Progress, Status
 from gui.widgets.theme import Tone
 from gui.workers.tasks import Workers
@@ -35,13 +34,13 @@ class Job(QObject):
         title: str,
         repository: str,
         plan: str | None,
-        work: Callable[[Helper, Progress], Any],
+        work: Callable[[Progress], Any],
     ) -> None:
         super().__init__(parent)
         self.title = title
         self.repository = repository
         self.plan = plan  # set if the job is a run of that plan
-        self.work = work
+        self.work = work  # goes to the other process, so it must pickle
         self.status = Status()
         self.progress: Progress | None = None  # None while it waits for its turn
 
@@ -73,7 +72,7 @@ class Jobs(QObject):
         self._workers = workers
 
     def add(
-        self, title: str, repository: str, work: Callable[[Helper, Progress], Any], plan: str | None = None
+        self, title: str, repository: str, work: Callable[[Progress], Any], plan: str | None = None
     ) -> Job:
         job = Job(self, title, repository, plan, work)
         for outcome in (job.finished, job.failed, job.cancelled):
@@ -103,14 +102,7 @@ class Jobs(QObject):
                 self._start(job)
 
     def _start(self, job: Job) -> None:
-        def work(progress: Progress) -> Any:
-            helper = self._workers.hire(low_priority=True)
-            try:
-                return job.work(helper, progress)
-            finally:
-                self._workers.dismiss(helper)
-
-        task = self._workers.start(self, work)
+        task = self._workers.start(self, lambda progress: self._workers.call_alone(job.work, progress))
         job.progress = task.progress
         task.progressed.connect(job.note)
         task.finished.connect(job.finished)

@@ -71,6 +71,14 @@ class Workers(QObject):
             helper = self._shared
         return helper.call(function, *args, **kwargs)
 
+    def call_alone(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        """From a task: run in a new helper of low priority, which gives its memory back when it is done."""
+        helper = self.hire(low_priority=True)
+        try:
+            return helper.call(function, *args, **kwargs)
+        finally:
+            self.dismiss(helper)
+
     def hire(self, *, low_priority: bool) -> Helper:
         with self._guard:
             if self._closed:

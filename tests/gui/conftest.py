@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QAbstractItemView, QApplication, QDialog
 
 from engine.plans.access import add_repository
 from engine.plans.passwords import remember_password
-from engine.plans.runs import run_plan
+from engine.plans.routine import run_plan
 from engine.plans.settings import Plan, Selection, change_settings
 from engine.progress import Progress
 from gui.widgets import theme

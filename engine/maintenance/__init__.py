@@ -1,0 +1,1 @@
+"""Looking after a repository: clean-up, check and repair."""

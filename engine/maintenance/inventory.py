@@ -1,0 +1,140 @@
+"""What a repository holds at one moment, read from the repository itself."""
+
+import functools
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from engine.errors import DamagedData, FileMissing
+from engine.format.ids import ID
+from engine.format.index import IndexedPack, decode_index
+from engine.format.pack import BLOB_TYPES, DATA, TREE, PackedBlob, footprint, pack_size
+from engine.maintenance.references import Edges, References
+from engine.progress import Phase, Progress
+from engine.repository.index import Index, Place
+from engine.repository.repository import Repository
+from engine.repository.snapshots import list_snapshots
+from engine.storage.protocol import FileType
+
+_RECORD = struct.Struct("<32s?III")
+
+
+@dataclass(frozen=True, slots=True)
+class Pack:
+    """As the index describes it."""
+
+    id: ID
+    size: int
+    _records: bytes
+
+    def __len__(self) -> int:
+        return len(self._records) // _RECORD.size
+
+    def records(self) -> Iterator[tuple[bytes, bool, int, int, int]]:
+        """Each blob's ID, whether it is a tree, its offset, its length and its uncompressed length."""
+        return _RECORD.iter_unpack(self._records)
+
+    def blobs(self) -> list[PackedBlob]:
+        return [PackedBlob(id.hex(), BLOB_TYPES[is_tree], *place) for id, is_tree, *place in self.records()]
+
+
+class Inventory:
+    def __init__(self, repository: Repository, progress: Progress) -> None:
+        progress.begin(Phase.READING)
+        self.repository = repository
+        # Snapshots before the index and the index before the packs, the reverse of how they are written.
+        listed = list_snapshots(repository, cached=False)
+        self.snapshots, self.unreadable_snapshots = listed.snapshots, listed.unreadable
+        self.snapshot_ids = frozenset({*(snapshot.id for snapshot in self.snapshots), *listed.unreadable})
+        self.index_sizes = repository.storage.list(FileType.INDEX)
+        self.index_packs: dict[ID, list[ID]] = {}
+        self.unreadable_indexes: dict[ID, DamagedData] = {}
+        self.packs: dict[ID, Pack] = {}
+        self.index = Index()
+        for id in sorted(self.index_sizes):
+            progress.checkpoint()
+            self._read_index(id)
+        repository.adopt_index(self.index)
+        self.stored = repository.storage.list(FileType.PACK)
+        self.references = References(repository)
+        self._soundness: dict[Place, bool] = {}
+
+    @functools.cached_property
+    def duplicated(self) -> set[bytes]:
+        return self.index.duplicates()
+
+    def is_current(self) -> bool:
+        storage = self.repository.storage
+        return (
+            storage.list(FileType.SNAPSHOT).keys() == self.snapshot_ids
+            and storage.list(FileType.INDEX) == self.index_sizes
+        )
+
+    def is_intact(self, pack: ID) -> bool:
+        """Whether it is there, with the size that the index implies."""
+        return self.stored.get(pack) == self.packs[pack].size
+
+    def is_whole(self, root: ID, progress: Progress) -> bool:
+        needs = self.references.needs([root], progress)
+        return not needs.unreadable and all(
+            any(self.is_intact(place.pack) for place in self.index.places(DATA, id.hex()))
+            for id in needs.data
+        )
+
+    def is_sound(self, id: ID, place: Place) -> bool:
+        """Whether this copy of the blob decodes."""
+        if place not in self._soundness:
+            try:
+                self._soundness[place] = self.repository.load_place(id, place) is not None
+            except DamagedData:
+                self._soundness[place] = False
+        return self._soundness[place]
+
+    def own_sizes(self, progress: Progress) -> dict[ID, int]:
+        """For each snapshot, the stored size of what no other snapshot needs."""
+        self.references.needs((snapshot.tree for snapshot in self.snapshots), progress)
+        owners: dict[ID, ID | None] = {}  # None for a shared tree
+        for snapshot in self.snapshots:
+            waiting = [snapshot.tree]
+            while waiting:
+                tree = waiting.pop()
+                if tree not in owners or owners[tree] not in (None, snapshot.id):
+                    owners[tree] = None if tree in owners else snapshot.id
+                    waiting += (
+                        edges.subtrees if isinstance(edges := self.references.edges[tree], Edges) else ()
+                    )
+        data_owners: dict[bytes, ID | None] = {}
+        for tree, owner in owners.items():
+            progress.checkpoint()
+            for id in edges.data if isinstance(edges := self.references.edges[tree], Edges) else ():
+                data_owners[id] = owner if data_owners.get(id, owner) == owner else None
+        sizes = dict.fromkeys((snapshot.id for snapshot in self.snapshots), 0)
+        for pack in self.packs.values():
+            for id, is_tree, _, length, uncompressed_length in pack.records():
+                if owner := owners.pop(id.hex(), None) if is_tree else data_owners.pop(id, None):
+                    sizes[owner] += footprint(length, uncompressed_length)
+        return sizes
+
+    def _read_index(self, id: ID) -> None:
+        try:
+            packs = decode_index(self.repository.files.load_document(FileType.INDEX, id))
+            for pack in packs:
+                self._add(pack)
+        except (DamagedData, FileMissing) as error:
+            self.unreadable_indexes[id] = DamagedData(str(error))
+        else:
+            self.index_packs[id] = [pack.id for pack in packs]
+            self.index.files.add(id)
+
+    def _add(self, pack: IndexedPack) -> None:
+        self.index.add(pack)
+        # Old versions of restic may have spread a pack's entries over several files.
+        blobs = sorted(
+            {*pack.blobs, *(self.packs[pack.id].blobs() if pack.id in self.packs else ())},
+            key=lambda b: b.offset,
+        )
+        records = [
+            _RECORD.pack(bytes.fromhex(b.id), b.type == TREE, b.offset, b.length, b.uncompressed_length)
+            for b in blobs
+        ]
+        self.packs[pack.id] = Pack(pack.id, pack_size(blobs), b"".join(records))

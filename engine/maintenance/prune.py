@@ -1,0 +1,104 @@
+"""Carries out a clean-up, in an order that is safe to interrupt at any point.
+
+A pack is deleted only when no index file names it, and it leaves the index only when all that
+is needed from it is indexed elsewhere. What needs no new room goes first.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from engine import system
+from engine.errors import DamagedData, PreviewOutdated, StorageFull
+from engine.format.ids import ID, short
+from engine.format.index import IndexedPack
+from engine.maintenance.prune_plan import PrunePlan
+from engine.maintenance.reindex import Reindexer
+from engine.pool import Pool
+from engine.progress import Phase, Progress
+from engine.repository.index import Index, Place
+from engine.repository.reader import fetch_places
+from engine.repository.repository import Repository
+from engine.repository.writer import BlobWriter
+from engine.storage.protocol import FileType
+
+# Old packs are deleted after each round, so this is the most extra room that repacking takes.
+ROUND_SIZE = 2 << 30
+
+
+@dataclass(frozen=True)
+class PruneResult:
+    freed: int  # measured, not planned
+    ran_out_of_room: bool = False  # whole packs were freed, but repacking stopped early
+
+
+def run_prune(repository: Repository, plan: PrunePlan, progress: Progress | None = None) -> PruneResult:
+    progress, storage = progress or Progress(), repository.storage
+    with repository.locked(exclusive=True):
+        now = frozenset(storage.list(FileType.SNAPSHOT)), frozenset(storage.list(FileType.INDEX))
+        if now != (plan.snapshots, plan.index_files):
+            raise PreviewOutdated("The repository has changed since the clean-up was planned.")
+        before, full = _stored(repository), False
+        storage.sweep()
+        reindexer = Reindexer(repository, progress)
+        progress.begin(
+            Phase.CLEANING, files=len(plan.unindexed) + len(plan.unused) + len(plan.repack), size=plan.copied
+        )
+        _delete(repository, plan.unindexed, progress)
+        if plan.unused:
+            reindexer.drop(set(plan.unused), merge=False)
+            _delete(repository, plan.unused, progress)
+        try:
+            for packs in _rounds(repository, plan.repack):
+                _copy(repository, packs, progress)
+                reindexer.drop({pack.id for pack in packs}, merge=True)
+                _delete(repository, (pack.id for pack in packs), progress)
+            if plan.unused and not plan.repack:
+                reindexer.drop((), merge=True)
+        except StorageFull:
+            full = True
+        return PruneResult(before - _stored(repository), full)
+
+
+def _stored(repository: Repository) -> int:
+    return sum(sum(repository.storage.list(type).values()) for type in (FileType.PACK, FileType.INDEX))
+
+
+def _delete(repository: Repository, packs: Iterable[ID], progress: Progress) -> None:
+    for id in packs:
+        progress.checkpoint()
+        repository.delete(FileType.PACK, id)
+        progress.advance(files=1)
+
+
+def _rounds(repository: Repository, packs: Iterable[IndexedPack]) -> Iterator[list[IndexedPack]]:
+    folder, size = repository.storage.folder, 0
+    chosen: list[IndexedPack] = []
+    for pack in packs:
+        needed = sum(blob.length for blob in pack.blobs)
+        if chosen and size + needed > min(
+            ROUND_SIZE, system.free_space(folder) // 2 if folder else ROUND_SIZE
+        ):
+            yield chosen
+            chosen, size = [], 0
+        chosen.append(pack)
+        size += needed
+    if chosen:
+        yield chosen
+
+
+def _copy(repository: Repository, packs: list[IndexedPack], progress: Progress) -> None:
+    """Each blob is verified, and then stored again as it is."""
+
+    def copy(pack: IndexedPack) -> None:
+        wanted = [(Place(pack.id, b.offset, b.length, b.uncompressed_length), b.id) for b in pack.blobs]
+        fetched = list(fetch_places(repository.storage, wanted))
+        if len(fetched) != len(wanted):
+            raise DamagedData(f"The repository's file data/{short(pack.id)} has vanished.")
+        for entry, blob in zip(pack.blobs, fetched, strict=True):
+            repository.codec.open_blob(blob)
+            writer.add_copy(entry.type, blob)
+        progress.advance(size=sum(blob.length for blob in pack.blobs))
+
+    with BlobWriter(repository, index=Index()) as writer, Pool(progress) as pool:
+        for _ in pool.map(copy, packs):
+            progress.checkpoint()

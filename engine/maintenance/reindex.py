@@ -1,0 +1,80 @@
+"""Rewrites index files without some packs: the new file first, and then the old ones go."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+
+from engine.format.ids import ID
+from engine.format.index import BLOBS_PER_FILE, IndexedPack, decode_index, encode_index
+from engine.progress import Progress
+from engine.repository.repository import Repository
+from engine.storage.protocol import FileType
+
+
+def files_to_rewrite(
+    files: Mapping[ID, list[ID]], blob_counts: Mapping[ID, int], doomed: Collection[ID]
+) -> list[ID]:
+    """Those that name a doomed pack, repeat a pack, or are small enough to merge."""
+    mentions = Counter(pack for packs in files.values() for pack in packs)
+    return [
+        file
+        for file, packs in files.items()
+        if any(pack in doomed or mentions[pack] > 1 for pack in packs)
+        or sum(blob_counts[pack] for pack in packs) < BLOBS_PER_FILE // 2
+    ]
+
+
+class Reindexer:
+    """For use under an exclusive lock."""
+
+    def __init__(self, repository: Repository, progress: Progress) -> None:
+        self._repository = repository
+        self._progress = progress
+        self._files: dict[ID, list[ID]] = {}
+        self._blob_counts: dict[ID, int] = {}
+
+    def drop(self, doomed: Collection[ID], *, merge: bool) -> None:
+        """Without `merge`, each file is replaced by itself, which needs the least room."""
+        self._catch_up()
+        if merge:
+            self._replace(files_to_rewrite(self._files, self._blob_counts, doomed), doomed)
+        else:
+            for file, packs in list(self._files.items()):
+                if any(pack in doomed for pack in packs):
+                    self._replace([file], doomed)
+        self._repository.forget_index()
+
+    def _catch_up(self) -> None:
+        for file in self._repository.storage.list(FileType.INDEX).keys() - self._files.keys():
+            self._note(file, self._load(file))
+
+    def _replace(self, files: list[ID], doomed: Collection[ID]) -> None:
+        mentions = Counter(pack for file in files for pack in self._files[file])
+        gathered: dict[ID, IndexedPack] = {}
+        ready: list[IndexedPack] = []
+        for file in files:
+            for pack in self._load(file):
+                if earlier := gathered.get(pack.id):
+                    pack.blobs = sorted({*earlier.blobs, *pack.blobs}, key=lambda blob: blob.offset)
+                gathered[pack.id] = pack
+                mentions[pack.id] -= 1
+                if not mentions[pack.id] and gathered.pop(pack.id).id not in doomed:
+                    ready.append(pack)
+            if sum(len(pack.blobs) for pack in ready) >= BLOBS_PER_FILE:
+                self._save(ready)
+                ready = []
+        self._save(ready)
+        for file in files:
+            self._repository.delete(FileType.INDEX, file)
+            del self._files[file]
+
+    def _load(self, file: ID) -> list[IndexedPack]:
+        self._progress.checkpoint()
+        return decode_index(self._repository.files.load_document(FileType.INDEX, file))
+
+    def _save(self, packs: list[IndexedPack]) -> None:
+        if packs:
+            self._note(self._repository.save_document(FileType.INDEX, encode_index(packs)), packs)
+
+    def _note(self, file: ID, packs: list[IndexedPack]) -> None:
+        self._files[file] = [pack.id for pack in packs]
+        self._blob_counts.update((pack.id, len(pack.blobs)) for pack in packs)

@@ -1,0 +1,1 @@
+"""Which snapshots to keep, forgetting the others, and taking that back."""

@@ -1,0 +1,31 @@
+"""What a policy leaves after a year of backups that have yet to happen."""
+
+from collections.abc import Iterable
+
+from engine.format.snapshot import Snapshot
+from engine.format.times import DAY, Timestamp
+from engine.progress import Progress
+from engine.retention.policy import Policy
+from engine.retention.verdicts import Verdict, judge
+
+YEAR = 365 * DAY
+
+
+def forecast(
+    snapshots: Iterable[Snapshot], policy: Policy, now: int, interval: int, progress: Progress
+) -> list[Verdict]:
+    """The policy is applied day by day, as it will be. That keeps other snapshots than applying it once."""
+    kept, coming = list(snapshots), [_imagined(ns) for ns in range(now + interval, now + YEAR + 1, interval)]
+    step = max(DAY // interval, 1)
+    verdicts: dict[Snapshot, Verdict] = {}
+    for start in range(0, len(coming), step):
+        progress.checkpoint()
+        batch = coming[start : start + step]
+        latest = judge([*kept, *batch], policy, batch[-1].time.ns)
+        verdicts.update((verdict.snapshot, verdict) for verdict in latest)
+        kept = [verdict.snapshot for verdict in latest if verdict.keep]
+    return sorted(verdicts.values(), key=lambda verdict: verdict.snapshot.order, reverse=True)
+
+
+def _imagined(ns: int) -> Snapshot:
+    return Snapshot(f"{ns:064x}", Timestamp.local(ns), "", (), "", "", (), None, None, None, b"")

@@ -1,0 +1,103 @@
+"""Forgetting snapshots, bringing them back, and the clean-up that makes it final."""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from engine.errors import DamagedData, NotFound, PreviewOutdated
+from engine.format.ids import ID, short
+from engine.format.snapshot import Snapshot
+from engine.maintenance.inventory import Inventory
+from engine.maintenance.prune import PruneResult, run_prune
+from engine.maintenance.prune_plan import DEFAULT_TOLERANCE, PrunePlan, plan_prune
+from engine.maintenance.reserve import make_room
+from engine.profile import Profile
+from engine.progress import Phase, Progress
+from engine.repository.repository import Repository
+from engine.retention.forgotten import Forgotten, ForgottenShelf
+from engine.retention.verdicts import Verdict
+from engine.storage.protocol import FileType
+
+
+@dataclass(frozen=True)
+class ForgetPlan:
+    forget: tuple[ID, ...]
+    keep: tuple[ID, ...] = ()  # must still be there, since they are why the others may go
+
+    @classmethod
+    def of(cls, verdicts: Sequence[Verdict]) -> Self:
+        return cls(
+            tuple(verdict.snapshot.id for verdict in verdicts if not verdict.keep),
+            tuple(verdict.snapshot.id for verdict in verdicts if verdict.keep),
+        )
+
+
+def run_forget(repository: Repository, plan: ForgetPlan, profile: Profile, progress: Progress) -> int:
+    """Removes exactly the plan's snapshots, whatever has arrived since. Returns how many were there."""
+    shelf = ForgottenShelf(profile, repository)
+    make_room(repository)
+    with repository.locked(exclusive=True):
+        present = repository.storage.list(FileType.SNAPSHOT)
+        if any(id not in present for id in plan.keep):
+            raise PreviewOutdated(
+                "A snapshot that was meant to stay has been forgotten or retagged meanwhile."
+            )
+        doomed = [id for id in dict.fromkeys(plan.forget) if id in present]
+        progress.begin(Phase.FORGETTING, files=len(doomed))
+        for id in doomed:
+            progress.checkpoint()
+            shelf.put(repository.storage.load(FileType.SNAPSHOT, id))
+            repository.delete(FileType.SNAPSHOT, id)
+            progress.advance(files=1)
+    return len(doomed)
+
+
+def list_forgotten(repository: Repository, profile: Profile) -> list[Forgotten]:
+    present = repository.storage.list(FileType.SNAPSHOT)
+    return [
+        entry for entry in ForgottenShelf(profile, repository).entries() if entry.snapshot.id not in present
+    ]
+
+
+def unforget(
+    repository: Repository, ids: Iterable[ID], profile: Profile, progress: Progress
+) -> list[Snapshot]:
+    """Each comes back with its own ID. None does unless the data of all is still there."""
+    shelf = ForgottenShelf(profile, repository)
+    known = {entry.snapshot.id: entry for entry in shelf.entries()}
+    wanted = list(dict.fromkeys(ids))
+    if unknown := [id for id in wanted if id not in known]:
+        raise NotFound(f"The snapshot {short(unknown[0])} is not among the recently forgotten ones.")
+    with repository.locked():
+        inventory = Inventory(repository, progress)
+        if broken := [id for id in wanted if not inventory.is_whole(known[id].snapshot.tree, progress)]:
+            raise DamagedData(
+                f"The snapshot {short(broken[0])} cannot be brought back: some of its data is gone, "
+                "most likely in a clean-up."
+            )
+        for id in wanted:
+            if id not in inventory.snapshot_ids:
+                repository.save(FileType.SNAPSHOT, known[id].file)
+            shelf.drop([id])
+    return [known[id].snapshot for id in wanted]
+
+
+def clean_up(repository: Repository, plan: PrunePlan, profile: Profile, progress: Progress) -> PruneResult:
+    """Prunes, which ends the undo for all that the plan does not spare."""
+    shelf = ForgottenShelf(profile, repository)
+    make_room(repository)
+    with repository.locked(exclusive=True):
+        ended = [entry.snapshot.id for entry in shelf.entries() if entry.snapshot.id not in plan.spared]
+        result = run_prune(repository, plan, progress)
+        shelf.drop(ended)
+    return result
+
+
+def clean_up_gently(repository: Repository, profile: Profile, progress: Progress) -> PruneResult:
+    """For runs that nobody watches: what was forgotten lately can still be brought back afterwards."""
+    make_room(repository)
+    with repository.locked(exclusive=True):
+        spare = ForgottenShelf(profile, repository).recent(time.time_ns())
+        plan = plan_prune(Inventory(repository, progress), progress, spare=spare, tolerance=DEFAULT_TOLERANCE)
+        return clean_up(repository, plan, profile, progress)

@@ -1,0 +1,77 @@
+"""Copies of forgotten snapshots' files, kept on this computer so that forgetting can be undone.
+
+Each is a JSON file named by the snapshot's ID, and holds the snapshot as the repository did: encrypted.
+"""
+
+import contextlib
+import time
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import msgspec
+
+from engine.atomic import write_atomically
+from engine.errors import DamagedData, NewerFormat, ProfileError, reason
+from engine.format import documents
+from engine.format.ids import ID, id_of
+from engine.format.snapshot import Snapshot
+from engine.format.times import DAY
+from engine.profile import Profile
+from engine.repository.repository import Repository
+from engine.storage.protocol import is_file_name
+
+VERSION = 1
+GRACE = 7 * DAY
+
+
+class _Version(msgspec.Struct):
+    version: int
+
+
+class _Stored(_Version):
+    forgotten: int  # ns
+    file: bytes
+
+
+class Forgotten(NamedTuple):
+    snapshot: Snapshot
+    when: int
+    file: bytes
+
+
+class ForgottenShelf:
+    def __init__(self, profile: Profile, repository: Repository) -> None:
+        self._folder = profile.data / "forgotten" / repository.id
+        self._codec = repository.codec
+
+    def put(self, file: bytes) -> None:
+        try:
+            self._folder.mkdir(0o700, parents=True, exist_ok=True)
+            stored = documents.encode(_Stored(VERSION, time.time_ns(), file))
+            write_atomically(str(self._folder / id_of(file)), stored)
+        except OSError as error:
+            raise ProfileError(f"Cannot keep a copy for undo in {self._folder}: {reason(error)}.") from error
+
+    def entries(self) -> list[Forgotten]:
+        """Newest snapshot first. A damaged copy is passed over."""
+        found = []
+        for path in self._folder.glob("*"):
+            with contextlib.suppress(OSError, DamagedData):
+                if not is_file_name(path.name):
+                    continue
+                data = path.read_bytes()
+                if (version := documents.decode(data, _Version, path.name).version) > VERSION:
+                    raise NewerFormat(f"{path} was written by a newer Backstay (format {version}).")
+                stored = documents.decode(data, _Stored, path.name)
+                if id_of(stored.file) == path.name:
+                    snapshot = Snapshot.decode(path.name, self._codec.open_document(stored.file))
+                    found.append(Forgotten(snapshot, stored.forgotten, stored.file))
+        return sorted(found, key=lambda entry: entry.snapshot.order, reverse=True)
+
+    def recent(self, now: int) -> list[Snapshot]:
+        return [entry.snapshot for entry in self.entries() if now - entry.when < GRACE]
+
+    def drop(self, ids: Iterable[ID]) -> None:
+        for id in ids:
+            with contextlib.suppress(OSError):
+                (self._folder / id).unlink()

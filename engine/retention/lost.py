@@ -1,0 +1,60 @@
+"""The files whose path is in no snapshot that stays."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from engine.format.ids import ID
+from engine.format.snapshot import Snapshot
+from engine.history.trees import ROOT, Trees, by_name, join
+from engine.progress import Progress
+
+LISTED = 10_000
+
+
+class LostFile(NamedTuple):
+    path: bytes
+    size: int
+    snapshot: Snapshot  # the newest that has it
+
+
+@dataclass
+class LostFiles:
+    count: int = 0
+    files: list[LostFile] = field(default_factory=list)  # the first of them, in order of path
+
+
+def find_lost(
+    trees: Trees, going: Iterable[Snapshot], staying: Iterable[Snapshot], progress: Progress
+) -> LostFiles:
+    """Reads each version of a folder once, and none that a staying snapshot has too."""
+    lost = LostFiles()
+    newest_last = sorted(going, key=lambda snapshot: snapshot.order)
+    waiting: list[tuple[bytes, dict[ID | None, Snapshot], set[ID | None]]] = [
+        (ROOT, {snapshot.tree: snapshot for snapshot in newest_last}, {snapshot.tree for snapshot in staying})
+    ]
+    while waiting:
+        folder, doomed, safe = waiting.pop()
+        files: dict[bytes, LostFile] = {}
+        folders: dict[bytes, tuple[dict[ID | None, Snapshot], set[ID | None]]] = {}
+        for tree in sorted(doomed.keys() - safe, key=lambda tree: doomed[tree].order):
+            progress.checkpoint()
+            for name, node in by_name(trees.load_tree(tree)).items():
+                if node.is_dir:
+                    folders.setdefault(name, ({}, set()))[0][node.subtree] = doomed[tree]
+                else:
+                    files[name] = LostFile(name, node.size, doomed[tree])
+        for tree in safe:
+            if not files and not folders:
+                break
+            progress.checkpoint()
+            for name, node in by_name(trees.load_tree(tree)).items():
+                if not node.is_dir:
+                    files.pop(name, None)
+                elif name in folders:
+                    folders[name][1].add(node.subtree)
+        lost.count += len(files)
+        room = LISTED - len(lost.files)
+        lost.files += [files[name]._replace(path=join(folder, name)) for name in sorted(files)[:room]]
+        waiting += [(join(folder, name), *folders[name]) for name in sorted(folders, reverse=True)]
+    return lost

@@ -1,0 +1,170 @@
+"""A verdict and a reason for every snapshot. Pure: it reads neither a repository nor the clock."""
+
+import functools
+from collections.abc import Iterable, Sequence
+from enum import Enum, auto
+from typing import NamedTuple
+
+from engine.errors import InvalidInput
+from engine.format.snapshot import Snapshot
+from engine.format.times import DAY, SECOND, Timestamp
+from engine.repository.snapshots import has_tags
+from engine.retention.policy import UNLIMITED, Period, Policy, Rules
+
+# Clocks of different computers disagree a little.
+FUTURE_TOLERANCE = 3600 * SECOND
+
+
+class Why(Enum):
+    COUNT = auto()  # the `number`th of its period's rule
+    WITHIN = auto()
+    OLDEST = auto()  # kept by a rule that had room to spare
+    TAG = auto()
+    PINNED = auto()
+    NEWEST = auto()  # the newest complete one
+    NOT_CHOSEN = auto()
+    STOOD_IN = auto()  # forgotten, because `other` stands for its period
+    NO_RULE = auto()  # forgotten, because no rule reaches it
+    CHOSEN = auto()  # forgotten by hand
+
+
+class Reason(NamedTuple):
+    why: Why
+    period: Period | None = None
+    number: int = 0
+    other: Snapshot | None = None
+
+
+class Verdict(NamedTuple):
+    snapshot: Snapshot
+    keep: bool
+    reasons: tuple[Reason, ...]
+
+
+_NO_RULE = (Reason(Why.NO_RULE),)
+
+
+def is_future(snapshot: Snapshot, now: int) -> bool:
+    return snapshot.time.ns > now + FUTURE_TOLERANCE
+
+
+def judge(snapshots: Iterable[Snapshot], policy: Policy, now: int) -> list[Verdict]:
+    """For one group, newest first. Refuses a policy that would keep none of it."""
+    policy.validate()
+    group = sorted(snapshots, key=lambda snapshot: snapshot.order, reverse=True)
+    court = _Court(group)
+    remaining: Sequence[int] = range(len(group))
+    for period, count in policy.counts.items():
+        if policy.rules == Rules.CASCADE:
+            remaining = court.cascade(remaining, period, count)
+        else:
+            court.overlap(remaining, Why.COUNT, period, count)
+    reference = next((snapshot.time for snapshot in group if snapshot.time.ns <= now), None)
+    for period, duration in policy.durations.items():
+        cutoff = duration.before(reference) if reference else now
+        court.overlap(
+            range(sum(snapshot.time.ns > cutoff for snapshot in group)), Why.WITHIN, period, UNLIMITED
+        )
+    for tags in policy.tags:
+        court.keep_all((at for at, snapshot in enumerate(group) if has_tags(snapshot, tags)), Why.TAG)
+    if group and not court.kept:
+        names = " or ".join(f"“{','.join(tags)}”" for tags in policy.tags)
+        raise InvalidInput(f"No snapshot has the tag {names}, so all would be forgotten. Is it spelt right?")
+    court.keep_all(
+        (at for at, snapshot in enumerate(group) if snapshot.tags and snapshot.is_pinned), Why.PINNED
+    )
+    newest = next((at for at, snapshot in enumerate(group) if snapshot.is_complete), None)
+    # restic would let its own newest snapshot go, so `overlap` steps in only for Backstay's.
+    is_restics = policy.rules == Rules.OVERLAP and newest == 0 and not group[0].plan
+    if newest is not None and newest not in court.kept and not is_restics:
+        court.keep_all([newest], Why.NEWEST)
+    kept, passed = court.kept, court.passed_over
+    return [
+        Verdict(snapshot, True, kept[at])
+        if at in kept
+        else Verdict(snapshot, False, passed.get(at, _NO_RULE))
+        for at, snapshot in enumerate(group)
+    ]
+
+
+def judge_by_hand(snapshots: Iterable[Snapshot], chosen: Iterable[Snapshot]) -> list[Verdict]:
+    doomed = set(chosen)
+    return [
+        Verdict(
+            snapshot, snapshot not in doomed, (Reason(Why.CHOSEN if snapshot in doomed else Why.NOT_CHOSEN),)
+        )
+        for snapshot in sorted(snapshots, key=lambda snapshot: snapshot.order, reverse=True)
+    ]
+
+
+def day_number(time: Timestamp) -> int:
+    """Days since 1970, on the clock of the time's own offset."""
+    return (time.ns + time.offset * SECOND) // DAY
+
+
+class _Court:
+    """Collects reasons. Snapshots are known by their position in the group."""
+
+    def __init__(self, group: list[Snapshot]) -> None:
+        self.kept: dict[int, tuple[Reason, ...]] = {}
+        self.passed_over: dict[int, tuple[Reason, ...]] = {}
+        self._group = group
+        self._hours = [(each.time.ns // SECOND + each.time.offset) // 3600 for each in group]
+
+    def cascade(self, remaining: Sequence[int], period: Period, count: int) -> list[int]:
+        """Returns what is left on the list."""
+        keys, left = self._keys(period), []
+        served: dict[int, tuple[Reason]] = {}
+        for at in remaining:
+            if stand_in := served.get(keys[at]):
+                self.passed_over[at] = stand_in
+            elif len(served) == count:
+                left.append(at)
+            else:
+                served[keys[at]] = (Reason(Why.STOOD_IN, period, 0, self._group[at]),)
+                self._keep(at, Reason(Why.COUNT, period, len(served)))
+        return left
+
+    def overlap(self, positions: Sequence[int], why: Why, period: Period, count: int) -> None:
+        keys, last_key, used = self._keys(period), None, 0
+        stand_in: tuple[Reason, ...] = ()
+        for at in positions:
+            if keys[at] == last_key:
+                self.passed_over.setdefault(at, stand_in)
+                if at == len(keys) - 1 and used != count:
+                    self._keep(at, Reason(Why.OLDEST, period))
+            elif used == count:
+                return
+            else:
+                last_key, used = keys[at], used + 1
+                stand_in = (Reason(Why.STOOD_IN, period, 0, self._group[at]),)
+                self._keep(at, Reason(why, period, used))
+
+    def keep_all(self, positions: Iterable[int], why: Why) -> None:
+        for at in positions:
+            self._keep(at, Reason(why))
+
+    def _keep(self, at: int, reason: Reason) -> None:
+        self.kept[at] = (*self.kept.get(at, ()), reason)
+
+    def _keys(self, period: Period) -> Sequence[int]:
+        """A number for each snapshot, the same for those of one period."""
+        match period:
+            case Period.LAST:
+                return range(len(self._hours))
+            case Period.HOURLY:
+                return self._hours
+            case Period.DAILY:
+                return [hour // 24 for hour in self._hours]
+            case Period.WEEKLY:
+                return [(hour // 24 + 3) // 7 for hour in self._hours]  # 1970 began on a Thursday
+            case Period.MONTHLY:
+                return [_month(hour // 24) for hour in self._hours]
+            case Period.YEARLY:
+                return [_month(hour // 24) // 12 for hour in self._hours]
+
+
+@functools.lru_cache(1 << 15)
+def _month(day: int) -> int:
+    year, month, *_ = Timestamp(day * DAY).fields()
+    return year * 12 + month - 1

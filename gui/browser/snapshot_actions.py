@@ -1,0 +1,43 @@
+"""What can be done to the chosen snapshots."""
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QMenu, QPushButton
+
+from gui.browser.snapshot_list import SnapshotPane
+from gui.retention.forgetting import ForgetDialog
+from gui.retention.forgotten import ForgottenDialog
+from gui.retention.tagging import TagDialog, set_pinned
+from gui.widgets.basics import add_action
+from gui.widgets.words import tr
+from gui.workspace import Scope
+
+
+class SnapshotActions(QObject):
+    def __init__(self, scope: Scope, pane: SnapshotPane) -> None:
+        super().__init__(pane)
+        self._list = rows = pane.list
+        self._pin = add_action(rows, "", lambda: set_pinned(scope, rows.selection(), not self._all_pinned))
+        self._on_selection = [
+            self._pin,
+            add_action(rows, tr("Edit tags…"), lambda: TagDialog(pane, scope, rows.selection()).open()),
+            add_action(
+                rows, tr("Forget…"), lambda: ForgetDialog(pane, scope, rows.selection()).open(), "Del"
+            ),
+        ]
+        add_action(rows, tr("Recently forgotten…"), lambda: ForgottenDialog(pane, scope).open())
+        more = QPushButton(tr("Snapshot"))
+        more.setMenu(menu := QMenu(more))
+        menu.aboutToShow.connect(lambda: menu.addActions(rows.actions()))
+        pane.foot.addWidget(more)
+        rows.chosen.connect(self._follow)
+        self._follow()
+
+    @property
+    def _all_pinned(self) -> bool:
+        return all(snapshot.is_pinned for snapshot in self._list.selection())
+
+    def _follow(self) -> None:
+        chosen = bool(self._list.selection())
+        self._pin.setText(tr("Unpin") if chosen and self._all_pinned else tr("Pin, to keep it always"))
+        for action in self._on_selection:
+            action.setEnabled(chosen)

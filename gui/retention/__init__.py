@@ -1,0 +1,1 @@
+"""What to keep: the editor and its preview, undo, and clean-up."""

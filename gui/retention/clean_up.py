@@ -1,0 +1,95 @@
+"""Clean up by hand: the plan first, and then that very plan."""
+
+from PySide6.QtWidgets import QWidget
+
+from engine.maintenance.prune import PruneResult
+from engine.maintenance.prune_plan import PrunePlan
+from engine.plans import runs
+from gui.widgets import words
+from gui.widgets.basics import Bar, Label, Notice, button, column
+from gui.widgets.dialogs import Dialog
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workers.jobs import Report
+from gui.workers.tasks import Latest
+from gui.workspace import Scope
+
+
+class CleanUpDialog(Dialog):
+    def __init__(self, parent: QWidget, scope: Scope) -> None:
+        super().__init__(parent, tr("Clean up"))
+        self._scope = scope
+        self._plan: PrunePlan | None = None
+        self.result_line = Label(tr("Finding what no snapshot needs…"), "subtitle", wrap=True)
+        self.detail = Label(look="muted", wrap=True)
+        self.notice = Notice()
+        self._bar = Bar()
+        self._bar.show_fraction(None)
+        self._go = button(tr("Clean up"), self._start, "danger")
+        self._go.setEnabled(False)
+        about = Label(
+            tr("Deletes the data that no snapshot needs any more. restic calls this “prune”."),
+            "muted",
+            wrap=True,
+        )
+        title = Label(tr("Clean up {name}", name=scope.saved.name), "title", wrap=True)
+        body = column(
+            title, about, 10, self.result_line, self._bar, self.detail, self.notice, None, margins=20
+        )
+        self.arrange(body, None, self.cancel_button, self._go, default=self.cancel_button, width=540)
+        workers, access = scope.workspace.workers, scope.connection.access
+        assert access
+        Latest(self, workers).ask(
+            lambda progress: workers.call_alone(runs.preview_clean_up, access, progress),
+            self._show,
+            self._refuse,
+        )
+
+    def _show(self, preview: tuple[PrunePlan, int]) -> None:
+        plan, undoable = preview
+        self._plan, freed = plan, words.size(max(plan.freed, 0))
+        self._bar.hide()
+        if plan.is_empty:
+            self.result_line.setText(tr("There is nothing to clean up."))
+            self.cancel_button.setText(tr("Close"))
+            return
+        self.result_line.setText(
+            tr("This frees {freed} of {stored}.", freed=freed, stored=words.size(plan.stored))
+        )
+        copied = tr("{size} that is still needed is copied into tighter files.", size=words.size(plan.copied))
+        left = tr(
+            "{size} stays unused, since freeing it is not worth the copying.", size=words.size(plan.tolerated)
+        )
+        self.detail.setText(
+            " ".join(
+                [copied] * bool(plan.copied)
+                + [left] * bool(plan.tolerated)
+                + [tr("It is safe to cancel at any time.")]
+            )
+        )
+        ends = tr(
+            "This ends the undo: {snapshots} that you forgot can no longer be brought back.",
+            snapshots=words.snapshots(undoable),
+        )
+        self.notice.say(ends if undoable else "", Tone.WARNING)
+        self._go.setText(tr("Clean up and free {size}", size=freed))
+        self._go.setEnabled(True)
+
+    def _refuse(self, error: BaseException) -> None:
+        self._bar.hide()
+        self.result_line.setText(tr("Nothing can be cleaned up now."))
+        self.notice.fail(error)
+
+    def _start(self) -> None:
+        jobs = self._scope.workspace.jobs
+
+        def report(result: PruneResult) -> None:
+            text = tr("The clean-up freed {size}.", size=words.size(max(result.freed, 0)))
+            short = tr("The drive was too full for more: clean up again.") if result.ran_out_of_room else ""
+            jobs.reported.emit(Report(f"{text} {short}".strip(), Tone.WARNING if short else Tone.GOOD))
+
+        title = tr("Cleaning up {name}", name=self._scope.saved.name)
+        self._scope.start_job(
+            title, tr("The clean-up did not finish"), runs.clean_up, self._plan
+        ).finished.connect(report)
+        self.accept()

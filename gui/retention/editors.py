@@ -1,0 +1,227 @@
+"""The retention editor: rules on the left, their effect on the right. For a draft, a plan or a repository."""
+
+import time
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from engine.errors import InvalidInput
+from engine.format.snapshot import Snapshot
+from engine.format.times import DAY
+from engine.repository.snapshots import SnapshotFilter
+from engine.retention.forecast import forecast
+from engine.retention.forget import ForgetPlan
+from engine.retention.groups import group_snapshots
+from engine.retention.policy import Policy
+from engine.retention.verdicts import Verdict, is_future, judge
+from gui.retention.forgetting import deed, start_forget
+from gui.retention.form import PolicyForm
+from gui.retention.preview import Preview
+from gui.retention.wording import DEFAULT_POLICY, tell_hold, tell_policy
+from gui.widgets import words
+from gui.widgets.basics import Label, Line, Notice, Part, button, column, named, row, scrolling, tick
+from gui.widgets.dialogs import Dialog, Question
+from gui.widgets.gate import when_unlocked
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workers.connection import State
+from gui.workers.tasks import Latest, Workers
+from gui.workspace import Scope
+
+
+class Editor(Dialog):
+    """By itself, it edits the rules of a plan that has no snapshots yet."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        workers: Workers,
+        policy: Policy,
+        *,
+        interval: int = DAY,
+        scope: Scope | None = None,
+    ) -> None:
+        super().__init__(parent, tr("What to keep"))
+        self.plan = ForgetPlan(())  # for today's snapshots, whichever time is in view
+        self._workers = workers
+        self._interval = interval
+        self._groups: list[list[Snapshot]] = []
+        self._forecasting = Latest(self, workers, delay_ms=60)
+        self.form = PolicyForm(policy)
+        self.preview = Preview(workers, scope, with_future=True)
+        self.sentence = Notice()
+        self.subtitle = Line(look="muted")
+        self.save_button = button(tr("Save") if scope else tr("Use these rules"), self.accept, "primary")
+        self.forget_button = button("", lambda: None, "danger")
+        self.form.changed.connect(self.judge)
+        self.preview.time_changed.connect(self.judge)
+        if not scope:
+            self.lay_out(None, self.cancel_button, self.save_button)
+            self.preview.when.setCurrentIndex(1)
+
+    def lay_out(self, *foot: Part, above: Sequence[Part] = ()) -> None:
+        rules = scrolling(column(self.form, 6, self.sentence, None, margins=(0, 0, 10, 0)))
+        rules.setFixedWidth(280)
+        left = column(Label(self.windowTitle(), "title"), self.subtitle, 6, (rules, 1), spacing=2)
+        self.subtitle.setFixedWidth(270)
+        self.arrange(
+            row(left, (column(*above, (self.preview, 1)), 1), spacing=8, margins=(20, 16, 16, 12)), *foot
+        )
+        room = self.screen().availableGeometry()
+        self.resize(min(1120, room.width() - 24), min(740, room.height() - 40))
+
+    def judge(self) -> None:
+        policy, now = self.form.policy, time.time_ns()
+        self._forecasting.drop()
+        try:
+            policy.validate()
+            groups = [judge(group, policy, now) for group in self._groups]
+        except InvalidInput as error:
+            self.sentence.say(str(error), Tone.BAD)
+            self.preview.show_nothing(str(error))
+            self._offer([], valid=False)
+            return
+        verdicts = (
+            groups[0]
+            if len(groups) == 1
+            else sorted((v for group in groups for v in group), key=lambda v: v.snapshot.order, reverse=True)
+        )
+        self.sentence.say(tell_policy(policy))
+        self._offer(verdicts, valid=True)
+        if self.preview.is_future:
+            self._look_ahead(policy, now)
+        elif verdicts:
+            self.preview.show_verdicts(verdicts, policy)
+        else:
+            self.preview.show_nothing(tr("There are no snapshots to show. Try “A year from now”."))
+
+    def _look_ahead(self, policy: Policy, now: int) -> None:
+        # Of several groups, the one that was backed up last goes on.
+        group = max(self._groups, key=lambda group: max(each.order for each in group), default=[])
+        self.preview.show_nothing()
+        self._forecasting.ask(
+            lambda progress: self._workers.call(forecast, group, policy, now, self._interval, progress),
+            lambda verdicts: self.preview.show_verdicts(verdicts, policy, are_real=False),
+            lambda error: self.preview.show_nothing(str(error)),
+        )
+
+    def _offer(self, verdicts: Sequence[Verdict], *, valid: bool) -> None:
+        self.plan = ForgetPlan.of(verdicts)
+        self.save_button.setEnabled(valid)
+        # Only what is in view may be forgotten.
+        self.forget_button.setEnabled(bool(self.plan.forget) and not self.preview.is_future)
+        self.forget_button.setText(
+            tr("Forget {n} now…", n=f"{len(self.plan.forget):,}") if self.plan.forget else tr("Forget now…")
+        )
+
+
+class _LiveEditor(Editor):
+    def __init__(self, parent: QWidget, scope: Scope, policy: Policy) -> None:
+        super().__init__(parent, scope.workspace.workers, policy, scope=scope)
+        self.scope = scope
+        self.forget_button.clicked.connect(self._confirm)
+        self._unlock = button(tr("Unlock…"), lambda: when_unlocked(self, scope.connection, lambda _: None))
+        self.preview.notice.add_button(self._unlock)
+        scope.connection.changed.connect(self.reload)
+
+    def groups(self) -> list[list[Snapshot]]:
+        return [snapshots] if (snapshots := self.scope.snapshots) else []
+
+    def reload(self) -> None:
+        connection, plan = self.scope.connection, self.scope.plan
+        self._groups = self.groups() if connection.state == State.OPEN else []
+        self._unlock.setVisible(connection.state == State.NEEDS_PASSWORD)
+        if connection.state == State.NEEDS_PASSWORD:
+            self.preview.notice.say(tr("Unlock the repository to see what the rules do to your snapshots."))
+        elif connection.error:
+            self.preview.notice.fail(connection.error)
+        elif plan and plan.hold:
+            self.preview.notice.say(tell_hold(plan.hold), Tone.WARNING)
+        elif any(
+            is_future(each, time.time_ns()) for group in self._groups for each in group[-1:] + group[:1]
+        ):
+            self.preview.notice.say(
+                tr("A snapshot is dated in the future, and takes a place in the rules."), Tone.WARNING
+            )
+        else:
+            self.preview.notice.say(
+                tr("Opening the repository…") if connection.state == State.OPENING else ""
+            )
+        self.preview.forget_appraisal()
+        self.judge()
+
+    def _confirm(self) -> None:
+        plan, lost = self.plan, self.preview.lost
+        lines = [words.plural(len(plan.keep), "1 snapshot stays.", "{n} snapshots stay.")]
+        if not lost:
+            lines.append(tr("It is not known yet whether any file is in none of them."))
+        elif lost.count:
+            lines.append(
+                words.plural(lost.count, "1 file is in none that stays.", "{n} files are in none that stays.")
+            )
+        lines.append(tr("Forgotten snapshots can be brought back until the next clean-up."))
+
+        def forget() -> None:
+            self.forget_button.setEnabled(False)
+            start_forget(self.scope, plan)
+
+        Question(self, deed(len(plan.forget)) + "?", " ".join(lines), deed(len(plan.forget)), forget).open()
+
+
+class PlanEditor(_LiveEditor):
+    def __init__(self, parent: QWidget, scope: Scope) -> None:
+        assert scope.plan
+        super().__init__(parent, scope, scope.plan.policy or DEFAULT_POLICY)
+        self.automatic = tick(tr("Apply after each backup"), scope.plan.forgets)
+        self.subtitle.setText(tr("{plan}, on {repository}", plan=scope.name, repository=scope.saved.name))
+        remark = Line(tr("· What it forgets can be brought back for a week"), "muted")
+        self.lay_out(self.automatic, (remark, 1), self.cancel_button, self.forget_button, self.save_button)
+        self.accepted.connect(self._save)
+        scope.connection.open()
+        self.reload()
+
+    def _save(self) -> None:
+        key, fields = (
+            self.scope.key,
+            {"policy": self.form.policy, "forgets": self.automatic.isChecked(), "hold": None},
+        )
+        self.scope.workspace.change(lambda settings: settings.changing_plan(key, **fields))
+
+
+class RepositoryEditor(_LiveEditor):
+    """The rules apply to each computer's and each folder's snapshots by themselves."""
+
+    def __init__(self, parent: QWidget, scope: Scope) -> None:
+        super().__init__(parent, scope, DEFAULT_POLICY)
+        self._titles = (tr("All computers"), tr("All folders"), tr("All tags"))
+        self.filters = [named(QComboBox(), name) for name in (tr("Computer"), tr("Folder"), tr("Tag"))]
+        for choice in self.filters:
+            choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            choice.activated.connect(self.reload)
+        self.cancel_button.setText(tr("Close"))
+        remark = Line(tr("Forgotten snapshots can be brought back until the next clean-up."), "muted")
+        self.lay_out((remark, 1), self.cancel_button, self.forget_button, above=[row(*self.filters)])
+        scope.connection.open()
+        self.reload()
+
+    def groups(self) -> list[list[Snapshot]]:
+        snapshots = self.scope.snapshots
+        hosts, paths, tags = (tuple(filter(None, [choice.currentData()])) for choice in self.filters)
+        found = (
+            {s.hostname for s in snapshots},
+            {p for s in snapshots for p in s.paths},
+            {t for s in snapshots for t in s.user_tags},
+        )
+        for choice, title, values, chosen in zip(
+            self.filters, self._titles, found, (hosts, paths, tags), strict=True
+        ):
+            choice.clear()
+            choice.addItem(title)
+            for value in sorted({*values, *chosen} - {""}):
+                choice.addItem(words.name(value), value)
+            choice.setCurrentIndex(choice.findData(chosen[0]) if chosen else 0)
+        among = SnapshotFilter(hosts, paths, (tags,) if tags else ())
+        groups = [group.snapshots for group in group_snapshots(filter(among.matches, snapshots))]
+        each = words.plural(len(groups), "1 group", "{n} groups, each by itself")
+        self.subtitle.setText(f"{self.scope.name}: {each}")
+        return groups

@@ -1,0 +1,65 @@
+"""Files you would lose, and the two ways to save one."""
+
+from engine.retention.lost import LostFile, LostFiles
+from gui.browser.kinds import symbol_of
+from gui.browser.restore_dialog import RestoreDialog
+from gui.retention.tagging import set_pinned
+from gui.retention.wording import taken
+from gui.widgets import words
+from gui.widgets.basics import Line, box, button, column, row
+from gui.widgets.states import States
+from gui.widgets.table import Column, Table
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workspace import Scope
+
+
+class LostFilesPane(States):
+    def __init__(self, scope: Scope | None) -> None:
+        columns: list[Column[LostFile]] = [
+            Column(
+                tr("File"),
+                lambda file: words.name(file.path.rpartition(b"/")[2]),
+                symbol=lambda file: symbol_of(file.path, "file"),
+            ),
+            Column(tr("Folder"), lambda file: words.path(file.path.rpartition(b"/")[0]), tone=Tone.MUTED),
+            Column(tr("Last in"), lambda file: taken(file.snapshot, with_time=False), 14, tone=Tone.MUTED),
+            Column(tr("Size"), lambda file: words.size(file.size), 8, tone=Tone.MUTED, right=True),
+        ]
+        table = Table(tr("Files you would lose"), columns)
+        remark = Line(look="muted")
+        buttons = (button(tr("Pin its snapshot"), self._pin), button(tr("Restore…"), self._restore))
+        super().__init__(box(column(table, row((remark, 1), *buttons, margins=8), spacing=0)))
+        self.table, self._scope, self._remark, self._buttons = table, scope, remark, buttons
+        table.chosen.connect(self._enable)
+        table.opened.connect(self._restore)
+
+    def show_lost(self, lost: LostFiles) -> None:
+        self.table.show_rows(lost.files)
+        self.table.select([0][: lost.count])
+        self._enable()
+        cut = lost.count > len(lost.files)
+        self._remark.setText(
+            tr("The first {n} are listed.", n=f"{len(lost.files):,}")
+            if cut
+            else tr("Older versions of other files go too.")
+        )
+        if lost.count:
+            self.show_content()
+        else:
+            self.show_message(
+                "done", tr("No file is lost"), tr("Each has a version in a snapshot that stays.")
+            )
+
+    def _enable(self) -> None:
+        for each in self._buttons:
+            each.setEnabled(bool(self.table.current()))
+
+    def _pin(self) -> None:
+        if self._scope and (file := self.table.current()):
+            set_pinned(self._scope, [file.snapshot], True)
+            self.show_loading(tr("Pinning…"), at_once=True)
+
+    def _restore(self) -> None:
+        if self._scope and (file := self.table.current()):
+            RestoreDialog(self, self._scope, file.snapshot, [file.path]).open()
