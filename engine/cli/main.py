@@ -26,6 +26,7 @@ COMMANDS = {
     "forget": ("retention", "Forget snapshots, by ID or by rules."),
     "unforget": ("retention", "List forgotten snapshots, or bring them back."),
     "prune": ("retention", "Delete the data that no snapshot needs."),
+    "tar": ("tar", "Import, export and inspect GNU tar's incremental backups."),
     "cat": ("raw", "Print one of the repository's own objects."),
     "list": ("raw", "List the repository's own objects."),
 }

@@ -29,7 +29,7 @@ class PasswordStep(Step):
         self.setLayout(column(self._hint, 6, form, None))
         self.new.changed.connect(self._follow)
         self.existing.textChanged.connect(self._follow)
-        self.remember.toggled.connect(self._follow)
+        self.remember.toggled.connect(lambda checked: setattr(draft, "remember", checked))
 
     @property
     def is_needed(self) -> bool:
@@ -78,7 +78,7 @@ class PasswordStep(Step):
 
     def _follow(self) -> None:
         self._verifying.drop()
-        self.draft.password, self.draft.remember = self._password, self.remember.isChecked()
+        self.draft.password = self._password
         self.changed.emit()
 
     def _refuse(self, error: BaseException) -> None:

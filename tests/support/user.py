@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 
 from gui.workers.tasks import Latest
 
-PATIENCE_SECONDS = 40
+PATIENCE_SECONDS = 30
 LEFT = Qt.MouseButton.LeftButton
 PLAIN = Qt.KeyboardModifier.NoModifier
 

@@ -1,0 +1,1 @@
+"""GNU tar's incremental backups, in and out."""
