@@ -4,17 +4,25 @@ import contextlib
 import errno
 import os
 import secrets
+from collections.abc import Iterator
+from typing import BinaryIO
 
 # What exFAT, SMB and FUSE answer to calls that they lack. EIO and ENOSPC are real failures.
 UNSUPPORTED = frozenset({errno.ENOTSUP, errno.EINVAL, errno.ENOSYS, errno.ENOTTY})
 
 
 def write_atomically(path: str, data: bytes, *, mode: int = 0o600) -> None:
+    with writing_atomically(path, mode=mode) as file:
+        file.write(data)
+
+
+@contextlib.contextmanager
+def writing_atomically(path: str, *, mode: int = 0o600) -> Iterator[BinaryIO]:
     temporary = f"{path}-tmp-{secrets.randbits(40)}"
     descriptor = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
     try:
         with open(descriptor, "wb") as file:
-            file.write(data)
+            yield file
             file.flush()
             sync(descriptor)
         os.replace(temporary, path)

@@ -58,6 +58,13 @@ class Patterns:
         folder, name = os.path.split(path)
         return self.within(folder)(name)
 
+    def positions(self, folder: bytes, names: list[bytes]) -> list[int]:
+        """Of those among the names in a folder that match."""
+        parts = self._text(b"/".join([folder, *names])).split("/")
+        if not any(map(self._any_key.fullmatch, parts)):
+            return []
+        return [at for at, matched in enumerate(map(self.within(folder), names)) if matched]
+
     def within(self, folder: bytes, exempt: bytes = b"/") -> Callable[[bytes], bool]:
         """`matches` for the names in one folder, nearly all of which one regular expression clears.
 

@@ -28,9 +28,10 @@ MAX_STEPS = 4096
 
 
 class Pool:
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, progress: Progress, transfers: int = 0) -> None:
+        """`transfers` is how many of the tasks are worth having wait for a storage at once."""
         # One more than the cores, since each worker spends part of its time waiting.
-        self.size = min(system.cores() + 1, MAX_WORKERS)
+        self.size = max(min(system.cores() + 1, MAX_WORKERS), transfers)
         self._progress = progress
         self._threads = ThreadPoolExecutor(self.size, "pool")
         self._room = threading.Semaphore(3 * self.size)

@@ -24,6 +24,11 @@ def is_utf8(text: str) -> bool:
     return not any("\udc80" <= char <= "\udcff" for char in text)
 
 
+def marked_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the data starts with the mark of one."""
+    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+
+
 def read_text(path: str | os.PathLike[str]) -> str:
     """Bytes that are not UTF-8 survive as surrogates, as they do in file names."""
     try:
@@ -33,12 +38,11 @@ def read_text(path: str | os.PathLike[str]) -> str:
         raise InvalidInput(f"Cannot read {path}: {reason(error)}.") from error
     if len(data) > MAX_SIZE:
         raise InvalidInput(f"{path} is larger than {MAX_SIZE >> 20} MiB, too large for this kind of file.")
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            try:
-                return data.decode(encoding)
-            except UnicodeDecodeError as error:
-                raise InvalidInput(f"{path} starts as {encoding.upper()} but is not valid.") from error
+    if encoding := marked_encoding(data):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError as error:
+            raise InvalidInput(f"{path} starts as {encoding.upper()} but is not valid.") from error
     if b"\0" in data:
         raise InvalidInput(f"{path} is not plain text, or is UTF-16 without its mark. Save it as UTF-8.")
     return data.removeprefix(codecs.BOM_UTF8).decode("utf-8", "surrogateescape")

@@ -7,6 +7,7 @@ from gui.activity.view import Activity
 from gui.browser.browser import Browser
 from gui.overview.view import Overview
 from gui.repository.view import RepositoryView
+from gui.space.view import SpaceView
 from gui.widgets.basics import styled
 from gui.widgets.gate import Gate
 from gui.widgets.words import tr
@@ -19,9 +20,14 @@ class Page(QTabWidget):
         self.scope = scope
         self.overview = Overview(scope) if scope.plan else RepositoryView(scope)
         self.browser = Browser(scope)
+        self.space = SpaceView(scope)
         self.activity = Activity(scope)
         self._browsing = Gate(scope.connection, self.browser)
-        for title, tab in zip(self.titles(), (self.overview, self._browsing, self.activity), strict=True):
+        for title, tab in zip(
+            self.titles(),
+            (self.overview, self._browsing, Gate(scope.connection, self.space), self.activity),
+            strict=True,
+        ):
             tab.setAutoFillBackground(True)
             self.addTab(tab, title)
         styled(self, look="sheet").setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
@@ -30,10 +36,14 @@ class Page(QTabWidget):
 
     @staticmethod
     def titles() -> list[str]:
-        return [tr("Overview"), tr("Browse"), tr("Activity")]
+        return [tr("Overview"), tr("Browse"), tr("Space"), tr("Activity")]
 
     def show_browser(self) -> None:
         self.setCurrentWidget(self._browsing)
+
+    def show_search(self) -> None:
+        self.show_browser()
+        self.browser.files.search.field.setFocus()
 
     def show_activity(self) -> None:
         self.setCurrentWidget(self.activity)

@@ -10,12 +10,14 @@ from engine.format.chunker import IS_COMPILED
 from engine.plans.access import Access
 from engine.profile import Profile
 from engine.version import VERSION
+from gui.browser.taking_out import remove_copies
 from gui.entries import remove_entry, rename_entry
 from gui.job_bar import JobBar
 from gui.overview.backing_up import start_backup
 from gui.page import Page
 from gui.repository.open_dialog import OpenDialog
 from gui.sample import SampleOpener
+from gui.settings_dialog import SettingsDialog
 from gui.sidebar import Sidebar
 from gui.welcome import Welcome
 from gui.widgets.basics import Label, Notice, box, column, row
@@ -108,6 +110,7 @@ class MainWindow(QMainWindow):
         self.workspace.layout.setValue("page", self.sidebar.list.current() or "")
         self.workspace.layout.sync()
         self.workspace.workers.close()
+        remove_copies(self.workspace.profile)
         event.accept()
         self.closed.emit()
 
@@ -169,6 +172,8 @@ class MainWindow(QMainWindow):
         add(file, tr("&Open an existing backup…"), "Ctrl+O", self.open_existing)
         add(file, tr("Try with &sample data"), "", self.sample.open)
         file.addSeparator()
+        add(file, tr("Se&ttings…"), "Ctrl+,", lambda: SettingsDialog(self, self.workspace).open())
+        file.addSeparator()
         add(file, tr("&Quit"), "Ctrl+Q", self.close)
         backup = self.menuBar().addMenu(tr("&Backup"))
         self._back_up = add(
@@ -176,6 +181,7 @@ class MainWindow(QMainWindow):
         )
         self._page_actions = [
             add(backup, tr("&Restore files…"), "Ctrl+R", on_page(Page.show_browser)),
+            add(backup, tr("&Find a file…"), "Ctrl+F", on_page(Page.show_search)),
             add(backup, tr("Re&name…"), "F2", on_page(lambda page: rename_entry(self, page.scope))),
             add(
                 backup, tr("Re&move from the list…"), "", on_page(lambda page: remove_entry(self, page.scope))

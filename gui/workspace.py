@@ -14,6 +14,7 @@ from engine.plans.settings import SavedRepository, Settings, change_settings, lo
 from engine.profile import Profile
 from engine.progress import Progress
 from gui.widgets.words import tr
+from gui.workers.cacher import Cacher
 from gui.workers.connection import Connection
 from gui.workers.jobs import Job, Jobs
 from gui.workers.tasks import Latest, Workers
@@ -34,6 +35,7 @@ class Workspace(QObject):
         self.workers = Workers(self)
         self.jobs = Jobs(self, self.workers)
         self.layout = QSettings(str(profile.config / "window.ini"), QSettings.Format.IniFormat, self)
+        self.cacher = Cacher(self, self.workers, self.jobs)
         self._connections: dict[str, Connection] = {}
         self._scopes: dict[str, Scope] = {}
         self._rereading = Latest(self, self.workers)
@@ -54,6 +56,7 @@ class Workspace(QObject):
                 self, self.workers, self.profile, self.settings.repository(key)
             )
             self._connections[key].not_remembered.connect(self._not_saved)
+            self._connections[key].changed.connect(lambda: self._cache_newest(key))
         return self._connections[key]
 
     def change(
@@ -84,6 +87,12 @@ class Workspace(QObject):
         self._reading.ask(lambda _: ActivityLog(self.profile).runs(), self._read, self._unread)
         for repository in self.settings.repositories:
             self._measure(repository)
+
+    def _cache_newest(self, key: str) -> None:
+        if connection := self._connections.get(key):
+            for plan in self.settings.plans:
+                for snapshot in [each for each in connection.listed.snapshots if plan.tag in each.tags][-1:]:
+                    self.cacher.want(connection, snapshot)
 
     def _not_saved(self, error: BaseException) -> None:
         self.failed.emit(tr("That was not saved"), error)

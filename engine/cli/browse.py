@@ -12,6 +12,7 @@ from engine.format import documents, names
 from engine.format.ids import short
 from engine.format.snapshot import Snapshot
 from engine.format.times import Timestamp
+from engine.history.store import TreeStore
 from engine.history.trees import ROOT, Entry, Finder, Trees, clean, entries_of, join, read_file, walk
 from engine.progress import Problem, Progress
 from engine.repository.snapshots import SnapshotFilter, list_snapshots
@@ -20,7 +21,7 @@ from engine.repository.snapshots import SnapshotFilter, list_snapshots
 @command("snapshots")
 @filter_options
 def snapshots(terminal: Terminal, among: SnapshotFilter) -> None:
-    with terminal.open() as repository:
+    with terminal.open(or_recall=True) as repository:
         found = list_snapshots(repository)
     for id in found.unreadable:
         terminal.warn(f"The snapshot {short(id)} is damaged, and is not listed.")
@@ -47,17 +48,16 @@ def ls(
     among: SnapshotFilter,
 ) -> int:
     problems = []
-    with terminal.open() as repository:
+    with terminal.open(or_recall=True) as repository:
         snapshot, base = find_folder(repository, name, among)
-        root = Finder(repository, snapshot.tree).find_folder(base).subtree or ""
+        trees = TreeStore(repository).of(snapshot)
+        root = Finder(trees, snapshot.tree).find_folder(base).subtree or ""
         if terminal.options.json:
             terminal.print_json(
                 snapshot_json(snapshot) | {"message_type": "snapshot", "struct_type": "snapshot"}
             )
         for folder in folders or ["/"]:
-            for entry in _entries(
-                repository, Finder(repository, root), clean(folder), recursive or not folders
-            ):
+            for entry in _entries(trees, Finder(trees, root), clean(folder), recursive or not folders):
                 if isinstance(entry, Problem):
                     problems.append(entry)
                 elif entry and entry.path != ROOT and terminal.options.json:

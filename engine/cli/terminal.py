@@ -17,10 +17,13 @@ from engine.errors import InvalidInput, WrongPassword
 from engine.format import names
 from engine.format.snapshot import Snapshot
 from engine.history.trees import clean
+from engine.plans.settings import cache_of
+from engine.profile import Profile
 from engine.progress import Problem, Progress, Trouble
-from engine.repository.opening import open_repository
+from engine.repository.opening import open_in, open_or_recall
 from engine.repository.repository import Repository
 from engine.repository.snapshots import SnapshotFilter, find_snapshot
+from engine.storage.locations import open_storage
 
 PASSWORD_TRIES = 3
 _TROUBLES = {
@@ -52,12 +55,19 @@ class Terminal:
             return location
         raise InvalidInput("Name the repository with -r, or in RESTIC_REPOSITORY.")
 
-    def open(self) -> Repository:
+    def open(self, *, or_recall: bool = False) -> Repository:
+        """With `or_recall`, from the cache if it is out of reach."""
+        cache = None if self.options.no_cache else cache_of(Profile.of_user())
         location, tries = self.location, PASSWORD_TRIES
         while True:
             password, typed = obtain_password(self.options.password_file, self.options.password_command)
             try:
-                return open_repository(location, password)
+                repository = (open_or_recall if or_recall else open_in)(
+                    open_storage(location), password, cache=cache
+                )
+                if repository.is_offline:
+                    self.warn(f"{repository.location} is not connected. This is what the cache holds.")
+                return repository
             except WrongPassword as error:
                 if not typed or not (tries := tries - 1):
                     raise

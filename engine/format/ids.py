@@ -5,12 +5,23 @@ from typing import Annotated, TypeAlias
 
 import msgspec
 
+from engine.errors import DamagedData
+
 ID: TypeAlias = Annotated[str, msgspec.Meta(min_length=64, max_length=64)]
 Bytes: TypeAlias = bytes | bytearray | memoryview
 
 
 def id_of(data: Bytes) -> ID:
     return hashlib.sha256(data).hexdigest()
+
+
+def id_bytes(id: ID) -> bytes:
+    try:
+        if len(raw := bytes.fromhex(id)) == 32:
+            return raw
+    except ValueError:
+        pass
+    raise DamagedData(f"{id[:70]!r} is not an ID.")
 
 
 def short(id: ID) -> str:

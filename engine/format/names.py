@@ -25,6 +25,16 @@ def unquote(quoted: str) -> bytes:
         raise DamagedData(f"A folder listing holds the invalid name {quoted[:80]!r}.") from None
 
 
+def unquote_all(quoted: list[str]) -> list[bytes]:
+    """Nearly always in one step, since few names need unquoting."""
+    text = "\0".join(quoted)
+    if quoted and "\\" not in text and '"' not in text and "\n" not in text:
+        names = text.encode().split(b"\0")
+        if len(names) == len(quoted):
+            return names
+    return list(map(unquote, quoted))
+
+
 def is_safe(name: bytes) -> bool:
     """Whether the name stays inside the folder in which it is created."""
     return name not in (b"", b".", b"..") and b"/" not in name and b"\0" not in name

@@ -116,3 +116,23 @@ def encode_tree(nodes: Iterable[Node]) -> bytes:
 
 def decode_tree(data: bytes) -> list[Node]:
     return documents.decode(data, _Tree, "A folder listing").nodes or []
+
+
+class NodeOutline(msgspec.Struct, gc=False):
+    """The few fields that a walk over many trees needs, which decode three times as fast."""
+
+    quoted_name: str = field(name="name", default="")
+    size: _Count = 0
+    subtree: ID | None = None
+
+    @property
+    def name(self) -> bytes:
+        return names.unquote(self.quoted_name)
+
+
+class _Outline(msgspec.Struct):
+    nodes: list[NodeOutline] | None = None
+
+
+def decode_outline(data: bytes) -> list[NodeOutline]:
+    return documents.decode(data, _Outline, "A folder listing").nodes or []

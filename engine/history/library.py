@@ -1,34 +1,36 @@
 """A repository opened for looking around. It takes no lock, and any number of threads may ask."""
 
-import functools
-from collections.abc import Callable
+import itertools
+import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
 
+from engine.errors import NotFound
+from engine.format import names
 from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node
-from engine.history.listing import Listing, Order, list_folder
+from engine.history.changes import Comparison, Totals
+from engine.history.listing import Listing
+from engine.history.search import Search, query_matcher
 from engine.history.sources import Source, locate_sources, origin_of, top_folder
-from engine.history.trees import ROOT, Finder, ancestors, join
+from engine.history.space import Additions, shares_of
+from engine.history.store import Amount, TreeStore
+from engine.history.trees import Finder, is_inside, join
+from engine.history.versions import Versions, line_of, list_versions
+from engine.history.view import Lens, View, Viewer
 from engine.progress import Progress
+from engine.repository.opening import reconnect
 from engine.repository.repository import Repository
 from engine.repository.snapshots import SnapshotList, list_snapshots
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-FINDERS_KEPT = 3
-LISTINGS_KEPT = 32
-
-
-@dataclass(frozen=True)
-class View:
-    """What the browser shows of a snapshot: one folder, and the listings of all that are open in it."""
-
-    top: bytes  # holds all the sources
-    folder: bytes
-    listings: dict[bytes, Listing]
+SLICE_SECONDS = 0.08
+SEARCHES_KEPT = 4
+MAX_FOUND = 5000
 
 
 @dataclass(frozen=True)
@@ -37,62 +39,143 @@ class Details:
     origin: bytes | None
 
 
+class Found(NamedTuple):
+    path: bytes
+    type: str
+    snapshot: ID  # the last that has it
+    versions: int | None  # None until all snapshots have been searched
+
+
+class Findings(NamedTuple):
+    """A later row for a path replaces an earlier one."""
+
+    rows: list[Found]
+    is_final: bool = False
+    unread: int = 0
+    is_cut: bool = False  # there are more paths than anyone would read
+
+
 class Library:
     def __init__(self, repository: Repository) -> None:
-        self.repository = repository
-        self._finder = functools.lru_cache(FINDERS_KEPT)(self._make_finder)
-        self._listing = functools.lru_cache(LISTINGS_KEPT)(self._make_listing)
+        self._store = TreeStore(repository)
+        self._listed = SnapshotList(())
+        self._searches: dict[int, Iterator[Findings]] = {}
+        self._numbers = itertools.count()
+        self._additions: tuple[tuple[ID, ID], Additions] | None = None
 
     def apply(
         self, function: Callable[Concatenate[Repository, P], T], /, *args: P.args, **kwargs: P.kwargs
     ) -> T:
         """For a caller in another process, who cannot hold the repository itself."""
-        return function(self.repository, *args, **kwargs)
+        return function(self._store.repository, *args, **kwargs)
+
+    def consult(
+        self, function: Callable[Concatenate[TreeStore, P], T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        return function(self._store, *args, **kwargs)
 
     def snapshots(self) -> SnapshotList:
-        return list_snapshots(self.repository)
+        """Also notices that the drive has gone, or has come back."""
+        self._store.repository = reconnect(self._store.repository)
+        self._listed = list_snapshots(self._store.repository)
+        return self._listed
 
     def view(
-        self, snapshot: Snapshot, folder: bytes | None, opened: set[bytes], order: Order, progress: Progress
+        self, snapshot: Snapshot, folder: bytes | None, opened: set[bytes], lens: Lens, progress: Progress
     ) -> View:
-        """The nearest folder that the snapshot has, or with None the one where its sources are."""
-        finder = self._finder(snapshot.tree)
-        sources = self._sources(snapshot)
-        top = top_folder(finder, sources)
-        if folder is None:
-            folder, opened = top, {path for source in sources for path in ancestors(source.path)}
-        if not self._is_folder(finder, folder):
-            folder = next(path for path in ancestors(folder) if self._is_folder(finder, path))
-            folder = top if folder == ROOT or folder in ancestors(top) else folder
-        listings = {}
-        waiting = [folder]
-        while waiting:
-            progress.checkpoint()
-            path = waiting.pop()
-            listings[path] = self.listing(snapshot, path, order)
-            inner = (
-                other for other in opened if other != path and join(path, other.rpartition(b"/")[2]) == other
-            )
-            waiting += [other for other in inner if self._is_folder(finder, other)]
-        return View(top, folder, listings)
-
-    def listing(self, snapshot: Snapshot, path: bytes, order: Order) -> Listing:
-        return self._listing(snapshot.tree, path, order)
+        line = line_of(snapshot, self._listed.snapshots) if lens.with_deleted else []
+        viewer = Viewer(
+            self._store, snapshot, lens, [each for each in line if each.order < snapshot.order], progress
+        )
+        return viewer.view(self._sources(snapshot), folder, opened)
 
     def details(self, snapshot: Snapshot, path: bytes) -> Details:
-        return Details(self._finder(snapshot.tree).find(path), origin_of(path, self._sources(snapshot)))
+        if not (node := self._store.find(snapshot, path)):
+            raise NotFound(f"The snapshot has no {names.readable(path)}.")
+        return Details(node, origin_of(path, self._sources(snapshot)))
+
+    def versions(self, snapshot: Snapshot, path: bytes, progress: Progress) -> Versions:
+        return list_versions(self._store, line_of(snapshot, self._listed.snapshots), path, progress)
+
+    def totals(self, old: Snapshot, new: Snapshot, folder: bytes, progress: Progress) -> Totals:
+        return Comparison(self._store, old, new, progress).totals(folder)
+
+    def folder_amounts(
+        self, snapshot: Snapshot, folders: Sequence[bytes], progress: Progress
+    ) -> dict[bytes, Amount]:
+        """For the folders in the given ones."""
+        found = ((path, self._store.find(snapshot, path)) for path in folders)
+        return {
+            join(path, name): self._store.amount(snapshot, child, progress)
+            for path, node in found
+            if node and node.subtree
+            for name, child in self._store.children(snapshot, node.subtree).items()
+            if child.is_dir
+        }
+
+    def weigh(
+        self,
+        snapshot: Snapshot,
+        folder: bytes | None,
+        opened: set[bytes],
+        since: Snapshot | None,
+        progress: Progress,
+    ) -> View:
+        """Like `view`, largest first. With `since`, only what was added after that snapshot."""
+        top = top_folder(Finder(self._store.of(snapshot), snapshot.tree), self._sources(snapshot))
+        if not folder or not ((node := self._store.find(snapshot, folder)) and node.is_dir):
+            folder = top
+        additions = self._additions
+        if since and (not additions or additions[0] != (since.id, snapshot.id)):
+            additions = self._additions = (
+                (since.id, snapshot.id),
+                Additions(self._store, since, snapshot, progress),
+            )
+
+        def listing(path: bytes) -> Listing:
+            shares = (
+                additions[1].shares(path)
+                if since and additions
+                else shares_of(self._store, snapshot, path, progress)
+            )
+            return Listing(
+                [each.name for each in shares], [each.type for each in shares], [each.size for each in shares]
+            )
+
+        return View(
+            top, folder, {path: listing(path) for path in {folder, *opened} if is_inside(path, folder)}
+        )
+
+    def start_search(self, query: str, ids: Sequence[ID]) -> int:
+        """The number to give to `continue_search`."""
+        wanted = set(ids)
+        snapshots = [snapshot for snapshot in self._listed.snapshots if snapshot.id in wanted]
+        number = next(self._numbers)
+        self._searches[number] = self._search(query, snapshots)
+        self._searches.pop(number - SEARCHES_KEPT, None)
+        return number
+
+    def continue_search(self, number: int) -> Findings:
+        """What a moment's more searching finds."""
+        return next(self._searches.get(number, iter(())), Findings([], is_final=True))
+
+    def _search(self, query: str, snapshots: list[Snapshot]) -> Iterator[Findings]:
+        matcher, due = query_matcher(query), time.monotonic() + SLICE_SECONDS
+        rows: list[Found] = []
+        # The newest snapshot by itself first, since most of what people look for is in it.
+        for among in [snapshots[-1:]] * (len(snapshots) > 1) + [snapshots]:
+            search, room = Search(self._store, among, matcher), MAX_FOUND
+            for matches in search:
+                for match in matches[:room]:
+                    node, last = match.newest
+                    versions = match.version_count if among is snapshots else None
+                    rows.append(Found(match.path, node.type, among[last].id, versions))
+                if (room := room - len(matches)) < 0:
+                    break
+                if time.monotonic() > due:
+                    yield Findings(rows)
+                    rows, due = [], time.monotonic() + SLICE_SECONDS
+        yield Findings(rows, True, len(search.unread), room < 0)
 
     def _sources(self, snapshot: Snapshot) -> list[Source]:
-        return locate_sources(self._finder(snapshot.tree), snapshot)
-
-    def _make_listing(self, tree: ID, path: bytes, order: Order) -> Listing:
-        finder = self._finder(tree)
-        return list_folder(path, finder.nodes(finder.find_folder(path)), order)
-
-    def _make_finder(self, tree: ID) -> Finder:
-        return Finder(self.repository, tree)
-
-    @staticmethod
-    def _is_folder(finder: Finder, path: bytes) -> bool:
-        node = finder.get(path)
-        return bool(node and node.is_dir)
+        return locate_sources(Finder(self._store.of(snapshot), snapshot.tree), snapshot)

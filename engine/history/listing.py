@@ -1,14 +1,12 @@
 """One folder of a snapshot, sorted for people."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from engine.errors import DamagedData
-from engine.format.times import Timestamp
+from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, Node
-from engine.history.trees import Entry, entries_of
-from engine.progress import Problem
+from engine.history.changes import Change
 
 _NUMBER = re.compile("([0-9]+)")
 
@@ -17,6 +15,7 @@ class SortKey(Enum):
     NAME = auto()
     SIZE = auto()
     TIME = auto()
+    CHANGE = auto()
 
 
 @dataclass(frozen=True)
@@ -30,25 +29,34 @@ class Listing:
     """In columns, which cross between processes many times faster than an object for each row."""
 
     names: list[bytes]
-    types: list[str]
-    sizes: list[int]
-    mtimes: list[str]
-    problems: list[Problem]
+    types: list[str] = field(default_factory=list)
+    sizes: list[int] = field(default_factory=list)
+    mtimes: list[str] = field(default_factory=list)
+    changes: dict[bytes, Change] = field(default_factory=dict)
+    holders: dict[bytes, Snapshot] = field(default_factory=dict)  # where each deleted entry last was
+    hidden: int = 0  # entries whose names are unsafe
 
     def __len__(self) -> int:
         return len(self.names)
 
 
-def list_folder(path: bytes, nodes: list[Node], order: Order) -> Listing:
+def list_folder(
+    entries: dict[bytes, Node], order: Order, changes: dict[bytes, Change], folder_sizes: dict[bytes, int]
+) -> Listing:
     """Folders come first, hidden entries last, and "file 2" comes before "file 10"."""
-    entries = list(entries_of(path, nodes))
-    nodes = [entry.node for entry in entries if isinstance(entry, Entry)]
-    names = [entry.path.rpartition(b"/")[2] for entry in entries if isinstance(entry, Entry)]
+    names, nodes = list(entries), list(entries.values())
     rows = sorted(range(len(names)), key=natural_keys(names).__getitem__)
     if order.key == SortKey.NAME:
         rows = rows[::-1] if order.descending else rows
     else:
-        values = [node.size if order.key == SortKey.SIZE else _instant(node) for node in nodes]
+        values = [
+            node.mtime_ns
+            if order.key == SortKey.TIME
+            else folder_sizes.get(name, node.size)
+            if order.key == SortKey.SIZE
+            else -changes.get(name, 0)
+            for name, node in entries.items()
+        ]
         rows.sort(key=values.__getitem__, reverse=order.descending)
     rows.sort(key=[node.type != DIR for node in nodes].__getitem__)
     nodes = [nodes[row] for row in rows]
@@ -57,7 +65,7 @@ def list_folder(path: bytes, nodes: list[Node], order: Order) -> Listing:
         types=[node.type for node in nodes],
         sizes=[node.size for node in nodes],
         mtimes=[node.mtime_text for node in nodes],
-        problems=[entry for entry in entries if isinstance(entry, Problem)],
+        changes=changes,
     )
 
 
@@ -67,10 +75,3 @@ def natural_keys(names: list[bytes]) -> list[str]:
     pieces[1::2] = [digits.zfill(20) for digits in pieces[1::2]]
     hidden_last = "".join(["/", *pieces]).replace("/.", "/\U0010ffff")
     return hidden_last.split("/")[1:] if names else []
-
-
-def _instant(node: Node) -> int:
-    try:
-        return Timestamp.parse(node.mtime_text).ns
-    except DamagedData:
-        return 0

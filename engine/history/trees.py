@@ -84,6 +84,18 @@ class Finder:
 
 def by_name(nodes: list[Node]) -> dict[bytes, Node]:
     """Without the nodes whose names are unsafe, repeated or damaged."""
+    try:
+        listed = names.unquote_all([node.quoted_name for node in nodes])
+        named, text = dict(zip(listed, nodes, strict=True)), b"".join(listed)
+        if (
+            len(named) == len(nodes)
+            and named.keys().isdisjoint((b"", b".", b".."))
+            and b"/" not in text
+            and b"\0" not in text
+        ):
+            return named
+    except DamagedData:
+        pass
     return {entry.path[1:]: entry.node for entry in entries_of(ROOT, nodes) if isinstance(entry, Entry)}
 
 

@@ -3,15 +3,23 @@
 import contextlib
 from dataclasses import dataclass, field
 
+from engine.cache.folder import FILES
 from engine.errors import Unreachable
 from engine.history.library import Library
 from engine.plans.places import suggest_name
-from engine.plans.settings import SavedRepository, Settings, change_settings
+from engine.plans.settings import SavedRepository, Settings, cache_of, change_settings
 from engine.profile import Profile
-from engine.repository.opening import create_repository, holds_repository, open_repository
+from engine.repository.opening import (
+    create_repository,
+    holds_repository,
+    open_in,
+    open_or_recall,
+    open_repository,
+)
 from engine.repository.repository import Repository
 from engine.retention.appraisal import Appraiser
 from engine.storage.locations import open_storage
+from engine.storage.protocol import FileType, Storage
 
 
 @dataclass(frozen=True)
@@ -21,16 +29,25 @@ class Access:
     password: str = field(repr=False)
 
     def open(self) -> Repository:
-        return open_repository(self.saved.location, self.password, expected_id=self.saved.id)
+        return open_in(
+            self._storage(), self.password, expected_id=self.saved.id, cache=cache_of(self.profile)
+        )
 
     def appraise(self) -> Appraiser:
         return Appraiser(self.open())
 
     def browse(self) -> Library:
-        return Library(self.open())
+        cache = cache_of(self.profile)
+        return Library(open_or_recall(self._storage(), self.password, expected_id=self.saved.id, cache=cache))
+
+    def _storage(self) -> Storage:
+        return open_storage(self.saved.location)
 
 
 def require_reachable(profile: Profile, saved: SavedRepository) -> None:
+    """Or at least cached."""
+    if (folder := cache_of(profile).of(saved.id)) and folder.read(FILES, FileType.CONFIG):
+        return
     with contextlib.closing(open_storage(saved.location)) as storage:
         if not holds_repository(storage):
             raise Unreachable(f"The repository at {storage.location} is not there.")

@@ -1,6 +1,7 @@
 """Jobs on a saved repository, each from opening it to its line in the activity log."""
 
 import contextlib
+import os
 from collections.abc import Iterator, Sequence
 
 from engine.format import names
@@ -11,8 +12,9 @@ from engine.maintenance.prune import PruneResult
 from engine.maintenance.prune_plan import PrunePlan, plan_prune
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, Kind, Record
-from engine.progress import Progress
+from engine.progress import Problem, Progress
 from engine.repository.repository import Repository
+from engine.restore.copies import save_zip
 from engine.restore.plan import RestorePlan
 from engine.restore.run import RestoreResult, run_restore
 from engine.retention import forget as forgetting
@@ -73,3 +75,13 @@ def clean_up(access: Access, plan: PrunePlan, progress: Progress) -> PruneResult
         result = forgetting.clean_up(repository, plan, access.profile, progress)
         record.facts.freed = result.freed
     return result
+
+
+def export_zip(
+    access: Access, picks: dict[Snapshot, list[bytes]], output: str, plan_key: str | None, progress: Progress
+) -> list[Problem]:
+    with logged(access, Kind.EXPORT, plan_key) as (repository, record):
+        record.facts.place = names.readable(os.fsencode(output))
+        record.problems = problems = save_zip(repository, picks, output, progress)
+        record.facts.files, record.facts.size = progress.status().files_done, progress.status().bytes_done
+    return problems

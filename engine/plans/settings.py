@@ -10,7 +10,8 @@ import msgspec
 
 from engine import system
 from engine.atomic import write_atomically
-from engine.errors import InvalidInput, NewerFormat, NotFound, ProfileError, reason
+from engine.cache.folder import DEFAULT_LIMIT, Cache
+from engine.errors import BackstayError, InvalidInput, NewerFormat, NotFound, ProfileError, reason
 from engine.format.ids import ID
 from engine.format.snapshot import PLAN_TAG_PREFIX
 from engine.profile import Profile
@@ -65,6 +66,7 @@ class Settings:
     version: int = VERSION
     repositories: tuple[SavedRepository, ...] = ()
     plans: tuple[Plan, ...] = ()
+    cache_limit: int = DEFAULT_LIMIT
 
     def has(self, key: str) -> bool:
         return key in [plan.key for plan in self.plans] + [each.key for each in self.repositories]
@@ -120,6 +122,13 @@ def load_settings(profile: Profile) -> Settings:
         return settings
     except (OSError, ValueError, RecursionError, InvalidInput, NotFound, msgspec.ValidationError) as error:
         raise ProfileError(f"The settings in {path} cannot be read: {reason(error).rstrip('.')}.") from error
+
+
+def cache_of(profile: Profile) -> Cache:
+    try:
+        return Cache(profile.cache, load_settings(profile).cache_limit)
+    except BackstayError:
+        return Cache(profile.cache)
 
 
 def change_settings(profile: Profile, change: Callable[[Settings], Settings]) -> Settings:

@@ -3,7 +3,9 @@
 import struct
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
+
+import msgspec
 
 from engine.errors import DamagedData
 from engine.format.crypto import OVERHEAD
@@ -38,6 +40,19 @@ class Index:
         self.files: set[ID] = set()
         self._packs: list[ID] = []
         self._buckets: dict[BlobType, dict[bytes, bytearray]] = {type: {} for type in BLOB_TYPES}
+
+    @property
+    def count(self) -> int:
+        return sum(sum(map(len, buckets.values())) for buckets in self._buckets.values()) // _RECORD.size
+
+    def encode(self) -> bytes:
+        return msgspec.msgpack.encode((self.files, self._packs, self._buckets))
+
+    @classmethod
+    def decode(cls, data: bytes) -> Self:
+        index, shape = cls(), tuple[set[ID], list[ID], dict[BlobType, dict[bytes, bytearray]]]
+        index.files, index._packs, index._buckets = msgspec.msgpack.decode(data, type=shape)
+        return index
 
     def add(self, pack: IndexedPack) -> None:
         number = len(self._packs)

@@ -2,14 +2,19 @@
 
 import contextlib
 import os
+from collections.abc import Collection
 
 from engine import system
+from engine.cache.folder import FILES, Cache
+from engine.cache.mirror import OfflineStorage
 from engine.errors import (
+    BackstayError,
     DamagedData,
     FileMissing,
     InvalidInput,
     NotARepository,
     RepositoryExists,
+    StorageError,
     Unreachable,
     WrongPassword,
     WrongRepository,
@@ -58,12 +63,15 @@ def create_in(storage: Storage, password: Password, *, version: int = 2) -> Repo
     return Repository(storage, config, key, id_of(key_file))
 
 
-def open_in(storage: Storage, password: Password, *, expected_id: ID | None = None) -> Repository:
+def open_in(
+    storage: Storage, password: Password, *, expected_id: ID | None = None, cache: Cache | None = None
+) -> Repository:
     try:
         sealed_config = storage.load(FileType.CONFIG, "")
     except FileMissing:
         raise _absence(storage, expected=expected_id is not None) from None
-    key_id, key = _unlock(storage, _encode(password))
+    key_ids = storage.list(FileType.KEY)
+    key_id, key = _unlock(storage, key_ids, _encode(password))
     try:
         plaintext = key.unseal(sealed_config)
     except DamagedData as error:
@@ -71,7 +79,56 @@ def open_in(storage: Storage, password: Password, *, expected_id: ID | None = No
     config = Config.decode(plaintext)
     if expected_id not in (None, config.id):
         raise WrongRepository(f"{storage.location} holds another repository than it did before.")
-    return Repository(storage, config, key, key_id)
+    repository = Repository(storage, config, key, key_id, cache.of(config.id) if cache else None)
+    if (folder := repository.cache) and not repository.is_offline:
+        folder.retain(key_ids, FILES, FileType.KEY)
+        for id in key_ids:
+            with contextlib.suppress(DamagedData, FileMissing):
+                repository.files.load(FileType.KEY, id, cached=True)
+        folder.write(sealed_config, FILES, FileType.CONFIG)
+        folder.note_location(storage.location)
+    return repository
+
+
+def open_or_recall(
+    storage: Storage, password: Password, *, expected_id: ID | None = None, cache: Cache | None = None
+) -> Repository:
+    """For looking only: a repository that is out of reach is opened from the cache."""
+    try:
+        return open_in(storage, password, expected_id=expected_id, cache=cache)
+    except (Unreachable, NotARepository, WrongRepository) as absence:
+        id = expected_id or (cache.last_seen_at(storage.location) if cache else None)
+        if not cache or not id or not (folder := cache.of(id)):
+            raise
+        try:
+            return open_in(OfflineStorage(storage, folder), password, expected_id=id, cache=cache)
+        except WrongPassword:
+            raise
+        except BackstayError:
+            raise absence from None
+
+
+def reconnect(repository: Repository) -> Repository:
+    """The same repository, on its storage if that is in reach now, and else on the cache."""
+    storage, key, cache = repository.storage, repository.codec.key, repository.cache
+    if not cache:
+        return repository
+    origin = storage.origin if isinstance(storage, OfflineStorage) else storage
+    try:
+        is_there = Config.decode(key.unseal(origin.load(FileType.CONFIG, ""))).id == repository.id
+    except (StorageError, DamagedData):
+        is_there = False
+    if is_there != repository.is_offline:
+        return repository
+    if not is_there and not cache.read(FILES, FileType.CONFIG):
+        raise Unreachable(f"The repository at {storage.location} is not there.")
+    return Repository(
+        origin if is_there else OfflineStorage(origin, cache),
+        repository.config,
+        key,
+        repository.key_id,
+        cache,
+    )
 
 
 def holds_repository(storage: Storage) -> bool:
@@ -96,8 +153,7 @@ def _absence(storage: Storage, *, expected: bool) -> Exception:
     return NotARepository(f"{storage.location} is not a repository.")
 
 
-def _unlock(storage: Storage, password: bytes) -> tuple[ID, Key]:
-    ids = storage.list(FileType.KEY)
+def _unlock(storage: Storage, ids: Collection[ID], password: bytes) -> tuple[ID, Key]:
     if not ids:
         raise NotARepository(f"{storage.location} has a config file but no keys, so it is not a repository.")
     damage = []

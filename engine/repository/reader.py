@@ -30,7 +30,7 @@ def load_many(
     """Each blob's verified plaintext, from whichever copy is sound, or why there is none. Not cached."""
     index, missing = repository.index, set(ids)
     wanted = sorted((places[0], id) for id in missing if (places := index.places(type, id)))
-    with Pool(progress) as pool:
+    with Pool(progress, repository.storage.connections) as pool:
         for blobs in pool.map(lambda run: list(fetch_places(repository.storage, run)), _runs(wanted)):
             for blob in blobs:
                 try:

@@ -1,10 +1,13 @@
 """A repository whose key is known."""
 
 import contextlib
+import functools
 import threading
 from collections.abc import Iterator
 from typing import Self
 
+from engine.cache.folder import CacheFolder
+from engine.cache.mirror import OfflineStorage
 from engine.errors import DamagedData, FileMissing, NotWritable, StorageFull
 from engine.format.codec import Codec, SealedBlob
 from engine.format.config import Config
@@ -15,21 +18,28 @@ from engine.format.pack import TREE, BlobType
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node, decode_tree
 from engine.progress import Progress
+from engine.repository.cached_index import keep_index, recall_index
 from engine.repository.files import Files
 from engine.repository.index import Index, Place
 from engine.repository.lock import Lock
 from engine.storage.protocol import FileType, Storage
 
+TREE_PACKS_KEPT = 4
+
 
 class Repository:
     """Any number of threads may read. One job at a time may lock and write."""
 
-    def __init__(self, storage: Storage, config: Config, key: Key, key_id: ID) -> None:
+    def __init__(
+        self, storage: Storage, config: Config, key: Key, key_id: ID, cache: CacheFolder | None = None
+    ) -> None:
         self.storage = storage
+        self.cache = cache
         self.config = config
         self.key_id = key_id
         self.codec = Codec(key, compresses=config.version >= 2)
-        self.files = Files(storage, self.codec)
+        self.files = Files(storage, self.codec, cache)
+        self._tree_packs = functools.lru_cache(TREE_PACKS_KEPT)(self._load_tree_pack)
         self.known_snapshots: dict[ID, Snapshot] = {}  # a file never changes, so once is enough to read it
         self._index: Index | None = None
         self._indexing = threading.Lock()
@@ -52,6 +62,11 @@ class Repository:
     @property
     def location(self) -> str:
         return self.storage.location
+
+    @property
+    def is_offline(self) -> bool:
+        """Whether only the cache is at hand."""
+        return isinstance(self.storage, OfflineStorage)
 
     @contextlib.contextmanager
     def locked(self, *, exclusive: bool = False) -> Iterator[None]:
@@ -87,7 +102,7 @@ class Repository:
             raise RuntimeError("Deleting from a repository needs an exclusive lock.")
         # A listing for each of thousands of packs would take long, and the index has let go of them already.
         self._confirm_lock(look=type != FileType.PACK)
-        self.storage.delete(type, id)
+        self.files.delete(type, id)
 
     @property
     def index(self) -> Index:
@@ -96,23 +111,38 @@ class Repository:
     def refresh_index(self, progress: Progress | None = None) -> Index:
         """Catch up with the index files. Unreadable ones are passed over, so that the rest restores."""
         with self._indexing:
-            listed = set(self.storage.list(FileType.INDEX))
+            listed = set(self.files.list(FileType.INDEX))
             # A file that is gone means a clean-up, after which no old entry can be trusted.
-            index = self._index if self._index and self._index.files <= listed else Index()
-            self._damaged_index_files = {}
-            for id in sorted(listed - index.files):
-                if progress:
-                    progress.checkpoint()
+            is_new = not self._index or not self._index.files <= listed
+            index = (
+                self._index
+                if self._index and not is_new
+                else recall_index(self.cache, self.codec.key, listed)
+            )
+            self._damaged_index_files, known = {}, index.count
+            load = functools.partial(self._load_index_file, progress=progress)
+            for id, packs in self.files.map(load, sorted(listed - index.files)):
                 try:
-                    for pack in decode_index(self.files.load_document(FileType.INDEX, id)):
+                    for pack in decode_index(packs) if packs else ():
                         index.add(pack)
-                    index.files.add(id)
+                    index.files.update([id] if packs else [])
                 except DamagedData as error:
                     self._damaged_index_files[id] = error
-                except FileMissing:
-                    continue
+            if is_new and not self._damaged_index_files:
+                keep_index(self.cache, self.codec.key, index, index.count - known)
             self._index = index
             return index
+
+    def _load_index_file(self, id: ID, progress: Progress | None) -> tuple[ID, bytes | None]:
+        if progress:
+            progress.checkpoint()
+        try:
+            return id, self.files.load_document(FileType.INDEX, id, cached=True)
+        except DamagedData as error:
+            self._damaged_index_files[id] = error
+        except FileMissing:
+            pass
+        return id, None
 
     def adopt_index(self, index: Index) -> None:
         self._index = index
@@ -123,6 +153,11 @@ class Repository:
 
     def load_blob(self, type: BlobType, id: ID) -> bytes:
         try:
+            # Far away, a request for each folder would take far longer than one for its whole pack.
+            for place in self.index.places(type, id)[:1] if type == TREE and not self.storage.folder else ():
+                with contextlib.suppress(DamagedData, FileMissing):
+                    data = self._tree_packs(place.pack)[place.offset : place.offset + place.length]
+                    return self.codec.open_blob(SealedBlob(id, data, place.uncompressed_length))
             return self.load_any_copy(self.index, type, id)
         except DamagedData:
             # Without a lock, the blob may be newer than our index, or have moved in a clean-up.
@@ -153,6 +188,12 @@ class Repository:
         except FileMissing as error:
             raise DamagedData(str(error)) from error
         return self.codec.open_blob(SealedBlob(id, data, place.uncompressed_length))
+
+    def _load_tree_pack(self, id: ID) -> bytes:
+        try:
+            return self.files.load(FileType.PACK, id, cached=True)
+        except DamagedData:
+            return b""  # so that it is fetched only once; its sound blobs are then read one by one
 
     def _confirm_lock(self, *, look: bool) -> None:
         if not self._lock:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from engine.cache.snapshots import retain_snapshots
 from engine.errors import DamagedData, FileMissing, NotFound
 from engine.format import documents
 from engine.format.ids import ID
@@ -16,6 +17,7 @@ from engine.storage.protocol import FileType
 class SnapshotList:
     snapshots: tuple[Snapshot, ...]  # oldest first
     unreadable: tuple[ID, ...] = ()
+    is_offline: bool = False  # as last seen, since the repository is out of reach
 
 
 @dataclass(frozen=True)
@@ -44,20 +46,29 @@ def has_tags(snapshot: Snapshot, tags: Iterable[str]) -> bool:
 
 
 def list_snapshots(repository: Repository, *, cached: bool = True) -> SnapshotList:
-    snapshots, unreadable = [], []
-    for id in repository.storage.list(FileType.SNAPSHOT):
+    """Without `cached`, every file is read from the repository itself."""
+    known = repository.known_snapshots if cached else {}
+
+    def load(id: ID) -> Snapshot | ID | None:
         try:
-            snapshots.append((cached and repository.known_snapshots.get(id)) or load_snapshot(repository, id))
+            return load_snapshot(repository, id, cached=cached)
         except DamagedData:
-            unreadable.append(id)
+            return id
         except FileMissing:
-            continue  # forgotten since the listing
+            return None  # forgotten since the listing
+
+    ids = repository.files.list(FileType.SNAPSHOT).keys()
+    found = [*(known[id] for id in ids & known.keys()), *repository.files.map(load, ids - known.keys())]
+    snapshots = sorted((each for each in found if isinstance(each, Snapshot)), key=lambda each: each.order)
     repository.known_snapshots = {snapshot.id: snapshot for snapshot in snapshots}
-    return SnapshotList(tuple(sorted(snapshots, key=lambda s: s.order)), tuple(sorted(unreadable)))
+    if repository.cache and not repository.is_offline:
+        retain_snapshots(repository.cache, snapshots)
+    unreadable = sorted(each for each in found if isinstance(each, str))
+    return SnapshotList(tuple(snapshots), tuple(unreadable), repository.is_offline)
 
 
-def load_snapshot(repository: Repository, id: ID) -> Snapshot:
-    return Snapshot.decode(id, repository.files.load_document(FileType.SNAPSHOT, id))
+def load_snapshot(repository: Repository, id: ID, *, cached: bool = True) -> Snapshot:
+    return Snapshot.decode(id, repository.files.load_document(FileType.SNAPSHOT, id, cached=cached))
 
 
 def save_snapshot(repository: Repository, fields: object) -> Snapshot:

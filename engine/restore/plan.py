@@ -3,12 +3,12 @@
 import os
 import stat
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from engine import system
-from engine.errors import InvalidInput, NotFound, NotWritable
+from engine.errors import InvalidInput, NotFound, NotWritable, Unreachable
 from engine.format import names
 from engine.format.chunker import MIN_SIZE, ZERO_CHUNK
 from engine.format.snapshot import Snapshot
@@ -67,23 +67,46 @@ def plan_restore(
 
     They go directly into `target`, without their parents, or with None to where they came from.
     """
-    progress, include, base = progress or Progress(), tuple(include), clean(folder)
+    base = clean(folder)
+    picks = {snapshot: [base] if paths is None else list(map(clean, paths))}
+    only_contents = paths is None and target is not None
+    return plan_picks(
+        repository, picks, target, conflict, progress or Progress(), tuple(include), base, only_contents
+    )
+
+
+def plan_picks(
+    repository: Repository,
+    picks: Mapping[Snapshot, Iterable[bytes]],
+    target: str | os.PathLike[str] | None,
+    conflict: Conflict,
+    progress: Progress,
+    include: tuple[str, ...] = (),
+    base: bytes = ROOT,
+    only_contents: bool = False,
+) -> RestorePlan:
+    """Paths from several snapshots at once, as when deleted files are among those chosen."""
     progress.begin(Phase.COUNTING)
-    finder = Finder(repository, snapshot.tree)
-    chosen = {base} if paths is None else set(map(clean, paths))
-    tops = sorted(path for path in chosen if chosen.isdisjoint(ancestors(path)))
-    entries: list[Entry | Problem] = []
-    for path in tops:
-        if path == ROOT or (paths is None and target is not None):
-            entries += entries_of(path, repository.load_tree(finder.find_folder(path).subtree))
+    if repository.is_offline:
+        raise Unreachable(f"The repository at {repository.location} is not connected.")
+    problems: list[Problem] = []
+    placements: list[Placement] = []
+    for snapshot, paths in picks.items():
+        finder, chosen = Finder(repository, snapshot.tree), set(paths)
+        entries: list[Entry | Problem] = []
+        for path in sorted(path for path in chosen if chosen.isdisjoint(ancestors(path))):
+            if path == ROOT or only_contents:
+                entries += entries_of(path, repository.load_tree(finder.find_folder(path).subtree))
+            else:
+                entries.append(Entry(path, finder.find(path)))
+        problems += [entry for entry in entries if isinstance(entry, Problem)]
+        good = [entry for entry in entries if isinstance(entry, Entry)]
+        if target is None:
+            placements += _at_origins(finder, good, locate_sources(finder, snapshot), problems)
         else:
-            entries.append(Entry(path, finder.find(path)))
-    problems = [entry for entry in entries if isinstance(entry, Problem)]
-    good = [entry for entry in entries if isinstance(entry, Entry)]
-    if target is None:
-        placements = list(_at_origins(finder, good, locate_sources(finder, snapshot), problems))
-    else:
-        placements = list(_side_by_side(good, _usable_target(target)))
+            placements += [Placement(entry, b"") for entry in good]
+    if target is not None:
+        placements = list(_side_by_side([entry for entry, _ in placements], _usable_target(target)))
     survey = _Survey(conflict)
     for placement in placements:
         survey.add(

@@ -37,6 +37,12 @@ def _kind(run: Run) -> str:
         Kind.FORGET: tr("Forget"),
         Kind.UNFORGET: tr("Bring back"),
         Kind.CLEAN_UP: tr("Clean up"),
+        Kind.CHECK: tr("Check"),
+        Kind.TEST_RESTORE: tr("Test restore"),
+        Kind.REPAIR: tr("Repair"),
+        Kind.COPY: tr("Copy"),
+        Kind.IMPORT: tr("Import"),
+        Kind.EXPORT: tr("Export"),
     }[run.kind]
 
 
@@ -52,6 +58,12 @@ def tell_run(run: Run) -> str:
     story = {
         Kind.BACKUP: tr("{amount}, {added} new", amount=amount, added=words.size(facts.added)),
         Kind.RESTORE: tr("{amount}, to {place}", amount=amount, place=words.path(facts.place)),
+        Kind.EXPORT: tr("{amount}, to {place}", amount=amount, place=words.path(facts.place)),
+        Kind.IMPORT: tr(
+            "{snapshots}, {added} new",
+            snapshots=words.snapshots(facts.snapshots),
+            added=words.size(facts.added),
+        ),
         Kind.FORGET: tr("{snapshots} forgotten", snapshots=words.snapshots(facts.snapshots)),
         Kind.UNFORGET: tr("{snapshots} brought back", snapshots=words.snapshots(facts.snapshots)),
         Kind.CLEAN_UP: tr("{size} freed", size=words.size(max(facts.freed, 0))),

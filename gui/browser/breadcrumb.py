@@ -11,7 +11,7 @@ from gui.widgets import words
 from gui.widgets.basics import Label, Line, button, named, row, tool_button
 from gui.widgets.words import tr
 
-LINKS_SHOWN = 2
+ROOM_PER_LINK = 140
 
 
 class Breadcrumb(QWidget):
@@ -36,7 +36,7 @@ class Breadcrumb(QWidget):
                 widget.hide()
                 widget.deleteLater()
         above = list(ancestors(folder))
-        links = [path for path in above[:LINKS_SHOWN] if is_inside(path, top)]
+        links = [path for path in above[: max(self.width() // ROOM_PER_LINK, 1)] if is_inside(path, top)]
         if hidden := above[len(links) :]:
             more = named(
                 QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup), tr("Folders above")
@@ -47,7 +47,7 @@ class Breadcrumb(QWidget):
                 menu.addAction(words.caption(_title(path)), partial(self.moved.emit, path))
             self._add(more)
         for path in reversed(links):
-            text = self.fontMetrics().elidedText(_title(path), Qt.TextElideMode.ElideMiddle, 110)
+            text = self.fontMetrics().elidedText(_title(path), Qt.TextElideMode.ElideMiddle, 80)
             self._add(button(words.caption(text), partial(self.moved.emit, path), "link"))
         self.here = Line(_title(folder), "strong", Qt.TextElideMode.ElideMiddle)
         self._crumbs.addWidget(self.here, 1)

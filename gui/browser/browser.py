@@ -1,16 +1,21 @@
 """The three panes of the Browse tab, wired together."""
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
+from engine.format.snapshot import Snapshot
 from gui.browser.details import DetailsPane
 from gui.browser.file_pane import FilePane
-from gui.browser.restore_dialog import RestoreDialog
+from gui.browser.outline import Row
+from gui.browser.restore_dialog import Picks, RestoreDialog
 from gui.browser.snapshot_actions import SnapshotActions
 from gui.browser.snapshot_list import SnapshotPane
+from gui.browser.taking_out import save_as_zip
 from gui.widgets import words
-from gui.widgets.basics import add_action, column
+from gui.widgets.basics import Notice, add_action, button, column, menu_button
 from gui.widgets.splitter import Splitter
 from gui.widgets.states import States
+from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.connection import State
 from gui.workspace import Scope
@@ -20,33 +25,56 @@ class Browser(QWidget):
     def __init__(self, scope: Scope) -> None:
         super().__init__()
         self._scope = scope
+        self._was_offline = False
         self.snapshots = SnapshotPane()
-        self.files = FilePane(scope.connection)
-        self.details = DetailsPane(scope.connection, self._restore)
-        panes = ((self.snapshots, 180), (self.files, 520), (self.details, 230))
+        self.files = FilePane(scope)
+        self.details = DetailsPane(scope)
+        self.offline = Notice()
+        self.offline.add_button(button(tr("Look again"), scope.connection.open, "link"))
+        panes = ((self.snapshots, 170), (self.files, 520), (self.details, 240))
         self.states = States(Splitter(scope.workspace.layout, "browser", *panes))
-        self.setLayout(column(self.states))
-        add_action(self.files.table, tr("Restore…"), self._restore)
-        add_action(self.files.table, tr("Copy path"), self._copy_paths, "Ctrl+C")
+        self.setLayout(column(self.offline, (self.states, 1), spacing=0))
+        table = self.files.table
+        add_action(table, tr("Restore…"), self._restore)
+        add_action(table, tr("Open a copy"), self.details.open_copy)
+        add_action(table, tr("Save as zip…"), self._save_zip)
+        add_action(table, tr("Copy path"), self._copy_paths, "Ctrl+C")
+        self.files.head.addWidget(menu_button(tr("More for these files"), table))
         SnapshotActions(scope, self.snapshots)
         self.snapshots.list.chosen.connect(self._show_files)
         self.files.changed.connect(self._show_details)
+        self.files.search.picked.connect(self.reveal)
+        self.details.wants_restore.connect(self._restore)
+        table.opened.connect(self._open)
         scope.connection.changed.connect(self._follow)
         self._follow()
 
-    def _follow(self) -> None:
-        connection = self._scope.connection
-        if connection.state != State.OPEN:
-            return
-        snapshots, unreadable = self._scope.snapshots, len(connection.listed.unreadable)
-        self.snapshots.show_snapshots(snapshots, unreadable)
+    def reveal(self, snapshot: Snapshot, path: bytes) -> None:
+        self.snapshots.reveal(snapshot)
+        self.files.reveal(path)
+
+    def showEvent(self, event: QShowEvent) -> None:
         self._show_files()
-        if snapshots or unreadable:
+
+    def _follow(self) -> None:
+        listed, name = self._scope.connection.listed, self._scope.saved.name
+        if self._scope.connection.state != State.OPEN:
+            return
+        snapshots = self._scope.snapshots
+        absent = tr(
+            "{name} is not connected. You can browse and search the snapshots that are cached.", name=name
+        )
+        self.offline.say(absent if listed.is_offline else "", Tone.WARNING)
+        self.files.compare.show_snapshots(snapshots)
+        self.snapshots.show_snapshots(snapshots, len(listed.unreadable))
+        self._show_files()
+        if self._was_offline != listed.is_offline:
+            self._was_offline = listed.is_offline
+            self.files.reload()
+        if snapshots or listed.unreadable:
             self.states.show_content()
-        elif connection.listed.snapshots:
-            hint = tr(
-                "To see those of other backups, choose {name} in the sidebar.", name=self._scope.saved.name
-            )
+        elif listed.snapshots:
+            hint = tr("To see those of other backups, choose {name} in the sidebar.", name=name)
             self.states.show_message("clock", tr("This backup has no snapshots yet"), hint)
         else:
             self.states.show_message(
@@ -54,16 +82,31 @@ class Browser(QWidget):
             )
 
     def _show_files(self) -> None:
-        self.files.show_snapshot(self.snapshots.list.current())
+        if self.isVisible():
+            self.files.show_snapshot(snapshot := self.snapshots.list.current())
+            if snapshot:
+                self._scope.workspace.cacher.want(self._scope.connection, snapshot)
 
     def _show_details(self) -> None:
-        self.details.show_selection(self.files.shown, self.files.table.selected_paths(), self.files.folder)
+        self.details.show_selection(self.files.shown, self.files.picks)
 
-    def _restore(self) -> None:
-        if snapshot := self.files.shown:
-            RestoreDialog(
-                self, self._scope, snapshot, self.files.table.selected_paths() or [self.files.folder]
-            ).open()
+    @property
+    def _picks(self) -> Picks:
+        """With nothing selected, the folder in view."""
+        return self.files.picks or self.files.folder_pick
+
+    def _open(self, row: Row) -> None:
+        if not row.is_dir:
+            self._restore()
+
+    def _restore(self, version: Picks | None = None) -> None:
+        if picks := dict(version or self._picks):
+            snapshot = max(picks, key=lambda snapshot: snapshot.order)
+            RestoreDialog(self, self._scope, snapshot, picks.pop(snapshot), picks).open()
+
+    def _save_zip(self) -> None:
+        if picks := self._picks:
+            save_as_zip(self, self._scope, picks)
 
     def _copy_paths(self) -> None:
         QApplication.clipboard().setText("\n".join(map(words.name, self.files.table.selected_paths())))

@@ -1,65 +1,121 @@
-"""What is known about the selection, and the button that brings it back."""
+"""What is known about the selection, its versions, and the buttons that bring it back."""
 
 import stat
-from collections.abc import Callable
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.format.snapshot import Snapshot
-from engine.format.tree import FILE
+from engine.format.tree import FILE, Node
 from engine.history.library import Details, Library
+from engine.history.versions import Version, Versions
 from gui.browser.kinds import instant, kind_of
+from gui.browser.preview import PreviewPane
+from gui.browser.restore_dialog import Picks
+from gui.browser.taking_out import open_copy
 from gui.widgets import words
-from gui.widgets.basics import Label, Line, Notice, button, column, row
+from gui.widgets.basics import Label, Line, Notice, box, button, card, column, row
+from gui.widgets.table import Column, Table
+from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workers.connection import Connection
 from gui.workers.tasks import Latest
+from gui.workspace import Scope
 
 _FACTS = 6
 
 
+def _seen(version: Version) -> str:
+    first, last = (words.moment_in_sentence(each.time.ns) for each in (version.first, version.last))
+    return tr("In the snapshots from {first} to {last}", first=first, last=last)
+
+
 class DetailsPane(QWidget):
-    def __init__(self, connection: Connection, restore: Callable[[], object]) -> None:
+    wants_restore = Signal(object)  # the picks of another version, or None for the selection
+
+    def __init__(self, scope: Scope) -> None:
         super().__init__()
-        self._connection = connection
-        self._loading = Latest(self, connection.workers, delay_ms=30)
+        self._scope = scope
+        self._picks: Picks | None = None
+        self._path = b""
+        self._own = Node()  # the selected entry
+        self._node: Node | None = None  # the version in view
+        self._loading = Latest(self, scope.workspace.workers, delay_ms=30)
+        self._tracing = Latest(self, scope.workspace.workers)
         self.title = Line(look="subtitle", cut=Qt.TextElideMode.ElideMiddle)
         self.subtitle = Label(look="muted", wrap=True)
         self.notice = Notice()
         self.facts = [(Label(look="muted"), Line(cut=Qt.TextElideMode.ElideMiddle)) for _ in range(_FACTS)]
-        self.restore_button = button(tr("Restore…"), restore, "primary")
-        facts = [column(label, value, spacing=1) for label, value in self.facts]
+        self.preview = PreviewPane(scope)
+        columns: list[Column[Version]] = [
+            Column(tr("Modified"), lambda version: words.moment(version.node.mtime_ns), tooltip=_seen),
+            Column(tr("Size"), lambda version: words.size(version.node.size), 7, tone=Tone.MUTED, right=True),
+        ]
+        self.versions = Table(tr("Versions"), columns)
+        self.versions.horizontalHeader().hide()
+        self._versions_title = Line(look="heading")
+        self._file = box(
+            column((self.preview, 5), 4, self._versions_title, (card(self.versions, margins=3), 3), spacing=4)
+        )
+        self._open = button(tr("Open a copy"), self.open_copy)
+        self._restore = button(tr("Restore…"), self._ask_restore, "primary")
+        facts = column(*(row(label, (value, 1)) for label, value in self.facts), spacing=3)
+        head = column(self.title, self.subtitle, spacing=2)
         self.setLayout(
             column(
-                column(self.title, self.subtitle, spacing=2),
+                head,
                 self.notice,
-                4,
-                *facts,
+                facts,
+                (self._file, 1000),
                 None,
-                row(None, self.restore_button),
-                margins=14,
+                row(None, self._open, self._restore, spacing=6),
+                margins=12,
             )
         )
-        self.setMinimumWidth(190)
+        for label, _ in self.facts:
+            label.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 8)
+        self.versions.chosen.connect(self._show_version)
+        self.versions.opened.connect(self.open_copy)
 
-    def show_selection(self, snapshot: Snapshot | None, paths: list[bytes], folder: bytes) -> None:
+    def show_selection(self, snapshot: Snapshot | None, picks: Picks) -> None:
+        paths = [path for each in picks.values() for path in each]
+        if picks and picks == self._picks:
+            return
+        self._picks, self._node = picks, None
         self._loading.drop()
+        self._tracing.drop()
+        self.versions.show_rows([])
         self.notice.say()
-        self.restore_button.setEnabled(bool(snapshot))
-        self.restore_button.setText(tr("Restore…") if paths else tr("Restore this folder…"))
-        if not snapshot:
-            self._show("", "", [])
-        elif len(paths) == 1:
+        self._restore.setEnabled(bool(snapshot))
+        self._restore.setText(tr("Restore…") if paths else tr("Restore this folder…"))
+        if len(paths) == 1:
+            holder, path = next(iter(picks)), paths[0]
+            self._path = path
+            self._open.setEnabled(False)
             self._loading.ask(
-                lambda _: self._connection.call(Library.details, snapshot, paths[0]),
-                self._show_entry,
+                lambda _: self._scope.connection.call(Library.details, holder, path),
+                lambda details: self._show_entry(details, holder, holder != snapshot),
                 self._fail,
             )
-        elif paths:
-            self._show(words.items(len(paths)), tr("selected"), [])
-        else:
+        elif snapshot and not paths:
             self._show_snapshot(snapshot)
+        else:
+            self._show(words.items(len(paths)) if paths else "", tr("selected") if paths else "", [])
+
+    def open_copy(self) -> None:
+        if self._node and self._node.type == FILE:
+            task = open_copy(self, self._scope, self._node)
+            self._open.setText(tr("Opening…"))
+            for outcome in (task.finished, task.failed):
+                outcome.connect(self._opened)
+
+    def _opened(self) -> None:
+        self._open.setText(tr("Open a copy"))
+
+    def _ask_restore(self) -> None:
+        version = self.versions.current()
+        self.wants_restore.emit(
+            {version.last: [self._path]} if version and version.node is self._node else None
+        )
 
     def _fail(self, error: BaseException) -> None:
         self._show("", "", [])
@@ -67,15 +123,15 @@ class DetailsPane(QWidget):
 
     def _show_snapshot(self, snapshot: Snapshot) -> None:
         summary = snapshot.summary
-        amount = (
-            f"{words.files(summary.total_files_processed)}, {words.size(summary.total_bytes_processed)}"
-            if summary
-            else ""
-        )
         facts = [
-            (tr("Holds"), amount),
+            (
+                tr("Holds"),
+                f"{words.files(summary.total_files_processed)}, {words.size(summary.total_bytes_processed)}"
+                if summary
+                else "",
+            ),
             (tr("From"), ", ".join(map(words.path, snapshot.paths))),
-            (tr("Computer"), words.name(snapshot.hostname)),
+            (tr("Host"), words.name(snapshot.hostname)),
             (tr("Tags"), ", ".join(map(words.name, snapshot.user_tags))),
             (
                 tr("Skipped"),
@@ -87,23 +143,61 @@ class DetailsPane(QWidget):
             words.moment(snapshot.time.ns), tr("Select files or folders to restore just those."), facts
         )
 
-    def _show_entry(self, details: Details) -> None:
-        node, ns = details.node, instant(details.node.mtime_text)
-        modified = "" if ns is None else tr("modified {when}", when=words.moment_in_sentence(ns))
+    def _show_entry(self, details: Details, holder: Snapshot, is_deleted: bool) -> None:
+        node, path = details.node, self._path
+        ns, self._node, self._own = instant(node.mtime_text), node, node
+        when = "" if ns is None else tr("modified {when}", when=words.moment_in_sentence(ns))
+        if is_deleted:
+            when = tr("deleted, last seen {when}", when=words.moment_in_sentence(holder.time.ns))
         facts = [
-            (tr("Came from"), words.path(details.origin) if details.origin else ""),
+            (tr("From"), words.path(details.origin) if details.origin else ""),
             (tr("Points to"), words.name(node.target)),
-            (tr("Size"), words.exact_size(node.size) if node.type == FILE else ""),
-            (tr("Modified"), "" if ns is None else words.exact_moment(ns)),
-            (tr("Owner"), words.name(f"{node.user or node.uid}:{node.group or node.gid}")),
-            (tr("Permissions"), stat.filemode(node.st_mode)),
+            (tr("Size"), words.exact_size(node.size) if node.type == FILE and node.size >= 1000 else ""),
+            (tr("Owner"), words.name(f"{node.user or node.uid}  {stat.filemode(node.st_mode)}")),
         ]
         kind = words.size(node.size) if node.type == FILE else kind_of(node.type)
-        self._show(words.name(node.name), words.dotted(kind, modified), facts)
+        self._show(words.name(node.name), words.dotted(kind, when), facts, is_file=node.type == FILE)
+        self.subtitle.setToolTip("" if ns is None else words.exact_moment(ns))
+        if node.type == FILE:
+            self._versions_title.setText(tr("Versions…").upper())
+            self.preview.show_file(node)
+            connection = self._scope.connection
+            self._tracing.ask(
+                lambda progress: connection.call(Library.versions, holder, path, progress),
+                self._show_versions,
+                self.notice.fail,
+            )
 
-    def _show(self, title: str, subtitle: str, facts: list[tuple[str, str]]) -> None:
+    def _show_versions(self, versions: Versions) -> None:
+        found = [version for version in versions.found if version.node.type == FILE]
+        unread = (
+            tr("{snapshots} unread", snapshots=words.snapshots(versions.unread)) if versions.unread else ""
+        )
+        self._versions_title.setText(
+            words.dotted(words.plural(len(found), "1 version", "{n} versions"), unread).upper()
+        )
+        self.versions.show_rows(found)
+        self.versions.select(
+            number for number, version in enumerate(found) if version.node.content == self._own.content
+        )
+
+    def _show_version(self) -> None:
+        if version := self.versions.current():
+            # The version in the table may differ from the selected entry in its metadata.
+            self._node = self._own if version.node.content == self._own.content else version.node
+            older = self.versions.rows[self.versions.selected_spans()[0].stop :]
+            self.preview.show_file(self._node, older[0].node if older else None)
+            self._restore.setText(tr("Restore…") if self._node is self._own else tr("Restore it…"))
+
+    def _show(
+        self, title: str, subtitle: str, facts: list[tuple[str, str]], *, is_file: bool = False
+    ) -> None:
         self.title.setText(title)
         self.subtitle.setText(subtitle)
+        self.preview.show_file(None)
+        for part in (self._file, self._open):
+            part.setVisible(is_file)
+        self._open.setEnabled(is_file)
         known = [fact for fact in facts if fact[1]]
         for labels, texts in zip(self.facts, known + [("", "")] * _FACTS, strict=False):
             for label, text in zip(labels, texts, strict=True):

@@ -1,44 +1,66 @@
 """The files of the chosen snapshot. The folder and the selection stay put when another is chosen."""
 
+import posixpath
+
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFrame
+from PySide6.QtWidgets import QFrame, QStackedWidget
 
 from engine.format.snapshot import Snapshot
-from engine.history.library import Library, View
+from engine.history.library import Library
 from engine.history.listing import Listing
-from engine.history.trees import ancestors, is_inside
+from engine.history.store import Amount
+from engine.history.trees import ROOT, ancestors, is_inside
+from engine.history.view import Lens, View
 from gui.browser.breadcrumb import Breadcrumb
+from gui.browser.compare_bar import CompareBar
 from gui.browser.file_table import FileTable
 from gui.browser.outline import Outline, Row
+from gui.browser.search import SearchPane
 from gui.widgets import words
-from gui.widgets.basics import Notice, column, styled
+from gui.widgets.basics import Notice, box, button, column, explain, row, styled
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workers.connection import Connection
 from gui.workers.tasks import Latest
+from gui.workspace import Scope
 
 
 class FilePane(QFrame):
     changed = Signal()
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, scope: Scope) -> None:
         super().__init__()
+        connection = scope.connection
         self.shown: Snapshot | None = None  # whose files are in the table; None while another loads
         self._connection = connection
         self._wanted: Snapshot | None = None
         self._folder: bytes | None = None  # None until the user moves: each snapshot opens at its sources
         self._opened: set[bytes] = set()
         self._selected: list[bytes] = []
+        self._lens = Lens()
+        self._holder: Snapshot | None = None  # of the folder in view
         self._loading = Latest(self, connection.workers)
-        self._filling = False
+        self._sizing = Latest(self, connection.workers, delay_ms=30)
+        self._totalling = Latest(self, connection.workers, delay_ms=30)
+        self._filling = self._revealing = False
         self.breadcrumb = Breadcrumb()
         self.table = FileTable()
         self.notice = Notice()
         self.states = States(self.table)
-        head = column(self.breadcrumb, self.notice, margins=(8, 10, 8, 4))
-        styled(self, look="sheet").setLayout(column(head, (self.states, 1), spacing=0))
-        self.setMinimumWidth(330)
+        self.compare = CompareBar()
+        self.search = SearchPane(scope)
+        self._back = button(tr("‹ Back to the search results"), lambda: self._show_results(True), "link")
+        above = column(self.compare, self.notice, row(self._back, None), spacing=4, margins=(8, 0, 8, 2))
+        self._tree = box(column(above, (self.states, 1), spacing=0))
+        self._stack = QStackedWidget()
+        for page in (self._tree, self.search):
+            self._stack.addWidget(page)
+        self.head = head = row((self.breadcrumb, 3), (self.search.field, 2), margins=(8, 10, 8, 6))
+        styled(self, look="sheet").setLayout(column(head, (self._stack, 1), spacing=0))
+        self.search.field.setMaximumWidth(260)
+        self._back.hide()
+        self.search.wanted.connect(self._show_results)
+        self.compare.changed.connect(self._load)
         self.breadcrumb.moved.connect(self.go_to)
         self.table.wants_parent.connect(self.breadcrumb.go_up)
         self.table.reordered.connect(self._load)
@@ -53,22 +75,64 @@ class FilePane(QFrame):
     def show_snapshot(self, snapshot: Snapshot | None) -> None:
         if snapshot != self._wanted or not self.shown:
             self._wanted, self.shown = snapshot, None
+            self.table.amounts = {}
+            self.search.follow(snapshot)
             self._load()
             self.changed.emit()
 
+    @property
+    def picks(self) -> dict[Snapshot, list[bytes]]:
+        """The selection, by the snapshot that has each entry. That is an earlier one for those deleted."""
+        picks: dict[Snapshot, list[bytes]] = {}
+        listings = self.table.outline.listings
+        for path in self.table.selected_paths() if self.shown else ():
+            folder, _, name = path.rpartition(b"/")
+            if holder := listings[folder or ROOT].holders.get(name, self.shown):
+                picks.setdefault(holder, []).append(path)
+        return picks
+
+    @property
+    def folder_pick(self) -> dict[Snapshot, list[bytes]]:
+        return {self._holder: [self.folder]} if self.shown and self._holder else {}
+
+    def reveal(self, path: bytes) -> None:
+        self._folder, self._opened, self._selected = posixpath.dirname(path), set(), [path]
+        self._revealing = True
+        self.compare.only_changes.setChecked(False)
+        self._load()
+        self.table.setFocus()
+
+    def reload(self) -> None:
+        if self._wanted:
+            self._load()
+
     def go_to(self, folder: bytes) -> None:
+        self._show_results(False)
         self._selected = [
             path for path in (self.folder, *ancestors(self.folder)) if folder in list(ancestors(path))[:1]
         ]
         self._folder, self._opened = folder, set()
         self._load()
 
+    def _show_results(self, shown: bool) -> None:
+        self._stack.setCurrentWidget(self.search if shown else self._tree)
+        self._back.setVisible(bool(self.search.field.text().strip()))
+
     def _load(self) -> None:
+        self._sizing.drop()
+        self._totalling.drop()
         if not (snapshot := self._wanted):
             self._loading.drop()
             self.states.show_message("clock", tr("No snapshot is chosen"))
             return
-        asked = (snapshot, self._folder, set(self._opened), self.table.order)
+        compare = self.compare
+        self._lens = Lens(
+            self.table.order,
+            compare.against(snapshot),
+            compare.deleted.isChecked(),
+            compare.only_changes.isChecked(),
+        )
+        asked = (snapshot, self._folder, set(self._opened), self._lens)
         self.states.show_loading()
         self._loading.ask(
             lambda progress: self._connection.call(Library.view, *asked, progress), self._show, self._fail
@@ -77,13 +141,42 @@ class FilePane(QFrame):
     def _show(self, view: View) -> None:
         self.shown = self._wanted
         self.breadcrumb.show_folder(view.folder, view.top)
+        self.search.top, self._holder = view.top, view.holder
+        self.table.show_changes(bool(self._lens.against or self._lens.with_deleted))
         self._fill(view.folder, view.listings)
+        self._add_figures(view)
+
+    def _add_figures(self, view: View) -> None:
+        """Folder sizes and totals take longer than the listing, so they follow it."""
+        call, snapshot, against, folders = (
+            self._connection.call,
+            self.shown,
+            self._lens.against,
+            list(view.listings),
+        )
+        assert snapshot
+        self._sizing.ask(
+            lambda progress: call(Library.folder_amounts, snapshot, folders, progress),
+            self._show_amounts,
+            lambda _: None,
+        )
+        self.compare.say(tr("Comparing…") if against else tr("There is no earlier snapshot to compare with."))
+        if against:
+            self._totalling.ask(
+                lambda progress: call(Library.totals, against, snapshot, view.folder, progress),
+                self.compare.show_totals,
+                lambda error: self.compare.say(explain(error)[0]),
+            )
+
+    def _show_amounts(self, amounts: dict[bytes, Amount]) -> None:
+        self.table.amounts = amounts
+        self.table.viewport().update()
 
     def _fill(self, folder: bytes, listings: dict[bytes, Listing]) -> None:
         self._filling = True
-        self.table.show_outline(Outline(folder, listings), self._selected)
-        self._filling = False
-        hidden = sum(len(listing.problems) for listing in listings.values())
+        self.table.show_outline(Outline(folder, listings), self._selected, reveal=self._revealing)
+        self._filling = self._revealing = False
+        hidden = sum(listing.hidden for listing in listings.values())
         remark = words.plural(
             hidden,
             "1 entry is hidden: its name is unsafe.",
@@ -93,7 +186,12 @@ class FilePane(QFrame):
         if self.table.rows:
             self.states.show_content()
         else:
-            self.states.show_message("folder", tr("This folder is empty"))
+            self.states.show_message(
+                "folder",
+                tr("Nothing has changed here")
+                if self._lens.only_changes and self._lens.against
+                else tr("This folder is empty"),
+            )
         self.changed.emit()
 
     def _fail(self, error: BaseException) -> None:

@@ -5,6 +5,7 @@ import os
 from engine.errors import DamagedData
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, FILE, SYMLINK
+from engine.history.changes import Change
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 
@@ -41,3 +42,12 @@ def instant(text: str) -> int | None:
         return Timestamp.parse(text).ns
     except DamagedData:
         return None
+
+
+def tell_change(change: Change) -> tuple[str, Tone]:
+    return {
+        Change.NEW: (tr("New"), Tone.GOOD),
+        Change.CHANGED: (tr("Changed"), Tone.WARNING),
+        Change.DELETED: (tr("Deleted"), Tone.BAD),
+        Change.METADATA: (tr("Metadata"), Tone.MUTED),
+    }.get(change, ("", Tone.MUTED))

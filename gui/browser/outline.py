@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from engine.format.tree import DIR
+from engine.history.changes import Change
 from engine.history.listing import Listing
 from engine.history.trees import join
 
@@ -39,6 +40,10 @@ class Row(NamedTuple):
     @property
     def mtime(self) -> str:
         return self.listing.mtimes[self.position]
+
+    @property
+    def change(self) -> Change:
+        return self.listing.changes.get(self.name, Change.NONE)
 
 
 class _Run(NamedTuple):

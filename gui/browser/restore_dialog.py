@@ -5,29 +5,41 @@ import os
 from PySide6.QtWidgets import QButtonGroup, QRadioButton, QWidget
 
 from engine import system
+from engine.errors import Unreachable
 from engine.format.snapshot import Snapshot
 from engine.history.trees import ROOT
 from engine.plans import runs
 from engine.progress import Status
 from engine.restore.conflict import Conflict
-from engine.restore.plan import RestorePlan, plan_restore
+from engine.restore.plan import RestorePlan, plan_picks
 from engine.restore.run import RestoreResult
 from gui.activity.problems import ProblemsDialog
 from gui.widgets import words
 from gui.widgets.basics import Label, Notice, button, column, row, styled
 from gui.widgets.dialogs import Dialog
-from gui.widgets.fields import FolderField, show_folder
+from gui.widgets.fields import FolderField, hand_to_desktop
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.jobs import Report
 from gui.workers.tasks import Latest
 from gui.workspace import Scope
 
+Picks = dict[Snapshot, list[bytes]]
+
 
 class RestoreDialog(Dialog):
-    def __init__(self, parent: QWidget, scope: Scope, snapshot: Snapshot, paths: list[bytes]) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        scope: Scope,
+        snapshot: Snapshot,
+        paths: list[bytes],
+        others: Picks | None = None,
+    ) -> None:
+        """`others` are deleted entries, which come from the snapshots that last had them."""
         super().__init__(parent, tr("Restore"))
-        self._scope, self._snapshot, self._paths = scope, snapshot, paths
+        self._scope, self._picks = scope, {snapshot: paths, **(others or {})}
+        paths = [path for each in self._picks.values() for path in each]
         self._plan: RestorePlan | None = None
         self._planning = Latest(self, scope.workspace.workers, delay_ms=100)
         self.original = QRadioButton(tr("The original place"))
@@ -41,6 +53,9 @@ class RestoreDialog(Dialog):
         }
         self.conflicts[Conflict.KEEP_BOTH].setChecked(True)
         self.forecast = Notice()
+        self._retry = button(tr("It is connected"), scope.connection.open)
+        self.forecast.add_button(self._retry)
+        scope.connection.changed.connect(self._look_ahead)
         self.restore_button = button(tr("Restore"), self._start, "primary")
         subject = (
             words.items(len(paths))
@@ -50,6 +65,8 @@ class RestoreDialog(Dialog):
             else words.name(os.path.basename(paths[0]))
         )
         source = tr("From the snapshot of {when}", when=words.moment_in_sentence(snapshot.time.ns))
+        if others:
+            source += tr(", and deleted entries from earlier ones")
         body = column(
             column(
                 Label(tr("Restore {subject}", subject=subject), "title", wrap=True),
@@ -89,15 +106,16 @@ class RestoreDialog(Dialog):
     def _look_ahead(self) -> None:
         target = self.target.path() if self.elsewhere.isChecked() else None
         conflict = next(conflict for conflict, choice in self.conflicts.items() if choice.isChecked())
-        connection, snapshot, paths = self._scope.connection, self._snapshot, self._paths
+        connection, picks = self._scope.connection, self._picks
         self._plan = None
+        self._retry.hide()
         self.restore_button.setEnabled(False)
         self.target.setEnabled(self.elsewhere.isChecked())
         self.forecast.say(tr("Counting…"))
+        if not connection.access:
+            return
         self._planning.ask(
-            lambda progress: connection.apply(
-                plan_restore, snapshot, target, paths=paths, conflict=conflict, progress=progress
-            ),
+            lambda progress: connection.apply(plan_picks, picks, target, conflict, progress),
             self._foretell,
             self._refuse,
             self._count,
@@ -107,7 +125,13 @@ class RestoreDialog(Dialog):
         self.forecast.say(tr("Counting… {files}", files=words.files(status.files_done)))
 
     def _refuse(self, error: BaseException) -> None:
-        self.forecast.fail(error)
+        if isinstance(error, Unreachable):
+            self.forecast.say(
+                tr("Connect {name} to restore from it.", name=self._scope.saved.name), Tone.WARNING
+            )
+            self._retry.show()
+        else:
+            self.forecast.fail(error)
 
     def _foretell(self, plan: RestorePlan) -> None:
         self._plan = plan
@@ -160,7 +184,7 @@ def start_restore(scope: Scope, plan: RestorePlan) -> None:
 
     def report(result: RestoreResult) -> None:
         text = _tell_result(result, words.path(plan.folder))
-        actions = [(tr("Open folder"), lambda: show_folder(plan.folder))]
+        actions = [(tr("Open folder"), lambda: hand_to_desktop(plan.folder))]
         if result.problems:
             actions.insert(
                 0, (tr("Show details"), lambda: ProblemsDialog(window, text, result.problems).open())

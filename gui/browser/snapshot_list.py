@@ -78,6 +78,11 @@ class SnapshotPane(QWidget):
         if wanted and wanted not in self.list.selection():
             self.list.choose(wanted)
 
+    def reveal(self, snapshot: Snapshot) -> None:
+        if snapshot not in self.list.items:
+            self.filter.clear()
+        self.list.choose(snapshot)
+
     def _fill(self) -> None:
         wanted = self.filter.text().casefold().split()
         rows: list[Snapshot | Heading] = []

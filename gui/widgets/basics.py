@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QProgressBar,
     QPushButton,
     QScrollArea,
@@ -128,6 +129,15 @@ def add_action(widget: QWidget, text: str, action: Callable[[], object], keys: s
     widget.addAction(entry)
     widget.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
     return entry
+
+
+def menu_button(name: str, source: QWidget) -> QToolButton:
+    """Shows the context menu of `source`, for those who never try the right mouse button."""
+    result = tool_button("more", name, lambda: None)
+    result.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    result.setMenu(menu := QMenu(result))
+    menu.aboutToShow.connect(lambda: menu.addActions(source.actions()))
+    return result
 
 
 class Label(QLabel):

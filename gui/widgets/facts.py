@@ -2,7 +2,8 @@
 
 from PySide6.QtWidgets import QFrame, QWidget
 
-from gui.widgets.basics import Label, Line, Symbol, column, row, rule, styled
+from gui.widgets import words
+from gui.widgets.basics import Label, Line, Symbol, column, named, row, rule, styled
 from gui.widgets.theme import Tone
 
 
@@ -40,3 +41,18 @@ class Fact(QWidget):
     def say(self, value: str, remark: str = "") -> None:
         self.value.setText(value)
         self.remark.setText(f"· {remark}" if remark else "")
+
+
+class Tile(QFrame):
+    """One figure, over its caption."""
+
+    def __init__(self, caption: str) -> None:
+        super().__init__()
+        self.value, self.caption = named(Line("…", "title"), caption), Line(caption, "muted")
+        styled(self, look="card").setLayout(
+            column(self.value, self.caption, spacing=0, margins=(12, 8, 8, 8))
+        )
+
+    def say(self, value: str, tone: str = "", tooltip: str = "") -> None:
+        styled(self.value, tone=tone).setText(value)
+        self.setToolTip(words.tip(tooltip))

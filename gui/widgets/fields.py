@@ -28,6 +28,14 @@ def choose_folder(parent: QWidget, title: str, start: str, then: Callable[[str],
     dialog.open()
 
 
+def choose_output(parent: QWidget, title: str, name: str, then: Callable[[str], object]) -> None:
+    dialog = file_dialog(parent, title, "", lambda paths: then(paths[0]))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(name.rpartition(".")[2])
+    dialog.selectFile(name)
+    dialog.open()
+
+
 class FolderField(QWidget):
     changed = Signal()
 
@@ -64,5 +72,5 @@ def dropped_paths(event: QDropEvent) -> tuple[str, ...]:
     return tuple(os.fsdecode(unquote_to_bytes(urlsplit(url).path)) for url in urls)
 
 
-def show_folder(path: str | bytes) -> None:
+def hand_to_desktop(path: str | bytes) -> None:
     QDesktopServices.openUrl(QUrl.fromEncoded(Path(os.fsdecode(path)).as_uri().encode()))

@@ -27,7 +27,7 @@ _Role = Qt.ItemDataRole
 @dataclass(frozen=True)
 class Column(Generic[T]):
     title: str
-    text: Callable[[T], str]
+    text: Callable[[T], str]  # what follows a tab is shown more quietly
     width: int = 0  # in letters; 0 takes the room that is left
     tooltip: Callable[[T], str] | None = None
     tone: Callable[[T], Tone] | Tone = Tone.TEXT
@@ -93,9 +93,17 @@ class Cells(QStyledItemDelegate, Generic[T]):
         if column.symbol:
             theme.icon(*column.symbol(item)).paint(painter, QRect(area.left(), area.center().y() - 7, 16, 16))
             area.setLeft(area.left() + 22)
+        text, _, aside = text.partition("\t")
         cut = Qt.TextElideMode.ElideMiddle if column.symbol or "/" in text else Qt.TextElideMode.ElideRight
+        metrics = painter.fontMetrics()
         painter.setPen(theme.colour(tone))
-        painter.drawText(area, _alignment(column), painter.fontMetrics().elidedText(text, cut, area.width()))
+        painter.drawText(area, _alignment(column), metrics.elidedText(text, cut, area.width()))
+        area.setLeft(area.left() + metrics.horizontalAdvance(text) + 10)
+        if aside and area.width() > 30:
+            painter.setPen(theme.colour(Tone.MUTED))
+            painter.drawText(
+                area, _alignment(column), metrics.elidedText(aside, Qt.TextElideMode.ElideLeft, area.width())
+            )
 
 
 class Table(QTableView, Generic[T]):

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.errors import WrongPassword
 from engine.history.library import Library
+from engine.history.store import TreeStore
 from engine.plans import passwords
 from engine.plans.access import Access, require_reachable
 from engine.plans.settings import SavedRepository
@@ -99,6 +100,12 @@ class Connection(QObject):
     ) -> T:
         """Like `call`, for a function of the repository."""
         return self.call(Library.apply, function, *args, **kwargs)
+
+    def consult(
+        self, function: Callable[Concatenate[TreeStore, P], T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """Like `call`, for a function of the snapshots' trees."""
+        return self.call(Library.consult, function, *args, **kwargs)
 
     def _recall(self) -> Access | None:
         if password := passwords.recall_password(self.saved.id):

@@ -14,7 +14,8 @@ T = TypeVar("T")
 class Resident(Generic[T]):
     """It is made when first needed, and made again if its process has ended."""
 
-    def __init__(self, workers: Workers, make: Callable[[Access], T]) -> None:
+    def __init__(self, workers: Workers, make: Callable[[Access], T], *, low_priority: bool = False) -> None:
+        self._low_priority = low_priority
         self._workers = workers
         self._make = make
         self._guard = threading.Lock()
@@ -26,7 +27,7 @@ class Resident(Generic[T]):
         with self._guard:
             if not self._hosted or self._hosted[0] != access or self._hosted[1].helper.stopped:
                 self.close()
-                helper = self._helper = self._workers.hire(low_priority=False)
+                helper = self._helper = self._workers.hire(low_priority=self._low_priority)
                 try:
                     self._hosted = access, helper.host(self._make, access)
                 except BaseException:

@@ -160,7 +160,7 @@ def test_the_outline_is_the_open_folders_in_order(seed):
 
     def grow(folder, depth):
         names = [b"%d" % number for number in range(rng.randrange(5))]
-        listings[folder or b"/"] = Listing(names, [], [], [], [])
+        listings[folder or b"/"] = Listing(names)
         for name in names:
             expected.append((folder + b"/" + name, depth))
             if depth < 3 and rng.random() < 0.5:

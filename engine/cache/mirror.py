@@ -1,0 +1,67 @@
+"""Copies of a repository's own files, byte for byte, and a storage made of nothing but them."""
+
+from typing import NoReturn
+
+from engine.cache.folder import FILES, CacheFolder
+from engine.errors import Unreachable
+from engine.format.ids import ID, id_of
+from engine.progress import Progress
+from engine.storage.protocol import FileType, Storage
+
+
+def recall(folder: CacheFolder, type: FileType, id: ID) -> bytes | None:
+    data = folder.read(FILES, type, id)
+    if data is None or id_of(data) == id:
+        return data
+    folder.remove(FILES, type, id)
+    return None
+
+
+def keep(folder: CacheFolder, type: FileType, id: ID, data: bytes) -> None:
+    folder.write(data, FILES, type, id)
+
+
+class OfflineStorage:
+    """Enough to unlock and to list the snapshots. Anything else asks for the real storage."""
+
+    folder = None
+    connections = 1
+
+    def __init__(self, origin: Storage, cache: CacheFolder) -> None:
+        self.origin = origin
+        self.location = origin.location
+        self._cache = cache
+
+    def load(self, type: FileType, name: str, offset: int = 0, length: int | None = None) -> bytes:
+        data = self._cache.read(FILES, type) if type == FileType.CONFIG else recall(self._cache, type, name)
+        return self._refuse() if data is None else data[offset:][:length]
+
+    def list(self, type: FileType) -> dict[str, int]:
+        if type not in (FileType.KEY, FileType.SNAPSHOT):
+            self._refuse()
+        return {
+            id: len(data) for id in self._cache.names(FILES, type) if (data := recall(self._cache, type, id))
+        }
+
+    def create(self) -> None:
+        self._refuse()
+
+    def save(self, type: FileType, name: str, data: bytes) -> None:
+        self._refuse()
+
+    def delete(self, type: FileType, name: str) -> None:
+        self._refuse()
+
+    def sweep(self) -> None:
+        self._refuse()
+
+    def heed(self, progress: Progress | None) -> None:
+        pass
+
+    def close(self) -> None:
+        self.origin.close()
+
+    def _refuse(self) -> NoReturn:
+        raise Unreachable(
+            f"That is not in the cache, and the repository at {self.location} is not connected."
+        )

@@ -1,0 +1,178 @@
+"""A cached snapshot: one file of sealed blocks, the snapshot first and then all its trees.
+
+Beside it stands a sealed table of where each tree's block lies, so that a folder opens
+without reading those before it.
+"""
+
+import bisect
+import contextlib
+import os
+import struct
+from collections.abc import Callable, Iterable, Iterator
+from typing import BinaryIO, Self
+
+import msgspec
+
+from engine.cache.folder import OFFSETS, SNAPSHOTS, CacheFolder
+from engine.errors import DamagedData
+from engine.format import documents
+from engine.format.codec import Codec
+from engine.format.ids import ID, id_bytes
+from engine.format.snapshot import Snapshot
+from engine.format.tree import decode_outline
+from engine.progress import Progress
+from engine.storage.protocol import is_file_name
+
+_LENGTH = struct.Struct("<I")
+_HEAD = struct.Struct("<32sQ")  # the root tree, and the size of the file
+_RECORD = struct.Struct("<32sQI")  # a tree, and its block's offset and length
+
+
+class _Block(msgspec.Struct):
+    path: str
+    id: ID
+    tree: msgspec.Raw
+
+
+class _TooLarge(OSError):
+    pass
+
+
+def cache_name(snapshot: Snapshot) -> ID:
+    """Survives a change of tags. `original` comes from the repository, so it may be anything."""
+    return snapshot.original if snapshot.original and is_file_name(snapshot.original) else snapshot.id
+
+
+class CachedSnapshot:
+    def __init__(self, folder: CacheFolder, codec: Codec, name: ID, table: bytes) -> None:
+        self._folder = folder
+        self._codec = codec
+        self._name = name
+        self._path = os.path.join(folder.path, SNAPSHOTS, name)
+        self._table = table
+        self._starts = range(_HEAD.size, len(table), _RECORD.size)
+
+    @classmethod
+    def open(cls, folder: CacheFolder, codec: Codec, snapshot: Snapshot) -> Self | None:
+        name = cache_name(snapshot)
+        try:
+            size = (folder.path / SNAPSHOTS / name).stat().st_size
+            table = b""
+            with contextlib.suppress(DamagedData):
+                table = codec.key.unseal(folder.read(OFFSETS, name) or b"")
+            if len(table) < _HEAD.size or _HEAD.unpack_from(table)[1] != size:
+                table = _survey(folder, codec, name)
+        except DamagedData:
+            _drop(folder, name)
+            return None
+        except OSError:
+            return None
+        # A rewritten snapshot has the same name and another tree.
+        return cls(folder, codec, name, table) if table[:32].hex() == snapshot.tree else None
+
+    def touch(self) -> None:
+        self._folder.touch(SNAPSHOTS, self._name)
+
+    def load(self, tree: ID) -> bytes | None:
+        """The tree's JSON, or None if it is not in this snapshot. Raises `DamagedData` and drops the file."""
+        key, table = id_bytes(tree), self._table
+        at = bisect.bisect_left(self._starts, key, key=lambda start: table[start : start + 32])
+        if at == len(self._starts) or not table.startswith(key, self._starts[at]):
+            return None
+        _, offset, length = _RECORD.unpack_from(table, self._starts[at])
+        try:
+            descriptor = os.open(self._path, os.O_RDONLY)
+            try:
+                block = _decode(self._codec, os.pread(descriptor, length, offset))
+            finally:
+                os.close(descriptor)
+            if block.id != tree:
+                raise DamagedData("A cached folder is not where it should be.")
+        except (OSError, DamagedData) as error:
+            _drop(self._folder, self._name)
+            raise DamagedData("The cache is damaged.") from error
+        return bytes(block.tree)
+
+
+def store_snapshot(
+    folder: CacheFolder, codec: Codec, snapshot: Snapshot, load: Callable[[ID], bytes], progress: Progress
+) -> bool:
+    """Whether it is cached now. It is not if the cache is too small for it, or cannot be written."""
+    name, records = cache_name(snapshot), {}
+    try:
+        with folder.writing(SNAPSHOTS, name) as file:
+            _append(file, codec.seal_document(snapshot.document))
+            waiting = [(b"/", snapshot.tree)]
+            while waiting:
+                progress.checkpoint()
+                path, id = waiting.pop()
+                tree = load(id)
+                block = _Block(
+                    documents.as_stored(path.decode("utf-8", "surrogateescape")),
+                    id,
+                    msgspec.Raw(tree.strip()),
+                )
+                records[id] = _append(file, codec.seal_document(msgspec.json.encode(block)))
+                if file.tell() > folder.cache.limit:
+                    raise _TooLarge
+                folders = sorted(
+                    ((node.name, node.subtree) for node in decode_outline(tree) if node.subtree), reverse=True
+                )
+                waiting += [(path.rstrip(b"/") + b"/" + child, subtree) for child, subtree in folders]
+                progress.advance(files=1)
+            folder.write(codec.key.seal(_table(snapshot.tree, file.tell(), records)), OFFSETS, name)
+    except OSError:
+        return False
+    folder.cache.trim()
+    return (folder.path / SNAPSHOTS / name).exists()
+
+
+def retain_snapshots(folder: CacheFolder, snapshots: Iterable[Snapshot]) -> None:
+    names = set(map(cache_name, snapshots))
+    for kind in (SNAPSHOTS, OFFSETS):
+        folder.retain(names, kind)
+
+
+def _append(file: BinaryIO, sealed: bytes) -> tuple[int, int]:
+    file.write(_LENGTH.pack(len(sealed)) + sealed)
+    return file.tell() - len(sealed), len(sealed)
+
+
+def _decode(codec: Codec, sealed: bytes) -> _Block:
+    return documents.decode(codec.open_document(sealed), _Block, "A cached folder")
+
+
+def _table(root: ID, size: int, records: dict[ID, tuple[int, int]]) -> bytes:
+    rows = sorted(_RECORD.pack(id_bytes(id), *place) for id, place in records.items())
+    return _HEAD.pack(id_bytes(root), size) + b"".join(rows)
+
+
+def _blocks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
+    size = os.fstat(file.fileno()).st_size
+    while head := file.read(_LENGTH.size):
+        length = int.from_bytes(head, "little")
+        if file.tell() + length > size:
+            raise DamagedData("A cached snapshot is cut short.")
+        yield file.tell(), file.read(length)
+
+
+def _survey(folder: CacheFolder, codec: Codec, name: ID) -> bytes:
+    """Makes the table anew, which proves the file whole."""
+    with open(folder.path / SNAPSHOTS / name, "rb") as file:
+        blocks, records = _blocks(file), {}
+        root = Snapshot.decode(name, codec.open_document(next(blocks, (0, b""))[1])).tree
+        wanted = {root}
+        for offset, sealed in blocks:
+            block = _decode(codec, sealed)
+            records[block.id] = offset, len(sealed)
+            wanted.update(node.subtree for node in decode_outline(bytes(block.tree)) if node.subtree)
+        if wanted - records.keys():
+            raise DamagedData("A cached snapshot lacks some of its folders.")
+        table = _table(root, file.tell(), records)
+    folder.write(codec.key.seal(table), OFFSETS, name)
+    return table
+
+
+def _drop(folder: CacheFolder, name: ID) -> None:
+    for kind in (SNAPSHOTS, OFFSETS):
+        folder.remove(kind, name)

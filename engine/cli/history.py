@@ -1,0 +1,191 @@
+"""Commands that look across snapshots."""
+
+import os
+from collections import Counter
+from dataclasses import replace
+
+import click
+
+from engine.cli.browse import entry_json, entry_line, local_time, print_table
+from engine.cli.terminal import Terminal, command, count, filter_options, find_folder, size
+from engine.errors import InvalidInput, NotFound
+from engine.format import names
+from engine.format.snapshot import Snapshot
+from engine.format.times import Timestamp
+from engine.format.tree import Node
+from engine.history.changes import Change, Comparison, Difference
+from engine.history.search import Search
+from engine.history.store import TreeStore
+from engine.history.trees import ROOT, Entry, Finder, clean
+from engine.history.versions import list_versions
+from engine.patterns import Patterns
+from engine.plans.settings import cache_of
+from engine.profile import Profile
+from engine.progress import Progress
+from engine.repository.repository import Repository
+from engine.repository.snapshots import SnapshotFilter, find_snapshot, list_snapshots
+
+
+@command("find")
+@click.argument("patterns", nargs=-1, required=True, metavar="PATTERN...")
+@click.option("-i", "--ignore-case", is_flag=True, help="Ignore case.")
+@click.option("-l", "--long", is_flag=True, help="Show mode, owner, size and time.")
+@click.option(
+    "-s", "--snapshot", "only", multiple=True, metavar="SNAPSHOT", help="Search only this snapshot."
+)
+@filter_options
+def find(
+    terminal: Terminal,
+    patterns: tuple[str, ...],
+    ignore_case: bool,
+    long: bool,
+    only: tuple[str, ...],
+    among: SnapshotFilter,
+) -> int:
+    wanted = Patterns(patterns, ignore_case=ignore_case)
+    with terminal.open(or_recall=True) as repository:
+        snapshots = [find_snapshot(repository, name, among) for name in only] or _chosen(repository, among)
+        search = Search(TreeStore(repository), snapshots, wanted.positions)
+        found: list[list[Entry]] = [[] for _ in snapshots]
+        for match in (match for matches in search for match in matches):
+            for node, bits in match.sightings:
+                while bits:
+                    found[at := bits.bit_length() - 1].append(Entry(match.path, node))
+                    bits ^= 1 << at
+    hits = [
+        (snapshot, sorted(entries, key=lambda e: e.path.split(b"/")))
+        for snapshot, entries in zip(snapshots, found, strict=True)
+        if entries
+    ]
+    if terminal.options.json:
+        terminal.print_json(
+            [
+                {"matches": list(map(entry_json, entries)), "hits": len(entries), "snapshot": snapshot.id}
+                for snapshot, entries in hits
+            ]
+        )
+    else:
+        for snapshot, entries in hits:
+            print(f"In snapshot {snapshot.short_id} of {local_time(snapshot.time)}:")
+            print(
+                *(entry_line(entry) if long else names.readable(entry.path) for entry in entries),
+                "",
+                sep="\n",
+            )
+    return _report_unread(terminal, repository, len(search.unread))
+
+
+@command("versions")
+@click.argument("path")
+@filter_options
+def versions(terminal: Terminal, path: str, among: SnapshotFilter) -> int:
+    """List the versions of a file that differ, the one seen last at the top."""
+    with terminal.open(or_recall=True) as repository:
+        store, snapshots = TreeStore(repository), _chosen(repository, among)
+        for spelling in dict.fromkeys((clean(path), clean(os.path.abspath(path)))):
+            if (listed := list_versions(store, snapshots, spelling, Progress())).found:
+                break
+    code = _report_unread(terminal, repository, listed.unread)
+    if not listed.found:
+        raise NotFound(f"No snapshot has {names.readable(clean(path))}.")
+    if terminal.options.json:
+        terminal.print_json(
+            [
+                entry_json(Entry(spelling, node)) | {"snapshot": last.id, "first_snapshot": first.id}
+                for node, first, last in listed.found
+            ]
+        )
+    else:
+        rows = (
+            [last.short_id, local_time(last.time), local_time(Timestamp(node.mtime_ns)), size(node.size)]
+            for node, _, last in listed.found
+        )
+        print_table(("Snapshot", "Last seen", "Modified", "Size"), rows)
+    return code
+
+
+@command("diff")
+@click.argument("first", metavar="SNAPSHOT[:DIR]")
+@click.argument("second", metavar="SNAPSHOT[:DIR]")
+@click.option("--metadata", is_flag=True, help="Also list entries of which only the metadata differs.")
+def diff(terminal: Terminal, first: str, second: str, metadata: bool) -> None:
+    """Show what is new (+), deleted (-), changed (M), of another type (T) or, if asked, updated (U)."""
+    with terminal.open(or_recall=True) as repository:
+        store = TreeStore(repository)
+        old, new = (_rooted(store, *find_folder(repository, name)) for name in (first, second))
+        counts: Counter[tuple[str, str]] = Counter()
+        for difference in Comparison(store, old, new, Progress()).under(ROOT):
+            sign, node = _sign(difference), difference.new or difference.old
+            assert node
+            counts.update({(sign, _noun(node)): 1, (sign, "bytes"): node.size})
+            if sign != "U" or metadata:
+                path, slash = entry_json(Entry(difference.path, node))["path"], "/" * node.is_dir
+                if terminal.options.json:
+                    terminal.print_json({"message_type": "change", "path": path + slash, "modifier": sign})
+                else:
+                    print(f"{sign}    {names.readable(difference.path)}{slash}")
+    added, removed = (
+        {noun: counts[sign, noun] for noun in ("files", "dirs", "others", "bytes")} for sign in "+-"
+    )
+    changed = counts["M", "files"] + counts["T", "files"]
+    if terminal.options.json:
+        ids = {"source_snapshot": old.id, "target_snapshot": new.id}
+        terminal.print_json(
+            {
+                "message_type": "statistics",
+                **ids,
+                "changed_files": changed,
+                "added": added,
+                "removed": removed,
+            }
+        )
+    terminal.say(f"Files: {added['files']:,} new, {removed['files']:,} deleted, {changed:,} changed")
+
+
+@command("cache")
+@click.argument("wanted", nargs=-1, metavar="[SNAPSHOT]...")
+@click.option("--clear", is_flag=True, help="Delete all that is cached, of every repository.")
+def cache_command(terminal: Terminal, wanted: tuple[str, ...], clear: bool) -> None:
+    cache = cache_of(Profile.of_user())
+    if clear:
+        cache.clear()
+    if wanted:
+        with terminal.open() as repository, terminal.progress() as progress:
+            store = TreeStore(repository)
+            list_snapshots(repository)  # so that "latest" means the same without the repository
+            for snapshot in [find_snapshot(repository, name) for name in wanted]:
+                if not store.cache(snapshot, progress):
+                    raise InvalidInput(
+                        f"The snapshot {snapshot.short_id} was not cached: {cache.root} "
+                        "is switched off, too small, not writable, or a newer Backstay's."
+                    )
+    if terminal.options.json:
+        terminal.print_json({"path": str(cache.root), "size": cache.size(), "limit": cache.limit})
+    terminal.say(f"The cache in {cache.root} takes {size(cache.size())} of at most {size(cache.limit)}.")
+
+
+def _chosen(repository: Repository, among: SnapshotFilter) -> list[Snapshot]:
+    return list(filter(among.matches, list_snapshots(repository).snapshots))
+
+
+def _report_unread(terminal: Terminal, repository: Repository, unread: int) -> int:
+    if unread:
+        cause = "not cached" if repository.is_offline else "damaged"
+        terminal.warn(f"Not searched in full: {count(unread, 'snapshot')} ({cause}).")
+    return int(bool(unread) and not repository.is_offline)
+
+
+def _rooted(store: TreeStore, snapshot: Snapshot, folder: bytes) -> Snapshot:
+    """As if the folder were all that it holds."""
+    tree = Finder(store.of(snapshot), snapshot.tree).find_folder(folder).subtree
+    return replace(snapshot, tree=tree or snapshot.tree)
+
+
+def _sign(difference: Difference) -> str:
+    if difference.old and difference.new and difference.old.type != difference.new.type:
+        return "T"
+    return {Change.NEW: "+", Change.DELETED: "-", Change.CHANGED: "M"}.get(difference.change, "U")
+
+
+def _noun(node: Node) -> str:
+    return "dirs" if node.is_dir else "files" if node.type == "file" else "others"

@@ -1,0 +1,112 @@
+"""What differs between two snapshots. Folders that are the same in both are never read."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+from engine.format.snapshot import Snapshot
+from engine.format.tree import Node
+from engine.history.store import TreeStore
+from engine.history.trees import join
+from engine.progress import Progress
+
+
+class Change(IntEnum):
+    NONE = 0
+    METADATA = 1
+    CHANGED = 2
+    NEW = 3
+    DELETED = 4
+
+
+class Difference(NamedTuple):
+    path: bytes
+    change: Change
+    old: Node | None
+    new: Node | None
+
+
+@dataclass
+class Totals:
+    """Of everything but folders. A changed file counts with its new size."""
+
+    files: Counter[Change] = field(default_factory=Counter)
+    sizes: Counter[Change] = field(default_factory=Counter)
+
+
+def content_of(node: Node) -> object:
+    """Equal for two entries that hold the same."""
+    return node.type, tuple(node.content or ()), node.target, node.device, node.subtree
+
+
+def compare_nodes(old: Node | None, new: Node | None) -> Change:
+    """For a folder, only its own owner, mode and attributes count. Inodes and change times never do."""
+    if not old or not new:
+        return Change.NEW if new else Change.DELETED
+    if old.type != new.type or (not new.is_dir and content_of(old) != content_of(new)):
+        return Change.CHANGED
+    same_time = new.is_dir or old.mtime_text == new.mtime_text or old.mtime_ns == new.mtime_ns
+    same_owner = (old.st_mode, old.uid, old.gid) == (new.st_mode, new.uid, new.gid)
+    same_attributes = set(old.extended_attributes or ()) == set(new.extended_attributes or ())
+    return Change.NONE if same_time and same_owner and same_attributes else Change.METADATA
+
+
+@dataclass(frozen=True)
+class Comparison:
+    store: TreeStore
+    old: Snapshot
+    new: Snapshot
+    progress: Progress
+
+    def under(self, path: bytes) -> Iterator[Difference]:
+        """In order of path, with all that is in new and deleted folders."""
+        return self._below(path, self.store.find(self.old, path), self.store.find(self.new, path))
+
+    def rolled_up(self, old: Node | None, new: Node | None) -> Change:
+        """A folder has changed if anything in it has."""
+        change = compare_nodes(old, new)
+        if change <= Change.METADATA and new and new.is_dir:
+            for difference in self._below(b"/", old, new):
+                if difference.change != Change.METADATA:
+                    return Change.CHANGED
+                change = Change.METADATA
+        return change
+
+    def totals(self, path: bytes) -> Totals:
+        totals = Totals()
+        for _, change, old, new in self.under(path):
+            if old and not old.is_dir and (not new or new.is_dir):
+                totals.files[Change.DELETED] += 1
+                totals.sizes[Change.DELETED] += old.size
+            if new and not new.is_dir:
+                kind = change if old and not old.is_dir else Change.NEW
+                totals.files[kind] += 1
+                totals.sizes[kind] += new.size
+        return totals
+
+    def _below(self, path: bytes, old: Node | None, new: Node | None) -> Iterator[Difference]:
+        levels = [self._pairs(path, old, new)]
+        while levels:
+            for path, old, new in levels[-1]:
+                if change := compare_nodes(old, new):
+                    yield Difference(path, change, old, new)
+                if (old and old.subtree) or (new and new.subtree):
+                    levels.append(self._pairs(path, old, new))
+                    break
+            else:
+                levels.pop()
+
+    def _pairs(
+        self, folder: bytes, old: Node | None, new: Node | None
+    ) -> Iterator[tuple[bytes, Node | None, Node | None]]:
+        old_tree, new_tree = old.subtree if old else None, new.subtree if new else None
+        if old_tree == new_tree:
+            return
+        self.progress.checkpoint()
+        before = self.store.children(self.old, old_tree) if old_tree else {}
+        after = self.store.children(self.new, new_tree) if new_tree else {}
+        for name in sorted(before.keys() | after.keys()):
+            if before.get(name) != after.get(name):
+                yield join(folder, name), before.get(name), after.get(name)

@@ -1,0 +1,122 @@
+"""Finds names in many snapshots at once, reading each version of a folder one time."""
+
+import fnmatch
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from engine.errors import DamagedData, InvalidInput, Unreachable
+from engine.format import names
+from engine.format.ids import ID
+from engine.format.snapshot import Snapshot
+from engine.format.tree import Node, decode_outline, decode_tree
+from engine.history.changes import content_of
+from engine.history.store import TreeStore
+from engine.history.trees import ROOT, join
+
+MAX_QUERY = 500
+
+# From a folder and the names in it, the positions of those that match.
+Matcher = Callable[[bytes, list[bytes]], list[int]]
+
+
+class Match(NamedTuple):
+    path: bytes
+    # Each node with the snapshots that have it, as bits: bit 0 is the first snapshot searched.
+    sightings: list[tuple[Node, int]]
+
+    @property
+    def newest(self) -> tuple[Node, int]:
+        """The node, and the position of the last snapshot that has the path."""
+        node, bits = max(self.sightings, key=lambda sighting: sighting[1])
+        return node, bits.bit_length() - 1
+
+    @property
+    def version_count(self) -> int:
+        return len({content_of(node) for node, _ in self.sightings})
+
+
+def fold(text: str) -> str:
+    """The same for spellings that differ only in case or in Unicode form."""
+    return (
+        text.lower()
+        if text.isascii()
+        else unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", text).casefold())
+    )
+
+
+def query_matcher(query: str) -> Matcher:
+    """Part of a name, or a glob for the whole name. With a slash, the same for the path."""
+    if len(query) > MAX_QUERY:
+        raise InvalidInput(f"A search can be at most {MAX_QUERY} characters long.")
+    needle, by_path = fold(query), "/" in query
+    is_glob = any(char in needle for char in "*?[")
+    glob = re.compile(fnmatch.translate("*" * by_path + needle)).match
+    # Any name that matches holds this text, and most folders have no such name.
+    clue = "" if by_path else max(re.split(r"\[.*\]|[*?\[]", needle, flags=re.DOTALL), key=len)
+
+    def match(folder: bytes, candidates: list[bytes]) -> list[int]:
+        text = fold(b"\0".join(candidates).decode("utf-8", "surrogateescape"))
+        if clue not in text:
+            return []
+        prefix = fold(join(folder, b"").decode("utf-8", "surrogateescape")) if by_path else ""
+        texts = enumerate(prefix + fold(name.decode("utf-8", "surrogateescape")) for name in candidates)
+        return [at for at, name in texts if needle in name or (is_glob and glob(name))]
+
+    return match
+
+
+class Search:
+    """Iterating gives the matches of one folder at a time, often none. The snapshots are oldest first."""
+
+    def __init__(self, store: TreeStore, snapshots: Sequence[Snapshot], matcher: Matcher) -> None:
+        self._store = store
+        self._snapshots = snapshots
+        self._matcher = matcher
+        self._unread = 0
+
+    @property
+    def unread(self) -> list[Snapshot]:
+        """Those of which some part was damaged, or neither cached nor in reach."""
+        return [snapshot for at, snapshot in enumerate(self._snapshots) if self._unread >> at & 1]
+
+    def __iter__(self) -> Iterator[list[Match]]:
+        roots: dict[ID, int] = {}
+        for at, snapshot in enumerate(self._snapshots):
+            roots[snapshot.tree] = roots.get(snapshot.tree, 0) | 1 << at
+            self._store.is_cached(snapshot)  # so that snapshots which are not can borrow its folders
+        waiting = [(ROOT, roots)]
+        while waiting:
+            folder, trees = waiting.pop()
+            found: dict[bytes, list[tuple[Node, int]]] = {}
+            below: dict[bytes, dict[ID, int]] = {}
+            for tree, bits in trees.items():
+                try:
+                    self._read(folder, tree, bits, found, below)
+                except (DamagedData, Unreachable):
+                    self._unread |= bits
+                yield []
+            yield [Match(join(folder, name), found[name]) for name in sorted(found)]
+            waiting += [(join(folder, name), below[name]) for name in sorted(below, reverse=True)]
+
+    def _read(
+        self,
+        folder: bytes,
+        tree: ID,
+        bits: int,
+        found: dict[bytes, list[tuple[Node, int]]],
+        below: dict[bytes, dict[ID, int]],
+    ) -> None:
+        data = self._store.raw(self._snapshots[bits.bit_length() - 1], tree)
+        outline = decode_outline(data)
+        listed = names.unquote_all([node.quoted_name for node in outline])
+        for name, node in zip(listed, outline, strict=True) if b'"subtree"' in data else ():
+            if node.subtree and names.is_safe(name):
+                subtrees = below.setdefault(name, {})
+                subtrees[node.subtree] = subtrees.get(node.subtree, 0) | bits
+        if listed and (hits := self._matcher(folder, listed)):
+            nodes = decode_tree(data)
+            for at in hits:
+                if names.is_safe(listed[at]):
+                    found.setdefault(listed[at], []).append((nodes[at], bits))

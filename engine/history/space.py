@@ -1,0 +1,73 @@
+"""What takes the room in a snapshot, or in what it added."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from engine.format.ids import ID
+from engine.format.pack import DATA
+from engine.format.snapshot import Snapshot
+from engine.format.tree import DIR, Node, decode_tree
+from engine.history.changes import Comparison
+from engine.history.store import TreeStore
+from engine.history.trees import ROOT, ancestors
+from engine.progress import Progress
+
+
+class Share(NamedTuple):
+    name: bytes
+    type: str
+    size: int
+
+
+def shares_of(store: TreeStore, snapshot: Snapshot, folder: bytes, progress: Progress) -> list[Share]:
+    """Largest first."""
+    node = store.find(snapshot, folder)
+    children = store.children(snapshot, node.subtree) if node and node.subtree else {}
+    shares = (
+        Share(name, child.type, store.amount(snapshot, child, progress).size)
+        for name, child in children.items()
+    )
+    return sorted(shares, key=lambda share: (-share.size, share.name))
+
+
+class Additions:
+    """The data that a snapshot has and the one before it lacks, before compression. Copies count once."""
+
+    def __init__(self, store: TreeStore, previous: Snapshot, snapshot: Snapshot, progress: Progress) -> None:
+        self._sizes: dict[bytes, Counter[tuple[bytes, str]]] = {}
+        known = _data_of(store, previous, progress)
+        for path, _, _, node in Comparison(store, previous, snapshot, progress).under(ROOT):
+            if node and node.content and (new := set(node.content) - known):
+                known |= new
+                self._count(path, node.type, _size_of(store, node, new))
+
+    def shares(self, folder: bytes) -> list[Share]:
+        return [
+            Share(name, type, size) for (name, type), size in self._sizes.get(folder, Counter()).most_common()
+        ]
+
+    def _count(self, path: bytes, type: str, size: int) -> None:
+        for folder in ancestors(path):
+            self._sizes.setdefault(folder, Counter())[path.rpartition(b"/")[2], type] += size
+            path, type = folder, DIR
+
+
+def _data_of(store: TreeStore, snapshot: Snapshot, progress: Progress) -> set[ID]:
+    data: set[ID] = set()
+    waiting, seen = [snapshot.tree], set()
+    while waiting:
+        progress.checkpoint()
+        for node in decode_tree(store.raw(snapshot, waiting.pop())):
+            data.update(node.content or ())
+            if node.subtree and node.subtree not in seen:
+                seen.add(node.subtree)
+                waiting.append(node.subtree)
+    return data
+
+
+def _size_of(store: TreeStore, node: Node, blobs: set[ID]) -> int:
+    chunks = len(node.content or ())
+    # Only the index knows the sizes of single chunks.
+    if len(blobs) == chunks or store.repository.is_offline:
+        return node.size * len(blobs) // chunks
+    return sum(place.size for id in blobs for place in store.repository.index.places(DATA, id)[:1])

@@ -1,0 +1,88 @@
+"""One path through many snapshots."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from engine.errors import DamagedData, Unreachable
+from engine.format.snapshot import Snapshot
+from engine.format.tree import Node
+from engine.history.changes import content_of
+from engine.history.store import TreeStore
+from engine.progress import Progress
+
+
+class Version(NamedTuple):
+    node: Node
+    first: Snapshot
+    last: Snapshot
+
+
+@dataclass
+class Versions:
+    found: list[Version] = field(default_factory=list)  # the one seen last comes first
+    unread: int = 0  # snapshots that are damaged, or neither cached nor in reach
+
+
+def list_versions(
+    store: TreeStore, snapshots: Sequence[Snapshot], path: bytes, progress: Progress
+) -> Versions:
+    """Only those whose content differs. The snapshots are oldest first."""
+    versions: dict[object, Version] = {}
+    read = 0
+    for snapshot, node in sightings(store, snapshots, path, progress):
+        read += 1
+        if node:
+            later = versions.get(key := content_of(node))
+            versions[key] = later._replace(first=snapshot) if later else Version(node, snapshot, snapshot)
+    return Versions(list(versions.values()), len(snapshots) - read)
+
+
+def last_seen(
+    store: TreeStore, snapshots: Sequence[Snapshot], folder: bytes, progress: Progress
+) -> dict[bytes, tuple[Snapshot, Node]]:
+    """All that the folder ever held, each with the newest snapshot that had it."""
+    entries: dict[bytes, tuple[Snapshot, Node]] = {}
+    seen = set()
+    for snapshot, node in sightings(store, snapshots, folder, progress):
+        if node and node.subtree and node.subtree not in seen:
+            seen.add(node.subtree)
+            with contextlib.suppress(DamagedData, Unreachable):
+                children = store.children(snapshot, node.subtree)
+                entries.update(
+                    (name, (snapshot, children[name])) for name in children.keys() - entries.keys()
+                )
+    return entries
+
+
+def sightings(
+    store: TreeStore, snapshots: Sequence[Snapshot], path: bytes, progress: Progress
+) -> Iterator[tuple[Snapshot, Node | None]]:
+    """Newest first, without the snapshots that cannot be read."""
+    for snapshot in reversed(snapshots):
+        progress.checkpoint()
+        try:
+            node = store.find(snapshot, path)
+        except (DamagedData, Unreachable):
+            continue
+        yield snapshot, node
+
+
+def line_of(snapshot: Snapshot, snapshots: Sequence[Snapshot]) -> list[Snapshot]:
+    """The snapshots in which a path means the same file: those of its computer or its plan."""
+    plan = snapshot.plan
+    return [each for each in snapshots if each.hostname == snapshot.hostname or (plan and plan in each.tags)]
+
+
+def previous_of(snapshot: Snapshot, snapshots: Sequence[Snapshot]) -> Snapshot | None:
+    """The one before it of the same plan, or else of the same computer and sources."""
+
+    def is_fellow(other: Snapshot) -> bool:
+        if snapshot.plan:
+            return snapshot.plan in other.tags
+        return other.hostname == snapshot.hostname and set(other.paths) == set(snapshot.paths)
+
+    return next(
+        (each for each in reversed(snapshots) if each.order < snapshot.order and is_fellow(each)), None
+    )

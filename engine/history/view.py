@@ -1,0 +1,105 @@
+"""What the browser shows of a snapshot: a folder, those open in it, and how they differ from before."""
+
+import posixpath
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from engine.format.snapshot import Snapshot
+from engine.format.tree import Node
+from engine.history.changes import Change, Comparison
+from engine.history.listing import Listing, Order, SortKey, list_folder
+from engine.history.sources import Source, top_folder
+from engine.history.store import TreeStore
+from engine.history.trees import ROOT, Finder, ancestors
+from engine.history.versions import last_seen, sightings
+from engine.progress import Progress
+
+
+@dataclass(frozen=True)
+class Lens:
+    order: Order = field(default_factory=Order)
+    against: Snapshot | None = None
+    with_deleted: bool = False  # all that any earlier snapshot had
+    only_changes: bool = False
+
+
+@dataclass(frozen=True)
+class View:
+    top: bytes  # holds all the sources
+    folder: bytes
+    listings: dict[bytes, Listing]
+    holder: Snapshot | None = None  # the snapshot, or the last one that had the folder if it is deleted
+
+
+@dataclass(frozen=True)
+class Viewer:
+    store: TreeStore
+    snapshot: Snapshot
+    lens: Lens
+    earlier: Sequence[Snapshot]  # where to look for deleted entries, oldest first
+    progress: Progress
+
+    def view(self, sources: list[Source], folder: bytes | None, opened: set[bytes]) -> View:
+        """The nearest folder that there is, or with None the one where the sources are."""
+        top = top_folder(Finder(self.store.of(self.snapshot), self.snapshot.tree), sources)
+        if folder is None:
+            folder, opened = top, {path for source in sources for path in ancestors(source.path)}
+        elif not self._is_folder(folder):
+            folder = next(path for path in ancestors(folder) if self._is_folder(path))
+            folder = top if folder == ROOT or folder in ancestors(top) else folder
+        listings, waiting = {}, [folder]
+        while waiting:
+            self.progress.checkpoint()
+            path = waiting.pop()
+            listings[path] = self._listing(path)
+            inner = (other for other in opened if other != path and posixpath.dirname(other) == path)
+            waiting += filter(self._is_folder, inner)
+        return View(top, folder, listings, self._holder(folder))
+
+    def _holder(self, path: bytes) -> Snapshot | None:
+        """The snapshot itself if it has the path, and else the last of the others that does."""
+        if self.store.find(self.snapshot, path):
+            return self.snapshot
+        others = [*filter(None, [self.lens.against]), *self.earlier]
+        return next((each for each, node in sightings(self.store, others, path, self.progress) if node), None)
+
+    def _is_folder(self, path: bytes) -> bool:
+        holder = self._holder(path)
+        return bool(holder and (node := self.store.find(holder, path)) and node.is_dir)
+
+    def _children(self, snapshot: Snapshot, path: bytes) -> tuple[dict[bytes, Node], int]:
+        """And how many are left out for their names."""
+        folder = self.store.find(snapshot, path)
+        if not folder or not folder.subtree:
+            return {}, 0
+        children = self.store.children(snapshot, folder.subtree)
+        return children, len(self.store.nodes(snapshot, folder.subtree)) - len(children)
+
+    def _listing(self, path: bytes) -> Listing:
+        entries, hidden = self._children(self.snapshot, path)
+        gone = last_seen(self.store, self.earlier, path, self.progress)
+        changes: dict[bytes, Change] = {}
+        if against := self.lens.against:
+            before, comparison = (
+                self._children(against, path)[0],
+                Comparison(self.store, against, self.snapshot, self.progress),
+            )
+            differing = ((name, node) for name, node in entries.items() if before.get(name) != node)
+            changes = {
+                name: change
+                for name, node in differing
+                if (change := comparison.rolled_up(before.get(name), node))
+            }
+            gone = {name: (against, before[name]) for name in before.keys() - entries.keys()} | gone
+        gone = {name: gone[name] for name in gone.keys() - entries.keys()}
+        changes |= dict.fromkeys(gone, Change.DELETED)
+        entries = entries | {name: node for name, (_, node) in gone.items()}
+        holders = {name: holder for name, (holder, _) in gone.items()}
+        if self.lens.only_changes and against:
+            entries = {name: node for name, node in entries.items() if name in changes}
+        sizes = {
+            name: self.store.amount(holders.get(name, self.snapshot), node, self.progress).size
+            for name, node in (entries.items() if self.lens.order.key == SortKey.SIZE else ())
+            if node.is_dir
+        }
+        return replace(list_folder(entries, self.lens.order, changes, sizes), holders=holders, hidden=hidden)

@@ -1,0 +1,126 @@
+"""Files taken out of a snapshot without restoring them: as a zip file, or as a copy to look at."""
+
+import os
+import shutil
+import stat
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from engine.atomic import writing_atomically
+from engine.errors import InvalidInput, NotWritable, reason
+from engine.format import names
+from engine.format.snapshot import Snapshot
+from engine.format.times import Timestamp
+from engine.format.tree import DIR, FILE, SYMLINK, Node
+from engine.history.store import TreeStore
+from engine.history.trees import ROOT, Entry, Finder, ancestors, read_file, walk
+from engine.progress import Phase, Problem, Progress, Trouble
+from engine.repository.repository import Repository
+from engine.restore.disk import names_beside
+
+MAX_COPY = 2 << 30
+# A desktop would run these, or install them. The first kind is text, and opens as that.
+_SCRIPTS = (
+    ".desktop .sh .bash .zsh .csh .ksh .fish .py .pyw .pl .rb .php .lua .tcl .js .vbs .ps1 .bat .cmd "
+    ".command .url .reg .flatpakref .flatpakrepo .jnlp"
+)
+_PROGRAMS = (
+    ".appimage .exe .com .msi .scr .lnk .jar .pyc .pyz .run .bin .deb .rpm .snap .flatpak .apk .pkg .dmg"
+)
+_PERCENT_ESCAPES = {0xDC00 + byte: f"%{byte:02X}" for byte in range(128, 256)}
+_MAGIC = (b"\x7fELF", b"MZ\x90\x00", b"MZP\x00", b"\xca\xfe\xba\xbe", b"\xcf\xfa\xed\xfe")
+
+
+def save_zip(
+    repository: Repository, picks: dict[Snapshot, list[bytes]], output: str, progress: Progress
+) -> list[Problem]:
+    """The entries go in without their parents. Damaged data fails it, and leaves no file."""
+    store, tops, problems = TreeStore(repository), [], []
+    for snapshot, paths in picks.items():
+        finder, chosen = Finder(store.of(snapshot), snapshot.tree), set(paths)
+        tops += [
+            (snapshot, Entry(path, finder.find(path))) for path in paths if chosen.isdisjoint(ancestors(path))
+        ]
+    amounts = [store.amount(snapshot, top.node, progress) for snapshot, top in tops]
+    progress.begin(
+        Phase.EXPORTING, files=sum(each.files for each in amounts), size=sum(each.size for each in amounts)
+    )
+    taken: set[bytes] = set()
+    try:
+        with writing_atomically(output) as file, zipfile.ZipFile(file, "w") as archive:
+            for snapshot, top in tops:
+                name = top.path.rpartition(b"/")[2]
+                taken.add(name := next(n for n in _spellings(name, top.node.is_dir) if n not in taken))
+                for entry in walk(store.of(snapshot), top, progress):
+                    if isinstance(entry, Entry) and entry.node.type not in (FILE, DIR, SYMLINK):
+                        problems.append(
+                            Problem(entry.path, Trouble.UNWRITABLE, "A zip file cannot hold this kind")
+                        )
+                    elif isinstance(entry, Entry):
+                        member = (name + entry.path[len(top.path) :]).lstrip(b"/")
+                        if member:
+                            _add(archive, member, entry.node, _pieces(repository, entry, progress))
+                    elif entry:
+                        problems.append(entry)
+    except OSError as error:
+        raise NotWritable(f"Cannot write {output}: {reason(error)}.") from error
+    return problems
+
+
+def make_viewing_copy(repository: Repository, node: Node, folder: Path, progress: Progress) -> Path:
+    """A private, read-only file in a new folder under `folder`, named so that opening it cannot run it."""
+    name, entry = names.readable(node.name), Entry(ROOT + node.name, node)
+    if node.size > MAX_COPY:
+        raise InvalidInput(f"{name} is larger than 2 GB, too large for a passing copy. Restore it instead.")
+    pieces = read_file(repository, entry)
+    start, suffix = next(pieces, b""), os.path.splitext(name.rstrip(". "))[1].lower()
+    if suffix in _PROGRAMS.split() or start.startswith(_MAGIC):
+        raise InvalidInput(f"{name} is a program, and Backstay does not start programs. Restore it instead.")
+    is_script = suffix in _SCRIPTS.split() or start.startswith(b"#!") or b"[Desktop Entry]" in start[:4096]
+    progress.begin(Phase.RESTORING, files=1, size=node.size)
+    try:
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+        private = Path(tempfile.mkdtemp(dir=folder))
+        try:
+            path = private / (name.encode()[-240:].decode(errors="ignore") + ".txt" * is_script)
+            with path.open("xb") as file:
+                file.write(start)
+                for piece in pieces:
+                    progress.checkpoint()
+                    progress.advance(size=file.write(piece))
+            path.chmod(0o400)
+        except BaseException:
+            shutil.rmtree(private, ignore_errors=True)
+            raise
+    except OSError as error:
+        raise NotWritable(f"Cannot make a copy in {folder}: {reason(error)}.") from error
+    return path
+
+
+def _spellings(name: bytes, is_dir: bool) -> Iterator[bytes]:
+    yield name
+    yield from names_beside(name, is_dir)
+
+
+def _pieces(repository: Repository, entry: Entry, progress: Progress) -> Iterator[bytes]:
+    for piece in read_file(repository, entry) if entry.node.type == FILE else [entry.node.target]:
+        progress.checkpoint()
+        yield piece
+        progress.advance(size=len(piece), path=entry.path)
+    progress.advance(files=1)
+
+
+def _add(archive: zipfile.ZipFile, member: bytes, node: Node, pieces: Iterable[bytes]) -> None:
+    # Zip names are Unicode, and its dates run from 1980 to 2107.
+    name = member.decode("utf-8", "surrogateescape").translate(_PERCENT_ESCAPES)
+    moment = min(max(Timestamp.local(node.mtime_ns).fields(), (1980, 1, 1, 0, 0, 0)), (2107, 12, 31, 0, 0, 0))
+    info = zipfile.ZipInfo(name + "/" * node.is_dir, moment)
+    info.external_attr = (stat.S_IFMT(node.st_mode) | node.st_mode & 0o777) << 16
+    if node.is_dir:
+        archive.writestr(info, b"")
+        return
+    info.compress_type, info.file_size = zipfile.ZIP_DEFLATED, node.size
+    with archive.open(info, "w") as stream:
+        stream.writelines(pieces)

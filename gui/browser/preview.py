@@ -1,0 +1,120 @@
+"""A look into the chosen version: its text with what changed, or its picture."""
+
+from PySide6.QtCore import QBuffer, QByteArray, QRect, QSize, Qt
+from PySide6.QtGui import QFontDatabase, QImage, QImageReader, QPainter, QPaintEvent, QTextCursor
+from PySide6.QtWidgets import QPlainTextEdit, QTextEdit, QWidget
+
+from engine.errors import Unreachable
+from engine.format.tree import Node
+from engine.history.preview import Mark, Preview, preview_file
+from gui.widgets import theme
+from gui.widgets.basics import named
+from gui.widgets.states import States
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workers.tasks import Latest
+from gui.workspace import Scope
+
+MAX_PIXELS = 60_000_000
+MAX_LINES = 4000
+SHOWN_SIZE = QSize(1200, 1200)
+_FORMATS = (b"png", b"jpeg", b"gif", b"webp", b"bmp")
+_MARKS = {Mark.ADDED: ("+ ", Tone.GOOD_GROUND), Mark.REMOVED: ("− ", Tone.BAD_GROUND)}
+
+
+def decode_picture(data: bytes) -> QImage | None:
+    """From a task. A small file can claim an enormous size, so that is looked at first."""
+    buffer = QBuffer()
+    buffer.setData(QByteArray(data))
+    reader = QImageReader(buffer)
+    reader.setAutoTransform(True)
+    size = reader.size()
+    if reader.format().data() not in _FORMATS or not 0 < size.width() * size.height() <= MAX_PIXELS:
+        return None
+    if max(size.width(), size.height()) > SHOWN_SIZE.width():
+        reader.setScaledSize(
+            size.scaled(SHOWN_SIZE, Qt.AspectRatioMode.KeepAspectRatio).expandedTo(QSize(1, 1))
+        )
+    return None if (image := reader.read()).isNull() else image
+
+
+class _Picture(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.image = QImage()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area = QRect(
+            self.rect().topLeft(),
+            self.image.size().scaled(
+                self.size().boundedTo(self.image.size()), Qt.AspectRatioMode.KeepAspectRatio
+            ),
+        )
+        area.moveCenter(self.rect().center())
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            painter.drawImage(area, self.image)
+
+
+class PreviewPane(States):
+    def __init__(self, scope: Scope) -> None:
+        text = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), tr("Preview"))
+        super().__init__(text)
+        self.text_view, self.picture, self._scope = text, named(_Picture(), tr("Picture")), scope
+        self._loading = Latest(self, scope.workspace.workers, delay_ms=40)
+        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+        font.setPointSizeF(theme.font(0.88).pointSizeF())
+        text.setFont(font)
+        self.addWidget(self.picture)
+        self.setMinimumHeight(90)
+
+    def show_file(self, node: Node | None, previous: Node | None = None) -> None:
+        def load(_: object) -> tuple[Preview, QImage | None]:
+            assert node
+            preview = self._scope.connection.apply(preview_file, node, previous)
+            return preview, decode_picture(preview.picture) if preview.picture else None
+
+        if node:
+            self.show_loading()
+            self._loading.ask(load, lambda loaded: self._show(*loaded), self._fail)
+        else:
+            self._loading.drop()
+            self._show(Preview([]), None)
+
+    def _fail(self, error: BaseException) -> None:
+        if isinstance(error, Unreachable):
+            self.show_message(
+                "drive", tr("No preview"), tr("Connect {name} to look inside.", name=self._scope.saved.name)
+            )
+        else:
+            self.show_failure(error)
+
+    def _show(self, preview: Preview, image: QImage | None) -> None:
+        if image:
+            self.picture.image = image
+            self.picture.update()
+            self.show_page(self.picture)
+        elif preview.lines is None:
+            self.show_message("file", tr("No preview"))
+        else:
+            self._show_lines(preview.lines[:MAX_LINES], preview.is_cut or len(preview.lines) > MAX_LINES)
+            self.show_content()
+
+    def _show_lines(self, lines: list[tuple[Mark, str]], is_cut: bool) -> None:
+        texts = [_MARKS[mark][0] + line if mark in _MARKS else line for mark, line in lines]
+        self.text_view.setPlainText("\n".join(texts + [tr("… (only the start is shown)")] * is_cut))
+        document, highlights = self.text_view.document(), []
+        for number, (mark, _) in enumerate(lines):
+            if mark in _MARKS:
+                highlight = QTextEdit.ExtraSelection()
+                highlight.cursor = QTextCursor(document.findBlockByNumber(number))
+                highlight.cursor.movePosition(
+                    QTextCursor.MoveOperation.EndOfBlock, QTextCursor.MoveMode.KeepAnchor
+                )
+                highlight.format.setBackground(theme.colour(_MARKS[mark][1]))
+                highlights.append(highlight)
+        self.text_view.setExtraSelections(highlights)
+        if highlights:
+            first = next(number for number, (mark, _) in enumerate(lines) if mark in _MARKS)
+            self.text_view.setTextCursor(QTextCursor(document.findBlockByNumber(first)))
+            self.text_view.centerCursor()

@@ -1,0 +1,155 @@
+"""Search as you type. Results stream in, one row for each path."""
+
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from engine.format.ids import ID
+from engine.format.snapshot import Snapshot
+from engine.history.library import Findings, Found, Library
+from engine.history.search import MAX_QUERY
+from gui.browser.kinds import symbol_of
+from gui.widgets import theme, words
+from gui.widgets.basics import Line, column, named, row, tick
+from gui.widgets.states import States
+from gui.widgets.table import Column, Table
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workers.tasks import Latest
+from gui.workspace import Scope
+
+
+class SearchPane(QWidget):
+    """Its `field` stands elsewhere, where it is always in sight."""
+
+    wanted = Signal(bool)  # whether the results should be in view
+    picked = Signal(object, object)  # a snapshot and a path
+
+    def __init__(self, scope: Scope) -> None:
+        super().__init__()
+        self.snapshot: Snapshot | None = None
+        self.top = b"/"  # folders are shown from here
+        self._scope = scope
+        self._snapshots: dict[ID, Snapshot] = {}
+        self._found: dict[bytes, Found] = {}
+        self._starting = Latest(self, scope.workspace.workers, delay_ms=100)
+        self._going_on = Latest(self, scope.workspace.workers)
+        self.field = named(QLineEdit(clearButtonEnabled=True, maxLength=MAX_QUERY), tr("Search"))
+        self.field.setPlaceholderText(tr("Search"))
+        self.field.setToolTip(tr("Searches all snapshots for part of a name, or a pattern such as *.pdf"))
+        self.field.addAction(theme.icon("search"), QLineEdit.ActionPosition.LeadingPosition)
+        self.only_this = tick(tr("Only this snapshot"))
+        self.status = Line(look="muted")
+        columns: list[Column[Found]] = [
+            Column(
+                tr("Name"),
+                self._name,
+                tooltip=lambda found: words.path(found.path),
+                symbol=lambda found: symbol_of(found.path, found.type),
+            ),
+            Column(tr("Versions"), self._versions, 7, tone=Tone.MUTED, right=True),
+            Column(tr("Last seen"), self._last_seen, 10, tone=Tone.MUTED),
+        ]
+        self.table = Table(tr("Search results"), columns)
+        self._states = States(self.table)
+        self.setLayout(
+            column(
+                row((self.status, 1), self.only_this, margins=(10, 4, 10, 4)), (self._states, 1), spacing=0
+            )
+        )
+        self.field.textChanged.connect(self._start)
+        self.field.installEventFilter(self)
+        self.only_this.clicked.connect(self._start)
+        self.table.clicked.connect(lambda index: self._pick(self.table.rows[index.row()]))
+        self.table.opened.connect(self._pick)
+
+    def follow(self, snapshot: Snapshot | None) -> None:
+        moved, self.snapshot = snapshot != self.snapshot, snapshot
+        if moved and self.only_this.isChecked() and self.isVisible():
+            self._start()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and self.field.text():
+            if event.key() == Qt.Key.Key_Escape:
+                self.field.clear()
+                return True
+            if event.key() in (Qt.Key.Key_Down, Qt.Key.Key_Return, Qt.Key.Key_Enter):
+                self.wanted.emit(True)
+                self.table.setFocus()
+                self.table.select([0][: len(self.table.rows)])
+                return True
+        return False
+
+    def _start(self) -> None:
+        query, connection = self.field.text().strip(), self._scope.connection
+        among = [self.snapshot] if self.only_this.isChecked() and self.snapshot else self._scope.snapshots
+        self._snapshots, self._found = {snapshot.id: snapshot for snapshot in among}, {}
+        self._going_on.drop()
+        self.table.show_rows([])
+        self.wanted.emit(bool(query))
+        if query:
+            ids = list(self._snapshots)
+            self._show(Findings([]))
+            self._starting.ask(
+                lambda _: connection.call(Library.start_search, query, ids),
+                self._go_on,
+                self._states.show_failure,
+            )
+        else:
+            self._starting.drop()
+
+    def _go_on(self, number: int) -> None:
+        def take(findings: Findings) -> None:
+            self._show(findings)
+            if not findings.is_final:
+                self._go_on(number)
+
+        self._going_on.ask(
+            lambda _: self._scope.connection.call(Library.continue_search, number),
+            take,
+            self._states.show_failure,
+        )
+
+    def _show(self, findings: Findings) -> None:
+        if findings.rows:
+            selected = [number for span in self.table.selected_spans() for number in span]
+            self._found.update((found.path, found) for found in findings.rows)
+            self.table.show_rows(list(self._found.values()))
+            self.table.select(selected, reveal=False)
+        cause = (
+            tr("{snapshots} not in the cache")
+            if self._scope.connection.listed.is_offline
+            else tr("{snapshots} damaged")
+        )
+        unread = cause.format(snapshots=words.snapshots(findings.unread)) if findings.unread else ""
+        count = words.plural(len(self._found), "1 match", "{n} matches")
+        state = (
+            tr("type more to see the rest")
+            if findings.is_cut
+            else ""
+            if findings.is_final
+            else tr("searching…")
+        )
+        self.status.setText(words.dotted(count, state, unread))
+        if self._found:
+            self._states.show_content()
+        elif findings.is_final:
+            self._states.show_message(
+                "search", tr("No name matches"), tr("Try a part of it, or a pattern such as *.pdf.")
+            )
+        else:
+            self._states.show_loading(tr("Searching…"), at_once=True)
+
+    def _pick(self, found: Found) -> None:
+        self.wanted.emit(False)
+        self.picked.emit(self._snapshots[found.snapshot], found.path)
+
+    def _name(self, found: Found) -> str:
+        folder, _, name = found.path.removeprefix(self.top + b"/").rpartition(b"/")
+        return f"{words.name(name)}\t{words.name(folder)}"
+
+    def _versions(self, found: Found) -> str:
+        return "…" if found.versions is None else f"{found.versions:,}"
+
+    def _last_seen(self, found: Found) -> str:
+        return words.day(words.local(self._snapshots[found.snapshot].time.ns).date())

@@ -1,0 +1,75 @@
+"""The few settings that belong to no plan."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from engine.cache.folder import Cache
+from gui.widgets import words
+from gui.widgets.basics import Label, Notice, button, column, named, row
+from gui.widgets.dialogs import Dialog
+from gui.widgets.words import tr
+from gui.workers.tasks import Latest
+from gui.workspace import Workspace
+
+LIMITS = [megabytes * 1_000_000 for megabytes in (100, 500, 2000, 10_000, 50_000)]
+
+
+class SettingsDialog(Dialog):
+    """Each change takes effect at once."""
+
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
+        super().__init__(parent, tr("Settings"))
+        self._workspace = workspace
+        self._measuring = Latest(self, workspace.workers)
+        self.size_line = Label()
+        self.notice = Notice()
+        self.limit = named(QComboBox(), tr("Cache limit"))
+        for limit in sorted({*LIMITS, workspace.settings.cache_limit}):
+            # As text, since Qt's integers have 32 bits.
+            self.limit.addItem(words.size(limit), str(limit))
+        self.limit.setCurrentIndex(self.limit.findData(str(workspace.settings.cache_limit)))
+        self.limit.activated.connect(self._set_limit)
+        about = tr(
+            "Encrypted listings of recent snapshots, for quick searching and for browsing without the drive. "
+            "Clearing it loses nothing."
+        )
+        self.cancel_button.setText(tr("Close"))
+        self.body = column(
+            Label(tr("Settings"), "title"),
+            6,
+            Label(tr("Cache"), "heading"),
+            Label(about, "muted", wrap=True),
+            row(self.size_line, None, Label(tr("At most")), self.limit, button(tr("Clear"), self._clear)),
+            self.notice,
+            margins=20,
+        )
+        self.arrange(column(self.body, None), None, self.cancel_button, default=self.cancel_button, width=520)
+        self._measure(Cache.trim)
+
+    def _set_limit(self) -> None:
+        limit = int(self.limit.currentData())
+        self._workspace.change(lambda settings: replace(settings, cache_limit=limit))
+        self._measure(Cache.trim)
+
+    def _clear(self) -> None:
+        self._workspace.cacher.stop()
+        self._measure(Cache.clear)
+
+    def _measure(self, first: Callable[[Cache], None]) -> None:
+        cache, workers = (
+            Cache(self._workspace.profile.cache, int(self.limit.currentData())),
+            self._workspace.workers,
+        )
+
+        def measure(_: object) -> int:
+            workers.call(first, cache)
+            return workers.call(cache.size)
+
+        self.size_line.setText(tr("Measuring…"))
+        self._measuring.ask(
+            measure,
+            lambda size: self.size_line.setText(tr("It takes {size}.", size=words.size(size))),
+            self.notice.fail,
+        )

@@ -1,0 +1,213 @@
+"""The Space tab: a treemap beside a sorted tree, over the repository's totals."""
+
+from collections.abc import Sequence
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from engine.format.snapshot import Snapshot
+from engine.history.library import Details, Library
+from engine.history.trees import is_inside, join
+from engine.history.versions import previous_of
+from engine.history.view import View
+from engine.maintenance.totals import RepositoryTotals, measure_totals
+from gui.browser.breadcrumb import Breadcrumb
+from gui.browser.kinds import symbol_of
+from gui.browser.outline import Outline, Row
+from gui.browser.outline_table import OutlineTable
+from gui.space.excluding import offer_exclusion, plan_of
+from gui.space.treemap import Treemap
+from gui.widgets import words
+from gui.widgets.basics import Label, add_action, box, button, card, column, explain, named, row
+from gui.widgets.facts import Tile
+from gui.widgets.splitter import Splitter
+from gui.widgets.states import States
+from gui.widgets.table import Column
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workers.tasks import Latest
+from gui.workspace import Scope
+
+
+class SpaceView(QWidget):
+    def __init__(self, scope: Scope) -> None:
+        super().__init__()
+        self._scope = scope
+        self._snapshots: Sequence[Snapshot] | None = None  # newest first
+        self._shown: Snapshot | None = None
+        self._folder: bytes | None = None
+        self._opened: set[bytes] = set()
+        self._total = 0
+        self._weighing, self._totalling, self._locating = (
+            Latest(self, scope.workspace.workers) for _ in range(3)
+        )
+        self.snapshot = named(QComboBox(maxVisibleItems=16), tr("Snapshot"))
+        self.snapshot.setMinimumContentsLength(14)
+        self.mode = named(QComboBox(), tr("Count"))
+        self.mode.addItems([tr("All that it holds"), tr("Only what it added")])
+        self.breadcrumb = Breadcrumb()
+        self.treemap = Treemap()
+        columns: list[Column[Row]] = [
+            Column(
+                tr("Name"), lambda row: words.name(row.name), symbol=lambda row: symbol_of(row.name, row.type)
+            ),
+            Column(
+                tr("Size"),
+                lambda row: words.size(row.size),
+                8,
+                lambda row: words.exact_size(row.size),
+                right=True,
+            ),
+            Column(
+                tr("Share"),
+                lambda row: f"{row.size / (self._total or 1):.0%}",
+                5,
+                tone=Tone.MUTED,
+                right=True,
+            ),
+        ]
+        self.table = OutlineTable(tr("Largest first"), columns, several=False)
+        self.tiles = [
+            Tile(text)
+            for text in (
+                tr("stored in the repository"),
+                tr("in all its snapshots"),
+                tr("saved by deduplication"),
+                tr("saved by compression"),
+            )
+        ]
+        self._sum = Label(look="muted")
+        self._exclude = button(tr("Exclude from future backups…"), self._offer_exclusion)
+        panes = (
+            (box(column(self.treemap, margins=8)), 460),
+            (box(column(self.table, row(None, self._exclude, margins=8), spacing=0)), 360),
+        )
+        self._states = States(Splitter(scope.workspace.layout, "space", *panes))
+        head = row((self.breadcrumb, 1), self._sum, self.snapshot, self.mode)
+        self.setLayout(
+            column(
+                head,
+                (card(self._states, margins=3), 1),
+                row(*((tile, 1) for tile in self.tiles), spacing=10),
+                spacing=10,
+                margins=16,
+            )
+        )
+        self._actions = [
+            add_action(each, self._exclude.text(), self._offer_exclusion)
+            for each in (self.table, self.treemap)
+        ]
+        for choice in (self.snapshot, self.mode):
+            choice.activated.connect(self._load)
+        self.breadcrumb.moved.connect(self._go_to)
+        self.table.wants_parent.connect(self.breadcrumb.go_up)
+        self.table.toggled.connect(self._toggle)
+        self.table.opened.connect(self._enter)
+        self.table.chosen.connect(self._follow_selection)
+        self.treemap.chosen.connect(self._select)
+        self.treemap.opened.connect(lambda _: self._enter(self.table.current()))
+        scope.connection.changed.connect(self._follow)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._follow()
+
+    def _follow(self) -> None:
+        snapshots, connection = self._scope.snapshots[::-1], self._scope.connection
+        if not self.isVisible() or not connection.access:
+            return
+        self._totalling.ask(
+            lambda progress: connection.consult(measure_totals, progress), self._show_totals, self._no_totals
+        )
+        if snapshots != self._snapshots:
+            self._snapshots = snapshots
+            self.snapshot.clear()
+            self.snapshot.addItems([words.moment(snapshot.time.ns) for snapshot in snapshots])
+            self._load()
+
+    def _load(self) -> None:
+        self._shown = None
+        self._follow_selection()
+        if not self._snapshots:
+            self._states.show_message(
+                "clock", tr("No snapshots yet"), tr("After a backup, this shows what takes the room.")
+            )
+            return
+        snapshot, folder, opened = (
+            self._snapshots[self.snapshot.currentIndex()],
+            self._folder,
+            set(self._opened),
+        )
+        since = previous_of(snapshot, self._snapshots[::-1]) if self.mode.currentIndex() else None
+        self._states.show_loading(tr("Adding up…"))
+        self._weighing.ask(
+            lambda progress: self._scope.connection.call(
+                Library.weigh, snapshot, folder, opened, since, progress
+            ),
+            lambda view: self._show(snapshot, view),
+            lambda error: self._states.show_failure(error, self._load),
+        )
+
+    def _show(self, snapshot: Snapshot, view: View) -> None:
+        listing = view.listings[view.folder]
+        self._shown, self._total = snapshot, sum(listing.sizes)
+        self._sum.setText(words.size(self._total))
+        self.breadcrumb.show_folder(view.folder, view.top)
+        self.treemap.show_listing(listing)
+        self.table.show_outline(Outline(view.folder, view.listings), self.table.selected_paths())
+        self._follow_selection()
+        if listing.names:
+            self._states.show_content()
+        else:
+            self._states.show_message(
+                "folder",
+                tr("Nothing was added here") if self.mode.currentIndex() else tr("This folder is empty"),
+            )
+
+    def _show_totals(self, totals: RepositoryTotals) -> None:
+        for tile, size in zip(self.tiles, totals, strict=True):
+            tile.say(words.size(size), tooltip=words.exact_size(size))
+
+    def _no_totals(self, error: BaseException) -> None:
+        for tile in self.tiles:
+            tile.say(tr("Unknown"), tooltip=" ".join(explain(error)))
+
+    def _go_to(self, folder: bytes) -> None:
+        self._folder, self._opened = folder, set()
+        self._load()
+
+    def _enter(self, row: Row | None) -> None:
+        if row and row.is_dir:
+            self._go_to(row.path)
+
+    def _toggle(self, path: bytes) -> None:
+        self._opened = (
+            {other for other in self._opened if not is_inside(other, path)}
+            if path in self._opened
+            else {*self._opened, path}
+        )
+        self._load()
+
+    def _select(self, name: bytes) -> None:
+        self.table.select(self.table.outline.numbers([join(self.table.outline.folder, name)]))
+
+    def _follow_selection(self) -> None:
+        row, inside = self.table.current(), len(join(self.table.outline.folder, b""))
+        self.treemap.selected = row.path[inside:].partition(b"/")[0] if row else b""
+        self.treemap.update()
+        self._exclude.setEnabled(bool(row and self._shown and plan_of(self._scope.workspace, self._shown)))
+        for action in self._actions:
+            action.setEnabled(self._exclude.isEnabled())
+
+    def _offer_exclusion(self) -> None:
+        workspace, row, snapshot = self._scope.workspace, self.table.current(), self._shown
+
+        def offer(details: Details) -> None:
+            if snapshot and details.origin and (plan := plan_of(workspace, snapshot)):
+                offer_exclusion(self, workspace, plan, details.origin)
+
+        if row and snapshot:
+            self._locating.ask(
+                lambda _: self._scope.connection.call(Library.details, snapshot, row.path),
+                offer,
+                self._states.show_failure,
+            )
