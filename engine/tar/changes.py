@@ -1,0 +1,129 @@
+"""What has changed in a folder since the dump that a .snar remembers, by the tests that tar applies."""
+
+import os
+import posixpath
+import stat
+from collections.abc import Iterator
+from enum import StrEnum
+from typing import NamedTuple
+
+from engine import system
+from engine.errors import InvalidInput, reason
+from engine.progress import Progress
+from engine.tar.dumpdir import FOLDER
+from engine.tar.errors import shown
+from engine.tar.snar import Directory, Snar
+
+
+class Kind(StrEnum):
+    ADDED = "added"
+    MODIFIED = "modified"  # or, where the .snar lists no entries, perhaps added
+    REMOVED = "removed"
+    RENAMED = "renamed"
+    UNREADABLE = "unreadable"
+
+
+class Change(NamedTuple):
+    path: bytes  # spelled as in the .snar
+    kind: Kind
+    detail: bytes = b""  # the earlier name, or why it cannot be read
+
+
+class _Visit(NamedTuple):
+    name: bytes
+    place: bytes
+    expected: Directory | None  # the record that its parent's record has under this name
+
+
+def changes_since(snar: Snar, folder: str, progress: Progress | None = None) -> list[Change]:
+    """`folder` is the one in which tar ran, or the one that it dumped. Nothing is listed below a removal."""
+    if not os.path.isdir(folder):
+        raise InvalidInput(f"{shown(folder)} is not a folder.")
+    return _Comparison(snar, progress or Progress()).run(os.fsencode(folder))
+
+
+class _Comparison:
+    def __init__(self, snar: Snar, progress: Progress) -> None:
+        self._time = snar.time
+        self._knows_files = snar.lists_entries
+        self._progress = progress
+        self._by_name = {posixpath.normpath(each.name): each for each in snar.directories}
+        self._by_numbers = {(each.device, each.inode): each for each in snar.directories}
+        self._devices: dict[int, int] = {}  # a drive's number now: its number then
+        self._tops: list[Directory] = []
+        self._inside: dict[bytes, dict[bytes, Directory]] = {each.name: {} for each in snar.directories}
+        for name, directory in self._by_name.items():
+            parent = self._by_name.get(posixpath.dirname(name) or b".")
+            if parent and parent is not directory:
+                self._inside[parent.name][posixpath.basename(name)] = directory
+            else:
+                self._tops.append(directory)
+
+    def run(self, folder: bytes) -> list[Change]:
+        waiting = [_Visit(top.name, self._locate(top, folder), top) for top in self._tops]
+        waiting = waiting or [_Visit(b".", folder, None)]
+        changes: list[Change] = []
+        gone: list[tuple[Change, Directory | None]] = []
+        moved: set[bytes] = set()
+        while waiting:
+            self._progress.checkpoint()
+            visit = waiting.pop()
+            try:
+                status = os.stat(visit.place)
+                statuses = dict(_list(visit.place))
+            except (FileNotFoundError, NotADirectoryError):
+                gone.append((Change(visit.name, Kind.REMOVED), visit.expected))
+                continue
+            except OSError as error:
+                changes.append(Change(visit.name, Kind.UNREADABLE, reason(error).encode()))
+                continue
+            self._progress.advance(files=len(statuses))
+            same = self._identify(status, visit.expected)
+            if same and same is not visit.expected:
+                changes.append(Change(visit.name, Kind.RENAMED, same.name))
+                moved.add(same.name)
+            elif not visit.expected and self._tops:
+                changes.append(Change(visit.name, Kind.ADDED))
+            record = same or visit.expected
+            inside = self._inside[record.name] if record else {}
+            listed = {**dict.fromkeys(inside, FOLDER), **(record.entries if record else {})}
+            for name in listed.keys() - statuses.keys():
+                gone.append((Change(posixpath.join(visit.name, name), Kind.REMOVED), inside.get(name)))
+            for name, entry in statuses.items():
+                path = posixpath.join(visit.name, name)
+                if stat.S_ISDIR(entry.st_mode):
+                    waiting.append(_Visit(path, os.path.join(visit.place, name), inside.get(name)))
+                elif self._tops and (not record or (self._knows_files and name not in listed)):
+                    changes.append(Change(path, Kind.ADDED))
+                elif (self._tops and not same) or self._is_newer(entry):
+                    changes.append(Change(path, Kind.MODIFIED))
+        changes += [change for change, record in gone if not record or record.name not in moved]
+        return sorted(changes)
+
+    def _locate(self, top: Directory, folder: bytes) -> bytes:
+        below = os.path.join(folder, top.name)
+        if len(self._tops) > 1:
+            return below
+        leads_there = os.path.isdir(below) and _is_within(below, folder)
+        return below if leads_there and os.stat(folder).st_ino != top.inode else folder
+
+    def _identify(self, status: os.stat_result, expected: Directory | None) -> Directory | None:
+        if expected and expected.inode in (0, status.st_ino):
+            self._devices[status.st_dev] = expected.device
+            return expected
+        return self._by_numbers.get((self._devices.get(status.st_dev, status.st_dev), status.st_ino))
+
+    def _is_newer(self, status: os.stat_result) -> bool:
+        return self._time is None or max(status.st_mtime_ns, status.st_ctime_ns) >= self._time
+
+
+def _list(folder: bytes) -> Iterator[tuple[bytes, os.stat_result]]:
+    for name in os.listdir(folder):
+        try:
+            yield name, os.lstat(os.path.join(folder, name))
+        except FileNotFoundError:
+            continue  # removed since the listing
+
+
+def _is_within(path: bytes, folder: bytes) -> bool:
+    return system.is_within(os.fsdecode(path), os.fsdecode(folder))

@@ -1,0 +1,188 @@
+"""An export: a snapshot's folder as an archive that GNU tar extracts, in full or as the next level."""
+
+import contextlib
+import itertools
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from engine import system
+from engine.errors import DamagedData, InvalidInput
+from engine.format.chunker import MIN_SIZE, ZERO_CHUNK
+from engine.format.ids import ID
+from engine.format.pack import DATA
+from engine.format.snapshot import Snapshot
+from engine.format.tree import FILE, Node
+from engine.history.trees import ROOT
+from engine.pool import BATCH_ITEMS, BATCH_SIZE, Pool
+from engine.progress import Phase, Problem, Progress
+from engine.repository.reader import fetch
+from engine.repository.repository import Repository
+from engine.tar import compression
+from engine.tar.compression import Compression
+from engine.tar.dumpdir import Dumpdir, join_path
+from engine.tar.errors import shown
+from engine.tar.files import make_durable, new_file, require_place
+from engine.tar.member import HARD_LINK, Extent
+from engine.tar.nodes import member_of
+from engine.tar.selection import Selection, select
+from engine.tar.sequel import snar_for
+from engine.tar.snar import encode_snar
+from engine.tar.writer import Writer, spell
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExportPlan:
+    snapshot: Snapshot
+    output: str
+    folder: bytes = ROOT
+    since: Snapshot | None = None
+    snar: str | None = None
+
+    @property
+    def outputs(self) -> list[str]:
+        return [self.output] if self.snar is None else [self.output, self.snar]
+
+
+@dataclass(frozen=True)
+class Contents:
+    files: int  # and other entries that are not folders
+    size: int
+    removed: int  # entries that extracting it deletes from the earlier level
+    problems: tuple[Problem, ...]
+
+
+@dataclass(frozen=True)
+class Destination:
+    compression: Compression
+    replaced: tuple[str, ...]
+    space_free: int
+
+
+def check_destination(repository: Repository, plan: ExportPlan) -> Destination:
+    for path in plan.outputs:
+        require_place(path)
+        if repository.storage.folder and system.is_within(path, repository.storage.folder):
+            raise InvalidInput(f"{shown(path)} is inside the repository. Choose another place.")
+    if len(set(map(os.path.realpath, plan.outputs))) < len(plan.outputs):
+        raise InvalidInput(f"{shown(plan.output)} cannot be both the archive and its .snar file.")
+    replaced = tuple(filter(os.path.exists, plan.outputs))
+    return Destination(compression.by_name(plan.output), replaced, system.free_space(plan.output))
+
+
+def measure_export(repository: Repository, plan: ExportPlan, progress: Progress) -> Contents:
+    return _contents(select(repository, plan.snapshot, plan.folder, plan.since, progress))
+
+
+def run_export(repository: Repository, plan: ExportPlan, progress: Progress | None = None) -> Contents:
+    """The caller holds the lock. The files appear only if this returns."""
+    progress = progress or Progress()
+    destination = check_destination(repository, plan)
+    repository.refresh_index(progress)
+    progress.begin(Phase.COUNTING)
+    selection = select(repository, plan.snapshot, plan.folder, plan.since, progress)
+    contents = _contents(selection)
+    progress.begin(Phase.EXPORTING, files=contents.files, size=contents.size)
+    with contextlib.ExitStack() as outputs:
+        # The .snar takes its name last: without its archive, it would make tar skip files.
+        if plan.snar is not None:
+            snar = outputs.enter_context(new_file(plan.snar))
+            snar.write(encode_snar(snar_for(repository, plan.snapshot, plan.folder, selection)))
+            make_durable(snar)
+        file = outputs.enter_context(new_file(plan.output))
+        with compression.compressing(file, destination.compression) as stream, Pool(progress) as pool:
+            _write(Writer(stream), selection, _Blobs(repository, pool, progress, _files(selection)), progress)
+        progress.checkpoint()
+    return contents
+
+
+def _files(selection: Selection) -> list[Node]:
+    """Those whose data goes into the archive, in order."""
+    nodes = (selection.nodes[path] for path in selection.dumped if path not in selection.first_names)
+    return [node for node in nodes if node.type == FILE]
+
+
+def _contents(selection: Selection) -> Contents:
+    size = sum(node.size for node in _files(selection))
+    return Contents(len(selection.dumped), size, selection.removed, tuple(selection.problems))
+
+
+def _write(writer: Writer, selection: Selection, blobs: "_Blobs", progress: Progress) -> None:
+    for path, entries in selection.lists.items():
+        progress.checkpoint()
+        member = member_of(path, selection.nodes[path])
+        member.dumpdir = Dumpdir(entries)
+        writer.add(member)
+    for path in selection.dumped:
+        progress.checkpoint()
+        node = selection.nodes[path]
+        member = member_of(path, node)
+        data: Iterable[bytes] = ()
+        try:
+            if path in selection.first_names:
+                member.kind, member.target = HARD_LINK, spell(selection.first_names[path])
+            elif node.type == FILE:
+                member.size, member.extents = blobs.lay_out(node)
+                data = blobs.read(node)
+            writer.add(member, data)
+        except DamagedData as error:
+            raise DamagedData(f"{shown(join_path(path))} cannot be exported. {error}") from error
+        progress.advance(files=1, path=join_path(path))
+    writer.finish()
+
+
+class _Blobs:
+    """The data of the files in their order, fetched and verified ahead. Chunks of zeros become holes."""
+
+    def __init__(self, repository: Repository, pool: Pool, progress: Progress, files: list[Node]) -> None:
+        self._repository = repository
+        self._index = repository.index
+        self._progress = progress
+        ids = (id for node in files for id in node.content or () if id != ZERO_CHUNK)
+        self._loaded = itertools.chain.from_iterable(pool.map(self._load, self._batches(ids)))
+
+    def lay_out(self, node: Node) -> tuple[int, list[Extent] | None]:
+        """The size comes from the pieces, since a header that is off by one byte ruins all after it."""
+        extents, start, end = [], 0, 0
+        for id in node.content or ():
+            if id == ZERO_CHUNK:
+                extents += [Extent(start, end - start)] if end > start else []
+                start = end = end + MIN_SIZE
+            else:
+                end += self._size(id)
+        # The last extent tells tar where the file ends, so it is there even when empty.
+        return end, [*extents, Extent(start, end - start)] if start else None
+
+    def read(self, node: Node) -> Iterator[bytes]:
+        for id in node.content or ():
+            if id == ZERO_CHUNK:
+                self._progress.advance(size=MIN_SIZE)
+                continue
+            self._progress.checkpoint()
+            # Asking again tries the other copies, and raises in the name of the right file.
+            data = next(self._loaded) or self._repository.load_any_copy(self._index, DATA, id)
+            if len(data) != self._size(id):
+                raise DamagedData("The repository's index is wrong about its size.")
+            self._progress.advance(size=len(data))
+            yield data
+
+    def _size(self, id: ID) -> int:
+        places = self._index.places(DATA, id)
+        return places[0].size if places else 0
+
+    def _batches(self, ids: Iterable[ID]) -> Iterator[list[ID]]:
+        batch, size = [], 0
+        for id in ids:
+            batch.append(id)
+            size += self._size(id)
+            if len(batch) >= BATCH_ITEMS or size >= BATCH_SIZE:
+                yield batch
+                batch, size = [], 0
+        yield batch
+
+    def _load(self, ids: list[ID]) -> list[bytes | None]:
+        loaded = {}
+        for id, blob in fetch(self._repository, DATA, ids).items():
+            with contextlib.suppress(DamagedData):
+                loaded[id] = self._repository.codec.open_blob(blob)
+        return [loaded.get(id) for id in ids]

@@ -1,0 +1,120 @@
+"""An import: one full snapshot for each level of a chain."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from engine import system
+from engine.format import documents
+from engine.format.chunker import Chunker
+from engine.format.pack import DATA, TREE
+from engine.format.snapshot import Snapshot, SnapshotFile, Summary
+from engine.format.times import Timestamp
+from engine.pool import Pool
+from engine.progress import Phase, Progress
+from engine.repository.repository import Repository
+from engine.repository.snapshots import list_snapshots, save_snapshot
+from engine.repository.writer import Added, BlobWriter
+from engine.tar.chain import Chain, Level
+from engine.tar.errors import BrokenChain
+from engine.tar.storing import ContentStore, save_tree
+from engine.version import VERSION
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportPlan:
+    archives: tuple[str, ...]  # oldest first
+    times: tuple[int, ...] = ()  # ns, one for each archive; without them, the best evidence decides
+    snars: tuple[str, ...] = ()
+    host: str | None = None
+    tags: tuple[str, ...] = ()
+    origin: str | None = None  # the folder in which tar ran
+    allow_gaps: bool = False
+
+    @property
+    def path(self) -> str:
+        """Without an origin, one that no restore takes for a place and no other chain shares."""
+        path = os.path.abspath(self.origin) if self.origin else f"tar:{os.path.abspath(self.archives[0])}"
+        return documents.as_stored(path)
+
+
+@dataclass(frozen=True)
+class Imported:
+    level: Level
+    snapshot: Snapshot
+    added: int  # to the repository, as stored
+    is_new: bool  # False if an earlier import made this very snapshot
+
+
+def run_import(
+    repository: Repository,
+    plan: ImportPlan,
+    progress: Progress | None = None,
+    saved: Callable[[Imported], object] = lambda _: None,
+) -> list[Imported]:
+    """`saved` hears of each level once it is safe. A level that fails leaves those before it in place."""
+    progress = progress or Progress()
+    chain = Chain(plan.archives, plan.times, plan.snars, progress)
+    chunker = Chunker(repository.config.polynomial)
+    results: list[Imported] = []
+    with repository.locked():
+        present = list_snapshots(repository).snapshots
+        repository.refresh_index(progress)
+        progress.begin(Phase.IMPORTING, size=chain.size)
+        for archive in plan.archives:
+            started = Timestamp.now()
+            with BlobWriter(repository) as writer, Pool(progress) as pool:
+                store = ContentStore(chunker, writer, pool)
+                level = chain.read(archive, store)
+                if level.gap and not plan.allow_gaps:
+                    raise BrokenChain(level.gap)
+                store.finish()
+                file = _describe(plan, level, save_tree(chain.replay, writer, progress))
+            file.parent = results[-1].snapshot.id if results else None
+            file.summary = _summarise(level, writer.added, started)
+            progress.checkpoint()
+            twin = next((snapshot for snapshot in present if _is_twin(snapshot, file)), None)
+            snapshot = twin or save_snapshot(repository, file)
+            results.append(Imported(level, snapshot, writer.added.packed_size, is_new=not twin))
+            saved(results[-1])
+    return results
+
+
+def _describe(plan: ImportPlan, level: Level, tree: str) -> SnapshotFile:
+    who = system.identity()
+    return SnapshotFile(
+        time=Timestamp.local(level.dating.time).format(),
+        tree=tree,
+        paths=(plan.path,),
+        hostname=plan.host or who.hostname,
+        username=who.username,
+        uid=who.uid,
+        gid=who.gid,
+        tags=tuple(dict.fromkeys(plan.tags)) or None,
+        program_version=f"backstay {VERSION}",
+    )
+
+
+def _summarise(level: Level, added: Added, started: Timestamp) -> Summary:
+    return Summary(
+        backup_start=started.format(),
+        backup_end=Timestamp.now().format(),
+        files_new=level.files_new,
+        files_changed=level.files_changed,
+        files_unmodified=max(level.files - level.files_new - level.files_changed, 0),
+        data_blobs=added.blobs[DATA],
+        tree_blobs=added.blobs[TREE],
+        data_added=added.size,
+        data_added_packed=added.packed_size,
+        total_files_processed=level.files,
+        total_bytes_processed=level.size,
+    )
+
+
+def _is_twin(snapshot: Snapshot, file: SnapshotFile) -> bool:
+    """So that a chain can be given again, mended or longer, without doubling its first levels."""
+    return (
+        (snapshot.tree, snapshot.hostname, snapshot.paths) == (file.tree, file.hostname, file.paths)
+        and snapshot.time.ns == Timestamp.parse(file.time).ns
+        and set(file.tags or ()) <= set(snapshot.tags)
+    )

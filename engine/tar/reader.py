@@ -1,0 +1,197 @@
+"""Reads an archive from front to back.
+
+Python's `tarfile` will not do: it takes the times of an incremental member for part of its name,
+rounds nanoseconds away, and ends without a word at a cut or a damaged header.
+"""
+
+import contextlib
+import os
+import stat
+from collections.abc import Iterator
+
+from engine.errors import reason
+from engine.format.times import SECOND
+from engine.progress import Progress
+from engine.tar import pax, sparse
+from engine.tar.dumpdir import decode_dumpdir, split_path
+from engine.tar.errors import BadArchive, Malformed, shown
+from engine.tar.files import open_regular
+from engine.tar.member import BLOCK, FLAGS, HARD_LINK, Member, padding
+from engine.tar.numbers import SECONDS, SIZES, U31, U32, decimal, header_field, instant, within
+from engine.tar.source import STEP, Source
+
+# What is read into memory whole: a long name, an extended header or a folder's list of entries.
+HEADER_SIZES = range((256 << 20) + 1)
+NAME_LENGTHS = range((64 << 10) + 1)
+
+_GNU_MAGIC = b"ustar  \0"
+_POSIX_MAGIC = b"ustar\0"
+_END = bytes(BLOCK)
+_KINDS = {flag: kind for kind, flag in FLAGS.items()} | {b"D": stat.S_IFDIR}
+_LONG_NAMES = {b"L": b"path", b"K": b"linkpath"}
+
+
+@contextlib.contextmanager
+def open_archive(path: str, progress: Progress) -> Iterator["Reader"]:
+    """Whatever is found malformed inside the block is blamed on this file."""
+    with contextlib.ExitStack() as stack:
+        try:
+            reader = Reader(Source(stack.enter_context(open_regular(path)), progress))
+        except (OSError, Malformed) as error:
+            raise BadArchive(f"{shown(path)} cannot be read: {reason(error)}.") from error
+        try:
+            yield reader
+        except Malformed as error:
+            place = f" (at or after “{shown(reader.name)}”)" if reader.name else ""
+            raise BadArchive(f"{shown(path)} cannot be imported: {error}{place}.") from error
+
+
+class Reader:
+    """A file's data is to be had from `read` and `fill` until the next member is asked for."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.format = ""
+        self.label_time: int | None = None  # when a volume label was written, which is the time of the dump
+        self.name = b""  # of the latest member
+        self._shared: pax.Records = {}
+        self._unread = 0  # of the member's data and its padding
+
+    def __iter__(self) -> Iterator[Member]:
+        records: pax.Records = {}
+        while (header := self._next_header()) is not None:
+            flag = header[156:157]
+            if flag in _LONG_NAMES:
+                records[_LONG_NAMES[flag]] = _text(self._read_whole(header))
+            elif flag in (b"x", b"X"):
+                self.format = "posix"
+                records |= pax.decode_records(self._read_whole(header))
+            elif flag in (b"g", b"V"):
+                data = self._read_whole(header)
+                self._shared |= pax.decode_records(data) if flag == b"g" else {}
+                self.label_time = self.label_time or _time(header[136:148], "label's time")
+            elif flag == b"M" or b"GNU.volume.filename" in self._shared:
+                raise Malformed("it is a later part of a multi-volume archive")
+            else:
+                yield self._member(header, self._shared | records)
+                records = {}
+        if records:
+            raise Malformed("it is truncated: its last member is missing")
+
+    def read(self, size: int) -> bytes:
+        self._unread -= size
+        return self.source.read(size)
+
+    def fill(self, buffer: memoryview) -> None:
+        self._unread -= len(buffer)
+        self.source.fill(buffer)
+
+    def _next_header(self) -> bytes | None:
+        self.source.skip(self._unread)
+        self._unread = 0
+        header = self.source.read(BLOCK) if self.format else self.source.read_some(BLOCK)
+        if header == _END:
+            self._require_end()
+            return None
+        if not _is_sound(header):
+            if self.format:
+                raise Malformed("a header is damaged")
+            if not header or header[257:262] == b"ustar":
+                raise Malformed("it is truncated or damaged at its very start")
+            raise Malformed("it is not a tar archive, either plain or in gzip, bzip2, xz or zstd")
+        self.format = self.format or ("ustar" if header[257:263] == _POSIX_MAGIC else "gnu")
+        return header
+
+    def _require_end(self) -> None:
+        """Reading on also makes the decompressor verify its checksum."""
+        rest = self.source.read(BLOCK)
+        while rest:
+            if rest.count(0) != len(rest):
+                raise Malformed("data follows its end mark, so a header is wiped or two archives are joined")
+            rest = self.source.read_some(STEP)
+
+    def _read_whole(self, header: bytes) -> bytes:
+        size = header_field(header[124:136], HEADER_SIZES, "size of an extended header")
+        self._unread = size + padding(size)
+        return self.read(size)
+
+    def _member(self, header: bytes, records: pax.Records) -> Member:
+        def number(key: bytes, field: bytes, allowed: range, what: str) -> int:
+            text = records.get(key)
+            return decimal(text, allowed, what) if text else header_field(field, allowed, what)
+
+        def time(key: bytes, field: bytes) -> int | None:
+            text = records.get(key)
+            return instant(text, key.decode()) if text else _time(field, key.decode())
+
+        flag, is_gnu = header[156:157], header[257:265] == _GNU_MAGIC
+        name = self.name = records.get(b"GNU.sparse.name") or records.get(b"path") or _name(header)
+        within(len(name), NAME_LENGTHS, "length of a name")
+        # As in tar, an unknown type is a file, and a file whose name ends in a slash is a folder.
+        kind = _KINDS.get(flag, stat.S_IFREG)
+        member = Member(
+            path=split_path(name),
+            kind=stat.S_IFDIR if kind == stat.S_IFREG and name.endswith(b"/") else kind,
+            permissions=header_field(header[100:108], U32, "mode") & 0o7777,
+            mtime=time(b"mtime", header[136:148]) or 0,
+            atime=time(b"atime", header[345:357] if is_gnu else b"\0"),
+            ctime=time(b"ctime", header[357:369] if is_gnu else b"\0"),
+            uid=number(b"uid", header[108:116], U32, "user number"),
+            gid=number(b"gid", header[116:124], U32, "group number"),
+            user=records.get(b"uname") or _text(header[265:297]),
+            group=records.get(b"gname") or _text(header[297:329]),
+            target=records.get(b"linkpath") or _text(header[157:257]),
+            attributes=pax.attributes_in(records),
+            has_text_acl=b"SCHILY.acl.access" in records or b"SCHILY.acl.default" in records,
+        )
+        stored = number(b"size", header[124:136], SIZES, "size")
+        self._unread = 0 if kind == HARD_LINK or flag == b"5" else stored + padding(stored)
+        if member.kind == stat.S_IFREG:
+            self._lay_out(member, header, records, stored)
+        elif flag == b"D":
+            member.dumpdir = decode_dumpdir(
+                self.read(within(stored, HEADER_SIZES, "size of a folder's list"))
+            )
+        elif member.kind == stat.S_IFDIR and b"GNU.dumpdir" in records:
+            member.dumpdir = decode_dumpdir(records[b"GNU.dumpdir"])
+        elif kind in (stat.S_IFCHR, stat.S_IFBLK):
+            member.device = os.makedev(
+                number(b"SCHILY.devmajor", header[329:337], U31, "device number"),
+                number(b"SCHILY.devminor", header[337:345], U31, "device number"),
+            )
+        return member
+
+    def _lay_out(self, member: Member, header: bytes, records: pax.Records, stored: int) -> None:
+        if header[156:157] == b"S":
+            member.size, member.extents = sparse.read_gnu_map(header, self.source)
+        elif sparse.is_posix_sparse(records):
+            member.size, member.extents, taken = sparse.read_posix_map(records, self.source)
+            stored -= taken
+            self._unread -= taken
+        else:
+            member.size = within(stored, sparse.FILE_SIZES, "size")
+            return
+        sparse.check_map(member.extents, member.size, stored)
+
+
+def _is_sound(header: bytes) -> bool:
+    digits = header[148:156].replace(b"\0", b" ").strip()
+    if len(header) < BLOCK or not digits or digits.strip(b"01234567"):
+        return False
+    counted = header[:148] + b" " * 8 + header[156:]
+    # Some old programs summed the bytes as signed.
+    return int(digits, 8) == sum(counted) or int(digits, 8) == sum(memoryview(counted).cast("b"))
+
+
+def _text(field: bytes) -> bytes:
+    return field.partition(b"\0")[0]
+
+
+def _name(header: bytes) -> bytes:
+    prefix = _text(header[345:500]) if header[257:263] == _POSIX_MAGIC else b""
+    return prefix + b"/" + _text(header[:100]) if prefix else _text(header[:100])
+
+
+def _time(field: bytes, what: str) -> int | None:
+    """None for a field that was left blank."""
+    return header_field(field, SECONDS, what) * SECOND if field[0] else None

@@ -1,0 +1,219 @@
+"""Extraction without a disk: the tree that the levels so far add up to."""
+
+import contextlib
+import stat
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from engine.format.times import LocalTimeFormatter
+from engine.format.tree import FILE, SYMLINK, Node
+from engine.tar.dumpdir import DUMPED, FOLDER, KEPT, Dumpdir, Path, Rename, join_path, split_path
+from engine.tar.errors import Malformed, shown
+from engine.tar.member import HARD_LINK, Member
+from engine.tar.nodes import node_of
+
+MAX_LINK_HOPS = 40
+
+
+@dataclass(eq=False, slots=True)
+class Leaf:
+    """Anything but a folder. Hard links are one leaf under several names."""
+
+    node: Node
+    ctime: int | None
+    number: int  # stands in for the inode
+
+
+@dataclass(eq=False, slots=True)
+class Folder:
+    node: Node
+    ctime: int | None = None
+    children: dict[bytes, "Leaf | Folder"] = field(default_factory=dict)
+    never_dumped: frozenset[bytes] = frozenset()  # listed, absent, and reported already
+
+
+@dataclass
+class Findings:
+    """What one level showed, beside its members."""
+
+    members: int = 0
+    is_incremental: bool = False
+    builds_on_earlier: bool = False
+    files_new: int = 0
+    files_changed: int = 0
+    unfounded: list[Path] = field(default_factory=list)  # called unchanged, and in no earlier level
+    undumped: list[Path] = field(default_factory=list)  # announced, and not in the archive
+    failed_renames: list[Path] = field(default_factory=list)
+    swapped_again: list[Path] = field(default_factory=list)
+    older: Path | None = None  # an entry whose change time went back
+    advanced: bool = False  # a folder changed, so older entries may have been moved in
+
+
+class Replay:
+    def __init__(self) -> None:
+        self.root = Folder(Node())
+        self._format_time = LocalTimeFormatter().format
+        self._leaves = 0
+        self._found = Findings()
+        self._lists: list[tuple[Path, Folder, Dumpdir]] = []
+        self._arrived: set[Leaf | Folder] = set()
+        self._swapped: dict[Path, int | None] = {}  # by the latest level that swapped, with change times
+        self._swapping: list[Path] = []
+
+    def add(self, member: Member) -> Node:
+        """The member's node, whose content is for the caller to fill in."""
+        self._found.members += 1
+        if member.kind == stat.S_IFDIR:
+            return self._add_folder(member)
+        if not member.path:
+            raise Malformed("a member that is not a folder has no name")
+        if member.kind == HARD_LINK:
+            leaf = self._find(split_path(member.target))
+            if not isinstance(leaf, Leaf):
+                raise Malformed(f"a hard link leads to “{shown(member.target)}”, which is not a known file")
+        else:
+            self._leaves += 1
+            leaf = Leaf(node_of(member, self._format_time), member.ctime, self._leaves)
+        siblings = self._reach(member.path[:-1], member).children
+        before = siblings.get(member.path[-1])
+        if before:
+            self._compare_times(before, member)
+        if leaf.node.type == FILE:
+            self._found.files_changed += bool(before)
+            self._found.files_new += not before
+        siblings[member.path[-1]] = leaf
+        self._arrived.add(leaf)
+        return leaf.node
+
+    def end_level(self) -> Findings:
+        found = self._found
+        for path, folder, dumpdir in self._lists:
+            absent = []
+            for name, code in dumpdir.entries.items():
+                child = folder.children.get(name)
+                if child is None:
+                    absent.append(name)
+                if code != KEPT and child not in self._arrived:
+                    found.undumped.append((*path, name))
+                elif child is None and name not in folder.never_dumped:
+                    found.unfounded.append((*path, name))
+                found.builds_on_earlier |= code == KEPT and child is not None
+            folder.never_dumped = frozenset(absent)
+        # A true swap moves the change times. Some versions of tar repeat an old one in every later dump.
+        swapped = {path: entry.ctime for path in self._swapping if (entry := self._find(path))}
+        found.swapped_again = sorted(path for path, _ in swapped.items() & self._swapped.items())
+        self._swapped = swapped or self._swapped
+        self._found, self._lists, self._arrived, self._swapping = Findings(), [], set(), []
+        return found
+
+    def folders(self) -> Iterator[Folder]:
+        """Each before those inside it."""
+        waiting = [self.root]
+        while waiting:
+            yield (folder := waiting.pop())
+            waiting += [child for child in folder.children.values() if isinstance(child, Folder)]
+
+    def _add_folder(self, member: Member) -> Node:
+        if member.dumpdir and member.dumpdir.renames:
+            self._rename_all(member.dumpdir.renames, member)
+        folder = self.root
+        if member.path:
+            folder = self._folder_in(self._reach(member.path[:-1], member), member.path[-1], member)
+        self._compare_times(folder, member)
+        folder.node, folder.ctime = node_of(member, self._format_time), member.ctime
+        self._arrived.add(folder)
+        if member.dumpdir:
+            self._found.is_incremental = True
+            self._lists.append((member.path, folder, member.dumpdir))
+            codes = member.dumpdir.entries
+            folder.children = {
+                name: child
+                for name, child in folder.children.items()
+                if codes.get(name) in (KEPT, FOLDER if isinstance(child, Folder) else DUMPED)
+            }
+        return folder.node
+
+    def _compare_times(self, before: Leaf | Folder, member: Member) -> None:
+        if before.ctime is None or member.ctime is None or before in self._arrived:
+            return
+        if member.ctime < before.ctime:
+            self._found.older = self._found.older or member.path
+        elif member.ctime > before.ctime and isinstance(before, Folder):
+            self._found.advanced = True
+
+    def _rename_all(self, renames: list[Rename], member: Member) -> None:
+        self._found.builds_on_earlier = self._found.advanced = True
+        spare: list[Leaf | Folder] = []
+        in_cycle = False
+        for source, target in renames:
+            if in_cycle and target is not None:
+                self._swapping.append(target)
+            in_cycle = target is None or (in_cycle and source is not None)
+        # tar may name a folder by where a later rename puts it, so failures get a second try.
+        for _ in range(2):
+            renames = [rename for rename in renames if not self._rename(rename, spare, member)]
+        self._found.failed_renames += [source for source, _ in renames if source is not None]
+
+    def _rename(self, rename: Rename, spare: list[Leaf | Folder], member: Member) -> bool:
+        source, target = rename
+        moved = self._detach(source) if source is not None else spare.pop() if spare else None
+        if moved is None:
+            return False
+        if target is None:
+            spare.append(moved)
+        elif target:
+            folder = self.root
+            for name in target[:-1]:
+                folder = self._folder_in(folder, name, member)
+            folder.children[target[-1]] = moved
+        elif isinstance(moved, Folder):
+            self.root = moved
+        return True
+
+    def _detach(self, path: Path) -> Leaf | Folder | None:
+        if not path:
+            root, self.root = self.root, Folder(Node())
+            return root
+        parent = self._find(path[:-1])
+        return parent.children.pop(path[-1], None) if isinstance(parent, Folder) else None
+
+    def _find(self, path: Path) -> Leaf | Folder | None:
+        entry: Leaf | Folder | None = self.root
+        for name in path:
+            entry = entry.children.get(name) if isinstance(entry, Folder) else None
+        return entry
+
+    def _reach(self, path: Path, member: Member) -> Folder:
+        """The folder, made if need be. Like tar, it follows only those links that lead downwards."""
+        folder, ahead, hops = self.root, list(reversed(path)), 0
+        while ahead:
+            child = folder.children.get(name := ahead.pop())
+            if not isinstance(child, Leaf):
+                folder = child or self._folder_in(folder, name, member)
+            elif (onward := _downward_target(child.node)) is not None and (hops := hops + 1) <= MAX_LINK_HOPS:
+                ahead += reversed(onward)
+            else:
+                raise Malformed(f"a member lies in “{shown(join_path(path))}”, which is not a folder")
+        return folder
+
+    def _folder_in(self, parent: Folder, name: bytes, member: Member) -> Folder:
+        """A folder that has no member of its own takes its time and owner from the one that needs it."""
+        folder = parent.children.get(name)
+        if not isinstance(folder, Folder):
+            implied = Member(
+                path=(),
+                kind=stat.S_IFDIR,
+                permissions=0o755,
+                mtime=member.mtime,
+                uid=member.uid,
+                gid=member.gid,
+            )
+            folder = parent.children[name] = Folder(node_of(implied, self._format_time))
+        return folder
+
+
+def _downward_target(node: Node) -> Path | None:
+    if node.type == SYMLINK and not node.target.startswith(b"/"):
+        with contextlib.suppress(Malformed):
+            return split_path(node.target)
+    return None

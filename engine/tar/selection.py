@@ -1,0 +1,89 @@
+"""What an export holds: every folder with its list of entries, and the other entries that changed."""
+
+import os
+import stat
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from engine.errors import DamagedData
+from engine.format.snapshot import Snapshot
+from engine.format.tree import DIR, SOCKET, Node, type_and_mode
+from engine.history.trees import ROOT, Entry, Finder, walk
+from engine.progress import Problem, Progress, Trouble
+from engine.repository.repository import Repository
+from engine.tar.dumpdir import DUMPED, FOLDER, KEPT, Path, split_path
+from engine.tar.errors import shown
+from engine.tar.nodes import essence
+
+
+@dataclass
+class Selection:
+    nodes: dict[Path, Node] = field(default_factory=dict)  # all that the folder holds, and itself as ()
+    lists: dict[Path, dict[bytes, bytes]] = field(default_factory=dict)  # parents before their children
+    dumped: list[Path] = field(default_factory=list)
+    first_names: dict[Path, Path] = field(default_factory=dict)  # for the later names of hard links
+    removed: int = 0
+    problems: list[Problem] = field(default_factory=list)
+
+
+def select(
+    repository: Repository, snapshot: Snapshot, folder: bytes, since: Snapshot | None, progress: Progress
+) -> Selection:
+    selection = Selection()
+    top = Finder(repository, snapshot.tree).find_folder(folder)
+    nodes = selection.nodes = _read(repository, Entry(folder, top), selection.problems, progress)
+    if folder == ROOT:
+        nodes[()] = _stand_in_for_root(snapshot)
+    old_top = Finder(repository, since.tree).get(folder) if since else None
+    old = _read(repository, Entry(folder, old_top), [], progress) if old_top and old_top.is_dir else {}
+    links, old_links = _link_groups(nodes), _link_groups(old)
+    for path, node in nodes.items():
+        if node.is_dir:
+            selection.lists[path], code = {}, FOLDER
+        # Extracting one name of a hard link parts it from the others, so a group changes as a whole.
+        elif path in old and essence(old[path]) == essence(node) and links.get(path) == old_links.get(path):
+            code = KEPT
+        else:
+            code = DUMPED
+            selection.dumped.append(path)
+            if path in links and links[path][0] != path:
+                selection.first_names[path] = links[path][0]
+        if path:
+            selection.lists[path[:-1]][path[-1]] = code
+    selection.removed = sum(path not in nodes for path in old)
+    return selection
+
+
+def _read(
+    repository: Repository, top: Entry, problems: list[Problem], progress: Progress
+) -> dict[Path, Node]:
+    nodes = {}
+    for entry in walk(repository, top, progress):
+        if entry is None:
+            continue
+        if isinstance(entry, Problem):
+            # Leaving it off its folder's list would make tar delete the copy from an earlier level.
+            cause = entry.detail or "Its name is not safe to use."
+            raise DamagedData(f"{shown(entry.path)} cannot be exported. {cause}")
+        if entry.node.type == SOCKET or not stat.S_IFMT(entry.node.st_mode):
+            problems.append(Problem(entry.path, Trouble.UNREADABLE, "tar cannot hold this kind of entry"))
+        else:
+            nodes[split_path(entry.path[len(top.path) :])] = entry.node
+            progress.advance(files=1)
+    return nodes
+
+
+def _stand_in_for_root(snapshot: Snapshot) -> Node:
+    """A snapshot's root has no node, and an archive's needs a member to carry its list."""
+    time = snapshot.time.format()
+    _, mode = type_and_mode(stat.S_IFDIR | 0o755)
+    return Node(type=DIR, mode=mode, mtime_text=time, uid=os.getuid(), gid=os.getgid())
+
+
+def _link_groups(nodes: dict[Path, Node]) -> dict[Path, list[Path]]:
+    """For each name of a hard link, all its names."""
+    groups: dict[object, list[Path]] = defaultdict(list)
+    for path, node in nodes.items():
+        if node.links > 1 and node.inode and not node.is_dir:
+            groups[node.device_id, node.inode, essence(node)].append(path)
+    return {path: group for group in groups.values() if len(group) > 1 for path in group}
