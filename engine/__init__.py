@@ -24,6 +24,7 @@ _PUBLIC = {
         "WrongPassword",
     ],
     "engine.format.snapshot": ["Snapshot"],
+    "engine.maintenance.check": ["check_repository"],
     "engine.progress": ["Problem", "Progress"],
     "engine.repository.opening": ["create_repository", "open_repository"],
     "engine.repository.repository": ["Repository"],

@@ -44,6 +44,10 @@ class RepositoryLocked(BackstayError):
     advice = "Nothing was changed. Try again when that program has finished."
 
 
+class DamagedLock(RepositoryLocked):
+    advice = "Once no other program is using it, remove that lock under Locks, or with “unlock --remove-all”."
+
+
 class LockLost(BackstayError):
     advice = "Earlier snapshots are safe. Start again."
 
@@ -94,6 +98,10 @@ class ProfileError(BackstayError):
     """Backstay's own settings or log cannot be read or written."""
 
     advice = "Your snapshots are not affected."
+
+
+class DamagedSettings(ProfileError):
+    pass
 
 
 class HelperStopped(BackstayError):

@@ -1,11 +1,17 @@
 """The folders in which Backstay keeps one user's own files."""
 
+import contextlib
+import itertools
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 import platformdirs
+
+from engine import system
+from engine.errors import ProfileError, reason
 
 
 @dataclass(frozen=True)
@@ -23,8 +29,28 @@ class Profile:
     def inside(cls, folder: Path) -> Self:
         return cls(folder / "config", folder / "data", folder / "cache")
 
+    @contextlib.contextmanager
+    def lock(self, name: str) -> Iterator[bool]:
+        """Whether it was free. Where no lock can be made, it counts as free: the repository has its own."""
+        with contextlib.ExitStack() as stack:
+            try:
+                (self.data / "locks").mkdir(0o700, parents=True, exist_ok=True)
+                is_ours = stack.enter_context(system.file_lock(self.data / "locks" / name, wait=False))
+            except OSError:
+                is_ours = True
+            yield is_ours
+
 
 def cache_folders() -> list[str]:
     """Backstay's and restic's, which no backup should hold."""
     restic = platformdirs.user_cache_dir("restic", appauthor=False, opinion=False)
     return [str(Profile.of_user().cache), restic, *filter(None, [os.environ.get("RESTIC_CACHE_DIR")])]
+
+
+def set_aside(path: Path) -> Path:
+    """Renames a damaged file, so that a new one can be made without overwriting it."""
+    names = (path.with_name(f"{path.stem}.damaged-{number}{path.suffix}") for number in itertools.count(1))
+    try:
+        return path.rename(next(name for name in names if not name.exists()))
+    except OSError as error:
+        raise ProfileError(f"{path} is damaged, and cannot be set aside: {reason(error)}.") from error

@@ -9,6 +9,7 @@ from engine.errors import Cancelled
 
 class Phase(StrEnum):
     PREPARING = "preparing"
+    WAITING = "waiting"
     COUNTING = "counting"
     BACKING_UP = "backing-up"
     RESTORING = "restoring"

@@ -30,6 +30,7 @@ _MARGINS = (16, 8, 16, 8)
 
 def phase_name(phase: Phase) -> str:
     return {
+        Phase.WAITING: tr("Waiting for its turn"),
         Phase.COUNTING: tr("Counting…"),
         Phase.READING: tr("Reading the repository…"),
         Phase.FORGETTING: tr("Forgetting"),

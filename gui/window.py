@@ -19,6 +19,7 @@ from gui.repository.open_dialog import OpenDialog
 from gui.sample import SampleOpener
 from gui.settings_dialog import SettingsDialog
 from gui.sidebar import Sidebar
+from gui.tar.snar_dialog import SnarDialog
 from gui.welcome import Welcome
 from gui.widgets.basics import Label, Notice, box, column, row
 from gui.widgets.dialogs import Dialog, ErrorDialog, Question
@@ -66,6 +67,8 @@ class MainWindow(QMainWindow):
         self.sidebar.show_entry(str(workspace.layout.value("page", "")))
         self._show_page()
         workspace.refresh()
+        if error := workspace.settings_error:
+            QTimer.singleShot(0, self, lambda: self._explain(tr("The settings were damaged"), error))
 
     @classmethod
     def for_sample(cls, access: Access) -> "MainWindow":
@@ -171,6 +174,12 @@ class MainWindow(QMainWindow):
         add(file, tr("&New backup…"), "Ctrl+N", self.set_up_backup)
         add(file, tr("&Open an existing backup…"), "Ctrl+O", self.open_existing)
         add(file, tr("Try with &sample data"), "", self.sample.open)
+        add(
+            file,
+            tr("&Inspect a tar snapshot file…"),
+            "",
+            lambda: SnarDialog(self, self.workspace.workers).open(),
+        )
         file.addSeparator()
         add(file, tr("Se&ttings…"), "Ctrl+,", lambda: SettingsDialog(self, self.workspace).open())
         file.addSeparator()

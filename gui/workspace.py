@@ -10,7 +10,7 @@ from engine.errors import NotFound
 from engine.format.snapshot import Snapshot
 from engine.plans.activity import ActivityLog, Run
 from engine.plans.places import Usage, measure_usage
-from engine.plans.settings import SavedRepository, Settings, change_settings, load_settings
+from engine.plans.settings import SavedRepository, Settings, change_settings, load_settings, rescue_settings
 from engine.profile import Profile
 from engine.progress import Progress
 from gui.widgets.words import tr
@@ -28,7 +28,7 @@ class Workspace(QObject):
         super().__init__(window)
         self.window = window
         self.profile = profile
-        self.settings = load_settings(profile)
+        self.settings, self.settings_error = rescue_settings(profile)
         self.runs: list[Run] | None = None  # None until they are read
         self.runs_error: BaseException | None = None
         self.usage: dict[str, Usage | None] = {}  # None for a repository out of reach
@@ -166,6 +166,10 @@ class Scope(QObject):
     def runs(self) -> list[Run]:
         """Newest first."""
         return [run for run in self.workspace.runs or () if self.key in (run.plan, run.repository)]
+
+    @property
+    def repository_runs(self) -> list[Run]:
+        return [run for run in self.workspace.runs or () if run.repository == self.saved.key]
 
     @property
     def usage(self) -> Usage | None:

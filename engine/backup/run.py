@@ -91,6 +91,16 @@ def back_up(
     return BackupResult(snapshot, file.summary, tuple(archiver.problems))
 
 
+def store_trees(
+    repository: Repository, writer: BlobWriter, like: Snapshot, exclusions: Exclusions, progress: Progress
+) -> None:
+    """Stores what a backup of the snapshot's sources would, and saves no snapshot."""
+    targets = find_targets(path for path in like.paths if os.path.isabs(path) and "\0" not in path)
+    selector = _selector(exclusions, targets, repository.storage.folder)
+    with Pool(progress) as pool:
+        Archiver(repository, writer, pool, progress).save(scan(targets, selector, progress), like.tree)
+
+
 def estimate(
     sources: Iterable[Source], exclusions: Exclusions, repository: str | None, progress: Progress
 ) -> Size:

@@ -1,10 +1,21 @@
-"""Commands on a repository as a whole."""
+"""Commands on a repository as a whole: creating it, its passwords and its locks."""
 
 import click
 
+from engine.cli.browse import local_time, print_table
 from engine.cli.credentials import obtain_password
-from engine.cli.terminal import Terminal, command
+from engine.cli.options import global_options
+from engine.cli.terminal import Terminal, command, count, plain
+from engine.format.ids import short
+from engine.repository.keyfiles import add_key, change_password, list_keys, remove_key
+from engine.repository.lock_list import list_locks, unlock
 from engine.repository.opening import create_repository
+from engine.repository.snapshots import complete_id
+from engine.storage.protocol import FileType
+
+_new_password_option = click.option(
+    "--new-password-file", metavar="FILE", help="Read the new password from this file."
+)
 
 
 @command("init")
@@ -26,3 +37,81 @@ def init(terminal: Terminal, repository_version: str) -> None:
             )
         terminal.say(f"Created repository {repository.id[:10]} at {repository.location}.")
         terminal.say("Keep the password safe: without it, nothing can be restored.")
+
+
+@command("unlock")
+@click.option("--remove-all", is_flag=True, help="Also remove locks whose holders may be at work.")
+def unlock_command(terminal: Terminal, remove_all: bool) -> None:
+    with terminal.open() as repository:
+        removed = unlock(repository, repository.storage.list(FileType.LOCK) if remove_all else ())
+        left = list_locks(repository)
+    terminal.say(f"Removed {count(removed, 'lock')}.")
+    for _, holder in left:
+        if holder:
+            who = plain(f"{holder.file.username} on {holder.file.hostname} (process {holder.file.pid})")
+            terminal.say(f"The lock of {who} from {local_time(holder.since)} stays.")
+        else:
+            terminal.warn("A damaged lock stays. If no program is using the repository, add --remove-all.")
+
+
+@click.group("key")
+@global_options
+def key() -> None:
+    pass
+
+
+@command("list", key)
+def key_list(terminal: Terminal) -> None:
+    """List the passwords. A star marks the one in use."""
+    with terminal.open() as repository:
+        infos = [
+            (info, local_time(info.created) if info.created else "damaged") for info in list_keys(repository)
+        ]
+    if terminal.options.json:
+        terminal.print_json(
+            [
+                {
+                    "current": i.is_current,
+                    "id": i.id,
+                    "userName": i.username,
+                    "hostName": i.hostname,
+                    "created": created,
+                }
+                for i, created in infos
+            ]
+        )
+    else:
+        print_table(
+            ("", "ID", "User", "Host", "Created"),
+            (["*" * i.is_current, short(i.id), i.username, i.hostname, created] for i, created in infos),
+        )
+
+
+@command("add", key)
+@_new_password_option
+def key_add(terminal: Terminal, new_password_file: str | None) -> None:
+    """Add a password."""
+    with terminal.open() as repository:
+        terminal.say(f"Added the key {short(add_key(repository, _new_password(new_password_file)))}.")
+
+
+@command("passwd", key)
+@_new_password_option
+def key_passwd(terminal: Terminal, new_password_file: str | None) -> None:
+    """Change the password in use."""
+    with terminal.open() as repository:
+        id = change_password(repository, _new_password(new_password_file))
+    terminal.say(f"Changed the password. Its key is {short(id)}.")
+
+
+@command("remove", key)
+@click.argument("id")
+def key_remove(terminal: Terminal, id: str) -> None:
+    """Remove a password other than the one in use."""
+    with terminal.open() as repository:
+        remove_key(repository, id := complete_id(repository.storage.list(FileType.KEY), id, "key"))
+    terminal.say(f"Removed the key {short(id)}.")
+
+
+def _new_password(file: str | None) -> bytes:
+    return obtain_password(file, prefix=None, prompt="New password", twice=True)[0]

@@ -9,6 +9,7 @@ from engine.history.library import Library
 from engine.plans.places import suggest_name
 from engine.plans.settings import SavedRepository, Settings, cache_of, change_settings
 from engine.profile import Profile
+from engine.progress import Progress
 from engine.repository.opening import (
     create_repository,
     holds_repository,
@@ -28,9 +29,10 @@ class Access:
     saved: SavedRepository
     password: str = field(repr=False)
 
-    def open(self) -> Repository:
+    def open(self, progress: Progress | None = None) -> Repository:
+        """Cancelling the progress also ends a transfer that has stalled."""
         return open_in(
-            self._storage(), self.password, expected_id=self.saved.id, cache=cache_of(self.profile)
+            self._storage(progress), self.password, expected_id=self.saved.id, cache=cache_of(self.profile)
         )
 
     def appraise(self) -> Appraiser:
@@ -40,8 +42,10 @@ class Access:
         cache = cache_of(self.profile)
         return Library(open_or_recall(self._storage(), self.password, expected_id=self.saved.id, cache=cache))
 
-    def _storage(self) -> Storage:
-        return open_storage(self.saved.location)
+    def _storage(self, progress: Progress | None = None) -> Storage:
+        storage = open_storage(self.saved.location)
+        storage.heed(progress)
+        return storage
 
 
 def require_reachable(profile: Profile, saved: SavedRepository) -> None:

@@ -14,7 +14,7 @@ from engine import system
 from engine.errors import BackstayError, Cancelled, NewerFormat, ProfileError, reason
 from engine.format import documents
 from engine.format.times import SECOND
-from engine.profile import Profile
+from engine.profile import Profile, set_aside
 from engine.progress import Problem, Trouble
 
 VERSION = 1
@@ -55,13 +55,14 @@ class Outcome(StrEnum):
     SUCCEEDED = "succeeded"
     WARNINGS = "warnings"  # all was done, some of it with a caveat
     INCOMPLETE = "incomplete"
+    DAMAGED = "damaged"  # it ran to its end, and found damage
     FAILED = "failed"
     CANCELLED = "cancelled"
     INTERRUPTED = "interrupted"
 
     @property
     def finished(self) -> bool:
-        return self in (Outcome.SUCCEEDED, Outcome.WARNINGS, Outcome.INCOMPLETE)
+        return self in (Outcome.SUCCEEDED, Outcome.WARNINGS, Outcome.INCOMPLETE, Outcome.DAMAGED)
 
 
 class Facts(msgspec.Struct, omit_defaults=True):
@@ -73,6 +74,9 @@ class Facts(msgspec.Struct, omit_defaults=True):
     snapshots: int = 0
     skipped: int = 0
     warnings: int = 0
+    share: str = ""  # of the data, that a check read
+    faults: int = 0
+    packs: list[str] = msgspec.field(default_factory=list)  # damaged ones
     place: str = ""
     error: str = ""
     error_type: str = ""
@@ -97,6 +101,7 @@ class Record:
 
     facts: Facts = field(default_factory=Facts)
     problems: Sequence[Problem] = ()
+    found_damage: bool = False
 
 
 class ActivityLog:
@@ -107,7 +112,9 @@ class ActivityLog:
     @contextlib.contextmanager
     def recording(self, kind: Kind, repository: str, plan: str | None = None) -> Iterator[Record]:
         """The run is logged as it starts, so that a crash leaves a trace and never a success."""
-        with self._connected() as database:
+        number = None
+        # A full home folder must not keep a backup or a restore from happening.
+        with contextlib.suppress(ProfileError), self._connected() as database:
             number = database.execute(
                 "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, NULL, ?, ?, ?)",
                 (kind, repository, plan, self._clock(), Outcome.RUNNING, b"{}", os.getpid()),
@@ -129,7 +136,8 @@ class ActivityLog:
         outcome = (
             Outcome.INCOMPLETE if facts.skipped else Outcome.WARNINGS if facts.warnings else Outcome.SUCCEEDED
         )
-        self._end(number, outcome, record)
+        with contextlib.suppress(ProfileError):
+            self._end(number, Outcome.DAMAGED if record.found_damage else outcome, record)
 
     def runs(self) -> list[Run]:
         """Newest first."""
@@ -183,6 +191,10 @@ class ActivityLog:
                 with database:
                     yield database
         except (OSError, ValueError, sqlite3.Error, msgspec.DecodeError) as error:
+            if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+                raise ProfileError(
+                    f"The activity log was damaged, and was set aside as {set_aside(self._path)}."
+                ) from error
             raise ProfileError(f"The activity log {self._path} cannot be used: {reason(error)}.") from error
 
 

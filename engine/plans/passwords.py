@@ -36,6 +36,12 @@ def remember_password(repository: ID, password: str) -> None:
         raise NoKeyring(f"The keyring did not take the password ({type(error).__name__}).") from None
 
 
+def update_password(repository: ID, password: str) -> None:
+    """Only if the user had the old one remembered."""
+    if recall_password(repository) is not None:
+        remember_password(repository, password)
+
+
 def forget_password(repository: ID) -> None:
     with contextlib.suppress(Exception):
         if backend := _backend():

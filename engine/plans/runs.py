@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import time
 from collections.abc import Iterator, Sequence
 
 from engine.format import names
@@ -12,7 +13,7 @@ from engine.maintenance.prune import PruneResult
 from engine.maintenance.prune_plan import PrunePlan, plan_prune
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, Kind, Record
-from engine.progress import Problem, Progress
+from engine.progress import Phase, Problem, Progress
 from engine.repository.repository import Repository
 from engine.restore.copies import save_zip
 from engine.restore.plan import RestorePlan
@@ -23,16 +24,33 @@ from engine.retention.tags import TagChange, retag
 
 
 @contextlib.contextmanager
-def logged(access: Access, kind: Kind, plan_key: str | None) -> Iterator[tuple[Repository, Record]]:
+def taking_turn(access: Access, progress: Progress) -> Iterator[None]:
+    """Jobs of this user on one repository wait for each other, whichever program started them."""
+    while True:
+        with access.profile.lock(f"repository-{access.saved.key}") as is_ours:
+            if is_ours:
+                progress.begin(Phase.PREPARING)
+                yield
+                return
+        progress.begin(Phase.WAITING)
+        progress.checkpoint()
+        time.sleep(0.2)
+
+
+@contextlib.contextmanager
+def logged(
+    access: Access, kind: Kind, plan_key: str | None, progress: Progress | None = None
+) -> Iterator[tuple[Repository, Record]]:
     with (
+        taking_turn(access, progress or Progress()),
         ActivityLog(access.profile).recording(kind, access.saved.key, plan_key) as record,
-        access.open() as repository,
+        access.open(progress) as repository,
     ):
         yield repository, record
 
 
 def restore(access: Access, plan: RestorePlan, plan_key: str | None, progress: Progress) -> RestoreResult:
-    with logged(access, Kind.RESTORE, plan_key) as (repository, record):
+    with logged(access, Kind.RESTORE, plan_key, progress) as (repository, record):
         record.facts.place = names.readable(plan.folder)
         result = run_restore(repository, plan, progress)
         record.problems = result.problems
@@ -41,7 +59,7 @@ def restore(access: Access, plan: RestorePlan, plan_key: str | None, progress: P
 
 
 def forget(access: Access, plan: ForgetPlan, plan_key: str | None, progress: Progress) -> int:
-    with logged(access, Kind.FORGET, plan_key) as (repository, record):
+    with logged(access, Kind.FORGET, plan_key, progress) as (repository, record):
         record.facts.snapshots = forgetting.run_forget(repository, plan, access.profile, progress)
     return record.facts.snapshots
 
@@ -49,7 +67,7 @@ def forget(access: Access, plan: ForgetPlan, plan_key: str | None, progress: Pro
 def unforget(
     access: Access, ids: Sequence[ID], plan_key: str | None, progress: Progress, *, pin: bool = False
 ) -> int:
-    with logged(access, Kind.UNFORGET, plan_key) as (repository, record):
+    with logged(access, Kind.UNFORGET, plan_key, progress) as (repository, record):
         record.facts.snapshots = len(forgetting.unforget(repository, ids, access.profile, progress))
         if pin:
             retag(repository, ids, TagChange(add=(PIN_TAG,)), progress)
@@ -59,19 +77,19 @@ def unforget(
 def change_tags(
     access: Access, ids: Sequence[ID], change: TagChange, progress: Progress
 ) -> dict[ID, Snapshot]:
-    with access.open() as repository:
+    with taking_turn(access, progress), access.open(progress) as repository:
         return retag(repository, ids, change, progress)
 
 
 def preview_clean_up(access: Access, progress: Progress) -> tuple[PrunePlan, int]:
     """The plan, and for how many forgotten snapshots it ends the undo."""
-    with access.open() as repository:
+    with taking_turn(access, progress), access.open(progress) as repository:
         plan = plan_prune(Inventory(repository, progress), progress)
         return plan, len(forgetting.list_forgotten(repository, access.profile))
 
 
 def clean_up(access: Access, plan: PrunePlan, progress: Progress) -> PruneResult:
-    with logged(access, Kind.CLEAN_UP, None) as (repository, record):
+    with logged(access, Kind.CLEAN_UP, None, progress) as (repository, record):
         result = forgetting.clean_up(repository, plan, access.profile, progress)
         record.facts.freed = result.freed
     return result
@@ -80,7 +98,7 @@ def clean_up(access: Access, plan: PrunePlan, progress: Progress) -> PruneResult
 def export_zip(
     access: Access, picks: dict[Snapshot, list[bytes]], output: str, plan_key: str | None, progress: Progress
 ) -> list[Problem]:
-    with logged(access, Kind.EXPORT, plan_key) as (repository, record):
+    with logged(access, Kind.EXPORT, plan_key, progress) as (repository, record):
         record.facts.place = names.readable(os.fsencode(output))
         record.problems = problems = save_zip(repository, picks, output, progress)
         record.facts.files, record.facts.size = progress.status().files_done, progress.status().bytes_done

@@ -11,10 +11,18 @@ import msgspec
 from engine import system
 from engine.atomic import write_atomically
 from engine.cache.folder import DEFAULT_LIMIT, Cache
-from engine.errors import BackstayError, InvalidInput, NewerFormat, NotFound, ProfileError, reason
+from engine.errors import (
+    BackstayError,
+    DamagedSettings,
+    InvalidInput,
+    NewerFormat,
+    NotFound,
+    ProfileError,
+    reason,
+)
 from engine.format.ids import ID
 from engine.format.snapshot import PLAN_TAG_PREFIX
-from engine.profile import Profile
+from engine.profile import Profile, set_aside
 from engine.retention.guards import Hold
 from engine.retention.policy import Policy
 from engine.textfile import read_text
@@ -121,7 +129,21 @@ def load_settings(profile: Profile) -> Settings:
             settings.repository(plan.repository)
         return settings
     except (OSError, ValueError, RecursionError, InvalidInput, NotFound, msgspec.ValidationError) as error:
-        raise ProfileError(f"The settings in {path} cannot be read: {reason(error).rstrip('.')}.") from error
+        passing = isinstance(error, OSError) or isinstance(error.__cause__, OSError)
+        raise (ProfileError if passing else DamagedSettings)(
+            f"The settings in {path} cannot be read: {reason(error).rstrip('.')}."
+        ) from error
+
+
+def rescue_settings(profile: Profile) -> tuple[Settings, ProfileError | None]:
+    """Damaged settings are set aside. The error is then there to be shown."""
+    try:
+        return load_settings(profile), None
+    except DamagedSettings as error:
+        moved = set_aside(profile.config / FILE_NAME)
+        return Settings(), ProfileError(
+            f"{error} The file was set aside as {moved.name}. Open your backups again by location."
+        )
 
 
 def cache_of(profile: Profile) -> Cache:

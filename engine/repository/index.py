@@ -45,6 +45,10 @@ class Index:
     def count(self) -> int:
         return sum(sum(map(len, buckets.values())) for buckets in self._buckets.values()) // _RECORD.size
 
+    @property
+    def packs(self) -> set[ID]:
+        return set(self._packs)
+
     def encode(self) -> bytes:
         return msgspec.msgpack.encode((self.files, self._packs, self._buckets))
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from engine import system
-from engine.errors import BackstayError, DamagedData, FileMissing, LockLost, RepositoryLocked
+from engine.errors import BackstayError, DamagedData, DamagedLock, FileMissing, LockLost, RepositoryLocked
 from engine.format import documents
 from engine.format.ids import ID, short
 from engine.format.lock import LockFile
@@ -39,20 +39,33 @@ class Holder(NamedTuple):
         return started is None or (expired and started > self.since.ns / SECOND)
 
 
-def holders(files: Files) -> Iterator[Holder]:
+class Locks(NamedTuple):
+    holders: list[Holder]
+    damaged: list[ID]
+
+
+def survey_locks(files: Files) -> Locks:
+    locks = Locks([], [])
     for id, size in files.storage.list(FileType.LOCK).items():
-        if not size:
-            continue
         try:
-            file = documents.decode(files.load_document(FileType.LOCK, id), LockFile, "A lock")
-            yield Holder(id, file, Timestamp.parse(file.time))
+            if size:
+                file = documents.decode(files.load_document(FileType.LOCK, id), LockFile, "A lock")
+                locks.holders.append(Holder(id, file, Timestamp.parse(file.time)))
         except FileMissing:
             continue
-        except DamagedData as error:
-            raise RepositoryLocked(
-                f"The lock file {FileType.LOCK}/{short(id)} is damaged, so the repository may be in use. "
-                "Delete that file once no other program is using the repository."
-            ) from error
+        except DamagedData:
+            locks.damaged.append(id)
+    return locks
+
+
+def holders(files: Files) -> list[Holder]:
+    locks = survey_locks(files)
+    if locks.damaged:
+        raise DamagedLock(
+            f"The lock file {FileType.LOCK}/{short(locks.damaged[0])} is damaged, so the repository may "
+            "be in use."
+        )
+    return locks.holders
 
 
 class Lock:

@@ -48,7 +48,7 @@ def create_in(storage: Storage, password: Password, *, version: int = 2) -> Repo
         raise RepositoryExists(f"There already is a repository at {storage.location}.")
     key, who = Key.random(), system.identity()
     key_file = keys.wrap(
-        key, _encode(password), keys.DEFAULT_COST, username=who.username, hostname=who.hostname
+        key, encode_password(password), keys.DEFAULT_COST, username=who.username, hostname=who.hostname
     )
     storage.create()
     storage.save(FileType.KEY, id_of(key_file), key_file)
@@ -71,7 +71,7 @@ def open_in(
     except FileMissing:
         raise _absence(storage, expected=expected_id is not None) from None
     key_ids = storage.list(FileType.KEY)
-    key_id, key = _unlock(storage, key_ids, _encode(password))
+    key_id, key = _unlock(storage, key_ids, encode_password(password))
     try:
         plaintext = key.unseal(sealed_config)
     except DamagedData as error:
@@ -174,6 +174,6 @@ def _unlock(storage: Storage, ids: Collection[ID], password: bytes) -> tuple[ID,
     raise WrongPassword(" ".join([f"Wrong password for the repository at {storage.location}.", *hints]))
 
 
-def _encode(password: Password) -> bytes:
+def encode_password(password: Password) -> bytes:
     """Never normalised or trimmed, so that the same keystrokes work in restic."""
     return password if isinstance(password, bytes) else password.encode("utf-8", "surrogateescape")

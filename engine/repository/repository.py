@@ -8,7 +8,7 @@ from typing import Self
 
 from engine.cache.folder import CacheFolder
 from engine.cache.mirror import OfflineStorage
-from engine.errors import DamagedData, FileMissing, NotWritable, StorageFull
+from engine.errors import DamagedData, DamagedLock, FileMissing, NotWritable, StorageFull
 from engine.format.codec import Codec, SealedBlob
 from engine.format.config import Config
 from engine.format.crypto import Key
@@ -85,7 +85,7 @@ class Repository:
     def locked_for_reading(self) -> Iterator[None]:
         """A shared lock if one can be written: a full or read-only drive must still restore."""
         with contextlib.ExitStack() as stack:
-            with contextlib.suppress(StorageFull, NotWritable):
+            with contextlib.suppress(StorageFull, NotWritable, DamagedLock):
                 stack.enter_context(self.locked())
             yield
 

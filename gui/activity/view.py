@@ -4,9 +4,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from engine.format.times import SECOND
-from engine.plans.activity import ActivityLog, Kind, Outcome, Run
+from engine.plans.activity import ActivityLog, Kind, Run
 from engine.progress import Problem
 from gui.activity.problems import copy_problems, problem_table
+from gui.activity.wording import tell_kind, tell_outcome, tell_run
 from gui.widgets import words
 from gui.widgets.basics import Label, box, button, column, row
 from gui.widgets.splitter import Splitter
@@ -16,62 +17,6 @@ from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
 from gui.workspace import Scope
-
-
-def _outcome(run: Run) -> tuple[str, str, Tone]:
-    return {
-        Outcome.RUNNING: (tr("Running"), "sync", Tone.ACCENT),
-        Outcome.SUCCEEDED: (tr("Done"), "done", Tone.GOOD),
-        Outcome.WARNINGS: (tr("With warnings"), "warning", Tone.WARNING),
-        Outcome.INCOMPLETE: (tr("Incomplete"), "warning", Tone.WARNING),
-        Outcome.FAILED: (tr("Failed"), "failed", Tone.BAD),
-        Outcome.CANCELLED: (tr("Cancelled"), "info", Tone.MUTED),
-        Outcome.INTERRUPTED: (tr("Interrupted"), "warning", Tone.WARNING),
-    }[run.outcome]
-
-
-def _kind(run: Run) -> str:
-    return {
-        Kind.BACKUP: tr("Backup"),
-        Kind.RESTORE: tr("Restore"),
-        Kind.FORGET: tr("Forget"),
-        Kind.UNFORGET: tr("Bring back"),
-        Kind.CLEAN_UP: tr("Clean up"),
-        Kind.CHECK: tr("Check"),
-        Kind.TEST_RESTORE: tr("Test restore"),
-        Kind.REPAIR: tr("Repair"),
-        Kind.COPY: tr("Copy"),
-        Kind.IMPORT: tr("Import"),
-        Kind.EXPORT: tr("Export"),
-    }[run.kind]
-
-
-def tell_run(run: Run) -> str:
-    facts = run.facts
-    if run.outcome == Outcome.RUNNING:
-        return ""
-    if run.outcome == Outcome.INTERRUPTED:
-        return tr("Backstay or the computer stopped before it ended.")
-    if not run.outcome.finished:
-        return facts.error or (tr("No snapshot was saved.") if run.kind == Kind.BACKUP else "")
-    amount = f"{words.files(facts.files)}, {words.size(facts.size)}"
-    story = {
-        Kind.BACKUP: tr("{amount}, {added} new", amount=amount, added=words.size(facts.added)),
-        Kind.RESTORE: tr("{amount}, to {place}", amount=amount, place=words.path(facts.place)),
-        Kind.EXPORT: tr("{amount}, to {place}", amount=amount, place=words.path(facts.place)),
-        Kind.IMPORT: tr(
-            "{snapshots}, {added} new",
-            snapshots=words.snapshots(facts.snapshots),
-            added=words.size(facts.added),
-        ),
-        Kind.FORGET: tr("{snapshots} forgotten", snapshots=words.snapshots(facts.snapshots)),
-        Kind.UNFORGET: tr("{snapshots} brought back", snapshots=words.snapshots(facts.snapshots)),
-        Kind.CLEAN_UP: tr("{size} freed", size=words.size(max(facts.freed, 0))),
-    }[run.kind]
-    skipped = tr("{items} skipped", items=words.items(facts.skipped)) if facts.skipped else ""
-    return words.dotted(
-        story, skipped, words.plural(facts.warnings, "1 warning", "{n} warnings") if facts.warnings else ""
-    )
 
 
 def _took(run: Run) -> str:
@@ -90,8 +35,10 @@ class Activity(QWidget):
                 17,
                 lambda run: words.exact_moment(run.started),
             ),
-            Column(tr("What"), _kind, 11),
-            Column(tr("Outcome"), lambda run: _outcome(run)[0], 15, symbol=lambda run: _outcome(run)[1:]),
+            Column(tr("What"), tell_kind, 11),
+            Column(
+                tr("Outcome"), lambda run: tell_outcome(run)[0], 15, symbol=lambda run: tell_outcome(run)[1:]
+            ),
             Column(tr("Details"), tell_run, tone=Tone.MUTED),
             Column(tr("Took"), _took, 11, tone=Tone.MUTED, right=True),
         ]
@@ -135,7 +82,7 @@ class Activity(QWidget):
     def _show_run(self) -> None:
         if not (run := self.runs.current()):
             return
-        self._title.setText(f"{_kind(run)}, {words.moment_in_sentence(run.started)}")
+        self._title.setText(f"{tell_kind(run)}, {words.moment_in_sentence(run.started)}")
         snapshot = tr("snapshot {id}", id=run.facts.snapshot[:8]) if run.facts.snapshot else ""
         self.story.setText(f"{words.dotted(tell_run(run), snapshot)} {run.facts.advice}".strip())
         self._copy.hide()

@@ -11,6 +11,7 @@ from gui.browser.restore_dialog import Picks, RestoreDialog
 from gui.browser.snapshot_actions import SnapshotActions
 from gui.browser.snapshot_list import SnapshotPane
 from gui.browser.taking_out import save_as_zip
+from gui.tar.export_dialog import ExportDialog
 from gui.widgets import words
 from gui.widgets.basics import Notice, add_action, button, column, menu_button
 from gui.widgets.splitter import Splitter
@@ -38,6 +39,7 @@ class Browser(QWidget):
         add_action(table, tr("Restore…"), self._restore)
         add_action(table, tr("Open a copy"), self.details.open_copy)
         add_action(table, tr("Save as zip…"), self._save_zip)
+        add_action(table, tr("Export as tar…"), self._export_tar)
         add_action(table, tr("Copy path"), self._copy_paths, "Ctrl+C")
         self.files.head.addWidget(menu_button(tr("More for these files"), table))
         SnapshotActions(scope, self.snapshots)
@@ -107,6 +109,11 @@ class Browser(QWidget):
     def _save_zip(self) -> None:
         if picks := self._picks:
             save_as_zip(self, self._scope, picks)
+
+    def _export_tar(self) -> None:
+        row = self.files.table.current()
+        for snapshot, paths in (self.files.picks if row and row.is_dir else self.files.folder_pick).items():
+            ExportDialog(self, self._scope, snapshot, paths[0]).open()
 
     def _copy_paths(self) -> None:
         QApplication.clipboard().setText("\n".join(map(words.name, self.files.table.selected_paths())))

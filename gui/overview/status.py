@@ -3,7 +3,8 @@
 import time
 from dataclasses import dataclass
 
-from engine.plans.activity import Run
+from engine.plans.activity import Kind, Outcome, Run
+from engine.plans.care import known_damage
 from engine.plans.health import Condition, assess
 from gui.widgets import words
 from gui.widgets.theme import Tone
@@ -19,6 +20,7 @@ class StatusWords:
     tone: Tone
     lines: tuple[str, ...] = ()
     has_details: bool = False  # in Activity
+    needs_repair: bool = False
 
 
 def describe(scope: Scope) -> StatusWords:
@@ -32,6 +34,31 @@ def describe(scope: Scope) -> StatusWords:
     saved, latest, condition = health.saved, health.latest, health.condition
     last = _last_backup(saved) if saved else ""
     absent = tr("Connect {name} for the next backup.", name=scope.saved.name) if scope.is_disconnected else ""
+    test = next(
+        (run for run in scope.repository_runs if run.kind == Kind.TEST_RESTORE and run.outcome.finished), None
+    )
+    if known_damage(scope.repository_runs):
+        lines: tuple[str, ...] = (
+            tr(
+                "Some files may not come back from {name}. A repair shows what can be saved.",
+                name=scope.saved.name,
+            ),
+            last,
+        )
+        return StatusWords(
+            tr("The backup of {name} is damaged", name=name),
+            tr("Damaged"),
+            "alert",
+            Tone.BAD,
+            lines,
+            needs_repair=True,
+        )
+    if test and test.outcome == Outcome.SUCCEEDED and test.facts.files:
+        last += "\n" + tr(
+            "Test restore of {files} passed {when}",
+            files=words.files(test.facts.files),
+            when=words.ago(test.started),
+        )
     if workspace.jobs.of_plan(scope.key) or condition == Condition.RUNNING:
         lines = (last or tr("The first backup takes longest. Later ones store only what has changed."),)
         return StatusWords(tr("Backing up {name}", name=name), tr("Backing up…"), "sync", Tone.ACCENT, lines)

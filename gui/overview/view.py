@@ -6,11 +6,13 @@ from PySide6.QtWidgets import QWidget
 from gui.overview.backing_up import start_backup
 from gui.overview.chart import HistoryChart
 from gui.overview.status import describe
+from gui.repository.repairing import RepairDialog
 from gui.retention.editors import PlanEditor
 from gui.retention.wording import tell_hold, tell_keep
 from gui.widgets import words
 from gui.widgets.basics import Label, Notice, button, card, column, named, row, scrolling
 from gui.widgets.facts import Banner, Fact
+from gui.widgets.gate import when_unlocked
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.wizard.step import Step
@@ -30,9 +32,13 @@ class Overview(QWidget):
         self._scope = scope
         self._back_up = button(tr("Back up now"), lambda: start_backup(self, scope), "primary")
         self._details = button(tr("Show details"), self.wants_activity.emit, "link")
-        self.banner = Banner(
-            button(tr("Restore files…"), self.wants_browser.emit), self._back_up, below=self._details
+        self._repair = button(
+            tr("Repair…"),
+            lambda: when_unlocked(self, scope.connection, lambda _: RepairDialog(self, scope).open()),
+            "danger",
         )
+        restore = button(tr("Restore files…"), self.wants_browser.emit)
+        self.banner = Banner(self._repair, restore, self._back_up, below=self._details)
         self.chart = HistoryChart()
         self.what = self._setting(tr("What"), WhatStep)
         self.where = self._setting(tr("Where"), WhereStep)
@@ -75,6 +81,7 @@ class Overview(QWidget):
         scope, status = self._scope, describe(self._scope)
         assert scope.plan
         self.banner.say(status.symbol, status.tone, status.headline, *status.lines)
+        self._repair.setVisible(status.needs_repair)
         self._details.setVisible(status.has_details)
         self._back_up.setEnabled(not scope.workspace.jobs.of_plan(scope.key))
         self.chart.show_runs(scope.runs)

@@ -5,17 +5,28 @@ from collections.abc import Callable
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from engine.plans.activity import Kind
+from engine.plans.care import known_damage
+from gui.activity.wording import tell_last
+from gui.repository.checking import CheckDialog, start_test_restore
+from gui.repository.locks import LocksDialog
+from gui.repository.passwords import PasswordsDialog
+from gui.repository.recovery_sheet import RecoverySheetDialog
+from gui.repository.repairing import RepairDialog
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import RepositoryEditor
 from gui.retention.forgotten import ForgottenDialog
+from gui.tar.import_wizard import ImportWizard
 from gui.widgets import words
-from gui.widgets.basics import Label, button, card, column, scrolling
+from gui.widgets.basics import button, column, scrolling
 from gui.widgets.dialogs import Dialog
-from gui.widgets.facts import Banner, Fact
+from gui.widgets.facts import Banner, Fact, fact_card
 from gui.widgets.gate import when_unlocked
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workspace import Scope
+
+BUTTON_WIDTH = 180
 
 
 class RepositoryView(QWidget):
@@ -26,37 +37,76 @@ class RepositoryView(QWidget):
         super().__init__()
         self._scope = scope
         self.banner = Banner(button(tr("Restore files…"), self.wants_browser.emit, "primary"))
-        self._location = Fact(tr("Location"))
-        self._plans = Fact(tr("Backups"))
-        self._keep = Fact(tr("Keep"), self._action(tr("Forget by rules…"), RepositoryEditor))
-        self._undo = Fact(tr("Undo"), self._action(tr("Recently forgotten…"), ForgottenDialog))
-        self._space = Fact(tr("Space"), self._action(tr("Clean up…"), CleanUpDialog))
-        self._keep.say(tr("Thin out old snapshots, with a preview"))
-        self._undo.say(tr("Bring back snapshots until the next clean-up"))
-        self._space.say(tr("Delete the data that no snapshot needs"))
-        room = card(
-            Label(tr("Room"), "strong"),
-            10,
-            self._keep,
-            self._undo,
-            self._space,
-            spacing=0,
-            margins=(16, 16, 16, 4),
+        self.check = self._fact(tr("Check"), "", tr("Check…"), CheckDialog)
+        self.test = Fact(
+            tr("Test restore"), self._button(tr("Test restore"), lambda: start_test_restore(scope))
         )
-        about = card(
-            Label(tr("About"), "strong"), 10, self._location, self._plans, spacing=0, margins=(16, 16, 16, 4)
+        self._location, self._plans = Fact(tr("Location")), Fact(tr("Backups"))
+        sheet = Fact(
+            tr("Emergency"),
+            sheet_button := button(tr("Recovery sheet…"), lambda: RecoverySheetDialog(self, scope).open()),
+        )
+        sheet.say(tr("How to restore after losing this computer"))
+        sheet_button.setMinimumWidth(BUTTON_WIDTH)
+        cards = (
+            fact_card(
+                tr("Health"),
+                self.check,
+                self.test,
+                self._fact(tr("Repair"), tr("Get back all that can be saved"), tr("Repair…"), RepairDialog),
+            ),
+            fact_card(
+                tr("Room"),
+                self._fact(
+                    tr("Keep"),
+                    tr("Thin out old snapshots, with a preview"),
+                    tr("Forget by rules…"),
+                    RepositoryEditor,
+                ),
+                self._fact(
+                    tr("Undo"),
+                    tr("Bring back snapshots until the next clean-up"),
+                    tr("Recently forgotten…"),
+                    ForgottenDialog,
+                ),
+                self._fact(
+                    tr("Space"), tr("Delete the data that no snapshot needs"), tr("Clean up…"), CleanUpDialog
+                ),
+            ),
+            fact_card(
+                tr("Access"),
+                self._fact(
+                    tr("Passwords"), tr("Add, change or remove one"), tr("Passwords…"), PasswordsDialog
+                ),
+                sheet,
+                self._fact(tr("Locks"), tr("Who is using the repository"), tr("Locks…"), LocksDialog),
+            ),
+            fact_card(
+                tr("In and out"),
+                self._fact(
+                    tr("Import"),
+                    tr("Turn tar archives into snapshots"),
+                    tr("Import tar archives…"),
+                    ImportWizard,
+                ),
+            ),
+            fact_card(tr("About"), self._location, self._plans),
         )
         self.setLayout(
-            column(scrolling(column(self.banner, room, about, None, spacing=14, margins=(28, 22, 28, 22))))
+            column(scrolling(column(self.banner, *cards, None, spacing=14, margins=(28, 22, 28, 22))))
         )
         scope.changed.connect(self._follow)
         self._follow()
 
-    def _action(self, text: str, dialog: Callable[[QWidget, Scope], Dialog]) -> QWidget:
-        scope = self._scope
-        return button(
-            text, lambda: when_unlocked(self, scope.connection, lambda _: dialog(self, scope).open())
-        )
+    def _button(self, text: str, action: Callable[[], object]) -> QWidget:
+        result = button(text, lambda: when_unlocked(self, self._scope.connection, lambda _: action()))
+        result.setMinimumWidth(BUTTON_WIDTH)
+        return result
+
+    def _fact(self, label: str, text: str, deed: str, dialog: Callable[[QWidget, Scope], Dialog]) -> Fact:
+        fact = Fact(label, self._button(deed, lambda: dialog(self, self._scope).open()))
+        fact.say(text)
+        return fact
 
     def _follow(self) -> None:
         scope, state = self._scope, ""
@@ -66,8 +116,19 @@ class RepositoryView(QWidget):
                 words.snapshots(usage.snapshots), tr("{size} used", size=words.size(usage.stored)), free
             )
         elif scope.is_disconnected:
-            state = tr("Not connected. Connect the drive that holds it.")
-        self.banner.say("drive", Tone.ACCENT if usage else Tone.FAINT, scope.name, state)
+            state = tr("Not connected")
+        if known_damage(scope.runs):
+            self.banner.say(
+                "alert",
+                Tone.BAD,
+                scope.name,
+                state,
+                tr("Damage was found. Repair shows what can be got back."),
+            )
+        else:
+            self.banner.say("drive", Tone.ACCENT if usage else Tone.FAINT, scope.name, state)
+        self.check.say(*tell_last(scope.runs, Kind.CHECK))
+        self.test.say(*tell_last(scope.runs, Kind.TEST_RESTORE))
         self._location.say(words.path(scope.saved.location), tr("ID {id}", id=scope.saved.id[:10]))
         plans = [plan.name for plan in scope.workspace.settings.plans if plan.repository == scope.key]
         self._plans.say(words.series(plans, 5) or tr("None on this computer"))

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QFrame, QWidget
 
 from gui.widgets import words
-from gui.widgets.basics import Label, Line, Symbol, column, named, row, rule, styled
+from gui.widgets.basics import Label, Line, Symbol, card, column, named, row, rule, styled
 from gui.widgets.theme import Tone
 
 
@@ -41,6 +41,10 @@ class Fact(QWidget):
     def say(self, value: str, remark: str = "") -> None:
         self.value.setText(value)
         self.remark.setText(f"· {remark}" if remark else "")
+
+
+def fact_card(title: str, *facts: QWidget) -> QFrame:
+    return card(Label(title, "strong"), 10, *facts, spacing=0, margins=(16, 16, 16, 4))
 
 
 class Tile(QFrame):

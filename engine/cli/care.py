@@ -1,0 +1,153 @@
+"""Commands that check and repair."""
+
+from collections.abc import Iterable
+
+import click
+
+from engine.cli.options import global_options
+from engine.cli.terminal import Terminal, command, count, size
+from engine.errors import InvalidInput
+from engine.format import names
+from engine.format.ids import short
+from engine.maintenance.casualties import Casualty
+from engine.maintenance.check import ALL, check_repository
+from engine.maintenance.repair import plan_repair, run_repair
+from engine.plans.care import plan_exclusions
+from engine.profile import Profile
+from engine.repository.snapshots import complete_id
+from engine.storage.protocol import FileType
+
+_dry_run_option = click.option("-n", "--dry-run", is_flag=True, help="Change nothing; say what would happen.")
+
+
+@command("check")
+@click.option("--read-data", is_flag=True, help="Read and verify all data.")
+@click.option("--read-data-subset", default="", metavar="SHARE", help="Only part of it: 2/12, 5% or 10G.")
+def check(terminal: Terminal, read_data: bool, read_data_subset: str) -> int:
+    if read_data and read_data_subset:
+        raise InvalidInput("Give either --read-data or --read-data-subset, not both.")
+    with terminal.open() as repository, terminal.progress() as progress:
+        report = check_repository(
+            repository, ALL if read_data else read_data_subset, progress, lock=not terminal.options.no_lock
+        )
+    for fault in report.faults:
+        terminal.warn(f"{fault.type}/{fault.id}: {fault.detail}")
+    _list(terminal, report.casualties, "cannot be restored from")
+    if terminal.options.json:
+        terminal.print_json(
+            {
+                "message_type": "summary",
+                "num_errors": len(report.faults) + len(report.casualties),
+                "broken_packs": report.damaged_packs,
+                "suggest_repair_index": not report.is_sound,
+                "suggest_prune": report.is_sound and bool(report.leftovers),
+                "affected": [
+                    {"path": names.readable(c.path), "snapshots": [s.id for s in c.snapshots]}
+                    for c in report.casualties
+                ],
+            }
+        )
+    read = (
+        f", and read {size(report.bytes_read)} in {count(report.packs_read, 'pack')}"
+        if report.packs_read
+        else ""
+    )
+    terminal.say(f"Checked {count(report.snapshots, 'snapshot')}{read}.")
+    if not report.is_sound:
+        terminal.warn(
+            "The repository is damaged. Run “repair packs”, and if files stay lost, “repair snapshots”."
+        )
+        return 1
+    if report.leftovers:
+        terminal.say("Some data belongs to no snapshot, as after forgetting one. “prune” deletes it.")
+    terminal.say("no errors were found")
+    return 0
+
+
+@click.group("repair")
+@global_options
+def repair() -> None:
+    pass
+
+
+@command("index", repair)
+@click.option("--read-all-packs", is_flag=True, help="Also verify each pack against the index.")
+@_dry_run_option
+def repair_index(terminal: Terminal, read_all_packs: bool, dry_run: bool) -> int:
+    """Rebuild the index from the packs' own headers."""
+    return _repair(terminal, dry_run, read=ALL if read_all_packs else "", use_sources=False)
+
+
+@command("packs", repair)
+@click.argument("packs", nargs=-1, metavar="[PACK]...")
+@_dry_run_option
+def repair_packs(terminal: Terminal, packs: tuple[str, ...], dry_run: bool) -> int:
+    """Salvage these packs, or all damaged ones, and store lost data again from the source files."""
+    return _repair(terminal, dry_run, read="" if packs else ALL, packs=packs)
+
+
+@command("snapshots", repair)
+@click.option("--forget", is_flag=True, help="Remove the damaged snapshots once they are rewritten.")
+@_dry_run_option
+def repair_snapshots(terminal: Terminal, forget: bool, dry_run: bool) -> int:
+    """After trying all else, save the damaged snapshots again without what is gone."""
+    return _repair(terminal, dry_run, read=ALL, rewrite=True, forget=forget)
+
+
+def _repair(
+    terminal: Terminal,
+    dry_run: bool,
+    *,
+    read: str,
+    packs: tuple[str, ...] = (),
+    use_sources: bool = True,
+    rewrite: bool = False,
+    forget: bool = False,
+) -> int:
+    rules = plan_exclusions(Profile.of_user()) if use_sources else None
+    with terminal.open() as repository, terminal.progress() as progress:
+        known = {*repository.storage.list(FileType.PACK), *repository.index.packs} if packs else set()
+        suspects = [complete_id(known, name, "pack") for name in packs]
+        plan = plan_repair(repository, progress, read=read, suspects=suspects, rules=rules)
+        result = (
+            None
+            if dry_run or plan.is_empty
+            else run_repair(repository, plan, progress, rewrite=rewrite, forget=forget)
+        )
+    lost = result.lost if result else plan.lost
+    figures = {
+        "packs_indexed": len(plan.adopt),
+        "packs_salvaged": len(plan.salvage),
+        "packs_missing": len(plan.missing),
+        "index_files_dropped": len(plan.damaged_indexes),
+        "entries_stored_again": result.healed if result else len(plan.healable),
+        "entries_lost": len(lost),
+        "snapshots_rewritten": result.rewritten if result else 0,
+        "snapshots_removed": result.removed if result else 0,
+    }
+    _list(terminal, lost, "is lost from")
+    if terminal.options.json:
+        terminal.print_json({"message_type": "summary", **figures, "dry_run": dry_run})
+    told = [
+        f"{name.replace('_', ' ').capitalize()}: {number:,}" for name, number in figures.items() if number
+    ]
+    terminal.say(
+        "\n".join(["Nothing was changed."] * (not result) + told)
+        if not plan.is_empty
+        else "There is nothing to repair."
+    )
+    if result and result.recovered:
+        terminal.say("Folders that no snapshot led to any more are in a new snapshot, tagged “recovered”.")
+    if plan.has_losses and not (result and result.is_sound):
+        unreadable = "".join(f"The snapshot {short(id)} cannot be read. " for id in plan.damaged_snapshots)
+        terminal.warn(
+            f"{unreadable}Damaged snapshots remain until “repair snapshots --forget” replaces them."
+        )
+    return 0
+
+
+def _list(terminal: Terminal, casualties: Iterable[Casualty], fate: str) -> None:
+    for each in casualties:
+        ids = " ".join(snapshot.short_id for snapshot in each.snapshots[::-1][:8])
+        what = "The folder " * each.is_folder + names.readable(each.path)
+        terminal.warn(f"{what} {fate} {count(len(each.snapshots), 'snapshot')}: {ids}")

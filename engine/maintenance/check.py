@@ -1,0 +1,187 @@
+"""Examines a repository without changing it, and without believing any cache."""
+
+import contextlib
+import random
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from engine.errors import DamagedData, FileMissing, InvalidInput
+from engine.format.ids import ID, id_of
+from engine.format.index import IndexedPack
+from engine.format.pack import TREE, PackedBlob
+from engine.maintenance.casualties import Casualty, Losses, find_losses
+from engine.maintenance.inventory import Inventory
+from engine.maintenance.packs import PackState, inspect_pack, read_header
+from engine.pool import Pool
+from engine.progress import Phase, Progress
+from engine.repository.index import Index
+from engine.repository.lock import survey_locks
+from engine.repository.repository import Repository
+from engine.sizes import parse_size
+from engine.storage.protocol import FileType
+
+ALL = "100%"
+
+
+class Fault(NamedTuple):
+    """One file of the repository that is damaged or missing."""
+
+    type: FileType
+    id: ID
+    detail: str
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    faults: tuple[Fault, ...]
+    casualties: tuple[Casualty, ...]
+    snapshots: int
+    packs_read: int
+    bytes_read: int
+    leftovers: int  # blobs and packs that no snapshot needs, from forgetting or from an interrupted run
+
+    @property
+    def is_sound(self) -> bool:
+        return not self.faults and not self.casualties
+
+    @property
+    def damaged_packs(self) -> list[ID]:
+        return [fault.id for fault in self.faults if fault.type == FileType.PACK]
+
+
+def check_repository(
+    repository: Repository,
+    read: str = "",
+    progress: Progress | None = None,
+    *,
+    suspects: Collection[ID] = (),
+    lock: bool = True,
+) -> CheckReport:
+    """The structure, the `suspects`, and the share of data in `read`: "2/12", "5%", "10G" or `ALL`."""
+    choose_packs(read, {})
+    with repository.locked_for_reading() if lock else contextlib.nullcontext():
+        return Examination(repository, progress or Progress(), read, suspects).report()
+
+
+def choose_packs(read: str, sizes: dict[ID, int]) -> list[ID]:
+    if not read:
+        return []
+    if match := re.fullmatch("([0-9]{1,9})/([0-9]{1,9})", read):
+        part, parts = int(match[1]), int(match[2])
+        if not 1 <= part <= parts <= 256:
+            raise InvalidInput(
+                f"In “{read}”, the first number must be from 1 to the second, and that at most 256."
+            )
+        return [id for id in sizes if int(id[:2], 16) % parts == part - 1]
+    if match := re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]+)?)%", read):
+        if not 0 < float(match[1]) <= 100:
+            raise InvalidInput(f"“{read}” is not above 0% and at most 100%.")
+        budget = sum(sizes.values()) * float(match[1]) / 100 + (read == ALL)
+    else:
+        budget = parse_size(read)
+    chosen: list[ID] = []
+    for id in random.sample(list(sizes), len(sizes)):
+        if chosen and budget <= 0:
+            break
+        chosen.append(id)
+        budget -= sizes[id]
+    return chosen
+
+
+class Examination:
+    """Afterwards the repository's index holds just the blobs that can be read.
+
+    With `adopt`, that includes those of packs that no index file names.
+    """
+
+    def __init__(
+        self,
+        repository: Repository,
+        progress: Progress,
+        read: str = "",
+        suspects: Collection[ID] = (),
+        *,
+        adopt: bool = False,
+    ) -> None:
+        self._repository, self._progress = repository, progress
+        self.inventory = inventory = Inventory(repository, progress)
+        self.missing = sorted(inventory.packs.keys() - inventory.stored.keys())
+        self.unindexed = sorted(inventory.stored.keys() - inventory.packs.keys())
+        self.adopted = self._read_headers() if adopt else {}
+        self.damaged: dict[ID, PackState] = {}
+        self._read: set[ID] = set()
+        sizes = {
+            id: size for id, size in inventory.stored.items() if id in inventory.packs or id in self.adopted
+        }
+        misfits = [id for id in sizes if id in inventory.packs and not inventory.is_intact(id)]
+        self._inspect({*choose_packs(read, sizes), *misfits, *sizes.keys() & suspects})
+        self.losses = self._find_losses()
+        # A folder that fails to load gives its pack away, even if no data was to be read.
+        betrayed = {place.pack for tree in self.losses.trees for place in repository.index.places(TREE, tree)}
+        if betrayed - self._read:
+            self._inspect(betrayed - self._read)
+            self.losses = self._find_losses()
+
+    def report(self) -> CheckReport:
+        inventory = self.inventory
+        faults = [
+            *(Fault(FileType.KEY, id, "it is damaged") for id in self.damaged_keys()),
+            *(
+                Fault(FileType.LOCK, id, "it is damaged")
+                for id in survey_locks(self._repository.files).damaged
+            ),
+            *(Fault(FileType.SNAPSHOT, id, "it cannot be read") for id in inventory.unreadable_snapshots),
+            *(Fault(FileType.INDEX, id, "it cannot be read") for id in inventory.unreadable_indexes),
+            *(Fault(FileType.PACK, id, "it is missing") for id in self.missing),
+            *(Fault(FileType.PACK, id, state.flaw) for id, state in sorted(self.damaged.items())),
+        ]
+        read = len(self._read), sum(inventory.stored[id] for id in self._read)
+        leftovers = self.losses.unused + len(self.unindexed)
+        return CheckReport(
+            tuple(faults), tuple(self.losses.casualties), len(inventory.snapshot_ids), *read, leftovers
+        )
+
+    def damaged_keys(self) -> list[ID]:
+        storage, damaged = self._repository.storage, []
+        for id in storage.list(FileType.KEY):
+            with contextlib.suppress(FileMissing):
+                damaged += [id] * (id_of(storage.load(FileType.KEY, id)) != id)
+        return damaged
+
+    def blobs(self, pack: ID) -> list[PackedBlob]:
+        return self.adopted[pack] if pack in self.adopted else self.inventory.packs[pack].blobs()
+
+    def _read_headers(self) -> dict[ID, list[PackedBlob]]:
+        def header(id: ID) -> tuple[ID, list[PackedBlob]]:
+            self._progress.checkpoint()
+            try:
+                return id, read_header(self._repository, id, self.inventory.stored[id])
+            except DamagedData:
+                return id, []  # it stays where it is, unindexed
+
+        return {id: blobs for id, blobs in self._repository.files.map(header, self.unindexed) if blobs}
+
+    def _inspect(self, packs: set[ID]) -> None:
+        repository, progress, sizes = self._repository, self._progress, self.inventory.stored
+        progress.begin(Phase.CHECKING, files=len(packs), size=sum(sizes[id] for id in packs))
+        with Pool(progress) as pool:
+            for id, state in pool.map(
+                lambda id: (id, inspect_pack(repository, pool, id, self.blobs(id))), sorted(packs)
+            ):
+                self._read.add(id)
+                progress.advance(files=1, size=sizes[id])
+                if state.flaw:
+                    self.damaged[id] = state
+
+    def _find_losses(self) -> Losses:
+        if self.missing or self.damaged or self.adopted or self.inventory.unreadable_indexes:
+            index = Index()
+            for id in (self.inventory.packs.keys() | self.adopted.keys()) - set(self.missing):
+                index.add(IndexedPack(id, self.damaged[id].sound if id in self.damaged else self.blobs(id)))
+            # No index file says this, so the next refresh must start afresh.
+            index.files.add("")
+            self._repository.adopt_index(index)
+        self._progress.begin(Phase.READING)
+        return find_losses(self._repository, self.inventory.snapshots, self._progress)

@@ -1,0 +1,85 @@
+"""Reading whole packs to see what in them is sound."""
+
+from typing import NamedTuple
+
+from engine.errors import DamagedData, FileMissing
+from engine.format.codec import Codec, SealedBlob
+from engine.format.ids import ID, id_of
+from engine.format.pack import LENGTH_SIZE, MAX_HEADER_SIZE, PackedBlob, decode_header, pack_size
+from engine.pool import Pool
+from engine.repository.index import Place
+from engine.repository.repository import Repository
+from engine.storage.protocol import FileType
+
+# Enough for the header of most packs, which saves a second request.
+TAIL_SIZE = 64 << 10
+# With fewer blobs, each is large enough to be checked without holding the GIL.
+MIN_OFFLOADED = 200
+
+
+class PackState(NamedTuple):
+    flaw: str  # empty for a sound pack
+    sound: list[PackedBlob]
+    is_readable: bool = True  # as bytes; not so on a bad sector
+
+
+def read_header(repository: Repository, pack: ID, size: int) -> list[PackedBlob]:
+    """Raises `DamagedData`."""
+    try:
+        tail = (
+            repository.storage.load(FileType.PACK, pack, max(size - TAIL_SIZE, 0), min(size, TAIL_SIZE))
+            if size
+            else b""
+        )
+        needed = int.from_bytes(tail[-LENGTH_SIZE:], "little") + LENGTH_SIZE
+        if len(tail) < needed <= min(size, MAX_HEADER_SIZE + LENGTH_SIZE):
+            tail = repository.storage.load(FileType.PACK, pack, size - needed, needed)
+    except FileMissing as error:
+        raise DamagedData(str(error)) from error
+    blobs = decode_header(repository.codec.key, tail)
+    if pack_size(blobs) != size:
+        raise DamagedData("its size is not what its header says")
+    return blobs
+
+
+def inspect_pack(repository: Repository, pool: Pool, pack: ID, indexed: list[PackedBlob]) -> PackState:
+    """From one of the pool's threads."""
+    try:
+        data = repository.storage.load(FileType.PACK, pack)
+    except FileMissing as error:
+        return PackState(
+            str(error), [blob for blob in indexed if _loads(repository, pack, blob)], is_readable=False
+        )
+    if len(indexed) < MIN_OFFLOADED:
+        flaw, sound = _verify(repository.codec, pack, data, indexed)
+    else:
+        flaw, sound = pool.offload(_verify, repository.codec, pack, data, indexed)
+    return PackState(flaw, sound if flaw else indexed)
+
+
+def _verify(codec: Codec, pack: ID, data: bytes, indexed: list[PackedBlob]) -> tuple[str, list[PackedBlob]]:
+    """What is wrong, and if anything is, the blobs that still decode. Either list may be the damaged one."""
+    flaw = "" if id_of(data) == pack else "its content does not match its name"
+    try:
+        listed = decode_header(codec.key, data)
+        flaw = flaw or ("" if listed == indexed else "it does not hold what the index says")
+    except DamagedData as error:
+        listed, flaw = [], flaw or str(error)
+    sound = []
+    for blob in indexed if listed == indexed else sorted({*indexed, *listed}, key=lambda blob: blob.offset):
+        try:
+            codec.open_blob(
+                SealedBlob(blob.id, data[blob.offset : blob.offset + blob.length], blob.uncompressed_length)
+            )
+            sound.append(blob)
+        except DamagedData:
+            flaw = flaw or "a piece of it does not decode"
+    return flaw, sound if flaw else []
+
+
+def _loads(repository: Repository, pack: ID, blob: PackedBlob) -> bool:
+    try:
+        repository.load_place(blob.id, Place(pack, blob.offset, blob.length, blob.uncompressed_length))
+    except DamagedData:
+        return False
+    return True

@@ -1,0 +1,194 @@
+"""Gets back all that can be saved: plan, show, execute. Nothing readable is deleted.
+
+The index is mended first, then sound blobs are copied out of damaged packs, then lost ones are
+stored again from the sources. Only what is missing after all that is taken out of snapshots.
+"""
+
+import contextlib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from engine.backup.exclusions import Exclusions
+from engine.errors import DamagedData, PreviewOutdated
+from engine.format import documents
+from engine.format.ids import ID
+from engine.format.index import BLOBS_PER_FILE, IndexedPack, encode_index
+from engine.format.keys import KeyFile
+from engine.maintenance.casualties import Casualty, find_losses
+from engine.maintenance.check import Examination
+from engine.maintenance.healing import heal
+from engine.maintenance.packs import inspect_pack
+from engine.maintenance.reindex import Reindexer
+from engine.maintenance.reserve import make_room
+from engine.maintenance.rewriting import recover_orphans, rewrite_snapshots
+from engine.pool import Pool
+from engine.progress import Phase, Progress
+from engine.repository.index import Index, Place
+from engine.repository.repository import Repository
+from engine.repository.snapshots import list_snapshots
+from engine.repository.writer import BlobWriter
+from engine.storage.protocol import FileType
+
+
+@dataclass(frozen=True)
+class RepairPlan:
+    """It holds only for as long as the repository has just these `snapshots` and `index_files`."""
+
+    snapshots: frozenset[ID]
+    index_files: frozenset[ID]
+    adopt: tuple[IndexedPack, ...]  # sound packs that no index file names
+    salvage: tuple[IndexedPack, ...]  # damaged packs, each with the blobs that it should hold
+    missing: tuple[ID, ...]
+    damaged_indexes: tuple[ID, ...]
+    damaged_keys: tuple[ID, ...]
+    damaged_snapshots: tuple[ID, ...]
+    healable: tuple[Casualty, ...]
+    lost: tuple[Casualty, ...]
+    rules: Mapping[str, Exclusions] | None  # None leaves the sources alone
+
+    @property
+    def mends_files(self) -> bool:
+        return bool(self.adopt or self.salvage or self.missing or self.damaged_indexes or self.damaged_keys)
+
+    @property
+    def has_losses(self) -> bool:
+        return bool(self.lost or self.damaged_snapshots)
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.mends_files or self.healable or self.has_losses)
+
+
+@dataclass(frozen=True)
+class RepairResult:
+    healed: int  # files and folders
+    rewritten: int
+    removed: int  # snapshots
+    recovered: bool  # whether loose folders were gathered in a snapshot of their own
+    lost: tuple[Casualty, ...]
+    is_sound: bool  # no snapshot that is left refers to what is lost
+
+
+def plan_repair(
+    repository: Repository,
+    progress: Progress,
+    *,
+    read: str = "",
+    suspects: Collection[ID] = (),
+    rules: Mapping[str, Exclusions] | None = None,
+) -> RepairPlan:
+    """`read` and `suspects` are as in a check. Unless `rules` is None, the sources are tried too."""
+    with repository.locked_for_reading():
+        found = Examination(repository, progress, read, suspects, adopt=True)
+        inventory, casualties = found.inventory, found.losses.casualties
+        regained = (
+            set()
+            if rules is None or not casualties
+            else heal(repository, found.losses, rules, progress, dry_run=True)
+        )
+        repository.forget_index()
+        return RepairPlan(
+            snapshots=inventory.snapshot_ids,
+            index_files=frozenset(inventory.index_sizes),
+            adopt=tuple(
+                IndexedPack(id, blobs) for id, blobs in found.adopted.items() if id not in found.damaged
+            ),
+            salvage=tuple(IndexedPack(id, found.blobs(id)) for id in sorted(found.damaged)),
+            missing=tuple(found.missing),
+            damaged_indexes=tuple(inventory.unreadable_indexes),
+            damaged_keys=tuple(found.damaged_keys()),
+            damaged_snapshots=inventory.unreadable_snapshots,
+            healable=tuple(each for each in casualties if each.lost <= regained),
+            lost=tuple(each for each in casualties if not each.lost <= regained),
+            rules=rules,
+        )
+
+
+def run_repair(
+    repository: Repository,
+    plan: RepairPlan,
+    progress: Progress,
+    *,
+    rewrite: bool = False,
+    forget: bool = False,
+) -> RepairResult:
+    """`rewrite` saves snapshots without what is gone. `forget` then removes the damaged ones."""
+    make_room(repository)
+    with repository.locked(exclusive=True):
+        now = tuple(frozenset(repository.storage.list(type)) for type in (FileType.SNAPSHOT, FileType.INDEX))
+        if now != (plan.snapshots, plan.index_files):
+            raise PreviewOutdated("The repository has changed since the repair was planned.")
+        progress.begin(Phase.REPAIRING)
+        _mend_keys(repository, plan.damaged_keys)
+        _mend_packs(repository, plan, progress)
+        repository.forget_index()
+        listed = list_snapshots(repository, cached=False)
+        losses = find_losses(repository, listed.snapshots, progress)
+        before = {each.path for each in losses.casualties}
+        # A folder that comes back may show files that are lost, and that can come back in turn.
+        while (
+            plan.rules is not None
+            and losses.casualties
+            and heal(repository, losses, plan.rules, progress, dry_run=False)
+        ):
+            earlier, losses = losses, find_losses(repository, listed.snapshots, progress)
+            if (earlier.data, earlier.trees) == (losses.data, losses.trees):
+                break
+        healed, lost = len(before - {each.path for each in losses.casualties}), tuple(losses.casualties)
+        broken = [each.id for each in listed.snapshots if each.tree in losses.tainted] + list(
+            listed.unreadable
+        )
+        if not rewrite or not broken:
+            return RepairResult(healed, 0, 0, False, lost, is_sound=not broken)
+        # The user agreed to give up what the preview showed, and no more.
+        if not {each.path for each in lost} <= {each.path for each in plan.lost}:
+            return RepairResult(healed, 0, 0, False, lost, is_sound=False)
+        rewritten = rewrite_snapshots(repository, listed.snapshots, losses, progress)
+        staying = [*(each for each in listed.snapshots if each.id not in broken), *rewritten]
+        recovered = (
+            recover_orphans(repository, staying, progress)
+            if forget and (losses.trees or listed.unreadable)
+            else None
+        )
+        for id in broken if forget else ():
+            repository.delete(FileType.SNAPSHOT, id)
+        return RepairResult(
+            healed, len(rewritten), len(broken) * forget, bool(recovered), lost, is_sound=forget
+        )
+
+
+def _mend_keys(repository: Repository, damaged: Collection[ID]) -> None:
+    """One that still parses may still open, so it only gets the name that its content now has."""
+    for id in damaged:
+        data = repository.storage.load(FileType.KEY, id)
+        with contextlib.suppress(DamagedData):
+            documents.decode(data, KeyFile, "A key file")
+            if (renamed := repository.save(FileType.KEY, data)) == id:
+                continue
+            repository.key_id = renamed if repository.key_id == id else repository.key_id
+        repository.delete(FileType.KEY, id)
+
+
+def _mend_packs(repository: Repository, plan: RepairPlan, progress: Progress) -> None:
+    batch: list[IndexedPack] = []
+    for pack in plan.adopt:
+        batch.append(pack)
+        if pack is plan.adopt[-1] or sum(len(each.blobs) for each in batch) >= BLOBS_PER_FILE:
+            repository.save_document(FileType.INDEX, encode_index(batch))
+            batch = []
+    emptied = []
+    with BlobWriter(repository, index=Index()) as writer, Pool(progress) as pool:
+        # Read afresh, so that a passing fault during the preview costs nothing.
+        for id, state in pool.map(
+            lambda pack: (pack.id, inspect_pack(repository, pool, pack.id, pack.blobs)), plan.salvage
+        ):
+            for blob in state.sound:
+                place = Place(id, blob.offset, blob.length, blob.uncompressed_length)
+                writer.save(blob.type, repository.load_place(blob.id, place))
+            emptied += [id] * state.is_readable
+    for id in plan.damaged_indexes:
+        repository.delete(FileType.INDEX, id)
+    gone = set(plan.missing) - repository.storage.list(FileType.PACK).keys()
+    Reindexer(repository, progress).drop({*gone, *(pack.id for pack in plan.salvage)}, merge=False)
+    for id in emptied:
+        repository.delete(FileType.PACK, id)

@@ -1,0 +1,114 @@
+"""The last resort: snapshots without what is gone, and one more for what no snapshot reaches any longer."""
+
+from collections.abc import Sequence
+
+import msgspec
+
+from engine import system
+from engine.format import names
+from engine.format.ids import ID
+from engine.format.pack import DATA, TREE
+from engine.format.snapshot import INCOMPLETE_TAG, Skipped, Snapshot
+from engine.format.times import Timestamp
+from engine.format.tree import DIR, Node, encode_tree, type_and_mode
+from engine.maintenance.casualties import Losses
+from engine.maintenance.references import Edges, References
+from engine.progress import Progress
+from engine.repository.repository import Repository
+from engine.repository.snapshots import save_snapshot
+from engine.repository.writer import BlobWriter
+
+REPAIRED_TAG, RECOVERED_TAG = "repaired", "recovered"
+# What is left of a file must not pass for the file.
+DAMAGED_SUFFIX = ".damaged"
+
+
+def rewrite_snapshots(
+    repository: Repository, snapshots: Sequence[Snapshot], losses: Losses, progress: Progress
+) -> list[Snapshot]:
+    """The new ones. A snapshot whose root is lost gets none."""
+    due = [each for each in snapshots if each.tree in losses.tainted - losses.trees]
+    mended: dict[ID, ID] = {}
+    with BlobWriter(repository) as writer:
+        waiting = [snapshot.tree for snapshot in due]
+        while waiting:
+            progress.checkpoint()
+            tree = waiting[-1]
+            nodes = [] if tree in losses.trees or tree in mended else repository.load_tree(tree)
+            if below := [
+                n.subtree
+                for n in nodes
+                if n.subtree and n.subtree in losses.tainted and n.subtree not in mended
+            ]:
+                waiting += below
+            elif waiting.pop() not in mended:
+                mended[tree] = writer.save(TREE, encode_tree(_mend(repository, nodes, losses, mended)))
+    rewritten = []
+    done = {(each.original, each.tree) for each in snapshots}
+    for snapshot in (each for each in due if (each.id, mended[each.tree]) not in done):
+        gone = [names.readable(each.path) for each in losses.casualties if snapshot in each.snapshots]
+        before = snapshot.skipped or Skipped()
+        fields = snapshot.fields() | {
+            "tree": mended[snapshot.tree],
+            "original": snapshot.id,
+            "tags": list(dict.fromkeys((*snapshot.tags, REPAIRED_TAG, INCOMPLETE_TAG))),
+            "backstay_skipped": Skipped(before.count + len(gone), (*before.paths, *gone)[:100]),
+        }
+        rewritten.append(save_snapshot(repository, fields))
+    return rewritten
+
+
+def recover_orphans(
+    repository: Repository, snapshots: Sequence[Snapshot], progress: Progress
+) -> Snapshot | None:
+    """Gathers the whole folders that a lost listing or snapshot led to, which a clean-up would delete."""
+    references, index = References(repository), repository.index
+    reached = references.needs((snapshot.tree for snapshot in snapshots), progress).trees
+    loose = {id for id, _ in index.entries(TREE) if bytes.fromhex(id) not in reached}
+    below = references.needs(loose, progress).trees
+    edges = {id: each for id in map(bytes.hex, below) if isinstance(each := references.edges[id], Edges)}
+    whole = {id for id, each in edges.items() if all(index.has(DATA, blob.hex()) for blob in each.data)}
+    while broken := {id for id in whole if not whole.issuperset(edges[id].subtrees)}:
+        whole -= broken
+    tops = (whole & loose) - {subtree for id in whole for subtree in edges[id].subtrees}
+    if not (tops := {id for id in tops if edges[id].subtrees or edges[id].packed_data}):
+        return None
+    now, mode = Timestamp.now().format(), type_and_mode(0o040700)[1]
+    times = dict.fromkeys(("mtime_text", "atime_text", "ctime_text"), now)
+    who = system.identity()
+    nodes = [
+        msgspec.structs.replace(
+            Node(quoted_name=id[:16], type=DIR, mode=mode, uid=who.uid, gid=who.gid, subtree=id), **times
+        )
+        for id in sorted(tops)
+    ]
+    with BlobWriter(repository) as writer:
+        tree = writer.save(TREE, encode_tree(nodes))
+    return save_snapshot(
+        repository,
+        {
+            "time": now,
+            "tree": tree,
+            "paths": [RECOVERED_TAG],
+            "hostname": who.hostname,
+            "tags": [RECOVERED_TAG],
+        },
+    )
+
+
+def _mend(repository: Repository, nodes: list[Node], losses: Losses, mended: dict[ID, ID]) -> list[Node]:
+    taken = {node.quoted_name for node in nodes}
+    kept = []
+    for node in nodes:
+        if node.subtree in mended and node.subtree:
+            node.subtree = mended[node.subtree]
+        elif not losses.data.isdisjoint(node.content or ()):
+            node.content = [id for id in node.content or () if id not in losses.data]
+            if not node.content:
+                continue
+            node.size, node.links = sum(repository.index.places(DATA, id)[0].size for id in node.content), 1
+            while node.quoted_name in taken:
+                node.quoted_name += DAMAGED_SUFFIX
+            taken.add(node.quoted_name)
+        kept.append(node)
+    return sorted(kept, key=lambda node: node.name)

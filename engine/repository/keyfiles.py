@@ -1,0 +1,66 @@
+"""A repository's passwords. Each has a key file, and all of them wrap the one master key."""
+
+import contextlib
+from typing import NamedTuple
+
+from engine import system
+from engine.errors import DamagedData, FileMissing, InvalidInput, PreviewOutdated
+from engine.format import documents, keys
+from engine.format.ids import ID
+from engine.format.times import Timestamp
+from engine.repository.opening import Password, encode_password
+from engine.repository.repository import Repository
+from engine.storage.protocol import FileType
+
+
+class KeyInfo(NamedTuple):
+    id: ID
+    is_current: bool  # the one that opened the repository
+    username: str = ""
+    hostname: str = ""
+    created: Timestamp | None = None  # None for a damaged one
+
+
+def list_keys(repository: Repository) -> list[KeyInfo]:
+    """Oldest first."""
+    found = []
+    for id in repository.storage.list(FileType.KEY):
+        info = KeyInfo(id, id == repository.key_id)
+        with contextlib.suppress(DamagedData, FileMissing):
+            file = documents.decode(repository.files.load(FileType.KEY, id), keys.KeyFile, "A key file")
+            info = KeyInfo(*info[:2], file.username, file.hostname, Timestamp.parse(file.created))
+        found.append(info)
+    return sorted(found, key=lambda info: (info.created or Timestamp(0), info.id))
+
+
+def add_key(repository: Repository, password: Password) -> ID:
+    """On return it is proven that the password opens the repository."""
+    if not password:
+        raise InvalidInput("The new password is empty.")
+    secret, master, who = encode_password(password), repository.codec.key, system.identity()
+    file = keys.wrap(master, secret, keys.DEFAULT_COST, username=who.username, hostname=who.hostname)
+    with repository.locked():
+        id = repository.save(FileType.KEY, file)
+        opened = keys.unwrap(repository.files.load(FileType.KEY, id), secret)
+    if not opened or keys.encode_master_key(opened) != keys.encode_master_key(master):
+        raise DamagedData("The new key does not open the repository. The old password still does.")
+    return id
+
+
+def change_password(repository: Repository, password: Password) -> ID:
+    with repository.locked(exclusive=True):
+        old, repository.key_id = repository.key_id, add_key(repository, password)
+        repository.delete(FileType.KEY, old)
+    return repository.key_id
+
+
+def remove_key(repository: Repository, id: ID) -> None:
+    """The one in use stays, so there is always one left that is known to work."""
+    with repository.locked(exclusive=True):
+        present = repository.storage.list(FileType.KEY)
+        if id == repository.key_id:
+            which = "the only password" if len(present) == 1 else "the password in use"
+            raise InvalidInput(f"That is {which}, so it cannot be removed. It can be changed.")
+        if repository.key_id not in present:
+            raise PreviewOutdated("The password in use has been changed or removed meanwhile.")
+        repository.delete(FileType.KEY, id)

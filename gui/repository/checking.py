@@ -1,0 +1,135 @@
+"""Check and test restore: choosing, running, and telling the result in the user's terms."""
+
+from PySide6.QtWidgets import QRadioButton, QWidget
+
+from engine.maintenance.check import ALL, CheckReport
+from engine.maintenance.rehearsal import Rehearsal
+from engine.plans import care
+from engine.storage.protocol import FileType
+from gui.activity.problems import ProblemsDialog
+from gui.repository.casualties import casualty_table
+from gui.repository.locks import LocksDialog
+from gui.repository.repairing import RepairDialog
+from gui.widgets import words
+from gui.widgets.basics import Label, button, card, column, row
+from gui.widgets.dialogs import Dialog
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workers.jobs import Report
+from gui.workspace import Scope
+
+
+class CheckDialog(Dialog):
+    def __init__(self, parent: QWidget, scope: Scope) -> None:
+        super().__init__(parent, tr("Check"))
+        stored = scope.usage.stored if scope.usage else 0
+        choices = {
+            "": (tr("The structure"), tr("That every snapshot has all its parts. Quick.")),
+            care.NEXT_SHARE: (
+                tr("The structure, and a twelfth of the data"),
+                tr(
+                    "Reads about {size}. Each check takes the next twelfth.",
+                    size=words.size(stored / care.SHARES),
+                ),
+            ),
+            ALL: (tr("The structure, and all the data"), tr("Reads {size}.", size=words.size(stored))),
+        }
+        self._choices = {read: QRadioButton(name) for read, (name, _) in choices.items()}
+        self._choices[care.NEXT_SHARE].setChecked(True)
+        rows = (
+            column(self._choices[read], row(23, Label(hint, "muted")), spacing=1)
+            for read, (_, hint) in choices.items()
+        )
+        start = button(tr("Check"), self.accept, "primary")
+        body = column(
+            Label(tr("Check {name}", name=scope.saved.name), "title", wrap=True),
+            2,
+            *rows,
+            None,
+            spacing=12,
+            margins=20,
+        )
+        self.arrange(body, None, self.cancel_button, start, default=start, width=500)
+        self._choices[care.NEXT_SHARE].setFocus()
+        self.accepted.connect(
+            lambda: start_check(
+                scope, next(read for read, choice in self._choices.items() if choice.isChecked())
+            )
+        )
+
+
+def start_check(scope: Scope, read: str) -> None:
+    def tell(report: CheckReport) -> None:
+        if report.is_sound:
+            data = tr(" and {size} of data", size=words.size(report.bytes_read)) if report.bytes_read else ""
+            text = tr(
+                "No damage found in {snapshots}{data}.",
+                snapshots=words.snapshots(report.snapshots),
+                data=data,
+            )
+            scope.workspace.jobs.reported.emit(Report(text))
+        else:
+            DamageDialog(scope.workspace.window, scope, report).open()
+
+    scope.start_job(
+        tr("Checking {name}", name=scope.saved.name), tr("The check did not finish"), care.check, read
+    ).finished.connect(tell)
+
+
+def start_test_restore(scope: Scope) -> None:
+    window = scope.workspace.window
+
+    def tell(result: Rehearsal) -> None:
+        if result.problems:
+            text = tr("The test restore failed for {items}.", items=words.items(len(result.problems)))
+            details = (tr("Show details"), lambda: ProblemsDialog(window, text, result.problems).open())
+            report = Report(
+                text, Tone.BAD, (details, (tr("Repair…"), lambda: RepairDialog(window, scope).open()))
+            )
+        elif result.files:
+            report = Report(
+                tr("The test restore passed: {files} came back whole.", files=words.files(result.files))
+            )
+        else:
+            report = Report(tr("The newest snapshot has no file that could be tried."), Tone.MUTED)
+        scope.workspace.jobs.reported.emit(report)
+
+    tag = scope.plan.tag if scope.plan else None
+    scope.start_job(
+        tr("Test restore"), tr("The test restore did not finish"), care.try_restore, tag
+    ).finished.connect(tell)
+
+
+class DamageDialog(Dialog):
+    def __init__(self, parent: QWidget, scope: Scope, report: CheckReport) -> None:
+        super().__init__(parent, tr("Damage found"))
+        hit = {snapshot for casualty in report.casualties for snapshot in casualty.snapshots}
+        unreadable = sum(fault.type == FileType.SNAPSHOT for fault in report.faults)
+        lines = [
+            tr(
+                "{items} in {snapshots} cannot be restored.",
+                items=words.items(len(report.casualties)),
+                snapshots=words.snapshots(len(hit)),
+            )
+            if hit
+            else "",
+            tr("{snapshots} cannot be opened.", snapshots=words.snapshots(unreadable)) if unreadable else "",
+            "" if hit or unreadable else tr("No file of yours is affected so far."),
+            tr("A repair shows what it can get back before it changes anything."),
+        ]
+        self.table = casualty_table(report.casualties)
+        faults = "\n".join(f"{fault.type}/{fault.id[:12]}: {fault.detail}" for fault in report.faults[:4])
+        more = tr("and {n} more", n=f"{len(report.faults) - 4:,}") if len(report.faults) > 4 else ""
+        body = column(
+            Label(tr("{name} is damaged", name=scope.saved.name), "title", wrap=True),
+            Label(" ".join(filter(None, lines)), wrap=True),
+            *([(card(self.table, margins=4), 1)] if hit else []),
+            Label(f"{faults}\n{more}".strip(), "muted", wrap=True, selectable=True),
+            margins=20,
+        )
+        only_locks = not hit and all(fault.type == FileType.LOCK for fault in report.faults)
+        remedy = button(tr("Locks…") if only_locks else tr("Repair…"), self.accept, "primary")
+        self.cancel_button.setText(tr("Close"))
+        self.arrange(body, None, self.cancel_button, remedy, default=remedy, width=720)
+        self.resize(720, 480 if hit else 0)
+        self.accepted.connect(lambda: (LocksDialog if only_locks else RepairDialog)(parent, scope).open())

@@ -1,0 +1,94 @@
+"""Who is using the repository, and since when."""
+
+from PySide6.QtWidgets import QWidget
+
+from engine.repository.lock_list import LockInfo, list_locks, unlock
+from gui.widgets import words
+from gui.widgets.basics import Label, button, card, column
+from gui.widgets.dialogs import Dialog, Question
+from gui.widgets.states import States
+from gui.widgets.table import Column, Table
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workers.tasks import Latest
+from gui.workspace import Scope
+
+
+def _who(lock: LockInfo) -> str:
+    if not lock.holder:
+        return tr("Unknown: the lock is damaged")
+    file = lock.holder.file
+    return words.name(
+        tr("{user} on {host}, process {pid}", user=file.username, host=file.hostname, pid=file.pid)
+    )
+
+
+def _kind(lock: LockInfo) -> str:
+    return "" if not lock.holder else tr("Exclusive") if lock.holder.file.exclusive else tr("Shared")
+
+
+class LocksDialog(Dialog):
+    def __init__(self, parent: QWidget, scope: Scope) -> None:
+        super().__init__(parent, tr("Locks"))
+        self._connection = scope.connection
+        self._loading = Latest(self, scope.workspace.workers)
+        columns: list[Column[LockInfo]] = [
+            Column(tr("Held by"), _who),
+            Column(
+                tr("Since"),
+                lambda lock: words.moment(lock.holder.since.ns) if lock.holder else "",
+                16,
+                tone=Tone.MUTED,
+            ),
+            Column(tr("Kind"), _kind, 9, tone=Tone.MUTED),
+        ]
+        self.table = Table(tr("Locks"), columns)
+        self._states = States(self.table)
+        self._remove = button(tr("Remove lock…"), self._confirm, "danger")
+        self._remove.setEnabled(False)
+        about = tr(
+            "A program holds a lock while it works, and renews it every five minutes. "
+            "Those left by a crash go by themselves."
+        )
+        body = column(
+            Label(tr("Locks"), "title"),
+            Label(about, "muted", wrap=True),
+            (card(self._states, margins=4), 1),
+            margins=20,
+        )
+        self.cancel_button.setText(tr("Close"))
+        self.arrange(
+            body,
+            self._remove,
+            None,
+            button(tr("Refresh"), self._load),
+            self.cancel_button,
+            default=self.cancel_button,
+        )
+        self.resize(660, 380)
+        self.table.chosen.connect(lambda: self._remove.setEnabled(bool(self.table.current())))
+        self._load()
+
+    def _load(self, removed: LockInfo | None = None) -> None:
+        def load(_: object) -> list[LockInfo]:
+            self._connection.apply(unlock, [removed.id] if removed else [])
+            return self._connection.apply(list_locks)
+
+        self._states.show_loading()
+        self._loading.ask(load, self._show, self._states.show_failure)
+
+    def _show(self, locks: list[LockInfo]) -> None:
+        self.table.show_rows(locks)
+        self._remove.setEnabled(False)
+        if locks:
+            self._states.show_content()
+        else:
+            self._states.show_message("done", tr("Nobody is using the repository"))
+
+    def _confirm(self) -> None:
+        lock = self.table.current()
+        text = tr(
+            "Only if you are sure that its program has stopped. "
+            "If it is still at work, its backup may be lost."
+        )
+        Question(self, tr("Remove this lock?"), text, tr("Remove 1 lock"), lambda: self._load(lock)).open()

@@ -1,0 +1,170 @@
+"""A repository's passwords: list, add, change, remove."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from engine.plans import care
+from engine.plans.passwords import update_password
+from engine.repository.keyfiles import KeyInfo, list_keys
+from gui.widgets import words
+from gui.widgets.basics import Label, Notice, button, card, column
+from gui.widgets.dialogs import Dialog, Question
+from gui.widgets.new_password import NewPassword
+from gui.widgets.states import States
+from gui.widgets.table import Column, Table
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workers.jobs import Job
+from gui.workers.tasks import Latest
+from gui.workspace import Scope
+
+
+class PasswordsDialog(Dialog):
+    def __init__(self, parent: QWidget, scope: Scope) -> None:
+        super().__init__(parent, tr("Passwords"))
+        self._scope = scope
+        self._loading = Latest(self, scope.workspace.workers)
+        columns: list[Column[KeyInfo]] = [
+            Column(
+                tr("Added by"),
+                lambda key: (
+                    words.name(tr("{user} on {host}", user=key.username, host=key.hostname))
+                    if key.created
+                    else tr("Damaged")
+                ),
+            ),
+            Column(
+                tr("Added"),
+                lambda key: words.moment(key.created.ns) if key.created else "",
+                18,
+                tone=Tone.MUTED,
+            ),
+            Column(tr("ID"), lambda key: key.id[:8], 9, tone=Tone.MUTED),
+            Column("", lambda key: tr("In use here") if key.is_current else "", 11, tone=Tone.GOOD),
+        ]
+        self.table = Table(tr("Passwords"), columns)
+        self.notice = Notice()
+        self._states = States(self.table)
+        self._add = button(
+            tr("Add…"), lambda: self._ask(tr("Add a password"), tr("Add password"), self._start_adding)
+        )
+        self._change = button(
+            tr("Change mine…"),
+            lambda: self._ask(tr("Change the password"), tr("Change password"), self._start_changing),
+        )
+        self._remove = button(tr("Remove…"), self._confirm_removal, "danger")
+        about = tr("Any one of these opens the repository. A second one, kept elsewhere, is a spare key.")
+        body = column(
+            Label(tr("Passwords"), "title"),
+            Label(about, "muted", wrap=True),
+            (card(self._states, margins=4), 1),
+            self.notice,
+            margins=20,
+        )
+        self.cancel_button.setText(tr("Close"))
+        self.arrange(
+            body, self._add, self._change, self._remove, None, self.cancel_button, default=self.cancel_button
+        )
+        self.resize(680, 400)
+        self.table.chosen.connect(self._enable)
+        scope.connection.changed.connect(self._load)
+        self._is_working = False
+        self._load()
+
+    def _load(self) -> None:
+        connection = self._scope.connection
+        self._enable()
+        if connection.access:
+            self._states.show_loading()
+            self._loading.ask(lambda _: connection.apply(list_keys), self._show, self._states.show_failure)
+
+    def _show(self, keys: list[KeyInfo]) -> None:
+        self.table.show_rows(keys)
+        self._states.show_content()
+        self._enable()
+
+    def _enable(self) -> None:
+        key, is_free = self.table.current(), bool(self._scope.connection.access) and not self._is_working
+        self._add.setEnabled(is_free)
+        self._change.setEnabled(is_free)
+        self._remove.setEnabled(is_free and bool(key and not key.is_current))
+
+    def _ask(self, title: str, deed: str, then: Callable[[str], None]) -> None:
+        dialog, field = Dialog(self, title), NewPassword(self._scope.workspace.workers)
+        confirm = button(deed, dialog.accept, "primary")
+        confirm.setEnabled(False)
+        field.changed.connect(lambda: confirm.setEnabled(bool(field.password())))
+        warning = Notice(tr("A lost password cannot be recovered or reset, by anyone."), Tone.WARNING)
+        dialog.arrange(
+            column(Label(title, "title"), 4, field, warning, None, margins=20),
+            None,
+            dialog.cancel_button,
+            confirm,
+            default=confirm,
+            width=480,
+        )
+        dialog.accepted.connect(lambda: then(field.password()))
+        dialog.open()
+        field.setFocus()
+
+    def _start_adding(self, password: str) -> None:
+        job = self._scope.start_job(
+            tr("Adding a password"), tr("The password was not added"), care.add_password, password
+        )
+        self._await(job, tr("The password was added."))
+
+    def _start_changing(self, password: str) -> None:
+        scope = self._scope
+
+        def adopt() -> None:
+            if access := scope.connection.access:
+                scope.connection.admit(replace(access, password=password), remember=False)
+                scope.connection.open()
+            task = scope.workspace.workers.start(scope, lambda _: update_password(scope.saved.id, password))
+            task.failed.connect(scope.connection.not_remembered)
+
+        job = scope.start_job(
+            tr("Changing the password"),
+            tr("The password change did not finish"),
+            care.change_password,
+            password,
+        )
+        job.finished.connect(adopt)
+        self._await(
+            job, tr("The password was changed. Other computers that use this repository need the new one.")
+        )
+
+    def _confirm_removal(self) -> None:
+        def remove(key: KeyInfo) -> None:
+            job = self._scope.start_job(
+                tr("Removing a password"), tr("The password was not removed"), care.remove_password, key.id
+            )
+            self._await(job, tr("The password was removed."))
+
+        if key := self.table.current():
+            text = tr(
+                "It will no longer open the repository. Whoever has used it may have kept the key behind it."
+            )
+            Question(
+                self, tr("Remove this password?"), text, tr("Remove 1 password"), partial(remove, key)
+            ).open()
+
+    def _await(self, job: Job, success: str) -> None:
+        self._is_working, self._success = True, success
+        self.notice.say(job.title + "…")
+        self._enable()
+        job.finished.connect(self._succeed)
+        for outcome in (job.failed, job.cancelled):
+            outcome.connect(self._end)
+
+    def _succeed(self) -> None:
+        self._end()
+        self.notice.say(self._success, Tone.GOOD)
+
+    def _end(self) -> None:
+        self._is_working = False
+        self.notice.say()
+        self._enable()

@@ -1,0 +1,105 @@
+"""One page to print and keep: all that a restore needs but the password."""
+
+import shlex
+from html import escape
+
+from PySide6.QtCore import QSaveFile
+from PySide6.QtGui import QPageSize, QPdfWriter, QTextDocument
+from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
+
+from engine.plans.settings import SavedRepository
+from gui.widgets import words
+from gui.widgets.basics import Notice, button, column, named
+from gui.widgets.dialogs import Dialog
+from gui.widgets.fields import choose_output
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workspace import Scope
+
+
+def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
+    location = words.name(saved.location)
+    facts = {
+        tr("Repository"): saved.name,
+        tr("Location"): location,
+        tr("ID"): saved.id[:16],
+        tr("It holds"): ", ".join(plans),
+        tr("Password"): "_" * 48,
+        tr("Login to the server"): "" if saved.location.startswith("/") else "_" * 48,
+    }
+    rows = "".join(
+        f"<tr><td><b>{escape(name)}</b></td><td>{escape(value)}</td></tr>"
+        for name, value in facts.items()
+        if value
+    )
+    steps = (
+        tr("Install Backstay on any computer, and connect the drive."),
+        tr("Press “Open an existing backup”, and give the location and the password."),
+        tr("Choose a snapshot, select files or none for all, and press “Restore”."),
+    )
+    restic = f"restic -r {shlex.quote(location)}"
+    commands = escape(f"{restic} snapshots\n{restic} restore latest --target restored")
+    return f"""
+        <h2>{escape(tr("Recovery sheet"))}</h2>
+        <p>{escape(tr("Write the password in by hand. Keep this apart from computer and drive."))}</p>
+        <table cellpadding="5">{rows}</table>
+        <h3>{escape(tr("With Backstay"))}</h3>
+        <ol>{"".join(f"<li>{escape(step)}</li>" for step in steps)}</ol>
+        <h3>{escape(tr("Without Backstay"))}</h3>
+        <p>{escape(tr("The free program restic (restic.net), from version 0.14 on, reads it too:"))}</p>
+        <pre style="white-space: pre-wrap">{commands}</pre>
+        <p>{escape(tr("On another computer, a drive may appear under another path."))}</p>
+    """
+
+
+class RecoverySheetDialog(Dialog):
+    def __init__(self, parent: QWidget, scope: Scope) -> None:
+        super().__init__(parent, tr("Recovery sheet"))
+        plans = [plan.name for plan in scope.workspace.settings.plans if plan.repository == scope.saved.key]
+        self._html = sheet_html(scope.saved, plans)
+        self.sheet = named(QTextBrowser(openLinks=False), tr("Recovery sheet"))
+        self.sheet.document().setDocumentMargin(16)
+        self.sheet.setHtml(self._html)
+        self.notice = Notice()
+        save = button(
+            tr("Save as PDF…"),
+            lambda: choose_output(self, tr("Save as PDF"), tr("Recovery sheet.pdf"), self._save),
+        )
+        self.cancel_button.setText(tr("Close"))
+        printing = button(tr("Print…"), self._print, "primary")
+        self.arrange(
+            column((self.sheet, 1), self.notice, margins=20),
+            None,
+            self.cancel_button,
+            save,
+            printing,
+            default=printing,
+        )
+        self.resize(680, 620)
+
+    def _document(self) -> QTextDocument:
+        document = QTextDocument(self)
+        document.setHtml(self._html)
+        return document
+
+    def _save(self, path: str) -> None:
+        file = QSaveFile(path)
+        if file.open(QSaveFile.OpenModeFlag.WriteOnly):
+            writer = QPdfWriter(file)
+            writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
+            self._document().print_(writer)
+        if file.isOpen() and file.commit():
+            self.notice.say(tr("Saved {path}.", path=words.path(path)), Tone.GOOD)
+        else:
+            self.notice.say(
+                tr("Cannot write {path}: {reason}.", path=words.path(path), reason=file.errorString()),
+                Tone.BAD,
+            )
+
+    def _print(self) -> None:
+        from PySide6.QtPrintSupport import QPrintDialog, QPrinter
+
+        self._printer = QPrinter()
+        dialog = QPrintDialog(self._printer, self)
+        dialog.finished.connect(lambda accepted: self._document().print_(self._printer) if accepted else None)
+        QDialog.open(dialog)

@@ -1,0 +1,172 @@
+"""Repair: the preview, and then that very plan."""
+
+from PySide6.QtWidgets import QWidget
+
+from engine.maintenance.casualties import Casualty
+from engine.maintenance.repair import RepairPlan, RepairResult
+from engine.plans import care
+from engine.progress import Status
+from gui.repository.casualties import casualty_table
+from gui.widgets import words
+from gui.widgets.basics import Bar, Label, Notice, button, card, column, styled, tick
+from gui.widgets.dialogs import Dialog
+from gui.widgets.table import Column
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workers.jobs import Report
+from gui.workers.tasks import Latest
+from gui.workspace import Scope
+
+
+def _steps(plan: RepairPlan) -> list[str]:
+    index = len(plan.adopt) + len(plan.missing) + len(plan.damaged_indexes)
+    return [
+        *[tr("Rebuild the repository's index from what is really there.")] * bool(index),
+        *[tr("Mend its damaged key files.")] * bool(plan.damaged_keys),
+        *[
+            words.plural(
+                len(plan.salvage),
+                "Save all that is sound from 1 damaged file.",
+                "Save all that is sound from {n} damaged files.",
+            )
+        ]
+        * bool(plan.salvage),
+        *[
+            tr(
+                "Store {items} again, from the originals on this computer.",
+                items=words.items(len(plan.healable)),
+            )
+        ]
+        * bool(plan.healable),
+    ]
+
+
+def _broken_snapshots(plan: RepairPlan) -> int:
+    return len({snapshot for each in plan.lost for snapshot in each.snapshots}) + len(plan.damaged_snapshots)
+
+
+class RepairDialog(Dialog):
+    def __init__(self, parent: QWidget, scope: Scope) -> None:
+        super().__init__(parent, tr("Repair"))
+        self._scope = scope
+        self._plan: RepairPlan | None = None
+        self._planning = Latest(self, scope.workspace.workers)
+        self._lost: set[bytes] = set()
+        self.steps = Label(wrap=True)
+        self.notice = Notice()
+        self.give_up = tick("")
+        self.table = casualty_table([], Column(tr("Outlook"), self._outlook, 11, tone=self._tone))
+        self._table_card, self._bar = card(self.table, margins=4), Bar()
+        self._thorough = button(
+            tr("Read all the data, and look again"), lambda: self._look(read_all=True), "link"
+        )
+        self._go = button(tr("Repair"), self._start, "primary")
+        title = Label(tr("Repair {name}", name=scope.saved.name), "title", wrap=True)
+        body = column(
+            title,
+            self.steps,
+            self._bar,
+            (self._table_card, 1000),
+            self.notice,
+            self.give_up,
+            None,
+            margins=20,
+        )
+        self.arrange(
+            body, self._thorough, None, self.cancel_button, self._go, default=self.cancel_button, width=760
+        )
+        self.resize(760, 500)
+        self.give_up.toggled.connect(self._name_deed)
+        self._look(read_all=False)
+
+    def _look(self, *, read_all: bool) -> None:
+        workers, access = self._scope.workspace.workers, self._scope.connection.access
+        assert access
+        self._plan, self._has_read_all = None, read_all
+        self.steps.setText(tr("Finding out what can be saved. Nothing is changed yet."))
+        self.notice.say()
+        for part in (self._table_card, self.give_up, self._thorough):
+            part.hide()
+        self._bar.show()
+        self._name_deed()
+        self._planning.ask(
+            lambda progress: workers.call_alone(care.preview_repair, access, read_all, progress),
+            self._show,
+            self._refuse,
+            self._advance,
+        )
+
+    def _advance(self, status: Status) -> None:
+        self._bar.show_fraction(status.bytes_done / status.bytes_total if status.bytes_total else None)
+
+    def _refuse(self, error: BaseException) -> None:
+        self._bar.hide()
+        self.notice.fail(error)
+
+    def _show(self, plan: RepairPlan) -> None:
+        self._plan, self._lost = plan, {each.path for each in plan.lost}
+        steps = "\n".join(f"{number}. {step}" for number, step in enumerate(_steps(plan), 1))
+        nothing = (
+            tr("There is nothing to repair.")
+            if plan.is_empty
+            else tr("What is damaged cannot be got back from this computer.")
+        )
+        self.steps.setText(
+            steps + "\n" + tr("Nothing that can still be read is deleted.") if steps else nothing
+        )
+        self._bar.hide()
+        self._thorough.setVisible(not self._has_read_all)
+        self.table.show_rows([*plan.lost, *plan.healable])
+        self._table_card.setVisible(bool(self.table.rows))
+        advice = tr(
+            "What is lost may be on a drive that is not connected, or on another computer: "
+            "repair from there first. "
+            "Until the damaged snapshots are replaced, no clean-up runs."
+        )
+        self.notice.say(advice if plan.has_losses else "", Tone.WARNING)
+        self.give_up.setText(
+            tr(
+                "Give up what is lost, and replace {snapshots} by all that is left",
+                snapshots=words.snapshots(_broken_snapshots(plan)),
+            )
+        )
+        self.give_up.setVisible(plan.has_losses)
+        self.give_up.setChecked(False)
+        self._name_deed()
+
+    def _outlook(self, casualty: Casualty) -> str:
+        return tr("Lost") if casualty.path in self._lost else tr("Comes back")
+
+    def _tone(self, casualty: Casualty) -> Tone:
+        return Tone.BAD if casualty.path in self._lost else Tone.GOOD
+
+    def _name_deed(self) -> None:
+        plan, gives_up = self._plan, self.give_up.isChecked()
+        self._go.setEnabled(bool(plan and (_steps(plan) or gives_up)))
+        deed = (
+            tr("Repair, replacing {snapshots}", snapshots=words.snapshots(_broken_snapshots(plan)))
+            if plan and gives_up
+            else tr("Repair")
+        )
+        styled(self._go, look="danger" if gives_up else "primary").setText(deed)
+
+    def _start(self) -> None:
+        scope = self._scope
+
+        def tell(result: RepairResult) -> None:
+            lines = (
+                tr("The repository is sound again.")
+                if result.is_sound
+                else tr("The repair did what it could, and some damage remains."),
+                tr("{items} came back.", items=words.items(result.healed)) if result.healed else "",
+                tr("Lost: {items}.", items=words.items(len(result.lost))) if result.lost else "",
+                tr("Loose folders are in a new snapshot, tagged “recovered”.") if result.recovered else "",
+            )
+            tone = Tone.GOOD if result.is_sound and not result.lost else Tone.WARNING
+            scope.workspace.jobs.reported.emit(Report(" ".join(filter(None, lines)), tone))
+
+        title = tr("Repairing {name}", name=scope.saved.name)
+        scope.start_job(
+            title, tr("The repair did not finish"), care.repair, self._plan, self.give_up.isChecked()
+        ).finished.connect(tell)
+        self.accept()
