@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.plans.access import Access
 from engine.plans.sample import DAYS, build_sample
@@ -58,6 +58,9 @@ class SampleOpener(QObject):
             lambda progress: self._workers.call(build_sample, folder, progress), show, notice.fail, advance
         )
         dialog.rejected.connect(building.drop)
+        if not self._parent.isVisible():
+            # Qt does not count a dialog as the last window, so the demo would linger unseen.
+            dialog.rejected.connect(QApplication.quit)
         dialog.open()
 
     def _discard(self, folder: Path) -> None:

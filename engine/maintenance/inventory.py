@@ -2,7 +2,7 @@
 
 import functools
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from engine.errors import DamagedData, FileMissing
@@ -75,7 +75,19 @@ class Inventory:
         return self.stored.get(pack) == self.packs[pack].size
 
     def is_whole(self, root: ID, progress: Progress) -> bool:
-        needs = self.references.needs([root], progress)
+        return self._are_whole([root], progress)
+
+    def broken(self, roots: Iterable[ID], progress: Progress) -> set[ID]:
+        """The roots that are not whole. They share most of their data, so they are tried together."""
+        trees = sorted(set(roots))
+        if self._are_whole(trees, progress):
+            return set()
+        if len(trees) == 1:
+            return set(trees)
+        return self.broken(trees[::2], progress) | self.broken(trees[1::2], progress)
+
+    def _are_whole(self, roots: list[ID], progress: Progress) -> bool:
+        needs = self.references.needs(roots, progress)
         return not needs.unreadable and all(
             any(self.is_intact(place.pack) for place in self.index.places(DATA, id.hex()))
             for id in needs.data

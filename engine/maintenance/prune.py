@@ -35,7 +35,9 @@ def run_prune(repository: Repository, plan: PrunePlan, progress: Progress | None
     progress, storage = progress or Progress(), repository.storage
     with repository.locked(exclusive=True):
         now = frozenset(storage.list(FileType.SNAPSHOT)), frozenset(storage.list(FileType.INDEX))
-        if now != (plan.snapshots, plan.index_files):
+        # A pack that is about to go may hold the last copy of what a vanished one held.
+        is_intact = plan.relied_on.items() <= storage.list(FileType.PACK).items()
+        if now != (plan.snapshots, plan.index_files) or not is_intact:
             raise PreviewOutdated("The repository has changed since the clean-up was planned.")
         before, full = _stored(repository), False
         storage.sweep()

@@ -31,6 +31,7 @@ class PrunePlan:
 
     snapshots: frozenset[ID]
     index_files: frozenset[ID]
+    relied_on: dict[ID, int]  # the packs that hold what is needed, which must still have these sizes
     spared: frozenset[ID]  # forgotten snapshots whose data stays
     unindexed: tuple[ID, ...]  # left by interrupted runs
     unused: tuple[ID, ...]
@@ -114,6 +115,7 @@ def plan_prune(
     return PrunePlan(
         snapshots=inventory.snapshot_ids - gone,
         index_files=frozenset(inventory.index_sizes),
+        relied_on={use.pack.id: use.pack.size for use in live},
         spared=frozenset(snapshot.id for snapshot in spared),
         unindexed=tuple(unindexed),
         unused=tuple(unused),
@@ -131,7 +133,8 @@ def _refusal(cause: str) -> DamagedData:
 
 def _whole(inventory: Inventory, snapshots: list[Snapshot], progress: Progress) -> list[Snapshot]:
     """Another computer's clean-up may have taken part of a forgotten snapshot."""
-    return [snapshot for snapshot in snapshots if inventory.is_whole(snapshot.tree, progress)]
+    broken = inventory.broken((snapshot.tree for snapshot in snapshots), progress)
+    return [snapshot for snapshot in snapshots if snapshot.tree not in broken]
 
 
 def _measure_use(inventory: Inventory, needs: Needs, progress: Progress) -> list[_Use]:

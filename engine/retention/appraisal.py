@@ -3,12 +3,13 @@
 import threading
 
 from engine.format.ids import ID
+from engine.format.snapshot import Snapshot
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune_plan import plan_prune
 from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.retention.forget import ForgetPlan
-from engine.retention.lost import LostFiles, find_lost
+from engine.retention.lost import LISTED, LostFiles, find_lost
 
 
 class Appraiser:
@@ -29,14 +30,18 @@ class Appraiser:
     def lost(self, plan: ForgetPlan, progress: Progress) -> LostFiles:
         with self._guard:
             snapshots = self._current(progress).snapshots
-        forget, keep = set(plan.forget), set(plan.keep)
-        going = [snapshot for snapshot in snapshots if snapshot.id in forget]
-        # Another computer's file of the same path is another file.
-        hosts = {snapshot.hostname for snapshot in going}
-        staying = [
-            s for s in snapshots if s.id not in forget and (s.hostname in hosts or (s.plan and s.id in keep))
-        ]
-        return find_lost(self._repository, going, staying, progress)
+        forget, lost = set(plan.forget), LostFiles()
+        # Another computer's file of the same path is another file, but a plan outlives a change of name.
+        hosts = {snapshot.plan: snapshot.hostname for snapshot in snapshots if snapshot.plan}
+        computers: dict[str, tuple[list[Snapshot], list[Snapshot]]] = {}
+        for snapshot in snapshots:
+            host = hosts[snapshot.plan] if snapshot.plan else snapshot.hostname
+            going, staying = computers.setdefault(host, ([], []))
+            (going if snapshot.id in forget else staying).append(snapshot)
+        for host in sorted(computers):
+            found = find_lost(self._repository, *computers[host], progress)
+            lost = LostFiles(lost.count + found.count, (lost.files + found.files)[:LISTED])
+        return lost
 
     def _current(self, progress: Progress) -> Inventory:
         if not self._inventory or not self._inventory.is_current():

@@ -1,5 +1,6 @@
 """Forgetting snapshots, bringing them back, and the clean-up that makes it final."""
 
+import contextlib
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -28,8 +29,8 @@ class ForgetPlan:
     @classmethod
     def of(cls, verdicts: Sequence[Verdict]) -> Self:
         return cls(
-            tuple(verdict.snapshot.id for verdict in verdicts if not verdict.keep),
-            tuple(verdict.snapshot.id for verdict in verdicts if verdict.keep),
+            tuple([snapshot.id for snapshot, keep, _ in verdicts if not keep]),
+            tuple([snapshot.id for snapshot, keep, _ in verdicts if keep]),
         )
 
 
@@ -47,7 +48,8 @@ def run_forget(repository: Repository, plan: ForgetPlan, profile: Profile, progr
         progress.begin(Phase.FORGETTING, files=len(doomed))
         for id in doomed:
             progress.checkpoint()
-            shelf.put(repository.storage.load(FileType.SNAPSHOT, id))
+            with contextlib.suppress(DamagedData):  # a damaged one could never be brought back
+                shelf.put(repository.files.load(FileType.SNAPSHOT, id))
             repository.delete(FileType.SNAPSHOT, id)
             progress.advance(files=1)
     return len(doomed)
@@ -71,7 +73,8 @@ def unforget(
         raise NotFound(f"The snapshot {short(unknown[0])} is not among the recently forgotten ones.")
     with repository.locked():
         inventory = Inventory(repository, progress)
-        if broken := [id for id in wanted if not inventory.is_whole(known[id].snapshot.tree, progress)]:
+        trees = inventory.broken((known[id].snapshot.tree for id in wanted), progress)
+        if broken := [id for id in wanted if known[id].snapshot.tree in trees]:
             raise DamagedData(
                 f"The snapshot {short(broken[0])} cannot be brought back: some of its data is gone, "
                 "most likely in a clean-up."

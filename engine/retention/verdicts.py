@@ -1,5 +1,6 @@
 """A verdict and a reason for every snapshot. Pure: it reads neither a repository nor the clock."""
 
+import bisect
 import functools
 from collections.abc import Iterable, Sequence
 from enum import Enum, auto
@@ -41,6 +42,7 @@ class Verdict(NamedTuple):
     reasons: tuple[Reason, ...]
 
 
+_Reasons = dict[int, tuple[Reason, ...]]  # by position in the group
 _NO_RULE = (Reason(Why.NO_RULE),)
 
 
@@ -48,11 +50,46 @@ def is_future(snapshot: Snapshot, now: int) -> bool:
     return snapshot.time.ns > now + FUTURE_TOLERANCE
 
 
-def judge(snapshots: Iterable[Snapshot], policy: Policy, now: int) -> list[Verdict]:
+class Lineup:
+    """A group, newest first, with all that no policy changes. Whoever tries many policies makes it once."""
+
+    def __init__(self, snapshots: Iterable[Snapshot]) -> None:
+        self.snapshots = group = sorted(snapshots, key=lambda snapshot: snapshot.order, reverse=True)
+        self.pinned = [at for at, snapshot in enumerate(group) if snapshot.is_pinned]
+        self.keys = functools.cache(self._keys)
+        self._hours = [(each.time.ns // SECOND + each.time.offset) // 3600 for each in group]
+        self._latest = [Verdict(snapshot, False, _NO_RULE) for snapshot in group]
+
+    def verdicts(self, kept: _Reasons, passed_over: _Reasons) -> list[Verdict]:
+        """Unchanged ones are reused, since thousands of new objects bring on a full garbage collection."""
+        latest, reasons = self._latest, passed_over | kept
+        for at, verdict in enumerate(latest):
+            if (found := reasons.get(at, _NO_RULE)) != verdict.reasons:
+                latest[at] = Verdict(verdict.snapshot, at in kept, found)
+        return latest.copy()
+
+    def _keys(self, period: Period) -> Sequence[int]:
+        """A number for each snapshot, the same for those of one period."""
+        match period:
+            case Period.LAST:
+                return range(len(self._hours))
+            case Period.HOURLY:
+                return self._hours
+            case Period.DAILY:
+                return [hour // 24 for hour in self._hours]
+            case Period.WEEKLY:
+                return [(hour // 24 + 3) // 7 for hour in self._hours]  # 1970 began on a Thursday
+            case Period.MONTHLY:
+                return [_month(hour // 24) for hour in self._hours]
+            case Period.YEARLY:
+                return [_month(hour // 24) // 12 for hour in self._hours]
+
+
+def judge(snapshots: Iterable[Snapshot] | Lineup, policy: Policy, now: int) -> list[Verdict]:
     """For one group, newest first. Refuses a policy that would keep none of it."""
     policy.validate()
-    group = sorted(snapshots, key=lambda snapshot: snapshot.order, reverse=True)
-    court = _Court(group)
+    lineup = snapshots if isinstance(snapshots, Lineup) else Lineup(snapshots)
+    group, court = lineup.snapshots, _Court(lineup)
     remaining: Sequence[int] = range(len(group))
     for period, count in policy.counts.items():
         if policy.rules == Rules.CASCADE:
@@ -62,29 +99,20 @@ def judge(snapshots: Iterable[Snapshot], policy: Policy, now: int) -> list[Verdi
     reference = next((snapshot.time for snapshot in group if snapshot.time.ns <= now), None)
     for period, duration in policy.durations.items():
         cutoff = duration.before(reference) if reference else now
-        court.overlap(
-            range(sum(snapshot.time.ns > cutoff for snapshot in group)), Why.WITHIN, period, UNLIMITED
-        )
+        recent = bisect.bisect_left(group, -cutoff, key=lambda snapshot: -snapshot.time.ns)
+        court.overlap(range(recent), Why.WITHIN, period, UNLIMITED)
     for tags in policy.tags:
         court.keep_all((at for at, snapshot in enumerate(group) if has_tags(snapshot, tags)), Why.TAG)
-    if group and not court.kept:
+    if not court.kept and (group or not (policy.counts or policy.durations)):
         names = " or ".join(f"“{','.join(tags)}”" for tags in policy.tags)
         raise InvalidInput(f"No snapshot has the tag {names}, so all would be forgotten. Is it spelt right?")
-    court.keep_all(
-        (at for at, snapshot in enumerate(group) if snapshot.tags and snapshot.is_pinned), Why.PINNED
-    )
+    court.keep_all(lineup.pinned, Why.PINNED)
     newest = next((at for at, snapshot in enumerate(group) if snapshot.is_complete), None)
     # restic would let its own newest snapshot go, so `overlap` steps in only for Backstay's.
     is_restics = policy.rules == Rules.OVERLAP and newest == 0 and not group[0].plan
     if newest is not None and newest not in court.kept and not is_restics:
         court.keep_all([newest], Why.NEWEST)
-    kept, passed = court.kept, court.passed_over
-    return [
-        Verdict(snapshot, True, kept[at])
-        if at in kept
-        else Verdict(snapshot, False, passed.get(at, _NO_RULE))
-        for at, snapshot in enumerate(group)
-    ]
+    return lineup.verdicts(court.kept, court.passed_over)
 
 
 def judge_by_hand(snapshots: Iterable[Snapshot], chosen: Iterable[Snapshot]) -> list[Verdict]:
@@ -105,25 +133,24 @@ def day_number(time: Timestamp) -> int:
 class _Court:
     """Collects reasons. Snapshots are known by their position in the group."""
 
-    def __init__(self, group: list[Snapshot]) -> None:
-        self.kept: dict[int, tuple[Reason, ...]] = {}
-        self.passed_over: dict[int, tuple[Reason, ...]] = {}
-        self._group = group
-        self._hours = [(each.time.ns // SECOND + each.time.offset) // 3600 for each in group]
+    def __init__(self, lineup: Lineup) -> None:
+        self.kept: _Reasons = {}
+        self.passed_over: _Reasons = {}
+        self._group = lineup.snapshots
+        self._keys = lineup.keys
 
     def cascade(self, remaining: Sequence[int], period: Period, count: int) -> list[int]:
         """Returns what is left on the list."""
-        keys, left = self._keys(period), []
+        keys = self._keys(period)
         served: dict[int, tuple[Reason]] = {}
         for at in remaining:
-            if stand_in := served.get(keys[at]):
-                self.passed_over[at] = stand_in
-            elif len(served) == count:
-                left.append(at)
-            else:
+            if keys[at] not in served:
+                if len(served) == count:
+                    break
                 served[keys[at]] = (Reason(Why.STOOD_IN, period, 0, self._group[at]),)
                 self._keep(at, Reason(Why.COUNT, period, len(served)))
-        return left
+        self.passed_over |= {at: served[keys[at]] for at in remaining if keys[at] in served}
+        return [at for at in remaining if keys[at] not in served]
 
     def overlap(self, positions: Sequence[int], why: Why, period: Period, count: int) -> None:
         keys, last_key, used = self._keys(period), None, 0
@@ -146,22 +173,6 @@ class _Court:
 
     def _keep(self, at: int, reason: Reason) -> None:
         self.kept[at] = (*self.kept.get(at, ()), reason)
-
-    def _keys(self, period: Period) -> Sequence[int]:
-        """A number for each snapshot, the same for those of one period."""
-        match period:
-            case Period.LAST:
-                return range(len(self._hours))
-            case Period.HOURLY:
-                return self._hours
-            case Period.DAILY:
-                return [hour // 24 for hour in self._hours]
-            case Period.WEEKLY:
-                return [(hour // 24 + 3) // 7 for hour in self._hours]  # 1970 began on a Thursday
-            case Period.MONTHLY:
-                return [_month(hour // 24) for hour in self._hours]
-            case Period.YEARLY:
-                return [_month(hour // 24) // 12 for hour in self._hours]
 
 
 @functools.lru_cache(1 << 15)

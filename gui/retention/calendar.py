@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from PySide6.QtCore import QEvent, QPoint, QRectF, Qt, Signal
-from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PySide6.QtGui import QFont, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QToolTip
 
 from engine.format.times import DAY, Timestamp
@@ -32,6 +32,7 @@ class Calendar(QAbstractScrollArea):
         super().__init__()
         self.days: dict[int, list[int]] = {}
         self._verdicts: Sequence[Verdict] = ()
+        self._times: list[Timestamp] = []
         self._range = range(0)
         self._first_week = 0
         self._chosen: int | None = None
@@ -43,9 +44,11 @@ class Calendar(QAbstractScrollArea):
         self.horizontalScrollBar().setSingleStep(STEP)
 
     def show_verdicts(self, verdicts: Sequence[Verdict]) -> None:
-        self._verdicts, self.days = verdicts, {}
-        for position, verdict in enumerate(verdicts):
-            self.days.setdefault(day_number(verdict.snapshot.time), []).append(position)
+        self._verdicts, times = verdicts, [verdict.snapshot.time for verdict in verdicts]
+        if times != self._times:
+            self._times, self.days = times, {}
+            for position, time in enumerate(times):
+                self.days.setdefault(day_number(time), []).append(position)
         before = self._range
         self._range = range(min(self.days), max(self.days) + 1) if self.days else range(0)
         if self.days and before != self._range:
@@ -88,6 +91,7 @@ class Calendar(QAbstractScrollArea):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         start = (self._first_week + self.horizontalScrollBar().value() // STEP) * 7 - _THURSDAY
+        letters = theme.font(0.75, bold=True)
         with QPainter(self.viewport()) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setFont(theme.font(0.82))
@@ -98,9 +102,9 @@ class Calendar(QAbstractScrollArea):
             painter.setClipRect(self.viewport().rect().adjusted(LEFT - 2, 0, 0, 0))
             for day in range(start, start + (self.width() // STEP + 2) * 7):
                 if day in self._range:
-                    self._paint_day(painter, day)
+                    self._paint_day(painter, day, letters)
 
-    def _paint_day(self, painter: QPainter, day: int) -> None:
+    def _paint_day(self, painter: QPainter, day: int, letters: QFont) -> None:
         square, when = self.square(day), _date(day)
         if when.day == 1 or (day == self._range[0] and when.day < 16):
             painter.setFont(theme.font(0.82))
@@ -121,7 +125,7 @@ class Calendar(QAbstractScrollArea):
         painter.setBrush(theme.colour(tone))
         painter.setPen(theme.colour(Tone.TEXT) if day == self._chosen else Qt.GlobalColor.transparent)
         painter.drawRoundedRect(square, 3, 3)
-        painter.setFont(theme.font(0.75, bold=True))
+        painter.setFont(letters)
         painter.setPen(theme.colour(Tone.FAINT if tone == Tone.LINE else Tone.CARD))
         painter.drawText(square, Qt.AlignmentFlag.AlignCenter, letter)
 

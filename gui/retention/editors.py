@@ -8,12 +8,14 @@ from PySide6.QtWidgets import QComboBox, QWidget
 from engine.errors import InvalidInput
 from engine.format.snapshot import Snapshot
 from engine.format.times import DAY
+from engine.plans.settings import Settings
 from engine.repository.snapshots import SnapshotFilter
 from engine.retention.forecast import forecast
 from engine.retention.forget import ForgetPlan
 from engine.retention.groups import group_snapshots
+from engine.retention.guards import Hold
 from engine.retention.policy import Policy
-from engine.retention.verdicts import Verdict, is_future, judge
+from engine.retention.verdicts import Lineup, Verdict, is_future, judge
 from gui.retention.forgetting import deed, start_forget
 from gui.retention.form import PolicyForm
 from gui.retention.preview import Preview
@@ -45,7 +47,7 @@ class Editor(Dialog):
         self.plan = ForgetPlan(())  # for today's snapshots, whichever time is in view
         self._workers = workers
         self._interval = interval
-        self._groups: list[list[Snapshot]] = []
+        self._line_up([])
         self._forecasting = Latest(self, workers, delay_ms=60)
         self.form = PolicyForm(policy)
         self.preview = Preview(workers, scope, with_future=True)
@@ -74,34 +76,39 @@ class Editor(Dialog):
         policy, now = self.form.policy, time.time_ns()
         self._forecasting.drop()
         try:
-            policy.validate()
             groups = [judge(group, policy, now) for group in self._groups]
         except InvalidInput as error:
             self.sentence.say(str(error), Tone.BAD)
             self.preview.show_nothing(str(error))
             self._offer([], valid=False)
             return
-        verdicts = (
-            groups[0]
-            if len(groups) == 1
-            else sorted((v for group in groups for v in group), key=lambda v: v.snapshot.order, reverse=True)
-        )
+        verdicts = [groups[group][at] for group, at in self._order]
         self.sentence.say(tell_policy(policy))
         self._offer(verdicts, valid=True)
         if self.preview.is_future:
             self._look_ahead(policy, now)
         elif verdicts:
-            self.preview.show_verdicts(verdicts, policy)
+            self.preview.show_verdicts(verdicts, policy, self.plan)
         else:
             self.preview.show_nothing(tr("There are no snapshots to show. Try “A year from now”."))
 
+    def _line_up(self, groups: list[list[Snapshot]]) -> None:
+        """Does ahead of the keystrokes what does not depend on them."""
+        self._groups = [Lineup(group) for group in groups or [[]]]
+        places = (
+            (snapshot.order, (number, at))
+            for number, group in enumerate(self._groups)
+            for at, snapshot in enumerate(group.snapshots)
+        )
+        self._order = [place for _, place in sorted(places, reverse=True)]
+
     def _look_ahead(self, policy: Policy, now: int) -> None:
         # Of several groups, the one that was backed up last goes on.
-        group = max(self._groups, key=lambda group: max(each.order for each in group), default=[])
+        group = self._groups[self._order[0][0]].snapshots if self._order else []
         self.preview.show_nothing()
         self._forecasting.ask(
             lambda progress: self._workers.call(forecast, group, policy, now, self._interval, progress),
-            lambda verdicts: self.preview.show_verdicts(verdicts, policy, are_real=False),
+            lambda verdicts: self.preview.show_verdicts(verdicts, policy, None),
             lambda error: self.preview.show_nothing(str(error)),
         )
 
@@ -119,6 +126,7 @@ class _LiveEditor(Editor):
     def __init__(self, parent: QWidget, scope: Scope, policy: Policy) -> None:
         super().__init__(parent, scope.workspace.workers, policy, scope=scope)
         self.scope = scope
+        self.shown_hold: Hold | None = None
         self.forget_button.clicked.connect(self._confirm)
         self._unlock = button(tr("Unlock…"), lambda: when_unlocked(self, scope.connection, lambda _: None))
         self.preview.notice.add_button(self._unlock)
@@ -129,17 +137,16 @@ class _LiveEditor(Editor):
 
     def reload(self) -> None:
         connection, plan = self.scope.connection, self.scope.plan
-        self._groups = self.groups() if connection.state == State.OPEN else []
+        self._line_up(self.groups() if connection.state == State.OPEN else [])
         self._unlock.setVisible(connection.state == State.NEEDS_PASSWORD)
         if connection.state == State.NEEDS_PASSWORD:
             self.preview.notice.say(tr("Unlock the repository to see what the rules do to your snapshots."))
         elif connection.error:
             self.preview.notice.fail(connection.error)
         elif plan and plan.hold:
+            self.shown_hold = plan.hold
             self.preview.notice.say(tell_hold(plan.hold), Tone.WARNING)
-        elif any(
-            is_future(each, time.time_ns()) for group in self._groups for each in group[-1:] + group[:1]
-        ):
+        elif any(is_future(each, time.time_ns()) for group in self._groups for each in group.snapshots[:1]):
             self.preview.notice.say(
                 tr("A snapshot is dated in the future, and takes a place in the rules."), Tone.WARNING
             )
@@ -177,15 +184,25 @@ class PlanEditor(_LiveEditor):
         remark = Line(tr("· What it forgets can be brought back for a week"), "muted")
         self.lay_out(self.automatic, (remark, 1), self.cancel_button, self.forget_button, self.save_button)
         self.accepted.connect(self._save)
+        scope.changed.connect(self._notice_hold)
         scope.connection.open()
         self.reload()
 
     def _save(self) -> None:
-        key, fields = (
-            self.scope.key,
-            {"policy": self.form.policy, "forgets": self.automatic.isChecked(), "hold": None},
-        )
-        self.scope.workspace.change(lambda settings: settings.changing_plan(key, **fields))
+        key, shown = self.scope.key, self.shown_hold
+        policy, forgets = self.form.policy, self.automatic.isChecked()
+
+        def change(settings: Settings) -> Settings:
+            # A hold ends only when the user has seen it.
+            hold = settings.plan(key).hold
+            hold = None if hold == shown else hold
+            return settings.changing_plan(key, policy=policy, forgets=forgets, hold=hold)
+
+        self.scope.workspace.change(change)
+
+    def _notice_hold(self) -> None:
+        if (plan := self.scope.plan) and plan.hold and plan.hold != self.shown_hold:
+            self.reload()
 
 
 class RepositoryEditor(_LiveEditor):

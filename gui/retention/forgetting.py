@@ -68,7 +68,7 @@ class ForgetDialog(Dialog):
         verdicts = judge_by_hand(self._scope.snapshots, self._chosen)
         self._plan = ForgetPlan.of(verdicts)
         self.preview.forget_appraisal()
-        self.preview.show_verdicts(verdicts, None)
+        self.preview.show_verdicts(verdicts, None, self._plan)
         self.preview.table.select(number for number, verdict in enumerate(verdicts) if not verdict.keep)
         pinned = sum(verdict.snapshot.is_pinned and not verdict.keep for verdict in verdicts)
         warnings = (

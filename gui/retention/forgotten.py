@@ -38,10 +38,8 @@ class ForgottenDialog(Dialog):
             ),
         ]
         self.table = Table(tr("Forgotten snapshots"), columns, several=True)
-        self.pin = tick(
-            tr("Pin them, so that no rule forgets them again"),
-            bool(scope.plan and scope.plan.forgets and not chosen),
-        )
+        self.pin = tick(tr("Pin them, so that no rule forgets them again"), False)
+        self.pin.setToolTip(words.tip(tr("A pin is a tag, and changing tags gives a snapshot a new ID.")))
         self._states = States(self.table)
         self._bring = button("", self._bring_back, "primary")
         hint = Label(

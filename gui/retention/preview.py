@@ -94,11 +94,12 @@ class Preview(QWidget):
             self._states.show_loading(at_once=True)
 
     def show_verdicts(
-        self, verdicts: Sequence[Verdict], policy: Policy | None, *, are_real: bool = True
+        self, verdicts: Sequence[Verdict], policy: Policy | None, plan: ForgetPlan | None
     ) -> None:
+        """Simulated verdicts have no plan."""
         self._show(verdicts, policy)
         self._states.show_content()
-        self._appraise(ForgetPlan.of(verdicts) if are_real else None)
+        self._appraise(plan)
 
     def forget_appraisal(self) -> None:
         """The repository has changed."""
@@ -106,7 +107,7 @@ class Preview(QWidget):
         self._asking["sizes"].drop()
 
     def _show(self, verdicts: Sequence[Verdict], policy: Policy | None, blank: str = "") -> None:
-        self._policy, kept = policy, sum(verdict.keep for verdict in verdicts)
+        self._policy, kept = policy, [verdict.keep for verdict in verdicts].count(True)
         self.kept.say(blank or f"{kept:,}")
         self.forgotten.say(blank or f"{len(verdicts) - kept:,}")
         self._legend.setText(tr("Simulated backups") if self.is_future else tr("A letter keeps, × forgets"))

@@ -1,0 +1,128 @@
+"""What a plan does by itself after a backup, and when it waits."""
+
+import time
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from engine.errors import SourceEmptied
+from engine.format.snapshot import INCOMPLETE_TAG
+from engine.format.times import DAY
+from engine.plans import routine
+from engine.plans.access import add_repository
+from engine.plans.activity import ActivityLog, Kind, Outcome
+from engine.plans.settings import Plan, Selection, change_settings, load_settings
+from engine.progress import Progress
+from engine.repository.snapshots import list_snapshots
+from engine.retention.forget import list_forgotten
+from engine.retention.guards import Hold
+from engine.retention.policy import Policy
+from tests.support.snapshots import craft_snapshot
+from tests.support.trees import noise, write_tree
+
+
+class Routine:
+    def __init__(self, profile, repository, password, source):
+        self.profile, self.repository = profile, repository
+        self.access = add_repository(profile, repository.location, password, create=False)
+        selection = Selection(sources=(str(write_tree(source, {"a": noise(50_000), "b": "small"})),))
+        plan = Plan(name="Home", repository=self.access.saved.key, selection=selection)
+        change_settings(profile, lambda settings: settings.with_plan(plan))
+        self.change(policy=Policy(last=1), forgets=True)
+
+    @property
+    def plan(self):
+        return load_settings(self.profile).plans[0]
+
+    @property
+    def snapshots(self):
+        return set(list_snapshots(self.repository).snapshots)
+
+    def change(self, **fields):
+        change_settings(self.profile, lambda settings: settings.changing_plan(self.plan.key, **fields))
+
+    def run(self, **options):
+        return routine.run_plan(self.access, self.plan, Progress(), **options).snapshot
+
+    def craft(self, days, tags):
+        moment = datetime.now(UTC) + timedelta(days=days)
+        return craft_snapshot(self.repository, time=moment.isoformat(), tags=tags)
+
+    def logged(self, kind):
+        return [run for run in ActivityLog(self.profile).runs() if run.kind == kind]
+
+
+@pytest.fixture
+def it(profile, repository, password, source):
+    return Routine(profile, repository, password, source)
+
+
+def test_a_plan_thins_all_its_own_snapshots_and_no_others(it, tmp_path):
+    namesake = replace(it.plan, key="another")
+    staying = {it.craft(-3, [namesake.tag]), it.craft(-2, []), it.craft(-1, [it.plan.tag, "pinned"])}
+    first = it.run()
+    it.change(selection=Selection(sources=(str((tmp_path / "source").rename(tmp_path / "moved")),)))
+    staying.add(it.run())
+    assert it.snapshots == staying
+    assert [entry.snapshot for entry in list_forgotten(it.repository, it.profile)] == [first]
+    it.change(forgets=False)
+    staying.add(it.run())
+    assert it.snapshots == staying
+
+
+def test_an_emptied_source_stops_the_run_and_insisting_forgets_nothing(it, source):
+    good = it.run()
+    for path in source.iterdir():
+        path.unlink()
+    with pytest.raises(SourceEmptied):
+        it.run()
+    assert it.snapshots == {good}
+    assert {good, *(it.run(allow_emptied=True) for _ in range(3))} == it.snapshots
+    assert it.plan.hold == Hold.SHRANK
+
+
+def test_after_a_sharp_shrink_forgetting_waits_for_the_user(it, source):
+    good = it.run()
+    (source / "a").write_text("cut")
+    assert {good, it.run(), it.run()} == it.snapshots
+    assert it.plan.hold == Hold.SHRANK
+    it.change(hold=None)
+    assert {it.run()} == it.snapshots
+
+
+@pytest.mark.parametrize(("days", "hold"), [(3000, Hold.FUTURE), (1, Hold.FUTURE), (-400, Hold.LEAP)])
+def test_a_wrong_clock_holds_forgetting(it, days, hold):
+    assert {it.craft(days, [it.plan.tag]), it.run()} == it.snapshots
+    assert it.plan.hold == hold
+
+
+def test_an_incomplete_snapshot_does_not_replace_a_complete_one(it, source):
+    it.run()
+    morning = it.run()
+    it.change(selection=Selection(sources=(str(source), str(source.with_name("unplugged")))))
+    evening = it.run()
+    assert INCOMPLETE_TAG in evening.tags
+    assert it.snapshots == {morning, evening}
+
+
+def test_refused_rules_are_logged_and_the_backup_stands(it):
+    it.change(policy=Policy(tags=(("misspelt",),)))
+    assert {it.run(), it.run()} == it.snapshots
+    assert [run.outcome for run in it.logged(Kind.FORGET)] == [Outcome.FAILED] * 2
+    assert "misspelt" in it.logged(Kind.FORGET)[0].facts.error
+
+
+def test_room_comes_back_weekly_by_itself(it, source, monkeypatch):
+    it.run()
+    write_tree(source, {"a": noise(50_000, 1)})
+    it.run()
+    assert not it.logged(Kind.CLEAN_UP)
+    now = time.time_ns
+    monkeypatch.setattr(time, "time_ns", lambda: now() + 8 * DAY)
+    monkeypatch.setattr(routine, "ActivityLog", lambda profile: ActivityLog(profile, time.time_ns))
+    it.run()
+    it.run()
+    (clean_up,) = it.logged(Kind.CLEAN_UP)
+    assert clean_up.facts.freed > 50_000
+    assert len(list_forgotten(it.repository, it.profile)) == 2
