@@ -11,6 +11,7 @@ from engine.tar.compression import Compression
 from engine.tar.dating import Clues, Dating, known_times
 from engine.tar.dumpdir import Path, join_path
 from engine.tar.errors import BadArchive, Malformed, shown
+from engine.tar.files import open_regular
 from engine.tar.reader import open_archive
 from engine.tar.replay import Findings, Leaf, Replay
 from engine.tar.storing import ContentStore
@@ -99,8 +100,9 @@ def _measure(archives: Sequence[str]) -> int:
     sizes = {}
     for archive in archives:
         try:
-            size = os.path.getsize(archive)
-        except OSError as error:
+            with open_regular(archive) as file:
+                size = file.seek(0, os.SEEK_END)
+        except (OSError, Malformed) as error:
             raise BadArchive(f"{shown(archive)} cannot be read: {reason(error)}.") from error
         if (real := os.path.realpath(archive)) in sizes:
             raise InvalidInput(f"{shown(archive)} is given twice.")

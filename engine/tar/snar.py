@@ -1,5 +1,6 @@
 """Snapshot files (.snar), in which tar remembers the time and the folders of its latest dump."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -45,7 +46,7 @@ class Snar:
 def read_snar(path: str) -> Snar:
     try:
         with open_regular(path) as file:
-            if file.seek(0, 2) > MAX_SIZE:
+            if file.seek(0, os.SEEK_END) > MAX_SIZE:
                 raise Malformed(f"it is larger than {MAX_SIZE >> 20} MiB")
             file.seek(0)
             return decode_snar(file.read())

@@ -67,7 +67,9 @@ class Source:
         try:
             return call(argument)
         except EOFError:
-            raise Malformed(f"it is truncated: its {self.compression} data ends too soon") from None
+            raise Malformed(
+                f"it is truncated or damaged: its {self.compression} data ends too soon"
+            ) from None
         except (OSError, *compression.FAILURES) as error:
             if isinstance(error, OSError) and error.errno:
                 raise Malformed(reason(error)) from error

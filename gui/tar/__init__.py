@@ -1,0 +1,1 @@
+"""GNU tar's backups: importing, exporting, and looking into a snapshot file."""

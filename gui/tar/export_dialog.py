@@ -1,0 +1,194 @@
+"""Exporting a snapshot's folder as a tar archive, in full or as the difference from an earlier snapshot."""
+
+import os
+import re
+
+from PySide6.QtWidgets import QComboBox, QRadioButton, QWidget
+
+from engine.format.snapshot import Snapshot
+from engine.history.trees import ROOT
+from engine.plans import tar_runs
+from engine.tar.compression import Compression
+from engine.tar.exporting import Contents, Destination, ExportPlan, check_destination, measure_export
+from gui.activity.problems import ProblemsDialog
+from gui.tar.fields import FileField, archive_filter, snar_filter
+from gui.widgets import words
+from gui.widgets.basics import Label, Notice, button, column, named, row, styled, tick
+from gui.widgets.dialogs import Dialog
+from gui.widgets.fields import hand_to_desktop
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workers.jobs import Report
+from gui.workers.tasks import Latest
+from gui.workspace import Scope
+
+_ARCHIVE_SUFFIX = re.compile(r"\.(tar(\.\w+)?|t[gx]z|tbz2?|tzst)$")
+
+
+class ExportDialog(Dialog):
+    def __init__(self, parent: QWidget, scope: Scope, snapshot: Snapshot, folder: bytes) -> None:
+        super().__init__(parent, tr("Export as tar"))
+        self._scope, self._snapshot, self._folder = scope, snapshot, folder
+        self._earlier = _earlier(scope.snapshots, snapshot)
+        self._contents: Contents | BaseException | None = None
+        self._destination: Destination | BaseException | None = None
+        self._measuring = Latest(self, scope.workspace.workers)
+        self._checking = Latest(self, scope.workspace.workers, delay_ms=100)
+        self._proposed_snar = ""
+        self.full = QRadioButton(tr("Everything, as a full archive"))
+        self.full.setChecked(True)
+        self.difference = QRadioButton(tr("Only the difference from an earlier snapshot"))
+        self.difference.setEnabled(bool(self._earlier))
+        self.since = named(QComboBox(), tr("Earlier snapshot"))
+        self.since.addItems(
+            [words.dotted(words.moment(each.time.ns, weekday=True), each.short_id) for each in self._earlier]
+        )
+        self.output = FileField(tr("Archive"), archive_filter(), to_write=True)
+        self.with_snar = tick(tr("Also write a .snar file, with which tar can go on from here"))
+        self.snar = FileField(tr("Snapshot file"), snar_filter(), to_write=True)
+        self.forecast = Notice()
+        self.export_button = button(tr("Export"), self._start, "primary")
+        subject = tr("everything") if folder == ROOT else words.name(os.path.basename(folder))
+        source = tr("From the snapshot of {when}", when=words.moment_in_sentence(snapshot.time.ns))
+        title = Label(tr("Export {subject}", subject=subject), "title", wrap=True)
+        body = column(
+            column(title, Label(source, "muted"), spacing=2),
+            8,
+            Label(tr("What"), "heading"),
+            self.full,
+            self.difference,
+            row(22, self.since),
+            8,
+            Label(tr("To"), "heading"),
+            self.output,
+            Label(tr("End the name in .tar, .tar.gz, .tar.bz2, .tar.xz or .tar.zst."), "muted", wrap=True),
+            self.with_snar,
+            row(22, self.snar),
+            8,
+            self.forecast,
+            None,
+            margins=20,
+        )
+        self.arrange(
+            body, None, self.cancel_button, self.export_button, default=self.export_button, width=560
+        )
+        self.resize(self.width(), self.height() + 80)
+        self.since.setVisible(bool(self._earlier))
+        self.full.toggled.connect(self._measure)
+        self.since.currentIndexChanged.connect(self._measure)
+        self.output.changed.connect(self._name_snar)
+        for signal in (self.output.changed, self.snar.changed, self.with_snar.toggled):
+            signal.connect(self._check)
+        stem = tr("snapshot") if folder == ROOT else subject
+        self.output.edit.setText(f"~/{stem}-{words.local(snapshot.time.ns):%Y-%m-%d-%H%M}.tar.gz")
+        self._measure()
+
+    @property
+    def _plan(self) -> ExportPlan:
+        return ExportPlan(
+            snapshot=self._snapshot,
+            folder=self._folder,
+            since=self._earlier[self.since.currentIndex()] if self.difference.isChecked() else None,
+            output=self.output.path(),
+            snar=self.snar.path() if self.with_snar.isChecked() else None,
+        )
+
+    def _name_snar(self) -> None:
+        """After the archive, until the user names it."""
+        if self.snar.edit.text() == self._proposed_snar:
+            self._proposed_snar = _ARCHIVE_SUFFIX.sub("", self.output.edit.text()) + ".snar"
+            self.snar.edit.setText(self._proposed_snar)
+
+    def _measure(self) -> None:
+        connection, plan = self._scope.connection, self._plan
+        self.since.setEnabled(self.difference.isChecked())
+        self._measured(None)
+        self._measuring.ask(
+            lambda progress: connection.apply(measure_export, plan, progress), self._measured, self._measured
+        )
+
+    def _check(self) -> None:
+        connection, plan = self._scope.connection, self._plan
+        self.snar.setEnabled(self.with_snar.isChecked())
+        self._checked(None)
+        self._checking.ask(lambda _: connection.apply(check_destination, plan), self._checked, self._checked)
+
+    def _measured(self, contents: Contents | BaseException | None) -> None:
+        self._contents = contents
+        self._foretell()
+
+    def _checked(self, destination: Destination | BaseException | None) -> None:
+        self._destination = destination
+        self._foretell()
+
+    def _foretell(self) -> None:
+        contents, destination = self._contents, self._destination
+        self.export_button.setEnabled(False)
+        if isinstance(contents, BaseException):
+            self.forecast.fail(contents)
+        elif isinstance(destination, BaseException):
+            self.forecast.fail(destination)
+        elif not contents or not destination:
+            self.forecast.say(tr("Counting…"))
+        else:
+            replaces, is_tight = bool(destination.replaced), contents.size > destination.space_free
+            self.forecast.say(
+                _tell(contents, destination), Tone.WARNING if replaces or is_tight else Tone.GOOD
+            )
+            deed = tr("Export, replacing {files}", files=words.files(len(destination.replaced)))
+            self.export_button.setText(deed if replaces else tr("Export"))
+            styled(self.export_button, look="danger" if replaces else "primary").setEnabled(True)
+            (self.cancel_button if replaces else self.export_button).setDefault(True)
+
+    def _start(self) -> None:
+        start_export(self._scope, self._plan)
+        self.accept()
+
+
+def start_export(scope: Scope, plan: ExportPlan) -> None:
+    workspace, name = scope.workspace, words.name(os.path.basename(plan.output))
+
+    def report(contents: Contents) -> None:
+        text = tr("Exported {files} to {name}.", files=words.files(contents.files), name=name)
+        show = (tr("Open folder"), lambda: hand_to_desktop(os.path.dirname(plan.output)))
+        if not (problems := contents.problems):
+            workspace.jobs.reported.emit(Report(text, actions=(show,)))
+            return
+        text += " " + tr("Left out: {items}.", items=words.items(len(problems)))
+        details = (tr("Show details"), lambda: ProblemsDialog(workspace.window, text, problems).open())
+        workspace.jobs.reported.emit(Report(text, Tone.WARNING, (show, details)))
+
+    title, failure = tr("Exporting {name}", name=name), tr("The export did not finish")
+    scope.start_job(title, failure, tar_runs.export_archive, plan, scope.plan_key).finished.connect(report)
+
+
+def _earlier(snapshots: list[Snapshot], snapshot: Snapshot) -> list[Snapshot]:
+    """Newest first, and those of the same computer and folders before the rest."""
+    earlier = [each for each in reversed(snapshots) if each.order < snapshot.order]
+    return sorted(
+        earlier, key=lambda each: (each.hostname, each.paths) != (snapshot.hostname, snapshot.paths)
+    )
+
+
+def _tell(contents: Contents, destination: Destination) -> str:
+    amount = f"{words.files(contents.files)}, {words.size(contents.size)}"
+    if destination.compression == Compression.NONE:
+        lines = [tr("{amount}, not compressed and not encrypted.", amount=amount)]
+    else:
+        lines = [
+            tr(
+                "{amount}, compressed with {kind} and not encrypted.",
+                amount=amount,
+                kind=destination.compression,
+            )
+        ]
+    if contents.removed:
+        gone = words.items(contents.removed)
+        lines.append(tr("Extracting it over the earlier archive deletes {items}.", items=gone))
+    lines.append(tr("Extract it in a folder of its own: tar -G deletes whatever else is there."))
+    if contents.size > destination.space_free:
+        lines.append(tr("It may not fit: only {free} is free.", free=words.size(destination.space_free)))
+    lines += [
+        tr("{path} exists, and will be replaced.", path=words.path(path)) for path in destination.replaced
+    ]
+    return "\n".join(lines)

@@ -1,0 +1,194 @@
+"""The import's second page: the snapshots that the archives make, with their dates to correct."""
+
+import os
+from dataclasses import dataclass
+
+from PySide6.QtCore import QDateTime, QSignalBlocker, Signal
+from PySide6.QtWidgets import QDateTimeEdit, QLineEdit, QWidget
+
+from engine import system
+from engine.errors import InvalidInput
+from engine.format.times import SECOND
+from engine.progress import Status
+from engine.tar.chain import Level, preview
+from engine.tar.dating import Basis, Dating, require_times
+from engine.tar.importing import ImportPlan
+from gui.activity.problems import ProblemsDialog
+from gui.widgets import words
+from gui.widgets.basics import Label, Notice, button, card, column, named, row, tick
+from gui.widgets.states import States
+from gui.widgets.table import Column, Table
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workers.tasks import Latest, Workers
+
+
+@dataclass
+class Row:
+    level: Level
+    dating: Dating
+
+
+class LevelsPage(QWidget):
+    changed = Signal()
+
+    def __init__(self, workers: Workers) -> None:
+        super().__init__()
+        self.plan: ImportPlan | None = None  # None until there is one that can be carried out
+        self._workers = workers
+        self._reading = Latest(self, workers)
+        self.table = Table(tr("Snapshots to make"), _columns())
+        self.date = named(QDateTimeEdit(), tr("Date"))
+        self.date.setDisplayFormat("yyyy-MM-dd HH:mm:ss")
+        self.host = named(QLineEdit(), tr("Computer"))
+        self.host.setPlaceholderText(system.identity().hostname)
+        self.tags = named(QLineEdit(), tr("Tags"))
+        self.tags.setPlaceholderText(tr("Optional, with commas between"))
+        self.allow_gaps = tick(tr("Allow gaps: no level is missing, or I want the rest anyway"))
+        self.notice = Notice()
+        self._details = button(tr("Show details"), self._show_problems, "link")
+        self.notice.add_button(self._details)
+        self._states = States(self.table)
+        fields = (
+            (tr("Date of this snapshot"), self.date),
+            (tr("Computer"), self.host),
+            (tr("Tags"), self.tags),
+        )
+        form = row(
+            *((column(Label(title, "heading"), field, spacing=4), 1) for title, field in fields), spacing=12
+        )
+        self.setLayout(column((card(self._states, margins=4), 1), 2, form, 2, self.notice, self.allow_gaps))
+        self.setFocusProxy(self.table)
+        self.table.chosen.connect(self._show_date)
+        self.date.dateTimeChanged.connect(self._redate)
+        for signal in (self.host.textChanged, self.tags.textChanged, self.allow_gaps.toggled):
+            signal.connect(self._judge)
+
+    def read(self, archives: list[str], snars: list[str]) -> None:
+        self._show([])
+        self.allow_gaps.setChecked(False)
+        self._states.show_loading(tr("Reading the archives…"), at_once=True)
+        self._reading.ask(
+            lambda progress: self._workers.call_alone(preview, archives, snars, progress),
+            self._show,
+            self._refuse,
+            self._count,
+        )
+
+    def stop(self) -> None:
+        self._reading.drop()
+
+    def _count(self, status: Status) -> None:
+        if status.bytes_total:
+            done, total = words.size(status.bytes_done), words.size(status.bytes_total)
+            amount = words.dotted(
+                tr("{done} of {total}", done=done, total=total), words.files(status.files_done)
+            )
+            self._states.show_message("clock", tr("Reading the archives…"), amount)
+
+    def _refuse(self, error: BaseException) -> None:
+        self._states.show_failure(error)
+
+    def _show(self, levels: list[Level]) -> None:
+        self.table.show_rows([Row(level, level.dating) for level in levels])
+        if levels:
+            self.table.select([0])
+            self._states.show_content()
+        self._show_date()
+        self._judge()
+
+    def _show_date(self) -> None:
+        chosen = self.table.current()
+        self.date.setEnabled(bool(chosen))
+        if chosen:
+            with QSignalBlocker(self.date):
+                self.date.setDateTime(QDateTime.fromSecsSinceEpoch(chosen.dating.time // SECOND))
+
+    def _redate(self, moment: QDateTime) -> None:
+        if chosen := self.table.current():
+            chosen.dating = Dating(moment.toSecsSinceEpoch() * SECOND, Basis.GIVEN)
+            self.table.viewport().update()
+            self._judge()
+
+    def _judge(self) -> None:
+        rows = self.table.rows
+        plan = ImportPlan(
+            archives=tuple(each.level.archive for each in rows),
+            times=tuple(each.dating.time for each in rows),
+            host=self.host.text().strip() or None,
+            tags=tuple(filter(None, map(str.strip, self.tags.text().split(",")))),
+            allow_gaps=self.allow_gaps.isChecked(),
+        )
+        gap = next((each.level.gap for each in rows if each.level.gap), "")
+        problems = sum(len(each.level.problems) for each in rows)
+        self.plan = plan if rows and (plan.allow_gaps or not gap) else None
+        self.allow_gaps.setVisible(bool(gap))
+        self._details.setVisible(bool(problems))
+        if gap:
+            advice = tr("Go back and correct the list, unless tar was told to exclude these names.")
+            self.notice.say(f"{gap} {advice}", Tone.WARNING if plan.allow_gaps else Tone.BAD)
+        elif problems:
+            self.notice.say(tell_problems(problems), Tone.WARNING)
+        elif rows:
+            limit = tr("No gap was found. A lost level that only edited files would leave no trace.")
+            self.notice.say(limit if len(rows) > 1 else "", Tone.GOOD)
+        else:
+            self.notice.say()
+        try:
+            require_times(plan.archives, plan.times)
+        except InvalidInput as error:
+            self.plan = None
+            self.notice.fail(error)
+        self.changed.emit()
+
+    def _show_problems(self) -> None:
+        problems = [problem for each in self.table.rows for problem in each.level.problems]
+        ProblemsDialog(self, tell_problems(len(problems)), problems).open()
+
+
+def tell_problems(count: int) -> str:
+    return words.plural(count, "1 entry is absent or in doubt.", "{n} entries are absent or in doubt.")
+
+
+def _columns() -> list[Column[Row]]:
+    bases = {
+        Basis.GIVEN: tr("You"),
+        Basis.SNAR: tr("Its .snar file"),
+        Basis.LABEL: tr("Its label"),
+        Basis.NEWEST_ENTRY: tr("Its newest entry"),
+        Basis.FILE: tr("The file's date"),
+        Basis.PREVIOUS_LEVEL: tr("The level before"),
+    }
+
+    def kind(each: Row) -> str:
+        if not each.level.is_incremental:
+            return tr("Ordinary")
+        if each.level.builds_on_earlier:
+            return tr("Incremental")
+        return tr("Uncertain") if each.level.gap else tr("Full")
+
+    return [
+        Column(
+            tr("Archive"),
+            lambda each: words.name(os.path.basename(each.level.archive)),
+            tooltip=lambda each: words.path(each.level.archive),
+            symbol=lambda each: ("warning", Tone.BAD) if each.level.gap else ("archive", Tone.WARNING),
+        ),
+        Column(
+            tr("Kind"),
+            kind,
+            11,
+            lambda each: words.dotted(each.level.format, each.level.compression),
+            Tone.MUTED,
+        ),
+        Column(tr("Files"), lambda each: f"{each.level.files:,}", 8, right=True),
+        Column(
+            tr("Size"),
+            lambda each: words.size(each.level.size),
+            8,
+            lambda each: words.exact_size(each.level.size),
+            right=True,
+        ),
+        Column(tr("Date"), lambda each: words.exact_moment(each.dating.time), 19),
+        Column(tr("According to"), lambda each: bases[each.dating.basis], 15, tone=Tone.MUTED),
+    ]

@@ -1,0 +1,156 @@
+"""Looking into one of tar's snapshot files: its dump, its folders, and what has changed since."""
+
+from PySide6.QtWidgets import QFileDialog, QTabWidget, QWidget
+
+from engine.tar.changes import Change, Kind, changes_since
+from engine.tar.snar import Directory, Snar, read_snar, write_snar
+from gui.tar.fields import FileField, choose_files, snar_filter
+from gui.widgets import words
+from gui.widgets.basics import Label, Notice, box, button, card, column, named, row
+from gui.widgets.dialogs import Dialog
+from gui.widgets.fields import FolderField
+from gui.widgets.states import States
+from gui.widgets.table import Column, Table
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+from gui.workers.tasks import Latest, Workers
+
+TYPING_MS = 250
+
+
+class SnarDialog(Dialog):
+    def __init__(self, parent: QWidget, workers: Workers) -> None:
+        super().__init__(parent, tr("Inspect a tar snapshot file"))
+        self._workers = workers
+        self._snar: Snar | None = None
+        self._reading = Latest(self, workers, TYPING_MS)
+        self._comparing = Latest(self, workers, TYPING_MS)
+        self._converting = Latest(self, workers)
+        self.file = FileField(tr("Snapshot file"), snar_filter())
+        self.file.edit.setPlaceholderText(tr("The file that tar was given with -g"))
+        self.folder = FolderField(tr("Folder to compare"))
+        self.folder.edit.setPlaceholderText(tr("The folder that tar dumped"))
+        self.summary = Label(look="strong", wrap=True, selectable=True)
+        self.notice = Notice()
+        self.directories = Table(tr("Folders"), _directory_columns())
+        self.changes = Table(tr("Changes"), self._change_columns())
+        self._directory_states, self._change_states = States(self.directories), States(self.changes)
+        self._tabs = named(QTabWidget(), tr("Contents"))
+        self._tabs.addTab(self._directory_states, tr("Folders"))
+        comparison = column(row(self.folder, margins=(10, 10, 10, 0)), (self._change_states, 1))
+        self._tabs.addTab(box(comparison), "")
+        self._convert = button(tr("Convert to format 2…"), self._choose_output)
+        self.cancel_button.setText(tr("Close"))
+        title = Label(self.windowTitle(), "title")
+        body = column(
+            title, self.file, self.summary, (card(self._tabs, margins=4), 1), self.notice, margins=20
+        )
+        self.arrange(body, self._convert, None, self.cancel_button)
+        self.resize(780, 560)
+        self.file.changed.connect(self._read)
+        self.folder.changed.connect(self._compare)
+        self._read()
+
+    def _read(self) -> None:
+        self._show(None)
+        if path := self.file.path():
+            self._directory_states.show_loading(at_once=True)
+            self._reading.ask(lambda _: self._workers.call(read_snar, path), self._show, self._refuse)
+        else:
+            self._reading.drop()
+            about = tr("tar keeps the time and the folders of its latest incremental dump in a .snar file.")
+            self._directory_states.show_message("file", tr("Choose a snapshot file"), about)
+
+    def _refuse(self, error: BaseException) -> None:
+        self._tabs.setCurrentIndex(0)
+        self._directory_states.show_failure(error)
+
+    def _show(self, snar: Snar | None) -> None:
+        self._snar = snar
+        self.notice.say()
+        self.summary.setText(_summarise(snar) if snar else "")
+        self._convert.setEnabled(bool(snar and snar.format < 2))
+        self.directories.show_rows(sorted(snar.directories, key=lambda each: each.name) if snar else ())
+        if snar and snar.directories:
+            self._directory_states.show_content()
+        elif snar:
+            self._directory_states.show_message("folder", tr("It names no folders"))
+        self._compare()
+
+    def _compare(self) -> None:
+        snar, folder = self._snar, self.folder.path()
+        self._tabs.setTabText(1, tr("Changes since"))
+        self.changes.show_rows(())
+        if snar and folder:
+            self._change_states.show_loading(tr("Comparing…"), at_once=True)
+            self._comparing.ask(
+                lambda progress: self._workers.call_alone(changes_since, snar, folder, progress),
+                self._show_changes,
+                self._change_states.show_failure,
+            )
+        else:
+            self._comparing.drop()
+            wanted = tr("Choose a folder to compare") if self._snar else tr("Choose a snapshot file first")
+            self._change_states.show_message("folder", wanted)
+
+    def _show_changes(self, changes: list[Change]) -> None:
+        self._tabs.setTabText(1, tr("Changes since ({n})", n=f"{len(changes):,}"))
+        self.changes.show_rows(changes)
+        if changes:
+            self._change_states.show_content()
+        else:
+            self._change_states.show_message("done", tr("Nothing has changed since the dump"))
+
+    def _choose_output(self) -> None:
+        start = self.file.path().removesuffix(".snar") + "-2.snar"
+        new = QFileDialog.FileMode.AnyFile
+        choose_files(self, tr("Save in format 2"), start, snar_filter(), new, self._write).open()
+
+    def _write(self, paths: list[str]) -> None:
+        if not (snar := self._snar):
+            return
+        done = tr(
+            "Saved {path} in format 2. Older formats list no files, so tar's next dump will be a full one.",
+            path=words.path(paths[0]),
+        )
+        self._converting.ask(
+            lambda _: self._workers.call(write_snar, paths[0], snar),
+            lambda _: self.notice.say(done, Tone.GOOD),
+            self.notice.fail,
+        )
+
+    def _change_columns(self) -> list[Column[Change]]:
+        def tell(change: Change) -> str:
+            knows_files = self._snar and self._snar.lists_entries
+            return {
+                Kind.ADDED: tr("New"),
+                Kind.MODIFIED: tr("Changed") if knows_files else tr("Changed or new"),
+                Kind.REMOVED: tr("Removed"),
+                Kind.RENAMED: tr("Renamed from {name}", name=words.name(change.detail)),
+                Kind.UNREADABLE: tr("Cannot be read: {detail}", detail=words.name(change.detail)),
+            }[change.kind]
+
+        tones = {Kind.ADDED: Tone.GOOD, Kind.REMOVED: Tone.BAD, Kind.UNREADABLE: Tone.WARNING}
+        return [
+            Column(tr("Entry"), lambda change: words.name(change.path)),
+            Column(tr("What happened"), tell, 32, tone=lambda change: tones.get(change.kind, Tone.MUTED)),
+        ]
+
+
+def _summarise(snar: Snar) -> str:
+    if snar.time is None:
+        return tr("The file is empty, so tar's next dump will be a full one.")
+    return words.dotted(
+        tr("Format {n}", n=snar.format),
+        tr("dumped {time}, {ago}", time=words.exact_moment(snar.time), ago=words.ago(snar.time)),
+        words.plural(len(snar.directories), "1 folder", "{n} folders"),
+    )
+
+
+def _directory_columns() -> list[Column[Directory]]:
+    return [
+        Column(tr("Folder"), lambda each: words.name(each.name), symbol=lambda _: ("folder", Tone.ACCENT)),
+        Column(tr("Device"), lambda each: str(each.device), 10, tone=Tone.MUTED, right=True),
+        Column(tr("Inode"), lambda each: str(each.inode), 12, tone=Tone.MUTED, right=True),
+        Column(tr("NFS"), lambda each: tr("Yes") if each.nfs else tr("No"), 5, tone=Tone.MUTED),
+    ]
