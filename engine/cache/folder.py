@@ -5,6 +5,7 @@ import os
 import re
 import secrets
 import shutil
+import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -16,7 +17,10 @@ from engine.storage.protocol import is_file_name
 
 VERSION = 1
 DEFAULT_LIMIT = 2_000_000_000
-SNAPSHOTS, OFFSETS, LOCATIONS, FILES = "snapshots", "offsets", "locations", "files"
+SNAPSHOTS, OFFSETS, DIGESTS = "snapshots", "offsets", "digests"
+LOCATIONS, FILES = "locations", "files"
+# Each of these has a file under a cached snapshot's name, and they go together.
+SNAPSHOT_PARTS = (SNAPSHOTS, OFFSETS, DIGESTS)
 _TAG = b"Signature: 8a477f597d28d172789f06886806bc55\n# Backstay's cache. It can be deleted at any time.\n"
 _ABANDONED_SECONDS = 86_400
 
@@ -75,15 +79,18 @@ class CacheFolder:
         self.write(b"", LOCATIONS, id_of(os.fsencode(location)))
 
     def prepare(self) -> None:
-        for folder in (self.cache.root, self.path):
-            folder.mkdir(0o700, parents=True, exist_ok=True)
-        for path, content in (
-            (self.cache.root / "CACHEDIR.TAG", _TAG),
-            (self.path / "version", b"%d\n" % VERSION),
-        ):
-            if not path.exists():
-                (temporary := path.with_name(f"tmp-{secrets.token_hex(8)}")).write_bytes(content)
-                temporary.replace(path)
+        root = self.cache.root
+        root.mkdir(0o700, parents=True, exist_ok=True)
+        # The folder appears with its version in it, or another process would discard it as unmarked.
+        with tempfile.TemporaryDirectory(prefix="tmp-", dir=root) as name:
+            draft = Path(name)
+            (draft / "CACHEDIR.TAG").write_bytes(_TAG)
+            (draft / "CACHEDIR.TAG").replace(root / "CACHEDIR.TAG")
+            (draft / "version").write_bytes(b"%d\n" % VERSION)
+            with contextlib.suppress(OSError):
+                draft.rename(self.path)
+        if _version(self) != VERSION:
+            raise OSError(f"{self.path} is not a cache of this version.")
 
 
 @dataclass(frozen=True)
@@ -94,7 +101,7 @@ class Cache:
     def of(self, repository: ID) -> CacheFolder | None:
         """None if a newer Backstay made it. An older or unmarked one is discarded."""
         folder = CacheFolder(self, self.root / repository)
-        version = _version(folder)
+        version = _version(folder) if os.path.lexists(folder.path) else VERSION
         if version > VERSION:
             return None
         if version < VERSION:
@@ -123,10 +130,8 @@ class Cache:
             abandoned = path.name.startswith("tmp-") and time.time() - status.st_mtime > _ABANDONED_SECONDS
             expendable = kind in ((SNAPSHOTS,), (FILES, "data"), (FILES, "index"), ("index",))
             if abandoned or (excess > 0 and expendable and not path.name.startswith("tmp-")):
-                for each in (
-                    path,
-                    *([path.parent.parent / OFFSETS / path.name] if kind == (SNAPSHOTS,) else []),
-                ):
+                parts = [path.parent.with_name(part) / path.name for part in SNAPSHOT_PARTS]
+                for each in parts if kind == (SNAPSHOTS,) else [path]:
                     with contextlib.suppress(OSError):
                         size = each.stat().st_size
                         each.unlink()

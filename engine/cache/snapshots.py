@@ -13,7 +13,7 @@ from typing import BinaryIO, Self
 
 import msgspec
 
-from engine.cache.folder import OFFSETS, SNAPSHOTS, CacheFolder
+from engine.cache.folder import OFFSETS, SNAPSHOT_PARTS, SNAPSHOTS, CacheFolder
 from engine.errors import DamagedData
 from engine.format import documents
 from engine.format.codec import Codec
@@ -97,7 +97,7 @@ class CachedSnapshot:
 def store_snapshot(
     folder: CacheFolder, codec: Codec, snapshot: Snapshot, load: Callable[[ID], bytes], progress: Progress
 ) -> bool:
-    """Whether it is cached now. It is not if the cache is too small for it, or cannot be written."""
+    """Whether it was written. It is not if the cache is too small for it, or cannot be written."""
     name, records = cache_name(snapshot), {}
     try:
         with folder.writing(SNAPSHOTS, name) as file:
@@ -123,13 +123,12 @@ def store_snapshot(
             folder.write(codec.key.seal(_table(snapshot.tree, file.tell(), records)), OFFSETS, name)
     except OSError:
         return False
-    folder.cache.trim()
-    return (folder.path / SNAPSHOTS / name).exists()
+    return True
 
 
 def retain_snapshots(folder: CacheFolder, snapshots: Iterable[Snapshot]) -> None:
     names = set(map(cache_name, snapshots))
-    for kind in (SNAPSHOTS, OFFSETS):
+    for kind in SNAPSHOT_PARTS:
         folder.retain(names, kind)
 
 
@@ -174,5 +173,5 @@ def _survey(folder: CacheFolder, codec: Codec, name: ID) -> bytes:
 
 
 def _drop(folder: CacheFolder, name: ID) -> None:
-    for kind in (SNAPSHOTS, OFFSETS):
+    for kind in SNAPSHOT_PARTS:
         folder.remove(kind, name)

@@ -18,7 +18,7 @@ from engine.history.sources import Source, locate_sources, origin_of, top_folder
 from engine.history.space import Additions, shares_of
 from engine.history.store import Amount, TreeStore
 from engine.history.trees import Finder, is_inside, join
-from engine.history.versions import Versions, line_of, list_versions
+from engine.history.versions import Versions, forerunners_of, line_of, list_versions
 from engine.history.view import Lens, View, Viewer
 from engine.progress import Progress
 from engine.repository.opening import reconnect
@@ -80,13 +80,16 @@ class Library:
         self._listed = list_snapshots(self._store.repository)
         return self._listed
 
+    def cache(self, snapshot: Snapshot, progress: Progress) -> bool:
+        """With the list of snapshots, without which it could not be found offline."""
+        self.snapshots()
+        return self._store.cache(snapshot, progress)
+
     def view(
         self, snapshot: Snapshot, folder: bytes | None, opened: set[bytes], lens: Lens, progress: Progress
     ) -> View:
-        line = line_of(snapshot, self._listed.snapshots) if lens.with_deleted else []
-        viewer = Viewer(
-            self._store, snapshot, lens, [each for each in line if each.order < snapshot.order], progress
-        )
+        earlier = forerunners_of(snapshot, self._listed.snapshots) if lens.with_deleted else []
+        viewer = Viewer(self._store, snapshot, lens, earlier, progress)
         return viewer.view(self._sources(snapshot), folder, opened)
 
     def details(self, snapshot: Snapshot, path: bytes) -> Details:
@@ -106,11 +109,10 @@ class Library:
         """For the folders in the given ones."""
         found = ((path, self._store.find(snapshot, path)) for path in folders)
         return {
-            join(path, name): self._store.amount(snapshot, child, progress)
+            join(path, name): self._store.tree_amount(snapshot, subtree, progress)
             for path, node in found
             if node and node.subtree
-            for name, child in self._store.children(snapshot, node.subtree).items()
-            if child.is_dir
+            for name, subtree in self._store.digest(snapshot, node.subtree).folders.items()
         }
 
     def weigh(
@@ -175,6 +177,7 @@ class Library:
                 if time.monotonic() > due:
                     yield Findings(rows)
                     rows, due = [], time.monotonic() + SLICE_SECONDS
+            due = 0 if rows else due
         yield Findings(rows, True, len(search.unread), room < 0)
 
     def _sources(self, snapshot: Snapshot) -> list[Source]:

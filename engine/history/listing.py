@@ -1,11 +1,16 @@
 """One folder of a snapshot, sorted for people."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import Any
+
+import msgspec
 
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, Node
+from engine.history.briefs import Brief
 from engine.history.changes import Change
 
 _NUMBER = re.compile("([0-9]+)")
@@ -39,9 +44,22 @@ class Listing:
     def __len__(self) -> int:
         return len(self.names)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # Pickle notes each object that it has seen, which makes it ten times slower here.
+        texts = msgspec.msgpack.encode((self.names, self.types, self.mtimes))
+        return _unpack, (texts, self.sizes, self.changes, self.holders, self.hidden)
+
+
+def _unpack(texts: bytes, sizes: list[int], *rest: Any) -> Listing:
+    names, types, mtimes = msgspec.msgpack.decode(texts)
+    return Listing(names, types, sizes, mtimes, *rest)
+
 
 def list_folder(
-    entries: dict[bytes, Node], order: Order, changes: dict[bytes, Change], folder_sizes: dict[bytes, int]
+    entries: Mapping[bytes, Node | Brief],
+    order: Order,
+    changes: dict[bytes, Change],
+    folder_sizes: dict[bytes, int],
 ) -> Listing:
     """Folders come first, hidden entries last, and "file 2" comes before "file 10"."""
     names, nodes = list(entries), list(entries.values())

@@ -1,10 +1,15 @@
 """A look into a file, and what changed in its text."""
 
 import codecs
+import contextlib
 import difflib
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
+from engine.errors import DamagedData
 from engine.format.tree import FILE, Node
 from engine.history.trees import ROOT, Entry, read_file
 from engine.repository.repository import Repository
@@ -15,8 +20,8 @@ MAX_PICTURE = 30 << 20
 # Comparing takes quadratic time at worst.
 MAX_DIFF_LINES = 3000
 MAX_LINE = 2000
-_PICTURES = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"RIFF", b"BM")
-_PICTURE_NAMES = (b".png", b".jpg", b".jpeg", b".gif", b".webp", b".bmp")
+_PICTURE = re.compile(rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM....\0\0\0\0", re.DOTALL)
+_FOREIGN_RUN = re.compile(rb"[\x80-\xff]{3,}")
 
 
 class Mark(Enum):
@@ -32,40 +37,57 @@ class Preview:
     lines: list[tuple[Mark, str]] | None = None
     picture: bytes | None = None
     is_cut: bool = False
+    guess: str = ""  # the encoding, where the file does not show which it is
+
+
+class Text(NamedTuple):
+    text: str
+    guess: str = ""
 
 
 def preview_file(repository: Repository, node: Node, previous: Node | None = None) -> Preview:
     if node.type != FILE:
         return Preview()
-    if node.name.lower().endswith(_PICTURE_NAMES):
-        data = _start_of(repository, node, MAX_PICTURE) if node.size <= MAX_PICTURE else b""
-        return Preview(picture=data if data.startswith(_PICTURES) else None)
-    if (lines := _lines(repository, node)) is None:
+    start, is_cut = _start_of(repository, node, MAX_TEXT), node.size > MAX_TEXT
+    if _PICTURE.match(start):
+        return Preview(picture=_start_of(repository, node, MAX_PICTURE) if node.size <= MAX_PICTURE else None)
+    if not (new := decode_text(start, is_cut=is_cut)):
         return Preview()
-    is_cut = node.size > MAX_TEXT
-    before = _lines(repository, previous) if previous and previous.type == FILE and not is_cut else None
-    return Preview(_compare(lines if before is None else before, lines), is_cut=is_cut)
+    old = None
+    # The end of a text that is cut would seem to have changed.
+    if previous and previous.type == FILE and max(node.size, previous.size) <= MAX_TEXT:
+        with contextlib.suppress(DamagedData):
+            old = decode_text(_start_of(repository, previous, MAX_TEXT))
+    lines = _compare((old or new).text.splitlines(), new.text.splitlines())
+    return Preview([(mark, line[:MAX_LINE]) for mark, line in lines], is_cut=is_cut, guess=new.guess)
 
 
-def decode_text(data: bytes) -> str | None:
-    """None for what is not text. The data may end in the middle of a character."""
+def decode_text(data: bytes, *, is_cut: bool = False) -> Text | None:
+    """None for what is not text. Data that is cut may end in the middle of a character."""
     if encoding := marked_encoding(data) or _unmarked_utf16(data):
-        return data.decode(encoding, "replace")
+        return Text(data.decode(encoding, "replace"))
     if b"\0" in data or data.startswith(b"%PDF"):
         return None
-    try:
-        return codecs.getincrementaldecoder("utf-8-sig")().decode(data)
-    except UnicodeDecodeError:
-        pass
+    with contextlib.suppress(UnicodeDecodeError):
+        return Text(codecs.getincrementaldecoder("utf-8-sig")().decode(data, final=not is_cut))
     if sum(data.count(byte) for byte in (*range(8), *range(14, 27))) * 100 > len(data):
         return None
-    # Guessing goes wrong for short Western texts, whose accents are few.
-    if sum(byte > 127 for byte in data) * 5 < len(data):
-        return data.decode("cp1252", "replace")
+    encoding = _guess_encoding(data)
+    return Text(data.decode(encoding, "replace").removeprefix("\ufeff"), encoding)
+
+
+def _guess_encoding(data: bytes) -> str:
+    foreign = sum(byte > 127 for byte in data)
+    as_utf8 = data.decode("utf-8", "replace")
+    if as_utf8.count("\ufffd") * 4 < foreign:
+        return "utf-8"  # with a few stray bytes
+    # Statistics go wrong for Western texts, whose accents are few and stand apart.
+    if foreign * 3 < len(data) and sum(map(len, _FOREIGN_RUN.findall(data))) * 3 < foreign:
+        return "cp1252"
     from charset_normalizer import from_bytes
 
     guess = from_bytes(data).best()
-    return str(guess) if guess else data.decode("cp1252", "replace")
+    return guess.encoding if guess else "cp1252"
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -84,17 +106,23 @@ def _start_of(repository: Repository, node: Node, limit: int) -> bytes:
     return data[:limit]
 
 
-def _lines(repository: Repository, node: Node) -> list[str] | None:
-    text = decode_text(_start_of(repository, node, MAX_TEXT))
-    return None if text is None else [line[:MAX_LINE] for line in text.splitlines()]
-
-
 def _compare(old: list[str], new: list[str]) -> list[tuple[Mark, str]]:
-    if old == new or max(len(old), len(new)) > MAX_DIFF_LINES:
-        return [(Mark.SAME, line) for line in new]
-    lines = []
-    for kind, old_start, old_stop, start, stop in difflib.SequenceMatcher(None, old, new).get_opcodes():
+    head = _shared_start(old, new)
+    tail = _shared_start(old[head:][::-1], new[head:][::-1])
+    before, after = old[head : len(old) - tail], new[head : len(new) - tail]
+    steps: Sequence[tuple[str, int, int, int, int]] = [("replace", 0, len(before), 0, len(after))]
+    if max(len(before), len(after)) <= MAX_DIFF_LINES:
+        steps = difflib.SequenceMatcher(None, before, after).get_opcodes()
+    elif before and after:
+        steps = [("equal", 0, 0, 0, len(after))]
+    lines = [(Mark.SAME, line) for line in new[:head]]
+    for kind, old_start, old_stop, start, stop in steps:
         if kind != "equal":
-            lines += [(Mark.REMOVED, line) for line in old[old_start:old_stop]]
-        lines += [(Mark.SAME if kind == "equal" else Mark.ADDED, line) for line in new[start:stop]]
-    return lines
+            lines += [(Mark.REMOVED, line) for line in before[old_start:old_stop]]
+        lines += [(Mark.SAME if kind == "equal" else Mark.ADDED, line) for line in after[start:stop]]
+    return lines + [(Mark.SAME, line) for line in new[len(new) - tail :]]
+
+
+def _shared_start(old: list[str], new: list[str]) -> int:
+    differing = (at for at, (one, other) in enumerate(zip(old, new, strict=False)) if one != other)
+    return next(differing, min(len(old), len(new)))

@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from engine.errors import DamagedData, InvalidInput, Unreachable
-from engine.format import names
 from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
-from engine.format.tree import Node, decode_outline, decode_tree
+from engine.format.tree import Node
 from engine.history.changes import content_of
 from engine.history.store import TreeStore
 from engine.history.trees import ROOT, join
@@ -108,15 +107,13 @@ class Search:
         found: dict[bytes, list[tuple[Node, int]]],
         below: dict[bytes, dict[ID, int]],
     ) -> None:
-        data = self._store.raw(self._snapshots[bits.bit_length() - 1], tree)
-        outline = decode_outline(data)
-        listed = names.unquote_all([node.quoted_name for node in outline])
-        for name, node in zip(listed, outline, strict=True) if b'"subtree"' in data else ():
-            if node.subtree and names.is_safe(name):
-                subtrees = below.setdefault(name, {})
-                subtrees[node.subtree] = subtrees.get(node.subtree, 0) | bits
-        if listed and (hits := self._matcher(folder, listed)):
-            nodes = decode_tree(data)
+        snapshot = self._snapshots[bits.bit_length() - 1]
+        digest = self._store.digest(snapshot, tree)
+        for name, subtree in digest.folders.items():
+            subtrees = below.setdefault(name, {})
+            subtrees[subtree] = subtrees.get(subtree, 0) | bits
+        listed = digest.names.split(b"/")
+        if digest.names and (hits := self._matcher(folder, listed)):
+            children = self._store.children(snapshot, tree)
             for at in hits:
-                if names.is_safe(listed[at]):
-                    found.setdefault(listed[at], []).append((nodes[at], bits))
+                found.setdefault(listed[at], []).append((children[listed[at]], bits))

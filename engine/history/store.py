@@ -1,22 +1,26 @@
 """The trees of many snapshots: from memory, else from the cache, else from the repository."""
 
-import functools
 import threading
 from collections import OrderedDict
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from engine.cache.snapshots import CachedSnapshot, store_snapshot
+from engine.cache.folder import DIGESTS
+from engine.cache.snapshots import CachedSnapshot, cache_name, store_snapshot
 from engine.errors import DamagedData
 from engine.format.ids import ID
 from engine.format.pack import TREE
 from engine.format.snapshot import Snapshot
-from engine.format.tree import DIR, FILE, Node, decode_outline, decode_tree
+from engine.format.tree import DIR, FILE, Node, decode_tree
+from engine.history.briefs import Brief, decode_briefs
+from engine.history.digests import Digest, digest_of, keep_digests, recall_digests
 from engine.history.trees import by_name
 from engine.progress import Progress
 from engine.repository.repository import Repository
 
 NODES_KEPT = 500_000
 LOOKUPS_KEPT = 50_000
+DIGEST_BYTES_KEPT = 150 << 20
 
 
 class Amount(NamedTuple):
@@ -34,6 +38,11 @@ class TreeStore:
         self._named: dict[ID, dict[bytes, Node]] = {}
         self._node_count = 0
         self._amounts: dict[ID, Amount] = {}
+        self._digests: dict[ID, Digest] = {}
+        self._digest_bytes = 0
+        self._recalled: set[ID] = set()  # files of digests
+        self._looked_for: set[Snapshot] = set()
+        self._last_read: tuple[ID, bytes] = "", b""  # a tree is often decoded again, in more detail
         self._lookups: dict[tuple[ID, bytes], Node | None] = {}
         self._guard = threading.Lock()
 
@@ -54,8 +63,21 @@ class TreeStore:
         """Whether it is cached afterwards."""
         if self.touch(snapshot):
             return True
-        folder, load = self.repository.cache, functools.partial(self.raw, snapshot)
-        return bool(folder and store_snapshot(folder, self.repository.codec, snapshot, load, progress))
+        folder, codec, name = self.repository.cache, self.repository.codec, cache_name(snapshot)
+        if not folder:
+            return False
+        known, fresh = recall_digests(folder, codec, set(folder.names(DIGESTS)) - {name}), {}
+
+        def load(tree: ID) -> bytes:
+            data = self.raw(snapshot, tree)
+            if tree not in known:
+                fresh[tree] = digest_of(data)
+            return data
+
+        if store_snapshot(folder, codec, snapshot, load, progress):
+            keep_digests(folder, codec, name, fresh)
+            folder.cache.trim()
+        return self.is_cached(snapshot)
 
     def raw(self, snapshot: Snapshot, tree: ID) -> bytes:
         """The snapshot only says where to look first."""
@@ -73,7 +95,7 @@ class TreeStore:
             if tree in self._decoded:
                 self._decoded.move_to_end(tree)
                 return self._decoded[tree]
-        nodes = decode_tree(self.raw(snapshot, tree))
+        nodes = decode_tree(self._read(snapshot, tree))
         with self._guard:
             if self._decoded.setdefault(tree, nodes) is nodes:
                 self._node_count += len(nodes) + 1
@@ -92,6 +114,28 @@ class TreeStore:
                     self._named[tree] = named
         return named
 
+    def briefs(self, snapshot: Snapshot, tree: ID) -> tuple[Mapping[bytes, Node | Brief], int]:
+        """Enough to list the folder, and how many entries are left out for their names."""
+        if nodes := self._decoded.get(tree):
+            children = self.children(snapshot, tree)
+            return children, len(nodes) - len(children)
+        named = by_name(briefs := decode_briefs(self._read(snapshot, tree)))
+        return named, len(briefs) - len(named)
+
+    def digest(self, snapshot: Snapshot, tree: ID) -> Digest:
+        if tree not in self._digests and snapshot not in self._looked_for:
+            self._looked_for.add(snapshot)
+            self._recall_digests()
+        if digest := self._digests.get(tree):
+            return digest
+        digest = digest_of(self._read(snapshot, tree))
+        with self._guard:
+            if self._digest_bytes > DIGEST_BYTES_KEPT:
+                self._digests, self._digest_bytes = {}, 0
+            self._digests[tree] = digest
+            self._digest_bytes += len(digest.names) + 200 * (len(digest.folders) + 2)
+        return digest
+
     def find(self, snapshot: Snapshot, path: bytes) -> Node | None:
         """Cheap to repeat across snapshots, which share most of the way."""
         node: Node | None = Node(type=DIR, subtree=snapshot.tree)
@@ -107,23 +151,37 @@ class TreeStore:
                 node = self._lookups[key] = self.children(snapshot, key[0]).get(name)
         return node
 
-    def amount(self, snapshot: Snapshot, node: Node, progress: Progress) -> Amount:
+    def amount(self, snapshot: Snapshot, node: Node | Brief, progress: Progress) -> Amount:
         """Of the entry and all below it. Everything but a folder counts as a file."""
         if not node.is_dir or not node.subtree:
             return Amount(int(not node.is_dir), node.size if node.type == FILE else 0)
-        waiting: list[tuple[ID, tuple[Amount, list[ID]] | None]] = [(node.subtree, None)]
+        return self.tree_amount(snapshot, node.subtree, progress)
+
+    def tree_amount(self, snapshot: Snapshot, top: ID, progress: Progress) -> Amount:
+        waiting: list[tuple[ID, Digest | None]] = [(top, None)]
         while waiting:
-            tree, read = waiting.pop()
-            if read:
-                parts = [read[0], *(self._amounts[subtree] for subtree in read[1])]
-                self._amounts[tree] = Amount(*map(sum, zip(*parts, strict=True)))
+            tree, digest = waiting.pop()
+            if digest:
+                files, size = digest.files, digest.size
+                for inner in map(self._amounts.__getitem__, digest.folders.values()):
+                    files, size = files + inner.files, size + inner.size
+                self._amounts[tree] = Amount(files, size)
             elif tree not in self._amounts:
                 progress.checkpoint()
-                outline = decode_outline(self.raw(snapshot, tree))
-                subtrees = [each.subtree for each in outline if each.subtree]
-                own = Amount(len(outline) - len(subtrees), sum([each.size for each in outline]))
-                waiting += [(tree, (own, subtrees)), *((subtree, None) for subtree in subtrees)]
-        return self._amounts[node.subtree]
+                digest = self.digest(snapshot, tree)
+                waiting += [(tree, digest), *((subtree, None) for subtree in digest.folders.values())]
+        return self._amounts[top]
+
+    def _read(self, snapshot: Snapshot, tree: ID) -> bytes:
+        if (last := self._last_read)[0] != tree:
+            last = self._last_read = tree, self.raw(snapshot, tree)
+        return last[1]
+
+    def _recall_digests(self) -> None:
+        if folder := self.repository.cache:
+            names = set(folder.names(DIGESTS)) - self._recalled
+            self._digests |= recall_digests(folder, self.repository.codec, names)
+            self._recalled |= names
 
     def _open(self, snapshot: Snapshot) -> CachedSnapshot | None:
         cached, folder = self._cached.get(snapshot.tree), self.repository.cache

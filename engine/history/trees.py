@@ -1,17 +1,21 @@
 """Finding one's way in a snapshot. A path in it is bytes, and starts with a slash."""
 
+import contextlib
 import os
 import posixpath
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 from engine.errors import DamagedData, NotFound
 from engine.format import names
 from engine.format.ids import ID
 from engine.format.pack import DATA
-from engine.format.tree import DIR, FILE, Node
+from engine.format.tree import DIR, FILE, Node, NodeOutline
+from engine.history.briefs import Brief
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
+
+N = TypeVar("N", Node, NodeOutline, Brief)
 
 ROOT = b"/"
 
@@ -82,7 +86,7 @@ class Finder:
         return self._children[folder.subtree]
 
 
-def by_name(nodes: list[Node]) -> dict[bytes, Node]:
+def by_name(nodes: list[N]) -> dict[bytes, N]:
     """Without the nodes whose names are unsafe, repeated or damaged."""
     try:
         listed = names.unquote_all([node.quoted_name for node in nodes])
@@ -96,7 +100,12 @@ def by_name(nodes: list[Node]) -> dict[bytes, Node]:
             return named
     except DamagedData:
         pass
-    return {entry.path[1:]: entry.node for entry in entries_of(ROOT, nodes) if isinstance(entry, Entry)}
+    named = {}
+    for node in nodes:
+        with contextlib.suppress(DamagedData):
+            if names.is_safe(node.name):
+                named.setdefault(node.name, node)
+    return named
 
 
 def walk(trees: Trees, top: Entry, progress: Progress) -> Iterator[Entry | Problem | None]:

@@ -75,6 +75,16 @@ def line_of(snapshot: Snapshot, snapshots: Sequence[Snapshot]) -> list[Snapshot]
     return [each for each in snapshots if each.hostname == snapshot.hostname or (plan and plan in each.tags)]
 
 
+def forerunners_of(snapshot: Snapshot, snapshots: Sequence[Snapshot]) -> list[Snapshot]:
+    """The earlier ones of its plan or its sources. What only other backups hold was not deleted from it."""
+    plan, sources = snapshot.plan, set(snapshot.paths)
+    return [
+        each
+        for each in line_of(snapshot, snapshots)
+        if each.order < snapshot.order and (plan in each.tags or not sources.isdisjoint(each.paths))
+    ]
+
+
 def previous_of(snapshot: Snapshot, snapshots: Sequence[Snapshot]) -> Snapshot | None:
     """The one before it of the same plan, or else of the same computer and sources."""
 

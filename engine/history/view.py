@@ -4,6 +4,7 @@ import posixpath
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node
 from engine.history.changes import Change, Comparison
@@ -67,33 +68,33 @@ class Viewer:
         holder = self._holder(path)
         return bool(holder and (node := self.store.find(holder, path)) and node.is_dir)
 
-    def _children(self, snapshot: Snapshot, path: bytes) -> tuple[dict[bytes, Node], int]:
-        """And how many are left out for their names."""
+    def _tree(self, snapshot: Snapshot, path: bytes) -> ID | None:
         folder = self.store.find(snapshot, path)
-        if not folder or not folder.subtree:
-            return {}, 0
-        children = self.store.children(snapshot, folder.subtree)
-        return children, len(self.store.nodes(snapshot, folder.subtree)) - len(children)
+        return folder.subtree if folder else None
+
+    def _children(self, snapshot: Snapshot, path: bytes) -> dict[bytes, Node]:
+        tree = self._tree(snapshot, path)
+        return self.store.children(snapshot, tree) if tree else {}
 
     def _listing(self, path: bytes) -> Listing:
-        entries, hidden = self._children(self.snapshot, path)
         gone = last_seen(self.store, self.earlier, path, self.progress)
         changes: dict[bytes, Change] = {}
         if against := self.lens.against:
-            before, comparison = (
-                self._children(against, path)[0],
-                Comparison(self.store, against, self.snapshot, self.progress),
-            )
-            differing = ((name, node) for name, node in entries.items() if before.get(name) != node)
+            before, after = self._children(against, path), self._children(self.snapshot, path)
+            comparison = Comparison(self.store, against, self.snapshot, self.progress)
+            differing = ((name, node) for name, node in after.items() if before.get(name) != node)
             changes = {
                 name: change
                 for name, node in differing
                 if (change := comparison.rolled_up(before.get(name), node))
             }
-            gone = {name: (against, before[name]) for name in before.keys() - entries.keys()} | gone
-        gone = {name: gone[name] for name in gone.keys() - entries.keys()}
+            gone = {name: (against, before[name]) for name in before.keys() - after.keys()} | gone
+        tree = self._tree(self.snapshot, path)
+        entries, hidden = self.store.briefs(self.snapshot, tree) if tree else ({}, 0)
+        gone = {name: last for name, last in gone.items() if name not in entries}
         changes |= dict.fromkeys(gone, Change.DELETED)
-        entries = entries | {name: node for name, (_, node) in gone.items()}
+        if gone:
+            entries = {**entries, **{name: node for name, (_, node) in gone.items()}}
         holders = {name: holder for name, (holder, _) in gone.items()}
         if self.lens.only_changes and against:
             entries = {name: node for name, node in entries.items() if name in changes}

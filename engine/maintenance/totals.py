@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from engine.format.crypto import OVERHEAD
-from engine.format.tree import DIR, Node
 from engine.history.store import TreeStore
 from engine.maintenance.inventory import Inventory
 from engine.progress import Progress
@@ -19,7 +18,7 @@ class RepositoryTotals(NamedTuple):
 def measure_totals(store: TreeStore, progress: Progress) -> RepositoryTotals:
     inventory = Inventory(store.repository, progress)
     snapshots = inventory.snapshots
-    original = sum(store.amount(each, Node(type=DIR, subtree=each.tree), progress).size for each in snapshots)
+    original = sum(store.tree_amount(each, each.tree, progress).size for each in snapshots)
     needed = inventory.references.needs((each.tree for each in snapshots), progress).data
     distinct = packed = 0
     for pack in inventory.packs.values():

@@ -36,6 +36,8 @@ class DetailsPane(QWidget):
         super().__init__()
         self._scope = scope
         self._picks: Picks | None = None
+        self._snapshot: Snapshot | None = None
+        self._listed = scope.connection.listed
         self._path = b""
         self._own = Node()  # the selected entry
         self._node: Node | None = None  # the version in view
@@ -75,12 +77,13 @@ class DetailsPane(QWidget):
             label.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 8)
         self.versions.chosen.connect(self._show_version)
         self.versions.opened.connect(self.open_copy)
+        scope.connection.changed.connect(self._follow)
 
     def show_selection(self, snapshot: Snapshot | None, picks: Picks) -> None:
         paths = [path for each in picks.values() for path in each]
         if picks and picks == self._picks:
             return
-        self._picks, self._node = picks, None
+        self._snapshot, self._picks, self._node = snapshot, picks, None
         self._loading.drop()
         self._tracing.drop()
         self.versions.show_rows([])
@@ -107,6 +110,13 @@ class DetailsPane(QWidget):
             self._open.setText(tr("Opening…"))
             for outcome in (task.finished, task.failed):
                 outcome.connect(self._opened)
+
+    def _follow(self) -> None:
+        """Other snapshots mean other versions, and a drive that is back means a preview."""
+        before, self._listed = self._listed, self._scope.connection.listed
+        if before != self._listed and self._listed.snapshots and (picks := self._picks):
+            self._picks = None
+            self.show_selection(self._snapshot, picks)
 
     def _opened(self) -> None:
         self._open.setText(tr("Open a copy"))

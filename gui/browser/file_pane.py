@@ -1,5 +1,6 @@
 """The files of the chosen snapshot. The folder and the selection stay put when another is chosen."""
 
+import itertools
 import posixpath
 
 from PySide6.QtCore import Signal
@@ -108,9 +109,8 @@ class FilePane(QFrame):
 
     def go_to(self, folder: bytes) -> None:
         self._show_results(False)
-        self._selected = [
-            path for path in (self.folder, *ancestors(self.folder)) if folder in list(ancestors(path))[:1]
-        ]
+        way_up = itertools.pairwise((self.folder, *ancestors(self.folder)))
+        self._selected = [path for path, parent in way_up if parent == folder]
         self._folder, self._opened = folder, set()
         self._load()
 

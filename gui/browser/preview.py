@@ -97,12 +97,15 @@ class PreviewPane(States):
         elif preview.lines is None:
             self.show_message("file", tr("No preview"))
         else:
-            self._show_lines(preview.lines[:MAX_LINES], preview.is_cut or len(preview.lines) > MAX_LINES)
+            is_cut = preview.is_cut or len(preview.lines) > MAX_LINES
+            remarks = [tr("… (only the start is shown)")] * is_cut
+            remarks += [tr("(read as {encoding}, a guess)", encoding=preview.guess)] * bool(preview.guess)
+            self._show_lines(preview.lines[:MAX_LINES], remarks)
             self.show_content()
 
-    def _show_lines(self, lines: list[tuple[Mark, str]], is_cut: bool) -> None:
+    def _show_lines(self, lines: list[tuple[Mark, str]], remarks: list[str]) -> None:
         texts = [_MARKS[mark][0] + line if mark in _MARKS else line for mark, line in lines]
-        self.text_view.setPlainText("\n".join(texts + [tr("… (only the start is shown)")] * is_cut))
+        self.text_view.setPlainText("\n".join(texts + remarks))
         document, highlights = self.text_view.document(), []
         for number, (mark, _) in enumerate(lines):
             if mark in _MARKS:

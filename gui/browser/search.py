@@ -32,7 +32,7 @@ class SearchPane(QWidget):
         self._scope = scope
         self._snapshots: dict[ID, Snapshot] = {}
         self._found: dict[bytes, Found] = {}
-        self._starting = Latest(self, scope.workspace.workers, delay_ms=100)
+        self._starting = Latest(self, scope.workspace.workers, delay_ms=50)
         self._going_on = Latest(self, scope.workspace.workers)
         self.field = named(QLineEdit(clearButtonEnabled=True, maxLength=MAX_QUERY), tr("Search"))
         self.field.setPlaceholderText(tr("Search"))

@@ -1,8 +1,8 @@
 """Open a copy, and save as zip."""
 
 import os
-import shutil
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from PySide6.QtWidgets import QWidget
 
@@ -21,13 +21,19 @@ from gui.workers.jobs import Report
 from gui.workers.tasks import Task
 from gui.workspace import Scope
 
-
-def _copies_folder(profile: Profile) -> Path:
-    return profile.cache / "copies"
+# Not in the cache, which must reveal nothing without the password.
+_copies: dict[Profile, TemporaryDirectory[str]] = {}
 
 
 def remove_copies(profile: Profile) -> None:
-    shutil.rmtree(_copies_folder(profile), ignore_errors=True)
+    if folder := _copies.pop(profile, None):
+        folder.cleanup()
+
+
+def _copies_folder(profile: Profile) -> Path:
+    if profile not in _copies or not os.path.isdir(_copies[profile].name):
+        _copies[profile] = TemporaryDirectory(prefix="backstay-copies-", ignore_cleanup_errors=True)
+    return Path(_copies[profile].name)
 
 
 def open_copy(owner: QWidget, scope: Scope, node: Node) -> Task:

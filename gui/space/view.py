@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from engine.errors import NotFound
 from engine.format.snapshot import Snapshot
 from engine.history.library import Details, Library
 from engine.history.trees import is_inside, join
@@ -138,6 +139,7 @@ class SpaceView(QWidget):
             set(self._opened),
         )
         since = previous_of(snapshot, self._snapshots[::-1]) if self.mode.currentIndex() else None
+        self._scope.workspace.cacher.want(self._scope.connection, snapshot)
         self._states.show_loading(tr("Adding up…"))
         self._weighing.ask(
             lambda progress: self._scope.connection.call(
@@ -202,7 +204,10 @@ class SpaceView(QWidget):
         workspace, row, snapshot = self._scope.workspace, self.table.current(), self._shown
 
         def offer(details: Details) -> None:
-            if snapshot and details.origin and (plan := plan_of(workspace, snapshot)):
+            if not details.origin:
+                doubt = NotFound(tr("The snapshot does not say where this came from. Untick it under What."))
+                workspace.failed.emit(tr("Nothing was excluded"), doubt)
+            elif snapshot and (plan := plan_of(workspace, snapshot)):
                 offer_exclusion(self, workspace, plan, details.origin)
 
         if row and snapshot:

@@ -49,7 +49,7 @@ class Cacher(QObject):
 
         def cache(progress: Progress) -> None:
             if not connection.consult(TreeStore.touch, snapshot):
-                self._library.reach(access).call(Library.consult, TreeStore.cache, snapshot, progress)
+                self._library.reach(access).call(Library.cache, snapshot, progress)
 
         def done(_: object) -> None:
             # Whatever went wrong, the browser reads the repository instead, and will say so if it must.

@@ -1,0 +1,135 @@
+import stat
+import struct
+import zipfile
+import zlib
+from pathlib import Path
+
+import pytest
+from PySide6.QtCore import QBuffer, Qt
+from PySide6.QtGui import QImage
+from PySide6.QtTest import QTest
+
+from gui.browser.preview import decode_picture
+
+ARROW = 10
+CHANGE = 3
+
+
+def picture(width, height, format="png"):
+    image, buffer = QImage(width, height, QImage.Format.Format_RGB32), QBuffer()
+    image.fill(Qt.GlobalColor.red)
+    image.save(buffer, format)
+    return buffer.data().data()
+
+
+def test_search_leads_to_a_version_that_is_previewed_opened_and_restored(
+    start, set_up, documents, opened_urls
+):
+    chapter = documents / "Thesis" / "chapter 2.md"
+    for text in ("two\n", "two\n", "two\nand more\n"):
+        chapter.write_text(text)
+        set_up.back_up()
+        (documents / "Thesis" / "chapter 10.md").unlink(missing_ok=True)
+    user = start()
+    user.menu("Find a file…")
+    user.fill("Search", "CHAP")
+    user.sees_rows("Search results", ["2", "1"], column=1)
+    assert user.rows("Search results") == ["chapter 2.md\tThesis", "chapter 10.md\tThesis"]
+    user.click("Only this snapshot")
+    user.sees_rows("Search results", ["chapter 2.md\tThesis"])
+    user.click("Only this snapshot")
+    user.click_row("Search results", "chapter 10.md")
+    user.sees_rows("Files", ["chapter 2.md", "chapter 10.md"])
+    assert user.find("Files").current().name == b"chapter 10.md"
+
+    user.click("‹ Back to the search results")
+    user.click_row("Search results", "chapter 2.md")
+    user.sees_rows("Versions", ["13 bytes", "4 bytes"], column=1)
+    user.wait(lambda: user.find("Preview").toPlainText() == "two\n+ and more")
+    assert [each.cursor.selectedText() for each in user.find("Preview").extraSelections()] == ["+ and more"]
+    user.click_row("Versions", 1)
+    user.wait(lambda: user.find("Preview").toPlainText() == "two")
+
+    user.click("Open a copy")
+    copy = Path(user.wait(lambda: opened_urls)[0])
+    assert (copy.name, copy.read_text(), stat.S_IMODE(copy.stat().st_mode)) == (chapter.name, "two\n", 0o400)
+    assert not copy.is_relative_to(set_up.access.profile.cache)
+    user.click("Restore it…")
+    user.sees("1 file exists already")
+    user.click("Restore")
+    user.sees("Restored 1 file")
+    assert chapter.with_stem("chapter 2 (restored)").read_text() == "two\n"
+    user.wait(lambda: not user.window.workspace.jobs.all)
+    user.window.close()
+    assert not copy.parent.exists()
+
+
+def test_changes_and_deleted_files_show_in_place_and_come_back(start, set_up, documents, tmp_path):
+    set_up.back_up()
+    (documents / "Apple.txt").unlink()
+    set_up.back_up()
+    (documents / "Thesis" / "chapter 2.md").write_text("rewritten")
+    (documents / "budget.ods").chmod(0o600)
+    (documents / "new.txt").write_text("new")
+    set_up.back_up()
+    user = start()
+    user.tab("Browse")
+    user.sees_rows("Files", ["13 bytes", "7 kB", "3 bytes"], column=1)
+    user.click_row("Files", "Thesis", x=ARROW)
+    user.click("Only changes")
+    user.sees_rows("Files", ["Thesis", "chapter 2.md", "budget.ods", "new.txt"])
+    user.sees_rows("Files", ["Changed", "Changed", "Metadata", "New"], column=CHANGE)
+    user.sees("1 new (3 bytes) · 1 changed (9 bytes) · 1 metadata")
+    QTest.keyClick(user.find("Compare with"), Qt.Key.Key_End)
+    user.sees("1 deleted (6 bytes)")
+    QTest.keyClick(user.find("Compare with"), Qt.Key.Key_Home)
+    user.sees_rows("Files", ["Thesis", "chapter 2.md", "chapter 10.md", "budget.ods", "new.txt"])
+
+    user.click("Deleted files")
+    user.sees_rows("Files", ["", "", "", "Deleted", "", ""], column=CHANGE)
+    user.click_row("Files", "Apple.txt")
+    user.sees("deleted, last seen")
+    user.click_row("Files", "Thesis", modifier=Qt.KeyboardModifier.ControlModifier)
+    user.menu("Save as zip…", of="Files")
+    user.choose_paths(tmp_path / "out.zip")
+    user.sees("Saved")
+    with zipfile.ZipFile(tmp_path / "out.zip") as archive:
+        assert set(archive.namelist()) == {
+            "Apple.txt",
+            "Thesis/",
+            "Thesis/chapter 2.md",
+            "Thesis/chapter 10.md",
+        }
+    user.click_row("Files", "Apple.txt")
+    user.click("Restore…")
+    user.sees("Nothing is in the way")
+    user.click("Restore")
+    user.sees("Restored 1 file")
+    assert (documents / "Apple.txt").read_text() == "apple\n"
+
+
+def test_a_picture_is_shown_and_a_corrupt_one_is_not(start, set_up, documents):
+    (documents / "good.png").write_bytes(picture(30, 20))
+    (documents / "corrupt.png").write_bytes(picture(30, 20)[:60])
+    (documents / "old.txt").write_bytes("Un café".encode("cp1252"))
+    set_up.back_up()
+    user = start()
+    user.tab("Browse")
+    user.click_row("Files", "good.png")
+    shown = user.find("Picture")
+    assert shown.grab().toImage().pixelColor(shown.rect().center()) == Qt.GlobalColor.red
+    user.click_row("Files", "corrupt.png")
+    user.sees("No preview")
+    user.click_row("Files", "old.txt")
+    user.wait(lambda: user.find("Preview").toPlainText() == "Un café\n(read as cp1252, a guess)")
+
+
+@pytest.mark.qt_log_ignore("JPEG", extend=True)
+def test_pictures_are_scaled_down_or_refused(qapp):
+    assert decode_picture(picture(2400, 2, "jpeg")).size().toTuple() == (1200, 1)
+    data = picture(1, 1)
+    for side in (9000, 2**31 - 1):
+        header = b"IHDR" + struct.pack(">II", side, side) + data[24:29]
+        assert decode_picture(data[:12] + header + struct.pack(">I", zlib.crc32(header)) + data[33:]) is None
+    for start in (b"\x89PNG", b"\xff\xd8\xff", b"GIF89a", b"RIFF....WEBP", b"BM", b"<svg/>"):
+        assert decode_picture(start + bytes(100)) is None
