@@ -8,12 +8,18 @@ from collections.abc import Iterator
 
 from engine.atomic import sync_folder, write_atomically
 from engine.errors import FileMissing, NotWritable, StorageError, StorageFull, Unreachable, reason
+from engine.progress import Progress
 from engine.storage.protocol import FileType, is_file_name
 
 
 class LocalStorage:
+    connections = 2
+
     def __init__(self, path: str) -> None:
         self.location = self.folder = os.path.abspath(path)
+
+    def heed(self, progress: Progress | None) -> None:
+        pass
 
     def create(self) -> None:
         with self._translating("create a repository in", writing=True):

@@ -4,6 +4,8 @@ import re
 from enum import StrEnum
 from typing import Protocol
 
+from engine.progress import Progress
+
 is_file_name = re.compile("[0-9a-f]{64}").fullmatch
 
 
@@ -31,6 +33,13 @@ class Storage(Protocol):
     @property
     def folder(self) -> str | None:
         """The path, if the files are on this computer."""
+
+    @property
+    def connections(self) -> int:
+        """How many transfers at once are worthwhile."""
+
+    def heed(self, progress: Progress | None) -> None:
+        """From now on, its cancel ends a stalled call with `Cancelled`. Later calls get one short try."""
 
     def create(self) -> None:
         """Make room for a new repository. Nothing else may create its top folder."""

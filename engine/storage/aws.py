@@ -1,0 +1,82 @@
+"""Credentials for S3, and signing a request with them (Signature Version 4).
+
+Amazon's own library is not used, because it would ask a metadata service when it finds no credentials.
+"""
+
+import configparser
+import hashlib
+import hmac
+import os
+import re
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from engine.storage.errors import WrongCredentials
+from engine.storage.options import StorageOptions
+
+
+@dataclass(frozen=True)
+class Credentials:
+    key_id: str
+    secret: str = field(repr=False)
+    token: str = field(default="", repr=False)
+
+
+def find_credentials(options: StorageOptions, secret: str) -> Credentials:
+    variable = options.variable
+    key_id = options.key_id or variable("AWS_ACCESS_KEY_ID", "AWS_ACCESS_KEY")
+    if key_id:
+        token = "" if options.key_id else variable("AWS_SESSION_TOKEN")
+        found = (key_id, secret or variable("AWS_SECRET_ACCESS_KEY", "AWS_SECRET_KEY"), token)
+    elif key_id := variable("MINIO_ROOT_USER", "MINIO_ACCESS_KEY"):
+        found = (key_id, variable("MINIO_ROOT_PASSWORD", "MINIO_SECRET_KEY"), "")
+    else:
+        found = _from_file(options) if options.use_environment else ("", "", "")
+    # Pasted keys often bring a space or a line break along.
+    credentials = Credentials(*(part.strip() for part in found))
+    if not credentials.key_id or not credentials.secret:
+        hint = " Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY." if options.use_environment else ""
+        raise WrongCredentials(f"S3 needs an access key ID and its secret key.{hint}")
+    if not re.fullmatch("[!-~]+", credentials.key_id + credentials.token):
+        raise WrongCredentials("The access key ID or session token has a character that cannot be in one.")
+    return credentials
+
+
+def sign(
+    credentials: Credentials, region: str, now: datetime, method: str, target: str, headers: dict[str, str]
+) -> dict[str, str]:
+    """The headers to send. The given ones include `host` and `x-amz-content-sha256`.
+
+    `now` is in UTC, and the target is already encoded, with its query in order.
+    """
+    stamp = f"{now:%Y%m%dT%H%M%SZ}"
+    headers = {name.lower(): value for name, value in headers.items()} | {"x-amz-date": stamp}
+    if credentials.token:
+        headers["x-amz-security-token"] = credentials.token
+    names = sorted(headers)
+    path, _, query = target.partition("?")
+    lines = [f"{name}:{headers[name]}" for name in names]
+    request = "\n".join([method, path, query, *lines, "", ";".join(names), headers["x-amz-content-sha256"]])
+    scope = [stamp[:8], region, "s3", "aws4_request"]
+    statement = ["AWS4-HMAC-SHA256", stamp, "/".join(scope), hashlib.sha256(request.encode()).hexdigest()]
+    key = f"AWS4{credentials.secret}".encode("utf-8", "surrogateescape")
+    for part in (*scope, "\n".join(statement)):
+        key = hmac.digest(key, part.encode(), "sha256")
+    fields = f"Credential={credentials.key_id}/{'/'.join(scope)}, SignedHeaders={';'.join(names)}"
+    return headers | {"authorization": f"AWS4-HMAC-SHA256 {fields}, Signature={key.hex()}"}
+
+
+def _from_file(options: StorageOptions) -> tuple[str, str, str]:
+    path = os.path.expanduser(options.variable("AWS_SHARED_CREDENTIALS_FILE") or "~/.aws/credentials")
+    parser = configparser.RawConfigParser(strict=False)
+    try:
+        parser.read(path, "utf-8-sig")
+    except (configparser.Error, UnicodeError):
+        # The parser's message would quote a line, which may be the secret.
+        raise WrongCredentials(f"{path} is not a valid AWS credentials file.") from None
+    profile = options.variable("AWS_PROFILE") or "default"
+    key_id, secret, token = (
+        parser.get(profile, name, fallback="")
+        for name in ("aws_access_key_id", "aws_secret_access_key", "aws_session_token")
+    )
+    return key_id, secret, token

@@ -1,0 +1,66 @@
+"""What a kind of server must offer. `RemoteStorage` makes a full `Storage` of it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from engine.errors import FileMissing
+from engine.storage import attempt
+from engine.storage.protocol import FileType
+
+CONNECTIONS = 5
+
+
+@dataclass(frozen=True)
+class Upload:
+    data: bytes
+    piece_size: int = 1 << 20
+    pace: Callable[[int], None] | None = None  # told each piece's size, and returns when it may go
+
+    def pieces(self) -> Iterator[bytes]:
+        for start in range(0, len(self.data), self.piece_size):
+            piece = self.data[start : start + self.piece_size]
+            attempt.checkpoint()
+            if self.pace:
+                self.pace(len(piece))
+            yield piece
+
+
+class Backend(Protocol):
+    """Each call is one try, and raises `Interrupted` if another might succeed.
+
+    Names are valid and ranges are not empty. A backend need not tell an absent repository from an empty one.
+    """
+
+    @property
+    def location(self) -> str: ...
+
+    def create(self) -> None: ...
+
+    def save(self, type: FileType, name: str, upload: Upload) -> None: ...
+
+    def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes: ...
+
+    def size(self, type: FileType, name: str) -> int | None:
+        """None if there is no such file."""
+
+    def list(self, type: FileType) -> dict[str, int]: ...
+
+    def delete(self, type: FileType, name: str) -> None:
+        """May raise `FileMissing`."""
+
+    def sweep(self) -> None: ...
+
+    def close(self) -> None:
+        """A later call connects again."""
+
+
+def path_of(type: FileType, name: str) -> str:
+    """Below the repository's top folder."""
+    if type == FileType.CONFIG:
+        return type.value
+    return f"{type}/{name[:2]}/{name}" if type == FileType.PACK else f"{type}/{name}"
+
+
+def missing(type: FileType, name: str) -> FileMissing:
+    return FileMissing(f"The repository has no file {f'{type}/{name[:8]}'.rstrip('/')}.")

@@ -1,0 +1,19 @@
+"""Recording the user's trust in a server, where OpenSSH finds it too."""
+
+import os
+
+from engine.errors import ProfileError, reason
+from engine.storage.errors import UnknownHostKey
+
+
+def approve_host_key(error: UnknownHostKey) -> None:
+    """Trust exactly the key that was shown, whatever the server presents by now."""
+    line = f"{error.host} {error.key_type} {error.key}".encode()
+    try:
+        os.makedirs(os.path.dirname(error.known_hosts) or ".", 0o700, exist_ok=True)
+        with open(os.open(error.known_hosts, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600), "r+b") as file:
+            known = file.read()
+            if line not in known.splitlines():
+                file.write((b"\n" if known and not known.endswith(b"\n") else b"") + line + b"\n")
+    except OSError as cause:
+        raise ProfileError(f"Cannot record the key in {error.known_hosts}: {reason(cause)}.") from cause

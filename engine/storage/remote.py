@@ -1,0 +1,86 @@
+"""A repository on a server: the promises of `Storage`, kept on top of a plain backend."""
+
+import contextlib
+
+from engine.errors import FileMissing, RepositoryExists, StorageError
+from engine.progress import Progress
+from engine.storage.backend import CONNECTIONS, Backend, Upload
+from engine.storage.errors import RepositoryGone
+from engine.storage.protocol import FileType, is_file_name
+from engine.storage.retry import Retrier
+
+
+class RemoteStorage:
+    folder = None
+    connections = CONNECTIONS
+
+    def __init__(self, backend: Backend) -> None:
+        self.location = backend.location
+        self._backend = backend
+        self._retrier = Retrier()
+
+    def heed(self, progress: Progress | None) -> None:
+        self._retrier.progress = progress
+
+    def create(self) -> None:
+        self._retrier.run(self._backend.create)
+        # Some servers say "not found" when they fail, and a new config would cost every old snapshot.
+        if any(map(is_file_name, self._retrier.run(lambda: self._backend.list(FileType.KEY)))):
+            raise RepositoryExists(f"There already is a repository at {self.location}.")
+
+    def save(self, type: FileType, name: str, data: bytes) -> None:
+        def save() -> None:
+            self._backend.save(type, name, Upload(data))
+
+        def save_unless_there() -> None:
+            # Perhaps only the reply was lost, and some servers overwrite in place.
+            if self._backend.size(type, name) != len(data) or self._backend.load(type, name, 0, None) != data:
+                save()
+
+        _require_valid(type, name)
+        self._retrier.run(save, save_unless_there)
+
+    def load(self, type: FileType, name: str, offset: int = 0, length: int | None = None) -> bytes:
+        _require_valid(type, name)
+        try:
+            # HTTP has no empty range.
+            data = self._retrier.run(
+                lambda: self._backend.load(type, name, offset, 1 if length == 0 else length)
+            )
+        except FileMissing:
+            if type != FileType.CONFIG:
+                self._require_repository()
+            raise
+        return data[:length]
+
+    def list(self, type: FileType) -> dict[str, int]:
+        listed = self._retrier.run(lambda: self._backend.list(type))
+        sizes = {name: size for name, size in listed.items() if is_file_name(name)}
+        if not sizes:
+            self._require_repository()
+        return sizes
+
+    def delete(self, type: FileType, name: str) -> None:
+        _require_valid(type, name)
+        try:
+            self._retrier.run(lambda: self._backend.delete(type, name))
+        except FileMissing:
+            if type != FileType.CONFIG:
+                self._require_repository()
+
+    def sweep(self) -> None:
+        with contextlib.suppress(StorageError):
+            self._retrier.run(self._backend.sweep)
+
+    def close(self) -> None:
+        self._backend.close()
+
+    def _require_repository(self) -> None:
+        """A server that has lost its drive must not pass for an empty or damaged repository."""
+        if self._retrier.run(lambda: self._backend.size(FileType.CONFIG, "")) is None:
+            raise RepositoryGone(f"The repository at {self.location} is not there.")
+
+
+def _require_valid(type: FileType, name: str) -> None:
+    if type != FileType.CONFIG and not is_file_name(name):
+        raise FileMissing(f"{name[:80]!r} cannot be the name of a file in a repository.")

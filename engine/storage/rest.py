@@ -1,0 +1,130 @@
+"""restic's REST protocol."""
+
+import base64
+import contextvars
+from concurrent.futures import ThreadPoolExecutor
+
+import msgspec
+
+from engine.storage.addresses import parse_rest, split_login
+from engine.storage.backend import CONNECTIONS, Upload, missing
+from engine.storage.errors import AppendOnly, Interrupted, RepositoryGone, ServerError
+from engine.storage.options import StorageOptions
+from engine.storage.protocol import FileType, is_file_name
+from engine.storage.web import Reply, WebClient, range_header, range_in
+
+LISTING_WITH_SIZES = "application/vnd.x.restic.rest.v2"
+
+
+class _Entry(msgspec.Struct):
+    name: str
+    size: int
+
+
+def open_rest(text: str, options: StorageOptions, secret: str) -> "RestBackend":
+    location, user, password = split_login(text)
+    address = parse_rest(location)
+    if not user and not password:
+        user = options.user or options.variable("RESTIC_REST_USERNAME")
+        password = secret or options.variable("RESTIC_REST_PASSWORD")
+    client = WebClient(address.endpoint, options)
+    return RestBackend(location, client, address.path, user or options.user, password or secret)
+
+
+class RestBackend:
+    def __init__(self, location: str, client: WebClient, path: str, user: str, password: str) -> None:
+        self.location = location
+        self._client = client
+        self._path = path
+        self._headers = {"Accept": LISTING_WITH_SIZES}
+        if user or password:
+            login = f"{user}:{password}".encode("utf-8", "surrogateescape")
+            self._headers["Authorization"] = f"Basic {base64.b64encode(login).decode()}"
+
+    def create(self) -> None:
+        self._require(self._request("POST", "?create=true", upload=Upload(b"")))
+
+    def save(self, type: FileType, name: str, upload: Upload) -> None:
+        reply = self._post(type, name, upload)
+        # Servers refuse to overwrite with the same status as they refuse to write at all.
+        if reply.status == 403 and self.size(type, name) is not None:
+            stored = self.load(type, name, 0, None)
+            if stored == upload.data:
+                return
+            if upload.data.startswith(stored):
+                # The stump of an interrupted upload. Anything else is not ours to delete.
+                self.delete(type, name)
+                reply = self._post(type, name, upload)
+        if reply.status == 404:
+            raise RepositoryGone(f"The repository at {self.location} is not there.")
+        self._require(reply)
+
+    def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
+        reply = self._request("GET", _target(type, name), range_header(offset, length))
+        if reply.status == 404:
+            raise missing(type, name)
+        if reply.status == 416:
+            return b""
+        return range_in(self._require(reply), offset, length)
+
+    def size(self, type: FileType, name: str) -> int | None:
+        reply = self._request("HEAD", _target(type, name))
+        return None if reply.status == 404 else self._client.size_in(self._require(reply))
+
+    def list(self, type: FileType) -> dict[str, int]:
+        reply = self._request("GET", f"{type}/")
+        if reply.status == 404:
+            # rclone lists an absent folder as empty, so from there this is a failure to list.
+            if reply.headers.get("Server", "").startswith("rclone/"):
+                raise Interrupted(f"{self._client.name} could not list the repository's files.")
+            return {}
+        body = self._require(reply).body
+        try:
+            if reply.headers.get("Content-Type") == LISTING_WITH_SIZES:
+                return {e.name: e.size for e in msgspec.json.decode(body, type=list[_Entry] | None) or ()}
+            names = msgspec.json.decode(body, type=list[str] | None) or ()
+        except msgspec.DecodeError:
+            raise ServerError(f"{self.location} does not answer like a REST server for restic.") from None
+        with ThreadPoolExecutor(2 * CONNECTIONS, "sizes") as pool:
+            # In a copy of this context, so that they are abandoned along with this attempt.
+            asked = {
+                name: pool.submit(contextvars.copy_context().run, self.size, type, name)
+                for name in filter(is_file_name, names)
+            }
+            try:
+                return {name: size for name, answer in asked.items() if (size := answer.result()) is not None}
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+    def delete(self, type: FileType, name: str) -> None:
+        reply = self._request("DELETE", _target(type, name))
+        if reply.status == 404:
+            raise missing(type, name)
+        if reply.status == 403 and type != FileType.LOCK:
+            raise AppendOnly(f"{self.location} is append-only: it accepts backups, and refuses to delete.")
+        self._require(reply)
+
+    def sweep(self) -> None:
+        pass
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _post(self, type: FileType, name: str, upload: Upload) -> Reply:
+        return self._request(
+            "POST", _target(type, name), {"Content-Type": "application/octet-stream"}, upload
+        )
+
+    def _request(
+        self, method: str, target: str, headers: dict[str, str] | None = None, upload: Upload | None = None
+    ) -> Reply:
+        return self._client.request(method, self._path + target, self._headers | (headers or {}), upload)
+
+    def _require(self, reply: Reply) -> Reply:
+        if not reply.ok:
+            raise self._client.failure(reply)
+        return reply
+
+
+def _target(type: FileType, name: str) -> str:
+    return type.value if type == FileType.CONFIG else f"{type}/{name}"

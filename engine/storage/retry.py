@@ -1,0 +1,81 @@
+"""Trying again after a passing error, and giving up on a cancel."""
+
+import random
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from engine.errors import Cancelled, FileMissing
+from engine.progress import Progress
+from engine.storage.attempt import Attempt
+from engine.storage.errors import Interrupted, ServerBusy
+
+T = TypeVar("T")
+
+FIRST_WAIT_SECONDS = 0.5
+LONGEST_WAIT_SECONDS = 30.0
+# Long enough for a server to restart. Counted from the first failure of a call.
+PATIENCE_SECONDS = 300.0
+FIRST_CONTACT_SECONDS = 20.0
+# A healthy call under way may finish, or a lock could be written that nobody knows to delete.
+GRACE_SECONDS = 0.6
+# For saving the index and deleting the lock after a cancel.
+LAST_TRY_SECONDS = 2.0
+POLL_SECONDS = 0.05
+
+
+class Retrier:
+    def __init__(self) -> None:
+        self.progress: Progress | None = None
+        self._has_answered = False
+
+    def run(self, call: Callable[[], T], again: Callable[[], T] | None = None) -> T:
+        """`again` stands in for the call after its first failure."""
+        wait, failed_at = FIRST_WAIT_SECONDS, None
+        while True:
+            try:
+                result = self._try(call)
+            except FileMissing:
+                self._has_answered = True
+                raise
+            except Interrupted as error:
+                if self._is_cancelled():
+                    raise Cancelled from error
+                failed_at = failed_at or time.monotonic()
+                if time.monotonic() - failed_at >= self._patience(error):
+                    # The calls queued behind this one need not each wait as long.
+                    self._has_answered = False
+                    raise
+            else:
+                self._has_answered = True
+                return result
+            self._back_off(wait * random.uniform(0.5, 1.5))
+            call, wait = again or call, min(2 * wait, LONGEST_WAIT_SECONDS)
+
+    def _patience(self, error: Interrupted) -> float:
+        if self._has_answered:
+            return PATIENCE_SECONDS
+        return FIRST_CONTACT_SECONDS if isinstance(error, ServerBusy) else 0
+
+    def _try(self, call: Callable[[], T]) -> T:
+        allowance = LAST_TRY_SECONDS if self._is_cancelled() else GRACE_SECONDS
+        attempt = Attempt(call)
+        try:
+            while not attempt.done.wait(POLL_SECONDS):
+                if self._is_cancelled() and not attempt.done.wait(allowance):
+                    raise Cancelled
+        except BaseException:
+            attempt.abandon()
+            raise
+        return attempt.result()
+
+    def _back_off(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        while (left := end - time.monotonic()) > 0:
+            time.sleep(min(left, POLL_SECONDS))
+            if self._is_cancelled():
+                raise Cancelled
+
+    def _is_cancelled(self) -> bool:
+        progress = self.progress
+        return bool(progress and progress.cancelled)

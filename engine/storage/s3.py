@@ -1,0 +1,192 @@
+"""Amazon S3, and the stores that speak its protocol."""
+
+import base64
+import hashlib
+import re
+from datetime import UTC, datetime
+from urllib.parse import quote, urlencode
+from xml.etree import ElementTree
+
+from engine.errors import InvalidInput, StorageError
+from engine.storage import aws
+from engine.storage.addresses import parse_s3
+from engine.storage.backend import Upload, missing, path_of
+from engine.storage.errors import (
+    AppendOnly,
+    Interrupted,
+    MissingBucket,
+    ServerError,
+    ServerFull,
+    WrongCredentials,
+)
+from engine.storage.options import StorageOptions
+from engine.storage.protocol import FileType
+from engine.storage.web import Reply, WebClient, range_header, range_in
+
+PAGE_SIZE = 1000
+DEFAULT_REGION = "us-east-1"
+
+_is_region = re.compile(r"[\w-]+", re.ASCII).fullmatch
+_REGION_IN_HOST = re.compile(r"s3[.-](?:dualstack\.)?([a-z]+(?:-[a-z]+)+-\d+)\..+")
+_BAD_KEY = {"InvalidAccessKeyId", "SignatureDoesNotMatch", "InvalidToken", "ExpiredToken", "InvalidSecurity"}
+_PASSING = {"RequestTimeout", "IncompleteBody", "BadDigest", "OperationAborted", "ConditionalRequestConflict"}
+_FULL = {"QuotaExceeded", "XMinioStorageFull", "XMinioAdminBucketQuotaExceeded"}
+
+
+class S3Backend:
+    def __init__(self, text: str, options: StorageOptions, secret: str) -> None:
+        endpoint, self._bucket, self._prefix = parse_s3(text)
+        self.location = text
+        self._options = options
+        self._secret = secret
+        self._credentials: aws.Credentials | None = None
+        self._client = WebClient(endpoint, options)
+        named = _REGION_IN_HOST.fullmatch(endpoint.host)
+        region = options.region or options.variable("AWS_DEFAULT_REGION", "AWS_REGION")
+        self._region = region or (named[1] if named else DEFAULT_REGION)
+        if not _is_region(self._region):
+            raise InvalidInput(f"The region must be a name such as {DEFAULT_REGION}.")
+
+    def create(self) -> None:
+        try:
+            # Not a HEAD of the bucket, which a key that is confined to a prefix may not ask for.
+            self._page(f"{self._prefix}{FileType.KEY}/", {})
+        except MissingBucket:
+            where = f"<LocationConstraint>{self._region}</LocationConstraint>"
+            body = f"<CreateBucketConfiguration>{where}</CreateBucketConfiguration>"
+            upload = Upload(b"" if self._region == DEFAULT_REGION else body.encode())
+            self._require(self._request("PUT", "", upload=upload))
+
+    def save(self, type: FileType, name: str, upload: Upload) -> None:
+        # Buckets with Object Lock insist on this checksum.
+        md5 = base64.b64encode(hashlib.md5(upload.data, usedforsecurity=False).digest()).decode()
+        headers = {"content-md5": md5, "content-type": "application/octet-stream"}
+        self._require(self._request("PUT", self._key(type, name), headers, upload))
+
+    def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
+        reply = self._request("GET", self._key(type, name), range_header(offset, length))
+        if _is_absent(reply):
+            raise missing(type, name)
+        if reply.status == 416:
+            return b""
+        return range_in(self._require(reply), offset, length)
+
+    def size(self, type: FileType, name: str) -> int | None:
+        reply = self._request("HEAD", self._key(type, name))
+        return None if _is_absent(reply) else self._client.size_in(self._require(reply))
+
+    def list(self, type: FileType) -> dict[str, int]:
+        sizes: dict[str, int] = {}
+        position: dict[str, str] = {}
+        while True:
+            page = self._page(f"{self._prefix}{type}/", position)
+            for entry in page.iterfind("{*}Contents"):
+                key, size = entry.findtext("{*}Key", ""), entry.findtext("{*}Size", "")
+                name = key.rpartition("/")[2]
+                if key == self._prefix + path_of(type, name):
+                    if not size.isdecimal():
+                        raise self._not_s3()
+                    sizes[name] = int(size)
+            if page.findtext("{*}IsTruncated") != "true":
+                return sizes
+            token = page.findtext("{*}NextContinuationToken")
+            if not token or token in position.values():
+                raise ServerError(f"{self._client.name} cut a listing short, and gave no way to go on.")
+            position = {"continuation-token": token}
+
+    def delete(self, type: FileType, name: str) -> None:
+        reply = self._request("DELETE", self._key(type, name))
+        if reply.status == 403 and _field(reply, "Code") == "AccessDenied" and type != FileType.LOCK:
+            raise AppendOnly(f"{self.location} is append-only for this key: it refuses to delete.")
+        if not _is_absent(reply):
+            self._require(reply)
+
+    def sweep(self) -> None:
+        pass
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _key(self, type: FileType, name: str) -> str:
+        return "/" + quote(self._prefix + path_of(type, name))
+
+    def _page(self, prefix: str, position: dict[str, str]) -> ElementTree.Element:
+        query = {"list-type": "2", "max-keys": str(PAGE_SIZE), "prefix": prefix} | position
+        page = _parse(
+            self._require(self._request("GET", "?" + urlencode(sorted(query.items()), quote_via=quote)))
+        )
+        if page is None or not page.tag.endswith("ListBucketResult"):
+            raise self._not_s3()
+        return page
+
+    def _request(
+        self, method: str, target: str, headers: dict[str, str] | None = None, upload: Upload | None = None
+    ) -> Reply:
+        self._credentials = credentials = self._credentials or aws.find_credentials(
+            self._options, self._secret
+        )
+        target = f"/{quote(self._bucket)}{target}"
+        digest = hashlib.sha256(upload.data if upload else b"").hexdigest()
+
+        def send(region: str) -> Reply:
+            client = self._client
+            ours = {"host": client.endpoint.authority, "x-amz-content-sha256": digest} | (headers or {})
+            signed = aws.sign(credentials, region, datetime.now(UTC), method, target, ours)
+            return client.request(method, target, signed, upload)
+
+        reply = send(tried := self._region)
+        if reply.status in (301, 307, 400):
+            region = reply.headers.get("x-amz-bucket-region") or _field(reply, "Region")
+            if region != tried and _is_region(region):
+                self._move_to(region)
+                return send(region)
+        return reply
+
+    def _move_to(self, region: str) -> None:
+        """Amazon serves a bucket only at its own region's address. Others just want it in the signature."""
+        old = self._client
+        host = f"s3.{region}.amazonaws.com"
+        if re.fullmatch(r"s3([.-][\w-]+)?\.amazonaws\.com", old.endpoint.host) and old.endpoint.host != host:
+            self._client = WebClient(old.endpoint._replace(host=host), self._options)
+            old.close()
+        self._region = region
+
+    def _require(self, reply: Reply) -> Reply:
+        if not reply.ok:
+            raise self._failure(reply)
+        return reply
+
+    def _failure(self, reply: Reply) -> StorageError:
+        code, server = _field(reply, "Code"), self._client.name
+        if code == "NoSuchBucket":
+            return MissingBucket(f"{server} has no bucket named {self._bucket}.")
+        if code in _BAD_KEY or reply.status == 401:
+            return WrongCredentials(f"{server} did not accept the access key ({code or reply.status}).")
+        if code == "RequestTimeTooSkewed":
+            return ServerError(f"{server} refuses requests because this computer's clock is wrong.")
+        if code == "InvalidObjectState":
+            return ServerError(f"{server} keeps a file in cold storage, where it cannot be read.")
+        if code in _FULL:
+            return ServerFull(f"{server} has no room left ({code}).")
+        if code in _PASSING:
+            return Interrupted(f"{server} failed to handle a request ({code}).")
+        return self._client.failure(reply, code if code.isalnum() else "")
+
+    def _not_s3(self) -> StorageError:
+        return ServerError(f"{self._client.name} does not answer like an S3 server.")
+
+
+def _is_absent(reply: Reply) -> bool:
+    return reply.status == 404 and _field(reply, "Code") != "NoSuchBucket"
+
+
+def _field(reply: Reply, name: str) -> str:
+    error = _parse(reply)
+    return "" if error is None else error.findtext(f"{{*}}{name}", "")
+
+
+def _parse(reply: Reply) -> ElementTree.Element | None:
+    try:
+        return ElementTree.fromstring(reply.body)
+    except ElementTree.ParseError:
+        return None

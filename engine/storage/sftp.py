@@ -1,0 +1,176 @@
+"""A repository in a folder of an SSH server."""
+
+import asyncio
+import contextlib
+import posixpath
+import re
+import secrets
+import stat
+import threading
+from collections.abc import Iterator
+
+from engine.errors import StorageError
+from engine.storage import attempt, ssh
+from engine.storage import sftp_steps as steps
+from engine.storage.addresses import parse_sftp
+from engine.storage.backend import Upload, missing, path_of
+from engine.storage.errors import AccessDenied, RepositoryGone, ServerError, ServerFull, network_failure
+from engine.storage.options import StorageOptions
+from engine.storage.protocol import FileType
+from engine.storage.sftp_session import Session
+from engine.storage.ssh_library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
+
+# Each is an open handle on the server, which has a limit on those.
+FOLDERS_AT_ONCE = 64
+
+_LOST = (asyncssh.SFTPConnectionLost, asyncssh.SFTPNoConnection, asyncssh.DisconnectError, OSError)
+_is_leftover = re.compile("[0-9a-f]{64}-(tmp|restic-temp)-[0-9a-f]+").fullmatch
+
+
+class SftpBackend:
+    def __init__(self, text: str, options: StorageOptions, secret: str) -> None:
+        self._address = address = parse_sftp(text)
+        self.location = text
+        self._log_in = lambda: ssh.log_in(address, options, secret)
+        self._top = posixpath.normpath(address.path)
+        self._session: Session | None = None
+        self._connecting = threading.Lock()
+        self._is_shared: bool | None = None
+
+    def create(self) -> None:
+        with self._connected("create a repository in") as (session, sftp):
+            session.run(steps.make_layout(sftp, self._top))
+
+    def save(self, type: FileType, name: str, upload: Upload) -> None:
+        path = self._path(type, name)
+        temporary = f"{path}-tmp-{secrets.randbits(40)}"
+        with self._connected("write to") as (session, sftp):
+            file = session.run(self._open_new(sftp, temporary))
+            try:
+                steps.write(session, file, upload)
+                session.run(steps.finish(file))
+                attempt.checkpoint()
+                session.run(steps.rename(sftp, temporary, path))
+            except asyncssh.SFTPFailure as error:
+                session.run(steps.discard(sftp, file, temporary))
+                # OpenSSH has no word for a full drive.
+                if session.run(steps.has_less_room(sftp, self._top, len(upload.data))):
+                    raise ServerFull(f"There is no room left at {self.location}.") from error
+                raise
+            except BaseException:
+                with contextlib.suppress(OSError):
+                    session.start(steps.discard(sftp, file, temporary))
+                raise
+
+    def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
+        with self._connected("read from") as (session, sftp):
+            try:
+                file, size = session.run(steps.open_and_measure(sftp, self._path(type, name)))
+            except steps.ABSENT:
+                raise missing(type, name) from None
+            try:
+                return steps.read(
+                    session, file, offset, size if length is None else min(size, offset + length)
+                )
+            finally:
+                with contextlib.suppress(OSError):
+                    session.start(file.close())
+
+    def size(self, type: FileType, name: str) -> int | None:
+        with self._connected("read from") as (session, sftp):
+            found = session.run(steps.stat(sftp, self._path(type, name)))
+            return None if found is None else found.size
+
+    def list(self, type: FileType) -> dict[str, int]:
+        with self._connected("read from") as (session, sftp):
+            files = session.run(self._files(session, sftp, type))
+        named = ((path, posixpath.basename(path)) for path in files)
+        return {name: files[path] for path, name in named if path == self._path(type, name)}
+
+    def delete(self, type: FileType, name: str) -> None:
+        with self._connected("delete from") as (session, sftp):
+            try:
+                session.run(sftp.remove(self._path(type, name)))
+            except steps.ABSENT:
+                raise missing(type, name) from None
+
+    def sweep(self) -> None:
+        with self._connected("delete from") as (session, sftp):
+            for type in (FileType.PACK, FileType.INDEX, FileType.SNAPSHOT):
+                for path in session.run(self._files(session, sftp, type)):
+                    if _is_leftover(posixpath.basename(path)):
+                        session.run(sftp.remove(path))
+
+    def close(self) -> None:
+        if session := self._session:
+            session.close()
+
+    def _path(self, type: FileType, name: str) -> str:
+        return posixpath.join(self._top, path_of(type, name))
+
+    async def _open_new(self, sftp: SFTPClient, path: str) -> SFTPClientFile:
+        config = self._path(FileType.CONFIG, "")
+        if self._is_shared is None:
+            # A config that the group may read asks for the same on every new file.
+            found = await steps.stat(sftp, config)
+            self._is_shared = bool(found and (found.permissions or 0) & stat.S_IRGRP)
+        mode = SFTPAttrs(permissions=0o440 if self._is_shared else 0o400)
+        with contextlib.suppress(*steps.ABSENT):
+            return await sftp.open(path, "xb", mode)
+        if not await steps.stat(sftp, config):
+            raise RepositoryGone(f"The repository at {self.location} is not there.")
+        await steps.make_folder(sftp, posixpath.dirname(path), 0o770 if self._is_shared else 0o700)
+        return await sftp.open(path, "xb", mode)
+
+    async def _files(self, session: Session, sftp: SFTPClient, type: FileType) -> dict[str, int]:
+        """The sizes by path, strays included."""
+        room = asyncio.Semaphore(FOLDERS_AT_ONCE)
+
+        async def entries(folder: str) -> dict[str, SFTPAttrs]:
+            found = {}
+            async with room:
+                with contextlib.suppress(*steps.ABSENT):
+                    async for entry in sftp.scandir(folder):
+                        session.note_answer()
+                        found[posixpath.join(folder, str(entry.filename))] = entry.attrs
+            # A listing describes a link itself, and what counts is its target.
+            for path, attributes in found.items():
+                if attributes.type == asyncssh.FILEXFER_TYPE_SYMLINK:
+                    found[path] = await steps.stat(sftp, path) or attributes
+            return found
+
+        listings = [await entries(posixpath.join(self._top, type))]
+        if type == FileType.PACK:
+            folders = [path for path in listings[0] if re.search("/[0-9a-f]{2}$", path)]
+            listings = await asyncio.gather(*map(entries, folders))
+        return {
+            path: attributes.size or 0
+            for listing in listings
+            for path, attributes in listing.items()
+            if attributes.type in (asyncssh.FILEXFER_TYPE_REGULAR, asyncssh.FILEXFER_TYPE_UNKNOWN)
+        }
+
+    @contextlib.contextmanager
+    def _connected(self, deed: str) -> Iterator[tuple[Session, SFTPClient]]:
+        with self._connecting:
+            attempt.checkpoint()
+            if not self._session or self._session.has_ended:
+                self._session = Session(self._log_in)
+            session = self._session
+        try:
+            yield session, session.client()
+        except _LOST as error:
+            session.close()
+            raise network_failure(self._address.host, error) from error
+        except asyncssh.ChannelOpenError as error:
+            raise ServerError(f"{self._address.host} does not offer SFTP: {error.reason}.") from error
+        except asyncssh.Error as error:
+            raise _kind_of(error)(f"Cannot {deed} {self.location}: {error.reason}.") from error
+
+
+def _kind_of(error: asyncssh.Error) -> type[StorageError]:
+    if isinstance(error, asyncssh.SFTPPermissionDenied | asyncssh.SFTPWriteProtect):
+        return AccessDenied
+    if isinstance(error, asyncssh.SFTPNoSpaceOnFilesystem | asyncssh.SFTPQuotaExceeded):
+        return ServerFull
+    return ServerError

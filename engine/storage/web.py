@@ -1,0 +1,232 @@
+"""Single HTTP requests over kept connections, for REST, S3 and rclone. Redirects are never followed."""
+
+import contextlib
+import functools
+import http.client
+import ipaddress
+import socket
+import ssl
+import threading
+import urllib.request
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+import urllib3
+from urllib3.connection import HTTPConnection, HTTPSConnection
+
+from engine.errors import InvalidInput, StorageError
+from engine.storage import attempt
+from engine.storage.addresses import Endpoint
+from engine.storage.backend import CONNECTIONS, Upload
+from engine.storage.errors import (
+    AccessDenied,
+    BadCertificate,
+    Interrupted,
+    ServerBusy,
+    ServerError,
+    ServerFull,
+    WrongCredentials,
+    network_failure,
+)
+from engine.storage.options import StorageOptions
+from engine.storage.tls import tls_context
+from engine.version import VERSION
+
+CONNECT_SECONDS = 20.0
+# Of silence. After an upload, a gateway such as rclone may still be passing it on.
+STALL_SECONDS = 120.0
+# A socket's timeout covers a whole write, so a write must be short even on a slow line.
+WRITE_SIZE = 128 << 10
+
+
+class Reply(NamedTuple):
+    status: int
+    headers: Mapping[str, str]
+    body: bytes
+
+    @property
+    def ok(self) -> bool:
+        return 200 <= self.status < 300
+
+
+class WebClient:
+    def __init__(self, endpoint: Endpoint, options: StorageOptions, name: str = "") -> None:
+        self.endpoint = endpoint
+        self.name = name or endpoint.authority
+        self._tls = tls_context(options) if endpoint.scheme == "https" else None
+        self._proxy = _proxy_for(endpoint)
+        self._pool: urllib3.HTTPConnectionPool | None = None
+        self._opening = threading.Lock()
+
+    def request(
+        self, method: str, target: str, headers: Mapping[str, str], upload: Upload | None = None
+    ) -> Reply:
+        headers = {"User-Agent": f"Backstay/{VERSION}", **headers}
+        body = None
+        if upload:
+            headers["Content-Length"] = str(len(upload.data))
+            body = replace(upload, piece_size=min(upload.piece_size, WRITE_SIZE)).pieces()
+        if self._proxy and not self._tls:
+            target = f"http://{self.endpoint.authority}{target}"
+            headers |= _proxy_login(self._proxy)
+        try:
+            with attempt.interruptible():
+                response = self._connections().urlopen(
+                    method,
+                    target,
+                    body,
+                    headers,
+                    timeout=urllib3.Timeout(connect=CONNECT_SECONDS, read=STALL_SECONDS),
+                    retries=False,
+                    redirect=False,
+                    assert_same_host=False,
+                    decode_content=False,
+                )
+        except (urllib3.exceptions.HTTPError, http.client.HTTPException, OSError) as error:
+            raise self._translate(error) from error
+        return Reply(response.status, response.headers, response.data or b"")
+
+    def failure(self, reply: Reply, detail: str = "") -> StorageError:
+        """What a status means on any server. The body is not quoted, since it may echo the request."""
+        said = f"({reply.status} {detail or http.client.responses.get(reply.status, 'Error')})"
+        if reply.status == 401:
+            return WrongCredentials(f"{self.name} did not accept the user name and password.")
+        if reply.status == 403:
+            return AccessDenied(f"{self.name} denied access {said}.")
+        if reply.status == 507:
+            return ServerFull(f"{self.name} has no room left {said}.")
+        if reply.status in (429, 503):
+            return ServerBusy(f"{self.name} is busy or down for maintenance {said}.")
+        if reply.status in (408, 500, 502, 504) or 520 <= reply.status <= 524:
+            return Interrupted(f"{self.name} failed to handle a request {said}.")
+        if 300 <= reply.status < 400:
+            return ServerError(f"{self.name} points to another address {said}. Use that one instead.")
+        return ServerError(f"{self.name} refused a request {said}.")
+
+    def size_in(self, reply: Reply) -> int:
+        if not (length := reply.headers.get("Content-Length", "")).isdecimal():
+            raise ServerError(f"{self.name} does not tell the sizes of files.")
+        return int(length)
+
+    def close(self) -> None:
+        with self._opening:
+            if self._pool:
+                self._pool.close()
+            self._pool = None
+
+    def _connections(self) -> urllib3.HTTPConnectionPool:
+        with self._opening:
+            self._pool = self._pool or self._new_pool()
+            return self._pool
+
+    def _new_pool(self) -> urllib3.HTTPConnectionPool:
+        scheme, host, port = self.endpoint
+        settings: dict[str, Any] = {"ssl_context": self._tls} if self._tls else {}
+        settings |= {"maxsize": 4 * CONNECTIONS}
+        if scheme == "http+unix":
+            pool = urllib3.HTTPConnectionPool("localhost", socket_path=host, **settings)
+            pool.ConnectionCls = _UnixConnection
+            return pool
+        if self._proxy:
+            proxy, login = self._proxy._replace(auth=None).url, _proxy_login(self._proxy)
+            manager: urllib3.PoolManager = urllib3.ProxyManager(proxy, proxy_headers=login, **settings)
+        else:
+            manager = urllib3.PoolManager(**settings)
+        pool = manager.connection_from_host(host, port, scheme)
+        pool.ConnectionCls = _TlsConnection if pool.scheme == "https" else _Connection
+        return pool
+
+    def _translate(self, error: BaseException) -> StorageError:
+        if isinstance(error, urllib3.exceptions.ProxyError):
+            return network_failure(f"the proxy for {self.name}", _root_of(error))
+        cause = _root_of(error)
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            why = cause.verify_message.rstrip(".")
+            return BadCertificate(f"The certificate of {self.name} is not trusted: {why}.")
+        if isinstance(cause, ssl.SSLError) and (why := getattr(cause, "reason", None) or ""):
+            if "CERTIFICATE" in why or "UNKNOWN_CA" in why:
+                return WrongCredentials(f"{self.name} wants a client certificate that it trusts.")
+            if why in ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE"):
+                return Interrupted(f"{self.name} does not answer in TLS. It may be an “http://” server.")
+        if isinstance(cause, http.client.BadStatusLine) and not isinstance(cause, OSError):
+            return ServerError(f"{self.name} is not a web server.")
+        return network_failure(self.name, cause)
+
+
+def range_header(offset: int, length: int | None) -> dict[str, str]:
+    if length is None:
+        return {"Range": f"bytes={offset}-"} if offset else {}
+    return {"Range": f"bytes={offset}-{offset + length - 1}"}
+
+
+def range_in(reply: Reply, offset: int, length: int | None) -> bytes:
+    """A server is free to ignore a range and send everything. rclone sends a part with the status 200."""
+    is_part = reply.status == 206 or "Content-Range" in reply.headers
+    return (reply.body if is_part else reply.body[offset:])[:length]
+
+
+class _Connection(HTTPConnection):
+    """Lets an abandoned attempt cut its socket."""
+
+    def request(self, *args: Any, **kwargs: Any) -> None:
+        if self.sock is None:
+            self.connect()
+        # urllib3 would send under the timeout for connecting.
+        self.timeout = STALL_SECONDS
+        attempt.interrupt_with(functools.partial(_cut, self.sock))
+        super().request(*args, **kwargs)
+
+
+class _TlsConnection(_Connection, HTTPSConnection):
+    pass
+
+
+class _UnixConnection(_Connection):
+    def __init__(self, *args: Any, socket_path: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._socket_path = socket_path
+
+    def connect(self) -> None:
+        self.sock = socket.socket(socket.AF_UNIX)
+        self.sock.settimeout(CONNECT_SECONDS)
+        self.sock.connect(self._socket_path)
+
+
+def _cut(connection: Any) -> None:
+    # Beneath TLS, whose state belongs to the thread that is using it.
+    with contextlib.suppress(OSError, TypeError):
+        socket.socket.shutdown(connection, socket.SHUT_RDWR)
+
+
+def _root_of(error: BaseException) -> BaseException:
+    """urllib3 wraps the system's errors, sometimes twice."""
+    while isinstance(error, urllib3.exceptions.HTTPError):
+        inner = error.__cause__ or next((x for x in error.args if isinstance(x, BaseException)), None)
+        if not inner:
+            break
+        error = inner
+    return error
+
+
+def _proxy_for(endpoint: Endpoint) -> urllib3.util.Url | None:
+    proxy = urllib.request.getproxies().get(endpoint.scheme)
+    if not proxy or _is_loopback(endpoint.host) or urllib.request.proxy_bypass(endpoint.authority):
+        return None
+    with contextlib.suppress(ValueError):
+        url = urllib3.util.parse_url(proxy if "://" in proxy else f"http://{proxy}")
+        if url.scheme in ("http", "https") and url.host:
+            return url
+    raise InvalidInput(f"The variable {endpoint.scheme}_proxy does not name an HTTP proxy.")
+
+
+def _proxy_login(proxy: urllib3.util.Url) -> dict[str, str]:
+    return urllib3.make_headers(proxy_basic_auth=unquote(proxy.auth)) if proxy.auth else {}
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
