@@ -31,6 +31,8 @@ if [ "$goal" != lint ] && [ "$(uname)" = Linux ]; then
 fi
 if [ "$goal" = test ]; then
     has restic || need restic restic
+    has ssh || need ssh openssh-client
+    has sshd || [ -x /usr/sbin/sshd ] || need sshd openssh-server
     [ -e /usr/share/zoneinfo/Europe/Berlin ] || need tzdata tzdata
 fi
 
@@ -53,6 +55,11 @@ install_packages() {
     [ "$(id -u)" = 0 ] && as_root="" || as_root=sudo
     [ -z "$as_root" ] || has sudo || return 1
     echo "Installing Debian packages:$packages"
+    case "$packages" in *openssh-server*)
+        # The tests start their own on loopback. With this file, Debian never starts the system's.
+        echo "The SSH service stays off until you delete /etc/ssh/sshd_not_to_be_run"
+        $as_root mkdir -p /etc/ssh && $as_root touch /etc/ssh/sshd_not_to_be_run || return 1 ;;
+    esac
     $as_root apt-get update -qq || true
     # shellcheck disable=SC2086
     $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $packages >/dev/null

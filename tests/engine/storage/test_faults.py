@@ -1,0 +1,244 @@
+"""Networks and servers that fail: what is survived, what fails at once, and cancelling."""
+
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from engine.errors import Cancelled, RepositoryExists, Unreachable
+from engine.format.ids import id_of
+from engine.progress import Progress
+from engine.repository.opening import create_in
+from engine.storage import attempt, retry, sftp_session, throttle, web
+from engine.storage.errors import ConnectionRefused, ServerBusy, ServerFull, UnknownHost, WrongCredentials
+from engine.storage.locations import open_storage
+from engine.storage.protocol import FileType
+from tests.support.servers import SERVERS, free_port
+from tests.support.servers_proxies import Gateway, Proxy, Response
+from tests.support.trees import noise
+from tests.support.waiting import wait_until
+
+DATA = noise(3 << 20)
+NAME = id_of(DATA)
+networked = pytest.mark.parametrize("kind", ["sftp", "rest", "rest-tls", "s3"])
+over_http = pytest.mark.parametrize("kind", ["rest", "s3"])
+
+
+@pytest.fixture
+def proxied(kind, servers, keep, ready):
+    proxy = keep(Proxy(servers(kind).port))
+    return proxy, ready(servers(kind).place(port=proxy.port))
+
+
+@pytest.fixture
+def gated(kind, servers, keep, ready):
+    gateway = keep(Gateway(servers(kind).port))
+    storage = ready(servers(kind).place(port=gateway.port))
+    gateway.requests.clear()
+    return gateway, storage
+
+
+@pytest.fixture
+def backing_off(monkeypatch):
+    """An event that is set when a retry begins to wait."""
+    event, back_off = threading.Event(), retry.Retrier._back_off
+    monkeypatch.setattr(retry.Retrier, "_back_off", lambda *arguments: (event.set(), back_off(*arguments)))
+    return event
+
+
+@networked
+def test_a_connection_dropped_in_an_upload_is_survived(proxied):
+    proxy, storage = proxied
+    proxy.drop_after(len(DATA) // 2)
+    storage.save(FileType.PACK, NAME, DATA)
+    assert proxy.drops == 1
+    assert storage.load(FileType.PACK, NAME) == DATA
+    assert storage.list(FileType.PACK) == {NAME: len(DATA)}
+
+
+@pytest.mark.parametrize("kind", ["sftp", "rest", "s3"])
+def test_a_restart_is_survived(kind, tmp_path, keep, ready, backing_off):
+    server = keep(SERVERS[kind](tmp_path))
+    storage = ready(server.place())
+    server.stop()
+    with ThreadPoolExecutor() as pool:
+        saving = pool.submit(storage.save, FileType.PACK, NAME, DATA)
+        wait_until(backing_off.is_set)
+        server.start()
+        saving.result()
+    assert storage.load(FileType.PACK, NAME) == DATA
+
+
+@networked
+def test_a_server_that_stays_away_is_unreachable_and_not_empty(proxied, monkeypatch, backing_off):
+    proxy, storage = proxied
+    monkeypatch.setattr(retry, "PATIENCE_SECONDS", 0.1)
+    proxy.__exit__()
+    with pytest.raises(Unreachable):
+        storage.list(FileType.SNAPSHOT)
+    backing_off.clear()
+    with pytest.raises(Unreachable):
+        storage.list(FileType.LOCK)
+    assert not backing_off.is_set()
+
+
+@networked
+def test_a_silent_connection_times_out_and_is_replaced(proxied, monkeypatch, backing_off):
+    proxy, storage = proxied
+    proxy.stall()
+    with ThreadPoolExecutor() as pool:
+        with monkeypatch.context() as patch:
+            patch.setattr(web, "STALL_SECONDS", 0.1)
+            patch.setattr(sftp_session, "STALL_SECONDS", 0.1)
+            loading = pool.submit(storage.load, FileType.CONFIG, "")
+            wait_until(backing_off.is_set)
+        proxy.resume()
+        assert loading.result() == b"config"
+    assert proxy.connections > 1
+
+
+@networked
+def test_cancel_ends_a_stalled_upload_and_each_later_call(proxied, monkeypatch):
+    proxy, storage = proxied
+    monkeypatch.setattr(retry, "LAST_TRY_SECONDS", 0.05)
+    storage.heed(progress := Progress())
+    before = set(threading.enumerate())
+    proxy.stall()
+    with ThreadPoolExecutor() as pool:
+        saving = pool.submit(storage.save, FileType.PACK, NAME, DATA * 4)
+        wait_until(proxy.is_holding.is_set)
+        progress.cancel()
+        with pytest.raises(Cancelled):
+            saving.result()
+    wait_until(lambda: all(thread.name != "storage" for thread in set(threading.enumerate()) - before))
+    with pytest.raises(Cancelled):
+        storage.delete(FileType.LOCK, NAME)
+
+    proxy.resume()
+    storage.heed(None)
+    assert storage.load(FileType.CONFIG, "") == b"config"
+
+
+@networked
+def test_cancel_ends_a_stalled_first_connection(kind, servers, keep):
+    proxy = keep(Proxy(servers(kind).port))
+    proxy.stall()
+    storage = keep(servers(kind).place(port=proxy.port).open())
+    storage.heed(progress := Progress())
+    with ThreadPoolExecutor() as pool:
+        loading = pool.submit(storage.load, FileType.CONFIG, "")
+        wait_until(proxy.is_holding.is_set)
+        progress.cancel()
+        with pytest.raises(Cancelled):
+            loading.result()
+
+
+@over_http
+def test_cancel_ends_the_wait_before_a_retry(gated, monkeypatch, backing_off):
+    gateway, storage = gated
+    monkeypatch.setattr(retry, "FIRST_WAIT_SECONDS", 3600)
+    gateway.answer_next(Response(503))
+    storage.heed(progress := Progress())
+    with ThreadPoolExecutor() as pool:
+        listing = pool.submit(storage.list, FileType.KEY)
+        wait_until(backing_off.is_set)
+        progress.cancel()
+        with pytest.raises(Cancelled):
+            listing.result()
+    assert len(gateway.requests) == 1
+
+
+@over_http
+def test_passing_errors_are_retried_after_ever_longer_waits(gated, monkeypatch):
+    gateway, storage = gated
+    waits = []
+    monkeypatch.setattr(retry.Retrier, "_back_off", lambda self, seconds: waits.append(seconds))
+    monkeypatch.setattr(retry.random, "uniform", lambda low, high: 1)
+    gateway.answer_next(*map(Response, (503, 500, 429, 502, 504)))
+    assert storage.load(FileType.CONFIG, "") == b"config"
+    assert waits == [0.01, 0.02, 0.04, 0.05, 0.05]
+
+
+@over_http
+def test_a_first_call_waits_out_a_503_but_not_for_ever(kind, servers, keep, ready, monkeypatch):
+    gateway = keep(Gateway(servers(kind).port))
+    gateway.answer_next(Response(503), Response(503))
+    ready(place := servers(kind).place(port=gateway.port))
+    assert len(gateway.requests) == 3
+
+    monkeypatch.setattr(retry, "FIRST_CONTACT_SECONDS", 0.05)
+    gateway.intercept = lambda request: Response(503)
+    with pytest.raises(ServerBusy):
+        keep(place.open()).load(FileType.CONFIG, "")
+
+
+@over_http
+def test_a_full_server_is_not_asked_again(gated):
+    gateway, storage = gated
+    gateway.answer_next(Response(507))
+    with pytest.raises(ServerFull):
+        storage.save(FileType.PACK, NAME, DATA)
+    assert len(gateway.requests) == 1
+
+
+@over_http
+def test_an_upload_whose_reply_was_lost_is_neither_deleted_nor_repeated(gated):
+    gateway, storage = gated
+    gateway.rewrite = lambda request, response: Response(502) if request.body else response
+    storage.save(FileType.PACK, NAME, DATA)
+    assert gateway.methods()[1:] == ["HEAD", "GET"]
+    assert storage.load(FileType.PACK, NAME) == DATA
+
+
+@pytest.mark.parametrize("kind", ["rest"])
+def test_a_repository_that_was_briefly_not_found_is_not_covered_by_a_new_one(gated, password):
+    gateway, storage = gated
+    storage.save(FileType.KEY, NAME, b"key")
+    gateway.requests.clear()
+    gateway.intercept = lambda request: None if "POST" in gateway.methods() else Response(404)
+    with pytest.raises(RepositoryExists):
+        create_in(storage, password)
+    assert storage.load(FileType.CONFIG, "") == b"config"
+
+
+@over_http
+def test_a_server_that_ignores_ranges_gives_the_right_bytes(gated):
+    gateway, storage = gated
+    gateway.answer_next(Response(200, {}, b"config"))
+    assert storage.load(FileType.CONFIG, "", 2, 3) == b"nfi"
+
+
+@pytest.mark.parametrize("kind", ["rest", "rest-tls", "s3"])
+def test_a_wrong_secret_fails_at_once(kind, servers, fails_at_once):
+    fails_at_once(servers(kind).place().open("mistyped"), WrongCredentials, "mistyped")
+
+
+@networked
+def test_a_refused_connection_fails_at_once(kind, servers, fails_at_once):
+    error = fails_at_once(servers(kind).place(port=free_port()).open(), ConnectionRefused)
+    assert isinstance(error, Unreachable)
+
+
+@pytest.mark.parametrize("location", ["sftp:nas.invalid:r", "rest:https://nas.invalid/", "s3:nas.invalid/b"])
+def test_an_unknown_host_fails_at_once(location, servers, fails_at_once, monkeypatch):
+    def no_such_name(*_, **__):
+        raise socket.gaierror(socket.EAI_NONAME, "Name or service not known")
+
+    place = servers("s3").place()
+    monkeypatch.setattr(socket, "getaddrinfo", no_such_name)
+    error = fails_at_once(open_storage(location, place.options, place.secret), UnknownHost)
+    assert "nas.invalid" in str(error)
+
+
+@pytest.mark.parametrize("kind", ["sftp", "rest", "s3", "rclone"])
+def test_the_upload_limit_is_shared_and_spread_evenly(kind, servers, ready, monkeypatch):
+    storage = ready(servers(kind).place(), upload_limit=200_000)
+    starts = []
+    monkeypatch.setattr(throttle, "time", type("StoppedClock", (), {"monotonic": lambda: 100.0}))
+    monkeypatch.setattr(attempt, "sleep", starts.append)
+    files = {id_of(data): data for data in (noise(100_000, seed) for seed in range(2))}
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda name: storage.save(FileType.PACK, name, files[name]), files))
+    assert sorted(starts) == pytest.approx([step / 20 for step in range(20)])
+    assert {name: storage.load(FileType.PACK, name) for name in files} == files

@@ -1,0 +1,190 @@
+import os
+import pickle
+import stat
+import subprocess
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from engine.errors import InvalidInput
+from engine.format.ids import id_of
+from engine.storage.errors import AccessDenied, ChangedHostKey, ServerFull, UnknownHostKey, WrongCredentials
+from engine.storage.locations import StorageOptions, approve_host_key
+from engine.storage.protocol import FileType
+from engine.storage.ssh_library import asyncssh
+from tests.support.servers import SECRET, SshServer, program
+from tests.support.servers_keys import make_ssh_key
+from tests.support.servers_proxies import Proxy
+from tests.support.servers_ssh import PasswordSshServer
+from tests.support.trees import noise
+from tests.support.waiting import wait_until
+
+DATA = noise(2 << 20)
+NAME = id_of(DATA)
+Requests = asyncssh.sftp.SFTPClientHandler
+
+
+@pytest.fixture
+def server(servers):
+    return servers("sftp")
+
+
+@pytest.fixture
+def place(server):
+    return server.place()
+
+
+@pytest.fixture
+def known_hosts(place, home):
+    return home / ".ssh/known_hosts"
+
+
+def keygen(*arguments):
+    return subprocess.run(
+        [program("ssh-keygen"), *arguments], check=True, capture_output=True, text=True
+    ).stdout
+
+
+def locked_copy(identity, path):
+    key = asyncssh.read_private_key(identity)
+    key.write_private_key(path, passphrase=SECRET, rounds=1, ignore_few_rounds=True)
+    return str(path)
+
+
+def test_an_unknown_host_key_is_shown_and_can_be_approved(server, place, known_hosts, fails_at_once, ready):
+    known_hosts.write_text("a line that makes no sense")
+    error = pickle.loads(pickle.dumps(fails_at_once(place.open(), UnknownHostKey)))
+    assert (error.host, error.key_type) == (f"[127.0.0.1]:{server.port}", "ssh-ed25519")
+    assert error.fingerprint == keygen("-lf", f"{server.host_key}.pub").split()[1]
+    assert error.fingerprint in str(error)
+    for _ in range(2):
+        approve_host_key(error)
+    assert known_hosts.read_text() == f"a line that makes no sense\n{server.known_hosts_line()}"
+    ready(place)
+
+
+@pytest.mark.parametrize("type", ["ssh-ed25519", "ecdsa-sha2-nistp256"])
+def test_a_changed_host_key_is_refused(server, place, known_hosts, home, fails_at_once, type):
+    other = asyncssh.generate_private_key(type).export_public_key().decode()
+    known_hosts.write_text(f"[127.0.0.1]:{server.port} {other}")
+    (home / ".ssh/config").write_text("StrictHostKeyChecking no\n")
+    fails_at_once(place.open(), ChangedHostKey)
+
+
+def test_the_users_ssh_config_is_honoured(server, place, known_hosts, home, ready):
+    keygen("-Hf", hashed := known_hosts.rename(home / "hosts"))
+    (home / ".ssh/config").write_text(f"Include {home}/more\n")
+    (home / "more").write_text(
+        f"Host nas\n HostName 127.0.0.1\n Port {server.port}\n User {server.user}\n"
+        f" UserKnownHostsFile {hashed}\n"
+        f" IdentityFile ~/absent\n IdentityFile {server.identity}\n IdentitiesOnly yes\n"
+    )
+    storage = ready(replace(place, location=f"sftp:nas:{place.folder.name}", options=StorageOptions()))
+    storage.save(FileType.KEY, NAME, b"key")
+    assert (place.folder / "keys" / NAME).read_bytes() == b"key"
+
+
+def test_a_jump_host_is_used(server, place, home, keep, ready):
+    proxy = keep(Proxy(server.port))
+    server.place(port=proxy.port)
+    (home / ".ssh/config").write_text(
+        f"IdentityFile {server.identity}\nHost gate\n HostName 127.0.0.1\n Port {proxy.port}\n"
+        f"Host nas\n HostName 127.0.0.1\n Port {server.port}\n ProxyJump gate\n"
+    )
+    ready(replace(place, location=f"sftp:nas:{place.folder}", options=StorageOptions()))
+    assert proxy.connections == 1
+
+
+def test_a_key_with_a_passphrase(server, place, home, ready, fails_at_once):
+    locked = locked_copy(server.identity, home / ".ssh/id_ed25519")
+    ready(place, identity_file="", secret=SECRET)
+    error = fails_at_once(place.open("mistyped", identity_file=locked), WrongCredentials, "mistyped")
+    assert "passphrase" in str(error)
+
+
+def test_a_wrong_or_absent_key_fails_at_once(place, home, fails_at_once):
+    fails_at_once(place.open(identity_file=make_ssh_key(home / "other")), WrongCredentials)
+    fails_at_once(place.open(identity_file=""), WrongCredentials)
+    assert "No such file" in str(fails_at_once(place.open(identity_file="~/absent"), InvalidInput))
+
+
+def test_the_agents_keys_are_used(server, place, home, keep, ready, monkeypatch):
+    address = Path(keep(tempfile.TemporaryDirectory()), "agent")
+    monkeypatch.setenv("SSH_AUTH_SOCK", str(address))
+    with subprocess.Popen([program("ssh-agent"), "-D", "-a", address], stdout=subprocess.PIPE) as agent:
+        try:
+            wait_until(lambda: subprocess.run([program("ssh-add"), "-q", server.identity]).returncode == 0)
+            ready(place, identity_file="")
+            storage = ready(place, identity_file=locked_copy(server.identity, home / "locked"))
+            assert storage.list(FileType.KEY) == {}
+        finally:
+            agent.terminate()
+
+
+def test_a_password_is_sent_and_a_passphrase_is_not(tmp_path, home, keep, ready, fails_at_once):
+    server = keep(PasswordSshServer(tmp_path))
+    ready(place := server.place())
+    fails_at_once(place.open("mistyped"), WrongCredentials, "mistyped")
+    server.passwords.clear()
+    fails_at_once(place.open(identity_file=locked_copy(server.identity, home / "locked")), WrongCredentials)
+    assert server.passwords == []
+
+
+def test_a_read_only_account_is_refused_in_so_many_words(tmp_path, keep, ready):
+    storage = ready(keep(SshServer(tmp_path, sftp_flags="-R")).place())
+    with pytest.raises(AccessDenied, match="Permission denied"):
+        storage.save(FileType.KEY, NAME, b"key")
+
+
+def test_a_server_without_extensions_keeps_the_file_it_has(tmp_path, keep, ready):
+    place = keep(SshServer(tmp_path, sftp_flags="-P posix-rename,fsync,statvfs")).place()
+    storage = ready(place)
+    storage.save(FileType.KEY, NAME, b"key")
+    first = (place.folder / "keys" / NAME).stat()
+    storage.save(FileType.KEY, NAME, b"key")
+    assert [(entry.name, entry.inode()) for entry in os.scandir(place.folder / "keys")] == [
+        (NAME, first.st_ino)
+    ]
+
+
+def test_a_full_drive_is_recognised_and_left_without_a_trace(place, ready, monkeypatch):
+    async def write(*_):
+        raise asyncssh.SFTPFailure("Failure")
+
+    async def statvfs(*_):
+        return asyncssh.SFTPVFSAttrs(frsize=4096, bavail=0)
+
+    storage = ready(place)
+    monkeypatch.setattr(Requests, "write", write)
+    monkeypatch.setattr(Requests, "statvfs", statvfs)
+    with pytest.raises(ServerFull):
+        storage.save(FileType.INDEX, NAME, DATA)
+    assert os.listdir(place.folder / "index") == []
+
+
+def test_new_files_are_shared_like_the_config(place, ready):
+    storage = ready(place)
+    (place.folder / "config").chmod(0o440)
+    storage.save(FileType.KEY, NAME, b"key")
+    assert (place.folder / "keys" / NAME).stat().st_mode & stat.S_IRGRP
+
+
+@pytest.mark.parametrize("request_name", ["read", "write"])
+def test_requests_do_not_wait_for_each_other(place, ready, monkeypatch, request_name):
+    send, under_way, counts = getattr(Requests, request_name), set(), []
+
+    async def counted(self, handle, offset, *rest):
+        under_way.add(offset)
+        counts.append(len(under_way))
+        try:
+            return await send(self, handle, offset, *rest)
+        finally:
+            under_way.remove(offset)
+
+    storage = ready(place)
+    monkeypatch.setattr(Requests, request_name, counted)
+    storage.save(FileType.PACK, NAME, DATA)
+    assert storage.load(FileType.PACK, NAME, 1, len(DATA) - 2) == DATA[1:-1]
+    assert max(counts) >= 4
