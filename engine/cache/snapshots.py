@@ -12,11 +12,12 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO, Self
 
 import msgspec
+import zstandard
 
 from engine.cache.folder import OFFSETS, SNAPSHOT_PARTS, SNAPSHOTS, CacheFolder
 from engine.errors import DamagedData
-from engine.format import documents
-from engine.format.codec import Codec
+from engine.format import compression, documents
+from engine.format.codec import MAX_BLOB_SIZE, Codec
 from engine.format.ids import ID, id_bytes
 from engine.format.snapshot import Snapshot
 from engine.format.tree import decode_outline
@@ -138,7 +139,19 @@ def _append(file: BinaryIO, sealed: bytes) -> tuple[int, int]:
 
 
 def _decode(codec: Codec, sealed: bytes) -> _Block:
-    return documents.decode(codec.open_document(sealed), _Block, "A cached folder")
+    data = codec.key.unseal(sealed)
+    if data.startswith(b"\x02"):
+        frame = memoryview(data)[1:]
+        data = compression.decompress(frame, _stated_size(frame))
+    return documents.decode(data, _Block, "A cached folder")
+
+
+def _stated_size(frame: memoryview) -> int:
+    """Knowing it halves the time that a huge folder takes to decompress."""
+    with contextlib.suppress(zstandard.ZstdError):
+        if 0 < (size := zstandard.frame_content_size(frame)) < MAX_BLOB_SIZE:
+            return size
+    return MAX_BLOB_SIZE
 
 
 def _table(root: ID, size: int, records: dict[ID, tuple[int, int]]) -> bytes:

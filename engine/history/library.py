@@ -60,6 +60,7 @@ class Library:
         self._store = TreeStore(repository)
         self._listed = SnapshotList(())
         self._searches: dict[int, Iterator[Findings]] = {}
+        self._listings: dict[object, Listing] = {}
         self._numbers = itertools.count()
         self._additions: tuple[tuple[ID, ID], Additions] | None = None
 
@@ -89,7 +90,7 @@ class Library:
         self, snapshot: Snapshot, folder: bytes | None, opened: set[bytes], lens: Lens, progress: Progress
     ) -> View:
         earlier = forerunners_of(snapshot, self._listed.snapshots) if lens.with_deleted else []
-        viewer = Viewer(self._store, snapshot, lens, earlier, progress)
+        viewer = Viewer(self._store, snapshot, lens, earlier, progress, self._listings)
         return viewer.view(self._sources(snapshot), folder, opened)
 
     def details(self, snapshot: Snapshot, path: bytes) -> Details:

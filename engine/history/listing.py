@@ -1,5 +1,6 @@
 """One folder of a snapshot, sorted for people."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ from engine.history.briefs import Brief
 from engine.history.changes import Change
 
 _NUMBER = re.compile("([0-9]+)")
+_MAX_DIGITS = 20
 
 
 class SortKey(Enum):
@@ -90,6 +92,8 @@ def list_folder(
 def natural_keys(names: list[bytes]) -> list[str]:
     # All in one text, since a call for each name would take seconds in a huge folder.
     pieces = _NUMBER.split(b"/".join(names).decode("utf-8", "surrogateescape").casefold())
-    pieces[1::2] = [digits.zfill(20) for digits in pieces[1::2]]
+    numbers = pieces[1::2]
+    width = min(max(map(len, numbers), default=0), _MAX_DIGITS)
+    pieces[1::2] = map(str.zfill, numbers, itertools.repeat(width))
     hidden_last = "".join(["/", *pieces]).replace("/.", "/\U0010ffff")
     return hidden_last.split("/")[1:] if names else []

@@ -66,11 +66,13 @@ def decode_text(data: bytes, *, is_cut: bool = False) -> Text | None:
     """None for what is not text. Data that is cut may end in the middle of a character."""
     if encoding := marked_encoding(data) or _unmarked_utf16(data):
         return Text(data.decode(encoding, "replace"))
-    if b"\0" in data or data.startswith(b"%PDF"):
+    # Exports and crashes leave the odd NUL in a text.
+    if data.count(0) > 1 + len(data) // 100 or data.startswith(b"%PDF"):
         return None
     with contextlib.suppress(UnicodeDecodeError):
-        return Text(codecs.getincrementaldecoder("utf-8-sig")().decode(data, final=not is_cut))
-    if sum(data.count(byte) for byte in (*range(8), *range(14, 27))) * 100 > len(data):
+        text = codecs.getincrementaldecoder("utf-8-sig")().decode(data, final=not is_cut)
+        return Text(text.replace("\0", "␀"))
+    if 0 in data or sum(data.count(byte) for byte in (*range(8), *range(14, 27))) * 100 > len(data):
         return None
     encoding = _guess_encoding(data)
     return Text(data.decode(encoding, "replace").removeprefix("\ufeff"), encoding)

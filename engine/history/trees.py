@@ -18,6 +18,9 @@ from engine.repository.repository import Repository
 N = TypeVar("N", Node, NodeOutline, Brief)
 
 ROOT = b"/"
+# Well past what a file system takes in one path. A walk's memory grows with their product.
+MAX_DEPTH = 4096
+MAX_PATH_LENGTH = 32 << 10
 
 
 class Trees(Protocol):
@@ -120,6 +123,9 @@ def walk(trees: Trees, top: Entry, progress: Progress) -> Iterator[Entry | Probl
                 yield entry
                 continue
             progress.checkpoint()
+            if len(levels) > MAX_DEPTH or len(entry.path) > MAX_PATH_LENGTH:
+                yield Problem(entry.path, Trouble.UNREADABLE, "it is nested too deeply")
+                continue
             try:
                 nodes = trees.load_tree(entry.node.subtree)
             except DamagedData as error:

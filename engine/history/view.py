@@ -15,6 +15,9 @@ from engine.history.trees import ROOT, Finder, ancestors
 from engine.history.versions import last_seen, sightings
 from engine.progress import Progress
 
+# A listing this long is kept, or each folder opened beside it would wait for it again.
+HUGE = 10_000
+
 
 @dataclass(frozen=True)
 class Lens:
@@ -39,6 +42,7 @@ class Viewer:
     lens: Lens
     earlier: Sequence[Snapshot]  # where to look for deleted entries, oldest first
     progress: Progress
+    kept: dict[object, Listing]  # the last huge one, between views
 
     def view(self, sources: list[Source], folder: bytes | None, opened: set[bytes]) -> View:
         """The nearest folder that there is, or with None the one where the sources are."""
@@ -77,6 +81,20 @@ class Viewer:
         return self.store.children(snapshot, tree) if tree else {}
 
     def _listing(self, path: bytes) -> Listing:
+        key = (
+            self._tree(self.snapshot, path),
+            path,
+            self.lens,
+            tuple(self.earlier),
+            self.store.repository.is_offline,
+        )
+        listing = self.kept.get(key) or self._make_listing(path)
+        if len(listing) >= HUGE:
+            self.kept.clear()
+            self.kept[key] = listing
+        return listing
+
+    def _make_listing(self, path: bytes) -> Listing:
         gone = last_seen(self.store, self.earlier, path, self.progress)
         changes: dict[bytes, Change] = {}
         if against := self.lens.against:

@@ -1,8 +1,14 @@
-from PySide6.QtCore import Qt
+from types import SimpleNamespace
+
+from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtTest import QTest
 
 from engine.plans.passwords import forget_password
 from engine.plans.settings import load_settings
+from engine.repository.snapshots import SnapshotList
+from gui.workers import cacher as cacher_module
+from gui.workers.cacher import Cacher
+from gui.workers.tasks import Workers
 
 
 def cached(set_up):
@@ -51,3 +57,23 @@ def test_without_the_drive_the_window_browses_and_asks_for_it(start, set_up, doc
     assert (documents / "Apple.txt").read_text() == "pear\n"
     assert "is not connected" not in user.text()
     user.wait(lambda: user.find("Preview").toPlainText() == "− apple\n+ pear")
+
+
+def test_caching_gives_way_to_a_job(qtbot, monkeypatch):
+    class Jobs(QObject):
+        added, ended = Signal(), Signal()
+        all = ("a backup",)
+
+    monkeypatch.setattr(cacher_module, "DELAY_MS", 0)
+    jobs, asked = Jobs(), []
+    connection = SimpleNamespace(
+        access=True, listed=SnapshotList(()), consult=lambda _, snapshot: asked.append(snapshot) or True
+    )
+    cacher = Cacher(jobs, workers := Workers(jobs), jobs)
+    for snapshot in ("first", "second"):
+        cacher.want(connection, snapshot)
+    assert (workers.is_idle, asked) == (True, [])
+    jobs.all = ()
+    jobs.ended.emit()
+    qtbot.waitUntil(lambda: workers.is_idle and asked == ["second", "first"], timeout=30_000)
+    workers.close()

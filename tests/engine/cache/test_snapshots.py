@@ -77,6 +77,7 @@ def test_a_version_1_repository_gets_plain_blocks(tmp_path, password, cache):
 
 def test_a_file_from_another_writer_is_read(repository, reopen, snapshot):
     blocks = [json.dumps(each, indent=1).encode() for each in expected_blocks(repository, snapshot)]
+    blocks[1] = b"\x02" + zstandard.ZstdCompressor(write_content_size=False).compress(blocks[1])
     opened = reopen()
     write_blocks(
         opened.cache.path / "snapshots" / snapshot.id, opened.codec.key, [snapshot.document, *blocks]

@@ -10,8 +10,10 @@ from engine.cache.folder import Cache
 from engine.format.pack import TREE
 from engine.format.tree import DIR, Node, encode_tree
 from engine.history import library as library_module
+from engine.history import view as view_module
 from engine.history.changes import Change, Comparison
 from engine.history.library import Findings, Library
+from engine.history.listing import Order
 from engine.history.search import query_matcher
 from engine.history.store import TreeStore
 from engine.history.view import Lens
@@ -223,6 +225,19 @@ def test_what_only_another_backup_holds_is_not_deleted(repository):
     snapshot = craft_snapshot(repository, folder("notes"), paths=["/notes"], time="2025-01-01T00:00:00Z")
     view = library_of(repository).view(snapshot, b"/", set(), Lens(with_deleted=True), Progress())
     assert view.listings[b"/"].names == [b"mail", b"notes"]
+
+
+def test_a_huge_listing_is_kept_for_as_long_as_it_is_right(repository, monkeypatch):
+    monkeypatch.setattr(view_module, "HUGE", 2)
+    one, other = (craft_snapshot(repository, *map(file, names)) for names in ("ab", "cd"))
+    library = library_of(repository)
+
+    def listing(snapshot, **lens):
+        return library.view(snapshot, b"/", set(), Lens(**lens), Progress()).listings[b"/"]
+
+    assert listing(one) is listing(one)
+    assert listing(other).names == [b"c", b"d"]
+    assert listing(other, order=Order(descending=True)).names == [b"d", b"c"]
 
 
 def test_trees_1500_folders_deep(repository, password, tmp_path):

@@ -46,6 +46,7 @@ def test_common_encodings_are_read(text, encoding):
 
 def test_a_stray_byte_does_not_spoil_utf8():
     assert decode_text(WESTERN.encode() + b"\xff").text == WESTERN + "\ufffd"
+    assert decode_text(WESTERN.encode() + b"\0").text == WESTERN + "␀"
 
 
 def test_binary_files_have_no_preview(repository):
