@@ -59,6 +59,7 @@ class Replay:
         self._arrived: set[Leaf | Folder] = set()
         self._swapped: dict[Path, int | None] = {}  # by the latest level that swapped, with change times
         self._swapping: list[Path] = []
+        self._targets: list[Path] = []  # of the renames so far in this level
 
     def add(self, member: Member) -> Node:
         """The member's node, whose content is for the caller to fill in."""
@@ -144,7 +145,7 @@ class Replay:
     def _rename_all(self, renames: list[Rename], member: Member) -> None:
         self._found.builds_on_earlier = self._found.advanced = True
         spare: list[Leaf | Folder] = []
-        in_cycle = False
+        self._targets, in_cycle = [], False
         for source, target in renames:
             if in_cycle and target is not None:
                 self._swapping.append(target)
@@ -161,14 +162,24 @@ class Replay:
             return False
         if target is None:
             spare.append(moved)
-        elif target:
-            folder = self.root
-            for name in target[:-1]:
-                folder = self._folder_in(folder, name, member)
-            folder.children[target[-1]] = moved
-        elif isinstance(moved, Folder):
-            self.root = moved
+            return True
+        # tar may move a folder into its new parent before that parent has arrived.
+        earlier = self._targets if self._find(target) else []
+        inside = sorted(path for path in earlier if path != target and path[: len(target)] == target)
+        lodgers = [(path, entry) for path in inside if (entry := self._find(path))]
+        for path, entry in [(target, moved), *lodgers]:
+            self._attach(path, entry, member)
+        self._targets.append(target)
         return True
+
+    def _attach(self, path: Path, entry: Leaf | Folder, member: Member) -> None:
+        if path:
+            folder = self.root
+            for name in path[:-1]:
+                folder = self._folder_in(folder, name, member)
+            folder.children[path[-1]] = entry
+        elif isinstance(entry, Folder):
+            self.root = entry
 
     def _detach(self, path: Path) -> Leaf | Folder | None:
         if not path:

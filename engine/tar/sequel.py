@@ -6,8 +6,8 @@ import os
 from engine.errors import DamagedData
 from engine.format.snapshot import Snapshot
 from engine.format.times import SECOND, Timestamp
-from engine.history.sources import locate_sources, origin_of
-from engine.history.trees import Finder
+from engine.history.sources import Source, locate_sources, origin_of
+from engine.history.trees import Finder, is_inside
 from engine.repository.repository import Repository
 from engine.tar.nodes import ctime_of
 from engine.tar.selection import Selection
@@ -21,7 +21,7 @@ COARSE_MARGIN = 2 * SECOND
 
 def snar_for(repository: Repository, snapshot: Snapshot, folder: bytes, selection: Selection) -> Snar:
     """Numbers that are not known stay zero, which makes tar dump the folder in full."""
-    origin = origin_of(folder, locate_sources(Finder(repository, snapshot.tree), snapshot))
+    origin = _place_of(folder, locate_sources(Finder(repository, snapshot.tree), snapshot))
     recorded, status = _recognise(origin, selection) if origin else (0, None)
     directories = []
     for path, entries in selection.lists.items():
@@ -34,6 +34,16 @@ def snar_for(repository: Repository, snapshot: Snapshot, folder: bytes, selectio
         directories.append(Directory(spell(path), device, inode, mtime=node.mtime_ns, entries=entries))
     is_fine = any((ctime_of(node) or 0) % SECOND for node in selection.nodes.values())
     return Snar(2, _scan_start(snapshot) - (MARGIN if is_fine else COARSE_MARGIN), tuple(directories))
+
+
+def _place_of(folder: bytes, sources: list[Source]) -> bytes | None:
+    """Where the folder was on disk, even if it only leads to the sources."""
+    above = (
+        origin.removesuffix(path) + folder
+        for path, origin in sources
+        if origin and origin.endswith(path) and is_inside(path, folder)
+    )
+    return origin_of(folder, sources) or next(above, None)
 
 
 def _recognise(origin: bytes, selection: Selection) -> tuple[int, os.stat_result | None]:

@@ -4,9 +4,7 @@ from PySide6.QtCore import QDateTime
 from engine.plans.activity import ActivityLog, Kind, Outcome
 from engine.repository.snapshots import list_snapshots
 from engine.tar.snar import read_snar
-from gui.tar.export_dialog import ExportDialog
 from gui.tar.import_wizard import ImportWizard
-from gui.tar.snar_dialog import SnarDialog
 from tests.support.tars import Dumps, dumped_files, texts
 from tests.support.trees import read_tree, write_tree
 
@@ -20,17 +18,16 @@ def dumps(source):
     return dumps
 
 
-def open_scope(user, key):
-    scope = user.window.workspace.scope(key)
-    scope.connection.open()
-    user.wait(lambda: scope.connection.access)
-    user.settle()
-    return scope
+def open_wizard(start):
+    user = start()
+    user.click_row("Backups and repositories", "Blue drive")
+    user.click("Import tar archives…")
+    user.dialog(ImportWizard)
+    return user
 
 
 def test_importing_a_chain(start, set_up, dumps, source, profile):
-    user = start()
-    ImportWizard(user.window, open_scope(user, set_up.access.saved.key)).open()
+    user = open_wizard(start)
     assert not user.button("Next").isEnabled()
     user.click("Add archives…")
     user.choose_paths(*reversed(dumps.archives))
@@ -68,8 +65,7 @@ def test_importing_a_chain(start, set_up, dumps, source, profile):
 
 def test_a_bad_archive_is_named_before_anything_is_imported(start, set_up, dumps):
     dumps.archives[0].write_bytes(dumps.archives[0].read_bytes()[:1500])
-    user = start()
-    ImportWizard(user.window, open_scope(user, set_up.access.saved.key)).open()
+    user = open_wizard(start)
     user.click("Add archives…")
     user.choose_paths(dumps.archives[0])
     user.click("Next")
@@ -81,10 +77,13 @@ def test_exporting_a_difference(start, set_up, documents, tmp_path, profile):
     set_up.back_up()
     (documents / "Apple.txt").unlink()
     write_tree(documents, {"Pear.txt": "pear"})
-    snapshot = set_up.back_up()
+    set_up.back_up()
     (tmp_path / "out.tar").write_text("in the way")
     user = start()
-    ExportDialog(user.window, open_scope(user, set_up.plan.key), snapshot, bytes(documents)).open()
+    user.tab("Browse")
+    user.click_row("Files", "Pear.txt")
+    user.menu("Export as tar…", of="Files")
+    user.sees("Export Documents")
     user.sees("4 files, 7 kB, compressed with gzip")
     user.fill("Archive", tmp_path / "absent/out.tar")
     user.sees("there is no folder")
@@ -106,7 +105,7 @@ def test_inspecting_and_converting(start, dumps, source, tmp_path):
     write_tree(source, {"<b>bold": ""})
     write_tree(tmp_path, {"old.snar": "1000000000\n+7 8 ./old\n", "next.snar": "GNU tar-2.0-3\n"})
     user = start()
-    SnarDialog(user.window, user.window.workspace.workers).open()
+    user.menu("Inspect a tar snapshot file…")
     user.fill("Snapshot file", dumps.snar)
     user.sees("Format 2")
     user.sees_rows("Folders", [".", "./a"])

@@ -11,6 +11,7 @@ import pytest
 import zstandard
 
 from engine.backup.exclusions import Exclusions
+from engine.backup.run import back_up
 from engine.history.trees import clean
 from engine.repository.snapshots import find_snapshot
 from engine.tar.exporting import ExportPlan, run_export
@@ -18,6 +19,7 @@ from engine.tar.sequel import MARGIN
 from tests.support.tars import (
     Dumps,
     Editor,
+    build_every_kind,
     dumped_files,
     extract,
     import_archives,
@@ -26,7 +28,7 @@ from tests.support.tars import (
     snapshot_of,
     tar,
 )
-from tests.support.trees import MIB, build_awkward_tree, describe_tree, read_tree, write_tree
+from tests.support.trees import MIB, describe_tree, read_tree, write_tree
 
 
 def export(repository, snapshot, folder, output, **options):
@@ -48,7 +50,7 @@ def test_random_histories(repository, source, tmp_path, seed):
 
 
 def test_every_kind_of_entry(repository, source, tmp_path):
-    build_awkward_tree(source)
+    build_every_kind(source)
     os.setxattr(source / "attributes", "user.a=b%3D", b"\n")
     archive = export(repository, snapshot_of(repository, source), source, tmp_path / "all.tar")
     assert extract(archive, tmp_path / "by tar", "--xattrs", "--xattrs-include=*") == describe_tree(source)
@@ -88,7 +90,9 @@ def test_compression_follows_the_name(repository, source, tmp_path, suffix, open
     assert extract(tmp_path / "plain.tar", tmp_path / "by tar") == describe_tree(source)
 
 
-@pytest.mark.parametrize("taken", ["by path", "from within", "by restic", "with another time"])
+@pytest.mark.parametrize(
+    "taken", ["by path", "from within", "by its entries", "by restic", "with another time"]
+)
 def test_tar_goes_on_from_our_snar(repository, restic, source, tmp_path, monkeypatch, taken):
     write_tree(source, {"same": "1", "a/same": "2", "a/edited": "3", "moved/same": "4", "gone": "5"})
     let_clock_pass(tmp_path, MARGIN)
@@ -96,6 +100,9 @@ def test_tar_goes_on_from_our_snar(repository, restic, source, tmp_path, monkeyp
     if taken == "from within":
         monkeypatch.chdir(source)
         snapshot, folder = snapshot_of(repository, "."), "/"
+    elif taken == "by its entries":
+        monkeypatch.chdir(source)
+        snapshot, folder = back_up(repository, os.listdir()).snapshot, "/"
     elif taken == "by restic":
         snapshot = find_snapshot(repository, restic.back_up(source)["snapshot_id"])
     else:

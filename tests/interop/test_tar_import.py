@@ -15,6 +15,7 @@ from tests.support.snapshots import nodes_of
 from tests.support.tars import (
     Dumps,
     Editor,
+    build_every_kind,
     extract,
     import_archives,
     restored,
@@ -22,7 +23,7 @@ from tests.support.tars import (
     tar,
     texts,
 )
-from tests.support.trees import MIB, build_awkward_tree, describe_tree, noise, read_tree, write_tree
+from tests.support.trees import MIB, describe_tree, noise, read_tree, write_tree
 
 XATTRS = ("--xattrs", "--xattrs-include=*")
 
@@ -48,7 +49,7 @@ def test_random_histories(repository, source, dumps, tmp_path, seed):
 
 
 def test_every_kind_of_entry(repository, restic, source, dumps, tmp_path):
-    build_awkward_tree(source)
+    build_every_kind(source)
     options = XATTRS if dumps.format == "posix" else ()
     archive = dumps.dump("--sparse", *options)
     (result,) = import_archives(repository, archive)
@@ -106,8 +107,9 @@ def rename(source, *moves):
         ("b x", "a b"),
         ("c spare", "b c", "a b", "spare a"),
         ("m z", "z/s z/t"),
-        # tar itself fails to extract this one, and the import gives the true tree.
+        # tar itself fails to extract these, and the import gives the true tree.
         ("m/s 0", "m z"),
+        ("m/s a/s", "m a/s/m"),
     ],
 )
 def test_folder_renames(repository, source, dumps, moves):

@@ -20,7 +20,7 @@ from engine.restore.plan import plan_restore
 from engine.restore.run import run_restore
 from engine.tar.importing import ImportPlan, run_import
 from tests.support.snapshots import content_of, nodes_of
-from tests.support.trees import describe_tree
+from tests.support.trees import build_awkward_tree, describe_tree
 
 COMPRESSORS = {".gz": gzip.compress, ".bz2": bz2.compress, ".xz": lzma.compress, ".zst": zstandard.compress}
 
@@ -53,6 +53,12 @@ def let_clock_pass(folder, ns=0):
     while probe.stat().st_ctime_ns <= now + ns:
         time.sleep(0.002)
         probe.touch()
+
+
+def build_every_kind(root):
+    build_awkward_tree(root)
+    # Unless it is root, tar cannot give a read-only file its attributes.
+    (root / "read-only/file").chmod(0o644)
 
 
 class Dumps:

@@ -106,6 +106,13 @@ def test_a_rename_without_its_source_is_a_gap(repository, chain, tmp_path):
         import_archives(repository, chain[0], renaming)
 
 
+def test_a_folder_that_is_renamed_into_a_parent_yet_to_arrive_survives(repository, tmp_path):
+    first = craft_archive(tmp_path / "0.tar", member("a/one", b"1"), member("b/two", b"2"))
+    second = craft_archive(tmp_path / "1.tar", listing(".", "Nc", "R./a", "T./c/a", "R./b", "T./c"))
+    snapshot = import_archives(repository, first, second)[-1].snapshot
+    assert texts(repository, snapshot) == {"c/a/one": "1", "c/two": "2"}
+
+
 def test_a_rewritten_name_leaves_its_hard_links_behind(repository, tmp_path):
     links = [member(name, type=b"1", linkname="./a") for name in "bc"]
     first = craft_archive(tmp_path / "0.tar", member("a", b"old"), *links)
