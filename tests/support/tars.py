@@ -57,8 +57,10 @@ def let_clock_pass(folder, ns=0):
 
 def build_every_kind(root):
     build_awkward_tree(root)
-    # Unless it is root, tar cannot give a read-only file its attributes.
-    (root / "read-only/file").chmod(0o644)
+    # Unless it is root, tar cannot give attributes to what is read-only.
+    if os.geteuid() != 0:
+        (root / "read-only").chmod(0o755)
+        (root / "read-only/file").chmod(0o644)
 
 
 class Dumps:
