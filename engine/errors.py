@@ -90,6 +90,10 @@ class NotFound(BackstayError):
     """No such snapshot, or no such entry in a snapshot."""
 
 
+class AlreadyRunning(BackstayError):
+    advice = "Wait for that run to end."
+
+
 class NoKeyring(BackstayError):
     advice = "Backstay will ask for the password when it needs it."
 

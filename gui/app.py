@@ -16,6 +16,7 @@ def main() -> None:
     parser.add_argument(
         "--demo", action="store_true", help="look around in sample data, which is deleted afterwards"
     )
+    parser.add_argument("--background", action="store_true", help="start without the window, as at login")
     arguments = parser.parse_args()
     if obstacle := _display_obstacle():
         sys.exit(f"Backstay {obstacle}, so it cannot open its window. backstay-cli works without one.")
@@ -25,7 +26,7 @@ def main() -> None:
         sys.exit(f"Backstay cannot load Qt: {error}")
     # Qt's loop would never let Python's own handler run.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    sys.exit(launch(demo=arguments.demo))
+    sys.exit(launch(demo=arguments.demo, hidden=arguments.background))
 
 
 def _display_obstacle() -> str:

@@ -42,6 +42,8 @@ def remove_entry(parent: QWidget, scope: Scope) -> None:
     def drop_password() -> None:
         if all(other.id != saved.id for other in workspace.settings.repositories):
             workspace.workers.start(workspace, lambda _: forget_password(saved.id))
+        if saved.has_secret and not workspace.settings.has(saved.key):
+            workspace.workers.start(workspace, lambda _: forget_password(saved.login_name))
 
     def remove() -> None:
         for job in workspace.jobs.all[::-1]:

@@ -39,6 +39,17 @@ def phase_name(phase: Phase) -> str:
     }.get(phase, tr("Preparing…"))
 
 
+def _later_step(phase: Phase) -> str:
+    """Of a plan's run, once the backup itself is saved."""
+    return {
+        Phase.RESTORING: tr("Trying a restore"),
+        Phase.CHECKING: tr("Checking the repository"),
+        Phase.COPYING: tr("Making the second copy"),
+        Phase.FORGETTING: tr("Forgetting old snapshots"),
+        Phase.CLEANING: tr("Cleaning up"),
+    }.get(phase, "")
+
+
 class JobBar(QWidget):
     def __init__(self, jobs: Jobs) -> None:
         super().__init__()
@@ -59,7 +70,7 @@ class JobRow(QFrame):
         self._job = job
         self._samples: deque[tuple[float, int]] = deque()
         self._phase = job.status.phase
-        title = Line(job.title, "strong")
+        self._title = title = Line(job.title, "strong")
         title.setMaximumWidth(260)
         self.bar = named(Bar(), job.title)
         self.text = Line(look="muted")
@@ -98,6 +109,9 @@ class JobRow(QFrame):
             self.text.setText(words.dotted(tr("Paused"), *_amount(status)))
         else:
             self.text.setText(words.dotted(*_amount(status), *self._pace(status)) or phase_name(status.phase))
+        self._title.setText(
+            _later_step(status.phase) or self._job.title if self._job.plan else self._job.title
+        )
         self.bar.setToolTip(words.tip(words.path(status.path)))
 
     def _pace(self, status: Status) -> list[str]:

@@ -12,8 +12,12 @@ from PySide6.QtCore import QMessageLogContext, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.errors import BackstayError
+from engine.plans.access import Access
 from engine.profile import Profile
 from engine.version import VERSION
+from gui.background.autostart import APP_ID, is_installed
+from gui.background.background import Background
+from gui.background.single_instance import SingleInstance
 from gui.sample import SampleOpener
 from gui.widgets import theme
 from gui.widgets.dialogs import ErrorDialog
@@ -25,22 +29,21 @@ LOG_NAME = "errors.log"
 MAX_LOG_SIZE = 1 << 20
 
 
-def launch(*, demo: bool = False) -> int:
+def launch(*, demo: bool = False, hidden: bool = False) -> int:
     with _explaining_no_display():
         app = QApplication(["backstay"])
     app.setApplicationName("Backstay")
     app.setApplicationVersion(VERSION)
+    app.setDesktopFileName(APP_ID if is_installed() else "")
     app.setWindowIcon(theme.icon("backstay"))
     theme.follow_system(app)
-    if demo:
-        nobody = QWidget()
-        workers = Workers(nobody)
-        SampleOpener(nobody, workers, MainWindow.for_sample).open()
-        try:
-            return app.exec()
-        finally:
-            workers.close()
-    profile = Profile.of_user()
+    return _show_sample(app) if demo else _run(app, Profile.of_user(), hidden)
+
+
+def _run(app: QApplication, profile: Profile, hidden: bool) -> int:
+    instance = SingleInstance(app, profile)
+    if not instance.claim():
+        return 0 if hidden or instance.summon_other() else 1
     try:
         window = MainWindow(profile)
     except BackstayError as error:
@@ -49,8 +52,24 @@ def launch(*, demo: bool = False) -> int:
         ErrorDialog(nobody, tr("Backstay cannot start"), error).exec()
         return 1
     sys.excepthook = FaultReporter(window, profile)
-    window.show()
+    background = Background(window)
+    instance.summoned.connect(background.show_window)
+    app.setQuitOnLastWindowClosed(False)
+    window.closed.connect(lambda: app.exit(0))
+    window.setVisible(not hidden)
     return app.exec()
+
+
+def _show_sample(app: QApplication) -> int:
+    def make_window(access: Access) -> MainWindow:
+        window = MainWindow.for_sample(access)
+        sys.excepthook = FaultReporter(window, access.profile)
+        return window
+
+    nobody = QWidget()
+    with contextlib.closing(Workers(nobody)) as workers:
+        SampleOpener(nobody, workers, make_window).open()
+        return app.exec()
 
 
 class FaultReporter:

@@ -6,8 +6,9 @@ from dataclasses import replace
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.cache.folder import Cache
+from gui.background.autostart import start_at_login, starts_at_login
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, button, column, named, row
+from gui.widgets.basics import Label, Notice, button, column, named, row, tick
 from gui.widgets.dialogs import Dialog
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
@@ -36,9 +37,16 @@ class SettingsDialog(Dialog):
             "Clearing it loses nothing."
         )
         self.cancel_button.setText(tr("Close"))
+        self.login = tick(
+            tr("Start Backstay in the background when I log in"), starts_at_login(workspace.profile)
+        )
+        self.login.clicked.connect(self._set_login)
         self.body = column(
             Label(tr("Settings"), "title"),
             6,
+            Label(tr("Scheduled backups"), "heading"),
+            self.login,
+            8,
             Label(tr("Cache"), "heading"),
             Label(about, "muted", wrap=True),
             row(self.size_line, None, Label(tr("At most")), self.limit, button(tr("Clear"), self._clear)),
@@ -47,6 +55,12 @@ class SettingsDialog(Dialog):
         )
         self.arrange(column(self.body, None), None, self.cancel_button, default=self.cancel_button, width=520)
         self._measure(Cache.trim)
+
+    def _set_login(self, wanted: bool) -> None:
+        profile = self._workspace.profile
+        self._workspace.workers.start(self, lambda _: start_at_login(profile, wanted)).failed.connect(
+            self.notice.fail
+        )
 
     def _set_limit(self) -> None:
         limit = int(self.limit.currentData())

@@ -50,6 +50,12 @@ class Sidebar(QFrame):
         if usage := scope.usage:
             state = words.dotted(words.snapshots(usage.snapshots), words.size(usage.stored))
         else:
-            state = tr("Not connected") if scope.is_disconnected else "…"
+            state = (
+                tr("Not connected")
+                if scope.is_disconnected
+                else "…"
+                if scope.saved.is_local
+                else tr("On a server")
+            )
         tooltip = f"{scope.name}\n{words.path(scope.saved.location)}"
         return Face(scope.name, state, ("drive", Tone.MUTED), tooltip=tooltip)

@@ -10,6 +10,7 @@ from engine.format.chunker import IS_COMPILED
 from engine.plans.access import Access
 from engine.profile import Profile
 from engine.version import VERSION
+from gui.background.pausing import PauseMenu
 from gui.browser.taking_out import remove_copies
 from gui.entries import remove_entry, rename_entry
 from gui.job_bar import JobBar
@@ -46,6 +47,7 @@ class MainWindow(QMainWindow):
         self._stack.addWidget(self.welcome)
         self._pages: dict[Scope, Page] = {}
         self._quitting = False
+        self.is_leaving = False  # the user wants the program gone, and not just the window
         slow = tr("Large files will be slow, because Backstay was installed without a C compiler.")
         pages = column(Notice("" if IS_COMPILED else slow, Tone.WARNING), (self._stack, 1), spacing=0)
         self.setCentralWidget(
@@ -101,6 +103,13 @@ class MainWindow(QMainWindow):
         dialog.added.connect(browse)
         dialog.open()
 
+    def quit(self) -> None:
+        self.is_leaving = True
+        if self.workspace.jobs.all:
+            self.show()
+        self.close()
+        self.is_leaving = self._quitting
+
     def closeEvent(self, event: QCloseEvent) -> None:
         if jobs := self.workspace.jobs.all:
             event.ignore()
@@ -131,7 +140,7 @@ class MainWindow(QMainWindow):
         ErrorDialog(QApplication.activeModalWidget() or self, title, error).open()
 
     def _stop_and_quit(self) -> None:
-        self._quitting = True
+        self._quitting = self.is_leaving = True
         self.workspace.jobs.cancel_all()
         self._quit_if_due()
 
@@ -183,7 +192,7 @@ class MainWindow(QMainWindow):
         file.addSeparator()
         add(file, tr("Se&ttings…"), "Ctrl+,", lambda: SettingsDialog(self, self.workspace).open())
         file.addSeparator()
-        add(file, tr("&Quit"), "Ctrl+Q", self.close)
+        add(file, tr("&Quit"), "Ctrl+Q", self.quit)
         backup = self.menuBar().addMenu(tr("&Backup"))
         self._back_up = add(
             backup, tr("&Back up now"), "Ctrl+B", on_page(lambda p: start_backup(self, p.scope))
@@ -198,6 +207,8 @@ class MainWindow(QMainWindow):
         ]
         self.sidebar.list.addActions([self._back_up, *self._page_actions])
         self.sidebar.list.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        backup.addSeparator()
+        backup.addMenu(PauseMenu(backup, self.workspace))
         view = self.menuBar().addMenu(tr("&View"))
         for number, title in enumerate(Page.titles()):
             show = on_page(lambda page, number=number: page.setCurrentIndex(number))  # type: ignore[misc]

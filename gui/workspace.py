@@ -1,5 +1,7 @@
 """What every screen shows a part of: the settings, the log, the repositories and the jobs."""
 
+import math
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -9,15 +11,19 @@ from PySide6.QtWidgets import QWidget
 from engine.errors import NotFound
 from engine.format.snapshot import Snapshot
 from engine.plans.activity import ActivityLog, Run
-from engine.plans.places import Usage, measure_usage
+from engine.plans.places import Site, Usage, measure_usage
+from engine.plans.readiness import follow_drive
+from engine.plans.scheduler import Obstacle
 from engine.plans.settings import SavedRepository, Settings, change_settings, load_settings, rescue_settings
 from engine.profile import Profile
 from engine.progress import Progress
 from gui.widgets.words import tr
 from gui.workers.cacher import Cacher
-from gui.workers.connection import Connection
+from gui.workers.connection import Connection, State
 from gui.workers.jobs import Job, Jobs
 from gui.workers.tasks import Latest, Workers
+
+SERVER_FIGURES_SECONDS = 1800
 
 
 class Workspace(QObject):
@@ -37,6 +43,8 @@ class Workspace(QObject):
         self.layout = QSettings(str(profile.config / "window.ini"), QSettings.Format.IniFormat, self)
         self.cacher = Cacher(self, self.workers, self.jobs)
         self._connections: dict[str, Connection] = {}
+        self._measured: dict[str, float] = {}
+        self.obstacles: dict[str, Obstacle] = {}  # what plans that are due wait for
         self._scopes: dict[str, Scope] = {}
         self._rereading = Latest(self, self.workers)
         self._reading = Latest(self, self.workers)
@@ -84,12 +92,25 @@ class Workspace(QObject):
     def refresh(self) -> None:
         """Catch up with the log and the drives, which other programs and people change too."""
         self._rereading.ask(lambda _: load_settings(self.profile), self._reread, lambda _: None)
-        self._reading.ask(lambda _: ActivityLog(self.profile).runs(), self._read, self._unread)
+        self.read_log()
         for repository in self.settings.repositories:
             self._measure(repository)
 
+    def read_log(self) -> None:
+        self._reading.ask(lambda _: ActivityLog(self.profile).runs(), self._read, self._unread)
+
+    def rest(self) -> None:
+        """Gives back all memory and processes. Passwords stay known."""
+        self.cacher.stop()
+        for connection in self._connections.values():
+            if connection.state != State.CLOSED:
+                connection.close()
+        self.workers.release()
+
     def _cache_newest(self, key: str) -> None:
-        if connection := self._connections.get(key):
+        if (connection := self._connections.get(key)) and connection.state == State.OPEN:
+            if key not in self.usage:
+                self._measure(connection.saved)
             for plan in self.settings.plans:
                 for snapshot in [each for each in connection.listed.snapshots if plan.tag in each.tags][-1:]:
                     self.cacher.want(connection, snapshot)
@@ -114,12 +135,30 @@ class Workspace(QObject):
         self.changed.emit()
 
     def _measure(self, repository: SavedRepository) -> None:
+        access = self.connection(repository.key).access
+        if not repository.is_local:
+            # Listing a server's files takes long, and may cost money.
+            is_fresh = (
+                time.monotonic() - self._measured.get(repository.key, -math.inf) < SERVER_FIGURES_SECONDS
+            )
+            if is_fresh or (repository.has_secret and not access):
+                return
+            self._measured[repository.key] = time.monotonic()
+
         def measure(_: Progress) -> Usage | None:
-            return self.workers.call(measure_usage, repository.location)
+            saved = (
+                self.workers.call(follow_drive, self.profile, repository)
+                if repository.is_local
+                else repository
+            )
+            site = Site((saved or repository).location, repository.options, access.secret if access else "")
+            return self.workers.call(measure_usage, site)
 
         def note(usage: Usage | None) -> None:
-            before = self.usage.get(repository.key, usage)
+            before = self.usage.get(repository.key)
             self.usage[repository.key] = usage
+            if usage and not before:
+                self._rereading.ask(lambda _: load_settings(self.profile), self._reread, lambda _: None)
             connection = self._connections.get(repository.key)
             if connection and (before and before.snapshots) != (usage and usage.snapshots):
                 connection.refresh()
@@ -130,6 +169,8 @@ class Workspace(QObject):
         self._measuring[repository.key].ask(measure, note, lambda _: note(None))
 
     def _after_job(self, job: Job) -> None:
+        self._measured.clear()
+        self.obstacles.pop(job.plan or "", None)
         if connection := self._connections.get(job.repository):
             connection.refresh()
         self.refresh()

@@ -40,6 +40,12 @@ def obtain_password(
     return _encode(password), True
 
 
+def is_password_given(file: str | None, command: str | None) -> bool:
+    return bool(
+        file or command or any(os.environ.get(f"RESTIC_PASSWORD{end}") for end in ("", "_FILE", "_COMMAND"))
+    )
+
+
 def read_secret(path: str) -> bytes:
     if secret := _encode(read_text(path).strip(SPACES)):
         return secret

@@ -34,6 +34,8 @@ COMMANDS = {
     "repair": ("care", "Get back all that can be saved from a damaged repository."),
     "key": ("repository", "List, add, change and remove passwords."),
     "unlock": ("repository", "Remove stale locks."),
+    "copy": ("plans", "Copy snapshots from another repository."),
+    "plan": ("plans", "List and run the plans that were set up in the window."),
     "tar": ("tar", "Import, export and inspect GNU tar's incremental backups."),
     "cat": ("raw", "Print one of the repository's own objects."),
     "list": ("raw", "List the repository's own objects."),

@@ -19,6 +19,8 @@ class Globals:
     quiet: bool = False
     no_cache: bool = False
     no_lock: bool = False
+    cacert: str | None = None
+    limit_upload: int = 0
 
 
 _OPTIONS = (
@@ -26,6 +28,8 @@ _OPTIONS = (
     (["--repository-file"], "FILE", "Read the location from this file (RESTIC_REPOSITORY_FILE)."),
     (["-p", "--password-file"], "FILE", "Read the password from this file (RESTIC_PASSWORD_FILE)."),
     (["--password-command"], "COMMAND", "Take the password from this command (RESTIC_PASSWORD_COMMAND)."),
+    (["--cacert"], "FILE", "Trust this certificate authority (RESTIC_CACERT)."),
+    (["--limit-upload"], "KIB", "Send at most this many KiB a second to a server."),
     (["--json"], None, "Print JSON."),
     (["-q", "--quiet"], None, "Print no progress and no summary."),
     (["--no-cache"], None, "Neither read nor write the local cache."),
@@ -36,7 +40,13 @@ _OPTIONS = (
 def global_options(command: F) -> F:
     for flags, metavar, help in reversed(_OPTIONS):
         option = click.option(
-            *flags, metavar=metavar, is_flag=not metavar, help=help, expose_value=False, callback=_keep
+            *flags,
+            type=click.IntRange(0) if metavar == "KIB" else None,
+            metavar=metavar,
+            is_flag=not metavar,
+            help=help,
+            expose_value=False,
+            callback=_keep,
         )
         command = option(command)
     return command

@@ -1,5 +1,7 @@
 """Commands on a repository as a whole: creating it, its passwords and its locks."""
 
+import contextlib
+
 import click
 
 from engine.cli.browse import local_time, print_table
@@ -9,7 +11,7 @@ from engine.cli.terminal import Terminal, command, count, plain
 from engine.format.ids import short
 from engine.repository.keyfiles import add_key, change_password, list_keys, remove_key
 from engine.repository.lock_list import list_locks, unlock
-from engine.repository.opening import create_repository
+from engine.repository.opening import create_in
 from engine.repository.snapshots import complete_id
 from engine.storage.protocol import FileType
 
@@ -26,11 +28,12 @@ _new_password_option = click.option(
     help="1 has no compression.",
 )
 def init(terminal: Terminal, repository_version: str) -> None:
-    location, options = terminal.location, terminal.options
+    site, options = terminal.site, terminal.options
     password, _ = obtain_password(
         options.password_file, options.password_command, prompt="New password", twice=True
     )
-    with create_repository(location, password, version=1 if repository_version == "1" else 2) as repository:
+    with contextlib.closing(site.open()) as storage:
+        repository = create_in(storage, password, version=1 if repository_version == "1" else 2)
         if options.json:
             terminal.print_json(
                 {"message_type": "initialized", "id": repository.id, "repository": repository.location}

@@ -17,13 +17,14 @@ from engine.errors import InvalidInput, WrongPassword
 from engine.format import names
 from engine.format.snapshot import Snapshot
 from engine.history.trees import clean
+from engine.plans.places import Site
 from engine.plans.settings import cache_of
 from engine.profile import Profile
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.opening import open_in, open_or_recall
 from engine.repository.repository import Repository
 from engine.repository.snapshots import SnapshotFilter, find_snapshot
-from engine.storage.locations import open_storage
+from engine.storage.options import StorageOptions
 
 PASSWORD_TRIES = 3
 _TROUBLES = {
@@ -39,8 +40,10 @@ _TROUBLES = {
 
 
 class Terminal:
-    def __init__(self, options: Globals) -> None:
+    def __init__(self, options: Globals, prefix: str = "RESTIC_") -> None:
         self.options = options
+        self._prefix = prefix
+        self._progress = Progress()
 
     @property
     def location(self) -> str:
@@ -55,16 +58,28 @@ class Terminal:
             return location
         raise InvalidInput("Name the repository with -r, or in RESTIC_REPOSITORY.")
 
+    @property
+    def site(self) -> Site:
+        limit = self.options.limit_upload * 1024
+        return Site(
+            self.location,
+            StorageOptions(ca_file=self.options.cacert or "", upload_limit=limit, use_environment=True),
+        )
+
     def open(self, *, or_recall: bool = False) -> Repository:
         """With `or_recall`, from the cache if it is out of reach."""
         cache = None if self.options.no_cache else cache_of(Profile.of_user())
-        location, tries = self.location, PASSWORD_TRIES
+        tries, site = PASSWORD_TRIES, self.site
         while True:
-            password, typed = obtain_password(self.options.password_file, self.options.password_command)
+            password, typed = obtain_password(
+                self.options.password_file,
+                self.options.password_command,
+                prefix=self._prefix,
+                prompt="Password" if self._prefix == "RESTIC_" else "Password of the source",
+            )
             try:
-                repository = (open_or_recall if or_recall else open_in)(
-                    open_storage(location), password, cache=cache
-                )
+                with site.opening(self._progress) as storage:
+                    repository = (open_or_recall if or_recall else open_in)(storage, password, cache=cache)
                 if repository.is_offline:
                     self.warn(f"{repository.location} is not connected. This is what the cache holds.")
                 return repository
@@ -103,7 +118,7 @@ class Terminal:
 
     @contextlib.contextmanager
     def progress(self) -> Iterator[Progress]:
-        progress, ended = Progress(), threading.Event()
+        progress, ended = self._progress, threading.Event()
         painter = threading.Thread(target=_paint, args=(progress, ended), daemon=True)
         if self.shows_progress:
             painter.start()

@@ -5,22 +5,17 @@ from dataclasses import dataclass, field
 
 from engine.cache.folder import FILES
 from engine.errors import Unreachable
+from engine.format.ids import id_of
 from engine.history.library import Library
-from engine.plans.places import suggest_name
-from engine.plans.settings import SavedRepository, Settings, cache_of, change_settings
+from engine.plans import passwords
+from engine.plans.places import Site, suggest_name
+from engine.plans.settings import SavedRepository, Settings, cache_of, change_settings, new_key
 from engine.profile import Profile
 from engine.progress import Progress
-from engine.repository.opening import (
-    create_repository,
-    holds_repository,
-    open_in,
-    open_or_recall,
-    open_repository,
-)
+from engine.repository.opening import create_in, holds_repository, open_in, open_or_recall
 from engine.repository.repository import Repository
 from engine.retention.appraisal import Appraiser
-from engine.storage.locations import open_storage
-from engine.storage.protocol import FileType, Storage
+from engine.storage.protocol import FileType
 
 
 @dataclass(frozen=True)
@@ -28,50 +23,79 @@ class Access:
     profile: Profile
     saved: SavedRepository
     password: str = field(repr=False)
+    secret: str = field(default="", repr=False)  # of the login to its server
+
+    @classmethod
+    def recall(cls, profile: Profile, saved: SavedRepository) -> "Access | None":
+        """From the keyring, which may block on a dialog of the system."""
+        password = passwords.recall_password(saved.id)
+        secret = passwords.recall_password(saved.login_name) if password and saved.has_secret else ""
+        return cls(profile, saved, password, secret) if password and secret is not None else None
+
+    def remember(self) -> None:
+        passwords.remember_password(self.saved.id, self.password)
+        if self.secret:
+            passwords.remember_password(self.saved.login_name, self.secret)
+
+    @property
+    def site(self) -> Site:
+        return Site(self.saved.location, self.saved.options, self.secret)
 
     def open(self, progress: Progress | None = None) -> Repository:
         """Cancelling the progress also ends a transfer that has stalled."""
-        return open_in(
-            self._storage(progress), self.password, expected_id=self.saved.id, cache=cache_of(self.profile)
-        )
+        with self.site.opening(progress) as storage:
+            return open_in(storage, self.password, expected_id=self.saved.id, cache=cache_of(self.profile))
 
     def appraise(self) -> Appraiser:
         return Appraiser(self.open())
 
     def browse(self) -> Library:
-        cache = cache_of(self.profile)
-        return Library(open_or_recall(self._storage(), self.password, expected_id=self.saved.id, cache=cache))
-
-    def _storage(self, progress: Progress | None = None) -> Storage:
-        storage = open_storage(self.saved.location)
-        storage.heed(progress)
-        return storage
+        with self.site.opening() as storage:
+            cache = cache_of(self.profile)
+            return Library(open_or_recall(storage, self.password, expected_id=self.saved.id, cache=cache))
 
 
 def require_reachable(profile: Profile, saved: SavedRepository) -> None:
-    """Or at least cached."""
-    if (folder := cache_of(profile).of(saved.id)) and folder.read(FILES, FileType.CONFIG):
+    """Or at least cached. A server that wants a secret cannot be asked yet."""
+    if saved.has_secret or (
+        (folder := cache_of(profile).of(saved.id)) and folder.read(FILES, FileType.CONFIG)
+    ):
         return
-    with contextlib.closing(open_storage(saved.location)) as storage:
+    with contextlib.closing(Site(saved.location, saved.options).open()) as storage:
         if not holds_repository(storage):
             raise Unreachable(f"The repository at {storage.location} is not there.")
 
 
-def add_repository(profile: Profile, location: str, password: str, *, create: bool) -> Access:
-    """Creates or opens it, and puts it in the user's list unless it is there."""
-    with (create_repository if create else open_repository)(location, password) as repository:
-        found = SavedRepository(
-            id=repository.id, name=suggest_name(repository.location), location=repository.location
+def add_repository(profile: Profile, site: Site | str, password: str, *, create: bool) -> Access:
+    """Creates or opens it, and puts it in the user's list, or brings its entry there up to date."""
+    site, key = Site(site) if isinstance(site, str) else site, new_key()
+    with contextlib.closing(site.open()) as storage:
+        repository = (create_in if create else open_in)(storage, password)
+        location = storage.location if storage.folder else site.location
+        facts = {
+            "options": site.options,
+            "has_secret": bool(site.secret),
+            "fingerprint": fingerprint_of(repository),
+        }
+
+    def entry(settings: Settings) -> SavedRepository:
+        new = SavedRepository(
+            key=key, id=repository.id, name=suggest_name(storage.location), location=location
+        )
+        return next(
+            (each for each in settings.repositories if (each.id, each.location) == (new.id, location)), new
         )
 
-    def is_same(saved: SavedRepository) -> bool:
-        return (saved.id, saved.location) == (found.id, found.location)
-
     def add(settings: Settings) -> Settings:
-        return settings if any(map(is_same, settings.repositories)) else settings.with_repository(found)
+        return settings.with_repository(entry(settings)).changing_repository(entry(settings).key, **facts)
 
-    return Access(profile, next(filter(is_same, change_settings(profile, add).repositories)), password)
+    return Access(profile, entry(change_settings(profile, add)), password, site.secret)
 
 
-def verify_password(location: str, password: str) -> None:
-    open_repository(location, password).close()
+def fingerprint_of(repository: Repository) -> str:
+    return id_of(repository.storage.load(FileType.CONFIG, "", 0, 4096))
+
+
+def verify_password(site: Site, password: str) -> None:
+    with contextlib.closing(site.open()) as storage:
+        open_in(storage, password)

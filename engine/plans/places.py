@@ -2,15 +2,18 @@
 
 import contextlib
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 from engine import system
 from engine.errors import BackstayError
+from engine.progress import Progress
 from engine.repository.opening import holds_repository
 from engine.storage.locations import open_storage
-from engine.storage.protocol import FileType
+from engine.storage.options import StorageOptions
+from engine.storage.protocol import FileType, Storage
 
 FOLDER_NAME = "Backstay"
 _MOUNT_FOLDERS = ("/media/", "/run/media/", "/mnt/", "/Volumes/")
@@ -24,6 +27,29 @@ class Drive:
     folder: str
     free: int
     total: int
+
+
+@dataclass(frozen=True)
+class Site:
+    """A location, with what it takes to log in there."""
+
+    location: str
+    options: StorageOptions = field(default_factory=StorageOptions)
+    secret: str = field(default="", repr=False)
+
+    def open(self) -> Storage:
+        return open_storage(self.location, self.options, self.secret)
+
+    @contextlib.contextmanager
+    def opening(self, progress: Progress | None = None) -> Iterator[Storage]:
+        """The storage stays open unless the block fails."""
+        storage = self.open()
+        storage.heed(progress)
+        try:
+            yield storage
+        except BaseException:
+            storage.close()
+            raise
 
 
 class Content(Enum):
@@ -65,27 +91,27 @@ def find_drives() -> list[Drive]:
     return sorted(drives.values(), key=lambda drive: drive.name.casefold())
 
 
-def choose_place(location: str, sources: Iterable[str] = ()) -> Place:
+def choose_place(site: Site, sources: Iterable[str] = ()) -> Place:
     """The location itself, unless it holds other files: then a folder of Backstay's own in it."""
-    place = inspect_place(location, sources)
+    place = inspect_place(site, sources)
     if place.content != Content.OTHER_FILES:
         return place
     names = (FOLDER_NAME if number == 1 else f"{FOLDER_NAME} {number}" for number in range(1, 100))
-    inner = (inspect_place(os.path.join(place.location, name), sources) for name in names)
+    inner = (inspect_place(Site(os.path.join(place.location, name)), sources) for name in names)
     return next((each for each in inner if each.content != Content.OTHER_FILES), place)
 
 
-def find_repository(location: str) -> str:
+def find_repository(site: Site) -> Site:
     """Forgives choosing the drive in place of Backstay's folder on it."""
-    place = choose_place(location)
-    return place.location if place.content == Content.REPOSITORY else location
+    place = choose_place(site)
+    return replace(site, location=place.location) if place.content == Content.REPOSITORY else site
 
 
-def inspect_place(location: str, sources: Iterable[str] = ()) -> Place:
-    with contextlib.closing(open_storage(location)) as storage:
+def inspect_place(site: Site, sources: Iterable[str] = ()) -> Place:
+    with contextlib.closing(site.open()) as storage:
         holds, folder, location = holds_repository(storage), storage.folder, storage.location
     if not folder:
-        return Place(location, Content.REPOSITORY if holds else Content.NOTHING)
+        return Place(site.location, Content.REPOSITORY if holds else Content.NOTHING)
     nearest = system.nearest_existing(folder)
     content, obstacle = Content.REPOSITORY if holds else Content.NOTHING, ""
     if not os.path.isdir(nearest):
@@ -100,9 +126,9 @@ def inspect_place(location: str, sources: Iterable[str] = ()) -> Place:
     return Place(location, content, system.free_space(nearest), obstacle, shares_disk)
 
 
-def measure_usage(location: str) -> Usage | None:
+def measure_usage(site: Site) -> Usage | None:
     """None if the repository is out of reach."""
-    with contextlib.suppress(BackstayError), contextlib.closing(open_storage(location)) as storage:
+    with contextlib.suppress(BackstayError), contextlib.closing(site.open()) as storage:
         if holds_repository(storage):
             snapshots = storage.list(FileType.SNAPSHOT)
             lists = (snapshots, storage.list(FileType.INDEX), storage.list(FileType.PACK))
@@ -113,6 +139,9 @@ def measure_usage(location: str) -> Usage | None:
 
 def suggest_name(location: str) -> str:
     """The drive's name, where the folder's own says nothing."""
+    if match := re.match(r"(?:sftp|rest|s3|rclone):(?:[\w+]+:)?(?://)?(?:[^/]*@)?([^/:,]+)(.*)", location):
+        last = match[2].rstrip("/").rpartition("/")[2].rpartition(":")[2]
+        return f"{last} on {match[1]}" if last and not last.isdigit() else match[1]
     folder, name = os.path.split(location.rstrip("/"))
     return (
         os.path.basename(folder)

@@ -2,21 +2,26 @@
 
 import contextlib
 import time
-from dataclasses import replace
 
 from engine.backup.run import BackupOptions, BackupResult, back_up
-from engine.errors import BackstayError, Cancelled
+from engine.errors import AlreadyRunning, BackstayError, Cancelled, InvalidInput
+from engine.format.snapshot import Snapshot
 from engine.format.times import DAY
+from engine.history.store import TreeStore
 from engine.maintenance.reserve import keep_reserve
-from engine.plans.access import Access
+from engine.plans.access import Access, fingerprint_of
 from engine.plans.activity import ActivityLog, Facts, Kind, Record, Run
+from engine.plans.care import NEXT_SHARE, check_into, known_damage, rehearse_into
+from engine.plans.runs import copy_into, taking_turn
 from engine.plans.selection import exclusions_of
 from engine.plans.settings import Plan, change_settings, load_settings
-from engine.progress import Progress
+from engine.power import staying_awake
+from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
 from engine.retention.forget import ForgetPlan, clean_up_gently, run_forget
-from engine.retention.guards import find_hold
+from engine.retention.guards import Hold, find_hold
+from engine.retention.policy import Policy
 from engine.retention.verdicts import judge
 
 # A little under a week, so that a weekly backup does not miss it by minutes.
@@ -24,19 +29,41 @@ UPKEEP_EVERY = 13 * DAY // 2
 RETRY_AFTER = DAY
 
 
-def run_plan(access: Access, plan: Plan, progress: Progress, *, allow_emptied: bool = False) -> BackupResult:
-    """Fails only if the backup does. Each later step has a line of its own in the log."""
+def run_plan(
+    access: Access,
+    plan: Plan,
+    progress: Progress,
+    *,
+    second: Access | None = None,
+    allow_emptied: bool = False,
+    unless_since: int | None = None,
+) -> BackupResult | None:
+    """Fails only if the backup does. Each later step has a line of its own in the log.
+
+    `second` opens the repository of the second copy. A scheduler gives the time of its decision as
+    `unless_since`, and gets None if another one has started the plan since.
+    """
     log = ActivityLog(access.profile)
     with contextlib.ExitStack() as stack:
+        if not stack.enter_context(access.profile.lock(f"plan-{plan.key}")):
+            if unless_since is None:
+                raise AlreadyRunning(f"{plan.name} is being backed up already, by another program.")
+            return None
+        if unless_since and any(
+            run.plan == plan.key and unless_since <= run.started <= time.time_ns() for run in log.runs()
+        ):
+            return None
+        stack.enter_context(taking_turn(access, progress))
+        stack.enter_context(staying_awake())
         with log.recording(Kind.BACKUP, access.saved.key, plan.key) as record:
             exclusions = exclusions_of(plan.selection)
             options = BackupOptions(exclusions=exclusions, tags=(plan.tag,), refuse_emptied=not allow_emptied)
-            repository = stack.enter_context(access.open())
+            repository = stack.enter_context(access.open(progress))
             result = back_up(repository, plan.selection.sources, options, progress)
             note_backup(record, result)
-        keep_reserve(repository)
+        assert result.snapshot
         with contextlib.suppress(Cancelled):
-            _Upkeep(access, plan, repository, progress).run()
+            _Upkeep(access, second, plan, repository, result.snapshot, progress).run()
     return result
 
 
@@ -52,16 +79,38 @@ def note_backup(record: Record, result: BackupResult) -> None:
 
 
 class _Upkeep:
-    def __init__(self, access: Access, plan: Plan, repository: Repository, progress: Progress) -> None:
+    def __init__(
+        self,
+        access: Access,
+        second: Access | None,
+        plan: Plan,
+        repository: Repository,
+        snapshot: Snapshot,
+        progress: Progress,
+    ) -> None:
         self._access = access
+        self._second = second
         self._profile = access.profile
         self._plan = plan
         self._repository = repository
+        self._snapshot = snapshot
         self._progress = progress
         self._log = ActivityLog(access.profile)
+        self._hold: Hold | None = None
 
     def run(self) -> None:
-        for step in (self._forget, self._clean_up):
+        # Damage is looked for before anything is deleted, and nothing is forgotten before it is copied.
+        steps = (
+            self._guard,
+            self._note_drive,
+            self._test_restore,
+            self._check,
+            self._copy,
+            self._forget,
+            self._clean_up,
+            self._cache,
+        )
+        for step in steps:
             try:
                 step()
             except Cancelled:
@@ -69,22 +118,75 @@ class _Upkeep:
             except BackstayError:
                 continue  # it is in the log, and the backup stands
 
+    def _own_snapshots(self) -> list[Snapshot]:
+        return [each for each in list_snapshots(self._repository).snapshots if self._plan.tag in each.tags]
+
+    def _guard(self) -> None:
+        key = self._plan.key
+        if load_settings(self._profile).plan(key).forgets and (
+            hold := find_hold(self._own_snapshots(), time.time_ns())
+        ):
+            # Should that not be saved, this run at least must still hold back.
+            self._hold = hold
+            change_settings(
+                self._profile, lambda now: now.changing_plan(key, hold=now.plan(key).hold or hold)
+            )
+
+    def _note_drive(self) -> None:
+        keep_reserve(self._repository)
+        saved = self._access.saved
+        if (fingerprint := fingerprint_of(self._repository)) != saved.fingerprint:
+            change_settings(
+                self._profile, lambda now: now.changing_repository(saved.key, fingerprint=fingerprint)
+            )
+
+    def _test_restore(self) -> None:
+        if self._is_due([run for run in self._runs(Kind.TEST_RESTORE) if run.plan == self._plan.key]):
+            with self._recording(Kind.TEST_RESTORE) as record:
+                rehearse_into(record, self._profile, self._repository, self._snapshot, self._progress)
+
+    def _check(self) -> None:
+        if self._is_due(self._runs(Kind.CHECK), since=self._first(Kind.BACKUP)):
+            with self._recording(Kind.CHECK) as record:
+                check_into(record, self._access, self._repository, NEXT_SHARE, self._progress)
+
+    def _copy(self) -> None:
+        if self._plan.copy_to:
+            with self._recording(Kind.COPY) as record:
+                if not self._second:
+                    raise InvalidInput("The password of the second repository is not in the keyring.")
+                copy_into(
+                    record,
+                    self._repository,
+                    self._second,
+                    self._own_snapshots(),
+                    self._progress,
+                    only_newer=True,
+                )
+
+    def _cache(self) -> None:
+        self._progress.begin(Phase.FINISHING)
+        TreeStore(self._repository).cache(self._snapshot, self._progress)
+
     def _recording(self, kind: Kind) -> contextlib.AbstractContextManager[Record]:
         return self._log.recording(kind, self._access.saved.key, self._plan.key)
 
+    def _rules(self) -> Policy | None:
+        """Read afresh, since they may have been changed during a long backup. None while nothing may go."""
+        plan, key = load_settings(self._profile).plan(self._plan.key), self._access.saved.key
+        # An older snapshot may hold the last good copy of what is damaged.
+        waits = (
+            plan.hold
+            or self._hold
+            or known_damage([run for run in self._log.runs() if run.repository == key])
+        )
+        return plan.policy if plan.forgets and plan.repository == key and not waits else None
+
     def _forget(self) -> None:
-        # The rules may have been changed during a long backup.
-        plan = self._plan = load_settings(self._profile).plan(self._plan.key)
-        if not plan.forgets or not plan.policy or plan.hold or plan.repository != self._access.saved.key:
-            return
-        now = time.time_ns()
-        snapshots = [each for each in list_snapshots(self._repository).snapshots if plan.tag in each.tags]
-        if hold := find_hold(snapshots, now):
-            self._plan = replace(plan, hold=hold)
-            change_settings(self._profile, lambda settings: settings.changing_plan(plan.key, hold=hold))
+        if not (policy := self._rules()):
             return
         try:
-            doomed = ForgetPlan.of(judge(snapshots, plan.policy, now))
+            doomed = ForgetPlan.of(judge(self._own_snapshots(), policy, time.time_ns()))
         except BackstayError:
             with self._recording(Kind.FORGET):
                 raise
@@ -93,13 +195,7 @@ class _Upkeep:
                 record.facts.snapshots = run_forget(self._repository, doomed, self._profile, self._progress)
 
     def _clean_up(self) -> None:
-        forgets = [run for run in self._runs(Kind.FORGET) if run.outcome.finished]
-        if (
-            self._plan.forgets
-            and not self._plan.hold
-            and forgets
-            and self._is_due(Kind.CLEAN_UP, since=forgets[-1].started)
-        ):
+        if self._rules() and self._is_due(self._runs(Kind.CLEAN_UP), since=self._first(Kind.FORGET)):
             with self._recording(Kind.CLEAN_UP) as record:
                 record.facts.freed = clean_up_gently(self._repository, self._profile, self._progress).freed
 
@@ -108,9 +204,14 @@ class _Upkeep:
             run for run in self._log.runs() if (run.kind, run.repository) == (kind, self._access.saved.key)
         ]
 
-    def _is_due(self, kind: Kind, since: int = 0) -> bool:
+    def _first(self, kind: Kind) -> int:
+        """When the first run of the kind succeeded, or now if none has."""
+        return min((run.started for run in self._runs(kind) if run.outcome.finished), default=time.time_ns())
+
+    @staticmethod
+    def _is_due(runs: list[Run], since: int = 0) -> bool:
         """`since` stands in for the last success while there is none."""
-        now, runs = time.time_ns(), self._runs(kind)
+        now = time.time_ns()
         last = next((run.started for run in runs if run.outcome.finished), since)
         # A time in the future must not put it off for ever.
         return abs(now - last) >= UPKEEP_EVERY and not (runs and abs(now - runs[0].started) < RETRY_AFTER)

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from engine.format import names
 from engine.format.ids import ID
 from engine.format.snapshot import PIN_TAG, Snapshot
+from engine.maintenance.copy import CopyResult, copy_snapshots
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune import PruneResult
 from engine.maintenance.prune_plan import PrunePlan, plan_prune
@@ -15,6 +16,7 @@ from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, Kind, Record
 from engine.progress import Phase, Problem, Progress
 from engine.repository.repository import Repository
+from engine.repository.snapshots import list_snapshots
 from engine.restore.copies import save_zip
 from engine.restore.plan import RestorePlan
 from engine.restore.run import RestoreResult, run_restore
@@ -103,3 +105,36 @@ def export_zip(
         record.problems = problems = save_zip(repository, picks, output, progress)
         record.facts.files, record.facts.size = progress.status().files_done, progress.status().bytes_done
     return problems
+
+
+def copy(access: Access, target: Access, progress: Progress) -> CopyResult:
+    with logged(access, Kind.COPY, None, progress) as (repository, record):
+        return copy_into(record, repository, target, list_snapshots(repository).snapshots, progress)
+
+
+def copy_into(
+    record: Record,
+    source: Repository,
+    target: Access,
+    snapshots: Sequence[Snapshot],
+    progress: Progress,
+    *,
+    only_newer: bool = False,
+) -> CopyResult:
+    """With `only_newer`, snapshots that were forgotten over there do not come back."""
+    record.facts.place = target.saved.name
+    with target.open(progress) as repository:
+        plans = {snapshot.plan for snapshot in snapshots} if only_newer else set()
+        there = [
+            each.time.ns
+            for each in list_snapshots(repository).snapshots
+            if each.plan in plans and each.time.ns <= time.time_ns()
+        ]
+        result = copy_snapshots(
+            source,
+            repository,
+            [each for each in snapshots if not there or each.time.ns > max(there)],
+            progress,
+        )
+    record.facts.snapshots, record.facts.added = len(result.copies), result.added
+    return result

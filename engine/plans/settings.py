@@ -22,13 +22,17 @@ from engine.errors import (
 )
 from engine.format.ids import ID
 from engine.format.snapshot import PLAN_TAG_PREFIX
+from engine.format.times import DAY
+from engine.plans.schedule import Schedule
 from engine.profile import Profile, set_aside
 from engine.retention.guards import Hold
 from engine.retention.policy import Policy
+from engine.storage.options import StorageOptions
 from engine.textfile import read_text
 
 VERSION = 1
 FILE_NAME = "settings.json"
+LONGEST_PAUSE = 2 * DAY
 
 
 def new_key() -> str:
@@ -41,6 +45,19 @@ class SavedRepository:
     id: ID
     name: str
     location: str
+    options: StorageOptions = field(default_factory=StorageOptions)
+    has_secret: bool = False  # for the login to its server
+    # The hash of its config file, which holds the ID encrypted. It tells the drive without a password.
+    fingerprint: str = ""
+
+    @property
+    def is_local(self) -> bool:
+        return self.location.startswith("/")
+
+    @property
+    def login_name(self) -> str:
+        """Of its secret in the keyring."""
+        return f"login {self.key}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +76,8 @@ class Plan:
     name: str
     repository: str  # a `SavedRepository.key`
     selection: Selection
+    schedule: Schedule = field(default_factory=Schedule)
+    copy_to: str | None = None  # the key of the repository that gets a second copy
     policy: Policy | None = None
     forgets: bool = False  # by the policy, after each backup
     hold: Hold | None = None  # forgetting waits until the user has looked
@@ -75,6 +94,11 @@ class Settings:
     repositories: tuple[SavedRepository, ...] = ()
     plans: tuple[Plan, ...] = ()
     cache_limit: int = DEFAULT_LIMIT
+    paused_until: int = 0  # ns; scheduled runs wait
+
+    def is_paused(self, now: int) -> bool:
+        # Further off than any pause means that the clock was wrong.
+        return 0 < self.paused_until - now <= LONGEST_PAUSE
 
     def has(self, key: str) -> bool:
         return key in [plan.key for plan in self.plans] + [each.key for each in self.repositories]
@@ -103,12 +127,21 @@ class Settings:
         """A plan that has been removed meanwhile stays removed."""
         return replace(self, plans=tuple(replace(p, **fields) if p.key == key else p for p in self.plans))
 
+    def changing_repository(self, key: str, **fields: Any) -> Self:
+        return replace(
+            self, repositories=tuple(replace(r, **fields) if r.key == key else r for r in self.repositories)
+        )
+
     def without(self, key: str) -> Self:
         """Less a plan, or a repository and its plans."""
         return replace(
             self,
             repositories=tuple(each for each in self.repositories if each.key != key),
-            plans=tuple(each for each in self.plans if key not in (each.key, each.repository)),
+            plans=tuple(
+                replace(each, copy_to=None) if each.copy_to == key else each
+                for each in self.plans
+                if key not in (each.key, each.repository)
+            ),
         )
 
 
@@ -127,6 +160,7 @@ def load_settings(profile: Profile) -> Settings:
         settings = msgspec.convert(fields, Settings)
         for plan in settings.plans:
             settings.repository(plan.repository)
+            settings.repository(plan.copy_to or plan.repository)
         return settings
     except (OSError, ValueError, RecursionError, InvalidInput, NotFound, msgspec.ValidationError) as error:
         passing = isinstance(error, OSError) or isinstance(error.__cause__, OSError)

@@ -24,6 +24,7 @@ from engine.format.config import Config
 from engine.format.crypto import Key
 from engine.format.ids import ID, id_of, short
 from engine.repository.repository import Repository
+from engine.storage.errors import Interrupted, RcloneFailed
 from engine.storage.locations import Location, open_storage
 from engine.storage.protocol import FileType, Storage
 from engine.textfile import is_utf8
@@ -137,9 +138,13 @@ def holds_repository(storage: Storage) -> bool:
         storage.load(FileType.CONFIG, "", 0, 1)
         return True
     for type in (FileType.KEY, FileType.SNAPSHOT):
-        with contextlib.suppress(Unreachable):
+        try:
             if storage.list(type):
                 return True
+        except (Interrupted, RcloneFailed):
+            raise  # an outage says nothing about what is there
+        except Unreachable:
+            continue
     return False
 
 

@@ -18,7 +18,6 @@ from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
 
 PACK_SIZE = 16 << 20
-UPLOADS = 2
 # After a crash, packs that no index file names are stored again, so they do not wait long.
 INDEX_SECONDS = 120
 
@@ -53,8 +52,8 @@ class BlobWriter:
         self._claimed: dict[BlobType, set[ID]] = {type: set() for type in BLOB_TYPES}
         self._distrusted: dict[BlobType, set[ID]] = {type: set() for type in BLOB_TYPES}
         self._open: dict[BlobType, _OpenPack] = {type: _OpenPack() for type in BLOB_TYPES}
-        self._uploads = ThreadPoolExecutor(UPLOADS, "upload")
-        self._room = threading.Semaphore(UPLOADS)
+        self._uploads = ThreadPoolExecutor(repository.storage.connections, "upload")
+        self._room = threading.Semaphore(repository.storage.connections)
         self._failure: BaseException | None = None
         self._indexing = threading.Lock()
         self._unindexed: list[IndexedPack] = []

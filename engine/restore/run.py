@@ -47,7 +47,7 @@ def run_restore(
         progress.begin(Phase.RESTORING, files=plan.files, size=plan.size)
         folders = _Folders(plan.conflict)
         try:
-            with Pool(progress) as pool:
+            with Pool(progress, repository.storage.connections) as pool:
                 restorer = _Restorer(repository, plan, folders, pool, progress)
                 for placement in plan.placements:
                     restorer.restore(

@@ -88,6 +88,11 @@ def tell_run(run: Run) -> str:
 def tell_last(runs: Sequence[Run], kind: Kind) -> tuple[str, str]:
     """How the last run of a kind ended, and its story."""
     run = next((run for run in runs if run.kind == kind and run.outcome != Outcome.CANCELLED), None)
-    return (
-        (f"{tell_outcome(run)[0]}, {words.ago(run.started)}", tell_run(run)) if run else (tr("None yet"), "")
-    )
+    if not run:
+        return tr("None yet"), ""
+    repairs = (each for each in runs if each.kind == Kind.REPAIR and each.number > run.number)
+    if run.outcome == Outcome.DAMAGED and any(
+        r.outcome.finished and r.outcome != Outcome.DAMAGED for r in repairs
+    ):
+        return tr("Found damage {when}, since repaired", when=words.ago(run.started)), ""
+    return f"{tell_outcome(run)[0]}, {words.ago(run.started)}", tell_run(run)

@@ -10,23 +10,41 @@ from engine.plans.routine import run_plan
 from gui.widgets.dialogs import ErrorDialog
 from gui.widgets.gate import when_unlocked
 from gui.widgets.words import tr
+from gui.workers.jobs import Job
 from gui.workspace import Scope
 
 
+def add_run(
+    scope: Scope,
+    access: Access,
+    second: Access | None,
+    *,
+    allow_emptied: bool = False,
+    unless_since: int | None = None,
+) -> Job | None:
+    """None if the plan is gone, or is running already."""
+    plan, jobs = scope.plan, scope.workspace.jobs
+    if not plan or not scope.is_current or jobs.of_plan(plan.key):
+        return None
+    work = partial(
+        run_plan, access, plan, second=second, allow_emptied=allow_emptied, unless_since=unless_since
+    )
+    return jobs.add(tr("Backing up {name}", name=plan.name), access.saved.key, work, plan.key)
+
+
 def start_backup(parent: QWidget, scope: Scope, *, allow_emptied: bool = False) -> None:
-    window, jobs = parent.window(), scope.workspace.jobs
+    window = parent.window()
 
     def start(access: Access) -> None:
-        if not (plan := scope.plan) or not scope.is_current or jobs.of_plan(plan.key):
-            return
-        title = tr("Backing up {name}", name=plan.name)
-        job = jobs.add(
-            title,
-            access.saved.key,
-            partial(run_plan, access, plan, allow_emptied=allow_emptied),
-            plan.key,
-        )
-        job.failed.connect(explain)
+        if plan := scope.plan:
+            # The second repository's password is never asked for here: that could hold up the backup.
+            second = scope.workspace.connection(plan.copy_to) if plan.copy_to else None
+            task = scope.workspace.workers.start(scope, lambda _: second and second.known_access())
+            task.finished.connect(lambda found: run(access, found))
+
+    def run(access: Access, second: Access | None) -> None:
+        if job := add_run(scope, access, second, allow_emptied=allow_emptied):
+            job.failed.connect(explain)
 
     def explain(error: BaseException) -> None:
         dialog = ErrorDialog(window, tr("{name} was not backed up", name=scope.name), error)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from engine.plans.activity import Kind, Outcome, Run
 from engine.plans.care import known_damage
 from engine.plans.health import Condition, assess
+from engine.plans.scheduler import Obstacle, decide
 from gui.widgets import words
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
@@ -33,9 +34,15 @@ def describe(scope: Scope) -> StatusWords:
     health = assess(scope.plan, scope.runs, time.time_ns())
     saved, latest, condition = health.saved, health.latest, health.condition
     last = _last_backup(saved) if saved else ""
-    absent = tr("Connect {name} for the next backup.", name=scope.saved.name) if scope.is_disconnected else ""
+    obstacle = workspace.obstacles.get(scope.key)
+    waiting, absent = _awaited(scope, obstacle) if obstacle else ("", _coming(scope))
     test = next(
-        (run for run in scope.repository_runs if run.kind == Kind.TEST_RESTORE and run.outcome.finished), None
+        (
+            run
+            for run in scope.repository_runs
+            if run.kind == Kind.TEST_RESTORE and run.outcome.finished and run.plan in (scope.key, None)
+        ),
+        None,
     )
     if known_damage(scope.repository_runs):
         lines: tuple[str, ...] = (
@@ -69,7 +76,7 @@ def describe(scope: Scope) -> StatusWords:
             tr("Failed"),
             "cross",
             Tone.BAD,
-            (cause, last),
+            (cause, last, absent),
             True,
         )
     if condition == Condition.INTERRUPTED:
@@ -96,7 +103,9 @@ def describe(scope: Scope) -> StatusWords:
         return StatusWords(
             headline, tr("{items} skipped", items=skipped), "alert", Tone.WARNING, (last, absent), True
         )
-    return StatusWords(tr("{name} is backed up", name=name), when, "check", Tone.GOOD, (last, absent))
+    return StatusWords(
+        tr("{name} is backed up", name=name), waiting or when, "check", Tone.GOOD, (last, absent)
+    )
 
 
 def _last_backup(run: Run) -> str:
@@ -107,3 +116,39 @@ def _last_backup(run: Run) -> str:
         size=words.size(run.facts.size),
         added=words.size(run.facts.added),
     )
+
+
+def _coming(scope: Scope) -> str:
+    assert scope.plan
+    if scope.is_disconnected:
+        return tr("Connect {name} for the next backup.", name=scope.saved.name)
+    upcoming = decide(scope.plan, scope.runs, time.time_ns()).next_run
+    return tr("Next backup {when}", when=words.moment_in_sentence(upcoming)) if upcoming else ""
+
+
+def _awaited(scope: Scope, obstacle: Obstacle) -> tuple[str, str]:
+    """For the sidebar, and in full."""
+    name, until = scope.saved.name, words.moment_in_sentence(scope.workspace.settings.paused_until)
+    return {
+        Obstacle.PAUSE: (tr("Paused"), tr("Backups are paused until {when}.", when=until)),
+        Obstacle.DRIVE: (
+            tr("Waiting for drive"),
+            tr("A backup is due, and starts when {name} is connected.", name=name),
+        ),
+        Obstacle.NETWORK: (
+            tr("Waiting for network"),
+            tr("A backup is due, and starts when {name} can be reached.", name=name),
+        ),
+        Obstacle.BATTERY: (
+            tr("Waiting for power"),
+            tr("A backup is due, and starts when the computer is plugged in."),
+        ),
+        Obstacle.METERED: (
+            tr("Waiting for network"),
+            tr("A backup is due, and waits for a connection that is not metered."),
+        ),
+        Obstacle.PASSWORD: (
+            tr("Needs its password"),
+            tr("A backup is due, and needs the password. Press Back up now."),
+        ),
+    }[obstacle]

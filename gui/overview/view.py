@@ -6,18 +6,20 @@ from PySide6.QtWidgets import QWidget
 from gui.overview.backing_up import start_backup
 from gui.overview.chart import HistoryChart
 from gui.overview.status import describe
+from gui.repository.copying import SecondCopyDialog, tell_second_copy
 from gui.repository.repairing import RepairDialog
 from gui.retention.editors import PlanEditor
 from gui.retention.wording import tell_hold, tell_keep
 from gui.widgets import words
 from gui.widgets.basics import Label, Notice, button, card, column, named, row, scrolling
-from gui.widgets.facts import Banner, Fact
+from gui.widgets.facts import Banner, Fact, fact_card
 from gui.widgets.gate import when_unlocked
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.wizard.step import Step
-from gui.wizard.summary import tell_selection
+from gui.wizard.summary import tell_schedule, tell_selection
 from gui.wizard.what import WhatStep
+from gui.wizard.when import WhenStep
 from gui.wizard.where import WhereStep
 from gui.wizard.wizard import Wizard
 from gui.workspace import Scope
@@ -42,20 +44,19 @@ class Overview(QWidget):
         self.chart = HistoryChart()
         self.what = self._setting(tr("What"), WhatStep)
         self.where = self._setting(tr("Where"), WhereStep)
+        self.when = self._setting(tr("When"), WhenStep)
+        self.copy = Fact(
+            tr("Second copy"),
+            named(
+                button(tr("Change…"), lambda: SecondCopyDialog(self, scope).open()), tr("Change second copy")
+            ),
+        )
         self.keep = Fact(tr("Keep"), named(button(tr("Change…"), self._edit_retention), tr("Change keep")))
         self.hold = Notice()
         self.hold.add_button(button(tr("Review…"), self._edit_retention))
         legend = Label(tr("New data each day · ! with warnings · × failed"), "muted")
         history = card(row(Label(tr("Last 30 days"), "strong"), None, legend), self.chart, spacing=12)
-        settings = card(
-            Label(tr("Settings"), "strong"),
-            10,
-            self.what,
-            self.where,
-            self.keep,
-            spacing=0,
-            margins=(16, 16, 16, 4),
-        )
+        settings = fact_card(tr("Settings"), self.what, self.where, self.when, self.keep, self.copy)
         self.setLayout(
             column(
                 scrolling(
@@ -86,6 +87,8 @@ class Overview(QWidget):
         self._back_up.setEnabled(not scope.workspace.jobs.of_plan(scope.key))
         self.chart.show_runs(scope.runs)
         self.what.say(*tell_selection(scope.plan.selection))
+        self.when.say(*tell_schedule(scope.plan.schedule))
+        self.copy.say(*tell_second_copy(scope))
         self.keep.say(*tell_keep(scope.plan))
         self.hold.say(
             tell_hold(scope.plan.hold) if scope.plan.hold and scope.plan.forgets else "", Tone.WARNING

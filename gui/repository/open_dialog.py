@@ -7,9 +7,11 @@ from engine.plans.access import Access, add_repository
 from engine.plans.places import find_repository
 from engine.plans.settings import Settings, load_settings
 from engine.progress import Progress
+from gui.sites.form import SiteForm
+from gui.sites.host_keys import offer_host_key
 from gui.widgets.basics import Label, Notice, button, column
 from gui.widgets.dialogs import Dialog
-from gui.widgets.fields import FolderField, PasswordField
+from gui.widgets.fields import PasswordField
 from gui.widgets.gate import RememberBox
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
@@ -23,7 +25,7 @@ class OpenDialog(Dialog):
         super().__init__(parent, tr("Open an existing backup"))
         self._workspace = workspace
         self._opening = Latest(self, workspace.workers)
-        self.location = FolderField(tr("Location"))
+        self.location = SiteForm(workspace.workers, tr("Location"))
         self.password = PasswordField(tr("Password"))
         self.notice = Notice()
         self._remember = RememberBox(workspace.workers)
@@ -32,7 +34,6 @@ class OpenDialog(Dialog):
             Label(self.windowTitle(), "title"),
             Label(tr("Made by Backstay or by restic, on this computer or another."), "muted"),
             8,
-            Label(tr("Location"), "strong"),
             self.location,
             4,
             Label(tr("Password"), "strong"),
@@ -42,18 +43,21 @@ class OpenDialog(Dialog):
             None,
             margins=20,
         )
-        self.arrange(body, None, self.cancel_button, self._open, default=self._open, width=540)
+        self.arrange(body, None, self.cancel_button, self._open, default=self._open, width=620)
         self.location.changed.connect(self._follow)
         self.password.textChanged.connect(self._follow)
         self._follow()
 
     def _follow(self) -> None:
         self._open.setEnabled(
-            bool(self.location.path() and self.password.text()) and not self._opening.is_busy
+            bool(self.location.site() and self.password.text()) and not self._opening.is_busy
         )
 
     def _submit(self) -> None:
-        location, password, workspace = self.location.path(), self.password.text(), self._workspace
+        location, password, workspace = self.location.site(), self.password.text(), self._workspace
+
+        if not location:
+            return
 
         def add(_: Progress) -> tuple[Access, Settings]:
             found = workspace.workers.call(find_repository, location)
@@ -73,4 +77,5 @@ class OpenDialog(Dialog):
 
     def _fail(self, error: BaseException) -> None:
         self.notice.fail(error)
+        offer_host_key(self, self._workspace.workers, error, self._submit)
         self._follow()

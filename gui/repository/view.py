@@ -9,6 +9,7 @@ from engine.plans.activity import Kind
 from engine.plans.care import known_damage
 from gui.activity.wording import tell_last
 from gui.repository.checking import CheckDialog, start_test_restore
+from gui.repository.copying import CopyDialog
 from gui.repository.locks import LocksDialog
 from gui.repository.passwords import PasswordsDialog
 from gui.repository.recovery_sheet import RecoverySheetDialog
@@ -83,6 +84,9 @@ class RepositoryView(QWidget):
             ),
             fact_card(
                 tr("In and out"),
+                self._fact(
+                    tr("Copy"), tr("Send its snapshots to another repository"), tr("Copy to…"), CopyDialog
+                ),
                 self._fact(
                     tr("Import"),
                     tr("Turn tar archives into snapshots"),

@@ -43,6 +43,9 @@ class UnlockForm(QWidget):
         super().__init__()
         self._connection = connection
         self.password = PasswordField(tr("Password"))
+        self.secret = PasswordField(tr("Password or secret key of the server"))
+        self.secret.setPlaceholderText(self.secret.accessibleName())
+        self.secret.returnPressed.connect(self._submit)
         self._remember = RememberBox(connection.workers)
         self._notice = Notice()
         self.unlock_button = button(tr("Unlock"), self._submit, "primary")
@@ -50,15 +53,25 @@ class UnlockForm(QWidget):
         self.password.textChanged.connect(self._follow)
         title = Label(tr("Enter the password of {name}", name=connection.saved.name), "subtitle", wrap=True)
         self.setLayout(
-            column(row(Symbol(24, "lock"), (title, 1)), 4, self.password, self._remember, self._notice)
+            column(
+                row(Symbol(24, "lock"), (title, 1)),
+                4,
+                self.password,
+                self.secret,
+                self._remember,
+                self._notice,
+            )
         )
+        self.secret.setVisible(connection.saved.has_secret)
         self.setFocusProxy(self.password)
         connection.changed.connect(self._answered)
         self._answered()
 
     def _submit(self) -> None:
         if self.unlock_button.isEnabled():
-            self._connection.unlock(self.password.text(), remember=self._remember.isChecked())
+            self._connection.unlock(
+                self.password.text(), self.secret.text(), remember=self._remember.isChecked()
+            )
 
     def _follow(self) -> None:
         self.unlock_button.setEnabled(bool(self.password.text()) and self._connection.state != State.OPENING)
@@ -71,6 +84,7 @@ class UnlockForm(QWidget):
             self._notice.say(tr("Unlocking…") if self._connection.state == State.OPENING else "", Tone.MUTED)
         if self._connection.state == State.OPEN:
             self.password.clear()
+            self.secret.clear()
         self._follow()
 
 

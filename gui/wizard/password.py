@@ -39,6 +39,10 @@ class PasswordStep(Step):
     def is_complete(self) -> bool:
         return bool(self._password) and not self._verifying.is_busy
 
+    @property
+    def needs_leaving(self) -> bool:
+        return not self._creates
+
     def enter(self) -> None:
         self.new.setVisible(self._creates)
         self.existing.setVisible(not self._creates)
@@ -58,12 +62,12 @@ class PasswordStep(Step):
         self._follow()
 
     def leave(self, then: Callable[[], object]) -> None:
-        if self._creates or not (place := self.draft.place):
+        if self._creates or not (site := self.draft.site):
             then()
             return
         password, workers = self._password, self.workspace.workers
         self._verifying.ask(
-            lambda _: workers.call(verify_password, place.location, password), lambda _: then(), self._refuse
+            lambda _: workers.call(verify_password, site, password), lambda _: then(), self._refuse
         )
         self.notice.say(tr("Checking…"))
         self.changed.emit()

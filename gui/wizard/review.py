@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QLineEdit
 
+from engine.plans.schedule import Every
 from gui.entries import MAX_NAME
 from gui.retention.wording import tell_keep
 from gui.widgets import words
@@ -12,7 +13,7 @@ from gui.widgets.facts import Fact
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.wizard.step import Draft, Step
-from gui.wizard.summary import tell_selection
+from gui.wizard.summary import tell_schedule, tell_selection
 from gui.workspace import Workspace
 
 
@@ -26,9 +27,17 @@ class ReviewStep(Step):
         self.notice = Notice()
         self._what, self._size = Fact(tr("What"), ruled=False), Fact(tr("Size"))
         self._where, self._password = Fact(tr("Where")), Fact(tr("Password"))
+        self._when = Fact(tr("When"))
         self._keep = Fact(tr("Keep"))
         facts = card(
-            self._what, self._size, self._where, self._password, self._keep, spacing=0, margins=(16, 4, 16, 4)
+            self._what,
+            self._size,
+            self._where,
+            self._password,
+            self._when,
+            self._keep,
+            spacing=0,
+            margins=(16, 4, 16, 4),
         )
         self.setLayout(column(6, Label(tr("Name"), "strong"), self.plan_name, self.notice, 8, facts, None))
         self.setFocusProxy(self.plan_name)
@@ -48,6 +57,7 @@ class ReviewStep(Step):
             )
             self.plan_name.setText(next(name for name in names if not self._is_taken(name)))
         self._what.say(sources, without)
+        self._when.say(*tell_schedule(draft.plan.schedule))
         self._keep.say(*tell_keep(draft.plan))
         self._size.setVisible(bool(draft.size))
         if draft.size:
@@ -56,7 +66,12 @@ class ReviewStep(Step):
         risk = tr("on the same disk as your files") if draft.place and draft.place.shares_disk else ""
         self._where.say(words.path(place.location) if place else "", risk)
         self._password.setVisible(not draft.saved)
-        self._password.say(tr("Kept in the keyring") if draft.remember else tr("Asked for when needed"))
+        self._password.say(
+            tr("Kept in the keyring") if draft.remember else tr("Asked for when needed"),
+            ""
+            if draft.remember or draft.plan.schedule.every == Every.NEVER
+            else tr("scheduled backups wait for it"),
+        )
 
     def _is_taken(self, name: str) -> bool:
         return any(

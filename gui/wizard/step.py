@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.backup.scan import Size
-from engine.plans.places import Place
+from engine.plans.places import Place, Site
 from engine.plans.settings import Plan, SavedRepository
 from gui.workspace import Workspace
 
@@ -21,6 +21,8 @@ class Draft:
     size: Size | None = None
     saved: SavedRepository | None = None
     place: Place | None = None
+    site: Site | None = None  # set once the user has entered one
+    starts_at_login: bool | None = None
     password: str = field(default="", repr=False)
     remember: bool = False
 
@@ -44,6 +46,11 @@ class Step(QWidget):
     @property
     def is_complete(self) -> bool:
         return True
+
+    @property
+    def needs_leaving(self) -> bool:
+        """Whether `leave` has yet to verify something, so that the page cannot be jumped over."""
+        return False
 
     def enter(self) -> None:
         """The page is about to be shown."""

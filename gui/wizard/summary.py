@@ -1,5 +1,8 @@
 """A plan's settings in words, for Review and Overview."""
 
+from PySide6.QtCore import QLocale
+
+from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import Selection
 from gui.widgets import words
 from gui.widgets.words import tr
@@ -19,3 +22,24 @@ def tell_selection(selection: Selection) -> tuple[str, str]:
     without += [*map(words.folder_name, selection.unticked), *map(words.name, selection.patterns)]
     sources = words.series([words.folder_name(source) for source in selection.sources], 4)
     return sources, tr("without {things}", things=words.series(without)) if without else ""
+
+
+def weekday_name(weekday: int) -> str:
+    return QLocale().dayName(weekday + 1)
+
+
+def tell_schedule(schedule: Schedule) -> tuple[str, str]:
+    time = f"{schedule.hour:02}:{schedule.minute:02}"
+    when = {
+        Every.NEVER: tr("Only when you ask"),
+        Every.HOUR: tr("Every hour"),
+        Every.DAY: tr("Daily at {time}", time=time),
+        Every.WEEK: tr("Every {day} at {time}", day=weekday_name(schedule.weekday), time=time),
+        Every.PLUG_IN: tr("When the drive is plugged in"),
+    }[schedule.every]
+    remarks = (
+        "" if schedule.every == Every.PLUG_IN else tr("catches up when missed"),
+        tr("not on battery") if schedule.not_on_battery else "",
+        tr("not on a metered connection") if schedule.not_on_metered else "",
+    )
+    return when, "" if schedule.every == Every.NEVER else words.dotted(*remarks)

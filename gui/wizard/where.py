@@ -1,12 +1,14 @@
 """Where the snapshots go."""
 
 import os
+from collections.abc import Callable
 
-from engine.plans.places import FOLDER_NAME, Content, Drive, Place, choose_place, find_drives
+from engine.plans.places import FOLDER_NAME, Content, Drive, Place, Site, choose_place, find_drives
 from engine.plans.settings import SavedRepository
+from engine.storage.locations import Kind
+from gui.sites.form import SiteForm
 from gui.widgets import words
 from gui.widgets.basics import Label, Notice, column, styled
-from gui.widgets.fields import FolderField
 from gui.widgets.rows import Face, RowList
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
@@ -17,45 +19,55 @@ from gui.workspace import Workspace
 
 
 class WhereStep(Step):
+    """A folder is looked at as it is typed. A server is called only on Test connection, or on Next."""
+
     def __init__(self, workspace: Workspace, draft: Draft) -> None:
         super().__init__(workspace, draft, tr("Where"), tr("Where should the backup go?"))
         self._searching = Latest(self, workspace.workers)
         self._inspecting = Latest(self, workspace.workers, delay_ms=150)
         self._fits = draft.saved is not None
+        self._shown: tuple[SavedRepository, Site | None] | None = None  # a known one, as the form spells it
         self.choices: RowList[Drive | SavedRepository] = styled(
             RowList(tr("Drives and repositories"), self._face), look="box"
         )
-        self.folder = FolderField(tr("Folder for the backup"))
+        self.form = SiteForm(workspace.workers, tr("Folder for the backup"))
         self.notice = Notice()
         self.warning = Notice()
         self._states = States(self.choices)
-        hint = Label(tr("Best is another drive than the one with your files."), "muted")
-        self.setLayout(
-            column(
-                hint,
-                6,
-                (self._states, 1),
-                6,
-                Label(tr("Folder"), "heading"),
-                self.folder,
-                self.notice,
-                self.warning,
-            )
-        )
-        self.setFocusProxy(self.folder)
+        hint = Label(tr("Best is another drive than the one with your files, or a server."), "muted")
+        self.setLayout(column(hint, 6, (self._states, 1000), 2, self.form, self.notice, self.warning, None))
+        self.setFocusProxy(self.form)
         if draft.saved:
-            self.folder.edit.setText(draft.saved.location)
-        self.folder.changed.connect(self._inspect)
+            self._show_known(draft.saved)
+        self.form.changed.connect(self._inspect)
         self.choices.chosen.connect(self._take_choice)
 
     @property
     def is_complete(self) -> bool:
         return self._fits
 
+    @property
+    def needs_leaving(self) -> bool:
+        return self.form.kind != Kind.LOCAL and not self.draft.saved and not self.draft.place
+
     def enter(self) -> None:
         self._search()
-        if self.folder.path():
+        if self.form.site():
             self._inspect(keep=True)
+
+    def leave(self, then: Callable[[], object]) -> None:
+        def go_on(place: Place) -> None:
+            self.draft.place = place
+            then()
+
+        if self.form.kind == Kind.LOCAL or self._is_untouched:
+            then()
+        else:
+            self.form.test(go_on)
+
+    @property
+    def _is_untouched(self) -> bool:
+        return bool(self._shown and self._shown[1] == self.form.site())
 
     def _search(self) -> None:
         self._states.show_loading(tr("Looking for drives…"))
@@ -70,14 +82,15 @@ class WhereStep(Step):
         if choices:
             self._states.show_content()
         else:
-            advice = tr("Plug one in, or choose any folder below.")
+            advice = tr("Plug one in, or choose a folder or a server below.")
             self._states.show_message(
                 "drive", tr("No other drive is connected"), advice, (tr("Look again"), self._search)
             )
-        if not self.folder.path() and choices:
-            self.choices.choose(choices[0])
-        elif not self.folder.path():
-            self.folder.edit.setText(os.path.join("~", FOLDER_NAME))
+        if self.form.kind == Kind.LOCAL and not self.form.site():
+            if choices:
+                self.choices.choose(choices[0])
+            else:
+                self.form.folder.edit.setText(os.path.join("~", FOLDER_NAME))
 
     def _face(self, choice: Drive | SavedRepository) -> Face:
         if isinstance(choice, Drive):
@@ -90,41 +103,50 @@ class WhereStep(Step):
         )
 
     def _take_choice(self) -> None:
-        if choice := self.choices.current():
-            self.folder.edit.setText(
-                os.path.join(choice.folder, FOLDER_NAME) if isinstance(choice, Drive) else choice.location
-            )
+        if isinstance(choice := self.choices.current(), Drive):
+            self.form.show_site(Site(os.path.join(choice.folder, FOLDER_NAME)))
+        elif choice:
+            self._show_known(choice)
+            self._inspect()
+
+    def _show_known(self, saved: SavedRepository) -> None:
+        access = self.workspace.connection(saved.key).access
+        self.form.show_site(Site(saved.location, saved.options, access.secret if access else ""))
+        self._shown = saved, self.form.site()
+
+    def _known_at(self, *locations: str) -> SavedRepository | None:
+        return next(
+            (each for each in reversed(self.workspace.settings.repositories) if each.location in locations),
+            None,
+        )
 
     def _inspect(self, *, keep: bool = False) -> None:
-        location, sources, workers = (
-            self.folder.path(),
-            self.draft.plan.selection.sources,
-            self.workspace.workers,
-        )
+        site, draft, workers = self.form.site(), self.draft, self.workspace.workers
+        is_local = self.form.kind == Kind.LOCAL
+        self._states.setVisible(is_local or bool(self.workspace.settings.repositories))
+        self._inspecting.drop()
         if not keep:
-            self._fits, self.draft.saved, self.draft.place = False, None, None
-            self.changed.emit()
-        if location:
-            self._inspecting.ask(
-                lambda _: workers.call(choose_place, location, sources), self._judge, self._refuse
-            )
-        else:
-            self._inspecting.drop()
-            self.notice.say(tr("Choose a drive or a folder."))
+            self._fits, draft.saved, draft.place, draft.site = False, None, None, None
+            self.notice.say(tr("Choose a drive or a folder.") if is_local and not site else "")
             self.warning.say()
-
-    def _refuse(self, error: BaseException) -> None:
-        self.notice.fail(error)
-        self.warning.say()
+        if is_local and site:
+            sources = draft.plan.selection.sources
+            self._inspecting.ask(
+                lambda _: workers.call(choose_place, site, sources), self._judge, self.notice.fail
+            )
+        elif self._shown and self._is_untouched:
+            self._fits, draft.saved = True, self._shown[0]
+        elif site:
+            self._fits, draft.saved, draft.site = True, self._known_at(site.location), site
+        self.changed.emit()
 
     def _judge(self, place: Place) -> None:
         draft, shown = self.draft, words.path(place.location)
-        known = [
-            each
-            for each in self.workspace.settings.repositories
-            if each.location in (place.location, self.folder.path())
-        ]
-        draft.place, draft.saved = place, known[-1] if known else None
+        draft.place, draft.site, draft.saved = (
+            place,
+            Site(place.location),
+            self._known_at(place.location, self.form.folder.path()),
+        )
         absent = draft.saved and place.content != Content.REPOSITORY
         self._fits = not place.obstacle and not absent if draft.is_new or not draft.saved else True
         free = "" if place.free is None else tr("{size} is free.", size=words.size(place.free))
@@ -144,9 +166,9 @@ class WhereStep(Step):
             self.notice.say(
                 tr("A new repository will be made in {place}.", place=shown) + f" {free}", Tone.GOOD
             )
-        warnings = []
-        if place.shares_disk:
-            warnings.append(tr("This is the same disk as your files. If it fails, you lose both."))
+        warnings = [
+            tr("This is the same disk as your files. If it fails, you lose both.")
+        ] * place.shares_disk
         if (
             draft.size
             and place.free is not None

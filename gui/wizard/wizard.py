@@ -6,11 +6,9 @@ from dataclasses import replace
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from engine.plans.access import Access, add_repository
-from engine.plans.places import Content
+from engine.plans.schedule import Every, Schedule
 from engine.plans.selection import DEFAULT_PRESETS
-from engine.plans.settings import Plan, Selection, Settings, change_settings
-from engine.progress import Progress
+from engine.plans.settings import Plan, Selection
 from gui.retention.wording import DEFAULT_POLICY
 from gui.widgets.basics import Label, Notice, box, button, column, row
 from gui.widgets.dialogs import Dialog
@@ -20,8 +18,10 @@ from gui.widgets.words import tr
 from gui.wizard.keep import KeepStep
 from gui.wizard.password import PasswordStep
 from gui.wizard.review import ReviewStep
+from gui.wizard.saving import Saved, save_draft
 from gui.wizard.step import Draft, Step
 from gui.wizard.what import WhatStep
+from gui.wizard.when import WhenStep
 from gui.wizard.where import WhereStep
 from gui.workers.tasks import Latest
 from gui.workspace import Workspace
@@ -38,22 +38,35 @@ class Wizard(Dialog):
         plan: Plan | None = None,
         start: type[Step] = WhatStep,
         sources: tuple[str, ...] = (),
+        repository_only: bool = False,
     ) -> None:
         super().__init__(parent, tr("Change {name}", name=plan.name) if plan else tr("Set up a backup"))
         self._workspace = workspace
+        self._repository_only = repository_only
+        if repository_only:
+            self.setWindowTitle(tr("Add a repository"))
         self._saving = Latest(self, workspace.workers)
         home = Selection(sources=(os.path.realpath(os.path.expanduser("~")),), presets=DEFAULT_PRESETS)
         self.draft = draft = Draft(
-            plan or Plan(name="", repository="", selection=home, policy=DEFAULT_POLICY, forgets=True),
+            plan
+            or Plan(
+                name="",
+                repository="",
+                selection=home,
+                policy=DEFAULT_POLICY,
+                forgets=True,
+                schedule=Schedule(every=Every.DAY),
+            ),
             is_new=not plan,
         )
         draft.saved = workspace.settings.repository(plan.repository) if plan else None
-        what = WhatStep(workspace, draft)
-        self.steps: list[Step] = [
-            what,
-            *(kind(workspace, draft) for kind in (WhereStep, PasswordStep, KeepStep, ReviewStep)),
-        ]
-        self.step = next(step for step in self.steps if isinstance(step, start))
+        kinds = (
+            (WhereStep, PasswordStep)
+            if repository_only
+            else (WhatStep, WhereStep, PasswordStep, WhenStep, KeepStep, ReviewStep)
+        )
+        self.steps: list[Step] = [kind(workspace, draft) for kind in kinds]
+        self.step = next((step for step in self.steps if isinstance(step, start)), self.steps[0])
         self._reached = len(self.steps) - 1 if plan else 0
         self.notice = Notice()
         self._question = Label(look="title")
@@ -73,8 +86,8 @@ class Wizard(Dialog):
             step.changed.connect(self._follow)
         self._trail.chosen.connect(self._jump)
         self._show(self.step)
-        if sources:
-            what.add(sources)
+        if sources and isinstance(self.step, WhatStep):
+            self.step.add(sources)
 
     def reject(self) -> None:
         # The repository may be half made, and its plan must not be left behind.
@@ -119,9 +132,8 @@ class Wizard(Dialog):
         self._trail.choose(self.step)
         self._back.setEnabled(self.step is not self.steps[0] and not busy)
         self.cancel_button.setEnabled(not busy)
-        self.next_button.setText(
-            tr("Next") if not self._can_save else tr("Start backup") if self.draft.is_new else tr("Save")
-        )
+        deed = tr("Add") if self._repository_only else tr("Start backup") if self.draft.is_new else tr("Save")
+        self.next_button.setText(deed if self._can_save else tr("Next"))
         self.next_button.setEnabled(self.step.is_complete and not busy)
 
     def _jump(self) -> None:
@@ -130,8 +142,7 @@ class Wizard(Dialog):
             return
         position = self.steps.index(wanted) if wanted else len(self.steps)
         passed = [step for step in self.steps[self.steps.index(self.step) : position] if step.is_needed]
-        # A password is verified only on leaving its page by the button.
-        open_road = all(step.is_complete and not isinstance(step, PasswordStep) for step in passed)
+        open_road = all(step.is_complete and not step.needs_leaving for step in passed)
         if wanted and position <= self._reached and open_road and not self._saving.is_busy:
             self._show(wanted)
         else:
@@ -146,29 +157,22 @@ class Wizard(Dialog):
             return
         draft, workers, profile = replace(self.draft), self._workspace.workers, self._workspace.profile
 
-        def save(_: Progress) -> tuple[Access | None, Settings]:
-            access, saved = None, draft.saved
-            if not saved:
-                assert draft.place
-                create = draft.place.content != Content.REPOSITORY
-                access = workers.call(
-                    add_repository, profile, draft.place.location, draft.password, create=create
-                )
-                saved = access.saved
-            plan = replace(draft.plan, repository=saved.key)
-            return access, change_settings(profile, lambda settings: settings.with_plan(plan))
-
-        self._saving.ask(save, self._finish, self._fail)
+        only = self._repository_only
+        self._saving.ask(
+            lambda _: save_draft(draft, workers, profile, repository_only=only), self._finish, self._fail
+        )
         self.notice.say("" if draft.saved else tr("Preparing the repository…"))
         self._follow()
 
-    def _finish(self, result: tuple[Access | None, Settings]) -> None:
-        access, settings = result
-        self._workspace.adopt(settings)
-        if access:
-            self._workspace.connection(access.saved.key).admit(access, remember=self.draft.remember)
+    def _finish(self, saved: Saved) -> None:
+        self._workspace.adopt(saved.settings)
+        connection = self._workspace.connection(saved.repository)
+        if saved.access:
+            connection.admit(saved.access, remember=self.draft.remember)
+        elif connection.access and self.draft.site and self.draft.site.secret:
+            connection.admit(replace(connection.access, secret=self.draft.site.secret), remember=False)
         self.accept()
-        self.saved.emit(self.draft.plan.key)
+        self.saved.emit(saved.repository if self._repository_only else self.draft.plan.key)
 
     def _fail(self, error: BaseException) -> None:
         self.notice.fail(error)

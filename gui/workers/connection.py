@@ -10,12 +10,13 @@ from PySide6.QtCore import QObject, Signal
 from engine.errors import WrongPassword
 from engine.history.library import Library
 from engine.history.store import TreeStore
-from engine.plans import passwords
 from engine.plans.access import Access, require_reachable
+from engine.plans.readiness import follow_drive
 from engine.plans.settings import SavedRepository
 from engine.profile import Profile
 from engine.repository.repository import Repository
 from engine.repository.snapshots import SnapshotList
+from engine.storage.errors import WrongCredentials
 from gui.workers.resident import Resident
 from gui.workers.tasks import Latest, Workers
 
@@ -54,8 +55,8 @@ class Connection(QObject):
         access = self.access
         self._opening.ask(lambda _: self._connect(access or self._recall()), self._opened, self._refused)
 
-    def unlock(self, password: str, *, remember: bool) -> None:
-        access = Access(self._profile, self.saved, password)
+    def unlock(self, password: str, secret: str = "", *, remember: bool) -> None:
+        access = Access(self._profile, self.saved, password, secret)
 
         def opened(connected: tuple[Access, SnapshotList] | None) -> None:
             self.admit(access, remember=remember)
@@ -70,9 +71,7 @@ class Connection(QObject):
         if self.state == State.NEEDS_PASSWORD:
             self.open()
         if remember:
-            task = self.workers.start(
-                self, lambda _: passwords.remember_password(access.saved.id, access.password)
-            )
+            task = self.workers.start(self, lambda _: access.remember())
             task.failed.connect(self.not_remembered)
 
     def refresh(self) -> None:
@@ -87,7 +86,6 @@ class Connection(QObject):
     def close(self) -> None:
         self._opening.drop()
         self._library.close()
-        self.listed = SnapshotList(())
         self._become(State.CLOSED)
 
     def call(self, function: Callable[Concatenate[Library, P], T], /, *args: P.args, **kwargs: P.kwargs) -> T:
@@ -107,9 +105,15 @@ class Connection(QObject):
         """Like `call`, for a function of the snapshots' trees."""
         return self.call(Library.consult, function, *args, **kwargs)
 
+    def known_access(self) -> Access | None:
+        """From a task: what is known or in the keyring, at the place where its drive is now."""
+        access = self.access or Access.recall(self._profile, self.saved)
+        moved = follow_drive(self._profile, self.saved) if access and self.saved.is_local else None
+        return replace(access, saved=moved) if access and moved else access
+
     def _recall(self) -> Access | None:
-        if password := passwords.recall_password(self.saved.id):
-            return Access(self._profile, self.saved, password)
+        if access := Access.recall(self._profile, self.saved):
+            return access
         # Nobody should type a password only to hear that the drive is missing.
         self.workers.call(require_reachable, self._profile, self.saved)
         return None
@@ -123,9 +127,12 @@ class Connection(QObject):
         self._become(State.OPEN if connected else State.NEEDS_PASSWORD)
 
     def _refused(self, error: BaseException) -> None:
-        if isinstance(error, WrongPassword):
+        is_wrong = isinstance(error, WrongPassword) or (
+            isinstance(error, WrongCredentials) and self.saved.has_secret
+        )
+        if is_wrong:
             self.access = None
-        self._become(State.NEEDS_PASSWORD if isinstance(error, WrongPassword) else State.FAILED, error)
+        self._become(State.NEEDS_PASSWORD if is_wrong else State.FAILED, error)
 
     def _become(self, state: State, error: BaseException | None = None) -> None:
         self.state, self.error = state, error

@@ -6,7 +6,7 @@ from keyring.backend import KeyringBackend
 
 from engine.errors import NoKeyring
 from engine.plans import passwords
-from engine.plans.places import Content, choose_place, find_drives, find_repository
+from engine.plans.places import Content, Site, choose_place, find_drives, find_repository
 from engine.plans.selection import measure_selection, presets
 from engine.plans.settings import Selection
 from engine.progress import Progress
@@ -40,10 +40,10 @@ def test_a_folder_chosen_on_purpose_is_backed_up_although_a_rule_matches_it(tmp_
 
 def test_a_folder_with_other_files_gets_a_folder_of_its_own(tmp_path):
     make(tmp_path, "holiday.jpg", "Backstay/letter.txt")
-    place = choose_place(str(tmp_path))
+    place = choose_place(Site(str(tmp_path)))
     assert (place.location, place.content) == (f"{tmp_path}/Backstay 2", Content.NOTHING)
     create_repository(place.location, "x")
-    assert find_repository(str(tmp_path)) == place.location
+    assert find_repository(Site(str(tmp_path))).location == place.location
 
 
 def test_drives_are_the_writable_mounts_outside_the_system(tmp_path, monkeypatch):

@@ -1,0 +1,204 @@
+"""Commands on the plans that were set up in the window, and copying between repositories."""
+
+import os
+import time
+from dataclasses import replace
+
+import click
+
+from engine import system
+from engine.cli.backup import report_backup
+from engine.cli.browse import print_table
+from engine.cli.credentials import is_password_given, obtain_password
+from engine.cli.options import global_options
+from engine.cli.terminal import Terminal, command, count, filter_options, size
+from engine.errors import BackstayError, Cancelled, InvalidInput, NotFound
+from engine.format.times import Timestamp
+from engine.maintenance.copy import copy_snapshots
+from engine.plans.access import Access
+from engine.plans.activity import ActivityLog, Kind, Outcome
+from engine.plans.health import assess
+from engine.plans.readiness import find_obstacle, follow_drive, server_answers
+from engine.plans.routine import run_plan
+from engine.plans.scheduler import Obstacle, decide
+from engine.plans.settings import Plan, SavedRepository, load_settings
+from engine.profile import Profile
+from engine.repository.snapshots import SnapshotFilter, find_snapshot, list_snapshots
+
+
+@click.group("plan")
+@global_options
+def plan_group() -> None:
+    pass
+
+
+@command("list", plan_group)
+def plan_list(terminal: Terminal) -> None:
+    """List the plans, each with its last and next backup."""
+    profile, now, rows = Profile.of_user(), time.time_ns(), []
+    settings, runs = load_settings(profile), ActivityLog(profile).runs()
+    for plan in settings.plans:
+        health, decision = assess(plan, runs, now), decide(plan, runs, now)
+        upcoming = now if decision.is_due else decision.next_run
+        rows.append(
+            {
+                "name": plan.name,
+                "repository": settings.repository(plan.repository).location,
+                "every": str(plan.schedule.every),
+                "state": health.condition.name.lower().replace("_", "-"),
+                "last_backup": Timestamp.local(health.saved.started).format() if health.saved else None,
+                "next_run": Timestamp.local(upcoming).format() if upcoming else None,
+            }
+        )
+    if terminal.options.json:
+        terminal.print_json(rows)
+    elif rows:
+        cells = (
+            [
+                (value or "-")[:19].replace("T", " ") if "_" in key else value or ""
+                for key, value in row.items()
+            ]
+            for row in rows
+        )
+        print_table(("Name", "Repository", "Every", "State", "Last backup", "Next run"), cells)
+    terminal.say(count(len(rows), "plan"))
+
+
+@command("run", plan_group)
+@click.argument("name")
+@click.option("--allow-emptied", is_flag=True, help="Go on even if a folder that had content is empty now.")
+def plan_run(terminal: Terminal, name: str, allow_emptied: bool) -> int:
+    """Run one plan now, with whatever upkeep is due."""
+    profile = Profile.of_user()
+    settings = load_settings(profile)
+    if not (plan := next((each for each in settings.plans if name in (each.name, each.key)), None)):
+        raise NotFound(f"There is no plan “{name}”. “plan list” shows them.")
+    access = _access(terminal, profile, settings.repository(plan.repository), may_ask=True)
+    assert access
+    return _run(terminal, access, plan, allow_emptied=allow_emptied)
+
+
+@command("run-due", plan_group)
+def plan_run_due(terminal: Terminal) -> int:
+    """Run the plans that are due. Meant for a timer, every quarter of an hour or so."""
+    system.lower_priority()
+    profile, codes = Profile.of_user(), [0]
+    for plan in load_settings(profile).plans:
+        now = time.time_ns()
+        if not decide(plan, ActivityLog(profile).runs(), now).is_due:
+            continue
+        try:
+            obstacle = find_obstacle(profile, plan, now)
+            saved = load_settings(profile).repository(plan.repository)
+            access = None if obstacle else _access(terminal, profile, saved, may_ask=False)
+            if access and not saved.is_local and not server_answers(access.site):
+                obstacle = Obstacle.NETWORK
+            if obstacle:
+                terminal.say(f"{plan.name} is due, and waits: {obstacle}.")
+            elif access:
+                terminal.say(f"Running {plan.name}.")
+                codes.append(_run(terminal, access, plan, unless_since=now))
+            else:
+                raise InvalidInput("There is no password in the keyring. Give one with --password-file.")
+        except Cancelled:
+            raise
+        except BackstayError as error:
+            terminal.warn(f"{plan.name}: {error} {error.advice}".strip())
+            codes.append(1)
+    return 1 if 1 in codes else max(codes)
+
+
+def _access(terminal: Terminal, profile: Profile, saved: SavedRepository, *, may_ask: bool) -> Access | None:
+    """A password that was given wins over the keyring. restic's variables stand in for a server's secret."""
+    options = terminal.options
+    saved = (saved.is_local and follow_drive(profile, saved)) or saved
+    recalled = Access.recall(profile, saved)
+    if not is_password_given(options.password_file, options.password_command) and (recalled or not may_ask):
+        return recalled
+    os.environ["BACKSTAY_REPOSITORY"] = saved.name  # so that one password command can serve several
+    password = obtain_password(options.password_file, options.password_command)[0].decode(
+        "utf-8", "surrogateescape"
+    )
+    saved = replace(saved, options=replace(saved.options, use_environment=True))
+    return Access(profile, saved, password, recalled.secret if recalled else "")
+
+
+def _run(
+    terminal: Terminal,
+    access: Access,
+    plan: Plan,
+    *,
+    allow_emptied: bool = False,
+    unless_since: int | None = None,
+) -> int:
+    profile, started, began = access.profile, time.monotonic(), time.time_ns()
+    second = (
+        _access(terminal, profile, load_settings(profile).repository(plan.copy_to), may_ask=False)
+        if plan.copy_to
+        else None
+    )
+    with terminal.progress() as progress:
+        result = run_plan(
+            access, plan, progress, second=second, allow_emptied=allow_emptied, unless_since=unless_since
+        )
+    if not result:
+        return 0
+    code = report_backup(terminal, result, time.monotonic() - started)
+    for run in ActivityLog(profile).runs():
+        if run.plan == plan.key and run.started >= began and run.outcome in (Outcome.FAILED, Outcome.DAMAGED):
+            terminal.warn(
+                f"The backup is saved, but its {run.kind} "
+                f"{'failed: ' + run.facts.error if run.facts.error else 'found damage.'}"
+            )
+            code = 1 if run.kind != Kind.COPY or run.facts.error_type != "Unreachable" else code
+    return code
+
+
+@command("copy")
+@click.argument("names", nargs=-1, metavar="[SNAPSHOT]...")
+@click.option(
+    "--from-repo",
+    required=True,
+    envvar="RESTIC_FROM_REPOSITORY",
+    metavar="LOCATION",
+    help="The repository to copy from.",
+)
+@click.option("--from-password-file", metavar="FILE", help="Its password (or set RESTIC_FROM_PASSWORD).")
+@click.option("--from-password-command", metavar="COMMAND", help="The same, from a command.")
+@filter_options
+def copy(
+    terminal: Terminal,
+    names: tuple[str, ...],
+    from_repo: str,
+    from_password_file: str | None,
+    from_password_command: str | None,
+    among: SnapshotFilter,
+) -> None:
+    """Copy the named snapshots, or all that match the filters, into the repository."""
+    options = replace(
+        terminal.options,
+        repo=from_repo,
+        repository_file=None,
+        password_file=from_password_file,
+        password_command=from_password_command,
+    )
+    origin = Terminal(options, prefix="RESTIC_FROM_")
+    with origin.open() as source, terminal.open() as target, terminal.progress() as progress:
+        chosen = [find_snapshot(source, name, among) for name in names] or filter(
+            among.matches, list_snapshots(source).snapshots
+        )
+        result = copy_snapshots(source, target, chosen, progress)
+    if terminal.options.json:
+        copies = [{"snapshot_id": each.id, "original": each.original} for each in result.copies]
+        terminal.print_json(
+            {
+                "message_type": "summary",
+                "copied": copies,
+                "skipped": result.skipped,
+                "data_added_packed": result.added,
+            }
+        )
+    terminal.say(
+        f"Copied {count(len(result.copies), 'snapshot')} ({size(result.added)}); {result.skipped:,} were "
+        "there already."
+    )

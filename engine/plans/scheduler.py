@@ -1,0 +1,68 @@
+"""Whether a plan is due. Pure: the history, the surroundings and the time are all given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from engine.format.times import DAY
+from engine.plans.activity import Kind, Outcome, Run
+from engine.plans.schedule import HOUR, Every
+from engine.plans.settings import Plan
+
+FIRST_RETRY = HOUR // 4
+LAST_RETRY = 6 * HOUR
+OVERDUE_AFTER = {Every.HOUR: 3 * DAY, Every.DAY: 4 * DAY, Every.WEEK: 16 * DAY, Every.PLUG_IN: 16 * DAY}
+
+
+class Obstacle(StrEnum):
+    PAUSE = "pause"
+    DRIVE = "drive"
+    NETWORK = "network"
+    BATTERY = "battery"
+    METERED = "metered"
+    PASSWORD = "password"
+
+
+@dataclass(frozen=True)
+class Decision:
+    is_due: bool
+    next_run: int | None  # the slot or retry to come; None if it is due, or has no slots
+    is_overdue: bool
+    is_running: bool = False
+
+
+def decide(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) -> Decision:
+    """The runs are newest first. However many slots were missed, one run makes up for them.
+
+    `plugged_in` is when the drive was last seen to arrive.
+    """
+    schedule = plan.schedule
+    # A run dated ahead, by a clock that has since been put right, must not stand in for those to come.
+    backups = [
+        run
+        for run in runs
+        if (run.kind, run.plan, run.repository) == (Kind.BACKUP, plan.key, plan.repository)
+        and run.started < now + HOUR
+    ]
+    if schedule.every == Every.NEVER:
+        return Decision(False, None, False)
+    saved = next(
+        (run.started for run in backups if run.outcome.finished), backups[-1].started if backups else now
+    )
+    is_overdue = now - saved > OVERDUE_AFTER[schedule.every]
+    # A drive that stays plugged in gets a backup a day.
+    slot, upcoming = (
+        (max(plugged_in, now - DAY), None) if schedule.every == Every.PLUG_IN else schedule.slots_around(now)
+    )
+    if any(run.outcome == Outcome.RUNNING for run in backups):
+        return Decision(False, upcoming, False, is_running=True)
+    since_slot = [run for run in backups if run.started >= slot]
+    # Whoever cancels a run does not want it back a minute later.
+    if any(run.outcome.finished or run.outcome == Outcome.CANCELLED for run in since_slot):
+        return Decision(False, upcoming, is_overdue)
+    if since_slot:
+        last = max(run.ended or run.started for run in since_slot)
+        retry = last + min(FIRST_RETRY << len(since_slot) - 1, LAST_RETRY)
+        if now < retry:
+            return Decision(False, min(retry, upcoming or retry), is_overdue)
+    return Decision(True, None, is_overdue)

@@ -1,0 +1,46 @@
+"""Battery, metered connections and suspend, where the system tells. What is unknown holds nothing up."""
+
+import contextlib
+import subprocess
+from collections.abc import Iterator
+
+_NETWORK_MANAGER = "org.freedesktop.NetworkManager"
+_METERED = (b"u 1", b"u 3")  # known, and guessed
+
+
+def is_on_battery() -> bool:
+    import psutil
+
+    with contextlib.suppress(OSError, AttributeError):
+        battery = psutil.sensors_battery()
+        return bool(battery and battery.power_plugged is False)
+    return False
+
+
+def is_metered() -> bool:
+    command = [
+        "busctl",
+        "get-property",
+        _NETWORK_MANAGER,
+        "/org/freedesktop/NetworkManager",
+        _NETWORK_MANAGER,
+        "Metered",
+    ]
+    try:
+        return subprocess.run(command, capture_output=True, timeout=5, check=False).stdout.strip() in _METERED
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+
+
+@contextlib.contextmanager
+def staying_awake() -> Iterator[None]:
+    """The hold lasts while `cat` reads our pipe, so it ends with this process, however that ends."""
+    command = ["systemd-inhibit", "--what=sleep", "--who=Backstay", "--why=A backup is running", "cat"]
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):
+            quiet = subprocess.DEVNULL
+            holder = stack.enter_context(
+                subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
+            )
+            stack.callback(holder.terminate)
+        yield

@@ -1,0 +1,1 @@
+"""Running without the window: the schedule, the tray, and starting at login."""

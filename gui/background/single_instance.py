@@ -1,0 +1,52 @@
+"""One Backstay for each user. Starting another brings up the window of the first."""
+
+import contextlib
+import os
+import sys
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtNetwork import QLocalServer, QLocalSocket
+
+from engine.format.ids import id_of
+from engine.profile import Profile
+
+PATIENCE_MS = 3000
+
+
+class SingleInstance(QObject):
+    summoned = Signal()
+
+    def __init__(self, parent: QObject, profile: Profile) -> None:
+        super().__init__(parent)
+        self._profile = profile
+        self._held = contextlib.ExitStack()
+        # A socket's path may be only about 100 bytes long, so it cannot lie in the profile.
+        name = f"backstay-{id_of(os.fsencode(profile.data))[:12]}"
+        runtime = os.environ.get("XDG_RUNTIME_DIR", "")
+        self._address = os.path.join(runtime, name) if os.path.isdir(runtime) and len(runtime) < 80 else name
+        self._server = QLocalServer(self)
+        self._server.setSocketOptions(QLocalServer.SocketOption.UserAccessOption)
+        self._server.newConnection.connect(self._answer)
+
+    def claim(self) -> bool:
+        if not self._held.enter_context(self._profile.lock("window")):
+            self._held.close()
+            return False
+        QLocalServer.removeServer(self._address)  # left by a crash
+        self._server.listen(self._address)
+        return True
+
+    def release(self) -> None:
+        self._server.close()
+        self._held.close()
+
+    def summon_other(self) -> bool:
+        socket = QLocalSocket(self)
+        socket.connectToServer(self._address)
+        if not (reached := socket.waitForConnected(PATIENCE_MS)):
+            print("Backstay is running already, and does not answer.", file=sys.stderr)
+        return reached
+
+    def _answer(self) -> None:
+        self._server.nextPendingConnection().deleteLater()
+        self.summoned.emit()

@@ -1,0 +1,108 @@
+"""A second copy: after each run of a plan, or once by hand."""
+
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from engine.maintenance.copy import CopyResult
+from engine.plans import runs
+from engine.plans.access import Access
+from engine.plans.activity import Kind, Outcome
+from gui.widgets import words
+from gui.widgets.basics import Label, button, column, named, row
+from gui.widgets.dialogs import Dialog
+from gui.widgets.gate import when_unlocked
+from gui.widgets.words import tr
+from gui.wizard.wizard import Wizard
+from gui.workers.jobs import Report
+from gui.workspace import Scope
+
+
+def tell_second_copy(scope: Scope) -> tuple[str, str]:
+    if not scope.plan or not scope.plan.copy_to:
+        return tr("None"), tr("one far away survives fire and theft")
+    name = scope.workspace.settings.repository(scope.plan.copy_to).name
+    copies = [run for run in scope.runs if run.kind == Kind.COPY and run.outcome != Outcome.CANCELLED]
+    done = next((run for run in copies if run.outcome.finished), None)
+    last = tr("last copied {when}", when=words.ago(done.started)) if done else tr("nothing copied yet")
+    return name, words.dotted(last, copies[0].facts.error if copies else "")
+
+
+class _TargetDialog(Dialog):
+    def __init__(
+        self, parent: QWidget, scope: Scope, title: str, about: str, deed: str, *, none: str = ""
+    ) -> None:
+        super().__init__(parent, title)
+        self.scope, self._none = scope, none
+        self.target = named(QComboBox(), tr("Other repository"))
+        self._go = button(deed, self.accept, "primary")
+        choice = row((self.target, 1), button(tr("Add a repository…"), self._add))
+        body = column(
+            Label(title, "title", wrap=True), Label(about, "muted", wrap=True), 6, choice, None, margins=20
+        )
+        self.arrange(body, None, self.cancel_button, self._go, default=self._go, width=540)
+        self._fill(scope.plan.copy_to if scope.plan else None)
+
+    def _fill(self, chosen: str | None) -> None:
+        self.target.clear()
+        if self._none:
+            self.target.addItem(self._none)
+        for saved in self.scope.workspace.settings.repositories:
+            if saved.key != self.scope.saved.key:
+                self.target.addItem(saved.name, saved.key)
+        self.target.setCurrentIndex(max(self.target.findData(chosen), 0))
+        self.target.setPlaceholderText(tr("There is no other repository yet"))
+        self._go.setEnabled(bool(self.target.count()))
+
+    def _add(self) -> None:
+        wizard = Wizard(self, self.scope.workspace, repository_only=True)
+        wizard.saved.connect(self._fill)
+        wizard.open()
+
+
+class SecondCopyDialog(_TargetDialog):
+    def __init__(self, parent: QWidget, scope: Scope) -> None:
+        about = tr(
+            "After each backup, its new snapshots are copied there too, moving only what is missing. "
+            "That repository's password should be in the keyring. Nothing is forgotten there by itself."
+        )
+        super().__init__(
+            parent,
+            scope,
+            tr("Second copy of {name}", name=scope.name),
+            about,
+            tr("Save"),
+            none=tr("No second copy"),
+        )
+        self.accepted.connect(self._save)
+
+    def _save(self) -> None:
+        workspace, key, target = self.scope.workspace, self.scope.key, self.target.currentData()
+        workspace.change(lambda settings: settings.changing_plan(key, copy_to=target))
+        if target:
+            when_unlocked(workspace.window, workspace.connection(target), lambda _: None)
+
+
+class CopyDialog(_TargetDialog):
+    def __init__(self, parent: QWidget, scope: Scope) -> None:
+        about = tr("All snapshots that are not there yet are copied, moving only the data that is missing.")
+        super().__init__(
+            parent, scope, tr("Copy {name} to another repository", name=scope.name), about, tr("Copy")
+        )
+        self.accepted.connect(self._copy)
+
+    def _copy(self) -> None:
+        scope, workspace = self.scope, self.scope.workspace
+
+        def start(target: Access) -> None:
+            def report(result: CopyResult) -> None:
+                text = tr(
+                    "Copied {snapshots} to {name}, moving {size}.",
+                    snapshots=words.snapshots(len(result.copies)),
+                    name=target.saved.name,
+                    size=words.size(result.added),
+                )
+                workspace.jobs.reported.emit(Report(text))
+
+            title = tr("Copying to {name}", name=target.saved.name)
+            scope.start_job(title, tr("The copy did not finish"), runs.copy, target).finished.connect(report)
+
+        when_unlocked(workspace.window, workspace.connection(self.target.currentData()), start)

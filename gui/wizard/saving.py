@@ -1,0 +1,50 @@
+"""From a finished draft to a repository and a plan. Runs in a task."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from engine.plans import passwords
+from engine.plans.access import Access, add_repository
+from engine.plans.places import Content
+from engine.plans.settings import Settings, change_settings
+from engine.profile import Profile
+from gui.background.autostart import start_at_login
+from gui.wizard.step import Draft
+from gui.workers.tasks import Workers
+
+
+class Saved(NamedTuple):
+    settings: Settings
+    repository: str
+    access: Access | None  # if the repository is new to the list
+
+
+def save_draft(draft: Draft, workers: Workers, profile: Profile, *, repository_only: bool) -> Saved:
+    access, saved, site = None, draft.saved, draft.site
+    if not saved:
+        assert draft.place
+        assert site
+        create = draft.place.content != Content.REPOSITORY
+        access = workers.call(add_repository, profile, site, draft.password, create=create)
+        saved = access.saved
+    elif site and site.secret and passwords.recall_password(saved.id):
+        passwords.remember_password(saved.login_name, site.secret)
+    key = saved.key
+
+    def save(settings: Settings) -> Settings:
+        if site and not saved.is_local:
+            settings = settings.changing_repository(key, options=site.options, has_secret=bool(site.secret))
+        if repository_only:
+            return settings
+        # A backup may have set a hold while the wizard was open.
+        hold = settings.plan(draft.plan.key).hold if settings.has(draft.plan.key) else None
+        copy_to = (
+            draft.plan.copy_to
+            if draft.plan.copy_to != key and settings.has(draft.plan.copy_to or "")
+            else None
+        )
+        return settings.with_plan(replace(draft.plan, repository=key, hold=hold, copy_to=copy_to))
+
+    if draft.starts_at_login is not None:
+        start_at_login(profile, draft.starts_at_login)
+    return Saved(change_settings(profile, save), key, access)

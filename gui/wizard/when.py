@@ -1,0 +1,89 @@
+"""When backups run by themselves."""
+
+import time
+from dataclasses import replace
+
+from PySide6.QtCore import QTime
+from PySide6.QtWidgets import QButtonGroup, QComboBox, QRadioButton, QTimeEdit
+
+from engine.plans.schedule import Every, Schedule
+from gui.background.autostart import starts_at_login
+from gui.widgets import words
+from gui.widgets.basics import Label, Notice, box, column, named, row, tick
+from gui.widgets.words import tr
+from gui.wizard.step import Draft, Step
+from gui.wizard.summary import weekday_name
+from gui.workspace import Workspace
+
+
+class WhenStep(Step):
+    def __init__(self, workspace: Workspace, draft: Draft) -> None:
+        super().__init__(workspace, draft, tr("When"), tr("When should it run?"))
+        schedule = draft.plan.schedule
+        self.choices = {
+            Every.HOUR: QRadioButton(tr("Every hour")),
+            Every.DAY: QRadioButton(tr("Every day")),
+            Every.WEEK: QRadioButton(tr("Every week")),
+            Every.PLUG_IN: QRadioButton(tr("When the drive is plugged in")),
+            Every.NEVER: QRadioButton(tr("Only when I ask")),
+        }
+        self.choices[schedule.every].setChecked(True)
+        self.weekday = named(QComboBox(), tr("Weekday"))
+        self.weekday.addItems([weekday_name(day) for day in range(7)])
+        self.weekday.setCurrentIndex(schedule.weekday)
+        self.time = named(QTimeEdit(QTime(schedule.hour, schedule.minute)), tr("Time"))
+        self.time.setDisplayFormat("HH:mm")
+        self.battery = tick(tr("Not on battery"), schedule.not_on_battery)
+        self.metered = tick(tr("Not on a metered connection"), schedule.not_on_metered)
+        is_first = all(plan.schedule.every == Every.NEVER for plan in workspace.settings.plans)
+        self.login = tick(
+            tr("Start Backstay in the background when I log in"),
+            is_first or starts_at_login(workspace.profile),
+        )
+        self.notice = Notice()
+        self._moment = box(row(self.weekday, Label(tr("At")), self.time, None))
+        self._options = box(column(self.battery, self.metered, self.login))
+        hint = Label(tr("A backup that is missed is made up for, once, as soon as it can be."), "muted")
+        self.setLayout(
+            column(hint, 6, *self.choices.values(), 4, self._moment, 4, self._options, 6, self.notice, None)
+        )
+        group = QButtonGroup(self)
+        for choice in self.choices.values():
+            group.addButton(choice)
+        ticks = (each.toggled for each in (self.battery, self.metered, self.login))
+        for signal in (group.buttonClicked, self.weekday.activated, self.time.timeChanged, *ticks):
+            signal.connect(self._follow)
+
+    def enter(self) -> None:
+        draft = self.draft
+        is_local = (
+            draft.saved.is_local if draft.saved else not draft.site or draft.site.location.startswith("/")
+        )
+        if not is_local and self.choices[Every.PLUG_IN].isChecked():
+            self.choices[Every.DAY].setChecked(True)
+        self.choices[Every.PLUG_IN].setVisible(is_local)
+        self.metered.setVisible(not is_local)
+        self._follow()
+
+    def _follow(self) -> None:
+        every = next(every for every, choice in self.choices.items() if choice.isChecked())
+        schedule = Schedule(
+            every=every,
+            hour=self.time.time().hour(),
+            minute=self.time.time().minute(),
+            weekday=self.weekday.currentIndex(),
+            not_on_battery=self.battery.isChecked(),
+            not_on_metered=self.metered.isChecked(),
+        )
+        self.draft.plan = replace(self.draft.plan, schedule=schedule)
+        self.draft.starts_at_login = None if every == Every.NEVER else self.login.isChecked()
+        self.weekday.setVisible(every == Every.WEEK)
+        self._moment.setEnabled(every in (Every.DAY, Every.WEEK))
+        self._options.setEnabled(every != Every.NEVER)
+        if every in (Every.NEVER, Every.PLUG_IN):
+            self.notice.say(tr("If it stays plugged in, once a day.") if every == Every.PLUG_IN else "")
+        else:
+            upcoming = words.moment_in_sentence(schedule.slots_around(time.time_ns())[1])
+            self.notice.say(
+                tr("Next: {when}. Backstay must be running, if only in the background.", when=upcoming)
+            )

@@ -1,0 +1,209 @@
+"""A plan's run with its upkeep, from the engine and from the command line."""
+
+import os
+import shutil
+import threading
+import time
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+
+from engine import power
+from engine.cache.folder import Cache
+from engine.errors import AlreadyRunning
+from engine.format.pack import DATA
+from engine.format.times import DAY
+from engine.plans import readiness
+from engine.plans.access import add_repository
+from engine.plans.activity import ActivityLog, Kind, Outcome
+from engine.plans.places import Drive
+from engine.plans.routine import run_plan
+from engine.plans.schedule import HOUR, Every, Schedule
+from engine.plans.scheduler import Obstacle
+from engine.plans.settings import Plan, Selection, change_settings, load_settings
+from engine.profile import Profile
+from engine.progress import Phase, Progress
+from engine.repository.snapshots import list_snapshots
+from engine.retention.policy import Policy
+from tests.support.restic import Restic
+from tests.support.storage import damage_blob
+from tests.support.trees import read_tree, write_tree
+from tests.support.waiting import wait_until
+
+
+@pytest.fixture
+def access(profile, tmp_path, password):
+    return add_repository(profile, str(tmp_path / "media" / "Blue" / "Backstay"), password, create=True)
+
+
+@pytest.fixture
+def plan(access, profile, source):
+    write_tree(source, {"a": "one", "b/c": "two"})
+    plan = Plan(
+        name="Home",
+        repository=access.saved.key,
+        selection=Selection(sources=(str(source),)),
+        schedule=Schedule(every=Every.DAY),
+    )
+    return change(profile, plan)
+
+
+def change(profile, plan, **fields):
+    return change_settings(profile, lambda settings: settings.with_plan(replace(plan, **fields))).plan(
+        plan.key
+    )
+
+
+def story(profile):
+    return [(run.kind, run.outcome) for run in reversed(ActivityLog(profile).runs())]
+
+
+def a_week_passes(profile):
+    with ActivityLog(profile)._connected() as database:
+        database.execute("UPDATE runs SET started = started - ?", (7 * DAY,))
+
+
+def test_a_restore_is_tried_after_the_first_backup_and_then_weekly_with_a_check(access, plan, profile):
+    for _ in range(2):
+        snapshot = run_plan(access, plan, Progress()).snapshot
+    assert [kind for kind, _ in story(profile)] == [Kind.BACKUP, Kind.TEST_RESTORE, Kind.BACKUP]
+    assert snapshot.id in Cache(profile.cache).of(access.saved.id).names("snapshots")
+    a_week_passes(profile)
+    run_plan(access, plan, Progress())
+    assert story(profile)[3:] == [
+        (kind, Outcome.SUCCEEDED) for kind in (Kind.BACKUP, Kind.TEST_RESTORE, Kind.CHECK)
+    ]
+
+
+def test_nothing_is_forgotten_while_damage_is_known(access, plan, profile):
+    plan = change(profile, plan, policy=Policy(last=1), forgets=True)
+    run_plan(access, plan, Progress())
+    with access.open() as repository:
+        damage_blob(repository, DATA, next(repository.index.entries(DATA))[0])
+        a_week_passes(profile)
+        run_plan(access, plan, Progress())
+        assert (Kind.TEST_RESTORE, Outcome.DAMAGED) in story(profile)
+        assert len(list_snapshots(repository).snapshots) == 2
+
+
+def test_two_runs_of_a_plan_never_overlap_and_other_jobs_queue(access, plan, profile):
+    progress, decided = Progress(), time.time_ns()
+    with profile.lock(f"repository-{access.saved.key}"):
+        (first := threading.Thread(target=run_plan, args=(access, plan, progress))).start()
+        wait_until(lambda: progress.status().phase == Phase.WAITING)
+        with pytest.raises(AlreadyRunning):
+            run_plan(access, plan, Progress())
+        assert run_plan(access, plan, Progress(), unless_since=decided) is None
+    first.join()
+    assert run_plan(access, plan, Progress(), unless_since=decided) is None
+    assert story(profile).count((Kind.BACKUP, Outcome.SUCCEEDED)) == 1
+
+
+def test_the_second_copy_gets_each_snapshot_before_it_is_forgotten(access, plan, profile, tmp_path, source):
+    second = add_repository(profile, str(tmp_path / "far"), "other", create=True)
+    plan = change(profile, plan, copy_to=second.saved.key, policy=Policy(last=1), forgets=True)
+    run_plan(access, plan, Progress())
+    assert (Kind.COPY, Outcome.FAILED) in story(profile)
+    write_tree(source, {"d": "three"})
+    run_plan(access, plan, Progress(), second=second)
+    run_plan(access, plan, Progress(), second=second)
+    copies = [run.facts for run in ActivityLog(profile).runs() if run.kind == Kind.COPY]
+    assert [facts.snapshots for facts in copies] == [1, 2, 0]
+    assert copies[0].added < copies[1].added
+    restic = Restic(tmp_path / "far", "other")
+    restic.check()
+    restic.restore("latest", tmp_path / "out")
+    assert read_tree(f"{tmp_path}/out{source}") == read_tree(source)
+
+
+def test_a_drive_is_recognised_where_it_mounts_next(access, profile, tmp_path, password, monkeypatch):
+    media = tmp_path / "media"
+    monkeypatch.setattr(
+        readiness, "find_drives", lambda: [Drive(path.name, str(path), 1, 1) for path in media.iterdir()]
+    )
+    shutil.move(media / "Blue", tmp_path / "pocket")
+    add_repository(
+        Profile.inside(tmp_path / "someone"), str(media / "Blue" / "Backstay"), password, create=True
+    )
+    assert readiness.follow_drive(profile, access.saved) is None
+    shutil.move(tmp_path / "pocket", media / "Blue1")
+    moved = readiness.follow_drive(profile, access.saved)
+    assert moved.location == load_settings(profile).repositories[0].location == f"{media}/Blue1/Backstay"
+
+
+def test_what_a_run_waits_for(access, plan, profile, monkeypatch):
+    def obstacle(**schedule):
+        return readiness.find_obstacle(profile, replace(plan, schedule=Schedule(**schedule)), 0)
+
+    monkeypatch.setattr("psutil.sensors_battery", lambda: SimpleNamespace(power_plugged=False))
+    monkeypatch.setattr(power, "is_metered", lambda: True)
+    assert [obstacle(), obstacle(not_on_metered=True), obstacle(not_on_battery=True)] == [
+        None,
+        None,
+        Obstacle.BATTERY,
+    ]
+    shutil.rmtree(access.saved.location)
+    assert obstacle() == Obstacle.DRIVE
+    change_settings(
+        profile, lambda now: now.changing_repository(access.saved.key, location="rest:http://localhost/")
+    )
+    assert obstacle(not_on_metered=True) == Obstacle.METERED
+    change_settings(profile, lambda now: replace(now, paused_until=HOUR))
+    assert obstacle() == Obstacle.PAUSE
+
+
+def test_the_system_is_asked_through_its_own_commands(tmp_path, monkeypatch):
+    write_tree(
+        tmp_path,
+        {
+            "busctl": "#!/bin/sh\necho u 3\n",
+            "systemd-inhibit": f'#!/bin/sh\necho "$$ $1" >{tmp_path}/held\nexec cat\n',
+        },
+    )
+    for name in ("busctl", "systemd-inhibit"):
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    assert power.is_metered()
+    with power.staying_awake():
+        pid, what = wait_until(
+            lambda: (tmp_path / "held").exists() and (tmp_path / "held").read_text().split()
+        )
+        assert (what, os.path.exists(f"/proc/{pid}")) == ("--what=sleep", True)
+    assert not os.path.exists(f"/proc/{pid}")
+
+
+def test_run_due_runs_once_and_is_quiet_about_an_absent_drive(
+    cli, access, plan, profile, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("engine.system.lower_priority", lambda: None)
+    shutil.move(tmp_path / "media", tmp_path / "away")
+    assert cli("plan", "run-due", "-q") == (0, b"", "")
+    shutil.move(tmp_path / "away", tmp_path / "media")
+    with monkeypatch.context() as patch:
+        patch.delenv("RESTIC_PASSWORD")
+        refused = cli("plan", "run-due")
+    assert (refused.code, "no password" in refused.errors) == (1, True)
+    assert [b"saved" in cli("plan", "run-due").output for _ in range(2)] == [True, False]
+    ((row,),) = cli("plan", "list", "--json").json
+    assert (row["name"], row["state"], row["next_run"][11:16]) == ("Home", "safe", "18:00")
+    assert "snapshot_id" in cli("plan", "run", "Home", "--json").json[-1]
+    assert "There is no plan" in cli("plan", "run", "Other").errors
+
+
+def test_copy_moves_what_is_missing_and_restic_agrees(
+    cli, access, plan, repository, restic, tmp_path, source, password
+):
+    original = run_plan(access, plan, Progress()).snapshot
+    (file := tmp_path / "password").write_text(password)
+    arguments = ("copy", "--from-repo", access.saved.location, "--from-password-file", file)
+    first, again = (cli(*arguments, "--json").json[0] for _ in range(2))
+    assert ([each["original"] for each in first["copied"]], again["copied"], again["skipped"]) == (
+        [original.id],
+        [],
+        1,
+    )
+    restic.run(*arguments)
+    assert len(list_snapshots(repository).snapshots) == 1
+    restic.check()
+    assert "itself" in cli("copy", "--from-repo", repository.location, "--from-password-file", file).errors

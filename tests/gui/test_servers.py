@@ -1,0 +1,124 @@
+"""Servers, set up and opened by mouse."""
+
+import shutil
+from urllib.parse import quote
+
+import pytest
+
+from engine.errors import InvalidInput
+from engine.plans.places import Site
+from engine.plans.settings import load_settings
+from engine.storage.locations import Kind, kind_of
+from gui.sites.kinds import compose, take_apart
+from tests.support.servers import RestServer, SshServer
+
+
+def choose_kind(user, text):
+    kinds = user.find("Kind of place")
+    kinds.setCurrentIndex(next(at for at in range(kinds.count()) if text in kinds.itemText(at)))
+
+
+def test_a_backup_to_a_rest_server_and_a_restore_on_an_empty_profile(
+    start, documents, tmp_path, memory_keyring, home, profile
+):
+    with RestServer(tmp_path / "server", tls=True) as server:
+        place = server.place()
+        user = start()
+        user.window.set_up_backup((str(documents),))
+        user.click("Next")
+        choose_kind(user, "REST")
+        user.fill("Address", place.location.removeprefix("rest:"))
+        user.fill("User", place.options.user)
+        user.fill("Login password", "wrong")
+        user.click("Test connection")
+        user.sees("certificate")
+        user.fill("CA file", place.options.ca_file)
+        user.click("Test connection")
+        user.sees("That is not the repository's password")
+        user.fill("Login password", place.secret)
+        user.click("Next")
+        for field in ("Password", "Password again"):
+            user.fill(field, "far away")
+        user.settle()
+        while not user.button("Start backup"):
+            user.click("Next")
+        user.click("Start backup")
+        user.sees("Documents is backed up")
+        assert set(memory_keyring.passwords.values()) == {"far away", place.secret}
+        assert not [
+            path for path in home.rglob("*") if path.is_file() and place.secret.encode() in path.read_bytes()
+        ]
+        place.restic("far away").check()
+
+        user.settle()
+        shutil.rmtree(profile.config)
+        shutil.rmtree(profile.cache)
+        user = start()
+        user.click("Open an existing backup")
+        user.fill(
+            "Location",
+            place.location.replace("://", f"://{place.options.user}:{quote(place.secret, safe='')}@"),
+        )
+        user.fill("CA file", place.options.ca_file)
+        user.fill("Password", "far away")
+        user.click("Open")
+        user.click("Restore this folder…")
+        user.click("Another folder")
+        user.fill("Folder to restore to", tmp_path / "out")
+        user.click("Restore")
+        user.sees("Restored 4 files")
+        assert load_settings(profile).repositories[0].location == place.location
+
+
+def test_a_second_copy_on_an_sftp_server_whose_key_is_approved_first(start, set_up, tmp_path, home):
+    set_up.back_up()
+    with SshServer(tmp_path / "server") as server:
+        place = server.place()
+        shutil.rmtree(home / ".ssh", ignore_errors=True)
+        user = start()
+        user.click("Change second copy")
+        user.click("Add a repository…")
+        user.settle()
+        user.fill("Folder for the backup", place.location)
+        user.fill("Key file", place.options.identity_file)
+        user.click("Next")
+        user.sees("SHA256:")
+        user.click("Trust this key")
+        for field in ("Password", "Password again"):
+            user.fill(field, "far away")
+        user.click("Add")
+        user.click("Save")
+        user.sees("nothing copied yet")
+        user.click("Back up now")
+        user.sees("last copied just now")
+        user.click_row("Backups and repositories", "Blue drive")
+        user.click("Copy to…")
+        user.click("Copy")
+        user.sees("Copied 0 snapshots")
+        assert len(place.restic("far away").json("snapshots")[0]) == 2
+
+
+@pytest.mark.parametrize(
+    "location",
+    [
+        "sftp:me@host:backups/a b",
+        "sftp:host:/srv",
+        "sftp://me@host:2222//srv/a%20b",
+        "sftp://[::1]/x",
+        "s3:s3.example.org/bucket/folder",
+        "s3:http://localhost:9000/bucket",
+        "rest:https://host:8000/laptop",
+        "rclone:drive:backups",
+    ],
+)
+def test_a_location_survives_its_form(location):
+    assert compose(kind_of(location), take_apart(Site(location)), 0) == Site(location)
+
+
+def test_no_secret_gets_into_a_saved_location():
+    site = compose(Kind.REST, {"host": "me:hush@host/x"}, 0)
+    assert (site.location, site.options.user, site.secret) == ("rest:https://host/x", "me", "hush")
+    with pytest.raises(InvalidInput, match="rclone's own config"):
+        compose(Kind.RCLONE, {"path": ":s3,secret_access_key=hush:bucket"}, 0)
+    with pytest.raises(InvalidInput):
+        compose(Kind.SFTP, {"host": "me:hush@host", "path": "x"}, 0)
