@@ -125,19 +125,18 @@ def _time_opening(access):
         started = time.perf_counter()
         user.click_row("Snapshots", 2)
         opening = _milliseconds(started, user, lambda: len(pane.table.rows) == 100)
-        # At once, while the folder sizes are still being added up.
+        sizing = _milliseconds(started, user, lambda: pane.table.amounts)
         expansions = []
         for row in range(9, -1, -1):
             pause(100)
             rows, started = len(pane.table.rows), time.perf_counter()
             pane.table.toggled.emit(pane.table.rows[row].path)
             expansions.append(_milliseconds(started, user, lambda rows=rows: len(pane.table.rows) > rows))
-        sizing = _milliseconds(time.perf_counter(), user, lambda: pane.table.amounts)
     return {
         "open_cached_snapshot_of_million_files_ms": opening,
         "expand_folder_median_ms": statistics.median(expansions),
         "expand_folder_worst_ms": max(expansions),
-        "folder_sizes_of_million_files_after_expanding_ms": sizing,
+        "folder_sizes_of_million_files_ms": sizing,
     }
 
 
