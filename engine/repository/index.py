@@ -7,9 +7,8 @@ from typing import NamedTuple, Self
 
 import msgspec
 
-from engine.errors import DamagedData
 from engine.format.crypto import OVERHEAD
-from engine.format.ids import ID
+from engine.format.ids import ID, id_bytes
 from engine.format.index import IndexedPack
 from engine.format.pack import BLOB_TYPES, BlobType
 
@@ -62,10 +61,7 @@ class Index:
         number = len(self._packs)
         self._packs.append(pack.id)
         for blob in pack.blobs:
-            try:
-                id = bytes.fromhex(blob.id)
-            except ValueError:
-                raise DamagedData(f"An index file holds the invalid ID {blob.id!r}.") from None
+            id = id_bytes(blob.id)
             record = _RECORD.pack(id, number, blob.offset, blob.length, blob.uncompressed_length)
             buckets = self._buckets[blob.type]
             if bucket := buckets.get(id[:2]):
