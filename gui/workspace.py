@@ -126,13 +126,14 @@ class Workspace(QObject):
         if settings != self.settings:
             self.adopt(settings)
 
-    def _read(self, runs: list[Run]) -> None:
-        self.runs, self.runs_error = runs, None
+    def _read(self, runs: list[Run], error: BaseException | None = None) -> None:
+        self.runs, self.runs_error = runs, error
         self.changed.emit()
+        if notice := ActivityLog(self.profile).take_notice():
+            self.failed.emit(tr("The activity log was damaged"), notice)
 
     def _unread(self, error: BaseException) -> None:
-        self.runs, self.runs_error = [], error
-        self.changed.emit()
+        self._read([], error)
 
     def _measure(self, repository: SavedRepository) -> None:
         access = self.connection(repository.key).access

@@ -108,17 +108,16 @@ class ActivityLog:
     def __init__(self, profile: Profile, clock: Callable[[], int] = time.time_ns) -> None:
         self._clock = clock
         self._path = profile.data / FILE_NAME
+        self._notice = self._path.with_suffix(".notice")
 
     @contextlib.contextmanager
     def recording(self, kind: Kind, repository: str, plan: str | None = None) -> Iterator[Record]:
         """The run is logged as it starts, so that a crash leaves a trace and never a success."""
         number = None
         # A full home folder must not keep a backup or a restore from happening.
-        with contextlib.suppress(ProfileError), self._connected() as database:
-            number = database.execute(
-                "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, NULL, ?, ?, ?)",
-                (kind, repository, plan, self._clock(), Outcome.RUNNING, b"{}", os.getpid()),
-            ).lastrowid
+        for _ in range(2):  # the first try may set a damaged log aside
+            with contextlib.suppress(ProfileError):
+                number = number or self._begin(kind, repository, plan)
         record = Record()
         try:
             yield record
@@ -166,6 +165,22 @@ class ActivityLog:
             )
             return [Problem(path, Trouble(trouble), detail) for path, trouble, detail in rows]
 
+    def take_notice(self) -> ProfileError | None:
+        """That a damaged log was set aside, by whichever program. It is told once."""
+        try:
+            text = self._notice.read_text(errors="replace")
+            self._notice.unlink()
+        except OSError:
+            return None
+        return ProfileError(text)
+
+    def _begin(self, kind: Kind, repository: str, plan: str | None) -> int | None:
+        with self._connected() as database:
+            return database.execute(
+                "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, NULL, ?, ?, ?)",
+                (kind, repository, plan, self._clock(), Outcome.RUNNING, b"{}", os.getpid()),
+            ).lastrowid
+
     def _end(self, number: int | None, outcome: Outcome, record: Record) -> None:
         problems = sorted(record.problems, key=lambda problem: not problem.trouble.is_loss)[:PROBLEMS_KEPT]
         with self._connected() as database:
@@ -191,10 +206,15 @@ class ActivityLog:
                 with database:
                     yield database
         except (OSError, ValueError, sqlite3.Error, msgspec.DecodeError) as error:
-            if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
-                raise ProfileError(
-                    f"The activity log was damaged, and was set aside as {set_aside(self._path)}."
-                ) from error
+            name = getattr(error, "sqlite_errorname", "")
+            is_garbled = isinstance(error, ValueError | msgspec.DecodeError) and not isinstance(
+                error, UnicodeEncodeError
+            )
+            if is_garbled or name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+                text = f"The activity log was damaged, and was set aside as {set_aside(self._path)}."
+                with contextlib.suppress(OSError):
+                    self._notice.write_text(text, errors="replace")
+                raise ProfileError(text) from error
             raise ProfileError(f"The activity log {self._path} cannot be used: {reason(error)}.") from error
 
 
