@@ -8,7 +8,9 @@ from engine.cli.browse import local_time, print_table
 from engine.cli.credentials import obtain_password
 from engine.cli.options import global_options
 from engine.cli.terminal import Terminal, command, count, plain
+from engine.errors import NoKeyring
 from engine.format.ids import short
+from engine.plans.passwords import update_password
 from engine.repository.keyfiles import add_key, change_password, list_keys, remove_key
 from engine.repository.lock_list import list_locks, unlock
 from engine.repository.opening import create_in
@@ -103,8 +105,13 @@ def key_add(terminal: Terminal, new_password_file: str | None) -> None:
 def key_passwd(terminal: Terminal, new_password_file: str | None) -> None:
     """Change the password in use."""
     with terminal.open() as repository:
-        id = change_password(repository, _new_password(new_password_file))
+        id = change_password(repository, password := _new_password(new_password_file))
     terminal.say(f"Changed the password. Its key is {short(id)}.")
+    try:
+        # Scheduled backups would go on trying the old one.
+        update_password(repository.id, password.decode("utf-8", "surrogateescape"))
+    except NoKeyring as error:
+        terminal.warn(str(error))
 
 
 @command("remove", key)
