@@ -21,6 +21,7 @@ from engine.repository.opening import create_repository
 from tests.support.cli import run_cli
 from tests.support.keyrings import MemoryKeyring
 from tests.support.restic import Restic
+from tests.support.scene import Scene
 from tests.support.users import give_to_user
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -96,6 +97,13 @@ def source(tmp_path):
     """An empty folder to back up."""
     (tmp_path / "source").mkdir()
     return tmp_path / "source"
+
+
+@pytest.fixture
+def scene(repository, source, monkeypatch):
+    monkeypatch.chdir(source.parent)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)  # no power is cut here, and it takes long
+    return Scene(repository, PASSWORD, source)
 
 
 @pytest.fixture

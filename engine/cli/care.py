@@ -9,12 +9,14 @@ from engine.cli.terminal import Terminal, command, count, size
 from engine.errors import InvalidInput
 from engine.format import names
 from engine.format.ids import short
+from engine.history.trees import ROOT
 from engine.maintenance.casualties import Casualty
 from engine.maintenance.check import ALL, check_repository
 from engine.maintenance.repair import plan_repair, run_repair
 from engine.plans.care import plan_exclusions
 from engine.profile import Profile
 from engine.repository.snapshots import complete_id
+from engine.retention.forgotten import ForgottenShelf
 from engine.storage.protocol import FileType
 
 _dry_run_option = click.option("-n", "--dry-run", is_flag=True, help="Change nothing; say what would happen.")
@@ -39,7 +41,7 @@ def check(terminal: Terminal, read_data: bool, read_data_subset: str) -> int:
                 "message_type": "summary",
                 "num_errors": len(report.faults) + len(report.casualties),
                 "broken_packs": report.damaged_packs,
-                "suggest_repair_index": not report.is_sound,
+                "suggest_repair_index": not (report.is_sound or report.needs_only_unlocking),
                 "suggest_prune": report.is_sound and bool(report.leftovers),
                 "affected": [
                     {"path": names.readable(c.path), "snapshots": [s.id for s in c.snapshots]}
@@ -55,7 +57,9 @@ def check(terminal: Terminal, read_data: bool, read_data_subset: str) -> int:
     terminal.say(f"Checked {count(report.snapshots, 'snapshot')}{read}.")
     if not report.is_sound:
         terminal.warn(
-            "The repository is damaged. Run “repair packs”, and if files stay lost, “repair snapshots”."
+            "Once no program is using the repository, run “unlock --remove-all”."
+            if report.needs_only_unlocking
+            else "The repository is damaged. Run “repair packs”, and if files stay lost, “repair snapshots”."
         )
         return 1
     if report.leftovers:
@@ -109,21 +113,21 @@ def _repair(
         known = {*repository.storage.list(FileType.PACK), *repository.index.packs} if packs else set()
         suspects = [complete_id(known, name, "pack") for name in packs]
         plan = plan_repair(repository, progress, read=read, suspects=suspects, rules=rules)
-        result = (
-            None
-            if dry_run or plan.is_empty
-            else run_repair(repository, plan, progress, rewrite=rewrite, forget=forget)
-        )
+        shelf, result = ForgottenShelf(Profile.of_user(), repository), None
+        if not dry_run and not plan.is_empty:
+            result = run_repair(repository, plan, progress, rewrite=rewrite, forget=forget, shelve=shelf.put)
     lost = result.lost if result else plan.lost
+    rooted = {s.id for each in plan.lost if each.path != ROOT for s in each.snapshots}
     figures = {
         "packs_indexed": len(plan.adopt),
         "packs_salvaged": len(plan.salvage),
         "packs_missing": len(plan.missing),
         "index_files_dropped": len(plan.damaged_indexes),
+        "key_files_mended": len(plan.damaged_keys),
         "entries_stored_again": result.healed if result else len(plan.healable),
         "entries_lost": len(lost),
-        "snapshots_rewritten": result.rewritten if result else 0,
-        "snapshots_removed": result.removed if result else 0,
+        "snapshots_rewritten": result.rewritten if result else len(rooted) * rewrite,
+        "snapshots_removed": result.removed if result else len(plan.broken) * forget,
     }
     _list(terminal, lost, "is lost from")
     if terminal.options.json:
@@ -138,7 +142,7 @@ def _repair(
     )
     if result and result.recovered:
         terminal.say("Folders that no snapshot led to any more are in a new snapshot, tagged “recovered”.")
-    if plan.has_losses and not (result and result.is_sound):
+    if not result.is_sound if result else plan.has_losses and not forget:
         unreadable = "".join(f"The snapshot {short(id)} cannot be read. " for id in plan.damaged_snapshots)
         terminal.warn(
             f"{unreadable}Damaged snapshots remain until “repair snapshots --forget” replaces them."

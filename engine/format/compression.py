@@ -10,6 +10,8 @@ from engine.format.ids import Bytes
 LEVEL = 3
 _MAX_WINDOW = 512 << 20
 _PIECE = 4 << 20
+# More than this is measured before it is kept, so that refusing it takes little memory.
+_KEPT_ON_TRUST = 64 << 20
 
 
 class _Contexts(threading.local):
@@ -33,10 +35,14 @@ def decompress(frames: Bytes, limit: int) -> bytes:
         pieces, size = [], 0
         with _contexts.decompressor.stream_reader(frames, read_across_frames=True) as reader:
             while piece := reader.read(min(_PIECE, limit + 1 - size)):
-                pieces.append(piece)
                 size += len(piece)
                 if size > limit:
                     raise DamagedData(f"it expands to more than {limit:,} bytes")
-        return b"".join(pieces)
+                if size <= _KEPT_ON_TRUST:
+                    pieces.append(piece)
+        if size <= _KEPT_ON_TRUST:
+            return b"".join(pieces)
+        with _contexts.decompressor.stream_reader(frames, read_across_frames=True) as reader:
+            return reader.read(size)
     except zstandard.ZstdError as error:
         raise DamagedData(f"it cannot be decompressed ({error})") from error

@@ -15,6 +15,7 @@ SALT_SIZE = 64
 # Key files are not authenticated, so anyone could plant one that takes all memory or a day to try.
 MAX_MEMORY = 512 << 20
 MAX_WORK = 1 << 26
+MAX_WIDTH = 1 << 13  # r times p
 
 
 class Cost(NamedTuple):
@@ -75,7 +76,7 @@ def unwrap(data: bytes, password: bytes) -> Key | None:
 
 def _derive(password: bytes, salt: bytes, cost: Cost) -> Key:
     n, r, p = cost
-    if min(n - 1, r, p) < 1 or 128 * r * (n + p) > MAX_MEMORY + (1 << 20) or n * r * p > MAX_WORK:
+    if min(n - 1, r, p) < 1 or 128 * r * n > MAX_MEMORY or r * p > MAX_WIDTH or n * r * p > MAX_WORK:
         raise DamagedData(f"A key file asks for scrypt with N={n}, r={r}, p={p}, which is past the limits.")
     try:
         return Key(hashlib.scrypt(password, salt=salt, n=n, r=r, p=p, maxmem=2 * MAX_MEMORY, dklen=KEY_SIZE))

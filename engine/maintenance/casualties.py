@@ -1,14 +1,16 @@
 """From lost blobs to the files and folders that they belonged to."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from engine.format.ids import ID
-from engine.format.pack import DATA
+from engine.errors import DamagedData
+from engine.format.ids import ID, id_bytes
+from engine.format.pack import DATA, TREE
 from engine.format.snapshot import Snapshot
+from engine.format.tree import FILE, Node, decode_tree
 from engine.history.trees import ROOT, by_name, join
-from engine.maintenance.references import Edges, References
+from engine.maintenance.references import Edges, Needs, References
 from engine.progress import Progress
 from engine.repository.repository import Repository
 
@@ -26,21 +28,47 @@ class Losses:
     trees: set[ID] = field(default_factory=set)
     tainted: set[ID] = field(default_factory=set)  # every tree with a loss in or below it
     casualties: list[Casualty] = field(default_factory=list)
-    unused: int = 0  # blobs that no snapshot needs
+    needed: int = 0  # how many of the index's blobs the snapshots need
+
+
+class Reach(NamedTuple):
+    needs: Needs
+    edges: dict[ID, Edges | DamagedData]
+    flawed: set[ID]  # trees that have a hollow entry
+
+
+def is_hollow(node: Node) -> bool:
+    """An entry that leads nowhere, as a faulty program may have written it."""
+    return not node.subtree if node.is_dir else node.type == FILE and node.content is None
+
+
+def trace(repository: Repository, roots: Collection[ID], progress: Progress) -> Reach:
+    """Unlike a clean-up, it reads on past a hollow entry, which must not cost its whole folder."""
+    references, flawed, tried = References(repository), set(), set[ID]()
+    needs = references.needs(roots, progress)
+    while fresh := needs.unreadable.keys() - tried:
+        tried |= fresh
+        regained = {tree: nodes for tree in fresh if (nodes := _nodes(repository, tree))}
+        for tree, nodes in regained.items():
+            data = b"".join(id_bytes(id) for node in nodes for id in node.content or ())
+            references.edges[tree] = Edges(tuple(node.subtree for node in nodes if node.subtree), data)
+            flawed.update([tree] if any(map(is_hollow, nodes)) else [])
+        needs = references.needs(roots, progress) if regained else needs
+    return Reach(needs, references.edges, flawed)
 
 
 def find_losses(repository: Repository, snapshots: Sequence[Snapshot], progress: Progress) -> Losses:
     """Takes the repository's index for the truth about which blobs there are."""
-    references, index = References(repository), repository.index
-    needs = references.needs((snapshot.tree for snapshot in snapshots), progress)
+    index = repository.index
+    needs, all_edges, flawed = trace(repository, {snapshot.tree for snapshot in snapshots}, progress)
     lost = {id for id in needs.data if not index.has(DATA, id.hex())}
     losses = Losses({id.hex() for id in lost}, set(needs.unreadable))
-    losses.unused = max(index.count - len(needs.data) + len(lost) - len(needs.trees) - len(losses.trees), 0)
-    if not lost and not losses.trees:
+    losses.needed = len(needs.data) - len(lost) + len(needs.trees)
+    if not lost and not losses.trees and not flawed:
         return losses
     parents: dict[ID, list[ID]] = {}
-    waiting = list(losses.trees)
-    for tree, edges in references.edges.items():
+    waiting = [*losses.trees, *flawed]
+    for tree, edges in all_edges.items():
         if isinstance(edges, Edges):
             waiting += [] if lost.isdisjoint(edges.data) else [tree]
             for subtree in edges.subtrees:
@@ -51,6 +79,15 @@ def find_losses(repository: Repository, snapshots: Sequence[Snapshot], progress:
             waiting += parents.get(tree, ())
     losses.casualties = _name(repository, snapshots, losses, progress)
     return losses
+
+
+def _nodes(repository: Repository, tree: ID) -> list[Node]:
+    """From the repository itself, and only if every ID in it is one."""
+    try:
+        nodes = decode_tree(repository.load_any_copy(repository.index, TREE, tree))
+        return nodes if all(id_bytes(id) for node in nodes for id in node.content or ()) else []
+    except DamagedData:
+        return []
 
 
 def _name(
@@ -79,6 +116,8 @@ def _name(
             for name, node in by_name(repository.load_tree(tree)).items():
                 if node.subtree in losses.tainted and node.subtree:
                     below.setdefault(name, {}).setdefault(node.subtree, set()).update(holders)
+                elif is_hollow(node):
+                    note(join(folder, name), False, holders, {tree})
                 elif lost := losses.data.intersection(node.content or ()):
                     note(join(folder, name), False, holders, lost)
         waiting += [(join(folder, name), subtrees) for name, subtrees in below.items()]

@@ -47,6 +47,10 @@ class CheckReport:
         return not self.faults and not self.casualties
 
     @property
+    def needs_only_unlocking(self) -> bool:
+        return not self.casualties and {fault.type for fault in self.faults} == {FileType.LOCK}
+
+    @property
     def damaged_packs(self) -> list[ID]:
         return [fault.id for fault in self.faults if fault.type == FileType.PACK]
 
@@ -116,7 +120,11 @@ class Examination:
             id: size for id, size in inventory.stored.items() if id in inventory.packs or id in self.adopted
         }
         misfits = [id for id in sizes if id in inventory.packs and not inventory.is_intact(id)]
-        self._inspect({*choose_packs(read, sizes), *misfits, *sizes.keys() & suspects})
+        # What an earlier repair left of a damaged pack looks like this, and must not be trusted again.
+        repeats = [
+            id for id, blobs in self.adopted.items() if any(inventory.index.has(b.type, b.id) for b in blobs)
+        ]
+        self._inspect({*choose_packs(read, sizes), *misfits, *repeats, *sizes.keys() & suspects})
         self.losses = self._find_losses()
         # A folder that fails to load gives its pack away, even if no data was to be read.
         betrayed = {place.pack for tree in self.losses.trees for place in repository.index.places(TREE, tree)}
@@ -138,17 +146,18 @@ class Examination:
             *(Fault(FileType.PACK, id, state.flaw) for id, state in sorted(self.damaged.items())),
         ]
         read = len(self._read), sum(inventory.stored[id] for id in self._read)
-        leftovers = self.losses.unused + len(self.unindexed)
+        leftovers = sum(map(len, inventory.packs.values())) - self.losses.needed + len(self.unindexed)
         return CheckReport(
             tuple(faults), tuple(self.losses.casualties), len(inventory.snapshot_ids), *read, leftovers
         )
 
-    def damaged_keys(self) -> list[ID]:
-        storage, damaged = self._repository.storage, []
+    def damaged_keys(self) -> dict[ID, ID]:
+        """By name, the hash that each has instead."""
+        storage, hashes = self._repository.storage, {}
         for id in storage.list(FileType.KEY):
             with contextlib.suppress(FileMissing):
-                damaged += [id] * (id_of(storage.load(FileType.KEY, id)) != id)
-        return damaged
+                hashes[id] = id_of(storage.load(FileType.KEY, id))
+        return {id: hash for id, hash in hashes.items() if id != hash}
 
     def blobs(self, pack: ID) -> list[PackedBlob]:
         return self.adopted[pack] if pack in self.adopted else self.inventory.packs[pack].blobs()

@@ -33,30 +33,26 @@ def heal(
 ) -> set[ID]:
     """The lost blobs that the sources still have. `rules` are the exclusions of each plan, by its tag."""
     progress.begin(Phase.REPAIRING)
+    # A tree that is in the index yet lost does not decode, and never will.
+    trees = {id for id in losses.trees if not repository.index.has(TREE, id)}
     with BlobWriter(repository, dry_run=dry_run) as writer:
         chunker = Chunker(repository.config.polynomial)
         for casualty in losses.casualties:
             for origin in () if casualty.is_folder else _origins(repository, casualty):
                 _heal_file(origin, casualty.lost, chunker, writer, progress)
         # A folder that has not changed gives the very same listing again.
-        shaken = sorted(
-            {s for each in losses.casualties if each.is_folder for s in each.snapshots}, key=lambda s: s.order
-        )
-        for snapshot in {
-            each.paths: each for each in shaken if each.hostname == system.identity().hostname
-        }.values():
-            store_trees(
-                repository,
-                writer,
-                snapshot,
-                rules.get(snapshot.plan or "") or _exclusions(snapshot),
-                progress,
-            )
-        # A tree that is in the index yet lost does not decode, and never will.
-        trees = {id for id in losses.trees if not repository.index.has(TREE, id) or not dry_run}
-        return {id for id in losses.data if writer.has(DATA, id)} | {
-            id for id in trees if writer.has(TREE, id)
-        }
+        for snapshot in _newest_of_each_source(losses.casualties):
+            exclusions = rules.get(snapshot.plan or "") or _exclusions(snapshot)
+            store_trees(repository, writer, snapshot, exclusions, progress)
+        data = {id for id in losses.data if writer.has(DATA, id)}
+        return data | {id for id in trees if writer.has(TREE, id)}
+
+
+def _newest_of_each_source(casualties: list[Casualty]) -> list[Snapshot]:
+    """Among this computer's snapshots that have lost a folder."""
+    shaken = {snapshot for each in casualties if each.is_folder for snapshot in each.snapshots}
+    ours = (each for each in shaken if each.hostname == system.identity().hostname)
+    return list({each.paths: each for each in sorted(ours, key=lambda each: each.order)}.values())
 
 
 def _origins(repository: Repository, casualty: Casualty) -> set[bytes]:

@@ -3,6 +3,7 @@
 import heapq
 import os
 import random
+import shutil
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from engine import system
 from engine.errors import NotWritable, reason
-from engine.format.ids import id_of
+from engine.format.ids import ID, id_of
 from engine.format.pack import DATA
 from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE
@@ -23,6 +24,7 @@ from engine.restore.run import run_restore
 
 SAMPLE_FILES = 20
 SAMPLE_SIZE = 500 << 20
+_PREFIX = "test-restore-"
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Rehearsal:
     files: int  # that were restored and verified
     size: int
     problems: tuple[Problem, ...]
+    suspects: tuple[ID, ...] = ()  # the packs of the files that failed
 
 
 def rehearse(repository: Repository, snapshot: Snapshot, scratch: Path, progress: Progress) -> Rehearsal:
@@ -38,9 +41,10 @@ def rehearse(repository: Repository, snapshot: Snapshot, scratch: Path, progress
     repository = Repository(repository.storage, repository.config, repository.codec.key, repository.key_id)
     try:
         scratch.mkdir(0o700, parents=True, exist_ok=True)
+        _remove_abandoned(scratch)
         with (
             repository.locked_for_reading(),
-            tempfile.TemporaryDirectory(prefix="test-restore-", dir=scratch) as folder,
+            tempfile.TemporaryDirectory(prefix=f"{_PREFIX}{os.getpid()}-", dir=scratch) as folder,
         ):
             snapshot = load_snapshot(repository, snapshot.id)
             sample, problems = _sample(repository, snapshot, system.free_space(folder) // 2, progress)
@@ -62,11 +66,23 @@ def rehearse(repository: Repository, snapshot: Snapshot, scratch: Path, progress
             ]
     except OSError as error:
         raise NotWritable(f"Cannot use {scratch} for a test restore: {reason(error)}.") from error
+    suspects: set[ID] = set()
     for entry, destination in plan.placements:
         if entry not in good:
             detail = failed[destination].detail if destination in failed else "It came out different."
             problems.append(Problem(entry.path, Trouble.DAMAGED, detail))
-    return Rehearsal(len(good), sum(entry.node.size for entry in good), tuple(problems))
+            for id in entry.node.content or ():
+                suspects.update(place.pack for place in repository.index.places(DATA, id))
+    size = sum(entry.node.size for entry in good)
+    return Rehearsal(len(good), size, tuple(problems), tuple(sorted(suspects)))
+
+
+def _remove_abandoned(scratch: Path) -> None:
+    """A crash leaves the user's files there, unencrypted."""
+    for folder in scratch.glob(f"{_PREFIX}*"):
+        pid = folder.name.removeprefix(_PREFIX).partition("-")[0]
+        if pid.isdecimal() and system.process_start(int(pid)) is None:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _sample(

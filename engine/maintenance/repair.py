@@ -5,19 +5,19 @@ stored again from the sources. Only what is missing after all that is taken out 
 """
 
 import contextlib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from engine.backup.exclusions import Exclusions
-from engine.errors import DamagedData, PreviewOutdated
+from engine.errors import DamagedData, FileMissing, PreviewOutdated
 from engine.format import documents
-from engine.format.ids import ID
-from engine.format.index import BLOBS_PER_FILE, IndexedPack, encode_index
+from engine.format.ids import ID, id_of
+from engine.format.index import BLOBS_PER_FILE, IndexedPack, decode_index, encode_index
 from engine.format.keys import KeyFile
 from engine.maintenance.casualties import Casualty, find_losses
 from engine.maintenance.check import Examination
 from engine.maintenance.healing import heal
-from engine.maintenance.packs import inspect_pack
+from engine.maintenance.packs import PackState, inspect_pack
 from engine.maintenance.reindex import Reindexer
 from engine.maintenance.reserve import make_room
 from engine.maintenance.rewriting import recover_orphans, rewrite_snapshots
@@ -32,15 +32,15 @@ from engine.storage.protocol import FileType
 
 @dataclass(frozen=True)
 class RepairPlan:
-    """It holds only for as long as the repository has just these `snapshots` and `index_files`."""
+    """It holds only for as long as the repository has just these `files`."""
 
-    snapshots: frozenset[ID]
-    index_files: frozenset[ID]
+    files: Mapping[FileType, frozenset[ID]]
     adopt: tuple[IndexedPack, ...]  # sound packs that no index file names
     salvage: tuple[IndexedPack, ...]  # damaged packs, each with the blobs that it should hold
+    states: Mapping[ID, PackState]  # of those
     missing: tuple[ID, ...]
     damaged_indexes: tuple[ID, ...]
-    damaged_keys: tuple[ID, ...]
+    damaged_keys: Mapping[ID, ID]  # with the hash that each has instead
     damaged_snapshots: tuple[ID, ...]
     healable: tuple[Casualty, ...]
     lost: tuple[Casualty, ...]
@@ -53,6 +53,11 @@ class RepairPlan:
     @property
     def has_losses(self) -> bool:
         return bool(self.lost or self.damaged_snapshots)
+
+    @property
+    def broken(self) -> set[ID]:
+        """The snapshots that will stay damaged."""
+        return {*self.damaged_snapshots, *(snapshot.id for each in self.lost for snapshot in each.snapshots)}
 
     @property
     def is_empty(self) -> bool:
@@ -88,15 +93,19 @@ def plan_repair(
         )
         repository.forget_index()
         return RepairPlan(
-            snapshots=inventory.snapshot_ids,
-            index_files=frozenset(inventory.index_sizes),
+            files={
+                FileType.SNAPSHOT: inventory.snapshot_ids,
+                FileType.INDEX: frozenset(inventory.index_sizes),
+                FileType.PACK: frozenset(inventory.stored),
+            },
             adopt=tuple(
                 IndexedPack(id, blobs) for id, blobs in found.adopted.items() if id not in found.damaged
             ),
             salvage=tuple(IndexedPack(id, found.blobs(id)) for id in sorted(found.damaged)),
+            states=found.damaged,
             missing=tuple(found.missing),
             damaged_indexes=tuple(inventory.unreadable_indexes),
-            damaged_keys=tuple(found.damaged_keys()),
+            damaged_keys=found.damaged_keys(),
             damaged_snapshots=inventory.unreadable_snapshots,
             healable=tuple(each for each in casualties if each.lost <= regained),
             lost=tuple(each for each in casualties if not each.lost <= regained),
@@ -111,17 +120,19 @@ def run_repair(
     *,
     rewrite: bool = False,
     forget: bool = False,
+    shelve: Callable[[bytes], object] = lambda file: None,
 ) -> RepairResult:
-    """`rewrite` saves snapshots without what is gone. `forget` then removes the damaged ones."""
+    """`rewrite` saves snapshots without what is gone. `forget` then removes the damaged ones.
+
+    `shelve` gets the file of each before it goes, in case its data turns up again.
+    """
     make_room(repository)
     with repository.locked(exclusive=True):
-        now = tuple(frozenset(repository.storage.list(type)) for type in (FileType.SNAPSHOT, FileType.INDEX))
-        if now != (plan.snapshots, plan.index_files):
+        if not _is_current(repository, plan):
             raise PreviewOutdated("The repository has changed since the repair was planned.")
         progress.begin(Phase.REPAIRING)
         _mend_keys(repository, plan.damaged_keys)
         _mend_packs(repository, plan, progress)
-        repository.forget_index()
         listed = list_snapshots(repository, cached=False)
         losses = find_losses(repository, listed.snapshots, progress)
         before = {each.path for each in losses.casualties}
@@ -131,42 +142,53 @@ def run_repair(
             and losses.casualties
             and heal(repository, losses, plan.rules, progress, dry_run=False)
         ):
-            earlier, losses = losses, find_losses(repository, listed.snapshots, progress)
-            if (earlier.data, earlier.trees) == (losses.data, losses.trees):
-                break
+            losses = find_losses(repository, listed.snapshots, progress)
         healed, lost = len(before - {each.path for each in losses.casualties}), tuple(losses.casualties)
-        broken = [each.id for each in listed.snapshots if each.tree in losses.tainted] + list(
-            listed.unreadable
-        )
-        if not rewrite or not broken:
-            return RepairResult(healed, 0, 0, False, lost, is_sound=not broken)
+        broken = [*(each.id for each in listed.snapshots if each.tree in losses.tainted), *listed.unreadable]
         # The user agreed to give up what the preview showed, and no more.
-        if not {each.path for each in lost} <= {each.path for each in plan.lost}:
-            return RepairResult(healed, 0, 0, False, lost, is_sound=False)
+        is_agreed = _pieces(lost) <= _pieces(plan.lost) and {*listed.unreadable} <= {*plan.damaged_snapshots}
+        if not (rewrite and broken and is_agreed):
+            return RepairResult(healed, 0, 0, False, lost, is_sound=not broken)
         rewritten = rewrite_snapshots(repository, listed.snapshots, losses, progress)
-        staying = [*(each for each in listed.snapshots if each.id not in broken), *rewritten]
-        recovered = (
-            recover_orphans(repository, staying, progress)
-            if forget and (losses.trees or listed.unreadable)
-            else None
+        if not forget:
+            return RepairResult(healed, len(rewritten), 0, False, lost, is_sound=False)
+        recovered = bool(
+            (losses.trees or listed.unreadable)
+            and recover_orphans(repository, [*listed.snapshots, *rewritten], progress)
         )
-        for id in broken if forget else ():
+        for id in broken:
+            with contextlib.suppress(DamagedData):
+                shelve(repository.files.load(FileType.SNAPSHOT, id))
             repository.delete(FileType.SNAPSHOT, id)
-        return RepairResult(
-            healed, len(rewritten), len(broken) * forget, bool(recovered), lost, is_sound=forget
-        )
+        return RepairResult(healed, len(rewritten), len(broken), recovered, lost, is_sound=True)
 
 
-def _mend_keys(repository: Repository, damaged: Collection[ID]) -> None:
+def _is_current(repository: Repository, plan: RepairPlan) -> bool:
+    """An index file that reads now was not damaged: the drive had a passing fault."""
+    for id in plan.damaged_indexes:
+        with contextlib.suppress(DamagedData, FileMissing):
+            for pack in decode_index(repository.files.load_document(FileType.INDEX, id)):
+                Index().add(pack)
+            return False
+    return all(repository.storage.list(type).keys() == ids for type, ids in plan.files.items())
+
+
+def _pieces(casualties: Iterable[Casualty]) -> set[tuple[bytes, ID]]:
+    return {(each.path, id) for each in casualties for id in each.lost}
+
+
+def _mend_keys(repository: Repository, damaged: Mapping[ID, ID]) -> None:
     """One that still parses may still open, so it only gets the name that its content now has."""
-    for id in damaged:
+    for id, hash in damaged.items():
         data = repository.storage.load(FileType.KEY, id)
+        if id_of(data) != hash:
+            continue  # two readings differ, so the file itself may be sound
         with contextlib.suppress(DamagedData):
             documents.decode(data, KeyFile, "A key file")
-            if (renamed := repository.save(FileType.KEY, data)) == id:
-                continue
-            repository.key_id = renamed if repository.key_id == id else repository.key_id
-        repository.delete(FileType.KEY, id)
+            repository.save(FileType.KEY, data)
+            repository.key_id = hash if repository.key_id == id else repository.key_id
+        if id != repository.key_id:
+            repository.delete(FileType.KEY, id)
 
 
 def _mend_packs(repository: Repository, plan: RepairPlan, progress: Progress) -> None:
@@ -185,10 +207,10 @@ def _mend_packs(repository: Repository, plan: RepairPlan, progress: Progress) ->
             for blob in state.sound:
                 place = Place(id, blob.offset, blob.length, blob.uncompressed_length)
                 writer.save(blob.type, repository.load_place(blob.id, place))
-            emptied += [id] * state.is_readable
+            if state.is_readable and {*state.sound} >= {*plan.states[id].sound}:
+                emptied.append(id)
     for id in plan.damaged_indexes:
         repository.delete(FileType.INDEX, id)
-    gone = set(plan.missing) - repository.storage.list(FileType.PACK).keys()
-    Reindexer(repository, progress).drop({*gone, *(pack.id for pack in plan.salvage)}, merge=False)
+    Reindexer(repository, progress).drop({*plan.missing, *plan.states}, merge=False)
     for id in emptied:
         repository.delete(FileType.PACK, id)

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import msgspec
 
 from engine import system
-from engine.format import names
+from engine.format import documents, names
 from engine.format.ids import ID
 from engine.format.pack import DATA, TREE
 from engine.format.snapshot import INCOMPLETE_TAG, Skipped, Snapshot
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, Node, encode_tree, type_and_mode
-from engine.maintenance.casualties import Losses
-from engine.maintenance.references import Edges, References
+from engine.maintenance.casualties import Losses, find_losses, is_hollow, trace
+from engine.maintenance.references import Edges
 from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import save_snapshot
@@ -27,22 +27,8 @@ def rewrite_snapshots(
     repository: Repository, snapshots: Sequence[Snapshot], losses: Losses, progress: Progress
 ) -> list[Snapshot]:
     """The new ones. A snapshot whose root is lost gets none."""
-    due = [each for each in snapshots if each.tree in losses.tainted - losses.trees]
-    mended: dict[ID, ID] = {}
-    with BlobWriter(repository) as writer:
-        waiting = [snapshot.tree for snapshot in due]
-        while waiting:
-            progress.checkpoint()
-            tree = waiting[-1]
-            nodes = [] if tree in losses.trees or tree in mended else repository.load_tree(tree)
-            if below := [
-                n.subtree
-                for n in nodes
-                if n.subtree and n.subtree in losses.tainted and n.subtree not in mended
-            ]:
-                waiting += below
-            elif waiting.pop() not in mended:
-                mended[tree] = writer.save(TREE, encode_tree(_mend(repository, nodes, losses, mended)))
+    due = [each for each in snapshots if each.tree in losses.tainted and each.tree not in losses.trees]
+    mended = _mend_trees(repository, [snapshot.tree for snapshot in due], losses, progress)
     rewritten = []
     done = {(each.original, each.tree) for each in snapshots}
     for snapshot in (each for each in due if (each.id, mended[each.tree]) not in done):
@@ -61,17 +47,13 @@ def rewrite_snapshots(
 def recover_orphans(
     repository: Repository, snapshots: Sequence[Snapshot], progress: Progress
 ) -> Snapshot | None:
-    """Gathers the whole folders that a lost listing or snapshot led to, which a clean-up would delete."""
-    references, index = References(repository), repository.index
-    reached = references.needs((snapshot.tree for snapshot in snapshots), progress).trees
-    loose = {id for id, _ in index.entries(TREE) if bytes.fromhex(id) not in reached}
-    below = references.needs(loose, progress).trees
-    edges = {id: each for id in map(bytes.hex, below) if isinstance(each := references.edges[id], Edges)}
-    whole = {id for id, each in edges.items() if all(index.has(DATA, blob.hex()) for blob in each.data)}
-    while broken := {id for id in whole if not whole.issuperset(edges[id].subtrees)}:
-        whole -= broken
-    tops = (whole & loose) - {subtree for id in whole for subtree in edges[id].subtrees}
-    if not (tops := {id for id in tops if edges[id].subtrees or edges[id].packed_data}):
+    """Gathers the folders that a lost listing or snapshot led to, which a clean-up would delete."""
+    reached = trace(repository, {snapshot.tree for snapshot in snapshots}, progress).needs.trees
+    loose = {id for id, _ in repository.index.entries(TREE) if bytes.fromhex(id) not in reached}
+    found = trace(repository, loose, progress).edges
+    edges = {id: each for id in loose if isinstance(each := found[id], Edges)}
+    inner = {subtree for each in edges.values() for subtree in each.subtrees}
+    if not (tops := [id for id, each in edges.items() if id not in inner and any(each)]):
         return None
     now, mode = Timestamp.now().format(), type_and_mode(0o040700)[1]
     times = dict.fromkeys(("mtime_text", "atime_text", "ctime_text"), now)
@@ -84,22 +66,42 @@ def recover_orphans(
     ]
     with BlobWriter(repository) as writer:
         tree = writer.save(TREE, encode_tree(nodes))
-    return save_snapshot(
-        repository,
-        {
-            "time": now,
-            "tree": tree,
-            "paths": [RECOVERED_TAG],
-            "hostname": who.hostname,
-            "tags": [RECOVERED_TAG],
-        },
-    )
+    fields = {
+        "time": now,
+        "tree": tree,
+        "paths": [RECOVERED_TAG],
+        "hostname": who.hostname,
+        "tags": [RECOVERED_TAG],
+    }
+    losses = find_losses(repository, [Snapshot.decode(tree, documents.encode(fields))], progress)
+    if losses.tainted:
+        fields["tree"] = _mend_trees(repository, [tree], losses, progress)[tree]
+    return save_snapshot(repository, fields)
+
+
+def _mend_trees(repository: Repository, roots: list[ID], losses: Losses, progress: Progress) -> dict[ID, ID]:
+    """Each tainted tree's successor. A lost one becomes an empty folder."""
+    mended: dict[ID, ID] = {}
+    with BlobWriter(repository) as writer:
+        waiting = list(roots)
+        while waiting:
+            progress.checkpoint()
+            tree = waiting[-1]
+            nodes = [] if tree in losses.trees or tree in mended else repository.load_tree(tree)
+            subtrees = filter(None, (node.subtree for node in nodes))
+            if below := [id for id in subtrees if id in losses.tainted and id not in mended]:
+                waiting += below
+            elif waiting.pop() not in mended:
+                mended[tree] = writer.save(TREE, encode_tree(_mend(repository, nodes, losses, mended)))
+    return mended
 
 
 def _mend(repository: Repository, nodes: list[Node], losses: Losses, mended: dict[ID, ID]) -> list[Node]:
     taken = {node.quoted_name for node in nodes}
     kept = []
     for node in nodes:
+        if is_hollow(node):
+            continue
         if node.subtree in mended and node.subtree:
             node.subtree = mended[node.subtree]
         elif not losses.data.isdisjoint(node.content or ()):

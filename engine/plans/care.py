@@ -1,9 +1,9 @@
 """Checks, test restores, repairs and passwords, as jobs on a saved repository."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from engine.backup.exclusions import Exclusions
-from engine.errors import BackstayError, NotFound
+from engine.errors import BackstayError, NotFound, ProfileError
 from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
 from engine.maintenance.casualties import Casualty
@@ -20,6 +20,7 @@ from engine.progress import Problem, Progress, Trouble
 from engine.repository import keyfiles
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
+from engine.retention.forgotten import ForgottenShelf
 
 NEXT_SHARE = "next"
 SHARES = 12
@@ -64,6 +65,7 @@ def rehearse_into(
 ) -> Rehearsal:
     result = rehearse(repository, snapshot, profile.cache, progress)
     record.facts.snapshot, record.facts.files, record.facts.size = snapshot.id, result.files, result.size
+    record.facts.packs = list(result.suspects)
     record.problems, record.found_damage = result.problems, bool(result.problems)
     return result
 
@@ -76,18 +78,17 @@ def plan_exclusions(profile: Profile) -> dict[str, Exclusions]:
 
 
 def preview_repair(access: Access, read_all: bool, progress: Progress) -> RepairPlan:
-    runs = _runs(access)
-    # A test restore knows which files failed, but not in which packs.
-    read = ALL if read_all or _open_finding(runs, Kind.TEST_RESTORE) else ""
     with taking_turn(access, progress), access.open(progress) as repository:
-        return plan_repair(
-            repository, progress, read=read, suspects=_suspects(runs), rules=plan_exclusions(access.profile)
-        )
+        suspects, rules = _suspects(_runs(access)), plan_exclusions(access.profile)
+        return plan_repair(repository, progress, read=ALL if read_all else "", suspects=suspects, rules=rules)
 
 
 def repair(access: Access, plan: RepairPlan, give_up_lost: bool, progress: Progress) -> RepairResult:
     with logged(access, Kind.REPAIR, None, progress) as (repository, record):
-        result = run_repair(repository, plan, progress, rewrite=give_up_lost, forget=give_up_lost)
+        shelf = ForgottenShelf(access.profile, repository)
+        result = run_repair(
+            repository, plan, progress, rewrite=give_up_lost, forget=give_up_lost, shelve=shelf.put
+        )
         record.facts.files, record.facts.snapshots = result.healed, result.rewritten
         record.problems, record.found_damage = _problems(result.lost), not result.is_sound
     return result
@@ -95,7 +96,7 @@ def repair(access: Access, plan: RepairPlan, give_up_lost: bool, progress: Progr
 
 def known_damage(runs: Sequence[Run]) -> Run | None:
     """Among one repository's runs, newest first: a finding that nothing has cleared since."""
-    return _open_finding(runs, Kind.CHECK) or _open_finding(runs, Kind.TEST_RESTORE)
+    return next(_open_findings(runs), None)
 
 
 def add_password(access: Access, password: str, progress: Progress) -> None:
@@ -114,19 +115,23 @@ def remove_password(access: Access, key: ID, progress: Progress) -> None:
 
 
 def _runs(access: Access) -> list[Run]:
-    return [run for run in ActivityLog(access.profile).runs() if run.repository == access.saved.key]
+    try:
+        return [run for run in ActivityLog(access.profile).runs() if run.repository == access.saved.key]
+    except ProfileError:
+        return []  # a broken log must not stand in the way of a repair
 
 
-def _open_finding(runs: Sequence[Run], kind: Kind) -> Run | None:
-    def settles(run: Run) -> bool:
-        return run.outcome.finished and (run.kind in (kind, Kind.REPAIR) or run.facts.share == ALL)
+def _open_findings(runs: Sequence[Run]) -> Iterator[Run]:
+    """A check or repair reads all suspects again, so it settles the past. Another random sample does not."""
+    for run in runs:
+        if run.outcome == Outcome.DAMAGED:
+            yield run
+        if run.outcome.finished and run.kind in (Kind.CHECK, Kind.REPAIR):
+            return
 
-    last = next(filter(settles, runs), None)
-    return last if last and last.outcome == Outcome.DAMAGED else None
 
-
-def _suspects(runs: Sequence[Run]) -> list[ID]:
-    return finding.facts.packs if (finding := _open_finding(runs, Kind.CHECK)) else []
+def _suspects(runs: Sequence[Run]) -> set[ID]:
+    return {pack for finding in _open_findings(runs) for pack in finding.facts.packs}
 
 
 def _problems(casualties: Iterable[Casualty]) -> list[Problem]:

@@ -12,6 +12,9 @@ from engine.repository.opening import Password, encode_password
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
 
+# restic gives up after trying this many.
+MAX_KEYS = 20
+
 
 class KeyInfo(NamedTuple):
     id: ID
@@ -35,22 +38,19 @@ def list_keys(repository: Repository) -> list[KeyInfo]:
 
 def add_key(repository: Repository, password: Password) -> ID:
     """On return it is proven that the password opens the repository."""
-    if not password:
-        raise InvalidInput("The new password is empty.")
-    secret, master, who = encode_password(password), repository.codec.key, system.identity()
-    file = keys.wrap(master, secret, keys.DEFAULT_COST, username=who.username, hostname=who.hostname)
     with repository.locked():
-        id = repository.save(FileType.KEY, file)
-        opened = keys.unwrap(repository.files.load(FileType.KEY, id), secret)
-    if not opened or keys.encode_master_key(opened) != keys.encode_master_key(master):
-        raise DamagedData("The new key does not open the repository. The old password still does.")
-    return id
+        if len(repository.storage.list(FileType.KEY)) >= MAX_KEYS:
+            raise InvalidInput(
+                f"There are {MAX_KEYS} passwords already, and restic tries no more. Remove one."
+            )
+        return _provide_key(repository, password)
 
 
 def change_password(repository: Repository, password: Password) -> ID:
     with repository.locked(exclusive=True):
-        old, repository.key_id = repository.key_id, add_key(repository, password)
-        repository.delete(FileType.KEY, old)
+        old, repository.key_id = repository.key_id, _provide_key(repository, password)
+        if old != repository.key_id:
+            repository.delete(FileType.KEY, old)
     return repository.key_id
 
 
@@ -63,4 +63,31 @@ def remove_key(repository: Repository, id: ID) -> None:
             raise InvalidInput(f"That is {which}, so it cannot be removed. It can be changed.")
         if repository.key_id not in present:
             raise PreviewOutdated("The password in use has been changed or removed meanwhile.")
+        repository.files.load(FileType.KEY, repository.key_id)  # raises if it is damaged by now
         repository.delete(FileType.KEY, id)
+
+
+def _provide_key(repository: Repository, password: Password) -> ID:
+    """A password gets no second key file, which would keep it working after it was changed or removed."""
+    if not password:
+        raise InvalidInput("The new password is empty.")
+    secret, who = encode_password(password), system.identity()
+    for id in repository.storage.list(FileType.KEY):
+        if _opens(repository, id, secret):
+            return id
+    file = keys.wrap(
+        repository.codec.key, secret, keys.DEFAULT_COST, username=who.username, hostname=who.hostname
+    )
+    if not _opens(repository, id := repository.save(FileType.KEY, file), secret):
+        raise DamagedData("The new key does not open the repository. The old password still does.")
+    return id
+
+
+def _opens(repository: Repository, id: ID, secret: bytes) -> bool:
+    try:
+        opened = keys.unwrap(repository.files.load(FileType.KEY, id), secret)
+    except (DamagedData, FileMissing):
+        return False
+    return opened is not None and keys.encode_master_key(opened) == keys.encode_master_key(
+        repository.codec.key
+    )

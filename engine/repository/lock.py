@@ -10,7 +10,7 @@ from typing import NamedTuple
 from engine import system
 from engine.errors import BackstayError, DamagedData, DamagedLock, FileMissing, LockLost, RepositoryLocked
 from engine.format import documents
-from engine.format.ids import ID, short
+from engine.format.ids import ID, id_of, short
 from engine.format.lock import LockFile
 from engine.format.times import SECOND, Timestamp
 from engine.repository.files import Files
@@ -24,6 +24,9 @@ STALE_SECONDS = 30 * 60
 # Always the wall clock: the monotonic one stands still while a laptop sleeps, and others' locks do not.
 Clock = Callable[[], float]
 
+# Files that this process failed to delete. It lives on, so nothing else would show them to be stale.
+_abandoned: set[ID] = set()
+
 
 class Holder(NamedTuple):
     id: ID
@@ -31,6 +34,8 @@ class Holder(NamedTuple):
     since: Timestamp
 
     def is_stale(self, now: float) -> bool:
+        if self.id in _abandoned:
+            return True
         expired = now - self.since.ns / SECOND > STALE_SECONDS
         if self.file.hostname != system.identity().hostname or self.file.pid <= 0:
             return expired
@@ -94,6 +99,7 @@ class Lock:
                 self._released.set()
                 with self._renewing:
                     self._delete(keep=0)
+                    _abandoned.update(self._ids)
 
     def confirm(self, *, look: bool = False) -> None:
         """Call before each write. With `look`, also see that the file is there, however fresh it is."""
@@ -126,7 +132,7 @@ class Lock:
         self._write()
         try:
             time.sleep(SETTLE_SECONDS)
-            self._lost = old not in self._files.storage.list(FileType.LOCK)
+            self._lost = not self._is_there(old)
         except BackstayError:
             # Unproven, so the old file remains the one that counts.
             self._ids.insert(0, self._ids.pop())
@@ -135,15 +141,21 @@ class Lock:
         self._delete(keep=1)
 
     def _look(self) -> None:
-        self._lost = self._lost or self._ids[-1] not in self._files.storage.list(FileType.LOCK)
+        self._lost = self._lost or not self._is_there(self._ids[-1])
+
+    def _is_there(self, id: ID) -> bool:
+        """Others take an empty file for no lock."""
+        return bool(self._files.storage.list(FileType.LOCK).get(id))
 
     def _write(self) -> None:
         now, who = self._clock(), system.identity()
         since = Timestamp.local(int(now * SECOND)).format()
         file = LockFile(since, self.exclusive, who.hostname, who.username, os.getpid(), who.uid, who.gid)
-        self._ids.append(
-            self._files.save(FileType.LOCK, self._files.codec.seal_document(documents.encode(file)))
-        )
+        sealed = self._files.codec.seal_document(documents.encode(file))
+        # A write that fails may have landed all the same.
+        self._ids.insert(0, id_of(sealed))
+        self._files.save(FileType.LOCK, sealed)
+        self._ids.append(self._ids.pop(0))
         self._written = now
 
     def _delete(self, *, keep: int) -> None:

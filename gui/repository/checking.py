@@ -115,7 +115,9 @@ class DamageDialog(Dialog):
             else "",
             tr("{snapshots} cannot be opened.", snapshots=words.snapshots(unreadable)) if unreadable else "",
             "" if hit or unreadable else tr("No file of yours is affected so far."),
-            tr("A repair shows what it can get back before it changes anything."),
+            tr("No backup runs until the damaged lock is removed.")
+            if report.needs_only_unlocking
+            else tr("A repair shows what it can get back before it changes anything."),
         ]
         self.table = casualty_table(report.casualties)
         faults = "\n".join(f"{fault.type}/{fault.id[:12]}: {fault.detail}" for fault in report.faults[:4])
@@ -127,7 +129,7 @@ class DamageDialog(Dialog):
             Label(f"{faults}\n{more}".strip(), "muted", wrap=True, selectable=True),
             margins=20,
         )
-        only_locks = not hit and all(fault.type == FileType.LOCK for fault in report.faults)
+        only_locks = report.needs_only_unlocking
         remedy = button(tr("Locks…") if only_locks else tr("Repair…"), self.accept, "primary")
         self.cancel_button.setText(tr("Close"))
         self.arrange(body, None, self.cancel_button, remedy, default=remedy, width=720)

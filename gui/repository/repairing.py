@@ -41,10 +41,6 @@ def _steps(plan: RepairPlan) -> list[str]:
     ]
 
 
-def _broken_snapshots(plan: RepairPlan) -> int:
-    return len({snapshot for each in plan.lost for snapshot in each.snapshots}) + len(plan.damaged_snapshots)
-
-
 class RepairDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
         super().__init__(parent, tr("Repair"))
@@ -127,7 +123,7 @@ class RepairDialog(Dialog):
         self.give_up.setText(
             tr(
                 "Give up what is lost, and replace {snapshots} by all that is left",
-                snapshots=words.snapshots(_broken_snapshots(plan)),
+                snapshots=words.snapshots(len(plan.broken)),
             )
         )
         self.give_up.setVisible(plan.has_losses)
@@ -144,7 +140,7 @@ class RepairDialog(Dialog):
         plan, gives_up = self._plan, self.give_up.isChecked()
         self._go.setEnabled(bool(plan and (_steps(plan) or gives_up)))
         deed = (
-            tr("Repair, replacing {snapshots}", snapshots=words.snapshots(_broken_snapshots(plan)))
+            tr("Repair, replacing {snapshots}", snapshots=words.snapshots(len(plan.broken)))
             if plan and gives_up
             else tr("Repair")
         )

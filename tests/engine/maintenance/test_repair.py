@@ -1,0 +1,228 @@
+"""A repair gets back all that it can, does what its preview said, and deletes nothing readable."""
+
+import errno
+import os
+import shutil
+
+import pytest
+
+from engine.errors import FileMissing, PreviewOutdated
+from engine.format.ids import id_of
+from engine.format.pack import DATA
+from engine.maintenance import packs
+from engine.maintenance.repair import plan_repair, run_repair
+from engine.plans import care
+from engine.plans.access import add_repository
+from engine.progress import Progress
+from engine.repository.keyfiles import add_key
+from engine.retention.forget import unforget
+from engine.storage.protocol import FileType
+from tests.support.scene import DEEP, FIRST, GONE, INNER, KEPT, LATER, SECOND, overwrite, without
+from tests.support.snapshots import craft_snapshot, file, folder
+from tests.support.storage import flip_byte
+from tests.support.trees import stored_files, write_tree
+
+
+def paths(casualties):
+    return [each.path for each in casualties]
+
+
+def spoil_reads(repository, type):
+    """As over a bad cable: the files are sound, and what arrives is not."""
+    load = repository.storage.load
+
+    def spoiled(kind, *arguments):
+        data = load(kind, *arguments)
+        return data.replace(data[100:108], b"A" * 8) if kind == type else data
+
+    repository.storage.load = spoiled
+    return repository
+
+
+@pytest.mark.parametrize("tail", [packs.TAIL_SIZE, 50])
+def test_the_index_is_rebuilt_with_every_index_file_gone(scene, monkeypatch, tail):
+    monkeypatch.setattr(packs, "TAIL_SIZE", tail)
+    shutil.rmtree(scene.source)
+    shutil.rmtree(scene.path / "index")
+    before = scene.files("data")
+    plan = scene.plan("")
+    assert (len(plan.adopt), plan.has_losses) == (len(before), False)
+    assert scene.repair(plan).is_sound
+    assert (scene.restore_all(), scene.files("data")) == ([FIRST, SECOND], before)
+    assert scene.plan().is_empty
+
+
+def test_a_pack_that_lost_its_header_loses_no_data(scene):
+    shutil.rmtree(scene.source)
+    overwrite(pack := scene.pack(KEPT), pack.read_bytes()[:-100])
+    assert scene.repair(scene.plan("")).is_sound
+    assert scene.restore_all() == [FIRST, SECOND]
+    assert not pack.exists()
+
+
+def test_the_deed_is_the_preview_and_only_the_last_step_rewrites(scene):
+    scene.damage(INNER, GONE)
+    before, plan = stored_files(scene.path), scene.plan()
+    assert stored_files(scene.path) == before
+    assert (paths(plan.healable), paths(plan.lost)) == ([b"/source/folder/inner"], [b"/source/folder/gone"])
+    assert plan.broken == {scene.first.id}
+
+    result = scene.repair(plan)
+    assert (result.healed, result.lost, result.is_sound) == (1, plan.lost, False)
+    assert scene.snapshots() == (scene.first, scene.second)
+    assert scene.restore_all() == [without(FIRST, "folder/gone"), SECOND]
+
+    result = scene.repair(give_up=True)
+    assert (result.rewritten, result.removed, result.recovered, result.is_sound) == (1, 1, False, True)
+    rewritten, second = scene.snapshots()
+    assert (second, rewritten.original, rewritten.time) == (scene.second, scene.first.id, scene.first.time)
+    assert (rewritten.user_tags, rewritten.is_complete) == (("repaired",), False)
+    assert rewritten.skipped.paths == ("/source/folder/gone",)
+    scene.prune()
+    assert scene.restore_all() == [without(FIRST, "folder/gone"), SECOND]
+
+
+def test_a_file_that_has_changed_heals_nothing_and_the_next_backup_is_whole(scene):
+    scene.damage(KEPT)
+    write_tree(scene.source, {"kept": KEPT[:-1] + b"!", "moved": KEPT})
+    assert paths(scene.repair().lost) == [b"/source/kept"]
+    scene.back_up()
+    assert scene.restore_all()[:2] == [FIRST, SECOND]
+
+
+def test_a_lost_listing_is_stored_again_and_then_the_files_in_it(scene):
+    for what in {scene.pack(scene.second.tree), scene.pack(LATER)}:
+        what.unlink()
+    plan = scene.plan("")
+    assert (paths(plan.healable), plan.lost) == ([b"/"], ())
+    assert scene.repair(plan).is_sound
+    assert scene.restore_all() == [FIRST, SECOND]
+
+
+@pytest.mark.parametrize("lost", ["listing", "root", "snapshot"])
+def test_what_a_lost_listing_led_to_is_recovered_even_if_part_of_it_is_gone(scene, lost):
+    write_tree(scene.source, {"extra/inside/whole": b"whole", "extra/inside/hit": b"hit"})
+    third = scene.back_up()
+    shutil.rmtree(scene.source)
+    if lost == "snapshot":
+        flip_byte(scene.path / "snapshots" / third.id, 30)
+    else:
+        scene.damage(third.tree if lost == "root" else scene.tree(third, b"/source/extra"))
+    scene.damage(b"hit")
+    result = scene.repair(give_up=True)
+    assert (result.recovered, result.rewritten, result.removed) == (True, lost == "listing", 1)
+    scene.prune()
+    assert scene.check().is_sound
+    recovered = scene.snapshots()[-1]
+    assert recovered.tags == ("recovered",)
+    assert b"whole" in scene.restore(recovered).values()
+
+
+def test_what_is_left_of_a_file_does_not_pass_for_the_file(scene, repository):
+    halves = [id_of(KEPT), id_of(b"never stored"), id_of(DEEP)]
+    craft_snapshot(repository, file("big", content=halves, size=6012), file("big.damaged", b"other"))
+    scene.repair(give_up=True)
+    assert scene.restore_all()[0] == {"big.damaged": b"other", "big.damaged.damaged": KEPT + DEEP}
+
+
+def test_a_hollow_entry_costs_only_itself(scene, repository):
+    hollow = file("hollow", content=None), folder("nowhere", subtree=None)
+    craft_snapshot(repository, folder("folder", file("fine", b"fine"), *hollow))
+    assert paths(scene.check("").casualties) == [b"/folder/hollow", b"/folder/nowhere"]
+    scene.repair(give_up=True)
+    scene.prune()
+    assert scene.restore_all()[0] == {"folder/fine": b"fine"}
+
+
+@pytest.mark.parametrize("later", ["source", "snapshot"])
+def test_no_more_is_given_up_than_the_preview_showed(scene, later):
+    scene.damage(INNER, GONE)
+    plan = scene.plan()
+    if later == "source":
+        (scene.source / "folder/inner").unlink()
+    else:
+        flip_byte(scene.path / "snapshots" / scene.second.id, 30)
+    before = scene.files("snapshots")
+    assert not scene.repair(plan, give_up=True).is_sound
+    assert scene.files("snapshots") == before
+
+
+@pytest.mark.parametrize("change", ["backup", "pack deleted", "pack returned"])
+def test_a_plan_is_void_once_the_repository_has_changed(scene, tmp_path, change):
+    pack = scene.pack(LATER)
+    if change == "pack deleted":
+        shutil.rmtree(scene.path / "index")
+    else:
+        pack.rename(tmp_path / "away")
+    plan = scene.plan()
+    {"backup": scene.back_up, "pack deleted": pack.unlink}.get(
+        change, lambda: (tmp_path / "away").rename(pack)
+    )()
+    before = stored_files(scene.path)
+    with pytest.raises(PreviewOutdated):
+        scene.repair(plan, give_up=True)
+    assert stored_files(scene.path) == before
+
+
+@pytest.mark.parametrize("type", [FileType.KEY, FileType.INDEX, FileType.SNAPSHOT, FileType.PACK])
+def test_a_passing_fault_during_the_preview_costs_nothing(scene, type):
+    shutil.rmtree(scene.source)
+    plan = plan_repair(spoil_reads(scene.open(), type), Progress(), read="100%")
+    assert not plan.is_empty
+    if type == FileType.INDEX:
+        with pytest.raises(PreviewOutdated):
+            scene.repair(plan, give_up=True)
+    else:
+        scene.repair(plan, give_up=True)
+    assert scene.restore_all() == [FIRST, SECOND]
+    assert scene.check().is_sound
+
+
+def test_a_passing_fault_during_the_salvage_costs_nothing(scene):
+    shutil.rmtree(scene.source)
+    flip_byte(scene.pack(KEPT), -10)
+    plan, repository = scene.plan(), scene.open()
+    load = repository.storage.load
+    repository.storage.load = lambda type, name, *part: (
+        bytes(100) if name in plan.states else load(type, name, *part)
+    )
+    assert not run_repair(repository, plan, Progress(), rewrite=True, forget=True).is_sound
+    assert plan.states.keys() <= {path.name for path in scene.files("data")}
+
+
+def test_a_pack_with_a_bad_sector_is_salvaged_and_never_trusted_again(scene):
+    repository = scene.open()
+    bad, load = repository.index.places(DATA, id_of(GONE))[0], repository.storage.load
+
+    def load_around(type, name, offset=0, length=None):
+        if name == bad.pack and offset <= bad.offset + 50 < offset + (length or 1 << 30):
+            raise FileMissing(os.strerror(errno.EIO))
+        return load(type, name, offset, length)
+
+    repository.storage.load = load_around
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(packs, "TAIL_SIZE", 300)
+        for read in ("100%", ""):
+            result = run_repair(repository, plan_repair(repository, Progress(), read=read), Progress())
+            assert paths(result.lost) == [b"/source/folder/gone"]
+    assert bad.pack in repository.storage.list(FileType.PACK)
+    assert scene.restore_all() == [without(FIRST, "folder/gone"), SECOND]
+
+
+def test_a_snapshot_that_was_given_up_comes_back_when_its_data_does(scene, profile):
+    access = add_repository(profile, str(scene.path), scene.password, create=False)
+    scene.damage(GONE)
+    care.repair(access, care.preview_repair(access, True, Progress()), True, Progress())
+    write_tree(scene.source, {"found": GONE})
+    scene.back_up()
+    assert scene.restore(*unforget(scene.open(), [scene.first.id], profile, Progress())) == FIRST
+
+
+def test_a_damaged_key_that_still_opens_is_kept_and_one_beyond_use_goes(scene):
+    (key,) = scene.files("keys")
+    overwrite(scene.path / "keys" / add_key(scene.open(), "spare"), b"{")
+    overwrite(key, data := key.read_bytes().replace(b'"username":"', b'"username":"x'))
+    assert len(scene.check("").faults) == 2
+    scene.repair()
+    assert [path.name for path in scene.files("keys")] == [id_of(data)]
+    assert scene.check("").is_sound
