@@ -31,6 +31,8 @@ R = TypeVar("R")
 
 POLL_SECONDS = 0.05
 _BOOT = "import sys; sys.path[:] = sys.argv[1:]; from engine.helper import serve; serve()"
+# A bundle has no interpreter to call, so its programs serve when given this argument.
+SERVE_ARGUMENT = "--serve-as-helper"
 
 
 class _Call(NamedTuple):
@@ -85,6 +87,12 @@ class _Channel:
         return data
 
 
+def _command() -> list[str]:
+    if getattr(sys, "frozen", False):
+        return [sys.executable, SERVE_ARGUMENT]
+    return [sys.executable, "-P", "-c", _BOOT, *sys.path]
+
+
 class Helper:
     """Several threads may call at once; the child runs each call in a thread of its own."""
 
@@ -93,8 +101,7 @@ class Helper:
         with theirs:
             try:
                 # In a group of its own, so that Ctrl+C reaches only the parent, which winds down.
-                command = [sys.executable, "-P", "-c", _BOOT, *sys.path]
-                self._process = subprocess.Popen(command, stdin=theirs.fileno(), process_group=0)
+                self._process = subprocess.Popen(_command(), stdin=theirs.fileno(), process_group=0)
             except OSError as error:
                 ours.close()
                 raise HelperStopped(f"A helper process could not start: {error.strerror}.") from error

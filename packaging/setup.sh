@@ -1,6 +1,7 @@
 #!/bin/sh
-# Prepares a checkout for `make run`, `make test` or `make lint`: system packages, the
-# environment in .venv, and the C chunker. With nothing to do it is silent and quick.
+# Prepares a checkout for a goal of `make`. Every goal gets its system packages. Then run, test and
+# lint get .venv with the C chunker, and wheel, bundle and deb get their tools in build/tools.
+# With nothing to do it is silent and quick.
 set -eu
 goal=$1
 python=${PYTHON:-python3}
@@ -22,7 +23,7 @@ need() { names="$names $1"; packages="$packages $2"; }
 want() { optional="$optional $1"; packages="$packages $2"; }
 has() { command -v "$1" >/dev/null 2>&1; }
 
-if [ "$goal" != lint ] && [ "$(uname)" = Linux ]; then
+if [ "$goal" != lint ] && [ "$goal" != wheel ] && [ "$(uname)" = Linux ]; then
     libraries=$(PATH="$PATH:/sbin:/usr/sbin" ldconfig -p 2>/dev/null || true)
     for entry in $qt_libraries; do
         case "$libraries" in "" | *"${entry%:*}"*) ;; *) need "${entry%:*}" "${entry#*:}" ;; esac
@@ -35,12 +36,33 @@ if [ "$goal" = test ]; then
     has sshd || [ -x /usr/sbin/sshd ] || need sshd openssh-server
     [ -e /usr/share/zoneinfo/Europe/Berlin ] || need tzdata tzdata
 fi
+case "$goal" in
+lint)
+    has desktop-file-validate || need desktop-file-validate desktop-file-utils
+    has appstreamcli || need appstreamcli appstream ;;
+trial)
+    has Xvfb || need Xvfb xvfb
+    has xdotool || need xdotool xdotool ;;
+bundle)
+    has objdump || need objdump binutils
+    # PyInstaller follows every library that Qt's plug-ins name.
+    for entry in libxcb-util.so.1:libxcb-util1 libwayland-egl.so.1:libwayland-egl1; do
+        case "$libraries" in *"${entry%:*}"*) ;; *) need "${entry%:*}" "${entry#*:}" ;; esac
+    done ;;
+deb)
+    has dpkg-shlibdeps || need dpkg-shlibdeps dpkg-dev ;;
+esac
 
-[ "$goal" = run ] && extras="" || extras="[dev]"
-stamp=".venv/installed$extras"
+case "$goal" in
+run) environment=.venv extras="" ;;
+test | lint) environment=.venv extras="[dev]" ;;
+*) environment=build/tools extras="" ;;
+esac
+stamp="$environment/installed$extras"
 state=$({ pwd; cat pyproject.toml engine/format/_rabin.c; } | cksum)
 [ "$(cat "$stamp" 2>/dev/null)" = "$state" ] && stale="" || stale=yes
-if [ -n "$stale" ]; then
+# A wheel is compiled anew each time.
+if [ -n "$stale" ] || [ "$goal" = wheel ]; then
     has "$python" || { echo "Backstay needs Python 3.11 or newer, and $python was not found." >&2; exit 1; }
     "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
         { echo "Backstay needs Python 3.11 or newer. Name one with: make PYTHON=python3.11" >&2; exit 1; }
@@ -73,7 +95,12 @@ if [ -n "$packages" ] && ! install_packages; then
     fi
 fi
 
-if [ -n "$stale" ]; then
+if [ -n "$stale" ] && [ "$environment" = build/tools ]; then
+    echo "Installing the build tools into build/tools"
+    [ -x build/tools/bin/pip ] || "$python" -m venv build/tools
+    build/tools/bin/python -m pip install --quiet --disable-pip-version-check "build>=1.2"
+    echo "$state" >"$stamp"
+elif [ -n "$stale" ]; then
     echo "Installing Backstay$extras and its Python packages into .venv, and compiling the chunker"
     [ -x .venv/bin/pip ] || "$python" -m venv .venv
     .venv/bin/python -m pip install --quiet --disable-pip-version-check --editable ".$extras"
