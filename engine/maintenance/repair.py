@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from engine.backup.exclusions import Exclusions
 from engine.errors import DamagedData, FileMissing, PreviewOutdated
 from engine.format import documents
-from engine.format.ids import ID, id_of
+from engine.format.ids import ID, id_of, short
 from engine.format.index import BLOBS_PER_FILE, IndexedPack, decode_index, encode_index
 from engine.format.keys import KeyFile
 from engine.maintenance.casualties import Casualty, find_losses
@@ -204,11 +204,14 @@ def _mend_packs(repository: Repository, plan: RepairPlan, progress: Progress) ->
         for id, state in pool.map(
             lambda pack: (pack.id, inspect_pack(repository, pool, pack.id, pack.blobs)), plan.salvage
         ):
+            if not {*state.sound} >= {*plan.states[id].sound}:
+                raise DamagedData(
+                    f"Less of data/{short(id)} can be read than in the preview, so it was kept."
+                )
             for blob in state.sound:
                 place = Place(id, blob.offset, blob.length, blob.uncompressed_length)
                 writer.save(blob.type, repository.load_place(blob.id, place))
-            if state.is_readable and {*state.sound} >= {*plan.states[id].sound}:
-                emptied.append(id)
+            emptied += [id] * state.is_readable
     for id in plan.damaged_indexes:
         repository.delete(FileType.INDEX, id)
     Reindexer(repository, progress).drop({*plan.missing, *plan.states}, merge=False)

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from engine.errors import FileMissing, PreviewOutdated
+from engine.errors import DamagedData, FileMissing, PreviewOutdated
 from engine.format.ids import id_of
 from engine.format.pack import DATA
 from engine.maintenance import packs
@@ -186,8 +186,9 @@ def test_a_passing_fault_during_the_salvage_costs_nothing(scene):
     repository.storage.load = lambda type, name, *part: (
         bytes(100) if name in plan.states else load(type, name, *part)
     )
-    assert not run_repair(repository, plan, Progress(), rewrite=True, forget=True).is_sound
-    assert plan.states.keys() <= {path.name for path in scene.files("data")}
+    with pytest.raises(DamagedData, match="so it was kept"):
+        run_repair(repository, plan, Progress(), rewrite=True, forget=True)
+    assert scene.restore_all() == [FIRST, SECOND]
 
 
 def test_a_pack_with_a_bad_sector_is_salvaged_and_never_trusted_again(scene):
