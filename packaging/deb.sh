@@ -25,8 +25,11 @@ chmod -R u+w,go=u-w "$root"
 cd "$work"
 echo "Source: backstay" >debian/control
 private=$root/usr/lib/backstay/_internal
+bundled=$(sed -n 's/^\([^ ]*\) (Debian)$/-x\1/p' "$bundle/LICENSES.txt" | sort -u)
+# shellcheck disable=SC2086
 libraries=$(find "$private" -type f -name '*.so*' -exec \
-    dpkg-shlibdeps -O --warnings=0 --ignore-missing-info -l"$private" {} + 2>log) || { cat log >&2; exit 1; }
+    dpkg-shlibdeps -O --warnings=0 --ignore-missing-info -l"$private" $bundled {} + 2>log) ||
+    { cat log >&2; exit 1; }
 
 cat >"$root/DEBIAN/control" <<END
 Package: backstay

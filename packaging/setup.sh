@@ -14,7 +14,8 @@ libglib-2.0.so.0:libglib2.0-0 libxkbcommon.so.0:libxkbcommon0 libxkbcommon-x11.s
 libX11-xcb.so.1:libx11-xcb1 libxcb-cursor.so.0:libxcb-cursor0 libxcb-icccm.so.4:libxcb-icccm4
 libxcb-image.so.0:libxcb-image0 libxcb-keysyms.so.1:libxcb-keysyms1 libxcb-randr.so.0:libxcb-randr0
 libxcb-render-util.so.0:libxcb-render-util0 libxcb-shape.so.0:libxcb-shape0 libxcb-xkb.so.1:libxcb-xkb1
-libwayland-client.so.0:libwayland-client0 libwayland-cursor.so.0:libwayland-cursor0"
+libwayland-client.so.0:libwayland-client0 libwayland-cursor.so.0:libwayland-cursor0
+libgssapi_krb5.so.2:libgssapi-krb5-2 libbrotlidec.so.1:libbrotli1"
 
 packages=""
 names=""
@@ -45,11 +46,10 @@ trial)
     has xdotool || need xdotool xdotool ;;
 bundle)
     has objdump || need objdump binutils
-    # PyInstaller follows every library that Qt's plug-ins name.
-    for entry in libxcb-util.so.1:libxcb-util1 libwayland-egl.so.1:libwayland-egl1; do
-        case "$libraries" in *"${entry%:*}"*) ;; *) need "${entry%:*}" "${entry#*:}" ;; esac
-    done ;;
+    has xz || need xz xz-utils ;;
 deb)
+    # Qt's plug-in for printers names it, and the package's dependencies are read from what is here.
+    case "$libraries" in *libcups.so.2*) ;; *) need libcups.so.2 libcups2 ;; esac
     has dpkg-shlibdeps || need dpkg-shlibdeps dpkg-dev ;;
 esac
 
