@@ -196,7 +196,9 @@ class ActivityLog:
     @contextlib.contextmanager
     def _connected(self) -> Iterator[sqlite3.Connection]:
         try:
-            self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
+            if not self._path.exists():
+                self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
+                self._path.touch(0o600)  # it names the user's files
             with contextlib.closing(sqlite3.connect(self._path, timeout=30)) as database:
                 (version,) = database.execute("PRAGMA user_version").fetchone()
                 if version > VERSION:

@@ -101,6 +101,11 @@ def test_a_damaged_log_does_not_stand_in_the_way_of_a_repair(scene, access, prof
     assert care.preview_repair(access, False, Progress()).healable
 
 
+def test_the_log_that_names_damaged_files_is_private(access, profile):
+    care.check(access, "", Progress())
+    assert (profile.data / FILE_NAME).stat().st_mode & 0o777 == 0o600
+
+
 def test_a_job_waits_for_the_one_before_it(scene, access):
     progress, reports = Progress(), []
     waiting = threading.Thread(target=lambda: reports.append(care.check(access, "", progress)))
