@@ -7,7 +7,7 @@ from engine.backup.run import BackupOptions, BackupResult, back_up
 from engine.errors import AlreadyRunning, BackstayError, Cancelled, InvalidInput
 from engine.format.snapshot import Snapshot
 from engine.format.times import DAY
-from engine.history.store import TreeStore
+from engine.history.library import Library
 from engine.maintenance.reserve import keep_reserve
 from engine.plans.access import Access, fingerprint_of
 from engine.plans.activity import ActivityLog, Facts, Kind, Record, Run
@@ -166,7 +166,7 @@ class _Upkeep:
 
     def _cache(self) -> None:
         self._progress.begin(Phase.FINISHING)
-        TreeStore(self._repository).cache(self._snapshot, self._progress)
+        Library(self._repository).cache(self._snapshot, self._progress)
 
     def _recording(self, kind: Kind) -> contextlib.AbstractContextManager[Record]:
         return self._log.recording(kind, self._access.saved.key, self._plan.key)

@@ -36,7 +36,7 @@ class OpenDialog(Dialog):
             8,
             self.location,
             4,
-            Label(tr("Password"), "strong"),
+            Label(tr("Password of the repository"), "strong"),
             self.password,
             self._remember,
             self.notice,

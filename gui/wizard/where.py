@@ -40,6 +40,7 @@ class WhereStep(Step):
         if draft.saved:
             self._show_known(draft.saved)
         self.form.changed.connect(self._inspect)
+        self.form.kinds.activated.connect(lambda: self.choices.choose(None))
         self.choices.chosen.connect(self._take_choice)
 
     @property
