@@ -267,6 +267,7 @@ def _portable(error: BaseException) -> BaseException:
 def serve() -> None:
     """The child's main function."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # see `system.surviving_hangup`
+    system.collect_garbage_rarely()
     channel = _Channel(socket.socket(fileno=os.dup(0)))
     # Programs that a call starts must not inherit the socket.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -37,6 +37,7 @@ class Pool:
         self._room = threading.Semaphore(3 * self.size)
         self._offloads = itertools.count()
         self._idle: queue.LifoQueue[Helper] = queue.LifoQueue()
+        self._cores = threading.Semaphore(min(system.cores(), MAX_WORKERS))
         self._helpers: list[Helper] = []
         self._closing = False
 
@@ -86,15 +87,16 @@ class Pool:
         """From one of the pool's threads, run a batch of Python-bound work in a helper."""
         if next(self._offloads) < BATCHES_BEFORE_HELPERS:
             return function(*args, **kwargs)
-        try:
-            helper = self._idle.get_nowait()
-        except queue.Empty:
-            helper = Helper()
-            self._helpers.append(helper)
-        try:
-            return helper.call(function, *args, **kwargs)
-        finally:
-            self._idle.put(helper)
+        with self._cores:
+            try:
+                helper = self._idle.get_nowait()
+            except queue.Empty:
+                helper = Helper()
+                self._helpers.append(helper)
+            try:
+                return helper.call(function, *args, **kwargs)
+            finally:
+                self._idle.put(helper)
 
 
 class Steps:

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import fcntl
 import functools
+import gc
 import grp
 import os
 import pwd
@@ -53,6 +54,11 @@ def lower_priority() -> None:
         os.nice(10)
 
 
+def collect_garbage_rarely() -> None:
+    """Jobs make millions of small objects and hardly any cycles, so looking for those mostly wastes time."""
+    gc.set_threshold(100_000, 50, 100)
+
+
 def process_start(pid: int) -> float | None:
     """When the process began, in seconds since 1970, or None if it has ended."""
     import psutil
@@ -94,27 +100,29 @@ def open_for_backup(path: bytes) -> int:
         return os.open(path, flags)
 
 
-def read_attributes(path: bytes) -> list[tuple[str, bytes]]:
+def read_attributes(path: bytes | int) -> list[tuple[str, bytes]]:
     """The extended attributes, in the system's order."""
     if not hasattr(os, "listxattr"):
         return []
+    is_open = isinstance(path, int)
     try:
-        names = os.listxattr(path, follow_symlinks=False)
-        return [(name, os.getxattr(path, name, follow_symlinks=False)) for name in names] if names else []
+        names = os.listxattr(path, follow_symlinks=is_open)
+        return [(name, os.getxattr(path, name, follow_symlinks=is_open)) for name in names] if names else []
     except OSError as error:
         if error.errno in _NO_ATTRIBUTES:
             return []
         raise
 
 
-def write_attribute(path: bytes, name: str, value: bytes | None) -> None:
+def write_attribute(path: bytes | int, name: str, value: bytes | None) -> None:
     """Set an extended attribute, or with None remove it."""
     if not hasattr(os, "setxattr"):
         raise OSError(errno.ENOTSUP, os.strerror(errno.ENOTSUP))
+    is_open = isinstance(path, int)
     if value is None:
-        os.removexattr(path, name, follow_symlinks=False)
+        os.removexattr(path, name, follow_symlinks=is_open)
     else:
-        os.setxattr(path, name, value, follow_symlinks=False)
+        os.setxattr(path, name, value, follow_symlinks=is_open)
 
 
 def is_within(path: str, folder: str) -> bool:

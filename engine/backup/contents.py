@@ -11,19 +11,16 @@ from dataclasses import dataclass, field
 from engine import system
 from engine.backup.nodes import Describer
 from engine.backup.scan import Entry
+from engine.backup.small_files import seal_files, state_of
 from engine.errors import reason
 from engine.format.chunker import MIN_SIZE, Chunker
-from engine.format.codec import Codec, SealedBlob
-from engine.format.ids import ID, id_of
+from engine.format.ids import ID
 from engine.format.pack import DATA
 from engine.format.tree import Node
 from engine.pool import Batches, Pool, Steps
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.writer import BlobWriter
-
-# Inode, size, modification time and change time: if none moved during a read, the read was whole.
-_State = tuple[int, int, int, int]
 
 
 @dataclass(slots=True)
@@ -75,8 +72,8 @@ class ContentReader:
             self._steps.add(lambda: self._finish(file, chunks), ready=chunks.settle)
 
     def _store_batch(self, files: list[File]) -> None:
-        wanted = [(file.entry.path, _state(file.entry.status)) for file in files]
-        for file, blob in zip(files, self._pool.offload(_seal_files, self._codec, wanted), strict=True):
+        wanted = [(file.entry.path, state_of(file.entry.status)) for file in files]
+        for file, blob in zip(files, self._pool.offload(seal_files, self._codec, wanted), strict=True):
             if blob:
                 if blob.data:
                     self._writer.add(DATA, blob)
@@ -117,7 +114,7 @@ class ContentReader:
                 before = os.fstat(stream.fileno())
                 if not stat.S_ISREG(before.st_mode):
                     raise _Unreadable("It stopped being a file")
-                if _state(before) != _state(listed):
+                if state_of(before) != state_of(listed):
                     file.entry = Entry(name, path, before)
                     file.node = self._describer.describe(file.entry)
                 for chunk in self._chunker.split(stream.readinto, before.st_size):
@@ -127,7 +124,7 @@ class ContentReader:
                     size += len(chunk)
                     self._progress.advance(size=len(chunk), path=path)
                 file.node.size = size
-                return chunks, _state(os.fstat(stream.fileno())) == _state(before)
+                return chunks, state_of(os.fstat(stream.fileno())) == state_of(before)
         except FileNotFoundError:
             raise
         except OSError as error:
@@ -136,27 +133,3 @@ class ContentReader:
 
 class _Unreadable(Exception):
     pass
-
-
-def _state(status: os.stat_result) -> _State:
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-def _seal_files(codec: Codec, files: list[tuple[bytes, _State]]) -> list[SealedBlob | None]:
-    """None for a file that did not go smoothly, which then takes the careful way."""
-    blobs: list[SealedBlob | None] = []
-    for path, state in files:
-        try:
-            descriptor = system.open_for_backup(path)
-            try:
-                data = os.read(descriptor, state[1] + 1)
-                steady = len(data) == state[1] and _state(os.fstat(descriptor)) == state
-            finally:
-                os.close(descriptor)
-        except OSError:
-            steady = False
-        if not steady:
-            blobs.append(None)
-        else:
-            blobs.append(codec.seal_blob(id_of(data), data) if data else SealedBlob("", b"", 0))
-    return blobs

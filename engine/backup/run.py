@@ -66,9 +66,9 @@ def back_up(
     _require_sources(targets, repository.storage.folder)
     selector = _selector(options.exclusions, targets, repository.storage.folder)
     file = _describe(targets, options, Timestamp.from_datetime(options.time) if options.time else started)
-    with contextlib.nullcontext() if options.dry_run else repository.locked():
+    with contextlib.nullcontext() if options.dry_run else repository.locked(early=True):
         parent = None if options.force else _find_parent(list_snapshots(repository).snapshots, file)
-        repository.refresh_index(progress)
+        index = repository.refresh_index(progress)
         if parent and options.refuse_emptied:
             _refuse_emptied(repository, parent, targets)
         progress.begin(Phase.BACKING_UP)
@@ -87,6 +87,7 @@ def back_up(
         file.summary = _complete(archiver.summary, writer, started)
         _mark_losses(file, archiver.problems)
         progress.checkpoint()
+        repository.require_index_current(index)
         snapshot = None if options.dry_run else save_snapshot(repository, file)
     return BackupResult(snapshot, file.summary, tuple(archiver.problems))
 

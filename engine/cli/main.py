@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import click
 
-from engine import errors
+from engine import errors, system
 from engine.cli.options import global_options
 from engine.version import VERSION
 
@@ -103,6 +103,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    system.collect_garbage_rarely()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

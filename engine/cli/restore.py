@@ -29,7 +29,7 @@ def restore(
     include: tuple[str, ...],
     among: SnapshotFilter,
 ) -> int:
-    with terminal.reading() as repository, terminal.progress() as progress:
+    with terminal.reading(early=True) as repository, terminal.progress() as progress:
         snapshot, folder = find_folder(repository, name, among)
         conflict = Conflict(overwrite)
         plan = plan_restore(

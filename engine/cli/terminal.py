@@ -89,10 +89,10 @@ class Terminal:
                 self.warn(str(error))
 
     @contextlib.contextmanager
-    def reading(self) -> Iterator[Repository]:
+    def reading(self, *, early: bool = False) -> Iterator[Repository]:
         with (
             self.open() as repository,
-            contextlib.nullcontext() if self.options.no_lock else repository.locked_for_reading(),
+            contextlib.nullcontext() if self.options.no_lock else repository.locked_for_reading(early=early),
         ):
             yield repository
 

@@ -1,5 +1,6 @@
 """Plaintext to stored bytes and back: compression where the version allows it, then sealing."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,19 +27,35 @@ class Codec:
     compresses: bool
 
     def seal_blob(self, id: ID, plaintext: Bytes) -> SealedBlob:
-        if self.compresses and plaintext:
-            blob = SealedBlob(id, self.key.seal(compression.compress(plaintext)), len(plaintext))
-        else:
-            blob = SealedBlob(id, self.key.seal(plaintext), 0)
+        return self.seal_blobs([id], [plaintext])[0]
+
+    def seal_blobs(self, ids: Sequence[ID], plaintexts: Sequence[Bytes]) -> list[SealedBlob]:
+        """Stage by stage, which keeps each stage's code and tables in the processor's cache."""
+        lengths = [len(plaintext) if self.compresses else 0 for plaintext in plaintexts]
+        payloads = [compression.compress(each) if each and self.compresses else each for each in plaintexts]
+        sealed = list(map(self.key.seal, payloads))
         # Faulty memory must fail the backup now, not the restore years later.
-        decoded = self._decode(blob)
-        if len(decoded) != len(plaintext) or not decoded.startswith(plaintext):
-            raise DamagedData("Data changed in memory before it was stored. The computer may be faulty.")
-        return blob
+        for plaintext, decoded in zip(
+            plaintexts, map(_expand, list(map(self.key.unseal, sealed)), lengths), strict=True
+        ):
+            if len(decoded) != len(plaintext) or not decoded.startswith(plaintext):
+                raise DamagedData("Data changed in memory before it was stored. The computer may be faulty.")
+        return list(map(SealedBlob, ids, sealed, lengths))
+
+    def open_blobs(self, blobs: Collection[SealedBlob]) -> dict[ID, bytes]:
+        """The sound ones. Stage by stage too, unless one is damaged."""
+        try:
+            payloads = [self.key.unseal(blob.data) for blob in blobs]
+            plaintexts = list(map(_expand, payloads, [blob.uncompressed_length for blob in blobs]))
+        except DamagedData:
+            return {
+                id: data for blob in blobs if len(blobs) > 1 for id, data in self.open_blobs([blob]).items()
+            }
+        return {blob.id: each for blob, each in zip(blobs, plaintexts, strict=True) if id_of(each) == blob.id}
 
     def open_blob(self, blob: SealedBlob) -> bytes:
         try:
-            plaintext = self._decode(blob)
+            plaintext = _expand(self.key.unseal(blob.data), blob.uncompressed_length)
             if id_of(plaintext) != blob.id:
                 raise DamagedData("it does not match its hash")
         except DamagedData as error:
@@ -56,10 +73,8 @@ class Codec:
             raise DamagedData("its encoding is unknown")
         return compression.decompress(memoryview(plaintext)[1:], MAX_DOCUMENT_SIZE)
 
-    def _decode(self, blob: SealedBlob) -> bytes:
-        if blob.uncompressed_length > MAX_BLOB_SIZE:
-            raise DamagedData(f"it claims to be larger than {MAX_BLOB_SIZE >> 20} MiB")
-        payload = self.key.unseal(blob.data)
-        return (
-            compression.decompress(payload, blob.uncompressed_length) if blob.uncompressed_length else payload
-        )
+
+def _expand(payload: bytes, uncompressed_length: int) -> bytes:
+    if uncompressed_length > MAX_BLOB_SIZE:
+        raise DamagedData(f"it claims to be larger than {MAX_BLOB_SIZE >> 20} MiB")
+    return compression.decompress(payload, uncompressed_length) if uncompressed_length else payload

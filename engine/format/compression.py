@@ -7,7 +7,7 @@ import zstandard
 from engine.errors import DamagedData
 from engine.format.ids import Bytes
 
-LEVEL = 3
+LEVEL = 2
 _MAX_WINDOW = 512 << 20
 _PIECE = 4 << 20
 # More than this is measured before it is kept, so that refusing it takes little memory.

@@ -1,10 +1,10 @@
 """Key files: the master key, sealed under a key that scrypt derives from a password."""
 
-import hashlib
 import os
 from typing import NamedTuple
 
 import msgspec
+from nacl.bindings import crypto_pwhash_scryptsalsa208sha256_ll as scrypt
 
 from engine.errors import DamagedData
 from engine.format import documents
@@ -78,7 +78,10 @@ def _derive(password: bytes, salt: bytes, cost: Cost) -> Key:
     n, r, p = cost
     if min(n - 1, r, p) < 1 or 128 * r * n > MAX_MEMORY or r * p > MAX_WIDTH or n * r * p > MAX_WORK:
         raise DamagedData(f"A key file asks for scrypt with N={n}, r={r}, p={p}, which is past the limits.")
+    if n & n - 1:
+        raise DamagedData(f"A key file has invalid scrypt parameters: N={n}, r={r}, p={p}.")
     try:
-        return Key(hashlib.scrypt(password, salt=salt, n=n, r=r, p=p, maxmem=2 * MAX_MEMORY, dklen=KEY_SIZE))
-    except ValueError as error:
+        # libsodium's takes two thirds of the time of OpenSSL's, which the standard library has.
+        return Key(scrypt(password, salt, n, r, p, KEY_SIZE, 2 * MAX_MEMORY))
+    except (ValueError, RuntimeError) as error:
         raise DamagedData(f"A key file has invalid scrypt parameters: N={n}, r={r}, p={p}.") from error

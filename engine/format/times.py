@@ -15,6 +15,7 @@ UNSET = "0001-01-01T00:00:00Z"
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # The calendar repeats every 400 years, which brings any year into the range of `date`.
 _DAYS_IN_400_YEARS = 146_097
+_FRACTION = re.compile(r"\.([0-9]{1,9})(?=[Z+-])")
 _GRAMMAR = re.compile(
     r"(\d{4})-(\d\d)-(\d\d)T([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(?:\.(\d{1,30}))?(?:Z|([+-])([01]\d|2[0-3]):([0-5]\d))",
     re.ASCII,
@@ -77,6 +78,18 @@ class Timestamp(NamedTuple):
     def format(self) -> str:
         clock, zone = _format_second(self)
         return clock + _format_fraction(self.ns % SECOND) + zone
+
+
+def parse_instant(text: str) -> int:
+    """`Timestamp.parse(text).ns` for the many files of one restore, which share few seconds."""
+    if match := _FRACTION.match(text, 19):
+        return _parse_second(text[:19] + text[match.end() :]) + int(match[1].ljust(9, "0"))
+    return _parse_second(text)
+
+
+@functools.lru_cache(4096)
+def _parse_second(text: str) -> int:
+    return Timestamp.parse(text).ns
 
 
 class LocalTimeFormatter:

@@ -79,7 +79,7 @@ class Node(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     def mtime_ns(self) -> int:
         """For comparing and showing, which an invalid time must not stop: it counts as 1970."""
         try:
-            return self.mtime.ns
+            return times.parse_instant(self.mtime_text)
         except DamagedData:
             return 0
 

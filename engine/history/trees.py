@@ -141,18 +141,18 @@ def walk(trees: Trees, top: Entry, progress: Progress) -> Iterator[Entry | Probl
 
 
 def entries_of(folder: bytes, nodes: list[Node]) -> Iterator[Entry | Problem]:
-    prefix, seen = join(folder, b""), set()
-    for node in nodes:
-        try:
-            name = node.name
-        except DamagedData as error:
-            yield Problem(prefix + node.quoted_name.encode(), Trouble.DAMAGED, str(error))
-            continue
-        if names.is_safe(name) and name not in seen:
-            seen.add(name)
-            yield Entry(prefix + name, node)
-        else:
-            yield Problem(prefix + name, Trouble.UNSAFE_NAME)
+    prefix, named = join(folder, b""), by_name(nodes)
+    yield from map(Entry, [prefix + name for name in named], named.values())
+    if len(named) < len(nodes):
+        kept = set(map(id, named.values()))
+        yield from (_refuse(prefix, node) for node in nodes if id(node) not in kept)
+
+
+def _refuse(prefix: bytes, node: Node) -> Problem:
+    try:
+        return Problem(prefix + node.name, Trouble.UNSAFE_NAME)
+    except DamagedData as error:
+        return Problem(prefix + node.quoted_name.encode(), Trouble.DAMAGED, str(error))
 
 
 def read_file(repository: Repository, entry: Entry) -> Iterator[bytes]:

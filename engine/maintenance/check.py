@@ -65,7 +65,7 @@ def check_repository(
 ) -> CheckReport:
     """The structure, the `suspects`, and the share of data in `read`: "2/12", "5%", "10G" or `ALL`."""
     choose_packs(read, {})
-    with repository.locked_for_reading() if lock else contextlib.nullcontext():
+    with repository.locked_for_reading(early=True) if lock else contextlib.nullcontext():
         return Examination(repository, progress or Progress(), read, suspects).report()
 
 

@@ -80,29 +80,41 @@ class Lock:
         self._clock = clock
         self._ids: list[ID] = []  # the current file last; before it, any that could not be deleted
         self._written = 0.0
+        self._settles_at: float | None = None
         self._lost = False
         self._renewing = threading.Lock()
         self._released = threading.Event()
 
     @contextlib.contextmanager
-    def held(self) -> Iterator[None]:
-        refresher = threading.Thread(target=self._keep_fresh, name="lock", daemon=True)
+    def held(self, *, early: bool = False) -> Iterator[None]:
+        """With `early` the block begins during the protocol's wait, and `confirm` sees that out."""
         with system.surviving_hangup():
             try:
                 self._require_no_conflict()
                 self._write()
-                time.sleep(SETTLE_SECONDS)
-                self._require_no_conflict()
-                refresher.start()
+                self._settles_at = time.monotonic() + SETTLE_SECONDS
+                if not early:
+                    self.settle()
+                threading.Thread(target=self._keep_fresh, name="lock", daemon=True).start()
                 yield
+                self.settle()
             finally:
                 self._released.set()
                 with self._renewing:
                     self._delete(keep=0)
                     _abandoned.update(self._ids)
 
+    def settle(self) -> None:
+        """The second look, which shows whether another program wrote its lock at the same moment."""
+        with self._renewing:
+            if self._settles_at is not None:
+                time.sleep(max(self._settles_at - time.monotonic(), 0))
+                self._require_no_conflict()
+                self._settles_at = None
+
     def confirm(self, *, look: bool = False) -> None:
         """Call before each write. With `look`, also see that the file is there, however fresh it is."""
+        self.settle()
         with self._renewing:
             if not self._lost and abs(self._clock() - self._written) >= DOUBT_SECONDS:
                 self._renew()

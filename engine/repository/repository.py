@@ -8,7 +8,7 @@ from typing import Self
 
 from engine.cache.folder import CacheFolder
 from engine.cache.mirror import OfflineStorage
-from engine.errors import DamagedData, DamagedLock, FileMissing, NotWritable, StorageFull
+from engine.errors import DamagedData, DamagedLock, FileMissing, LockLost, NotWritable, StorageFull
 from engine.format.codec import Codec, SealedBlob
 from engine.format.config import Config
 from engine.format.crypto import Key
@@ -69,12 +69,13 @@ class Repository:
         return isinstance(self.storage, OfflineStorage)
 
     @contextlib.contextmanager
-    def locked(self, *, exclusive: bool = False) -> Iterator[None]:
+    def locked(self, *, exclusive: bool = False, early: bool = False) -> Iterator[None]:
+        """With `early`, reading may begin while the lock settles. The first write waits for that."""
         if self._lock and (self._lock.exclusive or not exclusive):
             yield
             return
         lock = Lock(self.files, exclusive=exclusive)
-        with lock.held():
+        with lock.held(early=early):
             self._lock = lock
             try:
                 yield
@@ -82,12 +83,22 @@ class Repository:
                 self._lock = None
 
     @contextlib.contextmanager
-    def locked_for_reading(self) -> Iterator[None]:
+    def locked_for_reading(self, *, early: bool = False) -> Iterator[None]:
         """A shared lock if one can be written: a full or read-only drive must still restore."""
         with contextlib.ExitStack() as stack:
             with contextlib.suppress(StorageFull, NotWritable, DamagedLock):
-                stack.enter_context(self.locked())
+                stack.enter_context(self.locked(early=early))
             yield
+
+    def await_lock(self) -> None:
+        if self._lock:
+            self._lock.settle()
+
+    def require_index_current(self, index: Index) -> None:
+        """An index that was read while the lock settled is good only if no clean-up ended just then."""
+        self.await_lock()
+        if not index.files <= self.storage.list(FileType.INDEX).keys():
+            raise LockLost("The repository was cleaned up just as Backstay began.")
 
     def save(self, type: FileType, data: bytes) -> ID:
         # An index or snapshot vouches for other files, which only an unbroken lock has protected.

@@ -25,13 +25,14 @@ class Way(Enum):
 
 def put(path: bytes, way: Way, make: Callable[[bytes], None], *, is_dir: bool = False) -> bytes:
     """Returns the path used. `make` raises `FileExistsError` for a taken name, and cleans up after itself."""
-    if way == Way.OVER:
+    if way is Way.OVER:
         return _put_over(path, make, is_dir)
-    if way == Way.CREATE:
-        # The name may be taken all the same, on a drive that folds case.
-        with contextlib.suppress(FileExistsError):
+    if way is Way.CREATE:
+        try:
             make(path)
             return path
+        except FileExistsError:
+            pass  # the name is taken all the same, on a drive that folds case
     for other in names_beside(path, is_dir):
         with contextlib.suppress(FileExistsError):
             make(other)
@@ -51,19 +52,24 @@ def names_beside(path: bytes, is_dir: bool) -> Iterator[bytes]:
         yield os.path.join(folder, short + ending)
 
 
-def write_file(path: bytes, pieces: Iterable[bytes | None], *, durable: bool) -> None:
-    """None stands for the chunk of all zeros. The file is whole or absent afterwards."""
+def write_file(
+    path: bytes, pieces: Iterable[bytes | None], finish: Callable[[int], None], *, durable: bool
+) -> None:
+    """None is the chunk of zeros. `finish` gets the open file. It is whole or absent afterwards."""
     descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
     try:
         try:
             size = written = 0
             for piece in pieces:
-                if piece:
+                if piece and len(piece) < len(_HOLE):
+                    written = _write_at(descriptor, piece, size)
+                elif piece:
                     for start, stop in _data_ranges(piece, size):
                         written = _write_at(descriptor, memoryview(piece)[start:stop], size + start)
                 size += MIN_SIZE if piece is None else len(piece)
             if written < size:
                 os.ftruncate(descriptor, size)
+            finish(descriptor)
             if durable:
                 atomic.sync(descriptor)
         finally:
@@ -117,7 +123,7 @@ def _data_ranges(piece: bytes, offset: int) -> Iterator[tuple[int, int]]:
         yield start, len(piece)
 
 
-def _write_at(descriptor: int, data: memoryview, offset: int) -> int:
+def _write_at(descriptor: int, data: bytes | memoryview, offset: int) -> int:
     while data:
         count = os.pwrite(descriptor, data, offset)
         data, offset = data[count:], offset + count

@@ -1,17 +1,12 @@
 """Restores files: small ones in batches on other cores, large ones as a stream of chunks."""
 
-import errno
 import os
 import stat
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from enum import Enum, auto
-from typing import NamedTuple
 
 from engine import system
-from engine.errors import DamagedData, StorageFull, reason
 from engine.format.chunker import MAX_SIZE, ZERO_CHUNK
-from engine.format.codec import Codec, SealedBlob
 from engine.format.ids import ID, id_of
 from engine.format.pack import DATA
 from engine.format.tree import FILE, SYMLINK, Node
@@ -20,30 +15,12 @@ from engine.progress import Problem, Progress, Trouble
 from engine.repository.reader import fetch
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
-from engine.restore.disk import Way, make_special, put, write_file
+from engine.restore.disk import Way, put
 from engine.restore.metadata import apply_metadata
+from engine.restore.writing import Done, Effect, Task, write_entries, write_entry
 
 # Smaller batches hold large files, whose work releases the GIL and so needs no helper.
 MIN_OFFLOADED = 32
-
-
-class Effect(Enum):
-    RESTORED = auto()
-    UNCHANGED = auto()
-    SKIPPED = auto()
-    FAILED = auto()
-
-
-class Task(NamedTuple):
-    path: bytes
-    node: Node
-    way: Way
-
-
-class Done(NamedTuple):
-    effect: Effect
-    path: bytes  # where it is now
-    problem: Problem | None = None
 
 
 @dataclass(slots=True)
@@ -80,15 +57,15 @@ class FileRestorer:
             return
         counted = 0
 
-        def pieces() -> Iterator[bytes | None]:
+        def pieces(ids: list[ID]) -> Iterator[bytes | None]:
             nonlocal counted
-            for piece in self._pool.map(self._load, file.node.content or (), 2 * self._pool.size):
+            for piece in self._pool.map(self._load, ids, 2 * self._pool.size):
                 yield piece
                 counted += len(piece or b"")
                 self._progress.advance(size=len(piece or b""), path=file.path)
 
         if task := self._decide(file):
-            file.done = self._link(task, file.twin) or _attempt(task, pieces)
+            file.done = self._link(task, file.twin) or write_entry(task, pieces)
         self._progress.advance(files=1, size=file.node.size - counted)
         self._record(file)
 
@@ -100,10 +77,11 @@ class FileRestorer:
         tasks = [task for _, task in due]
         blobs = fetch(self._repository, DATA, (id for task in tasks for id in task.node.content or ()))
         if len(tasks) >= MIN_OFFLOADED:
-            results = self._pool.offload(_restore_all, self._repository.codec, tasks, blobs)
+            results = self._pool.offload(write_entries, self._repository.codec, tasks, blobs)
         else:
-            results = _restore_all(self._repository.codec, tasks, blobs)
-        for (file, task), done in zip(due, results, strict=True):
+            results = write_entries(self._repository.codec, tasks, blobs)
+        for at, (file, task) in enumerate(due):
+            done = results.get(at) or Done(Effect.RESTORED, task.path)
             damaged = done.problem and done.problem.trouble == Trouble.DAMAGED
             file.done = self._try_other_copies(task) if damaged else done
 
@@ -115,7 +93,7 @@ class FileRestorer:
             self._record(file)
 
     def _try_other_copies(self, task: Task) -> Done:
-        return _attempt(task, lambda: map(self._load, task.node.content or ()))
+        return write_entry(task, lambda ids: map(self._load, ids))
 
     def _load(self, id: ID) -> bytes | None:
         return None if id == ZERO_CHUNK else self._repository.load_blob(DATA, id)
@@ -191,49 +169,3 @@ def _place_of(file: File | None) -> bytes | None:
     """Where the file now is with the snapshot's content, if anywhere."""
     done = file.done if file else None
     return done.path if done and done.effect in (Effect.RESTORED, Effect.UNCHANGED) else None
-
-
-def refusal(path: bytes, error: OSError) -> Problem:
-    """A full drive ends the restore, since every further file would fail too."""
-    if error.errno in (errno.ENOSPC, errno.EDQUOT):
-        raise StorageFull(f"The drive that holds {os.fsdecode(os.path.dirname(path))} is full.") from error
-    return Problem(path, Trouble.UNWRITABLE, reason(error))
-
-
-def _restore_all(codec: Codec, tasks: list[Task], blobs: dict[ID, SealedBlob]) -> list[Done]:
-    def load(id: ID) -> bytes:
-        if id not in blobs:
-            raise DamagedData
-        return codec.open_blob(blobs[id])
-
-    def restore(task: Task) -> Done:
-        return _attempt(task, lambda: map(load, task.node.content or ()))
-
-    return list(map(restore, tasks))
-
-
-def _attempt(task: Task, pieces: Callable[[], Iterable[bytes | None]]) -> Done:
-    node = task.node
-
-    def make(path: bytes) -> None:
-        if node.type != FILE:
-            make_special(node, path)
-        elif node.size and not node.content:
-            raise DamagedData("The snapshot lists no content for it.")
-        else:
-            write_file(path, pieces(), durable=task.way == Way.OVER)
-
-    try:
-        path = put(task.path, task.way, make)
-    except DamagedData as error:
-        return Done(Effect.FAILED, task.path, Problem(task.path, Trouble.DAMAGED, str(error)))
-    except OSError as error:
-        return Done(Effect.FAILED, task.path, refusal(task.path, error))
-    failure = apply_metadata(path, node)
-    return Done(Effect.RESTORED, path, caveat(task.path, task.way, path, failure))
-
-
-def caveat(wanted: bytes, way: Way, used: bytes, metadata_failure: str = "") -> Problem | None:
-    if way == Way.CREATE and used != wanted:
-        return Problem(wanted, Trouble.NAME_CLASH, os.fsdecode(os.path.basename(used)))
-    return Problem(used, Trouble.METADATA, metadata_failure) if metadata_failure else None

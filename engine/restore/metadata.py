@@ -6,18 +6,18 @@ import stat
 from engine import system
 from engine.atomic import UNSUPPORTED
 from engine.errors import DamagedData, reason
-from engine.format.times import Timestamp
+from engine.format.times import parse_instant
 from engine.format.tree import SYMLINK, Node
 
 # Others, such as SELinux labels, belong to the system on which the file now lies.
 _REMOVABLE = ("user.", "system.posix_acl_")
 
 
-def apply_metadata(path: bytes, node: Node) -> str:
-    """Does all that it can, and returns the first reason for a failure, or ""."""
+def apply_metadata(path: bytes | int, node: Node) -> str:
+    """On a path or an open file. Does all that it can, and returns the first reason for a failure."""
     failure, mode = "", stat.S_IMODE(node.st_mode)
     try:
-        os.chown(path, node.uid, node.gid, follow_symlinks=False)
+        os.chown(path, node.uid, node.gid, follow_symlinks=isinstance(path, int))
     except (OSError, OverflowError):
         # Only root may give files away. But a program must not run as someone it did not belong to.
         if not node.is_dir:
@@ -36,7 +36,7 @@ def apply_metadata(path: bytes, node: Node) -> str:
     return failure
 
 
-def _apply_attributes(path: bytes, node: Node) -> None:
+def _apply_attributes(path: bytes | int, node: Node) -> None:
     present = dict(system.read_attributes(path))
     if not present and not node.extended_attributes:
         return
@@ -55,7 +55,7 @@ def _apply_attributes(path: bytes, node: Node) -> None:
         raise failure
 
 
-def _apply_times(path: bytes, node: Node) -> None:
-    mtime = node.mtime.ns
-    atime = mtime if node.atime_text == node.mtime_text else Timestamp.parse(node.atime_text).ns
-    os.utime(path, ns=(atime, mtime), follow_symlinks=False)
+def _apply_times(path: bytes | int, node: Node) -> None:
+    mtime = parse_instant(node.mtime_text)
+    atime = mtime if node.atime_text == node.mtime_text else parse_instant(node.atime_text)
+    os.utime(path, ns=(atime, mtime), follow_symlinks=isinstance(path, int))

@@ -16,7 +16,7 @@ from engine.format.tree import FILE, SOCKET, Node
 from engine.history.sources import Source, locate_sources, origin_of
 from engine.history.trees import ROOT, Entry, Finder, Trees, ancestors, clean, entries_of, is_inside, walk
 from engine.patterns import Patterns
-from engine.progress import Phase, Problem, Progress
+from engine.progress import Phase, Problem, Progress, Status
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
 from engine.restore.disk import names_beside
@@ -125,10 +125,11 @@ def selected(
 ) -> Iterator[Entry | Problem | None]:
     """`walk`, narrowed to what matches and the folders that lead to it."""
     held: list[Entry] = []  # folders entered in which nothing has matched yet
+    takes_all = not include
     for entry in walk(trees, top, progress):
         if isinstance(entry, Entry) and entry.node.type == SOCKET:
             continue
-        if not include or isinstance(entry, Problem):
+        if takes_all or isinstance(entry, Problem):
             yield entry
         elif not entry:
             if held:
@@ -202,22 +203,21 @@ class _Survey:
         device = os.stat(parent).st_dev
         if device not in self._free:
             self._free[device] = system.free_space(parent)
-        folder_exists = [True]
+        folder_exists, cut = [True], len(placement.entry.path)
         for entry in entries:
             if isinstance(entry, Entry):
-                path = placement.destination + entry.path[len(placement.entry.path) :]
-                present = _status(path) if folder_exists[-1] else None
+                present = _status(placement.destination + entry.path[cut:]) if folder_exists[-1] else None
                 self.entries += 1
                 if entry.node.is_dir:
                     folder_exists.append(bool(present and stat.S_ISDIR(present.st_mode)))
                     self.existing += bool(present) and not folder_exists[-1]
                 else:
                     self._needed[device] += self._count(entry.node, present)
-                    progress.advance(files=1, size=entry.node.size)
             elif entry:
                 self.obstacle = f"Cannot restore {names.readable(entry.path)}. {entry.detail}"
             else:
                 folder_exists.pop()
+                progress.mirror(Status(Phase.COUNTING, self.files, self.size))
 
     def tightest_drive(self) -> tuple[int, int]:
         device = min(self._free, key=lambda device: self._free[device] - self._needed[device])

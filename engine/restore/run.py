@@ -9,16 +9,17 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from engine.format.tree import FILE, Node
-from engine.history.trees import Entry
+from engine.history.trees import Entry, join
 from engine.patterns import Patterns
 from engine.pool import Pool
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
 from engine.restore.disk import Way, put
-from engine.restore.files import Done, Effect, File, FileRestorer, caveat, refusal
+from engine.restore.files import File, FileRestorer
 from engine.restore.metadata import apply_metadata
 from engine.restore.plan import Placement, RestorePlan, selected
+from engine.restore.writing import Done, Effect, caveat, refusal
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,9 @@ def run_restore(
 ) -> RestoreResult:
     """Every byte is verified against its hash before it is written. One bad entry does not stop the rest."""
     progress, include = progress or Progress(), Patterns(plan.include)
-    with repository.locked_for_reading() if lock else contextlib.nullcontext():
+    with repository.locked_for_reading(early=True) if lock else contextlib.nullcontext():
         repository.refresh_index(progress)
+        repository.await_lock()
         progress.begin(Phase.RESTORING, files=plan.files, size=plan.size)
         folders = _Folders(plan.conflict)
         try:
@@ -153,7 +155,7 @@ class _Restorer:
             if isinstance(entry, Entry):
                 folder, node = levels[-1], entry.node
                 name = top_name if len(levels) == 1 else entry.path.rpartition(b"/")[2]
-                path = os.path.join(folder.path, name) if folder else b""
+                path = join(folder.path, name) if folder else b""
                 if node.is_dir:
                     levels.append(folder and self._folders.enter(path, node, name in folder.names))
                 elif folder:

@@ -31,7 +31,7 @@ def test_a_zip_holds_the_selection_from_several_snapshots(repository, tmp_path):
     old = craft_snapshot(repository, file("é.txt", b"old"))
     picks = {new: [b"/top/docs", b"/top/docs/run", "/top/é.txt".encode()], old: ["/é.txt".encode()]}
     problems = save_zip(repository, picks, str(tmp_path / "out.zip"), Progress())
-    assert [problem.path for problem in problems] == [b"/top/docs/../escape", b"/top/docs/pipe"]
+    assert [problem.path for problem in problems] == [b"/top/docs/pipe", b"/top/docs/../escape"]
     with zipfile.ZipFile(tmp_path / "out.zip") as archive:
         assert [(name, archive.read(name)) for name in archive.namelist()] == [
             ("docs/", b""),

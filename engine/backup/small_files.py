@@ -1,0 +1,34 @@
+"""Reads and seals files that are a single chunk. Helpers import just this, so it knows no repository."""
+
+import os
+
+from engine import system
+from engine.format.codec import Codec, SealedBlob
+from engine.format.ids import id_of
+
+# Inode, size, modification time and change time: if none moved during a read, the read was whole.
+State = tuple[int, int, int, int]
+
+
+def state_of(status: os.stat_result) -> State:
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def seal_files(codec: Codec, files: list[tuple[bytes, State]]) -> list[SealedBlob | None]:
+    """None for a file that did not go smoothly, which then takes the careful way."""
+    contents = [_read(path, state) for path, state in files]
+    filled = list(filter(None, contents))
+    blobs = iter(codec.seal_blobs(list(map(id_of, filled)), filled))
+    return [None if data is None else next(blobs) if data else SealedBlob("", b"", 0) for data in contents]
+
+
+def _read(path: bytes, state: State) -> bytes | None:
+    try:
+        descriptor = system.open_for_backup(path)
+        try:
+            data = os.read(descriptor, state[1] + 1)
+            return data if len(data) == state[1] and state_of(os.fstat(descriptor)) == state else None
+        finally:
+            os.close(descriptor)
+    except OSError:
+        return None

@@ -1,0 +1,93 @@
+"""Writes one entry with its content and metadata. Helpers import just this, so it knows no repository."""
+
+import errno
+import functools
+import os
+from collections.abc import Callable, Iterable
+from enum import Enum, auto
+from typing import NamedTuple
+
+from engine.errors import DamagedData, StorageFull, reason
+from engine.format.codec import Codec, SealedBlob
+from engine.format.ids import ID
+from engine.format.tree import FILE, Node
+from engine.progress import Problem, Trouble
+from engine.restore.disk import Way, make_special, put, write_file
+from engine.restore.metadata import apply_metadata
+
+MAX_EXPANDED = 64 << 20
+
+
+class Effect(Enum):
+    RESTORED = auto()
+    UNCHANGED = auto()
+    SKIPPED = auto()
+    FAILED = auto()
+
+
+class Task(NamedTuple):
+    path: bytes
+    node: Node
+    way: Way
+
+
+class Done(NamedTuple):
+    effect: Effect
+    path: bytes  # where it is now
+    problem: Problem | None = None
+
+
+def write_entry(task: Task, pieces: Callable[[list[ID]], Iterable[bytes | None]]) -> Done:
+    """`pieces` turns blob IDs into verified content."""
+    wanted, node, way = task
+    failure = ""
+
+    def finish(target: bytes | int) -> None:
+        nonlocal failure
+        failure = apply_metadata(target, node)
+
+    def make(path: bytes) -> None:
+        if node.type != FILE:
+            make_special(node, path)
+            finish(path)
+        elif node.size and not node.content:
+            raise DamagedData("The snapshot lists no content for it.")
+        else:
+            write_file(path, pieces(node.content or []), finish, durable=way is Way.OVER)
+
+    try:
+        path = put(wanted, way, make)
+    except DamagedData as error:
+        return Done(Effect.FAILED, wanted, Problem(wanted, Trouble.DAMAGED, str(error)))
+    except OSError as error:
+        return Done(Effect.FAILED, wanted, refusal(wanted, error))
+    return Done(Effect.RESTORED, path, caveat(wanted, way, path, failure))
+
+
+def write_entries(codec: Codec, tasks: list[Task], blobs: dict[ID, SealedBlob]) -> dict[int, Done]:
+    """Only the outcomes that are not a plain success, by position."""
+    # A file's size is what bounds a batch, and a false one must not make it expand without end.
+    honest = sum(blob.uncompressed_length for blob in blobs.values()) <= MAX_EXPANDED
+    plaintexts = codec.open_blobs(blobs.values()) if honest else {}
+
+    def load(id: ID) -> bytes:
+        if id not in plaintexts:
+            raise DamagedData
+        return plaintexts[id]
+
+    pieces = functools.partial(map, load)
+    outcomes = (write_entry(task, pieces) for task in tasks)
+    return {at: done for at, done in enumerate(outcomes) if done.problem or done.path != tasks[at].path}
+
+
+def refusal(path: bytes, error: OSError) -> Problem:
+    """A full drive ends the restore, since every further file would fail too."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        raise StorageFull(f"The drive that holds {os.fsdecode(os.path.dirname(path))} is full.") from error
+    return Problem(path, Trouble.UNWRITABLE, reason(error))
+
+
+def caveat(wanted: bytes, way: Way, used: bytes, metadata_failure: str = "") -> Problem | None:
+    if used != wanted and way is Way.CREATE:
+        return Problem(wanted, Trouble.NAME_CLASH, os.fsdecode(os.path.basename(used)))
+    return Problem(used, Trouble.METADATA, metadata_failure) if metadata_failure else None
