@@ -17,6 +17,9 @@ from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.writer import BlobWriter
 
+# Telling the progress of an unchanged file costs a tenth as much as finding it unchanged.
+FILES_TOLD_AT_ONCE = 64
+
 
 @dataclass
 class _Folder:
@@ -33,6 +36,7 @@ class Archiver:
         self._repository = repository
         self._writer = writer
         self._progress = progress
+        self._untold_size = 0
         self._steps = Steps()
         self._describer = Describer(self.report)
         self._reader = ContentReader(repository, writer, pool, self._steps, progress, self.report)
@@ -53,6 +57,7 @@ class Archiver:
                 self.report(entry)
             else:
                 self._steps.add(functools.partial(self._finish, folders.pop()))
+        self._tell(self.summary.files_unmodified % FILES_TOLD_AT_ONCE)
         self._steps.finish()
         nodes = self._settle(root)
         return self._writer.save(TREE, encode_tree(nodes)) if nodes else None
@@ -72,7 +77,7 @@ class Archiver:
             return None
         folder.children.append(node)
         if node.type == FILE:
-            self._progress.advance(files=1, size=node.size, path=entry.path)
+            self._count_unchanged(entry)
         return (
             _Folder(node, previous, self._load(previous.subtree if previous else None))
             if node.type == DIR
@@ -86,9 +91,18 @@ class Archiver:
             if not self._writer.has(DATA, id):
                 return False
         node.content = previous.content
-        self.summary.files_unmodified += 1
-        self.summary.total_bytes_processed += node.size
         return True
+
+    def _count_unchanged(self, entry: Entry) -> None:
+        self.summary.files_unmodified += 1
+        self._untold_size += entry.status.st_size
+        if self.summary.files_unmodified % FILES_TOLD_AT_ONCE == 0:
+            self._tell(FILES_TOLD_AT_ONCE, entry.path)
+
+    def _tell(self, files: int, path: bytes = b"") -> None:
+        self._progress.advance(files=files, size=self._untold_size, path=path)
+        self.summary.total_bytes_processed += self._untold_size
+        self._untold_size = 0
 
     def _finish(self, folder: _Folder) -> None:
         folder.node.subtree = self._writer.save(TREE, encode_tree(self._settle(folder)))

@@ -1,6 +1,7 @@
 """The entry point: finds the command, and turns failures into a line and restic's exit code."""
 
 import contextlib
+import gc
 import importlib
 import io
 import os
@@ -108,7 +109,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    code = run(sys.argv[1:])
+    gc.freeze()  # or Python would look through every object once more as it exits
+    sys.exit(code)
 
 
 def _fail(message: str, code: int) -> int:

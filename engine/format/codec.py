@@ -17,7 +17,7 @@ _COMPRESSED = b"\x02"
 
 class SealedBlob(NamedTuple):
     id: ID
-    data: bytes
+    data: Bytes
     uncompressed_length: int  # 0 if it is not compressed
 
 

@@ -56,7 +56,7 @@ def encode_pack(key: Key, type: BlobType, blobs: Sequence[SealedBlob]) -> tuple[
         offset += len(data)
     sealed = key.seal(header)
     tail = [sealed, len(sealed).to_bytes(LENGTH_SIZE, "little")]
-    return b"".join([blob.data for blob in blobs] + tail), entries
+    return b"".join([*(blob.data for blob in blobs), *tail]), entries
 
 
 def decode_header(key: Key, tail: Bytes) -> list[PackedBlob]:

@@ -1,6 +1,7 @@
 """What a repository holds at one moment, read from the repository itself."""
 
 import functools
+import operator
 import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from engine.repository.snapshots import list_snapshots
 from engine.storage.protocol import FileType
 
 _RECORD = struct.Struct("<32s?III")
+_OFFSET = operator.attrgetter("offset")
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,11 +142,12 @@ class Inventory:
 
     def _add(self, pack: IndexedPack) -> None:
         self.index.add(pack)
-        # Old versions of restic may have spread a pack's entries over several files.
-        blobs = sorted(
-            {*pack.blobs, *(self.packs[pack.id].blobs() if pack.id in self.packs else ())},
-            key=lambda b: b.offset,
-        )
+        blobs = sorted(pack.blobs, key=_OFFSET)
+        # Old versions of restic may have spread a pack's entries over several files, or repeated them.
+        if pack.id in self.packs or len(set(map(_OFFSET, blobs))) < len(blobs):
+            blobs = sorted(
+                {*blobs, *(self.packs[pack.id].blobs() if pack.id in self.packs else ())}, key=_OFFSET
+            )
         records = [
             _RECORD.pack(bytes.fromhex(b.id), b.type == TREE, b.offset, b.length, b.uncompressed_length)
             for b in blobs

@@ -1,5 +1,6 @@
 """Reading whole packs to see what in them is sound."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from engine.errors import DamagedData, FileMissing
@@ -15,6 +16,7 @@ from engine.storage.protocol import FileType
 TAIL_SIZE = 64 << 10
 # With fewer blobs, each is large enough to be checked without holding the GIL.
 MIN_OFFLOADED = 200
+GROUP_SIZE = 512 << 10
 
 
 class PackState(NamedTuple):
@@ -65,16 +67,27 @@ def _verify(codec: Codec, pack: ID, data: bytes, indexed: list[PackedBlob]) -> t
         flaw = flaw or ("" if listed == indexed else "it does not hold what the index says")
     except DamagedData as error:
         listed, flaw = [], flaw or str(error)
-    sound = []
-    for blob in indexed if listed == indexed else sorted({*indexed, *listed}, key=lambda blob: blob.offset):
-        try:
-            codec.open_blob(
-                SealedBlob(blob.id, data[blob.offset : blob.offset + blob.length], blob.uncompressed_length)
-            )
-            sound.append(blob)
-        except DamagedData:
-            flaw = flaw or "a piece of it does not decode"
+    blobs = indexed if listed == indexed else sorted({*indexed, *listed}, key=lambda blob: blob.offset)
+    sound = [blob for group in _groups(blobs) for blob in _decoding(codec, memoryview(data), group)]
+    flaw = flaw or ("" if len(sound) == len(blobs) else "a piece of it does not decode")
     return flaw, sound if flaw else []
+
+
+def _groups(blobs: list[PackedBlob]) -> Iterator[list[PackedBlob]]:
+    start = size = 0
+    for at, blob in enumerate(blobs, 1):
+        size += blob.uncompressed_length or blob.length
+        if size >= GROUP_SIZE or at == len(blobs):
+            yield blobs[start:at]
+            start, size = at, 0
+
+
+def _decoding(codec: Codec, data: memoryview, blobs: list[PackedBlob]) -> list[PackedBlob]:
+    sealed = [SealedBlob(b.id, data[b.offset : b.offset + b.length], b.uncompressed_length) for b in blobs]
+    # A count that falls short may also mean a blob that is there twice.
+    if len(codec.open_blobs(sealed)) == len(blobs):
+        return blobs
+    return [blob for blob, each in zip(blobs, sealed, strict=True) if codec.open_blobs([each])]
 
 
 def _loads(repository: Repository, pack: ID, blob: PackedBlob) -> bool:

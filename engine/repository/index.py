@@ -70,8 +70,11 @@ class Index:
                 buckets[id[:2]] = bytearray(record)
 
     def has(self, type: BlobType, id: ID) -> bool:
-        key, bucket = self._bucket(type, id)
-        at = bucket.find(key)
+        try:
+            key = bytes.fromhex(id)
+            at = self._buckets[type][key[:2]].find(key) if len(key) == 32 else -1
+        except (KeyError, ValueError):
+            return False
         return at >= 0 and (at % _RECORD.size == 0 or bool(self.places(type, id)))
 
     def places(self, type: BlobType, id: ID) -> list[Place]:
