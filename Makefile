@@ -32,7 +32,7 @@ format:
 	$(BIN)/ruff check --fix .
 
 bench:
-	@$(SETUP) test
+	@$(SETUP) bench
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 screenshots:

@@ -1,6 +1,6 @@
 #!/bin/sh
-# Prepares a checkout for a goal of `make`. Every goal gets its system packages. Then run, test and
-# lint get .venv with the C chunker, and wheel, bundle and deb get their tools in build/tools.
+# Prepares a checkout for a goal of `make`. Every goal gets its system packages. Then run, test, lint
+# and bench get .venv with the C chunker, and wheel, bundle and deb get their tools in build/tools.
 # With nothing to do it is silent and quick.
 set -eu
 goal=$1
@@ -31,13 +31,15 @@ if [ "$goal" != lint ] && [ "$goal" != wheel ] && [ "$(uname)" = Linux ]; then
     done
     [ -n "$(ls -A /usr/share/fonts 2>/dev/null)" ] || want "a font," fonts-dejavu-core
 fi
-if [ "$goal" = test ]; then
+if [ "$goal" = test ] || [ "$goal" = bench ]; then
     has restic || need restic restic
     has ssh || need ssh openssh-client
     has sshd || [ -x /usr/sbin/sshd ] || need sshd openssh-server
     [ -e /usr/share/zoneinfo/Europe/Berlin ] || need tzdata tzdata
 fi
 case "$goal" in
+bench)
+    has borg || need borg borgbackup ;;
 lint)
     has desktop-file-validate || need desktop-file-validate desktop-file-utils
     has appstreamcli || need appstreamcli appstream ;;
@@ -55,7 +57,7 @@ esac
 
 case "$goal" in
 run) environment=.venv extras="" ;;
-test | lint) environment=.venv extras="[dev]" ;;
+test | lint | bench) environment=.venv extras="[dev]" ;;
 *) environment=build/tools extras="" ;;
 esac
 stamp="$environment/installed$extras"
