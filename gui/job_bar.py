@@ -7,19 +7,10 @@ from PySide6.QtWidgets import QFrame, QWidget
 
 from engine.progress import Phase, Status
 from gui.widgets import words
-from gui.widgets.basics import (
-    SIGNS,
-    Bar,
-    Label,
-    Line,
-    Symbol,
-    button,
-    column,
-    named,
-    row,
-    styled,
-    tool_button,
-)
+from gui.widgets.buttons import button, tool_button
+from gui.widgets.labels import Bar, Label, Line, Symbol
+from gui.widgets.layout import column, named, row, styled
+from gui.widgets.notice import SIGNS
 from gui.widgets.words import tr
 from gui.workers.jobs import Job, Jobs, Report
 
@@ -96,7 +87,9 @@ class JobRow(QFrame):
         progress, status = self._job.progress, self._job.status
         paused, stopping = bool(progress and progress.paused), bool(progress and progress.cancelled)
         fraction = _fraction(status)
-        self.bar.show_fraction(fraction or 0 if paused or not progress else fraction)
+        if fraction is None and (paused or not progress):
+            fraction = 0  # a bar that sweeps would claim that work is going on
+        self.bar.show_fraction(fraction)
         self.pause_button.setText(tr("Resume") if paused else tr("Pause"))
         self.pause_button.setEnabled(bool(progress) and not stopping)
         self.cancel_button.setEnabled(not stopping)
@@ -109,9 +102,8 @@ class JobRow(QFrame):
             self.text.setText(words.dotted(tr("Paused"), *_amount(status)))
         else:
             self.text.setText(words.dotted(*_amount(status), *self._pace(status)) or phase_name(status.phase))
-        self._title.setText(
-            _later_step(status.phase) or self._job.title if self._job.plan else self._job.title
-        )
+        step = _later_step(status.phase) if self._job.plan else ""
+        self._title.setText(step or self._job.title)
         self.bar.setToolTip(words.tip(words.path(status.path)))
 
     def _pace(self, status: Status) -> list[str]:

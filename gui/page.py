@@ -8,8 +8,8 @@ from gui.browser.browser import Browser
 from gui.overview.view import Overview
 from gui.repository.view import RepositoryView
 from gui.space.view import SpaceView
-from gui.widgets.basics import styled
 from gui.widgets.gate import Gate
+from gui.widgets.layout import styled
 from gui.widgets.words import tr
 from gui.workspace import Scope
 
@@ -38,15 +38,20 @@ class Page(QTabWidget):
     def titles() -> list[str]:
         return [tr("Overview"), tr("Browse"), tr("Space"), tr("Activity")]
 
+    def show_tab(self, number: int) -> None:
+        self.setCurrentIndex(number)
+
     def show_browser(self) -> None:
         self.setCurrentWidget(self._browsing)
+        self.browser.files.focus_files()
 
     def show_search(self) -> None:
-        self.show_browser()
+        self.setCurrentWidget(self._browsing)
         self.browser.files.search.field.setFocus()
 
     def show_activity(self) -> None:
         self.setCurrentWidget(self.activity)
+        self.activity.show_last_backup()
 
     def refresh(self) -> None:
         self.scope.connection.refresh()

@@ -13,8 +13,10 @@ from PySide6.QtWidgets import QApplication, QWidget
 from engine.plans.access import Access
 from engine.plans.sample import DAYS, build_sample
 from engine.progress import Status
-from gui.widgets.basics import Bar, Label, Notice, column
 from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Bar, Label
+from gui.widgets.layout import column
+from gui.widgets.notice import Notice
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest, Workers
 

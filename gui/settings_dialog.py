@@ -8,8 +8,11 @@ from PySide6.QtWidgets import QComboBox, QWidget
 from engine.cache.folder import Cache
 from gui.background.autostart import start_at_login, starts_at_login
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, button, column, named, row, tick
+from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Label
+from gui.widgets.layout import column, named, row
+from gui.widgets.notice import Notice
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
 from gui.workspace import Workspace

@@ -6,7 +6,9 @@ from PySide6.QtWidgets import QFrame
 
 from gui.overview.status import describe
 from gui.widgets import words
-from gui.widgets.basics import SIGNS, button, column, styled
+from gui.widgets.buttons import button
+from gui.widgets.layout import column, styled
+from gui.widgets.notice import SIGNS
 from gui.widgets.rows import Face, Heading, RowList
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr

@@ -6,7 +6,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from gui.widgets import theme
-from gui.widgets.basics import Label, Symbol, box, button, column, row
+from gui.widgets.buttons import button
+from gui.widgets.labels import Label, Symbol
+from gui.widgets.layout import box, column, row
 from gui.widgets.words import tr
 
 

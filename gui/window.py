@@ -1,36 +1,33 @@
 """The main window: sidebar, pages, job bar and menus."""
 
-from collections.abc import Callable
-
-from PySide6.QtCore import QByteArray, QEvent, Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget
+from PySide6.QtCore import QByteArray, QEvent, QSize, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QMainWindow, QStackedWidget
 
 from engine.format.chunker import IS_COMPILED
 from engine.plans.access import Access
 from engine.profile import Profile
-from engine.version import VERSION
-from gui.background.pausing import PauseMenu
 from gui.browser.taking_out import remove_copies
-from gui.entries import remove_entry, rename_entry
 from gui.job_bar import JobBar
+from gui.menus import Menus
 from gui.overview.backing_up import start_backup
 from gui.page import Page
 from gui.repository.open_dialog import OpenDialog
 from gui.sample import SampleOpener
-from gui.settings_dialog import SettingsDialog
 from gui.sidebar import Sidebar
-from gui.tar.snar_dialog import SnarDialog
 from gui.welcome import Welcome
-from gui.widgets.basics import Label, Notice, box, column, row
-from gui.widgets.dialogs import Dialog, ErrorDialog, Question
+from gui.widgets.dialogs import ErrorDialog, Question
 from gui.widgets.fields import dropped_paths
+from gui.widgets.layout import box, column, row
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.wizard.wizard import Wizard
 from gui.workspace import Scope, Workspace
 
 REFRESH_MS = 60_000
+FIRST_SIZE = QSize(1200, 760)
+FRAME = QSize(8, 32)  # a guess: the window manager tells only once the window is shown
 
 
 class MainWindow(QMainWindow):
@@ -55,8 +52,9 @@ class MainWindow(QMainWindow):
         )
         self.setWindowTitle("Backstay")
         self.setAcceptDrops(True)
-        self._build_menus()
-        self.resize(1200, 760)
+        self._menus = Menus(self)
+        self.setMenuBar(self._menus)
+        self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize() - FRAME))
         if isinstance(geometry := workspace.layout.value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
         self.sidebar.list.chosen.connect(self._show_page)
@@ -166,64 +164,4 @@ class MainWindow(QMainWindow):
             self._stack.setCurrentWidget(self._pages[scope])
         else:
             self._stack.setCurrentWidget(self.welcome)
-        for action in self._page_actions:
-            action.setEnabled(bool(self.page))
-        self._back_up.setEnabled(bool(self.page and self.page.scope.plan))
-
-    def _build_menus(self) -> None:
-        def add(menu: QMenu, text: str, keys: str, action: Callable[[], object]) -> QAction:
-            item = menu.addAction(text, lambda: action())
-            item.setShortcut(QKeySequence(keys))
-            return item
-
-        def on_page(action: Callable[[Page], object]) -> Callable[[], object]:
-            return lambda: self.page and action(self.page)
-
-        file = self.menuBar().addMenu(tr("&File"))
-        add(file, tr("&New backup…"), "Ctrl+N", self.set_up_backup)
-        add(file, tr("&Open an existing backup…"), "Ctrl+O", self.open_existing)
-        add(file, tr("Try with &sample data"), "", self.sample.open)
-        add(
-            file,
-            tr("&Inspect a tar snapshot file…"),
-            "",
-            lambda: SnarDialog(self, self.workspace.workers).open(),
-        )
-        file.addSeparator()
-        add(file, tr("Se&ttings…"), "Ctrl+,", lambda: SettingsDialog(self, self.workspace).open())
-        file.addSeparator()
-        add(file, tr("&Quit"), "Ctrl+Q", self.quit)
-        backup = self.menuBar().addMenu(tr("&Backup"))
-        self._back_up = add(
-            backup, tr("&Back up now"), "Ctrl+B", on_page(lambda p: start_backup(self, p.scope))
-        )
-        self._page_actions = [
-            add(backup, tr("&Restore files…"), "Ctrl+R", on_page(Page.show_browser)),
-            add(backup, tr("&Find a file…"), "Ctrl+F", on_page(Page.show_search)),
-            add(backup, tr("Re&name…"), "F2", on_page(lambda page: rename_entry(self, page.scope))),
-            add(
-                backup, tr("Re&move from the list…"), "", on_page(lambda page: remove_entry(self, page.scope))
-            ),
-        ]
-        self.sidebar.list.addActions([self._back_up, *self._page_actions])
-        self.sidebar.list.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        backup.addSeparator()
-        backup.addMenu(PauseMenu(backup, self.workspace))
-        view = self.menuBar().addMenu(tr("&View"))
-        for number, title in enumerate(Page.titles()):
-            show = on_page(lambda page, number=number: page.setCurrentIndex(number))  # type: ignore[misc]
-            self._page_actions.append(add(view, title, f"Ctrl+{number + 1}", show))
-        view.addSeparator()
-        self._page_actions.append(add(view, tr("&Refresh"), "F5", on_page(Page.refresh)))
-        add(self.menuBar().addMenu(tr("&Help")), tr("&About Backstay"), "", self._about)
-
-    def _about(self) -> None:
-        dialog = Dialog(self, tr("About Backstay"))
-        text = tr(
-            "Backups that you can see. They are stored in restic's open format, so restic can restore them "
-            "without Backstay. Free software, under the MIT licence."
-        )
-        dialog.cancel_button.setText(tr("Close"))
-        body = column(Label(f"Backstay {VERSION}", "title"), Label(text, wrap=True), margins=20)
-        dialog.arrange(body, None, dialog.cancel_button, default=dialog.cancel_button, width=420)
-        dialog.open()
+        self._menus.follow(self.page)

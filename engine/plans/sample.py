@@ -43,15 +43,9 @@ def build_sample(folder: Path, progress: Progress) -> Access:
     with access.open() as repository, repository.locked():
         for day in range(DAYS):
             progress.checkpoint()
-            # Most days have a backup, and the last few have two.
-            hours = (
-                (5, 0)
-                if day > DAYS - 4
-                else (0,)
-                if day in (0, *_TAGS) or home.chance(0.4 if day < 200 else 0.9)
-                else ()
-            )
-            for moment in (latest - timedelta(days=DAYS - 1 - day, hours=hour) for hour in hours or (0,)):
+            hours = _backup_hours(day, home)
+            for hour in hours or (0,):
+                moment = latest - timedelta(days=DAYS - 1 - day, hours=hour)
                 home.live(day, moment - timedelta(minutes=18))
                 if hours:
                     options = BackupOptions(
@@ -64,6 +58,15 @@ def build_sample(folder: Path, progress: Progress) -> Access:
                         note_backup(record, back_up(repository, selection.sources, options))
             progress.advance(files=1)
     return access
+
+
+def _backup_hours(day: int, home: "_Home") -> tuple[int, ...]:
+    """How long before the usual time. Most days have a backup, and the last few have two."""
+    if day > DAYS - 4:
+        return (5, 0)
+    if day == 0 or day in _TAGS or home.chance(0.4 if day < 200 else 0.9):
+        return (0,)
+    return ()
 
 
 class _Home:
@@ -99,12 +102,12 @@ class _Home:
             album = self._text["albums"][day * 5 // DAYS]
             self._write(f"Pictures/{album}/IMG_{1000 + day}.png", _seascape(self._random))
         if day % 11 == 5 and day < 200 and self.chance(0.3):
-            self._random.choice(sorted(self.root.glob("Pictures/*/*"))).unlink()
+            self._delete(self._random.choice(sorted(self.root.glob("Pictures/*/*"))))
         for path, made, deleted in self._text["passing"]:
             if day == made:
                 self._write(path, "\n".join(self._sentences(30)).encode())
             elif day == deleted:
-                (self.root / path).unlink(missing_ok=True)
+                self._delete(self.root / path)
 
     def _edit_chapter(self, number: int) -> None:
         path, title = f"Documents/Thesis/chapter-{number}.md", self._text["chapters"][number - 1]
@@ -130,8 +133,16 @@ class _Home:
         path = self.root / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)
-        for each in (path, *(self.root / folder for folder in Path(name).parents)):
-            os.utime(each, (self._moment, self._moment))
+        self._backdate(path)
+
+    def _delete(self, path: Path) -> None:
+        path.unlink()
+        self._backdate(path.parent)
+
+    def _backdate(self, path: Path) -> None:
+        for each in (path, *path.parents):
+            if each.is_relative_to(self.root):
+                os.utime(each, (self._moment, self._moment))
 
 
 def _seascape(chance: random.Random, width: int = 480, height: int = 320) -> bytes:

@@ -6,8 +6,10 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.progress import Problem, Trouble
 from gui.widgets import words
-from gui.widgets.basics import Label, button, card, column
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Label
+from gui.widgets.layout import card, column
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr

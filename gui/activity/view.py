@@ -4,12 +4,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from engine.format.times import SECOND
-from engine.plans.activity import ActivityLog, Kind, Run
+from engine.plans.activity import ActivityLog, Kind, Outcome, Run
 from engine.progress import Problem
 from gui.activity.problems import copy_problems, problem_table
 from gui.activity.wording import tell_kind, tell_outcome, tell_run
 from gui.widgets import words
-from gui.widgets.basics import Label, box, button, column, row
+from gui.widgets.buttons import button
+from gui.widgets.labels import Label
+from gui.widgets.layout import box, column, row
 from gui.widgets.splitter import Splitter
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
@@ -58,6 +60,13 @@ class Activity(QWidget):
         scope.changed.connect(self._follow)
         self._follow()
 
+    def show_last_backup(self) -> None:
+        """That need not be the last run: a test restore or a clean-up may have followed it."""
+        for number, run in enumerate(self.runs.rows):
+            if run.kind == Kind.BACKUP and run.outcome != Outcome.CANCELLED:
+                self.runs.select([number])
+                return
+
     def _follow(self) -> None:
         runs, workspace = self._scope.runs, self._scope.workspace
         if workspace.runs_error:
@@ -71,13 +80,18 @@ class Activity(QWidget):
         else:
             self._states.show_content()
         if runs != list(self.runs.rows):
-            # Whoever looks at the newest run wants the next one too.
-            chosen = self.runs.current()
-            number = chosen.number if chosen and chosen != self.runs.rows[0] else None
-            self.runs.show_rows(runs)
-            self.runs.select(
-                [n for n, run in enumerate(runs) if run.number == number] or [0][: len(runs)], reveal=False
-            )
+            self._show_runs(runs)
+
+    def _show_runs(self, runs: list[Run]) -> None:
+        chosen = self.runs.current()
+        # Whoever looks at the newest run wants the next one too, unless they are reading what it skipped.
+        stays = chosen and (chosen != self.runs.rows[0] or (chosen.facts.skipped and self.isVisible()))
+        numbers = [run.number for run in runs]
+        self.runs.show_rows(runs)
+        if chosen and stays and chosen.number in numbers:
+            self.runs.select([numbers.index(chosen.number)], reveal=False)
+        elif runs:
+            self.runs.select([0], reveal=False)
 
     def _show_run(self) -> None:
         if not (run := self.runs.current()):

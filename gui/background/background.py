@@ -7,8 +7,10 @@ from engine.plans.schedule import Every
 from gui.background.alerts import new_alerts
 from gui.background.scheduler import Scheduler
 from gui.background.tray import Tray
-from gui.widgets.basics import Label, button, column
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Label
+from gui.widgets.layout import column
 from gui.widgets.words import tr
 from gui.window import MainWindow
 

@@ -8,7 +8,9 @@ from PySide6.QtWidgets import QMenu, QToolButton, QWidget
 
 from engine.history.trees import ROOT, ancestors, is_inside
 from gui.widgets import words
-from gui.widgets.basics import Label, Line, button, named, row, tool_button
+from gui.widgets.buttons import button, tool_button
+from gui.widgets.labels import Label, Line
+from gui.widgets.layout import named, row
 from gui.widgets.words import tr
 
 ROOM_PER_LINK = 140
@@ -21,6 +23,7 @@ class Breadcrumb(QWidget):
         super().__init__()
         self._folder = ROOT
         self.up = tool_button("up", tr("Parent folder"), self.go_up)
+        self._last_stop: QWidget = self.up
         self._crumbs = row(spacing=1)
         self.setLayout(row(self.up, (self._crumbs, 1), spacing=4))
 
@@ -35,6 +38,7 @@ class Breadcrumb(QWidget):
             if widget := item.widget():
                 widget.hide()
                 widget.deleteLater()
+        self._last_stop = self.up
         above = list(ancestors(folder))
         links = [path for path in above[: max(self.width() // ROOM_PER_LINK, 1)] if is_inside(path, top)]
         if hidden := above[len(links) :]:
@@ -55,6 +59,9 @@ class Breadcrumb(QWidget):
     def _add(self, crumb: QWidget) -> None:
         self._crumbs.addWidget(crumb)
         self._crumbs.addWidget(Label("› ", "muted"))
+        # A new widget would come last in the whole window.
+        self.setTabOrder(self._last_stop, crumb)
+        self._last_stop = crumb
 
 
 def _title(path: bytes) -> str:

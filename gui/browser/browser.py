@@ -13,7 +13,9 @@ from gui.browser.snapshot_list import SnapshotPane
 from gui.browser.taking_out import save_as_zip
 from gui.tar.export_dialog import ExportDialog
 from gui.widgets import words
-from gui.widgets.basics import Notice, add_action, button, column, menu_button
+from gui.widgets.buttons import add_action, button, menu_button
+from gui.widgets.layout import column
+from gui.widgets.notice import Notice
 from gui.widgets.splitter import Splitter
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
@@ -41,7 +43,9 @@ class Browser(QWidget):
         add_action(table, tr("Save as zip…"), self._save_zip)
         add_action(table, tr("Export as tar…"), self._export_tar)
         add_action(table, tr("Copy path"), self._copy_paths, "Ctrl+C")
-        self.files.head.addWidget(menu_button(tr("More for these files"), table))
+        more = menu_button(tr("More for these files"), table)
+        self.files.head.addWidget(more)
+        self.setTabOrder(self.files.search.field, more)
         SnapshotActions(scope, self.snapshots)
         self.snapshots.list.chosen.connect(self._show_files)
         self.files.changed.connect(self._show_details)

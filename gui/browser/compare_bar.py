@@ -10,7 +10,9 @@ from engine.history.changes import Change, Totals
 from engine.history.versions import previous_of
 from gui.browser.kinds import tell_change
 from gui.widgets import words
-from gui.widgets.basics import Line, column, named, row, tick
+from gui.widgets.buttons import tick
+from gui.widgets.labels import Line
+from gui.widgets.layout import column, named, row
 from gui.widgets.words import tr
 
 _OFF, _PREVIOUS = range(2)

@@ -14,7 +14,10 @@ from gui.browser.preview import PreviewPane
 from gui.browser.restore_dialog import Picks
 from gui.browser.taking_out import open_copy
 from gui.widgets import words
-from gui.widgets.basics import Label, Line, Notice, box, button, card, column, row
+from gui.widgets.buttons import button
+from gui.widgets.labels import Label, Line
+from gui.widgets.layout import box, card, column, row
+from gui.widgets.notice import Notice
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr

@@ -18,7 +18,9 @@ from gui.browser.file_table import FileTable
 from gui.browser.outline import Outline, Row
 from gui.browser.search import SearchPane
 from gui.widgets import words
-from gui.widgets.basics import Notice, box, button, column, explain, row, styled
+from gui.widgets.buttons import button
+from gui.widgets.layout import box, column, row, styled
+from gui.widgets.notice import Notice, explain
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
@@ -44,6 +46,7 @@ class FilePane(QFrame):
         self._sizing = Latest(self, connection.workers, delay_ms=30)
         self._totalling = Latest(self, connection.workers, delay_ms=30)
         self._filling = self._revealing = False
+        self._wants_focus = False
         self.breadcrumb = Breadcrumb()
         self.table = FileTable()
         self.notice = Notice()
@@ -103,6 +106,12 @@ class FilePane(QFrame):
         self._load()
         self.table.setFocus()
 
+    def focus_files(self) -> None:
+        """Now, or once they are loaded: a hidden table cannot keep the focus."""
+        self._wants_focus = not self.shown
+        if self.table.isVisible():
+            self.table.setFocus()
+
     def reload(self) -> None:
         if self._wanted:
             self._load()
@@ -145,6 +154,9 @@ class FilePane(QFrame):
         self.table.show_changes(bool(self._lens.against or self._lens.with_deleted))
         self._fill(view.folder, view.listings)
         self._add_figures(view)
+        if self._wants_focus and not self.search.field.hasFocus():
+            self.focus_files()
+        self._wants_focus = False
 
     def _add_figures(self, view: View) -> None:
         """Folder sizes and totals take longer than the listing, so they follow it."""

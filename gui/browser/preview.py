@@ -8,7 +8,7 @@ from engine.errors import Unreachable
 from engine.format.tree import Node
 from engine.history.preview import Mark, Preview, preview_file
 from gui.widgets import theme
-from gui.widgets.basics import named
+from gui.widgets.layout import named
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr

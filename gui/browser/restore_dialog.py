@@ -15,9 +15,12 @@ from engine.restore.plan import RestorePlan, plan_picks
 from engine.restore.run import RestoreResult
 from gui.activity.problems import ProblemsDialog
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, button, column, row, styled
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.fields import FolderField, hand_to_desktop
+from gui.widgets.labels import Label
+from gui.widgets.layout import column, row, styled
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.jobs import Report

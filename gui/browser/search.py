@@ -10,7 +10,9 @@ from engine.history.library import Findings, Found, Library
 from engine.history.search import MAX_QUERY
 from gui.browser.kinds import symbol_of
 from gui.widgets import theme, words
-from gui.widgets.basics import Line, column, named, row, tick
+from gui.widgets.buttons import tick
+from gui.widgets.labels import Line
+from gui.widgets.layout import column, named, row
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone

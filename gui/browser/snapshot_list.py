@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from engine.format.snapshot import PIN_TAG, Snapshot
 from engine.retention.verdicts import is_future
 from gui.widgets import words
-from gui.widgets.basics import Notice, column, named, row
+from gui.widgets.layout import column, named, row
+from gui.widgets.notice import Notice
 from gui.widgets.rows import Face, Heading, RowList
 from gui.widgets.states import States
 from gui.widgets.theme import Tone

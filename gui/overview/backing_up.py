@@ -4,9 +4,10 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from engine.errors import SourceEmptied
+from engine.errors import SourceEmptied, StorageFull
 from engine.plans.access import Access
 from engine.plans.routine import run_plan
+from gui.retention.making_room import MakeRoomDialog
 from gui.widgets.dialogs import ErrorDialog
 from gui.widgets.gate import when_unlocked
 from gui.widgets.words import tr
@@ -50,7 +51,10 @@ def start_backup(parent: QWidget, scope: Scope, *, allow_emptied: bool = False) 
         dialog = ErrorDialog(window, tr("{name} was not backed up", name=scope.name), error)
         if isinstance(error, SourceEmptied):
             dialog.offer(tr("Back up anyway"), lambda: start_backup(window, scope, allow_emptied=True), "")
-        dialog.offer(tr("Try again"), lambda: start_backup(window, scope))
+        is_full = isinstance(error, StorageFull)
+        dialog.offer(tr("Try again"), lambda: start_backup(window, scope), "" if is_full else "primary")
+        if is_full:
+            dialog.offer(tr("Make room…"), lambda: MakeRoomDialog(window, scope).open())
         dialog.open()
 
     when_unlocked(window, scope.connection, start)

@@ -3,10 +3,12 @@
 import time
 from dataclasses import dataclass
 
+from engine.errors import StorageFull
 from engine.plans.activity import Kind, Outcome, Run
 from engine.plans.care import known_damage
 from engine.plans.health import Condition, assess
 from engine.plans.scheduler import Obstacle, decide
+from engine.storage.errors import ServerFull
 from gui.widgets import words
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
@@ -22,6 +24,7 @@ class StatusWords:
     lines: tuple[str, ...] = ()
     has_details: bool = False  # in Activity
     needs_repair: bool = False
+    needs_room: bool = False
 
 
 def describe(scope: Scope) -> StatusWords:
@@ -60,7 +63,7 @@ def describe(scope: Scope) -> StatusWords:
             lines,
             needs_repair=True,
         )
-    if test and test.outcome == Outcome.SUCCEEDED and test.facts.files:
+    if condition != Condition.FAILED and test and test.outcome == Outcome.SUCCEEDED and test.facts.files:
         last += "\n" + tr(
             "Test restore of {files} passed {when}",
             files=words.files(test.facts.files),
@@ -77,7 +80,8 @@ def describe(scope: Scope) -> StatusWords:
             "cross",
             Tone.BAD,
             (cause, last, absent),
-            True,
+            has_details=True,
+            needs_room=latest.facts.error_type in (StorageFull.__name__, ServerFull.__name__),
         )
     if condition == Condition.INTERRUPTED:
         headline = tr("The last backup of {name} was interrupted", name=name)
@@ -101,7 +105,12 @@ def describe(scope: Scope) -> StatusWords:
         skipped = words.items(saved.facts.skipped)
         headline = tr("{name} is backed up, except for {items}", name=name, items=skipped)
         return StatusWords(
-            headline, tr("{items} skipped", items=skipped), "alert", Tone.WARNING, (last, absent), True
+            headline,
+            tr("{items} skipped", items=skipped),
+            "alert",
+            Tone.WARNING,
+            (last, absent),
+            has_details=True,
         )
     return StatusWords(
         tr("{name} is backed up", name=name), waiting or when, "check", Tone.GOOD, (last, absent)

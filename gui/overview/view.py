@@ -9,11 +9,15 @@ from gui.overview.status import describe
 from gui.repository.copying import SecondCopyDialog, tell_second_copy
 from gui.repository.repairing import RepairDialog
 from gui.retention.editors import PlanEditor
+from gui.retention.making_room import MakeRoomDialog
 from gui.retention.wording import tell_hold, tell_keep
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, button, card, column, named, row, scrolling
+from gui.widgets.buttons import button
 from gui.widgets.facts import Banner, Fact, fact_card
 from gui.widgets.gate import when_unlocked
+from gui.widgets.labels import Label
+from gui.widgets.layout import card, column, named, row, scrolling
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.wizard.step import Step
@@ -52,20 +56,15 @@ class Overview(QWidget):
             ),
         )
         self.keep = Fact(tr("Keep"), named(button(tr("Change…"), self._edit_retention), tr("Change keep")))
+        self._full = Notice()
+        self._full.add_button(button(tr("Make room…"), lambda: MakeRoomDialog(self, scope).open()))
         self.hold = Notice()
         self.hold.add_button(button(tr("Review…"), self._edit_retention))
         legend = Label(tr("New data each day · ! with warnings · × failed"), "muted")
         history = card(row(Label(tr("Last 30 days"), "strong"), None, legend), self.chart, spacing=12)
         settings = fact_card(tr("Settings"), self.what, self.where, self.when, self.keep, self.copy)
-        self.setLayout(
-            column(
-                scrolling(
-                    column(
-                        self.banner, self.hold, history, settings, None, spacing=14, margins=(28, 22, 28, 22)
-                    )
-                )
-            )
-        )
+        parts = (self.banner, self._full, self.hold, history, settings, None)
+        self.setLayout(column(scrolling(column(*parts, spacing=14, margins=(28, 22, 28, 22)))))
         scope.changed.connect(self._follow)
         self._follow()
 
@@ -83,6 +82,8 @@ class Overview(QWidget):
         assert scope.plan
         self.banner.say(status.symbol, status.tone, status.headline, *status.lines)
         self._repair.setVisible(status.needs_repair)
+        full = tr("{name} had no room for the last backup.", name=scope.saved.name)
+        self._full.say(full if status.needs_room else "", Tone.WARNING)
         self._details.setVisible(status.has_details)
         self._back_up.setEnabled(not scope.workspace.jobs.of_plan(scope.key))
         self.chart.show_runs(scope.runs)

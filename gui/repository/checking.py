@@ -11,8 +11,10 @@ from gui.repository.casualties import casualty_table
 from gui.repository.locks import LocksDialog
 from gui.repository.repairing import RepairDialog
 from gui.widgets import words
-from gui.widgets.basics import Label, button, card, column, row
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Label
+from gui.widgets.layout import card, column, row
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.jobs import Report

@@ -7,9 +7,11 @@ from engine.plans import runs
 from engine.plans.access import Access
 from engine.plans.activity import Kind, Outcome
 from gui.widgets import words
-from gui.widgets.basics import Label, button, column, named, row
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.gate import when_unlocked
+from gui.widgets.labels import Label
+from gui.widgets.layout import column, named, row
 from gui.widgets.words import tr
 from gui.wizard.wizard import Wizard
 from gui.workers.jobs import Report

@@ -4,8 +4,10 @@ from PySide6.QtWidgets import QWidget
 
 from engine.repository.lock_list import LockInfo, list_locks, unlock
 from gui.widgets import words
-from gui.widgets.basics import Label, button, card, column
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, Question
+from gui.widgets.labels import Label
+from gui.widgets.layout import card, column
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone

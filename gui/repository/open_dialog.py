@@ -9,10 +9,13 @@ from engine.plans.settings import Settings, load_settings
 from engine.progress import Progress
 from gui.sites.form import SiteForm
 from gui.sites.host_keys import offer_host_key
-from gui.widgets.basics import Label, Notice, button, column
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.fields import PasswordField
 from gui.widgets.gate import RememberBox
+from gui.widgets.labels import Label
+from gui.widgets.layout import column
+from gui.widgets.notice import Notice
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
 from gui.workspace import Workspace

@@ -10,9 +10,12 @@ from engine.plans import care
 from engine.plans.passwords import update_password
 from engine.repository.keyfiles import KeyInfo, list_keys
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, button, card, column
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, Question
+from gui.widgets.labels import Label
+from gui.widgets.layout import card, column
 from gui.widgets.new_password import NewPassword
+from gui.widgets.notice import Notice
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone

@@ -9,9 +9,11 @@ from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
 
 from engine.plans.settings import SavedRepository
 from gui.widgets import words
-from gui.widgets.basics import Notice, button, column, named
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.fields import choose_output
+from gui.widgets.layout import column, named
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workspace import Scope
@@ -100,6 +102,7 @@ class RecoverySheetDialog(Dialog):
         from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 
         self._printer = QPrinter()
+        self._printer.setDocName(self.windowTitle())  # also names the file, when printing to one
         dialog = QPrintDialog(self._printer, self)
         dialog.finished.connect(lambda accepted: self._document().print_(self._printer) if accepted else None)
         QDialog.open(dialog)

@@ -8,8 +8,11 @@ from engine.plans import care
 from engine.progress import Status
 from gui.repository.casualties import casualty_table
 from gui.widgets import words
-from gui.widgets.basics import Bar, Label, Notice, button, card, column, styled, tick
+from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Bar, Label
+from gui.widgets.layout import card, column, styled
+from gui.widgets.notice import Notice
 from gui.widgets.table import Column
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr

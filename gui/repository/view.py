@@ -19,10 +19,11 @@ from gui.retention.editors import RepositoryEditor
 from gui.retention.forgotten import ForgottenDialog
 from gui.tar.import_wizard import ImportWizard
 from gui.widgets import words
-from gui.widgets.basics import button, column, scrolling
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.facts import Banner, Fact, fact_card
 from gui.widgets.gate import when_unlocked
+from gui.widgets.layout import column, scrolling
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workspace import Scope

@@ -6,8 +6,11 @@ from engine.maintenance.prune import PruneResult
 from engine.maintenance.prune_plan import PrunePlan
 from engine.plans import runs
 from gui.widgets import words
-from gui.widgets.basics import Bar, Label, Notice, button, column
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Bar, Label
+from gui.widgets.layout import column
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.jobs import Report
@@ -56,17 +59,18 @@ class CleanUpDialog(Dialog):
         self.result_line.setText(
             tr("This frees {freed} of {stored}.", freed=freed, stored=words.size(plan.stored))
         )
-        copied = tr("{size} that is still needed is copied into tighter files.", size=words.size(plan.copied))
+        copied = tr(
+            "Data that is still needed ({size}) is copied into tighter files.", size=words.size(plan.copied)
+        )
         left = tr(
             "{size} stays unused, since freeing it is not worth the copying.", size=words.size(plan.tolerated)
         )
-        self.detail.setText(
-            " ".join(
-                [copied] * bool(plan.copied)
-                + [left] * bool(plan.tolerated)
-                + [tr("It is safe to cancel at any time.")]
-            )
+        details = (
+            copied if plan.copied else "",
+            left if plan.tolerated else "",
+            tr("It is safe to cancel at any time."),
         )
+        self.detail.setText(" ".join(filter(None, details)))
         ends = tr(
             "This ends the undo: {snapshots} that you forgot can no longer be brought back.",
             snapshots=words.snapshots(undoable),

@@ -21,9 +21,12 @@ from gui.retention.form import PolicyForm
 from gui.retention.preview import Preview
 from gui.retention.wording import DEFAULT_POLICY, tell_hold, tell_policy
 from gui.widgets import words
-from gui.widgets.basics import Label, Line, Notice, Part, button, column, named, row, scrolling, tick
+from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog, Question
 from gui.widgets.gate import when_unlocked
+from gui.widgets.labels import Label, Line
+from gui.widgets.layout import Part, column, named, row, scrolling
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.connection import State

@@ -12,8 +12,10 @@ from gui.retention.clean_up import CleanUpDialog
 from gui.retention.forgotten import ForgottenDialog
 from gui.retention.preview import Preview
 from gui.widgets import words
-from gui.widgets.basics import Label, Line, button, column
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Label, Line
+from gui.widgets.layout import column
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.jobs import Job, Report

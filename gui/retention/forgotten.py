@@ -10,8 +10,10 @@ from engine.plans import runs
 from engine.retention.forget import list_forgotten
 from engine.retention.forgotten import Forgotten
 from gui.widgets import words
-from gui.widgets.basics import Label, button, card, column, tick
+from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Label
+from gui.widgets.layout import card, column
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone

@@ -10,7 +10,9 @@ from PySide6.QtWidgets import QButtonGroup, QComboBox, QLineEdit, QRadioButton, 
 from engine.retention.policy import UNLIMITED, Period, Policy, Rules, within_field
 from gui.retention.wording import TONES, period_title, presets
 from gui.widgets import words
-from gui.widgets.basics import Label, Symbol, box, button, column, named, row
+from gui.widgets.buttons import button
+from gui.widgets.labels import Label, Symbol
+from gui.widgets.layout import box, column, named, row
 from gui.widgets.words import tr
 
 FIELD_WIDTH = 84

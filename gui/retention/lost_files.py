@@ -6,7 +6,9 @@ from gui.browser.restore_dialog import RestoreDialog
 from gui.retention.tagging import set_pinned
 from gui.retention.wording import taken
 from gui.widgets import words
-from gui.widgets.basics import Line, box, button, column, row
+from gui.widgets.buttons import button
+from gui.widgets.labels import Line
+from gui.widgets.layout import box, column, row
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QFrame, QTabWidget, QWidget
+from PySide6.QtWidgets import QComboBox, QTabWidget, QWidget
 
 from engine.format.ids import ID
 from engine.plans.access import Access
@@ -18,7 +18,10 @@ from gui.retention.calendar import Calendar
 from gui.retention.lost_files import LostFilesPane
 from gui.retention.wording import mark, taken, tell_reason
 from gui.widgets import words
-from gui.widgets.basics import Label, Line, Notice, card, column, explain, named, row, styled
+from gui.widgets.facts import Tile
+from gui.widgets.labels import Label, Line
+from gui.widgets.layout import card, column, named, row
+from gui.widgets.notice import Notice, explain
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
@@ -29,19 +32,6 @@ from gui.workspace import Scope
 
 T = TypeVar("T")
 UNKNOWN, NOT_APPLICABLE = "…", "–"
-
-
-class Tile(QFrame):
-    def __init__(self, caption: str) -> None:
-        super().__init__()
-        self.value, self.caption = named(Line(look="title"), caption), Line(caption, "muted")
-        styled(self, look="card").setLayout(
-            column(self.value, self.caption, spacing=0, margins=(12, 8, 8, 8))
-        )
-
-    def say(self, value: str, tone: str = "", tooltip: str = "") -> None:
-        styled(self.value, tone=tone).setText(value)
-        self.setToolTip(words.tip(tooltip))
 
 
 class Preview(QWidget):

@@ -8,8 +8,11 @@ from engine.format.snapshot import OWN_TAG_PREFIX, PIN_TAG, Snapshot
 from engine.plans import runs
 from engine.retention.tags import TagChange
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, button, column, named
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Label
+from gui.widgets.layout import column, named
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workspace import Scope

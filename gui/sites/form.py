@@ -11,8 +11,11 @@ from engine.plans.places import Content, Place, Site, choose_place
 from engine.storage.locations import Kind, kind_of
 from gui.sites.host_keys import offer_host_key
 from gui.sites.kinds import compose, fields_of, kind_names, take_apart
-from gui.widgets.basics import Label, Notice, box, button, column, named, row
+from gui.widgets.buttons import button
 from gui.widgets.fields import FolderField, PasswordField
+from gui.widgets.labels import Label
+from gui.widgets.layout import box, column, named, row
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest, Workers

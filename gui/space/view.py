@@ -19,8 +19,11 @@ from gui.browser.outline_table import OutlineTable
 from gui.space.excluding import offer_exclusion, plan_of
 from gui.space.treemap import Treemap
 from gui.widgets import words
-from gui.widgets.basics import Label, add_action, box, button, card, column, explain, named, row
+from gui.widgets.buttons import add_action, button
 from gui.widgets.facts import Tile
+from gui.widgets.labels import Label
+from gui.widgets.layout import box, card, column, named, row
+from gui.widgets.notice import explain
 from gui.widgets.splitter import Splitter
 from gui.widgets.states import States
 from gui.widgets.table import Column

@@ -8,10 +8,12 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from engine.history.listing import natural_keys
-from gui.tar.fields import FileField, archive_filter, choose_files, snar_filter
+from gui.tar.filters import archive_filter, snar_filter
 from gui.widgets import words
-from gui.widgets.basics import Label, add_action, button, card, column, row
-from gui.widgets.fields import dropped_paths
+from gui.widgets.buttons import add_action, button
+from gui.widgets.fields import FileField, choose_files, dropped_paths
+from gui.widgets.labels import Label
+from gui.widgets.layout import card, column, row
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone

@@ -11,11 +11,14 @@ from engine.plans import tar_runs
 from engine.tar.compression import Compression
 from engine.tar.exporting import Contents, Destination, ExportPlan, check_destination, measure_export
 from gui.activity.problems import ProblemsDialog
-from gui.tar.fields import FileField, archive_filter, snar_filter
+from gui.tar.filters import archive_filter, snar_filter
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, button, column, named, row, styled, tick
+from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog
-from gui.widgets.fields import hand_to_desktop
+from gui.widgets.fields import FileField, hand_to_desktop
+from gui.widgets.labels import Label
+from gui.widgets.layout import column, named, row, styled
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.jobs import Report

@@ -8,8 +8,10 @@ from gui.activity.problems import ProblemsDialog
 from gui.tar.archives_page import ArchivesPage
 from gui.tar.levels_page import LevelsPage, tell_problems
 from gui.widgets import words
-from gui.widgets.basics import Label, button, column
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Label
+from gui.widgets.layout import column
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.jobs import Report

@@ -15,7 +15,10 @@ from engine.tar.dating import Basis, Dating, require_times
 from engine.tar.importing import ImportPlan
 from gui.activity.problems import ProblemsDialog
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, button, card, column, named, row, tick
+from gui.widgets.buttons import button, tick
+from gui.widgets.labels import Label
+from gui.widgets.layout import card, column, named, row
+from gui.widgets.notice import Notice
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone

@@ -4,11 +4,14 @@ from PySide6.QtWidgets import QFileDialog, QTabWidget, QWidget
 
 from engine.tar.changes import Change, Kind, changes_since
 from engine.tar.snar import Directory, Snar, read_snar, write_snar
-from gui.tar.fields import FileField, choose_files, snar_filter
+from gui.tar.filters import snar_filter
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, box, button, card, column, named, row
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
-from gui.widgets.fields import FolderField
+from gui.widgets.fields import FileField, FolderField, choose_files
+from gui.widgets.labels import Label
+from gui.widgets.layout import box, card, column, named, row
+from gui.widgets.notice import Notice
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone

@@ -8,7 +8,10 @@ from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QApplication, QDialog, QLayout, QPlainTextEdit, QPushButton, QWidget
 
 from engine.version import VERSION
-from gui.widgets.basics import Label, Part, Symbol, box, button, column, explain, named, row
+from gui.widgets.buttons import button
+from gui.widgets.labels import Label, Symbol
+from gui.widgets.layout import Part, box, column, named, row
+from gui.widgets.notice import explain
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 
@@ -70,9 +73,10 @@ class ErrorDialog(Dialog):
     def __init__(self, parent: QWidget, title: str, error: BaseException, *, note: str = "") -> None:
         super().__init__(parent, title)
         happened, advice = explain(error)
-        self._details = named(QPlainTextEdit(readOnly=True), tr("Details"))
+        self._details = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), tr("Details"))
         trace = "".join(traceback.format_exception(error)).encode(errors="backslashreplace").decode()
         self._details.setPlainText(f"Backstay {VERSION}\n{trace}")
+        self._details.setMinimumHeight(200)
         self._details.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self._copy = button(tr("Copy"), lambda: QApplication.clipboard().setText(self._details.toPlainText()))
         self._fold = button(tr("Show details"), self._unfold, "link")
@@ -100,3 +104,4 @@ class ErrorDialog(Dialog):
         self._fold.hide()
         self._details.show()
         self._copy.show()
+        self._copy.setFocus()

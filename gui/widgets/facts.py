@@ -3,7 +3,8 @@
 from PySide6.QtWidgets import QFrame, QWidget
 
 from gui.widgets import words
-from gui.widgets.basics import Label, Line, Symbol, card, column, named, row, rule, styled
+from gui.widgets.labels import Label, Line, Symbol
+from gui.widgets.layout import card, column, named, row, rule, styled
 from gui.widgets.theme import Tone
 
 

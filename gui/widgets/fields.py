@@ -1,4 +1,4 @@
-"""Fields for a folder and for a password."""
+"""Fields for a file, a folder and a password."""
 
 import os
 from collections.abc import Callable
@@ -10,7 +10,8 @@ from PySide6.QtGui import QDesktopServices, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
 
 from gui.widgets import theme
-from gui.widgets.basics import button, named, row
+from gui.widgets.buttons import button
+from gui.widgets.layout import named, row
 from gui.widgets.words import tr
 
 
@@ -36,21 +37,67 @@ def choose_output(parent: QWidget, title: str, name: str, then: Callable[[str], 
     dialog.open()
 
 
-class FolderField(QWidget):
+def choose_files(
+    parent: QWidget,
+    title: str,
+    start: str,
+    kinds: str,
+    mode: QFileDialog.FileMode,
+    then: Callable[[list[str]], object],
+) -> QFileDialog:
+    """Not yet open. With `AnyFile`, it asks for a file to write."""
+    dialog = file_dialog(parent, title, start, then)
+    dialog.setNameFilters([kinds, tr("All files") + " (*)"])
+    if mode == QFileDialog.FileMode.AnyFile:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setFileMode(mode)
+    return dialog
+
+
+class PathField(QWidget):
+    """A path to type, and a button to choose it."""
+
     changed = Signal()
 
     def __init__(self, name: str) -> None:
         super().__init__()
         self.edit = named(QLineEdit(), name)
         self.edit.textChanged.connect(self.changed)
-        choose = button(tr("Choose…"), lambda: choose_folder(self, name, self.path(), self.edit.setText))
-        self.setLayout(row(self.edit, choose))
+        self.setLayout(row(self.edit, button(tr("Choose…"), self.choose)))
         self.setFocusProxy(self.edit)
 
     def path(self) -> str:
         """Absolute, or empty. A window has no working directory to speak of, so home stands in."""
         text = os.path.expanduser(self.edit.text())
-        return os.path.normpath(os.path.join(os.path.expanduser("~"), text)) if text.strip() else ""
+        return os.path.join(os.path.expanduser("~"), text) if text.strip() else ""
+
+    def choose(self) -> None:
+        raise NotImplementedError
+
+
+class FolderField(PathField):
+    def path(self) -> str:
+        path = super().path()
+        return os.path.normpath(path) if path else ""
+
+    def choose(self) -> None:
+        choose_folder(self, self.edit.accessibleName(), self.path(), self.edit.setText)
+
+
+class FileField(PathField):
+    def __init__(self, name: str, kinds: str, *, to_write: bool = False) -> None:
+        super().__init__(name)
+        self._kinds = kinds
+        self._mode = QFileDialog.FileMode.AnyFile if to_write else QFileDialog.FileMode.ExistingFile
+
+    def choose(self) -> None:
+        title = self.edit.accessibleName()
+        dialog = choose_files(
+            self, title, self.path(), self._kinds, self._mode, lambda paths: self.edit.setText(paths[0])
+        )
+        # Choosing writes nothing yet. The field's own dialog warns before anything is replaced.
+        dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)
+        dialog.open()
 
 
 class PasswordField(QLineEdit):

@@ -7,9 +7,12 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from engine.plans.access import Access
 from engine.plans.passwords import has_keyring
-from gui.widgets.basics import Label, Notice, Symbol, box, button, column, row
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, ErrorDialog
 from gui.widgets.fields import PasswordField
+from gui.widgets.labels import Label, Symbol
+from gui.widgets.layout import box, column, row
+from gui.widgets.notice import Notice
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr

@@ -4,8 +4,10 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.plans.passwords import strength
-from gui.widgets.basics import Bar, Label, Notice, column, named, row, styled
 from gui.widgets.fields import PasswordField
+from gui.widgets.labels import Bar, Label
+from gui.widgets.layout import column, named, row, styled
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest, Workers

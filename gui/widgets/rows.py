@@ -20,7 +20,7 @@ from PySide6.QtGui import QFontMetrics, QPainter
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from gui.widgets import theme, words
-from gui.widgets.basics import styled
+from gui.widgets.layout import styled
 from gui.widgets.theme import Tone
 
 T = TypeVar("T", bound=Hashable)

@@ -5,7 +5,10 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from gui.widgets.basics import Label, Symbol, box, button, column, explain, row
+from gui.widgets.buttons import button
+from gui.widgets.labels import Label, Symbol
+from gui.widgets.layout import box, column, row
+from gui.widgets.notice import explain
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 from engine.plans.access import verify_password
 from engine.plans.places import Content
-from gui.widgets.basics import Label, Notice, box, column
 from gui.widgets.fields import PasswordField
 from gui.widgets.gate import RememberBox
+from gui.widgets.labels import Label
+from gui.widgets.layout import box, column
 from gui.widgets.new_password import NewPassword
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.wizard.step import Draft, Step

@@ -8,8 +8,10 @@ from engine.plans.schedule import Every
 from gui.entries import MAX_NAME
 from gui.retention.wording import tell_keep
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, card, column, named
 from gui.widgets.facts import Fact
+from gui.widgets.labels import Label
+from gui.widgets.layout import card, column, named
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.wizard.step import Draft, Step

@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 from engine.plans.selection import Choice, list_choices
 from engine.plans.settings import Selection
 from gui.widgets import theme, words
-from gui.widgets.basics import explain, styled
+from gui.widgets.layout import styled
+from gui.widgets.notice import explain
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Workers

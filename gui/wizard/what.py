@@ -13,8 +13,11 @@ from engine.plans.selection import exclusions_of, measure_selection, presets
 from engine.plans.settings import Selection
 from engine.progress import Status
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, box, button, column, named, row, tick
+from gui.widgets.buttons import button, tick
 from gui.widgets.fields import choose_folder, dropped_paths
+from gui.widgets.labels import Label
+from gui.widgets.layout import box, column, named, row
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.wizard.source_tree import SourceTree, is_below

@@ -9,7 +9,10 @@ from PySide6.QtWidgets import QButtonGroup, QComboBox, QRadioButton, QTimeEdit
 from engine.plans.schedule import Every, Schedule
 from gui.background.autostart import starts_at_login
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, box, column, named, row, tick
+from gui.widgets.buttons import tick
+from gui.widgets.labels import Label
+from gui.widgets.layout import box, column, named, row
+from gui.widgets.notice import Notice
 from gui.widgets.words import tr
 from gui.wizard.step import Draft, Step
 from gui.wizard.summary import weekday_name

@@ -8,7 +8,9 @@ from engine.plans.settings import SavedRepository
 from engine.storage.locations import Kind
 from gui.sites.form import SiteForm
 from gui.widgets import words
-from gui.widgets.basics import Label, Notice, column, styled
+from gui.widgets.labels import Label
+from gui.widgets.layout import column, styled
+from gui.widgets.notice import Notice
 from gui.widgets.rows import Face, RowList
 from gui.widgets.states import States
 from gui.widgets.theme import Tone

@@ -10,8 +10,11 @@ from engine.plans.schedule import Every, Schedule
 from engine.plans.selection import DEFAULT_PRESETS
 from engine.plans.settings import Plan, Selection
 from gui.retention.wording import DEFAULT_POLICY
-from gui.widgets.basics import Label, Notice, box, button, column, row
+from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Label
+from gui.widgets.layout import box, column, row
+from gui.widgets.notice import Notice
 from gui.widgets.rows import Face, RowList
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr

@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtCore import QEvent, QObject, QUrl, Slot
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtTest import QAbstractItemModelTester
-from PySide6.QtWidgets import QAbstractItemView, QApplication, QDialog
+from PySide6.QtWidgets import QApplication, QDialog
 
 from engine.plans.access import add_repository
 from engine.plans.passwords import remember_password
@@ -12,11 +12,10 @@ from engine.plans.routine import run_plan
 from engine.plans.settings import Plan, Selection, change_settings
 from engine.progress import Progress
 from gui.widgets import theme
+from gui.widgets.rows import RowModel
+from gui.widgets.table import TableModel
 from gui.window import MainWindow
 from tests.support.user import User, pause
-
-# The tester walks every row after every change.
-MAX_TESTED_ROWS = 500
 
 
 @pytest.fixture(scope="session")
@@ -32,12 +31,20 @@ def themed(qapp):
     theme.follow_system(qapp)
 
 
-def check_models(window):
-    """The tester reports through Qt warnings, which fail the test."""
-    for view in window.findChildren(QAbstractItemView):
-        model = view.model()
-        if type(model).__module__.startswith("gui.") and model.rowCount() <= MAX_TESTED_ROWS:
-            QAbstractItemModelTester(model, QAbstractItemModelTester.FailureReportingMode.Warning)
+@pytest.fixture(autouse=True)
+def tested_models(monkeypatch):
+    """Every model gets a tester as it is made. That reports through Qt warnings, which fail the test."""
+
+    def attach_after(make):
+        def make_tested(model, *arguments, **options):
+            make(model, *arguments, **options)
+            mode = QAbstractItemModelTester.FailureReportingMode.Warning
+            QAbstractItemModelTester(model, mode, model)
+
+        return make_tested
+
+    for kind in (RowModel, TableModel):
+        monkeypatch.setattr(kind, "__init__", attach_after(kind.__init__))
 
 
 @pytest.fixture
@@ -47,7 +54,6 @@ def start(qtbot, themed, profile):
 
     def stop():
         for window in windows:
-            check_models(window)
             for dialog in window.findChildren(QDialog):
                 dialog.hide()
             window.workspace.jobs.cancel_all()

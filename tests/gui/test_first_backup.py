@@ -13,8 +13,8 @@ PASSWORD = "pä§§ wörd and more"
 
 
 def set_up_backup(user, source, location, password=PASSWORD):
-    user.click("Set up a backup")
-    user.click("Add folder…")
+    user.press_enter_on("Set up a backup")
+    user.press_enter_on("Add folder…")
     user.choose_paths(source)
     user.click("Next")
     user.fill("Folder for the backup", location)
@@ -36,8 +36,13 @@ def test_a_newcomer_backs_up_browses_and_restores(start, documents, tmp_path, op
 
     (documents / "Thesis" / "chapter 2.md").unlink()
     user.click("Restore files…")
+    user.wait(lambda: user.window.focusWidget() is user.find("Files"), "the focus on the files")
+    assert user.window.page.browser.files.search.field.nextInFocusChain() is user.button(
+        "More for these files"
+    )
     user.click_row("Files", "Thesis", double=True)
     user.click_row("Files", "chapter 2.md")
+    assert user.button("Parent folder").nextInFocusChain() is user.button("Folders above")
     user.click("Restore…")
     user.sees("Nothing is in the way")
     user.click("Restore")

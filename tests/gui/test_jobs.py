@@ -5,13 +5,17 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QScreen
+from PySide6.QtTest import QTest
 
+from engine.errors import StorageFull
+from engine.plans.activity import ActivityLog, Kind
 from engine.plans.settings import change_settings, load_settings
 from engine.progress import Phase, Status
 from gui.job_bar import JobRow
 from gui.launch import FaultReporter
-from gui.widgets.dialogs import ErrorDialog, Question
+from gui.widgets.dialogs import Dialog, ErrorDialog, Question
 from gui.workers.jobs import Job
 
 
@@ -59,6 +63,7 @@ def test_skipped_files_show_on_overview_and_in_activity(start, set_up, profile, 
     user.click("Back up now")
     user.sees("Documents is backed up, except for 1 item")
     assert user.window.page.overview.chart.days[-1].warnings
+    user.sees("Test restore of")
     user.click("Show details")
     user.sees_rows("Files with problems", [str(tmp_path / "gone")])
     assert user.rows("Files with problems", 1) == ["Skipped: it does not exist"]
@@ -88,6 +93,42 @@ def test_an_unplugged_drive_fails_clearly_and_leaves_its_mount_point_empty(start
     shutil.move(tmp_path / "away", set_up.location)
     user.click("Try again")
     user.sees("Documents is backed up")
+
+
+def fill_up(access, plan, *_, **__):
+    with ActivityLog(access.profile).recording(Kind.BACKUP, plan.repository, plan.key):
+        raise StorageFull("No space is left.")
+
+
+def test_a_full_drive_leads_to_forgetting_and_cleaning_up(start, set_up, monkeypatch):
+    set_up.back_up()
+    monkeypatch.setattr("gui.overview.backing_up.run_plan", fill_up)
+    user = start()
+    user.click("Back up now")
+    user.dialog(ErrorDialog)
+    user.click("Make room…")
+    user.click("Forget snapshots…")
+    user.sees("What to keep")
+    user.click("Cancel")
+    user.sees("Blue drive had no room")
+    user.click("Make room…")
+    user.click("Clean up…")
+    user.sees("There is nothing to clean up")
+
+
+def test_the_first_window_fits_a_small_screen(start, monkeypatch):
+    monkeypatch.setattr(QScreen, "availableSize", lambda _: QSize(1024, 700))
+    window = start().window
+    assert window.width() <= 1024
+    assert window.height() <= 700
+
+
+@pytest.mark.parametrize("entry", ["New backup", "Open an existing", "Inspect a tar", "Settings", "About"])
+def test_a_menu_entry_opens_its_dialog_and_escape_closes_it(start, entry):
+    user = start()
+    user.menu(entry)
+    QTest.keyClick(user.dialog(Dialog), Qt.Key.Key_Escape)
+    assert user.front is user.window
 
 
 def test_entries_are_renamed_and_removed_without_touching_the_repository(
@@ -123,7 +164,8 @@ def test_an_unexpected_exception_gets_a_dialog_and_a_log(start, profile, monkeyp
     monkeypatch.setattr("sys.excepthook", FaultReporter(user.window, profile))
     QTimer.singleShot(0, user.window, lambda: 1 / 0)
     user.dialog(ErrorDialog)
-    user.click("Show details")
+    user.press_enter_on("Show details")
+    assert user.front.focusWidget() is user.button("Copy")
     assert "ZeroDivisionError" in user.find("Details").toPlainText()
     assert "ZeroDivisionError" in (profile.data / "errors.log").read_text()
     user.click("Close")

@@ -1,11 +1,13 @@
 """Sample data is believable, and leaves nothing behind."""
 
+import os
 import subprocess
 import sys
 import tempfile
 
 import pytest
 
+from engine.history.trees import Finder
 from gui.retention.editors import PlanEditor
 from tests.support.trees import stored_files
 from tests.support.user import User
@@ -51,6 +53,13 @@ def test_the_welcome_link_opens_months_of_history(start, home, temporary):
     assert max(preview.calendar.days) - min(preview.calendar.days) >= 240
     assert "Pinned" in " ".join(user.rows("Verdicts", 2))
     user.click("Cancel")
+    scope = user.window.page.scope
+    with scope.connection.access.open() as repository:
+        for snapshot in scope.snapshots:
+            finder = Finder(repository, snapshot.tree)
+            for folder in ("Documents", "Pictures"):
+                node = finder.find(os.fsencode(f"{snapshot.paths[0]}/{folder}"))
+                assert node.mtime.ns <= snapshot.time.ns
     user.window.close()
     assert not list(temporary.iterdir())
     assert stored_files(home) == before

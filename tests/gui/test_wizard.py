@@ -140,5 +140,5 @@ def test_the_same_pages_change_a_plan(start, set_up, tmp_path, profile, password
     user.click("Save")
     user.sees("Documents is not backed up yet")
     user.click("Back up now")
-    user.sees("2 files")
+    user.sees("Last backup just now: 2 files")
     assert len(list((tmp_path / "Red drive" / "snapshots").iterdir())) == 1

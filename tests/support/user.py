@@ -87,6 +87,12 @@ class User:
         QTest.mouseClick(button, LEFT, PLAIN, QPoint(8, button.height() // 2))
         pause(0)
 
+    def press_enter_on(self, text):
+        button = self.wait(lambda: self.button(text), repr(text))
+        button.setFocus()
+        QTest.keyClick(button, Qt.Key.Key_Return)
+        pause(0)
+
     def fill(self, name, text):
         field = self.find(name)
         field.setFocus()

@@ -1,0 +1,11 @@
+"""Which of tar's files a file dialog shows."""
+
+from gui.widgets.words import tr
+
+
+def archive_filter() -> str:
+    return tr("tar archives") + " (*.tar *.tar.* *.tgz *.tbz *.tbz2 *.txz *.tzst)"
+
+
+def snar_filter() -> str:
+    return tr("tar snapshot files") + " (*.snar *.snar.* *.snap *.snapshot)"

@@ -1,0 +1,67 @@
+"""Buttons, ticks and context menu entries."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QMenu,
+    QPushButton,
+    QToolButton,
+    QWidget,
+)
+
+from gui.widgets import theme
+from gui.widgets.layout import named, styled
+
+
+class _Button(QPushButton):
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        # Qt would ignore Enter in a window, and in a dialog press the default even with Cancel in focus.
+        if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            super().keyPressEvent(event)
+        elif not event.isAutoRepeat():
+            self.click()
+
+
+def button(text: str, action: Callable[[], object], look: str = "") -> QPushButton:
+    result = styled(_Button(text, autoDefault=False), look=look)
+    result.clicked.connect(lambda: action())
+    if look == "link":
+        result.setCursor(Qt.CursorShape.PointingHandCursor)
+    return result
+
+
+def tool_button(symbol: str, name: str, action: Callable[[], object]) -> QToolButton:
+    result = named(QToolButton(), name)
+    result.setIcon(theme.icon(symbol))
+    result.setToolTip(name)
+    result.clicked.connect(lambda: action())
+    return result
+
+
+def tick(text: str, checked: bool = False) -> QCheckBox:
+    result = QCheckBox(text)
+    result.setChecked(checked)
+    return result
+
+
+def add_action(widget: QWidget, text: str, action: Callable[[], object], keys: str = "") -> QAction:
+    """An entry in the widget's context menu. Its keys work while the widget has the focus."""
+    entry = QAction(text, widget)
+    entry.setShortcut(QKeySequence(keys))
+    entry.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+    entry.triggered.connect(lambda: action())
+    widget.addAction(entry)
+    widget.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+    return entry
+
+
+def menu_button(name: str, source: QWidget) -> QToolButton:
+    """Shows the context menu of `source`, for those who never try the right mouse button."""
+    result = tool_button("more", name, lambda: None)
+    result.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    result.setMenu(menu := QMenu(result))
+    menu.aboutToShow.connect(lambda: menu.addActions(source.actions()))
+    return result
