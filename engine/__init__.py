@@ -1,45 +1,103 @@
 """Reads and writes restic repositories.
 
-The names below are the public surface, which later versions keep. Everything else may change.
-Each is imported when first used, so that `import engine` costs nothing.
+`__all__` is the public surface, which later versions keep. docs/command-line.md lists the promised
+attributes. Each name is imported when first used, so that `import engine` costs nothing.
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING
 
-_PUBLIC = {
-    "engine.backup.exclusions": ["Exclusions"],
-    "engine.backup.run": ["BackupOptions", "BackupResult", "back_up"],
-    "engine.errors": [
-        "BackstayError",
-        "Cancelled",
-        "DamagedData",
-        "InvalidInput",
-        "NewerFormat",
-        "NotARepository",
-        "NotFound",
-        "RepositoryLocked",
-        "SourceMissing",
-        "StorageError",
-        "WrongPassword",
-    ],
-    "engine.format.snapshot": ["Snapshot"],
-    "engine.maintenance.check": ["check_repository"],
-    "engine.progress": ["Problem", "Progress"],
-    "engine.repository.opening": ["create_repository", "open_repository"],
-    "engine.repository.repository": ["Repository"],
-    "engine.repository.snapshots": ["find_snapshot", "list_snapshots"],
-    "engine.retention.policy": ["Policy"],
-    "engine.retention.verdicts": ["judge"],
-    "engine.restore.conflict": ["Conflict"],
-    "engine.restore.plan": ["RestorePlan", "plan_restore"],
-    "engine.restore.run": ["RestoreResult", "run_restore"],
-}
-_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
-__all__ = sorted(_HOMES)
+__all__ = [
+    "BackstayError",
+    "BackupOptions",
+    "BackupResult",
+    "Cancelled",
+    "CheckReport",
+    "Conflict",
+    "DamagedData",
+    "Exclusions",
+    "InvalidInput",
+    "NewerFormat",
+    "NotARepository",
+    "NotFound",
+    "Problem",
+    "Progress",
+    "Repository",
+    "RepositoryLocked",
+    "RestorePlan",
+    "RestoreResult",
+    "Snapshot",
+    "SnapshotFilter",
+    "SnapshotList",
+    "SourceMissing",
+    "StorageError",
+    "Trouble",
+    "WrongPassword",
+    "back_up",
+    "check_repository",
+    "create_repository",
+    "find_snapshot",
+    "list_snapshots",
+    "open_repository",
+    "plan_restore",
+    "run_restore",
+]
 
+if TYPE_CHECKING:
+    from engine.backup.exclusions import Exclusions
+    from engine.backup.run import BackupOptions, BackupResult, back_up
+    from engine.errors import (
+        BackstayError,
+        Cancelled,
+        DamagedData,
+        InvalidInput,
+        NewerFormat,
+        NotARepository,
+        NotFound,
+        RepositoryLocked,
+        SourceMissing,
+        StorageError,
+        WrongPassword,
+    )
+    from engine.format.snapshot import Snapshot
+    from engine.maintenance.check import CheckReport, check_repository
+    from engine.progress import Problem, Progress, Trouble
+    from engine.repository.opening import create_repository, open_repository
+    from engine.repository.repository import Repository
+    from engine.repository.snapshots import SnapshotFilter, SnapshotList, find_snapshot, list_snapshots
+    from engine.restore.conflict import Conflict
+    from engine.restore.plan import RestorePlan, plan_restore
+    from engine.restore.run import RestoreResult, run_restore
+else:
+    _HOMES = {
+        "backup.exclusions": ["Exclusions"],
+        "backup.run": ["BackupOptions", "BackupResult", "back_up"],
+        "errors": [
+            "BackstayError",
+            "Cancelled",
+            "DamagedData",
+            "InvalidInput",
+            "NewerFormat",
+            "NotARepository",
+            "NotFound",
+            "RepositoryLocked",
+            "SourceMissing",
+            "StorageError",
+            "WrongPassword",
+        ],
+        "format.snapshot": ["Snapshot"],
+        "maintenance.check": ["CheckReport", "check_repository"],
+        "progress": ["Problem", "Progress", "Trouble"],
+        "repository.opening": ["create_repository", "open_repository"],
+        "repository.repository": ["Repository"],
+        "repository.snapshots": ["SnapshotFilter", "SnapshotList", "find_snapshot", "list_snapshots"],
+        "restore.conflict": ["Conflict"],
+        "restore.plan": ["RestorePlan", "plan_restore"],
+        "restore.run": ["RestoreResult", "run_restore"],
+    }
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"engine.{module}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
