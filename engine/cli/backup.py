@@ -1,15 +1,13 @@
 """The backup command."""
 
 import time
-from datetime import datetime
 
 import click
 import msgspec
 
 from engine.backup.exclusions import Exclusions
 from engine.backup.run import BackupOptions, BackupResult, back_up
-from engine.cli.terminal import Terminal, command, count, flat_tags, size
-from engine.errors import InvalidInput
+from engine.cli.terminal import Terminal, command, count, flat_tags, parse_time, size
 from engine.format.chunker import IS_COMPILED
 from engine.progress import Trouble
 from engine.sizes import parse_size
@@ -64,7 +62,7 @@ def backup(
         exclusions=exclusions,
         tags=flat_tags(tags),
         host=host,
-        time=None if moment is None else _parse_time(moment),
+        time=None if moment is None else parse_time(moment),
         force=force,
         dry_run=dry_run,
         count_totals=terminal.shows_progress,
@@ -97,11 +95,3 @@ def report_backup(terminal: Terminal, result: BackupResult, seconds: float) -> i
         if not snapshot.is_complete:
             terminal.warn("The snapshot is incomplete: see above for what was left out.")
     return INCOMPLETE if any(p.trouble != Trouble.CHANGED_WHILE_READ for p in result.problems) else 0
-
-
-def _parse_time(text: str) -> datetime:
-    try:
-        moment = datetime.fromisoformat(text)
-        return moment if moment.tzinfo else moment.astimezone()
-    except (ValueError, OverflowError):
-        raise InvalidInput(f"“{text}” is not a time. Write it like 2026-03-01 18:00:00.") from None

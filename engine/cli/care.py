@@ -135,11 +135,9 @@ def _repair(
     told = [
         f"{name.replace('_', ' ').capitalize()}: {number:,}" for name, number in figures.items() if number
     ]
-    terminal.say(
-        "\n".join(["Nothing was changed."] * (not result) + told)
-        if not plan.is_empty
-        else "There is nothing to repair."
-    )
+    if not result:
+        told.insert(0, "Nothing was changed.")
+    terminal.say("There is nothing to repair." if plan.is_empty else "\n".join(told))
     if result and result.recovered:
         terminal.say("Folders that no snapshot led to any more are in a new snapshot, tagged “recovered”.")
     if not result.is_sound if result else plan.has_losses and not forget:

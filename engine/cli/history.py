@@ -188,4 +188,6 @@ def _sign(difference: Difference) -> str:
 
 
 def _noun(node: Node) -> str:
-    return "dirs" if node.is_dir else "files" if node.type == "file" else "others"
+    if node.is_dir:
+        return "dirs"
+    return "files" if node.type == "file" else "others"

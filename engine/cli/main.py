@@ -12,7 +12,8 @@ from collections.abc import Sequence
 import click
 
 from engine import errors, system
-from engine.cli.options import global_options
+from engine.cli.advice import advice_for
+from engine.cli.options import Globals, global_options
 from engine.version import VERSION
 
 # A command's module is imported only when it runs, which keeps `--help` quick.
@@ -76,9 +77,9 @@ def cli() -> None:
     """Back up to restic repositories, and restore from them."""
 
 
-def run(arguments: Sequence[str]) -> int:
+def run(arguments: Sequence[str], options: Globals | None = None) -> int:
     try:
-        code = cli.main(arguments, "backstay-cli", standalone_mode=False)
+        code = cli.main(arguments, "backstay-cli", standalone_mode=False, obj=options)
         sys.stdout.flush()
         return code if isinstance(code, int) else 0
     except click.ClickException as error:
@@ -88,7 +89,7 @@ def run(arguments: Sequence[str]) -> int:
         return _fail("Cancelled.", 130)
     except errors.BackstayError as error:
         code = next((code for kind, code in EXIT_CODES if isinstance(error, kind)), 1)
-        return _fail(f"{error}\n{error.advice}".strip(), code)
+        return _fail(f"{error}\n{advice_for(error)}".strip(), code)
     except BrokenPipeError:
         # The reader has left. Without this, Python would complain once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -105,11 +106,20 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     system.collect_garbage_rarely()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    options = Globals()
+
+    def interrupt(*_: object) -> None:
+        # The exception reaches this thread alone, which would then wait for the others' stalled transfers.
+        options.progress.cancel()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, interrupt)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    code = run(sys.argv[1:])
+    code = run(sys.argv[1:], options)
     gc.freeze()  # or Python would look through every object once more as it exits
     sys.exit(code)
 

@@ -1,10 +1,12 @@
 """The options that work before or after any command."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import click
+
+from engine.progress import Progress
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -21,6 +23,7 @@ class Globals:
     no_lock: bool = False
     cacert: str | None = None
     limit_upload: int = 0
+    progress: Progress = field(default_factory=Progress)  # which Ctrl+C cancels
 
 
 _OPTIONS = (

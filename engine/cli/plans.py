@@ -7,14 +7,15 @@ from dataclasses import replace
 import click
 
 from engine import system
-from engine.cli.backup import report_backup
+from engine.cli.advice import advice_for
+from engine.cli.backup import INCOMPLETE, report_backup
 from engine.cli.browse import print_table
 from engine.cli.credentials import is_password_given, obtain_password
 from engine.cli.options import global_options
 from engine.cli.terminal import Terminal, command, count, filter_options, size
-from engine.errors import BackstayError, Cancelled, InvalidInput, NotFound
+from engine.errors import BackstayError, Cancelled, InvalidInput, NotFound, Unreachable
 from engine.format.times import Timestamp
-from engine.maintenance.copy import copy_snapshots
+from engine.maintenance.copy import copy_snapshots, unreadable_problems
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, Kind, Outcome
 from engine.plans.health import assess
@@ -55,8 +56,8 @@ def plan_list(terminal: Terminal) -> None:
     elif rows:
         cells = (
             [
-                (value or "-")[:19].replace("T", " ") if "_" in key else value or ""
-                for key, value in row.items()
+                *(row[key] or "" for key in ("name", "repository", "every", "state")),
+                *((row[key] or "-")[:19].replace("T", " ") for key in ("last_backup", "next_run")),
             ]
             for row in rows
         )
@@ -103,7 +104,7 @@ def plan_run_due(terminal: Terminal) -> int:
         except Cancelled:
             raise
         except BackstayError as error:
-            terminal.warn(f"{plan.name}: {error} {error.advice}".strip())
+            terminal.warn(f"{plan.name}: {error} {advice_for(error)}".strip())
             codes.append(1)
     return 1 if 1 in codes else max(codes)
 
@@ -111,7 +112,8 @@ def plan_run_due(terminal: Terminal) -> int:
 def _access(terminal: Terminal, profile: Profile, saved: SavedRepository, *, may_ask: bool) -> Access | None:
     """A password that was given wins over the keyring. restic's variables stand in for a server's secret."""
     options = terminal.options
-    saved = (saved.is_local and follow_drive(profile, saved)) or saved
+    if saved.is_local:
+        saved = follow_drive(profile, saved) or saved
     recalled = Access.recall(profile, saved)
     if not is_password_given(options.password_file, options.password_command) and (recalled or not may_ask):
         return recalled
@@ -132,11 +134,14 @@ def _run(
     unless_since: int | None = None,
 ) -> int:
     profile, started, began = access.profile, time.monotonic(), time.time_ns()
-    second = (
-        _access(terminal, profile, load_settings(profile).repository(plan.copy_to), may_ask=False)
-        if plan.copy_to
-        else None
-    )
+    second = None
+    if plan.copy_to:
+        try:
+            second = _access(
+                terminal, profile, load_settings(profile).repository(plan.copy_to), may_ask=False
+            )
+        except InvalidInput as error:
+            terminal.warn(str(error))  # the backup itself must not wait for the second password
     with terminal.progress() as progress:
         result = run_plan(
             access, plan, progress, second=second, allow_emptied=allow_emptied, unless_since=unless_since
@@ -146,12 +151,16 @@ def _run(
     code = report_backup(terminal, result, time.monotonic() - started)
     for run in ActivityLog(profile).runs():
         if run.plan == plan.key and run.started >= began and run.outcome in (Outcome.FAILED, Outcome.DAMAGED):
-            terminal.warn(
-                f"The backup is saved, but its {run.kind} "
-                f"{'failed: ' + run.facts.error if run.facts.error else 'found damage.'}"
-            )
-            code = 1 if run.kind != Kind.COPY or run.facts.error_type != "Unreachable" else code
+            what = f"failed: {run.facts.error}" if run.facts.error else "found damage."
+            terminal.warn(f"The backup is saved, but its {run.kind} {what}")
+            # The next run catches up on a second copy that is out of reach.
+            if run.kind != Kind.COPY or run.facts.error_type not in _family_of(Unreachable):
+                code = 1
     return code
+
+
+def _family_of(kind: type) -> set[str]:
+    return {kind.__name__}.union(*map(_family_of, kind.__subclasses__()))
 
 
 @command("copy")
@@ -173,7 +182,7 @@ def copy(
     from_password_file: str | None,
     from_password_command: str | None,
     among: SnapshotFilter,
-) -> None:
+) -> int:
     """Copy the named snapshots, or all that match the filters, into the repository."""
     options = replace(
         terminal.options,
@@ -184,10 +193,13 @@ def copy(
     )
     origin = Terminal(options, prefix="RESTIC_FROM_")
     with origin.open() as source, terminal.open() as target, terminal.progress() as progress:
-        chosen = [find_snapshot(source, name, among) for name in names] or filter(
-            among.matches, list_snapshots(source).snapshots
-        )
+        if names:
+            chosen, problems = [find_snapshot(source, name, among) for name in names], []
+        else:
+            listed = list_snapshots(source)
+            chosen, problems = list(filter(among.matches, listed.snapshots)), unreadable_problems(listed)
         result = copy_snapshots(source, target, chosen, progress)
+    terminal.report(problems)
     if terminal.options.json:
         copies = [{"snapshot_id": each.id, "original": each.original} for each in result.copies]
         terminal.print_json(
@@ -202,3 +214,4 @@ def copy(
         f"Copied {count(len(result.copies), 'snapshot')} ({size(result.added)}); {result.skipped:,} were "
         "there already."
     )
+    return INCOMPLETE if problems else 0

@@ -88,7 +88,10 @@ def key_list(terminal: Terminal) -> None:
     else:
         print_table(
             ("", "ID", "User", "Host", "Created"),
-            (["*" * i.is_current, short(i.id), i.username, i.hostname, created] for i, created in infos),
+            (
+                ["*" if i.is_current else "", short(i.id), i.username, i.hostname, created]
+                for i, created in infos
+            ),
         )
 
 

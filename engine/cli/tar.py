@@ -2,12 +2,21 @@
 
 import os
 from collections.abc import Iterable
-from datetime import datetime
 
 import click
 
 from engine.cli.options import global_options
-from engine.cli.terminal import Terminal, command, count, filter_options, find_folder, flat_tags, plain, size
+from engine.cli.terminal import (
+    Terminal,
+    command,
+    count,
+    filter_options,
+    find_folder,
+    flat_tags,
+    parse_time,
+    plain,
+    size,
+)
 from engine.errors import InvalidInput
 from engine.format import names
 from engine.format.times import Timestamp
@@ -51,7 +60,7 @@ def import_archives(
     """Save each archive of a chain, oldest first, as a full snapshot."""
     plan = ImportPlan(
         archives=archives,
-        times=tuple(map(_parse_time, times)),
+        times=tuple(Timestamp.from_datetime(parse_time(text)).ns for text in times),
         snars=snars,
         host=host,
         tags=flat_tags(tags),
@@ -190,10 +199,3 @@ def _print_snar(snar: Snar, changes: list[Change] | None) -> None:
 
 def _clock(ns: int) -> str:
     return "{:04}-{:02}-{:02} {:02}:{:02}:{:02}".format(*Timestamp.local(ns).fields())
-
-
-def _parse_time(text: str) -> int:
-    try:
-        return Timestamp.from_datetime(datetime.fromisoformat(text)).ns
-    except (ValueError, OverflowError):
-        raise InvalidInput(f"“{text}” is not a time. Write it like 2026-03-01 18:00:00.") from None

@@ -7,6 +7,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime
 from typing import Any
 
 import click
@@ -43,7 +44,7 @@ class Terminal:
     def __init__(self, options: Globals, prefix: str = "RESTIC_") -> None:
         self.options = options
         self._prefix = prefix
-        self._progress = Progress()
+        self._progress = options.progress
 
     @property
     def location(self) -> str:
@@ -186,6 +187,14 @@ def tag_lists(arguments: Iterable[str]) -> tuple[tuple[str, ...], ...]:
 
 def flat_tags(arguments: Iterable[str]) -> tuple[str, ...]:
     return tuple(tag for tags in tag_lists(arguments) for tag in tags if tag)
+
+
+def parse_time(text: str) -> datetime:
+    try:
+        moment = datetime.fromisoformat(text)
+        return moment if moment.tzinfo else moment.astimezone()
+    except (ValueError, OverflowError):
+        raise InvalidInput(f"“{text}” is not a time. Write it like 2026-03-01 18:00:00.") from None
 
 
 def find_folder(

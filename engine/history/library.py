@@ -166,20 +166,23 @@ class Library:
         matcher, due = query_matcher(query), time.monotonic() + SLICE_SECONDS
         rows: list[Found] = []
         # The newest snapshot by itself first, since most of what people look for is in it.
-        for among in [snapshots[-1:]] * (len(snapshots) > 1) + [snapshots]:
+        rounds = [snapshots[-1:], snapshots] if len(snapshots) > 1 else [snapshots]
+        for among in rounds:
             search, room = Search(self._store, among, matcher), MAX_FOUND
             for matches in search:
                 for match in matches[:room]:
                     node, last = match.newest
                     versions = match.version_count if among is snapshots else None
                     rows.append(Found(match.path, node.type, among[last].id, versions))
-                if (room := room - len(matches)) < 0:
+                room -= len(matches)
+                if room < 0:
                     break
                 if time.monotonic() > due:
                     yield Findings(rows)
                     rows, due = [], time.monotonic() + SLICE_SECONDS
-            due = 0 if rows else due
-        yield Findings(rows, True, len(search.unread), room < 0)
+            if rows:
+                due = 0
+        yield Findings(rows, is_final=True, unread=len(search.unread), is_cut=room < 0)
 
     def _sources(self, snapshot: Snapshot) -> list[Source]:
         return locate_sources(Finder(self._store.of(snapshot), snapshot.tree), snapshot)

@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from engine.errors import DamagedData, InvalidInput
-from engine.format.ids import ID
+from engine.format.ids import ID, short
 from engine.format.pack import BLOB_TYPES, BlobType
 from engine.format.snapshot import Snapshot
 from engine.maintenance.references import References
 from engine.pool import Batches, Pool, Steps
-from engine.progress import Phase, Progress
+from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.reader import load_many
 from engine.repository.repository import Repository
-from engine.repository.snapshots import list_snapshots, save_snapshot
+from engine.repository.snapshots import SnapshotList, list_snapshots, save_snapshot
 from engine.repository.writer import BlobWriter
 
 
@@ -38,8 +38,8 @@ def copy_snapshots(
             return CopyResult((), len(wanted), 0)
         from_index, to_index = source.refresh_index(progress), target.refresh_index(progress)
         needs = References(source).needs((snapshot.tree for snapshot in due), progress)
-        for error in needs.unreadable.values():
-            raise error
+        if needs.unreadable:
+            raise next(iter(needs.unreadable.values()))
         lacking: dict[BlobType, list[ID]] = {
             type: [id for id in map(bytes.hex, needs.of(type)) if not to_index.has(type, id)]
             for type in BLOB_TYPES
@@ -60,6 +60,11 @@ def copy_snapshots(
             fields = {name: value for name, value in snapshot.fields().items() if name != "parent"}
             copies.append(save_snapshot(target, fields | {"original": snapshot.original or snapshot.id}))
     return CopyResult(tuple(copies), len(wanted) - len(due), writer.added.packed_size)
+
+
+def unreadable_problems(listed: SnapshotList) -> list[Problem]:
+    """What a copy of all snapshots leaves behind."""
+    return [Problem(f"snapshots/{short(id)}".encode(), Trouble.DAMAGED) for id in listed.unreadable]
 
 
 def _identity(snapshot: Snapshot) -> object:

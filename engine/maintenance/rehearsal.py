@@ -94,7 +94,8 @@ def _sample(
     def candidates() -> Iterator[Entry]:
         for entry in walk(repository, Entry(ROOT, Finder(repository, snapshot.tree).find(ROOT)), progress):
             if isinstance(entry, Problem):
-                problems.extend([entry] * (entry.trouble == Trouble.DAMAGED))
+                if entry.trouble == Trouble.DAMAGED:
+                    problems.append(entry)
             elif entry and entry.node.type == FILE and entry.node.size <= room:
                 yield entry
 

@@ -211,7 +211,8 @@ def _mend_packs(repository: Repository, plan: RepairPlan, progress: Progress) ->
             for blob in state.sound:
                 place = Place(id, blob.offset, blob.length, blob.uncompressed_length)
                 writer.save(blob.type, repository.load_place(blob.id, place))
-            emptied += [id] * state.is_readable
+            if state.is_readable:
+                emptied.append(id)
     for id in plan.damaged_indexes:
         repository.delete(FileType.INDEX, id)
     Reindexer(repository, progress).drop({*plan.missing, *plan.states}, merge=False)

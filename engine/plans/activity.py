@@ -81,6 +81,7 @@ class Facts(msgspec.Struct, omit_defaults=True):
     error: str = ""
     error_type: str = ""
     advice: str = ""
+    unguarded: bool = False  # the snapshot was not looked at for signs that forgetting should wait
 
 
 @dataclass(frozen=True)
@@ -132,11 +133,14 @@ class ActivityLog:
         facts = record.facts
         facts.skipped = sum(problem.trouble.is_loss for problem in record.problems)
         facts.warnings = len(record.problems) - facts.skipped
-        outcome = (
-            Outcome.INCOMPLETE if facts.skipped else Outcome.WARNINGS if facts.warnings else Outcome.SUCCEEDED
-        )
+        if record.found_damage:
+            outcome = Outcome.DAMAGED
+        elif facts.skipped:
+            outcome = Outcome.INCOMPLETE
+        else:
+            outcome = Outcome.WARNINGS if facts.warnings else Outcome.SUCCEEDED
         with contextlib.suppress(ProfileError):
-            self._end(number, Outcome.DAMAGED if record.found_damage else outcome, record)
+            self._end(number, outcome, record)
 
     def runs(self) -> list[Run]:
         """Newest first."""

@@ -20,7 +20,7 @@ from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
 from engine.retention.forget import ForgetPlan, clean_up_gently, run_forget
-from engine.retention.guards import Hold, find_hold
+from engine.retention.guards import find_hold
 from engine.retention.policy import Policy
 from engine.retention.verdicts import judge
 
@@ -61,9 +61,12 @@ def run_plan(
             repository = stack.enter_context(access.open(progress))
             result = back_up(repository, plan.selection.sources, options, progress)
             note_backup(record, result)
-        assert result.snapshot
+            assert result.snapshot
+            upkeep = _Upkeep(access, plan, repository, result.snapshot, progress, second=second)
+            # Before the log calls the backup finished, so that the next run makes up for a crash here.
+            record.facts.unguarded = not upkeep.guard()
         with contextlib.suppress(Cancelled):
-            _Upkeep(access, second, plan, repository, result.snapshot, progress).run()
+            upkeep.run()
     return result
 
 
@@ -82,11 +85,12 @@ class _Upkeep:
     def __init__(
         self,
         access: Access,
-        second: Access | None,
         plan: Plan,
         repository: Repository,
         snapshot: Snapshot,
         progress: Progress,
+        *,
+        second: Access | None,
     ) -> None:
         self._access = access
         self._second = second
@@ -96,12 +100,11 @@ class _Upkeep:
         self._snapshot = snapshot
         self._progress = progress
         self._log = ActivityLog(access.profile)
-        self._hold: Hold | None = None
+        self._is_guarded = False
 
     def run(self) -> None:
-        # Damage is looked for before anything is deleted, and nothing is forgotten before it is copied.
+        # Damage is looked for before anything is deleted, and the copy is tried before forgetting.
         steps = (
-            self._guard,
             self._note_drive,
             self._test_restore,
             self._check,
@@ -121,16 +124,30 @@ class _Upkeep:
     def _own_snapshots(self) -> list[Snapshot]:
         return [each for each in list_snapshots(self._repository).snapshots if self._plan.tag in each.tags]
 
-    def _guard(self) -> None:
+    def guard(self) -> bool:
+        """Holds forgetting back on a sign of trouble. False if it could not look, or not save the hold."""
         key = self._plan.key
-        if load_settings(self._profile).plan(key).forgets and (
-            hold := find_hold(self._own_snapshots(), time.time_ns())
-        ):
-            # Should that not be saved, this run at least must still hold back.
-            self._hold = hold
-            change_settings(
-                self._profile, lambda now: now.changing_plan(key, hold=now.plan(key).hold or hold)
-            )
+        try:
+            if load_settings(self._profile).plan(key).forgets:
+                hold = find_hold(self._own_snapshots(), time.time_ns(), self._unguarded_since())
+                if hold:
+                    change_settings(
+                        self._profile, lambda now: now.changing_plan(key, hold=now.plan(key).hold or hold)
+                    )
+        except BackstayError:
+            return False
+        self._is_guarded = True
+        return True
+
+    def _unguarded_since(self) -> int:
+        """A run that did not get through `guard` may have saved a snapshot all the same."""
+        since = time.time_ns()
+        for run in self._runs(Kind.BACKUP):
+            if run.plan == self._plan.key:
+                if run.outcome.finished and not run.facts.unguarded:
+                    break
+                since = min(since, run.started)
+        return since
 
     def _note_drive(self) -> None:
         keep_reserve(self._repository)
@@ -174,13 +191,12 @@ class _Upkeep:
     def _rules(self) -> Policy | None:
         """Read afresh, since they may have been changed during a long backup. None while nothing may go."""
         plan, key = load_settings(self._profile).plan(self._plan.key), self._access.saved.key
+        if not self._is_guarded or not plan.forgets or plan.hold or plan.repository != key:
+            return None
         # An older snapshot may hold the last good copy of what is damaged.
-        waits = (
-            plan.hold
-            or self._hold
-            or known_damage([run for run in self._log.runs() if run.repository == key])
-        )
-        return plan.policy if plan.forgets and plan.repository == key and not waits else None
+        if known_damage([run for run in self._log.runs() if run.repository == key]):
+            return None
+        return plan.policy
 
     def _forget(self) -> None:
         if not (policy := self._rules()):

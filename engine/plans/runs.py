@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from engine.format import names
 from engine.format.ids import ID
 from engine.format.snapshot import PIN_TAG, Snapshot
-from engine.maintenance.copy import CopyResult, copy_snapshots
+from engine.maintenance.copy import CopyResult, copy_snapshots, unreadable_problems
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune import PruneResult
 from engine.maintenance.prune_plan import PrunePlan, plan_prune
@@ -109,7 +109,9 @@ def export_zip(
 
 def copy(access: Access, target: Access, progress: Progress) -> CopyResult:
     with logged(access, Kind.COPY, None, progress) as (repository, record):
-        return copy_into(record, repository, target, list_snapshots(repository).snapshots, progress)
+        listed = list_snapshots(repository)
+        record.problems = unreadable_problems(listed)
+        return copy_into(record, repository, target, listed.snapshots, progress)
 
 
 def copy_into(
@@ -124,17 +126,16 @@ def copy_into(
     """With `only_newer`, snapshots that were forgotten over there do not come back."""
     record.facts.place = target.saved.name
     with target.open(progress) as repository:
-        plans = {snapshot.plan for snapshot in snapshots} if only_newer else set()
-        there = [
-            each.time.ns
-            for each in list_snapshots(repository).snapshots
-            if each.plan in plans and each.time.ns <= time.time_ns()
-        ]
-        result = copy_snapshots(
-            source,
-            repository,
-            [each for each in snapshots if not there or each.time.ns > max(there)],
-            progress,
-        )
+        if only_newer:
+            snapshots = _newer_than_any_in(repository, snapshots)
+        result = copy_snapshots(source, repository, snapshots, progress)
     record.facts.snapshots, record.facts.added = len(result.copies), result.added
     return result
+
+
+def _newer_than_any_in(target: Repository, snapshots: Sequence[Snapshot]) -> list[Snapshot]:
+    """Than any of the same plans. One that is dated ahead must not keep all later ones out."""
+    plans, now = {snapshot.plan for snapshot in snapshots}, time.time_ns()
+    times = [each.time.ns for each in list_snapshots(target).snapshots if each.plan in plans]
+    newest = max((ns for ns in times if ns <= now), default=None)
+    return [each for each in snapshots if newest is None or each.time.ns > newest]

@@ -62,7 +62,7 @@ def decide(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) ->
         return Decision(False, upcoming, is_overdue)
     if since_slot:
         last = max(run.ended or run.started for run in since_slot)
-        retry = last + min(FIRST_RETRY << len(since_slot) - 1, LAST_RETRY)
+        retry = last + min(FIRST_RETRY * 2 ** (len(since_slot) - 1), LAST_RETRY)
         if now < retry:
             return Decision(False, min(retry, upcoming or retry), is_overdue)
     return Decision(True, None, is_overdue)

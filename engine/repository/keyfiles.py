@@ -31,7 +31,9 @@ def list_keys(repository: Repository) -> list[KeyInfo]:
         info = KeyInfo(id, id == repository.key_id)
         with contextlib.suppress(DamagedData, FileMissing):
             file = documents.decode(repository.files.load(FileType.KEY, id), keys.KeyFile, "A key file")
-            info = KeyInfo(*info[:2], file.username, file.hostname, Timestamp.parse(file.created))
+            info = info._replace(
+                username=file.username, hostname=file.hostname, created=Timestamp.parse(file.created)
+            )
         found.append(info)
     return sorted(found, key=lambda info: (info.created or Timestamp(0), info.id))
 

@@ -27,6 +27,7 @@ from engine.repository.repository import Repository
 from engine.storage.errors import Interrupted, RcloneFailed
 from engine.storage.locations import Location, open_storage
 from engine.storage.protocol import FileType, Storage
+from engine.storage.retry import briefly
 from engine.textfile import is_utf8
 
 Password = str | bytes
@@ -116,7 +117,9 @@ def reconnect(repository: Repository) -> Repository:
         return repository
     origin = storage.origin if isinstance(storage, OfflineStorage) else storage
     try:
-        is_there = Config.decode(key.unseal(origin.load(FileType.CONFIG, ""))).id == repository.id
+        with briefly():
+            sealed_config = origin.load(FileType.CONFIG, "")
+        is_there = Config.decode(key.unseal(sealed_config)).id == repository.id
     except (StorageError, DamagedData):
         is_there = False
     if is_there != repository.is_offline:

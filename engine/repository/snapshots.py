@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from engine.cache.snapshots import retain_snapshots
 from engine.errors import DamagedData, FileMissing, NotFound
 from engine.format import documents
-from engine.format.ids import ID
+from engine.format.ids import ID, short
 from engine.format.snapshot import Snapshot
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
@@ -82,9 +82,17 @@ def find_snapshot(repository: Repository, name: str, among: SnapshotFilter | Non
         return load_snapshot(
             repository, complete_id(repository.storage.list(FileType.SNAPSHOT), name, "snapshot")
         )
-    for snapshot in reversed(list_snapshots(repository).snapshots):
-        if not among or among.matches(snapshot):
-            return snapshot
+    listed = list_snapshots(repository)
+    matching = [snapshot for snapshot in listed.snapshots if not among or among.matches(snapshot)]
+    if listed.unreadable:
+        instead = (
+            f" The latest that can be read is {matching[-1].short_id}: give that ID." if matching else ""
+        )
+        raise DamagedData(
+            f"The snapshot {short(listed.unreadable[0])} is damaged, and may be the latest.{instead}"
+        )
+    if matching:
+        return matching[-1]
     narrowed = among and among != SnapshotFilter()
     raise NotFound("No snapshot matches the filter." if narrowed else "The repository has no snapshots.")
 

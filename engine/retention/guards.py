@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from enum import StrEnum
+from itertools import pairwise
 
-from engine.format.snapshot import Snapshot
+from engine.format.snapshot import Snapshot, Summary
 from engine.format.times import DAY
 from engine.retention.verdicts import is_future
 
@@ -19,22 +20,22 @@ class Hold(StrEnum):
     FUTURE = "future"
 
 
-def find_hold(snapshots: Sequence[Snapshot], now: int) -> Hold | None:
-    """The snapshots are one plan's, oldest first, just after a backup."""
+def find_hold(snapshots: Sequence[Snapshot], now: int, since: int) -> Hold | None:
+    """The snapshots are one plan's, oldest first. The last, and all from `since` on, are yet to be judged."""
     if any(is_future(snapshot, now) for snapshot in snapshots):
         return Hold.FUTURE
-    if len(snapshots) < 2:
-        return None
-    before, after = snapshots[-2:]
-    if after.time.ns - before.time.ns > LEAP:
-        return Hold.LEAP
-    if (
-        before.summary
-        and after.summary
-        and (
-            after.summary.total_bytes_processed < SHRUNK_BELOW * before.summary.total_bytes_processed
-            or after.summary.total_files_processed < SHRUNK_BELOW * before.summary.total_files_processed
-        )
-    ):
-        return Hold.SHRANK
+    for before, after in pairwise(snapshots):
+        if after.time.ns < since and after is not snapshots[-1]:
+            continue
+        if after.time.ns - before.time.ns > LEAP:
+            return Hold.LEAP
+        if before.summary and after.summary and _has_shrunk(before.summary, after.summary):
+            return Hold.SHRANK
     return None
+
+
+def _has_shrunk(before: Summary, after: Summary) -> bool:
+    return (
+        after.total_bytes_processed < SHRUNK_BELOW * before.total_bytes_processed
+        or after.total_files_processed < SHRUNK_BELOW * before.total_files_processed
+    )

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from engine.atomic import sync_folder, write_atomically
 from engine.errors import FileMissing, NotWritable, StorageError, StorageFull, Unreachable, reason
 from engine.progress import Progress
-from engine.storage.protocol import FileType, is_file_name
+from engine.storage.protocol import FileType, is_file_name, length_to_read
 
 
 class LocalStorage:
@@ -47,7 +47,7 @@ class LocalStorage:
             try:
                 with open(self._path(type, name), "rb") as file:
                     file.seek(offset)
-                    return file.read(length)
+                    return file.read(length_to_read(type, length))
             except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
                 if type != FileType.CONFIG:
                     self._require_repository()

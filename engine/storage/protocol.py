@@ -7,6 +7,8 @@ from typing import Protocol
 from engine.progress import Progress
 
 is_file_name = re.compile("[0-9a-f]{64}").fullmatch
+# Keys and the config are read before anything is authenticated. Real ones have a few hundred bytes.
+MAX_SMALL_FILE = 1 << 16
 
 
 class FileType(StrEnum):
@@ -18,6 +20,11 @@ class FileType(StrEnum):
     SNAPSHOT = "snapshots"
     INDEX = "index"
     PACK = "data"
+
+
+def length_to_read(type: FileType, length: int | None) -> int | None:
+    """A key or config that is cut short by this then fails as damaged."""
+    return MAX_SMALL_FILE if length is None and type in (FileType.KEY, FileType.CONFIG) else length
 
 
 class Storage(Protocol):

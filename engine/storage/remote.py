@@ -6,7 +6,7 @@ from engine.errors import FileMissing, RepositoryExists, StorageError
 from engine.progress import Progress
 from engine.storage.backend import CONNECTIONS, Backend, Upload
 from engine.storage.errors import RepositoryGone
-from engine.storage.protocol import FileType, is_file_name
+from engine.storage.protocol import FileType, is_file_name, length_to_read
 from engine.storage.retry import Retrier
 
 
@@ -42,6 +42,7 @@ class RemoteStorage:
 
     def load(self, type: FileType, name: str, offset: int = 0, length: int | None = None) -> bytes:
         _require_valid(type, name)
+        length = length_to_read(type, length)
         try:
             # HTTP has no empty range.
             data = self._retrier.run(

@@ -1,8 +1,11 @@
 """Trying again after a passing error, and giving up on a cancel."""
 
+import contextlib
+import math
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import TypeVar
 
 from engine.errors import Cancelled, FileMissing
@@ -22,6 +25,20 @@ GRACE_SECONDS = 0.6
 # For saving the index and deleting the lock after a cancel.
 LAST_TRY_SECONDS = 2.0
 POLL_SECONDS = 0.05
+# Enough to log in again over a slow line.
+BRIEF_SECONDS = 15.0
+
+_deadline = ContextVar("deadline", default=math.inf)
+
+
+@contextlib.contextmanager
+def briefly() -> Iterator[None]:
+    """For a caller who can do without. There is one retry, since an idle connection may have been dropped."""
+    token = _deadline.set(time.monotonic() + BRIEF_SECONDS)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
 
 
 class Retrier:
@@ -41,8 +58,10 @@ class Retrier:
             except Interrupted as error:
                 if self._is_cancelled():
                     raise Cancelled from error
-                failed_at = failed_at or time.monotonic()
-                if time.monotonic() - failed_at >= self._patience(error):
+                now, deadline = time.monotonic(), _deadline.get()
+                had_its_tries = deadline != math.inf and (failed_at is not None or now >= deadline)
+                failed_at = failed_at or now
+                if had_its_tries or now - failed_at >= self._patience(error):
                     # The calls queued behind this one need not each wait as long.
                     self._has_answered = False
                     raise
@@ -64,6 +83,8 @@ class Retrier:
             while not attempt.done.wait(POLL_SECONDS):
                 if self._is_cancelled() and not attempt.done.wait(allowance):
                     raise Cancelled
+                if time.monotonic() >= _deadline.get():
+                    raise Interrupted("The server did not answer in time.")
         except BaseException:
             attempt.abandon()
             raise

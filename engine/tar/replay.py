@@ -157,7 +157,12 @@ class Replay:
 
     def _rename(self, rename: Rename, spare: list[Leaf | Folder], member: Member) -> bool:
         source, target = rename
-        moved = self._detach(source) if source is not None else spare.pop() if spare else None
+        if source is not None:
+            moved = self._detach(source)
+        elif spare:
+            moved = spare.pop()
+        else:
+            return False
         if moved is None:
             return False
         if target is None:

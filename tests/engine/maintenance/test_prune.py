@@ -12,7 +12,7 @@ from engine.errors import Cancelled, DamagedData, InvalidInput, PreviewOutdated,
 from engine.format.ids import id_of
 from engine.format.index import IndexedPack, encode_index
 from engine.format.pack import DATA, TREE, encode_pack
-from engine.maintenance import prune, reserve
+from engine.maintenance import prune, reindex, reserve
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune import run_prune
 from engine.maintenance.prune_plan import plan_prune
@@ -230,3 +230,18 @@ def test_the_reserve_is_given_up_only_on_a_full_drive(repository, profile, monke
     run_forget(repository, ForgetPlan(()), profile, Progress())
     reserve.keep_reserve(repository)
     assert not path.exists()
+
+
+def test_a_pack_that_vanishes_while_it_is_repacked_stops_the_clean_up(repository, kept, monkeypatch):
+    planned = plan(repository, tolerance="0%")
+    monkeypatch.setattr(prune, "fetch_places", lambda storage, wanted: iter(()))
+    with pytest.raises(DamagedData, match="vanished"):
+        run_prune(repository, planned)
+    assert_whole(repository, kept)
+
+
+def test_an_index_that_is_rewritten_in_several_files_loses_nothing(repository, kept, monkeypatch):
+    monkeypatch.setattr(reindex, "BLOBS_PER_FILE", 1)
+    run_prune(repository, plan(repository, tolerance="0%"))
+    assert len(repository.storage.list(FileType.INDEX)) > 1
+    assert_whole(repository, kept)

@@ -227,3 +227,10 @@ def test_a_damaged_key_that_still_opens_is_kept_and_one_beyond_use_goes(scene):
     scene.repair()
     assert [path.name for path in scene.files("keys")] == [id_of(data)]
     assert scene.check("").is_sound
+
+
+def test_a_repair_that_may_rewrite_but_not_forget_deletes_no_snapshot(scene):
+    scene.damage(GONE)
+    result = run_repair(scene.open(), scene.plan(), Progress(), rewrite=True, forget=False)
+    assert (result.rewritten, result.removed, result.is_sound) == (1, 0, False)
+    assert {scene.first, scene.second} < set(scene.snapshots())

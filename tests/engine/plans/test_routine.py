@@ -1,12 +1,14 @@
 """What a plan does by itself after a backup, and when it waits."""
 
+import contextlib
 import time
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from unittest.mock import Mock
 
 import pytest
 
-from engine.errors import SourceEmptied
+from engine.errors import SourceEmptied, StorageError
 from engine.format.snapshot import INCOMPLETE_TAG
 from engine.format.times import DAY
 from engine.plans import routine
@@ -126,3 +128,18 @@ def test_room_comes_back_weekly_by_itself(it, source, monkeypatch):
     (clean_up,) = it.logged(Kind.CLEAN_UP)
     assert clean_up.facts.freed > 50_000
     assert len(list_forgotten(it.repository, it.profile)) == 2
+
+
+@pytest.mark.parametrize("failure", [SystemExit, StorageError("lost")], ids=["dies", "cannot look"])
+def test_a_shrink_is_held_even_if_its_own_run_never_judged_it(it, source, monkeypatch, failure):
+    good = it.run()
+    (source / "a").write_text("cut")
+    with monkeypatch.context() as patch, contextlib.suppress(SystemExit):
+        patch.setattr(routine, "find_hold", Mock(side_effect=failure))
+        it.run()
+    assert (len(it.snapshots), it.plan.hold) == (2, None)
+    it.run()
+    assert good in it.snapshots
+    assert it.plan.hold == Hold.SHRANK
+    it.change(hold=None)
+    assert {it.run()} == it.snapshots

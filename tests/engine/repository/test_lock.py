@@ -164,3 +164,19 @@ def test_hangups_are_ignored_only_while_a_lock_is_held(repository):
         assert signal.getsignal(signal.SIGHUP) == signal.SIG_DFL
     finally:
         signal.signal(signal.SIGHUP, previous)
+
+
+@pytest.mark.parametrize("writes", [True, False])
+def test_an_early_start_writes_nothing_if_the_second_look_finds_a_rival(repository, writes):
+    rivals = set()
+
+    def work():
+        with repository.locked(early=True):
+            rivals.add(plant(repository))
+            if writes:
+                repository.save(FileType.PACK, b"data")
+
+    with pytest.raises(RepositoryLocked):
+        work()
+    assert not repository.storage.list(FileType.PACK)
+    assert locks(repository) == rivals != set()

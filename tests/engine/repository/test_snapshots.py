@@ -1,6 +1,6 @@
 import pytest
 
-from engine.errors import NotFound
+from engine.errors import DamagedData, NotFound
 from engine.repository.snapshots import SnapshotFilter, complete_id, find_snapshot, list_snapshots
 from engine.storage.protocol import FileType
 from tests.support.snapshots import craft_snapshot
@@ -12,6 +12,9 @@ def test_snapshots_are_ordered_by_instant_and_a_broken_one_is_set_aside(reposito
     repository.storage.save(FileType.SNAPSHOT, "0" * 64, b"")
     found = list_snapshots(repository)
     assert (found.snapshots, found.unreadable) == ((earlier, later), ("0" * 64,))
+    with pytest.raises(DamagedData, match=f"00000000 is damaged, and may be the latest.* {later.short_id}"):
+        find_snapshot(repository, "latest")
+    repository.storage.delete(FileType.SNAPSHOT, "0" * 64)
     assert find_snapshot(repository, "latest") == later
     assert find_snapshot(repository, earlier.id[:12].upper()) == earlier
 

@@ -1,7 +1,9 @@
 import os
+from unittest.mock import Mock
 
 import pytest
 
+from engine import system
 from engine.format.times import SECOND, Timestamp
 from engine.progress import Trouble
 from engine.restore.conflict import Conflict
@@ -91,3 +93,23 @@ def test_names_that_differ_only_in_case_both_survive_where_case_is_folded(
         result = restore(snapshot, conflict=conflict)
     assert read_tree(target) == {"f": "1", "f (restored)": "2", "d/x": "3", "d (restored)/x": "4"}
     assert [problem.trouble for problem in result.problems] == [Trouble.NAME_CLASH] * 2
+
+
+@pytest.mark.parametrize("conflict", [Conflict.KEEP_BOTH, Conflict.REPLACE])
+def test_a_file_that_cannot_be_compared_is_not_taken_for_equal(
+    repository, target, restore, monkeypatch, conflict
+):
+    snapshot = craft_snapshot(repository, file("a", b"ours"))
+    write_tree(target, {"a": "mine"})
+    monkeypatch.setattr(system, "open_for_backup", Mock(side_effect=PermissionError))
+    result = restore(snapshot, conflict=conflict)
+    assert (result.restored, result.unchanged) == (1, 0)
+    assert set(read_tree(target).values()) == ({"ours"} if conflict.replaces else {"mine", "ours"})
+
+
+def test_a_file_stays_if_the_folder_beside_it_cannot_be_made(repository, target, restore, monkeypatch):
+    snapshot = craft_snapshot(repository, folder("a", file("inner", b"ours")))
+    write_tree(target, {"a": "mine"})
+    monkeypatch.setattr(os, "mkdir", Mock(side_effect=PermissionError))
+    assert not restore(snapshot, conflict=Conflict.KEEP_BOTH).is_complete
+    assert read_tree(target) == {"a": "mine"}

@@ -1,6 +1,9 @@
 """Networks and servers that fail: what is survived, what fails at once, and cancelling."""
 
+import os
+import signal
 import socket
+import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,6 +17,7 @@ from engine.storage import attempt, retry, sftp_session, throttle, web
 from engine.storage.errors import ConnectionRefused, ServerBusy, ServerFull, UnknownHost, WrongCredentials
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType
+from tests.support.cli import COMMAND
 from tests.support.servers import SERVERS, free_port
 from tests.support.servers_proxies import Gateway, Proxy, Response
 from tests.support.trees import noise
@@ -242,3 +246,45 @@ def test_the_upload_limit_is_shared_and_spread_evenly(kind, servers, ready, monk
         list(pool.map(lambda name: storage.save(FileType.PACK, name, files[name]), files))
     assert sorted(starts) == pytest.approx([step / 20 for step in range(20)])
     assert {name: storage.load(FileType.PACK, name) for name in files} == files
+
+
+@pytest.mark.parametrize("stalls", [False, True])
+def test_a_brief_call_gives_up_on_a_server_that_has_answered_before(monkeypatch, stalls):
+    retrier, tries = retry.Retrier(), []
+    retrier.run(lambda: None)
+
+    def call():
+        tries.append(None)
+        attempt.sleep(600 if stalls else 0)
+        raise ConnectionRefused("refused")
+
+    if stalls:
+        monkeypatch.setattr(retry, "BRIEF_SECONDS", 0)
+    with pytest.raises(Unreachable, match="in time" if stalls else "refused"), retry.briefly():
+        retrier.run(call)
+    assert len(tries) <= 2
+
+
+@pytest.mark.parametrize("kind", ["rest"])
+def test_an_oversized_key_is_not_read_whole(proxied, repository):
+    for storage in (proxied[1], repository.storage):
+        storage.save(FileType.KEY, NAME, DATA)
+        assert storage.load(FileType.KEY, NAME) == DATA[: 1 << 16]
+
+
+def test_ctrl_c_ends_a_command_whose_upload_has_stalled(servers, keep, source, password):
+    proxy = keep(Proxy(servers("rest").port))
+    place = servers("rest").place(port=proxy.port)
+    create_in(keep(place.open()), password)
+    (source / "large").write_bytes(DATA)
+    variables = os.environ | place.variables | {"RESTIC_PASSWORD": password}
+    arguments = ["-r", place.location, "--limit-upload", "5000", "backup", source]
+    with subprocess.Popen([*COMMAND, *arguments], env=variables, stderr=subprocess.PIPE) as process:
+        try:
+            wait_until(lambda: proxy.sent > 100_000)
+            proxy.stall()
+            wait_until(proxy.is_holding.is_set)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 130
+        finally:
+            process.kill()

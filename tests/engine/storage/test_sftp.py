@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from engine.cli.advice import advice_for
 from engine.errors import InvalidInput
 from engine.format.ids import id_of
 from engine.storage.errors import AccessDenied, ChangedHostKey, ServerFull, UnknownHostKey, WrongCredentials
@@ -188,3 +189,11 @@ def test_requests_do_not_wait_for_each_other(place, ready, monkeypatch, request_
     storage.save(FileType.PACK, NAME, DATA)
     assert storage.load(FileType.PACK, NAME, 1, len(DATA) - 2) == DATA[1:-1]
     assert max(counts) >= 4
+
+
+def test_the_line_that_the_command_line_prints_approves_the_key(place, known_hosts, fails_at_once, ready):
+    known_hosts.write_text("")
+    advice = advice_for(fails_at_once(place.open(), UnknownHostKey))
+    assert str(known_hosts) in advice
+    known_hosts.write_text(advice.splitlines()[-1])
+    assert ready(place).load(FileType.CONFIG, "") == b"config"
