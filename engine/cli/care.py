@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import click
 
-from engine.cli.options import global_options
+from engine.cli.options import dry_run_option, global_options
 from engine.cli.terminal import Terminal, command, count, size
 from engine.errors import InvalidInput
 from engine.format import names
@@ -18,8 +18,6 @@ from engine.profile import Profile
 from engine.repository.snapshots import complete_id
 from engine.retention.forgotten import ForgottenShelf
 from engine.storage.protocol import FileType
-
-_dry_run_option = click.option("-n", "--dry-run", is_flag=True, help="Change nothing; say what would happen.")
 
 
 @command("check")
@@ -76,7 +74,7 @@ def repair() -> None:
 
 @command("index", repair)
 @click.option("--read-all-packs", is_flag=True, help="Also verify each pack against the index.")
-@_dry_run_option
+@dry_run_option
 def repair_index(terminal: Terminal, read_all_packs: bool, dry_run: bool) -> int:
     """Rebuild the index from the packs' own headers."""
     return _repair(terminal, dry_run, read=ALL if read_all_packs else "", use_sources=False)
@@ -84,7 +82,7 @@ def repair_index(terminal: Terminal, read_all_packs: bool, dry_run: bool) -> int
 
 @command("packs", repair)
 @click.argument("packs", nargs=-1, metavar="[PACK]...")
-@_dry_run_option
+@dry_run_option
 def repair_packs(terminal: Terminal, packs: tuple[str, ...], dry_run: bool) -> int:
     """Salvage these packs, or all damaged ones, and store lost data again from the source files."""
     return _repair(terminal, dry_run, read="" if packs else ALL, packs=packs)
@@ -92,7 +90,7 @@ def repair_packs(terminal: Terminal, packs: tuple[str, ...], dry_run: bool) -> i
 
 @command("snapshots", repair)
 @click.option("--forget", is_flag=True, help="Remove the damaged snapshots once they are rewritten.")
-@_dry_run_option
+@dry_run_option
 def repair_snapshots(terminal: Terminal, forget: bool, dry_run: bool) -> int:
     """After trying all else, save the damaged snapshots again without what is gone."""
     return _repair(terminal, dry_run, read=ALL, rewrite=True, forget=forget)
@@ -118,6 +116,8 @@ def _repair(
             result = run_repair(repository, plan, progress, rewrite=rewrite, forget=forget, shelve=shelf.put)
     lost = result.lost if result else plan.lost
     rooted = {s.id for each in plan.lost if each.path != ROOT for s in each.snapshots}
+    to_rewrite = len(rooted) if rewrite else 0
+    to_remove = len(plan.broken) if forget else 0
     figures = {
         "packs_indexed": len(plan.adopt),
         "packs_salvaged": len(plan.salvage),
@@ -126,8 +126,8 @@ def _repair(
         "key_files_mended": len(plan.damaged_keys),
         "entries_stored_again": result.healed if result else len(plan.healable),
         "entries_lost": len(lost),
-        "snapshots_rewritten": result.rewritten if result else len(rooted) * rewrite,
-        "snapshots_removed": result.removed if result else len(plan.broken) * forget,
+        "snapshots_rewritten": result.rewritten if result else to_rewrite,
+        "snapshots_removed": result.removed if result else to_remove,
     }
     _list(terminal, lost, "is lost from")
     if terminal.options.json:
@@ -140,7 +140,8 @@ def _repair(
     terminal.say("There is nothing to repair." if plan.is_empty else "\n".join(told))
     if result and result.recovered:
         terminal.say("Folders that no snapshot led to any more are in a new snapshot, tagged “recovered”.")
-    if not result.is_sound if result else plan.has_losses and not forget:
+    ends_sound = result.is_sound if result else (forget or not plan.has_losses)
+    if not ends_sound:
         unreadable = "".join(f"The snapshot {short(id)} cannot be read. " for id in plan.damaged_snapshots)
         terminal.warn(
             f"{unreadable}Damaged snapshots remain until “repair snapshots --forget” replaces them."
@@ -151,5 +152,5 @@ def _repair(
 def _list(terminal: Terminal, casualties: Iterable[Casualty], fate: str) -> None:
     for each in casualties:
         ids = " ".join(snapshot.short_id for snapshot in each.snapshots[::-1][:8])
-        what = "The folder " * each.is_folder + names.readable(each.path)
+        what = ("The folder " if each.is_folder else "") + names.readable(each.path)
         terminal.warn(f"{what} {fate} {count(len(each.snapshots), 'snapshot')}: {ids}")

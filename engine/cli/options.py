@@ -1,4 +1,4 @@
-"""The options that work before or after any command."""
+"""The options that commands share. The global ones work before or after any command."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -38,6 +38,7 @@ _OPTIONS = (
     (["--no-cache"], None, "Neither read nor write the local cache."),
     (["--no-lock"], None, "Take no lock in commands that only read."),
 )
+dry_run_option = click.option("-n", "--dry-run", is_flag=True, help="Change nothing; say what would happen.")
 
 
 def global_options(command: F) -> F:

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from engine.cli.browse import SNAPSHOT_COLUMNS, local_time, print_table, snapshot_json, snapshot_row
+from engine.cli.options import dry_run_option
 from engine.cli.terminal import Terminal, command, count, filter_options, flat_tags, plain, size, tag_lists
 from engine.errors import InvalidInput
 from engine.format.ids import ID, short
@@ -35,7 +36,6 @@ _tolerance_option = click.option(
     metavar="LIMIT",
     help="Unused data to tolerate: a percentage, a size or 'unlimited'.",
 )
-_dry_run_option = click.option("-n", "--dry-run", is_flag=True, help="Change nothing; say what would happen.")
 
 
 def _policy_options(function: Callable[..., int | None]) -> Callable[..., int | None]:
@@ -138,7 +138,7 @@ def tag(
     metavar="LIST",
     help="Of host, paths and tags.",
 )
-@_dry_run_option
+@dry_run_option
 @click.option("--prune", "then_prune", is_flag=True, help="Clean up afterwards, which ends the undo.")
 @_tolerance_option
 def forget(
@@ -209,7 +209,7 @@ def unforget_command(terminal: Terminal, names: tuple[str, ...]) -> None:
 
 
 @command("prune")
-@_dry_run_option
+@dry_run_option
 @_tolerance_option
 def prune(terminal: Terminal, dry_run: bool, max_unused: str) -> None:
     """Delete the data that no snapshot needs. Forgotten snapshots cannot be brought back afterwards."""

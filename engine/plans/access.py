@@ -15,7 +15,7 @@ from engine.progress import Progress
 from engine.repository.opening import create_in, holds_repository, open_in, open_or_recall
 from engine.repository.repository import Repository
 from engine.retention.appraisal import Appraiser
-from engine.storage.protocol import FileType
+from engine.storage.protocol import FileType, Storage
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def add_repository(profile: Profile, site: Site | str, password: str, *, create:
         facts = {
             "options": site.options,
             "has_secret": bool(site.secret),
-            "fingerprint": fingerprint_of(repository),
+            "fingerprint": fingerprint_of(storage),
         }
 
     def entry(settings: Settings) -> SavedRepository:
@@ -92,8 +92,8 @@ def add_repository(profile: Profile, site: Site | str, password: str, *, create:
     return Access(profile, entry(change_settings(profile, add)), password, site.secret)
 
 
-def fingerprint_of(repository: Repository) -> str:
-    return id_of(repository.storage.load(FileType.CONFIG, "", 0, 4096))
+def fingerprint_of(storage: Storage) -> str:
+    return id_of(storage.load(FileType.CONFIG, "", 0, 4096))
 
 
 def verify_password(site: Site, password: str) -> None:

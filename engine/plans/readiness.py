@@ -6,14 +6,13 @@ from pathlib import PurePath
 
 from engine import power
 from engine.errors import BackstayError, Unreachable
-from engine.format.ids import id_of
+from engine.plans.access import fingerprint_of
 from engine.plans.places import FOLDER_NAME, Site, find_drives
 from engine.plans.scheduler import Obstacle
 from engine.plans.settings import Plan, SavedRepository, Settings, change_settings, load_settings
 from engine.profile import Profile
 from engine.repository.opening import holds_repository
 from engine.storage.local import LocalStorage
-from engine.storage.protocol import FileType
 
 
 def find_obstacle(profile: Profile, plan: Plan, now: int) -> Obstacle | None:
@@ -63,6 +62,6 @@ def follow_drive(profile: Profile, saved: SavedRepository) -> SavedRepository | 
 
 def _fingerprint(folder: str) -> str:
     try:
-        return id_of(LocalStorage(folder).load(FileType.CONFIG, "", 0, 4096))
+        return fingerprint_of(LocalStorage(folder))
     except BackstayError:
         return ""

@@ -152,7 +152,7 @@ class _Upkeep:
     def _note_drive(self) -> None:
         keep_reserve(self._repository)
         saved = self._access.saved
-        if (fingerprint := fingerprint_of(self._repository)) != saved.fingerprint:
+        if (fingerprint := fingerprint_of(self._repository.storage)) != saved.fingerprint:
             change_settings(
                 self._profile, lambda now: now.changing_repository(saved.key, fingerprint=fingerprint)
             )

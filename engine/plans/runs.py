@@ -41,10 +41,10 @@ def taking_turn(access: Access, progress: Progress) -> Iterator[None]:
 
 @contextlib.contextmanager
 def logged(
-    access: Access, kind: Kind, plan_key: str | None, progress: Progress | None = None
+    access: Access, kind: Kind, plan_key: str | None, progress: Progress
 ) -> Iterator[tuple[Repository, Record]]:
     with (
-        taking_turn(access, progress or Progress()),
+        taking_turn(access, progress),
         ActivityLog(access.profile).recording(kind, access.saved.key, plan_key) as record,
         access.open(progress) as repository,
     ):

@@ -10,7 +10,7 @@ from engine.tar.importing import Imported, ImportPlan, run_import
 
 
 def import_archives(access: Access, plan: ImportPlan, progress: Progress) -> list[Imported]:
-    with logged(access, Kind.IMPORT, None) as (repository, record):
+    with logged(access, Kind.IMPORT, None, progress) as (repository, record):
         facts = record.facts
 
         # Level by level, so that the log knows what a failed import did save.
@@ -25,7 +25,10 @@ def import_archives(access: Access, plan: ImportPlan, progress: Progress) -> lis
 
 
 def export_archive(access: Access, plan: ExportPlan, plan_key: str | None, progress: Progress) -> Contents:
-    with logged(access, Kind.EXPORT, plan_key) as (repository, record), repository.locked_for_reading():
+    with (
+        logged(access, Kind.EXPORT, plan_key, progress) as (repository, record),
+        repository.locked_for_reading(),
+    ):
         record.facts.snapshot, record.facts.place = plan.snapshot.id, shown(plan.output)
         contents = run_export(repository, plan, progress)
         record.facts.files, record.facts.size, record.facts.snapshots = contents.files, contents.size, 1

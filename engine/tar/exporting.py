@@ -146,7 +146,8 @@ class _Blobs:
         extents, start, end = [], 0, 0
         for id in node.content or ():
             if id == ZERO_CHUNK:
-                extents += [Extent(start, end - start)] if end > start else []
+                if end > start:
+                    extents.append(Extent(start, end - start))
                 start = end = end + MIN_SIZE
             else:
                 end += self._size(id)
