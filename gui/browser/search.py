@@ -67,7 +67,9 @@ class SearchPane(QWidget):
 
     def follow(self, snapshot: Snapshot | None) -> None:
         moved, self.snapshot = snapshot != self.snapshot, snapshot
-        if moved and self.only_this.isChecked() and self.isVisible():
+        # What was typed while the repository was still opening had no snapshots to search.
+        was_early = bool(self.field.text()) and not self._snapshots
+        if moved and (was_early or (self.only_this.isChecked() and self.isVisible())):
             self._start()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -77,8 +79,9 @@ class SearchPane(QWidget):
                 return True
             if event.key() in (Qt.Key.Key_Down, Qt.Key.Key_Return, Qt.Key.Key_Enter):
                 self.wanted.emit(True)
-                self.table.setFocus()
-                self.table.select([0][: len(self.table.rows)])
+                if self.table.rows:
+                    self.table.setFocus()
+                    self.table.select([0])
                 return True
         return False
 
@@ -125,13 +128,9 @@ class SearchPane(QWidget):
         )
         unread = cause.format(snapshots=words.snapshots(findings.unread)) if findings.unread else ""
         count = words.plural(len(self._found), "1 match", "{n} matches")
-        state = (
-            tr("type more to see the rest")
-            if findings.is_cut
-            else ""
-            if findings.is_final
-            else tr("searching…")
-        )
+        state = "" if findings.is_final else tr("searching…")
+        if findings.is_cut:
+            state = tr("type more to see the rest")
         self.status.setText(words.dotted(count, state, unread))
         if self._found:
             self._states.show_content()

@@ -113,9 +113,13 @@ def test_plugging_in_starts_a_backup_and_trouble_is_told_once(
     (documents / "new").mkdir(parents=True)
     next(action for action in background.tray.menu.actions() if action.text() == "Back up now").trigger()
     user.wait(lambda: count(set_up) == 3)
-    background.show_window()
+    entries = {action.text(): action for action in background.tray.menu.actions()}
+    entries["Open Backstay"].trigger()
     user.tab("Browse")
     user.sees_rows("Files", ["new"])
+    user.settle()
+    entries["Quit"].trigger()
+    assert not user.window.isVisible()
 
 
 def test_a_second_start_summons_the_first(qtbot, qapp, profile):

@@ -133,3 +133,12 @@ def test_pictures_are_scaled_down_or_refused(qapp):
         assert decode_picture(data[:12] + header + struct.pack(">I", zlib.crc32(header)) + data[33:]) is None
     for start in (b"\x89PNG", b"\xff\xd8\xff", b"GIF89a", b"RIFF....WEBP", b"BM", b"<svg/>"):
         assert decode_picture(start + bytes(100)) is None
+
+
+def test_a_search_typed_before_the_repository_is_open_finds_its_file(start, set_up):
+    set_up.back_up()
+    user = start()
+    user.window.page.show_search()
+    assert not user.window.page.scope.snapshots
+    user.window.page.browser.files.search.field.setText("apple")
+    user.sees("1 match")
