@@ -57,6 +57,7 @@ def tell_run(run: Run) -> str:
         "added": words.size(facts.added),
         "place": words.path(facts.place),
     }
+    checked = words.snapshots(facts.snapshots)
     read = tr("all data") if facts.share == ALL else tr("part {share} of the data", share=facts.share)
     story = {
         Kind.BACKUP: tr("{files}, {added} new", **values),
@@ -64,7 +65,7 @@ def tell_run(run: Run) -> str:
         Kind.FORGET: tr("{snapshots} forgotten", **values),
         Kind.UNFORGET: tr("{snapshots} brought back", **values),
         Kind.CLEAN_UP: tr("{size} freed", size=words.size(max(facts.freed, 0))),
-        Kind.CHECK: words.series([words.snapshots(facts.snapshots), *[read] * bool(facts.share)]),
+        Kind.CHECK: words.series([checked, read] if facts.share else [checked]),
         Kind.TEST_RESTORE: tr("{files} restored and verified", **values),
         Kind.REPAIR: tr(
             "{items} stored again, {snapshots} rewritten", items=words.items(facts.files), **values

@@ -99,7 +99,8 @@ class PreviewPane(States):
         else:
             is_cut = preview.is_cut or len(preview.lines) > MAX_LINES
             remarks = [tr("… (only the start is shown)")] * is_cut
-            remarks += [tr("(read as {encoding}, a guess)", encoding=preview.guess)] * bool(preview.guess)
+            if preview.guess:
+                remarks.append(tr("(read as {encoding}, a guess)", encoding=preview.guess))
             self._show_lines(preview.lines[:MAX_LINES], remarks)
             self.show_content()
 

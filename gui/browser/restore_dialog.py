@@ -30,6 +30,12 @@ from gui.workspace import Scope
 Picks = dict[Snapshot, list[bytes]]
 
 
+def _subject(paths: list[bytes]) -> str:
+    if len(paths) > 1:
+        return words.items(len(paths))
+    return tr("everything") if paths == [ROOT] else words.name(os.path.basename(paths[0]))
+
+
 class RestoreDialog(Dialog):
     def __init__(
         self,
@@ -60,19 +66,12 @@ class RestoreDialog(Dialog):
         self.forecast.add_button(self._retry)
         scope.connection.changed.connect(self._look_ahead)
         self.restore_button = button(tr("Restore"), self._start, "primary")
-        subject = (
-            words.items(len(paths))
-            if len(paths) > 1
-            else tr("everything")
-            if paths == [ROOT]
-            else words.name(os.path.basename(paths[0]))
-        )
         source = tr("From the snapshot of {when}", when=words.moment_in_sentence(snapshot.time.ns))
         if others:
             source += tr(", and deleted entries from earlier ones")
         body = column(
             column(
-                Label(tr("Restore {subject}", subject=subject), "title", wrap=True),
+                Label(tr("Restore {subject}", subject=_subject(paths)), "title", wrap=True),
                 Label(source, "muted"),
                 spacing=2,
             ),
@@ -93,7 +92,8 @@ class RestoreDialog(Dialog):
         is_ours = snapshot.hostname == system.identity().hostname and all(
             p.startswith("/") for p in snapshot.paths
         )
-        (self.original if is_ours else self.elsewhere).setChecked(True)
+        place = self.original if is_ours else self.elsewhere
+        place.setChecked(True)
         for choices in ((self.original, self.elsewhere), self.conflicts.values()):
             group = QButtonGroup(self)
             for choice in choices:
@@ -104,6 +104,7 @@ class RestoreDialog(Dialog):
             body, None, self.cancel_button, self.restore_button, default=self.restore_button, width=560
         )
         self.resize(self.width(), self.height() + 90)
+        place.setFocus()
         self._look_ahead()
 
     def _look_ahead(self) -> None:

@@ -22,26 +22,18 @@ from gui.workspace import Scope
 
 
 def _steps(plan: RepairPlan) -> list[str]:
-    index = len(plan.adopt) + len(plan.missing) + len(plan.damaged_indexes)
-    return [
-        *[tr("Rebuild the repository's index from what is really there.")] * bool(index),
-        *[tr("Mend its damaged key files.")] * bool(plan.damaged_keys),
-        *[
-            words.plural(
-                len(plan.salvage),
-                "Save all that is sound from 1 damaged file.",
-                "Save all that is sound from {n} damaged files.",
-            )
-        ]
-        * bool(plan.salvage),
-        *[
-            tr(
-                "Store {items} again, from the originals on this computer.",
-                items=words.items(len(plan.healable)),
-            )
-        ]
-        * bool(plan.healable),
-    ]
+    steps = []
+    if plan.adopt or plan.missing or plan.damaged_indexes:
+        steps.append(tr("Rebuild the repository's index from what is really there."))
+    if plan.damaged_keys:
+        steps.append(tr("Mend its damaged key files."))
+    if plan.salvage:
+        files = words.plural(len(plan.salvage), "1 damaged file", "{n} damaged files")
+        steps.append(tr("Save all that is sound from {files}.", files=files))
+    if plan.healable:
+        items = words.items(len(plan.healable))
+        steps.append(tr("Store {items} again, from the originals on this computer.", items=items))
+    return steps
 
 
 class RepairDialog(Dialog):

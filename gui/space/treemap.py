@@ -58,7 +58,7 @@ class Treemap(QWidget):
         """One for each of the first entries, and one more for all the rest."""
         sizes = [size for size in self.listing.sizes[:MAX_TILES] if size]
         rest = sum(self.listing.sizes[MAX_TILES:])
-        return list(squarify(sizes + [rest] * bool(rest), QRectF(self.rect())))
+        return list(squarify([*sizes, rest] if rest else sizes, QRectF(self.rect())))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if (at := self._position_at(event.position())) is not None:

@@ -140,6 +140,7 @@ def test_a_late_answer_never_shows_and_lost_files_can_be_saved(start, set_up, hi
     user.tab("Files you would lose")
     user.sees_rows("Files you would lose", ["letter", "photo"])
     user.click("Restore…")
+    assert user.front.focusWidget().isChecked()
     user.click("Another folder")
     user.fill("Folder to restore to", tmp_path / "out")
     user.sees("Nothing is in the way")
