@@ -40,9 +40,8 @@ class Selector:
         for path in exclusions.paths:
             folder, name = os.path.split(os.fsencode(os.path.abspath(path)))
             self._literal.setdefault(folder, set()).add(name)
-        self._markers = [
-            _parse_marker(text) for text in (*exclusions.if_present, *[CACHE_MARKER] * exclusions.caches)
-        ]
+        markers = (*exclusions.if_present, CACHE_MARKER) if exclusions.caches else exclusions.if_present
+        self._markers = list(map(_parse_marker, markers))
         self._larger_than = exclusions.larger_than
         self._one_file_system = exclusions.one_file_system
         self._folders = {(s.st_dev, s.st_ino) for s in (os.stat(f) for f in folders if os.path.isdir(f))}

@@ -8,6 +8,7 @@ from engine.format.ids import id_of
 
 # Inode, size, modification time and change time: if none moved during a read, the read was whole.
 State = tuple[int, int, int, int]
+_EMPTY = SealedBlob("", b"", 0)
 
 
 def state_of(status: os.stat_result) -> State:
@@ -19,7 +20,8 @@ def seal_files(codec: Codec, files: list[tuple[bytes, State]]) -> list[SealedBlo
     contents = [_read(path, state) for path, state in files]
     filled = list(filter(None, contents))
     blobs = iter(codec.seal_blobs(list(map(id_of, filled)), filled))
-    return [None if data is None else next(blobs) if data else SealedBlob("", b"", 0) for data in contents]
+    without_blob = {None: None, b"": _EMPTY}
+    return [next(blobs) if data else without_blob[data] for data in contents]
 
 
 def _read(path: bytes, state: State) -> bytes | None:

@@ -76,9 +76,6 @@ class Inventory:
         """Whether it is there, with the size that the index implies."""
         return self.stored.get(pack) == self.packs[pack].size
 
-    def is_whole(self, root: ID, progress: Progress) -> bool:
-        return self._are_whole([root], progress)
-
     def broken(self, roots: Iterable[ID], progress: Progress) -> set[ID]:
         """The roots that are not whole. They share most of their data, so they are tried together."""
         trees = sorted(set(roots))

@@ -92,22 +92,19 @@ def make_special(node: Node, path: bytes) -> None:
 
 
 def _put_over(path: bytes, make: Callable[[bytes], None], is_dir: bool) -> bytes:
-    if is_dir:
-        os.unlink(path)
-        make(path)
-        return path
+    """What is there goes only once its replacement exists."""
     temporary = os.path.join(os.path.dirname(path), b".backstay-" + secrets.token_hex(6).encode())
     make(temporary)
     try:
         try:
             os.rename(temporary, path)
-        except IsADirectoryError:
-            os.rmdir(path)  # refuses unless it is empty
+        except (IsADirectoryError, NotADirectoryError):
+            (os.unlink if is_dir else os.rmdir)(path)  # a folder goes only if it is empty
             os.rename(temporary, path)
     finally:
         # Also after a success: renaming one hard link over its twin leaves both.
         with contextlib.suppress(OSError):
-            os.unlink(temporary)
+            (os.rmdir if is_dir else os.unlink)(temporary)
     return path
 
 

@@ -108,7 +108,8 @@ class _Folders:
                 self._conflict == Conflict.SKIP or (newer and node.mtime_ns <= status.st_mtime_ns)
             ):
                 return None
-            way = Way.CREATE if not status else Way.OVER if self._conflict.replaces else Way.BESIDE
+            way_around = Way.OVER if self._conflict.replaces else Way.BESIDE
+            way = way_around if status else Way.CREATE
             used = put(path, way, lambda path: os.mkdir(path, 0o700), is_dir=True)
         except OSError as error:
             self.problems.append(refusal(path, error))

@@ -107,9 +107,10 @@ def test_a_file_that_cannot_be_compared_is_not_taken_for_equal(
     assert set(read_tree(target).values()) == ({"ours"} if conflict.replaces else {"mine", "ours"})
 
 
-def test_a_file_stays_if_the_folder_beside_it_cannot_be_made(repository, target, restore, monkeypatch):
+@pytest.mark.parametrize("conflict", [Conflict.KEEP_BOTH, Conflict.REPLACE])
+def test_a_file_stays_if_the_folder_cannot_be_made(repository, target, restore, monkeypatch, conflict):
     snapshot = craft_snapshot(repository, folder("a", file("inner", b"ours")))
     write_tree(target, {"a": "mine"})
     monkeypatch.setattr(os, "mkdir", Mock(side_effect=PermissionError))
-    assert not restore(snapshot, conflict=Conflict.KEEP_BOTH).is_complete
+    assert not restore(snapshot, conflict=conflict).is_complete
     assert read_tree(target) == {"a": "mine"}
