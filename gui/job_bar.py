@@ -15,7 +15,6 @@ from gui.widgets.words import tr
 from gui.workers.jobs import Job, Jobs, Report
 
 SPEED_WINDOW_SECONDS = 10
-REPORTS_SHOWN = 2
 _MARGINS = (16, 8, 16, 8)
 
 
@@ -50,7 +49,9 @@ class JobBar(QWidget):
         jobs.reported.connect(self._report)
 
     def _report(self, report: Report) -> None:
-        for old in self.findChildren(ReportRow)[: 1 - REPORTS_SHOWN]:
+        # An earlier one may offer what is no longer possible. Activity still has its outcome.
+        for old in self.findChildren(ReportRow):
+            old.hide()
             old.deleteLater()
         self._rows.insertWidget(0, ReportRow(report))
 

@@ -15,7 +15,7 @@ def keep_reserve(repository: Repository) -> None:
     if folder := repository.storage.folder:
         with contextlib.suppress(OSError):
             path = os.path.join(folder, FILE_NAME)
-            if not os.path.exists(path) and system.free_space(folder) > 4 * SIZE:
+            if not os.path.exists(path) and system.free_space(folder) > 2 * SIZE:
                 # Random, so that a file system that compresses gives it real room.
                 write_atomically(path, os.urandom(SIZE))
 

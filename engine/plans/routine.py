@@ -59,6 +59,7 @@ def run_plan(
             exclusions = exclusions_of(plan.selection)
             options = BackupOptions(exclusions=exclusions, tags=(plan.tag,), refuse_emptied=not allow_emptied)
             repository = stack.enter_context(access.open(progress))
+            keep_reserve(repository)
             result = back_up(repository, plan.selection.sources, options, progress)
             note_backup(record, result)
             assert result.snapshot
@@ -150,7 +151,6 @@ class _Upkeep:
         return since
 
     def _note_drive(self) -> None:
-        keep_reserve(self._repository)
         saved = self._access.saved
         if (fingerprint := fingerprint_of(self._repository.storage)) != saved.fingerprint:
             change_settings(

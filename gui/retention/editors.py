@@ -127,7 +127,8 @@ class Editor(Dialog):
 
 class _LiveEditor(Editor):
     def __init__(self, parent: QWidget, scope: Scope, policy: Policy) -> None:
-        super().__init__(parent, scope.workspace.workers, policy, scope=scope)
+        interval = scope.plan.schedule.interval if scope.plan else DAY
+        super().__init__(parent, scope.workspace.workers, policy, interval=interval, scope=scope)
         self.scope = scope
         self.shown_hold: Hold | None = None
         self.forget_button.clicked.connect(self._confirm)

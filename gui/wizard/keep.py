@@ -45,7 +45,9 @@ class KeepStep(Step):
             self._edit()
 
     def _edit(self) -> None:
-        editor = Editor(self, self.workspace.workers, self._policy)
+        editor = Editor(
+            self, self.workspace.workers, self._policy, interval=self.draft.plan.schedule.interval
+        )
         editor.accepted.connect(lambda: self._adopt(editor.form.policy))
         editor.open()
 
