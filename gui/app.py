@@ -1,6 +1,7 @@
 """Start-up."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -20,10 +21,14 @@ def main() -> None:
     arguments = parser.parse_args()
     if obstacle := _display_obstacle():
         sys.exit(f"Backstay {obstacle}, so it cannot open its window. backstay-cli works without one.")
+    # What importing makes lives until the end, so looking for garbage in it only delays the window.
+    gc.disable()
     try:
         from gui.launch import launch
     except ImportError as error:
         sys.exit(f"Backstay cannot load Qt: {error}")
+    gc.freeze()
+    gc.enable()
     # Qt's loop would never let Python's own handler run.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.exit(launch(demo=arguments.demo, hidden=arguments.background))

@@ -14,7 +14,7 @@ from gui.entries import remove_entry, rename_entry
 from gui.overview.backing_up import start_backup
 from gui.page import Page
 from gui.settings_dialog import SettingsDialog
-from gui.tar.snar_dialog import SnarDialog
+from gui.tar.on_demand import make_snar_dialog
 from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
 from gui.widgets.layout import column
@@ -48,7 +48,7 @@ class Menus(QMenuBar):
             menu,
             tr("&Inspect a tar snapshot file…"),
             "",
-            lambda: SnarDialog(window, workspace.workers).open(),
+            lambda: make_snar_dialog(window, workspace.workers).open(),
         )
         menu.addSeparator()
         _add(menu, tr("Se&ttings…"), "Ctrl+,", lambda: SettingsDialog(window, workspace).open())

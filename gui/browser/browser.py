@@ -11,7 +11,7 @@ from gui.browser.restore_dialog import Picks, RestoreDialog
 from gui.browser.snapshot_actions import SnapshotActions
 from gui.browser.snapshot_list import SnapshotPane
 from gui.browser.taking_out import save_as_zip
-from gui.tar.export_dialog import ExportDialog
+from gui.tar.on_demand import make_export_dialog
 from gui.widgets import words
 from gui.widgets.buttons import add_action, button, menu_button
 from gui.widgets.layout import column
@@ -117,7 +117,7 @@ class Browser(QWidget):
     def _export_tar(self) -> None:
         row = self.files.table.current()
         for snapshot, paths in (self.files.picks if row and row.is_dir else self.files.folder_pick).items():
-            ExportDialog(self, self._scope, snapshot, paths[0]).open()
+            make_export_dialog(self, self._scope, snapshot, paths[0]).open()
 
     def _copy_paths(self) -> None:
         QApplication.clipboard().setText("\n".join(map(words.name, self.files.table.selected_paths())))

@@ -17,7 +17,7 @@ from gui.repository.repairing import RepairDialog
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import RepositoryEditor
 from gui.retention.forgotten import ForgottenDialog
-from gui.tar.import_wizard import ImportWizard
+from gui.tar.on_demand import make_import_wizard
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -92,7 +92,7 @@ class RepositoryView(QWidget):
                     tr("Import"),
                     tr("Turn tar archives into snapshots"),
                     tr("Import tar archives…"),
-                    ImportWizard,
+                    make_import_wizard,
                 ),
             ),
             fact_card(tr("About"), self._location, self._plans),

@@ -31,8 +31,9 @@ from tests.support.user import User, pause
 
 # The real start-up, which says when its window is first painted.
 _LAUNCH = """
-import os, gui.app, gui.window
-gui.window.MainWindow.paintEvent = lambda *_: os._exit(0)
+import os, gui.app
+from PySide6.QtWidgets import QMainWindow
+QMainWindow.__init_subclass__ = classmethod(lambda cls: setattr(cls, "paintEvent", lambda *_: os._exit(0)))
 gui.app.main()
 """
 

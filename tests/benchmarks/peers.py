@@ -10,6 +10,14 @@ from tests.benchmarks import data
 from tests.benchmarks.programs import Backstay, Borg, Restic, size_of
 
 
+def warmed(folder):
+    """Reads it all, or whoever comes first would fill the page cache for the others."""
+    subprocess.run(
+        ["find", folder, "-type", "f", "-exec", "cat", "{}", "+"], stdout=subprocess.DEVNULL, check=True
+    )
+    return folder
+
+
 class Race:
     def __init__(self, scratch: Path, programs):
         self.scratch, self.programs = scratch, programs
@@ -23,7 +31,7 @@ class Race:
         self.programs = self.programs[1:] + self.programs[:1]  # so that none is always first
         for program in self.programs:
             program.start_over()
-        self.time(f"First backup: {name}", lambda program: program.back_up(source))
+        self.time(f"First backup: {name}", lambda program: program.back_up(warmed(source)))
         for program in self.programs:
             if program.repository.exists():
                 self.figures[f"Repository in MB: {name}"][program.name].append(
