@@ -90,6 +90,7 @@ def test_plugging_in_starts_a_backup_and_trouble_is_told_once(
 ):
     set_up.back_up()
     schedule(profile, set_up, Every.PLUG_IN)
+    servers = set(psutil.Process().children())  # of other tests
     user, told = start(), []
     background = in_background(user, monkeypatch, told)
     user.window.close()
@@ -108,7 +109,7 @@ def test_plugging_in_starts_a_backup_and_trouble_is_told_once(
         tick(user, background, days)
     assert told[1:] == ["Documents was not backed up"]
     assert background.tray.state[0] == "cross"
-    user.wait(lambda: not psutil.Process().children(), "the helpers to be released")
+    user.wait(lambda: set(psutil.Process().children()) <= servers, "the helpers to be released")
 
     (documents / "new").mkdir(parents=True)
     next(action for action in background.tray.menu.actions() if action.text() == "Back up now").trigger()
