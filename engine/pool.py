@@ -135,7 +135,10 @@ class Batches(Generic[Item, T]):
         steps: Steps,
         work: Callable[[list[Item]], T],
         finish: Callable[[list[Item], T], None],
+        *,
+        scale: int = 1,
     ) -> None:
+        self._scale = scale
         self._pool = pool
         self._steps = steps
         self._work = work
@@ -146,7 +149,7 @@ class Batches(Generic[Item, T]):
         batch = self._open
         batch.items.append(item)
         batch.size += size
-        if len(batch.items) >= BATCH_ITEMS or batch.size >= BATCH_SIZE:
+        if len(batch.items) >= BATCH_ITEMS * self._scale or batch.size >= BATCH_SIZE * self._scale:
             self._submit(batch)
         if len(batch.items) == 1:
             self._steps.add(

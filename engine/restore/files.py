@@ -49,7 +49,9 @@ class FileRestorer:
         self._progress = progress
         self._record = record
         self._steps = Steps()
-        self._small = Batches(pool, self._steps, self._restore_batch, self._finish_batch)
+        # Each batch costs a request or two, which from afar take longer than writing its files.
+        scale = 1 if repository.storage.folder else 3
+        self._small = Batches(pool, self._steps, self._restore_batch, self._finish_batch, scale=scale)
 
     def restore(self, file: File) -> None:
         if file.node.size <= MAX_SIZE and len(file.node.content or ()) <= 16 and not file.twin:
