@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from engine import system
+from engine.atomic import make_durable
 from engine.errors import DamagedData, InvalidInput
 from engine.format.chunker import MIN_SIZE, ZERO_CHUNK
 from engine.format.ids import ID
@@ -22,7 +23,7 @@ from engine.tar import compression
 from engine.tar.compression import Compression
 from engine.tar.dumpdir import Dumpdir, join_path
 from engine.tar.errors import shown
-from engine.tar.files import make_durable, new_file, require_place
+from engine.tar.files import new_file, require_place
 from engine.tar.member import HARD_LINK, Extent
 from engine.tar.nodes import member_of
 from engine.tar.selection import Selection, select
@@ -182,8 +183,5 @@ class _Blobs:
         yield batch
 
     def _load(self, ids: list[ID]) -> list[bytes | None]:
-        loaded = {}
-        for id, blob in fetch(self._repository, DATA, ids).items():
-            with contextlib.suppress(DamagedData):
-                loaded[id] = self._repository.codec.open_blob(blob)
+        loaded = self._repository.codec.open_blobs(fetch(self._repository, DATA, ids).values())
         return [loaded.get(id) for id in ids]

@@ -3,16 +3,13 @@
 import contextlib
 import io
 import os
-import secrets
 import stat
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from engine import atomic
+from engine.atomic import writing_atomically
 from engine.errors import InvalidInput, reason
 from engine.tar.errors import ExportFailed, Malformed, shown
-
-BUFFER = 1 << 20
 
 
 def open_regular(path: str) -> io.BufferedReader:
@@ -34,21 +31,8 @@ def require_place(path: str) -> None:
 def new_file(path: str) -> Iterator[BinaryIO]:
     """It takes its name only once it is whole and durable. Only its owner can read it."""
     require_place(path)
-    target = os.path.realpath(path)
-    temporary = os.path.join(os.path.dirname(target), f".backstay-{secrets.token_hex(6)}")
     try:
-        with open(os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb", BUFFER) as file:
+        with writing_atomically(os.path.realpath(path)) as file:
             yield file
-            make_durable(file)
-        os.replace(temporary, target)
-        atomic.sync_folder(os.path.dirname(target))
     except OSError as error:
         raise ExportFailed(f"{shown(path)} cannot be written: {reason(error)}.") from error
-    finally:
-        with contextlib.suppress(OSError):
-            os.unlink(temporary)
-
-
-def make_durable(file: BinaryIO) -> None:
-    file.flush()
-    atomic.sync(file.fileno())

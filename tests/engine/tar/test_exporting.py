@@ -99,3 +99,23 @@ def test_a_folder_that_the_earlier_snapshot_lacks_is_dumped_in_full(repository, 
     earlier = craft_snapshot(repository, file("sub", b"a file then"))
     contents = measure_export(repository, plan_for(snapshot, out, folder=b"/sub", since=earlier), Progress())
     assert (contents.files, contents.size, contents.removed) == (1, 3, 0)
+
+
+def test_an_output_that_is_a_link_replaces_its_target(repository, snapshot, out):
+    (out / "link.tar").symlink_to("out.tar")
+    run_export(repository, plan_for(snapshot, out, output=str(out / "link.tar"), snar=None))
+    assert (out / "link.tar").is_symlink()
+    with tarfile.open(out / "out.tar") as archive:
+        assert archive.extractfile("./sub/b").read() == b"two"
+
+
+def test_the_snar_is_not_replaced_unless_its_archive_is(repository, snapshot, out, monkeypatch):
+    def refuse_the_archive(source, target, replace=os.replace):
+        if target.endswith(".tar"):
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refuse_the_archive)
+    with pytest.raises(ExportFailed, match=r"out\.tar cannot be written"):
+        run_export(repository, plan_for(snapshot, out))
+    assert read_tree(out) == EARLIER
