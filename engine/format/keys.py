@@ -78,9 +78,9 @@ def _derive(password: bytes, salt: bytes, cost: Cost) -> Key:
     n, r, p = cost
     if min(n - 1, r, p) < 1 or 128 * r * n > MAX_MEMORY or r * p > MAX_WIDTH or n * r * p > MAX_WORK:
         raise DamagedData(f"A key file asks for scrypt with N={n}, r={r}, p={p}, which is past the limits.")
-    if n & n - 1:
-        raise DamagedData(f"A key file has invalid scrypt parameters: N={n}, r={r}, p={p}.")
     try:
+        if n.bit_count() != 1:
+            raise ValueError("N is not a power of two")
         # libsodium's takes two thirds of the time of OpenSSL's, which the standard library has.
         return Key(scrypt(password, salt, n, r, p, KEY_SIZE, 2 * MAX_MEMORY))
     except (ValueError, RuntimeError) as error:

@@ -6,7 +6,7 @@ from msgspec import field
 
 class LockFile(msgspec.Struct, omit_defaults=True, frozen=True):
     time: str
-    exclusive: bool = field(default_factory=bool)
+    exclusive: bool = field(default_factory=bool)  # a factory, so that it is written even when false
     hostname: str = ""
     username: str = ""
     pid: int = 0

@@ -7,6 +7,8 @@ from engine.errors import DamagedData
 _LETTERS = {"\a": "a", "\b": "b", "\t": "t", "\n": "n", "\v": "v", "\f": "f", "\r": "r", '"': '"', "\\": "\\"}
 _BY_LETTER = {letter.encode(): char.encode() for char, letter in _LETTERS.items()}
 _SPECIAL = re.compile(rb'\\(?:x[0-9a-fA-F]{2}|[0-3][0-7]{2}|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|.?)|["\n]')
+# Unprintable by Unicode's categories, yet part of ordinary writing and of emoji.
+_JOINERS = "\xa0\u200c\u200d\u202f\u3000"
 
 
 def quote(name: bytes) -> str:
@@ -46,10 +48,6 @@ def readable(name: bytes) -> str:
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() or char in _JOINERS else _quote_char(char) for char in text)
-
-
-# Unprintable by Unicode's categories, yet part of ordinary writing and of emoji.
-_JOINERS = "\xa0\u200c\u200d\u202f\u3000"
 
 
 def _quote_char(char: str) -> str:

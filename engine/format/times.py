@@ -115,12 +115,13 @@ def _format_fraction(ns: int) -> str:
 
 
 def _format_second(moment: Timestamp) -> tuple[str, str]:
-    year, month, day, hour, minute, second = moment.fields()
+    # The text has no room for the seconds of an old zone's offset, so its clock must go without them too.
+    minutes = int(moment.offset / 60)
+    year, month, day, hour, minute, second = Timestamp(moment.ns, minutes * 60).fields()
     if not 0 <= year <= 9999:
         year = min(max(year, 0), 9999)
         if (year, month, day) == (9999, 2, 29):
             month, day = 3, 1
-    minutes = abs(moment.offset) // 60
-    sign = "-" if moment.offset <= -60 else "+"
-    zone = f"{sign}{minutes // 60:02d}:{minutes % 60:02d}" if moment.offset else "Z"
+    zone_hours, zone_minutes = divmod(abs(minutes), 60)
+    zone = f"{'-' if minutes < 0 else '+'}{zone_hours:02d}:{zone_minutes:02d}" if minutes else "Z"
     return f"{year:04d}-{month:02d}-{day:02d}T{hour:02d}:{minute:02d}:{second:02d}", zone

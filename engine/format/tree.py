@@ -29,6 +29,7 @@ KINDS = {
 }
 _FORMATS = {type: format for format, (type, _) in KINDS.items()}
 _SPECIAL_BITS = ((stat.S_ISUID, 1 << 23), (stat.S_ISGID, 1 << 22), (stat.S_ISVTX, 1 << 20))
+_ANY_SPECIAL_BIT = sum(stored for _, stored in _SPECIAL_BITS)
 
 _U32: TypeAlias = Annotated[int, msgspec.Meta(ge=0, lt=1 << 32)]
 _Count: TypeAlias = Annotated[int, msgspec.Meta(ge=0)]
@@ -95,7 +96,7 @@ class Node(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     def st_mode(self) -> int:
         """Old trees lack the type bits in `mode`, so the kind comes from `type`."""
         mode = self.mode & 0o777 | _FORMATS.get(self.type, 0)
-        if self.mode & 0b1101 << 20:
+        if self.mode & _ANY_SPECIAL_BIT:
             mode |= sum(unix for unix, stored in _SPECIAL_BITS if self.mode & stored)
         return mode
 

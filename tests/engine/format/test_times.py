@@ -47,6 +47,20 @@ def test_the_offset_is_that_of_the_instant(set_zone):
     assert formatter.format(1711846800 * SECOND) == "2024-03-31T03:00:00+02:00"
 
 
+@pytest.mark.parametrize(
+    ("zone", "text"),
+    [
+        ("MMT0:44:30", "1969-12-31T23:16:00-00:44"),
+        ("AMT-0:19:32", "1970-01-01T00:19:00+00:19"),
+        ("LMT0:00:25", "1970-01-01T00:00:00Z"),
+    ],
+)
+def test_an_offset_with_seconds_does_not_move_the_instant(set_zone, zone, text):
+    set_zone(zone)
+    assert LocalTimeFormatter().format(0) == Timestamp.local(0).format() == text
+    assert Timestamp.parse(text).ns == 0
+
+
 @pytest.mark.parametrize("text", ["", "2023-02-29T00:00:00Z", "2024-01-01T24:00:00Z", "2024-01-01T00:00:00"])
 def test_an_impossible_time_is_damage(text):
     with pytest.raises(DamagedData):
