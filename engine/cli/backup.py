@@ -7,20 +7,22 @@ import msgspec
 
 from engine.backup.exclusions import Exclusions
 from engine.backup.run import BackupOptions, BackupResult, back_up
-from engine.cli.terminal import Terminal, command, count, flat_tags, parse_time, size
+from engine.cli.arguments import flat_tags, parse_time
+from engine.cli.display import (
+    count,
+    size,
+)
+from engine.cli.options import dry_run_option, host_option
+from engine.cli.terminal import INCOMPLETE, Terminal, command
 from engine.format.chunker import IS_COMPILED
 from engine.progress import Trouble
 from engine.sizes import parse_size
-
-INCOMPLETE = 3
 
 
 @command("backup")
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @click.option("--tag", "tags", multiple=True, metavar="TAG[,TAG]", help="Tag the snapshot.")
-@click.option(
-    "-H", "--host", metavar="HOST", envvar="RESTIC_HOST", help="Record this in place of the computer's name."
-)
+@host_option
 @click.option("--time", "moment", metavar="TIME", help="Record this time, such as '2026-03-01 18:00:00'.")
 @click.option("-e", "--exclude", multiple=True, metavar="PATTERN", help="Leave out what matches.")
 @click.option("--iexclude", multiple=True, metavar="PATTERN", help="The same, ignoring case.")
@@ -32,7 +34,7 @@ INCOMPLETE = 3
 @click.option("--exclude-larger-than", metavar="SIZE", help="Leave out files above a size, such as 500M.")
 @click.option("-x", "--one-file-system", is_flag=True, help="Do not enter other file systems.")
 @click.option("-f", "--force", is_flag=True, help="Read every file, changed or not.")
-@click.option("-n", "--dry-run", is_flag=True, help="Write nothing; say what would be added.")
+@dry_run_option
 def backup(
     terminal: Terminal,
     paths: tuple[str, ...],

@@ -4,8 +4,13 @@ from collections.abc import Iterable
 
 import click
 
-from engine.cli.options import dry_run_option, global_options
-from engine.cli.terminal import Terminal, command, count, size
+from engine.cli.display import (
+    count,
+    path_json,
+    size,
+)
+from engine.cli.options import dry_run_option
+from engine.cli.terminal import Terminal, command, group
 from engine.errors import InvalidInput
 from engine.format import names
 from engine.format.ids import short
@@ -42,7 +47,7 @@ def check(terminal: Terminal, read_data: bool, read_data_subset: str) -> int:
                 "suggest_repair_index": not (report.is_sound or report.needs_only_unlocking),
                 "suggest_prune": report.is_sound and bool(report.leftovers),
                 "affected": [
-                    {"path": names.readable(c.path), "snapshots": [s.id for s in c.snapshots]}
+                    {"path": path_json(c.path), "snapshots": [s.id for s in c.snapshots]}
                     for c in report.casualties
                 ],
             }
@@ -66,10 +71,7 @@ def check(terminal: Terminal, read_data: bool, read_data_subset: str) -> int:
     return 0
 
 
-@click.group("repair")
-@global_options
-def repair() -> None:
-    pass
+repair = group("repair")
 
 
 @command("index", repair)

@@ -6,8 +6,17 @@ from dataclasses import replace
 
 import click
 
-from engine.cli.browse import entry_json, entry_line, local_time, print_table
-from engine.cli.terminal import Terminal, command, count, filter_options, find_folder, size
+from engine.cli.arguments import filter_options, find_folder, matching
+from engine.cli.display import (
+    count,
+    entry_json,
+    entry_line,
+    local_time,
+    path_json,
+    print_table,
+    size,
+)
+from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput, NotFound
 from engine.format import names
 from engine.format.snapshot import Snapshot
@@ -44,12 +53,13 @@ def find(
 ) -> int:
     wanted = Patterns(patterns, ignore_case=ignore_case)
     with terminal.open(or_recall=True) as repository:
-        snapshots = [find_snapshot(repository, name, among) for name in only] or _chosen(repository, among)
+        named = [find_snapshot(repository, name, among) for name in only]
+        snapshots = named or matching(terminal, repository, among)
         search = Search(TreeStore(repository), snapshots, wanted.positions)
         found: list[list[Entry]] = [[] for _ in snapshots]
         for match in (match for matches in search for match in matches):
             for node, bits in match.sightings:
-                while bits:
+                while bits:  # one for each snapshot that has this node
                     found[at := bits.bit_length() - 1].append(Entry(match.path, node))
                     bits ^= 1 << at
     hits = [
@@ -81,7 +91,7 @@ def find(
 def versions(terminal: Terminal, path: str, among: SnapshotFilter) -> int:
     """List the versions of a file that differ, the one seen last at the top."""
     with terminal.open(or_recall=True) as repository:
-        store, snapshots = TreeStore(repository), _chosen(repository, among)
+        store, snapshots = TreeStore(repository), matching(terminal, repository, among)
         for spelling in dict.fromkeys((clean(path), clean(os.path.abspath(path)))):
             if (listed := list_versions(store, snapshots, spelling, Progress())).found:
                 break
@@ -119,9 +129,10 @@ def diff(terminal: Terminal, first: str, second: str, metadata: bool) -> None:
             assert node
             counts.update({(sign, _noun(node)): 1, (sign, "bytes"): node.size})
             if sign != "U" or metadata:
-                path, slash = entry_json(Entry(difference.path, node))["path"], "/" * node.is_dir
+                slash = "/" if node.is_dir else ""
                 if terminal.options.json:
-                    terminal.print_json({"message_type": "change", "path": path + slash, "modifier": sign})
+                    path = path_json(difference.path) + slash
+                    terminal.print_json({"message_type": "change", "path": path, "modifier": sign})
                 else:
                     print(f"{sign}    {names.readable(difference.path)}{slash}")
     added, removed = (
@@ -162,10 +173,6 @@ def cache_command(terminal: Terminal, wanted: tuple[str, ...], clear: bool) -> N
     if terminal.options.json:
         terminal.print_json({"path": str(cache.root), "size": cache.size(), "limit": cache.limit})
     terminal.say(f"The cache in {cache.root} takes {size(cache.size())} of at most {size(cache.limit)}.")
-
-
-def _chosen(repository: Repository, among: SnapshotFilter) -> list[Snapshot]:
-    return list(filter(among.matches, list_snapshots(repository).snapshots))
 
 
 def _report_unread(terminal: Terminal, repository: Repository, unread: int) -> int:

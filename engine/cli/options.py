@@ -38,6 +38,9 @@ _OPTIONS = (
     (["--no-cache"], None, "Neither read nor write the local cache."),
     (["--no-lock"], None, "Take no lock in commands that only read."),
 )
+host_option = click.option(
+    "-H", "--host", metavar="HOST", envvar="RESTIC_HOST", help="Record this in place of the computer's name."
+)
 dry_run_option = click.option("-n", "--dry-run", is_flag=True, help="Change nothing; say what would happen.")
 
 

@@ -1,4 +1,4 @@
-"""Commands on the plans that were set up in the window, and copying between repositories."""
+"""Commands on the plans that were set up in the window."""
 
 import os
 import time
@@ -8,14 +8,15 @@ import click
 
 from engine import system
 from engine.cli.advice import advice_for
-from engine.cli.backup import INCOMPLETE, report_backup
-from engine.cli.browse import print_table
+from engine.cli.backup import report_backup
 from engine.cli.credentials import is_password_given, obtain_password
-from engine.cli.options import global_options
-from engine.cli.terminal import Terminal, command, count, filter_options, size
+from engine.cli.display import (
+    count,
+    print_table,
+)
+from engine.cli.terminal import Terminal, command, group
 from engine.errors import BackstayError, Cancelled, InvalidInput, NotFound, Unreachable
 from engine.format.times import Timestamp
-from engine.maintenance.copy import copy_snapshots, unreadable_problems
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, Kind, Outcome
 from engine.plans.health import assess
@@ -24,13 +25,8 @@ from engine.plans.routine import run_plan
 from engine.plans.scheduler import Obstacle, decide
 from engine.plans.settings import Plan, SavedRepository, load_settings
 from engine.profile import Profile
-from engine.repository.snapshots import SnapshotFilter, find_snapshot, list_snapshots
 
-
-@click.group("plan")
-@global_options
-def plan_group() -> None:
-    pass
+plan_group = group("plan")
 
 
 @command("list", plan_group)
@@ -161,57 +157,3 @@ def _run(
 
 def _family_of(kind: type) -> set[str]:
     return {kind.__name__}.union(*map(_family_of, kind.__subclasses__()))
-
-
-@command("copy")
-@click.argument("names", nargs=-1, metavar="[SNAPSHOT]...")
-@click.option(
-    "--from-repo",
-    required=True,
-    envvar="RESTIC_FROM_REPOSITORY",
-    metavar="LOCATION",
-    help="The repository to copy from.",
-)
-@click.option("--from-password-file", metavar="FILE", help="Its password (or set RESTIC_FROM_PASSWORD).")
-@click.option("--from-password-command", metavar="COMMAND", help="The same, from a command.")
-@filter_options
-def copy(
-    terminal: Terminal,
-    names: tuple[str, ...],
-    from_repo: str,
-    from_password_file: str | None,
-    from_password_command: str | None,
-    among: SnapshotFilter,
-) -> int:
-    """Copy the named snapshots, or all that match the filters, into the repository."""
-    options = replace(
-        terminal.options,
-        repo=from_repo,
-        repository_file=None,
-        password_file=from_password_file,
-        password_command=from_password_command,
-    )
-    origin = Terminal(options, prefix="RESTIC_FROM_")
-    with origin.open() as source, terminal.open() as target, terminal.progress() as progress:
-        if names:
-            chosen, problems = [find_snapshot(source, name, among) for name in names], []
-        else:
-            listed = list_snapshots(source)
-            chosen, problems = list(filter(among.matches, listed.snapshots)), unreadable_problems(listed)
-        result = copy_snapshots(source, target, chosen, progress)
-    terminal.report(problems)
-    if terminal.options.json:
-        copies = [{"snapshot_id": each.id, "original": each.original} for each in result.copies]
-        terminal.print_json(
-            {
-                "message_type": "summary",
-                "copied": copies,
-                "skipped": result.skipped,
-                "data_added_packed": result.added,
-            }
-        )
-    terminal.say(
-        f"Copied {count(len(result.copies), 'snapshot')} ({size(result.added)}); {result.skipped:,} were "
-        "there already."
-    )
-    return INCOMPLETE if problems else 0

@@ -4,10 +4,14 @@ import contextlib
 
 import click
 
-from engine.cli.browse import local_time, print_table
 from engine.cli.credentials import obtain_password
-from engine.cli.options import global_options
-from engine.cli.terminal import Terminal, command, count, plain
+from engine.cli.display import (
+    count,
+    local_time,
+    plain,
+    print_table,
+)
+from engine.cli.terminal import Terminal, command, group
 from engine.errors import NoKeyring
 from engine.format.ids import short
 from engine.plans.passwords import update_password
@@ -59,10 +63,7 @@ def unlock_command(terminal: Terminal, remove_all: bool) -> None:
             terminal.warn("A damaged lock stays. If no program is using the repository, add --remove-all.")
 
 
-@click.group("key")
-@global_options
-def key() -> None:
-    pass
+key = group("key")
 
 
 @command("list", key)

@@ -2,7 +2,12 @@
 
 import click
 
-from engine.cli.terminal import Terminal, command, count, filter_options, find_folder, size
+from engine.cli.arguments import filter_options, find_folder
+from engine.cli.display import (
+    count,
+    size,
+)
+from engine.cli.terminal import Terminal, command
 from engine.repository.snapshots import SnapshotFilter
 from engine.restore.conflict import Conflict
 from engine.restore.plan import plan_restore

@@ -5,18 +5,15 @@ from collections.abc import Iterable
 
 import click
 
-from engine.cli.options import global_options
-from engine.cli.terminal import (
-    Terminal,
-    command,
+from engine.cli.arguments import filter_options, find_folder, flat_tags, parse_time
+from engine.cli.display import (
     count,
-    filter_options,
-    find_folder,
-    flat_tags,
-    parse_time,
+    local_time,
     plain,
     size,
 )
+from engine.cli.options import host_option
+from engine.cli.terminal import Terminal, command, group
 from engine.errors import InvalidInput
 from engine.format import names
 from engine.format.times import Timestamp
@@ -28,11 +25,7 @@ from engine.tar.exporting import ExportPlan, run_export
 from engine.tar.importing import Imported, ImportPlan, run_import
 from engine.tar.snar import Snar, read_snar, write_snar
 
-
-@click.group("tar")
-@global_options
-def tar() -> None:
-    pass
+tar = group("tar")
 
 
 @command("import", tar)
@@ -41,9 +34,7 @@ def tar() -> None:
 @click.option(
     "--time", "times", multiple=True, metavar="TIME", help="Once for each archive: '2026-03-01 18:00:00'."
 )
-@click.option(
-    "-H", "--host", metavar="HOST", envvar="RESTIC_HOST", help="Record this in place of the computer's name."
-)
+@host_option
 @click.option("--tag", "tags", multiple=True, metavar="TAG[,TAG]", help="Tag the snapshots.")
 @click.option("--path", "origin", metavar="DIR", help="The folder in which tar ran: the original place.")
 @click.option("--allow-gaps", is_flag=True, help="Go on where names are in no level, as after --exclude.")
@@ -155,7 +146,7 @@ def _report_level(terminal: Terminal, imported: Imported) -> None:
         )
     terminal.say(
         f"{plain(level.archive)}: {count(level.files, 'file')}, {size(level.size)}, "
-        f"dated {_clock(snapshot.time.ns)} ({level.dating.basis.replace('-', ' ')}); "
+        f"dated {local_time(snapshot.time)} ({level.dating.basis.replace('-', ' ')}); "
         f"snapshot {snapshot.short_id} {'saved' if imported.is_new else 'was there already'}"
     )
 
@@ -184,7 +175,8 @@ def _print_snar(snar: Snar, changes: list[Change] | None) -> None:
     if snar.time is None:
         print("The file is empty, so tar's next dump will be level 0.")
     else:
-        print(f"Format {snar.format}, dumped {_clock(snar.time)}, {count(len(snar.directories), 'folder')}")
+        dumped = local_time(Timestamp(snar.time))
+        print(f"Format {snar.format}, dumped {dumped}, {count(len(snar.directories), 'folder')}")
     if changes is not None:
         for path, kind, detail in changes:
             remark = f" ({'was ' if kind == Kind.RENAMED else ''}{names.readable(detail)})" if detail else ""
@@ -195,7 +187,3 @@ def _print_snar(snar: Snar, changes: list[Change] | None) -> None:
         for each in sorted(snar.directories, key=lambda each: each.name):
             nfs = "yes" if each.nfs else "no"
             print(f"{each.device:10} {each.inode:12} {nfs:3} {names.readable(each.name)}")
-
-
-def _clock(ns: int) -> str:
-    return "{:04}-{:02}-{:02} {:02}:{:02}:{:02}".format(*Timestamp.local(ns).fields())

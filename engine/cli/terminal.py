@@ -1,4 +1,4 @@
-"""What every command needs: the repository, a voice, and progress."""
+"""What every command needs: the repository, output that heeds --quiet and --json, and progress."""
 
 import contextlib
 import functools
@@ -7,26 +7,24 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime
 from typing import Any
 
 import click
 
 from engine.cli.credentials import obtain_password, read_secret
+from engine.cli.display import count
 from engine.cli.options import Globals, global_options
 from engine.errors import InvalidInput, WrongPassword
 from engine.format import names
-from engine.format.snapshot import Snapshot
-from engine.history.trees import clean
 from engine.plans.places import Site
 from engine.plans.settings import cache_of
 from engine.profile import Profile
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.opening import open_in, open_or_recall
 from engine.repository.repository import Repository
-from engine.repository.snapshots import SnapshotFilter, find_snapshot
 from engine.storage.options import StorageOptions
 
+INCOMPLETE = 3  # the exit code
 PASSWORD_TRIES = 3
 _TROUBLES = {
     Trouble.MISSING: "does not exist",
@@ -158,63 +156,5 @@ def command(
     return make
 
 
-def filter_options(function: Callable[..., int | None]) -> Callable[..., int | None]:
-    """Passes --host, --tag and --path on as one `SnapshotFilter`, named `among`."""
-
-    @click.option(
-        "--host", "--hostname", "hosts", multiple=True, metavar="HOST", help="Only snapshots of this host."
-    )
-    @click.option(
-        "--tag", "with_tags", multiple=True, metavar="TAG[,TAG]", help="Only snapshots with all these tags."
-    )
-    @click.option("--path", "with_paths", multiple=True, metavar="PATH", help="Only snapshots of this path.")
-    @functools.wraps(function)
-    def run(
-        terminal: Terminal,
-        hosts: tuple[str, ...],
-        with_tags: tuple[str, ...],
-        with_paths: tuple[str, ...],
-        **arguments: Any,
-    ) -> int | None:
-        return function(terminal, among=SnapshotFilter(hosts, with_paths, tag_lists(with_tags)), **arguments)
-
-    return run
-
-
-def tag_lists(arguments: Iterable[str]) -> tuple[tuple[str, ...], ...]:
-    return tuple(tuple(tag.strip() for tag in argument.split(",")) for argument in arguments)
-
-
-def flat_tags(arguments: Iterable[str]) -> tuple[str, ...]:
-    return tuple(tag for tags in tag_lists(arguments) for tag in tags if tag)
-
-
-def parse_time(text: str) -> datetime:
-    try:
-        moment = datetime.fromisoformat(text)
-        return moment if moment.tzinfo else moment.astimezone()
-    except (ValueError, OverflowError):
-        raise InvalidInput(f"“{text}” is not a time. Write it like 2026-03-01 18:00:00.") from None
-
-
-def find_folder(
-    repository: Repository, name: str, among: SnapshotFilter | None = None
-) -> tuple[Snapshot, bytes]:
-    """From SNAPSHOT[:DIR]."""
-    snapshot, _, folder = name.partition(":")
-    return find_snapshot(repository, snapshot, among), clean(folder)
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def size(number: int) -> str:
-    import humanize
-
-    return humanize.naturalsize(number, binary=True)
-
-
-def plain(text: str) -> str:
-    """Text from a repository, with nothing in it that a terminal would obey."""
-    return names.readable(text.encode("utf-8", "surrogateescape"))
+def group(name: str) -> click.Group:
+    return click.group(name)(global_options(lambda: None))

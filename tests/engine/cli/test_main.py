@@ -105,7 +105,7 @@ def test_help_describes_every_command(cli):
 
 def test_a_bug_is_reported_without_a_traceback_unless_asked_for(cli, monkeypatch):
     monkeypatch.delenv("BACKSTAY_DEBUG", raising=False)
-    monkeypatch.setattr("engine.cli.browse.list_snapshots", lambda repository: 1 / 0)
+    monkeypatch.setattr("engine.cli.arguments.list_snapshots", lambda repository: 1 / 0)
     assert cli("snapshots").errors.startswith("Unexpected ZeroDivisionError")
     monkeypatch.setenv("BACKSTAY_DEBUG", "1")
     with pytest.raises(ZeroDivisionError):

@@ -45,6 +45,8 @@ def test_a_dry_run_foretells_the_real_one(cli, repository, ids):
     ("arguments", "staying"),
     [
         ("-l 1 --group-by=", [3]),
+        ("-l 1 --group-by path,tag", [3]),
+        ("-l 1 --group-by hosts", [2, 3]),
         ("-l 1 --host b", [0, 1, 2, 3]),
         ("-l 1 --tag none", [0, 1, 2, 3]),
         ("-l 1 -d 1", [1, 2, 3]),
@@ -108,3 +110,9 @@ def test_tags_and_pins(cli, repository, ids):
     cli("tag", "--set", "y,z", "latest")
     assert [s.tags for s in list_snapshots(repository).snapshots] == [("pinned",), (), ("y", "z")]
     assert cli("tag", "--set", "").lines == ["Changed the tags of 2 snapshots."]
+
+
+@pytest.mark.parametrize("arguments", ["snapshots", "find f", "versions /f", "tag --add x"])
+def test_no_command_passes_over_a_damaged_snapshot_in_silence(cli, repository, ids, arguments):
+    flip_byte(Path(repository.location, "snapshots", ids[0]), 20)
+    assert cli(*arguments.split()).errors == f"The snapshot {ids[0][:8]} is damaged, and was passed over.\n"

@@ -1,0 +1,82 @@
+"""From what was typed to snapshots, tags and times."""
+
+import functools
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from typing import Any
+
+import click
+
+from engine.cli.terminal import Terminal
+from engine.errors import InvalidInput
+from engine.format.ids import ID, short
+from engine.format.snapshot import Snapshot
+from engine.history.trees import clean
+from engine.repository.repository import Repository
+from engine.repository.snapshots import SnapshotFilter, complete_id, find_snapshot, list_snapshots
+from engine.storage.protocol import FileType
+
+
+def filter_options(function: Callable[..., int | None]) -> Callable[..., int | None]:
+    """Passes --host, --tag and --path on as one `SnapshotFilter`, named `among`."""
+
+    @click.option(
+        "--host", "--hostname", "hosts", multiple=True, metavar="HOST", help="Only snapshots of this host."
+    )
+    @click.option(
+        "--tag", "with_tags", multiple=True, metavar="TAG[,TAG]", help="Only snapshots with all these tags."
+    )
+    @click.option("--path", "with_paths", multiple=True, metavar="PATH", help="Only snapshots of this path.")
+    @functools.wraps(function)
+    def run(
+        terminal: Terminal,
+        hosts: tuple[str, ...],
+        with_tags: tuple[str, ...],
+        with_paths: tuple[str, ...],
+        **arguments: Any,
+    ) -> int | None:
+        return function(terminal, among=SnapshotFilter(hosts, with_paths, tag_lists(with_tags)), **arguments)
+
+    return run
+
+
+def tag_lists(arguments: Iterable[str]) -> tuple[tuple[str, ...], ...]:
+    return tuple(tuple(tag.strip() for tag in argument.split(",")) for argument in arguments)
+
+
+def flat_tags(arguments: Iterable[str]) -> tuple[str, ...]:
+    return tuple(tag for tags in tag_lists(arguments) for tag in tags if tag)
+
+
+def parse_time(text: str) -> datetime:
+    try:
+        moment = datetime.fromisoformat(text)
+        return moment if moment.tzinfo else moment.astimezone()
+    except (ValueError, OverflowError):
+        raise InvalidInput(f"“{text}” is not a time. Write it like 2026-03-01 18:00:00.") from None
+
+
+def find_folder(
+    repository: Repository, name: str, among: SnapshotFilter | None = None
+) -> tuple[Snapshot, bytes]:
+    """From SNAPSHOT[:DIR]."""
+    snapshot, _, folder = name.partition(":")
+    return find_snapshot(repository, snapshot, among), clean(folder)
+
+
+def named_ids(repository: Repository, names: tuple[str, ...], among: SnapshotFilter) -> list[ID]:
+    """Damaged snapshots too, which can only be named."""
+    ids = repository.storage.list(FileType.SNAPSHOT)
+    found = (
+        find_snapshot(repository, n, among).id if n == "latest" else complete_id(ids, n, "snapshot")
+        for n in names
+    )
+    return list(dict.fromkeys(found))
+
+
+def matching(terminal: Terminal, repository: Repository, among: SnapshotFilter) -> list[Snapshot]:
+    """Oldest first. Whether a damaged one matches cannot be told, so each gets a warning."""
+    listed = list_snapshots(repository)
+    for id in listed.unreadable:
+        terminal.warn(f"The snapshot {short(id)} is damaged, and was passed over.")
+    return list(filter(among.matches, listed.snapshots))

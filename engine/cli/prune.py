@@ -1,0 +1,71 @@
+"""The prune command, and what `forget --prune` shares with it."""
+
+from contextlib import AbstractContextManager, nullcontext
+
+import click
+
+from engine.cli.display import count, size
+from engine.cli.options import dry_run_option
+from engine.cli.terminal import Terminal, command
+from engine.format.ids import ID
+from engine.maintenance.inventory import Inventory
+from engine.maintenance.prune_plan import DEFAULT_TOLERANCE, allowed_unused, plan_prune
+from engine.maintenance.reserve import make_room
+from engine.profile import Profile
+from engine.repository.repository import Repository
+from engine.retention.forget import clean_up
+
+
+def _valid_tolerance(context: click.Context, option: click.Parameter, tolerance: str) -> str:
+    """A mistake must show before anything is forgotten."""
+    allowed_unused(tolerance, 0)
+    return tolerance
+
+
+tolerance_option = click.option(
+    "--max-unused",
+    default=DEFAULT_TOLERANCE,
+    show_default=True,
+    metavar="LIMIT",
+    callback=_valid_tolerance,
+    help="Unused data to tolerate: a percentage, a size or 'unlimited'.",
+)
+
+
+@command("prune")
+@dry_run_option
+@tolerance_option
+def prune(terminal: Terminal, dry_run: bool, max_unused: str) -> None:
+    """Delete the data that no snapshot needs. Forgotten snapshots cannot be brought back afterwards."""
+    with terminal.open() as repository, locked_for_deleting(repository, dry_run):
+        prune_and_report(terminal, repository, max_unused, dry_run, ())
+
+
+def locked_for_deleting(repository: Repository, dry_run: bool) -> AbstractContextManager[None]:
+    if dry_run:
+        return nullcontext()
+    make_room(repository)
+    return repository.locked(exclusive=True)
+
+
+def prune_and_report(
+    terminal: Terminal, repository: Repository, tolerance: str, dry_run: bool, without: tuple[ID, ...]
+) -> None:
+    with terminal.progress() as progress:
+        plan = plan_prune(Inventory(repository, progress), progress, tolerance=tolerance, without=without)
+        result = None if dry_run else clean_up(repository, plan, Profile.of_user(), progress)
+    freed, deleted = result.freed if result else plan.freed, len(plan.unindexed) + len(plan.unused)
+    if terminal.options.json:
+        counts = {
+            "packs_deleted": deleted,
+            "packs_repacked": len(plan.repack),
+            "unused_bytes": plan.tolerated,
+        }
+        terminal.print_json({"message_type": "summary", "freed_bytes": freed, **counts, "dry_run": dry_run})
+    terminal.say(
+        f"{'Would free' if dry_run else 'Freed'} {size(max(freed, 0))} of {size(plan.stored)}: "
+        f"{count(deleted, 'pack')} deleted, {len(plan.repack):,} repacked, "
+        f"{size(plan.tolerated)} left unused."
+    )
+    if result and result.ran_out_of_room:
+        terminal.warn("The drive is too full to repack, so only whole packs were freed.")
