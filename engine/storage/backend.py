@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from engine.errors import FileMissing
 from engine.storage import attempt
 from engine.storage.protocol import FileType
 
@@ -53,14 +52,3 @@ class Backend(Protocol):
 
     def close(self) -> None:
         """A later call connects again."""
-
-
-def path_of(type: FileType, name: str) -> str:
-    """Below the repository's top folder."""
-    if type == FileType.CONFIG:
-        return type.value
-    return f"{type}/{name[:2]}/{name}" if type == FileType.PACK else f"{type}/{name}"
-
-
-def missing(type: FileType, name: str) -> FileMissing:
-    return FileMissing(f"The repository has no file {f'{type}/{name[:8]}'.rstrip('/')}.")

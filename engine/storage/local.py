@@ -9,7 +9,10 @@ from collections.abc import Iterator
 from engine.atomic import sync_folder, write_atomically
 from engine.errors import FileMissing, NotWritable, StorageError, StorageFull, Unreachable, reason
 from engine.progress import Progress
+from engine.storage import layout
 from engine.storage.protocol import FileType, is_file_name, length_to_read
+
+_REFUSALS = frozenset({errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST})
 
 
 class LocalStorage:
@@ -24,11 +27,9 @@ class LocalStorage:
     def create(self) -> None:
         with self._translating("create a repository in", writing=True):
             os.makedirs(self.folder, 0o700, exist_ok=True)
-            data = os.path.join(self.folder, FileType.PACK)
-            folders = [os.path.join(self.folder, type) for type in FileType if type != FileType.CONFIG]
-            for folder in folders + [f"{data}/{prefix:02x}" for prefix in range(256)]:
-                os.makedirs(folder, 0o700, exist_ok=True)
-            for folder in (data, self.folder, os.path.dirname(self.folder)):
+            for folder in layout.TOP_FOLDERS + layout.PACK_FOLDERS:
+                os.makedirs(f"{self.folder}/{folder}", 0o700, exist_ok=True)
+            for folder in (f"{self.folder}/{FileType.PACK}", self.folder, os.path.dirname(self.folder)):
                 sync_folder(folder)
 
     def save(self, type: FileType, name: str, data: bytes) -> None:
@@ -51,7 +52,7 @@ class LocalStorage:
             except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
                 if type != FileType.CONFIG:
                     self._require_repository()
-                raise FileMissing(f"The repository has no file {os.path.join(type, name[:8])}.") from None
+                raise layout.missing(type, name) from None
             except OSError as error:
                 if type != FileType.PACK or error.errno != errno.EIO:
                     raise
@@ -61,15 +62,18 @@ class LocalStorage:
 
     def list(self, type: FileType) -> dict[str, int]:
         with self._translating("read from"):
-            top = os.path.join(self.folder, type)
-            folders = [e.path for e in _entries(top) if e.is_dir()] if type == FileType.PACK else [top]
             sizes = {}
-            for entry in (entry for folder in folders for entry in _entries(folder)):
-                if is_file_name(entry.name) and entry.is_file():
+            for entry in self._entries(type):
+                # A pack in another's folder cannot be loaded, so it must not pass for being there.
+                if (
+                    is_file_name(entry.name)
+                    and entry.path == self._path(type, entry.name)
+                    and entry.is_file()
+                ):
                     with contextlib.suppress(FileNotFoundError):
                         sizes[entry.name] = entry.stat().st_size
-            # An unplugged drive must not pass for an empty repository.
-            if not sizes and not os.path.isdir(top):
+            # An unplugged drive must not pass for an empty repository, nor for one that has lost some packs.
+            if type == FileType.PACK or not (sizes or os.path.isdir(f"{self.folder}/{type}")):
                 self._require_repository()
             return sizes
 
@@ -87,26 +91,26 @@ class LocalStorage:
 
     def sweep(self) -> None:
         with contextlib.suppress(OSError):
-            data = _entries(os.path.join(self.folder, FileType.PACK))
-            others = (os.path.join(self.folder, type) for type in (FileType.INDEX, FileType.SNAPSHOT))
-            for folder in (*(entry.path for entry in data), *others):
-                for entry in _entries(folder):
-                    if is_file_name(entry.name[:64]) and entry.name[64:].startswith("-tmp-"):
+            for entry in (entry for type in layout.SWEPT for entry in self._entries(type)):
+                if layout.is_leftover(entry.name):
+                    with contextlib.suppress(OSError):
                         os.unlink(entry.path)
 
     def close(self) -> None:
         pass
 
     def _path(self, type: FileType, name: str) -> str:
-        if type == FileType.CONFIG:
-            return f"{self.folder}/{type}"
-        if not is_file_name(name):
-            raise FileMissing(f"{name[:80]!r} cannot be the name of a file in a repository.")
-        return (
-            f"{self.folder}/{type}/{name[:2]}/{name}"
-            if type == FileType.PACK
-            else f"{self.folder}/{type}/{name}"
-        )
+        layout.require_valid(type, name)
+        return f"{self.folder}/{layout.path_of(type, name)}"
+
+    def _entries(self, type: FileType) -> Iterator[os.DirEntry[str]]:
+        for folder in layout.folders_of(type):
+            with (
+                contextlib.suppress(FileNotFoundError, NotADirectoryError),
+                os.scandir(f"{self.folder}/{folder}") as entries,
+            ):
+                # All at once, since some drives skip entries when one is deleted during the scan.
+                yield from list(entries)
 
     def _is_shared(self) -> bool:
         """A config that the group may read asks for the same on every new file."""
@@ -139,14 +143,3 @@ class LocalStorage:
             if writing and error.errno in _REFUSALS:
                 raise NotWritable(message) from error
             raise StorageError(message) from error
-
-
-_REFUSALS = frozenset({errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST})
-
-
-def _entries(folder: str) -> list[os.DirEntry[str]]:
-    try:
-        with os.scandir(folder) as entries:
-            return list(entries)
-    except (FileNotFoundError, NotADirectoryError):
-        return []

@@ -6,6 +6,7 @@ from engine.errors import FileMissing, RepositoryExists, StorageError
 from engine.progress import Progress
 from engine.storage.backend import CONNECTIONS, Backend, Upload
 from engine.storage.errors import RepositoryGone
+from engine.storage.layout import require_valid
 from engine.storage.protocol import FileType, is_file_name, length_to_read
 from engine.storage.retry import Retrier
 
@@ -37,11 +38,11 @@ class RemoteStorage:
             if self._backend.size(type, name) != len(data) or self._backend.load(type, name, 0, None) != data:
                 save()
 
-        _require_valid(type, name)
+        require_valid(type, name)
         self._retrier.run(save, save_unless_there)
 
     def load(self, type: FileType, name: str, offset: int = 0, length: int | None = None) -> bytes:
-        _require_valid(type, name)
+        require_valid(type, name)
         length = length_to_read(type, length)
         try:
             # HTTP has no empty range.
@@ -57,12 +58,13 @@ class RemoteStorage:
     def list(self, type: FileType) -> dict[str, int]:
         listed = self._retrier.run(lambda: self._backend.list(type))
         sizes = {name: size for name, size in listed.items() if is_file_name(name)}
-        if not sizes:
+        # Packs are listed in many steps, between which a drive may go.
+        if not sizes or type == FileType.PACK:
             self._require_repository()
         return sizes
 
     def delete(self, type: FileType, name: str) -> None:
-        _require_valid(type, name)
+        require_valid(type, name)
         try:
             self._retrier.run(lambda: self._backend.delete(type, name))
         except FileMissing:
@@ -80,8 +82,3 @@ class RemoteStorage:
         """A server that has lost its drive must not pass for an empty or damaged repository."""
         if self._retrier.run(lambda: self._backend.size(FileType.CONFIG, "")) is None:
             raise RepositoryGone(f"The repository at {self.location} is not there.")
-
-
-def _require_valid(type: FileType, name: str) -> None:
-    if type != FileType.CONFIG and not is_file_name(name):
-        raise FileMissing(f"{name[:80]!r} cannot be the name of a file in a repository.")

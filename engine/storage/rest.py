@@ -7,8 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import msgspec
 
 from engine.storage.addresses import parse_rest, split_login
-from engine.storage.backend import CONNECTIONS, Upload, missing
+from engine.storage.backend import CONNECTIONS, Upload
 from engine.storage.errors import AppendOnly, Interrupted, RepositoryGone, ServerError
+from engine.storage.layout import missing
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType, is_file_name
 from engine.storage.web import Reply, WebClient, range_header, range_in

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from engine.errors import InvalidInput, StorageError
 from engine.storage import aws
 from engine.storage.addresses import parse_s3
-from engine.storage.backend import Upload, missing, path_of
+from engine.storage.backend import Upload
 from engine.storage.errors import (
     AppendOnly,
     Interrupted,
@@ -19,6 +19,7 @@ from engine.storage.errors import (
     ServerFull,
     WrongCredentials,
 )
+from engine.storage.layout import missing, path_of
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType
 from engine.storage.web import Reply, WebClient, range_header, range_in
@@ -122,9 +123,8 @@ class S3Backend:
     def _request(
         self, method: str, target: str, headers: dict[str, str] | None = None, upload: Upload | None = None
     ) -> Reply:
-        self._credentials = credentials = self._credentials or aws.find_credentials(
-            self._options, self._secret
-        )
+        credentials = self._credentials or aws.find_credentials(self._options, self._secret)
+        self._credentials = credentials
         target = f"/{quote(self._bucket)}{target}"
         digest = hashlib.sha256(upload.data if upload else b"").hexdigest()
 

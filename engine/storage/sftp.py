@@ -13,8 +13,9 @@ from engine.errors import StorageError
 from engine.storage import attempt, ssh
 from engine.storage import sftp_steps as steps
 from engine.storage.addresses import parse_sftp
-from engine.storage.backend import Upload, missing, path_of
+from engine.storage.backend import Upload
 from engine.storage.errors import AccessDenied, RepositoryGone, ServerError, ServerFull, network_failure
+from engine.storage.layout import SWEPT, is_leftover, missing, path_of
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType
 from engine.storage.sftp_session import Session
@@ -24,7 +25,6 @@ from engine.storage.ssh_library import SFTPAttrs, SFTPClient, SFTPClientFile, as
 FOLDERS_AT_ONCE = 64
 
 _LOST = (asyncssh.SFTPConnectionLost, asyncssh.SFTPNoConnection, asyncssh.DisconnectError, OSError)
-_is_leftover = re.compile("[0-9a-f]{64}-(tmp|restic-temp)-[0-9a-f]+").fullmatch
 
 
 class SftpBackend:
@@ -96,9 +96,9 @@ class SftpBackend:
 
     def sweep(self) -> None:
         with self._connected("delete from") as (session, sftp):
-            for type in (FileType.PACK, FileType.INDEX, FileType.SNAPSHOT):
+            for type in SWEPT:
                 for path in session.run(self._files(session, sftp, type)):
-                    if _is_leftover(posixpath.basename(path)):
+                    if is_leftover(posixpath.basename(path)):
                         session.run(sftp.remove(path))
 
     def close(self) -> None:

@@ -7,7 +7,7 @@ from collections import deque
 from concurrent.futures import Future
 
 from engine.storage.backend import Upload
-from engine.storage.protocol import FileType
+from engine.storage.layout import PACK_FOLDERS, TOP_FOLDERS
 from engine.storage.sftp_session import Session
 from engine.storage.ssh_library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
 
@@ -97,8 +97,7 @@ async def has_less_room(sftp: SFTPClient, path: str, size: int) -> bool:
 
 async def make_layout(sftp: SFTPClient, top: str) -> None:
     await make_folder(sftp, top, 0o700)
-    types = [type.value for type in FileType if type != FileType.CONFIG]
-    for names in (types, [f"{FileType.PACK}/{prefix:02x}" for prefix in range(256)]):
+    for names in (TOP_FOLDERS, PACK_FOLDERS):
         await asyncio.gather(*(make_folder(sftp, posixpath.join(top, name), 0o700) for name in names))
 
 

@@ -11,11 +11,11 @@ from engine.format.ids import id_of
 from engine.progress import Progress
 from engine.repository.opening import create_in, open_in
 from engine.storage import retry
-from engine.storage.backend import path_of
+from engine.storage.layout import path_of
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType
 from tests.support.servers import SERVERS
-from tests.support.trees import noise
+from tests.support.trees import noise, write_tree
 
 NAMED = [type for type in FileType if type != FileType.CONFIG]
 DATA = noise(1000)
@@ -140,12 +140,33 @@ def test_a_file_system_gets_read_only_files_and_is_swept_and_never_remade(kind, 
     storage.save(FileType.PACK, NAME, DATA)
     path = place.folder / path_of(FileType.PACK, NAME)
     assert stat.S_IMODE(path.stat().st_mode) == 0o400
-    for name in (f"{NAME}-tmp-123", "notes"):
+    kept = {NAME, "notes", f"{NAME}-tmp-my copy"}
+    for name in {f"{NAME}-tmp-123", f"{NAME}-restic-temp-9f", *kept} - {NAME}:
         path.with_name(name).touch()
+    lock = write_tree(place.folder / "locks", {f"{NAME}-tmp-1": "being written"})
     storage.sweep()
-    assert set(os.listdir(path.parent)) == {NAME, "notes"}
+    assert set(os.listdir(path.parent)) == kept
+    assert os.listdir(lock) == [f"{NAME}-tmp-1"]
 
     place.folder.rename(f"{place.folder} elsewhere")
     with pytest.raises(Unreachable):
         storage.save(FileType.PACK, NAME, DATA)
     assert not place.folder.exists()
+
+
+@pytest.mark.parametrize("kind", ["local", "sftp", "s3"])
+@pytest.mark.parametrize("folder", ["00", f"{NAME[:2]} (conflict)"])
+def test_a_pack_that_cannot_be_loaded_where_it_lies_is_not_listed(kind, folder, servers, ready):
+    storage = ready(place := servers(kind).place())
+    storage.save(FileType.PACK, NAME, DATA)
+    (place.folder / "data" / NAME[:2]).rename(place.folder / "data" / folder)
+    servers(kind).notice_changes()
+    assert storage.list(FileType.PACK) == {}
+
+
+def test_packs_are_not_listed_in_part_by_a_drive_that_is_going(storage, place, server):
+    storage.save(FileType.PACK, NAME, DATA)
+    (place.folder / "config").unlink()
+    server.notice_changes()
+    with pytest.raises(Unreachable):
+        storage.list(FileType.PACK)

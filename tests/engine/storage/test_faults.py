@@ -207,6 +207,14 @@ def test_a_repository_that_was_briefly_not_found_is_not_covered_by_a_new_one(gat
 
 
 @over_http
+def test_deleting_what_is_not_found_is_no_error(gated):
+    gateway, storage = gated
+    gateway.answer_next(Response(404))
+    storage.delete(FileType.CONFIG, "")
+    assert gateway.methods() == ["DELETE"]
+
+
+@over_http
 def test_a_server_that_ignores_ranges_gives_the_right_bytes(gated):
     gateway, storage = gated
     gateway.answer_next(Response(200, {}, b"config"))

@@ -110,3 +110,20 @@ def test_an_unknown_scheme_is_refused_without_repeating_its_secret():
     with pytest.raises(InvalidInput, match="gopher:") as caught:
         open_storage("gopher://me:secret@localhost/")
     assert "secret" not in str(caught.value)
+
+
+def test_a_leftover_that_cannot_be_deleted_does_not_end_the_sweep(storage):
+    write_tree(storage.folder, {f"data/ab/{NAME}-tmp-1/inside": "x", f"index/{NAME}-tmp-2": "x"})
+    storage.sweep()
+    assert os.listdir(Path(storage.folder, "index")) == []
+
+
+@pytest.mark.parametrize(("type", "kind"), [(FileType.PACK, FileMissing), (FileType.INDEX, StorageError)])
+def test_a_bad_sector_counts_as_loss_only_in_a_pack(storage, monkeypatch, type, kind):
+    def failing(*_):
+        raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+    monkeypatch.setattr("engine.storage.local.open", failing, raising=False)
+    with pytest.raises(StorageError, match="Input/output") as caught:
+        storage.load(type, NAME)
+    assert caught.type is kind

@@ -7,7 +7,6 @@ import pytest
 from engine.errors import InvalidInput
 from engine.format.ids import id_of
 from engine.storage import web
-from engine.storage.backend import path_of
 from engine.storage.errors import (
     AccessDenied,
     AppendOnly,
@@ -17,6 +16,7 @@ from engine.storage.errors import (
     ServerError,
     WrongCredentials,
 )
+from engine.storage.layout import path_of
 from engine.storage.locations import StorageOptions, open_storage
 from engine.storage.protocol import FileType
 from tests.support.servers import SECRET, USER, RestServer, free_port
@@ -116,6 +116,13 @@ def test_a_server_that_never_overwrites_has_only_a_stump_replaced(servers, gatew
     with pytest.raises(AccessDenied):
         storage.save(FileType.INDEX, NAME, b"other data")
     assert "DELETE" not in gateway.methods()
+
+
+def test_a_save_that_is_not_found_fails(servers, gateway, ready):
+    storage = ready(servers("rest").place(port=gateway.port))
+    gateway.answer_next(Response(404))
+    with pytest.raises(RepositoryGone):
+        storage.save(FileType.SNAPSHOT, NAME, DATA)
 
 
 def test_a_listing_that_is_not_found_is_empty_unless_rclone_says_it(servers, gateway, ready):

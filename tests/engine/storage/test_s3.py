@@ -50,7 +50,7 @@ def test_a_listing_is_read_page_by_page(place, gateway, ready, monkeypatch):
     assert base64.b64decode(gateway.requests[-1].headers["Content-Md5"]) == hashlib.md5(data).digest()
     gateway.requests.clear()
     assert storage.list(FileType.PACK) == {name: len(data) for name, data in files.items()}
-    assert len(gateway.requests) == 3
+    assert gateway.methods().count("GET") == 3
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,14 @@ import pytest
 from engine.cli.advice import advice_for
 from engine.errors import InvalidInput
 from engine.format.ids import id_of
-from engine.storage.errors import AccessDenied, ChangedHostKey, ServerFull, UnknownHostKey, WrongCredentials
+from engine.storage.errors import (
+    AccessDenied,
+    ChangedHostKey,
+    ServerError,
+    ServerFull,
+    UnknownHostKey,
+    WrongCredentials,
+)
 from engine.storage.locations import StorageOptions, approve_host_key
 from engine.storage.protocol import FileType
 from engine.storage.ssh_library import asyncssh
@@ -145,6 +152,8 @@ def test_a_server_without_extensions_keeps_the_file_it_has(tmp_path, keep, ready
     storage.save(FileType.KEY, NAME, b"key")
     first = (place.folder / "keys" / NAME).stat()
     storage.save(FileType.KEY, NAME, b"key")
+    with pytest.raises(ServerError):
+        storage.save(FileType.KEY, NAME, b"another")
     assert [(entry.name, entry.inode()) for entry in os.scandir(place.folder / "keys")] == [
         (NAME, first.st_ino)
     ]
