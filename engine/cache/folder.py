@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from engine.format.ids import ID, id_of
-from engine.storage.protocol import is_file_name
+from engine.storage.protocol import FileType, is_file_name
 
 VERSION = 1
 DEFAULT_LIMIT = 2_000_000_000
@@ -22,7 +22,10 @@ LOCATIONS, FILES = "locations", "files"
 # Each of these has a file under a cached snapshot's name, and they go together.
 SNAPSHOT_PARTS = (SNAPSHOTS, OFFSETS, DIGESTS)
 _TAG = b"Signature: 8a477f597d28d172789f06886806bc55\n# Backstay's cache. It can be deleted at any time.\n"
+_UNFINISHED, _DISCARDED = "tmp-", "discarded-"
 _ABANDONED_SECONDS = 86_400
+# The folders whose files may go to make room.
+_EXPENDABLE = (SNAPSHOTS, "index", f"{FILES}/{FileType.PACK}", f"{FILES}/{FileType.INDEX}")
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,11 @@ class CacheFolder:
         """The file appears whole or not at all, unsynced, since readers verify it. Raises `OSError`."""
         path = self.path.joinpath(*parts)
         if not path.parent.is_dir():
-            self.prepare()
-            path.parent.mkdir(0o700, parents=True, exist_ok=True)
-        temporary = path.with_name(f"tmp-{secrets.token_hex(8)}")
+            self._prepare()
+            # One by one: if the cache is cleared just now, its folder must not come back without a version.
+            for depth in range(1, len(parts)):
+                self.path.joinpath(*parts[:depth]).mkdir(0o700, exist_ok=True)
+        temporary = path.with_name(f"{_UNFINISHED}{secrets.token_hex(8)}")
         try:
             with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
                 yield file
@@ -78,11 +83,11 @@ class CacheFolder:
     def note_location(self, location: str) -> None:
         self.write(b"", LOCATIONS, id_of(os.fsencode(location)))
 
-    def prepare(self) -> None:
+    def _prepare(self) -> None:
         root = self.cache.root
         root.mkdir(0o700, parents=True, exist_ok=True)
         # The folder appears with its version in it, or another process would discard it as unmarked.
-        with tempfile.TemporaryDirectory(prefix="tmp-", dir=root) as name:
+        with tempfile.TemporaryDirectory(prefix=_UNFINISHED, dir=root) as name:
             draft = Path(name)
             (draft / "CACHEDIR.TAG").write_bytes(_TAG)
             (draft / "CACHEDIR.TAG").replace(root / "CACHEDIR.TAG")
@@ -105,7 +110,7 @@ class Cache:
         if version > VERSION:
             return None
         if version < VERSION:
-            shutil.rmtree(folder.path, ignore_errors=True)
+            self._discard(folder)
         return folder
 
     def last_seen_at(self, location: str) -> ID | None:
@@ -119,23 +124,36 @@ class Cache:
 
     def clear(self) -> None:
         for folder in self._folders():
-            shutil.rmtree(folder.path, ignore_errors=True)
+            self._discard(folder)
+        self._remove_discarded()
 
     def trim(self) -> None:
         """Down to the limit, by dropping what was used longest ago. Keys and the list of snapshots stay."""
+        self._remove_discarded()
         files = sorted(self._files(), key=lambda file: file[1].st_mtime_ns)
         excess = sum(status.st_size for _, status in files) - self.limit
         for path, status in files:
-            kind = path.relative_to(self.root).parts[1:-1]
-            abandoned = path.name.startswith("tmp-") and time.time() - status.st_mtime > _ABANDONED_SECONDS
-            expendable = kind in ((SNAPSHOTS,), (FILES, "data"), (FILES, "index"), ("index",))
-            if abandoned or (excess > 0 and expendable and not path.name.startswith("tmp-")):
-                parts = [path.parent.with_name(part) / path.name for part in SNAPSHOT_PARTS]
-                for each in parts if kind == (SNAPSHOTS,) else [path]:
-                    with contextlib.suppress(OSError):
-                        size = each.stat().st_size
-                        each.unlink()
-                        excess -= size
+            kind = "/".join(path.relative_to(self.root).parts[1:-1])
+            if path.name.startswith(_UNFINISHED):
+                if time.time() - status.st_mtime > _ABANDONED_SECONDS:
+                    excess -= _unlink(path)
+            elif excess > 0 and kind == SNAPSHOTS:
+                excess -= sum(_unlink(path.parent.with_name(part) / path.name) for part in SNAPSHOT_PARTS)
+            elif excess > 0 and kind in _EXPENDABLE:
+                excess -= _unlink(path)
+
+    def _discard(self, folder: CacheFolder) -> None:
+        """Moved aside first, or a process that is writing would keep it alive without its version."""
+        path = folder.path
+        with contextlib.suppress(OSError):  # a full drive may refuse the new name
+            path = path.rename(self.root / f"{_DISCARDED}{secrets.token_hex(8)}")
+        shutil.rmtree(path, ignore_errors=True)
+
+    def _remove_discarded(self) -> None:
+        """What an interrupted `_discard` left."""
+        with contextlib.suppress(OSError):
+            for path in self.root.glob(f"{_DISCARDED}*"):
+                shutil.rmtree(path, ignore_errors=True)
 
     def _folders(self) -> list[CacheFolder]:
         folders = (CacheFolder(self, self.root / name) for name in CacheFolder(self, self.root).names())
@@ -152,3 +170,13 @@ class Cache:
 def _version(folder: CacheFolder) -> int:
     match = re.fullmatch(rb"\s*([0-9]{1,100})\s*", folder.read("version") or b"")
     return int(match[1]) if match else 0
+
+
+def _unlink(path: Path) -> int:
+    """The bytes that it freed."""
+    try:
+        size = path.stat().st_size
+        path.unlink()
+    except OSError:
+        return 0
+    return size

@@ -5,7 +5,7 @@ import stat
 import pytest
 import zstandard
 
-from engine.cache.folder import Cache
+from engine.cache.folder import Cache, CacheFolder
 from engine.errors import NotARepository, Unreachable, WrongPassword
 from engine.format.pack import TREE
 from engine.history.library import Library
@@ -16,6 +16,9 @@ from engine.repository.opening import open_or_recall
 from engine.storage.locations import open_storage
 from tests.support.snapshots import craft_snapshot, file, nodes_of
 from tests.support.storage import flip_byte
+from tests.support.trees import read_tree, write_tree
+
+OWN, NAME = "0" * 64, "ab" * 32
 
 
 def contents(folder):
@@ -126,3 +129,63 @@ def test_the_cached_index_is_used_until_it_is_damaged(repository, reopen, snapsh
     assert [loads_index_files(), loads_index_files()] == [True, False]
     flip_byte(reopen().cache.path / "index" / "1", 40)
     assert [loads_index_files(), loads_index_files()] == [True, False]
+
+
+def test_what_is_written_while_it_is_cleared_is_kept(cache, monkeypatch):
+    own, rmdir = cache.of(OWN), os.rmdir
+    own.write(b"old", "snapshots", NAME)
+
+    def write_and_remove(*arguments, **options):
+        monkeypatch.setattr(os, "rmdir", rmdir)
+        own.write(b"new", "snapshots", NAME)
+        rmdir(*arguments, **options)
+
+    monkeypatch.setattr(os, "rmdir", write_and_remove)
+    cache.clear()
+    assert cache.of(OWN).read("snapshots", NAME) == b"new"
+
+
+def test_a_write_that_a_clearing_cuts_short_does_not_spoil_later_ones(cache, monkeypatch):
+    own, prepare = cache.of(OWN), CacheFolder._prepare
+    with monkeypatch.context() as patch:
+        patch.setattr(CacheFolder, "_prepare", lambda self: (prepare(self), cache.clear()))
+        own.write(b"lost", "snapshots", NAME)
+    own.write(b"kept", "snapshots", NAME)
+    assert cache.of(OWN).read("snapshots", NAME) == b"kept"
+
+
+@pytest.mark.parametrize("can_rename", [True, False])
+def test_clearing_removes_only_what_is_the_caches(cache, monkeypatch, can_rename):
+    def refuse(*_):
+        raise OSError
+
+    cache.of(OWN).write(b"x", "snapshots", NAME)
+    write_tree(cache.root, {"discarded-1/snapshots/left": "x", "notes/mine": "x"})
+    if not can_rename:
+        monkeypatch.setattr(os, "rename", refuse)
+    cache.clear()
+    assert sorted(os.listdir(cache.root)) == ["CACHEDIR.TAG", "notes"]
+
+
+def test_trimming_spares_what_unlocks_offline_and_what_is_being_written(cache):
+    kept = ["version", "files/config", f"files/keys/{NAME}", f"files/snapshots/{NAME}", "snapshots/tmp-new"]
+    gone = [f"{kind}/{NAME}" for kind in ("snapshots", "offsets", "digests", "files/data", "files/index")]
+    own = write_tree(cache.root / OWN, dict.fromkeys([*kept, *gone, "index/1", "snapshots/tmp-old"], "1"))
+    os.utime(own / "snapshots/tmp-old", (0, 0))
+    Cache(cache.root, 0).trim()
+    assert {path for path, content in read_tree(own).items() if content} == set(kept)
+
+
+def test_nothing_can_be_changed_offline(repository, reopen, snapshot, cache):
+    keep(reopen(), snapshot)
+    shutil.rmtree(repository.location)
+    storage, before = reopen().storage, contents(cache.root)
+    for change in (
+        storage.create,
+        storage.sweep,
+        lambda: storage.save("snapshots", NAME, b"x"),
+        lambda: storage.delete("snapshots", snapshot.id),
+    ):
+        with pytest.raises(Unreachable):
+            change()
+    assert contents(cache.root) == before

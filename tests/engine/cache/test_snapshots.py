@@ -190,6 +190,5 @@ def test_two_processes_share_it_while_it_is_cleared(repository, password, profil
             assert listing(opened, snapshot) == truth
             opened.cache.cache.clear()
         assert any(other.result())
-        opened.cache.cache.clear()  # the race may leave a folder without its version, which is discarded
         assert library.call(Library.cache, snapshot, Progress())
     assert TreeStore(access.open()).is_cached(snapshot)
