@@ -58,6 +58,9 @@ class OfflineStorage:
     def heed(self, progress: Progress | None) -> None:
         pass
 
+    def hurry(self) -> None:
+        self.origin.hurry()
+
     def close(self) -> None:
         self.origin.close()
 

@@ -57,6 +57,7 @@ class Findings(NamedTuple):
 
 class Library:
     def __init__(self, repository: Repository) -> None:
+        repository.storage.hurry()
         self._store = TreeStore(repository)
         self._listed = SnapshotList(())
         self._searches: dict[int, Iterator[Findings]] = {}

@@ -13,6 +13,7 @@ from engine.format.tree import Node
 from engine.history.changes import content_of
 from engine.history.store import TreeStore
 from engine.history.trees import ROOT, join
+from engine.storage.errors import Interrupted
 
 MAX_QUERY = 500
 
@@ -74,6 +75,7 @@ class Search:
         self._snapshots = snapshots
         self._matcher = matcher
         self._unread = 0
+        self._is_server_lost = False  # then each further folder would be waited for as long
 
     @property
     def unread(self) -> list[Snapshot]:
@@ -93,7 +95,8 @@ class Search:
             for tree, bits in trees.items():
                 try:
                     self._read(folder, tree, bits, found, below)
-                except (DamagedData, Unreachable):
+                except (DamagedData, Unreachable) as error:
+                    self._is_server_lost |= isinstance(error, Interrupted)
                     self._unread |= bits
                 yield []
             yield [Match(join(folder, name), found[name]) for name in sorted(found)]
@@ -108,6 +111,9 @@ class Search:
         below: dict[bytes, dict[ID, int]],
     ) -> None:
         snapshot = self._snapshots[bits.bit_length() - 1]
+        if self._is_server_lost and not self._store.is_cached(snapshot):
+            self._unread |= bits
+            return
         digest = self._store.digest(snapshot, tree)
         for name, subtree in digest.folders.items():
             subtrees = below.setdefault(name, {})

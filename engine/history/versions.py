@@ -11,6 +11,7 @@ from engine.format.tree import Node
 from engine.history.changes import content_of
 from engine.history.store import TreeStore
 from engine.progress import Progress
+from engine.storage.errors import Interrupted
 
 
 class Version(NamedTuple):
@@ -60,11 +61,15 @@ def sightings(
     store: TreeStore, snapshots: Sequence[Snapshot], path: bytes, progress: Progress
 ) -> Iterator[tuple[Snapshot, Node | None]]:
     """Newest first, without the snapshots that cannot be read."""
+    is_server_lost = False  # then each further snapshot would be waited for as long
     for snapshot in reversed(snapshots):
         progress.checkpoint()
+        if is_server_lost and not store.is_cached(snapshot):
+            continue
         try:
             node = store.find(snapshot, path)
-        except (DamagedData, Unreachable):
+        except (DamagedData, Unreachable) as error:
+            is_server_lost |= isinstance(error, Interrupted)
             continue
         yield snapshot, node
 

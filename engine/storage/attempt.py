@@ -16,7 +16,8 @@ T = TypeVar("T")
 
 
 class _Leash:
-    def __init__(self) -> None:
+    def __init__(self, silence: float | None) -> None:
+        self.silence = silence
         self.abandoned = threading.Event()
         self.interrupt: Callable[[], object] | None = None
 
@@ -27,9 +28,9 @@ _leash: ContextVar[_Leash] = ContextVar("leash")
 class Attempt(Generic[T]):
     _value: T
 
-    def __init__(self, call: Callable[[], T]) -> None:
+    def __init__(self, call: Callable[[], T], silence: float | None = None) -> None:
         self.done = threading.Event()
-        self._leash = _Leash()
+        self._leash = _Leash(silence)
         self._error: BaseException | None = None
         threading.Thread(target=self._run, args=(call,), name="storage", daemon=True).start()
 
@@ -62,6 +63,11 @@ def checkpoint() -> None:
 def sleep(seconds: float) -> None:
     if _leash.get().abandoned.wait(seconds):
         raise Cancelled
+
+
+def silence_allowed() -> float | None:
+    """The seconds for which the server may say nothing, if the caller wants fewer than usual."""
+    return _leash.get().silence
 
 
 def interrupt_with(interrupt: Callable[[], object] | None) -> None:

@@ -24,6 +24,9 @@ class LocalStorage:
     def heed(self, progress: Progress | None) -> None:
         pass
 
+    def hurry(self) -> None:
+        pass
+
     def create(self) -> None:
         with self._translating("create a repository in", writing=True):
             os.makedirs(self.folder, 0o700, exist_ok=True)

@@ -48,6 +48,9 @@ class Storage(Protocol):
     def heed(self, progress: Progress | None) -> None:
         """From now on, its cancel ends a stalled call with `Cancelled`. Later calls get one short try."""
 
+    def hurry(self) -> None:
+        """From now on a person is waiting, so a lost server is given up on in seconds and not minutes."""
+
     def create(self) -> None:
         """Make room for a new repository. Nothing else may create its top folder."""
 

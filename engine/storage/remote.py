@@ -23,6 +23,9 @@ class RemoteStorage:
     def heed(self, progress: Progress | None) -> None:
         self._retrier.progress = progress
 
+    def hurry(self) -> None:
+        self._retrier.is_hurried = True
+
     def create(self) -> None:
         self._retrier.run(self._backend.create)
         # Some servers say "not found" when they fail, and a new config would cost every old snapshot.
@@ -47,7 +50,7 @@ class RemoteStorage:
         try:
             # HTTP has no empty range.
             data = self._retrier.run(
-                lambda: self._backend.load(type, name, offset, 1 if length == 0 else length)
+                lambda: self._backend.load(type, name, offset, 1 if length == 0 else length), prompt=True
             )
         except FileMissing:
             if type != FileType.CONFIG:
@@ -56,6 +59,8 @@ class RemoteStorage:
         return data[:length]
 
     def list(self, type: FileType) -> dict[str, int]:
+        if self._retrier.is_hurried:
+            self._require_repository()  # a listing may rightly be silent for minutes, and this may not
         listed = self._retrier.run(lambda: self._backend.list(type))
         sizes = {name: size for name, size in listed.items() if is_file_name(name)}
         # Packs are listed in many steps, between which a drive may go.
@@ -80,5 +85,5 @@ class RemoteStorage:
 
     def _require_repository(self) -> None:
         """A server that has lost its drive must not pass for an empty or damaged repository."""
-        if self._retrier.run(lambda: self._backend.size(FileType.CONFIG, "")) is None:
+        if self._retrier.run(lambda: self._backend.size(FileType.CONFIG, ""), prompt=True) is None:
             raise RepositoryGone(f"The repository at {self.location} is not there.")

@@ -20,6 +20,9 @@ LONGEST_WAIT_SECONDS = 30.0
 # Long enough for a server to restart. Counted from the first failure of a call.
 PATIENCE_SECONDS = 300.0
 FIRST_CONTACT_SECONDS = 20.0
+# For a person who is waiting. Two such silences are enough for a server's drive to spin up.
+HURRIED_PATIENCE_SECONDS = 3.0
+HURRIED_SILENCE_SECONDS = 10.0
 # A healthy call under way may finish, or a lock could be written that nobody knows to delete.
 GRACE_SECONDS = 0.6
 # For saving the index and deleting the lock after a cancel.
@@ -44,14 +47,19 @@ def briefly() -> Iterator[None]:
 class Retrier:
     def __init__(self) -> None:
         self.progress: Progress | None = None
+        self.is_hurried = False
         self._has_answered = False
 
-    def run(self, call: Callable[[], T], again: Callable[[], T] | None = None) -> T:
-        """`again` stands in for the call after its first failure."""
+    def run(self, call: Callable[[], T], again: Callable[[], T] | None = None, *, prompt: bool = False) -> T:
+        """`again` stands in for the call after its first failure.
+
+        A healthy server starts to answer a `prompt` call at once, as it need not for a listing or an upload.
+        """
+        silence = HURRIED_SILENCE_SECONDS if prompt and self.is_hurried else None
         wait, failed_at = FIRST_WAIT_SECONDS, None
         while True:
             try:
-                result = self._try(call)
+                result = self._try(call, silence)
             except FileMissing:
                 self._has_answered = True
                 raise
@@ -72,13 +80,15 @@ class Retrier:
             call, wait = again or call, min(2 * wait, LONGEST_WAIT_SECONDS)
 
     def _patience(self, error: Interrupted) -> float:
-        if self._has_answered:
-            return PATIENCE_SECONDS
-        return FIRST_CONTACT_SECONDS if isinstance(error, ServerBusy) else 0
+        if not self._has_answered and not isinstance(error, ServerBusy):
+            return 0
+        if self.is_hurried:
+            return HURRIED_PATIENCE_SECONDS
+        return PATIENCE_SECONDS if self._has_answered else FIRST_CONTACT_SECONDS
 
-    def _try(self, call: Callable[[], T]) -> T:
+    def _try(self, call: Callable[[], T], silence: float | None) -> T:
         allowance = LAST_TRY_SECONDS if self._is_cancelled() else GRACE_SECONDS
-        attempt = Attempt(call)
+        attempt = Attempt(call, silence)
         try:
             while not attempt.done.wait(POLL_SECONDS):
                 if self._is_cancelled() and not attempt.done.wait(allowance):

@@ -53,7 +53,9 @@ class Session:
             attempt.checkpoint()
             if not self._thread.is_alive() or future.cancelled():
                 break
-            if time.monotonic() - max(began, self._answered_at) > STALL_SECONDS:
+            if time.monotonic() - max(began, self._answered_at) > (
+                attempt.silence_allowed() or STALL_SECONDS
+            ):
                 raise TimeoutError
         if future.cancelled() or not future.done():
             raise ConnectionAbortedError

@@ -6,6 +6,7 @@ import posixpath
 from collections import deque
 from concurrent.futures import Future
 
+from engine.storage import attempt
 from engine.storage.backend import Upload
 from engine.storage.layout import PACK_FOLDERS, TOP_FOLDERS
 from engine.storage.sftp_session import Session
@@ -15,6 +16,8 @@ from engine.storage.ssh_library import SFTPAttrs, SFTPClient, SFTPClientFile, as
 READ_AHEAD = 16 << 20
 WRITE_AHEAD = 4 << 20
 READ_SIZE = 1 << 20
+# Only a whole read counts as an answer, and a slow line must not pass for a silent one.
+HURRIED_READ_SIZE = 128 << 10
 
 ABSENT = (asyncssh.SFTPNoSuchFile, asyncssh.SFTPNoSuchPath, asyncssh.SFTPNotADirectory)
 
@@ -22,10 +25,11 @@ ABSENT = (asyncssh.SFTPNoSuchFile, asyncssh.SFTPNoSuchPath, asyncssh.SFTPNotADir
 def read(session: Session, file: SFTPClientFile, start: int, end: int) -> bytes:
     pending: deque[Future[bytes]] = deque()
     pieces = []
-    for offset in range(start, end, READ_SIZE):
-        if len(pending) * READ_SIZE >= READ_AHEAD:
+    size = HURRIED_READ_SIZE if attempt.silence_allowed() else READ_SIZE
+    for offset in range(start, end, size):
+        if len(pending) * size >= READ_AHEAD:
             pieces.append(session.wait(pending.popleft()))
-        pending.append(session.start(file.read(min(READ_SIZE, end - offset), offset)))
+        pending.append(session.start(file.read(min(size, end - offset), offset)))
     return b"".join([*pieces, *map(session.wait, pending)])
 
 

@@ -71,6 +71,8 @@ class WebClient:
         if self._proxy and not self._tls:
             target = f"http://{self.endpoint.authority}{target}"
             headers |= _proxy_login(self._proxy)
+        silence = attempt.silence_allowed()
+        timeout = urllib3.Timeout(connect=silence or CONNECT_SECONDS, read=silence or STALL_SECONDS)
         try:
             with attempt.interruptible():
                 response = self._connections().urlopen(
@@ -78,7 +80,7 @@ class WebClient:
                     target,
                     body,
                     headers,
-                    timeout=urllib3.Timeout(connect=CONNECT_SECONDS, read=STALL_SECONDS),
+                    timeout=timeout,
                     retries=False,
                     redirect=False,
                     assert_same_host=False,

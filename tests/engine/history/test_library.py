@@ -22,8 +22,9 @@ from engine.progress import Progress
 from engine.repository.opening import open_in
 from engine.repository.snapshots import save_snapshot
 from engine.repository.writer import BlobWriter
+from engine.storage.errors import Interrupted
 from tests.support.snapshots import TIME, craft_snapshot, file, folder
-from tests.support.storage import damage_blob, flip_byte, recorded
+from tests.support.storage import RecordingStorage, damage_blob, flip_byte, recorded
 
 NAMES = (b"a", b"a.txt", b"b c", b"B.TXT", b"ab")
 
@@ -207,6 +208,28 @@ def test_a_search_passes_over_bad_names_and_counts_damaged_snapshots(repository,
     damage_blob(repository, TREE, bad.tree)
     rows, findings = search(library_of(recorded(repository, password)), "x", [good, bad])
     assert ([(path, found.versions) for path, found in rows.items()], findings.unread) == ([(b"/x", 1)], 1)
+
+
+def test_a_lost_server_is_waited_for_once_and_the_cache_still_answers(repository, password, tmp_path):
+    def lose(call):
+        tries.append(call)
+        raise Interrupted("lost")
+
+    def reopen():
+        storage = RecordingStorage(repository.storage)
+        storage.hurry = lambda: tries.append("hurry")
+        return storage, library_of(open_in(storage, password, cache=Cache(tmp_path / "cache")))
+
+    tries, snapshots = [], [craft(repository, {b"/x": (b"%d" % day, 0o644)}, day) for day in range(1, 5)]
+    reopen()[1].cache(snapshots[0], Progress())
+    storage, library = reopen()
+    assert tries == ["hurry", "hurry"]
+    storage.before, tries = lose, []
+    versions = library.versions(snapshots[0], b"/x", Progress())
+    assert ([each.last for each in versions.found], versions.unread, len(tries)) == (snapshots[:1], 3, 1)
+    rows, findings = search(library, "x", snapshots)
+    assert (rows[b"/x"].snapshot, findings.unread) == (snapshots[0].id, 3)
+    assert len(tries) == 3  # a search has two rounds
 
 
 def test_a_search_streams_and_stops_at_its_limit(repository, monkeypatch):

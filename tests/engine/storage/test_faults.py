@@ -102,6 +102,33 @@ def test_a_silent_connection_times_out_and_is_replaced(proxied, monkeypatch, bac
     assert proxy.connections > 1
 
 
+@pytest.mark.parametrize("kind", ["sftp", "rest", "s3"])
+@pytest.mark.parametrize(("loss", "words"), [(Proxy.stall, "in time"), (Proxy.__exit__, "refused|failed")])
+def test_a_person_who_is_waiting_soon_hears_of_a_lost_server(proxied, monkeypatch, loss, words):
+    proxy, storage = proxied
+    monkeypatch.setattr(retry, "HURRIED_PATIENCE_SECONDS", 0.01)
+    monkeypatch.setattr(retry, "HURRIED_SILENCE_SECONDS", 0.05)
+    for module in (web, sftp_session):
+        monkeypatch.setattr(module, "STALL_SECONDS", 3600)
+    storage.hurry()
+    loss(proxy)
+    with pytest.raises(Unreachable, match=words):
+        storage.list(FileType.INDEX)
+    with pytest.raises(Unreachable, match=words):
+        storage.load(FileType.PACK, NAME)
+
+
+@pytest.mark.parametrize("kind", ["sftp", "rest"])
+def test_a_hurried_storage_still_survives_a_drop_and_lets_a_listing_take_its_time(proxied, monkeypatch):
+    proxy, storage = proxied
+    storage.save(FileType.PACK, NAME, DATA)
+    storage.hurry()
+    proxy.drop()
+    assert storage.load(FileType.PACK, NAME, 1) == DATA[1:]
+    monkeypatch.setattr(storage._backend, "list", lambda type: {NAME: attempt.silence_allowed()})
+    assert storage.list(FileType.PACK) == {NAME: None}
+
+
 @networked
 def test_cancel_ends_a_stalled_upload_and_each_later_call(proxied, monkeypatch):
     proxy, storage = proxied
