@@ -6,13 +6,13 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.plans.passwords import forget_password
 from engine.plans.settings import Settings
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, Question
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, named
 from gui.widgets.words import tr
-from gui.workspace import Scope
 
 MAX_NAME = 100
 

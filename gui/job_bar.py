@@ -12,13 +12,14 @@ from gui.widgets.labels import Bar, Label, Line, Symbol
 from gui.widgets.layout import column, named, row, styled
 from gui.widgets.notice import SIGNS
 from gui.widgets.words import tr
-from gui.workers.jobs import Job, Jobs, Report
+from gui.workers.jobs import Job
+from gui.workspace import Report, Workspace
 
 SPEED_WINDOW_SECONDS = 10
 _MARGINS = (16, 8, 16, 8)
 
 
-def phase_name(phase: Phase) -> str:
+def _phase_name(phase: Phase) -> str:
     return {
         Phase.WAITING: tr("Waiting for its turn"),
         Phase.COUNTING: tr("Counting…"),
@@ -41,12 +42,12 @@ def _later_step(phase: Phase) -> str:
 
 
 class JobBar(QWidget):
-    def __init__(self, jobs: Jobs) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._rows = column(spacing=0)
         self.setLayout(self._rows)
-        jobs.added.connect(lambda job: self._rows.addWidget(JobRow(job)))
-        jobs.reported.connect(self._report)
+        workspace.jobs.added.connect(lambda job: self._rows.addWidget(JobRow(job)))
+        workspace.reported.connect(self._report)
 
     def _report(self, report: Report) -> None:
         # An earlier one may offer what is no longer possible. Activity still has its outcome.
@@ -102,7 +103,9 @@ class JobRow(QFrame):
         elif paused:
             self.text.setText(words.dotted(tr("Paused"), *_amount(status)))
         else:
-            self.text.setText(words.dotted(*_amount(status), *self._pace(status)) or phase_name(status.phase))
+            self.text.setText(
+                words.dotted(*_amount(status), *self._pace(status)) or _phase_name(status.phase)
+            )
         step = _later_step(status.phase) if self._job.plan else ""
         self._title.setText(step or self._job.title)
         self.bar.setToolTip(words.tip(words.path(status.path)))
@@ -122,12 +125,9 @@ class JobRow(QFrame):
 
 
 def _fraction(status: Status) -> float | None:
-    done, total = (
-        (status.bytes_done, status.bytes_total)
-        if status.bytes_total
-        else (status.files_done, status.files_total)
-    )
-    return min(done / total, 1.0) if total else None
+    if status.bytes_total:
+        return min(status.bytes_done / status.bytes_total, 1.0)
+    return min(status.files_done / status.files_total, 1.0) if status.files_total else None
 
 
 def _amount(status: Status) -> list[str]:
@@ -135,7 +135,7 @@ def _amount(status: Status) -> list[str]:
     if fraction is None:
         return [words.files(status.files_done), words.size(status.bytes_done)] if status.bytes_done else []
     if not status.bytes_total:
-        return [phase_name(status.phase), f"{int(fraction * 100)}%"]
+        return [_phase_name(status.phase), f"{int(fraction * 100)}%"]
     total = words.size(max(status.bytes_total, status.bytes_done))
     return [
         f"{int(fraction * 100)}%",
@@ -148,7 +148,7 @@ class ReportRow(QFrame):
         super().__init__()
         self.text = Label(report.text, wrap=True)
         dismiss = tool_button("cross", tr("Dismiss"), self.deleteLater)
-        actions = (button(text, action) for text, action in report.actions)
+        actions = (button(text, action) for text, action in report.offers)
         styled(self, look="foot")
         self.setLayout(
             row(

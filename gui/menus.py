@@ -83,12 +83,11 @@ class Menus(QMenuBar):
         return entry
 
     def _about(self) -> None:
-        dialog = Dialog(self, tr("About Backstay"))
+        dialog = Dialog(self, tr("About Backstay"), way_out=tr("Close"))
         text = tr(
             "Backups that you can see. They are stored in restic's open format, so restic can restore them "
             "without Backstay. Free software, under the MIT licence."
         )
-        dialog.cancel_button.setText(tr("Close"))
         body = column(Label(f"Backstay {VERSION}", "title"), Label(text, wrap=True), margins=20)
         dialog.arrange(body, None, dialog.cancel_button, default=dialog.cancel_button, width=420)
         dialog.open()

@@ -7,11 +7,11 @@ from gui.activity.view import Activity
 from gui.browser.browser import Browser
 from gui.overview.view import Overview
 from gui.repository.view import RepositoryView
+from gui.scope import Scope
 from gui.space.view import SpaceView
 from gui.widgets.gate import Gate
 from gui.widgets.layout import styled
 from gui.widgets.words import tr
-from gui.workspace import Scope
 
 
 class Page(QTabWidget):

@@ -24,7 +24,7 @@ class SettingsDialog(Dialog):
     """Each change takes effect at once."""
 
     def __init__(self, parent: QWidget, workspace: Workspace) -> None:
-        super().__init__(parent, tr("Settings"))
+        super().__init__(parent, tr("Settings"), way_out=tr("Close"))
         self._workspace = workspace
         self._measuring = Latest(self, workspace.workers)
         self.size_line = Label()
@@ -39,12 +39,11 @@ class SettingsDialog(Dialog):
             "Encrypted listings of recent snapshots, for quick searching and for browsing without the drive. "
             "Clearing it loses nothing."
         )
-        self.cancel_button.setText(tr("Close"))
         self.login = tick(
             tr("Start Backstay in the background when I log in"), starts_at_login(workspace.profile)
         )
         self.login.clicked.connect(self._set_login)
-        self.body = column(
+        body = column(
             Label(tr("Settings"), "title"),
             6,
             Label(tr("Scheduled backups"), "heading"),
@@ -56,14 +55,13 @@ class SettingsDialog(Dialog):
             self.notice,
             margins=20,
         )
-        self.arrange(column(self.body, None), None, self.cancel_button, default=self.cancel_button, width=520)
+        self.arrange(column(body, None), None, self.cancel_button, default=self.cancel_button, width=520)
         self._measure(Cache.trim)
 
     def _set_login(self, wanted: bool) -> None:
         profile = self._workspace.profile
-        self._workspace.workers.start(self, lambda _: start_at_login(profile, wanted)).failed.connect(
-            self.notice.fail
-        )
+        task = self._workspace.workers.start(self, lambda _: start_at_login(profile, wanted))
+        task.failed.connect(self.notice.fail)
 
     def _set_limit(self) -> None:
         limit = int(self.limit.currentData())
@@ -75,10 +73,8 @@ class SettingsDialog(Dialog):
         self._measure(Cache.clear)
 
     def _measure(self, first: Callable[[Cache], None]) -> None:
-        cache, workers = (
-            Cache(self._workspace.profile.cache, int(self.limit.currentData())),
-            self._workspace.workers,
-        )
+        cache = Cache(self._workspace.profile.cache, int(self.limit.currentData()))
+        workers = self._workspace.workers
 
         def measure(_: object) -> int:
             workers.call(first, cache)

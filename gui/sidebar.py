@@ -51,13 +51,9 @@ class Sidebar(QFrame):
             return Face(scope.name, status.brief, (SIGNS.get(status.tone, status.symbol), status.tone))
         if usage := scope.usage:
             state = words.dotted(words.snapshots(usage.snapshots), words.size(usage.stored))
+        elif scope.is_disconnected:
+            state = tr("Not connected")
         else:
-            state = (
-                tr("Not connected")
-                if scope.is_disconnected
-                else "…"
-                if scope.saved.is_local
-                else tr("On a server")
-            )
+            state = "…" if scope.saved.is_local else tr("On a server")
         tooltip = f"{scope.name}\n{words.path(scope.saved.location)}"
         return Face(scope.name, state, ("drive", Tone.MUTED), tooltip=tooltip)

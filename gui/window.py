@@ -7,13 +7,13 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QStackedWidget
 from engine.format.chunker import IS_COMPILED
 from engine.plans.access import Access
 from engine.profile import Profile
-from gui.browser.taking_out import remove_copies
 from gui.job_bar import JobBar
 from gui.menus import Menus
 from gui.overview.backing_up import start_backup
 from gui.page import Page
 from gui.repository.open_dialog import OpenDialog
 from gui.sample import SampleOpener
+from gui.scope import Scope
 from gui.sidebar import Sidebar
 from gui.welcome import Welcome
 from gui.widgets.dialogs import ErrorDialog, Question
@@ -23,7 +23,7 @@ from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.wizard.wizard import Wizard
-from gui.workspace import Scope, Workspace
+from gui.workspace import Workspace
 
 REFRESH_MS = 60_000
 FIRST_SIZE = QSize(1200, 760)
@@ -39,7 +39,7 @@ class MainWindow(QMainWindow):
         self.sidebar = Sidebar(workspace, self.set_up_backup)
         self.sample = SampleOpener(self, workspace.workers, MainWindow.for_sample)
         self.welcome = Welcome(self.set_up_backup, self.open_existing, self.sample.open)
-        self.job_bar = JobBar(workspace.jobs)
+        self.job_bar = JobBar(workspace)
         self._stack = QStackedWidget()
         self._stack.addWidget(self.welcome)
         self._pages: dict[Scope, Page] = {}
@@ -118,9 +118,7 @@ class MainWindow(QMainWindow):
             return
         self.workspace.layout.setValue("geometry", self.saveGeometry())
         self.workspace.layout.setValue("page", self.sidebar.list.current() or "")
-        self.workspace.layout.sync()
-        self.workspace.workers.close()
-        remove_copies(self.workspace.profile)
+        self.workspace.close()
         event.accept()
         self.closed.emit()
 

@@ -1,34 +1,40 @@
 """What every screen shows a part of: the settings, the log, the repositories and the jobs."""
 
-import math
-import time
 from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, QSettings, Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.errors import NotFound
-from engine.format.snapshot import Snapshot
 from engine.plans.activity import ActivityLog, Run
-from engine.plans.places import Site, Usage, measure_usage
-from engine.plans.readiness import follow_drive
 from engine.plans.scheduler import Obstacle
-from engine.plans.settings import SavedRepository, Settings, change_settings, load_settings, rescue_settings
+from engine.plans.settings import Settings, change_settings, load_settings, rescue_settings
 from engine.profile import Profile
-from engine.progress import Progress
+from gui.browser.viewing_copies import ViewingCopies
+from gui.scope import Scope
+from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.cacher import Cacher
 from gui.workers.connection import Connection, State
 from gui.workers.jobs import Job, Jobs
+from gui.workers.surveyor import Surveyor
 from gui.workers.tasks import Latest, Workers
 
-SERVER_FIGURES_SECONDS = 1800
+Offer = tuple[str, Callable[[], object]]  # a button's text and what it does
+
+
+class Report(NamedTuple):
+    """Stands in a job's place until it is dismissed."""
+
+    text: str
+    tone: Tone
+    offers: tuple[Offer, ...]
 
 
 class Workspace(QObject):
     changed = Signal()
     failed = Signal(str, object)  # a title and an error
+    reported = Signal(object)
 
     def __init__(self, window: QWidget, profile: Profile) -> None:
         super().__init__(window)
@@ -37,23 +43,24 @@ class Workspace(QObject):
         self.settings, self.settings_error = rescue_settings(profile)
         self.runs: list[Run] | None = None  # None until they are read
         self.runs_error: BaseException | None = None
-        self.usage: dict[str, Usage | None] = {}  # None for a repository out of reach
+        self.obstacles: dict[str, Obstacle] = {}  # what plans that are due wait for
         self.workers = Workers(self)
         self.jobs = Jobs(self, self.workers)
         self.layout = QSettings(str(profile.config / "window.ini"), QSettings.Format.IniFormat, self)
         self.cacher = Cacher(self, self.workers, self.jobs)
+        self.surveyor = Surveyor(self, self.workers, profile)
+        self.copies = ViewingCopies()
         self._connections: dict[str, Connection] = {}
-        self._measured: dict[str, float] = {}
-        self.obstacles: dict[str, Obstacle] = {}  # what plans that are due wait for
         self._scopes: dict[str, Scope] = {}
         self._rereading = Latest(self, self.workers)
         self._reading = Latest(self, self.workers)
-        self._measuring: dict[str, Latest] = {}
+        self.surveyor.changed.connect(self.changed)
+        self.surveyor.found.connect(self._reread_settings)
         self.changed.connect(self._tell_scopes)
         self.jobs.added.connect(self.changed)
         self.jobs.ended.connect(self._after_job)
 
-    def scope(self, key: str) -> "Scope":
+    def scope(self, key: str) -> Scope:
         if key not in self._scopes:
             self._scopes[key] = Scope(self, key)
         return self._scopes[key]
@@ -91,13 +98,21 @@ class Workspace(QObject):
 
     def refresh(self) -> None:
         """Catch up with the log and the drives, which other programs and people change too."""
-        self._rereading.ask(lambda _: load_settings(self.profile), self._reread, lambda _: None)
+        self._reread_settings()
         self.read_log()
         for repository in self.settings.repositories:
-            self._measure(repository)
+            self.surveyor.measure(self.connection(repository.key))
 
     def read_log(self) -> None:
         self._reading.ask(lambda _: ActivityLog(self.profile).runs(), self._read, self._unread)
+
+    def report(self, text: str, tone: Tone = Tone.GOOD, *offers: Offer) -> None:
+        self.reported.emit(Report(text, tone, offers))
+
+    def close(self) -> None:
+        self.layout.sync()
+        self.workers.close()
+        self.copies.remove()
 
     def rest(self) -> None:
         """Gives back all memory and processes. Passwords stay known."""
@@ -109,8 +124,8 @@ class Workspace(QObject):
 
     def _cache_newest(self, key: str) -> None:
         if (connection := self._connections.get(key)) and connection.state == State.OPEN:
-            if key not in self.usage:
-                self._measure(connection.saved)
+            if key not in self.surveyor.usage:
+                self.surveyor.measure(connection)
             for plan in self.settings.plans:
                 for snapshot in [each for each in connection.listed.snapshots if plan.tag in each.tags][-1:]:
                     self.cacher.want(connection, snapshot)
@@ -122,9 +137,12 @@ class Workspace(QObject):
         for scope in list(self._scopes.values()):
             scope.changed.emit()
 
-    def _reread(self, settings: Settings) -> None:
-        if settings != self.settings:
-            self.adopt(settings)
+    def _reread_settings(self) -> None:
+        def take(settings: Settings) -> None:
+            if settings != self.settings:
+                self.adopt(settings)
+
+        self._rereading.ask(lambda _: load_settings(self.profile), take, lambda _: None)
 
     def _read(self, runs: list[Run], error: BaseException | None = None) -> None:
         self.runs, self.runs_error = runs, error
@@ -135,111 +153,9 @@ class Workspace(QObject):
     def _unread(self, error: BaseException) -> None:
         self._read([], error)
 
-    def _measure(self, repository: SavedRepository) -> None:
-        access = self.connection(repository.key).access
-        if not repository.is_local:
-            # Listing a server's files takes long, and may cost money.
-            is_fresh = (
-                time.monotonic() - self._measured.get(repository.key, -math.inf) < SERVER_FIGURES_SECONDS
-            )
-            if is_fresh or (repository.has_secret and not access):
-                return
-            self._measured[repository.key] = time.monotonic()
-
-        def measure(_: Progress) -> Usage | None:
-            saved = (
-                self.workers.call(follow_drive, self.profile, repository)
-                if repository.is_local
-                else repository
-            )
-            site = Site((saved or repository).location, repository.options, access.secret if access else "")
-            return self.workers.call(measure_usage, site)
-
-        def note(usage: Usage | None) -> None:
-            before = self.usage.get(repository.key)
-            self.usage[repository.key] = usage
-            if usage and not before:
-                self._rereading.ask(lambda _: load_settings(self.profile), self._reread, lambda _: None)
-            connection = self._connections.get(repository.key)
-            if connection and (before and before.snapshots) != (usage and usage.snapshots):
-                connection.refresh()
-            self.changed.emit()
-
-        if repository.key not in self._measuring:
-            self._measuring[repository.key] = Latest(self, self.workers)
-        self._measuring[repository.key].ask(measure, note, lambda _: note(None))
-
     def _after_job(self, job: Job) -> None:
-        self._measured.clear()
+        self.surveyor.expire()
         self.obstacles.pop(job.plan or "", None)
         if connection := self._connections.get(job.repository):
             connection.refresh()
         self.refresh()
-
-
-class Scope(QObject):
-    """What a page is about: one plan, or a whole repository.
-
-    It ends, and falls silent, when its subject is removed or the plan moves to another repository.
-    """
-
-    changed = Signal()
-
-    def __init__(self, workspace: Workspace, key: str) -> None:
-        super().__init__(workspace)
-        self.workspace = workspace
-        self.key = key
-        self.plan = next((plan for plan in workspace.settings.plans if plan.key == key), None)
-        self.saved = workspace.settings.repository(self.plan.repository if self.plan else key)
-        self.connection = workspace.connection(self.saved.key)
-        self.is_current = True
-
-    @property
-    def name(self) -> str:
-        return (self.plan or self.saved).name
-
-    @property
-    def snapshots(self) -> list[Snapshot]:
-        """Oldest first."""
-        plan = self.plan
-        return [each for each in self.connection.listed.snapshots if not plan or plan.tag in each.tags]
-
-    @property
-    def runs(self) -> list[Run]:
-        """Newest first."""
-        return [run for run in self.workspace.runs or () if self.key in (run.plan, run.repository)]
-
-    @property
-    def repository_runs(self) -> list[Run]:
-        return [run for run in self.workspace.runs or () if run.repository == self.saved.key]
-
-    @property
-    def usage(self) -> Usage | None:
-        return self.workspace.usage.get(self.saved.key)
-
-    @property
-    def is_disconnected(self) -> bool:
-        return self.saved.key in self.workspace.usage and not self.usage
-
-    @property
-    def plan_key(self) -> str | None:
-        return self.plan.key if self.plan else None
-
-    def start_job(self, title: str, failure: str, function: Callable[..., object], *args: object) -> Job:
-        """Runs `function(access, *args, progress)` in a process of its own. `failure` titles its error."""
-        access = self.connection.access
-        assert access
-        job = self.workspace.jobs.add(title, self.saved.key, partial(function, access, *args))
-        job.failed.connect(lambda error: self.workspace.failed.emit(failure, error))
-        return job
-
-    def follow(self, settings: Settings) -> None:
-        try:
-            plan = settings.plan(self.key) if self.plan else None
-            saved = settings.repository(plan.repository if plan else self.key)
-        except NotFound:
-            self.is_current = False
-        else:
-            self.is_current = saved.key == self.saved.key
-            if self.is_current:
-                self.plan, self.saved = plan, saved

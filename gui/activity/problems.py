@@ -1,5 +1,6 @@
 """The entries that a run skipped or had trouble with, and why."""
 
+import os
 from collections.abc import Sequence
 
 from PySide6.QtWidgets import QApplication, QWidget
@@ -8,11 +9,13 @@ from engine.progress import Problem, Trouble
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
+from gui.widgets.fields import hand_to_desktop
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
+from gui.workspace import Offer, Workspace
 
 
 def tell_problem(problem: Problem) -> str:
@@ -46,11 +49,31 @@ def copy_problems(problems: Sequence[Problem]) -> None:
 
 class ProblemsDialog(Dialog):
     def __init__(self, parent: QWidget, title: str, problems: Sequence[Problem]) -> None:
-        super().__init__(parent, title)
+        super().__init__(parent, title, way_out=tr("Close"))
         self.table = problem_table()
         self.table.show_rows(problems)
-        self.cancel_button.setText(tr("Close"))
         body = column(Label(title, "subtitle", wrap=True), (card(self.table, margins=4), 1), margins=20)
         copy = button(tr("Copy the list"), lambda: copy_problems(problems))
         self.arrange(body, copy, None, self.cancel_button, default=self.cancel_button)
         self.resize(820, 460)
+
+
+def report_problems(
+    workspace: Workspace, text: str, problems: Sequence[Problem], *offers: Offer, tone: Tone = Tone.WARNING
+) -> None:
+    """With no problems, it is good news."""
+    if problems:
+        details = (tr("Show details"), lambda: ProblemsDialog(workspace.window, text, problems).open())
+        workspace.report(text, tone, details, *offers)
+    else:
+        workspace.report(text, Tone.GOOD, *offers)
+
+
+def report_written(workspace: Workspace, text: str, archive: str, problems: Sequence[Problem]) -> None:
+    if problems:
+        text += " " + tr("Left out: {items}.", items=words.items(len(problems)))
+    report_problems(workspace, text, problems, offer_folder(os.path.dirname(archive)))
+
+
+def offer_folder(folder: str | bytes) -> Offer:
+    return tr("Open folder"), lambda: hand_to_desktop(folder)

@@ -8,6 +8,7 @@ from engine.plans.activity import ActivityLog, Kind, Outcome, Run
 from engine.progress import Problem
 from gui.activity.problems import copy_problems, problem_table
 from gui.activity.wording import tell_kind, tell_outcome, tell_run
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.labels import Label
@@ -18,7 +19,6 @@ from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 
 def _took(run: Run) -> str:

@@ -8,9 +8,10 @@ from engine.plans.health import assess
 from engine.plans.scheduler import decide
 from gui.overview.status import describe
 from gui.retention.wording import tell_hold
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.words import tr
-from gui.workspace import Scope, Workspace
+from gui.workspace import Workspace
 
 
 def new_alerts(workspace: Workspace, now: int) -> Iterator[tuple[str, str]]:

@@ -7,6 +7,7 @@ from engine.plans.schedule import Every
 from gui.background.alerts import new_alerts
 from gui.background.scheduler import Scheduler
 from gui.background.tray import Tray
+from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
@@ -70,7 +71,7 @@ class Background(QObject):
         stay = button(tr("Keep running in the background"), dialog.accept, "primary")
         body = column(
             Label(dialog.windowTitle(), "subtitle"),
-            Label(" ".join(filter(None, lines)), wrap=True),
+            Label(words.joined(*lines), wrap=True),
             margins=20,
         )
         dialog.arrange(

@@ -92,7 +92,10 @@ class Scheduler(QObject):
         def act(finding: _Finding) -> None:
             if finding.is_plugged_in and was_absent:
                 self._plugged_in[plan.key] = now
-            (self._absent.discard if finding.is_plugged_in else self._absent.add)(plan.key)
+            if finding.is_plugged_in:
+                self._absent.discard(plan.key)
+            else:
+                self._absent.add(plan.key)
             self._note(plan, finding.obstacle)
             if finding.access and workspace.settings.has(plan.key):
                 add_run(workspace.scope(plan.key), finding.access, finding.second, unless_since=began)
@@ -108,6 +111,8 @@ class Scheduler(QObject):
     def _note(self, plan: Plan, obstacle: Obstacle | None) -> None:
         obstacles = self._workspace.obstacles
         if obstacles.get(plan.key) != obstacle:
-            obstacles.pop(plan.key, None)
-            obstacles.update({plan.key: obstacle} if obstacle else {})
+            if obstacle:
+                obstacles[plan.key] = obstacle
+            else:
+                del obstacles[plan.key]
             self._workspace.changed.emit()

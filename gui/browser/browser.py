@@ -11,6 +11,7 @@ from gui.browser.restore_dialog import Picks, RestoreDialog
 from gui.browser.snapshot_actions import SnapshotActions
 from gui.browser.snapshot_list import SnapshotPane
 from gui.browser.taking_out import save_as_zip
+from gui.scope import Scope
 from gui.tar.on_demand import make_export_dialog
 from gui.widgets import words
 from gui.widgets.buttons import add_action, button, menu_button
@@ -21,7 +22,6 @@ from gui.widgets.states import States
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.connection import State
-from gui.workspace import Scope
 
 
 class Browser(QWidget):
@@ -106,9 +106,8 @@ class Browser(QWidget):
             self._restore()
 
     def _restore(self, version: Picks | None = None) -> None:
-        if picks := dict(version or self._picks):
-            snapshot = max(picks, key=lambda snapshot: snapshot.order)
-            RestoreDialog(self, self._scope, snapshot, picks.pop(snapshot), picks).open()
+        if picks := version or self._picks:
+            RestoreDialog(self, self._scope, picks).open()
 
     def _save_zip(self) -> None:
         if picks := self._picks:

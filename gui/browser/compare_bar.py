@@ -44,11 +44,8 @@ class CompareBar(QWidget):
 
     def show_snapshots(self, snapshots: Sequence[Snapshot]) -> None:
         if snapshots != self._snapshots or not self.choice.count():
-            position, chosen, self._snapshots = (
-                self.choice.currentIndex(),
-                self.choice.currentData(),
-                snapshots,
-            )
+            position, chosen = self.choice.currentIndex(), self.choice.currentData()
+            self._snapshots = snapshots
             self.choice.clear()
             self.choice.addItems([tr("No comparison"), tr("With the previous")])
             for snapshot in reversed(snapshots):

@@ -13,6 +13,7 @@ from gui.browser.kinds import instant, kind_of
 from gui.browser.preview import PreviewPane
 from gui.browser.restore_dialog import Picks
 from gui.browser.taking_out import open_copy
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.labels import Label, Line
@@ -22,7 +23,6 @@ from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 _FACTS = 6
 

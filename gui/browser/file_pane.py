@@ -17,6 +17,7 @@ from gui.browser.compare_bar import CompareBar
 from gui.browser.file_table import FileTable
 from gui.browser.outline import Outline, Row
 from gui.browser.search import SearchPane
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.layout import box, column, row, styled
@@ -25,7 +26,6 @@ from gui.widgets.states import States
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 
 class FilePane(QFrame):
@@ -160,12 +160,8 @@ class FilePane(QFrame):
 
     def _add_figures(self, view: View) -> None:
         """Folder sizes and totals take longer than the listing, so they follow it."""
-        call, snapshot, against, folders = (
-            self._connection.call,
-            self.shown,
-            self._lens.against,
-            list(view.listings),
-        )
+        call, folders = self._connection.call, list(view.listings)
+        snapshot, against = self.shown, self._lens.against
         assert snapshot
         self._sizing.ask(
             lambda progress: call(Library.folder_amounts, snapshot, folders, progress),

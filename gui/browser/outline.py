@@ -78,10 +78,8 @@ class Outline(Sequence[Row]):
         found = []
         for span in spans:
             for start, (folder, _, positions) in zip(self._starts, self._runs, strict=False):
-                chosen, prefix = (
-                    positions[max(span.start - start, 0) : max(span.stop - start, 0)],
-                    join(folder, b""),
-                )
+                chosen = positions[max(span.start - start, 0) : max(span.stop - start, 0)]
+                prefix = join(folder, b"")
                 found += [prefix + name for name in self.listings[folder].names[chosen.start : chosen.stop]]
         return found
 

@@ -7,13 +7,13 @@ from PySide6.QtWidgets import QPlainTextEdit, QTextEdit, QWidget
 from engine.errors import Unreachable
 from engine.format.tree import Node
 from engine.history.preview import Mark, Preview, preview_file
+from gui.scope import Scope
 from gui.widgets import theme
 from gui.widgets.layout import named
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 MAX_PIXELS = 60_000_000
 MAX_LINES = 4000
@@ -98,7 +98,7 @@ class PreviewPane(States):
             self.show_message("file", tr("No preview"))
         else:
             is_cut = preview.is_cut or len(preview.lines) > MAX_LINES
-            remarks = [tr("… (only the start is shown)")] * is_cut
+            remarks = [tr("… (only the start is shown)")] if is_cut else []
             if preview.guess:
                 remarks.append(tr("(read as {encoding}, a guess)", encoding=preview.guess))
             self._show_lines(preview.lines[:MAX_LINES], remarks)

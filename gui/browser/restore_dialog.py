@@ -13,19 +13,18 @@ from engine.progress import Status
 from engine.restore.conflict import Conflict
 from engine.restore.plan import RestorePlan, plan_picks
 from engine.restore.run import RestoreResult
-from gui.activity.problems import ProblemsDialog
+from gui.activity.problems import offer_folder, report_problems
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
-from gui.widgets.fields import FolderField, hand_to_desktop
+from gui.widgets.fields import FolderField
 from gui.widgets.labels import Label
-from gui.widgets.layout import column, row, styled
+from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workers.jobs import Report
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 Picks = dict[Snapshot, list[bytes]]
 
@@ -37,18 +36,12 @@ def _subject(paths: list[bytes]) -> str:
 
 
 class RestoreDialog(Dialog):
-    def __init__(
-        self,
-        parent: QWidget,
-        scope: Scope,
-        snapshot: Snapshot,
-        paths: list[bytes],
-        others: Picks | None = None,
-    ) -> None:
-        """`others` are deleted entries, which come from the snapshots that last had them."""
+    def __init__(self, parent: QWidget, scope: Scope, picks: Picks) -> None:
+        """Deleted entries are picked from the earlier snapshots that last had them."""
         super().__init__(parent, tr("Restore"))
-        self._scope, self._picks = scope, {snapshot: paths, **(others or {})}
-        paths = [path for each in self._picks.values() for path in each]
+        self._scope, self._picks = scope, picks
+        snapshot = max(picks, key=lambda snapshot: snapshot.order)
+        paths = [path for each in picks.values() for path in each]
         self._plan: RestorePlan | None = None
         self._planning = Latest(self, scope.workspace.workers, delay_ms=100)
         self.original = QRadioButton(tr("The original place"))
@@ -67,7 +60,7 @@ class RestoreDialog(Dialog):
         scope.connection.changed.connect(self._look_ahead)
         self.restore_button = button(tr("Restore"), self._start, "primary")
         source = tr("From the snapshot of {when}", when=words.moment_in_sentence(snapshot.time.ns))
-        if others:
+        if len(picks) > 1:
             source += tr(", and deleted entries from earlier ones")
         body = column(
             column(
@@ -140,42 +133,14 @@ class RestoreDialog(Dialog):
     def _foretell(self, plan: RestorePlan) -> None:
         self._plan = plan
         replaces = bool(plan.existing) and plan.conflict.replaces
-        fate = {
-            Conflict.KEEP_BOTH: tr("Where they differ, both are kept."),
-            Conflict.SKIP: tr("They are left as they are."),
-        }.get(plan.conflict, tr("What they hold now is lost."))
-        if plan.existing == 1:
-            fate = {
-                Conflict.KEEP_BOTH: tr("If it differs, both are kept."),
-                Conflict.SKIP: tr("It is left as it is."),
-            }.get(plan.conflict, tr("What it holds now is lost."))
-        existing = (
-            words.plural(plan.existing, "1 file exists already.", "{n} files exist already.") + f" {fate}"
-        )
-        free, needed = words.size(plan.space_free), words.size(plan.space_needed)
-        lines = (
-            tr(
-                "{files}, {size}, to {place}",
-                files=words.files(plan.files),
-                size=words.size(plan.size),
-                place=words.path(plan.folder),
-            ),
-            existing if plan.existing else tr("Nothing is in the way."),
-            tr("There is room: {free} is free.", free=free)
-            if plan.fits
-            else tr("This needs {needed}, and only {free} is free.", needed=needed, free=free),
-        )
-        self.forecast.say(
-            "\n".join(lines), Tone.BAD if not plan.fits else Tone.WARNING if replaces else Tone.GOOD
-        )
-        deed = (
-            tr("Restore, replacing {files}", files=words.files(plan.existing)) if replaces else tr("Restore")
-        )
-        self.restore_button.setText(deed if plan.fits else tr("Restore anyway"))
-        styled(self.restore_button, look="danger" if replaces or not plan.fits else "primary").setEnabled(
-            True
-        )
-        (self.cancel_button if replaces or not plan.fits else self.restore_button).setDefault(True)
+        if not plan.fits:
+            tone, deed = Tone.BAD, tr("Restore anyway")
+        elif replaces:
+            tone, deed = Tone.WARNING, tr("Restore, replacing {files}", files=words.files(plan.existing))
+        else:
+            tone, deed = Tone.GOOD, tr("Restore")
+        self.forecast.say(_tell_plan(plan), tone)
+        self.propose(self.restore_button, deed, destructive=tone != Tone.GOOD)
 
     def _start(self) -> None:
         if self._plan:
@@ -184,21 +149,33 @@ class RestoreDialog(Dialog):
 
 
 def start_restore(scope: Scope, plan: RestorePlan) -> None:
-    window, jobs = scope.workspace.window, scope.workspace.jobs
-
     def report(result: RestoreResult) -> None:
         text = _tell_result(result, words.path(plan.folder))
-        actions = [(tr("Open folder"), lambda: hand_to_desktop(plan.folder))]
-        if result.problems:
-            actions.insert(
-                0, (tr("Show details"), lambda: ProblemsDialog(window, text, result.problems).open())
-            )
-        jobs.reported.emit(Report(text, Tone.WARNING if result.problems else Tone.GOOD, tuple(actions)))
+        report_problems(scope.workspace, text, result.problems, offer_folder(plan.folder))
 
     title = tr("Restoring {files}", files=words.files(plan.files))
-    scope.start_job(
-        title, tr("The restore did not finish"), runs.restore, plan, scope.plan_key
-    ).finished.connect(report)
+    job = scope.start_job(title, tr("The restore did not finish"), runs.restore, plan, scope.plan_key)
+    job.finished.connect(report)
+
+
+def _tell_plan(plan: RestorePlan) -> str:
+    files, size, place = words.files(plan.files), words.size(plan.size), words.path(plan.folder)
+    fates = {
+        Conflict.KEEP_BOTH: ("If it differs, both are kept.", "Where they differ, both are kept."),
+        Conflict.SKIP: ("It is left as it is.", "They are left as they are."),
+    }.get(plan.conflict, ("What it holds now is lost.", "What they hold now is lost."))
+    existing = words.joined(
+        words.plural(plan.existing, "1 file exists already.", "{n} files exist already."),
+        words.plural(plan.existing, *fates),
+    )
+    free, needed = words.size(plan.space_free), words.size(plan.space_needed)
+    shortage = tr("This needs {needed}, and only {free} is free.", needed=needed, free=free)
+    lines = (
+        tr("{files}, {size}, to {place}", files=files, size=size, place=place),
+        existing if plan.existing else tr("Nothing is in the way."),
+        tr("There is room: {free} is free.", free=free) if plan.fits else shortage,
+    )
+    return "\n".join(lines)
 
 
 def _tell_result(result: RestoreResult, place: str) -> str:

@@ -9,6 +9,7 @@ from engine.format.snapshot import Snapshot
 from engine.history.library import Findings, Found, Library
 from engine.history.search import MAX_QUERY
 from gui.browser.kinds import symbol_of
+from gui.scope import Scope
 from gui.widgets import theme, words
 from gui.widgets.buttons import tick
 from gui.widgets.labels import Line
@@ -18,7 +19,6 @@ from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 
 class SearchPane(QWidget):

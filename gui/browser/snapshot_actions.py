@@ -7,9 +7,9 @@ from gui.browser.snapshot_list import SnapshotPane
 from gui.retention.forgetting import ForgetDialog
 from gui.retention.forgotten import ForgottenDialog
 from gui.retention.tagging import TagDialog, set_pinned
+from gui.scope import Scope
 from gui.widgets.buttons import add_action
 from gui.widgets.words import tr
-from gui.workspace import Scope
 
 
 class SnapshotActions(QObject):

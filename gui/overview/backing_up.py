@@ -8,11 +8,11 @@ from engine.errors import SourceEmptied, StorageFull
 from engine.plans.access import Access
 from engine.plans.routine import run_plan
 from gui.retention.making_room import MakeRoomDialog
+from gui.scope import Scope
 from gui.widgets.dialogs import ErrorDialog
 from gui.widgets.gate import when_unlocked
 from gui.widgets.words import tr
 from gui.workers.jobs import Job
-from gui.workspace import Scope
 
 
 def add_run(

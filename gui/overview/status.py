@@ -9,10 +9,10 @@ from engine.plans.care import known_damage
 from engine.plans.health import Condition, assess
 from engine.plans.scheduler import Obstacle, decide
 from engine.storage.errors import ServerFull
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workspace import Scope
 
 
 @dataclass(frozen=True)
@@ -38,37 +38,16 @@ def describe(scope: Scope) -> StatusWords:
     saved, latest, condition = health.saved, health.latest, health.condition
     last = _last_backup(saved) if saved else ""
     obstacle = workspace.obstacles.get(scope.key)
-    waiting, absent = _awaited(scope, obstacle) if obstacle else ("", _coming(scope))
-    test = next(
-        (
-            run
-            for run in scope.repository_runs
-            if run.kind == Kind.TEST_RESTORE and run.outcome.finished and run.plan in (scope.key, None)
-        ),
-        None,
-    )
+    waiting, coming = _awaited(scope, obstacle) if obstacle else ("", _coming(scope))
     if known_damage(scope.repository_runs):
-        lines: tuple[str, ...] = (
-            tr(
-                "Some files may not come back from {name}. A repair shows what can be saved.",
-                name=scope.saved.name,
-            ),
-            last,
+        headline = tr("The backup of {name} is damaged", name=name)
+        risk = tr(
+            "Some files may not come back from {name}. A repair shows what can be saved.",
+            name=scope.saved.name,
         )
-        return StatusWords(
-            tr("The backup of {name} is damaged", name=name),
-            tr("Damaged"),
-            "alert",
-            Tone.BAD,
-            lines,
-            needs_repair=True,
-        )
-    if condition != Condition.FAILED and test and test.outcome == Outcome.SUCCEEDED and test.facts.files:
-        last += "\n" + tr(
-            "Test restore of {files} passed {when}",
-            files=words.files(test.facts.files),
-            when=words.ago(test.started),
-        )
+        return StatusWords(headline, tr("Damaged"), "alert", Tone.BAD, (risk, last), needs_repair=True)
+    if condition != Condition.FAILED and (test := _last_test(scope)):
+        last += f"\n{test}"
     if workspace.jobs.of_plan(scope.key) or condition == Condition.RUNNING:
         lines = (last or tr("The first backup takes longest. Later ones store only what has changed."),)
         return StatusWords(tr("Backing up {name}", name=name), tr("Backing up…"), "sync", Tone.ACCENT, lines)
@@ -79,7 +58,7 @@ def describe(scope: Scope) -> StatusWords:
             tr("Failed"),
             "cross",
             Tone.BAD,
-            (cause, last, absent),
+            (cause, last, coming),
             has_details=True,
             needs_room=latest.facts.error_type in (StorageFull.__name__, ServerFull.__name__),
         )
@@ -88,7 +67,7 @@ def describe(scope: Scope) -> StatusWords:
         lines = (tr("Back up again to carry on. What was already stored is not stored twice."),)
         return StatusWords(headline, tr("Interrupted"), "alert", Tone.WARNING, (*lines, last))
     if not saved:
-        lines = (absent or tr("Press Back up now to make the first snapshot."),)
+        lines = (coming or tr("Press Back up now to make the first snapshot."),)
         return StatusWords(
             tr("{name} is not backed up yet", name=name), tr("No backup yet"), "alert", Tone.WARNING, lines
         )
@@ -99,7 +78,7 @@ def describe(scope: Scope) -> StatusWords:
             when,
             "alert",
             Tone.WARNING,
-            (last, absent),
+            (last, coming),
         )
     if condition == Condition.INCOMPLETE:
         skipped = words.items(saved.facts.skipped)
@@ -109,11 +88,11 @@ def describe(scope: Scope) -> StatusWords:
             tr("{items} skipped", items=skipped),
             "alert",
             Tone.WARNING,
-            (last, absent),
+            (last, coming),
             has_details=True,
         )
     return StatusWords(
-        tr("{name} is backed up", name=name), waiting or when, "check", Tone.GOOD, (last, absent)
+        tr("{name} is backed up", name=name), waiting or when, "check", Tone.GOOD, (last, coming)
     )
 
 
@@ -125,6 +104,19 @@ def _last_backup(run: Run) -> str:
         size=words.size(run.facts.size),
         added=words.size(run.facts.added),
     )
+
+
+def _last_test(scope: Scope) -> str:
+    """Empty unless it passed."""
+    tests = (
+        run
+        for run in scope.repository_runs
+        if run.kind == Kind.TEST_RESTORE and run.outcome.finished and run.plan in (scope.key, None)
+    )
+    if not (test := next(tests, None)) or test.outcome != Outcome.SUCCEEDED or not test.facts.files:
+        return ""
+    files, when = words.files(test.facts.files), words.ago(test.started)
+    return tr("Test restore of {files} passed {when}", files=files, when=when)
 
 
 def _coming(scope: Scope) -> str:

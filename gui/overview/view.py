@@ -11,6 +11,7 @@ from gui.repository.repairing import RepairDialog
 from gui.retention.editors import PlanEditor
 from gui.retention.making_room import MakeRoomDialog
 from gui.retention.wording import tell_hold, tell_keep
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.facts import Banner, Fact, fact_card
@@ -26,7 +27,6 @@ from gui.wizard.what import WhatStep
 from gui.wizard.when import WhenStep
 from gui.wizard.where import WhereStep
 from gui.wizard.wizard import Wizard
-from gui.workspace import Scope
 
 
 class Overview(QWidget):

@@ -6,10 +6,11 @@ from engine.maintenance.check import ALL, CheckReport
 from engine.maintenance.rehearsal import Rehearsal
 from engine.plans import care
 from engine.storage.protocol import FileType
-from gui.activity.problems import ProblemsDialog
+from gui.activity.problems import report_problems
 from gui.repository.casualties import casualty_table
 from gui.repository.locks import LocksDialog
 from gui.repository.repairing import RepairDialog
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -17,8 +18,6 @@ from gui.widgets.labels import Label
 from gui.widgets.layout import card, column, row
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workers.jobs import Report
-from gui.workspace import Scope
 
 
 class CheckDialog(Dialog):
@@ -69,7 +68,7 @@ def start_check(scope: Scope, read: str) -> None:
                 snapshots=words.snapshots(report.snapshots),
                 data=data,
             )
-            scope.workspace.jobs.reported.emit(Report(text))
+            scope.workspace.report(text)
         else:
             DamageDialog(scope.workspace.window, scope, report).open()
 
@@ -79,22 +78,18 @@ def start_check(scope: Scope, read: str) -> None:
 
 
 def start_test_restore(scope: Scope) -> None:
-    window = scope.workspace.window
+    workspace = scope.workspace
 
     def tell(result: Rehearsal) -> None:
         if result.problems:
             text = tr("The test restore failed for {items}.", items=words.items(len(result.problems)))
-            details = (tr("Show details"), lambda: ProblemsDialog(window, text, result.problems).open())
-            report = Report(
-                text, Tone.BAD, (details, (tr("Repair…"), lambda: RepairDialog(window, scope).open()))
-            )
+            repair = (tr("Repair…"), lambda: RepairDialog(workspace.window, scope).open())
+            report_problems(workspace, text, result.problems, repair, tone=Tone.BAD)
         elif result.files:
-            report = Report(
-                tr("The test restore passed: {files} came back whole.", files=words.files(result.files))
-            )
+            files = words.files(result.files)
+            workspace.report(tr("The test restore passed: {files} came back whole.", files=files))
         else:
-            report = Report(tr("The newest snapshot has no file that could be tried."), Tone.MUTED)
-        scope.workspace.jobs.reported.emit(report)
+            workspace.report(tr("The newest snapshot has no file that could be tried."), Tone.MUTED)
 
     tag = scope.plan.tag if scope.plan else None
     scope.start_job(
@@ -104,7 +99,7 @@ def start_test_restore(scope: Scope) -> None:
 
 class DamageDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope, report: CheckReport) -> None:
-        super().__init__(parent, tr("Damage found"))
+        super().__init__(parent, tr("Damage found"), way_out=tr("Close"))
         hit = {snapshot for casualty in report.casualties for snapshot in casualty.snapshots}
         unreadable = sum(fault.type == FileType.SNAPSHOT for fault in report.faults)
         lines = [
@@ -126,14 +121,13 @@ class DamageDialog(Dialog):
         more = tr("and {n} more", n=f"{len(report.faults) - 4:,}") if len(report.faults) > 4 else ""
         body = column(
             Label(tr("{name} is damaged", name=scope.saved.name), "title", wrap=True),
-            Label(" ".join(filter(None, lines)), wrap=True),
+            Label(words.joined(*lines), wrap=True),
             *([(card(self.table, margins=4), 1)] if hit else []),
             Label(f"{faults}\n{more}".strip(), "muted", wrap=True, selectable=True),
             margins=20,
         )
         only_locks = report.needs_only_unlocking
         remedy = button(tr("Locks…") if only_locks else tr("Repair…"), self.accept, "primary")
-        self.cancel_button.setText(tr("Close"))
         self.arrange(body, None, self.cancel_button, remedy, default=remedy, width=720)
         self.resize(720, 480 if hit else 0)
         self.accepted.connect(lambda: (LocksDialog if only_locks else RepairDialog)(parent, scope).open())

@@ -6,6 +6,7 @@ from engine.maintenance.copy import CopyResult
 from engine.plans import runs
 from engine.plans.access import Access
 from engine.plans.activity import Kind, Outcome
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -14,8 +15,6 @@ from gui.widgets.labels import Label
 from gui.widgets.layout import column, named, row
 from gui.widgets.words import tr
 from gui.wizard.wizard import Wizard
-from gui.workers.jobs import Report
-from gui.workspace import Scope
 
 
 def tell_second_copy(scope: Scope) -> tuple[str, str]:
@@ -102,7 +101,7 @@ class CopyDialog(_TargetDialog):
                     name=target.saved.name,
                     size=words.size(result.added),
                 )
-                workspace.jobs.reported.emit(Report(text))
+                workspace.report(text)
 
             title = tr("Copying to {name}", name=target.saved.name)
             scope.start_job(title, tr("The copy did not finish"), runs.copy, target).finished.connect(report)

@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from engine.repository.lock_list import LockInfo, list_locks, unlock
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, Question
@@ -13,7 +14,6 @@ from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 
 def _who(lock: LockInfo) -> str:
@@ -31,7 +31,7 @@ def _kind(lock: LockInfo) -> str:
 
 class LocksDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
-        super().__init__(parent, tr("Locks"))
+        super().__init__(parent, tr("Locks"), way_out=tr("Close"))
         self._connection = scope.connection
         self._loading = Latest(self, scope.workspace.workers)
         columns: list[Column[LockInfo]] = [
@@ -58,7 +58,6 @@ class LocksDialog(Dialog):
             (card(self._states, margins=4), 1),
             margins=20,
         )
-        self.cancel_button.setText(tr("Close"))
         self.arrange(
             body,
             self._remove,

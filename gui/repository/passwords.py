@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 from engine.plans import care
 from engine.plans.passwords import update_password
 from engine.repository.keyfiles import KeyInfo, list_keys
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, Question
@@ -22,13 +23,14 @@ from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.jobs import Job
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 
 class PasswordsDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
-        super().__init__(parent, tr("Passwords"))
+        super().__init__(parent, tr("Passwords"), way_out=tr("Close"))
         self._scope = scope
+        self._is_working = False
+        self._success = ""  # what to say when the job ends well
         self._loading = Latest(self, scope.workspace.workers)
         columns: list[Column[KeyInfo]] = [
             Column(
@@ -67,14 +69,12 @@ class PasswordsDialog(Dialog):
             self.notice,
             margins=20,
         )
-        self.cancel_button.setText(tr("Close"))
         self.arrange(
             body, self._add, self._change, self._remove, None, self.cancel_button, default=self.cancel_button
         )
         self.resize(680, 400)
         self.table.chosen.connect(self._enable)
         scope.connection.changed.connect(self._load)
-        self._is_working = False
         self._load()
 
     def _load(self) -> None:

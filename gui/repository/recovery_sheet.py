@@ -8,6 +8,7 @@ from PySide6.QtGui import QPageSize, QPdfWriter, QTextDocument
 from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
 
 from engine.plans.settings import SavedRepository
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -16,7 +17,6 @@ from gui.widgets.layout import column, named
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workspace import Scope
 
 
 def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
@@ -56,7 +56,7 @@ def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
 
 class RecoverySheetDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
-        super().__init__(parent, tr("Recovery sheet"))
+        super().__init__(parent, tr("Recovery sheet"), way_out=tr("Close"))
         plans = [plan.name for plan in scope.workspace.settings.plans if plan.repository == scope.saved.key]
         self._html = sheet_html(scope.saved, plans)
         self.sheet = named(QTextBrowser(openLinks=False), tr("Recovery sheet"))
@@ -67,7 +67,6 @@ class RecoverySheetDialog(Dialog):
             tr("Save as PDF…"),
             lambda: choose_output(self, tr("Save as PDF"), tr("Recovery sheet.pdf"), self._save),
         )
-        self.cancel_button.setText(tr("Close"))
         printing = button(tr("Print…"), self._print, "primary")
         self.arrange(
             column((self.sheet, 1), self.notice, margins=20),

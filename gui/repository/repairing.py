@@ -7,6 +7,7 @@ from engine.maintenance.repair import RepairPlan, RepairResult
 from engine.plans import care
 from engine.progress import Status
 from gui.repository.casualties import casualty_table
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog
@@ -16,9 +17,7 @@ from gui.widgets.notice import Notice
 from gui.widgets.table import Column
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workers.jobs import Report
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 
 def _steps(plan: RepairPlan) -> list[str]:
@@ -154,7 +153,7 @@ class RepairDialog(Dialog):
                 tr("Loose folders are in a new snapshot, tagged “recovered”.") if result.recovered else "",
             )
             tone = Tone.GOOD if result.is_sound and not result.lost else Tone.WARNING
-            scope.workspace.jobs.reported.emit(Report(" ".join(filter(None, lines)), tone))
+            scope.workspace.report(words.joined(*lines), tone)
 
         title = tr("Repairing {name}", name=scope.saved.name)
         scope.start_job(

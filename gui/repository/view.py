@@ -17,6 +17,7 @@ from gui.repository.repairing import RepairDialog
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import RepositoryEditor
 from gui.retention.forgotten import ForgottenDialog
+from gui.scope import Scope
 from gui.tar.on_demand import make_import_wizard
 from gui.widgets import words
 from gui.widgets.buttons import button
@@ -26,7 +27,6 @@ from gui.widgets.gate import when_unlocked
 from gui.widgets.layout import column, scrolling
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workspace import Scope
 
 BUTTON_WIDTH = 180
 

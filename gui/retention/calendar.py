@@ -130,10 +130,8 @@ class Calendar(QAbstractScrollArea):
         painter.drawText(square, Qt.AlignmentFlag.AlignCenter, letter)
 
     def _day_at(self, point: QPoint) -> int | None:
-        week, weekday = (
-            (point.x() - LEFT + self.horizontalScrollBar().value()) // STEP,
-            (point.y() - TOP) // STEP,
-        )
+        week = (point.x() - LEFT + self.horizontalScrollBar().value()) // STEP
+        weekday = (point.y() - TOP) // STEP
         day = (self._first_week + week) * 7 + weekday - _THURSDAY
         return day if point.x() >= LEFT and 0 <= weekday < 7 and day in self._range else None
 

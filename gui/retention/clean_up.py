@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QWidget
 from engine.maintenance.prune import PruneResult
 from engine.maintenance.prune_plan import PrunePlan
 from engine.plans import runs
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -13,9 +14,7 @@ from gui.widgets.layout import column
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workers.jobs import Report
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 
 class CleanUpDialog(Dialog):
@@ -70,7 +69,7 @@ class CleanUpDialog(Dialog):
             left if plan.tolerated else "",
             tr("It is safe to cancel at any time."),
         )
-        self.detail.setText(" ".join(filter(None, details)))
+        self.detail.setText(words.joined(*details))
         ends = tr(
             "This ends the undo: {snapshots} that you forgot can no longer be brought back.",
             snapshots=words.snapshots(undoable),
@@ -85,15 +84,14 @@ class CleanUpDialog(Dialog):
         self.notice.fail(error)
 
     def _start(self) -> None:
-        jobs = self._scope.workspace.jobs
+        workspace = self._scope.workspace
 
         def report(result: PruneResult) -> None:
             text = tr("The clean-up freed {size}.", size=words.size(max(result.freed, 0)))
             short = tr("The drive was too full for more: clean up again.") if result.ran_out_of_room else ""
-            jobs.reported.emit(Report(f"{text} {short}".strip(), Tone.WARNING if short else Tone.GOOD))
+            workspace.report(words.joined(text, short), Tone.WARNING if short else Tone.GOOD)
 
         title = tr("Cleaning up {name}", name=self._scope.saved.name)
-        self._scope.start_job(
-            title, tr("The clean-up did not finish"), runs.clean_up, self._plan
-        ).finished.connect(report)
+        job = self._scope.start_job(title, tr("The clean-up did not finish"), runs.clean_up, self._plan)
+        job.finished.connect(report)
         self.accept()

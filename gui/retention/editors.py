@@ -20,6 +20,7 @@ from gui.retention.forgetting import deed, start_forget
 from gui.retention.form import PolicyForm
 from gui.retention.preview import Preview
 from gui.retention.wording import DEFAULT_POLICY, tell_hold, tell_policy
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog, Question
@@ -31,7 +32,6 @@ from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.connection import State
 from gui.workers.tasks import Latest, Workers
-from gui.workspace import Scope
 
 
 class Editor(Dialog):

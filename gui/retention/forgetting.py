@@ -11,6 +11,7 @@ from engine.retention.verdicts import judge_by_hand
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.forgotten import ForgottenDialog
 from gui.retention.preview import Preview
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -18,8 +19,7 @@ from gui.widgets.labels import Label, Line
 from gui.widgets.layout import column
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workers.jobs import Job, Report
-from gui.workspace import Scope
+from gui.workers.jobs import Job
 
 
 def deed(count: int) -> str:
@@ -34,9 +34,8 @@ def start_forget(scope: Scope, plan: ForgetPlan) -> Job:
             "Forgot {snapshots}. Their room comes back with a clean-up.", snapshots=words.snapshots(count)
         )
         undo = (tr("Undo…"), lambda: ForgottenDialog(window, scope, plan.forget).open())
-        scope.workspace.jobs.reported.emit(
-            Report(text, Tone.GOOD, (undo, (tr("Clean up…"), lambda: CleanUpDialog(window, scope).open())))
-        )
+        clean_up = (tr("Clean up…"), lambda: CleanUpDialog(window, scope).open())
+        scope.workspace.report(text, Tone.GOOD, undo, clean_up)
 
     title = tr("Forgetting {snapshots}", snapshots=words.snapshots(len(plan.forget)))
     job = scope.start_job(title, tr("Forgetting did not finish"), runs.forget, plan, scope.plan_key)
@@ -77,7 +76,7 @@ class ForgetDialog(Dialog):
             words.plural(pinned, "1 of them is pinned.", "{n} of them are pinned.") if pinned else "",
             "" if self._plan.keep else tr("No snapshot would be left."),
         )
-        self.preview.notice.say(" ".join(filter(None, warnings)), Tone.WARNING)
+        self.preview.notice.say(words.joined(*warnings), Tone.WARNING)
         self._title.setText(deed(len(self._plan.forget)) + "?")
         self._forget.setText(deed(len(self._plan.forget)))
         self._forget.setEnabled(bool(self._plan.forget))

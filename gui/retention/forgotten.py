@@ -9,6 +9,7 @@ from engine.format.ids import ID
 from engine.plans import runs
 from engine.retention.forget import list_forgotten
 from engine.retention.forgotten import Forgotten
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog
@@ -18,9 +19,7 @@ from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workers.jobs import Report
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 
 class ForgottenDialog(Dialog):
@@ -88,6 +87,6 @@ class ForgottenDialog(Dialog):
         job = scope.start_job(
             tr("Bringing back snapshots"), tr("Bringing back did not finish"), unforget, ids, scope.plan_key
         )
-        done = Report(tr("Brought back {snapshots}.", snapshots=words.snapshots(len(ids))))
-        job.finished.connect(lambda _: scope.workspace.jobs.reported.emit(done))
+        done = tr("Brought back {snapshots}.", snapshots=words.snapshots(len(ids)))
+        job.finished.connect(lambda _: scope.workspace.report(done))
         self.accept()

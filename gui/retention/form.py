@@ -33,9 +33,9 @@ class CountBox(QSpinBox):
         return {0: tr("off"), UNLIMITED: tr("all")}.get(value, str(value))
 
     def valueFromText(self, text: str) -> int:
-        return (
-            int(text) if text.isdecimal() else UNLIMITED if text and tr("all").startswith(text.lower()) else 0
-        )
+        if text.isdecimal():
+            return int(text)
+        return UNLIMITED if text and tr("all").startswith(text.lower()) else 0
 
     def validate(self, text: str, position: int) -> tuple[QValidator.State, str, int]:
         is_word = any(word.startswith(text.lower()) for word in (tr("off"), tr("all")))

@@ -5,6 +5,7 @@ from gui.browser.kinds import symbol_of
 from gui.browser.restore_dialog import RestoreDialog
 from gui.retention.tagging import set_pinned
 from gui.retention.wording import taken
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.labels import Line
@@ -13,7 +14,6 @@ from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workspace import Scope
 
 
 class LostFilesPane(States):
@@ -38,7 +38,7 @@ class LostFilesPane(States):
 
     def show_lost(self, lost: LostFiles) -> None:
         self.table.show_rows(lost.files)
-        self.table.select([0][: lost.count])
+        self.table.select([0] if lost.files else [])
         self._enable()
         cut = lost.count > len(lost.files)
         self._remark.setText(
@@ -64,4 +64,4 @@ class LostFilesPane(States):
 
     def _restore(self) -> None:
         if self._scope and (file := self.table.current()):
-            RestoreDialog(self, self._scope, file.snapshot, [file.path]).open()
+            RestoreDialog(self, self._scope, {file.snapshot: [file.path]}).open()

@@ -6,18 +6,18 @@ from PySide6.QtWidgets import QLayout, QWidget
 
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import PlanEditor
+from gui.scope import Scope
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.gate import when_unlocked
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, row, rule
 from gui.widgets.words import tr
-from gui.workspace import Scope
 
 
 class MakeRoomDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
-        super().__init__(parent, tr("Make room"))
+        super().__init__(parent, tr("Make room"), way_out=tr("Close"))
         self._scope = scope
         forget = tr("1. Keep fewer snapshots. You see beforehand which files would be lost.")
         clean = tr("2. Delete the data that no snapshot needs. Only this frees the room.")
@@ -29,7 +29,6 @@ class MakeRoomDialog(Dialog):
             spacing=12,
             margins=20,
         )
-        self.cancel_button.setText(tr("Close"))
         self.arrange(body, None, self.cancel_button, width=520)
 
     def _step(self, text: str, deed: str, dialog: Callable[[QWidget, Scope], Dialog]) -> QLayout:

@@ -17,6 +17,7 @@ from engine.retention.verdicts import Verdict, is_future
 from gui.retention.calendar import Calendar
 from gui.retention.lost_files import LostFilesPane
 from gui.retention.wording import mark, taken, tell_reason
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.facts import Tile
 from gui.widgets.labels import Label, Line
@@ -28,7 +29,6 @@ from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.resident import Resident
 from gui.workers.tasks import Latest, Workers
-from gui.workspace import Scope
 
 T = TypeVar("T")
 UNKNOWN, NOT_APPLICABLE = "…", "–"
@@ -141,7 +141,7 @@ class Preview(QWidget):
         self.freed.say(words.size(max(freed, 0)), tooltip=words.exact_size(max(freed, 0)))
 
     def _no_freed(self, error: BaseException) -> None:
-        self.freed.say(tr("Unknown"), Tone.WARNING, " ".join(explain(error)))
+        self.freed.say(tr("Unknown"), Tone.WARNING, words.joined(*explain(error)))
 
     def _show_lost(self, lost: LostFiles) -> None:
         self.lost = lost

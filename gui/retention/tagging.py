@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from engine.format.snapshot import OWN_TAG_PREFIX, PIN_TAG, Snapshot
 from engine.plans import runs
 from engine.retention.tags import TagChange
+from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -15,7 +16,6 @@ from gui.widgets.layout import column, named
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workspace import Scope
 
 
 def start_retag(scope: Scope, snapshots: Sequence[Snapshot], change: TagChange) -> None:

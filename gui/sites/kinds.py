@@ -102,7 +102,7 @@ def take_apart(site: Site) -> dict[str, str]:
             address = addresses.parse_sftp(location)
             host = f"[{address.host}]" if ":" in address.host else address.host
             return values | {
-                "host": host + f":{address.port}" * bool(address.port),
+                "host": f"{host}:{address.port}" if address.port else host,
                 "path": address.path,
                 "user": address.user,
             }

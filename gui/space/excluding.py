@@ -12,7 +12,6 @@ from gui.widgets import words
 from gui.widgets.dialogs import Question
 from gui.widgets.words import tr
 from gui.wizard.source_tree import is_below
-from gui.workers.jobs import Report
 from gui.workspace import Workspace
 
 
@@ -36,7 +35,7 @@ def offer_exclusion(parent: QWidget, workspace: Workspace, plan: Plan, origin: b
             plan.key, selection=replace(selection, sources=sources, unticked=unticked)
         )
 
-    done = Report(tr("{path} is left out from now on.", path=words.path(path)))
+    done = tr("{path} is left out from now on.", path=words.path(path))
     text = tr(
         "{name} will no longer back up {path}. Snapshots that have it keep it. "
         "To take this back, tick it again under What.",
@@ -49,5 +48,5 @@ def offer_exclusion(parent: QWidget, workspace: Workspace, plan: Plan, origin: b
         title,
         text,
         tr("Exclude it"),
-        lambda: workspace.change(exclude, lambda: workspace.jobs.reported.emit(done)),
+        lambda: workspace.change(exclude, lambda: workspace.report(done)),
     ).open()

@@ -16,6 +16,7 @@ from gui.browser.breadcrumb import Breadcrumb
 from gui.browser.kinds import symbol_of
 from gui.browser.outline import Outline, Row
 from gui.browser.outline_table import OutlineTable
+from gui.scope import Scope
 from gui.space.excluding import offer_exclusion, plan_of
 from gui.space.treemap import Treemap
 from gui.widgets import words
@@ -30,7 +31,6 @@ from gui.widgets.table import Column
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 
 class SpaceView(QWidget):
@@ -42,9 +42,9 @@ class SpaceView(QWidget):
         self._folder: bytes | None = None
         self._opened: set[bytes] = set()
         self._total = 0
-        self._weighing, self._totalling, self._locating = (
-            Latest(self, scope.workspace.workers) for _ in range(3)
-        )
+        self._weighing = Latest(self, scope.workspace.workers)
+        self._totalling = Latest(self, scope.workspace.workers)
+        self._locating = Latest(self, scope.workspace.workers)
         self.snapshot = named(QComboBox(maxVisibleItems=16), tr("Snapshot"))
         self.snapshot.setMinimumContentsLength(14)
         self.mode = named(QComboBox(), tr("Count"))
@@ -136,11 +136,8 @@ class SpaceView(QWidget):
                 "clock", tr("No snapshots yet"), tr("After a backup, this shows what takes the room.")
             )
             return
-        snapshot, folder, opened = (
-            self._snapshots[self.snapshot.currentIndex()],
-            self._folder,
-            set(self._opened),
-        )
+        snapshot = self._snapshots[self.snapshot.currentIndex()]
+        folder, opened = self._folder, set(self._opened)
         since = previous_of(snapshot, self._snapshots[::-1]) if self.mode.currentIndex() else None
         self._scope.workspace.cacher.want(self._scope.connection, snapshot)
         self._states.show_loading(tr("Adding up…"))
@@ -174,7 +171,7 @@ class SpaceView(QWidget):
 
     def _no_totals(self, error: BaseException) -> None:
         for tile in self.tiles:
-            tile.say(tr("Unknown"), tooltip=" ".join(explain(error)))
+            tile.say(tr("Unknown"), tooltip=words.joined(*explain(error)))
 
     def _go_to(self, folder: bytes) -> None:
         self._folder, self._opened = folder, set()

@@ -10,20 +10,19 @@ from engine.history.trees import ROOT
 from engine.plans import tar_runs
 from engine.tar.compression import Compression
 from engine.tar.exporting import Contents, Destination, ExportPlan, check_destination, measure_export
-from gui.activity.problems import ProblemsDialog
+from gui.activity.problems import report_written
+from gui.scope import Scope
 from gui.tar.filters import archive_filter, snar_filter
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog
-from gui.widgets.fields import FileField, hand_to_desktop
+from gui.widgets.fields import FileField
 from gui.widgets.labels import Label
-from gui.widgets.layout import column, named, row, styled
+from gui.widgets.layout import column, named, row
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workers.jobs import Report
 from gui.workers.tasks import Latest
-from gui.workspace import Scope
 
 _ARCHIVE_SUFFIX = re.compile(r"\.(tar(\.\w+)?|t[gx]z|tbz2?|tzst)$")
 
@@ -139,9 +138,7 @@ class ExportDialog(Dialog):
                 _tell(contents, destination), Tone.WARNING if replaces or is_tight else Tone.GOOD
             )
             deed = tr("Export, replacing {files}", files=words.files(len(destination.replaced)))
-            self.export_button.setText(deed if replaces else tr("Export"))
-            styled(self.export_button, look="danger" if replaces else "primary").setEnabled(True)
-            (self.cancel_button if replaces else self.export_button).setDefault(True)
+            self.propose(self.export_button, deed if replaces else tr("Export"), destructive=replaces)
 
     def _start(self) -> None:
         start_export(self._scope, self._plan)
@@ -153,13 +150,7 @@ def start_export(scope: Scope, plan: ExportPlan) -> None:
 
     def report(contents: Contents) -> None:
         text = tr("Exported {files} to {name}.", files=words.files(contents.files), name=name)
-        show = (tr("Open folder"), lambda: hand_to_desktop(os.path.dirname(plan.output)))
-        if not (problems := contents.problems):
-            workspace.jobs.reported.emit(Report(text, actions=(show,)))
-            return
-        text += " " + tr("Left out: {items}.", items=words.items(len(problems)))
-        details = (tr("Show details"), lambda: ProblemsDialog(workspace.window, text, problems).open())
-        workspace.jobs.reported.emit(Report(text, Tone.WARNING, (show, details)))
+        report_written(workspace, text, plan.output, contents.problems)
 
     title, failure = tr("Exporting {name}", name=name), tr("The export did not finish")
     scope.start_job(title, failure, tar_runs.export_archive, plan, scope.plan_key).finished.connect(report)

@@ -4,7 +4,8 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from engine.plans import tar_runs
 from engine.tar.importing import Imported, ImportPlan
-from gui.activity.problems import ProblemsDialog
+from gui.activity.problems import report_problems
+from gui.scope import Scope
 from gui.tar.archives_page import ArchivesPage
 from gui.tar.levels_page import LevelsPage, tell_problems
 from gui.widgets import words
@@ -12,10 +13,7 @@ from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
 from gui.widgets.layout import column
-from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.workers.jobs import Report
-from gui.workspace import Scope
 
 
 class ImportWizard(Dialog):
@@ -67,8 +65,6 @@ class ImportWizard(Dialog):
 
 
 def start_import(scope: Scope, plan: ImportPlan) -> None:
-    workspace = scope.workspace
-
     def report(results: list[Imported]) -> None:
         new = sum(result.is_new for result in results)
         problems = [problem for result in results for problem in result.level.problems]
@@ -76,12 +72,9 @@ def start_import(scope: Scope, plan: ImportPlan) -> None:
         lines = [tr("Imported {snapshots}, adding {size}.", snapshots=words.snapshots(new), size=added)]
         if known := len(results) - new:
             lines.append(words.plural(known, "1 was there already.", "{n} were there already."))
-        if not problems:
-            workspace.jobs.reported.emit(Report(" ".join(lines)))
-            return
-        text = " ".join([*lines, tell_problems(len(problems))])
-        details = (tr("Show details"), lambda: ProblemsDialog(workspace.window, text, problems).open())
-        workspace.jobs.reported.emit(Report(text, Tone.WARNING, (details,)))
+        if problems:
+            lines.append(tell_problems(len(problems)))
+        report_problems(scope.workspace, " ".join(lines), problems)
 
     title = words.plural(len(plan.archives), "Importing 1 archive", "Importing {n} archives")
     job = scope.start_job(title, tr("The import did not finish"), tar_runs.import_archives, plan)

@@ -3,9 +3,9 @@
 from PySide6.QtWidgets import QWidget
 
 from engine.format.snapshot import Snapshot
+from gui.scope import Scope
 from gui.widgets.dialogs import Dialog
 from gui.workers.tasks import Workers
-from gui.workspace import Scope
 
 
 def make_import_wizard(parent: QWidget, scope: Scope) -> Dialog:

@@ -23,7 +23,7 @@ TYPING_MS = 250
 
 class SnarDialog(Dialog):
     def __init__(self, parent: QWidget, workers: Workers) -> None:
-        super().__init__(parent, tr("Inspect a tar snapshot file"))
+        super().__init__(parent, tr("Inspect a tar snapshot file"), way_out=tr("Close"))
         self._workers = workers
         self._snar: Snar | None = None
         self._reading = Latest(self, workers, TYPING_MS)
@@ -43,7 +43,6 @@ class SnarDialog(Dialog):
         comparison = column(row(self.folder, margins=(10, 10, 10, 0)), (self._change_states, 1))
         self._tabs.addTab(box(comparison), "")
         self._convert = button(tr("Convert to format 2…"), self._choose_output)
-        self.cancel_button.setText(tr("Close"))
         title = Label(self.windowTitle(), "title")
         body = column(
             title, self.file, self.summary, (card(self._tabs, margins=4), 1), self.notice, margins=20

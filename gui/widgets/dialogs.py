@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QDialog, QLayout, QPlainTextEdit, QP
 from engine.version import VERSION
 from gui.widgets.buttons import button
 from gui.widgets.labels import Label, Symbol
-from gui.widgets.layout import Part, box, column, named, row
+from gui.widgets.layout import Part, box, column, named, row, styled
 from gui.widgets.notice import explain
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
@@ -19,11 +19,11 @@ from gui.widgets.words import tr
 class Dialog(QDialog):
     """Shown with `open`, never `exec`: a nested event loop would let jobs end under a caller's feet."""
 
-    def __init__(self, parent: QWidget, title: str) -> None:
+    def __init__(self, parent: QWidget, title: str, *, way_out: str = "") -> None:
         super().__init__(parent.window())
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.cancel_button = button(tr("Cancel"), self.reject)
+        self.cancel_button = button(way_out or tr("Cancel"), self.reject)
 
     def arrange(self, body: QLayout, *foot: Part, default: QPushButton | None = None, width: int = 0) -> None:
         self.setLayout(column((body, 1), box(row(*foot, margins=(20, 12, 20, 12)), "foot"), spacing=0))
@@ -33,6 +33,12 @@ class Dialog(QDialog):
             self.setMinimumWidth(width)
             self.resize(width, 0)
             self._fit()
+
+    def propose(self, deed_button: QPushButton, text: str, *, destructive: bool) -> None:
+        """Names and enables the button. A destructive one is never the default."""
+        styled(deed_button, look="danger" if destructive else "primary").setText(text)
+        deed_button.setEnabled(True)
+        (self.cancel_button if destructive else deed_button).setDefault(True)
 
     def event(self, event: QEvent) -> bool:
         handled = super().event(event)
@@ -71,7 +77,7 @@ class Question(Dialog):
 
 class ErrorDialog(Dialog):
     def __init__(self, parent: QWidget, title: str, error: BaseException, *, note: str = "") -> None:
-        super().__init__(parent, title)
+        super().__init__(parent, title, way_out=tr("Close"))
         happened, advice = explain(error)
         self._details = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), tr("Details"))
         trace = "".join(traceback.format_exception(error)).encode(errors="backslashreplace").decode()
@@ -80,7 +86,6 @@ class ErrorDialog(Dialog):
         self._details.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self._copy = button(tr("Copy"), lambda: QApplication.clipboard().setText(self._details.toPlainText()))
         self._fold = button(tr("Show details"), self._unfold, "link")
-        self.cancel_button.setText(tr("Close"))
         lines = [Label(text, wrap=True, selectable=True) for text in (happened, advice, note) if text]
         words = column(Label(title, "subtitle", wrap=True), *lines)
         top = row(column(Symbol(32, "failed", Tone.BAD), None), (words, 1), spacing=14)

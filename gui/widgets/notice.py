@@ -35,7 +35,7 @@ class Notice(QFrame):
         self._row.addWidget(remedy)
 
     def fail(self, error: BaseException) -> None:
-        self.say(" ".join(filter(None, explain(error))), Tone.BAD)
+        self.say(words.joined(*explain(error)), Tone.BAD)
 
 
 def explain(error: BaseException) -> tuple[str, str]:

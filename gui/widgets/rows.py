@@ -151,10 +151,8 @@ class _Painter(QStyledItemDelegate):
         painter.restore()
 
     def _paint_ground(self, painter: QPainter, option: QStyleOptionViewItem) -> None:
-        selected, focused = (
-            option.state & QStyle.StateFlag.State_Selected,
-            option.state & QStyle.StateFlag.State_HasFocus,
-        )
+        selected = option.state & QStyle.StateFlag.State_Selected
+        focused = option.state & QStyle.StateFlag.State_HasFocus
         if selected or focused or option.state & QStyle.StateFlag.State_MouseOver:
             by_keyboard = focused and option.state & QStyle.StateFlag.State_KeyboardFocusChange
             painter.setPen(theme.colour(Tone.ACCENT) if by_keyboard else Qt.GlobalColor.transparent)
@@ -169,12 +167,8 @@ class _Painter(QStyledItemDelegate):
         first = QRect(area.left(), area.top(), area.width(), height) if face.subtitle else area
         left = first.left() + _write(painter, first, face.title, Tone.TEXT, 1.0, bold=True) + 6
         for text, tone in face.badges:
-            left += (
-                paint_badge(
-                    painter, QRect(left, first.top(), first.right() - left, first.height()), text, tone
-                )
-                + 4
-            )
+            room = QRect(left, first.top(), first.right() - left, first.height())
+            left += paint_badge(painter, room, text, tone) + 4
         _write(painter, first.translated(0, height + 1), face.subtitle, Tone.MUTED, 0.9)
 
 

@@ -120,6 +120,10 @@ def dotted(*parts: str | None) -> str:
     return " · ".join(filter(None, parts))
 
 
+def joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))
+
+
 def tip(text: str) -> str:
     """A tooltip has no plain mode, so the text is escaped."""
     return f"<p style='white-space: pre-wrap'>{html.escape(text)}</p>" if text else ""

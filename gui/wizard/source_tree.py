@@ -108,9 +108,9 @@ class SourceTree(QTreeWidget):
             others = [
                 other for other in self._selection.unticked if other != path and not is_below(other, path)
             ]
-            self.unticked_changed.emit(
-                tuple(others + [path] * (item.checkState(0) == Qt.CheckState.Unchecked))
-            )
+            if item.checkState(0) == Qt.CheckState.Unchecked:
+                others.append(path)
+            self.unticked_changed.emit(tuple(others))
 
     def _show_ticks(self) -> None:
         unticked = set(self._selection.unticked)

@@ -143,13 +143,23 @@ class WhereStep(Step):
             self._fits, draft.saved, draft.site = True, self._known_at(site.location), site
         self.changed.emit()
 
+    def _doubts(self, place: Place) -> str:
+        doubts, size = [], self.draft.size
+        if place.shares_disk:
+            doubts.append(tr("This is the same disk as your files. If it fails, you lose both."))
+        if (
+            size
+            and place.free is not None
+            and place.content != Content.REPOSITORY
+            and size.bytes > place.free
+        ):
+            doubts.append(tr("Your files take {size}, which may not fit.", size=words.size(size.bytes)))
+        return " ".join(doubts)
+
     def _judge(self, place: Place) -> None:
         draft, shown = self.draft, words.path(place.location)
-        draft.place, draft.site, draft.saved = (
-            place,
-            Site(place.location),
-            self._known_at(place.location, self.form.folder.path()),
-        )
+        draft.place, draft.site = place, Site(place.location)
+        draft.saved = self._known_at(place.location, self.form.folder.path())
         absent = draft.saved and place.content != Content.REPOSITORY
         self._fits = not place.obstacle and not absent if draft.is_new or not draft.saved else True
         free = "" if place.free is None else tr("{size} is free.", size=words.size(place.free))
@@ -169,17 +179,5 @@ class WhereStep(Step):
             self.notice.say(
                 tr("A new repository will be made in {place}.", place=shown) + f" {free}", Tone.GOOD
             )
-        warnings = [
-            tr("This is the same disk as your files. If it fails, you lose both.")
-        ] * place.shares_disk
-        if (
-            draft.size
-            and place.free is not None
-            and place.content != Content.REPOSITORY
-            and draft.size.bytes > place.free
-        ):
-            warnings.append(
-                tr("Your files take {size}, which may not fit.", size=words.size(draft.size.bytes))
-            )
-        self.warning.say("" if absent or place.obstacle else " ".join(warnings), Tone.WARNING)
+        self.warning.say("" if absent or place.obstacle else self._doubts(place), Tone.WARNING)
         self.changed.emit()

@@ -1,23 +1,12 @@
 """Long work, each job in a process of its own. Jobs on one repository take turns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from engine.progress import Progress, Status
-from gui.widgets.theme import Tone
 from gui.workers.tasks import Workers
-
-
-@dataclass(frozen=True)
-class Report:
-    """What the job bar shows in a job's place until it is dismissed."""
-
-    text: str
-    tone: Tone = Tone.GOOD
-    actions: tuple[tuple[str, Callable[[], object]], ...] = ()
 
 
 class Job(QObject):
@@ -64,7 +53,6 @@ class Job(QObject):
 class Jobs(QObject):
     added = Signal(object)
     ended = Signal(object)
-    reported = Signal(object)
 
     def __init__(self, parent: QObject, workers: Workers) -> None:
         super().__init__(parent)
