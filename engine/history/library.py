@@ -17,7 +17,7 @@ from engine.history.search import Search, query_matcher
 from engine.history.sources import Source, locate_sources, origin_of, top_folder
 from engine.history.space import Additions, shares_of
 from engine.history.store import Amount, TreeStore
-from engine.history.trees import Finder, is_inside, join
+from engine.history.trees import is_inside, join
 from engine.history.versions import Versions, forerunners_of, line_of, list_versions
 from engine.history.view import Lens, View, Viewer
 from engine.progress import Progress
@@ -63,7 +63,7 @@ class Library:
         self._searches: dict[int, Iterator[Findings]] = {}
         self._listings: dict[object, Listing] = {}
         self._numbers = itertools.count()
-        self._additions: tuple[tuple[ID, ID], Additions] | None = None
+        self._additions: dict[tuple[Snapshot, Snapshot], Additions] = {}
 
     def apply(
         self, function: Callable[Concatenate[Repository, P], T], /, *args: P.args, **kwargs: P.kwargs
@@ -126,29 +126,22 @@ class Library:
         progress: Progress,
     ) -> View:
         """Like `view`, largest first. With `since`, only what was added after that snapshot."""
-        top = top_folder(Finder(self._store.of(snapshot), snapshot.tree), self._sources(snapshot))
+        top = top_folder(self._store.finder(snapshot), self._sources(snapshot))
         if not folder or not ((node := self._store.find(snapshot, folder)) and node.is_dir):
             folder = top
-        additions = self._additions
-        if since and (not additions or additions[0] != (since.id, snapshot.id)):
-            additions = self._additions = (
-                (since.id, snapshot.id),
-                Additions(self._store, since, snapshot, progress),
-            )
-
-        def listing(path: bytes) -> Listing:
-            shares = (
-                additions[1].shares(path)
-                if since and additions
-                else shares_of(self._store, snapshot, path, progress)
-            )
-            return Listing(
-                [each.name for each in shares], [each.type for each in shares], [each.size for each in shares]
-            )
-
-        return View(
-            top, folder, {path: listing(path) for path in {folder, *opened} if is_inside(path, folder)}
-        )
+        additions = self._added(since, snapshot, progress) if since else None
+        listings = {}
+        for path in {folder, *opened}:
+            if is_inside(path, folder):
+                shares = (
+                    additions.shares(path) if additions else shares_of(self._store, snapshot, path, progress)
+                )
+                listings[path] = Listing(
+                    names=[each.name for each in shares],
+                    types=[each.type for each in shares],
+                    sizes=[each.size for each in shares],
+                )
+        return View(top, folder, listings)
 
     def start_search(self, query: str, ids: Sequence[ID]) -> int:
         """The number to give to `continue_search`."""
@@ -185,5 +178,12 @@ class Library:
                 due = 0
         yield Findings(rows, is_final=True, unread=len(search.unread), is_cut=room < 0)
 
+    def _added(self, since: Snapshot, snapshot: Snapshot, progress: Progress) -> Additions:
+        """The last is kept, since each folder that is opened asks again."""
+        if not (additions := self._additions.get((since, snapshot))):
+            additions = Additions(self._store, since, snapshot, progress)
+            self._additions = {(since, snapshot): additions}
+        return additions
+
     def _sources(self, snapshot: Snapshot) -> list[Source]:
-        return locate_sources(Finder(self._store.of(snapshot), snapshot.tree), snapshot)
+        return locate_sources(self._store.finder(snapshot), snapshot)

@@ -69,14 +69,7 @@ def list_folder(
     if order.key == SortKey.NAME:
         rows = rows[::-1] if order.descending else rows
     else:
-        values = [
-            node.mtime_ns
-            if order.key == SortKey.TIME
-            else folder_sizes.get(name, node.size)
-            if order.key == SortKey.SIZE
-            else -changes.get(name, 0)
-            for name, node in entries.items()
-        ]
+        values = _values(entries, order.key, changes, folder_sizes)
         rows.sort(key=values.__getitem__, reverse=order.descending)
     rows.sort(key=[node.type != DIR for node in nodes].__getitem__)
     nodes = [nodes[row] for row in rows]
@@ -87,6 +80,19 @@ def list_folder(
         mtimes=[node.mtime_text for node in nodes],
         changes=changes,
     )
+
+
+def _values(
+    entries: Mapping[bytes, Node | Brief],
+    key: SortKey,
+    changes: dict[bytes, Change],
+    folder_sizes: dict[bytes, int],
+) -> list[int]:
+    if key == SortKey.TIME:
+        return [node.mtime_ns for node in entries.values()]
+    if key == SortKey.SIZE:
+        return [folder_sizes.get(name, node.size) for name, node in entries.items()]
+    return [-changes.get(name, Change.NONE) for name in entries]
 
 
 def natural_keys(names: list[bytes]) -> list[str]:

@@ -116,6 +116,7 @@ def _compare(old: list[str], new: list[str]) -> list[tuple[Mark, str]]:
     if max(len(before), len(after)) <= MAX_DIFF_LINES:
         steps = difflib.SequenceMatcher(None, before, after).get_opcodes()
     elif before and after:
+        # Too long to compare, and marking all of it would say nothing.
         steps = [("equal", 0, 0, 0, len(after))]
     lines = [(Mark.SAME, line) for line in new[:head]]
     for kind, old_start, old_stop, start, stop in steps:

@@ -14,7 +14,7 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, FILE, Node, decode_tree
 from engine.history.briefs import Brief, decode_briefs
 from engine.history.digests import Digest, digest_of, keep_digests, recall_digests
-from engine.history.trees import by_name
+from engine.history.trees import Finder, by_name
 from engine.progress import Progress
 from engine.repository.repository import Repository
 
@@ -49,6 +49,9 @@ class TreeStore:
     def of(self, snapshot: Snapshot) -> "SnapshotTrees":
         return SnapshotTrees(self, snapshot)
 
+    def finder(self, snapshot: Snapshot) -> Finder:
+        return Finder(self.of(snapshot), snapshot.tree)
+
     def is_cached(self, snapshot: Snapshot) -> bool:
         return self._open(snapshot) is not None
 
@@ -82,7 +85,9 @@ class TreeStore:
     def raw(self, snapshot: Snapshot, tree: ID) -> bytes:
         """The snapshot only says where to look first."""
         own = self._open(snapshot)
-        for root, cached in [(snapshot.tree, own)] if own else list(self._cached.items()):
+        # One that is not cached borrows from the others, with which it shares most of its folders.
+        candidates = {snapshot.tree: own} if own else self._cached.copy()
+        for root, cached in candidates.items():
             try:
                 if data := cached.load(tree):
                     return data

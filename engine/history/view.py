@@ -11,7 +11,7 @@ from engine.history.changes import Change, Comparison
 from engine.history.listing import Listing, Order, SortKey, list_folder
 from engine.history.sources import Source, top_folder
 from engine.history.store import TreeStore
-from engine.history.trees import ROOT, Finder, ancestors
+from engine.history.trees import ROOT, ancestors
 from engine.history.versions import last_seen, sightings
 from engine.progress import Progress
 
@@ -46,7 +46,7 @@ class Viewer:
 
     def view(self, sources: list[Source], folder: bytes | None, opened: set[bytes]) -> View:
         """The nearest folder that there is, or with None the one where the sources are."""
-        top = top_folder(Finder(self.store.of(self.snapshot), self.snapshot.tree), sources)
+        top = top_folder(self.store.finder(self.snapshot), sources)
         if folder is None:
             folder, opened = top, {path for source in sources for path in ancestors(source.path)}
         elif not self._is_folder(folder):
@@ -116,9 +116,11 @@ class Viewer:
         holders = {name: holder for name, (holder, _) in gone.items()}
         if self.lens.only_changes and against:
             entries = {name: node for name, node in entries.items() if name in changes}
-        sizes = {
-            name: self.store.amount(holders.get(name, self.snapshot), node, self.progress).size
-            for name, node in (entries.items() if self.lens.order.key == SortKey.SIZE else ())
-            if node.is_dir
-        }
+        sizes = {}
+        if self.lens.order.key == SortKey.SIZE:
+            sizes = {
+                name: self.store.amount(holders.get(name, self.snapshot), node, self.progress).size
+                for name, node in entries.items()
+                if node.is_dir
+            }
         return replace(list_folder(entries, self.lens.order, changes, sizes), holders=holders, hidden=hidden)

@@ -13,7 +13,7 @@ from engine.history import library as library_module
 from engine.history import view as view_module
 from engine.history.changes import Change, Comparison
 from engine.history.library import Findings, Library
-from engine.history.listing import Order
+from engine.history.listing import Order, SortKey
 from engine.history.search import query_matcher
 from engine.history.store import TreeStore
 from engine.history.view import Lens
@@ -248,6 +248,18 @@ def test_what_only_another_backup_holds_is_not_deleted(repository):
     snapshot = craft_snapshot(repository, folder("notes"), paths=["/notes"], time="2025-01-01T00:00:00Z")
     view = library_of(repository).view(snapshot, b"/", set(), Lens(with_deleted=True), Progress())
     assert view.listings[b"/"].names == [b"mail", b"notes"]
+
+
+@pytest.mark.parametrize(
+    ("key", "expected"),
+    [(SortKey.NAME, "abxyz"), (SortKey.SIZE, "bayzx"), (SortKey.TIME, "abzxy"), (SortKey.CHANGE, "bayxz")],
+)
+def test_folders_come_first_in_every_order(repository, key, expected):
+    same = folder("a", file("f", b"123")), file("z", b"12", mtime_text="2001-01-01T00:00:00Z")
+    old = craft_snapshot(repository, *same, file("x", b"old"))
+    new = craft_snapshot(repository, *same, file("x", b"new"), file("y", b"1"), folder("b", file("f", b"1")))
+    view = library_of(repository).view(new, b"/", set(), Lens(Order(key), against=old), Progress())
+    assert b"".join(view.listings[b"/"].names).decode() == expected
 
 
 def test_a_huge_listing_is_kept_for_as_long_as_it_is_right(repository, monkeypatch):
