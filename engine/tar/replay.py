@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from engine.format.times import LocalTimeFormatter
-from engine.format.tree import FILE, SYMLINK, Node
+from engine.format.tree import FILE, SYMLINK, Node, type_and_mode
 from engine.tar.dumpdir import DUMPED, FOLDER, KEPT, Dumpdir, Path, Rename, join_path, split_path
 from engine.tar.errors import Malformed, shown
 from engine.tar.member import HARD_LINK, Member
@@ -51,7 +51,7 @@ class Findings:
 
 class Replay:
     def __init__(self) -> None:
-        self.root = Folder(Node())
+        self.root = _bare_root()
         self._format_time = LocalTimeFormatter().format
         self._leaves = 0
         self._found = Findings()
@@ -188,7 +188,7 @@ class Replay:
 
     def _detach(self, path: Path) -> Leaf | Folder | None:
         if not path:
-            root, self.root = self.root, Folder(Node())
+            root, self.root = self.root, _bare_root()
             return root
         parent = self._find(path[:-1])
         return parent.children.pop(path[-1], None) if isinstance(parent, Folder) else None
@@ -226,6 +226,12 @@ class Replay:
             )
             folder = parent.children[name] = Folder(node_of(implied, self._format_time))
         return folder
+
+
+def _bare_root() -> Folder:
+    """Its node counts only if a rename makes a subfolder of it."""
+    type, mode = type_and_mode(stat.S_IFDIR | 0o755)
+    return Folder(Node(type=type, mode=mode))
 
 
 def _downward_target(node: Node) -> Path | None:

@@ -113,6 +113,21 @@ def test_a_folder_that_is_renamed_into_a_parent_yet_to_arrive_survives(repositor
     assert texts(repository, snapshot) == {"c/a/one": "1", "c/two": "2"}
 
 
+@pytest.mark.parametrize(
+    ("records", "expected"),
+    [
+        (("Nold", "R.", "T./old"), {"old/a/one": "1", "old/two": "2"}),
+        (("None", "R./a", "T."), {"one": "1"}),
+        (("Na", "Ntwo", "R", "T./a"), {"a/one": "1", "two": "2"}),
+    ],
+    ids=["down", "up", "from an empty spare place"],
+)
+def test_renames_of_the_top_folder_and_of_nothing(repository, tmp_path, records, expected):
+    first = craft_archive(tmp_path / "0.tar", member("a/one", b"1"), member("two", b"2"))
+    second = craft_archive(tmp_path / "1.tar", listing(".", *records))
+    assert texts(repository, import_archives(repository, first, second)[-1].snapshot) == expected
+
+
 def test_a_rewritten_name_leaves_its_hard_links_behind(repository, tmp_path):
     links = [member(name, type=b"1", linkname="./a") for name in "bc"]
     first = craft_archive(tmp_path / "0.tar", member("a", b"old"), *links)

@@ -36,6 +36,14 @@ def look_at(path, data):
     return preview([str(path)], (), Progress())[0]
 
 
+def test_a_preview_seeks_past_a_large_file_and_still_notices_a_cut(tmp_path):
+    members = member("large", bytes(3 << 20)), member("small", b"1")
+    data = craft_archive(tmp_path / "whole.tar", *members).read_bytes()
+    assert look_at(tmp_path / "whole.tar", data).size == (3 << 20) + 1
+    with pytest.raises(BadArchive, match=r"truncated.*large"):
+        look_at(tmp_path / "cut.tar", data[: 2 << 20])
+
+
 def test_every_cut_is_noticed(sound, tmp_path):
     assert look_at(tmp_path / "whole.tar", sound).files == 2
     for length in [0, *range(300, len(sound), 100), *range(512, len(sound), 512)]:
