@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from engine.cli.advice import advice_for
-from engine.errors import InvalidInput
+from engine.errors import InvalidInput, ProfileError
 from engine.format.ids import id_of
 from engine.storage.errors import (
     AccessDenied,
@@ -172,6 +172,22 @@ def test_a_full_drive_is_recognised_and_left_without_a_trace(place, ready, monke
     with pytest.raises(ServerFull):
         storage.save(FileType.INDEX, NAME, DATA)
     assert os.listdir(place.folder / "index") == []
+
+
+def test_another_failure_is_not_taken_for_a_full_drive(tmp_path, keep, ready, monkeypatch):
+    async def write(*_):
+        raise asyncssh.SFTPFailure("Failure")
+
+    storage = ready(place := keep(SshServer(tmp_path, sftp_flags="-P statvfs")).place())
+    monkeypatch.setattr(Requests, "write", write)
+    with pytest.raises(ServerError, match="Cannot write to"):
+        storage.save(FileType.INDEX, NAME, DATA)
+    assert os.listdir(place.folder / "index") == []
+
+
+def test_a_key_that_cannot_be_recorded_is_reported(tmp_path):
+    with pytest.raises(ProfileError, match="Cannot record the key"):
+        approve_host_key(UnknownHostKey("nas", "ssh-ed25519", "SHA256:x", "AAAA", str(tmp_path)))
 
 
 def test_new_files_are_shared_like_the_config(place, ready):
