@@ -52,8 +52,10 @@ def trace(repository: Repository, roots: Collection[ID], progress: Progress) -> 
         for tree, nodes in regained.items():
             data = b"".join(id_bytes(id) for node in nodes for id in node.content or ())
             references.edges[tree] = Edges(tuple(node.subtree for node in nodes if node.subtree), data)
-            flawed.update([tree] if any(map(is_hollow, nodes)) else [])
-        needs = references.needs(roots, progress) if regained else needs
+            if any(map(is_hollow, nodes)):
+                flawed.add(tree)
+        if regained:
+            needs = references.needs(roots, progress)
     return Reach(needs, references.edges, flawed)
 
 
@@ -70,7 +72,8 @@ def find_losses(repository: Repository, snapshots: Sequence[Snapshot], progress:
     waiting = [*losses.trees, *flawed]
     for tree, edges in all_edges.items():
         if isinstance(edges, Edges):
-            waiting += [] if lost.isdisjoint(edges.data) else [tree]
+            if not lost.isdisjoint(edges.data):
+                waiting.append(tree)
             for subtree in edges.subtrees:
                 parents.setdefault(subtree, []).append(tree)
     while waiting:

@@ -64,7 +64,7 @@ def check_repository(
     lock: bool = True,
 ) -> CheckReport:
     """The structure, the `suspects`, and the share of data in `read`: "2/12", "5%", "10G" or `ALL`."""
-    choose_packs(read, {})
+    choose_packs(read, {})  # refuses a mistyped share before any work
     with repository.locked_for_reading(early=True) if lock else contextlib.nullcontext():
         return Examination(repository, progress or Progress(), read, suspects).report()
 
@@ -72,6 +72,8 @@ def check_repository(
 def choose_packs(read: str, sizes: dict[ID, int]) -> list[ID]:
     if not read:
         return []
+    if read == ALL:
+        return list(sizes)
     if match := re.fullmatch("([0-9]{1,9})/([0-9]{1,9})", read):
         part, parts = int(match[1]), int(match[2])
         if not 1 <= part <= parts <= 256:
@@ -82,7 +84,7 @@ def choose_packs(read: str, sizes: dict[ID, int]) -> list[ID]:
     if match := re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]+)?)%", read):
         if not 0 < float(match[1]) <= 100:
             raise InvalidInput(f"“{read}” is not above 0% and at most 100%.")
-        budget = sum(sizes.values()) * float(match[1]) / 100 + (read == ALL)
+        budget = sum(sizes.values()) * float(match[1]) / 100
     else:
         budget = parse_size(read)
     chosen: list[ID] = []

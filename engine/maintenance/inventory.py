@@ -111,13 +111,11 @@ class Inventory:
                 tree = waiting.pop()
                 if tree not in owners or owners[tree] not in (None, snapshot.id):
                     owners[tree] = None if tree in owners else snapshot.id
-                    waiting += (
-                        edges.subtrees if isinstance(edges := self.references.edges[tree], Edges) else ()
-                    )
+                    waiting += self._edges(tree).subtrees
         data_owners: dict[bytes, ID | None] = {}
         for tree, owner in owners.items():
             progress.checkpoint()
-            for id in edges.data if isinstance(edges := self.references.edges[tree], Edges) else ():
+            for id in self._edges(tree).data:
                 data_owners[id] = owner if data_owners.get(id, owner) == owner else None
         sizes = dict.fromkeys((snapshot.id for snapshot in self.snapshots), 0)
         for pack in self.packs.values():
@@ -125,6 +123,11 @@ class Inventory:
                 if owner := owners.pop(id.hex(), None) if is_tree else data_owners.pop(id, None):
                     sizes[owner] += footprint(length, uncompressed_length)
         return sizes
+
+    def _edges(self, tree: ID) -> Edges:
+        """An unreadable tree leads nowhere."""
+        edges = self.references.edges[tree]
+        return edges if isinstance(edges, Edges) else Edges((), b"")
 
     def _read_index(self, id: ID) -> None:
         try:

@@ -77,9 +77,8 @@ def _rounds(repository: Repository, packs: Iterable[IndexedPack]) -> Iterator[li
     chosen: list[IndexedPack] = []
     for pack in packs:
         needed = sum(blob.length for blob in pack.blobs)
-        if chosen and size + needed > min(
-            ROUND_SIZE, system.free_space(folder) // 2 if folder else ROUND_SIZE
-        ):
+        room = min(ROUND_SIZE, system.free_space(folder) // 2) if folder else ROUND_SIZE
+        if chosen and size + needed > room:
             yield chosen
             chosen, size = [], 0
         chosen.append(pack)

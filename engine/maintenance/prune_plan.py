@@ -86,7 +86,7 @@ def plan_prune(
     spare: Iterable[Snapshot] = (),
 ) -> PrunePlan:
     """As if the snapshots `without` were forgotten and the `spare` ones were not."""
-    allowed_unused(tolerance, 0)
+    allowed_unused(tolerance, 0)  # refuses a mistyped one before any work
     gone = set(without)
     if damaged := set(inventory.unreadable_snapshots) - gone:
         raise _refusal(

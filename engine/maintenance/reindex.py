@@ -48,6 +48,7 @@ class Reindexer:
             self._note(file, self._load(file))
 
     def _replace(self, files: list[ID], doomed: Collection[ID]) -> None:
+        # A pack's entries may be spread over several files, so it is ready only after its last mention.
         mentions = Counter(pack for file in files for pack in self._files[file])
         gathered: dict[ID, IndexedPack] = {}
         ready: list[IndexedPack] = []
@@ -57,8 +58,10 @@ class Reindexer:
                     pack.blobs = sorted({*earlier.blobs, *pack.blobs}, key=lambda blob: blob.offset)
                 gathered[pack.id] = pack
                 mentions[pack.id] -= 1
-                if not mentions[pack.id] and gathered.pop(pack.id).id not in doomed:
-                    ready.append(pack)
+                if not mentions[pack.id]:
+                    del gathered[pack.id]
+                    if pack.id not in doomed:
+                        ready.append(pack)
             if sum(len(pack.blobs) for pack in ready) >= BLOBS_PER_FILE:
                 self._save(ready)
                 ready = []

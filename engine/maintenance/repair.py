@@ -186,7 +186,8 @@ def _mend_keys(repository: Repository, damaged: Mapping[ID, ID]) -> None:
         with contextlib.suppress(DamagedData):
             documents.decode(data, KeyFile, "A key file")
             repository.save(FileType.KEY, data)
-            repository.key_id = hash if repository.key_id == id else repository.key_id
+            if repository.key_id == id:
+                repository.key_id = hash
         if id != repository.key_id:
             repository.delete(FileType.KEY, id)
 

@@ -11,7 +11,7 @@ from engine.format.ids import ID, short
 from engine.format.snapshot import Snapshot
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune import PruneResult, run_prune
-from engine.maintenance.prune_plan import DEFAULT_TOLERANCE, PrunePlan, plan_prune
+from engine.maintenance.prune_plan import PrunePlan, plan_prune
 from engine.maintenance.reserve import make_room
 from engine.profile import Profile
 from engine.progress import Phase, Progress
@@ -102,5 +102,5 @@ def clean_up_gently(repository: Repository, profile: Profile, progress: Progress
     make_room(repository)
     with repository.locked(exclusive=True):
         spare = ForgottenShelf(profile, repository).recent(time.time_ns())
-        plan = plan_prune(Inventory(repository, progress), progress, spare=spare, tolerance=DEFAULT_TOLERANCE)
+        plan = plan_prune(Inventory(repository, progress), progress, spare=spare)
         return clean_up(repository, plan, profile, progress)

@@ -234,3 +234,49 @@ def test_a_repair_that_may_rewrite_but_not_forget_deletes_no_snapshot(scene):
     result = run_repair(scene.open(), scene.plan(), Progress(), rewrite=True, forget=False)
     assert (result.rewritten, result.removed, result.is_sound) == (1, 0, False)
     assert {scene.first, scene.second} < set(scene.snapshots())
+
+
+@pytest.mark.parametrize("harm", ["cut at the start", "empty"])
+def test_an_unindexed_pack_that_belies_its_header_is_neither_trusted_nor_deleted(scene, harm):
+    pack = scene.pack(LATER)
+    shutil.rmtree(scene.source)
+    shutil.rmtree(scene.path / "index")
+    overwrite(pack, b"" if harm == "empty" else pack.read_bytes()[10:])
+    assert paths(scene.repair().lost) == [b"/source/later"]
+    assert pack.exists()
+    assert scene.restore_all() == [FIRST, without(SECOND, "later")]
+
+
+def test_a_link_in_place_of_a_source_file_is_not_followed(scene, tmp_path):
+    scene.damage(KEPT)
+    (scene.source / "kept").symlink_to((scene.source / "kept").rename(tmp_path / "elsewhere"))
+    assert paths(scene.repair().lost) == [b"/source/kept"]
+
+
+def test_a_damaged_key_in_use_stays_when_it_is_beyond_mending(scene):
+    repository, (key,) = scene.open(), scene.files("keys")
+    overwrite(key, b"{")
+    run_repair(repository, plan_repair(repository, Progress()), Progress())
+    assert scene.files("keys") == [key]
+
+
+def test_a_snapshot_that_led_to_nothing_of_its_own_leaves_nothing_to_recover(scene, repository):
+    twin = craft_snapshot(repository, tree=scene.second.tree)
+    flip_byte(scene.path / "snapshots" / twin.id, 30)
+    result = scene.repair(give_up=True)
+    assert (result.removed, result.recovered) == (1, False)
+    assert scene.snapshots() == (scene.first, scene.second)
+
+
+def test_all_that_a_damaged_snapshot_held_is_recovered(scene):
+    flip_byte(scene.path / "snapshots" / scene.first.id, 30)
+    assert scene.repair(give_up=True).recovered
+    scene.prune()
+    assert GONE in scene.restore(scene.snapshots()[-1]).values()
+
+
+def test_a_damaged_folder_that_is_there_twice_is_mended_in_both_places(scene, repository):
+    twins = (folder(name, file("fine", b"fine"), file("lost", content=[id_of(b"never")])) for name in "ab")
+    craft_snapshot(repository, *twins)
+    assert scene.repair(give_up=True).is_sound
+    assert scene.restore_all()[0] == {"a/fine": b"fine", "b/fine": b"fine"}
