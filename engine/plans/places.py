@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from pathlib import PurePath
 
 from engine import system
 from engine.errors import BackstayError
@@ -82,7 +83,8 @@ def find_drives() -> list[Drive]:
     drives = {}
     for partition in psutil.disk_partitions(all=True):
         folder = partition.mountpoint
-        is_extra = folder in local and folder != "/" and not folder.startswith(_SYSTEM_FOLDERS)
+        is_system = folder == "/" or any(map(PurePath(folder).is_relative_to, _SYSTEM_FOLDERS))
+        is_extra = folder in local and not is_system
         if is_extra or folder.startswith(_MOUNT_FOLDERS) or partition.fstype in _NETWORK_SYSTEMS:
             with contextlib.suppress(OSError):
                 usage = psutil.disk_usage(folder)

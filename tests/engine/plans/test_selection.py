@@ -75,3 +75,14 @@ def test_a_locked_keyring_means_asking(memory_keyring):
     assert passwords.recall_password("id") == "pä§§ wörd "
     memory_keyring.locked = True
     assert passwords.recall_password("id") is None
+
+
+def test_a_drive_whose_name_only_starts_like_a_system_folder_is_found(monkeypatch):
+    mounted = [SimpleNamespace(mountpoint=path, fstype="ext4") for path in ("/", "/home", "/home2", "/var/x")]
+    monkeypatch.setattr("psutil.disk_partitions", lambda all=False: mounted)
+    monkeypatch.setattr("psutil.disk_usage", lambda path: SimpleNamespace(free=1, total=2))
+    with monkeypatch.context() as patch:
+        patch.setattr("os.path.isdir", lambda path: True)
+        patch.setattr("os.access", lambda path, mode: True)
+        found = find_drives()
+    assert [drive.folder for drive in found] == ["/home2"]
