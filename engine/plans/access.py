@@ -1,7 +1,7 @@
 """A saved repository, with what it takes to open it."""
 
 import contextlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from engine.cache.folder import FILES
 from engine.errors import Unreachable
@@ -9,7 +9,7 @@ from engine.format.ids import id_of
 from engine.history.library import Library
 from engine.plans import passwords
 from engine.plans.places import Site, suggest_name
-from engine.plans.settings import SavedRepository, Settings, cache_of, change_settings, new_key
+from engine.plans.settings import SavedRepository, Settings, cache_of, change_settings
 from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.opening import create_in, holds_repository, open_in, open_or_recall
@@ -68,28 +68,25 @@ def require_reachable(profile: Profile, saved: SavedRepository) -> None:
 
 def add_repository(profile: Profile, site: Site | str, password: str, *, create: bool) -> Access:
     """Creates or opens it, and puts it in the user's list, or brings its entry there up to date."""
-    site, key = Site(site) if isinstance(site, str) else site, new_key()
+    site = Site(site) if isinstance(site, str) else site
     with contextlib.closing(site.open()) as storage:
-        repository = (create_in if create else open_in)(storage, password)
-        location = storage.location if storage.folder else site.location
-        facts = {
-            "options": site.options,
-            "has_secret": bool(site.secret),
-            "fingerprint": fingerprint_of(storage),
-        }
+        found = SavedRepository(
+            id=(create_in if create else open_in)(storage, password).id,
+            name=suggest_name(storage.location),
+            location=storage.location if storage.folder else site.location,
+            options=site.options,
+            has_secret=bool(site.secret),
+            fingerprint=fingerprint_of(storage),
+        )
 
     def entry(settings: Settings) -> SavedRepository:
-        new = SavedRepository(
-            key=key, id=repository.id, name=suggest_name(storage.location), location=location
-        )
-        return next(
-            (each for each in settings.repositories if (each.id, each.location) == (new.id, location)), new
-        )
+        for known in settings.repositories:
+            if (known.id, known.location) == (found.id, found.location):
+                return replace(found, key=known.key, name=known.name)
+        return found
 
-    def add(settings: Settings) -> Settings:
-        return settings.with_repository(entry(settings)).changing_repository(entry(settings).key, **facts)
-
-    return Access(profile, entry(change_settings(profile, add)), password, site.secret)
+    settings = change_settings(profile, lambda now: now.with_repository(entry(now)))
+    return Access(profile, entry(settings), password, site.secret)
 
 
 def fingerprint_of(storage: Storage) -> str:

@@ -28,13 +28,15 @@ class Health:
     latest: Run | None
 
 
+def backups_of(plan: Plan, runs: Sequence[Run]) -> list[Run]:
+    """Those to a repository that the plan has left say nothing about this one."""
+    wanted = (Kind.BACKUP, plan.key, plan.repository)
+    return [run for run in runs if (run.kind, run.plan, run.repository) == wanted]
+
+
 def assess(plan: Plan, runs: Sequence[Run], now: int) -> Health:
-    """The runs are newest first. Those to a repository that the plan has left say nothing about this one."""
-    backups = [
-        run
-        for run in runs
-        if (run.kind, run.plan, run.repository) == (Kind.BACKUP, plan.key, plan.repository)
-    ]
+    """The runs are newest first."""
+    backups = backups_of(plan, runs)
     saved = next((run for run in backups if run.outcome.finished), None)
     latest = next((run for run in backups if run.outcome != Outcome.CANCELLED), None)
     if not latest:

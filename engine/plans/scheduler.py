@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from engine.format.times import DAY
-from engine.plans.activity import Kind, Outcome, Run
+from engine.plans.activity import Outcome, Run
+from engine.plans.health import backups_of
 from engine.plans.schedule import HOUR, Every
 from engine.plans.settings import Plan
 
@@ -38,12 +39,7 @@ def decide(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) ->
     """
     schedule = plan.schedule
     # A run dated ahead, by a clock that has since been put right, must not stand in for those to come.
-    backups = [
-        run
-        for run in runs
-        if (run.kind, run.plan, run.repository) == (Kind.BACKUP, plan.key, plan.repository)
-        and run.started < now + HOUR
-    ]
+    backups = [run for run in backups_of(plan, runs) if run.started < now + HOUR]
     if schedule.every == Every.NEVER:
         return Decision(False, None, False)
     saved = next(
