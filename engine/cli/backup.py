@@ -1,6 +1,7 @@
 """The backup command."""
 
 import time
+from contextlib import nullcontext
 
 import click
 import msgspec
@@ -15,6 +16,7 @@ from engine.cli.display import (
 from engine.cli.options import dry_run_option, host_option
 from engine.cli.terminal import INCOMPLETE, Terminal, command
 from engine.format.chunker import IS_COMPILED
+from engine.maintenance.reserve import reserving
 from engine.progress import Trouble
 from engine.sizes import parse_size
 
@@ -72,19 +74,22 @@ def backup(
     if not IS_COMPILED:
         terminal.warn("Large files will be slow, because Backstay was installed without a C compiler.")
     started = time.monotonic()
-    with terminal.open() as repository, terminal.progress() as progress:
+    with (
+        terminal.open() as repository,
+        nullcontext() if dry_run else reserving(repository),
+        terminal.progress() as progress,
+    ):
         result = back_up(repository, paths, options, progress)
     return report_backup(terminal, result, time.monotonic() - started)
 
 
-def report_backup(terminal: Terminal, result: BackupResult, seconds: float) -> int:
+def report_backup(terminal: Terminal, result: BackupResult, seconds: float, **more_json: str) -> int:
     summary, snapshot = result.summary, result.snapshot
     terminal.report(result.problems)
     if terminal.options.json:
         outcome = {"snapshot_id": snapshot.id} if snapshot else {"dry_run": True}
-        terminal.print_json(
-            {"message_type": "summary", **msgspec.to_builtins(summary), "total_duration": seconds, **outcome}
-        )
+        figures = msgspec.to_builtins(summary) | {"total_duration": seconds}
+        terminal.print_json({"message_type": "summary", **figures, **outcome, **more_json})
     terminal.say(
         f"{count(summary.total_files_processed, 'file')}, {size(summary.total_bytes_processed)}: "
         f"{summary.files_new:,} new, {summary.files_changed:,} changed, "

@@ -148,7 +148,7 @@ def _repair(
         terminal.warn(
             f"{unreadable}Damaged snapshots remain until “repair snapshots --forget” replaces them."
         )
-    return 0
+    return 1 if forget and not ends_sound else 0
 
 
 def _list(terminal: Terminal, casualties: Iterable[Casualty], fate: str) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import click
 
 from engine.cli.arguments import filter_options
+from engine.cli.credentials import COPYING_FROM
 from engine.cli.display import count, size
 from engine.cli.terminal import INCOMPLETE, Terminal, command
 from engine.maintenance.copy import copy_snapshots, unreadable_problems
@@ -39,7 +40,7 @@ def copy(
         password_file=from_password_file,
         password_command=from_password_command,
     )
-    origin = Terminal(options, prefix="RESTIC_FROM_")
+    origin = Terminal(options, COPYING_FROM)
     with origin.open() as source, terminal.open() as target, terminal.progress() as progress:
         if names:
             chosen, problems = [find_snapshot(source, name, among) for name in names], []

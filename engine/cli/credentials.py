@@ -5,26 +5,39 @@ import os
 import shlex
 import subprocess
 import sys
+from dataclasses import dataclass, replace
 
 from engine.errors import InvalidInput, reason
 from engine.textfile import SPACES, read_text
 
 
+@dataclass(frozen=True)
+class Purpose:
+    prompt: str
+    hint: str  # how to give it where nobody can be asked
+    prefix: str | None  # of the variables to heed
+    twice: bool = False
+
+
+OPENING = Purpose("Password", "Use --password-file, or set RESTIC_PASSWORD.", "RESTIC_")
+CREATING = replace(OPENING, prompt="New password", twice=True)
+NEW_KEY = Purpose("New password", "Use --new-password-file.", None, twice=True)
+COPYING_FROM = Purpose(
+    "Password of the source", "Use --from-password-file, or set RESTIC_FROM_PASSWORD.", "RESTIC_FROM_"
+)
+
+
 def obtain_password(
-    file: str | None,
-    command: str | None = None,
-    *,
-    prefix: str | None = "RESTIC_",
-    prompt: str = "Password",
-    twice: bool = False,
+    file: str | None, command: str | None = None, purpose: Purpose = OPENING, *, repository_name: str = ""
 ) -> tuple[bytes, bool]:
-    """The password, and whether it was typed. `prefix` starts the names of the variables to heed."""
+    """The password, and whether it was typed. A command is told the name, so that one can serve several."""
+    prefix = purpose.prefix
     if prefix and not file and not command:
         file, command = os.environ.get(prefix + "PASSWORD_FILE"), os.environ.get(prefix + "PASSWORD_COMMAND")
     if file and command:
         raise InvalidInput("Give either a password file or a password command, not both.")
     if command:
-        return _run(command), False
+        return _run(command, repository_name), False
     if file:
         return read_secret(file), False
     if prefix and (password := os.environ.get(prefix + "PASSWORD")):
@@ -32,10 +45,10 @@ def obtain_password(
     if not sys.stdin or not sys.stdin.isatty():
         line = sys.stdin.buffer.readline(1 << 20) if sys.stdin else b""
         if not (given := line.removesuffix(b"\n").removesuffix(b"\r")):
-            raise InvalidInput("No password was given. Use --password-file, or set RESTIC_PASSWORD.")
+            raise InvalidInput(f"No password was given. {purpose.hint}")
         return given, False
-    password = getpass.getpass(f"{prompt}: ")
-    if twice and getpass.getpass(f"{prompt} again: ") != password:
+    password = getpass.getpass(f"{purpose.prompt}: ")
+    if purpose.twice and getpass.getpass(f"{purpose.prompt} again: ") != password:
         raise InvalidInput("The two passwords differ. Nothing was changed.")
     return _encode(password), True
 
@@ -52,9 +65,10 @@ def read_secret(path: str) -> bytes:
     raise InvalidInput(f"{path} is empty.")
 
 
-def _run(command: str) -> bytes:
+def _run(command: str, repository_name: str) -> bytes:
+    environment = os.environ | {"BACKSTAY_REPOSITORY": repository_name} if repository_name else None
     try:
-        result = subprocess.run(shlex.split(command), stdout=subprocess.PIPE, check=False)
+        result = subprocess.run(shlex.split(command), stdout=subprocess.PIPE, env=environment, check=False)
     except (OSError, ValueError, IndexError) as error:
         raise InvalidInput(f"The password command cannot be run: {reason(error)}.") from None
     if result.returncode:

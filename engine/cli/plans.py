@@ -1,6 +1,5 @@
 """Commands on the plans that were set up in the window."""
 
-import os
 import time
 from dataclasses import replace
 
@@ -18,13 +17,21 @@ from engine.cli.terminal import Terminal, command, group
 from engine.errors import BackstayError, Cancelled, InvalidInput, NotFound, Unreachable
 from engine.format.times import Timestamp
 from engine.plans.access import Access
-from engine.plans.activity import ActivityLog, Kind, Outcome
+from engine.plans.activity import ActivityLog, Kind, Outcome, Run
+from engine.plans.care import known_damage
 from engine.plans.health import assess
 from engine.plans.readiness import find_obstacle, follow_drive, server_answers
 from engine.plans.routine import run_plan
 from engine.plans.scheduler import Obstacle, decide
-from engine.plans.settings import Plan, SavedRepository, load_settings
+from engine.plans.settings import Plan, SavedRepository, Settings, change_settings, load_settings
 from engine.profile import Profile
+from engine.retention.guards import Hold
+
+_HOLDS = {
+    Hold.SHRANK: "a backup was less than half the size of the one before",
+    Hold.LEAP: "more than half a year lies between two snapshots",
+    Hold.FUTURE: "a snapshot is dated in the future",
+}
 
 plan_group = group("plan")
 
@@ -32,21 +39,9 @@ plan_group = group("plan")
 @command("list", plan_group)
 def plan_list(terminal: Terminal) -> None:
     """List the plans, each with its last and next backup."""
-    profile, now, rows = Profile.of_user(), time.time_ns(), []
+    profile, now = Profile.of_user(), time.time_ns()
     settings, runs = load_settings(profile), ActivityLog(profile).runs()
-    for plan in settings.plans:
-        health, decision = assess(plan, runs, now), decide(plan, runs, now)
-        upcoming = now if decision.is_due else decision.next_run
-        rows.append(
-            {
-                "name": plan.name,
-                "repository": settings.repository(plan.repository).location,
-                "every": str(plan.schedule.every),
-                "state": health.condition.name.lower().replace("_", "-"),
-                "last_backup": Timestamp.local(health.saved.started).format() if health.saved else None,
-                "next_run": Timestamp.local(upcoming).format() if upcoming else None,
-            }
-        )
+    rows = [_describe(plan, settings, runs, now) for plan in settings.plans]
     if terminal.options.json:
         terminal.print_json(rows)
     elif rows:
@@ -59,6 +54,8 @@ def plan_list(terminal: Terminal) -> None:
         )
         print_table(("Name", "Repository", "Every", "State", "Last backup", "Next run"), cells)
     terminal.say(count(len(rows), "plan"))
+    for plan in settings.plans:
+        _warn_of_waiting(terminal, plan, runs)
 
 
 @command("run", plan_group)
@@ -68,11 +65,21 @@ def plan_run(terminal: Terminal, name: str, allow_emptied: bool) -> int:
     """Run one plan now, with whatever upkeep is due."""
     profile = Profile.of_user()
     settings = load_settings(profile)
-    if not (plan := next((each for each in settings.plans if name in (each.name, each.key)), None)):
-        raise NotFound(f"There is no plan “{name}”. “plan list” shows them.")
+    plan = _find(settings, name)
     access = _access(terminal, profile, settings.repository(plan.repository), may_ask=True)
     assert access
     return _run(terminal, access, plan, allow_emptied=allow_emptied)
+
+
+@command("resume-forgetting", plan_group)
+@click.argument("name")
+def plan_resume_forgetting(terminal: Terminal, name: str) -> None:
+    """Let a plan forget again, after it stopped at a sign of trouble."""
+    profile = Profile.of_user()
+    plan = _find(load_settings(profile), name)
+    if plan.hold:
+        change_settings(profile, lambda settings: settings.changing_plan(plan.key, hold=None))
+    terminal.say(f"{plan.name} forgets again from its next run." if plan.hold else "Nothing was waiting.")
 
 
 @command("run-due", plan_group)
@@ -105,6 +112,49 @@ def plan_run_due(terminal: Terminal) -> int:
     return 1 if 1 in codes else max(codes)
 
 
+def _find(settings: Settings, name: str) -> Plan:
+    found = [each for each in settings.plans if name in (each.name, each.key)]
+    if not found:
+        raise NotFound(f"There is no plan “{name}”. “plan list” shows them.")
+    if len(found) > 1:
+        keys = " or ".join(f"{each.key} (to {settings.repository(each.repository).name})" for each in found)
+        raise InvalidInput(f"More than one plan is called “{name}”. Give its key: {keys}.")
+    return found[0]
+
+
+def _describe(plan: Plan, settings: Settings, runs: list[Run], now: int) -> dict[str, str | None]:
+    health, decision = assess(plan, runs, now), decide(plan, runs, now)
+    upcoming = now if decision.is_due else decision.next_run
+    return {
+        "name": plan.name,
+        "key": plan.key,
+        "repository": settings.repository(plan.repository).location,
+        "every": str(plan.schedule.every),
+        "state": "damaged" if _is_damaged(plan, runs) else health.condition.name.lower().replace("_", "-"),
+        "hold": plan.hold if plan.forgets else None,
+        "last_backup": Timestamp.local(health.saved.started).format() if health.saved else None,
+        "next_run": Timestamp.local(upcoming).format() if upcoming else None,
+    }
+
+
+def _is_damaged(plan: Plan, runs: list[Run]) -> bool:
+    return bool(known_damage([run for run in runs if run.repository == plan.repository]))
+
+
+def _warn_of_waiting(terminal: Terminal, plan: Plan, runs: list[Run]) -> None:
+    """Without a window, nothing else tells why the drive keeps filling."""
+    if _is_damaged(plan, runs):
+        terminal.warn(
+            f"{plan.name}: the last check or test restore found damage. Run “check --read-data” on its "
+            "repository. Nothing is forgotten until the plan's next check is clean."
+        )
+    if plan.hold and plan.forgets:
+        terminal.warn(
+            f"{plan.name}: forgetting waits, because {_HOLDS[plan.hold]}. "
+            "If all is well, go on with “plan resume-forgetting”."
+        )
+
+
 def _access(terminal: Terminal, profile: Profile, saved: SavedRepository, *, may_ask: bool) -> Access | None:
     """A password that was given wins over the keyring. restic's variables stand in for a server's secret."""
     options = terminal.options
@@ -113,10 +163,8 @@ def _access(terminal: Terminal, profile: Profile, saved: SavedRepository, *, may
     recalled = Access.recall(profile, saved)
     if not is_password_given(options.password_file, options.password_command) and (recalled or not may_ask):
         return recalled
-    os.environ["BACKSTAY_REPOSITORY"] = saved.name  # so that one password command can serve several
-    password = obtain_password(options.password_file, options.password_command)[0].decode(
-        "utf-8", "surrogateescape"
-    )
+    given, _ = obtain_password(options.password_file, options.password_command, repository_name=saved.name)
+    password = given.decode("utf-8", "surrogateescape")
     saved = replace(saved, options=replace(saved.options, use_environment=True))
     return Access(profile, saved, password, recalled.secret if recalled else "")
 
@@ -144,15 +192,28 @@ def _run(
         )
     if not result:
         return 0
-    code = report_backup(terminal, result, time.monotonic() - started)
-    for run in ActivityLog(profile).runs():
-        if run.plan == plan.key and run.started >= began and run.outcome in (Outcome.FAILED, Outcome.DAMAGED):
-            what = f"failed: {run.facts.error}" if run.facts.error else "found damage."
-            terminal.warn(f"The backup is saved, but its {run.kind} {what}")
-            # The next run catches up on a second copy that is out of reach.
-            if run.kind != Kind.COPY or run.facts.error_type not in _family_of(Unreachable):
-                code = 1
-    return code
+    code = report_backup(terminal, result, time.monotonic() - started, plan=plan.name)
+    runs, settings = ActivityLog(profile).runs(), load_settings(profile)
+    steps = [run for run in runs if run.plan == plan.key and run.started >= began]
+    for step in reversed(steps):
+        _report_step(terminal, step)
+    if settings.has(plan.key):
+        _warn_of_waiting(terminal, settings.plan(plan.key), runs)
+    return 1 if any(map(_is_failure, steps)) else code
+
+
+def _report_step(terminal: Terminal, step: Run) -> None:
+    if step.outcome in (Outcome.FAILED, Outcome.DAMAGED):
+        what = f"failed: {step.facts.error}" if step.facts.error else "found damage."
+        terminal.warn(f"The backup is saved, but its {step.kind} {what}")
+    if step.facts.uncopied:
+        terminal.warn(f"Forgot {count(step.facts.uncopied, 'snapshot')} that the second copy never got.")
+
+
+def _is_failure(step: Run) -> bool:
+    # The next run catches up on a second copy that is out of reach.
+    is_away = step.kind == Kind.COPY and step.facts.error_type in _family_of(Unreachable)
+    return step.outcome in (Outcome.FAILED, Outcome.DAMAGED) and not is_away
 
 
 def _family_of(kind: type) -> set[str]:

@@ -4,7 +4,7 @@ import contextlib
 
 import click
 
-from engine.cli.credentials import obtain_password
+from engine.cli.credentials import CREATING, NEW_KEY, obtain_password
 from engine.cli.display import (
     count,
     local_time,
@@ -35,9 +35,7 @@ _new_password_option = click.option(
 )
 def init(terminal: Terminal, repository_version: str) -> None:
     site, options = terminal.site, terminal.options
-    password, _ = obtain_password(
-        options.password_file, options.password_command, prompt="New password", twice=True
-    )
+    password, _ = obtain_password(options.password_file, options.password_command, CREATING)
     with contextlib.closing(site.open()) as storage:
         repository = create_in(storage, password, version=1 if repository_version == "1" else 2)
         if options.json:
@@ -128,4 +126,4 @@ def key_remove(terminal: Terminal, id: str) -> None:
 
 
 def _new_password(file: str | None) -> bytes:
-    return obtain_password(file, prefix=None, prompt="New password", twice=True)[0]
+    return obtain_password(file, purpose=NEW_KEY)[0]

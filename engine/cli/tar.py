@@ -17,6 +17,7 @@ from engine.cli.terminal import Terminal, command, group
 from engine.errors import InvalidInput
 from engine.format import names
 from engine.format.times import Timestamp
+from engine.maintenance.reserve import reserving
 from engine.progress import Problem
 from engine.repository.snapshots import SnapshotFilter
 from engine.tar.changes import Change, Kind, changes_since
@@ -58,7 +59,7 @@ def import_archives(
         origin=origin,
         allow_gaps=allow_gaps,
     )
-    with terminal.open() as repository, terminal.progress() as progress:
+    with terminal.open() as repository, reserving(repository), terminal.progress() as progress:
         try:
             run_import(repository, plan, progress, lambda imported: _report_level(terminal, imported))
         except BrokenChain as error:

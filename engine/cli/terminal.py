@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from engine.cli.credentials import obtain_password, read_secret
+from engine.cli.credentials import OPENING, Purpose, obtain_password, read_secret
 from engine.cli.display import count
 from engine.cli.options import Globals, global_options
 from engine.errors import InvalidInput, WrongPassword
@@ -39,9 +39,9 @@ _TROUBLES = {
 
 
 class Terminal:
-    def __init__(self, options: Globals, prefix: str = "RESTIC_") -> None:
+    def __init__(self, options: Globals, purpose: Purpose = OPENING) -> None:
         self.options = options
-        self._prefix = prefix
+        self._purpose = purpose
         self._progress = options.progress
 
     @property
@@ -71,10 +71,7 @@ class Terminal:
         tries, site = PASSWORD_TRIES, self.site
         while True:
             password, typed = obtain_password(
-                self.options.password_file,
-                self.options.password_command,
-                prefix=self._prefix,
-                prompt="Password" if self._prefix == "RESTIC_" else "Password of the source",
+                self.options.password_file, self.options.password_command, self._purpose
             )
             try:
                 with site.opening(self._progress) as storage:

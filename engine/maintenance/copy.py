@@ -8,6 +8,7 @@ from engine.format.ids import ID, short
 from engine.format.pack import BLOB_TYPES, BlobType
 from engine.format.snapshot import Snapshot
 from engine.maintenance.references import References
+from engine.maintenance.reserve import reserving
 from engine.pool import Batches, Pool, Steps
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.reader import load_many
@@ -51,7 +52,7 @@ def copy_snapshots(
             for place in from_index.places(type, id)[:1]
         )
         progress.begin(Phase.COPYING, size=size)
-        with BlobWriter(target) as writer, Pool(progress) as pool:
+        with reserving(target), BlobWriter(target) as writer, Pool(progress) as pool:
             for type, ids in lacking.items():
                 _transfer(source, writer, pool, type, ids, progress)
         copies = []

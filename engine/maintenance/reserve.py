@@ -2,26 +2,45 @@
 
 import contextlib
 import os
+from collections.abc import Iterator
 
 from engine import system
 from engine.atomic import write_atomically
+from engine.errors import BackstayError, StorageFull
 from engine.repository.repository import Repository
 
 FILE_NAME = "backstay-reserve"
 SIZE = 8 << 20
 
 
-def keep_reserve(repository: Repository) -> None:
-    if folder := repository.storage.folder:
-        with contextlib.suppress(OSError):
-            path = os.path.join(folder, FILE_NAME)
-            if not os.path.exists(path) and system.free_space(folder) > 2 * SIZE:
-                # Random, so that a file system that compresses gives it real room.
-                write_atomically(path, os.urandom(SIZE))
+@contextlib.contextmanager
+def reserving(repository: Repository) -> Iterator[None]:
+    """Around whatever adds data. The reserve comes first, since that job may be what fills the drive."""
+    made = _make_reserve(folder) if (folder := repository.storage.folder) else None
+    try:
+        yield
+    except BackstayError as error:
+        # A job that is refused must leave the repository as it was.
+        if made and not isinstance(error, StorageFull):
+            with contextlib.suppress(OSError):
+                os.unlink(made)
+        raise
 
 
 def make_room(repository: Repository) -> None:
+    """Comes before taking the lock, which is a file too."""
     if folder := repository.storage.folder:
         with contextlib.suppress(OSError):
             if system.free_space(folder) < SIZE:
                 os.unlink(os.path.join(folder, FILE_NAME))
+
+
+def _make_reserve(folder: str) -> str | None:
+    """Its path, if it is new."""
+    path = os.path.join(folder, FILE_NAME)
+    with contextlib.suppress(OSError):
+        if not os.path.exists(path) and system.free_space(folder) > 2 * SIZE:
+            # Random, so that a file system that compresses gives it real room.
+            write_atomically(path, os.urandom(SIZE))
+            return path
+    return None

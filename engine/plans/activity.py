@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 import msgspec
 
@@ -72,6 +73,7 @@ class Facts(msgspec.Struct, omit_defaults=True):
     added: int = 0  # to the repository, as stored
     freed: int = 0
     snapshots: int = 0
+    uncopied: int = 0  # of those, forgotten without having reached the second copy
     skipped: int = 0
     warnings: int = 0
     share: str = ""  # of the data, that a check read
@@ -105,6 +107,14 @@ class Record:
     found_damage: bool = False
 
 
+class _Start(NamedTuple):
+    kind: Kind
+    repository: str
+    plan: str | None
+    time: int
+    pid: int
+
+
 class ActivityLog:
     def __init__(self, profile: Profile, clock: Callable[[], int] = time.time_ns) -> None:
         self._clock = clock
@@ -114,21 +124,22 @@ class ActivityLog:
     @contextlib.contextmanager
     def recording(self, kind: Kind, repository: str, plan: str | None = None) -> Iterator[Record]:
         """The run is logged as it starts, so that a crash leaves a trace and never a success."""
-        number = None
+        start, number = _Start(kind, repository, plan, self._clock(), os.getpid()), None
         # A full home folder must not keep a backup or a restore from happening.
         for _ in range(2):  # the first try may set a damaged log aside
-            with contextlib.suppress(ProfileError):
-                number = number or self._begin(kind, repository, plan)
+            with contextlib.suppress(ProfileError), self._connected() as database:
+                number = _insert(database, start)
+                break
         record = Record()
         try:
             yield record
+        except (Cancelled, KeyboardInterrupt):
+            self._end(number, start, Outcome.CANCELLED, record)
+            raise
         except BaseException as error:
-            cancelled = isinstance(error, Cancelled | KeyboardInterrupt)
-            if not cancelled:
-                record.facts.error, record.facts.error_type = reason(error), type(error).__name__
-                record.facts.advice = error.advice if isinstance(error, BackstayError) else ""
-            with contextlib.suppress(ProfileError):
-                self._end(number, Outcome.CANCELLED if cancelled else Outcome.FAILED, record)
+            record.facts.error, record.facts.error_type = reason(error), type(error).__name__
+            record.facts.advice = error.advice if isinstance(error, BackstayError) else ""
+            self._end(number, start, Outcome.FAILED, record)
             raise
         facts = record.facts
         facts.skipped = sum(problem.trouble.is_loss for problem in record.problems)
@@ -138,9 +149,8 @@ class ActivityLog:
         elif facts.skipped:
             outcome = Outcome.INCOMPLETE
         else:
-            outcome = Outcome.WARNINGS if facts.warnings else Outcome.SUCCEEDED
-        with contextlib.suppress(ProfileError):
-            self._end(number, outcome, record)
+            outcome = Outcome.WARNINGS if facts.warnings or facts.uncopied else Outcome.SUCCEEDED
+        self._end(number, start, outcome, record)
 
     def runs(self) -> list[Run]:
         """Newest first."""
@@ -178,16 +188,13 @@ class ActivityLog:
             return None
         return ProfileError(text)
 
-    def _begin(self, kind: Kind, repository: str, plan: str | None) -> int | None:
-        with self._connected() as database:
-            return database.execute(
-                "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, NULL, ?, ?, ?)",
-                (kind, repository, plan, self._clock(), Outcome.RUNNING, b"{}", os.getpid()),
-            ).lastrowid
-
-    def _end(self, number: int | None, outcome: Outcome, record: Record) -> None:
+    def _end(self, number: int | None, start: _Start, outcome: Outcome, record: Record) -> None:
         problems = sorted(record.problems, key=lambda problem: not problem.trouble.is_loss)[:PROBLEMS_KEPT]
-        with self._connected() as database:
+        with contextlib.suppress(ProfileError), self._connected() as database:
+            # If the log was set aside meanwhile, the number is another run's, or nobody's.
+            ours = "SELECT 1 FROM runs WHERE number = ? AND started = ?"
+            if not database.execute(ours, (number, start.time)).fetchall():
+                number = _insert(database, start)
             database.execute(
                 "UPDATE runs SET ended = ?, outcome = ?, facts = ? WHERE number = ?",
                 (self._clock(), outcome, documents.encode(record.facts), number),
@@ -222,6 +229,12 @@ class ActivityLog:
                     self._notice.write_text(text, errors="replace")
                 raise ProfileError(text) from error
             raise ProfileError(f"The activity log {self._path} cannot be used: {reason(error)}.") from error
+
+
+def _insert(database: sqlite3.Connection, start: _Start) -> int | None:
+    columns = "kind, repository, plan, started, pid, outcome, facts"
+    values = (*start, Outcome.RUNNING, b"{}")
+    return database.execute(f"INSERT INTO runs ({columns}) VALUES (?,?,?,?,?,?,?)", values).lastrowid
 
 
 def _outcome(stored: str, pid: int, started: int) -> Outcome:

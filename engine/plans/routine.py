@@ -8,7 +8,7 @@ from engine.errors import AlreadyRunning, BackstayError, Cancelled, InvalidInput
 from engine.format.snapshot import Snapshot
 from engine.format.times import DAY
 from engine.history.library import Library
-from engine.maintenance.reserve import keep_reserve
+from engine.maintenance.reserve import reserving
 from engine.plans.access import Access, fingerprint_of
 from engine.plans.activity import ActivityLog, Facts, Kind, Record, Run
 from engine.plans.care import NEXT_SHARE, check_into, known_damage, rehearse_into
@@ -27,6 +27,8 @@ from engine.retention.verdicts import judge
 # A little under a week, so that a weekly backup does not miss it by minutes.
 UPKEEP_EVERY = 13 * DAY // 2
 RETRY_AFTER = DAY
+# How long a snapshot outlives the rules for want of a second copy. With no end, the first drive would fill.
+AWAITS_COPY = 30 * DAY
 
 
 def run_plan(
@@ -59,15 +61,14 @@ def run_plan(
             exclusions = exclusions_of(plan.selection)
             options = BackupOptions(exclusions=exclusions, tags=(plan.tag,), refuse_emptied=not allow_emptied)
             repository = stack.enter_context(access.open(progress))
-            keep_reserve(repository)
-            result = back_up(repository, plan.selection.sources, options, progress)
+            with reserving(repository):
+                result = back_up(repository, plan.selection.sources, options, progress)
             note_backup(record, result)
             assert result.snapshot
             upkeep = _Upkeep(access, plan, repository, result.snapshot, progress, second=second)
             # Before the log calls the backup finished, so that the next run makes up for a crash here.
             record.facts.unguarded = not upkeep.guard()
-        with contextlib.suppress(Cancelled):
-            upkeep.run()
+        upkeep.run()
     return result
 
 
@@ -104,7 +105,7 @@ class _Upkeep:
         self._is_guarded = False
 
     def run(self) -> None:
-        # Damage is looked for before anything is deleted, and the copy is tried before forgetting.
+        # Damage is looked for, and the copy made, before anything is deleted.
         steps = (
             self._note_drive,
             self._test_restore,
@@ -118,7 +119,7 @@ class _Upkeep:
             try:
                 step()
             except Cancelled:
-                raise
+                return
             except BackstayError:
                 continue  # it is in the log, and the backup stands
 
@@ -143,11 +144,10 @@ class _Upkeep:
     def _unguarded_since(self) -> int:
         """A run that did not get through `guard` may have saved a snapshot all the same."""
         since = time.time_ns()
-        for run in self._runs(Kind.BACKUP):
-            if run.plan == self._plan.key:
-                if run.outcome.finished and not run.facts.unguarded:
-                    break
-                since = min(since, run.started)
+        for run in self._own_runs(Kind.BACKUP):
+            if run.outcome.finished and not run.facts.unguarded:
+                break
+            since = min(since, run.started)
         return since
 
     def _note_drive(self) -> None:
@@ -158,7 +158,7 @@ class _Upkeep:
             )
 
     def _test_restore(self) -> None:
-        if self._is_due([run for run in self._runs(Kind.TEST_RESTORE) if run.plan == self._plan.key]):
+        if self._is_due(self._own_runs(Kind.TEST_RESTORE)):
             with self._recording(Kind.TEST_RESTORE) as record:
                 rehearse_into(record, self._profile, self._repository, self._snapshot, self._progress)
 
@@ -201,14 +201,27 @@ class _Upkeep:
     def _forget(self) -> None:
         if not (policy := self._rules()):
             return
+        now = time.time_ns()
         try:
-            doomed = ForgetPlan.of(judge(self._own_snapshots(), policy, time.time_ns()))
+            verdicts = judge(self._own_snapshots(), policy, now)
         except BackstayError:
             with self._recording(Kind.FORGET):
                 raise
+        uncopied = self._uncopied([each.snapshot for each in verdicts if not each.keep], now)
+        waiting = {each for each in uncopied if now - each.time.ns < AWAITS_COPY}
+        doomed = ForgetPlan.of([each for each in verdicts if each.snapshot not in waiting])
         if doomed.forget:
             with self._recording(Kind.FORGET) as record:
                 record.facts.snapshots = run_forget(self._repository, doomed, self._profile, self._progress)
+                record.facts.uncopied = len(uncopied) - len(waiting)
+
+    def _uncopied(self, snapshots: list[Snapshot], now: int) -> list[Snapshot]:
+        """Going by the log, since the second repository may be out of reach."""
+        if not self._plan.copy_to:
+            return []
+        copies = (run for run in self._own_runs(Kind.COPY) if run.outcome.finished and run.started <= now)
+        last = next(copies, None)
+        return [each for each in snapshots if not last or each.time.ns > last.started]
 
     def _clean_up(self) -> None:
         if self._rules() and self._is_due(self._runs(Kind.CLEAN_UP), since=self._first(Kind.FORGET)):
@@ -219,6 +232,9 @@ class _Upkeep:
         return [
             run for run in self._log.runs() if (run.kind, run.repository) == (kind, self._access.saved.key)
         ]
+
+    def _own_runs(self, kind: Kind) -> list[Run]:
+        return [run for run in self._runs(kind) if run.plan == self._plan.key]
 
     def _first(self, kind: Kind) -> int:
         """When the first run of the kind succeeded, or now if none has."""

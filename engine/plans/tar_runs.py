@@ -1,5 +1,6 @@
 """Importing and exporting tar archives, each with its line in the activity log."""
 
+from engine.maintenance.reserve import reserving
 from engine.plans.access import Access
 from engine.plans.activity import Kind
 from engine.plans.runs import logged
@@ -10,7 +11,7 @@ from engine.tar.importing import Imported, ImportPlan, run_import
 
 
 def import_archives(access: Access, plan: ImportPlan, progress: Progress) -> list[Imported]:
-    with logged(access, Kind.IMPORT, None, progress) as (repository, record):
+    with logged(access, Kind.IMPORT, None, progress) as (repository, record), reserving(repository):
         facts = record.facts
 
         # Level by level, so that the log knows what a failed import did save.

@@ -35,7 +35,7 @@ SETTINGS = r"""{
 FACTS = """{
 "snapshot": "abc", "files": 1, "size": 2, "added": 3, "freed": 4, "snapshots": 5, "skipped": 6, "warnings": 7,
 "share": "2/12", "faults": 8, "packs": ["def"], "place": "/p", "error": "e", "error_type": "T", "advice": "a",
-"unguarded": true
+"unguarded": true, "uncopied": 9
 }"""
 LOG = f"""
 CREATE TABLE runs (

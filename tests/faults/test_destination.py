@@ -70,12 +70,13 @@ def test_a_drive_that_fills_leaves_no_part_of_a_file_and_still_restores(
 
 def test_the_reserve_lets_a_drive_without_a_free_byte_be_cleaned_up(scene, cli, monkeypatch):
     drive = Drive(monkeypatch, scene.path)
-    reserve.keep_reserve(scene.open())
+    assert cli("backup", "source", "--dry-run").code == 0
+    assert not (scene.path / reserve.FILE_NAME).exists()
     write_tree(scene.source, {"large": noise(100_000)})
-    large = scene.back_up()
+    (large,) = cli("backup", "source", "--json").json
     drive.leave(0)
     assert cli("backup", "source").code == 1
-    assert cli("forget", large.id, "--prune").code == 0
+    assert cli("forget", large["snapshot_id"], "--prune").code == 0
     assert drive.free > reserve.SIZE + 100_000
     assert scene.restore_all() == [FIRST, SECOND]
 

@@ -7,6 +7,7 @@ import pytest
 from engine.format import documents
 from engine.format.lock import LockFile
 from engine.format.times import Timestamp
+from engine.maintenance.repair import run_repair
 from engine.plans.passwords import recall_password, remember_password
 from engine.storage.protocol import FileType
 from tests.support.scene import FIRST, GONE, INNER, SECOND, without
@@ -93,3 +94,14 @@ def test_unlock_removes_the_stale_and_names_the_rest(cli, repository):
     repository.files.save(FileType.LOCK, b"damaged")
     assert "damaged lock" in cli("unlock").errors
     assert cli("unlock", "--remove-all").lines == ["Removed 2 locks."]
+
+
+def test_a_repair_that_was_to_remove_the_damage_and_did_not_fails(scene, cli, monkeypatch):
+    def lose_the_source_first(*arguments, **options):
+        (scene.source / "folder/inner").unlink()
+        return run_repair(*arguments, **options)
+
+    scene.damage(INNER)
+    monkeypatch.setattr("engine.cli.care.run_repair", lose_the_source_first)
+    assert cli("repair", "snapshots", "--forget").code == 1
+    assert scene.snapshots() == (scene.first, scene.second)

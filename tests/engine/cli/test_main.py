@@ -54,6 +54,8 @@ def assert_refused(outcome, code, message):
         ("restore latest -t new --include absent", 1, "nothing to restore"),
         ("restore latest:/docs/a -t new", 1, "not a folder"),
         ("restore latest -t wrong", 1, "not a folder"),
+        ("key add", 1, "Use --new-password-file."),
+        ("copy --from-repo source", 1, "Use --from-password-file, or set RESTIC_FROM_PASSWORD."),
         ("cat blob zzz", 1, "no blob"),
     ],
 )

@@ -1,6 +1,9 @@
+import os
+
 import pytest
 
 from engine.format.times import Timestamp
+from engine.maintenance import reserve
 from engine.tar.snar import read_snar
 from tests.support.tars import Dumps, dumped_files, extract
 from tests.support.trees import read_tree, write_tree
@@ -16,7 +19,7 @@ def dumps(source):
     return dumps
 
 
-def test_import_prints_a_line_for_each_level(cli, dumps):
+def test_import_prints_a_line_for_each_level(cli, dumps, repository):
     lines = cli(
         "tar", "import", *dumps.archives, "--snar", dumps.snar, "-H", "attic", "--tag", "a,b", "--json"
     ).json
@@ -25,6 +28,7 @@ def test_import_prints_a_line_for_each_level(cli, dumps):
         (line["snapshot_id"], "attic", ["a", "b"]) for line in lines
     ]
     assert Timestamp.parse(listed[1]["time"]).ns == read_snar(str(dumps.snar)).time
+    assert reserve.FILE_NAME in os.listdir(repository.location)
 
 
 def test_times_can_be_given(cli, dumps):

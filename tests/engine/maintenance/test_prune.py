@@ -222,14 +222,15 @@ def test_a_full_drive_still_gets_whole_packs_back(repository, password, kept):
 
 
 def test_the_reserve_is_given_up_only_on_a_full_drive(repository, profile, monkeypatch):
-    reserve.keep_reserve(repository)
+    with pytest.raises(StorageFull), reserve.reserving(repository):
+        raise StorageFull
     path = Path(repository.location, reserve.FILE_NAME)
     run_forget(repository, ForgetPlan(()), profile, Progress())
     assert path.stat().st_size == reserve.SIZE
     monkeypatch.setattr(system, "free_space", lambda _: 0)
     run_forget(repository, ForgetPlan(()), profile, Progress())
-    reserve.keep_reserve(repository)
-    assert not path.exists()
+    with reserve.reserving(repository):
+        assert not path.exists()
 
 
 def test_a_pack_that_vanishes_while_it_is_repacked_stops_the_clean_up(repository, kept, monkeypatch):
@@ -245,3 +246,10 @@ def test_an_index_that_is_rewritten_in_several_files_loses_nothing(repository, k
     run_prune(repository, plan(repository, tolerance="0%"))
     assert len(repository.storage.list(FileType.INDEX)) > 1
     assert_whole(repository, kept)
+
+
+@pytest.mark.parametrize("id", ["z" * 64, "ab" * 31 + "  "], ids=["not hex", "short"])
+def test_a_listing_with_an_invalid_id_stops_the_clean_up(repository, kept, id):
+    craft_snapshot(repository, file("f", content=[id]))
+    with pytest.raises(DamagedData, match="invalid ID"):
+        plan(repository)

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from engine.errors import Cancelled, NewerFormat, StorageFull
+from engine.errors import Cancelled, NewerFormat, ProfileError, StorageFull
 from engine.format.times import DAY
 from engine.plans.activity import FILE_NAME, ActivityLog, Facts, Kind, Outcome, Run
 from engine.plans.health import Condition, assess
@@ -45,6 +45,31 @@ with ActivityLog(Profile.of_user()).recording(Kind.BACKUP, "drive"):
 """
     subprocess.run([sys.executable, "-c", script], check=True)
     assert [run.outcome for run in ActivityLog(profile).runs()] == [Outcome.INTERRUPTED]
+
+
+def test_a_run_outlives_its_damaged_log_and_takes_no_other_s_line(profile):
+    log, problem = ActivityLog(profile), Problem(b"/a", Trouble.UNREADABLE)
+    with log.recording(Kind.BACKUP, "drive") as record:
+        record.problems = [problem]
+        (profile.data / FILE_NAME).write_bytes(b"garbage" * 1000)
+        with contextlib.suppress(StorageFull), log.recording(Kind.BACKUP, "other"):
+            raise StorageFull("Full")
+    assert [(run.repository, run.outcome, log.problems(run.number)) for run in log.runs()] == [
+        ("drive", Outcome.INCOMPLETE, [problem]),
+        ("other", Outcome.FAILED, []),
+    ]
+    assert (profile.data / "activity.damaged-1.sqlite").read_bytes() == b"garbage" * 1000
+    assert "set aside" in str(log.take_notice())
+    assert log.take_notice() is None
+
+
+def test_a_log_that_cannot_be_opened_stops_no_run_and_is_not_set_aside(profile):
+    (profile.data / FILE_NAME).mkdir(parents=True)
+    with ActivityLog(profile).recording(Kind.BACKUP, "drive"):
+        pass
+    with pytest.raises(ProfileError, match="cannot be used"):
+        ActivityLog(profile).runs()
+    assert [path.name for path in profile.data.iterdir()] == [FILE_NAME]
 
 
 def test_a_newer_log_is_refused(profile):

@@ -8,7 +8,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from engine.errors import SourceEmptied, StorageError
+from engine.errors import Cancelled, SourceEmptied, StorageError
 from engine.format.snapshot import INCOMPLETE_TAG
 from engine.format.times import DAY
 from engine.plans import routine
@@ -143,3 +143,65 @@ def test_a_shrink_is_held_even_if_its_own_run_never_judged_it(it, source, monkey
     assert it.plan.hold == Hold.SHRANK
     it.change(hold=None)
     assert {it.run()} == it.snapshots
+
+
+@pytest.fixture
+def second(it, profile, password, tmp_path):
+    second = add_repository(profile, str(tmp_path / "far"), password, create=True)
+    it.change(copy_to=second.saved.key)
+    return second
+
+
+def test_a_snapshot_outlives_the_rules_until_the_second_copy_has_it(it, second, tmp_path):
+    copied = it.run(second=second)
+    (tmp_path / "far").rename(tmp_path / "away")
+    uncopied = {it.run(second=second), it.run(second=second)}
+    assert it.snapshots == uncopied
+    (tmp_path / "away").rename(tmp_path / "far")
+    last = it.run(second=second)
+    assert it.snapshots == {last}
+    with second.open() as far:
+        assert {each.original for each in list_snapshots(far).snapshots} == {
+            each.id for each in (copied, *uncopied, last)
+        }
+    assert {run.outcome for run in it.logged(Kind.FORGET)} == {Outcome.SUCCEEDED}
+
+
+def test_after_thirty_days_without_the_second_copy_it_goes_with_a_warning(it, second, cli, tmp_path):
+    (tmp_path / "far").rename(tmp_path / "away")
+    old, young = (it.craft(days, [it.plan.tag]) for days in (-31, -29))
+    outcome = cli("plan", "run", "Home")
+    assert it.snapshots & {old, young} == {young}
+    (forgetting,) = it.logged(Kind.FORGET)
+    assert (forgetting.outcome, forgetting.facts.uncopied) == (Outcome.WARNINGS, 1)
+    assert (outcome.code, "Forgot 1 snapshot that the second copy never got" in outcome.errors) == (0, True)
+
+
+def test_a_copy_that_the_log_dates_ahead_vouches_for_nothing(it, second):
+    ahead = ActivityLog(it.profile, lambda: time.time_ns() + 100 * DAY)
+    with ahead.recording(Kind.COPY, it.plan.repository, it.plan.key):
+        pass
+    assert {it.run(), it.run()} == it.snapshots
+
+
+def test_a_second_copy_that_refuses_fails_the_command(it, cli, tmp_path):
+    it.change(copy_to=add_repository(it.profile, str(tmp_path / "far"), "other", create=True).saved.key)
+    outcome = cli("plan", "run", "Home")
+    assert (outcome.code, len(it.snapshots)) == (1, 1)
+    assert "The backup is saved, but its copy failed: Wrong password" in outcome.errors
+
+
+def test_the_command_line_tells_of_a_hold_and_lifts_it(it, cli, source):
+    it.run()
+    (source / "a").write_text("cut")
+    assert "forgetting waits" in cli("plan", "run", "Home", "--quiet").errors
+    assert cli("plan", "list", "--json").json[0][0]["hold"] == "shrank"
+    assert cli("plan", "resume-forgetting", "Home").code == 0
+    assert (cli("plan", "run", "Home").errors, len(it.snapshots)) == ("", 1)
+
+
+def test_cancelling_the_upkeep_keeps_the_backup_and_forgets_nothing(it, monkeypatch):
+    old = it.craft(-1, [it.plan.tag])
+    monkeypatch.setattr(routine, "rehearse_into", Mock(side_effect=Cancelled))
+    assert {old, it.run()} == it.snapshots
+    assert [run.outcome for run in it.logged(Kind.BACKUP)] == [Outcome.SUCCEEDED]

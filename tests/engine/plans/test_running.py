@@ -14,6 +14,7 @@ from engine.cache.folder import Cache
 from engine.errors import AlreadyRunning
 from engine.format.pack import DATA
 from engine.format.times import DAY
+from engine.maintenance import reserve
 from engine.plans import readiness
 from engine.plans.access import add_repository
 from engine.plans.activity import ActivityLog, Kind, Outcome
@@ -76,7 +77,7 @@ def test_a_restore_is_tried_after_the_first_backup_and_then_weekly_with_a_check(
     ]
 
 
-def test_nothing_is_forgotten_while_damage_is_known(access, plan, profile):
+def test_nothing_is_forgotten_while_damage_is_known(cli, access, plan, profile):
     plan = change(profile, plan, policy=Policy(last=1), forgets=True)
     run_plan(access, plan, Progress())
     with access.open() as repository:
@@ -85,6 +86,9 @@ def test_nothing_is_forgotten_while_damage_is_known(access, plan, profile):
         run_plan(access, plan, Progress())
         assert (Kind.TEST_RESTORE, Outcome.DAMAGED) in story(profile)
         assert len(list_snapshots(repository).snapshots) == 2
+    listed = cli("plan", "list", "--json")
+    assert listed.json[0][0]["state"] == "damaged"
+    assert "Nothing is forgotten until" in listed.errors
 
 
 def test_two_runs_of_a_plan_never_overlap_and_other_jobs_queue(access, plan, profile):
@@ -111,6 +115,7 @@ def test_the_second_copy_gets_each_snapshot_before_it_is_forgotten(access, plan,
     copies = [run.facts for run in ActivityLog(profile).runs() if run.kind == Kind.COPY]
     assert [facts.snapshots for facts in copies] == [1, 2, 0]
     assert copies[0].added < copies[1].added
+    assert (tmp_path / "far" / reserve.FILE_NAME).stat().st_size == reserve.SIZE
     restic = Restic(tmp_path / "far", "other")
     restic.check()
     restic.restore("latest", tmp_path / "out")
@@ -187,7 +192,7 @@ def test_run_due_runs_once_and_is_quiet_about_an_absent_drive(
     assert [b"saved" in cli("plan", "run-due").output for _ in range(2)] == [True, False]
     ((row,),) = cli("plan", "list", "--json").json
     assert (row["name"], row["state"], row["next_run"][11:16]) == ("Home", "safe", "18:00")
-    assert "snapshot_id" in cli("plan", "run", "Home", "--json").json[-1]
+    assert cli("plan", "run", "Home", "--json").json[-1]["plan"] == "Home"
     assert "There is no plan" in cli("plan", "run", "Other").errors
 
 
@@ -207,3 +212,18 @@ def test_copy_moves_what_is_missing_and_restic_agrees(
     assert len(list_snapshots(repository).snapshots) == 1
     restic.check()
     assert "itself" in cli("copy", "--from-repo", repository.location, "--from-password-file", file).errors
+
+
+def test_of_two_plans_with_one_name_neither_is_guessed(cli, plan, profile):
+    change(profile, plan, key="twin")
+    refused = cli("plan", "run", "Home")
+    assert (refused.code, plan.key in refused.errors, story(profile)) == (1, True, [])
+    assert cli("plan", "run", "twin").code == 0
+    assert {run.plan for run in ActivityLog(profile).runs()} == {"twin"}
+
+
+def test_a_password_command_is_told_the_repository(cli, access, plan, tmp_path, password):
+    (tmp_path / access.saved.name).write_text(password)
+    command = f"sh -c 'cat {tmp_path}/$BACKSTAY_REPOSITORY'"
+    assert cli("plan", "run", "Home", "--password-command", command).code == 0
+    assert "BACKSTAY_REPOSITORY" not in os.environ
