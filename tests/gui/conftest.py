@@ -1,5 +1,7 @@
 """A real window over the real engine, with every model under Qt's model tester."""
 
+import functools
+
 import pytest
 from PySide6.QtCore import QEvent, QObject, QUrl, Slot
 from PySide6.QtGui import QDesktopServices
@@ -47,6 +49,14 @@ def tested_models(monkeypatch):
         monkeypatch.setattr(kind, "__init__", attach_after(kind.__init__))
 
 
+@pytest.fixture(autouse=True)
+def drives(monkeypatch):
+    """What the wizard offers. It would preselect a real drive of this computer."""
+    drives = []
+    monkeypatch.setattr("gui.wizard.where.find_drives", functools.partial(list, drives))
+    return drives
+
+
 @pytest.fixture
 def start(qtbot, themed, profile):
     """Starts Backstay, closing the window of the last start."""
@@ -65,9 +75,9 @@ def start(qtbot, themed, profile):
         pause(0)
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
-    def start():
+    def start(window=None):
         stop()
-        windows.append(window := MainWindow(profile))
+        windows.append(window := window or MainWindow(profile))
         window.show()
         return User(window)
 

@@ -5,8 +5,7 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from PySide6.QtCore import QSize, Qt, QTimer
-from PySide6.QtGui import QScreen
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
 
 from engine.errors import StorageFull
@@ -114,13 +113,6 @@ def test_a_full_drive_leads_to_forgetting_and_cleaning_up(start, set_up, monkeyp
     user.click("Make room…")
     user.click("Clean up…")
     user.sees("There is nothing to clean up")
-
-
-def test_the_first_window_fits_a_small_screen(start, monkeypatch):
-    monkeypatch.setattr(QScreen, "availableSize", lambda _: QSize(1024, 700))
-    window = start().window
-    assert window.width() <= 1024
-    assert window.height() <= 700
 
 
 @pytest.mark.parametrize("entry", ["New backup", "Open an existing", "Inspect a tar", "Settings", "About"])

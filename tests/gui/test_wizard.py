@@ -70,11 +70,10 @@ def test_a_linked_folder_is_resolved_and_the_wizard_says_so(start, documents, tm
     assert wizard.draft.plan.selection.sources == (str(tmp_path / "Music"), str(documents))
 
 
-def test_where_offers_drives_warns_of_the_same_disk_and_refuses_a_file(start, documents, tmp_path):
+def test_where_offers_drives_warns_of_the_same_disk_and_refuses_a_file(start, documents, tmp_path, drives):
+    drives.append(Drive("Stick", str(tmp_path), 3 << 30, 8 << 30))
     user, wizard = begin(start, documents)
     user.click("Next")
-    user.settle()
-    wizard.step._show_drives([Drive("Stick", str(tmp_path), 3 << 30, 8 << 30)])
     user.click_row("Drives and repositories", "Stick · 3.2 GB free of 8.6 GB")
     user.sees(f"A new repository will be made in {tmp_path}/Backstay")
     user.sees("same disk as your files")

@@ -93,6 +93,19 @@ class User:
         QTest.keyClick(button, Qt.Key.Key_Return)
         pause(0)
 
+    def leave(self):
+        """Escape from the dialog in front."""
+        dialog = self.dialog(QDialog)
+        QTest.keyClick(dialog, Qt.Key.Key_Escape)
+        pause(0)
+
+    def pick(self, name, number):
+        box = self.find(name)
+        box.setFocus()
+        QTest.keyClick(box, Qt.Key.Key_Home)
+        for _ in range(number):
+            QTest.keyClick(box, Qt.Key.Key_Down)
+
     def fill(self, name, text):
         field = self.find(name)
         field.setFocus()

@@ -1,0 +1,226 @@
+"""A walk past every screen and dialog, on the sample data. `stop(name)` is called at each."""
+
+import os
+import shutil
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+from engine.backup.run import BackupOptions, back_up
+from engine.format.pack import DATA
+from engine.history.trees import Finder
+from engine.plans.schedule import Every, Schedule
+from engine.plans.settings import change_settings
+from engine.repository.snapshots import list_snapshots
+from tests.support.storage import damage_blob
+
+ARROW, INNER_ARROW = 10, 28
+SIDEBAR = "Backups and repositories"
+LONG = " with a name that goes on for much longer than anybody planned for"
+UNBROKEN = "Unbroken" * 25
+
+
+class Tour:
+    def __init__(self, user, access, home, stop):
+        self.user, self.access, self.home, self.stop = user, access, home, stop
+
+    def plan(self):
+        user = self.user
+        user.click_row(SIDEBAR, "Sample drive")
+        user.click("Test restore")
+        user.sees("passed")
+        user.click("Dismiss")
+        user.click_row(SIDEBAR, "Sample home")
+        self.stop("overview")
+        for setting, name in (("what", "wizard"), ("where", "change-where"), ("second copy", "second-copy")):
+            user.click(f"Change {setting}")
+            self._look(name)
+        for entry in ("Rename", "Remove from the list", "Settings", "About"):
+            user.menu(entry)
+            self._look(entry.split()[0].lower())
+        user.click("Change keep")
+        self.stop("retention")
+        user.tab("Files you would lose")
+        user.click("More spans of time")
+        self.stop("retention-lost")
+        user.click("Forget ")
+        self._look("retention-question")
+        user.pick("Show", 1)
+        self._look("retention-future")
+        user.tab("Activity")
+        self.stop("activity")
+
+    def browser(self):
+        user = self.user
+        user.click_row(SIDEBAR, "Sample home")
+        user.tab("Browse")
+        self.stop("browse-start")
+        user.click_row("Files", "Documents", x=ARROW)
+        user.click_row("Files", "Thesis", x=INNER_ARROW)
+        for choice in ("Only changes", "Only changes", "Deleted files"):
+            user.click(choice)
+        user.settle()
+        user.click_row("Files", "chapter-3.md")
+        self.stop("browse")
+        user.click_row("Files", "outline-old.md")
+        user.settle()
+        user.click("Restore…")
+        self._look("restore")
+        if any(row.startswith(UNBROKEN) for row in user.rows("Files")):
+            user.click_row("Files", UNBROKEN)
+            self.stop("browse-long")
+            user.click("Restore…")
+            self._look("restore-long")
+        for entry, name, of in (
+            ("Export as tar", "tar-export", "Files"),
+            ("Edit tags", "tags", "Snapshots"),
+            ("Forget…", "forget", "Snapshots"),
+        ):
+            user.menu(entry, of=of)
+            self._look(name)
+        for query, name in (("ou", "search"), ("no such name", "search-empty")):
+            user.fill("Search", query)
+            self.stop(name)
+        user.fill("Search", "")
+        user.tab("Space")
+        user.click_row("Largest first", "Pictures", x=ARROW)
+        self.stop("space")
+        user.click_row("Largest first", "Documents")
+        user.click("Exclude from future backups…")
+        self._look("exclude")
+
+    def repository(self):
+        user = self.user
+        user.click_row(SIDEBAR, "Sample drive")
+        self.stop("repository")
+        for deed in ("Check…", "Forget by rules…", "Recently forgotten…", "Clean up…", "Recovery sheet…"):
+            user.click(deed)
+            self._look(deed.strip("…").lower().replace(" ", "-"))
+        for deed, name in (("Locks…", "locks"), ("Copy to…", "copy")):
+            user.click(deed)
+            self._look(name)
+        user.click("Passwords…")
+        self.stop("passwords")
+        user.click("Add…")
+        self._look("password-new")
+        user.leave()
+
+    def tar(self):
+        user = self.user
+        user.click_row(SIDEBAR, "Sample drive")
+        user.click("Import tar archives…")
+        self.stop("tar-empty")
+        user.click("Add archives…")
+        user.choose_paths(*self._dumps())
+        self.stop("tar-archives")
+        user.click("Next")
+        self._look("tar-import")
+        user.menu("Inspect a tar")
+        self.stop("snar-empty")
+        user.fill("Snapshot file", self.home / "home.snar")
+        self._look("snar")
+
+    def trouble(self):
+        user, drive = self.user, self.access.saved.location
+        user.click_row(SIDEBAR, "Sample home")
+        user.tab("Overview")
+        shutil.move(drive, self.home / "unplugged")
+        user.click("Back up now")
+        user.sees("was not backed up")
+        self.stop("error")
+        user.click("Show details")
+        self._look("error-details")
+        self.stop("overview-failed")
+        user.click("Show details")
+        self.stop("activity-failed")
+        user.tab("Browse")
+        self.stop("browse-offline")
+        shutil.move(self.home / "unplugged", drive)
+        user.click("Look again")
+        self._damage("passport.pdf", "Thesis/outline-old.md")
+        user.click_row(SIDEBAR, "Sample drive")
+        user.click("Check…")
+        user.click("The structure, and all the data")
+        user.click("Check")
+        user.sees("is damaged")
+        self.stop("damage")
+        user.click("Repair…")
+        self._look("repair")
+        user.click_row(SIDEBAR, "Sample home")
+        user.tab("Overview")
+        self.stop("overview-damaged")
+
+    def beginning(self):
+        """This one needs an empty profile, and no sample."""
+        user, source = self.user, self.home / "Documents"
+        self.stop("welcome")
+        user.click("Open an existing backup")
+        self.stop("open")
+        user.pick("Kind of place", 2)
+        self._look("open-s3")
+        source.mkdir()
+        with open(source / "disk.img", "wb") as endless:
+            endless.truncate(200 << 30)
+        user.click("Set up a backup")
+        self.stop("new-what")
+        user.click("Next")
+        self.stop("new-where")
+        for kind, name in enumerate(("sftp", "s3", "rest", "rclone"), 1):
+            user.pick("Kind of place", kind)
+            self.stop(f"new-where-{name}")
+        user.pick("Kind of place", 0)
+        user.click("Next")
+        for field in ("Password", "Password again"):
+            user.fill(field, "tidal marmot cellar")
+        for step in ("password", "when", "keep"):
+            self.stop(f"new-{step}")
+            user.click("Next")
+        self.stop("new-review")
+        user.click("Start backup")
+        user.sees("/s")
+        self.stop("running", settled=False)
+        user.click("Cancel")
+        for tab in ("Overview", "Browse", "Space", "Activity"):
+            user.tab(tab)
+            self.stop(f"empty-{tab.lower()}")
+
+    def _look(self, name):
+        """At a dialog, which is then closed."""
+        self.stop(name)
+        self.user.leave()
+
+    def _dumps(self):
+        for level in range(3):
+            (self.home / "Home" / f"note {level}.txt").write_text("new")
+            dump = ["tar", "-g", "home.snar", "-czf", f"home.{level}.tar.gz", "-C", "Home", "."]
+            subprocess.run(dump, cwd=self.home, check=True)
+            yield self.home / f"home.{level}.tar.gz"
+
+    def _damage(self, *names):
+        with self.access.open() as repository:
+            finder = Finder(repository, list_snapshots(repository).snapshots[0].tree)
+            for name in names:
+                node = finder.find(os.fsencode(self.home / "Home/Documents" / name))
+                damage_blob(repository, DATA, node.content[0])
+
+
+SAMPLE_PARTS = (Tour.plan, Tour.browser, Tour.repository, Tour.tar, Tour.trouble)
+
+
+def dress(access, *, long_names):
+    """Makes the sample look like a backup in daily use. Returns its `Access` as it then is."""
+
+    def change(settings):
+        (plan,), ending = settings.plans, LONG if long_names else ""
+        daily = Schedule(every=Every.DAY)
+        settings = settings.changing_plan(plan.key, name=plan.name + ending, forgets=True, schedule=daily)
+        return settings.changing_repository(access.saved.key, name=access.saved.name + ending)
+
+    settings = change_settings(access.profile, change)
+    if long_names:
+        (plan,) = settings.plans
+        Path(plan.selection.sources[0], "Documents", f"{UNBROKEN}.txt").write_text(UNBROKEN)
+        options = BackupOptions(tags=(plan.tag, LONG.strip(), UNBROKEN), host=UNBROKEN[:60])
+        with access.open() as repository:
+            back_up(repository, plan.selection.sources, options)
+    return replace(access, saved=settings.repositories[0])
