@@ -74,7 +74,7 @@ class Inventory:
 
     def is_intact(self, pack: ID) -> bool:
         """Whether it is there, with the size that the index implies."""
-        return self.stored.get(pack) == self.packs[pack].size
+        return pack in self.packs and self.stored.get(pack) == self.packs[pack].size
 
     def broken(self, roots: Iterable[ID], progress: Progress) -> set[ID]:
         """The roots that are not whole. They share most of their data, so they are tried together."""
@@ -133,21 +133,22 @@ class Inventory:
         try:
             packs = decode_index(self.repository.files.load_document(FileType.INDEX, id))
             for pack in packs:
-                self._add(pack)
+                self.index.add(pack)
         except (DamagedData, FileMissing) as error:
+            # A repair deletes the file, so even the packs before its flaw must count as unindexed.
             self.unreadable_indexes[id] = DamagedData(str(error))
-        else:
-            self.index_packs[id] = [pack.id for pack in packs]
-            self.index.files.add(id)
+            return
+        for pack in packs:
+            self._add(pack)
+        self.index_packs[id] = [pack.id for pack in packs]
+        self.index.files.add(id)
 
     def _add(self, pack: IndexedPack) -> None:
-        self.index.add(pack)
+        earlier = self.packs[pack.id].blobs() if pack.id in self.packs else []
         blobs = sorted(pack.blobs, key=_OFFSET)
         # Old versions of restic may have spread a pack's entries over several files, or repeated them.
-        if pack.id in self.packs or len(set(map(_OFFSET, blobs))) < len(blobs):
-            blobs = sorted(
-                {*blobs, *(self.packs[pack.id].blobs() if pack.id in self.packs else ())}, key=_OFFSET
-            )
+        if earlier or len(set(map(_OFFSET, blobs))) < len(blobs):
+            blobs = sorted({*blobs, *earlier}, key=_OFFSET)
         records = [
             _RECORD.pack(bytes.fromhex(b.id), b.type == TREE, b.offset, b.length, b.uncompressed_length)
             for b in blobs

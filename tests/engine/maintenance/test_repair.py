@@ -8,8 +8,10 @@ import pytest
 
 from engine.errors import DamagedData, FileMissing, PreviewOutdated
 from engine.format.ids import id_of
-from engine.format.pack import DATA
+from engine.format.index import IndexedPack, encode_index
+from engine.format.pack import DATA, PackedBlob
 from engine.maintenance import packs
+from engine.maintenance.inventory import Inventory
 from engine.maintenance.repair import plan_repair, run_repair
 from engine.plans import care
 from engine.plans.access import add_repository
@@ -280,3 +282,14 @@ def test_a_damaged_folder_that_is_there_twice_is_mended_in_both_places(scene, re
     craft_snapshot(repository, *twins)
     assert scene.repair(give_up=True).is_sound
     assert scene.restore_all()[0] == {"a/fine": b"fine", "b/fine": b"fine"}
+
+
+def test_the_packs_before_the_flaw_in_an_index_file_are_indexed_again(scene, repository):
+    shutil.rmtree(scene.source)
+    sound = [IndexedPack(id, pack.blobs()) for id, pack in Inventory(repository, Progress()).packs.items()]
+    shutil.rmtree(scene.path / "index")
+    with repository.locked():
+        flawed = IndexedPack("0" * 64, [PackedBlob("z" * 64, DATA, 0, 50, 0)])
+        repository.save_document(FileType.INDEX, encode_index([*sound, flawed]))
+    assert scene.repair(scene.plan("")).is_sound
+    assert scene.restore_all() == [FIRST, SECOND]
