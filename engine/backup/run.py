@@ -11,7 +11,7 @@ from engine import system
 from engine.backup.archiver import Archiver
 from engine.backup.exclusions import Exclusions, Selector
 from engine.backup.scan import Size, measure, scan
-from engine.backup.targets import Source, Targets, find_targets
+from engine.backup.targets import Source, Targets, find_targets, lost_sources
 from engine.errors import BackstayError, DamagedData, InvalidInput, SourceEmptied, SourceMissing
 from engine.format import documents, names
 from engine.format.pack import DATA, TREE
@@ -81,6 +81,11 @@ def back_up(
             for problem in targets.problems:
                 archiver.report(problem)
             tree = archiver.save(scan(targets, selector, progress), parent.tree if parent else None)
+            for problem in lost_sources(targets):
+                if not any(
+                    known.path == problem.path and known.trouble.is_loss for known in archiver.problems
+                ):
+                    archiver.report(problem)
             if not tree:
                 raise SourceMissing(_explain(archiver.problems) or "There is nothing to back up.")
         file.tree, file.parent = tree, parent.id if parent else None

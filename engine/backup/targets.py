@@ -2,7 +2,8 @@
 
 import itertools
 import os
-from collections.abc import Iterable
+import stat
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from engine.errors import InvalidInput, reason
@@ -26,6 +27,7 @@ class Targets:
     top: dict[bytes, Branch] = field(default_factory=dict)
     paths: list[bytes] = field(default_factory=list)  # absolute, in the order given
     problems: list[Problem] = field(default_factory=list)
+    devices: dict[bytes, int | None] = field(default_factory=dict)  # of each path, when it was found
 
 
 def find_targets(sources: Iterable[Source]) -> Targets:
@@ -37,7 +39,7 @@ def find_targets(sources: Iterable[Source]) -> Targets:
         names = [name for name in typed.split(b"/") if name not in (b"", b".", b"..")]
         path = _absolute(typed)
         try:
-            os.lstat(path)
+            device = _device_of(path)
             # "." and "/" have no name, so their entries stand directly in the root.
             entries = [] if names else sorted(os.listdir(path))
         except OSError as error:
@@ -47,11 +49,28 @@ def find_targets(sources: Iterable[Source]) -> Targets:
             )
             continue
         targets.paths.append(path)
+        targets.devices[path] = device
         for name in entries:
             _add(targets.top, path, [name], named=False)
         if names:
             _add(targets.top, os.path.normpath(os.path.join(path, *[b".."] * len(names))), names, named=True)
     return targets
+
+
+def lost_sources(targets: Targets) -> Iterator[Problem]:
+    """Entries that vanish are passed over, so nothing else would show that a whole drive has gone."""
+    for path, device in targets.devices.items():
+        try:
+            if _device_of(path) == device:
+                continue
+        except OSError:
+            pass
+        yield Problem(path, Trouble.UNREADABLE, "It went away during the backup")
+
+
+def _device_of(path: bytes) -> int | None:
+    """None unless it is a folder. The slash brings in a drive that is mounted on demand."""
+    return os.stat(path + b"/").st_dev if stat.S_ISDIR(os.lstat(path).st_mode) else None
 
 
 def _add(top: dict[bytes, Branch], base: bytes, names: list[bytes], *, named: bool) -> None:

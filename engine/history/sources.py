@@ -23,7 +23,9 @@ class Source(NamedTuple):
 def locate_sources(finder: Finder, snapshot: Snapshot) -> list[Source]:
     """Where the tree allows several readings, the origin is None rather than a guess."""
     matcher = _Matcher(finder, snapshot.paths)
-    left_out = snapshot.skipped.paths if snapshot.skipped else ()
+    skipped = snapshot.skipped.paths if snapshot.skipped else ()
+    # A source that went away midway is among the skipped, and yet partly there.
+    left_out = {text for text in snapshot.paths if text in skipped and not _spelling(finder, _parts(text))}
     texts = [text for text in dict.fromkeys(snapshot.paths) if text not in left_out]
     found = matcher.match(texts)
     if found and matcher.only_leads_on(ROOT):

@@ -8,8 +8,11 @@ import psutil
 import pytest
 
 from engine import pool, system
+from engine.backup import targets
 from engine.backup.run import BackupOptions, back_up
 from engine.format import chunker
+from engine.history.sources import locate_sources
+from engine.history.trees import Finder
 from engine.progress import Trouble
 from engine.repository import writer
 from engine.repository.opening import create_repository
@@ -42,6 +45,28 @@ def test_a_file_that_vanishes_before_it_is_opened_is_skipped_quietly(repository,
     on_first_opening(monkeypatch, os.unlink)
     result = back_up(repository, [write_tree(source, {"file": noise(size)})])
     assert (nodes_of(repository, result.snapshot, source), result.problems) == ({}, ())
+
+
+@any_size
+def test_a_source_that_goes_away_midway_makes_the_snapshot_incomplete(repository, source, monkeypatch, size):
+    drive = write_tree(source / "drive", {"a": noise(size), "inner/b": "b"})
+    other = write_tree(source / "other", {"c": "c"})
+    on_first_opening(monkeypatch, lambda _: drive.rename(source / "elsewhere"))
+    result = back_up(repository, [drive, other], UNCOUNTED)
+    assert troubles(result) == {b"drive": Trouble.UNREADABLE}
+    assert not result.snapshot.is_complete
+    # What was saved of it can still be found and put back.
+    sources = locate_sources(Finder(repository, result.snapshot.tree), result.snapshot)
+    assert [each.origin for each in sources] == [bytes(drive), bytes(other)]
+
+
+def test_a_source_that_leaves_its_mount_point_behind_has_gone_too(repository, source, monkeypatch):
+    def unmount(path):
+        os.unlink(path)
+        monkeypatch.setattr(targets, "_device_of", lambda _: source.stat().st_dev + 1)
+
+    on_first_opening(monkeypatch, unmount)
+    assert not back_up(repository, [write_tree(source, {"file": "x"})], UNCOUNTED).snapshot.is_complete
 
 
 @any_size
