@@ -114,7 +114,6 @@ class Examination:
         self._repository, self._progress = repository, progress
         self.inventory = inventory = Inventory(repository, progress)
         self.missing = sorted(inventory.packs.keys() - inventory.stored.keys())
-        self.unindexed = sorted(inventory.stored.keys() - inventory.packs.keys())
         self.adopted = self._read_headers() if adopt else {}
         self.damaged: dict[ID, PackState] = {}
         self._read: set[ID] = set()
@@ -147,10 +146,13 @@ class Examination:
             *(Fault(FileType.PACK, id, "it is missing") for id in self.missing),
             *(Fault(FileType.PACK, id, state.flaw) for id, state in sorted(self.damaged.items())),
         ]
-        read = len(self._read), sum(inventory.stored[id] for id in self._read)
-        leftovers = sum(map(len, inventory.packs.values())) - self.losses.needed + len(self.unindexed)
         return CheckReport(
-            tuple(faults), tuple(self.losses.casualties), len(inventory.snapshot_ids), *read, leftovers
+            faults=tuple(faults),
+            casualties=tuple(self.losses.casualties),
+            snapshots=len(inventory.snapshot_ids),
+            packs_read=len(self._read),
+            bytes_read=sum(inventory.stored[id] for id in self._read),
+            leftovers=sum(map(len, inventory.packs.values())) - self.losses.needed + len(inventory.unindexed),
         )
 
     def damaged_keys(self) -> dict[ID, ID]:
@@ -172,7 +174,8 @@ class Examination:
             except DamagedData:
                 return id, []  # it stays where it is, unindexed
 
-        return {id: blobs for id, blobs in self._repository.files.map(header, self.unindexed) if blobs}
+        headers = self._repository.files.map(header, self.inventory.unindexed)
+        return {id: blobs for id, blobs in headers if blobs}
 
     def _inspect(self, packs: set[ID]) -> None:
         repository, progress, sizes = self._repository, self._progress, self.inventory.stored

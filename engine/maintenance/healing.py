@@ -38,8 +38,9 @@ def heal(
     with BlobWriter(repository, dry_run=dry_run) as writer:
         chunker = Chunker(repository.config.polynomial)
         for casualty in losses.casualties:
-            for origin in () if casualty.is_folder else _origins(repository, casualty):
-                _heal_file(origin, casualty.lost, chunker, writer, progress)
+            if not casualty.is_folder:
+                for origin in _origins(repository, casualty):
+                    _heal_file(origin, casualty.lost, chunker, writer, progress)
         # A folder that has not changed gives the very same listing again.
         for snapshot in _newest_of_each_source(losses.casualties):
             exclusions = rules.get(snapshot.plan or "") or _exclusions(snapshot)

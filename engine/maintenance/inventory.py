@@ -10,6 +10,7 @@ from engine.errors import DamagedData, FileMissing
 from engine.format.ids import ID
 from engine.format.index import IndexedPack, decode_index
 from engine.format.pack import BLOB_TYPES, DATA, TREE, PackedBlob, footprint, pack_size
+from engine.maintenance.packs import decodes
 from engine.maintenance.references import Edges, References
 from engine.progress import Phase, Progress
 from engine.repository.index import Index, Place
@@ -58,8 +59,14 @@ class Inventory:
             self._read_index(id)
         repository.adopt_index(self.index)
         self.stored = repository.storage.list(FileType.PACK)
+        self.unindexed = sorted(self.stored.keys() - self.packs.keys())
         self.references = References(repository)
         self._soundness: dict[Place, bool] = {}
+
+    @property
+    def size(self) -> int:
+        """Of all packs and index files."""
+        return sum(self.stored.values()) + sum(self.index_sizes.values())
 
     @functools.cached_property
     def duplicated(self) -> set[bytes]:
@@ -95,10 +102,7 @@ class Inventory:
     def is_sound(self, id: ID, place: Place) -> bool:
         """Whether this copy of the blob decodes."""
         if place not in self._soundness:
-            try:
-                self._soundness[place] = self.repository.load_place(id, place) is not None
-            except DamagedData:
-                self._soundness[place] = False
+            self._soundness[place] = decodes(self.repository, id, place)
         return self._soundness[place]
 
     def own_sizes(self, progress: Progress) -> dict[ID, int]:

@@ -25,6 +25,18 @@ class PackState(NamedTuple):
     is_readable: bool = True  # as bytes; not so on a bad sector
 
 
+def place_of(pack: ID, blob: PackedBlob) -> Place:
+    return Place(pack, blob.offset, blob.length, blob.uncompressed_length)
+
+
+def decodes(repository: Repository, id: ID, place: Place) -> bool:
+    try:
+        repository.load_place(id, place)
+    except DamagedData:
+        return False
+    return True
+
+
 def read_header(repository: Repository, pack: ID, size: int) -> list[PackedBlob]:
     """Raises `DamagedData`."""
     try:
@@ -49,9 +61,8 @@ def inspect_pack(repository: Repository, pool: Pool, pack: ID, indexed: list[Pac
     try:
         data = repository.storage.load(FileType.PACK, pack)
     except FileMissing as error:
-        return PackState(
-            str(error), [blob for blob in indexed if _loads(repository, pack, blob)], is_readable=False
-        )
+        sound = [blob for blob in indexed if decodes(repository, blob.id, place_of(pack, blob))]
+        return PackState(str(error), sound, is_readable=False)
     if len(indexed) < MIN_OFFLOADED:
         flaw, sound = _verify(repository.codec, pack, data, indexed)
     else:
@@ -88,11 +99,3 @@ def _decoding(codec: Codec, data: memoryview, blobs: list[PackedBlob]) -> list[P
     if len(codec.open_blobs(sealed)) == len(blobs):
         return blobs
     return [blob for blob, each in zip(blobs, sealed, strict=True) if codec.open_blobs([each])]
-
-
-def _loads(repository: Repository, pack: ID, blob: PackedBlob) -> bool:
-    try:
-        repository.load_place(blob.id, Place(pack, blob.offset, blob.length, blob.uncompressed_length))
-    except DamagedData:
-        return False
-    return True

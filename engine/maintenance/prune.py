@@ -11,11 +11,12 @@ from engine import system
 from engine.errors import DamagedData, PreviewOutdated, StorageFull
 from engine.format.ids import ID, short
 from engine.format.index import IndexedPack
+from engine.maintenance.packs import place_of
 from engine.maintenance.prune_plan import PrunePlan
 from engine.maintenance.reindex import Reindexer
 from engine.pool import Pool
 from engine.progress import Phase, Progress
-from engine.repository.index import Index, Place
+from engine.repository.index import Index
 from engine.repository.reader import fetch_places
 from engine.repository.repository import Repository
 from engine.repository.writer import BlobWriter
@@ -91,7 +92,7 @@ def _copy(repository: Repository, packs: list[IndexedPack], progress: Progress) 
     """Each blob is verified, and then stored again as it is."""
 
     def copy(pack: IndexedPack) -> None:
-        wanted = [(Place(pack.id, b.offset, b.length, b.uncompressed_length), b.id) for b in pack.blobs]
+        wanted = [(place_of(pack.id, blob), blob.id) for blob in pack.blobs]
         fetched = list(fetch_places(repository.storage, wanted))
         if len(fetched) != len(wanted):
             raise DamagedData(f"The repository's file data/{short(pack.id)} has vanished.")

@@ -102,26 +102,22 @@ def plan_prune(
     uses = _measure_use(inventory, needs, progress)
     live = [use for use in uses if use.offsets]
     repack = _choose_repacks(live, allowed_unused(tolerance, sum(use.used for use in live)))
-    unindexed = sorted(inventory.stored.keys() - inventory.packs.keys())
     unused = [use.pack.id for use in uses if not use.offsets]
     copies, copied = tuple(use.kept_blobs() for use in repack), sum(use.used for use in repack)
     doomed = {*unused, *(use.pack.id for use in repack)}
     new_packs = len({blob.type for pack in copies for blob in pack.blobs}) + copied // PACK_SIZE
-    freed = (
-        sum(inventory.stored.get(id, 0) for id in (*unindexed, *doomed))
-        - copied
-        - new_packs * EMPTY_PACK_SIZE
-    )
+    deleted = sum(inventory.stored.get(id, 0) for id in (*inventory.unindexed, *doomed))
+    written = copied + new_packs * EMPTY_PACK_SIZE
     return PrunePlan(
         snapshots=inventory.snapshot_ids - gone,
         index_files=frozenset(inventory.index_sizes),
         relied_on={use.pack.id: use.pack.size for use in live},
         spared=frozenset(snapshot.id for snapshot in spared),
-        unindexed=tuple(unindexed),
+        unindexed=tuple(inventory.unindexed),
         unused=tuple(unused),
         repack=copies,
-        stored=sum(inventory.stored.values()) + sum(inventory.index_sizes.values()),
-        freed=freed + (_index_shrinkage(inventory, doomed, copies) if doomed else 0),
+        stored=inventory.size,
+        freed=deleted - written + (_index_shrinkage(inventory, doomed, copies) if doomed else 0),
         copied=copied,
         tolerated=sum(use.unused for use in live if use.pack.id not in doomed),
     )
@@ -204,7 +200,6 @@ def _index_shrinkage(inventory: Inventory, doomed: set[ID], copies: tuple[Indexe
             break
         sample.append(IndexedPack(pack.id, pack.blobs()))
         count += len(pack)
-    new_size = (
-        len(inventory.repository.codec.seal_document(encode_index(sample))) * total // count if count else 0
-    )
+    sample_size = len(inventory.repository.codec.seal_document(encode_index(sample)))
+    new_size = sample_size * total // count if count else 0
     return sum(inventory.index_sizes[file] for file in files) - new_size

@@ -1,7 +1,7 @@
 """Rewrites index files without some packs: the new file first, and then the old ones go."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from engine.format.ids import ID
 from engine.format.index import BLOBS_PER_FILE, IndexedPack, decode_index, encode_index
@@ -32,6 +32,18 @@ class Reindexer:
         self._files: dict[ID, list[ID]] = {}
         self._blob_counts: dict[ID, int] = {}
 
+    def add(self, packs: Iterable[IndexedPack]) -> None:
+        """In files of the usual size."""
+        batch, blobs = [], 0
+        for pack in packs:
+            batch.append(pack)
+            blobs += len(pack.blobs)
+            if blobs >= BLOBS_PER_FILE:
+                self._save(batch)
+                batch, blobs = [], 0
+        if batch:
+            self._save(batch)
+
     def drop(self, doomed: Collection[ID], *, merge: bool) -> None:
         """Without `merge`, each file is replaced by itself, which needs the least room."""
         self._catch_up()
@@ -48,10 +60,15 @@ class Reindexer:
             self._note(file, self._load(file))
 
     def _replace(self, files: list[ID], doomed: Collection[ID]) -> None:
-        # A pack's entries may be spread over several files, so it is ready only after its last mention.
+        self.add(pack for pack in self._gather(files) if pack.id not in doomed)
+        for file in files:
+            self._repository.delete(FileType.INDEX, file)
+            del self._files[file]
+
+    def _gather(self, files: list[ID]) -> Iterator[IndexedPack]:
+        """A pack's entries may be spread over several files, so it is ready only after its last mention."""
         mentions = Counter(pack for file in files for pack in self._files[file])
         gathered: dict[ID, IndexedPack] = {}
-        ready: list[IndexedPack] = []
         for file in files:
             for pack in self._load(file):
                 if earlier := gathered.get(pack.id):
@@ -59,24 +76,14 @@ class Reindexer:
                 gathered[pack.id] = pack
                 mentions[pack.id] -= 1
                 if not mentions[pack.id]:
-                    del gathered[pack.id]
-                    if pack.id not in doomed:
-                        ready.append(pack)
-            if sum(len(pack.blobs) for pack in ready) >= BLOBS_PER_FILE:
-                self._save(ready)
-                ready = []
-        self._save(ready)
-        for file in files:
-            self._repository.delete(FileType.INDEX, file)
-            del self._files[file]
+                    yield gathered.pop(pack.id)
 
     def _load(self, file: ID) -> list[IndexedPack]:
         self._progress.checkpoint()
         return decode_index(self._repository.files.load_document(FileType.INDEX, file))
 
     def _save(self, packs: list[IndexedPack]) -> None:
-        if packs:
-            self._note(self._repository.save_document(FileType.INDEX, encode_index(packs)), packs)
+        self._note(self._repository.save_document(FileType.INDEX, encode_index(packs)), packs)
 
     def _note(self, file: ID, packs: list[IndexedPack]) -> None:
         self._files[file] = [pack.id for pack in packs]

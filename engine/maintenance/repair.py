@@ -12,18 +12,18 @@ from engine.backup.exclusions import Exclusions
 from engine.errors import DamagedData, FileMissing, PreviewOutdated
 from engine.format import documents
 from engine.format.ids import ID, id_of, short
-from engine.format.index import BLOBS_PER_FILE, IndexedPack, decode_index, encode_index
+from engine.format.index import IndexedPack, decode_index
 from engine.format.keys import KeyFile
 from engine.maintenance.casualties import Casualty, find_losses
 from engine.maintenance.check import Examination
 from engine.maintenance.healing import heal
-from engine.maintenance.packs import PackState, inspect_pack
+from engine.maintenance.packs import PackState, inspect_pack, place_of
 from engine.maintenance.reindex import Reindexer
 from engine.maintenance.reserve import make_room
 from engine.maintenance.rewriting import recover_orphans, rewrite_snapshots
 from engine.pool import Pool
 from engine.progress import Phase, Progress
-from engine.repository.index import Index, Place
+from engine.repository.index import Index
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
 from engine.repository.writer import BlobWriter
@@ -86,11 +86,9 @@ def plan_repair(
     with repository.locked_for_reading():
         found = Examination(repository, progress, read, suspects, adopt=True)
         inventory, casualties = found.inventory, found.losses.casualties
-        regained = (
-            set()
-            if rules is None or not casualties
-            else heal(repository, found.losses, rules, progress, dry_run=True)
-        )
+        regained: set[ID] = set()
+        if rules is not None and casualties:
+            regained = heal(repository, found.losses, rules, progress, dry_run=True)
         repository.forget_index()
         return RepairPlan(
             files={
@@ -193,12 +191,18 @@ def _mend_keys(repository: Repository, damaged: Mapping[ID, ID]) -> None:
 
 
 def _mend_packs(repository: Repository, plan: RepairPlan, progress: Progress) -> None:
-    batch: list[IndexedPack] = []
-    for pack in plan.adopt:
-        batch.append(pack)
-        if pack is plan.adopt[-1] or sum(len(each.blobs) for each in batch) >= BLOBS_PER_FILE:
-            repository.save_document(FileType.INDEX, encode_index(batch))
-            batch = []
+    reindexer = Reindexer(repository, progress)
+    reindexer.add(plan.adopt)
+    emptied = _salvage(repository, plan, progress)
+    for id in plan.damaged_indexes:
+        repository.delete(FileType.INDEX, id)
+    reindexer.drop({*plan.missing, *plan.states}, merge=False)
+    for id in emptied:
+        repository.delete(FileType.PACK, id)
+
+
+def _salvage(repository: Repository, plan: RepairPlan, progress: Progress) -> list[ID]:
+    """Stores the sound blobs of damaged packs again. Returns the packs that have no more to give."""
     emptied = []
     with BlobWriter(repository, index=Index()) as writer, Pool(progress) as pool:
         # Read afresh, so that a passing fault during the preview costs nothing.
@@ -210,12 +214,7 @@ def _mend_packs(repository: Repository, plan: RepairPlan, progress: Progress) ->
                     f"Less of data/{short(id)} can be read than in the preview, so it was kept."
                 )
             for blob in state.sound:
-                place = Place(id, blob.offset, blob.length, blob.uncompressed_length)
-                writer.save(blob.type, repository.load_place(blob.id, place))
+                writer.save(blob.type, repository.load_place(blob.id, place_of(id, blob)))
             if state.is_readable:
                 emptied.append(id)
-    for id in plan.damaged_indexes:
-        repository.delete(FileType.INDEX, id)
-    Reindexer(repository, progress).drop({*plan.missing, *plan.states}, merge=False)
-    for id in emptied:
-        repository.delete(FileType.PACK, id)
+    return emptied

@@ -27,5 +27,4 @@ def measure_totals(store: TreeStore, progress: Progress) -> RepositoryTotals:
                 needed.remove(id)
                 distinct += uncompressed_length or length - OVERHEAD
                 packed += length - OVERHEAD
-    stored = sum(inventory.stored.values()) + sum(inventory.index_sizes.values())
-    return RepositoryTotals(stored, original, max(original - distinct, 0), max(distinct - packed, 0))
+    return RepositoryTotals(inventory.size, original, max(original - distinct, 0), max(distinct - packed, 0))
