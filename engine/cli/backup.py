@@ -9,10 +9,7 @@ import msgspec
 from engine.backup.exclusions import Exclusions
 from engine.backup.run import BackupOptions, BackupResult, back_up
 from engine.cli.arguments import flat_tags, parse_time
-from engine.cli.display import (
-    count,
-    size,
-)
+from engine.cli.display import count, size
 from engine.cli.options import dry_run_option, host_option
 from engine.cli.terminal import INCOMPLETE, Terminal, command
 from engine.format.chunker import IS_COMPILED

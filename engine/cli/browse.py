@@ -15,8 +15,8 @@ from engine.cli.display import (
     snapshot_json,
     snapshot_row,
 )
+from engine.cli.options import long_option
 from engine.cli.terminal import Terminal, command
-from engine.format import names
 from engine.history.store import TreeStore
 from engine.history.trees import ROOT, Entry, Finder, Trees, clean, entries_of, join, read_file, walk
 from engine.progress import Problem, Progress
@@ -38,7 +38,7 @@ def snapshots(terminal: Terminal, among: SnapshotFilter) -> None:
 @command("ls")
 @click.argument("name", metavar="SNAPSHOT")
 @click.argument("folders", nargs=-1, metavar="[DIR]...")
-@click.option("-l", "--long", is_flag=True, help="Show mode, owner, size and time.")
+@long_option
 @click.option("--recursive", is_flag=True, help="With DIR, list its subfolders too.")
 @filter_options
 def ls(
@@ -62,10 +62,12 @@ def ls(
             for entry in _entries(trees, Finder(trees, root), clean(folder), recursive or not folders):
                 if isinstance(entry, Problem):
                     problems.append(entry)
-                elif entry and entry.path != ROOT and terminal.options.json:
+                elif not entry or entry.path == ROOT:
+                    continue
+                elif terminal.options.json:
                     terminal.print_json(entry_json(entry) | {"message_type": "node", "struct_type": "node"})
-                elif entry and entry.path != ROOT:
-                    print(entry_line(entry) if long else names.readable(entry.path))
+                else:
+                    print(entry_line(entry, long))
     terminal.report(problems)
     return 1 if problems else 0
 

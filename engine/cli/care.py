@@ -4,11 +4,7 @@ from collections.abc import Iterable
 
 import click
 
-from engine.cli.display import (
-    count,
-    path_json,
-    size,
-)
+from engine.cli.display import count, path_json, size
 from engine.cli.options import dry_run_option
 from engine.cli.terminal import Terminal, command, group
 from engine.errors import InvalidInput
@@ -17,7 +13,7 @@ from engine.format.ids import short
 from engine.history.trees import ROOT
 from engine.maintenance.casualties import Casualty
 from engine.maintenance.check import ALL, check_repository
-from engine.maintenance.repair import plan_repair, run_repair
+from engine.maintenance.repair import RepairPlan, RepairResult, plan_repair, run_repair
 from engine.plans.care import plan_exclusions
 from engine.profile import Profile
 from engine.repository.snapshots import complete_id
@@ -116,22 +112,19 @@ def _repair(
         shelf, result = ForgottenShelf(Profile.of_user(), repository), None
         if not dry_run and not plan.is_empty:
             result = run_repair(repository, plan, progress, rewrite=rewrite, forget=forget, shelve=shelf.put)
-    lost = result.lost if result else plan.lost
-    rooted = {s.id for each in plan.lost if each.path != ROOT for s in each.snapshots}
-    to_rewrite = len(rooted) if rewrite else 0
-    to_remove = len(plan.broken) if forget else 0
+    outcome = result or _expected(plan, rewrite=rewrite, forget=forget)
     figures = {
         "packs_indexed": len(plan.adopt),
         "packs_salvaged": len(plan.salvage),
         "packs_missing": len(plan.missing),
         "index_files_dropped": len(plan.damaged_indexes),
         "key_files_mended": len(plan.damaged_keys),
-        "entries_stored_again": result.healed if result else len(plan.healable),
-        "entries_lost": len(lost),
-        "snapshots_rewritten": result.rewritten if result else to_rewrite,
-        "snapshots_removed": result.removed if result else to_remove,
+        "entries_stored_again": outcome.healed,
+        "entries_lost": len(outcome.lost),
+        "snapshots_rewritten": outcome.rewritten,
+        "snapshots_removed": outcome.removed,
     }
-    _list(terminal, lost, "is lost from")
+    _list(terminal, outcome.lost, "is lost from")
     if terminal.options.json:
         terminal.print_json({"message_type": "summary", **figures, "dry_run": dry_run})
     told = [
@@ -140,15 +133,27 @@ def _repair(
     if not result:
         told.insert(0, "Nothing was changed.")
     terminal.say("There is nothing to repair." if plan.is_empty else "\n".join(told))
-    if result and result.recovered:
+    if outcome.recovered:
         terminal.say("Folders that no snapshot led to any more are in a new snapshot, tagged “recovered”.")
-    ends_sound = result.is_sound if result else (forget or not plan.has_losses)
-    if not ends_sound:
+    if not outcome.is_sound:
         unreadable = "".join(f"The snapshot {short(id)} cannot be read. " for id in plan.damaged_snapshots)
         terminal.warn(
             f"{unreadable}Damaged snapshots remain until “repair snapshots --forget” replaces them."
         )
-    return 1 if forget and not ends_sound else 0
+    return 1 if forget and not outcome.is_sound else 0
+
+
+def _expected(plan: RepairPlan, *, rewrite: bool, forget: bool) -> RepairResult:
+    """A snapshot whose root is lost cannot be rewritten."""
+    rewritable = {snapshot for each in plan.lost if each.path != ROOT for snapshot in each.snapshots}
+    return RepairResult(
+        healed=len(plan.healable),
+        rewritten=len(rewritable) if rewrite else 0,
+        removed=len(plan.broken) if forget else 0,
+        recovered=False,
+        lost=plan.lost,
+        is_sound=forget or not plan.has_losses,
+    )
 
 
 def _list(terminal: Terminal, casualties: Iterable[Casualty], fate: str) -> None:

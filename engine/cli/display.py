@@ -63,7 +63,9 @@ def entry_json(entry: Entry) -> dict[str, Any]:
     }
 
 
-def entry_line(entry: Entry) -> str:
+def entry_line(entry: Entry, long: bool) -> str:
+    if not long:
+        return names.readable(entry.path)
     node = entry.node
     target = f" -> {names.readable(node.target)}" if node.target else ""
     time = local_time(Timestamp(node.mtime_ns))

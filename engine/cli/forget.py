@@ -89,13 +89,9 @@ def unforget_command(terminal: Terminal, names: tuple[str, ...]) -> None:
     profile = Profile.of_user()
     with terminal.open() as repository, terminal.progress() as progress:
         entries = list_forgotten(repository, profile)
-        ids = [
-            complete_id((entry.snapshot.id for entry in entries), name, "forgotten snapshot")
-            for name in names
-        ]
-        snapshots = (
-            unforget(repository, ids, profile, progress) if ids else [entry.snapshot for entry in entries]
-        )
+        known = {entry.snapshot.id: entry.snapshot for entry in entries}
+        ids = [complete_id(known, name, "forgotten snapshot") for name in names]
+        snapshots = unforget(repository, ids, profile, progress) if ids else list(known.values())
     if terminal.options.json:
         terminal.print_json(list(map(snapshot_json, snapshots)))
     elif entries and not names:

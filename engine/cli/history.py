@@ -3,19 +3,13 @@
 import os
 from collections import Counter
 from dataclasses import replace
+from itertools import chain
 
 import click
 
 from engine.cli.arguments import filter_options, find_folder, matching
-from engine.cli.display import (
-    count,
-    entry_json,
-    entry_line,
-    local_time,
-    path_json,
-    print_table,
-    size,
-)
+from engine.cli.display import count, entry_json, entry_line, local_time, path_json, print_table, size
+from engine.cli.options import long_option
 from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput, NotFound
 from engine.format import names
@@ -38,7 +32,7 @@ from engine.repository.snapshots import SnapshotFilter, find_snapshot, list_snap
 @command("find")
 @click.argument("patterns", nargs=-1, required=True, metavar="PATTERN...")
 @click.option("-i", "--ignore-case", is_flag=True, help="Ignore case.")
-@click.option("-l", "--long", is_flag=True, help="Show mode, owner, size and time.")
+@long_option
 @click.option(
     "-s", "--snapshot", "only", multiple=True, metavar="SNAPSHOT", help="Search only this snapshot."
 )
@@ -56,17 +50,7 @@ def find(
         named = [find_snapshot(repository, name, among) for name in only]
         snapshots = named or matching(terminal, repository, among)
         search = Search(TreeStore(repository), snapshots, wanted.positions)
-        found: list[list[Entry]] = [[] for _ in snapshots]
-        for match in (match for matches in search for match in matches):
-            for node, bits in match.sightings:
-                while bits:  # one for each snapshot that has this node
-                    found[at := bits.bit_length() - 1].append(Entry(match.path, node))
-                    bits ^= 1 << at
-    hits = [
-        (snapshot, sorted(entries, key=lambda e: e.path.split(b"/")))
-        for snapshot, entries in zip(snapshots, found, strict=True)
-        if entries
-    ]
+        hits = _by_snapshot(search, snapshots)
     if terminal.options.json:
         terminal.print_json(
             [
@@ -77,11 +61,9 @@ def find(
     else:
         for snapshot, entries in hits:
             print(f"In snapshot {snapshot.short_id} of {local_time(snapshot.time)}:")
-            print(
-                *(entry_line(entry) if long else names.readable(entry.path) for entry in entries),
-                "",
-                sep="\n",
-            )
+            for entry in entries:
+                print(entry_line(entry, long))
+            print()
     return _report_unread(terminal, repository, len(search.unread))
 
 
@@ -173,6 +155,22 @@ def cache_command(terminal: Terminal, wanted: tuple[str, ...], clear: bool) -> N
     if terminal.options.json:
         terminal.print_json({"path": str(cache.root), "size": cache.size(), "limit": cache.limit})
     terminal.say(f"The cache in {cache.root} takes {size(cache.size())} of at most {size(cache.limit)}.")
+
+
+def _by_snapshot(search: Search, snapshots: list[Snapshot]) -> list[tuple[Snapshot, list[Entry]]]:
+    """Those that have a match, each with its matches in order of path."""
+    found: list[list[Entry]] = [[] for _ in snapshots]
+    for match in chain.from_iterable(search):
+        for node, bits in match.sightings:
+            while bits:  # one for each snapshot that has this node
+                at = bits.bit_length() - 1
+                found[at].append(Entry(match.path, node))
+                bits ^= 1 << at
+    return [
+        (snapshot, sorted(entries, key=lambda entry: entry.path.split(b"/")))
+        for snapshot, entries in zip(snapshots, found, strict=True)
+        if entries
+    ]
 
 
 def _report_unread(terminal: Terminal, repository: Repository, unread: int) -> int:

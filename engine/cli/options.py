@@ -41,6 +41,7 @@ _OPTIONS = (
 host_option = click.option(
     "-H", "--host", metavar="HOST", envvar="RESTIC_HOST", help="Record this in place of the computer's name."
 )
+long_option = click.option("-l", "--long", is_flag=True, help="Show mode, owner, size and time.")
 dry_run_option = click.option("-n", "--dry-run", is_flag=True, help="Change nothing; say what would happen.")
 
 

@@ -9,10 +9,7 @@ from engine import system
 from engine.cli.advice import advice_for
 from engine.cli.backup import report_backup
 from engine.cli.credentials import is_password_given, obtain_password
-from engine.cli.display import (
-    count,
-    print_table,
-)
+from engine.cli.display import count, print_table
 from engine.cli.terminal import Terminal, command, group
 from engine.errors import BackstayError, Cancelled, InvalidInput, NotFound, Unreachable
 from engine.format.times import Timestamp

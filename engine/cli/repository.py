@@ -5,12 +5,7 @@ import contextlib
 import click
 
 from engine.cli.credentials import CREATING, NEW_KEY, obtain_password
-from engine.cli.display import (
-    count,
-    local_time,
-    plain,
-    print_table,
-)
+from engine.cli.display import count, local_time, plain, print_table
 from engine.cli.terminal import Terminal, command, group
 from engine.errors import NoKeyring
 from engine.format.ids import short

@@ -36,9 +36,10 @@ def tag(
         add=flat_tags(add), remove=flat_tags(remove), replace=flat_tags(replace) if replace else None
     )
     with terminal.open() as repository, repository.locked(exclusive=True):
-        ids = named_ids(repository, names, among) or [
-            each.id for each in matching(terminal, repository, among)
-        ]
+        if names:
+            ids = named_ids(repository, names, among)
+        else:
+            ids = [snapshot.id for snapshot in matching(terminal, repository, among)]
         replaced = retag(repository, ids, change, Progress())
     if terminal.options.json:
         for old, new in replaced.items():

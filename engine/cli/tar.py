@@ -6,12 +6,7 @@ from collections.abc import Iterable
 import click
 
 from engine.cli.arguments import filter_options, find_folder, flat_tags, parse_time
-from engine.cli.display import (
-    count,
-    local_time,
-    plain,
-    size,
-)
+from engine.cli.display import count, local_time, plain, size
 from engine.cli.options import host_option
 from engine.cli.terminal import Terminal, command, group
 from engine.errors import InvalidInput
