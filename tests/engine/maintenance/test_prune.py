@@ -12,7 +12,7 @@ from engine.errors import Cancelled, DamagedData, InvalidInput, PreviewOutdated,
 from engine.format.ids import id_of
 from engine.format.index import IndexedPack, encode_index
 from engine.format.pack import DATA, TREE, encode_pack
-from engine.maintenance import prune, reindex, reserve
+from engine.maintenance import prune, prune_plan, reindex, reserve
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune import run_prune
 from engine.maintenance.prune_plan import plan_prune
@@ -253,3 +253,24 @@ def test_a_listing_with_an_invalid_id_stops_the_clean_up(repository, kept, id):
     craft_snapshot(repository, file("f", content=[id]))
     with pytest.raises(DamagedData, match="invalid ID"):
         plan(repository)
+
+
+@pytest.mark.parametrize(("snapshots", "packs_after"), [(4, 8), (5, 2)])
+def test_small_packs_are_merged_once_there_are_ten(repository, snapshots, packs_after):
+    made = [craft_snapshot(repository, file("f", b"%d" % number)) for number in range(snapshots)]
+    run_prune(repository, plan(repository, tolerance="unlimited"))
+    assert len(repository.storage.list(FileType.PACK)) == packs_after
+    for number, snapshot in enumerate(made):
+        assert content_of(repository, nodes_of(repository, snapshot)["f"]) == b"%d" % number
+
+
+def test_the_size_of_a_large_index_is_scaled_up_from_a_sample(repository, monkeypatch):
+    monkeypatch.setattr(prune_plan, "SAMPLE_BLOBS", 100)
+    gone, *_ = (
+        craft_snapshot(repository, *(file(str(n), b"%d %d" % (part, n)) for n in range(250)))
+        for part in range(4)
+    )
+    with repository.locked(exclusive=True):
+        repository.delete(FileType.SNAPSHOT, gone.id)
+    planned = plan(repository)
+    assert run_prune(repository, planned).freed == pytest.approx(planned.freed, rel=0.1)

@@ -17,11 +17,12 @@ from engine.plans import care
 from engine.plans.access import add_repository
 from engine.progress import Progress
 from engine.repository.keyfiles import add_key
-from engine.retention.forget import unforget
+from engine.repository.opening import open_repository
+from engine.retention.forget import ForgetPlan, run_forget, unforget
 from engine.storage.protocol import FileType
 from tests.support.scene import DEEP, FIRST, GONE, INNER, KEPT, LATER, SECOND, overwrite, without
 from tests.support.snapshots import craft_snapshot, file, folder
-from tests.support.storage import flip_byte
+from tests.support.storage import flip_byte, recorded
 from tests.support.trees import stored_files, write_tree
 
 
@@ -284,12 +285,67 @@ def test_a_damaged_folder_that_is_there_twice_is_mended_in_both_places(scene, re
     assert scene.restore_all()[0] == {"a/fine": b"fine", "b/fine": b"fine"}
 
 
-def test_the_packs_before_the_flaw_in_an_index_file_are_indexed_again(scene, repository):
-    shutil.rmtree(scene.source)
+def spoil_the_end_of_the_index(scene, repository):
     sound = [IndexedPack(id, pack.blobs()) for id, pack in Inventory(repository, Progress()).packs.items()]
     shutil.rmtree(scene.path / "index")
     with repository.locked():
         flawed = IndexedPack("0" * 64, [PackedBlob("z" * 64, DATA, 0, 50, 0)])
         repository.save_document(FileType.INDEX, encode_index([*sound, flawed]))
+
+
+def test_no_snapshot_comes_back_on_the_word_of_a_flawed_index_file(scene, repository, profile):
+    run_forget(repository, ForgetPlan((scene.first.id,)), profile, Progress())
+    spoil_the_end_of_the_index(scene, repository)
+    with pytest.raises(DamagedData, match="cannot be brought back"):
+        unforget(repository, [scene.first.id], profile, Progress())
+
+
+def test_the_packs_before_the_flaw_in_an_index_file_are_indexed_again(scene, repository):
+    shutil.rmtree(scene.source)
+    spoil_the_end_of_the_index(scene, repository)
     assert scene.repair(scene.plan("")).is_sound
     assert scene.restore_all() == [FIRST, SECOND]
+
+
+def test_a_file_heals_from_its_own_path_when_the_way_to_another_source_is_lost(scene, repository, tmp_path):
+    (tmp_path / "notes").write_bytes(b"notes")
+    entry = file("notes", content=[id_of(b"notes")], size=5)
+    for name in reversed(tmp_path.parts[1:]):
+        entry = folder(name, entry)
+    lost = folder("zz", subtree=id_of(b"never stored"))
+    craft_snapshot(repository, entry, lost, paths=[str(tmp_path / "notes"), "/zz/other"])
+    result = scene.repair()
+    assert (result.healed, paths(result.lost)) == (1, [b"/zz"])
+
+
+def test_an_unindexed_pack_that_cannot_be_read_is_left_as_it_is(scene, password):
+    def fail(call):
+        if (call.method, call.name) == ("load", pack.name):
+            raise FileMissing(os.strerror(errno.EIO))
+
+    pack, repository = scene.pack(LATER), recorded(scene.open(), password)
+    shutil.rmtree(scene.path / "index")
+    repository.storage.before = fail
+    result = run_repair(repository, plan_repair(repository, Progress()), Progress())
+    assert paths(result.lost) == [b"/source/later"]
+    shutil.rmtree(scene.source)
+    assert scene.repair().is_sound
+    assert scene.restore_all() == [FIRST, SECOND]
+
+
+def test_a_pack_of_many_blobs_is_salvaged_by_a_helper(scene, monkeypatch):
+    monkeypatch.setattr(packs, "MIN_OFFLOADED", 0)
+    shutil.rmtree(scene.source)
+    scene.damage(GONE)
+    assert paths(scene.repair().lost) == [b"/source/folder/gone"]
+    assert scene.restore_all() == [without(FIRST, "folder/gone"), SECOND]
+
+
+def test_a_damaged_spare_key_that_still_opens_gets_a_new_name(scene):
+    repository = scene.open()
+    spare = scene.path / "keys" / add_key(repository, "spare")
+    overwrite(spare, data := spare.read_bytes().replace(b'"username":"', b'"username":"x'))
+    own = repository.key_id
+    run_repair(repository, plan_repair(repository, Progress()), Progress())
+    assert {path.name for path in scene.files("keys")} == {own, id_of(data)}
+    assert (repository.key_id, open_repository(scene.path, "spare").key_id) == (own, id_of(data))
