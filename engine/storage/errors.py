@@ -59,6 +59,10 @@ class BadCertificate(StorageError):
     advice = "Check the server's name. If it has a certificate authority of its own, give that one's file."
 
 
+class CertificateWanted(StorageError):
+    advice = "Give the file with this computer's certificate and key, which the server's owner issues."
+
+
 class RcloneFailed(Unreachable):
     """rclone does not say whether its remote is out of reach or set up wrongly."""
 

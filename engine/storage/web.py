@@ -23,6 +23,7 @@ from engine.storage.backend import CONNECTIONS, Upload
 from engine.storage.errors import (
     AccessDenied,
     BadCertificate,
+    CertificateWanted,
     Interrupted,
     ServerBusy,
     ServerError,
@@ -149,7 +150,7 @@ class WebClient:
             return BadCertificate(f"The certificate of {self.name} is not trusted: {why}.")
         if isinstance(cause, ssl.SSLError) and (why := getattr(cause, "reason", None) or ""):
             if "CERTIFICATE" in why or "UNKNOWN_CA" in why:
-                return WrongCredentials(f"{self.name} wants a client certificate that it trusts.")
+                return CertificateWanted(f"{self.name} wants a client certificate that it trusts.")
             if why in ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE"):
                 return Interrupted(f"{self.name} does not answer in TLS. It may be an “http://” server.")
         if isinstance(cause, http.client.BadStatusLine) and not isinstance(cause, OSError):

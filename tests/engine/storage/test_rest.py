@@ -11,6 +11,7 @@ from engine.storage.errors import (
     AccessDenied,
     AppendOnly,
     BadCertificate,
+    CertificateWanted,
     Interrupted,
     RepositoryGone,
     ServerError,
@@ -75,7 +76,7 @@ def test_a_client_certificate_is_presented(tmp_path, keep, ready, fails_at_once)
     server = keep(RestServer(tmp_path, tls=True, client_certificates=True))
     ready(server.place(), client_certificate_file=server.certificates.client)
     # In TLS 1.3 the refusal races with the end of the connection.
-    with pytest.raises((WrongCredentials, Interrupted)):
+    with pytest.raises((CertificateWanted, Interrupted)):
         keep(server.place().open()).load(FileType.CONFIG, "")
 
 
