@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from engine import system
 from engine.cache.folder import FILES, Cache
@@ -34,12 +34,24 @@ Password = str | bytes
 
 
 def create_repository(location: Location, password: Password, *, version: int = 2) -> Repository:
-    return create_in(open_storage(location), password, version=version)
+    with _closed_on_failure(open_storage(location)) as storage:
+        return create_in(storage, password, version=version)
 
 
 def open_repository(location: Location, password: Password, *, expected_id: ID | None = None) -> Repository:
     """With `expected_id`, any other repository at that location is refused."""
-    return open_in(open_storage(location), password, expected_id=expected_id)
+    with _closed_on_failure(open_storage(location)) as storage:
+        return open_in(storage, password, expected_id=expected_id)
+
+
+@contextlib.contextmanager
+def _closed_on_failure(storage: Storage) -> Iterator[Storage]:
+    """The caller then gets nothing to close, and a connection or an rclone would stay."""
+    try:
+        yield storage
+    except BaseException:
+        storage.close()
+        raise
 
 
 def create_in(storage: Storage, password: Password, *, version: int = 2) -> Repository:

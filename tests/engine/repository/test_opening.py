@@ -26,6 +26,18 @@ def test_a_password_is_neither_trimmed_nor_normalised(tmp_path, attempt):
         open_repository(tmp_path, attempt)
 
 
+@pytest.mark.parametrize(
+    ("call", "error"), [(open_repository, errors.WrongPassword), (create_repository, errors.RepositoryExists)]
+)
+def test_a_failure_closes_the_storage(tmp_path, monkeypatch, call, error):
+    create_repository(tmp_path, "secret")
+    closed = []
+    monkeypatch.setattr(LocalStorage, "close", lambda storage: closed.append(storage.folder))
+    with pytest.raises(error):
+        call(tmp_path, "wrong")
+    assert closed == [str(tmp_path)]
+
+
 @pytest.mark.parametrize(("password", "version"), [("", 2), ("secret", 3)])
 def test_an_empty_password_or_unknown_version_creates_nothing(tmp_path, password, version):
     with pytest.raises(errors.InvalidInput):
