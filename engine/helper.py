@@ -172,10 +172,12 @@ class Helper:
             progress.mirror(message)
 
     def _send(self, number: int, message: _Call | _Poll) -> None:
-        with contextlib.suppress(OSError):
-            if not self.stopped:
-                return self._channel.send(number, message)
-        return self._inboxes[number].put(None)
+        """If the child is gone, the call's inbox is told so."""
+        if not self.stopped:
+            with contextlib.suppress(OSError):
+                self._channel.send(number, message)
+                return
+        self._inboxes[number].put(None)
 
     def _receive(self) -> None:
         with contextlib.suppress(OSError):

@@ -65,9 +65,10 @@ class Archiver:
     def _add(self, folder: _Folder, entry: Entry) -> _Folder | None:
         try:
             node = self._describer.describe(entry)
+        except FileNotFoundError:
+            return None
         except OSError as error:
-            if not isinstance(error, FileNotFoundError):
-                self.report(Problem(entry.path, Trouble.UNREADABLE, reason(error)))
+            self.report(Problem(entry.path, Trouble.UNREADABLE, reason(error)))
             return None
         previous = folder.previous_children.get(node.quoted_name)
         if node.type == FILE and not self._take_content(previous, node):
@@ -78,11 +79,9 @@ class Archiver:
         folder.children.append(node)
         if node.type == FILE:
             self._count_unchanged(entry)
-        return (
-            _Folder(node, previous, self._load(previous.subtree if previous else None))
-            if node.type == DIR
-            else None
-        )
+        elif node.type == DIR:
+            return _Folder(node, previous, self._load(previous.subtree if previous else None))
+        return None
 
     def _take_content(self, previous: Node | None, node: Node) -> bool:
         if not previous or previous.content is None or not is_unchanged(previous, node):
@@ -129,10 +128,11 @@ class Archiver:
         return nodes
 
     def _load(self, tree: ID | None) -> dict[str, Node]:
+        if not tree:
+            return {}
         try:
-            return {node.quoted_name: node for node in self._repository.load_tree(tree)} if tree else {}
+            return {node.quoted_name: node for node in self._repository.load_tree(tree)}
         except DamagedData:
             # The index still lists the damaged copy, so an equal tree would not be stored again.
-            assert tree
             self._writer.distrust(TREE, tree)
             return {}

@@ -99,8 +99,8 @@ class ContentReader:
                 chunks, steady = self._stream_once(file)
         except FileNotFoundError:
             return None
-        except _Unreadable as error:
-            self._report(Problem(path, Trouble.UNREADABLE, str(error)))
+        except OSError as error:
+            self._report(Problem(path, Trouble.UNREADABLE, reason(error)))
             return None
         if not steady:
             self._report(Problem(path, Trouble.CHANGED_WHILE_READ))
@@ -109,27 +109,18 @@ class ContentReader:
     def _stream_once(self, file: File) -> tuple[_Chunks, bool]:
         name, path, listed = file.entry
         chunks, size = _Chunks(), 0
-        try:
-            with io.FileIO(path, opener=lambda *_: system.open_for_backup(path)) as stream:
-                before = os.fstat(stream.fileno())
-                if not stat.S_ISREG(before.st_mode):
-                    raise _Unreadable("It stopped being a file")
-                if state_of(before) != state_of(listed):
-                    file.entry = Entry(name, path, before)
-                    file.node = self._describer.describe(file.entry)
-                for chunk in self._chunker.split(stream.readinto, before.st_size):
-                    self._progress.checkpoint()
-                    chunks.under_way.append(self._pool.submit(self._writer.save, DATA, chunk))
-                    chunks.settle()
-                    size += len(chunk)
-                    self._progress.advance(size=len(chunk), path=path)
-                file.node.size = size
-                return chunks, state_of(os.fstat(stream.fileno())) == state_of(before)
-        except FileNotFoundError:
-            raise
-        except OSError as error:
-            raise _Unreadable(reason(error)) from error
-
-
-class _Unreadable(Exception):
-    pass
+        with io.FileIO(path, opener=lambda *_: system.open_for_backup(path)) as stream:
+            before = os.fstat(stream.fileno())
+            if not stat.S_ISREG(before.st_mode):
+                raise OSError("It stopped being a file")
+            if state_of(before) != state_of(listed):
+                file.entry = Entry(name, path, before)
+                file.node = self._describer.describe(file.entry)
+            for chunk in self._chunker.split(stream.readinto, before.st_size):
+                self._progress.checkpoint()
+                chunks.under_way.append(self._pool.submit(self._writer.save, DATA, chunk))
+                chunks.settle()
+                size += len(chunk)
+                self._progress.advance(size=len(chunk), path=path)
+            file.node.size = size
+            return chunks, state_of(os.fstat(stream.fileno())) == state_of(before)

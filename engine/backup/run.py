@@ -13,8 +13,7 @@ from engine.backup.exclusions import Exclusions, Selector
 from engine.backup.scan import Size, measure, scan
 from engine.backup.targets import Source, Targets, find_targets, lost_sources
 from engine.errors import BackstayError, DamagedData, InvalidInput, SourceEmptied, SourceMissing
-from engine.format import documents, names
-from engine.format.pack import DATA, TREE
+from engine.format import names
 from engine.format.snapshot import INCOMPLETE_TAG, PLAN_TAG_PREFIX, Skipped, Snapshot, SnapshotFile, Summary
 from engine.format.times import Timestamp
 from engine.helper import Helper
@@ -23,9 +22,8 @@ from engine.pool import Pool
 from engine.profile import cache_folders
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.repository.snapshots import list_snapshots, save_snapshot
+from engine.repository.snapshots import draft_snapshot, list_snapshots, save_snapshot
 from engine.repository.writer import BlobWriter
-from engine.version import VERSION
 
 SKIPPED_PATHS_KEPT = 100
 # A backup that ends sooner needs no percentage.
@@ -40,9 +38,7 @@ class BackupOptions:
     time: datetime | None = None
     force: bool = False  # read every file, changed or not
     dry_run: bool = False
-    refuse_emptied: bool = (
-        False  # a source that had content and has none now, as when its drive is not mounted
-    )
+    refuse_emptied: bool = False  # a source that has lost all its content, like an unmounted drive
     count_totals: bool = True  # for the progress, at the price of a second walk
 
 
@@ -81,11 +77,7 @@ def back_up(
             for problem in targets.problems:
                 archiver.report(problem)
             tree = archiver.save(scan(targets, selector, progress), parent.tree if parent else None)
-            for problem in lost_sources(targets):
-                if not any(
-                    known.path == problem.path and known.trouble.is_loss for known in archiver.problems
-                ):
-                    archiver.report(problem)
+            _report_lost_sources(targets, archiver)
             if not tree:
                 raise SourceMissing(_explain(archiver.problems) or "There is nothing to back up.")
         file.tree, file.parent = tree, parent.id if parent else None
@@ -131,15 +123,17 @@ def _refuse_emptied(repository: Repository, parent: Snapshot, targets: Targets) 
     finder = Finder(repository, parent.tree)
     for path in targets.paths:
         with contextlib.suppress(OSError, DamagedData):
-            if (
-                not os.listdir(path)
-                and (before := finder.get(path))
-                and before.is_dir
-                and finder.nodes(before)
-            ):
-                raise SourceEmptied(
-                    f"{names.readable(path)} is empty, and it had content in the last snapshot."
-                )
+            before = None if os.listdir(path) else finder.get(path)
+            if before and before.is_dir and finder.nodes(before):
+                shown = names.readable(path)
+                raise SourceEmptied(f"{shown} is empty, and it had content in the last snapshot.")
+
+
+def _report_lost_sources(targets: Targets, archiver: Archiver) -> None:
+    reported = {problem.path for problem in archiver.problems if problem.trouble.is_loss}
+    for problem in lost_sources(targets):
+        if problem.path not in reported:
+            archiver.report(problem)
 
 
 def _explain(problems: Sequence[Problem]) -> str:
@@ -152,21 +146,11 @@ def _explain(problems: Sequence[Problem]) -> str:
 
 
 def _describe(targets: Targets, options: BackupOptions, time: Timestamp) -> SnapshotFile:
-    who = system.identity()
     # Missing sources are named too, so that the snapshot stays in the group of its complete fellows.
     paths = targets.paths + [problem.path for problem in targets.problems]
-    return SnapshotFile(
-        time=time.format(),
-        tree="",
-        paths=tuple(documents.as_stored(os.fsdecode(path)) for path in paths),
-        hostname=options.host or who.hostname,
-        username=who.username,
-        uid=who.uid,
-        gid=who.gid,
-        excludes=options.exclusions.patterns or None,
-        tags=tuple(dict.fromkeys(options.tags)) or None,
-        program_version=f"backstay {VERSION}",
-    )
+    file = draft_snapshot(time, map(os.fsdecode, paths), options.host, options.tags)
+    file.excludes = options.exclusions.patterns or None
+    return file
 
 
 def _find_parent(snapshots: Sequence[Snapshot], file: SnapshotFile) -> Snapshot | None:
@@ -180,8 +164,7 @@ def _find_parent(snapshots: Sequence[Snapshot], file: SnapshotFile) -> Snapshot 
 
 def _complete(summary: Summary, writer: BlobWriter, started: Timestamp) -> Summary:
     summary.backup_start, summary.backup_end = started.format(), Timestamp.now().format()
-    summary.data_blobs, summary.tree_blobs = writer.added.blobs[DATA], writer.added.blobs[TREE]
-    summary.data_added, summary.data_added_packed = writer.added.size, writer.added.packed_size
+    writer.added.enter_in(summary)
     summary.total_files_processed = summary.files_new + summary.files_changed + summary.files_unmodified
     return summary
 

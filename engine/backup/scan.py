@@ -41,23 +41,12 @@ def scan(targets: Targets, selector: Selector, progress: Progress) -> Iterator[E
             branch = branches.get(name)
             path = branch.path if branch else prefix + name
             try:
-                # A link on the way to a source is followed. No other link is.
-                status = os.stat(path) if branch and branch.children else os.lstat(path)
-                if not branch:
-                    own_device = device
-                else:
-                    own_device = (status if branch.named else os.stat(os.path.dirname(path))).st_dev
-                if stat.S_ISSOCK(status.st_mode):
+                status, own_device = _look_at(branch) if branch else (os.lstat(path), device)
+                is_exempt = branch and (branch.named or branch.children)
+                if stat.S_ISSOCK(status.st_mode) or not (is_exempt or selector.accepts(status, own_device)):
                     continue
-                if not (branch and (branch.named or branch.children)) and not selector.accepts(
-                    status, own_device
-                ):
-                    continue
-                level = (
-                    _open(path, status, branch, own_device, selector)
-                    if stat.S_ISDIR(status.st_mode)
-                    else None
-                )
+                is_folder = stat.S_ISDIR(status.st_mode)
+                level = _open(path, status, branch, own_device, selector) if is_folder else None
             except OSError as error:
                 if not isinstance(error, FileNotFoundError):
                     yield Problem(path, Trouble.UNREADABLE, reason(error))
@@ -81,6 +70,13 @@ def measure(targets: Targets, selector: Selector, progress: Progress) -> Size:
             progress.advance(files=1, size=entry.status.st_size)
     counted = progress.status()
     return Size(counted.files_done, counted.bytes_done)
+
+
+def _look_at(branch: Branch) -> tuple[os.stat_result, int]:
+    """Its status, and the device of the source that it is or lies in."""
+    # A link on the way to a source is followed. No other link is.
+    status = os.stat(branch.path) if branch.children else os.lstat(branch.path)
+    return status, (status if branch.named else os.stat(os.path.dirname(branch.path))).st_dev
 
 
 def _open(

@@ -1,5 +1,6 @@
 """Plaintext to stored bytes and back: compression where the version allows it, then sealing."""
 
+import contextlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -48,9 +49,11 @@ class Codec:
             payloads = [self.key.unseal(blob.data) for blob in blobs]
             plaintexts = list(map(_expand, payloads, [blob.uncompressed_length for blob in blobs]))
         except DamagedData:
-            return {
-                id: data for blob in blobs if len(blobs) > 1 for id, data in self.open_blobs([blob]).items()
-            }
+            sound = {}
+            for blob in blobs:
+                with contextlib.suppress(DamagedData):
+                    sound[blob.id] = self.open_blob(blob)
+            return sound
         return {blob.id: each for blob, each in zip(blobs, plaintexts, strict=True) if id_of(each) == blob.id}
 
     def open_blob(self, blob: SealedBlob) -> bytes:

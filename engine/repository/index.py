@@ -79,9 +79,13 @@ class Index:
 
     def places(self, type: BlobType, id: ID) -> list[Place]:
         """Every copy of the blob. Concurrent backups and interrupted clean-ups leave several."""
-        key, bucket = self._bucket(type, id)
+        try:
+            key = bytes.fromhex(id)
+            bucket = self._buckets[type][key[:2]]
+        except (KeyError, ValueError):
+            return []
         places: list[Place] = []
-        at = bucket.find(key)
+        at = bucket.find(key) if len(key) == 32 else -1
         while at >= 0:
             if at % _RECORD.size == 0:
                 _, pack, offset, length, uncompressed_length = _RECORD.unpack_from(bucket, at)
@@ -107,10 +111,3 @@ class Index:
                 if len(set(ids)) < len(ids):
                     found |= {id for id, count in Counter(ids).items() if count > 1}
         return found
-
-    def _bucket(self, type: BlobType, id: ID) -> tuple[bytes, bytes | bytearray]:
-        try:
-            key = bytes.fromhex(id)
-        except ValueError:
-            return b"?", b""
-        return (key, self._buckets[type].get(key[:2], b"")) if len(key) == 32 else (b"?", b"")

@@ -90,6 +90,5 @@ def _opens(repository: Repository, id: ID, secret: bytes) -> bool:
         opened = keys.unwrap(repository.files.load(FileType.KEY, id), secret)
     except (DamagedData, FileMissing):
         return False
-    return opened is not None and keys.encode_master_key(opened) == keys.encode_master_key(
-        repository.codec.key
-    )
+    ours = keys.encode_master_key(repository.codec.key)
+    return opened is not None and keys.encode_master_key(opened) == ours

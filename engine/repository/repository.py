@@ -124,22 +124,14 @@ class Repository:
         with self._indexing:
             listed = set(self.files.list(FileType.INDEX))
             # A file that is gone means a clean-up, after which no old entry can be trusted.
-            is_new = not self._index or not self._index.files <= listed
-            index = (
-                self._index
-                if self._index and not is_new
-                else recall_index(self.cache, self.codec.key, listed)
-            )
+            kept = self._index if self._index and self._index.files <= listed else None
+            index = kept or recall_index(self.cache, self.codec.key, listed)
             self._damaged_index_files, known = {}, index.count
             load = functools.partial(self._load_index_file, progress=progress)
-            for id, packs in self.files.map(load, sorted(listed - index.files)):
-                try:
-                    for pack in decode_index(packs) if packs else ():
-                        index.add(pack)
-                    index.files.update([id] if packs else [])
-                except DamagedData as error:
-                    self._damaged_index_files[id] = error
-            if is_new and not self._damaged_index_files:
+            for id, document in self.files.map(load, sorted(listed - index.files)):
+                if document:
+                    self._add_index_file(index, id, document)
+            if not kept and not self._damaged_index_files:
                 keep_index(self.cache, self.codec.key, index, index.count - known)
             self._index = index
             return index
@@ -155,6 +147,14 @@ class Repository:
             pass
         return id, None
 
+    def _add_index_file(self, index: Index, id: ID, document: bytes) -> None:
+        try:
+            for pack in decode_index(document):
+                index.add(pack)
+            index.files.add(id)
+        except DamagedData as error:
+            self._damaged_index_files[id] = error
+
     def adopt_index(self, index: Index) -> None:
         self._index = index
 
@@ -165,10 +165,8 @@ class Repository:
     def load_blob(self, type: BlobType, id: ID) -> bytes:
         try:
             # Far away, a request for each folder would take far longer than one for its whole pack.
-            for place in self.index.places(type, id)[:1] if type == TREE and not self.storage.folder else ():
-                with contextlib.suppress(DamagedData, FileMissing):
-                    data = self._tree_packs(place.pack)[place.offset : place.offset + place.length]
-                    return self.codec.open_blob(SealedBlob(id, data, place.uncompressed_length))
+            if type == TREE and not self.storage.folder and (tree := self._load_from_tree_pack(id)):
+                return tree
             return self.load_any_copy(self.index, type, id)
         except DamagedData:
             # Without a lock, the blob may be newer than our index, or have moved in a clean-up.
@@ -199,6 +197,14 @@ class Repository:
         except FileMissing as error:
             raise DamagedData(str(error)) from error
         return self.codec.open_blob(SealedBlob(id, data, place.uncompressed_length))
+
+    def _load_from_tree_pack(self, id: ID) -> bytes | None:
+        if places := self.index.places(TREE, id):
+            pack, offset, length, uncompressed_length = places[0]
+            with contextlib.suppress(DamagedData, FileMissing):
+                data = self._tree_packs(pack)[offset : offset + length]
+                return self.codec.open_blob(SealedBlob(id, data, uncompressed_length))
+        return None
 
     def _load_tree_pack(self, id: ID) -> bytes:
         try:

@@ -4,13 +4,16 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from engine import system
 from engine.cache.snapshots import retain_snapshots
 from engine.errors import DamagedData, FileMissing, NotFound
 from engine.format import documents
 from engine.format.ids import ID, short
-from engine.format.snapshot import Snapshot
+from engine.format.snapshot import Snapshot, SnapshotFile
+from engine.format.times import Timestamp
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
+from engine.version import VERSION
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,24 @@ def list_snapshots(repository: Repository, *, cached: bool = True) -> SnapshotLi
 
 def load_snapshot(repository: Repository, id: ID, *, cached: bool = True) -> Snapshot:
     return Snapshot.decode(id, repository.files.load_document(FileType.SNAPSHOT, id, cached=cached))
+
+
+def draft_snapshot(
+    time: Timestamp, paths: Iterable[str], host: str | None, tags: Iterable[str]
+) -> SnapshotFile:
+    """A new one of this user's, still without its tree."""
+    who = system.identity()
+    return SnapshotFile(
+        time=time.format(),
+        tree="",
+        paths=tuple(map(documents.as_stored, paths)),
+        hostname=host or who.hostname,
+        username=who.username,
+        uid=who.uid,
+        gid=who.gid,
+        tags=tuple(dict.fromkeys(tags)) or None,
+        program_version=f"backstay {VERSION}",
+    )
 
 
 def save_snapshot(repository: Repository, fields: object) -> Snapshot:

@@ -12,7 +12,8 @@ from engine.format.codec import SealedBlob
 from engine.format.crypto import OVERHEAD
 from engine.format.ids import ID, Bytes, id_of
 from engine.format.index import BLOBS_PER_FILE, IndexedPack, encode_index
-from engine.format.pack import BLOB_TYPES, BlobType, encode_pack, footprint
+from engine.format.pack import BLOB_TYPES, DATA, TREE, BlobType, encode_pack, footprint
+from engine.format.snapshot import Summary
 from engine.repository.index import Index
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
@@ -27,6 +28,10 @@ class Added:
     blobs: dict[BlobType, int] = field(default_factory=lambda: dict.fromkeys(BLOB_TYPES, 0))
     size: int = 0
     packed_size: int = 0
+
+    def enter_in(self, summary: Summary) -> None:
+        summary.data_blobs, summary.tree_blobs = self.blobs[DATA], self.blobs[TREE]
+        summary.data_added, summary.data_added_packed = self.size, self.packed_size
 
 
 @dataclass

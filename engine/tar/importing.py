@@ -4,21 +4,18 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from engine import system
 from engine.format import documents
 from engine.format.chunker import Chunker
-from engine.format.pack import DATA, TREE
 from engine.format.snapshot import Snapshot, SnapshotFile, Summary
 from engine.format.times import Timestamp
 from engine.pool import Pool
 from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
-from engine.repository.snapshots import list_snapshots, save_snapshot
+from engine.repository.snapshots import draft_snapshot, list_snapshots, save_snapshot
 from engine.repository.writer import Added, BlobWriter
 from engine.tar.chain import Chain, Level
 from engine.tar.errors import BrokenChain
 from engine.tar.storing import ContentStore, save_tree
-from engine.version import VERSION
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,8 +66,9 @@ def run_import(
                 if level.gap and not plan.allow_gaps:
                     raise BrokenChain(level.gap)
                 store.finish()
-                file = _describe(plan, level, save_tree(chain.replay, writer, progress))
-            file.parent = results[-1].snapshot.id if results else None
+                tree = save_tree(chain.replay, writer, progress)
+            file = draft_snapshot(Timestamp.local(level.dating.time), [plan.path], plan.host, plan.tags)
+            file.tree, file.parent = tree, results[-1].snapshot.id if results else None
             file.summary = _summarise(level, writer.added, started)
             progress.checkpoint()
             twin = next((snapshot for snapshot in present if _is_twin(snapshot, file)), None)
@@ -80,35 +78,18 @@ def run_import(
     return results
 
 
-def _describe(plan: ImportPlan, level: Level, tree: str) -> SnapshotFile:
-    who = system.identity()
-    return SnapshotFile(
-        time=Timestamp.local(level.dating.time).format(),
-        tree=tree,
-        paths=(plan.path,),
-        hostname=plan.host or who.hostname,
-        username=who.username,
-        uid=who.uid,
-        gid=who.gid,
-        tags=tuple(dict.fromkeys(plan.tags)) or None,
-        program_version=f"backstay {VERSION}",
-    )
-
-
 def _summarise(level: Level, added: Added, started: Timestamp) -> Summary:
-    return Summary(
+    summary = Summary(
         backup_start=started.format(),
         backup_end=Timestamp.now().format(),
         files_new=level.files_new,
         files_changed=level.files_changed,
         files_unmodified=max(level.files - level.files_new - level.files_changed, 0),
-        data_blobs=added.blobs[DATA],
-        tree_blobs=added.blobs[TREE],
-        data_added=added.size,
-        data_added_packed=added.packed_size,
         total_files_processed=level.files,
         total_bytes_processed=level.size,
     )
+    added.enter_in(summary)
+    return summary
 
 
 def _is_twin(snapshot: Snapshot, file: SnapshotFile) -> bool:
