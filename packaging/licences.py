@@ -1,5 +1,6 @@
 """Gathers the licence of everything in the bundle. A file of unknown origin stops the build."""
 
+import json
 import os
 import platform
 import re
@@ -7,10 +8,12 @@ import subprocess
 import sys
 import sysconfig
 from collections.abc import Iterable
+from fnmatch import fnmatch
 from importlib import metadata
 from pathlib import Path
 
 COMMON = Path("/usr/share/common-licenses")
+DOCUMENTS = Path("/usr/share/doc")
 _LICENCE_FILE = re.compile(r"(^|/)(licen[cs]es/|(licen[cs]e|copying|notice)[^/]*$)", re.IGNORECASE)
 _QT = {"pyside6_essentials", "shiboken6"}
 _QT_NOTICE = """\
@@ -18,9 +21,30 @@ Qt and Qt for Python are copyright The Qt Company Ltd. and other contributors, a
 the GNU Lesser General Public License, version 3, which is printed below as LGPL-3 and GPL-3.
 They are unmodified shared libraries in _internal/PySide6 and _internal/shiboken6, and you may
 replace them. The Qt Project publishes their source under the version number above, with the
-notices of the third-party code inside them. Qt brings ICU, which is copyright Unicode, Inc. and
-IBM, under the Unicode licence.
+notices of the third-party code inside them.
 """
+# Code inside a bundled file, whose notice the wheel omits: the file, the code, and the Debian package
+# that has the same project's notice, if the building machine is likely to have one.
+_COMPILED_IN = (
+    ("libpython*", "Python's third-party code", "libpython3.*-stdlib"),
+    ("_cffi_backend.*", "libffi", "libffi[0-9]*"),
+    ("cryptography/*/_rust.*", "OpenSSL", "libssl[0-9]*"),
+    ("cryptography/*/_rust.*", "Rust's standard library and the crates' own notices", None),
+    ("bcrypt/_bcrypt.*", "Rust's standard library and crates", None),
+    ("msgspec/_core.*", "Ryu", None),
+    ("zstandard/backend_c.*", "Zstandard and xxHash", "libzstd1"),
+    ("libicu*", "ICU", "libicu[0-9]*"),
+    ("libQt6Core.*", "PCRE2", "libpcre2-8-0"),
+    ("libQt6Gui.*", "HarfBuzz", "libharfbuzz0b"),
+    ("libQt6Gui.*", "libpng", "libpng16-*"),
+    ("libQt6Gui.*", "MD4C", "libmd4c0"),
+    ("libQt6Network.*", "libpsl", "libpsl5*"),
+    ("libQt6Network.*", "The Public Suffix List", "publicsuffix"),
+    ("libqjpeg.*", "libjpeg-turbo", "libjpeg*-turbo"),
+    ("libqtiff.*", "LibTIFF", "libtiff[0-9]*"),
+    ("libqwebp.*", "libwebp", "libwebp[0-9]*"),
+    ("libQt6Core.*", "Qt's smaller third-party parts, which Qt's documentation lists", None),
+)
 
 
 def notices(sources: Iterable[str]) -> str:
@@ -34,7 +58,8 @@ def notices(sources: Iterable[str]) -> str:
     # Its launcher is part of both programs.
     distributions, packages = {"pyinstaller"}, set()
     # A namespace package has "-" for its file.
-    for source in {os.path.realpath(source) for source in sources if source != "-"}:
+    files = {os.path.realpath(source) for source in sources if source != "-"}
+    for source in files:
         if source in owners:
             distributions.add(owners[source].name)
         elif not (source.startswith(python[0]) or os.path.basename(source).startswith(python[1:])):
@@ -43,10 +68,12 @@ def notices(sources: Iterable[str]) -> str:
     texts = {f"Python {platform.python_version()}": _read(Path(python[0], "LICENSE.txt"))}
     for each in map(metadata.distribution, sorted(distributions, key=str.lower)):
         texts[f"{each.name} {each.version}"] = _licence_of(each)
+    # deb.sh takes a title that ends in "(Debian)" for a library that the package need not depend on.
     for package in sorted(packages):
-        texts[f"{package} (Debian)"] = _read(Path("/usr/share/doc", package, "copyright"))
+        texts[f"{package} (Debian)"] = _read(DOCUMENTS / package / "copyright")
+    texts |= _compiled_in(files)
     cited = re.findall(rf"{COMMON}/([\w.-]*\w)", "".join(texts.values()))
-    for name in sorted({"LGPL-3", "GPL-3", *cited}):
+    for name in sorted({"Apache-2.0", "LGPL-3", "GPL-3", *cited}):
         texts[name] = _read(COMMON / name)
     contents = "This bundle holds the following, each under its own licence.\n\n" + "\n".join(texts)
     return contents + "".join(f"\n\n{'=' * 79}\n{title}\n\n{text}" for title, text in texts.items())
@@ -57,8 +84,34 @@ def _licence_of(distribution: metadata.Distribution) -> str:
         return _QT_NOTICE
     files = [file for file in distribution.files or [] if file.parts[0].endswith(".dist-info")]
     if texts := [_read(Path(file.locate())) for file in files if _LICENCE_FILE.search(str(file))]:
-        return "\n".join(texts)
+        return "\n".join([*texts, *_declared_parts(files)])
     sys.exit(f"{distribution.name} comes without its licence.")
+
+
+def _declared_parts(files: list[metadata.PackagePath]) -> list[str]:
+    """What the wheel's bills of materials, in CycloneDX form, say is built into it."""
+    bills = [file for file in files if file.match("sboms/*.json")]
+    lines = set()
+    for part in (part for bill in bills for part in json.loads(bill.read_text()).get("components", ())):
+        if part.get("scope") != "excluded":
+            terms = [each.get("expression") or each["license"].get("id") for each in part.get("licenses", ())]
+            facts = [f"{part['name']} {part.get('version', '')}".strip(), *terms, part.get("author")]
+            lines.add("  " + "; ".join(filter(None, facts)))
+    return ["It declares that it is built with:", *sorted(lines)] if lines else []
+
+
+def _compiled_in(files: set[str]) -> dict[str, str]:
+    """The notices that this machine has for such code, and a list of those that it has not."""
+    texts, lacking = {}, []
+    for pattern, code, package in _COMPILED_IN:
+        if holders := sorted(os.path.basename(file) for file in files if fnmatch(file, f"*/{pattern}")):
+            title = f"{code}, in {', '.join(holders)}"
+            if package and (notice := max(DOCUMENTS.glob(f"{package}/copyright"), default=None)):
+                origin = f"From Debian's package {notice.parent.name}, whose version may be another."
+                texts[title] = f"{origin}\n\n{_read(notice)}"
+            else:
+                lacking.append(title)
+    return texts | ({"Notices that this file lacks": "\n".join(lacking)} if lacking else {})
 
 
 def _debian_package(path: str) -> str:
