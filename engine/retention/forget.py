@@ -46,6 +46,8 @@ def run_forget(repository: Repository, plan: ForgetPlan, profile: Profile, progr
             )
         doomed = [id for id in dict.fromkeys(plan.forget) if id in present]
         progress.begin(Phase.FORGETTING, files=len(doomed))
+        if doomed:
+            _require_readable(repository, plan.keep, progress)
         for id in doomed:
             progress.checkpoint()
             with contextlib.suppress(DamagedData):  # a damaged one could never be brought back
@@ -53,6 +55,22 @@ def run_forget(repository: Repository, plan: ForgetPlan, profile: Profile, progr
             repository.delete(FileType.SNAPSHOT, id)
             progress.advance(files=1)
     return len(doomed)
+
+
+def _require_readable(repository: Repository, staying: Iterable[ID], progress: Progress) -> None:
+    """The verdicts may rest on the cache, which hides that a snapshot's file has been damaged since."""
+
+    def read(id: ID) -> None:
+        try:
+            repository.files.load(FileType.SNAPSHOT, id)
+        except DamagedData as error:
+            raise DamagedData(
+                f"The snapshot {short(id)} was meant to stay, but is damaged, so nothing was forgotten. "
+                "Forget that one, or repair first."
+            ) from error
+
+    for _ in repository.files.map(read, staying):
+        progress.checkpoint()
 
 
 def list_forgotten(repository: Repository, profile: Profile) -> list[Forgotten]:

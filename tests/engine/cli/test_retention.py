@@ -116,3 +116,13 @@ def test_tags_and_pins(cli, repository, ids):
 def test_no_command_passes_over_a_damaged_snapshot_in_silence(cli, repository, ids, arguments):
     flip_byte(Path(repository.location, "snapshots", ids[0]), 20)
     assert cli(*arguments.split()).errors == f"The snapshot {ids[0][:8]} is damaged, and was passed over.\n"
+
+
+def test_nothing_is_forgotten_in_favour_of_a_snapshot_that_is_sound_only_in_the_cache(scene, cli):
+    cli("snapshots")
+    flip_byte(scene.path / "snapshots" / scene.second.id, 30)
+    outcome = cli("forget", "--keep-last", "1")
+    assert outcome.code == 1
+    assert f"{scene.second.short_id} was meant to stay, but is damaged" in outcome.errors
+    assert cli("forget", scene.second.short_id).code == 0
+    assert scene.snapshots() == (scene.first,)
