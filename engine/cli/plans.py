@@ -71,7 +71,7 @@ def plan_run(terminal: Terminal, name: str, allow_emptied: bool) -> int:
 @command("resume-forgetting", plan_group)
 @click.argument("name")
 def plan_resume_forgetting(terminal: Terminal, name: str) -> None:
-    """Let a plan forget again, after it stopped at a sign of trouble."""
+    """Let a plan forget again after a sign of trouble."""
     profile = Profile.of_user()
     plan = _find(load_settings(profile), name)
     if plan.hold:
