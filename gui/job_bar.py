@@ -46,15 +46,21 @@ class JobBar(QWidget):
         super().__init__()
         self._rows = column(spacing=0)
         self.setLayout(self._rows)
-        workspace.jobs.added.connect(lambda job: self._rows.addWidget(JobRow(job)))
+        workspace.jobs.added.connect(self._add)
         workspace.reported.connect(self._report)
 
+    def _add(self, job: Job) -> None:
+        self._rows.addWidget(JobRow(job))
+        job.failed.connect(self._clear)  # older good news would read as its outcome
+
     def _report(self, report: Report) -> None:
-        # An earlier one may offer what is no longer possible. Activity still has its outcome.
+        self._clear()  # an earlier one may offer what is no longer possible
+        self._rows.insertWidget(0, ReportRow(report))
+
+    def _clear(self) -> None:
         for old in self.findChildren(ReportRow):
             old.hide()
             old.deleteLater()
-        self._rows.insertWidget(0, ReportRow(report))
 
 
 class JobRow(QFrame):

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QMenu, QMenuBar
 from engine.version import VERSION
 from gui.background.pausing import PauseMenu
 from gui.entries import remove_entry, rename_entry
-from gui.overview.backing_up import start_backup
+from gui.overview.backing_up import make_room, start_backup
 from gui.page import Page
 from gui.settings_dialog import SettingsDialog
 from gui.tar.on_demand import make_snar_dialog
@@ -37,7 +37,8 @@ class Menus(QMenuBar):
     def follow(self, page: Page | None) -> None:
         for action in self._page_actions:
             action.setEnabled(bool(page))
-        self._back_up.setEnabled(bool(page and page.scope.plan))
+        for action in self._plan_actions:
+            action.setEnabled(bool(page and page.scope.plan))
 
     def _fill_file(self, menu: QMenu) -> None:
         window, workspace = self._window, self._window.workspace
@@ -57,9 +58,11 @@ class Menus(QMenuBar):
 
     def _fill_backup(self, menu: QMenu) -> None:
         window, add = self._window, partial(self._add_for_page, menu)
-        self._back_up = add(tr("&Back up now"), "Ctrl+B", lambda page: start_backup(window, page.scope))
+        back_up = add(tr("&Back up now"), "Ctrl+B", lambda page: start_backup(window, page.scope))
         add(tr("&Restore files…"), "Ctrl+R", Page.show_browser)
         add(tr("&Find a file…"), "Ctrl+F", Page.show_search)
+        room = add(tr("Make r&oom…"), "", lambda page: make_room(window, page.scope))
+        self._plan_actions = (back_up, room)
         add(tr("Re&name…"), "F2", lambda page: rename_entry(window, page.scope))
         add(tr("Re&move from the list…"), "", lambda page: remove_entry(window, page.scope))
         window.sidebar.list.addActions(menu.actions())

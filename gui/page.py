@@ -33,6 +33,8 @@ class Page(QTabWidget):
         styled(self, look="sheet").setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.overview.wants_browser.connect(self.show_browser)
         self.overview.wants_activity.connect(self.show_activity)
+        if isinstance(self.overview, Overview):
+            self.overview.wants_what_shrank.connect(self._show_what_shrank)
 
     @staticmethod
     def titles() -> list[str]:
@@ -56,3 +58,7 @@ class Page(QTabWidget):
     def refresh(self) -> None:
         self.scope.connection.refresh()
         self.scope.workspace.refresh()
+
+    def _show_what_shrank(self) -> None:
+        self.show_browser()
+        self.browser.show_what_shrank()

@@ -8,13 +8,15 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.errors import NotFound
 from engine.format.snapshot import Snapshot
-from engine.plans.activity import Run
+from engine.plans.activity import Kind, Run
 from engine.plans.places import Usage
 from engine.plans.settings import Settings
 from gui.workers.jobs import Job
 
 if TYPE_CHECKING:
     from gui.workspace import Workspace
+
+_UPKEEP = (Kind.CHECK, Kind.CLEAN_UP, Kind.REPAIR)
 
 
 class Scope(QObject):
@@ -43,8 +45,13 @@ class Scope(QObject):
 
     @property
     def runs(self) -> list[Run]:
-        """Newest first."""
-        return [run for run in self.workspace.runs or () if self.key in (run.plan, run.repository)]
+        """Newest first. A plan's include the upkeep of its repository."""
+        return [
+            run
+            for run in self.workspace.runs or ()
+            if self.key in (run.plan, run.repository)
+            or (run.repository == self.saved.key and run.kind in _UPKEEP)
+        ]
 
     @property
     def repository_runs(self) -> list[Run]:

@@ -1,7 +1,7 @@
 """The main window: sidebar, pages, job bar and menus."""
 
-from PySide6.QtCore import QByteArray, QEvent, QSize, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtCore import QByteArray, QEvent, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QStackedWidget
 
 from engine.format.chunker import IS_COMPILED
@@ -60,6 +60,7 @@ class MainWindow(QMainWindow):
         self.sidebar.list.chosen.connect(self._show_page)
         workspace.changed.connect(self._show_page)
         workspace.failed.connect(self._explain)
+        workspace.wants_wizard.connect(self.set_up_backup)
         workspace.jobs.ended.connect(self._quit_if_due)
         ticker = QTimer(self, interval=REFRESH_MS)
         ticker.timeout.connect(self._refresh_if_seen)
@@ -125,6 +126,12 @@ class MainWindow(QMainWindow):
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
             self.workspace.refresh()
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        # Qt marks the focus in lists only after Tab, and not after a shortcut has moved it.
+        self.setAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange)
+        if focused := self.focusWidget():
+            focused.update()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(bool(dropped_paths(event)))

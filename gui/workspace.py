@@ -35,6 +35,7 @@ class Workspace(QObject):
     changed = Signal()
     failed = Signal(str, object)  # a title and an error
     reported = Signal(object)
+    wants_wizard = Signal()
 
     def __init__(self, window: QWidget, profile: Profile) -> None:
         super().__init__(window)

@@ -48,7 +48,11 @@ trial)
     has xdotool || need xdotool xdotool ;;
 bundle)
     has objdump || need objdump binutils
-    has xz || need xz xz-utils ;;
+    has xz || need xz xz-utils
+    # For their licence notices: the same code is compiled into Qt.
+    for package in libharfbuzz0b libmd4c0 publicsuffix; do
+        [ -e "/usr/share/doc/$package/copyright" ] || want "the notice of $package," "$package"
+    done ;;
 deb)
     # Qt's plug-in for printers names it, and the package's dependencies are read from what is here.
     case "$libraries" in *libcups.so.2*) ;; *) need libcups.so.2 libcups2 ;; esac

@@ -3,10 +3,7 @@
 import click
 
 from engine.cli.arguments import filter_options, find_folder
-from engine.cli.display import (
-    count,
-    size,
-)
+from engine.cli.display import count, size
 from engine.cli.terminal import Terminal, command
 from engine.repository.snapshots import SnapshotFilter
 from engine.restore.conflict import Conflict
@@ -44,6 +41,9 @@ def restore(
             terminal.warn(
                 f"This needs about {size(plan.space_needed)}, and only {size(plan.space_free)} is free."
             )
+        for gap in plan.gaps:
+            lacking = f" It lacks {', '.join(gap.paths)}." if gap.paths else ""
+            terminal.warn(f"The snapshot is incomplete.{lacking}")
         result = run_restore(repository, plan, progress, lock=False)
     terminal.report(result.problems)
     if terminal.options.json:

@@ -35,11 +35,20 @@ def make_room(repository: Repository) -> None:
                 os.unlink(os.path.join(folder, FILE_NAME))
 
 
+def room_for_data(folder: str) -> int:
+    """What is free, less what the next backup will first set aside."""
+    return system.free_space(folder) - (SIZE if _wants_reserve(folder) else 0)
+
+
+def _wants_reserve(folder: str) -> bool:
+    return not os.path.exists(os.path.join(folder, FILE_NAME)) and system.free_space(folder) > 2 * SIZE
+
+
 def _make_reserve(folder: str) -> str | None:
     """Its path, if it is new."""
     path = os.path.join(folder, FILE_NAME)
     with contextlib.suppress(OSError):
-        if not os.path.exists(path) and system.free_space(folder) > 2 * SIZE:
+        if _wants_reserve(folder):
             # Random, so that a file system that compresses gives it real room.
             write_atomically(path, os.urandom(SIZE))
             return path

@@ -13,7 +13,7 @@ import msgspec
 
 from engine import system
 from engine.errors import BackstayError, Cancelled, NewerFormat, ProfileError, reason
-from engine.format import documents
+from engine.format import documents, names
 from engine.format.times import SECOND
 from engine.profile import Profile, set_aside
 from engine.progress import Problem, Trouble
@@ -75,6 +75,7 @@ class Facts(msgspec.Struct, omit_defaults=True):
     snapshots: int = 0
     uncopied: int = 0  # of those, forgotten without having reached the second copy
     skipped: int = 0
+    first_skipped: list[str] = msgspec.field(default_factory=list)
     warnings: int = 0
     share: str = ""  # of the data, that a check read
     faults: int = 0
@@ -142,7 +143,8 @@ class ActivityLog:
             self._end(number, start, Outcome.FAILED, record)
             raise
         facts = record.facts
-        facts.skipped = sum(problem.trouble.is_loss for problem in record.problems)
+        lost = [problem.path for problem in record.problems if problem.trouble.is_loss]
+        facts.skipped, facts.first_skipped = len(lost), list(map(names.readable, lost[:2]))
         facts.warnings = len(record.problems) - facts.skipped
         if record.found_damage:
             outcome = Outcome.DAMAGED

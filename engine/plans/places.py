@@ -10,6 +10,7 @@ from pathlib import PurePath
 
 from engine import system
 from engine.errors import BackstayError
+from engine.maintenance.reserve import room_for_data
 from engine.progress import Progress
 from engine.repository.opening import holds_repository
 from engine.storage.locations import open_storage
@@ -109,6 +110,16 @@ def find_repository(site: Site) -> Site:
     return replace(site, location=place.location) if place.content == Content.REPOSITORY else site
 
 
+def spot_repositories(drives: Iterable[Drive]) -> list[str]:
+    """Those at the top of the drives, or in Backstay's folder on them."""
+    found = []
+    for drive in drives:
+        with contextlib.suppress(BackstayError):
+            place = choose_place(Site(drive.folder))
+            found += [place.location] if place.content == Content.REPOSITORY else []
+    return found
+
+
 def inspect_place(site: Site, sources: Iterable[str] = ()) -> Place:
     with contextlib.closing(site.open()) as storage:
         holds, folder, location = holds_repository(storage), storage.folder, storage.location
@@ -134,7 +145,7 @@ def measure_usage(site: Site) -> Usage | None:
         if holds_repository(storage):
             snapshots = storage.list(FileType.SNAPSHOT)
             lists = (snapshots, storage.list(FileType.INDEX), storage.list(FileType.PACK))
-            free = system.free_space(storage.folder) if storage.folder else None
+            free = room_for_data(storage.folder) if storage.folder else None
             return Usage(len(snapshots), sum(sum(sizes.values()) for sizes in lists), free)
     return None
 
@@ -145,11 +156,10 @@ def suggest_name(location: str) -> str:
         last = match[2].rstrip("/").rpartition("/")[2].rpartition(":")[2]
         return f"{last} on {match[1]}" if last and not last.isdigit() else match[1]
     folder, name = os.path.split(location.rstrip("/"))
-    return (
-        os.path.basename(folder)
-        if name == FOLDER_NAME and os.path.ismount(folder) and folder != "/"
-        else name or location
-    )
+    if name != FOLDER_NAME:
+        return name or location
+    # Named after the program, it would read like the program in every message.
+    return os.path.basename(folder) if os.path.ismount(folder) and folder != "/" else "Backup folder"
 
 
 def _has_entries(folder: str) -> bool:

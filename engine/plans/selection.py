@@ -76,6 +76,20 @@ def list_choices(folder: str, selection: Selection) -> list[Choice]:
     ]
 
 
+def is_below(path: str, folder: str) -> bool:
+    return path != folder and path.startswith(folder.rstrip("/") + "/")
+
+
+def leaving_out(selection: Selection, path: str) -> Selection:
+    """Sources at or under the path go. Inside another source, it is unticked."""
+    sources = tuple(source for source in selection.sources if source != path and not is_below(source, path))
+    if not sources:
+        raise InvalidInput(f"Without {path}, there would be nothing left to back up.")
+    is_inside = any(is_below(path, source) for source in sources)
+    unticked = (*selection.unticked, path) if is_inside else selection.unticked
+    return replace(selection, sources=sources, unticked=tuple(dict.fromkeys(unticked)))
+
+
 def _expand_home(pattern: str) -> str:
     sign, rest = ("!", pattern[1:]) if pattern.startswith("!") else ("", pattern)
     # The wizard resolves links in sources, so the home folder must be resolved alike.

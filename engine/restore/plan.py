@@ -16,10 +16,11 @@ from engine.format.tree import FILE, SOCKET, Node
 from engine.history.sources import Source, locate_sources, origin_of
 from engine.history.trees import ROOT, Entry, Finder, Trees, ancestors, clean, entries_of, is_inside, walk
 from engine.patterns import Patterns
-from engine.progress import Phase, Problem, Progress, Status
+from engine.progress import Phase, Problem, Progress, Status, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
 from engine.restore.disk import names_beside
+from engine.restore.gaps import Gap, find_gap
 
 
 class Placement(NamedTuple):
@@ -36,6 +37,7 @@ class RestorePlan:
     include: tuple[str, ...]
     base: bytes  # the folder in the snapshot from which `include` is matched
     problems: tuple[Problem, ...]
+    gaps: tuple[Gap, ...]
     files: int
     size: int
     existing: int
@@ -91,6 +93,7 @@ def plan_picks(
         raise Unreachable(f"The repository at {repository.location} is not connected.")
     problems: list[Problem] = []
     placements: list[Placement] = []
+    gaps: list[Gap] = []
     for snapshot, paths in picks.items():
         finder, chosen = Finder(repository, snapshot.tree), set(paths)
         entries: list[Entry | Problem] = []
@@ -101,11 +104,14 @@ def plan_picks(
                 entries.append(Entry(path, finder.find(path)))
         problems += [entry for entry in entries if isinstance(entry, Problem)]
         good = [entry for entry in entries if isinstance(entry, Entry)]
+        gaps += filter(None, [find_gap(finder, snapshot, chosen)])
         if target is None:
             placements += _at_origins(finder, good, locate_sources(finder, snapshot), problems)
         else:
             placements += [Placement(entry, b"") for entry in good]
-    if target is not None:
+    if target is None:
+        placements = _without_barred(placements, problems)
+    else:
         placements = list(_side_by_side([entry for entry, _ in placements], _usable_target(target)))
     survey = _Survey(conflict)
     for placement in placements:
@@ -117,7 +123,7 @@ def plan_picks(
             survey.obstacle or "There is nothing to restore: the selection is empty or matches nothing."
         )
     counts = (survey.files, survey.size, survey.existing, *survey.tightest_drive())
-    return RestorePlan(tuple(placements), conflict, include, base, tuple(problems), *counts)
+    return RestorePlan(tuple(placements), conflict, include, base, tuple(problems), tuple(gaps), *counts)
 
 
 def selected(
@@ -165,14 +171,39 @@ def _at_origins(
             )
 
 
+def _without_barred(placements: list[Placement], problems: list[Problem]) -> list[Placement]:
+    """After a new installation, the old home folder may be absent and not ours to make."""
+    barriers = [_barrier(placement.destination) for placement in placements]
+    if barriers and all(barriers):
+        raise NotWritable(f"Cannot restore to the original place: {barriers[0]}.")
+    pairs = list(zip(placements, barriers, strict=True))
+    problems += [Problem(each.destination, Trouble.UNWRITABLE, barrier) for each, barrier in pairs if barrier]
+    return [placement for placement, barrier in pairs if not barrier]
+
+
+def _barrier(destination: bytes) -> str:
+    """Why nothing can be put there. A folder that exists is judged entry by entry, during the restore."""
+    if (present := _status(destination)) and stat.S_ISDIR(present.st_mode):
+        return ""
+    parent = os.path.dirname(destination)
+    # One's own read-only folder is opened for the time of the restore.
+    is_ours = os.path.isdir(parent) and os.stat(parent).st_uid == os.geteuid()
+    return "" if is_ours else _why_not_writable(os.fsdecode(parent))
+
+
+def _why_not_writable(folder: str) -> str:
+    nearest = system.nearest_existing(folder)
+    if not os.path.isdir(nearest):
+        return f"{nearest} is not a folder"
+    may_write = os.access(nearest, os.W_OK | os.X_OK, effective_ids=True)
+    return "" if may_write else f"you may not write to {nearest}"
+
+
 def _usable_target(target: str | os.PathLike[str]) -> bytes:
     if not os.fspath(target) or "\0" in os.fspath(target):
         raise InvalidInput("The folder to restore to is empty or not a valid path.")
-    nearest = system.nearest_existing(os.fspath(target))
-    if not os.path.isdir(nearest):
-        raise NotWritable(f"Cannot restore to {target}: {nearest} is not a folder.")
-    if not os.access(nearest, os.W_OK | os.X_OK, effective_ids=True):
-        raise NotWritable(f"Cannot restore to {target}: you may not write to {nearest}.")
+    if barrier := _why_not_writable(os.fspath(target)):
+        raise NotWritable(f"Cannot restore to {target}: {barrier}.")
     return os.fsencode(os.path.abspath(target))
 
 

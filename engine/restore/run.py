@@ -76,26 +76,29 @@ class _Folder(NamedTuple):
 
 
 class _Folders:
-    """Keeps folders writable while they fill, and gives them their metadata last."""
+    """Keeps folders writable while they fill, and gives them their metadata last.
+
+    For a folder that is not entered, it answers with the effect on all that is in it.
+    """
 
     def __init__(self, conflict: Conflict) -> None:
         self.problems: list[Problem] = []
         self._conflict = conflict
         self._unfinished: list[tuple[bytes, Node | int]] = []  # with a node, or just a mode to put back
-        self._parents: dict[bytes, _Folder | None] = {}
+        self._parents: dict[bytes, _Folder | Effect] = {}
 
-    def parent(self, path: bytes) -> _Folder | None:
+    def parent(self, path: bytes) -> _Folder | Effect:
         """A folder that the user chose, so links on the way to it are followed."""
         if path not in self._parents:
             try:
                 os.makedirs(path, exist_ok=True)
                 self._parents[path] = self._reuse(path)
             except OSError as error:
-                self._parents[path] = None
+                self._parents[path] = Effect.FAILED
                 self.problems.append(refusal(path, error))
         return self._parents[path]
 
-    def enter(self, path: bytes, node: Node, exists: bool) -> _Folder | None:
+    def enter(self, path: bytes, node: Node, exists: bool) -> _Folder | Effect:
         try:
             status = os.lstat(path) if exists else None
             if status and stat.S_ISDIR(status.st_mode):
@@ -107,13 +110,13 @@ class _Folders:
             if status and (
                 self._conflict == Conflict.SKIP or (newer and node.mtime_ns <= status.st_mtime_ns)
             ):
-                return None
+                return Effect.SKIPPED
             way_around = Way.OVER if self._conflict.replaces else Way.BESIDE
             way = way_around if status else Way.CREATE
             used = put(path, way, lambda path: os.mkdir(path, 0o700), is_dir=True)
         except OSError as error:
             self.problems.append(refusal(path, error))
-            return None
+            return Effect.FAILED
         self.problems += filter(None, [caveat(path, way, used)])
         self._unfinished.append((used, node))
         return _Folder(used, ())
@@ -151,19 +154,22 @@ class _Restorer:
 
     def restore(self, placement: Placement, entries: Iterable[Entry | Problem | None]) -> None:
         parent, top_name = os.path.split(placement.destination)
-        levels = [self._folders.parent(parent)]
+        levels: list[_Folder | Effect] = [self._folders.parent(parent)]
         for entry in entries:
             if isinstance(entry, Entry):
                 folder, node = levels[-1], entry.node
                 name = top_name if len(levels) == 1 else entry.path.rpartition(b"/")[2]
-                path = join(folder.path, name) if folder else b""
-                if node.is_dir:
-                    levels.append(folder and self._folders.enter(path, node, name in folder.names))
-                elif folder:
-                    self._add(File(path, node, name in folder.names))
+                if isinstance(folder, _Folder):
+                    path, exists = join(folder.path, name), name in folder.names
+                    if node.is_dir:
+                        levels.append(self._folders.enter(path, node, exists))
+                    else:
+                        self._add(File(path, node, exists))
+                elif node.is_dir:
+                    levels.append(folder)
                 else:
                     self._progress.advance(files=1, size=node.size)
-                    self.counts[Effect.SKIPPED] += 1
+                    self.counts[folder] += 1
             elif entry:
                 self._report(entry)
             else:

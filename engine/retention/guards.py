@@ -29,12 +29,20 @@ def find_hold(snapshots: Sequence[Snapshot], now: int, since: int) -> Hold | Non
             continue
         if after.time.ns - before.time.ns > LEAP:
             return Hold.LEAP
-        if before.summary and after.summary and _has_shrunk(before.summary, after.summary):
+        if _has_shrunk(before.summary, after.summary):
             return Hold.SHRANK
     return None
 
 
-def _has_shrunk(before: Summary, after: Summary) -> bool:
+def last_to_shrink(snapshots: Sequence[Snapshot]) -> Snapshot | None:
+    """The snapshots are one plan's, oldest first."""
+    pairs = pairwise(reversed(snapshots))
+    return next((after for after, before in pairs if _has_shrunk(before.summary, after.summary)), None)
+
+
+def _has_shrunk(before: Summary | None, after: Summary | None) -> bool:
+    if not before or not after:
+        return False
     return (
         after.total_bytes_processed < SHRUNK_BELOW * before.total_bytes_processed
         or after.total_files_processed < SHRUNK_BELOW * before.total_files_processed

@@ -12,6 +12,7 @@ from gui.widgets.dialogs import Dialog
 from gui.widgets.fields import hand_to_desktop
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column
+from gui.widgets.notice import Notice
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
@@ -30,6 +31,21 @@ def tell_problem(problem: Problem) -> str:
         Trouble.UNSAFE_NAME: tr("Left out: its name is not safe to use"),
         Trouble.NAME_CLASH: tr("Its name was taken, so it is now {detail}", detail=detail),
     }[problem.trouble]
+
+
+def advise(problems: Sequence[Problem]) -> str:
+    remedies = {
+        Trouble.MISSING: tr(
+            "If a folder is on a drive, connect that. If it has moved, choose it again under What."
+        ),
+        Trouble.UNREADABLE: tr(
+            "Backstay can read only what you can: change the permissions, or untick it under What."
+        ),
+        Trouble.UNWRITABLE: tr("Restoring to another folder may work."),
+        Trouble.DAMAGED: tr("Check the repository, and then repair it."),
+    }
+    troubles = {problem.trouble for problem in problems}
+    return words.joined(*(remedy for trouble, remedy in remedies.items() if trouble in troubles))
 
 
 def problem_table() -> Table[Problem]:
@@ -52,7 +68,8 @@ class ProblemsDialog(Dialog):
         super().__init__(parent, title, way_out=tr("Close"))
         self.table = problem_table()
         self.table.show_rows(problems)
-        body = column(Label(title, "subtitle", wrap=True), (card(self.table, margins=4), 1), margins=20)
+        table = card(self.table, margins=4)
+        body = column(Label(title, "subtitle", wrap=True), (table, 1), Notice(advise(problems)), margins=20)
         copy = button(tr("Copy the list"), lambda: copy_problems(problems))
         self.arrange(body, copy, None, self.cancel_button, default=self.cancel_button)
         self.resize(820, 460)

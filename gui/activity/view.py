@@ -5,19 +5,21 @@ from PySide6.QtWidgets import QWidget
 
 from engine.format.times import SECOND
 from engine.plans.activity import ActivityLog, Kind, Outcome, Run
-from engine.progress import Problem
-from gui.activity.problems import copy_problems, problem_table
+from engine.progress import Problem, Trouble
+from gui.activity.problems import advise, copy_problems, problem_table
 from gui.activity.wording import tell_kind, tell_outcome, tell_run
 from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.labels import Label
 from gui.widgets.layout import box, column, row
+from gui.widgets.notice import Notice
 from gui.widgets.splitter import Splitter
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
+from gui.wizard.wizard import Wizard
 from gui.workers.tasks import Latest
 
 
@@ -50,7 +52,14 @@ class Activity(QWidget):
         self._title = Label(look="strong")
         self._copy = button(tr("Copy the list"), lambda: copy_problems(self.problems.rows), "link")
         self._problem_states = States(self.problems)
-        head = column(row(self._title, None, self._copy), self.story, spacing=4, margins=(12, 12, 12, 8))
+        self._advice = Notice()
+        self._change = button(
+            tr("Change what…"), lambda: Wizard(self, scope.workspace, plan=scope.plan).open()
+        )
+        self._advice.add_button(self._change)
+        head = column(
+            row(self._title, None, self._copy), self.story, self._advice, spacing=4, margins=(12, 12, 12, 8)
+        )
         panes = ((self.runs, 400), (box(column(head, (self._problem_states, 1000), None, spacing=0)), 300))
         self._states = States(
             Splitter(scope.workspace.layout, "activity", *panes, orientation=Qt.Orientation.Vertical)
@@ -100,6 +109,7 @@ class Activity(QWidget):
         snapshot = tr("snapshot {id}", id=run.facts.snapshot[:8]) if run.facts.snapshot else ""
         self.story.setText(f"{words.dotted(tell_run(run), snapshot)} {run.facts.advice}".strip())
         self._copy.hide()
+        self._advice.say()
         quiet = not run.facts.skipped and not run.facts.warnings
         if not quiet:
             log = ActivityLog(self._scope.workspace.profile)
@@ -118,3 +128,6 @@ class Activity(QWidget):
         self.problems.show_rows(problems)
         self._problem_states.show_content()
         self._copy.show()
+        self._advice.say(advise(problems))
+        in_sources = any(problem.trouble in (Trouble.MISSING, Trouble.UNREADABLE) for problem in problems)
+        self._change.setVisible(bool(self._scope.plan) and in_sources)

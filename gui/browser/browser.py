@@ -1,9 +1,12 @@
 """The three panes of the Browse tab, wired together."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.format.snapshot import Snapshot
+from engine.format.tree import DIR
+from engine.retention.guards import last_to_shrink
 from gui.browser.details import DetailsPane
 from gui.browser.file_pane import FilePane
 from gui.browser.outline import Row
@@ -28,7 +31,7 @@ class Browser(QWidget):
     def __init__(self, scope: Scope) -> None:
         super().__init__()
         self._scope = scope
-        self._was_offline = False
+        self._was_offline = self._seeks_shrunk = False
         self.snapshots = SnapshotPane()
         self.files = FilePane(scope)
         self.details = DetailsPane(scope)
@@ -43,6 +46,8 @@ class Browser(QWidget):
         add_action(table, tr("Save as zip…"), self._save_zip)
         add_action(table, tr("Export as tar…"), self._export_tar)
         add_action(table, tr("Copy path"), self._copy_paths, "Ctrl+C")
+        self.files.search.table.addActions(table.actions())
+        self.files.search.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         more = menu_button(tr("More for these files"), table)
         self.files.head.addWidget(more)
         self.setTabOrder(self.files.search.field, more)
@@ -59,6 +64,11 @@ class Browser(QWidget):
         self.snapshots.reveal(snapshot)
         self.files.reveal(path)
 
+    def show_what_shrank(self) -> None:
+        """Now, or once the repository is open."""
+        self._seeks_shrunk = True
+        self._follow()
+
     def showEvent(self, event: QShowEvent) -> None:
         self._show_files()
 
@@ -73,6 +83,10 @@ class Browser(QWidget):
         self.offline.say(absent if listed.is_offline else "", Tone.WARNING)
         self.files.compare.show_snapshots(snapshots)
         self.snapshots.show_snapshots(snapshots, len(listed.unreadable))
+        if self._seeks_shrunk and (shrunk := last_to_shrink(snapshots)):
+            self.snapshots.reveal(shrunk)
+            self.files.show_changes()
+        self._seeks_shrunk = False
         self._show_files()
         if self._was_offline != listed.is_offline:
             self._was_offline = listed.is_offline
@@ -94,7 +108,9 @@ class Browser(QWidget):
                 self._scope.workspace.cacher.want(self._scope.connection, snapshot)
 
     def _show_details(self) -> None:
-        self.details.show_selection(self.files.shown, self.files.picks)
+        files, picks = self.files, self.files.picks
+        snapshot = next(iter(picks), None) if files.is_searching else files.shown
+        self.details.show_selection(snapshot, picks, is_at_top=files.is_at_top)
 
     @property
     def _picks(self) -> Picks:
@@ -107,16 +123,19 @@ class Browser(QWidget):
 
     def _restore(self, version: Picks | None = None) -> None:
         if picks := version or self._picks:
-            RestoreDialog(self, self._scope, picks).open()
+            is_all = self.files.is_at_top and picks == self.files.folder_pick
+            RestoreDialog(self, self._scope, picks, is_all=is_all).open()
 
     def _save_zip(self) -> None:
         if picks := self._picks:
             save_as_zip(self, self._scope, picks)
 
     def _export_tar(self) -> None:
-        row = self.files.table.current()
-        for snapshot, paths in (self.files.picks if row and row.is_dir else self.files.folder_pick).items():
+        files = self.files
+        chosen = files.search.table.current() if files.is_searching else files.table.current()
+        for snapshot, paths in (files.picks if chosen and chosen.type == DIR else files.folder_pick).items():
             make_export_dialog(self, self._scope, snapshot, paths[0]).open()
 
     def _copy_paths(self) -> None:
-        QApplication.clipboard().setText("\n".join(map(words.name, self.files.table.selected_paths())))
+        paths = (path for each in self.files.picks.values() for path in each)
+        QApplication.clipboard().setText("\n".join(map(words.name, paths)))

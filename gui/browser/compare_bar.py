@@ -27,6 +27,7 @@ class CompareBar(QWidget):
         self.choice = named(QComboBox(maxVisibleItems=16), tr("Compare with"))
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.choice.setMaximumWidth(210)
+        self.choice.setMinimumWidth(self.fontMetrics().horizontalAdvance(tr("With the previous")) + 42)
         self.deleted = tick(tr("Deleted files"))
         self.only_changes = tick(tr("Only changes"))
         self.totals = Line(look="muted")
@@ -57,6 +58,11 @@ class CompareBar(QWidget):
             return previous_of(snapshot, self._snapshots)
         chosen = self.choice.currentData()
         return next((each for each in self._snapshots if each.id == chosen), None) if chosen else None
+
+    def show_only_changes(self) -> None:
+        self.choice.setCurrentIndex(_PREVIOUS)
+        self.only_changes.setChecked(True)
+        self.changed.emit()
 
     def say(self, text: str) -> None:
         self.totals.setText(text)

@@ -15,7 +15,7 @@ from gui.browser.restore_dialog import Picks
 from gui.browser.taking_out import open_copy
 from gui.scope import Scope
 from gui.widgets import words
-from gui.widgets.buttons import button
+from gui.widgets.buttons import button, tick
 from gui.widgets.labels import Label, Line
 from gui.widgets.layout import box, card, column, row
 from gui.widgets.notice import Notice
@@ -43,6 +43,8 @@ class DetailsPane(QWidget):
         self._listed = scope.connection.listed
         self._path = b""
         self._own = Node()  # the selected entry
+        self._origin: bytes | None = None
+        self._last_seen: Snapshot | None = None  # if the selected entry is a deleted one
         self._node: Node | None = None  # the version in view
         self._loading = Latest(self, scope.workspace.workers, delay_ms=30)
         self._tracing = Latest(self, scope.workspace.workers)
@@ -53,13 +55,22 @@ class DetailsPane(QWidget):
         self.preview = PreviewPane(scope)
         columns: list[Column[Version]] = [
             Column(tr("Modified"), lambda version: words.moment(version.node.mtime_ns), tooltip=_seen),
-            Column(tr("Size"), lambda version: words.size(version.node.size), 7, tone=Tone.MUTED, right=True),
+            Column(tr("Size"), lambda version: words.size(version.node.size), 9, tone=Tone.MUTED, right=True),
         ]
         self.versions = Table(tr("Versions"), columns)
         self.versions.horizontalHeader().hide()
+        self._marks = tick(tr("Mark what changed"), True)
+        self._marks.setToolTip(tr("Since the version before: + is a new line, and − one that is gone"))
         self._versions_title = Line(look="heading")
         self._file = box(
-            column((self.preview, 5), 4, self._versions_title, (card(self.versions, margins=3), 3), spacing=4)
+            column(
+                (self.preview, 5),
+                self._marks,
+                4,
+                self._versions_title,
+                (card(self.versions, margins=3), 3),
+                spacing=4,
+            )
         )
         self._open = button(tr("Open a copy"), self.open_copy)
         self._restore = button(tr("Restore…"), self._ask_restore, "primary")
@@ -79,10 +90,12 @@ class DetailsPane(QWidget):
         for label, _ in self.facts:
             label.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 8)
         self.versions.chosen.connect(self._show_version)
+        self._marks.clicked.connect(self._show_version)
+        self.preview.shows_text.connect(self._offer_marks)
         self.versions.opened.connect(self.open_copy)
         scope.connection.changed.connect(self._follow)
 
-    def show_selection(self, snapshot: Snapshot | None, picks: Picks) -> None:
+    def show_selection(self, snapshot: Snapshot | None, picks: Picks, *, is_at_top: bool = False) -> None:
         paths = [path for each in picks.values() for path in each]
         if picks and picks == self._picks:
             return
@@ -92,7 +105,8 @@ class DetailsPane(QWidget):
         self.versions.show_rows([])
         self.notice.say()
         self._restore.setEnabled(bool(snapshot))
-        self._restore.setText(tr("Restore…") if paths else tr("Restore this folder…"))
+        whole = tr("Restore everything…") if is_at_top else tr("Restore this folder…")
+        self._restore.setText(whole if snapshot and not paths else tr("Restore…"))
         if len(paths) == 1:
             holder, path = next(iter(picks)), paths[0]
             self._path = path
@@ -158,19 +172,10 @@ class DetailsPane(QWidget):
 
     def _show_entry(self, details: Details, holder: Snapshot, is_deleted: bool) -> None:
         node, path = details.node, self._path
-        ns, self._node, self._own = instant(node.mtime_text), node, node
-        when = "" if ns is None else tr("modified {when}", when=words.moment_in_sentence(ns))
-        if is_deleted:
-            when = tr("deleted, last seen {when}", when=words.moment_in_sentence(holder.time.ns))
-        facts = [
-            (tr("From"), words.path(details.origin) if details.origin else ""),
-            (tr("Points to"), words.name(node.target)),
-            (tr("Size"), words.exact_size(node.size) if node.type == FILE and node.size >= 1000 else ""),
-            (tr("Owner"), words.name(f"{node.user or node.uid}  {stat.filemode(node.st_mode)}")),
-        ]
-        kind = words.size(node.size) if node.type == FILE else kind_of(node.type)
-        self._show(words.name(node.name), words.dotted(kind, when), facts, is_file=node.type == FILE)
-        self.subtitle.setToolTip("" if ns is None else words.exact_moment(ns))
+        self._node = self._own = node
+        self._origin, self._last_seen = details.origin, holder if is_deleted else None
+        self._show_preview(node.type == FILE)
+        self._describe(node)
         if node.type == FILE:
             self._versions_title.setText(tr("Versions…").upper())
             self.preview.show_file(node)
@@ -180,6 +185,21 @@ class DetailsPane(QWidget):
                 self._show_versions,
                 self.notice.fail,
             )
+
+    def _describe(self, node: Node) -> None:
+        ns = instant(node.mtime_text)
+        when = "" if ns is None else tr("modified {when}", when=words.moment_in_sentence(ns))
+        if self._last_seen and node is self._own:
+            when = tr("deleted, last seen {when}", when=words.moment_in_sentence(self._last_seen.time.ns))
+        facts = [
+            (tr("From"), words.path(self._origin) if self._origin else ""),
+            (tr("Points to"), words.name(node.target)),
+            (tr("Size"), words.exact_size(node.size) if node.type == FILE and node.size >= 1000 else ""),
+            (tr("Owner"), words.name(f"{node.user or node.uid}  {stat.filemode(node.st_mode)}")),
+        ]
+        kind = words.size(node.size) if node.type == FILE else kind_of(node.type)
+        self._write(words.name(node.name), words.dotted(kind, when), facts)
+        self.subtitle.setToolTip("" if ns is None else words.exact_moment(ns))
 
     def _show_versions(self, versions: Versions) -> None:
         found = [version for version in versions.found if version.node.type == FILE]
@@ -198,19 +218,34 @@ class DetailsPane(QWidget):
         if version := self.versions.current():
             # The version in the table may differ from the selected entry in its metadata.
             self._node = self._own if version.node.content == self._own.content else version.node
-            older = self.versions.rows[self.versions.selected_spans()[0].stop :]
-            self.preview.show_file(self._node, older[0].node if older else None)
-            self._restore.setText(tr("Restore…") if self._node is self._own else tr("Restore it…"))
+            self._describe(self._node)
+            self.preview.show_file(self._node, self._older if self._marks.isChecked() else None)
 
-    def _show(
-        self, title: str, subtitle: str, facts: list[tuple[str, str]], *, is_file: bool = False
-    ) -> None:
-        self.title.setText(title)
-        self.subtitle.setText(subtitle)
+    @property
+    def _older(self) -> Node | None:
+        """The version before the one in view."""
+        spans = self.versions.selected_spans()
+        return (
+            next((version.node for version in self.versions.rows[spans[0].stop :]), None) if spans else None
+        )
+
+    def _offer_marks(self, is_text: bool) -> None:
+        self._marks.setVisible(is_text and bool(self._older))
+
+    def _show(self, title: str, subtitle: str, facts: list[tuple[str, str]]) -> None:
+        """Anything but a single entry."""
+        self._show_preview(False)
+        self._write(title, subtitle, facts)
+
+    def _show_preview(self, is_file: bool) -> None:
         self.preview.show_file(None)
         for part in (self._file, self._open):
             part.setVisible(is_file)
         self._open.setEnabled(is_file)
+
+    def _write(self, title: str, subtitle: str, facts: list[tuple[str, str]]) -> None:
+        self.title.setText(title)
+        self.subtitle.setText(subtitle)
         known = [fact for fact in facts if fact[1]]
         for labels, texts in zip(self.facts, known + [("", "")] * _FACTS, strict=False):
             for label, text in zip(labels, texts, strict=True):

@@ -64,6 +64,7 @@ class FilePane(QFrame):
         self.search.field.setMaximumWidth(260)
         self._back.hide()
         self.search.wanted.connect(self._show_results)
+        self.search.table.chosen.connect(self.changed)
         self.compare.changed.connect(self._load)
         self.breadcrumb.moved.connect(self.go_to)
         self.table.wants_parent.connect(self.breadcrumb.go_up)
@@ -76,6 +77,15 @@ class FilePane(QFrame):
     def folder(self) -> bytes:
         return self.table.outline.folder
 
+    @property
+    def is_searching(self) -> bool:
+        return self._stack.currentWidget() is self.search
+
+    @property
+    def is_at_top(self) -> bool:
+        """Whether the folder in view holds all that was backed up."""
+        return self.folder == self.search.top
+
     def show_snapshot(self, snapshot: Snapshot | None) -> None:
         if snapshot != self._wanted or not self.shown:
             self._wanted, self.shown = snapshot, None
@@ -87,6 +97,8 @@ class FilePane(QFrame):
     @property
     def picks(self) -> dict[Snapshot, list[bytes]]:
         """The selection, by the snapshot that has each entry. That is an earlier one for those deleted."""
+        if self.is_searching:
+            return self.search.picks
         picks: dict[Snapshot, list[bytes]] = {}
         listings = self.table.outline.listings
         for path in self.table.selected_paths() if self.shown else ():
@@ -105,6 +117,12 @@ class FilePane(QFrame):
         self.compare.only_changes.setChecked(False)
         self._load()
         self.table.setFocus()
+
+    def show_changes(self) -> None:
+        """Since the previous snapshot, from the top."""
+        self.search.field.clear()
+        self._folder, self._opened, self._selected = None, set(), []
+        self.compare.show_only_changes()
 
     def focus_files(self) -> None:
         """Now, or once they are loaded: a hidden table cannot keep the focus."""
@@ -126,6 +144,7 @@ class FilePane(QFrame):
     def _show_results(self, shown: bool) -> None:
         self._stack.setCurrentWidget(self.search if shown else self._tree)
         self._back.setVisible(bool(self.search.field.text().strip()))
+        self.changed.emit()
 
     def _load(self) -> None:
         self._sizing.drop()

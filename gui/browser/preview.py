@@ -1,6 +1,6 @@
 """A look into the chosen version: its text with what changed, or its picture."""
 
-from PySide6.QtCore import QBuffer, QByteArray, QRect, QSize, Qt
+from PySide6.QtCore import QBuffer, QByteArray, QRect, QSize, Qt, Signal
 from PySide6.QtGui import QFontDatabase, QImage, QImageReader, QPainter, QPaintEvent, QTextCursor
 from PySide6.QtWidgets import QPlainTextEdit, QTextEdit, QWidget
 
@@ -57,6 +57,8 @@ class _Picture(QWidget):
 
 
 class PreviewPane(States):
+    shows_text = Signal(bool)
+
     def __init__(self, scope: Scope) -> None:
         text = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), tr("Preview"))
         super().__init__(text)
@@ -90,6 +92,7 @@ class PreviewPane(States):
             self.show_failure(error)
 
     def _show(self, preview: Preview, image: QImage | None) -> None:
+        self.shows_text.emit(not image and preview.lines is not None)
         if image:
             self.picture.image = image
             self.picture.update()

@@ -2,10 +2,10 @@
 
 import os
 
-from PySide6.QtWidgets import QButtonGroup, QRadioButton, QWidget
+from PySide6.QtWidgets import QRadioButton, QWidget
 
 from engine import system
-from engine.errors import Unreachable
+from engine.errors import NotWritable, Unreachable
 from engine.format.snapshot import Snapshot
 from engine.history.trees import ROOT
 from engine.plans import runs
@@ -14,9 +14,10 @@ from engine.restore.conflict import Conflict
 from engine.restore.plan import RestorePlan, plan_picks
 from engine.restore.run import RestoreResult
 from gui.activity.problems import offer_folder, report_problems
+from gui.browser.restore_wording import tell_gaps, tell_left_out, tell_plan, tell_result, tell_subject
 from gui.scope import Scope
 from gui.widgets import words
-from gui.widgets.buttons import button
+from gui.widgets.buttons import button, one_of
 from gui.widgets.dialogs import Dialog
 from gui.widgets.fields import FolderField
 from gui.widgets.labels import Label
@@ -29,14 +30,8 @@ from gui.workers.tasks import Latest
 Picks = dict[Snapshot, list[bytes]]
 
 
-def _subject(paths: list[bytes]) -> str:
-    if len(paths) > 1:
-        return words.items(len(paths))
-    return tr("everything") if paths == [ROOT] else words.name(os.path.basename(paths[0]))
-
-
 class RestoreDialog(Dialog):
-    def __init__(self, parent: QWidget, scope: Scope, picks: Picks) -> None:
+    def __init__(self, parent: QWidget, scope: Scope, picks: Picks, *, is_all: bool = False) -> None:
         """Deleted entries are picked from the earlier snapshots that last had them."""
         super().__init__(parent, tr("Restore"))
         self._scope, self._picks = scope, picks
@@ -55,6 +50,9 @@ class RestoreDialog(Dialog):
         }
         self.conflicts[Conflict.KEEP_BOTH].setChecked(True)
         self.forecast = Notice()
+        self._detour = Notice()
+        self._shortfall = Notice()
+        self._may_divert = True
         self._retry = button(tr("It is connected"), scope.connection.open)
         self.forecast.add_button(self._retry)
         scope.connection.changed.connect(self._look_ahead)
@@ -64,7 +62,11 @@ class RestoreDialog(Dialog):
             source += tr(", and deleted entries from earlier ones")
         body = column(
             column(
-                Label(tr("Restore {subject}", subject=_subject(paths)), "title", wrap=True),
+                Label(
+                    tr("Restore {subject}", subject=tell_subject([ROOT] if is_all else paths)),
+                    "title",
+                    wrap=True,
+                ),
                 Label(source, "muted"),
                 spacing=2,
             ),
@@ -73,11 +75,13 @@ class RestoreDialog(Dialog):
             self.original,
             self.elsewhere,
             row(22, self.target),
+            self._detour,
             8,
             Label(tr("If a file is there already"), "heading"),
             *self.conflicts.values(),
             8,
             self.forecast,
+            self._shortfall,
             None,
             margins=20,
         )
@@ -88,10 +92,7 @@ class RestoreDialog(Dialog):
         place = self.original if is_ours else self.elsewhere
         place.setChecked(True)
         for choices in ((self.original, self.elsewhere), self.conflicts.values()):
-            group = QButtonGroup(self)
-            for choice in choices:
-                group.addButton(choice)
-            group.buttonToggled.connect(self._look_ahead)
+            one_of(self, choices).buttonToggled.connect(self._look_ahead)
         self.target.changed.connect(self._look_ahead)
         self.arrange(
             body, None, self.cancel_button, self.restore_button, default=self.restore_button, width=560
@@ -106,6 +107,9 @@ class RestoreDialog(Dialog):
         connection, picks = self._scope.connection, self._picks
         self._plan = None
         self._retry.hide()
+        self._shortfall.say()
+        if target is None:
+            self._detour.say()
         self.restore_button.setEnabled(False)
         self.target.setEnabled(self.elsewhere.isChecked())
         self.forecast.say(tr("Counting…"))
@@ -127,6 +131,11 @@ class RestoreDialog(Dialog):
                 tr("Connect {name} to restore from it.", name=self._scope.saved.name), Tone.WARNING
             )
             self._retry.show()
+        elif isinstance(error, NotWritable) and self.original.isChecked() and self._may_divert:
+            self._may_divert = False
+            self.elsewhere.setChecked(True)
+            self.elsewhere.setFocus()
+            self._detour.say(words.name(str(error)))
         else:
             self.forecast.fail(error)
 
@@ -139,57 +148,34 @@ class RestoreDialog(Dialog):
             tone, deed = Tone.WARNING, tr("Restore, replacing {files}", files=words.files(plan.existing))
         else:
             tone, deed = Tone.GOOD, tr("Restore")
-        self.forecast.say(_tell_plan(plan), tone)
+        self.forecast.say(tell_plan(plan), tone)
+        self._shortfall.say(words.joined(tell_left_out(plan), tell_gaps(plan)), Tone.WARNING)
         self.propose(self.restore_button, deed, destructive=tone != Tone.GOOD)
 
     def _start(self) -> None:
         if self._plan:
-            start_restore(self._scope, self._plan)
+            _start_restore(self._scope, self._plan)
             self.accept()
 
 
-def start_restore(scope: Scope, plan: RestorePlan) -> None:
+def _start_restore(scope: Scope, plan: RestorePlan) -> None:
+    workspace = scope.workspace
+
     def report(result: RestoreResult) -> None:
-        text = _tell_result(result, words.path(plan.folder))
-        report_problems(scope.workspace, text, result.problems, offer_folder(plan.folder))
+        text = words.joined(tell_result(result, words.path(plan.folder)), tell_gaps(plan))
+        offers = [offer_folder(plan.folder)]
+        if not result.restored and not result.unchanged and not result.is_complete:
+            report_problems(workspace, text, result.problems, tone=Tone.BAD)
+            return
+        # Whoever restores onto a new computer may think that their backups go on.
+        if not workspace.settings.plans:
+            text = words.joined(text, tr("No backup is set up on this computer yet."))
+            offers.append((tr("Set up a backup…"), workspace.wants_wizard.emit))
+        if plan.gaps and not result.problems:
+            workspace.report(text, Tone.WARNING, *offers)
+        else:
+            report_problems(workspace, text, result.problems, *offers)
 
     title = tr("Restoring {files}", files=words.files(plan.files))
     job = scope.start_job(title, tr("The restore did not finish"), runs.restore, plan, scope.plan_key)
     job.finished.connect(report)
-
-
-def _tell_plan(plan: RestorePlan) -> str:
-    files, size, place = words.files(plan.files), words.size(plan.size), words.path(plan.folder)
-    fates = {
-        Conflict.KEEP_BOTH: ("If it differs, both are kept.", "Where they differ, both are kept."),
-        Conflict.SKIP: ("It is left as it is.", "They are left as they are."),
-    }.get(plan.conflict, ("What it holds now is lost.", "What they hold now is lost."))
-    existing = words.joined(
-        words.plural(plan.existing, "1 file exists already.", "{n} files exist already."),
-        words.plural(plan.existing, *fates),
-    )
-    free, needed = words.size(plan.space_free), words.size(plan.space_needed)
-    shortage = tr("This needs {needed}, and only {free} is free.", needed=needed, free=free)
-    lines = (
-        tr("{files}, {size}, to {place}", files=files, size=size, place=place),
-        existing if plan.existing else tr("Nothing is in the way."),
-        tr("There is room: {free} is free.", free=free) if plan.fits else shortage,
-    )
-    return "\n".join(lines)
-
-
-def _tell_result(result: RestoreResult, place: str) -> str:
-    lost = sum(problem.trouble.is_loss for problem in result.problems)
-    remarks = (
-        (result.renamed, "1 has “(restored)” in its name.", "{n} have “(restored)” in their names."),
-        (
-            result.unchanged,
-            "1 file was there already, and the same.",
-            "{n} files were there already, and the same.",
-        ),
-        (result.skipped, "1 file was skipped.", "{n} files were skipped."),
-        (lost, "1 item could not be restored.", "{n} items could not be restored."),
-    )
-    head = tr("Restored {files} to {place}.", files=words.files(result.restored), place=place)
-    told = [words.plural(*remark) for remark in remarks if remark[0]]
-    return " ".join([head, *told] if result.restored or not told else told)

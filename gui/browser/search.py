@@ -1,7 +1,7 @@
 """Search as you type. Results stream in, one row for each path."""
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.format.ids import ID
@@ -64,13 +64,21 @@ class SearchPane(QWidget):
         self.only_this.clicked.connect(self._start)
         self.table.clicked.connect(lambda index: self._pick(self.table.rows[index.row()]))
         self.table.opened.connect(self._pick)
+        scope.connection.changed.connect(self._keep_up)
+
+    @property
+    def picks(self) -> dict[Snapshot, list[bytes]]:
+        """The highlighted match, in the last snapshot that has it."""
+        found = self.table.current()
+        return {self._snapshots[found.snapshot]: [found.path]} if found else {}
 
     def follow(self, snapshot: Snapshot | None) -> None:
-        moved, self.snapshot = snapshot != self.snapshot, snapshot
-        # What was typed while the repository was still opening had no snapshots to search.
-        was_early = bool(self.field.text()) and not self._snapshots
-        if moved and (was_early or (self.only_this.isChecked() and self.isVisible())):
-            self._start()
+        self.snapshot = snapshot
+        if self.isVisible():
+            self._keep_up()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._keep_up()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and self.field.text():
@@ -85,13 +93,26 @@ class SearchPane(QWidget):
                 return True
         return False
 
-    def _start(self) -> None:
-        query, connection = self.field.text().strip(), self._scope.connection
+    @property
+    def _among(self) -> dict[ID, Snapshot]:
         among = [self.snapshot] if self.only_this.isChecked() and self.snapshot else self._scope.snapshots
-        self._snapshots, self._found = {snapshot.id: snapshot for snapshot in among}, {}
+        return {snapshot.id: snapshot for snapshot in among}
+
+    def _keep_up(self) -> None:
+        """With snapshots that come and go, and with a repository that opens only after the typing."""
+        if self.field.text().strip() and self._among != self._snapshots:
+            self._search()
+
+    def _start(self) -> None:
+        self._search()
+        self.wanted.emit(bool(self.field.text().strip()))
+
+    def _search(self) -> None:
+        query, connection = self.field.text().strip(), self._scope.connection
         self._going_on.drop()
         self.table.show_rows([])
-        self.wanted.emit(bool(query))
+        self._snapshots, self._found = self._among, {}
+        self.table.chosen.emit()
         if query:
             ids = list(self._snapshots)
             self._show(Findings([]))

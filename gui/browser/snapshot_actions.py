@@ -29,6 +29,7 @@ class SnapshotActions(QObject):
         more.setMenu(menu := QMenu(more))
         menu.aboutToShow.connect(lambda: menu.addActions(rows.actions()))
         pane.foot.addWidget(more)
+        pane.setTabOrder(rows, more)
         rows.chosen.connect(self._follow)
         self._follow()
 

@@ -1,4 +1,4 @@
-"""Back up now."""
+"""Back up now, and what to offer when that fails."""
 
 from functools import partial
 
@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from engine.errors import SourceEmptied, StorageFull
 from engine.plans.access import Access
 from engine.plans.routine import run_plan
-from gui.retention.making_room import MakeRoomDialog
+from gui.overview.making_room import MakeRoomDialog
 from gui.scope import Scope
 from gui.widgets.dialogs import ErrorDialog
 from gui.widgets.gate import when_unlocked
@@ -54,7 +54,18 @@ def start_backup(parent: QWidget, scope: Scope, *, allow_emptied: bool = False) 
         is_full = isinstance(error, StorageFull)
         dialog.offer(tr("Try again"), lambda: start_backup(window, scope), "" if is_full else "primary")
         if is_full:
-            dialog.offer(tr("Make room…"), lambda: MakeRoomDialog(window, scope).open())
+            dialog.offer(tr("Make room…"), lambda: make_room(window, scope))
         dialog.open()
 
     when_unlocked(window, scope.connection, start)
+
+
+def make_room(parent: QWidget, scope: Scope) -> None:
+    window = parent.window()
+
+    def offer(_: Access) -> None:
+        dialog = MakeRoomDialog(window, scope)
+        dialog.accepted.connect(lambda: start_backup(window, scope))
+        dialog.open()
+
+    when_unlocked(window, scope.connection, offer)

@@ -24,6 +24,7 @@ class Day:
     added: int = 0
     warnings: bool = False
     failed: bool = False
+    ended_badly: bool = False  # no later backup made up for it
 
     def tell(self) -> str:
         made = words.plural(
@@ -43,6 +44,7 @@ class HistoryChart(QWidget):
         self.setAccessibleName(tr("New data on each of the last 30 days"))
 
     def show_runs(self, runs: Iterable[Run]) -> None:
+        """Newest first."""
         days = {(when := words.today() - timedelta(days=n)): Day(when) for n in reversed(range(DAYS))}
         for run in runs:
             if run.kind == Kind.BACKUP and (day := days.get(words.local(run.started).date())):
@@ -50,6 +52,7 @@ class HistoryChart(QWidget):
                 day.added += run.facts.added
                 day.warnings |= run.outcome in (Outcome.WARNINGS, Outcome.INCOMPLETE)
                 day.failed |= run.outcome in (Outcome.FAILED, Outcome.INTERRUPTED)
+                day.ended_badly |= day.failed and not day.backups
         self.days = list(days.values())
         self.setAccessibleDescription("\n".join(day.tell() for day in self.days if day.backups or day.failed))
         self.update()
@@ -73,7 +76,7 @@ class HistoryChart(QWidget):
                 tone, sign = (
                     (Tone.WARNING, "!") if day.warnings else (Tone.SOFT if day.backups else Tone.LINE, "")
                 )
-                if day.failed and not day.backups:
+                if day.ended_badly:
                     tone, sign = Tone.BAD, "×"
                 # The root keeps ordinary days in sight beside a first backup.
                 height = max(16 if sign else 7 if day.backups else 3, floor * math.sqrt(day.added / most))

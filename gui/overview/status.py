@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass
 
-from engine.errors import StorageFull
+from engine.errors import StorageFull, Unreachable
 from engine.plans.activity import Kind, Outcome, Run
 from engine.plans.care import known_damage
 from engine.plans.health import Condition, assess
@@ -36,7 +36,11 @@ def describe(scope: Scope) -> StatusWords:
         return StatusWords(name, tr("Unknown"), "alert", Tone.WARNING, (str(workspace.runs_error),))
     health = assess(scope.plan, scope.runs, time.time_ns())
     saved, latest, condition = health.saved, health.latest, health.condition
-    last = _last_backup(saved) if saved else ""
+    last = (
+        _last_backup(saved, is_latest=condition not in (Condition.FAILED, Condition.INTERRUPTED))
+        if saved
+        else ""
+    )
     obstacle = workspace.obstacles.get(scope.key)
     waiting, coming = _awaited(scope, obstacle) if obstacle else ("", _coming(scope))
     if known_damage(scope.repository_runs):
@@ -58,7 +62,11 @@ def describe(scope: Scope) -> StatusWords:
             tr("Failed"),
             "cross",
             Tone.BAD,
-            (cause, last, coming),
+            (
+                cause,
+                last,
+                "" if scope.is_disconnected and latest.facts.error_type == Unreachable.__name__ else coming,
+            ),
             has_details=True,
             needs_room=latest.facts.error_type in (StorageFull.__name__, ServerFull.__name__),
         )
@@ -88,7 +96,7 @@ def describe(scope: Scope) -> StatusWords:
             tr("{items} skipped", items=skipped),
             "alert",
             Tone.WARNING,
-            (last, coming),
+            (_skipped(saved), last, coming),
             has_details=True,
         )
     return StatusWords(
@@ -96,14 +104,24 @@ def describe(scope: Scope) -> StatusWords:
     )
 
 
-def _last_backup(run: Run) -> str:
+def _last_backup(run: Run, *, is_latest: bool) -> str:
     return tr(
-        "Last backup {when}: {files}, {size}, {added} new",
+        "{which} {when}: {files}, {size}, {added} new",
+        which=tr("Last backup") if is_latest else tr("Last good backup"),
         when=words.ago(run.ended or run.started),
         files=words.files(run.facts.files),
         size=words.size(run.facts.size),
         added=words.size(run.facts.added),
     )
+
+
+def _skipped(run: Run) -> str:
+    shown, others = (
+        [words.path(path) for path in run.facts.first_skipped],
+        run.facts.skipped - len(run.facts.first_skipped),
+    )
+    rest = [tr("{n} more", n=f"{others:,}")] if others else []
+    return tr("Not in the backup: {paths}", paths=words.series([*shown, *rest])) if shown else ""
 
 
 def _last_test(scope: Scope) -> str:

@@ -3,13 +3,13 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from gui.overview.backing_up import start_backup
+from engine.retention.guards import Hold
+from gui.overview.backing_up import make_room, start_backup
 from gui.overview.chart import HistoryChart
 from gui.overview.status import describe
 from gui.repository.copying import SecondCopyDialog, tell_second_copy
 from gui.repository.repairing import RepairDialog
 from gui.retention.editors import PlanEditor
-from gui.retention.making_room import MakeRoomDialog
 from gui.retention.wording import tell_hold, tell_keep
 from gui.scope import Scope
 from gui.widgets import words
@@ -32,6 +32,7 @@ from gui.wizard.wizard import Wizard
 class Overview(QWidget):
     wants_browser = Signal()
     wants_activity = Signal()
+    wants_what_shrank = Signal()
 
     def __init__(self, scope: Scope) -> None:
         super().__init__()
@@ -43,8 +44,8 @@ class Overview(QWidget):
             lambda: when_unlocked(self, scope.connection, lambda _: RepairDialog(self, scope).open()),
             "danger",
         )
-        restore = button(tr("Restore files…"), self.wants_browser.emit)
-        self.banner = Banner(self._repair, restore, self._back_up, below=self._details)
+        self._restore = button(tr("Restore files…"), self.wants_browser.emit)
+        self.banner = Banner(self._repair, self._restore, self._back_up, below=self._details)
         self.chart = HistoryChart()
         self.what = self._setting(tr("What"), WhatStep)
         self.where = self._setting(tr("Where"), WhereStep)
@@ -57,8 +58,10 @@ class Overview(QWidget):
         )
         self.keep = Fact(tr("Keep"), named(button(tr("Change…"), self._edit_retention), tr("Change keep")))
         self._full = Notice()
-        self._full.add_button(button(tr("Make room…"), lambda: MakeRoomDialog(self, scope).open()))
+        self._full.add_button(button(tr("Make room…"), lambda: make_room(self, scope)))
         self.hold = Notice()
+        self._missing = button(tr("See what is missing"), self.wants_what_shrank.emit)
+        self.hold.add_button(self._missing)
         self.hold.add_button(button(tr("Review…"), self._edit_retention))
         legend = Label(tr("New data each day · ! with warnings · × failed"), "muted")
         history = card(row(Label(tr("Last 30 days"), "strong"), None, legend), self.chart, spacing=12)
@@ -85,7 +88,11 @@ class Overview(QWidget):
         full = tr("{name} had no room for the last backup.", name=scope.saved.name)
         self._full.say(full if status.needs_room else "", Tone.WARNING)
         self._details.setVisible(status.has_details)
-        self._back_up.setEnabled(not scope.workspace.jobs.of_plan(scope.key))
+        is_running = bool(scope.workspace.jobs.of_plan(scope.key))
+        if is_running and self._back_up.hasFocus():
+            self._restore.setFocus()  # or Qt would move it to the settings
+        self._back_up.setEnabled(not is_running)
+        self._missing.setVisible(scope.plan.hold == Hold.SHRANK)
         self.chart.show_runs(scope.runs)
         self.what.say(*tell_selection(scope.plan.selection))
         self.when.say(*tell_schedule(scope.plan.schedule))

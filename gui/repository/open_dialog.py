@@ -4,11 +4,13 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.plans.access import Access, add_repository
-from engine.plans.places import find_repository
+from engine.plans.places import Site, find_drives, find_repository, spot_repositories
 from engine.plans.settings import Settings, load_settings
 from engine.progress import Progress
+from engine.storage.locations import Kind
 from gui.sites.form import SiteForm
 from gui.sites.host_keys import offer_host_key
+from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.fields import PasswordField
@@ -37,6 +39,7 @@ class OpenDialog(Dialog):
             Label(self.windowTitle(), "title"),
             Label(tr("Made by Backstay or by restic, on this computer or another."), "muted"),
             8,
+            Label(tr("Where it is"), "strong"),
             self.location,
             4,
             Label(tr("Password of the repository"), "strong"),
@@ -49,7 +52,24 @@ class OpenDialog(Dialog):
         self.arrange(body, None, self.cancel_button, self._open, default=self._open, width=620)
         self.location.changed.connect(self._follow)
         self.password.textChanged.connect(self._follow)
+        self.location.folder.edit.setPlaceholderText(tr("The drive or folder that holds the backup"))
+        self.location.first_field.setFocus()
         self._follow()
+        call = workspace.workers.call
+        Latest(self, workspace.workers).ask(
+            lambda _: call(spot_repositories, call(find_drives)), self._suggest, lambda _: None
+        )
+
+    def _suggest(self, locations: list[str]) -> None:
+        known = {saved.location for saved in self._workspace.settings.repositories}
+        new = [location for location in locations if location not in known]
+        # The focus stays, since a location may be on its way there from the keyboard.
+        if new and self.location.kind == Kind.LOCAL and not self.location.site():
+            self.location.show_site(Site(new[0]))
+            self.location.folder.edit.selectAll()
+            self.location.notice.say(
+                tr("Found on a connected drive: {places}", places=words.series(list(map(words.path, new))))
+            )
 
     def _follow(self) -> None:
         self._open.setEnabled(
@@ -69,6 +89,7 @@ class OpenDialog(Dialog):
 
         self._opening.ask(add, self._succeed, self._fail)
         self.notice.say(tr("Opening…"))
+        self.password.stand_by()
         self._follow()
 
     def _succeed(self, added: tuple[Access, Settings]) -> None:

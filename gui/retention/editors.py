@@ -16,7 +16,7 @@ from engine.retention.groups import group_snapshots
 from engine.retention.guards import Hold
 from engine.retention.policy import Policy
 from engine.retention.verdicts import Lineup, Verdict, is_future, judge
-from gui.retention.forgetting import deed, start_forget
+from gui.retention.forgetting import deed, start_forget, tell_forgotten
 from gui.retention.form import PolicyForm
 from gui.retention.preview import Preview
 from gui.retention.wording import DEFAULT_POLICY, tell_hold, tell_policy
@@ -65,10 +65,13 @@ class Editor(Dialog):
             self.preview.when.setCurrentIndex(1)
 
     def lay_out(self, *foot: Part, above: Sequence[Part] = ()) -> None:
-        rules = scrolling(column(self.form, 6, self.sentence, None, margins=(0, 0, 10, 0)))
+        rules = scrolling(column(self.form, None, margins=(0, 0, 10, 0)))
         rules.setFixedWidth(280)
-        left = column(Label(self.windowTitle(), "title"), self.subtitle, 6, (rules, 1), spacing=2)
-        self.subtitle.setFixedWidth(270)
+        left = column(
+            Label(self.windowTitle(), "title"), self.subtitle, 6, (rules, 1), 4, self.sentence, spacing=2
+        )
+        for part in (self.subtitle, self.sentence):
+            part.setFixedWidth(270)
         self.arrange(
             row(left, (column(*above, (self.preview, 1)), 1), spacing=8, margins=(20, 16, 16, 12)), *foot
         )
@@ -131,6 +134,7 @@ class _LiveEditor(Editor):
         super().__init__(parent, scope.workspace.workers, policy, interval=interval, scope=scope)
         self.scope = scope
         self.shown_hold: Hold | None = None
+        self._forgot = 0
         self.forget_button.clicked.connect(self._confirm)
         self._unlock = button(tr("Unlock…"), lambda: when_unlocked(self, scope.connection, lambda _: None))
         self.preview.notice.add_button(self._unlock)
@@ -149,7 +153,17 @@ class _LiveEditor(Editor):
             self.preview.notice.fail(connection.error)
         elif plan and plan.hold:
             self.shown_hold = plan.hold
-            self.preview.notice.say(tell_hold(plan.hold), Tone.WARNING)
+            release = (
+                tr("If all is well, Save lets the rules go on.") if self.save_button.parentWidget() else ""
+            )
+            self.preview.notice.say(words.joined(tell_hold(plan.hold), release), Tone.WARNING)
+        elif self._forgot:
+            self.preview.notice.say(
+                words.joined(
+                    tell_forgotten(self._forgot), tr("The figures here are for those that are left.")
+                ),
+                Tone.GOOD,
+            )
         elif any(is_future(each, time.time_ns()) for group in self._groups for each in group.snapshots[:1]):
             self.preview.notice.say(
                 tr("A snapshot is dated in the future, and takes a place in the rules."), Tone.WARNING
@@ -165,18 +179,39 @@ class _LiveEditor(Editor):
         plan, lost = self.plan, self.preview.lost
         lines = [words.plural(len(plan.keep), "1 snapshot stays.", "{n} snapshots stay.")]
         if not lost:
-            lines.append(tr("It is not known yet whether any file is in none of them."))
+            lines.append(tr("It is not known yet whether you would lose any file."))
         elif lost.count:
             lines.append(
-                words.plural(lost.count, "1 file is in none that stays.", "{n} files are in none that stays.")
+                tr("You would lose {files}, which no other snapshot has.", files=words.files(lost.count))
             )
         lines.append(tr("Forgotten snapshots can be brought back until the next clean-up."))
 
-        def forget() -> None:
-            self.forget_button.setEnabled(False)
-            start_forget(self.scope, plan)
+        title = deed(len(plan.forget))
+        Question(self, f"{title}?", " ".join(lines), title, lambda: self.forget(plan)).open()
 
-        Question(self, deed(len(plan.forget)) + "?", " ".join(lines), deed(len(plan.forget)), forget).open()
+    def forget(self, plan: ForgetPlan) -> None:
+        self.forget_button.setEnabled(False)
+        start_forget(self.scope, plan).finished.connect(self._count_forgotten)
+
+    def _count_forgotten(self, count: int) -> None:
+        self._forgot += count
+
+
+class ThinningEditor(_LiveEditor):
+    """Forgets once, to make room. The plan's own rules stay as they are."""
+
+    def __init__(self, parent: QWidget, scope: Scope) -> None:
+        assert scope.plan
+        super().__init__(parent, scope, scope.plan.policy or DEFAULT_POLICY)
+        self.subtitle.setText(tr("Lower the numbers to keep less"))
+        remark = Line(tr("Just this once: the rules of {plan} do not change.", plan=scope.name), "muted")
+        self.lay_out((remark, 1), self.cancel_button, self.forget_button)
+        scope.connection.open()
+        self.reload()
+
+    def forget(self, plan: ForgetPlan) -> None:
+        super().forget(plan)
+        self.accept()
 
 
 class PlanEditor(_LiveEditor):

@@ -26,16 +26,17 @@ def deed(count: int) -> str:
     return tr("Forget {snapshots}", snapshots=words.snapshots(count))
 
 
+def tell_forgotten(count: int) -> str:
+    return tr("Forgot {snapshots}. The room comes back with a clean-up.", snapshots=words.snapshots(count))
+
+
 def start_forget(scope: Scope, plan: ForgetPlan) -> Job:
     window = scope.workspace.window
 
     def report(count: int) -> None:
-        text = tr(
-            "Forgot {snapshots}. Their room comes back with a clean-up.", snapshots=words.snapshots(count)
-        )
         undo = (tr("Undo…"), lambda: ForgottenDialog(window, scope, plan.forget).open())
         clean_up = (tr("Clean up…"), lambda: CleanUpDialog(window, scope).open())
-        scope.workspace.report(text, Tone.GOOD, undo, clean_up)
+        scope.workspace.report(tell_forgotten(count), Tone.GOOD, undo, clean_up)
 
     title = tr("Forgetting {snapshots}", snapshots=words.snapshots(len(plan.forget)))
     job = scope.start_job(title, tr("Forgetting did not finish"), runs.forget, plan, scope.plan_key)
@@ -53,7 +54,7 @@ class ForgetDialog(Dialog):
         self.preview = Preview(scope.workspace.workers, scope, with_future=False)
         self._title = Label(look="title")
         self._forget = button("", self._go, "danger")
-        remark = Line(tr("They can be brought back until the next clean-up."), "muted")
+        remark = Line(tr("Forgotten snapshots can be brought back until the next clean-up."), "muted")
         self.arrange(
             column(self._title, (self.preview, 1), spacing=12, margins=20),
             (remark, 1),

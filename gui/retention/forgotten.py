@@ -76,7 +76,8 @@ class ForgottenDialog(Dialog):
 
     def _count(self) -> None:
         count = len(self.table.selection())
-        self._bring.setEnabled(bool(count))
+        for control in (self.pin, self._bring):
+            control.setEnabled(bool(count))
         self._bring.setText(
             tr("Bring back {snapshots}", snapshots=words.snapshots(count)) if count else tr("Bring back")
         )

@@ -5,12 +5,12 @@ from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QFocusEvent, QValidator
-from PySide6.QtWidgets import QButtonGroup, QComboBox, QLineEdit, QRadioButton, QSpinBox, QWidget
+from PySide6.QtWidgets import QComboBox, QLineEdit, QRadioButton, QSpinBox, QWidget
 
 from engine.retention.policy import UNLIMITED, Period, Policy, Rules, within_field
 from gui.retention.wording import TONES, period_title, presets
 from gui.widgets import words
-from gui.widgets.buttons import button
+from gui.widgets.buttons import button, one_of
 from gui.widgets.labels import Label, Symbol
 from gui.widgets.layout import box, column, named, row
 from gui.widgets.words import tr
@@ -72,9 +72,7 @@ class PolicyForm(QWidget):
         self.rules[Rules.OVERLAP].setToolTip(
             words.tip(tr("One snapshot can count for several rules. Choose this if restic thins it too."))
         )
-        group = QButtonGroup(self)
-        for choice in self.rules.values():
-            group.addButton(choice)
+        group = one_of(self, self.rules.values())
         counts = (
             row(Symbol(12, "dot", TONES[p]), Label(period_title(p)), None, field)
             for p, field in self.counts.items()

@@ -100,7 +100,8 @@ class Preview(QWidget):
         self._policy, kept = policy, [verdict.keep for verdict in verdicts].count(True)
         self.kept.say(blank or f"{kept:,}")
         self.forgotten.say(blank or f"{len(verdicts) - kept:,}")
-        self._legend.setText(tr("Simulated backups") if self.is_future else tr("A letter keeps, × forgets"))
+        signs = tr("A letter keeps, × forgets") if policy or blank else tr("✓ stays, × is forgotten")
+        self._legend.setText(tr("Simulated backups") if self.is_future else signs)
         self.calendar.show_verdicts(verdicts)
         self.table.show_rows(verdicts)
 

@@ -45,7 +45,6 @@ class SiteForm(QWidget):
         self._test = button(tr("Test connection"), self.test)
         self._foot = box(row(Label(tr("Upload limit"), "muted"), self.limit, None, self._test))
         self.setLayout(column(self.kinds, *self._pages.values(), self._foot, self.notice))
-        self.setFocusProxy(self.folder)
         self.kinds.currentIndexChanged.connect(self._edited)
         self.limit.valueChanged.connect(self._edited)
         self.folder.changed.connect(self._notice_pasted_location)
@@ -54,6 +53,10 @@ class SiteForm(QWidget):
     @property
     def kind(self) -> Kind:
         return list(kind_names())[self.kinds.currentIndex()]
+
+    @property
+    def first_field(self) -> QWidget:
+        return self.folder if self.kind == Kind.LOCAL else self.kinds
 
     def site(self) -> Site | None:
         """None until the fields make one."""

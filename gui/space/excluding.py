@@ -1,17 +1,15 @@
 """Exclude from future backups."""
 
 import os
-from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
-from engine.errors import InvalidInput
 from engine.format.snapshot import Snapshot
+from engine.plans.selection import leaving_out
 from engine.plans.settings import Plan, Settings
 from gui.widgets import words
 from gui.widgets.dialogs import Question
 from gui.widgets.words import tr
-from gui.wizard.source_tree import is_below
 from gui.workspace import Workspace
 
 
@@ -23,17 +21,8 @@ def offer_exclusion(parent: QWidget, workspace: Workspace, plan: Plan, origin: b
     path = os.fsdecode(origin)
 
     def exclude(settings: Settings) -> Settings:
-        selection = settings.plan(plan.key).selection
-        sources = tuple(
-            source for source in selection.sources if source != path and not is_below(source, path)
-        )
-        if not sources:
-            raise InvalidInput(tr("That is all that {name} backs up.", name=plan.name))
-        inside = any(is_below(path, source) for source in sources)
-        unticked = tuple(dict.fromkeys(selection.unticked + (path,) * inside))
-        return settings.changing_plan(
-            plan.key, selection=replace(selection, sources=sources, unticked=unticked)
-        )
+        selection = leaving_out(settings.plan(plan.key).selection, path)
+        return settings.changing_plan(plan.key, selection=selection)
 
     done = tr("{path} is left out from now on.", path=words.path(path))
     text = tr(

@@ -16,6 +16,7 @@ from gui.browser.breadcrumb import Breadcrumb
 from gui.browser.kinds import symbol_of
 from gui.browser.outline import Outline, Row
 from gui.browser.outline_table import OutlineTable
+from gui.overview.backing_up import make_room
 from gui.scope import Scope
 from gui.space.excluding import offer_exclusion, plan_of
 from gui.space.treemap import Treemap
@@ -82,9 +83,10 @@ class SpaceView(QWidget):
         ]
         self._sum = Label(look="muted")
         self._exclude = button(tr("Exclude from future backups…"), self._offer_exclusion)
+        room = [button(tr("Make room…"), lambda: make_room(self, scope))] if scope.plan else []
         panes = (
             (box(column(self.treemap, margins=8)), 460),
-            (box(column(self.table, row(None, self._exclude, margins=8), spacing=0)), 360),
+            (box(column(self.table, row(*room, None, self._exclude, margins=8), spacing=0)), 360),
         )
         self._states = States(Splitter(scope.workspace.layout, "space", *panes))
         head = row((self.breadcrumb, 1), self._sum, self.snapshot, self.mode)
@@ -131,6 +133,8 @@ class SpaceView(QWidget):
     def _load(self) -> None:
         self._shown = None
         self._follow_selection()
+        for part in (self.breadcrumb, self._sum, self.snapshot, self.mode):
+            part.setVisible(bool(self._snapshots))
         if not self._snapshots:
             self._states.show_message(
                 "clock", tr("No snapshots yet"), tr("After a backup, this shows what takes the room.")

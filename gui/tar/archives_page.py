@@ -60,7 +60,7 @@ class ArchivesPage(QWidget):
                 self.snar,
             )
         )
-        self.setFocusProxy(add)
+        self.add_button = add
         self.setAcceptDrops(True)
         self.table.chosen.connect(self._enable)
         self._show([], None)

@@ -41,11 +41,13 @@ class ImportWizard(Dialog):
     def _choose(self) -> None:
         self.levels.stop()
         self._turn_to(self.archives, tr("Which archives, in which order?"))
+        self.archives.add_button.setFocus()
 
     def _go_on(self) -> None:
         if self._is_choosing:
             self.levels.read(self.archives.archives, list(filter(None, [self.archives.snar.path()])))
             self._turn_to(self.levels, tr("These snapshots go into {name}", name=self._scope.saved.name))
+            self.levels.table.setFocus()
         elif self.levels.plan:
             start_import(self._scope, self.levels.plan)
             self.accept()
@@ -53,7 +55,6 @@ class ImportWizard(Dialog):
     def _turn_to(self, page: QWidget, question: str) -> None:
         self._question.setText(question)
         self._pages.setCurrentWidget(page)
-        page.setFocus()
         self._follow()
 
     def _follow(self) -> None:

@@ -61,7 +61,6 @@ class LevelsPage(QWidget):
             *((column(Label(title, "heading"), field, spacing=4), 1) for title, field in fields), spacing=12
         )
         self.setLayout(column((card(self._states, margins=4), 1), 2, form, 2, self.notice, self.allow_gaps))
-        self.setFocusProxy(self.table)
         self.table.chosen.connect(self._show_date)
         self.date.dateTimeChanged.connect(self._redate)
         for signal in (self.host.textChanged, self.tags.textChanged, self.allow_gaps.toggled):

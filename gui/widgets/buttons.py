@@ -1,16 +1,10 @@
 """Buttons, ticks and context menu entries."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import (
-    QCheckBox,
-    QMenu,
-    QPushButton,
-    QToolButton,
-    QWidget,
-)
+from PySide6.QtWidgets import QButtonGroup, QCheckBox, QMenu, QPushButton, QRadioButton, QToolButton, QWidget
 
 from gui.widgets import theme
 from gui.widgets.layout import named, styled
@@ -45,6 +39,18 @@ def tick(text: str, checked: bool = False) -> QCheckBox:
     result = QCheckBox(text)
     result.setChecked(checked)
     return result
+
+
+def one_of(parent: QWidget, choices: Iterable[QRadioButton]) -> QButtonGroup:
+    """Tab stops at the chosen one, and the arrow keys lead to the others."""
+    group = QButtonGroup(parent)
+    for choice in choices:
+        group.addButton(choice)
+    # Qt moves the stop only when a choice is made, and not for the one that is there at the start.
+    if chosen := group.checkedButton():
+        for other in group.buttons():
+            other.setFocusPolicy(Qt.FocusPolicy.StrongFocus if other is chosen else Qt.FocusPolicy.ClickFocus)
+    return group
 
 
 def add_action(widget: QWidget, text: str, action: Callable[[], object], keys: str = "") -> QAction:

@@ -106,8 +106,16 @@ class PasswordField(QLineEdit):
         self.setAccessibleName(name)
         eye = self.addAction(theme.icon("eye"), QLineEdit.ActionPosition.TrailingPosition)
         eye.setText(tr("Show the password"))
+        eye.setShortcut("Ctrl+H")
+        eye.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        eye.setToolTip(f"{eye.text()} ({eye.shortcut().toString()})")
         eye.setCheckable(True)
         eye.toggled.connect(self._reveal)
+
+    def stand_by(self) -> None:
+        """While the password is tried. A second attempt must not land in another field, for all to read."""
+        self.setFocus()
+        self.selectAll()
 
     def _reveal(self, shown: bool) -> None:
         self.setEchoMode(QLineEdit.EchoMode.Normal if shown else QLineEdit.EchoMode.Password)

@@ -72,6 +72,7 @@ class UnlockForm(QWidget):
 
     def _submit(self) -> None:
         if self.unlock_button.isEnabled():
+            self.password.stand_by()
             self._connection.unlock(
                 self.password.text(), self.secret.text(), remember=self._remember.isChecked()
             )
@@ -82,7 +83,6 @@ class UnlockForm(QWidget):
     def _answered(self) -> None:
         if self._connection.error:
             self._notice.fail(self._connection.error)
-            self.password.selectAll()
         else:
             self._notice.say(tr("Unlocking…") if self._connection.state == State.OPENING else "", Tone.MUTED)
         if self._connection.state == State.OPEN:

@@ -1,18 +1,19 @@
 """What only shows something: plain text, a symbol, a progress bar."""
 
+import re
+
 from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import (
-    QLabel,
-    QProgressBar,
-    QWidget,
-)
+from PySide6.QtWidgets import QLabel, QProgressBar, QWidget
 
 from gui.widgets import theme, words
 from gui.widgets.layout import styled
 from gui.widgets.theme import Tone
 
 _FONTS = {"title": (1.5, True), "strong": (1.0, True), "subtitle": (1.15, True), "heading": (0.85, True)}
+# Longer than an ID, which must survive being copied.
+_ENDLESS_WORD = re.compile(r"\w{65,}")
+_BREAK = "\N{ZERO WIDTH SPACE}"
 
 
 class Label(QLabel):
@@ -31,6 +32,12 @@ class Label(QLabel):
             self.setMinimumWidth(40)
         if selectable:
             self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+
+    def setText(self, text: str) -> None:
+        # Qt wraps only between words, and would clip the rest.
+        super().setText(
+            _ENDLESS_WORD.sub(lambda word: _BREAK.join(word[0]), text) if self.wordWrap() else text
+        )
 
 
 class Line(Label):

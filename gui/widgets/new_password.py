@@ -39,6 +39,7 @@ class NewPassword(QWidget):
         )
         self.setFocusProxy(self.first)
         self.first.textChanged.connect(self._rate)
+        self.first.returnPressed.connect(self.second.setFocus)
         for field in (self.first, self.second):
             field.textChanged.connect(self._compare)
         self._rate()

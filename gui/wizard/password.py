@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from PySide6.QtWidgets import QWidget
+
 from engine.plans.access import verify_password
 from engine.plans.places import Content
 from gui.widgets.fields import PasswordField
@@ -38,6 +40,10 @@ class PasswordStep(Step):
         return not self.draft.saved
 
     @property
+    def first_field(self) -> QWidget:
+        return self.new if self._creates else self.existing
+
+    @property
     def is_complete(self) -> bool:
         return bool(self._password) and not self._verifying.is_busy
 
@@ -48,7 +54,6 @@ class PasswordStep(Step):
     def enter(self) -> None:
         self.new.setVisible(self._creates)
         self.existing.setVisible(not self._creates)
-        self.setFocusProxy(self.new if self._creates else self.existing)
         if self._creates:
             self.question = tr("Choose a password")
             self._hint.setText(tr("It encrypts the backup, so that only you can read it."))
@@ -72,6 +77,7 @@ class PasswordStep(Step):
             lambda _: workers.call(verify_password, site, password), lambda _: then(), self._refuse
         )
         self.notice.say(tr("Checking…"))
+        self.existing.stand_by()
         self.changed.emit()
 
     @property

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from PySide6.QtWidgets import QLineEdit
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.plans.schedule import Every
 from gui.entries import MAX_NAME
@@ -42,9 +42,12 @@ class ReviewStep(Step):
             margins=(16, 4, 16, 4),
         )
         self.setLayout(column(6, Label(tr("Name"), "strong"), self.plan_name, self.notice, 8, facts, None))
-        self.setFocusProxy(self.plan_name)
         self.plan_name.textEdited.connect(lambda: setattr(self, "_named", True))
         self.plan_name.textChanged.connect(self._follow)
+
+    @property
+    def first_field(self) -> QWidget:
+        return self.plan_name
 
     @property
     def is_complete(self) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from engine.plans.selection import Choice, list_choices
+from engine.plans.selection import Choice, is_below, list_choices
 from engine.plans.settings import Selection
 from gui.widgets import theme, words
 from gui.widgets.layout import styled
@@ -17,10 +17,6 @@ from gui.widgets.words import tr
 from gui.workers.tasks import Workers
 
 ROWS_SHOWN = 1000
-
-
-def is_below(path: str, folder: str) -> bool:
-    return path != folder and path.startswith(folder.rstrip("/") + "/")
 
 
 class _Item(QTreeWidgetItem):

@@ -52,6 +52,11 @@ class Step(QWidget):
         """Whether `leave` has yet to verify something, so that the page cannot be jumped over."""
         return False
 
+    @property
+    def first_field(self) -> QWidget | None:
+        """What takes the focus. Not a focus proxy, since Tab would skip all that stands before one."""
+        return None
+
     def enter(self) -> None:
         """The page is about to be shown."""
 

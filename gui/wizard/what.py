@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QPlainTextEdit
 from engine.backup.scan import Size
 from engine.errors import InvalidInput
 from engine.patterns import Patterns
-from engine.plans.selection import exclusions_of, measure_selection, presets
+from engine.plans.selection import exclusions_of, is_below, measure_selection, presets
 from engine.plans.settings import Selection
 from engine.progress import Status
 from gui.widgets import words
@@ -20,7 +20,7 @@ from gui.widgets.layout import box, column, named, row
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
-from gui.wizard.source_tree import SourceTree, is_below
+from gui.wizard.source_tree import SourceTree
 from gui.wizard.step import Draft, Step
 from gui.wizard.summary import preset_names
 from gui.workers.tasks import Latest
@@ -43,7 +43,7 @@ class WhatStep(Step):
             preset.toggled.connect(self._read_rules)
         self.patterns = named(QPlainTextEdit(tabChangesFocus=True), tr("Patterns to leave out"))
         self.patterns.setPlainText("\n".join(selection.patterns))
-        self.patterns.setPlaceholderText("*.iso\n~/Downloads")
+        self.patterns.setPlaceholderText(tr("For example") + "\n*.iso\n~/Downloads")
         self.patterns.textChanged.connect(self._read_rules)
         add = button(
             tr("Add folder…"),

@@ -4,12 +4,12 @@ import time
 from dataclasses import replace
 
 from PySide6.QtCore import QTime
-from PySide6.QtWidgets import QButtonGroup, QComboBox, QRadioButton, QTimeEdit
+from PySide6.QtWidgets import QComboBox, QRadioButton, QTimeEdit
 
 from engine.plans.schedule import Every, Schedule
 from gui.background.autostart import starts_at_login
 from gui.widgets import words
-from gui.widgets.buttons import tick
+from gui.widgets.buttons import one_of, tick
 from gui.widgets.labels import Label
 from gui.widgets.layout import box, column, named, row
 from gui.widgets.notice import Notice
@@ -50,9 +50,7 @@ class WhenStep(Step):
         self.setLayout(
             column(hint, 6, *self.choices.values(), 4, self._moment, 4, self._options, 6, self.notice, None)
         )
-        group = QButtonGroup(self)
-        for choice in self.choices.values():
-            group.addButton(choice)
+        group = one_of(self, self.choices.values())
         ticks = (each.toggled for each in (self.battery, self.metered, self.login))
         for signal in (group.buttonClicked, self.weekday.activated, self.time.timeChanged, *ticks):
             signal.connect(self._follow)

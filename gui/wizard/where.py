@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable
 
+from PySide6.QtWidgets import QWidget
+
 from engine.plans.places import FOLDER_NAME, Content, Drive, Place, Site, choose_place, find_drives
 from engine.plans.settings import SavedRepository
 from engine.storage.locations import Kind
@@ -38,12 +40,15 @@ class WhereStep(Step):
         self._states = States(self.choices)
         hint = Label(tr("Best is another drive than the one with your files, or a server."), "muted")
         self.setLayout(column(hint, 6, (self._states, 1000), 2, self.form, self.notice, self.warning, None))
-        self.setFocusProxy(self.form)
         if draft.saved:
             self._show_known(draft.saved)
         self.form.changed.connect(self._inspect)
         self.form.kinds.activated.connect(lambda: self.choices.choose(None))
         self.choices.chosen.connect(self._take_choice)
+
+    @property
+    def first_field(self) -> QWidget:
+        return self.form.first_field
 
     @property
     def is_complete(self) -> bool:
@@ -94,6 +99,9 @@ class WhereStep(Step):
                 self.choices.choose(choices[0])
             else:
                 self.form.folder.edit.setText(os.path.join("~", FOLDER_NAME))
+            self.form.folder.edit.selectAll()
+        elif self._shown and self._is_untouched:
+            self.choices.choose(self._shown[0])
 
     def _face(self, choice: Drive | SavedRepository) -> Face:
         if isinstance(choice, Drive):
@@ -102,7 +110,9 @@ class WhereStep(Step):
                 words.name(choice.name), words.dotted(room, words.path(choice.folder)), ("drive", Tone.ACCENT)
             )
         return Face(
-            choice.name, words.dotted(tr("Already in use"), words.path(choice.location)), ("lock", Tone.MUTED)
+            choice.name,
+            words.dotted(tr("A repository of yours"), words.path(choice.location)),
+            ("lock", Tone.MUTED),
         )
 
     def _take_choice(self) -> None:

@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from engine.plans.schedule import Every, Schedule
@@ -127,7 +127,7 @@ class Wizard(Dialog):
         self._question.setText(step.question)
         self._pages.setCurrentWidget(step)
         self._follow()
-        (step if step.focusProxy() else self.next_button).setFocus()
+        (step.first_field or self.next_button).setFocus(Qt.FocusReason.TabFocusReason)
 
     def _follow(self) -> None:
         busy = self._saving.is_busy

@@ -51,9 +51,10 @@ def tested_models(monkeypatch):
 
 @pytest.fixture(autouse=True)
 def drives(monkeypatch):
-    """What the wizard offers. It would preselect a real drive of this computer."""
+    """What the dialogs offer. They would preselect a real drive of this computer."""
     drives = []
-    monkeypatch.setattr("gui.wizard.where.find_drives", functools.partial(list, drives))
+    for module in ("gui.wizard.where", "gui.repository.open_dialog"):
+        monkeypatch.setattr(f"{module}.find_drives", functools.partial(list, drives))
     return drives
 
 

@@ -1,5 +1,6 @@
 import os
 import random
+import shutil
 from datetime import datetime
 
 import pytest
@@ -111,7 +112,7 @@ def test_awkward_names_and_times_show_as_plain_text(start, set_up, documents, tm
         (
             "Keep both",
             "Restore",
-            "1 has “(restored)”",
+            "1 file got “(restored)”",
             {"Apple.txt": "edited", "Apple (restored).txt": "apple\n"},
         ),
         ("Replace it", "Restore, replacing 1 file", "Restored 1 file", {"Apple.txt": "apple\n"}),
@@ -144,7 +145,7 @@ def test_a_damaged_file_is_named_and_the_rest_restored(start, set_up, documents,
     pack.chmod(0o600)
     pack.write_bytes(data)
     user = browse(start)
-    user.click("Restore this folder…")
+    user.click("Restore everything…")
     user.click("Another folder")
     user.fill("Folder to restore to", tmp_path / "out")
     user.click("Restore")
@@ -171,3 +172,46 @@ def test_the_outline_is_the_open_folders_in_order(seed):
     assert [(row.path, row.depth) for row in outline] == expected
     assert outline.paths([range(1, 4), range(6, 99)]) == paths[1:4] + paths[6:99]
     assert outline.numbers(paths[::3]) == list(range(len(paths)))[::3]
+
+
+def test_an_original_place_that_cannot_be_written_leads_to_another_folder(start, set_up, documents, home):
+    set_up.back_up()
+    shutil.rmtree(documents / "Thesis")
+    (documents / "Thesis").touch()
+    user = start()
+    user.tab("Browse")
+    user.click_row("Files", "Thesis", double=True)
+    user.click_row("Files", "chapter 2.md")
+    user.click("Restore…")
+    user.sees(f"Cannot restore to the original place: {documents}/Thesis is not a folder.")
+    user.click("Restore")
+    user.sees("Restored 1 file")
+    assert (home / "Restored" / "chapter 2.md").read_text() == "two\n"
+
+
+def test_a_restore_that_brings_nothing_back_says_so(start, set_up, documents):
+    set_up.back_up()
+    user = start()
+    user.tab("Browse")
+    user.click_row("Files", "Thesis", double=True)
+    user.click_row("Files", "chapter 2.md")
+    user.click("Restore…")
+    user.sees("1 file exists already")
+    shutil.rmtree(documents / "Thesis")
+    (documents / "Thesis").touch()
+    user.click("Restore")
+    user.sees("Nothing was restored. 1 item could not be restored.")
+    assert not user.button("Open folder")
+    user.click("Show details")
+    user.sees("Restoring to another folder may work.")
+
+
+def test_restoring_from_an_incomplete_snapshot_names_what_it_lacks(start, set_up, documents, tmp_path):
+    with set_up.access.open() as repository:
+        back_up(repository, [documents, tmp_path / "Taxes"], BackupOptions(tags=(set_up.plan.tag,)))
+    user = start()
+    user.tab("Browse")
+    user.click("Restore everything…")
+    user.sees(f"This snapshot lacks {tmp_path}/Taxes")
+    user.click("Restore")
+    user.sees("and the same. This snapshot lacks")

@@ -54,7 +54,7 @@ def test_search_leads_to_a_version_that_is_previewed_opened_and_restored(
     copy = Path(user.wait(lambda: opened_urls)[0])
     assert (copy.name, copy.read_text(), stat.S_IMODE(copy.stat().st_mode)) == (chapter.name, "two\n", 0o400)
     assert not copy.is_relative_to(set_up.access.profile.cache)
-    user.click("Restore it…")
+    user.click("Restore…")
     user.sees("1 file exists already")
     user.click("Restore")
     user.sees("Restored 1 file")
@@ -142,3 +142,29 @@ def test_a_search_typed_before_the_repository_is_open_finds_its_file(start, set_
     assert not user.window.page.scope.snapshots
     user.window.page.browser.files.search.field.setText("apple")
     user.sees("1 match")
+
+
+def test_the_details_follow_the_highlighted_match_and_matches_go_with_their_snapshots(
+    start, set_up, documents
+):
+    first = set_up.back_up()
+    (documents / "budget.ods").unlink()
+    set_up.back_up()
+    user = start()
+    user.tab("Browse")
+    user.click_row("Files", "Apple.txt")
+    user.sees("6 bytes")
+    user.fill("Search", "budget")
+    user.sees("1 match")
+    assert "Apple.txt" not in user.text()
+    assert not user.button("Restore…").isEnabled()
+    QTest.keyClick(user.find("Search"), Qt.Key.Key_Down)
+    user.sees("7,000 bytes")
+    user.menu("Restore…", of="Search results")
+    user.sees("Restore budget.ods")
+    user.leave()
+
+    (set_up.location / "snapshots" / first.id).unlink()
+    user.menu("Refresh")
+    user.sees("No name matches")
+    assert "7,000 bytes" not in user.text()

@@ -107,7 +107,7 @@ def test_a_repository_of_restic_opens_with_location_and_password(start, document
     user.sees_rows("Files", ["Thesis", "Apple.txt", "budget.ods"])
     assert "<b>monday · laptop" in user.rows("Snapshots")[1]
 
-    user.click("Restore this folder…")
+    user.click("Restore everything…")
     user.fill("Folder to restore to", tmp_path / "out")
     user.click("Restore")
     user.sees("Restored 4 files")

@@ -8,8 +8,6 @@ import pytest
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
 
-from engine.errors import StorageFull
-from engine.plans.activity import ActivityLog, Kind
 from engine.plans.settings import change_settings, load_settings
 from engine.progress import Phase, Status
 from gui.job_bar import JobRow
@@ -84,7 +82,7 @@ def test_an_unplugged_drive_fails_clearly_and_leaves_its_mount_point_empty(start
     assert not os.listdir(set_up.location)
     user.click("Close")
     user.sees("The last backup of Documents failed")
-    user.sees("Last backup just now")
+    user.sees("Last good backup just now")
 
     user.click("Back up now")
     user.dialog(ErrorDialog)
@@ -92,27 +90,6 @@ def test_an_unplugged_drive_fails_clearly_and_leaves_its_mount_point_empty(start
     shutil.move(tmp_path / "away", set_up.location)
     user.click("Try again")
     user.sees("Documents is backed up")
-
-
-def fill_up(access, plan, *_, **__):
-    with ActivityLog(access.profile).recording(Kind.BACKUP, plan.repository, plan.key):
-        raise StorageFull("No space is left.")
-
-
-def test_a_full_drive_leads_to_forgetting_and_cleaning_up(start, set_up, monkeypatch):
-    set_up.back_up()
-    monkeypatch.setattr("gui.overview.backing_up.run_plan", fill_up)
-    user = start()
-    user.click("Back up now")
-    user.dialog(ErrorDialog)
-    user.click("Make room…")
-    user.click("Forget snapshots…")
-    user.sees("What to keep")
-    user.click("Cancel")
-    user.sees("Blue drive had no room")
-    user.click("Make room…")
-    user.click("Clean up…")
-    user.sees("There is nothing to clean up")
 
 
 @pytest.mark.parametrize("entry", ["New backup", "Open an existing", "Inspect a tar", "Settings", "About"])

@@ -269,3 +269,15 @@ def test_the_wizard_looks_a_year_ahead(start, documents, tmp_path, profile):
     user.click("Start backup")
     user.sees("is backed up")
     assert saved_plan(profile).policy == Policy(weekly=5)
+
+
+def test_a_snapshot_that_shrank_shows_what_is_missing(start, set_up, documents):
+    set_up.back_up()
+    (documents / "budget.ods").unlink()
+    for _ in range(2):
+        set_up.back_up()
+    change_plan(set_up, policy=Policy(daily=2), forgets=True, hold=Hold.SHRANK)
+    user = start()
+    user.click("See what is missing")
+    user.sees("1 deleted (7 kB)")
+    user.sees_rows("Files", ["budget.ods"])

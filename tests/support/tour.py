@@ -47,6 +47,11 @@ class Tour:
         self._look("retention-question")
         user.pick("Show", 1)
         self._look("retention-future")
+        user.menu("Make room")
+        self.stop("make-room")
+        user.click("Forget snapshots…")
+        self._look("make-room-forget")
+        user.leave()
         user.tab("Activity")
         self.stop("activity")
 

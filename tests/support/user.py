@@ -84,12 +84,17 @@ class User:
 
     def click(self, text):
         button = self.wait(lambda: (found := self.button(text)) and found.isEnabled() and found, repr(text))
-        QTest.mouseClick(button, LEFT, PLAIN, QPoint(8, button.height() // 2))
+        self.push(button)
         pause(0)
 
+    def push(self, button):
+        QTest.mouseClick(button, LEFT, PLAIN, QPoint(8, button.height() // 2))
+
+    def reach(self, widget):
+        widget.setFocus()
+
     def press_enter_on(self, text):
-        button = self.wait(lambda: self.button(text), repr(text))
-        button.setFocus()
+        self.reach(button := self.wait(lambda: self.button(text), repr(text)))
         QTest.keyClick(button, Qt.Key.Key_Return)
         pause(0)
 
@@ -100,15 +105,13 @@ class User:
         pause(0)
 
     def pick(self, name, number):
-        box = self.find(name)
-        box.setFocus()
+        self.reach(box := self.find(name))
         QTest.keyClick(box, Qt.Key.Key_Home)
         for _ in range(number):
             QTest.keyClick(box, Qt.Key.Key_Down)
 
     def fill(self, name, text):
-        field = self.find(name)
-        field.setFocus()
+        self.reach(field := self.find(name))
         QTest.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
         QTest.keyClick(field, Qt.Key.Key_Delete)
         # Pasted, since QTest types only ASCII.
@@ -164,7 +167,10 @@ class User:
             return exact or [number for number, text in enumerate(rows) if text.startswith(which)]
 
         number = self.wait(look, f"the row {which!r}")[0]
-        view = self.find(name, QAbstractItemView)
+        self.point_at(self.find(name, QAbstractItemView), number, double, modifier, x)
+        pause(0)
+
+    def point_at(self, view, number, double, modifier, x):
         index = view.model().index(number, 0)
         view.scrollTo(index)
         area = view.visualRect(index)
@@ -172,4 +178,3 @@ class User:
         QTest.mouseClick(view.viewport(), LEFT, modifier, point)
         if double:
             QTest.mouseDClick(view.viewport(), LEFT, modifier, point)
-        pause(0)

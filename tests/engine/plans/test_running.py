@@ -224,6 +224,6 @@ def test_of_two_plans_with_one_name_neither_is_guessed(cli, plan, profile):
 
 def test_a_password_command_is_told_the_repository(cli, access, plan, tmp_path, password):
     (tmp_path / access.saved.name).write_text(password)
-    command = f"sh -c 'cat {tmp_path}/$BACKSTAY_REPOSITORY'"
+    command = f"sh -c 'cat \"{tmp_path}/$BACKSTAY_REPOSITORY\"'"
     assert cli("plan", "run", "Home", "--password-command", command).code == 0
     assert "BACKSTAY_REPOSITORY" not in os.environ

@@ -4,10 +4,11 @@ import keyring
 import pytest
 from keyring.backend import KeyringBackend
 
-from engine.errors import NoKeyring
+from engine.errors import InvalidInput, NoKeyring
+from engine.maintenance import reserve
 from engine.plans import passwords
-from engine.plans.places import Content, Site, choose_place, find_drives, find_repository
-from engine.plans.selection import measure_selection, presets
+from engine.plans.places import Content, Site, choose_place, find_drives, find_repository, measure_usage
+from engine.plans.selection import leaving_out, measure_selection, presets
 from engine.plans.settings import Selection
 from engine.progress import Progress
 from engine.repository.opening import create_repository
@@ -86,3 +87,19 @@ def test_a_drive_whose_name_only_starts_like_a_system_folder_is_found(monkeypatc
         patch.setattr("os.access", lambda path, mode: True)
         found = find_drives()
     assert [drive.folder for drive in found] == ["/home2"]
+
+
+def test_leaving_out_unticks_inside_a_source_and_drops_the_sources_below():
+    selection = Selection(sources=("/a", "/b/c", "/bb"), unticked=("/a/x",))
+    assert leaving_out(selection, "/a/y").unticked == ("/a/x", "/a/y")
+    assert leaving_out(selection, "/a/x") == selection
+    assert leaving_out(selection, "/b") == Selection(sources=("/a", "/bb"), unticked=("/a/x",))
+    with pytest.raises(InvalidInput, match="nothing left"):
+        leaving_out(selection, "/")
+
+
+def test_free_space_leaves_out_the_reserve_that_the_next_backup_makes(repository, monkeypatch):
+    monkeypatch.setattr("engine.system.free_space", lambda _: 3 * reserve.SIZE)
+    assert measure_usage(Site(repository.location)).free == 2 * reserve.SIZE
+    with reserve.reserving(repository):
+        assert measure_usage(Site(repository.location)).free == 3 * reserve.SIZE

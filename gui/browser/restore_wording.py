@@ -1,0 +1,83 @@
+"""A restore's plan and its result, in words."""
+
+import os
+
+from engine.history.trees import ROOT
+from engine.restore.conflict import Conflict
+from engine.restore.plan import RestorePlan
+from engine.restore.run import RestoreResult
+from gui.activity.problems import tell_problem
+from gui.widgets import words
+from gui.widgets.words import tr
+
+
+def tell_subject(paths: list[bytes]) -> str:
+    if len(paths) > 1:
+        return words.items(len(paths))
+    return tr("everything") if paths == [ROOT] else words.name(os.path.basename(paths[0]))
+
+
+def tell_gaps(plan: RestorePlan) -> str:
+    if not plan.gaps:
+        return ""
+    if paths := [words.path(path) for gap in plan.gaps for path in gap.paths]:
+        lack = tr("This snapshot lacks {paths}, which its backup had to skip.", paths=words.series(paths))
+    else:
+        lack = tr("This snapshot lacks entries that its backup had to skip.")
+    return words.joined(lack, tr("An earlier snapshot may have what is missing."))
+
+
+def tell_left_out(plan: RestorePlan) -> str:
+    if not plan.problems:
+        return ""
+    first = plan.problems[0]
+    return words.plural(
+        len(plan.problems),
+        "{path} will be missing. {why}.",
+        "{n} items will be missing, such as {path}. {why}.",
+        path=words.path(first.path),
+        why=tell_problem(first).rstrip("."),
+    )
+
+
+def tell_plan(plan: RestorePlan) -> str:
+    files, size, place = words.files(plan.files), words.size(plan.size), words.path(plan.folder)
+    fates = {
+        Conflict.KEEP_BOTH: ("If it differs, both are kept.", "Where they differ, both are kept."),
+        Conflict.SKIP: ("It is left as it is.", "They are left as they are."),
+    }.get(plan.conflict, ("What it holds now is lost.", "What they hold now is lost."))
+    existing = words.joined(
+        words.plural(plan.existing, "1 file exists already.", "{n} files exist already."),
+        words.plural(plan.existing, *fates),
+    )
+    free, needed = words.size(plan.space_free), words.size(plan.space_needed)
+    shortage = tr("This needs {needed}, and only {free} is free.", needed=needed, free=free)
+    lines = (
+        tr("{files}, {size}, to {place}", files=files, size=size, place=place),
+        existing if plan.existing else tr("Nothing is in the way."),
+        tr("There is room: {free} is free.", free=free) if plan.fits else shortage,
+    )
+    return "\n".join(lines)
+
+
+def tell_result(result: RestoreResult, place: str) -> str:
+    lost = sum(problem.trouble.is_loss for problem in result.problems)
+    remarks = (
+        (
+            result.renamed,
+            "1 file got “(restored)” in its name.",
+            "{n} files got “(restored)” in their names.",
+        ),
+        (
+            result.unchanged,
+            "1 file was there already, and the same.",
+            "{n} files were there already, and the same.",
+        ),
+        (result.skipped, "1 file was skipped.", "{n} files were skipped."),
+        (lost, "1 item could not be restored.", "{n} items could not be restored."),
+    )
+    head = tr("Restored {files} to {place}.", files=words.files(result.restored), place=place)
+    told = [words.plural(*remark) for remark in remarks if remark[0]]
+    if not result.restored and told:
+        head = tr("Nothing was restored.") if lost else ""
+    return words.joined(head, *told)

@@ -1,0 +1,118 @@
+"""The ways out of a full drive. The dialog stays open, and its figures follow each step."""
+
+from PySide6.QtWidgets import QLayout, QPushButton, QWidget
+
+from engine.maintenance.prune_plan import PrunePlan
+from engine.plans import runs
+from gui.retention.clean_up import CleanUpDialog
+from gui.retention.editors import ThinningEditor
+from gui.scope import Scope
+from gui.widgets import words
+from gui.widgets.buttons import button
+from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Label
+from gui.widgets.layout import column, row, rule
+from gui.widgets.notice import explain
+from gui.widgets.words import tr
+from gui.wizard.step import Step
+from gui.wizard.what import WhatStep
+from gui.wizard.where import WhereStep
+from gui.wizard.wizard import Wizard
+from gui.workers.jobs import Job
+from gui.workers.tasks import Latest
+
+BUTTON_WIDTH = 170
+
+
+class MakeRoomDialog(Dialog):
+    """Accepted when the user wants to back up again."""
+
+    def __init__(self, parent: QWidget, scope: Scope) -> None:
+        super().__init__(parent, tr("Make room"), way_out=tr("Close"))
+        self._scope = scope
+        self._surveying = Latest(self, scope.workspace.workers)
+        self._room = Label(look="muted")
+        self._unused = Label(look="muted", wrap=True)
+        self._forget = button(tr("Forget snapshots…"), lambda: ThinningEditor(self, scope).open())
+        self._clean_up = button(tr("Clean up…"), lambda: CleanUpDialog(self, scope).open())
+        self._back_up = button(tr("Back up now"), self.accept, "primary")
+        preview = tr("You see beforehand how much that frees, and which files would be lost.")
+        body = column(
+            column(
+                Label(tr("Make room on {name}", name=scope.saved.name), "title", wrap=True),
+                self._room,
+                spacing=2,
+            ),
+            4,
+            _way(tr("1. Keep fewer snapshots"), Label(preview, "muted", wrap=True), self._forget),
+            _way(tr("2. Delete the data that no snapshot needs"), self._unused, self._clean_up),
+            rule(),
+            self._change(tr("Or back up less"), tr("Leave out large files."), tr("Change what…"), WhatStep),
+            self._change(
+                tr("Or use another drive"), tr("The snapshots here stay."), tr("Change where…"), WhereStep
+            ),
+            None,
+            spacing=14,
+            margins=20,
+        )
+        self.arrange(body, None, self.cancel_button, self._back_up, width=600)
+        scope.changed.connect(self._follow)
+        scope.workspace.changed.connect(self._close_if_moved)
+        scope.workspace.jobs.ended.connect(self._after_job)
+        self._forget.setFocus()
+        self._follow()
+        self._survey()
+
+    @property
+    def _is_busy(self) -> bool:
+        return any(job.repository == self._scope.saved.key for job in self._scope.workspace.jobs.all)
+
+    def _change(self, title: str, text: str, deed: str, step: type[Step]) -> QLayout:
+        def edit() -> None:
+            Wizard(self, self._scope.workspace, plan=self._scope.plan, start=step).open()
+
+        return _way(title, Label(text, "muted", wrap=True), button(deed, edit))
+
+    def _follow(self) -> None:
+        if usage := self._scope.usage:
+            free = "" if usage.free is None else tr("{size} free", size=words.size(usage.free))
+            used = tr(
+                "{size} used by {snapshots}",
+                size=words.size(usage.stored),
+                snapshots=words.snapshots(usage.snapshots),
+            )
+            self._room.setText(words.dotted(free, used))
+        if self._is_busy:
+            self._surveying.drop()
+            self._unused.setText(tr("Waiting for the job at the bottom of the window…"))
+
+    def _close_if_moved(self) -> None:
+        if not self._scope.is_current:
+            self.reject()
+
+    def _after_job(self, job: Job) -> None:
+        if job.repository == self._scope.saved.key:
+            self._survey()
+
+    def _survey(self) -> None:
+        workers, access = self._scope.workspace.workers, self._scope.connection.access
+        if access and not self._is_busy:
+            self._unused.setText(tr("Finding how much that is…"))
+            self._surveying.ask(
+                lambda progress: workers.call_alone(runs.preview_clean_up, access, progress),
+                self._show_unused,
+                lambda error: self._unused.setText(words.joined(*explain(error))),
+            )
+
+    def _show_unused(self, preview: tuple[PrunePlan, int]) -> None:
+        plan, _ = preview
+        frees = tr(
+            "That frees {size} now, left by forgotten snapshots or unfinished backups.",
+            size=words.size(plan.freed),
+        )
+        self._unused.setText(frees if plan.freed > 0 else tr("There is none now. Forgetting leaves some."))
+
+
+def _way(title: str, text: Label, start: QPushButton) -> QLayout:
+    start.setMinimumWidth(BUTTON_WIDTH)
+    return row((column(Label(title, "strong"), text, spacing=2), 1), start, spacing=16)
