@@ -10,6 +10,7 @@ from pathlib import Path
 from PySide6.QtGui import QFont, QFontDatabase
 from PySide6.QtWidgets import QApplication
 
+import gui.repository.open_dialog
 import gui.wizard.where
 from engine.plans.sample import build_sample
 from engine.profile import Profile
@@ -78,8 +79,8 @@ def main():
         app = start_qt(home, arguments)
         if arguments.all:
             arguments.all.mkdir(parents=True, exist_ok=True)
-            # This one makes a backup, which must not go to a real drive.
-            gui.wizard.where.find_drives = functools.partial(list)
+            # This one makes a backup, which must not go to a real drive, nor a picture show one.
+            gui.wizard.where.find_drives = gui.repository.open_dialog.find_drives = functools.partial(list)
             photograph(MainWindow(Profile.of_user()), None, home, [Tour.beginning], arguments.all)
         access = dress(build_sample(home, Progress()), long_names=arguments.long_names)
         photograph(MainWindow.for_sample(access), access, home, SAMPLE_PARTS, arguments.all)

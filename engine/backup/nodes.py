@@ -52,7 +52,8 @@ class Describer:
             node.links, node.device = status.st_nlink, status.st_rdev
         try:
             # A folder may have been reached through a link, and the slash follows it.
-            if attributes := system.read_attributes(path + b"/" if type == DIR else path):
+            is_linked = type == DIR and os.path.islink(path)
+            if attributes := system.read_attributes(path + b"/" if is_linked else path):
                 node.extended_attributes = tuple(Attribute(*pair) for pair in attributes)
         except FileNotFoundError:
             pass

@@ -205,6 +205,9 @@ class Table(QTableView, Generic[T]):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and (item := self.current()) is not None:
             self.opened.emit(item)
+        elif event.key() in (Qt.Key.Key_Down, Qt.Key.Key_Home) and self.rows and not self.selected_spans():
+            # Qt takes the row in focus for chosen already: Down would pass it, and Home do nothing.
+            self.select([max(self.currentIndex().row(), 0) if event.key() == Qt.Key.Key_Down else 0])
         else:
             super().keyPressEvent(event)
 

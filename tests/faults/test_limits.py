@@ -1,6 +1,5 @@
 """What is past a limit is refused in little memory, and what is merely unusual works."""
 
-import hashlib
 import json
 import os
 import subprocess
@@ -70,12 +69,14 @@ def test_what_is_measured_before_it_is_kept_comes_out_whole(monkeypatch):
 def test_scrypt_is_not_even_started_past_its_limits(monkeypatch, cost, is_tried):
     file = json.loads(keys.wrap(Key.random(), b"x", keys.DEFAULT_COST, username="", hostname=""))
     data = json.dumps(file | dict(zip("Nrp", cost, strict=True))).encode()
-    monkeypatch.setattr(hashlib, "scrypt", lambda *_, **__: noise(64))
+    started = []
+    monkeypatch.setattr(keys, "scrypt", lambda *_: started.append(cost) or noise(64))
     if is_tried:
         assert keys.unwrap(data, b"x") is None
     else:
         with pytest.raises(DamagedData, match="past the limits"):
             keys.unwrap(data, b"x")
+    assert bool(started) == is_tried
 
 
 @pytest.mark.parametrize(("name", "entered"), [("d", 4096), ("d" * 255, 128)], ids=["depth", "length"])
@@ -119,6 +120,13 @@ def test_a_tree_1500_folders_deep_works(repository, nest, profile):
         assert file.read() == "1499"
     assert check_repository(repository, ALL).is_sound
     assert rehearse(repository, result.snapshot, profile.cache, Progress()).files == 2
+
+
+def test_a_folder_with_the_longest_possible_path_is_backed_up_without_remark(repository, nest):
+    nest(name := "n" * 200, 19)
+    deepest = os.path.join(os.getcwd(), *[name] * 19)
+    os.mkdir(os.path.join(deepest, "x" * (os.pathconf(".", "PC_PATH_MAX") - len(deepest) - 2)))
+    assert not back_up(repository, [name]).problems
 
 
 def test_a_path_beyond_path_max_is_reported_by_backup_and_by_restore(repository, nest):
