@@ -62,5 +62,5 @@ def remove_entry(parent: QWidget, scope: Scope) -> None:
         )
         if plans := [plan.name for plan in workspace.settings.plans if plan.repository == saved.key]:
             text += " " + tr("These backups go with it: {names}.", names=words.series(plans, 6))
-    deed = tr("Remove backup") if scope.plan else tr("Remove repository")
-    Question(parent, tr("Remove {name} from the list?", name=scope.name), text, deed, remove).open()
+    title = tr("Remove {name} from the list?", name=scope.name)
+    Question(parent, title, text, tr("Remove from the list"), remove).open()

@@ -20,11 +20,15 @@ from gui.widgets.labels import Label, Line
 from gui.widgets.layout import box, card, column, row
 from gui.widgets.notice import Notice
 from gui.widgets.table import Column, Table
-from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
 
 _FACTS = 6
+
+
+def _tell_version(version: Version) -> str:
+    """One cell, so that in a narrow pane the size gives way and not the time."""
+    return f"{words.moment(version.node.mtime_ns)}\t{words.size(version.node.size)}"
 
 
 def _seen(version: Version) -> str:
@@ -53,11 +57,7 @@ class DetailsPane(QWidget):
         self.notice = Notice()
         self.facts = [(Label(look="muted"), Line(cut=Qt.TextElideMode.ElideMiddle)) for _ in range(_FACTS)]
         self.preview = PreviewPane(scope)
-        columns: list[Column[Version]] = [
-            Column(tr("Modified"), lambda version: words.moment(version.node.mtime_ns), tooltip=_seen),
-            Column(tr("Size"), lambda version: words.size(version.node.size), 9, tone=Tone.MUTED, right=True),
-        ]
-        self.versions = Table(tr("Versions"), columns)
+        self.versions = Table(tr("Versions"), [Column(tr("Modified"), _tell_version, tooltip=_seen)])
         self.versions.horizontalHeader().hide()
         self._marks = tick(tr("Mark what changed"), True)
         self._marks.setToolTip(tr("Since the version before: + is a new line, and − one that is gone"))
@@ -118,8 +118,10 @@ class DetailsPane(QWidget):
             )
         elif snapshot and not paths:
             self._show_snapshot(snapshot)
+        elif paths:
+            self._show(words.items(len(paths)), tr("selected"), [])
         else:
-            self._show(words.items(len(paths)) if paths else "", tr("selected") if paths else "", [])
+            self._show("", tr("Select a file to see its versions."), [])
 
     def open_copy(self) -> None:
         if self._node and self._node.type == FILE:

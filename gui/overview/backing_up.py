@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from engine.errors import SourceEmptied, StorageFull
+from engine.errors import SourceEmptied, StorageFull, Unreachable
 from engine.plans.access import Access
 from engine.plans.routine import run_plan
 from gui.overview.making_room import MakeRoomDialog
@@ -48,7 +48,8 @@ def start_backup(parent: QWidget, scope: Scope, *, allow_emptied: bool = False) 
             job.failed.connect(explain)
 
     def explain(error: BaseException) -> None:
-        dialog = ErrorDialog(window, tr("{name} was not backed up", name=scope.name), error)
+        note = tr("Earlier snapshots were not touched.") if type(error) is Unreachable else ""
+        dialog = ErrorDialog(window, tr("{name} was not backed up", name=scope.name), error, note=note)
         if isinstance(error, SourceEmptied):
             dialog.offer(tr("Back up anyway"), lambda: start_backup(window, scope, allow_emptied=True), "")
         is_full = isinstance(error, StorageFull)

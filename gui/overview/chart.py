@@ -40,7 +40,7 @@ class HistoryChart(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.days: list[Day] = []
-        self.setFixedHeight(116)
+        self.setFixedHeight(104)
         self.setAccessibleName(tr("New data on each of the last 30 days"))
 
     def show_runs(self, runs: Iterable[Run]) -> None:

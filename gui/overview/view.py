@@ -67,7 +67,7 @@ class Overview(QWidget):
         history = card(row(Label(tr("Last 30 days"), "strong"), None, legend), self.chart, spacing=12)
         settings = fact_card(tr("Settings"), self.what, self.where, self.when, self.keep, self.copy)
         parts = (self.banner, self._full, self.hold, history, settings, None)
-        self.setLayout(column(scrolling(column(*parts, spacing=14, margins=(28, 22, 28, 22)))))
+        self.setLayout(column(scrolling(column(*parts, spacing=12, margins=(28, 16, 28, 16)))))
         scope.changed.connect(self._follow)
         self._follow()
 

@@ -98,7 +98,7 @@ class RepositoryView(QWidget):
             fact_card(tr("About"), self._location, self._plans),
         )
         self.setLayout(
-            column(scrolling(column(self.banner, *cards, None, spacing=14, margins=(28, 22, 28, 22))))
+            column(scrolling(column(self.banner, *cards, None, spacing=12, margins=(28, 16, 28, 16))))
         )
         scope.changed.connect(self._follow)
         self._follow()

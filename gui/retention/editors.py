@@ -204,7 +204,7 @@ class ThinningEditor(_LiveEditor):
         assert scope.plan
         super().__init__(parent, scope, scope.plan.policy or DEFAULT_POLICY)
         self.subtitle.setText(tr("Lower the numbers to keep less"))
-        remark = Line(tr("Just this once: the rules of {plan} do not change.", plan=scope.name), "muted")
+        remark = Line(tr("Just this once: the saved rules do not change."), "muted")
         self.lay_out((remark, 1), self.cancel_button, self.forget_button)
         scope.connection.open()
         self.reload()

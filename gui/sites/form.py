@@ -26,7 +26,7 @@ KILOBYTE = 1000
 class SiteForm(QWidget):
     changed = Signal()
 
-    def __init__(self, workers: Workers, folder_name: str) -> None:
+    def __init__(self, workers: Workers, folder_name: str, suggestions: QWidget | None = None) -> None:
         super().__init__()
         self._workers = workers
         self._testing = Latest(self, workers)
@@ -44,7 +44,8 @@ class SiteForm(QWidget):
             self._pages[kind] = self._page(kind)
         self._test = button(tr("Test connection"), self.test)
         self._foot = box(row(Label(tr("Upload limit"), "muted"), self.limit, None, self._test))
-        self.setLayout(column(self.kinds, *self._pages.values(), self._foot, self.notice))
+        between = [(suggestions, 1000)] if suggestions else []
+        self.setLayout(column(self.kinds, *between, *self._pages.values(), self._foot, self.notice, None))
         self.kinds.currentIndexChanged.connect(self._edited)
         self.limit.valueChanged.connect(self._edited)
         self.folder.changed.connect(self._notice_pasted_location)

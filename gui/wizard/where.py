@@ -34,12 +34,12 @@ class WhereStep(Step):
         self.choices: RowList[Drive | SavedRepository] = styled(
             RowList(tr("Drives and repositories"), self._face), look="box"
         )
-        self.form = SiteForm(workspace.workers, tr("Folder for the backup"))
+        self._states = States(self.choices)
+        self.form = SiteForm(workspace.workers, tr("Folder for the backup"), self._states)
         self.notice = Notice()
         self.warning = Notice()
-        self._states = States(self.choices)
         hint = Label(tr("Best is another drive than the one with your files, or a server."), "muted")
-        self.setLayout(column(hint, 6, (self._states, 1000), 2, self.form, self.notice, self.warning, None))
+        self.setLayout(column(hint, 6, (self.form, 1), self.notice, self.warning))
         if draft.saved:
             self._show_known(draft.saved)
         self.form.changed.connect(self._inspect)
@@ -90,7 +90,7 @@ class WhereStep(Step):
         if choices:
             self._states.show_content()
         else:
-            advice = tr("Plug one in, or choose a folder or a server below.")
+            advice = tr("Plug one in, name a folder below, or choose a server above.")
             self._states.show_message(
                 "drive", tr("No other drive is connected"), advice, (tr("Look again"), self._search)
             )

@@ -44,7 +44,7 @@ def test_search_leads_to_a_version_that_is_previewed_opened_and_restored(
 
     user.click("‹ Back to the search results")
     user.click_row("Search results", "chapter 2.md")
-    user.sees_rows("Versions", ["13 bytes", "4 bytes"], column=1)
+    user.wait(lambda: [row.partition("\t")[2] for row in user.rows("Versions")] == ["13 bytes", "4 bytes"])
     user.wait(lambda: user.find("Preview").toPlainText() == "two\n+ and more")
     assert [each.cursor.selectedText() for each in user.find("Preview").extraSelections()] == ["+ and more"]
     user.click_row("Versions", 1)

@@ -1,6 +1,6 @@
 """What an eye and a keyboard would find wrong with the window in front."""
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -16,9 +16,13 @@ from PySide6.QtWidgets import (
 from gui.widgets.labels import Line
 
 SMALL_SCREEN = QSize(1024, 700)
+DEEPEST_LAYOUT = 20
 
 
 def flaws(user):
+    # A text that has just changed gets its room from posted events, one for each level of layout.
+    for _ in range(DEEPEST_LAYOUT):
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
     front = user.front
     if front.width() > SMALL_SCREEN.width() or front.height() > SMALL_SCREEN.height():
         yield f"it takes {front.width()} x {front.height()}"
