@@ -59,7 +59,7 @@ class Menus(QMenuBar):
     def _fill_backup(self, menu: QMenu) -> None:
         window, add = self._window, partial(self._add_for_page, menu)
         back_up = add(tr("&Back up now"), "Ctrl+B", lambda page: start_backup(window, page.scope))
-        add(tr("&Restore files…"), "Ctrl+R", Page.show_browser)
+        add(tr("&Restore files…"), "Ctrl+R", Page.restore_files)
         add(tr("&Find a file…"), "Ctrl+F", Page.show_search)
         room = add(tr("Make r&oom…"), "", lambda page: make_room(window, page.scope))
         self._plan_actions = (back_up, room)

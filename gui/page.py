@@ -47,6 +47,13 @@ class Page(QTabWidget):
         self.setCurrentWidget(self._browsing)
         self.browser.files.focus_files()
 
+    def restore_files(self) -> None:
+        """What is selected in the browser, or else leads there."""
+        if self.browser.isVisible() and self.browser.files.picks:
+            self.browser.details.ask_restore()
+        else:
+            self.show_browser()
+
     def show_search(self) -> None:
         self.setCurrentWidget(self._browsing)
         self.browser.files.search.field.setFocus()

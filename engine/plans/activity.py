@@ -77,6 +77,7 @@ class Facts(msgspec.Struct, omit_defaults=True):
     skipped: int = 0
     first_skipped: list[str] = msgspec.field(default_factory=list)
     warnings: int = 0
+    renamed: int = 0
     share: str = ""  # of the data, that a check read
     faults: int = 0
     packs: list[str] = msgspec.field(default_factory=list)  # damaged ones
@@ -105,6 +106,7 @@ class Record:
 
     facts: Facts = field(default_factory=Facts)
     problems: Sequence[Problem] = ()
+    renamed: Sequence[Problem] = ()  # listed with the problems, but no reason for a warning
     found_damage: bool = False
 
 
@@ -145,7 +147,7 @@ class ActivityLog:
         facts = record.facts
         lost = [problem.path for problem in record.problems if problem.trouble.is_loss]
         facts.skipped, facts.first_skipped = len(lost), list(map(names.readable, lost[:2]))
-        facts.warnings = len(record.problems) - facts.skipped
+        facts.warnings, facts.renamed = len(record.problems) - facts.skipped, len(record.renamed)
         if record.found_damage:
             outcome = Outcome.DAMAGED
         elif facts.skipped:
@@ -191,7 +193,8 @@ class ActivityLog:
         return ProfileError(text)
 
     def _end(self, number: int | None, start: _Start, outcome: Outcome, record: Record) -> None:
-        problems = sorted(record.problems, key=lambda problem: not problem.trouble.is_loss)[:PROBLEMS_KEPT]
+        losses_first = sorted(record.problems, key=lambda problem: not problem.trouble.is_loss)
+        problems = [*losses_first, *record.renamed][:PROBLEMS_KEPT]
         with contextlib.suppress(ProfileError), self._connected() as database:
             # If the log was set aside meanwhile, the number is another run's, or nobody's.
             ours = "SELECT 1 FROM runs WHERE number = ? AND started = ?"

@@ -55,7 +55,7 @@ def restore(access: Access, plan: RestorePlan, plan_key: str | None, progress: P
     with logged(access, Kind.RESTORE, plan_key, progress) as (repository, record):
         record.facts.place = names.readable(plan.folder)
         result = run_restore(repository, plan, progress)
-        record.problems = result.problems
+        record.problems, record.renamed = result.problems, result.kept_beside
         record.facts.files, record.facts.size = result.restored, result.size
     return result
 

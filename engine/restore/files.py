@@ -15,7 +15,7 @@ from engine.progress import Problem, Progress, Trouble
 from engine.repository.reader import fetch
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
-from engine.restore.disk import Way, put
+from engine.restore.disk import Way, put, status_of
 from engine.restore.metadata import apply_metadata
 from engine.restore.writing import Done, Effect, Task, write_entries, write_entry
 
@@ -112,10 +112,7 @@ class FileRestorer:
     def _decide(self, file: File) -> Task | None:
         """None if there is nothing to write, and then the file is done."""
         path, node, conflict = file.path, file.node, self._conflict
-        try:
-            status = os.lstat(path) if file.exists else None
-        except OSError:
-            status = None
+        status = status_of(path) if file.exists else None
         if not status:
             return Task(path, node, Way.CREATE)
         if conflict == Conflict.SKIP or (

@@ -2,25 +2,25 @@
 
 import os
 import stat
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from engine import system
 from engine.errors import InvalidInput, NotFound, NotWritable, Unreachable
 from engine.format import names
-from engine.format.chunker import MIN_SIZE, ZERO_CHUNK
 from engine.format.snapshot import Snapshot
-from engine.format.tree import FILE, SOCKET, Node
+from engine.format.tree import SOCKET
 from engine.history.sources import Source, locate_sources, origin_of
 from engine.history.trees import ROOT, Entry, Finder, Trees, ancestors, clean, entries_of, is_inside, walk
 from engine.patterns import Patterns
-from engine.progress import Phase, Problem, Progress, Status, Trouble
+from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
-from engine.restore.disk import names_beside
+from engine.restore.disk import names_beside, status_of
 from engine.restore.gaps import Gap, find_gap
+from engine.restore.survey import Survey
 
 
 class Placement(NamedTuple):
@@ -36,11 +36,14 @@ class RestorePlan:
     conflict: Conflict
     include: tuple[str, ...]
     base: bytes  # the folder in the snapshot from which `include` is matched
+    in_use: tuple[Path, ...]  # folders that are never written into: the snapshot's go beside them
     problems: tuple[Problem, ...]
     gaps: tuple[Gap, ...]
     files: int
     size: int
     existing: int
+    first_existing: tuple[bytes, ...]
+    meets_folder_in_use: bool
     space_needed: int
     space_free: int
 
@@ -71,9 +74,15 @@ def plan_restore(
     """
     base = clean(folder)
     picks = {snapshot: [base] if paths is None else list(map(clean, paths))}
-    only_contents = paths is None and target is not None
     return plan_picks(
-        repository, picks, target, conflict, progress or Progress(), tuple(include), base, only_contents
+        repository,
+        picks,
+        target,
+        conflict,
+        progress or Progress(),
+        include=tuple(include),
+        base=base,
+        only_contents=paths is None and target is not None,
     )
 
 
@@ -83,9 +92,11 @@ def plan_picks(
     target: str | os.PathLike[str] | None,
     conflict: Conflict,
     progress: Progress,
+    *,
     include: tuple[str, ...] = (),
     base: bytes = ROOT,
     only_contents: bool = False,
+    in_use: tuple[Path, ...] = (),
 ) -> RestorePlan:
     """Paths from several snapshots at once, as when deleted files are among those chosen."""
     progress.begin(Phase.COUNTING)
@@ -113,17 +124,30 @@ def plan_picks(
         placements = _without_barred(placements, problems)
     else:
         placements = list(_side_by_side([entry for entry, _ in placements], _usable_target(target)))
-    survey = _Survey(conflict)
-    for placement in placements:
-        survey.add(
-            placement, selected(repository, placement.entry, Patterns(include), base, progress), progress
-        )
+    survey = Survey(conflict, in_use)
+    for top, destination in placements:
+        survey.add(top, destination, selected(repository, top, Patterns(include), base, progress), progress)
     if not survey.entries:
         raise NotFound(
             survey.obstacle or "There is nothing to restore: the selection is empty or matches nothing."
         )
-    counts = (survey.files, survey.size, survey.existing, *survey.tightest_drive())
-    return RestorePlan(tuple(placements), conflict, include, base, tuple(problems), tuple(gaps), *counts)
+    space_needed, space_free = survey.tightest_drive()
+    return RestorePlan(
+        placements=tuple(placements),
+        conflict=conflict,
+        include=include,
+        base=base,
+        in_use=in_use,
+        problems=tuple(problems),
+        gaps=tuple(gaps),
+        files=survey.files,
+        size=survey.size,
+        existing=survey.existing,
+        first_existing=tuple(survey.first_existing),
+        meets_folder_in_use=survey.meets_folder_in_use,
+        space_needed=space_needed,
+        space_free=space_free,
+    )
 
 
 def selected(
@@ -183,7 +207,7 @@ def _without_barred(placements: list[Placement], problems: list[Problem]) -> lis
 
 def _barrier(destination: bytes) -> str:
     """Why nothing can be put there. A folder that exists is judged entry by entry, during the restore."""
-    if (present := _status(destination)) and stat.S_ISDIR(present.st_mode):
+    if (present := status_of(destination)) and stat.S_ISDIR(present.st_mode):
         return ""
     parent = os.path.dirname(destination)
     # One's own read-only folder is opened for the time of the restore.
@@ -216,62 +240,3 @@ def _side_by_side(entries: list[Entry], target: bytes) -> Iterator[Placement]:
             path = next(other for other in names_beside(path, entry.node.is_dir) if other not in taken)
         taken.add(path)
         yield Placement(entry, path)
-
-
-class _Survey:
-    def __init__(self, conflict: Conflict) -> None:
-        self.entries = self.files = self.size = self.existing = 0
-        self.obstacle = ""
-        self._conflict = conflict
-        self._needed: Counter[int] = Counter()
-        self._free: dict[int, int] = {}
-        self._links: set[tuple[int, int]] = set()
-
-    def add(
-        self, placement: Placement, entries: Iterable[Entry | Problem | None], progress: Progress
-    ) -> None:
-        parent = system.nearest_existing(os.fsdecode(os.path.dirname(placement.destination)))
-        device = os.stat(parent).st_dev
-        if device not in self._free:
-            self._free[device] = system.free_space(parent)
-        folder_exists, cut = [True], len(placement.entry.path)
-        for entry in entries:
-            if isinstance(entry, Entry):
-                present = _status(placement.destination + entry.path[cut:]) if folder_exists[-1] else None
-                self.entries += 1
-                if entry.node.is_dir:
-                    folder_exists.append(bool(present and stat.S_ISDIR(present.st_mode)))
-                    self.existing += bool(present) and not folder_exists[-1]
-                else:
-                    self._needed[device] += self._count(entry.node, present)
-            elif entry:
-                self.obstacle = f"Cannot restore {names.readable(entry.path)}. {entry.detail}"
-            else:
-                folder_exists.pop()
-                progress.mirror(Status(Phase.COUNTING, self.files, self.size))
-
-    def tightest_drive(self) -> tuple[int, int]:
-        device = min(self._free, key=lambda device: self._free[device] - self._needed[device])
-        return self._needed[device], self._free[device]
-
-    def _count(self, node: Node, present: os.stat_result | None) -> int:
-        """The room that the entry will take."""
-        self.files += 1
-        self.size += node.size
-        self.existing += bool(present)
-        if node.type != FILE or (present and self._conflict == Conflict.SKIP):
-            return 0
-        if node.links > 1:
-            if (node.device_id, node.inode) in self._links:
-                return 0
-            self._links.add((node.device_id, node.inode))
-        if present and present.st_size == node.size and present.st_mtime_ns == node.mtime_ns:
-            return 0
-        return max(0, node.size - MIN_SIZE * (node.content or []).count(ZERO_CHUNK))
-
-
-def _status(path: bytes) -> os.stat_result | None:
-    try:
-        return os.lstat(path)
-    except OSError:
-        return None

@@ -15,11 +15,11 @@ from engine.pool import Pool
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
-from engine.restore.disk import Way, put
+from engine.restore.disk import Way, identities, put
 from engine.restore.files import File, FileRestorer
 from engine.restore.metadata import apply_metadata
 from engine.restore.plan import Placement, RestorePlan, selected
-from engine.restore.writing import Done, Effect, caveat, refusal
+from engine.restore.writing import Done, Effect, caveat, name_clash, refusal
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class RestoreResult:
     renamed: int  # of the restored: those that got another name
     size: int
     problems: tuple[Problem, ...]
+    kept_beside: tuple[Problem, ...]  # the files and folders that got another name, as was planned
 
     @property
     def is_complete(self) -> bool:
@@ -47,7 +48,7 @@ def run_restore(
         repository.refresh_index(progress)
         repository.await_lock()
         progress.begin(Phase.RESTORING, files=plan.files, size=plan.size)
-        folders = _Folders(plan.conflict)
+        folders = _Folders(plan.conflict, identities(plan.in_use))
         try:
             with Pool(progress, repository.storage.connections) as pool:
                 restorer = _Restorer(repository, plan, folders, pool, progress)
@@ -67,6 +68,7 @@ def run_restore(
         restorer.renamed,
         restorer.size,
         problems,
+        (*folders.kept_beside, *restorer.kept_beside),
     )
 
 
@@ -81,8 +83,10 @@ class _Folders:
     For a folder that is not entered, it answers with the effect on all that is in it.
     """
 
-    def __init__(self, conflict: Conflict) -> None:
+    def __init__(self, conflict: Conflict, in_use: Container[tuple[int, int]]) -> None:
         self.problems: list[Problem] = []
+        self.kept_beside: list[Problem] = []
+        self._in_use = in_use
         self._conflict = conflict
         self._unfinished: list[tuple[bytes, Node | int]] = []  # with a node, or just a mode to put back
         self._parents: dict[bytes, _Folder | Effect] = {}
@@ -101,7 +105,8 @@ class _Folders:
     def enter(self, path: bytes, node: Node, exists: bool) -> _Folder | Effect:
         try:
             status = os.lstat(path) if exists else None
-            if status and stat.S_ISDIR(status.st_mode):
+            is_in_use = status and (status.st_dev, status.st_ino) in self._in_use
+            if status and stat.S_ISDIR(status.st_mode) and not is_in_use:
                 folder = self._reuse(path)
                 if self._conflict.replaces:
                     self._unfinished.append((path, node))
@@ -111,13 +116,15 @@ class _Folders:
                 self._conflict == Conflict.SKIP or (newer and node.mtime_ns <= status.st_mtime_ns)
             ):
                 return Effect.SKIPPED
-            way_around = Way.OVER if self._conflict.replaces else Way.BESIDE
+            way_around = Way.OVER if self._conflict.replaces and not is_in_use else Way.BESIDE
             way = way_around if status else Way.CREATE
             used = put(path, way, lambda path: os.mkdir(path, 0o700), is_dir=True)
         except OSError as error:
             self.problems.append(refusal(path, error))
             return Effect.FAILED
         self.problems += filter(None, [caveat(path, way, used)])
+        if way is Way.BESIDE:
+            self.kept_beside.append(name_clash(path, used))
         self._unfinished.append((used, node))
         return _Folder(used, ())
 
@@ -146,6 +153,7 @@ class _Restorer:
         self.counts: Counter[Effect] = Counter()
         self.renamed = self.size = 0
         self.problems: list[Problem] = []
+        self.kept_beside: list[Problem] = []
         self._folders = folders
         self._progress = progress
         self._files = FileRestorer(repository, plan.conflict, pool, progress, self._record)
@@ -199,6 +207,8 @@ class _Restorer:
         if effect == Effect.RESTORED:
             self.size += file.node.size
             self.renamed += path != file.path
+            if file.exists and path != file.path:
+                self.kept_beside.append(name_clash(file.path, path))
         if problem:
             self._report(problem)
 

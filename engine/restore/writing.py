@@ -89,5 +89,9 @@ def refusal(path: bytes, error: OSError) -> Problem:
 
 def caveat(wanted: bytes, way: Way, used: bytes, metadata_failure: str = "") -> Problem | None:
     if used != wanted and way is Way.CREATE:
-        return Problem(wanted, Trouble.NAME_CLASH, os.fsdecode(os.path.basename(used)))
+        return name_clash(wanted, used)
     return Problem(used, Trouble.METADATA, metadata_failure) if metadata_failure else None
+
+
+def name_clash(wanted: bytes, used: bytes) -> Problem:
+    return Problem(wanted, Trouble.NAME_CLASH, os.fsdecode(os.path.basename(used)))

@@ -80,10 +80,13 @@ def report_problems(
 ) -> None:
     """With no problems, it is good news."""
     if problems:
-        details = (tr("Show details"), lambda: ProblemsDialog(workspace.window, text, problems).open())
-        workspace.report(text, tone, details, *offers)
+        workspace.report(text, tone, offer_details(workspace, text, problems), *offers)
     else:
         workspace.report(text, Tone.GOOD, *offers)
+
+
+def offer_details(workspace: Workspace, title: str, problems: Sequence[Problem]) -> Offer:
+    return tr("Show details"), lambda: ProblemsDialog(workspace.window, title, problems).open()
 
 
 def report_written(workspace: Workspace, text: str, archive: str, problems: Sequence[Problem]) -> None:

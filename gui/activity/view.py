@@ -110,7 +110,7 @@ class Activity(QWidget):
         self.story.setText(f"{words.dotted(tell_run(run), snapshot)} {run.facts.advice}".strip())
         self._copy.hide()
         self._advice.say()
-        quiet = not run.facts.skipped and not run.facts.warnings
+        quiet = not (run.facts.skipped or run.facts.warnings or run.facts.renamed)
         if not quiet:
             log = ActivityLog(self._scope.workspace.profile)
             self._problem_states.show_loading()

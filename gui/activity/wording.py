@@ -82,6 +82,7 @@ def tell_run(run: Run) -> str:
     return words.dotted(
         story,
         lack.format(items=words.items(facts.skipped)) if facts.skipped else "",
+        tr("{n} renamed", n=f"{facts.renamed:,}") if facts.renamed else "",
         tr("{n} had no second copy", n=f"{facts.uncopied:,}") if facts.uncopied else "",
         words.plural(facts.warnings, "1 warning", "{n} warnings") if facts.warnings else "",
     )

@@ -68,9 +68,10 @@ class CompareBar(QWidget):
         self.totals.setText(text)
         self.totals.setVisible(self.choice.currentIndex() != _OFF)
 
-    def show_totals(self, totals: Totals) -> None:
+    def show_totals(self, totals: Totals, *, is_complete: bool) -> None:
+        doubts = {} if is_complete else {Change.DELETED: tr("deleted or skipped")}
         parts = [
-            f"{totals.files[change]:,} {tell_change(change)[0].lower()}"
+            f"{totals.files[change]:,} {doubts.get(change) or tell_change(change)[0].lower()}"
             + (f" ({words.size(totals.sizes[change])})" if change != Change.METADATA else "")
             for change in (Change.NEW, Change.CHANGED, Change.DELETED, Change.METADATA)
             if totals.files[change]

@@ -9,7 +9,7 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE, Node
 from engine.history.library import Details, Library
 from engine.history.versions import Version, Versions
-from gui.browser.kinds import instant, kind_of
+from gui.browser.kinds import instant, kind_of, was_skipped
 from gui.browser.preview import PreviewPane
 from gui.browser.restore_dialog import Picks
 from gui.browser.taking_out import open_copy
@@ -73,7 +73,7 @@ class DetailsPane(QWidget):
             )
         )
         self._open = button(tr("Open a copy"), self.open_copy)
-        self._restore = button(tr("Restore…"), self._ask_restore, "primary")
+        self._restore = button(tr("Restore…"), self.ask_restore, "primary")
         facts = column(*(row(label, (value, 1)) for label, value in self.facts), spacing=3)
         head = column(self.title, self.subtitle, spacing=2)
         self.setLayout(
@@ -140,7 +140,7 @@ class DetailsPane(QWidget):
     def _opened(self) -> None:
         self._open.setText(tr("Open a copy"))
 
-    def _ask_restore(self) -> None:
+    def ask_restore(self) -> None:
         version = self.versions.current()
         self.wants_restore.emit(
             {version.last: [self._path]} if version and version.node is self._node else None
@@ -192,7 +192,9 @@ class DetailsPane(QWidget):
         ns = instant(node.mtime_text)
         when = "" if ns is None else tr("modified {when}", when=words.moment_in_sentence(ns))
         if self._last_seen and node is self._own:
-            when = tr("deleted, last seen {when}", when=words.moment_in_sentence(self._last_seen.time.ns))
+            fate = tr("skipped") if was_skipped(self._snapshot, self._path) else tr("deleted")
+            seen = words.moment_in_sentence(self._last_seen.time.ns)
+            when = tr("{fate}, last seen {when}", fate=fate, when=seen)
         facts = [
             (tr("From"), words.path(self._origin) if self._origin else ""),
             (tr("Points to"), words.name(node.target)),

@@ -167,7 +167,7 @@ class FilePane(QFrame):
         )
 
     def _show(self, view: View) -> None:
-        self.shown = self._wanted
+        self.shown = self.table.snapshot = self._wanted
         self.breadcrumb.show_folder(view.folder, view.top)
         self.search.top, self._holder = view.top, view.holder
         self.table.show_changes(bool(self._lens.against or self._lens.with_deleted))
@@ -191,7 +191,7 @@ class FilePane(QFrame):
         if against:
             self._totalling.ask(
                 lambda progress: call(Library.totals, against, snapshot, view.folder, progress),
-                self.compare.show_totals,
+                lambda totals: self.compare.show_totals(totals, is_complete=snapshot.is_complete),
                 lambda error: self.compare.say(explain(error)[0]),
             )
 

@@ -1,13 +1,14 @@
 """The columns of a snapshot's files."""
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtGui import QKeyEvent, QResizeEvent
 
+from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE
 from engine.history.changes import Change
 from engine.history.listing import Order, SortKey
 from engine.history.store import Amount
-from gui.browser.kinds import instant, symbol_of, tell_change
+from gui.browser.kinds import instant, symbol_of, tell_change, was_skipped
 from gui.browser.outline import Row
 from gui.browser.outline_table import OutlineTable
 from gui.widgets import words
@@ -50,13 +51,14 @@ class FileTable(OutlineTable):
             Column(tr("Modified"), _modified, 10, _exact_time, Tone.MUTED),
             Column(
                 tr("Change"),
-                lambda row: tell_change(row.change)[0],
+                lambda row: self._change(row)[0],
                 8,
                 _last_seen,
-                lambda row: tell_change(row.change)[1],
+                lambda row: self._change(row)[1],
             ),
         ]
         super().__init__(tr("Files"), columns, several=True)
+        self.snapshot: Snapshot | None = None
         self.amounts: dict[bytes, Amount] = {}  # of folders, as they become known
         header = self.horizontalHeader()
         header.setSectionsClickable(True)
@@ -80,6 +82,16 @@ class FileTable(OutlineTable):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self.show_changes(not self.isColumnHidden(3))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.clearSelection()
+        else:
+            super().keyPressEvent(event)
+
+    def _change(self, row: Row) -> tuple[str, Tone]:
+        is_skipped = row.change == Change.DELETED and was_skipped(self.snapshot, row.path)
+        return (tr("Skipped"), Tone.WARNING) if is_skipped else tell_change(row.change)
 
     def _size(self, row: Row) -> str:
         if amount := self.amounts.get(row.path) if row.is_dir else None:

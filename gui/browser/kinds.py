@@ -3,6 +3,8 @@
 import os
 
 from engine.errors import DamagedData
+from engine.format import names
+from engine.format.snapshot import Snapshot
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, FILE, SYMLINK
 from engine.history.changes import Change
@@ -51,3 +53,9 @@ def tell_change(change: Change) -> tuple[str, Tone]:
         Change.DELETED: (tr("Deleted"), Tone.BAD),
         Change.METADATA: (tr("Metadata"), Tone.MUTED),
     }.get(change, ("", Tone.MUTED))
+
+
+def was_skipped(snapshot: Snapshot | None, path: bytes) -> bool:
+    """Whether an entry that the snapshot lacks could not be read, as opposed to being deleted."""
+    skipped = snapshot.skipped.paths if snapshot and snapshot.skipped else ()
+    return any(f"{names.readable(path)}/".startswith(f"{each}/") for each in skipped)

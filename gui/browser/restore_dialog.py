@@ -1,6 +1,7 @@
 """Where to restore, what to do about conflicts, and what that will mean."""
 
 import os
+from functools import partial
 
 from PySide6.QtWidgets import QRadioButton, QWidget
 
@@ -13,7 +14,7 @@ from engine.progress import Status
 from engine.restore.conflict import Conflict
 from engine.restore.plan import RestorePlan, plan_picks
 from engine.restore.run import RestoreResult
-from gui.activity.problems import offer_folder, report_problems
+from gui.activity.problems import offer_details, offer_folder, report_problems
 from gui.browser.restore_wording import tell_gaps, tell_left_out, tell_plan, tell_result, tell_subject
 from gui.scope import Scope
 from gui.widgets import words
@@ -26,6 +27,8 @@ from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
+
+HOMES = ("/home", "/var/home", "/Users")
 
 Picks = dict[Snapshot, list[bytes]]
 
@@ -40,6 +43,7 @@ class RestoreDialog(Dialog):
         self._plan: RestorePlan | None = None
         self._planning = Latest(self, scope.workspace.workers, delay_ms=100)
         self.original = QRadioButton(tr("The original place"))
+        self.home = QRadioButton(tr("My home folder"))
         self.elsewhere = QRadioButton(tr("Another folder"))
         self.target = FolderField(tr("Folder to restore to"))
         self.target.edit.setText(os.path.join("~", tr("Restored")))
@@ -60,6 +64,8 @@ class RestoreDialog(Dialog):
         source = tr("From the snapshot of {when}", when=words.moment_in_sentence(snapshot.time.ns))
         if len(picks) > 1:
             source += tr(", and deleted entries from earlier ones")
+        is_other_home = len(paths) == 1 and _is_other_home(paths[0])
+        places = [self.original, *[self.home] * is_other_home, self.elsewhere]
         body = column(
             column(
                 Label(
@@ -72,8 +78,7 @@ class RestoreDialog(Dialog):
             ),
             8,
             Label(tr("To"), "heading"),
-            self.original,
-            self.elsewhere,
+            *places,
             row(22, self.target),
             self._detour,
             8,
@@ -91,7 +96,7 @@ class RestoreDialog(Dialog):
         )
         place = self.original if is_ours else self.elsewhere
         place.setChecked(True)
-        for choices in ((self.original, self.elsewhere), self.conflicts.values()):
+        for choices in (places, self.conflicts.values()):
             one_of(self, choices).buttonToggled.connect(self._look_ahead)
         self.target.changed.connect(self._look_ahead)
         self.arrange(
@@ -102,7 +107,9 @@ class RestoreDialog(Dialog):
         self._look_ahead()
 
     def _look_ahead(self) -> None:
+        is_home, profile = self.home.isChecked(), self._scope.workspace.profile
         target = self.target.path() if self.elsewhere.isChecked() else None
+        target = os.path.expanduser("~") if is_home else target
         conflict = next(conflict for conflict, choice in self.conflicts.items() if choice.isChecked())
         connection, picks = self._scope.connection, self._picks
         self._plan = None
@@ -115,8 +122,10 @@ class RestoreDialog(Dialog):
         self.forecast.say(tr("Counting…"))
         if not connection.access:
             return
+        # Older settings would bring older rules for forgetting, and an older log would deny later runs.
+        plan = partial(plan_picks, only_contents=is_home, in_use=(profile.config, profile.data))
         self._planning.ask(
-            lambda progress: connection.apply(plan_picks, picks, target, conflict, progress),
+            lambda progress: connection.apply(plan, picks, target, conflict, progress),
             self._foretell,
             self._refuse,
             self._count,
@@ -145,7 +154,10 @@ class RestoreDialog(Dialog):
         if not plan.fits:
             tone, deed = Tone.BAD, tr("Restore anyway")
         elif replaces:
-            tone, deed = Tone.WARNING, tr("Restore, replacing {files}", files=words.files(plan.existing))
+            tone = Tone.WARNING
+            deed = words.plural(
+                plan.existing, "Restore, replacing 1 file", "Restore, replacing up to {n} files"
+            )
         else:
             tone, deed = Tone.GOOD, tr("Restore")
         self.forecast.say(tell_plan(plan), tone)
@@ -156,6 +168,13 @@ class RestoreDialog(Dialog):
         if self._plan:
             _start_restore(self._scope, self._plan)
             self.accept()
+
+
+def _is_other_home(path: bytes) -> bool:
+    """As after a new installation under another user name."""
+    folder = os.fsdecode(path)
+    is_home = os.path.dirname(folder) in HOMES or folder == "/root"
+    return is_home and folder not in (home := os.path.expanduser("~"), os.path.realpath(home))
 
 
 def _start_restore(scope: Scope, plan: RestorePlan) -> None:
@@ -171,10 +190,9 @@ def _start_restore(scope: Scope, plan: RestorePlan) -> None:
         if not workspace.settings.plans:
             text = words.joined(text, tr("No backup is set up on this computer yet."))
             offers.append((tr("Set up a backup…"), workspace.wants_wizard.emit))
-        if plan.gaps and not result.problems:
-            workspace.report(text, Tone.WARNING, *offers)
-        else:
-            report_problems(workspace, text, result.problems, *offers)
+        if listed := (*result.problems, *result.kept_beside):
+            offers.insert(0, offer_details(workspace, text, listed))
+        workspace.report(text, Tone.WARNING if plan.gaps or result.problems else Tone.GOOD, *offers)
 
     title = tr("Restoring {files}", files=words.files(plan.files))
     job = scope.start_job(title, tr("The restore did not finish"), runs.restore, plan, scope.plan_key)

@@ -47,17 +47,23 @@ def tell_plan(plan: RestorePlan) -> str:
         Conflict.SKIP: ("It is left as it is.", "They are left as they are."),
     }.get(plan.conflict, ("What it holds now is lost.", "What they hold now is lost."))
     existing = words.joined(
-        words.plural(plan.existing, "1 file exists already.", "{n} files exist already."),
+        words.plural(
+            plan.existing,
+            "1 file exists already: {names}.",
+            "{n} files exist already: {names}.",
+            names=words.sample([words.name(os.path.basename(p)) for p in plan.first_existing], plan.existing),
+        ),
         words.plural(plan.existing, *fates),
     )
     free, needed = words.size(plan.space_free), words.size(plan.space_needed)
     shortage = tr("This needs {needed}, and only {free} is free.", needed=needed, free=free)
     lines = (
         tr("{files}, {size}, to {place}", files=files, size=size, place=place),
-        existing if plan.existing else tr("Nothing is in the way."),
+        existing if plan.existing else "" if plan.meets_folder_in_use else tr("Nothing is in the way."),
+        tr("Backstay's own settings are in use, and stay as they are.") if plan.meets_folder_in_use else "",
         tr("There is room: {free} is free.", free=free) if plan.fits else shortage,
     )
-    return "\n".join(lines)
+    return "\n".join(filter(None, lines))
 
 
 def tell_result(result: RestoreResult, place: str) -> str:

@@ -77,7 +77,7 @@ class MakeRoomDialog(Dialog):
         if usage := self._scope.usage:
             free = "" if usage.free is None else tr("{size} free", size=words.size(usage.free))
             used = tr(
-                "{size} used by {snapshots}",
+                "{size} used, {snapshots}",
                 size=words.size(usage.stored),
                 snapshots=words.snapshots(usage.snapshots),
             )

@@ -57,6 +57,9 @@ def describe(scope: Scope) -> StatusWords:
         return StatusWords(tr("Backing up {name}", name=name), tr("Backing up…"), "sync", Tone.ACCENT, lines)
     if condition == Condition.FAILED and latest:
         cause = f"{latest.facts.error} {latest.facts.advice}"
+        was_absent = latest.facts.error_type == Unreachable.__name__
+        if was_absent and scope.usage and scope.usage.free is not None:
+            cause = tr("{name} was not connected. It is now: press Back up now.", name=scope.saved.name)
         return StatusWords(
             tr("The last backup of {name} failed", name=name),
             tr("Failed"),
@@ -65,7 +68,8 @@ def describe(scope: Scope) -> StatusWords:
             (
                 cause,
                 last,
-                "" if scope.is_disconnected and latest.facts.error_type == Unreachable.__name__ else coming,
+                _skipped(saved) if saved else "",
+                "" if was_absent and scope.is_disconnected else coming,
             ),
             has_details=True,
             needs_room=latest.facts.error_type in (StorageFull.__name__, ServerFull.__name__),
@@ -105,9 +109,13 @@ def describe(scope: Scope) -> StatusWords:
 
 
 def _last_backup(run: Run, *, is_latest: bool) -> str:
+    if is_latest:
+        which = tr("Last backup")
+    else:
+        which = tr("Last snapshot, incomplete,") if run.facts.skipped else tr("Last good backup")
     return tr(
         "{which} {when}: {files}, {size}, {added} new",
-        which=tr("Last backup") if is_latest else tr("Last good backup"),
+        which=which,
         when=words.ago(run.ended or run.started),
         files=words.files(run.facts.files),
         size=words.size(run.facts.size),
@@ -116,12 +124,8 @@ def _last_backup(run: Run, *, is_latest: bool) -> str:
 
 
 def _skipped(run: Run) -> str:
-    shown, others = (
-        [words.path(path) for path in run.facts.first_skipped],
-        run.facts.skipped - len(run.facts.first_skipped),
-    )
-    rest = [tr("{n} more", n=f"{others:,}")] if others else []
-    return tr("Not in the backup: {paths}", paths=words.series([*shown, *rest])) if shown else ""
+    shown = [words.path(path) for path in run.facts.first_skipped]
+    return tr("Not in the backup: {paths}", paths=words.sample(shown, run.facts.skipped)) if shown else ""
 
 
 def _last_test(scope: Scope) -> str:

@@ -184,6 +184,7 @@ class _LiveEditor(Editor):
             lines.append(
                 tr("You would lose {files}, which no other snapshot has.", files=words.files(lost.count))
             )
+        lines.append(tr("Older versions of files go too, where only these snapshots have them."))
         lines.append(tr("Forgotten snapshots can be brought back until the next clean-up."))
 
         title = deed(len(plan.forget))

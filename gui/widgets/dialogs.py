@@ -35,10 +35,10 @@ class Dialog(QDialog):
             self._fit()
 
     def propose(self, deed_button: QPushButton, text: str, *, destructive: bool) -> None:
-        """Names and enables the button. A destructive one is never the default."""
+        """Names and enables the button. Enter never presses a destructive one, nor Cancel in its place."""
         styled(deed_button, look="danger" if destructive else "primary").setText(text)
         deed_button.setEnabled(True)
-        (self.cancel_button if destructive else deed_button).setDefault(True)
+        deed_button.setDefault(not destructive)
 
     def event(self, event: QEvent) -> bool:
         handled = super().event(event)
@@ -81,7 +81,7 @@ class ErrorDialog(Dialog):
         happened, advice = explain(error)
         self._details = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), tr("Details"))
         trace = "".join(traceback.format_exception(error)).encode(errors="backslashreplace").decode()
-        self._details.setPlainText(f"{happened}\n\nBackstay {VERSION}\n{trace}")
+        self._details.setPlainText(f"{happened}\n\n{tr('For a bug report:')}\nBackstay {VERSION}\n{trace}")
         self._details.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self._details.setMinimumHeight(200)
         self._details.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))

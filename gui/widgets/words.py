@@ -116,6 +116,12 @@ def series(parts: Sequence[str], limit: int = 3) -> str:
     )
 
 
+def sample(first: Sequence[str], total: int) -> str:
+    """`series`, when only the first few are known."""
+    rest = [tr("{n} more", n=f"{total - len(first):,}")] if total > len(first) else []
+    return series([*first, *rest], len(first) + 1)
+
+
 def dotted(*parts: str | None) -> str:
     return " · ".join(filter(None, parts))
 

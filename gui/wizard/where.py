@@ -187,7 +187,9 @@ class WhereStep(Step):
             self.notice.say(f"{text} {free}", Tone.GOOD)
         else:
             self.notice.say(
-                tr("A new repository will be made in {place}.", place=shown) + f" {free}", Tone.GOOD
+                tr("A new repository, to hold the encrypted snapshots, will be made in {place}.", place=shown)
+                + f" {free}",
+                Tone.GOOD,
             )
         self.warning.say("" if absent or place.obstacle else self._doubts(place), Tone.WARNING)
         self.changed.emit()

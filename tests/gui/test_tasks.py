@@ -131,7 +131,7 @@ def test_room_is_made_on_a_full_drive_with_the_loss_known_first(
         user.click("Back up now")
         user.dialog(ErrorDialog)
     user.click("Make room…")
-    user.sees("2 MB used by 2 snapshots")
+    user.sees("2 MB used, 2 snapshots")
     user.sees("There is none now")
     user.click("Forget snapshots…")
     for rule in ("Months", "Weeks"):
@@ -141,13 +141,13 @@ def test_room_is_made_on_a_full_drive_with_the_loss_known_first(
     user.sees_rows("Files you would lose", ["film.mkv"])
     assert not user.button("Save")
     user.click("Forget 1 now…")
-    user.sees("You would lose 1 file")
+    user.sees("You would lose 1 file, which no other snapshot has. Older versions of files go too")
     user.click("Forget 1 snapshot")
     user.dialog(MakeRoomDialog)
     user.sees("That frees 2 MB now")
     user.click("Clean up…")
     user.click("Clean up and free 2 MB")
-    user.sees("kB used by 1 snapshot")
+    user.sees("kB used, 1 snapshot")
     user.click("Back up now")
     user.sees("Documents is backed up")
     assert load_settings(profile).plans == settings.plans
@@ -173,9 +173,12 @@ def test_a_failed_and_an_incomplete_backup_explain_themselves(begin, set_up, doc
     user.sees("Connect the drive that holds it")
     user.click("Close")
     user.tab("Overview")
-    user.sees("Last good backup just now")
+    user.sees("Last snapshot, incomplete, just now")
+    user.sees(f"Not in the backup: {tmp_path}/Pictures")
     assert user.window.page.overview.chart.days[-1].ended_badly
     (tmp_path / "unplugged").rename(set_up.location)
+    user.menu("Refresh")
+    user.sees("Blue drive was not connected. It is now")
     user.click("Back up now")
     user.sees("is backed up, except")
     assert not user.window.page.overview.chart.days[-1].ended_badly

@@ -75,7 +75,7 @@ def test_where_offers_drives_warns_of_the_same_disk_and_refuses_a_file(start, do
     user, wizard = begin(start, documents)
     user.click("Next")
     user.click_row("Drives and repositories", "Stick · 3.2 GB free of 8.6 GB")
-    user.sees(f"A new repository will be made in {tmp_path}/Backstay")
+    user.sees(f"the encrypted snapshots, will be made in {tmp_path}/Backstay")
     user.sees("same disk as your files")
     user.fill("Folder for the backup", documents / "Apple.txt" / "inside")
     user.sees("is a file, not a folder")
