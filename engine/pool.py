@@ -30,14 +30,15 @@ MAX_STEPS = 4096
 class Pool:
     def __init__(self, progress: Progress, transfers: int = 0) -> None:
         """`transfers` is how many of the tasks are worth having wait for a storage at once."""
-        # One more than the cores, since each worker spends part of its time waiting.
-        self.size = max(min(system.cores() + 1, MAX_WORKERS), transfers)
+        # A helper idles between two batches, so there is one more than the cores.
+        helpers = min(system.cores() + 1, MAX_WORKERS)
+        self.size = max(helpers + 1, transfers)
         self._progress = progress
         self._threads = ThreadPoolExecutor(self.size, "pool")
         self._room = threading.Semaphore(3 * self.size)
         self._offloads = itertools.count()
         self._idle: queue.LifoQueue[Helper] = queue.LifoQueue()
-        self._cores = threading.Semaphore(min(system.cores(), MAX_WORKERS))
+        self._turns = threading.Semaphore(helpers)
         self._helpers: list[Helper] = []
         self._closing = False
 
@@ -87,7 +88,7 @@ class Pool:
         """From one of the pool's threads, run a batch of Python-bound work in a helper."""
         if next(self._offloads) < BATCHES_BEFORE_HELPERS:
             return function(*args, **kwargs)
-        with self._cores:
+        with self._turns:
             try:
                 helper = self._idle.get_nowait()
             except queue.Empty:

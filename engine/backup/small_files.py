@@ -18,10 +18,11 @@ def state_of(status: os.stat_result) -> State:
 def seal_files(codec: Codec, files: list[tuple[bytes, State]]) -> list[SealedBlob | None]:
     """None for a file that did not go smoothly, which then takes the careful way."""
     contents = [_read(path, state) for path, state in files]
-    filled = list(filter(None, contents))
-    blobs = iter(codec.seal_blobs(list(map(id_of, filled)), filled))
-    without_blob = {None: None, b"": _EMPTY}
-    return [next(blobs) if data else without_blob[data] for data in contents]
+    ids = [None if data is None else id_of(data) if data else _EMPTY.id for data in contents]
+    # Copies tend to lie side by side, and are sealed once.
+    distinct = {id: data for id, data in zip(ids, contents, strict=True) if id and data}
+    blobs = {blob.id: blob for blob in (_EMPTY, *codec.seal_blobs(list(distinct), list(distinct.values())))}
+    return [None if id is None else blobs[id] for id in ids]
 
 
 def _read(path: bytes, state: State) -> bytes | None:

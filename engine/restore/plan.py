@@ -3,7 +3,7 @@
 import os
 import stat
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
 from engine.restore.disk import names_beside, status_of
 from engine.restore.gaps import Gap, find_gap
+from engine.restore.listings import KeepingTrees, Listings
 from engine.restore.survey import Survey
 
 
@@ -46,6 +47,7 @@ class RestorePlan:
     meets_folder_in_use: bool
     space_needed: int
     space_free: int
+    listings: Listings = field(repr=False, compare=False)
 
     @property
     def fits(self) -> bool:
@@ -125,8 +127,9 @@ def plan_picks(
     else:
         placements = list(_side_by_side([entry for entry, _ in placements], _usable_target(target)))
     survey = Survey(conflict, in_use)
+    trees = KeepingTrees(repository, Listings())
     for top, destination in placements:
-        survey.add(top, destination, selected(repository, top, Patterns(include), base, progress), progress)
+        survey.add(top, destination, selected(trees, top, Patterns(include), base, progress), progress)
     if not survey.entries:
         raise NotFound(
             survey.obstacle or "There is nothing to restore: the selection is empty or matches nothing."
@@ -147,6 +150,7 @@ def plan_picks(
         meets_folder_in_use=survey.meets_folder_in_use,
         space_needed=space_needed,
         space_free=space_free,
+        listings=trees.listings,
     )
 
 

@@ -17,6 +17,7 @@ from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
 from engine.restore.disk import Way, identities, put
 from engine.restore.files import File, FileRestorer
+from engine.restore.listings import KeepingTrees
 from engine.restore.metadata import apply_metadata
 from engine.restore.plan import Placement, RestorePlan, selected
 from engine.restore.writing import Done, Effect, caveat, name_clash, refusal
@@ -48,13 +49,14 @@ def run_restore(
         repository.refresh_index(progress)
         repository.await_lock()
         progress.begin(Phase.RESTORING, files=plan.files, size=plan.size)
+        trees = KeepingTrees(repository, plan.listings)
         folders = _Folders(plan.conflict, identities(plan.in_use))
         try:
             with Pool(progress, repository.storage.connections) as pool:
                 restorer = _Restorer(repository, plan, folders, pool, progress)
                 for placement in plan.placements:
                     restorer.restore(
-                        placement, selected(repository, placement.entry, include, plan.base, progress)
+                        placement, selected(trees, placement.entry, include, plan.base, progress)
                     )
                 restorer.finish()
         finally:

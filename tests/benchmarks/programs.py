@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import psutil
 
+from engine.maintenance import reserve
+
 PASSWORD = "benchmark"
 BACKSTAY = str(Path(sys.executable).with_name("backstay-cli"))
 
@@ -44,7 +46,9 @@ def run(command, environment, *, cwd=None, watch_memory=False):
 
 
 def size_of(folder):
-    return sum(path.stat().st_size for path in Path(folder).rglob("*") if path.is_file())
+    """Without the reserve file, which is the same in every repository and holds no data."""
+    files = (path for path in Path(folder).rglob("*") if path.is_file() and path.name != reserve.FILE_NAME)
+    return sum(path.stat().st_size for path in files)
 
 
 class Restic:
