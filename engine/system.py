@@ -11,7 +11,7 @@ import pwd
 import signal
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -123,6 +123,11 @@ def write_attribute(path: bytes | int, name: str, value: bytes | None) -> None:
         os.removexattr(path, name, follow_symlinks=is_open)
     else:
         os.setxattr(path, name, value, follow_symlinks=is_open)
+
+
+def folder_identities(folders: Iterable[str | Path]) -> set[tuple[int, int]]:
+    """Device and inode of those that exist, by which they are known under any name."""
+    return {(status.st_dev, status.st_ino) for status in map(os.stat, filter(os.path.isdir, folders))}
 
 
 def is_within(path: str, folder: str) -> bool:

@@ -5,6 +5,7 @@ import stat
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from engine import system
 from engine.errors import InvalidInput
 from engine.patterns import Patterns, read_patterns
 
@@ -44,7 +45,7 @@ class Selector:
         self._markers = list(map(_parse_marker, markers))
         self._larger_than = exclusions.larger_than
         self._one_file_system = exclusions.one_file_system
-        self._folders = {(s.st_dev, s.st_ino) for s in (os.stat(f) for f in folders if os.path.isdir(f))}
+        self._folders = system.folder_identities(folders)
 
     def choose_names(self, folder: bytes, names: list[bytes]) -> list[bytes]:
         """Of the names in a folder, those that no rule about names or markers excludes."""

@@ -8,7 +8,6 @@ import secrets
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, auto
-from pathlib import Path
 
 from engine import atomic
 from engine.format.chunker import MIN_SIZE
@@ -29,11 +28,6 @@ def status_of(path: bytes) -> os.stat_result | None:
         return os.lstat(path)
     except OSError:
         return None
-
-
-def identities(folders: Iterable[Path]) -> set[tuple[int, int]]:
-    """Device and inode of those that exist, by which they are known under any name."""
-    return {(status.st_dev, status.st_ino) for status in map(os.stat, filter(os.path.isdir, folders))}
 
 
 def put(path: bytes, way: Way, make: Callable[[bytes], None], *, is_dir: bool = False) -> bytes:

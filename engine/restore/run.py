@@ -8,6 +8,7 @@ from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from engine import system
 from engine.format.tree import FILE, Node
 from engine.history.trees import Entry, join
 from engine.patterns import Patterns
@@ -15,7 +16,7 @@ from engine.pool import Pool
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
-from engine.restore.disk import Way, identities, put
+from engine.restore.disk import Way, put
 from engine.restore.files import File, FileRestorer
 from engine.restore.listings import KeepingTrees
 from engine.restore.metadata import apply_metadata
@@ -50,7 +51,7 @@ def run_restore(
         repository.await_lock()
         progress.begin(Phase.RESTORING, files=plan.files, size=plan.size)
         trees = KeepingTrees(repository, plan.listings)
-        folders = _Folders(plan.conflict, identities(plan.in_use))
+        folders = _Folders(plan.conflict, system.folder_identities(plan.in_use))
         try:
             with Pool(progress, repository.storage.connections) as pool:
                 restorer = _Restorer(repository, plan, folders, pool, progress)

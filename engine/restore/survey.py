@@ -13,7 +13,7 @@ from engine.format.tree import FILE, Node
 from engine.history.trees import Entry
 from engine.progress import Phase, Problem, Progress, Status
 from engine.restore.conflict import Conflict
-from engine.restore.disk import identities, status_of
+from engine.restore.disk import status_of
 
 EXISTING_NAMED = 3
 
@@ -25,7 +25,7 @@ class Survey:
         self.meets_folder_in_use = False
         self.obstacle = ""
         self._conflict = conflict
-        self._in_use = identities(in_use)
+        self._in_use = system.folder_identities(in_use)
         self._needed: Counter[int] = Counter()
         self._free: dict[int, int] = {}
         self._links: set[tuple[int, int]] = set()

@@ -58,4 +58,4 @@ def tell_change(change: Change) -> tuple[str, Tone]:
 def was_skipped(snapshot: Snapshot | None, path: bytes) -> bool:
     """Whether an entry that the snapshot lacks could not be read, as opposed to being deleted."""
     skipped = snapshot.skipped.paths if snapshot and snapshot.skipped else ()
-    return any(f"{names.readable(path)}/".startswith(f"{each}/") for each in skipped)
+    return f"{names.readable(path)}/".startswith(tuple(f"{each}/" for each in skipped))

@@ -98,9 +98,9 @@ class Overview(QWidget):
         self.when.say(*tell_schedule(scope.plan.schedule))
         self.copy.say(*tell_second_copy(scope))
         self.keep.say(*tell_keep(scope.plan))
-        self.hold.say(
-            tell_hold(scope.plan.hold) if scope.plan.hold and scope.plan.forgets else "", Tone.WARNING
-        )
+        hold = scope.plan.hold if scope.plan.forgets else None
+        release = tr("If all is well, press Review and then Save.")
+        self.hold.say(words.joined(tell_hold(hold), release) if hold else "", Tone.WARNING)
         room = tr("not connected") if scope.is_disconnected else ""
         if usage := scope.usage:
             free = "" if usage.free is None else tr(", {size} free", size=words.size(usage.free))

@@ -124,7 +124,7 @@ def tell_hold(hold: Hold) -> str:
         Hold.LEAP: tr("More than half a year lies between two recent snapshots. Is the clock right?"),
         Hold.FUTURE: tr("A snapshot is dated in the future. Is the clock right?"),
     }[hold]
-    return tr("{cause} Nothing is forgotten until you press Review, and then Save.", cause=cause)
+    return tr("{cause} Nothing is forgotten until you have looked.", cause=cause)
 
 
 def taken(snapshot: Snapshot, *, with_time: bool = True) -> str:
