@@ -1,7 +1,7 @@
 """What differs between two snapshots. Folders that are the same in both are never read."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
@@ -36,7 +36,7 @@ class Totals:
     sizes: Counter[Change] = field(default_factory=Counter)
 
 
-def content_of(node: Node) -> object:
+def content_of(node: Node) -> Hashable:
     """Equal for two entries that hold the same."""
     return node.type, tuple(node.content or ()), node.target, node.device, node.subtree
 

@@ -95,11 +95,8 @@ class Activity(QWidget):
         chosen = self.runs.current()
         # Whoever looks at the newest run wants the next one too, unless they are reading what it skipped.
         stays = chosen and (chosen != self.runs.rows[0] or (chosen.facts.skipped and self.isVisible()))
-        numbers = [run.number for run in runs]
-        self.runs.show_rows(runs)
-        if chosen and stays and chosen.number in numbers:
-            self.runs.select([numbers.index(chosen.number)], reveal=False)
-        elif runs:
+        self.runs.show_rows(runs, same=(lambda run: run.number) if stays else None)
+        if runs and not self.runs.current():
             self.runs.select([0], reveal=False)
 
     def _show_run(self) -> None:

@@ -82,7 +82,7 @@ class Browser(QWidget):
         )
         self.offline.say(absent if listed.is_offline else "", Tone.WARNING)
         self.files.compare.show_snapshots(snapshots)
-        self.snapshots.show_snapshots(snapshots, len(listed.unreadable))
+        self.snapshots.show_snapshots(snapshots, len(listed.unreadable), stay=bool(self.files.picks))
         if self._seeks_shrunk and (shrunk := last_to_shrink(snapshots)):
             self.snapshots.reveal(shrunk)
             self.files.show_changes()

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE, Node
+from engine.history.changes import content_of
 from engine.history.library import Details, Library
 from engine.history.versions import Version, Versions
 from gui.browser.kinds import instant, kind_of, was_skipped
@@ -133,7 +134,11 @@ class DetailsPane(QWidget):
     def _follow(self) -> None:
         """Other snapshots mean other versions, and a drive that is back means a preview."""
         before, self._listed = self._listed, self._scope.connection.listed
-        if before != self._listed and self._listed.snapshots and (picks := self._picks):
+        if before == self._listed or not self._listed.snapshots or not (picks := self._picks):
+            return
+        if self.versions.rows:
+            self._trace(next(iter(picks)))
+        else:
             self._picks = None
             self.show_selection(self._snapshot, picks)
 
@@ -173,20 +178,22 @@ class DetailsPane(QWidget):
         )
 
     def _show_entry(self, details: Details, holder: Snapshot, is_deleted: bool) -> None:
-        node, path = details.node, self._path
-        self._node = self._own = node
+        node = self._node = self._own = details.node
         self._origin, self._last_seen = details.origin, holder if is_deleted else None
         self._show_preview(node.type == FILE)
         self._describe(node)
         if node.type == FILE:
             self._versions_title.setText(tr("Versions…").upper())
             self.preview.show_file(node)
-            connection = self._scope.connection
-            self._tracing.ask(
-                lambda progress: connection.call(Library.versions, holder, path, progress),
-                self._show_versions,
-                self.notice.fail,
-            )
+            self._trace(holder)
+
+    def _trace(self, holder: Snapshot) -> None:
+        connection, path = self._scope.connection, self._path
+        self._tracing.ask(
+            lambda progress: connection.call(Library.versions, holder, path, progress),
+            self._show_versions,
+            self.notice.fail,
+        )
 
     def _describe(self, node: Node) -> None:
         ns = instant(node.mtime_text)
@@ -213,10 +220,11 @@ class DetailsPane(QWidget):
         self._versions_title.setText(
             words.dotted(words.plural(len(found), "1 version", "{n} versions"), unread).upper()
         )
-        self.versions.show_rows(found)
-        self.versions.select(
-            number for number, version in enumerate(found) if version.node.content == self._own.content
-        )
+        self.versions.show_rows(found, same=lambda version: content_of(version.node))
+        if not self.versions.current():
+            self.versions.select(
+                number for number, version in enumerate(found) if version.node.content == self._own.content
+            )
 
     def _show_version(self) -> None:
         if version := self.versions.current():

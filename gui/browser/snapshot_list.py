@@ -62,9 +62,10 @@ class SnapshotPane(QWidget):
         self.setMinimumWidth(150)
         self.filter.textChanged.connect(self._fill)
 
-    def show_snapshots(self, snapshots: Sequence[Snapshot], unreadable: int) -> None:
+    def show_snapshots(self, snapshots: Sequence[Snapshot], unreadable: int, *, stay: bool) -> None:
+        """Whoever looks at the newest is taken on to the next, unless they are to `stay`."""
         before = self.list.current()
-        on_newest = not self._snapshots or before == self._snapshots[-1]
+        on_newest = not self._snapshots or (not stay and self.list.selection() == [self._snapshots[-1]])
         self._snapshots = snapshots
         damage = words.plural(unreadable, "1 snapshot is damaged.", "{n} snapshots are damaged.")
         self.notice.say(damage if unreadable else "", Tone.WARNING)

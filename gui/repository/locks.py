@@ -79,8 +79,8 @@ class LocksDialog(Dialog):
         self._loading.ask(load, self._show, self._states.show_failure)
 
     def _show(self, locks: list[LockInfo]) -> None:
-        self.table.show_rows(locks)
-        self._remove.setEnabled(False)
+        self.table.show_rows(locks, same=lambda lock: lock.id)
+        self._remove.setEnabled(bool(self.table.current()))
         if locks:
             self._states.show_content()
         else:

@@ -85,7 +85,7 @@ class PasswordsDialog(Dialog):
             self._loading.ask(lambda _: connection.apply(list_keys), self._show, self._states.show_failure)
 
     def _show(self, keys: list[KeyInfo]) -> None:
-        self.table.show_rows(keys)
+        self.table.show_rows(keys, same=lambda key: key.id)
         self._states.show_content()
         self._enable()
 

@@ -37,8 +37,9 @@ class LostFilesPane(States):
         table.opened.connect(self._restore)
 
     def show_lost(self, lost: LostFiles) -> None:
-        self.table.show_rows(lost.files)
-        self.table.select([0] if lost.files else [])
+        self.table.show_rows(lost.files, same=lambda file: (file.snapshot.hostname, file.path))
+        if lost.files and not self.table.current():
+            self.table.select([0])
         self._enable()
         cut = lost.count > len(lost.files)
         self._remark.setText(

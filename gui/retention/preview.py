@@ -103,7 +103,7 @@ class Preview(QWidget):
         signs = tr("A letter keeps, × forgets") if policy or blank else tr("✓ stays, × is forgotten")
         self._legend.setText(tr("Simulated backups") if self.is_future else signs)
         self.calendar.show_verdicts(verdicts)
-        self.table.show_rows(verdicts)
+        self.table.show_rows(verdicts, same=lambda verdict: verdict.snapshot.id)
 
     def _appraise(self, plan: ForgetPlan | None) -> None:
         if plan and plan == self._appraised:

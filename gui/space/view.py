@@ -125,9 +125,14 @@ class SpaceView(QWidget):
             lambda progress: connection.consult(measure_totals, progress), self._show_totals, self._no_totals
         )
         if snapshots != self._snapshots:
+            # Whoever looks at the newest wants the next one too.
+            number = self.snapshot.currentIndex()
+            older = self._snapshots[number] if self._snapshots and number > 0 else None
             self._snapshots = snapshots
             self.snapshot.clear()
             self.snapshot.addItems([words.moment(snapshot.time.ns) for snapshot in snapshots])
+            if older in snapshots:
+                self.snapshot.setCurrentIndex(snapshots.index(older))
             self._load()
 
     def _load(self) -> None:

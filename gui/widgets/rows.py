@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import (
@@ -115,18 +116,29 @@ class RowList(QListView, Generic[T]):
         if list(rows) == list(self._model.rows):
             self.viewport().update()
             return
-        current, position, self._replacing = self.current(), self.verticalScrollBar().value(), True
+        current, chosen = self.current(), set(self.selection())
+        position, self._replacing = self.verticalScrollBar().value(), True
         self._model.beginResetModel()
         self._model.rows = rows
         self._model.endResetModel()
         self.doItemsLayout()
         self.verticalScrollBar().setValue(position)
         self.choose(current)
+        if len(chosen) > 1:
+            self._add_to_selection(chosen)
         self._replacing = False
 
     def choose(self, item: T | None) -> None:
         index = QModelIndex() if item is None else self.index_of(item)
         self.selectionModel().setCurrentIndex(index, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+
+    def _add_to_selection(self, items: set[T]) -> None:
+        selection = QItemSelection()
+        for is_chosen, run in groupby(enumerate(self._model.rows), lambda each: each[1] in items):
+            if is_chosen:
+                numbers = [number for number, _ in run]
+                selection.select(self._model.index(numbers[0]), self._model.index(numbers[-1]))
+        self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.Select)
 
     def selectionChanged(self, selected: QItemSelection, deselected: QItemSelection) -> None:
         super().selectionChanged(selected, deselected)

@@ -1,6 +1,6 @@
 """A table of any objects, described by its columns. Only the rows in sight cost time."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -144,14 +144,17 @@ class Table(QTableView, Generic[T]):
     def rows(self) -> Sequence[T]:
         return self.table.rows
 
-    def show_rows(self, rows: Sequence[T]) -> None:
-        """Keeps the scroll position, and drops the selection."""
+    def show_rows(self, rows: Sequence[T], *, same: Callable[[T], Hashable] | None = None) -> None:
+        """Keeps the scroll position. The selection passes to the rows that are the `same`, or is dropped."""
         position = self.verticalScrollBar().value()
+        chosen = set(map(same, self.selection())) if same else set()
         self.table.beginResetModel()
         self.table.rows = rows
         self.table.endResetModel()
         self.updateGeometries()
         self.verticalScrollBar().setValue(position)
+        if same and chosen:
+            self.select((number for number, item in enumerate(rows) if same(item) in chosen), reveal=False)
 
     def selected_spans(self) -> list[range]:
         spans = self.selectionModel().selection()

@@ -1,40 +1,21 @@
 """The retention editor and its neighbours, by mouse."""
 
 import threading
-from datetime import UTC, datetime, timedelta
 
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from engine.plans.settings import change_settings, load_settings
-from engine.repository.snapshots import list_snapshots
+from engine.plans.settings import load_settings
 from engine.retention.guards import Hold
 from engine.retention.policy import Policy
 from engine.retention.verdicts import day_number
 from gui.retention.editors import Editor, PlanEditor, RepositoryEditor
 from gui.workers.resident import Resident
-from tests.support.snapshots import craft_snapshot, file
+from tests.support.plans import change_plan, craft, present
+from tests.support.snapshots import file
 from tests.support.trees import noise, read_tree
 from tests.support.user import LEFT, PLAIN, pause
-
-NOON = datetime.now(UTC).replace(hour=12) - timedelta(days=1)
-
-
-def craft(set_up, days, *entries, **fields):
-    with set_up.access.open() as repository:
-        defaults = {"time": (NOON - timedelta(days=days)).isoformat(), "tags": [set_up.plan.tag]}
-        return craft_snapshot(repository, *entries, **defaults | fields)
-
-
-def present(set_up):
-    """Newest first."""
-    with set_up.access.open() as repository:
-        return list(reversed(list_snapshots(repository).snapshots))
-
-
-def change_plan(set_up, **fields):
-    change_settings(set_up.access.profile, lambda settings: settings.changing_plan(set_up.plan.key, **fields))
 
 
 def saved_plan(profile):
