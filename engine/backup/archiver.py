@@ -1,6 +1,7 @@
 """Turns a scan into trees, taking unchanged files from the parent snapshot."""
 
 import functools
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -26,6 +27,7 @@ class _Folder:
     node: Node
     previous: Node | None
     previous_children: dict[str, Node]  # by quoted name
+    entry: Entry | None = None  # the root has none
     children: list[Node | File] = field(default_factory=list)
 
 
@@ -33,6 +35,7 @@ class Archiver:
     def __init__(self, repository: Repository, writer: BlobWriter, pool: Pool, progress: Progress) -> None:
         self.summary = Summary()
         self.problems: list[Problem] = []
+        self.lost_drives: list[bytes] = []  # mount points that were none any more when their files were read
         self._repository = repository
         self._writer = writer
         self._progress = progress
@@ -56,7 +59,7 @@ class Archiver:
             elif entry:
                 self.report(entry)
             else:
-                self._steps.add(functools.partial(self._finish, folders.pop()))
+                self._steps.add(functools.partial(self._finish, folders.pop(), folders[-1]))
         self._tell(self.summary.files_unmodified % FILES_TOLD_AT_ONCE)
         self._steps.finish()
         nodes = self._settle(root)
@@ -80,7 +83,7 @@ class Archiver:
         if node.type == FILE:
             self._count_unchanged(entry)
         elif node.type == DIR:
-            return _Folder(node, previous, self._load(previous.subtree if previous else None))
+            return _Folder(node, previous, self._load(previous.subtree if previous else None), entry)
         return None
 
     def _take_content(self, previous: Node | None, node: Node) -> bool:
@@ -103,7 +106,9 @@ class Archiver:
         self.summary.total_bytes_processed += self._untold_size
         self._untold_size = 0
 
-    def _finish(self, folder: _Folder) -> None:
+    def _finish(self, folder: _Folder, parent: _Folder) -> None:
+        if folder.entry and parent.entry and _was_unmounted(folder.entry, parent.entry):
+            self.lost_drives.append(folder.entry.path)
         folder.node.subtree = self._writer.save(TREE, encode_tree(self._settle(folder)))
         if not folder.previous:
             self.summary.dirs_new += 1
@@ -136,3 +141,13 @@ class Archiver:
             # The index still lists the damaged copy, so an equal tree would not be stored again.
             self._writer.distrust(TREE, tree)
             return {}
+
+
+def _was_unmounted(folder: Entry, parent: Entry) -> bool:
+    """A change of device alone proves nothing: listing a folder may be what mounts it."""
+    if folder.status.st_dev == parent.status.st_dev:
+        return False
+    try:
+        return os.lstat(folder.path).st_dev == parent.status.st_dev
+    except OSError:
+        return True

@@ -131,7 +131,7 @@ def _refuse_emptied(repository: Repository, parent: Snapshot, targets: Targets) 
 
 def _report_lost_sources(targets: Targets, archiver: Archiver) -> None:
     reported = {problem.path for problem in archiver.problems if problem.trouble.is_loss}
-    for problem in lost_sources(targets):
+    for problem in lost_sources(targets, archiver.lost_drives):
         if problem.path not in reported:
             archiver.report(problem)
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from engine.errors import InvalidInput, reason
+from engine.history.trees import is_inside
 from engine.progress import Problem, Trouble
 
 Source = str | bytes | os.PathLike[str]
@@ -57,15 +58,19 @@ def find_targets(sources: Iterable[Source]) -> Targets:
     return targets
 
 
-def lost_sources(targets: Targets) -> Iterator[Problem]:
+def lost_sources(targets: Targets, lost_drives: Iterable[bytes]) -> Iterator[Problem]:
     """Entries that vanish are passed over, so nothing else would show that a whole drive has gone."""
-    for path, device in targets.devices.items():
-        try:
-            if _device_of(path) == device:
-                continue
-        except OSError:
-            pass
-        yield Problem(path, Trouble.UNREADABLE, "It went away during the backup")
+    lost = [path for path, device in targets.devices.items() if not _is_still_on(path, device)]
+    # A source speaks for the drive that it lies on.
+    lost += [drive for drive in lost_drives if not any(is_inside(path, drive) for path in targets.paths)]
+    return (Problem(path, Trouble.UNREADABLE, "It went away during the backup") for path in lost)
+
+
+def _is_still_on(path: bytes, device: int | None) -> bool:
+    try:
+        return _device_of(path) == device
+    except OSError:
+        return False
 
 
 def _device_of(path: bytes) -> int | None:

@@ -146,3 +146,9 @@ def _content(path, status):
         with open(path, "rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     return os.readlink(path) if stat.S_ISLNK(status.st_mode) else status.st_rdev
+
+
+def on_another_device(status):
+    """For a mount point's status, since a test cannot mount."""
+    kind, (fields, more) = status.__reduce__()
+    return kind((*fields[:2], status.st_dev + 1, *fields[3:]), more)

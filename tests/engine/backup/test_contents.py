@@ -17,7 +17,7 @@ from engine.progress import Trouble
 from engine.repository import writer
 from engine.repository.opening import create_repository
 from tests.support.snapshots import content_of, nodes_of
-from tests.support.trees import MIB, noise, write_tree
+from tests.support.trees import MIB, noise, on_another_device, write_tree
 from tests.support.users import as_user, give_to_user
 from tests.support.waiting import WatchedProgress
 
@@ -67,6 +67,29 @@ def test_a_source_that_leaves_its_mount_point_behind_has_gone_too(repository, so
 
     on_first_opening(monkeypatch, unmount)
     assert not back_up(repository, [write_tree(source, {"file": "x"})], UNCOUNTED).snapshot.is_complete
+
+
+@any_size
+@pytest.mark.parametrize("fate", ["stays", "leaves its mount point", "takes its mount point along"])
+def test_a_drive_inside_a_source_is_missed_if_it_goes_away(repository, source, monkeypatch, size, fate):
+    drive = write_tree(source / "deep" / "drive", {"a": noise(size), "b": "b"})
+    mounted, lstat = drive.stat().st_ino, os.lstat
+
+    def pretend(path, **options):
+        status = lstat(path, **options)
+        return on_another_device(status) if status.st_ino == mounted else status
+
+    def go_away(_):
+        if fate != "stays":
+            drive.rename(source.with_name("elsewhere"))
+        if fate == "leaves its mount point":
+            drive.mkdir()
+
+    monkeypatch.setattr(os, "lstat", pretend)
+    on_first_opening(monkeypatch, go_away)
+    result = back_up(repository, [source], UNCOUNTED)
+    assert troubles(result) == ({} if fate == "stays" else {b"drive": Trouble.UNREADABLE})
+    assert result.snapshot.is_complete == (fate == "stays")
 
 
 @any_size

@@ -8,7 +8,7 @@ from engine.backup.scan import Entry, scan
 from engine.backup.targets import find_targets
 from engine.progress import Progress
 from tests.support.snapshots import nodes_of
-from tests.support.trees import write_tree
+from tests.support.trees import on_another_device, write_tree
 
 SIGNATURE = CACHE_MARKER.partition(":")[2]
 
@@ -80,9 +80,8 @@ def test_a_mount_point_stays_as_an_empty_folder(source, monkeypatch, one_file_sy
     lstat = os.lstat
 
     def mounted(path):
-        fields = list(lstat(path))
-        fields[2] += b"/mount" in os.fsencode(path).removeprefix(bytes(source))
-        return os.stat_result(fields)
+        is_inside = b"/mount" in os.fsencode(path).removeprefix(bytes(source))
+        return on_another_device(lstat(path)) if is_inside else lstat(path)
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "lstat", mounted)
