@@ -18,8 +18,8 @@ from PySide6.QtWidgets import (
 )
 
 from gui.workers.tasks import Latest
+from tests.support.waiting import PATIENCE_SECONDS
 
-PATIENCE_SECONDS = 30
 LEFT = Qt.MouseButton.LeftButton
 PLAIN = Qt.KeyboardModifier.NoModifier
 

@@ -314,7 +314,9 @@ def test_ctrl_c_ends_a_command_whose_upload_has_stalled(servers, keep, source, p
     (source / "large").write_bytes(DATA)
     variables = os.environ | place.variables | {"RESTIC_PASSWORD": password}
     arguments = ["-r", place.location, "--limit-upload", "5000", "backup", source]
-    with subprocess.Popen([*COMMAND, *arguments], env=variables, stderr=subprocess.PIPE) as process:
+    # A shell's background job ignores Ctrl+C, and would hand that down.
+    command = ["env", "--default-signal=INT", *COMMAND, *arguments]
+    with subprocess.Popen(command, env=variables, stderr=subprocess.PIPE) as process:
         try:
             wait_until(lambda: proxy.sent > 100_000)
             proxy.stall()
