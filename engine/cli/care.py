@@ -119,6 +119,7 @@ def _repair(
         "packs_missing": len(plan.missing),
         "index_files_dropped": len(plan.damaged_indexes),
         "key_files_mended": len(plan.damaged_keys),
+        "snapshot_files_mended": len(plan.spare_snapshots),
         "entries_stored_again": outcome.healed,
         "entries_lost": len(outcome.lost),
         "snapshots_rewritten": outcome.rewritten,

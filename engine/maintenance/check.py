@@ -1,4 +1,4 @@
-"""Examines a repository without changing it, and without believing any cache."""
+"""Examines a repository without changing it, and without taking any cache's word for it."""
 
 import contextlib
 import random
@@ -11,6 +11,7 @@ from engine.errors import DamagedData, FileMissing, InvalidInput
 from engine.format.ids import ID, id_of
 from engine.format.index import IndexedPack
 from engine.format.pack import TREE, PackedBlob
+from engine.format.snapshot import Snapshot
 from engine.maintenance.casualties import Casualty, Losses, find_losses
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.packs import PackState, inspect_pack, read_header
@@ -19,6 +20,7 @@ from engine.progress import Phase, Progress
 from engine.repository.index import Index
 from engine.repository.lock import survey_locks
 from engine.repository.repository import Repository
+from engine.repository.snapshots import load_snapshot
 from engine.sizes import parse_size
 from engine.storage.protocol import FileType
 
@@ -99,7 +101,8 @@ def choose_packs(read: str, sizes: dict[ID, int]) -> list[ID]:
 class Examination:
     """Afterwards the repository's index holds just the blobs that can be read.
 
-    With `adopt`, that includes those of packs that no index file names.
+    With `adopt`, that includes those of packs that no index file names, and the cache's copies of
+    damaged snapshot files count too: their names are their hashes.
     """
 
     def __init__(
@@ -115,6 +118,7 @@ class Examination:
         self.inventory = inventory = Inventory(repository, progress)
         self.missing = sorted(inventory.packs.keys() - inventory.stored.keys())
         self.adopted = self._read_headers() if adopt else {}
+        self.spares = self._recall_snapshots() if adopt else []
         self.damaged: dict[ID, PackState] = {}
         self._read: set[ID] = set()
         sizes = {
@@ -177,6 +181,13 @@ class Examination:
         headers = self._repository.files.map(header, self.inventory.unindexed)
         return {id: blobs for id, blobs in headers if blobs}
 
+    def _recall_snapshots(self) -> list[Snapshot]:
+        spares = []
+        for id in self.inventory.unreadable_snapshots:
+            with contextlib.suppress(DamagedData, FileMissing):
+                spares.append(load_snapshot(self._repository, id, cached=True))
+        return spares
+
     def _inspect(self, packs: set[ID]) -> None:
         repository, progress, sizes = self._repository, self._progress, self.inventory.stored
         progress.begin(Phase.CHECKING, files=len(packs), size=sum(sizes[id] for id in packs))
@@ -198,4 +209,4 @@ class Examination:
             index.files.add("")
             self._repository.adopt_index(index)
         self._progress.begin(Phase.READING)
-        return find_losses(self._repository, self.inventory.snapshots, self._progress)
+        return find_losses(self._repository, [*self.inventory.snapshots, *self.spares], self._progress)

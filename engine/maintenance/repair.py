@@ -5,7 +5,7 @@ stored again from the sources. Only what is missing after all that is taken out 
 """
 
 import contextlib
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from engine.backup.exclusions import Exclusions
@@ -14,6 +14,7 @@ from engine.format import documents
 from engine.format.ids import ID, id_of, short
 from engine.format.index import IndexedPack, decode_index
 from engine.format.keys import KeyFile
+from engine.format.snapshot import Snapshot
 from engine.maintenance.casualties import Casualty, find_losses
 from engine.maintenance.check import Examination
 from engine.maintenance.healing import heal
@@ -41,14 +42,16 @@ class RepairPlan:
     missing: tuple[ID, ...]
     damaged_indexes: tuple[ID, ...]
     damaged_keys: Mapping[ID, ID]  # with the hash that each has instead
-    damaged_snapshots: tuple[ID, ...]
+    spare_snapshots: tuple[Snapshot, ...]  # damaged in the repository, and sound in the cache
+    damaged_snapshots: tuple[ID, ...]  # the other damaged ones
     healable: tuple[Casualty, ...]
     lost: tuple[Casualty, ...]
     rules: Mapping[str, Exclusions] | None  # None leaves the sources alone
 
     @property
     def mends_files(self) -> bool:
-        return bool(self.adopt or self.salvage or self.missing or self.damaged_indexes or self.damaged_keys)
+        mends_packs = self.adopt or self.salvage or self.missing or self.damaged_indexes
+        return bool(mends_packs or self.damaged_keys or self.spare_snapshots)
 
     @property
     def has_losses(self) -> bool:
@@ -104,7 +107,8 @@ def plan_repair(
             missing=tuple(found.missing),
             damaged_indexes=tuple(inventory.unreadable_indexes),
             damaged_keys=found.damaged_keys(),
-            damaged_snapshots=inventory.unreadable_snapshots,
+            spare_snapshots=tuple(found.spares),
+            damaged_snapshots=tuple(sorted({*inventory.unreadable_snapshots} - {s.id for s in found.spares})),
             healable=tuple(each for each in casualties if each.lost <= regained),
             lost=tuple(each for each in casualties if not each.lost <= regained),
             rules=rules,
@@ -131,6 +135,7 @@ def run_repair(
         progress.begin(Phase.REPAIRING)
         _mend_keys(repository, plan.damaged_keys)
         _mend_packs(repository, plan, progress)
+        _mend_snapshots(repository, plan.spare_snapshots)
         listed = list_snapshots(repository, cached=False)
         losses = find_losses(repository, listed.snapshots, progress)
         before = {each.path for each in losses.casualties}
@@ -188,6 +193,18 @@ def _mend_keys(repository: Repository, damaged: Mapping[ID, ID]) -> None:
                 repository.key_id = hash
         if id != repository.key_id:
             repository.delete(FileType.KEY, id)
+
+
+def _mend_snapshots(repository: Repository, spares: Sequence[Snapshot]) -> None:
+    """Under new names, since not every storage lets a file be replaced."""
+    if not spares:
+        return
+    listed = list_snapshots(repository, cached=False)
+    for spare in (each for each in spares if each.id in listed.unreadable):
+        # An interrupted repair may have saved it already.
+        if all(each.document != spare.document for each in listed.snapshots):
+            repository.save_document(FileType.SNAPSHOT, spare.document)
+        repository.delete(FileType.SNAPSHOT, spare.id)
 
 
 def _mend_packs(repository: Repository, plan: RepairPlan, progress: Progress) -> None:

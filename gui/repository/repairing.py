@@ -29,6 +29,9 @@ def _steps(plan: RepairPlan) -> list[str]:
     if plan.salvage:
         files = words.plural(len(plan.salvage), "1 damaged file", "{n} damaged files")
         steps.append(tr("Save all that is sound from {files}.", files=files))
+    if plan.spare_snapshots:
+        snapshots = words.snapshots(len(plan.spare_snapshots))
+        steps.append(tr("Put back {snapshots} from this computer's cache.", snapshots=snapshots))
     if plan.healable:
         items = words.items(len(plan.healable))
         steps.append(tr("Store {items} again, from the originals on this computer.", items=items))

@@ -18,6 +18,8 @@ from engine.repository.opening import open_repository
 from engine.storage.protocol import FileType
 from gui.repository.recovery_sheet import RecoverySheetDialog, sheet_html
 from gui.widgets.dialogs import ErrorDialog
+from tests.support.plans import present
+from tests.support.scene import overwrite
 from tests.support.storage import damage_blob
 
 
@@ -54,6 +56,22 @@ def test_damage_is_found_named_and_repaired(visit, set_up, documents):
     user.wait(lambda: "Damage was found" not in user.text())
     user.click("Test restore")
     user.sees("The test restore passed: 3 files came back whole.")
+
+
+def test_a_damaged_snapshot_is_put_back_from_the_cache(visit, set_up):
+    snapshot = set_up.back_up()
+    overwrite(set_up.location / "snapshots" / snapshot.id, b"")
+    user = visit()
+    user.click("Check…")
+    user.click("The structure")
+    user.click("Check")
+    user.sees("1 snapshot cannot be opened.")
+    user.click("Repair…")
+    user.sees("Put back 1 snapshot from this computer's cache.")
+    assert not user.button("Give up what is lost")
+    user.click("Repair")
+    user.sees("The repository is sound again.")
+    assert [each.document for each in present(set_up)] == [snapshot.document]
 
 
 def test_a_password_is_added_changed_and_removed(visit, set_up):

@@ -6,11 +6,12 @@ import shutil
 
 import pytest
 
-from engine.errors import DamagedData, FileMissing, PreviewOutdated
+from engine.errors import DamagedData, FileMissing, PreviewOutdated, StorageError
 from engine.format.ids import id_of
 from engine.format.index import IndexedPack, encode_index
 from engine.format.pack import DATA, PackedBlob
 from engine.maintenance import packs
+from engine.maintenance.check import check_repository
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.repair import plan_repair, run_repair
 from engine.plans import care
@@ -18,8 +19,11 @@ from engine.plans.access import add_repository
 from engine.progress import Progress
 from engine.repository.keyfiles import add_key
 from engine.repository.opening import open_repository
+from engine.repository.snapshots import list_snapshots
 from engine.retention.forget import ForgetPlan, run_forget, unforget
+from engine.storage.local import LocalStorage
 from engine.storage.protocol import FileType
+from tests.support.restic import Restic
 from tests.support.scene import DEEP, FIRST, GONE, INNER, KEPT, LATER, SECOND, overwrite, without
 from tests.support.snapshots import craft_snapshot, file, folder
 from tests.support.storage import flip_byte, recorded
@@ -276,6 +280,48 @@ def test_all_that_a_damaged_snapshot_held_is_recovered(scene):
     assert scene.repair(give_up=True).recovered
     scene.prune()
     assert GONE in scene.restore(scene.snapshots()[-1]).values()
+
+
+@pytest.fixture
+def spared(scene, profile):
+    """The first snapshot's file is damaged after the cache has seen it."""
+    access = add_repository(profile, str(scene.path), scene.password, create=False)
+    list_snapshots(access.open())
+    overwrite(scene.path / "snapshots" / scene.first.id, b"broken")
+    return access
+
+
+@pytest.mark.parametrize("failing", [None, "save", "delete"])
+def test_a_snapshot_file_is_put_back_from_the_cache_once(scene, spared, monkeypatch, failing):
+    def refuse(storage, type, *rest):
+        if type == FileType.SNAPSHOT:
+            raise StorageError("Input/output error")
+        really(storage, type, *rest)
+
+    def repair():
+        plan = care.preview_repair(spared, False, Progress())
+        assert (plan.spare_snapshots, plan.has_losses) == ((scene.first,), False)
+        return care.repair(spared, plan, True, Progress())
+
+    assert not check_repository(spared.open()).is_sound
+    if failing:
+        really = getattr(LocalStorage, failing)
+        with monkeypatch.context() as patch:
+            patch.setattr(LocalStorage, failing, refuse)
+            with pytest.raises(StorageError):
+                repair()
+    assert repair().is_sound
+    assert [each.document for each in scene.snapshots()] == [scene.first.document, scene.second.document]
+    assert scene.restore_all() == [FIRST, SECOND]
+    Restic(scene.path, scene.password).check()
+
+
+def test_the_preview_shows_what_a_spare_snapshot_has_lost(scene, spared):
+    scene.damage(GONE)
+    plan = care.preview_repair(spared, True, Progress())
+    assert [each.snapshots[0] for each in plan.lost] == [scene.first]
+    assert care.repair(spared, plan, True, Progress()).is_sound
+    assert scene.restore_all() == [without(FIRST, "folder/gone"), SECOND]
 
 
 def test_a_damaged_folder_that_is_there_twice_is_mended_in_both_places(scene, repository):
