@@ -138,8 +138,10 @@ class SearchPane(QWidget):
 
     def _show(self, findings: Findings) -> None:
         if findings.rows:
+            selected = [number for span in self.table.selected_spans() for number in span]
             self._found.update((found.path, found) for found in findings.rows)
-            self.table.show_rows(list(self._found.values()), same=lambda found: found.path)
+            self.table.show_rows(list(self._found.values()))
+            self.table.select(selected, reveal=False)
         cause = (
             tr("{snapshots} not in the cache")
             if self._scope.connection.listed.is_offline
