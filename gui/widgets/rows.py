@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import (
@@ -22,6 +21,7 @@ from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOpti
 
 from gui.widgets import theme, words
 from gui.widgets.layout import styled
+from gui.widgets.selection import selection_of, spans_of
 from gui.widgets.theme import Tone
 
 T = TypeVar("T", bound=Hashable)
@@ -98,10 +98,7 @@ class RowList(QListView, Generic[T]):
         return [item for item in self._model.rows if not isinstance(item, Heading)]
 
     def selection(self) -> list[T]:
-        spans = self.selectionModel().selection()
-        numbers = sorted(
-            n for i in range(spans.count()) for n in range(spans.at(i).top(), spans.at(i).bottom() + 1)
-        )
+        numbers = sorted(n for span in spans_of(self.selectionModel().selection()) for n in span)
         return [item for n in numbers if not isinstance(item := self._model.rows[n], Heading)]
 
     def current(self) -> T | None:
@@ -125,20 +122,13 @@ class RowList(QListView, Generic[T]):
         self.verticalScrollBar().setValue(position)
         self.choose(current)
         if len(chosen) > 1:
-            self._add_to_selection(chosen)
+            others = selection_of(self._model, (n for n, item in enumerate(rows) if item in chosen))
+            self.selectionModel().select(others, QItemSelectionModel.SelectionFlag.Select)
         self._replacing = False
 
     def choose(self, item: T | None) -> None:
         index = QModelIndex() if item is None else self.index_of(item)
         self.selectionModel().setCurrentIndex(index, QItemSelectionModel.SelectionFlag.ClearAndSelect)
-
-    def _add_to_selection(self, items: set[T]) -> None:
-        selection = QItemSelection()
-        for is_chosen, run in groupby(enumerate(self._model.rows), lambda each: each[1] in items):
-            if is_chosen:
-                numbers = [number for number, _ in run]
-                selection.select(self._model.index(numbers[0]), self._model.index(numbers[-1]))
-        self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.Select)
 
     def selectionChanged(self, selected: QItemSelection, deselected: QItemSelection) -> None:
         super().selectionChanged(selected, deselected)

@@ -18,6 +18,7 @@ from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOp
 
 from gui.widgets import theme, words
 from gui.widgets.rows import NO_PARENT, Index, paint_badge
+from gui.widgets.selection import selection_of, spans_of
 from gui.widgets.theme import Tone
 
 T = TypeVar("T")
@@ -157,8 +158,7 @@ class Table(QTableView, Generic[T]):
             self.select((number for number, item in enumerate(rows) if same(item) in chosen), reveal=False)
 
     def selected_spans(self) -> list[range]:
-        spans = self.selectionModel().selection()
-        return [range(spans.at(i).top(), spans.at(i).bottom() + 1) for i in range(spans.count())]
+        return spans_of(self.selectionModel().selection())
 
     def selection(self) -> list[T]:
         return [self.rows[number] for number in sorted({n for span in self.selected_spans() for n in span})]
@@ -169,18 +169,10 @@ class Table(QTableView, Generic[T]):
         return self.rows[spans[0][0]] if len(spans) == 1 and len(spans[0]) == 1 else None
 
     def select(self, numbers: Iterable[int], *, reveal: bool = True) -> None:
-        spans: list[list[int]] = []
-        for number in sorted(numbers):
-            if spans and spans[-1][1] == number - 1:
-                spans[-1][1] = number
-            else:
-                spans.append([number, number])
-        selection = QItemSelection()
-        for top, bottom in spans:
-            selection.select(self.table.index(top, 0), self.table.index(bottom, len(self.table.columns) - 1))
-        if spans:
+        selection = selection_of(self.table, numbers, len(self.table.columns) - 1)
+        if not selection.isEmpty():
             self.setAutoScroll(False)
-            first = self.table.index(spans[0][0], 0)
+            first = self.table.index(selection.at(0).top(), 0)
             self.selectionModel().setCurrentIndex(first, QItemSelectionModel.SelectionFlag.NoUpdate)
             self.setAutoScroll(True)
             if reveal:
