@@ -1,8 +1,10 @@
 """The folders in which Backstay keeps one user's own files."""
 
 import contextlib
+import hashlib
 import itertools
 import os
+import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +13,7 @@ from typing import Self
 import platformdirs
 
 from engine import system
+from engine.atomic import write_atomically
 from engine.errors import ProfileError, reason
 
 
@@ -28,6 +31,24 @@ class Profile:
     @classmethod
     def inside(cls, folder: Path) -> Self:
         return cls(folder / "config", folder / "data", folder / "cache")
+
+    def installation(self) -> str:
+        """The ID that marks the snapshots and locks of this user's Backstay on this computer.
+
+        It is a hash of a random seed in the data folder and the machine's ID, so a copy of that folder
+        gives another ID on another computer. Without a machine ID, the seed's inode stands in for it.
+        """
+        path = self.data / "installation"
+        try:
+            if not path.exists():
+                self.data.mkdir(0o700, parents=True, exist_ok=True)
+                with system.file_lock(self.data / "installation.lock"):
+                    if not path.exists():
+                        write_atomically(str(path), f"{secrets.token_hex(16)}\n".encode())
+            machine = system.machine_id() or str(path.stat().st_ino)
+            return hashlib.sha256(path.read_bytes().strip() + machine.encode()).hexdigest()[:16]
+        except OSError as error:
+            raise ProfileError(f"Cannot keep this installation's ID in {path}: {reason(error)}.") from error
 
     @contextlib.contextmanager
     def lock(self, name: str) -> Iterator[bool]:

@@ -29,6 +29,15 @@ def identity() -> Identity:
     return Identity(socket.gethostname(), user_name(os.getuid()), os.getuid(), os.getgid())
 
 
+def machine_id() -> str:
+    """The system's own ID for this computer, which outlasts a change of host name. Empty if it has none."""
+    for path in ("/etc/machine-id", "/var/lib/dbus/machine-id"):
+        with contextlib.suppress(OSError):
+            if id := Path(path).read_text(errors="replace").strip():
+                return id
+    return ""
+
+
 @functools.cache
 def user_name(uid: int) -> str:
     try:

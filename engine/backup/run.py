@@ -10,6 +10,7 @@ from datetime import datetime
 from engine import system
 from engine.backup.archiver import Archiver
 from engine.backup.exclusions import Exclusions, Selector
+from engine.backup.plan_history import Archived, PlanHistory
 from engine.backup.scan import Size, measure, scan
 from engine.backup.targets import Source, Targets, find_targets, lost_sources
 from engine.errors import BackstayError, DamagedData, InvalidInput, SourceEmptied, SourceMissing
@@ -18,6 +19,7 @@ from engine.format.snapshot import INCOMPLETE_TAG, PLAN_TAG_PREFIX, Skipped, Sna
 from engine.format.times import Timestamp
 from engine.helper import Helper
 from engine.history.trees import Finder
+from engine.mounts import list_mounts
 from engine.pool import Pool
 from engine.profile import cache_folders
 from engine.progress import Phase, Problem, Progress, Trouble
@@ -54,8 +56,13 @@ def back_up(
     sources: Iterable[Source],
     options: BackupOptions | None = None,
     progress: Progress | None = None,
+    *,
+    history: PlanHistory | None = None,
 ) -> BackupResult:
-    """A snapshot is saved only if this returns. Entries that were left out are among the problems."""
+    """Saves a snapshot of the sources, and only if it returns. What was left out is among the problems.
+
+    `history` is for a plan's run, and is not part of the public interface.
+    """
     options, progress = options or BackupOptions(), progress or Progress()
     started = Timestamp.now()
     targets = find_targets(sources)
@@ -63,10 +70,13 @@ def back_up(
     selector = _selector(options.exclusions, targets, repository.storage.folder)
     file = _describe(targets, options, Timestamp.from_datetime(options.time) if options.time else started)
     with contextlib.nullcontext() if options.dry_run else repository.locked(early=True):
-        parent = None if options.force else _find_parent(list_snapshots(repository).snapshots, file)
+        parent = history.latest if history else None
+        if not parent and not options.force:
+            parent = _find_parent(list_snapshots(repository).snapshots, file)
         index = repository.refresh_index(progress)
         if parent and options.refuse_emptied:
             _refuse_emptied(repository, parent, targets)
+        mounts = list_mounts()
         progress.begin(Phase.BACKING_UP)
         with (
             _counting(targets, selector, progress) if options.count_totals else contextlib.nullcontext(),
@@ -82,6 +92,9 @@ def back_up(
                 raise SourceMissing(_explain(archiver.problems) or "There is nothing to back up.")
         file.tree, file.parent = tree, parent.id if parent else None
         file.summary = _complete(archiver.summary, writer, started)
+        if history:
+            archived = Archived(file, targets, selector, mounts, archiver.problems)
+            history.record_in(repository, archived, progress)
         _mark_losses(file, archiver.problems)
         progress.checkpoint()
         repository.require_index_current(index)

@@ -68,6 +68,9 @@ class Selection:
     unticked: tuple[str, ...] = ()
     presets: tuple[str, ...] = ()
     patterns: tuple[str, ...] = ()
+    # Whether network file systems mounted inside a source are left out, other than `network_folders`.
+    skips_network: bool = False
+    network_folders: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
