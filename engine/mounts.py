@@ -6,9 +6,17 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+_SHARE_TYPES = frozenset({"cifs", "smb3", "smbfs", "davfs"})
 _NETWORK_TYPES = frozenset(
-    {"nfs", "nfs4", "cifs", "smb3", "smbfs", "afs", "ceph", "davfs", "9p"}
+    {"nfs", "nfs4", "afs", "ceph", "9p", "lustre", *_SHARE_TYPES}
     | {f"fuse.{name}" for name in ("sshfs", "rclone", "s3fs", "gvfsd-fuse", "glusterfs", "curlftpfs")}
+    | {f"fuse.{name}" for name in ("kio-fuse", "gcsfuse", "ceph-fuse", "smbnetfs", "onedriver")}
+    | {"fuse.google-drive-ocamlfuse"}
+)
+_FAT_TYPES = frozenset({"vfat", "msdos", "exfat"})
+# These FUSE file systems pass on the times of the one that they are stored in.
+_LAYER_TYPES = frozenset(
+    f"fuse.{name}" for name in ("gocryptfs", "encfs", "bindfs", "mergerfs", "fuse-overlayfs")
 )
 
 
@@ -22,16 +30,25 @@ class Mount(NamedTuple):
     def is_network(self) -> bool:
         return self.type in _NETWORK_TYPES
 
+    @property
+    def is_fat(self) -> bool:
+        return self.type in _FAT_TYPES
+
+    @property
+    def keeps_inodes(self) -> bool:
+        """Whether a file is sure to have the same inode number after the next mount."""
+        return not (self.is_fat or self.type in (*_SHARE_TYPES, "vboxsf") or self.type.startswith("fuse"))
+
+    @property
+    def has_change_time(self) -> bool:
+        """Whether every edit is sure to leave a time that no program can reset."""
+        return self.keeps_inodes or self.type in _LAYER_TYPES
+
 
 def list_mounts() -> list[Mount]:
     """The topmost file system at each mount point. Empty where the system does not tell."""
-    try:
-        with open("/proc/self/mountinfo", "rb") as table:
-            lines = table.read().splitlines()
-    except OSError:
-        return []
     uuids, mounts = _uuids(), {}
-    for line in lines:
+    for line in _read_table():
         before, _, after = line.partition(b" - ")
         root, path = map(_unescape, before.split(b" ")[3:5])
         type, source = (_unescape(each).decode(errors="replace") for each in after.split(b" ")[:2])
@@ -45,6 +62,14 @@ def mount_of(path: bytes, mounts: Iterable[Mount]) -> Mount | None:
     """The file system that holds an absolute path without links."""
     above = (mount for mount in mounts if (path + b"/").startswith(mount.path.rstrip(b"/") + b"/"))
     return max(above, key=lambda mount: len(mount.path), default=None)
+
+
+def _read_table() -> list[bytes]:
+    try:
+        with open("/proc/self/mountinfo", "rb") as table:
+            return table.read().splitlines()
+    except OSError:
+        return []
 
 
 def _uuids() -> dict[str, str]:

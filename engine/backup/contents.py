@@ -29,6 +29,7 @@ class File:
 
     entry: Entry
     node: Node
+    expected: list[ID] | None = None  # the parent's content, if the file is read though it looks unchanged
 
 
 @dataclass

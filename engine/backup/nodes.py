@@ -1,4 +1,4 @@
-"""From an entry on disk to its node, and whether it changed since its last one."""
+"""From an entry on disk to its node."""
 
 import functools
 import os
@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 from engine import system
 from engine.backup.scan import Entry
-from engine.errors import DamagedData, reason
+from engine.errors import reason
 from engine.format import names
-from engine.format.times import LocalTimeFormatter, Timestamp
+from engine.format.times import LocalTimeFormatter
 from engine.format.tree import DIR, FILE, SYMLINK, Attribute, Node, type_and_mode
 from engine.progress import Problem, Trouble
 
@@ -60,24 +60,6 @@ class Describer:
         except OSError as error:
             self._report(Problem(path, Trouble.METADATA, reason(error)))
         return node
-
-
-def is_unchanged(previous: Node, node: Node) -> bool:
-    """The change time counts too, since a program can put the modification time back."""
-    return (
-        previous.type == FILE
-        and previous.size == node.size
-        and previous.inode == node.inode
-        and _same_instant(previous.mtime_text, node.mtime_text)
-        and _same_instant(previous.ctime_text, node.ctime_text)
-    )
-
-
-def _same_instant(one: str, other: str) -> bool:
-    try:
-        return one == other or Timestamp.parse(one).ns == Timestamp.parse(other).ns
-    except DamagedData:
-        return False
 
 
 def _set_target(node: Node, target: bytes) -> None:

@@ -9,6 +9,7 @@ from datetime import datetime
 
 from engine import system
 from engine.backup.archiver import Archiver
+from engine.backup.changes import ChangeDetection
 from engine.backup.exclusions import Exclusions, Selector
 from engine.backup.plan_history import Archived, PlanHistory
 from engine.backup.scan import Size, measure, scan
@@ -39,6 +40,9 @@ class BackupOptions:
     host: str | None = None
     time: datetime | None = None
     force: bool = False  # read every file, changed or not
+    ignore_inode: bool = False  # a file with a new inode or change time counts as unchanged
+    ignore_ctime: bool = False  # a file with a new change time counts as unchanged
+    reread_unreliable: bool = False  # read every file on file systems without a true change time, like FAT
     dry_run: bool = False
     refuse_emptied: bool = False  # a source that has lost all its content, like an unmounted drive
     count_totals: bool = True  # for the progress, at the price of a second walk
@@ -83,7 +87,7 @@ def back_up(
             BlobWriter(repository, dry_run=options.dry_run) as writer,
             Pool(progress) as pool,
         ):
-            archiver = Archiver(repository, writer, pool, progress)
+            archiver = Archiver(repository, writer, pool, progress, _detection(options))
             for problem in targets.problems:
                 archiver.report(problem)
             tree = archiver.save(scan(targets, selector, progress), parent.tree if parent else None)
@@ -109,7 +113,9 @@ def store_trees(
     targets = find_targets(path for path in like.paths if os.path.isabs(path) and "\0" not in path)
     selector = _selector(exclusions, targets, repository.storage.folder)
     with Pool(progress) as pool:
-        Archiver(repository, writer, pool, progress).save(scan(targets, selector, progress), like.tree)
+        Archiver(repository, writer, pool, progress, ChangeDetection()).save(
+            scan(targets, selector, progress), like.tree
+        )
 
 
 def estimate(
@@ -118,6 +124,14 @@ def estimate(
     """How much a backup would read. `repository` is its folder, if it has one."""
     targets = find_targets(sources)
     return measure(targets, _selector(exclusions, targets, repository), progress)
+
+
+def _detection(options: BackupOptions) -> ChangeDetection:
+    return ChangeDetection(
+        inode=not options.ignore_inode,
+        ctime=not (options.ignore_inode or options.ignore_ctime),
+        rereads_unreliable=options.reread_unreliable,
+    )
 
 
 def _selector(exclusions: Exclusions, targets: Targets, repository: str | None) -> Selector:

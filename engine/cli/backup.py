@@ -33,6 +33,8 @@ from engine.sizes import parse_size
 @click.option("--exclude-larger-than", metavar="SIZE", help="Leave out files above a size, such as 500M.")
 @click.option("-x", "--one-file-system", is_flag=True, help="Do not enter other file systems.")
 @click.option("-f", "--force", is_flag=True, help="Read every file, changed or not.")
+@click.option("--ignore-inode", is_flag=True, help="Do not read a file for a new inode or change time alone.")
+@click.option("--ignore-ctime", is_flag=True, help="Do not read a file for a new change time alone.")
 @dry_run_option
 def backup(
     terminal: Terminal,
@@ -48,6 +50,8 @@ def backup(
     exclude_larger_than: str | None,
     one_file_system: bool,
     force: bool,
+    ignore_inode: bool,
+    ignore_ctime: bool,
     dry_run: bool,
 ) -> int:
     exclusions = Exclusions(
@@ -65,6 +69,8 @@ def backup(
         host=host,
         time=None if moment is None else parse_time(moment),
         force=force,
+        ignore_inode=ignore_inode,
+        ignore_ctime=ignore_ctime,
         dry_run=dry_run,
         count_totals=terminal.shows_progress,
     )
