@@ -41,11 +41,17 @@ class DamagedData(BackstayError):
 
 
 class RepositoryLocked(BackstayError):
-    advice = "Nothing was changed. Try again when that program has finished."
+    advice = (
+        "Nothing was changed. Try again when that program has finished. "
+        "If you are sure that it is no longer running, remove its lock."
+    )
+    # Which repository it is, since a job may use two.
+    repository_id = ""
+    location = ""
 
 
 class DamagedLock(RepositoryLocked):
-    advice = "Once no other program is using it, remove that lock under Locks, or with “unlock --remove-all”."
+    advice = "Once no other program is using the repository, remove that lock."
 
 
 class LockLost(BackstayError):

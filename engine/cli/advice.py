@@ -1,6 +1,6 @@
 """What to do about a failure, where the command line's way differs from the window's."""
 
-from engine.errors import BackstayError
+from engine.errors import BackstayError, DamagedLock, RepositoryLocked
 from engine.storage.errors import UnknownHostKey
 
 
@@ -8,4 +8,11 @@ def advice_for(error: BackstayError) -> str:
     if isinstance(error, UnknownHostKey):
         line = f"{error.host} {error.key_type} {error.key}"
         return f"{error.advice}\nTo approve it, add this line to {error.known_hosts}:\n{line}"
+    if isinstance(error, DamagedLock):
+        return f"{error.advice}\n“backstay-cli unlock --remove-all” removes every lock."
+    if isinstance(error, RepositoryLocked):
+        return (
+            f"{error.advice}\n“backstay-cli unlock” removes the locks that look abandoned, "
+            "and “backstay-cli unlock --remove-all” removes every lock."
+        )
     return error.advice

@@ -48,8 +48,8 @@ def unlock_command(terminal: Terminal, remove_all: bool) -> None:
         removed = unlock(repository, repository.storage.list(FileType.LOCK) if remove_all else ())
         left = list_locks(repository)
     terminal.say(f"Removed {count(removed, 'lock')}.")
-    for _, holder in left:
-        if holder:
+    for lock in left:
+        if holder := lock.holder:
             who = plain(f"{holder.file.username} on {holder.file.hostname} (process {holder.file.pid})")
             terminal.say(f"The lock of {who} from {local_time(holder.since)} stays.")
         else:

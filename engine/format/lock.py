@@ -12,3 +12,6 @@ class LockFile(msgspec.Struct, omit_defaults=True, frozen=True):
     pid: int = 0
     uid: int = 0
     gid: int = 0
+    # restic ignores these two. They let an installation recognise its own locks.
+    backstay_installation: str = ""
+    backstay_job: str = ""

@@ -44,7 +44,13 @@ class Access:
     def open(self, progress: Progress | None = None) -> Repository:
         """Cancelling the progress also ends a transfer that has stalled."""
         with self.site.opening(progress) as storage:
-            return open_in(storage, self.password, expected_id=self.saved.id, cache=cache_of(self.profile))
+            return open_in(
+                storage,
+                self.password,
+                expected_id=self.saved.id,
+                cache=cache_of(self.profile),
+                profile=self.profile,
+            )
 
     def appraise(self) -> Appraiser:
         return Appraiser(self.open())
@@ -52,7 +58,11 @@ class Access:
     def browse(self) -> Library:
         with self.site.opening() as storage:
             cache = cache_of(self.profile)
-            return Library(open_or_recall(storage, self.password, expected_id=self.saved.id, cache=cache))
+            return Library(
+                open_or_recall(
+                    storage, self.password, expected_id=self.saved.id, cache=cache, profile=self.profile
+                )
+            )
 
 
 def require_reachable(profile: Profile, saved: SavedRepository) -> None:

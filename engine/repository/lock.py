@@ -5,6 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
 from engine import system
@@ -13,7 +14,10 @@ from engine.format import documents
 from engine.format.ids import ID, id_of, short
 from engine.format.lock import LockFile
 from engine.format.times import SECOND, Timestamp
+from engine.profile import Profile
 from engine.repository.files import Files
+from engine.repository.lock_jobs import LockJobs
+from engine.repository.lock_sightings import note_sightings
 from engine.storage.protocol import FileType
 
 SETTLE_SECONDS = 0.2
@@ -21,11 +25,13 @@ REFRESH_SECONDS = 5 * 60
 DOUBT_SECONDS = 22.5 * 60
 STALE_SECONDS = 30 * 60
 
-# Always the wall clock: the monotonic one stands still while a laptop sleeps, and others' locks do not.
+# The wall clock, by which others date our lock.
 Clock = Callable[[], float]
 
-# Files that this process failed to delete. It lives on, so nothing else would show them to be stale.
-_abandoned: set[ID] = set()
+
+def _seconds_since_boot() -> float:
+    """Includes sleep, where the system can tell, and does not change when the clock is set."""
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
 
 
 class Holder(NamedTuple):
@@ -34,8 +40,7 @@ class Holder(NamedTuple):
     since: Timestamp
 
     def is_stale(self, now: float) -> bool:
-        if self.id in _abandoned:
-            return True
+        """Whether `unlock` removes it. Jobs never go by this: it trusts the lock's date and host name."""
         expired = now - self.since.ns / SECOND > STALE_SECONDS
         if self.file.hostname != system.identity().hostname or self.file.pid <= 0:
             return expired
@@ -63,23 +68,76 @@ def survey_locks(files: Files) -> Locks:
     return locks
 
 
-def holders(files: Files) -> list[Holder]:
-    locks = survey_locks(files)
-    if locks.damaged:
-        raise DamagedLock(
-            f"The lock file {FileType.LOCK}/{short(locks.damaged[0])} is damaged, so the repository may "
-            "be in use."
-        )
-    return locks.holders
+class Liveness(Enum):
+    RUNNING = auto()  # a job of this installation, which is still at work
+    ENDED = auto()  # a job of this installation, which is over
+    EXPIRED = auto()  # we have seen the file stay for too long; a live one is replaced every five minutes
+    UNKNOWN = auto()
+
+
+class LockInfo(NamedTuple):
+    id: ID
+    holder: Holder | None  # None for a damaged one
+    liveness: Liveness
+
+    @property
+    def is_dead(self) -> bool:
+        return self.liveness in (Liveness.ENDED, Liveness.EXPIRED)
+
+
+class LockJudge:
+    """Tells dead locks from the others, using only what this installation has seen for itself.
+
+    A lock's date may come from a wrong clock, and its host name and process number from another computer.
+    """
+
+    def __init__(self, files: Files, profile: Profile) -> None:
+        self.jobs = LockJobs(profile)
+        self._files = files
+        self._profile = profile
+
+    def survey(self) -> list[LockInfo]:
+        """The locks that are there now: oldest first, and the damaged ones last."""
+        locks = survey_locks(self._files)
+        holders = sorted(locks.holders, key=lambda holder: holder.since)
+        running = {holder.id: self.jobs.is_running(holder.file) for holder in holders}
+        watched = [id for id in (*running, *locks.damaged) if running.get(id) is None]
+        stayed = note_sightings(self._profile, self._files.storage.location, watched)
+
+        def liveness(id: ID) -> Liveness:
+            if id in stayed:
+                return Liveness.EXPIRED if stayed[id] > STALE_SECONDS else Liveness.UNKNOWN
+            return Liveness.RUNNING if running[id] else Liveness.ENDED
+
+        return [
+            *(LockInfo(holder.id, holder, liveness(holder.id)) for holder in holders),
+            *(LockInfo(id, None, liveness(id)) for id in locks.damaged),
+        ]
+
+    def remove(self, lock: LockInfo) -> None:
+        self._files.storage.delete(FileType.LOCK, lock.id)
+        if lock.holder and lock.liveness == Liveness.ENDED:
+            self.jobs.forget(lock.holder.file.backstay_job)
 
 
 class Lock:
-    def __init__(self, files: Files, *, exclusive: bool, clock: Clock = time.time) -> None:
+    def __init__(
+        self,
+        files: Files,
+        *,
+        exclusive: bool,
+        profile: Profile | None = None,
+        repository_id: ID = "",
+        clock: Clock = time.time,
+    ) -> None:
         self.exclusive = exclusive
         self._files = files
+        self._judge = LockJudge(files, profile or Profile.of_user())
+        self._repository_id = repository_id
         self._clock = clock
+        self._job = ""
         self._ids: list[ID] = []  # the current file last; before it, any that could not be deleted
-        self._written = 0.0
+        self._written = (0.0, 0.0)  # by the clock, and since boot
         self._settles_at: float | None = None
         self._lost = False
         self._renewing = threading.Lock()
@@ -88,7 +146,7 @@ class Lock:
     @contextlib.contextmanager
     def held(self, *, early: bool = False) -> Iterator[None]:
         """With `early` the block begins during the protocol's wait, and `confirm` sees that out."""
-        with system.surviving_hangup():
+        with system.surviving_hangup(), self._judge.jobs.running() as self._job:
             try:
                 self._require_no_conflict()
                 self._write()
@@ -102,7 +160,8 @@ class Lock:
                 self._released.set()
                 with self._renewing:
                     self._delete(keep=0)
-                    _abandoned.update(self._ids)
+                    if not self._ids:
+                        self._judge.jobs.forget(self._job)
 
     def settle(self) -> None:
         """The second look, which shows whether another program wrote its lock at the same moment."""
@@ -116,18 +175,23 @@ class Lock:
         """Call before each write. With `look`, also see that the file is there, however fresh it is."""
         self.settle()
         with self._renewing:
-            if not self._lost and abs(self._clock() - self._written) >= DOUBT_SECONDS:
+            if not self._lost and self._age() >= DOUBT_SECONDS:
                 self._renew()
             elif look:
                 self._look()
             if self._lost:
                 raise LockLost("Backstay's lock on the repository was removed, so it stopped writing.")
 
+    def _age(self) -> float:
+        """Seconds since the file was written, by whichever clock says more, so that no sleep is missed."""
+        by_clock, since_boot = self._written
+        return max(abs(self._clock() - by_clock), _seconds_since_boot() - since_boot)
+
     def _keep_fresh(self) -> None:
         wait = 1.0
         while not self._released.wait(wait):
             with self._renewing:
-                due = abs(self._clock() - self._written) >= REFRESH_SECONDS
+                due = self._age() >= REFRESH_SECONDS
                 if due and not self._lost and not self._released.is_set():
                     try:
                         self._renew()
@@ -160,33 +224,57 @@ class Lock:
         return bool(self._files.storage.list(FileType.LOCK).get(id))
 
     def _write(self) -> None:
-        now, who = self._clock(), system.identity()
+        now, since_boot, who = self._clock(), _seconds_since_boot(), system.identity()
         since = Timestamp.local(int(now * SECOND)).format()
-        file = LockFile(since, self.exclusive, who.hostname, who.username, os.getpid(), who.uid, who.gid)
+        file = LockFile(
+            since,
+            self.exclusive,
+            who.hostname,
+            who.username,
+            os.getpid(),
+            who.uid,
+            who.gid,
+            self._judge.jobs.installation,
+            self._job,
+        )
         sealed = self._files.codec.seal_document(documents.encode(file))
         # A write that fails may have landed all the same.
         self._ids.insert(0, id_of(sealed))
         self._files.save(FileType.LOCK, sealed)
         self._ids.append(self._ids.pop(0))
-        self._written = now
+        self._written = now, since_boot
 
     def _delete(self, *, keep: int) -> None:
         for id in self._ids[: len(self._ids) - keep]:
-            # A file that stays behind turns stale, which is better than hiding the job's outcome.
+            # A file that stays behind is removed by a later job. Raising would hide this job's outcome.
             with contextlib.suppress(BackstayError):
                 self._files.storage.delete(FileType.LOCK, id)
                 self._ids.remove(id)
 
     def _require_no_conflict(self) -> None:
-        for holder in holders(self._files):
-            if holder.id in self._ids:
+        for lock in self._judge.survey():
+            if lock.id in self._ids:
                 continue
-            if holder.is_stale(self._clock()):
-                with contextlib.suppress(BackstayError):
-                    self._files.storage.delete(FileType.LOCK, holder.id)
-            elif self.exclusive or holder.file.exclusive:
-                minutes = max(0, round((self._clock() - holder.since.ns / SECOND) / 60))
-                raise RepositoryLocked(
-                    f"The repository is in use by {holder.file.username} on {holder.file.hostname} "
-                    f"(process {holder.file.pid}), whose lock is {minutes} min old."
-                )
+            conflicts = self.exclusive or not lock.holder or lock.holder.file.exclusive
+            if lock.is_dead:
+                try:
+                    self._judge.remove(lock)
+                except BackstayError:
+                    # Its holder may only be asleep, and would go on if it woke to find the file there.
+                    if conflicts and lock.liveness == Liveness.EXPIRED:
+                        raise
+            elif conflicts:
+                raise self._refusal(lock)
+
+    def _refusal(self, lock: LockInfo) -> RepositoryLocked:
+        if lock.holder:
+            file = lock.holder.file
+            error = RepositoryLocked(
+                f"The repository is in use by {file.username} on {file.hostname} (process {file.pid})."
+            )
+        else:
+            error = DamagedLock(
+                f"The lock file {FileType.LOCK}/{short(lock.id)} is damaged, so the repository may be in use."
+            )
+        error.repository_id, error.location = self._repository_id, self._files.storage.location
+        return error

@@ -2,32 +2,37 @@
 
 import time
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from engine.format.ids import ID
-from engine.repository.lock import Holder, survey_locks
+from engine.repository.lock import Liveness, LockInfo, LockJudge
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
 
 
-class LockInfo(NamedTuple):
-    id: ID
-    holder: Holder | None  # None for a damaged one
-
-
 def list_locks(repository: Repository) -> list[LockInfo]:
-    locks = survey_locks(repository.files)
-    holders = sorted(locks.holders, key=lambda holder: holder.since)
-    return [
-        *(LockInfo(holder.id, holder) for holder in holders),
-        *(LockInfo(id, None) for id in locks.damaged),
-    ]
+    """Oldest first, and the damaged ones last."""
+    return LockJudge(repository.files, repository.profile).survey()
+
+
+def remove_locks(repository: Repository, chosen: Iterable[ID] = ()) -> int:
+    """Removes the chosen locks, and those that any job would remove as dead. Returns how many."""
+    judge, chosen = LockJudge(repository.files, repository.profile), set(chosen)
+    removable = {lock.id: lock for lock in judge.survey() if lock.is_dead or lock.id in chosen}
+    for lock in removable.values():
+        judge.remove(lock)
+    for id in chosen - removable.keys():
+        repository.storage.delete(FileType.LOCK, id)
+    return len(chosen | removable.keys())
 
 
 def unlock(repository: Repository, also: Iterable[ID] = ()) -> int:
-    """Removes the locks that are provably stale, and those named. Returns how many."""
-    stale = (holder.id for holder in survey_locks(repository.files).holders if holder.is_stale(time.time()))
-    doomed = {*stale, *also}
-    for id in doomed:
-        repository.storage.delete(FileType.LOCK, id)
-    return len(doomed)
+    """Removes the locks that restic's `unlock` would, the dead ones and those named. Returns how many.
+
+    restic's rule trusts the holder's clock and host name, so this is only for a person who asks for it.
+    """
+    stale = [
+        lock.id
+        for lock in list_locks(repository)
+        if lock.holder and lock.liveness != Liveness.RUNNING and lock.holder.is_stale(time.time())
+    ]
+    return remove_locks(repository, [*stale, *also])

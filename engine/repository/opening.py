@@ -23,6 +23,7 @@ from engine.format import keys
 from engine.format.config import Config
 from engine.format.crypto import Key
 from engine.format.ids import ID, id_of, short
+from engine.profile import Profile
 from engine.repository.repository import Repository
 from engine.storage.errors import Interrupted, RcloneFailed
 from engine.storage.locations import Location, open_storage
@@ -78,7 +79,12 @@ def create_in(storage: Storage, password: Password, *, version: int = 2) -> Repo
 
 
 def open_in(
-    storage: Storage, password: Password, *, expected_id: ID | None = None, cache: Cache | None = None
+    storage: Storage,
+    password: Password,
+    *,
+    expected_id: ID | None = None,
+    cache: Cache | None = None,
+    profile: Profile | None = None,
 ) -> Repository:
     try:
         sealed_config = storage.load(FileType.CONFIG, "")
@@ -93,7 +99,7 @@ def open_in(
     config = Config.decode(plaintext)
     if expected_id not in (None, config.id):
         raise WrongRepository(f"{storage.location} holds another repository than it did before.")
-    repository = Repository(storage, config, key, key_id, cache.of(config.id) if cache else None)
+    repository = Repository(storage, config, key, key_id, cache.of(config.id) if cache else None, profile)
     if (folder := repository.cache) and not repository.is_offline:
         folder.retain(key_ids, FILES, FileType.KEY)
         for id in key_ids:
@@ -105,17 +111,24 @@ def open_in(
 
 
 def open_or_recall(
-    storage: Storage, password: Password, *, expected_id: ID | None = None, cache: Cache | None = None
+    storage: Storage,
+    password: Password,
+    *,
+    expected_id: ID | None = None,
+    cache: Cache | None = None,
+    profile: Profile | None = None,
 ) -> Repository:
     """For looking only: a repository that is out of reach is opened from the cache."""
     try:
-        return open_in(storage, password, expected_id=expected_id, cache=cache)
+        return open_in(storage, password, expected_id=expected_id, cache=cache, profile=profile)
     except (Unreachable, NotARepository, WrongRepository) as absence:
         id = expected_id or (cache.last_seen_at(storage.location) if cache else None)
         if not cache or not id or not (folder := cache.of(id)):
             raise
         try:
-            return open_in(OfflineStorage(storage, folder), password, expected_id=id, cache=cache)
+            return open_in(
+                OfflineStorage(storage, folder), password, expected_id=id, cache=cache, profile=profile
+            )
         except WrongPassword:
             raise
         except BackstayError:
@@ -144,6 +157,7 @@ def reconnect(repository: Repository) -> Repository:
         key,
         repository.key_id,
         cache,
+        repository.profile,
     )
 
 

@@ -17,6 +17,7 @@ from engine.format.index import decode_index
 from engine.format.pack import TREE, BlobType
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node, decode_tree
+from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.cached_index import keep_index, recall_index
 from engine.repository.files import Files
@@ -31,10 +32,17 @@ class Repository:
     """Any number of threads may read. One job at a time may lock and write."""
 
     def __init__(
-        self, storage: Storage, config: Config, key: Key, key_id: ID, cache: CacheFolder | None = None
+        self,
+        storage: Storage,
+        config: Config,
+        key: Key,
+        key_id: ID,
+        cache: CacheFolder | None = None,
+        profile: Profile | None = None,
     ) -> None:
         self.storage = storage
         self.cache = cache
+        self.profile = profile or Profile.of_user()  # whose locks these are
         self.config = config
         self.key_id = key_id
         self.codec = Codec(key, compresses=config.version >= 2)
@@ -74,7 +82,7 @@ class Repository:
         if self._lock and (self._lock.exclusive or not exclusive):
             yield
             return
-        lock = Lock(self.files, exclusive=exclusive)
+        lock = Lock(self.files, exclusive=exclusive, profile=self.profile, repository_id=self.id)
         with lock.held(early=early):
             self._lock = lock
             try:

@@ -2,11 +2,14 @@
 
 from PySide6.QtWidgets import QWidget
 
-from engine.repository.lock_list import LockInfo, list_locks, unlock
+from engine.errors import RepositoryLocked
+from engine.repository.lock import LockInfo
+from engine.repository.lock_list import list_locks, remove_locks
 from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
-from gui.widgets.dialogs import Dialog, Question
+from gui.widgets.dialogs import Dialog, ErrorDialog, ErrorRemedies, Question
+from gui.widgets.gate import when_unlocked
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column
 from gui.widgets.states import States
@@ -14,6 +17,27 @@ from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.workers.tasks import Latest
+from gui.workspace import Workspace
+
+
+def open_locks(parent: QWidget, scope: Scope) -> None:
+    """Opens the Locks dialog of the scope's repository, asking for its password first if need be."""
+    when_unlocked(parent, scope.connection, lambda _: LocksDialog(parent, scope).open())
+
+
+def offer_locks_on_errors(workspace: Workspace) -> None:
+    """Gives every error about a locked repository a button that leads to that repository's locks."""
+
+    def offer(dialog: ErrorDialog, error: BaseException) -> None:
+        if not isinstance(error, RepositoryLocked):
+            return
+        if saved := [each for each in workspace.settings.repositories if each.id == error.repository_id]:
+            # A repository that was copied file by file has the ID of its original.
+            key = next((each for each in saved if each.location == error.location), saved[0]).key
+            parent = dialog.parentWidget() or workspace.window
+            dialog.offer(tr("Show locks…"), lambda: open_locks(parent, workspace.scope(key)), "")
+
+    ErrorRemedies(workspace.window).wanted.connect(offer)
 
 
 def _who(lock: LockInfo) -> str:
@@ -37,7 +61,7 @@ class LocksDialog(Dialog):
         columns: list[Column[LockInfo]] = [
             Column(tr("Held by"), _who),
             Column(
-                tr("Since"),
+                tr("Renewed"),
                 lambda lock: words.moment(lock.holder.since.ns) if lock.holder else "",
                 16,
                 tone=Tone.MUTED,
@@ -50,7 +74,8 @@ class LocksDialog(Dialog):
         self._remove.setEnabled(False)
         about = tr(
             "A program holds a lock while it works, and renews it every five minutes. "
-            "Those left by a crash go by themselves."
+            "A lock left by a crash is removed once Backstay has seen it stay for 30 minutes. "
+            "The times shown come from each holder's own clock, which may be wrong."
         )
         body = column(
             Label(tr("Locks"), "title"),
@@ -72,7 +97,7 @@ class LocksDialog(Dialog):
 
     def _load(self, removed: LockInfo | None = None) -> None:
         def load(_: object) -> list[LockInfo]:
-            self._connection.apply(unlock, [removed.id] if removed else [])
+            self._connection.apply(remove_locks, [removed.id] if removed else [])
             return self._connection.apply(list_locks)
 
         self._states.show_loading()

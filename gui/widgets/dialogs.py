@@ -3,7 +3,7 @@
 import traceback
 from collections.abc import Callable
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QApplication, QDialog, QLayout, QPlainTextEdit, QPushButton, QWidget
 
@@ -75,6 +75,12 @@ class Question(Dialog):
         default.setFocus()
 
 
+class ErrorRemedies(QObject):
+    """Lets a window add buttons to every `ErrorDialog` that opens over it, whichever screen reports."""
+
+    wanted = Signal(object, object)  # the dialog, and its error
+
+
 class ErrorDialog(Dialog):
     def __init__(self, parent: QWidget, title: str, error: BaseException, *, note: str = "") -> None:
         super().__init__(parent, title, way_out=tr("Close"))
@@ -98,6 +104,11 @@ class ErrorDialog(Dialog):
             column(top, (self._details, 1), margins=20), *foot, default=self.cancel_button, width=520
         )
         self.cancel_button.setFocus()
+        window: QObject = self
+        while above := window.parent():
+            window = above
+        for remedies in window.findChildren(ErrorRemedies):
+            remedies.wanted.emit(self, error)
 
     def offer(self, text: str, remedy: Callable[[], object], look: str = "primary") -> None:
         def take() -> None:

@@ -5,7 +5,6 @@ import itertools
 
 import pytest
 
-from engine import system
 from engine.errors import StorageError, StorageFull, WrongPassword
 from engine.maintenance.repair import plan_repair, run_repair
 from engine.progress import Progress
@@ -176,10 +175,8 @@ def small_packs(monkeypatch):
 
 @pytest.mark.parametrize("fault", ["crash", "full disk", "I/O error", "lost reply"])
 @pytest.mark.parametrize("kind", [Backup, Tag, Forget, Prune, Repair, ChangePassword])
-def test_no_failed_change_costs_data_or_the_next_run(scene, profile, tmp_path, monkeypatch, kind, fault):
+def test_no_failed_change_costs_data_or_the_next_run(scene, profile, tmp_path, kind, fault):
     job, start = kind(scene, profile), (scene.path, scene.password)
-    if fault == "crash":
-        monkeypatch.setattr(system, "process_start", lambda pid: None)
 
     def attempt(number):
         scene.path, scene.password = start

@@ -6,11 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from engine.format import documents as stored
 from engine.format.ids import id_of
-from engine.format.lock import LockFile
 from engine.format.pack import DATA
-from engine.format.times import Timestamp
 from engine.plans import activity, settings
 from engine.plans.passwords import recall_password
 from engine.plans.settings import SavedRepository
@@ -18,6 +15,7 @@ from engine.repository.opening import open_repository
 from engine.storage.protocol import FileType
 from gui.repository.recovery_sheet import RecoverySheetDialog, sheet_html
 from gui.widgets.dialogs import ErrorDialog
+from tests.support.locks import plant
 from tests.support.plans import present
 from tests.support.scene import overwrite
 from tests.support.storage import damage_blob
@@ -101,12 +99,10 @@ def test_a_password_is_added_changed_and_removed(visit, set_up):
 
 def test_locks_are_shown_and_removed_and_the_sheet_is_saved(visit, set_up, password, tmp_path):
     repository = set_up.access.open()
-    for time in ("2020-01-01T00:00:00Z", Timestamp.now().format()):
-        lock = stored.encode(LockFile(time, True, "laptop", "ada", 7))
-        repository.files.save(FileType.LOCK, repository.codec.seal_document(lock))
+    plant(repository, host="laptop", pid=7)
     user = visit()
     user.click("Locks…")
-    user.sees_rows("Locks", ["ada on laptop, process 7"])
+    user.sees_rows("Locks", ["ann on laptop, process 7"])
     user.click_row("Locks", 0)
     user.click("Remove lock…")
     user.click("Remove 1 lock")

@@ -6,6 +6,7 @@ import pytest
 
 from engine.errors import RepositoryLocked
 from engine.repository.keyfiles import add_key, change_password, list_keys
+from engine.repository.lock_list import unlock
 from engine.repository.opening import open_repository
 from engine.storage.protocol import FileType
 from tests.support.restic import Restic
@@ -80,4 +81,5 @@ def test_restics_exclusive_lock_stops_backstay(scene, restic):
                     job()
         finally:
             process.kill()
+    assert unlock(scene.open()) == 1
     assert scene.restore(scene.back_up()) == SECOND

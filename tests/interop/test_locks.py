@@ -1,9 +1,11 @@
+import json
 import subprocess
 import sys
 
 import pytest
 
 from engine.errors import RepositoryLocked
+from engine.format.times import SECOND, Timestamp
 from engine.storage.protocol import FileType
 from tests.support.waiting import wait_until
 
@@ -27,7 +29,7 @@ def test_our_exclusive_lock_keeps_restic_out(repository, restic, source):
         assert b"already locked exclusively" in restic.attempt("backup", source).stderr
 
 
-def test_restics_lock_counts_for_as_long_as_restic_lives(repository, restic):
+def test_restics_lock_counts_until_it_is_unlocked(repository, restic, cli):
     with restic.start("backup", "--stdin") as process:
         try:
             wait_until(lambda: repository.storage.list(FileType.LOCK))
@@ -40,6 +42,9 @@ def test_restics_lock_counts_for_as_long_as_restic_lives(repository, restic):
                 pass
         finally:
             process.kill()
+    # Another computer may have this host name, so the process number proves nothing.
+    assert cli("prune").code == 11
+    assert cli("unlock").lines == ["Removed 1 lock."]
     with repository.locked(exclusive=True):
         assert len(repository.storage.list(FileType.LOCK)) == 1
 
@@ -55,3 +60,22 @@ def test_restic_unlock_spares_a_living_holder_and_clears_a_dead_one(repository, 
         restic.run("unlock")
         assert len(repository.storage.list(FileType.LOCK)) == alive
     assert (holder.returncode == 0) == alive
+
+
+@pytest.mark.parametrize("offset", [-3600, 3600], ids=["behind", "ahead"])
+def test_a_clean_up_is_refused_while_restic_backs_up_with_a_wrong_clock(repository, restic, cli, offset):
+    with restic.start("backup", "--stdin") as process:
+        # Its own lock, with the date and the host name that the other computer would have written.
+        [id] = wait_until(lambda: repository.storage.list(FileType.LOCK))
+        lock = json.loads(repository.files.load_document(FileType.LOCK, id))
+        lock["time"] = Timestamp(Timestamp.parse(lock["time"]).ns + offset * SECOND).format()
+        document = json.dumps(lock | {"hostname": "server"}).encode()
+        theirs = repository.files.save(FileType.LOCK, repository.codec.seal_document(document))
+        repository.storage.delete(FileType.LOCK, id)
+        refused = cli("prune")
+        assert refused.code == 11
+        assert f"on server (process {process.pid})" in refused.errors
+        assert "backstay-cli unlock" in refused.errors
+        assert theirs in repository.storage.list(FileType.LOCK)
+        process.communicate(b"piped")
+    assert cli("dump", "latest", "stdin").output == b"piped"

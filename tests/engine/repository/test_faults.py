@@ -28,7 +28,6 @@ def clock():
 def lock(watched, clock, monkeypatch):
     """Its thread does not start, so that the test alone decides when it is renewed."""
     monkeypatch.setattr(lock_module.threading, "Thread", Mock())
-    monkeypatch.setattr(lock_module, "_abandoned", set())
     return Lock(watched.files, exclusive=True, clock=clock)
 
 

@@ -1,21 +1,17 @@
-import os
 import signal
 import time
 
 import pytest
 
-from engine import system
 from engine.errors import LockLost, RepositoryLocked, StorageError, StorageFull
-from engine.format import documents
-from engine.format.lock import LockFile
-from engine.format.times import SECOND, Timestamp
-from engine.repository.lock import REFRESH_SECONDS, Lock, holders
+from engine.format.times import SECOND
+from engine.repository import lock as lock_module
+from engine.repository.lock import REFRESH_SECONDS, Lock, survey_locks
 from engine.storage.protocol import FileType
+from tests.support.locks import plant
 from tests.support.storage import recorded
 from tests.support.waiting import wait_until
 
-HERE = system.identity().hostname
-NO_SUCH_PID = 2**22 + 1
 HOUR = 3600
 
 
@@ -25,12 +21,6 @@ class Clock:
 
     def __call__(self):
         return self.now
-
-
-def plant(repository, *, age=0, host="elsewhere", pid=1, exclusive=True):
-    since = Timestamp(time.time_ns() - age * SECOND).format()
-    document = documents.encode(LockFile(since, exclusive, host, "ann", pid))
-    return repository.files.save(FileType.LOCK, repository.codec.seal_document(document))
 
 
 def locks(repository):
@@ -45,10 +35,10 @@ def test_shared_locks_coexist_and_only_ours_is_removed_after_a_failure(repositor
 
 
 @pytest.mark.parametrize(("theirs", "ours"), [(True, False), (False, True), (True, True)])
-def test_a_conflict_names_the_holder_and_its_age(repository, theirs, ours):
+def test_a_conflict_names_the_holder(repository, theirs, ours):
     other = plant(repository, age=600, exclusive=theirs)
     with (
-        pytest.raises(RepositoryLocked, match=r"ann on elsewhere .* 10 min"),
+        pytest.raises(RepositoryLocked, match=r"ann on elsewhere \(process 1\)"),
         repository.locked(exclusive=ours),
     ):
         pass
@@ -61,27 +51,6 @@ def test_a_lock_that_arrives_with_ours_is_seen(repository, password):
     with pytest.raises(RepositoryLocked), watched.locked():
         pass
     assert locks(repository) == set(rivals)
-
-
-@pytest.mark.parametrize(
-    "holder",
-    [
-        {"age": HOUR},
-        {"host": HERE, "pid": NO_SUCH_PID},
-        {"host": HERE, "pid": os.getpid(), "age": 1000 * HOUR},
-    ],
-    ids=["expired elsewhere", "dead here", "number reused"],
-)
-def test_a_provably_stale_lock_is_removed(repository, holder):
-    stale = plant(repository, **holder)
-    with repository.locked():
-        assert stale not in locks(repository)
-
-
-def test_a_living_process_here_keeps_its_lock_however_long_it_slept(repository):
-    plant(repository, host=HERE, pid=os.getpid())
-    [holder] = holders(repository.files)
-    assert not holder.is_stale(time.time() + 10 * HOUR)
 
 
 def test_an_empty_lock_file_is_ignored_and_a_damaged_one_blocks(repository):
@@ -98,7 +67,7 @@ def test_a_lock_is_refreshed_by_writing_the_new_before_deleting_the_old(reposito
     with Lock(watched.files, exclusive=False, clock=clock).held():
         clock.now += REFRESH_SECONDS
         wait_until(lambda: watched.storage.types("delete"))
-        [holder] = holders(repository.files)
+        [holder] = survey_locks(repository.files).holders
     changes = [call.method for call in watched.storage.calls if call.method in ("save", "delete")]
     assert holder.since.ns == int(clock.now * SECOND)
     assert changes == ["save", "save", "delete", "delete"]
@@ -126,6 +95,16 @@ def test_a_lock_that_was_removed_during_a_sleep_stops_every_write(repository):
             with pytest.raises(LockLost):
                 lock.confirm()
         assert not locks(repository)
+
+
+def test_a_sleep_is_noticed_even_if_the_clock_does_not_show_it(repository, monkeypatch):
+    lock = Lock(repository.files, exclusive=True, clock=Clock())
+    with lock.held():
+        repository.storage.delete(FileType.LOCK, *locks(repository))
+        woken = lock_module._seconds_since_boot() + HOUR
+        monkeypatch.setattr(lock_module, "_seconds_since_boot", lambda: woken)
+        with pytest.raises(LockLost):
+            lock.confirm()
 
 
 def test_a_lock_that_cannot_be_renewed_stops_writes_until_it_can(repository, password):
