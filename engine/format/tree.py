@@ -1,8 +1,9 @@
 """Trees: the listing of one folder, as nodes in order of their names' bytes."""
 
+import json
 import stat
 from collections.abc import Iterable
-from typing import Annotated, Final, TypeAlias
+from typing import Annotated, Any, Final, Generic, Protocol, TypeAlias, TypeVar
 
 import msgspec
 from msgspec import field
@@ -27,6 +28,7 @@ KINDS = {
     stat.S_IFIFO: ("fifo", 1 << 25),
     stat.S_IFSOCK: (SOCKET, 1 << 24),
 }
+TYPES = frozenset(type for type, _ in KINDS.values())
 _FORMATS = {type: format for format, (type, _) in KINDS.items()}
 _SPECIAL_BITS = ((stat.S_ISUID, 1 << 23), (stat.S_ISGID, 1 << 22), (stat.S_ISVTX, 1 << 20))
 _ANY_SPECIAL_BIT = sum(stored for _, stored in _SPECIAL_BITS)
@@ -106,8 +108,16 @@ def type_and_mode(st_mode: int) -> tuple[str, int]:
     return type, mode | st_mode & 0o777 | sum(stored for unix, stored in _SPECIAL_BITS if st_mode & unix)
 
 
-class _Tree(msgspec.Struct):
-    nodes: list[Node] | None = None
+class _Typed(Protocol):
+    type: str
+
+
+T = TypeVar("T")
+TypedNode = TypeVar("TypedNode", bound=_Typed)
+
+
+class _Tree(msgspec.Struct, Generic[T]):
+    nodes: list[T] | None = None
 
 
 def encode_tree(nodes: Iterable[Node]) -> bytes:
@@ -116,7 +126,16 @@ def encode_tree(nodes: Iterable[Node]) -> bytes:
 
 
 def decode_tree(data: bytes) -> list[Node]:
-    return documents.decode(data, _Tree, "A folder listing").nodes or []
+    return decode_nodes(data, Node)
+
+
+def decode_nodes(data: bytes, form: type[TypedNode]) -> list[TypedNode]:
+    """A tree's nodes as `form`, which is `Node` or a struct with some of its fields.
+
+    Every form reads the same trees, so that a folder that passes a check can also be browsed and restored.
+    """
+    nodes = _decode(data, form)
+    return nodes if TYPES.issuperset([node.type for node in nodes]) else _decode(_normalize(data), form)
 
 
 class NodeOutline(msgspec.Struct, gc=False):
@@ -131,9 +150,53 @@ class NodeOutline(msgspec.Struct, gc=False):
         return names.unquote(self.quoted_name)
 
 
-class _Outline(msgspec.Struct):
-    nodes: list[NodeOutline] | None = None
-
-
 def decode_outline(data: bytes) -> list[NodeOutline]:
-    return documents.decode(data, _Outline, "A folder listing").nodes or []
+    return _decode(data, NodeOutline)
+
+
+def _decode(data: bytes, form: type[T]) -> list[T]:
+    tree: type[_Tree[T]] = _Tree[form]  # type: ignore[valid-type]
+    try:
+        return documents.decode(data, tree, "A folder listing").nodes or []
+    except DamagedData:
+        return documents.decode(_normalize(data), tree, "A folder listing").nodes or []
+
+
+def _normalize(data: bytes) -> bytes:
+    """Rewrite a tree that another program spelled unusually. What is no tree at all is returned as it is."""
+    try:
+        nodes = json.loads(data.decode(errors="replace"))["nodes"]
+        return documents.encode({"nodes": [_normalize_node({} if each is None else each) for each in nodes]})
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return data
+
+
+def _normalize_node(stored: dict[str, Any]) -> dict[str, Any]:
+    """Drop the fields that are null or invalid, so that they read as zero and do not cost the whole folder.
+
+    Invalid `content` and `subtree` stay, as damage: a clean-up would otherwise delete what they lead to.
+    """
+    fields = {key: value for key, value in stored.items() if value is not None}
+    if isinstance(attributes := fields.get("extended_attributes"), list):
+        fields["extended_attributes"] = [each for each in attributes if _fits(each, Attribute)]
+    if not _fits(fields, Node):
+        fields = {
+            key: value
+            for key, value in fields.items()
+            if key in ("content", "subtree") or _fits({key: value}, Node)
+        }
+    # An unknown type, such as "irregular", is a folder or a file if it has what those have.
+    if fields.get("type") not in TYPES:
+        if "subtree" in fields:
+            fields["type"] = DIR
+        elif fields.get("content"):
+            fields["type"] = FILE
+    return fields
+
+
+def _fits(value: object, form: type) -> bool:
+    try:
+        msgspec.convert(value, form)
+    except (msgspec.ValidationError, ValueError):
+        return False
+    return True

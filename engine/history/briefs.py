@@ -2,9 +2,9 @@
 
 import msgspec
 
-from engine.format import documents, names, times
+from engine.format import names, times
 from engine.format.ids import ID
-from engine.format.tree import DIR, Node
+from engine.format.tree import DIR, Node, decode_nodes
 
 
 class Brief(msgspec.Struct, gc=False):
@@ -27,9 +27,5 @@ class Brief(msgspec.Struct, gc=False):
         return Node(mtime_text=self.mtime_text).mtime_ns
 
 
-class _Tree(msgspec.Struct):
-    nodes: list[Brief] | None = None
-
-
 def decode_briefs(data: bytes) -> list[Brief]:
-    return documents.decode(data, _Tree, "A folder listing").nodes or []
+    return decode_nodes(data, Brief)

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import msgspec
 
 from engine.errors import DamagedData
-from engine.format import documents
 from engine.format.ids import ID
 from engine.format.pack import TREE, BlobType
-from engine.format.tree import DIR, FILE
+from engine.format.tree import DIR, FILE, decode_nodes
 from engine.progress import Progress
 from engine.repository.reader import load_many
 from engine.repository.repository import Repository
@@ -22,10 +21,6 @@ class _Node(msgspec.Struct, gc=False):
     type: str = ""
     content: list[ID] | None = None
     subtree: ID | None = None
-
-
-class _Tree(msgspec.Struct):
-    nodes: list[_Node] | None = None
 
 
 class Edges(NamedTuple):
@@ -81,7 +76,7 @@ class References:
 
 
 def _edges(plaintext: bytes) -> Edges:
-    nodes = documents.decode(plaintext, _Tree, "A folder listing").nodes or []
+    nodes = decode_nodes(plaintext, _Node)
     if any(
         (node.type == DIR and not node.subtree) or (node.type == FILE and node.content is None)
         for node in nodes

@@ -89,7 +89,9 @@ def test_trees_of_other_versions_are_read():
     assert decode_tree(b'{"nodes":null}') == []
 
 
-@pytest.mark.parametrize("data", [b"", b"[]", b'{"nodes":[{"size":-1}]}', b'{"nodes":[{"subtree":"../x"}]}'])
+@pytest.mark.parametrize(
+    "data", [b"", b"[]", b'{"nodes":[{"content":[null]}]}', b'{"nodes":[{"subtree":"../x"}]}']
+)
 def test_a_malformed_tree_is_damage(data):
     with pytest.raises(DamagedData):
         decode_tree(data)
