@@ -3,11 +3,11 @@
 import click
 
 from engine.cli.arguments import filter_options, find_folder
-from engine.cli.display import count, size
+from engine.cli.display import count, plain, size
 from engine.cli.terminal import Terminal, command
 from engine.repository.snapshots import SnapshotFilter
 from engine.restore.conflict import Conflict
-from engine.restore.plan import plan_restore
+from engine.restore.plan import RestorePlan, plan_restore
 from engine.restore.run import run_restore
 
 
@@ -22,6 +22,10 @@ from engine.restore.run import run_restore
     help="What to do with files that exist.",
 )
 @click.option("-i", "--include", multiple=True, metavar="PATTERN", help="Restore only what matches.")
+@click.option(
+    "--ownership-by-name", is_flag=True, help="Find owners by their user and group names, not their numbers."
+)
+@click.option("--list-problems", is_flag=True, help="Print a line for each file, not for each cause.")
 @filter_options
 def restore(
     terminal: Terminal,
@@ -29,23 +33,26 @@ def restore(
     target: str,
     overwrite: str,
     include: tuple[str, ...],
+    ownership_by_name: bool,
+    list_problems: bool,
     among: SnapshotFilter,
 ) -> int:
     with terminal.reading(early=True) as repository, terminal.progress() as progress:
         snapshot, folder = find_folder(repository, name, among)
-        conflict = Conflict(overwrite)
         plan = plan_restore(
-            repository, snapshot, target, folder=folder, include=include, conflict=conflict, progress=progress
+            repository,
+            snapshot,
+            target,
+            folder=folder,
+            include=include,
+            conflict=Conflict(overwrite),
+            ownership_by_name=ownership_by_name,
+            progress=progress,
         )
-        if not plan.fits:
-            terminal.warn(
-                f"This needs about {size(plan.space_needed)}, and only {size(plan.space_free)} is free."
-            )
-        for gap in plan.gaps:
-            lacking = f" It lacks {', '.join(gap.paths)}." if gap.paths else ""
-            terminal.warn(f"The snapshot is incomplete.{lacking}")
+        _warn_beforehand(terminal, plan)
         result = run_restore(repository, plan, progress, lock=False)
-    terminal.report(result.problems)
+    if terminal.report(result.problems, each=list_problems):
+        terminal.warn("To see each name, restore with --list-problems.")
     if terminal.options.json:
         terminal.print_json(
             {
@@ -66,3 +73,20 @@ def restore(
     if not result.is_complete:
         terminal.warn("The restore is incomplete: see above for what was left out.")
     return 0 if result.is_complete else 1
+
+
+def _warn_beforehand(terminal: Terminal, plan: RestorePlan) -> None:
+    if not plan.fits:
+        terminal.warn(
+            f"This needs about {size(plan.space_needed)}, and only {size(plan.space_free)} is free."
+        )
+    for gap in plan.gaps:
+        lacking = f" It lacks {', '.join(gap.paths)}." if gap.paths else ""
+        terminal.warn(f"The snapshot is incomplete.{lacking}")
+    if plan.changed_owners and not plan.ownership_by_name:
+        for owner in plan.changed_owners:
+            terminal.warn(
+                f"The {'group' if owner.is_group else 'user'} {plain(owner.name)} has the number "
+                f"{owner.saved_id} in the snapshot, but {owner.local_id} on this computer."
+            )
+        terminal.warn("Files get the snapshot's numbers. To use this computer's, add --ownership-by-name.")

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from engine.cli.credentials import OPENING, Purpose, obtain_password, read_secret
-from engine.cli.display import count
+from engine.cli.display import count, plain
 from engine.cli.options import Globals, global_options
 from engine.errors import InvalidInput, WrongPassword
 from engine.format import names
@@ -22,6 +22,8 @@ from engine.profile import Profile
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.opening import open_in, open_or_recall
 from engine.repository.repository import Repository
+from engine.restore.causes import group_by_cause
+from engine.restore.drive_names import is_substitution
 from engine.storage.options import StorageOptions
 
 INCOMPLETE = 3  # the exit code
@@ -103,10 +105,12 @@ class Terminal:
     def print_json(self, value: object) -> None:
         print(json.dumps(value, separators=(",", ":")))
 
-    def report(self, problems: Iterable[Problem]) -> None:
-        for problem in problems:
-            detail = f": {problem.detail}" if problem.detail and problem.trouble != Trouble.MISSING else ""
-            self.warn(f"{names.readable(problem.path)} {_TROUBLES[problem.trouble]}{detail}")
+    def report(self, problems: Iterable[Problem], *, each: bool = False) -> bool:
+        """Print a line for each cause, or with `each` for each entry. Returns whether names were left out."""
+        groups = [[problem] for problem in problems] if each else group_by_cause(problems)
+        for first, *others in groups:
+            self.warn(_tell_group(first, 1 + len(others)) if others else _tell_problem(first))
+        return any(len(group) > 1 for group in groups)
 
     @property
     def shows_progress(self) -> bool:
@@ -124,6 +128,22 @@ class Terminal:
             ended.set()
             if self.shows_progress:
                 painter.join()
+
+
+def _tell_problem(problem: Problem) -> str:
+    path, detail = names.readable(problem.path), plain(problem.detail)
+    if is_substitution(problem):
+        return f"{path} has a name that this drive cannot hold, and was restored as: {detail}"
+    ending = f": {detail}" if detail and problem.trouble != Trouble.MISSING else ""
+    return f"{path} {_TROUBLES[problem.trouble]}{ending}"
+
+
+def _tell_group(first: Problem, number: int) -> str:
+    items, path, detail = count(number, "item"), names.readable(first.path), plain(first.detail)
+    if is_substitution(first):
+        return f"This drive cannot hold the names of {items}, so they got others: {path} is now {detail}"
+    fate = "cannot be written" if first.trouble.is_loss else "lack some of their metadata"
+    return f"{items}, such as {path}, {fate}: {detail}"
 
 
 def _paint(progress: Progress, ended: threading.Event) -> None:

@@ -1,5 +1,6 @@
 """Files taken out of a snapshot without restoring them: as a zip file, or as a copy to look at."""
 
+import contextlib
 import os
 import shutil
 import stat
@@ -7,8 +8,9 @@ import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
-from engine.atomic import writing_atomically
+from engine import atomic
 from engine.errors import InvalidInput, NotWritable, reason
 from engine.format import names
 from engine.format.snapshot import Snapshot
@@ -18,7 +20,8 @@ from engine.history.store import TreeStore
 from engine.history.trees import ROOT, Entry, Finder, ancestors, read_file, walk
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.restore.disk import names_beside
+from engine.restore.disk import Way, names_beside, put
+from engine.restore.partial import PartialFile, remove_leftovers
 
 MAX_COPY = 2 << 30
 # A desktop would run these, or install them. The first kind is text, and opens as that.
@@ -49,7 +52,7 @@ def save_zip(
     )
     taken: set[bytes] = set()
     try:
-        with writing_atomically(output) as file, zipfile.ZipFile(file, "w") as archive:
+        with _saving(output, Way.OVER) as file, zipfile.ZipFile(file, "w") as archive:
             for snapshot, top in tops:
                 name = top.path.rpartition(b"/")[2]
                 taken.add(name := next(n for n in _spellings(name, top.node.is_dir) if n not in taken))
@@ -85,7 +88,7 @@ def make_viewing_copy(repository: Repository, node: Node, folder: Path, progress
         private = Path(tempfile.mkdtemp(dir=folder))
         try:
             path = private / (name.encode()[-240:].decode(errors="ignore") + ".txt" * is_script)
-            with path.open("xb") as file:
+            with _saving(path, Way.CREATE) as file:
                 file.write(start)
                 for piece in pieces:
                     progress.checkpoint()
@@ -97,6 +100,23 @@ def make_viewing_copy(repository: Repository, node: Node, folder: Path, progress
     except OSError as error:
         raise NotWritable(f"Cannot make a copy in {folder}: {reason(error)}.") from error
     return path
+
+
+@contextlib.contextmanager
+def _saving(output: str | Path, way: Way) -> Iterator[BinaryIO]:
+    """A private file that gets its name only when the block ends without an error."""
+    path = os.fsencode(os.path.abspath(output))
+    folder = os.path.dirname(path)
+    with contextlib.suppress(OSError):
+        remove_leftovers(folder, os.listdir(folder))
+    with PartialFile(folder) as partial:
+        with open(partial.descriptor, "wb", 1 << 20, closefd=False) as file:
+            yield file
+        if way is Way.OVER:
+            atomic.sync(partial.descriptor)
+        put(path, way, partial.name)
+    if way is Way.OVER:
+        atomic.sync_folder(os.fsdecode(folder))
 
 
 def _spellings(name: bytes, is_dir: bool) -> Iterator[bytes]:

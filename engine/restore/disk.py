@@ -2,16 +2,16 @@
 
 import contextlib
 import errno
+import functools
 import itertools
 import os
-import secrets
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, auto
 
-from engine import atomic
 from engine.format.chunker import MIN_SIZE
 from engine.format.tree import SYMLINK, Node
+from engine.restore.partial import rename_without_replacing, temporary_path
 
 MAX_NAME = 255
 _HOLE = bytes(32 << 10)
@@ -59,48 +59,53 @@ def names_beside(path: bytes, is_dir: bool) -> Iterator[bytes]:
         yield os.path.join(folder, short + ending)
 
 
-def write_file(
-    path: bytes, pieces: Iterable[bytes | None], finish: Callable[[int], None], *, durable: bool
-) -> None:
-    """None is the chunk of zeros. `finish` gets the open file. It is whole or absent afterwards."""
-    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+def write_content(descriptor: int, pieces: Iterable[bytes | None]) -> None:
+    """Fill an empty file, leaving holes where it has long runs of zeros. None is the chunk of zeros."""
+    size = written = 0
+    for piece in pieces:
+        if piece and len(piece) < len(_HOLE):
+            written = _write_at(descriptor, piece, size)
+        elif piece:
+            for start, stop in _data_ranges(piece, size):
+                written = _write_at(descriptor, memoryview(piece)[start:stop], size + start)
+        size += MIN_SIZE if piece is None else len(piece)
+    if written < size:
+        os.ftruncate(descriptor, size)
+
+
+@contextlib.contextmanager
+def making_special(node: Node, folder: bytes) -> Iterator[tuple[bytes, Callable[[bytes], None]]]:
+    """Make a link, pipe or device under a temporary name. Yields that, and a function that renames it."""
+    path = temporary_path(folder)
     try:
-        try:
-            size = written = 0
-            for piece in pieces:
-                if piece and len(piece) < len(_HOLE):
-                    written = _write_at(descriptor, piece, size)
-                elif piece:
-                    for start, stop in _data_ranges(piece, size):
-                        written = _write_at(descriptor, memoryview(piece)[start:stop], size + start)
-                size += MIN_SIZE if piece is None else len(piece)
-            if written < size:
-                os.ftruncate(descriptor, size)
-            finish(descriptor)
-            if durable:
-                atomic.sync(descriptor)
-        finally:
-            os.close(descriptor)
-    except BaseException:
+        (_make_link if node.type == SYMLINK else _make_device)(node, path)
+        yield path, functools.partial(rename_without_replacing, path)
+    finally:
+        # Also after a refusal: asked for a pipe, exFAT through FUSE makes an empty file and then fails.
         with contextlib.suppress(OSError):
             os.unlink(path)
+
+
+def _make_link(node: Node, path: bytes) -> None:
+    if b"\0" in node.target or not node.target:
+        raise OSError(errno.EINVAL, "The link's target is not a valid path")
+    try:
+        os.symlink(node.target, path)
+    except OSError as error:
+        if error.errno in (errno.EPERM, errno.ENOSYS, errno.ENOTSUP):
+            raise OSError(error.errno, "This drive cannot hold links") from error
         raise
 
 
-def make_special(node: Node, path: bytes) -> None:
-    if node.type == SYMLINK:
-        if b"\0" in node.target:
-            raise OSError(errno.EINVAL, "The link's target is not a valid path")
-        os.symlink(node.target, path)
-    elif stat.S_IFMT(node.st_mode) in (stat.S_IFIFO, stat.S_IFBLK, stat.S_IFCHR) and node.device < 1 << 63:
-        os.mknod(path, stat.S_IFMT(node.st_mode) | 0o600, node.device)
-    else:
-        raise OSError(errno.EINVAL, f"Entries of the kind “{node.type}” cannot be made")
+def _make_device(node: Node, path: bytes) -> None:
+    if node.device >= 1 << 63:
+        raise OSError(errno.EINVAL, "The device's number is not valid")
+    os.mknod(path, stat.S_IFMT(node.st_mode) | 0o600, node.device)
 
 
 def _put_over(path: bytes, make: Callable[[bytes], None], is_dir: bool) -> bytes:
     """What is there goes only once its replacement exists."""
-    temporary = os.path.join(os.path.dirname(path), b".backstay-" + secrets.token_hex(6).encode())
+    temporary = temporary_path(os.path.dirname(path))
     make(temporary)
     try:
         try:

@@ -30,6 +30,7 @@ class File:
     path: bytes
     node: Node
     exists: bool
+    unfit_path: bytes | None = None  # where it belongs, if the drive cannot hold that name
     twin: "File | None" = None  # an earlier hard link to the same content
     done: Done | None = None
 

@@ -12,7 +12,7 @@ from engine.history.trees import Finder, is_inside
 class Gap(NamedTuple):
     """A snapshot names only the first entries that it lacks, and none once restic has retagged it."""
 
-    paths: Sequence[str]  # as they were on disk
+    paths: Sequence[str]  # as they were on disk, or else as the snapshot has them
 
 
 def find_gap(finder: Finder, snapshot: Snapshot, chosen: Collection[bytes]) -> Gap | None:

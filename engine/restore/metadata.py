@@ -1,5 +1,6 @@
 """Gives a restored entry its owner, attributes, times and mode."""
 
+import errno
 import os
 import stat
 
@@ -11,6 +12,7 @@ from engine.format.tree import SYMLINK, Node
 
 # Others, such as SELinux labels, belong to the system on which the file now lies.
 _REMOVABLE = ("user.", "system.posix_acl_")
+_NAMESPACES = ("user.", "system.", "security.", "trusted.")
 
 
 def apply_metadata(path: bytes | int, node: Node) -> str:
@@ -50,12 +52,26 @@ def _apply_attributes(path: bytes | int, node: Node) -> None:
                 system.write_attribute(path, name, value)
         except OSError as error:
             if name.startswith(_REMOVABLE) or not isinstance(error, PermissionError):
-                failure = OSError(error.errno, f"The attribute {name} was not set: {reason(error)}")
+                failure = OSError(error.errno, _why_not_set(name, error))
     if failure:
         raise failure
+
+
+def _why_not_set(name: str, error: OSError) -> str:
+    """The cause, in the same words for all attributes that share it, so that it is reported once."""
+    if error.errno != errno.ENOTSUP:
+        return f"The attribute {name} was not set: {reason(error)}"
+    if name.startswith(_NAMESPACES):
+        return "This drive cannot hold extended attributes"
+    if name.startswith("com.apple."):
+        return "Attributes from macOS (com.apple.*) cannot be set here"
+    return "Attributes from another operating system cannot be set here"
 
 
 def _apply_times(path: bytes | int, node: Node) -> None:
     mtime = parse_instant(node.mtime_text)
     atime = mtime if node.atime_text == node.mtime_text else parse_instant(node.atime_text)
-    os.utime(path, ns=(atime, mtime), follow_symlinks=isinstance(path, int))
+    try:
+        os.utime(path, ns=(atime, mtime), follow_symlinks=isinstance(path, int))
+    except OSError as error:
+        raise OSError(error.errno, f"The modification time was not set: {reason(error)}") from error

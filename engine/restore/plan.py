@@ -2,7 +2,7 @@
 
 import os
 import stat
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from engine import system
 from engine.errors import InvalidInput, NotFound, NotWritable, Unreachable
 from engine.format import names
 from engine.format.snapshot import Snapshot
-from engine.format.tree import SOCKET
+from engine.format.tree import SOCKET, TYPES
 from engine.history.sources import Source, locate_sources, origin_of
 from engine.history.trees import ROOT, Entry, Finder, Trees, ancestors, clean, entries_of, is_inside, walk
 from engine.patterns import Patterns
@@ -21,7 +21,10 @@ from engine.restore.conflict import Conflict
 from engine.restore.disk import names_beside, status_of
 from engine.restore.gaps import Gap, find_gap
 from engine.restore.listings import KeepingTrees, Listings
+from engine.restore.owners import ChangedOwner, find_changed_owners
 from engine.restore.survey import Survey
+
+_RESTORABLE = TYPES - {SOCKET}
 
 
 class Placement(NamedTuple):
@@ -48,6 +51,9 @@ class RestorePlan:
     space_needed: int
     space_free: int
     listings: Listings = field(repr=False, compare=False)
+    # Empty for an ordinary user who restores by number: they cannot give files away in any case.
+    changed_owners: tuple[ChangedOwner, ...] = ()
+    ownership_by_name: bool = False
 
     @property
     def fits(self) -> bool:
@@ -68,11 +74,13 @@ def plan_restore(
     folder: str | bytes = ROOT,
     include: Iterable[str] = (),
     conflict: Conflict = Conflict.KEEP_BOTH,
+    ownership_by_name: bool = False,
     progress: Progress | None = None,
 ) -> RestorePlan:
     """Restore `paths`, which are literal, or else all that is in `folder`; `include` narrows by pattern.
 
     They go directly into `target`, without their parents, or with None to where they came from.
+    With `ownership_by_name`, owners get the numbers that their names have on this computer.
     """
     base = clean(folder)
     picks = {snapshot: [base] if paths is None else list(map(clean, paths))}
@@ -85,6 +93,7 @@ def plan_restore(
         include=tuple(include),
         base=base,
         only_contents=paths is None and target is not None,
+        ownership_by_name=ownership_by_name,
     )
 
 
@@ -99,6 +108,7 @@ def plan_picks(
     base: bytes = ROOT,
     only_contents: bool = False,
     in_use: tuple[Path, ...] = (),
+    ownership_by_name: bool = False,
 ) -> RestorePlan:
     """Paths from several snapshots at once, as when deleted files are among those chosen."""
     progress.begin(Phase.COUNTING)
@@ -128,13 +138,20 @@ def plan_picks(
         placements = list(_side_by_side([entry for entry, _ in placements], _usable_target(target)))
     survey = Survey(conflict, in_use)
     trees = KeepingTrees(repository, Listings())
+    unsaved: list[bytes] = []
     for top, destination in placements:
-        survey.add(top, destination, selected(trees, top, Patterns(include), base, progress), progress)
+        chosen_entries = selected(trees, top, Patterns(include), base, progress, unsaved.append)
+        survey.add(top, destination, chosen_entries, progress)
+    if unsaved:
+        gaps.append(Gap(tuple(map(names.readable, unsaved))))
     if not survey.entries:
+        if unsaved:
+            raise NotFound(f"The snapshot has only the name of {names.readable(unsaved[0])}, and no content.")
         raise NotFound(
             survey.obstacle or "There is nothing to restore: the selection is empty or matches nothing."
         )
     space_needed, space_free = survey.tightest_drive()
+    sets_owners = ownership_by_name or os.geteuid() == 0
     return RestorePlan(
         placements=tuple(placements),
         conflict=conflict,
@@ -151,17 +168,30 @@ def plan_picks(
         space_needed=space_needed,
         space_free=space_free,
         listings=trees.listings,
+        changed_owners=find_changed_owners(survey.users, survey.groups) if sets_owners else (),
+        ownership_by_name=ownership_by_name,
     )
 
 
 def selected(
-    trees: Trees, top: Entry, include: Patterns, base: bytes, progress: Progress
+    trees: Trees,
+    top: Entry,
+    include: Patterns,
+    base: bytes,
+    progress: Progress,
+    note_unsaved: Callable[[bytes], None] = lambda path: None,
 ) -> Iterator[Entry | Problem | None]:
-    """`walk`, narrowed to what matches and the folders that lead to it."""
+    """`walk`, narrowed to what matches and the folders that lead to it.
+
+    Sockets are left out. So are entries of an unknown type, of which the backup saved only the name:
+    their paths go to `note_unsaved`.
+    """
     held: list[Entry] = []  # folders entered in which nothing has matched yet
     takes_all = not include
     for entry in walk(trees, top, progress):
-        if isinstance(entry, Entry) and entry.node.type == SOCKET:
+        if isinstance(entry, Entry) and entry.node.type not in _RESTORABLE:
+            if entry.node.type != SOCKET and (takes_all or include.matches(clean(entry.path[len(base) :]))):
+                note_unsaved(entry.path)
             continue
         if takes_all or isinstance(entry, Problem):
             yield entry

@@ -1,6 +1,7 @@
 """Carries out a restore plan."""
 
 import contextlib
+import itertools
 import os
 import stat
 from collections import Counter
@@ -9,17 +10,21 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from engine import system
+from engine.format.ids import ID
 from engine.format.tree import FILE, Node
-from engine.history.trees import Entry, join
+from engine.history.trees import Entry, Trees, by_name, join
 from engine.patterns import Patterns
 from engine.pool import Pool
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
-from engine.restore.disk import Way, put
+from engine.restore.disk import Way, names_beside, put
+from engine.restore.drive_names import DriveNames, substitute_for
 from engine.restore.files import File, FileRestorer
 from engine.restore.listings import KeepingTrees
 from engine.restore.metadata import apply_metadata
+from engine.restore.owners import OwnerMap
+from engine.restore.partial import remove_leftovers
 from engine.restore.plan import Placement, RestorePlan, selected
 from engine.restore.writing import Done, Effect, caveat, name_clash, refusal
 
@@ -54,7 +59,7 @@ def run_restore(
         folders = _Folders(plan.conflict, system.folder_identities(plan.in_use))
         try:
             with Pool(progress, repository.storage.connections) as pool:
-                restorer = _Restorer(repository, plan, folders, pool, progress)
+                restorer = _Restorer(repository, plan, trees, folders, pool, progress)
                 for placement in plan.placements:
                     restorer.restore(
                         placement, selected(trees, placement.entry, include, plan.base, progress)
@@ -146,18 +151,31 @@ class _Folders:
             with contextlib.suppress(OSError):
                 os.chmod(path, mode | stat.S_IRWXU)
                 self._unfinished.append((path, mode))
-        return _Folder(path, set(os.listdir(path)))
+        names = set(os.listdir(path))
+        remove_leftovers(path, names)
+        return _Folder(path, names)
 
 
 class _Restorer:
     def __init__(
-        self, repository: Repository, plan: RestorePlan, folders: _Folders, pool: Pool, progress: Progress
+        self,
+        repository: Repository,
+        plan: RestorePlan,
+        trees: Trees,
+        folders: _Folders,
+        pool: Pool,
+        progress: Progress,
     ) -> None:
         self.counts: Counter[Effect] = Counter()
         self.renamed = self.size = 0
         self.problems: list[Problem] = []
         self.kept_beside: list[Problem] = []
         self._folders = folders
+        self._trees = trees
+        self._drive_names = DriveNames()
+        self._owners = OwnerMap(plan.changed_owners if plan.ownership_by_name else ())
+        self._top_names = {os.path.basename(each.destination) for each in plan.placements}
+        self._listed: dict[ID | None, Container[bytes]] = {}
         self._progress = progress
         self._files = FileRestorer(repository, plan.conflict, pool, progress, self._record)
         self._first_links: dict[tuple[int, int], File] = {}
@@ -166,31 +184,51 @@ class _Restorer:
     def restore(self, placement: Placement, entries: Iterable[Entry | Problem | None]) -> None:
         parent, top_name = os.path.split(placement.destination)
         levels: list[_Folder | Effect] = [self._folders.parent(parent)]
+        above: list[Node] = []  # the snapshot's folders that lead to the entry
         for entry in entries:
             if isinstance(entry, Entry):
-                folder, node = levels[-1], entry.node
-                name = top_name if len(levels) == 1 else entry.path.rpartition(b"/")[2]
+                folder, node = levels[-1], self._owners.apply(entry.node)
                 if isinstance(folder, _Folder):
+                    name = entry.path.rpartition(b"/")[2] if above else top_name
+                    unfit_path = None
+                    if name not in folder.names and not self._drive_names.can_hold(folder.path, name):
+                        unfit_path, name = join(folder.path, name), self._substitute(name, node, above)
                     path, exists = join(folder.path, name), name in folder.names
                     if node.is_dir:
-                        levels.append(self._folders.enter(path, node, exists))
+                        folder = self._folders.enter(path, node, exists)
+                        if unfit_path and isinstance(folder, _Folder):
+                            self._report(name_clash(unfit_path, folder.path))
                     else:
-                        self._add(File(path, node, exists))
-                elif node.is_dir:
-                    levels.append(folder)
-                else:
+                        self._add(File(path, node, exists, unfit_path))
+                elif not node.is_dir:
                     self._progress.advance(files=1, size=node.size)
                     self.counts[folder] += 1
+                if node.is_dir:
+                    levels.append(folder)
+                    above.append(node)
             elif entry:
                 self._report(entry)
             else:
                 levels.pop()
+                self._listed.pop(above.pop().subtree, None)
 
     def finish(self) -> None:
         self._files.finish()
         for file in self._later_links:
             self._progress.checkpoint()
             self._files.restore(file)
+
+    def _substitute(self, name: bytes, node: Node, above: list[Node]) -> bytes:
+        """Another name for one that the drive cannot hold, which no entry beside it in the snapshot has."""
+        taken: Container[bytes] = self._top_names
+        if above:
+            if (tree := above[-1].subtree) not in self._listed:
+                self._listed[tree] = set(by_name(self._trees.load_tree(tree)))
+            taken = self._listed[tree]
+        first = substitute_for(name, node.is_dir)
+        return next(
+            each for each in itertools.chain([first], names_beside(first, node.is_dir)) if each not in taken
+        )
 
     def _add(self, file: File) -> None:
         node = file.node
@@ -212,6 +250,8 @@ class _Restorer:
             self.renamed += path != file.path
             if file.exists and path != file.path:
                 self.kept_beside.append(name_clash(file.path, path))
+        if file.unfit_path and effect in (Effect.RESTORED, Effect.UNCHANGED):
+            self._report(name_clash(file.unfit_path, path))
         if problem:
             self._report(problem)
 

@@ -7,13 +7,15 @@ from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from typing import NamedTuple
 
+from engine import atomic
 from engine.errors import DamagedData, StorageFull, reason
 from engine.format.codec import Codec, SealedBlob
 from engine.format.ids import ID
 from engine.format.tree import FILE, Node
 from engine.progress import Problem, Trouble
-from engine.restore.disk import Way, make_special, put, write_file
+from engine.restore.disk import Way, making_special, put, write_content
 from engine.restore.metadata import apply_metadata
+from engine.restore.partial import PartialFile
 
 MAX_EXPANDED = 64 << 20
 
@@ -38,25 +40,23 @@ class Done(NamedTuple):
 
 
 def write_entry(task: Task, pieces: Callable[[list[ID]], Iterable[bytes | None]]) -> Done:
-    """`pieces` turns blob IDs into verified content."""
+    """Write the entry, and name it once it is whole. `pieces` turns blob IDs into verified content."""
     wanted, node, way = task
-    failure = ""
-
-    def finish(target: bytes | int) -> None:
-        nonlocal failure
-        failure = apply_metadata(target, node)
-
-    def make(path: bytes) -> None:
+    folder = wanted.rpartition(b"/")[0] or b"/"
+    try:
         if node.type != FILE:
-            make_special(node, path)
-            finish(path)
+            with making_special(node, folder) as (temporary, rename):
+                failure = apply_metadata(temporary, node)
+                path = put(wanted, way, rename)
         elif node.size and not node.content:
             raise DamagedData("The snapshot lists no content for it.")
         else:
-            write_file(path, pieces(node.content or []), finish, durable=way is Way.OVER)
-
-    try:
-        path = put(wanted, way, make)
+            with PartialFile(folder) as file:
+                write_content(file.descriptor, pieces(node.content or []))
+                failure = apply_metadata(file.descriptor, node)
+                if way is Way.OVER:
+                    atomic.sync(file.descriptor)
+                path = put(wanted, way, file.name)
     except DamagedData as error:
         return Done(Effect.FAILED, wanted, Problem(wanted, Trouble.DAMAGED, str(error)))
     except OSError as error:

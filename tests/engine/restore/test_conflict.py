@@ -85,9 +85,12 @@ def test_names_that_differ_only_in_case_both_survive_where_case_is_folded(
 
         return folded
 
+    really_link = os.link
+    link = folding(lambda path, source, **options: really_link(source, path, **options))
     entries = [folder("D", file("x", b"3")), file("F", b"1"), folder("d", file("x", b"4")), file("f", b"2")]
     snapshot = craft_snapshot(repository, *entries)
     with monkeypatch.context() as patch:
+        patch.setattr(os, "link", lambda source, path, **options: link(path, source, **options))
         for name in ("open", "mkdir", "lstat", "chown", "chmod", "utime", "listxattr"):
             patch.setattr(os, name, folding(getattr(os, name)))
         result = restore(snapshot, conflict=conflict)

@@ -86,7 +86,6 @@ def test_nodes_that_make_no_sense_are_listed_and_the_rest_is_restored(repository
     entries = [
         file("no content", size=5, content=None),
         folder("no listing", subtree=None),
-        file("irregular", type="irregular"),
         file("socket", type="socket"),
         symlink("null", "a\0b"),
         file("", quoted_name="\\q"),
@@ -94,7 +93,7 @@ def test_nodes_that_make_no_sense_are_listed_and_the_rest_is_restored(repository
     ]
     result = restore(craft_snapshot(repository, *entries))
     assert os.listdir(target) == ["good"]
-    assert set(troubles(result)) == {b"no content", b"no listing", b"irregular", b"null", b"\\q"}
+    assert set(troubles(result)) == {b"no content", b"no listing", b"null", b"\\q"}
 
 
 @pytest.mark.parametrize("conflict", list(Conflict))

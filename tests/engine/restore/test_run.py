@@ -14,6 +14,7 @@ from engine.restore import files
 from engine.restore.conflict import Conflict
 from engine.restore.plan import plan_restore
 from engine.restore.run import run_restore
+from tests.support.exfat import act_like_exfat
 from tests.support.snapshots import craft_snapshot, file, folder
 from tests.support.trees import MIB, build_awkward_tree, describe_tree, noise, read_tree, write_tree
 from tests.support.waiting import WatchedProgress
@@ -85,10 +86,7 @@ def test_only_equal_files_of_one_inode_and_device_are_linked(repository, target,
 
 
 def test_a_drive_without_hard_links_gets_copies(repository, target, restore, monkeypatch):
-    def refuse(*_):
-        raise PermissionError
-
-    monkeypatch.setattr(os, "link", refuse)
+    act_like_exfat(monkeypatch, target)
     restore(craft_snapshot(repository, *(file(name, b"1", links=2, inode=7) for name in "ab")))
     assert read_tree(target) == {"a": "1", "b": "1"}
 

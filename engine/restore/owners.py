@@ -1,0 +1,50 @@
+"""Finds the users and groups of a snapshot that have another number on this computer."""
+
+import grp
+import pwd
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import msgspec
+
+from engine.format.tree import Node
+
+
+class ChangedOwner(NamedTuple):
+    is_group: bool
+    name: str
+    saved_id: int  # in the snapshot
+    local_id: int  # on this computer
+
+
+def find_changed_owners(
+    users: Iterable[tuple[str, int]], groups: Iterable[tuple[str, int]]
+) -> tuple[ChangedOwner, ...]:
+    """From the names and numbers that a snapshot has. A name that is unknown here has not changed."""
+    return tuple(
+        ChangedOwner(is_group, name, saved, local)
+        for is_group, owners, look_up in ((False, users, pwd.getpwnam), (True, groups, grp.getgrnam))
+        for name, saved in sorted(owners)
+        if (local := _local_id(look_up, name)) is not None and local != saved
+    )
+
+
+class OwnerMap:
+    """Gives nodes the numbers that their user and group have on this computer."""
+
+    def __init__(self, changes: Iterable[ChangedOwner]) -> None:
+        self._ids = {(change.is_group, change.name): change.local_id for change in changes}
+
+    def apply(self, node: Node) -> Node:
+        if not self._ids:
+            return node
+        uid, gid = self._ids.get((False, node.user), node.uid), self._ids.get((True, node.group), node.gid)
+        return msgspec.structs.replace(node, uid=uid, gid=gid)
+
+
+def _local_id(look_up: Callable[[str], pwd.struct_passwd | grp.struct_group], name: str) -> int | None:
+    try:
+        entry = look_up(name)
+    except (KeyError, ValueError):
+        return None
+    return entry.pw_uid if isinstance(entry, pwd.struct_passwd) else entry.gr_gid
