@@ -1,11 +1,15 @@
 """The entries that a run skipped or had trouble with, and why."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
 
+from PySide6.QtCore import QModelIndex
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.progress import Problem, Trouble
+from engine.restore.causes import group_by_cause
+from engine.restore.drive_names import is_substitution
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -21,6 +25,8 @@ from gui.workspace import Offer, Workspace
 
 def tell_problem(problem: Problem) -> str:
     detail = words.name(problem.detail)
+    if is_substitution(problem):
+        return tr("This drive cannot hold its name, so it is now {detail}", detail=detail)
     return {
         Trouble.MISSING: tr("Skipped: it does not exist"),
         Trouble.UNREADABLE: tr("Skipped: {detail}", detail=detail),
@@ -48,19 +54,82 @@ def advise(problems: Sequence[Problem]) -> str:
     return words.joined(*(remedy for trouble, remedy in remedies.items() if trouble in troubles))
 
 
+@dataclass(frozen=True, slots=True)
+class _Cause(Problem):
+    """The row that stands for several problems with one cause."""
+
+    members: Sequence[Problem] = field(default=(), compare=False)
+
+
+class _ProblemTable(Table[Problem]):
+    """Shows problems with one cause as one row. A click or Enter lists their files below it."""
+
+    def __init__(self) -> None:
+        columns: list[Column[Problem]] = [
+            Column(tr("File"), _tell_subject, symbol=self._symbol),
+            Column(tr("What happened"), _tell_row, tone=Tone.MUTED),
+        ]
+        super().__init__(tr("Files with problems"), columns)
+        self._folded: list[Problem] = []
+        self._unfolded: set[Problem] = set()
+        self.doubleClicked.disconnect()  # its first click has unfolded the row already
+        self.clicked.connect(self._click)
+        self.opened.connect(self._toggle)
+
+    def show_rows(
+        self, rows: Sequence[Problem], *, same: Callable[[Problem], Hashable] | None = None
+    ) -> None:
+        self._folded = [
+            _Cause(first.path, first.trouble, first.detail, (first, *others)) if others else first
+            for first, *others in group_by_cause(rows)
+        ]
+        self._unfolded = set()
+        super().show_rows(self._folded, same=same)
+
+    def _click(self, index: QModelIndex) -> None:
+        self._toggle(self.rows[index.row()])
+
+    def _toggle(self, row: Problem) -> None:
+        if not isinstance(row, _Cause):
+            return
+        self._unfolded ^= {row}
+        rows: list[Problem] = []
+        for each in self._folded:
+            rows += [each, *_members(each)] if each in self._unfolded else [each]
+        super().show_rows(rows, same=id)
+
+    def _symbol(self, row: Problem) -> tuple[str, Tone]:
+        symbol, tone = ("warning", Tone.WARNING) if row.trouble.is_loss else ("info", Tone.MUTED)
+        if isinstance(row, _Cause):
+            symbol = "down" if row in self._unfolded else "right"
+        return symbol, tone
+
+
 def problem_table() -> Table[Problem]:
-    def symbol(problem: Problem) -> tuple[str, Tone]:
-        return ("warning", Tone.WARNING) if problem.trouble.is_loss else ("info", Tone.MUTED)
-
-    columns: list[Column[Problem]] = [
-        Column(tr("File"), lambda problem: words.path(problem.path), symbol=symbol),
-        Column(tr("What happened"), tell_problem, tone=Tone.MUTED),
-    ]
-    return Table(tr("Files with problems"), columns)
+    return _ProblemTable()
 
 
-def copy_problems(problems: Sequence[Problem]) -> None:
+def copy_problems(rows: Sequence[Problem]) -> None:
+    """Put a line for each file on the clipboard, also for those whose row is folded."""
+    problems = dict.fromkeys(problem for row in rows for problem in _members(row))
     QApplication.clipboard().setText("".join(f"{words.name(p.path)}\t{tell_problem(p)}\n" for p in problems))
+
+
+def _members(row: Problem) -> Sequence[Problem]:
+    return row.members if isinstance(row, _Cause) else (row,)
+
+
+def _tell_subject(row: Problem) -> str:
+    if isinstance(row, _Cause):
+        name = words.name(os.path.basename(row.path))
+        return tr("{items}, such as {name}", items=words.items(len(row.members)), name=name)
+    return words.path(row.path)
+
+
+def _tell_row(row: Problem) -> str:
+    if isinstance(row, _Cause) and is_substitution(row):
+        return tr("Renamed: this drive cannot hold their names")
+    return tell_problem(row)
 
 
 class ProblemsDialog(Dialog):

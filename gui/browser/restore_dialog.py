@@ -15,10 +15,17 @@ from engine.restore.conflict import Conflict
 from engine.restore.plan import RestorePlan, plan_picks
 from engine.restore.run import RestoreResult
 from gui.activity.problems import offer_details, offer_folder, report_problems
-from gui.browser.restore_wording import tell_gaps, tell_left_out, tell_plan, tell_result, tell_subject
+from gui.browser.restore_wording import (
+    tell_gaps,
+    tell_left_out,
+    tell_owners,
+    tell_plan,
+    tell_result,
+    tell_subject,
+)
 from gui.scope import Scope
 from gui.widgets import words
-from gui.widgets.buttons import button, one_of
+from gui.widgets.buttons import button, one_of, tick
 from gui.widgets.dialogs import Dialog
 from gui.widgets.fields import FolderField
 from gui.widgets.labels import Label
@@ -56,6 +63,10 @@ class RestoreDialog(Dialog):
         self.forecast = Notice()
         self._detour = Notice()
         self._shortfall = Notice()
+        self._owners = Notice()
+        self.by_name = tick(tr("Give the files to the users and groups of the same name"))
+        self.by_name.hide()
+        self.by_name.toggled.connect(self._look_ahead)
         self._may_divert = True
         self._retry = button(tr("It is connected"), scope.connection.open)
         self.forecast.add_button(self._retry)
@@ -87,6 +98,8 @@ class RestoreDialog(Dialog):
             8,
             self.forecast,
             self._shortfall,
+            self._owners,
+            self.by_name,
             None,
             margins=20,
         )
@@ -123,7 +136,12 @@ class RestoreDialog(Dialog):
         if not connection.access:
             return
         # Older settings would bring older rules for forgetting, and an older log would deny later runs.
-        plan = partial(plan_picks, only_contents=is_home, in_use=(profile.config, profile.data))
+        plan = partial(
+            plan_picks,
+            only_contents=is_home,
+            in_use=(profile.config, profile.data),
+            ownership_by_name=self.by_name.isChecked(),
+        )
         self._planning.ask(
             lambda progress: connection.apply(plan, picks, target, conflict, progress),
             self._foretell,
@@ -162,6 +180,8 @@ class RestoreDialog(Dialog):
             tone, deed = Tone.GOOD, tr("Restore")
         self.forecast.say(tell_plan(plan), tone)
         self._shortfall.say(words.joined(tell_left_out(plan), tell_gaps(plan)), Tone.WARNING)
+        self._owners.say(tell_owners(plan), Tone.GOOD if plan.ownership_by_name else Tone.WARNING)
+        self.by_name.setVisible(bool(plan.changed_owners))
         self.propose(self.restore_button, deed, destructive=tone != Tone.GOOD)
 
     def _start(self) -> None:

@@ -3,7 +3,9 @@
 import os
 
 from engine.history.trees import ROOT
+from engine.progress import Trouble
 from engine.restore.conflict import Conflict
+from engine.restore.drive_names import is_substitution
 from engine.restore.plan import RestorePlan
 from engine.restore.run import RestoreResult
 from gui.activity.problems import tell_problem
@@ -25,6 +27,26 @@ def tell_gaps(plan: RestorePlan) -> str:
     else:
         lack = tr("This snapshot lacks entries that its backup had to skip.")
     return words.joined(lack, tr("An earlier snapshot may have what is missing."))
+
+
+def tell_owners(plan: RestorePlan) -> str:
+    if not plan.changed_owners:
+        return ""
+    first, *others = plan.changed_owners
+    values = {"name": words.name(first.name), "saved": first.saved_id, "local": first.local_id}
+    return words.joined(
+        tr("The group {name} has the number {saved} in the snapshot, but {local} on this computer.", **values)
+        if first.is_group
+        else tr(
+            "The user {name} has the number {saved} in the snapshot, but {local} on this computer.", **values
+        ),
+        words.plural(len(others), "1 more user or group differs.", "{n} more users or groups differ.")
+        if others
+        else "",
+        tr("The files get this computer's numbers.")
+        if plan.ownership_by_name
+        else tr("With the snapshot's numbers, the files may belong to someone else."),
+    )
 
 
 def tell_left_out(plan: RestorePlan) -> str:
@@ -78,6 +100,16 @@ def tell_result(result: RestoreResult, place: str) -> str:
             result.unchanged,
             "1 file was there already, and the same.",
             "{n} files were there already, and the same.",
+        ),
+        (
+            sum(map(is_substitution, result.problems)),
+            "1 item has another name, because this drive cannot hold its own.",
+            "{n} items have other names, because this drive cannot hold their own.",
+        ),
+        (
+            sum(problem.trouble == Trouble.METADATA for problem in result.problems),
+            "1 item lacks its date or an attribute.",
+            "{n} items lack their date or an attribute.",
         ),
         (result.skipped, "1 file was skipped.", "{n} files were skipped."),
         (lost, "1 item could not be restored.", "{n} items could not be restored."),
