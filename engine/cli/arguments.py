@@ -1,6 +1,7 @@
 """From what was typed to snapshots, tags and times."""
 
 import functools
+import os
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Any
@@ -18,10 +19,18 @@ from engine.storage.protocol import FileType
 
 
 def filter_options(function: Callable[..., int | None]) -> Callable[..., int | None]:
-    """Passes --host, --tag and --path on as one `SnapshotFilter`, named `among`."""
+    """Passes --host, --tag and --path on as one `SnapshotFilter`, named `among`.
+
+    RESTIC_HOST stands in for a missing --host, and an empty --host means every host.
+    """
 
     @click.option(
-        "--host", "--hostname", "hosts", multiple=True, metavar="HOST", help="Only snapshots of this host."
+        "--host",
+        "--hostname",
+        "hosts",
+        multiple=True,
+        metavar="HOST",
+        help="Only snapshots of this host (RESTIC_HOST). '' means every host.",
     )
     @click.option(
         "--tag", "with_tags", multiple=True, metavar="TAG[,TAG]", help="Only snapshots with all these tags."
@@ -35,6 +44,8 @@ def filter_options(function: Callable[..., int | None]) -> Callable[..., int | N
         with_paths: tuple[str, ...],
         **arguments: Any,
     ) -> int | None:
+        # Not click's `envvar`, which would split a name at its spaces.
+        hosts = tuple(filter(None, hosts or [os.environ.get("RESTIC_HOST", "")]))
         return function(terminal, among=SnapshotFilter(hosts, with_paths, tag_lists(with_tags)), **arguments)
 
     return run
