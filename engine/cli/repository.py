@@ -10,7 +10,7 @@ from engine.cli.terminal import Terminal, command, group
 from engine.errors import NoKeyring
 from engine.format.ids import short
 from engine.plans.passwords import update_password
-from engine.repository.keyfiles import add_key, change_password, list_keys, remove_key
+from engine.repository.keyfiles import KeyInfo, add_key, change_password, list_keys, remove_key
 from engine.repository.lock_list import list_locks, unlock
 from engine.repository.opening import create_in
 from engine.repository.snapshots import complete_id
@@ -63,9 +63,7 @@ key = group("key")
 def key_list(terminal: Terminal) -> None:
     """List the passwords. A star marks the one in use."""
     with terminal.open() as repository:
-        infos = [
-            (info, local_time(info.created) if info.created else "damaged") for info in list_keys(repository)
-        ]
+        infos = [(info, _created(info)) for info in list_keys(repository)]
     if terminal.options.json:
         terminal.print_json(
             [
@@ -118,6 +116,12 @@ def key_remove(terminal: Terminal, id: str) -> None:
     with terminal.open() as repository:
         remove_key(repository, id := complete_id(repository.storage.list(FileType.KEY), id, "key"))
     terminal.say(f"Removed the key {short(id)}.")
+
+
+def _created(key: KeyInfo) -> str:
+    if key.is_damaged:
+        return "damaged"
+    return local_time(key.created) if key.created else ""
 
 
 def _new_password(file: str | None) -> bytes:

@@ -28,15 +28,24 @@ DEFAULT_COST = Cost(N=32768, r=8, p=5)
 
 
 class KeyFile(msgspec.Struct, kw_only=True):
-    created: str = ""
-    username: str = ""
-    hostname: str = ""
+    # rustic leaves these three out, or writes null, unless it is asked for them.
+    created: str | None = None
+    username: str | None = None
+    hostname: str | None = None
     kdf: str
     N: int
     r: int
     p: int
     salt: bytes
     data: bytes
+
+    @property
+    def creation_time(self) -> Timestamp | None:
+        """None if the file does not say it in a known form, which does not make the key any less usable."""
+        try:
+            return Timestamp.parse((self.created or "").partition("[")[0])  # a zone's name may follow
+        except DamagedData:
+            return None
 
 
 class _Mac(msgspec.Struct):
@@ -60,11 +69,16 @@ def wrap(master: Key, password: bytes, cost: Cost, *, username: str, hostname: s
     return documents.encode(KeyFile(**who, kdf="scrypt", N=cost.N, r=cost.r, p=cost.p, salt=salt, data=data))
 
 
-def unwrap(data: bytes, password: bytes) -> Key | None:
-    """The master key, or None if the password is not this file's."""
+def decode_key_file(data: bytes) -> KeyFile:
     file = documents.decode(data, KeyFile, "A key file")
     if file.kdf != "scrypt" or len(file.salt) != SALT_SIZE:
         raise DamagedData("A key file has an unknown method or a salt of the wrong length.")
+    return file
+
+
+def unwrap(data: bytes, password: bytes) -> Key | None:
+    """The master key, or None if the password is not this file's."""
+    file = decode_key_file(data)
     user_key = _derive(password, file.salt, Cost(file.N, file.r, file.p))
     try:
         plaintext = user_key.unseal(file.data)

@@ -1,11 +1,10 @@
 """A repository's passwords. Each has a key file, and all of them wrap the one master key."""
 
-import contextlib
 from typing import NamedTuple
 
 from engine import system
 from engine.errors import DamagedData, FileMissing, InvalidInput, PreviewOutdated
-from engine.format import documents, keys
+from engine.format import keys
 from engine.format.ids import ID
 from engine.format.times import Timestamp
 from engine.repository.opening import Password, encode_password
@@ -21,20 +20,25 @@ class KeyInfo(NamedTuple):
     is_current: bool  # the one that opened the repository
     username: str = ""
     hostname: str = ""
-    created: Timestamp | None = None  # None for a damaged one
+    created: Timestamp | None = None  # None if the file does not say
+    is_damaged: bool = False
 
 
 def list_keys(repository: Repository) -> list[KeyInfo]:
     """Oldest first."""
     found = []
     for id in repository.storage.list(FileType.KEY):
-        info = KeyInfo(id, id == repository.key_id)
-        with contextlib.suppress(DamagedData, FileMissing):
-            file = documents.decode(repository.files.load(FileType.KEY, id), keys.KeyFile, "A key file")
-            info = info._replace(
-                username=file.username, hostname=file.hostname, created=Timestamp.parse(file.created)
+        is_current = id == repository.key_id
+        try:
+            file = keys.decode_key_file(repository.files.load(FileType.KEY, id))
+        except DamagedData:
+            found.append(KeyInfo(id, is_current, is_damaged=True))
+        except FileMissing:
+            continue  # removed since the listing
+        else:
+            found.append(
+                KeyInfo(id, is_current, file.username or "", file.hostname or "", file.creation_time)
             )
-        found.append(info)
     return sorted(found, key=lambda info: (info.created or Timestamp(0), info.id))
 
 

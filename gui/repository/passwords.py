@@ -25,6 +25,14 @@ from gui.workers.jobs import Job
 from gui.workers.tasks import Latest
 
 
+def _added_by(key: KeyInfo) -> str:
+    if key.is_damaged:
+        return tr("Damaged")
+    if key.username and key.hostname:
+        return words.name(tr("{user} on {host}", user=key.username, host=key.hostname))
+    return words.name(key.username or key.hostname) or tr("Not recorded")
+
+
 class PasswordsDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
         super().__init__(parent, tr("Passwords"), way_out=tr("Close"))
@@ -33,14 +41,7 @@ class PasswordsDialog(Dialog):
         self._success = ""  # what to say when the job ends well
         self._loading = Latest(self, scope.workspace.workers)
         columns: list[Column[KeyInfo]] = [
-            Column(
-                tr("Added by"),
-                lambda key: (
-                    words.name(tr("{user} on {host}", user=key.username, host=key.hostname))
-                    if key.created
-                    else tr("Damaged")
-                ),
-            ),
+            Column(tr("Added by"), _added_by),
             Column(
                 tr("Added"),
                 lambda key: words.moment(key.created.ns) if key.created else "",

@@ -51,7 +51,7 @@ def test_the_spare_stays_if_the_key_in_use_has_been_damaged_meanwhile(repository
     repository.storage.save(FileType.KEY, repository.key_id, b"broken")
     with pytest.raises(DamagedData):
         remove_key(repository, spare)
-    assert [key.created is None for key in list_keys(repository)] == [True, False]
+    assert [key.is_damaged for key in list_keys(repository)] == [True, False]
 
 
 def test_a_password_given_twice_is_still_gone_after_one_change(repository, password):
