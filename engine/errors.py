@@ -40,6 +40,10 @@ class DamagedData(BackstayError):
     advice = "Other files and snapshots may be unharmed. Check the drive that holds the repository."
 
 
+class FileTooLarge(DamagedData):
+    """A repository's file, or a part of one, that is past the limit for reading it into memory."""
+
+
 class RepositoryLocked(BackstayError):
     advice = (
         "Nothing was changed. Try again when that program has finished. "
@@ -68,6 +72,15 @@ class Unreachable(StorageError):
 
 class NotWritable(StorageError):
     advice = "Choose a place that you may write to, or change its permissions."
+
+
+class NotReadable(StorageError):
+    """The system refuses this user a file that is there. That is no sign of damage."""
+
+    advice = (
+        "The backups are not damaged. If a backup was made with sudo, give the repository's files back "
+        "to their user, for instance with “sudo chown -R”. Otherwise ask the owner for permission."
+    )
 
 
 class StorageFull(StorageError):

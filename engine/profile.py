@@ -13,8 +13,9 @@ from typing import Self
 import platformdirs
 
 from engine import system
-from engine.atomic import write_atomically
+from engine.atomic import give, make_folder, owner_to_keep, write_atomically
 from engine.errors import ProfileError, reason
+from engine.textfile import read_bytes
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,11 @@ class Profile:
         path = self.data / "installation"
         try:
             if not path.exists():
-                self.data.mkdir(0o700, parents=True, exist_ok=True)
-                with system.file_lock(self.data / "installation.lock"):
+                with holding(self.data / "installation.lock"):
                     if not path.exists():
-                        write_atomically(str(path), f"{secrets.token_hex(16)}\n".encode())
+                        write_own(path, f"{secrets.token_hex(16)}\n".encode())
             machine = system.machine_id() or str(path.stat().st_ino)
-            return hashlib.sha256(path.read_bytes().strip() + machine.encode()).hexdigest()[:16]
+            return hashlib.sha256(read_bytes(path).strip() + machine.encode()).hexdigest()[:16]
         except OSError as error:
             raise ProfileError(f"Cannot keep this installation's ID in {path}: {reason(error)}.") from error
 
@@ -55,11 +55,28 @@ class Profile:
         """Whether it was free. Where no lock can be made, it counts as free: the repository has its own."""
         with contextlib.ExitStack() as stack:
             try:
-                (self.data / "locks").mkdir(0o700, parents=True, exist_ok=True)
-                is_ours = stack.enter_context(system.file_lock(self.data / "locks" / name, wait=False))
+                is_ours = stack.enter_context(holding(self.data / "locks" / name, wait=False))
             except OSError:
                 is_ours = True
             yield is_ours
+
+
+def write_own(path: Path, data: bytes) -> None:
+    """Writes a file of a profile. Under sudo it gets its folder's owner, who must be able to use it later."""
+    write_atomically(str(path), data, owner=owner_to_keep(path.parent))
+
+
+def holding(path: Path, *, wait: bool = True) -> contextlib.AbstractContextManager[bool]:
+    """A file lock in a profile. The file and its folders are made if need be, and owned as in `write_own`."""
+    for folder in reversed(path.parents):
+        if not folder.is_dir():
+            make_folder(folder, 0o700, owner_to_keep(folder.parent))
+    with (
+        contextlib.suppress(FileExistsError),
+        open(os.open(path, os.O_CREAT | os.O_EXCL, 0o600), "rb") as file,
+    ):
+        give(file.fileno(), owner_to_keep(path.parent))
+    return system.file_lock(path, wait=wait)
 
 
 def cache_folders() -> list[str]:

@@ -1,7 +1,9 @@
-"""Small text files as people save them: with a byte-order mark, in UTF-16, with CRLF."""
+"""Reading files whole, up to a limit, and text as people save it: with a byte-order mark, in UTF-16."""
 
 import codecs
+import errno
 import os
+from typing import BinaryIO
 
 from engine.errors import InvalidInput, reason
 
@@ -29,15 +31,48 @@ def marked_encoding(data: bytes) -> str | None:
     return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
 
 
+def describe_limit(limit: int) -> str:
+    return f"{limit >> 20} MiB" if limit >= 1 << 20 else f"{limit >> 10} KiB"
+
+
+def read_rest(file: BinaryIO, limit: int) -> bytes | None:
+    """All that is left of a file or pipe, or None if that is more than the limit."""
+    expected = max(os.fstat(file.fileno()).st_size - file.tell(), 0) if file.seekable() else 0
+    if expected > limit:
+        return None
+    # Not the limit at once, since `read` sets aside as much memory as it is asked for.
+    data = file.read(expected + 1)
+    if len(data) > expected:
+        data += file.read(limit - expected)
+    return data if len(data) <= limit else None
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int = MAX_SIZE) -> bytes:
+    """The whole file. Raises `OSError`, also for one that is larger than the limit."""
+    with open(path, "rb") as file:
+        data = read_rest(file, limit)
+    if data is None:
+        raise _too_large(path, limit)
+    return data
+
+
+def require_small(path: str | os.PathLike[str]) -> None:
+    """Raises as `read_bytes` would, for a file that a library is about to read whole."""
+    if os.path.getsize(path) > MAX_SIZE:
+        raise _too_large(path, MAX_SIZE)
+
+
+def _too_large(path: str | os.PathLike[str], limit: int) -> OSError:
+    cause = f"it is larger than {describe_limit(limit)}, too large for this kind of file"
+    return OSError(errno.EFBIG, cause, os.fspath(path))
+
+
 def read_text(path: str | os.PathLike[str]) -> str:
     """Bytes that are not UTF-8 survive as surrogates, as they do in file names."""
     try:
-        with open(path, "rb") as file:
-            data = file.read(MAX_SIZE + 1)
+        data = read_bytes(path)
     except OSError as error:
         raise InvalidInput(f"Cannot read {path}: {reason(error)}.") from error
-    if len(data) > MAX_SIZE:
-        raise InvalidInput(f"{path} is larger than {MAX_SIZE >> 20} MiB, too large for this kind of file.")
     if encoding := marked_encoding(data):
         try:
             return data.decode(encoding)

@@ -13,10 +13,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from engine.format.ids import ID, id_of
-from engine.storage.protocol import FileType, is_file_name
+from engine.storage.protocol import MAX_SIZES, FileType, is_file_name
+from engine.textfile import read_bytes
 
 VERSION = 1
 DEFAULT_LIMIT = 2_000_000_000
+MAX_FILE_SIZE = 1 << 30  # of one that is read whole, and is not a copy of a repository's file
 SNAPSHOTS, OFFSETS, DIGESTS = "snapshots", "offsets", "digests"
 LOCATIONS, FILES = "locations", "files"
 # Each of these has a file under a cached snapshot's name, and they go together.
@@ -36,8 +38,10 @@ class CacheFolder:
     path: Path
 
     def read(self, *parts: str) -> bytes | None:
+        """None if the file is absent, unreadable or past its limit."""
+        limit = MAX_SIZES[FileType(parts[1])] if parts[0] == FILES else MAX_FILE_SIZE
         try:
-            return self.path.joinpath(*parts).read_bytes()
+            return read_bytes(self.path.joinpath(*parts), limit)
         except OSError:
             return None
 

@@ -22,7 +22,7 @@ from engine.format.ids import ID, id_bytes
 from engine.format.snapshot import Snapshot
 from engine.format.tree import decode_outline
 from engine.progress import Progress
-from engine.storage.protocol import is_file_name
+from engine.storage.protocol import MAX_RANGE, is_file_name
 
 _LENGTH = struct.Struct("<I")
 _HEAD = struct.Struct("<32sQ")  # the root tree, and the size of the file
@@ -165,6 +165,8 @@ def _blocks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
         length = int.from_bytes(head, "little")
         if file.tell() + length > size:
             raise DamagedData("A cached snapshot is cut short.")
+        if length > MAX_RANGE:
+            raise DamagedData("A cached folder is too large.")
         yield file.tell(), file.read(length)
 
 

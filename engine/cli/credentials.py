@@ -8,7 +8,9 @@ import sys
 from dataclasses import dataclass, replace
 
 from engine.errors import InvalidInput, reason
-from engine.textfile import SPACES, read_text
+from engine.textfile import SPACES, describe_limit, read_text
+
+MAX_PIPED = 1 << 20  # of a password from a command or the standard input
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,11 @@ def obtain_password(
     if prefix and (password := os.environ.get(prefix + "PASSWORD")):
         return os.fsencode(password), False
     if not sys.stdin or not sys.stdin.isatty():
-        line = sys.stdin.buffer.readline(1 << 20) if sys.stdin else b""
+        line = sys.stdin.buffer.readline(MAX_PIPED + 1) if sys.stdin else b""
+        if len(line) > MAX_PIPED:
+            raise InvalidInput(
+                f"The password on the standard input is longer than {describe_limit(MAX_PIPED)}."
+            )
         if not (given := line.removesuffix(b"\n").removesuffix(b"\r")):
             raise InvalidInput(f"No password was given. {purpose.hint}")
         return given, False
@@ -68,12 +74,20 @@ def read_secret(path: str) -> bytes:
 def _run(command: str, repository_name: str) -> bytes:
     environment = os.environ | {"BACKSTAY_REPOSITORY": repository_name} if repository_name else None
     try:
-        result = subprocess.run(shlex.split(command), stdout=subprocess.PIPE, env=environment, check=False)
+        process = subprocess.Popen(shlex.split(command), stdout=subprocess.PIPE, env=environment)
     except (OSError, ValueError, IndexError) as error:
         raise InvalidInput(f"The password command cannot be run: {reason(error)}.") from None
-    if result.returncode:
-        raise InvalidInput(f"The password command ended with code {result.returncode}.")
-    if password := _encode(result.stdout.decode("utf-8", "surrogateescape").strip(SPACES)):
+    with process:
+        assert process.stdout
+        try:
+            if len(output := process.stdout.read(MAX_PIPED + 1)) > MAX_PIPED:
+                raise InvalidInput(f"The password command printed more than {describe_limit(MAX_PIPED)}.")
+        except BaseException:
+            process.kill()
+            raise
+    if process.returncode:
+        raise InvalidInput(f"The password command ended with code {process.returncode}.")
+    if password := _encode(output.decode("utf-8", "surrogateescape").strip(SPACES)):
         return password
     raise InvalidInput("The password command printed nothing.")
 

@@ -1,14 +1,16 @@
 """Reading whole packs to see what in them is sound."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from engine.errors import DamagedData, FileMissing
+from engine.errors import DamagedData, FileMissing, FileTooLarge
 from engine.format.codec import Codec, SealedBlob
 from engine.format.ids import ID, id_of
 from engine.format.pack import LENGTH_SIZE, MAX_HEADER_SIZE, PackedBlob, decode_header, pack_size
 from engine.pool import Pool
 from engine.repository.index import Place
+from engine.repository.reader import MAX_REQUEST
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
 
@@ -17,6 +19,7 @@ TAIL_SIZE = 64 << 10
 # With fewer blobs, each is large enough to be checked without holding the GIL.
 MIN_OFFLOADED = 200
 GROUP_SIZE = 512 << 10
+_UNDECODABLE = "a piece of it does not decode"
 
 
 class PackState(NamedTuple):
@@ -59,7 +62,10 @@ def read_header(repository: Repository, pack: ID, size: int) -> list[PackedBlob]
 def inspect_pack(repository: Repository, pool: Pool, pack: ID, indexed: list[PackedBlob]) -> PackState:
     """From one of the pool's threads."""
     try:
-        data = repository.storage.load(FileType.PACK, pack)
+        try:
+            data = repository.storage.load(FileType.PACK, pack)
+        except FileTooLarge:
+            return _inspect_in_ranges(repository, pack, indexed)
     except FileMissing as error:
         sound = [blob for blob in indexed if decodes(repository, blob.id, place_of(pack, blob))]
         return PackState(str(error), sound, is_readable=False)
@@ -70,17 +76,36 @@ def inspect_pack(repository: Repository, pool: Pool, pack: ID, indexed: list[Pac
     return PackState(flaw, sound if flaw else indexed)
 
 
-def _verify(codec: Codec, pack: ID, data: bytes, indexed: list[PackedBlob]) -> tuple[str, list[PackedBlob]]:
-    """What is wrong, and if anything is, the blobs that still decode. Either list may be the damaged one."""
-    flaw = "" if id_of(data) == pack else "its content does not match its name"
+def _inspect_in_ranges(repository: Repository, pack: ID, indexed: list[PackedBlob]) -> PackState:
+    """Inspects a pack that is too large to hold in memory. It may well be sound: rustic makes such packs."""
+    hash, size = hashlib.sha256(), 0
+    while piece := repository.storage.load(FileType.PACK, pack, size, MAX_REQUEST):
+        hash.update(piece)
+        size += len(piece)
+    flaw, blobs = _compare(hash.hexdigest() == pack, lambda: read_header(repository, pack, size), indexed)
+    sound = [blob for blob in blobs if decodes(repository, blob.id, place_of(pack, blob))]
+    flaw = flaw or ("" if len(sound) == len(blobs) else _UNDECODABLE)
+    return PackState(flaw, sound)
+
+
+def _compare(
+    matches_name: bool, header: Callable[[], list[PackedBlob]], indexed: list[PackedBlob]
+) -> tuple[str, list[PackedBlob]]:
+    """What is wrong with the name or the header, and the blobs that the header or the index lists."""
+    flaw = "" if matches_name else "its content does not match its name"
     try:
-        listed = decode_header(codec.key, data)
+        listed = header()
         flaw = flaw or ("" if listed == indexed else "it does not hold what the index says")
     except DamagedData as error:
         listed, flaw = [], flaw or str(error)
-    blobs = indexed if listed == indexed else sorted({*indexed, *listed}, key=lambda blob: blob.offset)
+    return flaw, indexed if listed == indexed else sorted({*indexed, *listed}, key=lambda blob: blob.offset)
+
+
+def _verify(codec: Codec, pack: ID, data: bytes, indexed: list[PackedBlob]) -> tuple[str, list[PackedBlob]]:
+    """What is wrong, and if anything is, the blobs that still decode. Either list may be the damaged one."""
+    flaw, blobs = _compare(id_of(data) == pack, lambda: decode_header(codec.key, data), indexed)
     sound = [blob for group in _groups(blobs) for blob in _decoding(codec, memoryview(data), group)]
-    flaw = flaw or ("" if len(sound) == len(blobs) else "a piece of it does not decode")
+    flaw = flaw or ("" if len(sound) == len(blobs) else _UNDECODABLE)
     return flaw, sound if flaw else []
 
 

@@ -8,6 +8,7 @@ from engine import system
 from engine.atomic import write_atomically
 from engine.errors import BackstayError, StorageFull
 from engine.repository.repository import Repository
+from engine.storage.local import repository_owner
 
 FILE_NAME = "backstay-reserve"
 SIZE = 8 << 20
@@ -50,6 +51,6 @@ def _make_reserve(folder: str) -> str | None:
     with contextlib.suppress(OSError):
         if _wants_reserve(folder):
             # Random, so that a file system that compresses gives it real room.
-            write_atomically(path, os.urandom(SIZE))
+            write_atomically(path, os.urandom(SIZE), owner=repository_owner(folder))
             return path
     return None

@@ -11,10 +11,9 @@ import secrets
 from collections.abc import Iterator
 from pathlib import Path
 
-from engine import system
 from engine.errors import ProfileError
 from engine.format.lock import LockFile
-from engine.profile import Profile
+from engine.profile import Profile, holding
 
 _is_job_name = re.compile("[0-9a-f]{32}").fullmatch
 
@@ -35,8 +34,7 @@ class LockJobs:
         name = secrets.token_hex(16)
         with contextlib.ExitStack() as stack:
             try:
-                self._folder.mkdir(0o700, exist_ok=True)
-                stack.enter_context(system.file_lock(self._folder / name))
+                stack.enter_context(holding(self._folder / name))
             except OSError:
                 name = ""
             yield name
@@ -46,7 +44,7 @@ class LockJobs:
         with contextlib.suppress(OSError):
             if (path := self._path_of(lock)) and path.exists():
                 # One at a time, or two programs that ask at once would take each other for the job.
-                with system.file_lock(self._folder / "asking"), system.file_lock(path, wait=False) as is_free:
+                with holding(self._folder / "asking"), holding(path, wait=False) as is_free:
                     return not is_free
         return None
 

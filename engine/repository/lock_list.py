@@ -17,12 +17,10 @@ def list_locks(repository: Repository) -> list[LockInfo]:
 def remove_locks(repository: Repository, chosen: Iterable[ID] = ()) -> int:
     """Removes the chosen locks, and those that any job would remove as dead. Returns how many."""
     judge, chosen = LockJudge(repository.files, repository.profile), set(chosen)
-    removable = {lock.id: lock for lock in judge.survey() if lock.is_dead or lock.id in chosen}
-    for lock in removable.values():
+    removable = [lock for lock in judge.survey() if lock.is_dead or lock.id in chosen]
+    for lock in removable:
         judge.remove(lock)
-    for id in chosen - removable.keys():
-        repository.storage.delete(FileType.LOCK, id)
-    return len(chosen | removable.keys())
+    return len(removable)
 
 
 def unlock(repository: Repository, also: Iterable[ID] = ()) -> int:
@@ -30,9 +28,13 @@ def unlock(repository: Repository, also: Iterable[ID] = ()) -> int:
 
     restic's rule trusts the holder's clock and host name, so this is only for a person who asks for it.
     """
+    # These go first, so that even a lock that we may not read can be removed.
+    named = set(also)
+    for id in named:
+        repository.storage.delete(FileType.LOCK, id)
     stale = [
         lock.id
         for lock in list_locks(repository)
         if lock.holder and lock.liveness != Liveness.RUNNING and lock.holder.is_stale(time.time())
     ]
-    return remove_locks(repository, [*stale, *also])
+    return len(named) + remove_locks(repository, stale)

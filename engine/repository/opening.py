@@ -13,6 +13,7 @@ from engine.errors import (
     FileMissing,
     InvalidInput,
     NotARepository,
+    NotReadable,
     RepositoryExists,
     StorageError,
     Unreachable,
@@ -27,7 +28,7 @@ from engine.profile import Profile
 from engine.repository.repository import Repository
 from engine.storage.errors import Interrupted, RcloneFailed
 from engine.storage.locations import Location, open_storage
-from engine.storage.protocol import FileType, Storage
+from engine.storage.protocol import MAX_SIZES, FileType, Storage, too_large
 from engine.storage.retry import briefly
 from engine.textfile import is_utf8
 
@@ -103,7 +104,7 @@ def open_in(
     if (folder := repository.cache) and not repository.is_offline:
         folder.retain(key_ids, FILES, FileType.KEY)
         for id in key_ids:
-            with contextlib.suppress(DamagedData, FileMissing):
+            with contextlib.suppress(DamagedData, FileMissing, NotReadable):
                 repository.files.load(FileType.KEY, id, cached=True)
         folder.write(sealed_config, FILES, FileType.CONFIG)
         folder.note_location(storage.location)
@@ -190,16 +191,22 @@ def _absence(storage: Storage, *, expected: bool) -> Exception:
 def _unlock(storage: Storage, ids: Collection[ID], password: bytes) -> tuple[ID, Key]:
     if not ids:
         raise NotARepository(f"{storage.location} has a config file but no keys, so it is not a repository.")
-    damage = []
+    damage, refusal = [], None
     for id in sorted(ids):
         try:
             data = storage.load(FileType.KEY, id)
+            if len(data) >= MAX_SIZES[FileType.KEY]:
+                raise too_large(FileType.KEY, id)
             if key := keys.unwrap(data, password):
                 return id, key
             if id_of(data) != id:
                 raise DamagedData(f"The key file {short(id)} is damaged.")
         except (DamagedData, FileMissing) as error:
             damage.append(str(error))
+        except NotReadable as error:
+            refusal = error  # it matters only if no other key opens
+    if refusal:
+        raise refusal
     if len(damage) == len(ids):
         raise DamagedData(damage[0])
     hints = damage[:1]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from engine.errors import DamagedData, FileMissing
+from engine.errors import DamagedData, FileMissing, FileTooLarge
 from engine.format.codec import SealedBlob
 from engine.format.ids import ID
 from engine.format.pack import BlobType
@@ -54,7 +54,7 @@ def fetch_places(storage: Storage, wanted: Iterable[tuple[Place, ID]]) -> Iterat
             data = storage.load(
                 FileType.PACK, first.pack, first.offset, last.offset + last.length - first.offset
             )
-        except FileMissing:
+        except (FileMissing, FileTooLarge):
             continue
         for place, id in run:
             start = place.offset - first.offset

@@ -8,8 +8,16 @@ from typing import Self
 
 from engine.cache.folder import CacheFolder
 from engine.cache.mirror import OfflineStorage
-from engine.errors import DamagedData, DamagedLock, FileMissing, LockLost, NotWritable, StorageFull
-from engine.format.codec import Codec, SealedBlob
+from engine.errors import (
+    DamagedData,
+    DamagedLock,
+    FileMissing,
+    InvalidInput,
+    LockLost,
+    NotWritable,
+    StorageFull,
+)
+from engine.format.codec import MAX_DOCUMENT_SIZE, Codec, SealedBlob
 from engine.format.config import Config
 from engine.format.crypto import Key
 from engine.format.ids import ID, short
@@ -23,7 +31,7 @@ from engine.repository.cached_index import keep_index, recall_index
 from engine.repository.files import Files
 from engine.repository.index import Index, Place
 from engine.repository.lock import Lock
-from engine.storage.protocol import FileType, Storage
+from engine.storage.protocol import MAX_SIZES, FileType, Storage
 
 TREE_PACKS_KEPT = 4
 
@@ -114,7 +122,15 @@ class Repository:
         return self.files.save(type, data)
 
     def save_document(self, type: FileType, document: bytes) -> ID:
-        return self.save(type, self.codec.seal_document(document))
+        """Refuses one that is past the limits for reading, which would count as damaged from the start."""
+        if (
+            len(document) > MAX_DOCUMENT_SIZE
+            or len(sealed := self.codec.seal_document(document)) > MAX_SIZES[type]
+        ):
+            raise InvalidInput(
+                f"A new file in “{type}” would be too large to read again, so it was not saved."
+            )
+        return self.save(type, sealed)
 
     def delete(self, type: FileType, id: ID) -> None:
         if not self._lock or not self._lock.exclusive:

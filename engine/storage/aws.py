@@ -4,6 +4,7 @@ Amazon's own library is not used, because it would ask a metadata service when i
 """
 
 import configparser
+import errno
 import hashlib
 import hmac
 import os
@@ -11,8 +12,10 @@ import re
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from engine.errors import reason
 from engine.storage.errors import WrongCredentials
 from engine.storage.options import StorageOptions
+from engine.textfile import read_bytes
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,11 @@ def _from_file(options: StorageOptions) -> tuple[str, str, str]:
     path = os.path.expanduser(options.variable("AWS_SHARED_CREDENTIALS_FILE") or "~/.aws/credentials")
     parser = configparser.RawConfigParser(strict=False)
     try:
-        parser.read(path, "utf-8-sig")
+        parser.read_string(read_bytes(path).decode("utf-8-sig"))
+    except OSError as error:
+        # One that is absent or not ours simply holds no credentials.
+        if error.errno == errno.EFBIG:
+            raise WrongCredentials(f"Cannot read {path}: {reason(error)}.") from None
     except (configparser.Error, UnicodeError):
         # The parser's message would quote a line, which may be the secret.
         raise WrongCredentials(f"{path} is not a valid AWS credentials file.") from None

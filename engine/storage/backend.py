@@ -38,7 +38,8 @@ class Backend(Protocol):
 
     def save(self, type: FileType, name: str, upload: Upload) -> None: ...
 
-    def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes: ...
+    def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
+        """Without a length, raises `FileTooLarge` rather than read more than `MAX_SIZES` allows."""
 
     def size(self, type: FileType, name: str) -> int | None:
         """None if there is no such file."""

@@ -4,6 +4,7 @@ import os
 
 from engine.errors import ProfileError, reason
 from engine.storage.errors import UnknownHostKey
+from engine.textfile import read_bytes
 
 
 def approve_host_key(error: UnknownHostKey) -> None:
@@ -12,7 +13,7 @@ def approve_host_key(error: UnknownHostKey) -> None:
     try:
         os.makedirs(os.path.dirname(error.known_hosts) or ".", 0o700, exist_ok=True)
         with open(os.open(error.known_hosts, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600), "r+b") as file:
-            known = file.read()
+            known = read_bytes(error.known_hosts)
             if line not in known.splitlines():
                 file.write((b"\n" if known and not known.endswith(b"\n") else b"") + line + b"\n")
     except OSError as cause:

@@ -3,7 +3,7 @@
 import re
 
 from engine.errors import FileMissing
-from engine.storage.protocol import FileType, is_file_name
+from engine.storage.protocol import FileType, is_file_name, label
 
 TOP_FOLDERS = tuple(type.value for type in FileType if type != FileType.CONFIG)
 PACK_FOLDERS = tuple(f"{FileType.PACK}/{prefix:02x}" for prefix in range(256))
@@ -31,4 +31,4 @@ def require_valid(type: FileType, name: str) -> None:
 
 
 def missing(type: FileType, name: str) -> FileMissing:
-    return FileMissing(f"The repository has no file {f'{type}/{name[:8]}'.rstrip('/')}.")
+    return FileMissing(f"The repository has no file {label(type, name)}.")

@@ -6,13 +6,41 @@ import os
 import stat
 from collections.abc import Iterator
 
-from engine.atomic import sync_folder, write_atomically
-from engine.errors import FileMissing, NotWritable, StorageError, StorageFull, Unreachable, reason
+from engine import system
+from engine.atomic import Owner, make_folder, owner_to_keep, sync_folder, write_atomically
+from engine.errors import (
+    FileMissing,
+    NotReadable,
+    NotWritable,
+    StorageError,
+    StorageFull,
+    Unreachable,
+    reason,
+)
 from engine.progress import Progress
 from engine.storage import layout
-from engine.storage.protocol import FileType, is_file_name, length_to_read
+from engine.storage.protocol import MAX_SIZES, FileType, is_file_name, length_to_read, too_large
+from engine.textfile import read_rest
 
 _REFUSALS = frozenset({errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST})
+
+
+def repository_owner(folder: str) -> Owner | None:
+    """Whom root gives new files to: the owner of the config, or of the folder while there is no config."""
+    for path in (f"{folder}/{FileType.CONFIG}", folder):
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            return owner_to_keep(path)
+    return None
+
+
+def _obstacle(path: str, *, writing: bool) -> str:
+    """Names the file or folder that we were refused, and its owner. Writing needs the folder's permission."""
+    path = system.nearest_existing(os.path.dirname(path) if writing else path)
+    try:
+        uid = os.stat(path).st_uid
+    except OSError:
+        return ""
+    return f"{path} belongs to {system.user_name(uid) or f'the user {uid}'}."
 
 
 class LocalStorage:
@@ -30,28 +58,33 @@ class LocalStorage:
     def create(self) -> None:
         with self._translating("create a repository in", writing=True):
             os.makedirs(self.folder, 0o700, exist_ok=True)
+            owner = repository_owner(self.folder)
             for folder in layout.TOP_FOLDERS + layout.PACK_FOLDERS:
-                os.makedirs(f"{self.folder}/{folder}", 0o700, exist_ok=True)
+                make_folder(f"{self.folder}/{folder}", 0o700, owner)
             for folder in (f"{self.folder}/{FileType.PACK}", self.folder, os.path.dirname(self.folder)):
                 sync_folder(folder)
 
     def save(self, type: FileType, name: str, data: bytes) -> None:
         path = self._path(type, name)
         with self._translating("write to", writing=True):
-            shared = self._is_shared()
+            shared, owner = self._is_shared(), repository_owner(self.folder)
             mode = 0o440 if shared else 0o400
             try:
-                write_atomically(path, data, mode=mode)
+                write_atomically(path, data, mode=mode, owner=owner)
             except FileNotFoundError:
-                self._make_folder(os.path.dirname(path), 0o770 if shared else 0o700)
-                write_atomically(path, data, mode=mode)
+                self._make_folder(os.path.dirname(path), 0o770 if shared else 0o700, owner)
+                write_atomically(path, data, mode=mode, owner=owner)
 
     def load(self, type: FileType, name: str, offset: int = 0, length: int | None = None) -> bytes:
         with self._translating("read from"):
             try:
                 with open(self._path(type, name), "rb") as file:
                     file.seek(offset)
-                    return file.read(length_to_read(type, length))
+                    if (length := length_to_read(type, name, length)) is not None:
+                        return file.read(length)
+                    if (data := read_rest(file, MAX_SIZES[type])) is None:
+                        raise too_large(type, name)
+                    return data
             except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
                 if type != FileType.CONFIG:
                     self._require_repository()
@@ -122,13 +155,13 @@ class LocalStorage:
         except FileNotFoundError:
             return False
 
-    def _make_folder(self, path: str, mode: int) -> None:
+    def _make_folder(self, path: str, mode: int, owner: Owner | None) -> None:
         self._require_repository()
         parent = os.path.dirname(path)
         if not os.path.isdir(parent):
-            self._make_folder(parent, mode)
+            self._make_folder(parent, mode, owner)
         with contextlib.suppress(FileExistsError):
-            os.mkdir(path, mode)
+            make_folder(path, mode, owner)
         sync_folder(parent)
 
     def _require_repository(self) -> None:
@@ -141,6 +174,10 @@ class LocalStorage:
             yield
         except OSError as error:
             message = f"Cannot {deed} {self.location}: {reason(error)}."
+            if error.errno == errno.EACCES and error.filename:
+                raise (NotWritable if writing else NotReadable)(
+                    f"{message} {_obstacle(os.fsdecode(error.filename), writing=writing)}".strip()
+                ) from error
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise StorageFull(message) from error
             if writing and error.errno in _REFUSALS:

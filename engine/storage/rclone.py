@@ -24,6 +24,7 @@ from engine.storage.rest import RestBackend
 from engine.storage.web import WebClient
 
 START_SECONDS = 60.0
+MAX_LOG_LINE = 64 << 10
 
 # The subshell reads a pipe that only we hold open. However we end, it then ends its whole process group.
 _WATCHDOG = """
@@ -172,7 +173,7 @@ class _Child:
     def _listen(self) -> None:
         assert self._process.stderr
         with self._process.stderr as log:
-            for line in log:
+            for line in iter(lambda: log.readline(MAX_LOG_LINE), ""):
                 if not self._port and (match := re.search(r"Serving restic .*//127\.0\.0\.1:(\d+)", line)):
                     self._port = int(match[1])
                 elif line.strip() and "NOTICE: Config file" not in line:

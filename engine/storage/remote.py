@@ -38,7 +38,8 @@ class RemoteStorage:
 
         def save_unless_there() -> None:
             # Perhaps only the reply was lost, and some servers overwrite in place.
-            if self._backend.size(type, name) != len(data) or self._backend.load(type, name, 0, None) != data:
+            backend, size = self._backend, len(data)
+            if backend.size(type, name) != size or backend.load(type, name, 0, size + 1) != data:
                 save()
 
         require_valid(type, name)
@@ -46,7 +47,7 @@ class RemoteStorage:
 
     def load(self, type: FileType, name: str, offset: int = 0, length: int | None = None) -> bytes:
         require_valid(type, name)
-        length = length_to_read(type, length)
+        length = length_to_read(type, name, length)
         try:
             # HTTP has no empty range.
             data = self._retrier.run(

@@ -12,7 +12,7 @@ from engine.storage.errors import AppendOnly, Interrupted, RepositoryGone, Serve
 from engine.storage.layout import missing
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType, is_file_name
-from engine.storage.web import Reply, WebClient, range_header, range_in
+from engine.storage.web import Download, Reply, WebClient
 
 LISTING_WITH_SIZES = "application/vnd.x.restic.rest.v2"
 
@@ -49,7 +49,7 @@ class RestBackend:
         reply = self._post(type, name, upload)
         # Servers refuse to overwrite with the same status as they refuse to write at all.
         if reply.status == 403 and self.size(type, name) is not None:
-            stored = self.load(type, name, 0, None)
+            stored = self.load(type, name, 0, len(upload.data) + 1)
             if stored == upload.data:
                 return
             if upload.data.startswith(stored):
@@ -61,12 +61,13 @@ class RestBackend:
         self._require(reply)
 
     def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
-        reply = self._request("GET", _target(type, name), range_header(offset, length))
+        download = Download(type, name, offset, length)
+        reply = self._request("GET", _target(type, name), download.headers, download=download)
         if reply.status == 404:
             raise missing(type, name)
         if reply.status == 416:
             return b""
-        return range_in(self._require(reply), offset, length)
+        return self._require(reply).body
 
     def size(self, type: FileType, name: str) -> int | None:
         reply = self._request("HEAD", _target(type, name))
@@ -117,9 +118,16 @@ class RestBackend:
         )
 
     def _request(
-        self, method: str, target: str, headers: dict[str, str] | None = None, upload: Upload | None = None
+        self,
+        method: str,
+        target: str,
+        headers: dict[str, str] | None = None,
+        upload: Upload | None = None,
+        download: Download | None = None,
     ) -> Reply:
-        return self._client.request(method, self._path + target, self._headers | (headers or {}), upload)
+        return self._client.request(
+            method, self._path + target, self._headers | (headers or {}), upload, download
+        )
 
     def _require(self, reply: Reply) -> Reply:
         if not reply.ok:

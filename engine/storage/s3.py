@@ -22,7 +22,7 @@ from engine.storage.errors import (
 from engine.storage.layout import missing, path_of
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType
-from engine.storage.web import Reply, WebClient, range_header, range_in
+from engine.storage.web import Download, Reply, WebClient
 
 PAGE_SIZE = 1000
 DEFAULT_REGION = "us-east-1"
@@ -65,12 +65,13 @@ class S3Backend:
         self._require(self._request("PUT", self._key(type, name), headers, upload))
 
     def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
-        reply = self._request("GET", self._key(type, name), range_header(offset, length))
+        download = Download(type, name, offset, length)
+        reply = self._request("GET", self._key(type, name), download.headers, download=download)
         if _is_absent(reply):
             raise missing(type, name)
         if reply.status == 416:
             return b""
-        return range_in(self._require(reply), offset, length)
+        return self._require(reply).body
 
     def size(self, type: FileType, name: str) -> int | None:
         reply = self._request("HEAD", self._key(type, name))
@@ -121,7 +122,12 @@ class S3Backend:
         return page
 
     def _request(
-        self, method: str, target: str, headers: dict[str, str] | None = None, upload: Upload | None = None
+        self,
+        method: str,
+        target: str,
+        headers: dict[str, str] | None = None,
+        upload: Upload | None = None,
+        download: Download | None = None,
     ) -> Reply:
         credentials = self._credentials or aws.find_credentials(self._options, self._secret)
         self._credentials = credentials
@@ -132,7 +138,7 @@ class S3Backend:
             client = self._client
             ours = {"host": client.endpoint.authority, "x-amz-content-sha256": digest} | (headers or {})
             signed = aws.sign(credentials, region, datetime.now(UTC), method, target, ours)
-            return client.request(method, target, signed, upload)
+            return client.request(method, target, signed, upload, download)
 
         reply = send(tried := self._region)
         if reply.status in (301, 307, 400):

@@ -9,7 +9,7 @@ import stat
 import threading
 from collections.abc import Iterator
 
-from engine.errors import StorageError
+from engine.errors import NotReadable, StorageError
 from engine.storage import attempt, ssh
 from engine.storage import sftp_steps as steps
 from engine.storage.addresses import parse_sftp
@@ -17,7 +17,7 @@ from engine.storage.backend import Upload
 from engine.storage.errors import AccessDenied, RepositoryGone, ServerError, ServerFull, network_failure
 from engine.storage.layout import SWEPT, is_leftover, missing, path_of
 from engine.storage.options import StorageOptions
-from engine.storage.protocol import FileType
+from engine.storage.protocol import MAX_SIZES, FileType, too_large
 from engine.storage.sftp_session import Session
 from engine.storage.ssh_library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
 
@@ -35,7 +35,8 @@ class SftpBackend:
         self._top = posixpath.normpath(address.path)
         self._session: Session | None = None
         self._connecting = threading.Lock()
-        self._is_shared: bool | None = None
+        self._config: SFTPAttrs | None = None  # its owner and mode, which new files follow
+        self._is_root: bool | None = None
 
     def create(self) -> None:
         with self._connected("create a repository in") as (session, sftp):
@@ -47,6 +48,7 @@ class SftpBackend:
         with self._connected("write to") as (session, sftp):
             file = session.run(self._open_new(sftp, temporary))
             try:
+                session.run(self._give_to_owner(sftp, temporary))
                 steps.write(session, file, upload)
                 session.run(steps.finish(file))
                 attempt.checkpoint()
@@ -64,11 +66,20 @@ class SftpBackend:
 
     def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
         with self._connected("read from") as (session, sftp):
+            path = self._path(type, name)
             try:
-                file, size = session.run(steps.open_and_measure(sftp, self._path(type, name)))
+                file, size = session.run(steps.open_and_measure(sftp, path))
+            except asyncssh.SFTPPermissionDenied as error:
+                owner = session.run(steps.owner_of(sftp, path))
+                whose = f" It belongs to the server's user {owner.uid}." if owner else ""
+                raise NotReadable(
+                    f"Cannot read {path_of(type, name)} in {self.location}: {error.reason}.{whose}"
+                ) from error
             except steps.ABSENT:
                 raise missing(type, name) from None
             try:
+                if length is None and size - offset > MAX_SIZES[type]:
+                    raise too_large(type, name)
                 return steps.read(
                     session, file, offset, size if length is None else min(size, offset + length)
                 )
@@ -110,17 +121,32 @@ class SftpBackend:
 
     async def _open_new(self, sftp: SFTPClient, path: str) -> SFTPClientFile:
         config = self._path(FileType.CONFIG, "")
-        if self._is_shared is None:
-            # A config that the group may read asks for the same on every new file.
-            found = await steps.stat(sftp, config)
-            self._is_shared = bool(found and (found.permissions or 0) & stat.S_IRGRP)
-        mode = SFTPAttrs(permissions=0o440 if self._is_shared else 0o400)
+        self._config = self._config or await steps.stat(sftp, config)
+        # A config that the group may read asks for the same on every new file.
+        is_shared = bool(self._config and (self._config.permissions or 0) & stat.S_IRGRP)
+        mode = SFTPAttrs(permissions=0o440 if is_shared else 0o400)
         with contextlib.suppress(*steps.ABSENT):
             return await sftp.open(path, "xb", mode)
         if not await steps.stat(sftp, config):
             raise RepositoryGone(f"The repository at {self.location} is not there.")
-        await steps.make_folder(sftp, posixpath.dirname(path), 0o770 if self._is_shared else 0o700)
+        folder = self._top
+        for part in posixpath.relpath(posixpath.dirname(path), self._top).split("/"):
+            folder = posixpath.join(folder, part)
+            if not await steps.stat(sftp, folder):
+                await steps.make_folder(sftp, folder, 0o770 if is_shared else 0o700)
+                await self._give_to_owner(sftp, folder)
         return await sftp.open(path, "xb", mode)
+
+    async def _give_to_owner(self, sftp: SFTPClient, path: str) -> None:
+        """Gives what a login as root has just made to the repository's owner, who could not read it else."""
+        if not self._config or not self._config.uid:
+            return
+        if self._is_root is None:
+            owner = await steps.owner_of(sftp, path)
+            self._is_root = bool(owner and owner.uid == 0)
+        if self._is_root:
+            with contextlib.suppress(asyncssh.SFTPPermissionDenied, asyncssh.SFTPOpUnsupported):
+                await sftp.setstat(path, SFTPAttrs(uid=self._config.uid, gid=self._config.gid))
 
     async def _files(self, session: Session, sftp: SFTPClient, type: FileType) -> dict[str, int]:
         """The sizes by path, strays included."""

@@ -6,6 +6,7 @@ import posixpath
 from collections import deque
 from concurrent.futures import Future
 
+from engine.atomic import Owner
 from engine.storage import attempt
 from engine.storage.backend import Upload
 from engine.storage.layout import PACK_FOLDERS, TOP_FOLDERS
@@ -52,6 +53,14 @@ async def stat(sftp: SFTPClient, path: str) -> SFTPAttrs | None:
         return None
 
 
+async def owner_of(sftp: SFTPClient, path: str) -> Owner | None:
+    """None if the server does not tell."""
+    with contextlib.suppress(asyncssh.SFTPPermissionDenied):
+        if (found := await stat(sftp, path)) and found.uid is not None and found.gid is not None:
+            return Owner(found.uid, found.gid)
+    return None
+
+
 async def open_and_measure(sftp: SFTPClient, path: str) -> tuple[SFTPClientFile, int]:
     file, attributes = await asyncio.gather(sftp.open(path, "rb"), sftp.stat(path))
     if attributes.size is None:
@@ -77,9 +86,16 @@ async def rename(sftp: SFTPClient, temporary: str, path: str) -> None:
             await sftp.rename(temporary, path)
         except asyncssh.SFTPError:
             # A plain rename does not replace, and deleting first would risk a good file.
-            if not await sftp.exists(path) or await _content(sftp, path) != await _content(sftp, temporary):
+            if not await sftp.exists(path) or not await _are_equal(sftp, path, temporary):
                 raise
             await sftp.remove(temporary)
+
+
+async def _are_equal(sftp: SFTPClient, path: str, ours: str) -> bool:
+    """The sizes are compared first, so that no more is read than we wrote."""
+    if await sftp.getsize(path) != await sftp.getsize(ours):
+        return False
+    return await _content(sftp, path) == await _content(sftp, ours)
 
 
 async def _content(sftp: SFTPClient, path: str) -> bytes:

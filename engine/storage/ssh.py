@@ -1,9 +1,9 @@
 """Logging in over SSH as the user's own configuration says."""
 
 import contextlib
+import errno
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, cast
 
 from engine.errors import InvalidInput, StorageError, reason
@@ -11,6 +11,7 @@ from engine.storage.addresses import SftpAddress
 from engine.storage.errors import ChangedHostKey, ServerError, UnknownHostKey, WrongCredentials
 from engine.storage.options import StorageOptions
 from engine.storage.ssh_library import asyncssh
+from engine.textfile import read_bytes, require_small
 
 CONNECT_SECONDS = 30
 KEEPALIVE_SECONDS = 20
@@ -30,6 +31,8 @@ async def log_in(address: SftpAddress, options: StorageOptions, secret: str) -> 
     given = {"host": address.host, "port": address.port, "username": address.user or options.user}
     target: dict[str, Any] = {name: value for name, value in given.items() if value}
     try:
+        if os.path.isfile(config := os.path.expanduser("~/.ssh/config")):
+            require_small(config)
         settings = asyncssh.SSHClientConnectionOptions(**target, config=(), client_keys=None)
     except (ValueError, OSError) as error:
         raise InvalidInput(f"Cannot use ~/.ssh/config: {reason(error)}.") from error
@@ -73,11 +76,10 @@ class _Trust(asyncssh.SSHClient):
         self._files = _paths(settings, "UserKnownHostsFile", USER_KNOWN_HOSTS)
         hosts = asyncssh.import_known_hosts("")
         for path in self._files + _paths(settings, "GlobalKnownHostsFile", GLOBAL_KNOWN_HOSTS):
-            with contextlib.suppress(OSError):
-                for line in Path(path).read_text("utf-8", "replace").splitlines():
-                    # One at a time, since the library gives up on a whole file for one bad line.
-                    with contextlib.suppress(ValueError):
-                        hosts.load(line)
+            for line in _known_hosts_in(path):
+                # One at a time, since the library gives up on a whole file for one bad line.
+                with contextlib.suppress(ValueError):
+                    hosts.load(line)
         self.known = hosts.match(host.lower(), "", None)[:3]
 
     def validate_host_public_key(self, host: str, addr: str, port: int, key: asyncssh.SSHKey) -> bool:
@@ -95,12 +97,23 @@ class _Trust(asyncssh.SSHClient):
         return ChangedHostKey(f"The key of {self.host} is not the known one, so Backstay did not log in.")
 
 
+def _known_hosts_in(path: str) -> list[str]:
+    try:
+        return read_bytes(path).decode("utf-8", "replace").splitlines()
+    except OSError as error:
+        # Passing over it would show a changed key as merely unknown.
+        if error.errno == errno.EFBIG:
+            raise InvalidInput(f"Cannot read {path}: {reason(error)}.") from error
+        return []
+
+
 def _credentials(settings: asyncssh.SSHClientConnectionOptions, chosen: str, secret: str) -> dict[str, Any]:
     paths = [os.path.expanduser(chosen)] if chosen else _paths(settings, "IdentityFile", _USUAL_KEYS)
     keys: list[asyncssh.SSHKeyPair] = []
     is_passphrase = False
     for path in paths:
         try:
+            require_small(path)
             if not (found := asyncssh.load_keypairs(path, ignore_encrypted=True)) and secret:
                 found, is_passphrase = asyncssh.load_keypairs(path, secret), True
             keys += found
@@ -129,6 +142,7 @@ def _public_keys(paths: list[str]) -> list[bytes]:
     found = []
     for path in (path + suffix for path in paths for suffix in (".pub", "")):
         with contextlib.suppress(OSError, ValueError):
+            require_small(path)
             found.append(asyncssh.read_public_key(path).public_data)
     return found
 

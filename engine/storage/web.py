@@ -8,7 +8,7 @@ import socket
 import ssl
 import threading
 import urllib.request
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -32,7 +32,9 @@ from engine.storage.errors import (
     network_failure,
 )
 from engine.storage.options import StorageOptions
+from engine.storage.protocol import MAX_SIZES, FileType, too_large
 from engine.storage.tls import tls_context
+from engine.textfile import describe_limit
 from engine.version import VERSION
 
 CONNECT_SECONDS = 20.0
@@ -40,6 +42,25 @@ CONNECT_SECONDS = 20.0
 STALL_SECONDS = 120.0
 # A socket's timeout covers a whole write, so a write must be short even on a slow line.
 WRITE_SIZE = 128 << 10
+# Of replies that are not files. The first is room for a listing of over two million packs.
+MAX_REPLY_SIZE = 256 << 20
+MAX_ERROR_SIZE = 1 << 20
+_PIECE = 4 << 20
+
+
+class Download(NamedTuple):
+    """The part of a repository's file that a request is for."""
+
+    type: FileType
+    name: str
+    offset: int
+    length: int | None
+
+    @property
+    def headers(self) -> dict[str, str]:
+        if self.length is None:
+            return {"Range": f"bytes={self.offset}-"} if self.offset else {}
+        return {"Range": f"bytes={self.offset}-{self.offset + self.length - 1}"}
 
 
 class Reply(NamedTuple):
@@ -62,7 +83,12 @@ class WebClient:
         self._opening = threading.Lock()
 
     def request(
-        self, method: str, target: str, headers: Mapping[str, str], upload: Upload | None = None
+        self,
+        method: str,
+        target: str,
+        headers: Mapping[str, str],
+        upload: Upload | None = None,
+        download: Download | None = None,
     ) -> Reply:
         headers = {"User-Agent": f"Backstay/{VERSION}", **headers}
         body = None
@@ -86,10 +112,36 @@ class WebClient:
                     redirect=False,
                     assert_same_host=False,
                     decode_content=False,
+                    preload_content=False,
                 )
+                try:
+                    data = self._receive(response, download)
+                finally:
+                    # A connection with part of a reply still on it cannot be used again.
+                    if not response.closed:
+                        response.close()
+                    response.release_conn()
         except (urllib3.exceptions.HTTPError, http.client.HTTPException, OSError) as error:
             raise self._translate(error) from error
-        return Reply(response.status, response.headers, response.data or b"")
+        return Reply(response.status, response.headers, data)
+
+    def _receive(self, response: Any, download: Download | None) -> bytes:
+        """The body, or the part of it that was asked for. Never reads more than its limit."""
+        if not 200 <= response.status < 300:
+            return _read(response, MAX_ERROR_SIZE)
+        if not download:
+            if (data := _read_all(response, MAX_REPLY_SIZE)) is None:
+                raise ServerError(f"{self.name} sent a reply of more than {describe_limit(MAX_REPLY_SIZE)}.")
+            return data
+        # A server is free to ignore a range and send everything. rclone sends a part with the status 200.
+        if response.status != 206 and "Content-Range" not in response.headers:
+            for _ in _pieces(response, download.offset):
+                pass
+        if download.length is not None:
+            return _read(response, download.length)
+        if (data := _read_all(response, MAX_SIZES[download.type])) is None:
+            raise too_large(download.type, download.name)
+        return data
 
     def failure(self, reply: Reply, detail: str = "") -> StorageError:
         """What a status means on any server. The body is not quoted, since it may echo the request."""
@@ -158,16 +210,25 @@ class WebClient:
         return network_failure(self.name, cause)
 
 
-def range_header(offset: int, length: int | None) -> dict[str, str]:
-    if length is None:
-        return {"Range": f"bytes={offset}-"} if offset else {}
-    return {"Range": f"bytes={offset}-{offset + length - 1}"}
+def _read_all(response: Any, limit: int) -> bytes | None:
+    """The rest of the body, or None if that is more than the limit."""
+    if (response.length_remaining or 0) > limit:
+        return None
+    data = _read(response, limit + 1)
+    return data if len(data) <= limit else None
 
 
-def range_in(reply: Reply, offset: int, length: int | None) -> bytes:
-    """A server is free to ignore a range and send everything. rclone sends a part with the status 200."""
-    is_part = reply.status == 206 or "Content-Range" in reply.headers
-    return (reply.body if is_part else reply.body[offset:])[:length]
+def _read(response: Any, size: int) -> bytes:
+    """At most `size` bytes of the body."""
+    if response.length_remaining is not None and response.length_remaining <= size:
+        return bytes(response.read())  # at once, which saves a copy
+    return b"".join(_pieces(response, size))
+
+
+def _pieces(response: Any, size: int) -> Iterator[bytes]:
+    while size and (piece := response.read(min(size, _PIECE))):
+        size -= len(piece)
+        yield piece
 
 
 class _Connection(HTTPConnection):

@@ -118,7 +118,7 @@ def test_the_region_is_learnt_from_the_server(place, gateway, ready):
 def test_the_region_goes_with_the_host(host, expected, monkeypatch):
     asked = []
 
-    def request(client, method, target, headers, upload):
+    def request(client, method, target, headers, upload, download):
         asked.append((client.endpoint.host, region := headers["authorization"].split("/")[2]))
         return web.Reply(200 if region == "eu-north-1" else 301, {"x-amz-bucket-region": "eu-north-1"}, b"")
 

@@ -1,5 +1,6 @@
 import os
 import pickle
+import shutil
 import stat
 import subprocess
 import tempfile
@@ -27,6 +28,7 @@ from tests.support.servers_keys import make_ssh_key
 from tests.support.servers_proxies import Proxy
 from tests.support.servers_ssh import PasswordSshServer
 from tests.support.trees import noise
+from tests.support.users import NOBODY, give_to_user
 from tests.support.waiting import wait_until
 
 DATA = noise(2 << 20)
@@ -222,3 +224,13 @@ def test_the_line_that_the_command_line_prints_approves_the_key(place, known_hos
     assert str(known_hosts) in advice
     known_hosts.write_text(advice.splitlines()[-1])
     assert ready(place).load(FileType.CONFIG, "") == b"config"
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="Needs a login as root.")
+def test_what_root_adds_belongs_to_the_repositorys_owner(servers, ready):
+    storage = ready(place := servers("sftp").place())
+    shutil.rmtree(place.folder / "data", ignore_errors=True)
+    give_to_user(place.folder)
+    storage.save(FileType.PACK, "ab" * 32, b"x")
+    assert [path.stat().st_uid for path in place.folder.glob("data/**/*")] == [NOBODY] * 2
+    assert (place.folder / "data").stat().st_uid == NOBODY
