@@ -7,6 +7,10 @@ from enum import StrEnum
 from engine.errors import Cancelled
 
 
+class ShutDown(KeyboardInterrupt):
+    """The system asked the program to end. Unlike a run that the user cancels, this one is made up for."""
+
+
 class Phase(StrEnum):
     PREPARING = "preparing"
     WAITING = "waiting"

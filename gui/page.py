@@ -34,7 +34,8 @@ class Page(QTabWidget):
         self.overview.wants_browser.connect(self.show_browser)
         self.overview.wants_activity.connect(self.show_activity)
         if isinstance(self.overview, Overview):
-            self.overview.wants_what_shrank.connect(self._show_what_shrank)
+            self.overview.wants_changes.connect(self._show_changes)
+            self.overview.wants_restore.connect(self._restore_snapshot)
 
     @staticmethod
     def titles() -> list[str]:
@@ -66,6 +67,10 @@ class Page(QTabWidget):
         self.scope.connection.refresh()
         self.scope.workspace.refresh()
 
-    def _show_what_shrank(self) -> None:
+    def _show_changes(self, time: int) -> None:
         self.show_browser()
-        self.browser.show_what_shrank()
+        self.browser.show_changes_of(time)
+
+    def _restore_snapshot(self, time: int) -> None:
+        self.show_browser()
+        self.browser.offer_restore_of(time)

@@ -1,5 +1,6 @@
 """What a page is about: one plan, or a whole repository."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,6 +12,8 @@ from engine.format.snapshot import Snapshot
 from engine.plans.activity import Kind, Run
 from engine.plans.places import Usage
 from engine.plans.settings import Settings
+from engine.plans.state import PlanState
+from engine.plans.status import PlanStatus, assess
 from gui.workers.jobs import Job
 
 if TYPE_CHECKING:
@@ -56,6 +59,18 @@ class Scope(QObject):
     @property
     def repository_runs(self) -> list[Run]:
         return [run for run in self.workspace.runs or () if run.repository == self.saved.key]
+
+    @property
+    def state(self) -> PlanState | None:
+        return self.workspace.states.get(self.key)
+
+    def status(self, now: int | None = None, *, is_starting: bool = False) -> PlanStatus | None:
+        """The plan's status. None until the log and its state have been read."""
+        workspace = self.workspace
+        if not self.plan or not self.state or workspace.runs is None:
+            return None
+        is_running = is_starting or bool(workspace.jobs.of_plan(self.key)) or self.key in workspace.finishing
+        return assess(self.plan, self.state, workspace.runs, now or time.time_ns(), is_running=is_running)
 
     @property
     def usage(self) -> Usage | None:

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 from engine.plans.activity import ActivityLog, Run
 from engine.plans.scheduler import Obstacle
 from engine.plans.settings import Settings, change_settings, load_settings, rescue_settings
+from engine.plans.state import PlanState, load_state
 from engine.profile import Profile
 from gui.browser.viewing_copies import ViewingCopies
 from gui.scope import Scope
@@ -43,8 +44,10 @@ class Workspace(QObject):
         self.profile = profile
         self.settings, self.settings_error = rescue_settings(profile)
         self.runs: list[Run] | None = None  # None until they are read
+        self.states: dict[str, PlanState] = {}  # by plan key, read along with the runs
         self.runs_error: BaseException | None = None
         self.obstacles: dict[str, Obstacle] = {}  # what plans that are due wait for
+        self.finishing: set[str | None] = set()  # plans whose run has ended, until its outcome is read
         self.workers = Workers(self)
         self.jobs = Jobs(self, self.workers)
         self.layout = QSettings(str(profile.config / "window.ini"), QSettings.Format.IniFormat, self)
@@ -57,6 +60,7 @@ class Workspace(QObject):
         self._reading = Latest(self, self.workers)
         self.surveyor.changed.connect(self.changed)
         self.surveyor.found.connect(self._reread_settings)
+        self.surveyor.noticed.connect(self.read_log)
         self.changed.connect(self._tell_scopes)
         self.jobs.added.connect(self.changed)
         self.jobs.ended.connect(self._after_job)
@@ -78,7 +82,16 @@ class Workspace(QObject):
     def change(
         self, change: Callable[[Settings], Settings], then: Callable[[], object] = lambda: None
     ) -> None:
-        task = self.workers.start(self, lambda _: change_settings(self.profile, change))
+        self.save(lambda: change_settings(self.profile, change), then)
+
+    def save(self, write: Callable[[], object], then: Callable[[], object] = lambda: None) -> None:
+        """Runs something that changes the settings or a plan's state, and shows the result."""
+
+        def work(_: object) -> Settings:
+            write()
+            return load_settings(self.profile)
+
+        task = self.workers.start(self, work)
         task.finished.connect(self.adopt)
         task.finished.connect(lambda _: then())
         task.failed.connect(self._not_saved)
@@ -105,7 +118,15 @@ class Workspace(QObject):
             self.surveyor.measure(self.connection(repository.key))
 
     def read_log(self) -> None:
-        self._reading.ask(lambda _: ActivityLog(self.profile).runs(), self._read, self._unread)
+        """Reads the activity log and the plans' states."""
+        plans = self.settings.plans
+
+        def read(_: object) -> tuple[list[Run], dict[str, PlanState]]:
+            # The log first: a backup writes its state before the log calls it finished.
+            runs = ActivityLog(self.profile).runs()
+            return runs, {plan.key: load_state(self.profile, plan.key) for plan in plans}
+
+        self._reading.ask(read, lambda found: self._read(*found), self._unread)
 
     def report(self, text: str, tone: Tone = Tone.GOOD, *offers: Offer) -> None:
         self.reported.emit(Report(text, tone, offers))
@@ -145,18 +166,22 @@ class Workspace(QObject):
 
         self._rereading.ask(lambda _: load_settings(self.profile), take, lambda _: None)
 
-    def _read(self, runs: list[Run], error: BaseException | None = None) -> None:
-        self.runs, self.runs_error = runs, error
+    def _read(
+        self, runs: list[Run], states: dict[str, PlanState], error: BaseException | None = None
+    ) -> None:
+        self.runs, self.states, self.runs_error = runs, states, error
+        self.finishing.clear()
         self.changed.emit()
         if notice := ActivityLog(self.profile).take_notice():
             self.failed.emit(tr("The activity log was damaged"), notice)
 
     def _unread(self, error: BaseException) -> None:
-        self._read([], error)
+        self._read([], {}, error)
 
     def _after_job(self, job: Job) -> None:
         self.surveyor.expire()
         self.obstacles.pop(job.plan or "", None)
+        self.finishing.add(job.plan)
         if connection := self._connections.get(job.repository):
             connection.refresh()
         self.refresh()

@@ -1,14 +1,26 @@
-"""What a plan's backup takes over from the plan's earlier snapshots."""
+"""What a plan's backup takes over from the plan's earlier snapshots, and the record that it leaves."""
 
+import os
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from engine.backup.alarms import find_alarms, is_rewritten
 from engine.backup.exclusions import Selector
+from engine.backup.file_systems import find_file_systems
 from engine.backup.targets import Targets
+from engine.backup.unseen import NewBackup, UnseenFinder
+from engine.format import names
+from engine.format.plan_record import VERSION, Alarm, Cause, Hold, PlanRecord, Unseen
 from engine.format.snapshot import Snapshot, SnapshotFile
-from engine.mounts import Mount
-from engine.progress import Problem, Progress
+from engine.format.times import Timestamp
+from engine.mounts import Mount, list_mounts
+from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
+
+# Limits on a record's size. Beyond the first, the paths of one snapshot are merged into their common folder.
+HELD_LISTED = 500
+UNHELD_LISTED = 100
 
 
 class Archived(NamedTuple):
@@ -21,9 +33,114 @@ class Archived(NamedTuple):
     problems: list[Problem]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PlanHistory:
-    latest: Snapshot | None
+    line: Sequence[Snapshot]  # the plan's snapshots that belong to this installation, in the order made
+    baselines: Sequence[Snapshot]  # those to compare with, newest first
+    unseen: Sequence[tuple[Unseen, Snapshot | None]]  # from the last backup, with the snapshot that holds it
+    alarms: Sequence[Alarm]  # from the last backup
+    dismissed: Collection[tuple[Hold, int]]  # alarms that the user has looked at, by `hold` and `before`
+    moves: Mapping[bytes, bytes]  # former sources, and where the user says that they are now
+    accepts_emptied: bool
+    sequence: int
+    claims: dict[str, int]
+    reread: int
+    is_reread_due: bool
+
+    @property
+    def latest(self) -> Snapshot | None:
+        return self.line[-1] if self.line else None
 
     def record_in(self, repository: Repository, archived: Archived, progress: Progress) -> None:
-        """Nothing is recorded yet."""
+        """Writes the plan's record into the snapshot, and adds its unseen paths to the problems."""
+        file, targets, selector, _, problems = archived
+        sources, mounts = [*targets.paths, *(problem.path for problem in targets.problems)], list_mounts()
+        losses = {problem.path: problem for problem in problems if problem.trouble.is_loss}
+        file_systems = find_file_systems(sources, archived.mounts, mounts)
+        backup = NewBackup(file.tree, sources, selector, file_systems, mounts, losses)
+        unseen, changed = self._find_unseen(repository, backup, progress)
+        problems += [_as_problem(each) for each in unseen if each.path not in losses and _is_loss(each)]
+
+        latest, rewrites = self.latest, 0
+        if latest and is_rewritten(latest, changed):
+            rewrites = 1 + (latest.record.rewrites_in_a_row if latest.record else 0)
+        assert file.summary
+        raised = find_alarms(self.line, Timestamp.parse(file.time).ns, file.summary, unseen, rewrites)
+        # The first alarm of each kind stays, since it names the last snapshot from before the trouble.
+        alarms: dict[Hold, Alarm] = {}
+        for alarm in (*self.alarms, *raised):
+            if (alarm.hold, alarm.before) not in self.dismissed:
+                alarms.setdefault(alarm.hold, alarm)
+
+        unheld = [each for each in unseen if each.held is None]
+        file.set_record(
+            PlanRecord(
+                version=VERSION,
+                sequence=self.sequence,
+                unseen=(*_merge([each for each in unseen if each.held is not None]), *unheld[:UNHELD_LISTED]),
+                unlisted=len(unheld[UNHELD_LISTED:]),
+                alarms=tuple(alarms.values()),
+                rewrites_in_a_row=rewrites,
+                reread=self.reread,
+                file_systems=file_systems.encode(),
+                claims=self.claims,
+            )
+        )
+
+    def _find_unseen(
+        self, repository: Repository, backup: NewBackup, progress: Progress
+    ) -> tuple[list[Unseen], int]:
+        """The unseen paths, and how many files of the latest snapshot have changed."""
+        finder = UnseenFinder(repository, backup, progress)
+        # A source that has moved is not let go before its new place is in a snapshot.
+        if waiting := [old for old, new in self.moves.items() if not finder.has_saved(new)]:
+            finder = UnseenFinder(repository, backup._replace(sources=[*backup.sources, *waiting]), progress)
+        changed = [finder.compare(snapshot) for snapshot in self.baselines]
+        may_be_renamed = bool(backup.losses.keys() - {unseen.path for unseen, _ in self.unseen})
+        # Those with a holder come first, so that no path is taken for one without.
+        for unseen, holder in sorted(self.unseen, key=lambda pair: (not pair[1], len(pair[0].path))):
+            if not (unseen.path in self.moves and unseen.path not in waiting):
+                finder.carry(unseen, holder, may_be_renamed=may_be_renamed)
+        finder.add_unheld()
+        found = {(each.path, each.held): each for each in finder.found}.values()
+        kept = [each for each in found if not (self.accepts_emptied and each.cause == Cause.EMPTY)]
+        return kept, changed[0] if changed else 0
+
+
+def _is_loss(unseen: Unseen) -> bool:
+    """A source that has always been empty is worth a remark, but the snapshot lacks nothing of it."""
+    return bool(unseen.files) or unseen.cause != Cause.EMPTY
+
+
+def _as_problem(unseen: Unseen) -> Problem:
+    if unseen.cause == Cause.MISSING:
+        return Problem(unseen.path, Trouble.MISSING, "It is not there")
+    detail = {
+        Cause.EMPTY: "Its files are not there",
+        Cause.DRIVE: "The drive that held it is not there",
+        Cause.UNREADABLE: unseen.detail,
+    }.get(unseen.cause) or f"It is a link to {names.readable(names.unquote(unseen.detail))}"
+    return Problem(unseen.path, Trouble.UNREADABLE, detail)
+
+
+def _merge(held: list[Unseen]) -> list[Unseen]:
+    """Shortens a long list. The next backup finds all again, by comparing the folder with its holder."""
+    if len(held) <= HELD_LISTED:
+        return held
+    held = sorted(held, key=lambda each: (not each.was_absent, -each.files))
+    listed = [each for each in held[:HELD_LISTED] if each.was_absent]
+    by_holder: dict[int | None, list[Unseen]] = {}
+    for each in held[len(listed) :]:
+        by_holder.setdefault(each.held, []).append(each)
+    return listed + [
+        Unseen(
+            quoted_path=names.quote(os.path.commonpath([each.path for each in group])),
+            cause=Cause.UNREADABLE,
+            detail=group[0].detail if group[0].cause == Cause.UNREADABLE else "",
+            held=time,
+            files=sum(each.files for each in group),
+            size=sum(each.size for each in group),
+            stands_for=len(group),
+        )
+        for time, group in by_holder.items()
+    ]

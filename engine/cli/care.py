@@ -12,9 +12,9 @@ from engine.format import names
 from engine.format.ids import short
 from engine.history.trees import ROOT
 from engine.maintenance.casualties import Casualty
-from engine.maintenance.check import ALL, check_repository
+from engine.maintenance.check import ALL
 from engine.maintenance.repair import RepairPlan, RepairResult, plan_repair, run_repair
-from engine.plans.care import plan_exclusions
+from engine.plans.care import check_and_log, log_repair, plan_exclusions
 from engine.profile import Profile
 from engine.repository.snapshots import complete_id
 from engine.retention.forgotten import ForgottenShelf
@@ -28,9 +28,8 @@ def check(terminal: Terminal, read_data: bool, read_data_subset: str) -> int:
     if read_data and read_data_subset:
         raise InvalidInput("Give either --read-data or --read-data-subset, not both.")
     with terminal.open() as repository, terminal.progress() as progress:
-        report = check_repository(
-            repository, ALL if read_data else read_data_subset, progress, lock=not terminal.options.no_lock
-        )
+        read, lock = ALL if read_data else read_data_subset, not terminal.options.no_lock
+        report = check_and_log(Profile.of_user(), repository, read, progress, lock=lock)
     for fault in report.faults:
         terminal.warn(f"{fault.type}/{fault.id}: {fault.detail}")
     _list(terminal, report.casualties, "cannot be restored from")
@@ -112,7 +111,9 @@ def _repair(
         shelf, result = ForgottenShelf(Profile.of_user(), repository), None
         if not dry_run and not plan.is_empty:
             result = run_repair(repository, plan, progress, rewrite=rewrite, forget=forget, shelve=shelf.put)
-    outcome = result or _expected(plan, rewrite=rewrite, forget=forget)
+        outcome = result or _expected(plan, rewrite=rewrite, forget=forget)
+        if not dry_run:
+            log_repair(Profile.of_user(), repository, outcome, read_all=read == ALL)
     figures = {
         "packs_indexed": len(plan.adopt),
         "packs_salvaged": len(plan.salvage),

@@ -19,13 +19,15 @@ from engine.cli.options import dry_run_option
 from engine.cli.prune import locked_for_deleting, prune_and_report, tolerance_option
 from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput
+from engine.format.names import readable
 from engine.format.times import Timestamp
+from engine.plans.surveying import survey_plans
 from engine.profile import Profile
 from engine.repository.snapshots import SnapshotFilter, complete_id, list_snapshots
 from engine.retention.forget import ForgetPlan, list_forgotten, run_forget, unforget
 from engine.retention.groups import DEFAULT_CRITERIA, Group, group_snapshots
 from engine.retention.policy import Period, Policy, Rules
-from engine.retention.verdicts import Reason, Verdict, Why, is_future, judge, judge_by_hand
+from engine.retention.verdicts import Lineup, Reason, Verdict, Why, find_protected, judge, judge_by_hand
 
 # restic takes each in the singular and in the plural.
 _SPELLINGS = {"hosts": "host", "path": "paths", "tag": "tags"}
@@ -62,21 +64,24 @@ def forget(
         raise InvalidInput("Give either snapshots or --keep rules, not both.")
     criteria = [_SPELLINGS.get(name, name) for name in flat_tags([group_by])]
     with terminal.open() as repository, locked_for_deleting(repository, dry_run):
+        now = time.time_ns()
         if names:
             plan = ForgetPlan(tuple(named_ids(repository, names, among)))
             chosen = [each for each in list_snapshots(repository).snapshots if each.id in plan.forget]
             groups = group_snapshots(chosen, criteria)
-            verdicts = [judge_by_hand(each.snapshots, chosen) for each in groups]
+            verdicts = [judge_by_hand(each.snapshots, chosen, now) for each in groups]
         else:
-            chosen, now = matching(terminal, repository, among), time.time_ns()
+            chosen = matching(terminal, repository, among)
             groups = group_snapshots(chosen, criteria)
-            verdicts = [judge(each.snapshots, policy, now) for each in groups]
+            protected = find_protected(list_snapshots(repository).snapshots)
+            verdicts = [judge(Lineup(each.snapshots, protected), policy, now) for each in groups]
             plan = ForgetPlan.of([verdict for each in verdicts for verdict in each])
-            for id in (each.short_id for each in chosen if is_future(each, now)):
+            for id in (each.short_id for each in chosen if each.is_future(now)):
                 terminal.warn(f"The snapshot {id} is dated in the future, and takes a place in the rules.")
         if not dry_run and plan.forget:
             with terminal.progress() as progress:
                 run_forget(repository, plan, Profile.of_user(), progress)
+            survey_plans(Profile.of_user(), repository)
         _print_verdicts(terminal, groups, verdicts, None if names else policy.rules)
         terminal.say(f"{'Would forget' if dry_run else 'Forgot'} {count(len(plan.forget), 'snapshot')}.")
         if then_prune:
@@ -92,6 +97,8 @@ def unforget_command(terminal: Terminal, names: tuple[str, ...]) -> None:
         known = {entry.snapshot.id: entry.snapshot for entry in entries}
         ids = [complete_id(known, name, "forgotten snapshot") for name in names]
         snapshots = unforget(repository, ids, profile, progress) if ids else list(known.values())
+        if ids:
+            survey_plans(profile, repository)
     if terminal.options.json:
         terminal.print_json(list(map(snapshot_json, snapshots)))
     elif entries and not names:
@@ -149,6 +156,10 @@ def _tell(reason: Reason) -> str:
         Why.TAG: "has the tags",
         Why.PINNED: "pinned",
         Why.NEWEST: "newest complete snapshot",
+        Why.UNSEEN: f"last copy of {', '.join(map(readable, reason.paths[:3]))}"
+        + (f" and {len(reason.paths) - 3:,} more" if reason.paths[3:] else ""),
+        Why.NEWER_FORMAT: "needs a newer Backstay to be judged",
+        Why.PROTECTED: "marked by rustic as not to be deleted",
         Why.NOT_CHOSEN: "not named",
         Why.STOOD_IN: f"{reason.other.short_id if reason.other else ''} is the {period} snapshot",
         Why.NO_RULE: "no rule keeps it",

@@ -14,6 +14,7 @@ import click
 from engine import errors, system
 from engine.cli.advice import advice_for
 from engine.cli.options import Globals, global_options
+from engine.progress import ShutDown
 from engine.version import VERSION
 
 # A command's module is imported only when it runs, which keeps `--help` quick.
@@ -37,7 +38,7 @@ COMMANDS = {
     "key": ("repository", "List, add, change and remove passwords."),
     "unlock": ("repository", "Remove stale locks."),
     "copy": ("copy", "Copy snapshots from another repository."),
-    "plan": ("plans", "List and run the plans that were set up in the window."),
+    "plan": ("plans", "List and run the plans that were set up in the window, and settle their findings."),
     "tar": ("tar", "Import, export and inspect GNU tar's incremental backups."),
     "cat": ("raw", "Print one of the repository's own objects."),
     "list": ("raw", "List the repository's own objects."),
@@ -108,10 +109,10 @@ def main() -> None:
     system.collect_garbage_rarely()
     options = Globals()
 
-    def interrupt(*_: object) -> None:
+    def interrupt(number: int, _: object) -> None:
         # The exception reaches this thread alone, which would then wait for the others' stalled transfers.
         options.progress.cancel()
-        raise KeyboardInterrupt
+        raise ShutDown if number == signal.SIGTERM else KeyboardInterrupt
 
     signal.signal(signal.SIGTERM, interrupt)
     if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:

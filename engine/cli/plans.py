@@ -1,6 +1,9 @@
 """Commands on the plans that were set up in the window."""
 
+import contextlib
+import os
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 
 import click
@@ -9,38 +12,43 @@ from engine import system
 from engine.cli.advice import advice_for
 from engine.cli.backup import report_backup
 from engine.cli.credentials import is_password_given, obtain_password
-from engine.cli.display import count, print_table
+from engine.cli.display import count, path_json, plain, print_table, size
+from engine.cli.findings import DECISIONS, finding_json, settling_commands, tell_finding
+from engine.cli.options import dry_run_option
 from engine.cli.terminal import Terminal, command, group
-from engine.errors import BackstayError, Cancelled, InvalidInput, NotFound, Unreachable
+from engine.errors import BackstayError, Cancelled, InvalidInput, NotFound, ProfileError, Unreachable
+from engine.format import names
 from engine.format.times import Timestamp
+from engine.plans import settling
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, Kind, Outcome, Run
-from engine.plans.care import known_damage
-from engine.plans.health import assess
+from engine.plans.findings import Action, Finding, Topic
 from engine.plans.readiness import find_obstacle, follow_drive, server_answers
 from engine.plans.routine import run_plan
 from engine.plans.scheduler import Obstacle, decide
-from engine.plans.settings import Plan, SavedRepository, Settings, change_settings, load_settings
+from engine.plans.settings import Plan, SavedRepository, Settings, load_settings
+from engine.plans.state import load_state
+from engine.plans.status import PlanStatus, assess
+from engine.plans.surveying import look_for_latest
 from engine.profile import Profile
-from engine.retention.guards import Hold
-
-_HOLDS = {
-    Hold.SHRANK: "a backup was less than half the size of the one before",
-    Hold.LEAP: "more than half a year lies between two snapshots",
-    Hold.FUTURE: "a snapshot is dated in the future",
-}
+from engine.retention.lost import LostFiles
 
 plan_group = group("plan")
 
 
 @command("list", plan_group)
 def plan_list(terminal: Terminal) -> None:
-    """List the plans, each with its last and next backup."""
+    """List the plans, each with its state, its last and next backup, and what needs attention."""
     profile, now = Profile.of_user(), time.time_ns()
     settings, runs = load_settings(profile), ActivityLog(profile).runs()
-    rows = [_describe(plan, settings, runs, now) for plan in settings.plans]
+    for saved in settings.repositories:
+        if saved.is_local:
+            look_for_latest(profile, saved)
+    statuses = {plan: assess(plan, load_state(profile, plan.key), runs, now) for plan in settings.plans}
+    rows = [_describe(plan, status, settings, runs, now) for plan, status in statuses.items()]
     if terminal.options.json:
-        terminal.print_json(rows)
+        findings = ([finding_json(f, plan, settings) for f in s.findings] for plan, s in statuses.items())
+        terminal.print_json([row | {"findings": each} for row, each in zip(rows, findings, strict=True)])
     elif rows:
         cells = (
             [
@@ -51,13 +59,13 @@ def plan_list(terminal: Terminal) -> None:
         )
         print_table(("Name", "Repository", "Every", "State", "Last backup", "Next run"), cells)
     terminal.say(count(len(rows), "plan"))
-    for plan in settings.plans:
-        _warn_of_waiting(terminal, plan, runs)
+    for plan, status in statuses.items():
+        _report_findings(terminal, plan, settings, status.findings)
 
 
 @command("run", plan_group)
 @click.argument("name")
-@click.option("--allow-emptied", is_flag=True, help="Go on even if a folder that had content is empty now.")
+@click.option("--allow-emptied", is_flag=True, help="Let go of the files of sources that are empty now.")
 def plan_run(terminal: Terminal, name: str, allow_emptied: bool) -> int:
     """Run one plan now, with whatever upkeep is due."""
     profile = Profile.of_user()
@@ -74,9 +82,48 @@ def plan_resume_forgetting(terminal: Terminal, name: str) -> None:
     """Let a plan forget again after a sign of trouble."""
     profile = Profile.of_user()
     plan = _find(load_settings(profile), name)
-    if plan.hold:
-        change_settings(profile, lambda settings: settings.changing_plan(plan.key, hold=None))
-    terminal.say(f"{plan.name} forgets again from its next run." if plan.hold else "Nothing was waiting.")
+    holds = [each for each in _status(profile, plan).findings if each.hold]
+    settling.resume_forgetting(profile, plan.key, holds)
+    terminal.say(f"{plan.name} forgets again from its next run." if holds else "Nothing was waiting.")
+
+
+@command("settle", plan_group)
+@click.argument("name")
+@click.argument("action", type=click.Choice([str(action) for action in DECISIONS]))
+@click.argument("subject", required=False)
+@click.option("--to", "place", metavar="PLACE", help="For relocate: where the files are now.")
+@dry_run_option
+def plan_settle(
+    terminal: Terminal, name: str, action: str, subject: str | None, place: str | None, dry_run: bool
+) -> None:
+    """Settle a finding with one of the actions that “plan list” gives for it.
+
+    With --dry-run, list the files that could then be forgotten for good.
+    """
+    profile, decision = Profile.of_user(), Action(action)
+    plan = _find(load_settings(profile), name)
+    if (decision == Action.RELOCATE) != (place is not None):
+        raise InvalidInput("Give --to with relocate, and with no other action.")
+    findings = _findings_for(_status(profile, plan), decision, subject)
+    if dry_run:
+        _report_files_at_stake(terminal, profile, plan, findings[0], decision)
+        return
+    finding = findings[0]
+    match decision:
+        case Action.FOLLOW | Action.RELOCATE:
+            new_place = settling.link_target(finding) if place is None else os.path.expanduser(place)
+            settling.back_up_new_place(profile, plan.key, finding.subject, new_place)
+        case Action.STOP | Action.IGNORE:
+            settling.stop_backing_up(profile, plan.key, finding.subject)
+        case Action.LET_GO:
+            settling.let_go(profile, plan.key, finding)
+        case Action.RESUME:
+            settling.resume_forgetting(profile, plan.key, findings)
+        case Action.TAKE_OVER:
+            settling.take_over(profile, plan.key, finding)
+        case _:
+            settling.leave_alone(profile, plan.key, finding)
+    terminal.say(f"Settled. It takes effect with the next run of {plan.name}.")
 
 
 @command("run-due", plan_group)
@@ -119,37 +166,70 @@ def _find(settings: Settings, name: str) -> Plan:
     return found[0]
 
 
-def _describe(plan: Plan, settings: Settings, runs: list[Run], now: int) -> dict[str, str | None]:
-    health, decision = assess(plan, runs, now), decide(plan, runs, now)
+def _status(profile: Profile, plan: Plan) -> PlanStatus:
+    return assess(plan, load_state(profile, plan.key), ActivityLog(profile).runs(), time.time_ns())
+
+
+def _describe(
+    plan: Plan, status: PlanStatus, settings: Settings, runs: list[Run], now: int
+) -> dict[str, str | None]:
+    decision = decide(plan, runs, now)
     upcoming = now if decision.is_due else decision.next_run
     return {
         "name": plan.name,
         "key": plan.key,
         "repository": settings.repository(plan.repository).location,
         "every": str(plan.schedule.every),
-        "state": "damaged" if _is_damaged(plan, runs) else health.condition.name.lower().replace("_", "-"),
-        "hold": plan.hold if plan.forgets else None,
-        "last_backup": Timestamp.local(health.saved.started).format() if health.saved else None,
+        "state": status.state,
+        "hold": status.hold,
+        "last_backup": Timestamp.local(status.last_backup).format() if status.last_backup else None,
         "next_run": Timestamp.local(upcoming).format() if upcoming else None,
     }
 
 
-def _is_damaged(plan: Plan, runs: list[Run]) -> bool:
-    return bool(known_damage([run for run in runs if run.repository == plan.repository]))
+def _report_findings(terminal: Terminal, plan: Plan, settings: Settings, findings: Iterable[Finding]) -> None:
+    for finding in findings:
+        terminal.warn(f"{plain(plan.name)}: {tell_finding(finding, plan, settings)}")
+        for each in settling_commands(finding, plan, settings):
+            terminal.warn(f"    backstay-cli {each}")
 
 
-def _warn_of_waiting(terminal: Terminal, plan: Plan, runs: list[Run]) -> None:
-    """Without a window, nothing else tells why the drive keeps filling."""
-    if _is_damaged(plan, runs):
-        terminal.warn(
-            f"{plan.name}: the last check or test restore found damage. Run “check --read-data” on its "
-            "repository. Nothing is forgotten until the plan's next check is clean."
+def _findings_for(status: PlanStatus, action: Action, subject: str | None) -> list[Finding]:
+    """The finding that an action is meant for. Only `resume` settles several at once."""
+    spellings = (subject, os.path.abspath(os.path.expanduser(subject))) if subject else ()
+    found = [
+        each
+        for each in status.findings
+        if action in each.actions
+        and (
+            subject is None or each.subject in spellings or (each.computer and each.computer.host == subject)
         )
-    if plan.hold and plan.forgets:
-        terminal.warn(
-            f"{plan.name}: forgetting waits, because {_HOLDS[plan.hold]}. "
-            "If all is well, go on with “plan resume-forgetting”."
-        )
+    ]
+    if not found:
+        about = f" about {plain(subject)}" if subject else ""
+        raise NotFound(f"There is no finding{about} that “{action}” settles. “plan list” shows them.")
+    if found[1:] and action != Action.RESUME:
+        subjects = " or ".join(plain(each.subject) for each in found[:5])
+        raise InvalidInput(f"“{action}” fits more than one finding. Name one: {subjects}.")
+    return found
+
+
+def _report_files_at_stake(
+    terminal: Terminal, profile: Profile, plan: Plan, finding: Finding, action: Action
+) -> None:
+    lost = LostFiles()
+    if action in (Action.STOP, Action.IGNORE, Action.LET_GO, Action.TAKE_OVER):
+        access = _access(terminal, profile, load_settings(profile).repository(plan.repository), may_ask=True)
+        assert access
+        state, runs = load_state(profile, plan.key), ActivityLog(profile).readable_runs()
+        with access.open() as repository, terminal.progress() as progress:
+            lost = settling.files_at_stake(repository, plan, state, runs, finding, progress)
+    if terminal.options.json:
+        files = [{"path": path_json(f.path), "size": f.size, "snapshot": f.snapshot.id} for f in lost.files]
+        terminal.print_json({"count": lost.count, "files": files})
+    for file in lost.files:
+        terminal.say(f"{file.snapshot.short_id}  {size(file.size):>10}  {names.readable(file.path)}")
+    terminal.say(f"Nothing was changed. {count(lost.count, 'file')} could then be forgotten for good.")
 
 
 def _access(terminal: Terminal, profile: Profile, saved: SavedRepository, *, may_ask: bool) -> Access | None:
@@ -195,7 +275,12 @@ def _run(
     for step in reversed(steps):
         _report_step(terminal, step)
     if settings.has(plan.key):
-        _warn_of_waiting(terminal, settings.plan(plan.key), runs)
+        with contextlib.suppress(ProfileError):
+            plan = settings.plan(plan.key)
+            # The steps above have told of their own failures.
+            told = (Topic.UPKEEP_FAILED, Topic.SKIPPED, Topic.OTHER_COMPUTER)
+            findings = (each for each in _status(profile, plan).reasons if each.topic not in told)
+            _report_findings(terminal, plan, settings, findings)
     return 1 if any(map(_is_failure, steps)) else code
 
 
@@ -209,9 +294,5 @@ def _report_step(terminal: Terminal, step: Run) -> None:
 
 def _is_failure(step: Run) -> bool:
     # The next run catches up on a second copy that is out of reach.
-    is_away = step.kind == Kind.COPY and step.facts.error_type in _family_of(Unreachable)
+    is_away = step.kind == Kind.COPY and step.failed_with(Unreachable)
     return step.outcome in (Outcome.FAILED, Outcome.DAMAGED) and not is_away
-
-
-def _family_of(kind: type) -> set[str]:
-    return {kind.__name__}.union(*map(_family_of, kind.__subclasses__()))

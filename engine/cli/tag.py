@@ -6,6 +6,8 @@ from engine.cli.arguments import filter_options, flat_tags, matching, named_ids
 from engine.cli.display import count
 from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput
+from engine.plans.surveying import survey_plans
+from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.snapshots import SnapshotFilter
 from engine.retention.tags import TagChange, retag
@@ -41,6 +43,7 @@ def tag(
         else:
             ids = [snapshot.id for snapshot in matching(terminal, repository, among)]
         replaced = retag(repository, ids, change, Progress())
+        survey_plans(Profile.of_user(), repository)
     if terminal.options.json:
         for old, new in replaced.items():
             terminal.print_json(

@@ -5,16 +5,22 @@ from typing import Any, Self
 
 import msgspec
 
-from engine.format import documents
+from engine.errors import DamagedData
+from engine.format import documents, plan_record
 from engine.format.ids import ID, short
-from engine.format.times import Timestamp
+from engine.format.plan_record import PlanRecord
+from engine.format.times import SECOND, Timestamp
 
 # Backstay's own marks are tags, because restic drops unknown fields when it retags or copies.
 OWN_TAG_PREFIX = "backstay:"
 INCOMPLETE_TAG = OWN_TAG_PREFIX + "incomplete"
 PLAN_TAG_PREFIX = OWN_TAG_PREFIX + "plan:"
+INSTALLATION_TAG_PREFIX = OWN_TAG_PREFIX + "installation:"
 # Plain, so that restic's `--keep-tag pinned` honours it too.
 PIN_TAG = "pinned"
+# Clocks of different computers disagree a little.
+FUTURE_TOLERANCE = 3600 * SECOND
+FOR_EVER = 1 << 80
 
 
 class Summary(msgspec.Struct):
@@ -57,6 +63,12 @@ class SnapshotFile(msgspec.Struct, kw_only=True, omit_defaults=True):
     program_version: str = ""
     summary: Summary | None = None
     backstay_skipped: Skipped | None = None
+    # Decoded on its own, so that a record in a newer format does not make the snapshot unreadable.
+    backstay_plan: msgspec.Raw = msgspec.Raw()
+    delete: str | dict[str, str] | None = None  # rustic's: "Never", or {"After": time}
+
+    def set_record(self, record: PlanRecord) -> None:
+        self.backstay_plan = msgspec.Raw(documents.encode(record))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -72,10 +84,14 @@ class Snapshot:
     summary: Summary | None
     skipped: Skipped | None
     document: bytes  # as stored, with any fields that Backstay does not know
+    record: PlanRecord | None = None
+    has_newer_record: bool = False  # from a later Backstay, so that it is unknown what must be kept
+    protected_until: int = -FOR_EVER  # ns; set by rustic's --delete-never and --delete-after
 
     @classmethod
     def decode(cls, id: ID, document: bytes) -> Self:
         file = documents.decode(document, SnapshotFile, f"Snapshot {short(id)}")
+        record, version = _decode_record(bytes(file.backstay_plan))
         return cls(
             id=id,
             time=Timestamp.parse(file.time),
@@ -88,6 +104,9 @@ class Snapshot:
             summary=file.summary,
             skipped=file.backstay_skipped,
             document=document,
+            record=record,
+            has_newer_record=version > plan_record.VERSION,
+            protected_until=_protected_until(file.delete),
         )
 
     def __eq__(self, other: object) -> bool:
@@ -119,8 +138,49 @@ class Snapshot:
         return next((tag for tag in self.tags if tag.startswith(PLAN_TAG_PREFIX)), None)
 
     @property
+    def installation(self) -> str | None:
+        """The ID of the installation whose plan made it."""
+        prefix = INSTALLATION_TAG_PREFIX
+        return next((tag.removeprefix(prefix) for tag in self.tags if tag.startswith(prefix)), None)
+
+    @property
+    def sequence(self) -> int:
+        return self.record.sequence if self.record else 0
+
+    def is_future(self, now: int) -> bool:
+        return self.time.ns > now + FUTURE_TOLERANCE
+
+    @property
     def user_tags(self) -> tuple[str, ...]:
         return tuple(tag for tag in self.tags if not tag.startswith(OWN_TAG_PREFIX))
 
     def fields(self) -> dict[str, Any]:
         return documents.decode(self.document, dict[str, Any], f"Snapshot {self.short_id}")
+
+
+class _Versioned(msgspec.Struct):
+    version: int = 0
+
+
+def _decode_record(data: bytes) -> tuple[PlanRecord | None, int]:
+    """The record, if it can be read, and its version. One that is garbled counts as absent."""
+    if not data:
+        return None, 0
+    try:
+        version = documents.decode(data, _Versioned, "A plan's record").version
+        is_known = version <= plan_record.VERSION
+        return documents.decode(data, PlanRecord, "A plan's record") if is_known else None, version
+    except DamagedData:
+        return None, 0
+
+
+def _protected_until(delete: str | dict[str, str] | None) -> int:
+    """A value that is not understood protects for ever, since deleting cannot be taken back."""
+    if delete in (None, "NotSet"):
+        return -FOR_EVER
+    try:
+        # Newer versions add the zone's name in brackets.
+        after = delete.get("After", "") if isinstance(delete, dict) else ""
+        return Timestamp.parse(after.partition("[")[0]).ns
+    except DamagedData:
+        return FOR_EVER

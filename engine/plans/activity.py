@@ -15,8 +15,9 @@ from engine import system
 from engine.errors import BackstayError, Cancelled, NewerFormat, ProfileError, reason
 from engine.format import documents, names
 from engine.format.times import SECOND
+from engine.plans.settings import Plan
 from engine.profile import Profile, set_aside
-from engine.progress import Problem, Trouble
+from engine.progress import Problem, ShutDown, Trouble
 
 VERSION = 1
 FILE_NAME = "activity.sqlite"
@@ -84,8 +85,12 @@ class Facts(msgspec.Struct, omit_defaults=True):
     place: str = ""
     error: str = ""
     error_type: str = ""
+    error_bases: list[str] = msgspec.field(default_factory=list)
     advice: str = ""
-    unguarded: bool = False  # the snapshot was not looked at for signs that forgetting should wait
+    unguarded: bool = False  # by the first release: its snapshot was not looked at for signs of trouble
+    sequence: int = 0  # of the snapshot, among its plan's
+    installation: str = ""  # that made the snapshot
+    target: str = ""  # the key of the repository that a plan copied to
 
 
 @dataclass(frozen=True)
@@ -98,6 +103,10 @@ class Run:
     ended: int | None
     outcome: Outcome
     facts: Facts
+
+    def failed_with(self, error: type[BackstayError]) -> bool:
+        """Whether it failed with that error, or a more specific one."""
+        return error.__name__ in (self.facts.error_type, *self.facts.error_bases)
 
 
 @dataclass
@@ -119,8 +128,8 @@ class _Start(NamedTuple):
 
 
 class ActivityLog:
-    def __init__(self, profile: Profile, clock: Callable[[], int] = time.time_ns) -> None:
-        self._clock = clock
+    def __init__(self, profile: Profile, clock: Callable[[], int] | None = None) -> None:
+        self._clock = clock or time.time_ns
         self._path = profile.data / FILE_NAME
         self._notice = self._path.with_suffix(".notice")
 
@@ -136,11 +145,14 @@ class ActivityLog:
         record = Record()
         try:
             yield record
-        except (Cancelled, KeyboardInterrupt):
-            self._end(number, start, Outcome.CANCELLED, record)
+        except (Cancelled, KeyboardInterrupt) as error:
+            outcome = Outcome.INTERRUPTED if _is_shut_down(error) else Outcome.CANCELLED
+            self._end(number, start, outcome, record)
             raise
         except BaseException as error:
             record.facts.error, record.facts.error_type = reason(error), type(error).__name__
+            bases = type(error).__mro__[1:]
+            record.facts.error_bases = [each.__name__ for each in bases if issubclass(each, BackstayError)]
             record.facts.advice = error.advice if isinstance(error, BackstayError) else ""
             self._end(number, start, Outcome.FAILED, record)
             raise
@@ -175,6 +187,13 @@ class ActivityLog:
                 )
                 for number, kind, repository, plan, started, ended, outcome, facts, pid in rows
             ]
+
+    def readable_runs(self) -> list[Run]:
+        """Like `runs`, for work that a broken log must not stand in the way of."""
+        try:
+            return self.runs()
+        except ProfileError:
+            return []
 
     def problems(self, run: int) -> list[Problem]:
         with self._connected() as database:
@@ -234,6 +253,33 @@ class ActivityLog:
                     self._notice.write_text(text, errors="replace")
                 raise ProfileError(text) from error
             raise ProfileError(f"The activity log {self._path} cannot be used: {reason(error)}.") from error
+
+
+def backups_of(plan: Plan, runs: Sequence[Run]) -> list[Run]:
+    """The plan's backups to its present repository. Those to an earlier one say nothing about this one."""
+    wanted = (Kind.BACKUP, plan.key, plan.repository)
+    return [run for run in runs if (run.kind, run.plan, run.repository) == wanted]
+
+
+def damage_reports(runs: Sequence[Run]) -> Iterator[Run]:
+    """Among one repository's runs, newest first, those that found damage which nothing has cleared since.
+
+    A check or repair reads all suspect packs again, and so clears earlier reports. A test restore does not.
+    """
+    for run in runs:
+        if run.outcome == Outcome.DAMAGED:
+            yield run
+        if run.outcome.finished and run.kind in (Kind.CHECK, Kind.REPAIR):
+            return
+
+
+def known_damage(runs: Sequence[Run]) -> Run | None:
+    return next(damage_reports(runs), None)
+
+
+def _is_shut_down(error: BaseException | None) -> bool:
+    """Winding down may raise `Cancelled` in its turn, so the errors behind this one count too."""
+    return bool(error) and (isinstance(error, ShutDown) or _is_shut_down(error and error.__context__))
 
 
 def _insert(database: sqlite3.Connection, start: _Start) -> int | None:

@@ -1,9 +1,9 @@
 """Checks, test restores, repairs and passwords, as jobs on a saved repository."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 from engine.backup.exclusions import Exclusions
-from engine.errors import BackstayError, NotFound, ProfileError
+from engine.errors import BackstayError, NotFound
 from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
 from engine.maintenance.casualties import Casualty
@@ -11,10 +11,11 @@ from engine.maintenance.check import ALL, CheckReport, check_repository
 from engine.maintenance.rehearsal import Rehearsal, rehearse
 from engine.maintenance.repair import RepairPlan, RepairResult, plan_repair, run_repair
 from engine.plans.access import Access
-from engine.plans.activity import ActivityLog, Kind, Outcome, Record, Run
+from engine.plans.activity import ActivityLog, Kind, Record, Run, damage_reports
 from engine.plans.runs import logged, taking_turn
 from engine.plans.selection import exclusions_of
 from engine.plans.settings import load_settings
+from engine.plans.surveying import saved_as, survey_plans
 from engine.profile import Profile
 from engine.progress import Problem, Progress, Trouble
 from engine.repository import keyfiles
@@ -35,19 +36,59 @@ def check(access: Access, read: str, progress: Progress) -> CheckReport:
 def check_into(
     record: Record, access: Access, repository: Repository, read: str, progress: Progress
 ) -> CheckReport:
-    runs = _runs(access)
+    runs = _runs(access.profile, access.saved.key)
     if read == NEXT_SHARE:
-        last = next(
-            (run.facts.share for run in runs if run.outcome.finished and "/" in run.facts.share), "0/"
-        )
+        shares = (run.facts.share for run in runs if run.outcome.finished)
+        last = next((share for share in shares if share.endswith(f"/{SHARES}")), "0/")
         read = f"{int(last.partition('/')[0]) % SHARES + 1}/{SHARES}"
     # Known damage is read again, or a clean share would pass for a clean repository.
     report = check_repository(repository, read, progress, suspects=_suspects(runs))
+    _note_check(record, read, report)
+    return report
+
+
+def check_and_log(
+    profile: Profile, repository: Repository, read: str, progress: Progress, *, lock: bool
+) -> CheckReport:
+    """Checks any repository. If it is in the user's list, its plans learn the result."""
+    keys = _keys_of(profile, repository)
+    suspects = {pack for key in keys for pack in _suspects(_runs(profile, key))}
+    report = check_repository(repository, read, progress, lock=lock, suspects=suspects)
+    for key in _keys_of(profile, repository, for_certain=report.is_sound):
+        with ActivityLog(profile).recording(Kind.CHECK, key) as record:
+            _note_check(record, read, report)
+    return report
+
+
+def log_repair(profile: Profile, repository: Repository, result: RepairResult, *, read_all: bool) -> None:
+    """Tells the plans that use a repository of its repair. Only one that read all data clears damage."""
+    keys = _keys_of(profile, repository, for_certain=result.is_sound)
+    for key in keys if read_all or not result.is_sound else ():
+        suspects = set() if read_all else _suspects(_runs(profile, key))
+        with ActivityLog(profile).recording(Kind.REPAIR, key) as record:
+            _note_repair(record, result)
+            record.facts.packs = sorted(suspects)
+    survey_plans(profile, repository)
+
+
+def _keys_of(profile: Profile, repository: Repository, *, for_certain: bool = False) -> list[str]:
+    """The repository's keys in the user's list. Bad news may go by a guess, but good news may not."""
+    try:
+        return [saved.key for saved in saved_as(load_settings(profile), repository, for_certain=for_certain)]
+    except BackstayError:
+        return []
+
+
+def _note_repair(record: Record, result: RepairResult) -> None:
+    record.facts.files, record.facts.snapshots = result.healed, result.rewritten
+    record.problems, record.found_damage = _problems(result.lost), not result.is_sound
+
+
+def _note_check(record: Record, read: str, report: CheckReport) -> None:
     facts = record.facts
     facts.share, facts.size, facts.snapshots = read, report.bytes_read, report.snapshots
     facts.faults, facts.packs = len(report.faults), report.damaged_packs
     record.problems, record.found_damage = _problems(report.casualties), not report.is_sound
-    return report
 
 
 def try_restore(access: Access, plan_tag: str | None, progress: Progress) -> Rehearsal:
@@ -79,7 +120,8 @@ def plan_exclusions(profile: Profile) -> dict[str, Exclusions]:
 
 def preview_repair(access: Access, read_all: bool, progress: Progress) -> RepairPlan:
     with taking_turn(access, progress), access.open(progress) as repository:
-        suspects, rules = _suspects(_runs(access)), plan_exclusions(access.profile)
+        suspects = _suspects(_runs(access.profile, access.saved.key))
+        rules = plan_exclusions(access.profile)
         return plan_repair(repository, progress, read=ALL if read_all else "", suspects=suspects, rules=rules)
 
 
@@ -89,14 +131,8 @@ def repair(access: Access, plan: RepairPlan, give_up_lost: bool, progress: Progr
         result = run_repair(
             repository, plan, progress, rewrite=give_up_lost, forget=give_up_lost, shelve=shelf.put
         )
-        record.facts.files, record.facts.snapshots = result.healed, result.rewritten
-        record.problems, record.found_damage = _problems(result.lost), not result.is_sound
+        _note_repair(record, result)
     return result
-
-
-def known_damage(runs: Sequence[Run]) -> Run | None:
-    """Among one repository's runs, newest first: a finding that nothing has cleared since."""
-    return next(_open_findings(runs), None)
 
 
 def add_password(access: Access, password: str, progress: Progress) -> None:
@@ -114,24 +150,12 @@ def remove_password(access: Access, key: ID, progress: Progress) -> None:
         keyfiles.remove_key(repository, key)
 
 
-def _runs(access: Access) -> list[Run]:
-    try:
-        return [run for run in ActivityLog(access.profile).runs() if run.repository == access.saved.key]
-    except ProfileError:
-        return []  # a broken log must not stand in the way of a repair
-
-
-def _open_findings(runs: Sequence[Run]) -> Iterator[Run]:
-    """A check or repair reads all suspects again, so it settles the past. Another random sample does not."""
-    for run in runs:
-        if run.outcome == Outcome.DAMAGED:
-            yield run
-        if run.outcome.finished and run.kind in (Kind.CHECK, Kind.REPAIR):
-            return
+def _runs(profile: Profile, key: str) -> list[Run]:
+    return [run for run in ActivityLog(profile).readable_runs() if run.repository == key]
 
 
 def _suspects(runs: Sequence[Run]) -> set[ID]:
-    return {pack for finding in _open_findings(runs) for pack in finding.facts.packs}
+    return {pack for report in damage_reports(runs) for pack in report.facts.packs}
 
 
 def _problems(casualties: Iterable[Casualty]) -> list[Problem]:

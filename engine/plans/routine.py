@@ -1,34 +1,26 @@
 """One run of a plan from start to end: back up, and then whatever upkeep is due."""
 
 import contextlib
+import os
 import time
+from dataclasses import replace
 
 from engine.backup.run import BackupOptions, BackupResult, back_up
-from engine.errors import AlreadyRunning, BackstayError, Cancelled, InvalidInput
-from engine.format.snapshot import Snapshot
-from engine.format.times import DAY
-from engine.history.library import Library
+from engine.errors import AlreadyRunning, ProfileError
+from engine.format.snapshot import INSTALLATION_TAG_PREFIX, Snapshot
 from engine.maintenance.reserve import reserving
-from engine.plans.access import Access, fingerprint_of
-from engine.plans.activity import ActivityLog, Facts, Kind, Record, Run
-from engine.plans.care import NEXT_SHARE, check_into, known_damage, rehearse_into
-from engine.plans.runs import copy_into, taking_turn
+from engine.plans.access import Access
+from engine.plans.activity import ActivityLog, Facts, Kind, Record
+from engine.plans.lines import PlanLine
+from engine.plans.runs import taking_turn
 from engine.plans.selection import exclusions_of
-from engine.plans.settings import Plan, change_settings, load_settings
+from engine.plans.settings import Plan
+from engine.plans.state import Decisions, PlanState, change_state, load_state
+from engine.plans.upkeep import Upkeep, run_upkeep
 from engine.power import staying_awake
-from engine.progress import Phase, Progress
+from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
-from engine.retention.forget import ForgetPlan, clean_up_gently, run_forget
-from engine.retention.guards import find_hold
-from engine.retention.policy import Policy
-from engine.retention.verdicts import judge
-
-# A little under a week, so that a weekly backup does not miss it by minutes.
-UPKEEP_EVERY = 13 * DAY // 2
-RETRY_AFTER = DAY
-# How long a snapshot outlives the rules for want of a second copy. With no end, the first drive would fill.
-AWAITS_COPY = 30 * DAY
 
 
 def run_plan(
@@ -40,10 +32,11 @@ def run_plan(
     allow_emptied: bool = False,
     unless_since: int | None = None,
 ) -> BackupResult | None:
-    """Fails only if the backup does. Each later step has a line of its own in the log.
+    """Backs up and does the upkeep. It fails only if the backup does.
 
-    `second` opens the repository of the second copy. A scheduler gives the time of its decision as
-    `unless_since`, and gets None if another one has started the plan since.
+    `second` opens the repository of the second copy. `allow_emptied` lets go of the files of sources that
+    are empty now. A scheduler gives the time of its decision as `unless_since`, and gets None if another
+    one has started the plan since.
     """
     log = ActivityLog(access.profile)
     with contextlib.ExitStack() as stack:
@@ -58,17 +51,12 @@ def run_plan(
         stack.enter_context(taking_turn(access, progress))
         stack.enter_context(staying_awake())
         with log.recording(Kind.BACKUP, access.saved.key, plan.key) as record:
-            exclusions = exclusions_of(plan.selection)
-            options = BackupOptions(exclusions=exclusions, tags=(plan.tag,), refuse_emptied=not allow_emptied)
             repository = stack.enter_context(access.open(progress))
-            with reserving(repository):
-                result = back_up(repository, plan.selection.sources, options, progress)
+            result = _back_up(access, repository, plan, progress, allow_emptied)
             note_backup(record, result)
-            assert result.snapshot
-            upkeep = _Upkeep(access, plan, repository, result.snapshot, progress, second=second)
-            # Before the log calls the backup finished, so that the next run makes up for a crash here.
-            record.facts.unguarded = not upkeep.guard()
-        upkeep.run()
+        assert result.snapshot
+        upkeep = Upkeep(access, repository, plan, progress, is_by_hand=unless_since is None)
+        run_upkeep(upkeep, second, result.snapshot)
     return result
 
 
@@ -77,173 +65,59 @@ def note_backup(record: Record, result: BackupResult) -> None:
     record.problems = result.problems
     record.facts = Facts(
         snapshot=result.snapshot.id,
+        sequence=result.snapshot.sequence,
+        installation=result.snapshot.installation or "",
         files=result.summary.total_files_processed,
         size=result.summary.total_bytes_processed,
         added=result.summary.data_added_packed,
     )
 
 
-class _Upkeep:
-    def __init__(
-        self,
-        access: Access,
-        plan: Plan,
-        repository: Repository,
-        snapshot: Snapshot,
-        progress: Progress,
-        *,
-        second: Access | None,
-    ) -> None:
-        self._access = access
-        self._second = second
-        self._profile = access.profile
-        self._plan = plan
-        self._repository = repository
-        self._snapshot = snapshot
-        self._progress = progress
-        self._log = ActivityLog(access.profile)
-        self._is_guarded = False
-
-    def run(self) -> None:
-        # Damage is looked for, and the copy made, before anything is deleted.
-        steps = (
-            self._note_drive,
-            self._test_restore,
-            self._check,
-            self._copy,
-            self._forget,
-            self._clean_up,
-            self._cache,
-        )
-        for step in steps:
-            try:
-                step()
-            except Cancelled:
-                return
-            except BackstayError:
-                continue  # it is in the log, and the backup stands
-
-    def _own_snapshots(self) -> list[Snapshot]:
-        return [each for each in list_snapshots(self._repository).snapshots if self._plan.tag in each.tags]
-
-    def guard(self) -> bool:
-        """Holds forgetting back on a sign of trouble. False if it could not look, or not save the hold."""
-        key = self._plan.key
-        try:
-            if load_settings(self._profile).plan(key).forgets:
-                hold = find_hold(self._own_snapshots(), time.time_ns(), self._unguarded_since())
-                if hold:
-                    change_settings(
-                        self._profile, lambda now: now.changing_plan(key, hold=now.plan(key).hold or hold)
-                    )
-        except BackstayError:
-            return False
-        self._is_guarded = True
-        return True
-
-    def _unguarded_since(self) -> int:
-        """A run that did not get through `guard` may have saved a snapshot all the same."""
-        since = time.time_ns()
-        for run in self._own_runs(Kind.BACKUP):
-            if run.outcome.finished and not run.facts.unguarded:
-                break
-            since = min(since, run.started)
-        return since
-
-    def _note_drive(self) -> None:
-        saved = self._access.saved
-        if (fingerprint := fingerprint_of(self._repository.storage)) != saved.fingerprint:
-            change_settings(
-                self._profile, lambda now: now.changing_repository(saved.key, fingerprint=fingerprint)
+def _back_up(
+    access: Access, repository: Repository, plan: Plan, progress: Progress, allow_emptied: bool
+) -> BackupResult:
+    profile, now = access.profile, time.time_ns()
+    exclusions, sources = exclusions_of(plan.selection), list(map(os.path.abspath, plan.selection.sources))
+    try:
+        state = load_state(profile, plan.key)
+    except ProfileError:
+        # A full home folder must not stop a backup. A later one claims this snapshot, and examines it.
+        with reserving(repository):
+            return back_up(
+                repository, sources, BackupOptions(exclusions=exclusions, tags=(plan.tag,)), progress
             )
+    runs, listed = ActivityLog(profile).readable_runs(), list_snapshots(repository).snapshots
+    history = PlanLine(plan, listed, state, runs).history(now, accepts_emptied=allow_emptied)
+    options = BackupOptions(
+        exclusions=exclusions,
+        tags=(plan.tag, INSTALLATION_TAG_PREFIX + state.installation),
+        reread_unreliable=history.is_reread_due,
+    )
+    with reserving(repository):
+        result = back_up(repository, sources, options, progress, history=history)
+    snapshot = result.snapshot
+    assert snapshot
 
-    def _test_restore(self) -> None:
-        if self._is_due(self._own_runs(Kind.TEST_RESTORE)):
-            with self._recording(Kind.TEST_RESTORE) as record:
-                rehearse_into(record, self._profile, self._repository, self._snapshot, self._progress)
+    def note(later: PlanState) -> PlanState:
+        survey = PlanLine(plan, (*listed, snapshot), later, runs).survey()
+        return replace(
+            later,
+            surveys=later.surveys | {access.saved.key: survey},
+            unseen=snapshot.record.unseen if snapshot.record else (),
+            decisions=_still_needed(later.decisions, state.decisions, snapshot),
+        )
 
-    def _check(self) -> None:
-        if self._is_due(self._runs(Kind.CHECK), since=self._first(Kind.BACKUP)):
-            with self._recording(Kind.CHECK) as record:
-                check_into(record, self._access, self._repository, NEXT_SHARE, self._progress)
+    with contextlib.suppress(ProfileError):  # the status then goes by the log
+        change_state(profile, plan.key, note)
+    return result
 
-    def _copy(self) -> None:
-        if self._plan.copy_to:
-            with self._recording(Kind.COPY) as record:
-                if not self._second:
-                    raise InvalidInput("The password of the second repository is not in the keyring.")
-                copy_into(
-                    record,
-                    self._repository,
-                    self._second,
-                    self._own_snapshots(),
-                    self._progress,
-                    only_newer=True,
-                )
 
-    def _cache(self) -> None:
-        self._progress.begin(Phase.FINISHING)
-        Library(self._repository).cache(self._snapshot, self._progress)
-
-    def _recording(self, kind: Kind) -> contextlib.AbstractContextManager[Record]:
-        return self._log.recording(kind, self._access.saved.key, self._plan.key)
-
-    def _rules(self) -> Policy | None:
-        """Read afresh, since they may have been changed during a long backup. None while nothing may go."""
-        plan, key = load_settings(self._profile).plan(self._plan.key), self._access.saved.key
-        if not self._is_guarded or not plan.forgets or plan.hold or plan.repository != key:
-            return None
-        # An older snapshot may hold the last good copy of what is damaged.
-        if known_damage([run for run in self._log.runs() if run.repository == key]):
-            return None
-        return plan.policy
-
-    def _forget(self) -> None:
-        if not (policy := self._rules()):
-            return
-        now = time.time_ns()
-        try:
-            verdicts = judge(self._own_snapshots(), policy, now)
-        except BackstayError:
-            with self._recording(Kind.FORGET):
-                raise
-        uncopied = self._uncopied([each.snapshot for each in verdicts if not each.keep], now)
-        waiting = {each for each in uncopied if now - each.time.ns < AWAITS_COPY}
-        doomed = ForgetPlan.of([each for each in verdicts if each.snapshot not in waiting])
-        if doomed.forget:
-            with self._recording(Kind.FORGET) as record:
-                record.facts.snapshots = run_forget(self._repository, doomed, self._profile, self._progress)
-                record.facts.uncopied = len(uncopied) - len(waiting)
-
-    def _uncopied(self, snapshots: list[Snapshot], now: int) -> list[Snapshot]:
-        """Going by the log, since the second repository may be out of reach."""
-        if not self._plan.copy_to:
-            return []
-        copies = (run for run in self._own_runs(Kind.COPY) if run.outcome.finished and run.started <= now)
-        last = next(copies, None)
-        return [each for each in snapshots if not last or each.time.ns > last.started]
-
-    def _clean_up(self) -> None:
-        if self._rules() and self._is_due(self._runs(Kind.CLEAN_UP), since=self._first(Kind.FORGET)):
-            with self._recording(Kind.CLEAN_UP) as record:
-                record.facts.freed = clean_up_gently(self._repository, self._profile, self._progress).freed
-
-    def _runs(self, kind: Kind) -> list[Run]:
-        return [
-            run for run in self._log.runs() if (run.kind, run.repository) == (kind, self._access.saved.key)
-        ]
-
-    def _own_runs(self, kind: Kind) -> list[Run]:
-        return [run for run in self._runs(kind) if run.plan == self._plan.key]
-
-    def _first(self, kind: Kind) -> int:
-        """When the first run of the kind succeeded, or now if none has."""
-        return min((run.started for run in self._runs(kind) if run.outcome.finished), default=time.time_ns())
-
-    @staticmethod
-    def _is_due(runs: list[Run], since: int = 0) -> bool:
-        """`since` stands in for the last success while there is none."""
-        now = time.time_ns()
-        last = next((run.started for run in runs if run.outcome.finished), since)
-        # A time in the future must not put it off for ever.
-        return abs(now - last) >= UPKEEP_EVERY and not (runs and abs(now - runs[0].started) < RETRY_AFTER)
+def _still_needed(decisions: Decisions, applied: Decisions, snapshot: Snapshot) -> Decisions:
+    """Drops the decisions that the snapshot has made final. Those taken during the backup stay."""
+    unseen = {os.fsdecode(each.path) for each in (snapshot.record.unseen if snapshot.record else ())}
+    return replace(
+        decisions,
+        let_go=tuple(each for each in decisions.let_go if each not in applied.let_go),
+        moves=tuple(each for each in decisions.moves if each not in applied.moves or each[0] in unseen),
+        takeovers=dict(decisions.takeovers.items() - applied.takeovers.items()),
+    )

@@ -14,6 +14,7 @@ from engine.maintenance.prune import PruneResult
 from engine.maintenance.prune_plan import PrunePlan, plan_prune
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, Kind, Record
+from engine.plans.surveying import survey_plans
 from engine.progress import Phase, Problem, Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
@@ -48,7 +49,11 @@ def logged(
         ActivityLog(access.profile).recording(kind, access.saved.key, plan_key) as record,
         access.open(progress) as repository,
     ):
-        yield repository, record
+        try:
+            yield repository, record
+        finally:
+            if kind in (Kind.FORGET, Kind.UNFORGET, Kind.REPAIR):
+                survey_plans(access.profile, repository)
 
 
 def restore(access: Access, plan: RestorePlan, plan_key: str | None, progress: Progress) -> RestoreResult:
@@ -80,7 +85,9 @@ def change_tags(
     access: Access, ids: Sequence[ID], change: TagChange, progress: Progress
 ) -> dict[ID, Snapshot]:
     with taking_turn(access, progress), access.open(progress) as repository:
-        return retag(repository, ids, change, progress)
+        replaced = retag(repository, ids, change, progress)
+        survey_plans(access.profile, repository)
+    return replaced
 
 
 def preview_clean_up(access: Access, progress: Progress) -> tuple[PrunePlan, int]:
@@ -110,32 +117,9 @@ def export_zip(
 def copy(access: Access, target: Access, progress: Progress) -> CopyResult:
     with logged(access, Kind.COPY, None, progress) as (repository, record):
         listed = list_snapshots(repository)
-        record.problems = unreadable_problems(listed)
-        return copy_into(record, repository, target, listed.snapshots, progress)
-
-
-def copy_into(
-    record: Record,
-    source: Repository,
-    target: Access,
-    snapshots: Sequence[Snapshot],
-    progress: Progress,
-    *,
-    only_newer: bool = False,
-) -> CopyResult:
-    """With `only_newer`, snapshots that were forgotten over there do not come back."""
-    record.facts.place = target.saved.name
-    with target.open(progress) as repository:
-        if only_newer:
-            snapshots = _newer_than_any_in(repository, snapshots)
-        result = copy_snapshots(source, repository, snapshots, progress)
-    record.facts.snapshots, record.facts.added = len(result.copies), result.added
+        record.problems, record.facts.place = unreadable_problems(listed), target.saved.name
+        with target.open(progress) as other:
+            result = copy_snapshots(repository, other, listed.snapshots, progress)
+            survey_plans(access.profile, other)
+        record.facts.snapshots, record.facts.added = len(result.copies), result.added
     return result
-
-
-def _newer_than_any_in(target: Repository, snapshots: Sequence[Snapshot]) -> list[Snapshot]:
-    """Than any of the same plans. One that is dated ahead must not keep all later ones out."""
-    plans, now = {snapshot.plan for snapshot in snapshots}, time.time_ns()
-    times = [each.time.ns for each in list_snapshots(target).snapshots if each.plan in plans]
-    newest = max((ns for ns in times if ns <= now), default=None)
-    return [each for each in snapshots if newest is None or each.time.ns > newest]

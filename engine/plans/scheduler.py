@@ -5,14 +5,12 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from engine.format.times import DAY
-from engine.plans.activity import Outcome, Run
-from engine.plans.health import backups_of
+from engine.plans.activity import Outcome, Run, backups_of
 from engine.plans.schedule import HOUR, Every
 from engine.plans.settings import Plan
 
 FIRST_RETRY = HOUR // 4
 LAST_RETRY = 6 * HOUR
-OVERDUE_AFTER = {Every.HOUR: 3 * DAY, Every.DAY: 4 * DAY, Every.WEEK: 16 * DAY, Every.PLUG_IN: 16 * DAY}
 
 
 class Obstacle(StrEnum):
@@ -28,7 +26,6 @@ class Obstacle(StrEnum):
 class Decision:
     is_due: bool
     next_run: int | None  # the slot or retry to come; None if it is due, or has no slots
-    is_overdue: bool
     is_running: bool = False
 
 
@@ -41,24 +38,22 @@ def decide(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) ->
     # A run dated ahead, by a clock that has since been put right, must not stand in for those to come.
     backups = [run for run in backups_of(plan, runs) if run.started < now + HOUR]
     if schedule.every == Every.NEVER:
-        return Decision(False, None, False)
-    saved = next(
-        (run.started for run in backups if run.outcome.finished), backups[-1].started if backups else now
-    )
-    is_overdue = now - saved > OVERDUE_AFTER[schedule.every]
+        return Decision(False, None)
     # A drive that stays plugged in gets a backup a day.
     slot, upcoming = (
         (max(plugged_in, now - DAY), None) if schedule.every == Every.PLUG_IN else schedule.slots_around(now)
     )
     if any(run.outcome == Outcome.RUNNING for run in backups):
-        return Decision(False, upcoming, False, is_running=True)
+        return Decision(False, upcoming, is_running=True)
     since_slot = [run for run in backups if run.started >= slot]
     # Whoever cancels a run does not want it back a minute later.
     if any(run.outcome.finished or run.outcome == Outcome.CANCELLED for run in since_slot):
-        return Decision(False, upcoming, is_overdue)
-    if since_slot:
-        last = max(run.ended or run.started for run in since_slot)
-        retry = last + min(FIRST_RETRY * 2 ** (len(since_slot) - 1), LAST_RETRY)
+        return Decision(False, upcoming)
+    # A run that the computer's shutdown ended has not failed, and so needs no pause before the next.
+    failures = [run for run in since_slot if run.outcome != Outcome.INTERRUPTED or not run.ended]
+    if failures:
+        last = max(run.ended or run.started for run in failures)
+        retry = last + min(FIRST_RETRY * 2 ** (len(failures) - 1), LAST_RETRY)
         if now < retry:
-            return Decision(False, min(retry, upcoming or retry), is_overdue)
-    return Decision(True, None, is_overdue)
+            return Decision(False, min(retry, upcoming or retry))
+    return Decision(True, None)

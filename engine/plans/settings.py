@@ -1,9 +1,12 @@
 """The plans and repositories that a user has set up. The file holds no secret."""
 
 import json
+import os
 import secrets
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 from typing import Any, Self
 
 import msgspec
@@ -21,16 +24,16 @@ from engine.errors import (
     reason,
 )
 from engine.format.ids import ID
+from engine.format.plan_record import Hold
 from engine.format.snapshot import PLAN_TAG_PREFIX
 from engine.format.times import DAY
 from engine.plans.schedule import Schedule
 from engine.profile import Profile, set_aside
-from engine.retention.guards import Hold
 from engine.retention.policy import Policy
 from engine.storage.options import StorageOptions
 from engine.textfile import read_text
 
-VERSION = 1
+VERSION = 2
 FILE_NAME = "settings.json"
 LONGEST_PAUSE = 2 * DAY
 
@@ -72,6 +75,12 @@ class Selection:
     skips_network: bool = False
     network_folders: tuple[str, ...] = ()
 
+    def covers(self, path: str) -> bool:
+        """Whether the nearest ticked or unticked folder around a path is a source. Patterns do not count."""
+        ticks = dict.fromkeys(self.unticked, False) | dict.fromkeys(map(os.path.abspath, self.sources), True)
+        around = (str(each) for each in (PurePath(path), *PurePath(path).parents))
+        return next((ticks[each] for each in around if each in ticks), False)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
@@ -83,7 +92,9 @@ class Plan:
     copy_to: str | None = None  # the key of the repository that gets a second copy
     policy: Policy | None = None
     forgets: bool = False  # by the policy, after each backup
-    hold: Hold | None = None  # forgetting waits until the user has looked
+    # Forgetting waits until the user has looked. Only version 1 set this: now the snapshots tell.
+    hold: Hold | None = None
+    created: int = field(default_factory=lambda: time.time_ns())
 
     @property
     def tag(self) -> str:
@@ -161,6 +172,10 @@ def load_settings(profile: Profile) -> Settings:
         if version > VERSION:
             raise NewerFormat(f"{path} was written by a newer Backstay (format {version}).")
         settings = msgspec.convert(fields, Settings)
+        if version < 2:
+            # No plan is younger than the file that it is in.
+            plans = tuple(replace(plan, created=path.stat().st_mtime_ns) for plan in settings.plans)
+            settings = replace(settings, version=VERSION, plans=plans)
         for plan in settings.plans:
             settings.repository(plan.repository)
             settings.repository(plan.copy_to or plan.repository)

@@ -10,6 +10,7 @@ from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.retention.forget import ForgetPlan
 from engine.retention.lost import LISTED, LostFiles, find_lost
+from engine.retention.ownership import find_lines
 
 
 class Appraiser:
@@ -32,11 +33,16 @@ class Appraiser:
             snapshots = self._current(progress).snapshots
         forget, lost = set(plan.forget), LostFiles()
         # Another computer's file of the same path is another file, but a plan outlives a change of name.
-        hosts = {snapshot.plan: snapshot.hostname for snapshot in snapshots if snapshot.plan}
-        computers: dict[str, tuple[list[Snapshot], list[Snapshot]]] = {}
+        # Where two installations of one plan share a host name, they are two computers all the same.
+        computer_of: dict[Snapshot, tuple[str, int]] = {}
+        taken = set()
+        for number, line in enumerate(find_lines(snapshots)):
+            plan_on_host = (line[-1].plan, line[-1].hostname)
+            computer_of |= dict.fromkeys(line, (line[-1].hostname, number * (plan_on_host in taken)))
+            taken.add(plan_on_host)
+        computers: dict[tuple[str, int], tuple[list[Snapshot], list[Snapshot]]] = {}
         for snapshot in snapshots:
-            host = hosts[snapshot.plan] if snapshot.plan else snapshot.hostname
-            going, staying = computers.setdefault(host, ([], []))
+            going, staying = computers.setdefault(computer_of.get(snapshot, (snapshot.hostname, 0)), ([], []))
             (going if snapshot.id in forget else staying).append(snapshot)
         for host in sorted(computers):
             found = find_lost(self._repository, *computers[host], progress)

@@ -6,7 +6,7 @@ from engine.format.snapshot import Snapshot
 from engine.format.times import DAY, Timestamp
 from engine.progress import Progress
 from engine.retention.policy import Policy
-from engine.retention.verdicts import Verdict, judge
+from engine.retention.verdicts import Lineup, Verdict, Why, find_protected, judge
 
 YEAR = 365 * DAY
 
@@ -16,12 +16,13 @@ def forecast(
 ) -> list[Verdict]:
     """The policy is applied day by day, as it will be. That keeps other snapshots than applying it once."""
     kept, coming = list(snapshots), [_imagined(ns) for ns in range(now + interval, now + YEAR + 1, interval)]
+    protected = {each: reason for each, reason in find_protected(kept).items() if reason.why != Why.NEWEST}
     step = max(DAY // interval, 1)
     verdicts: dict[Snapshot, Verdict] = {}
     for start in range(0, len(coming), step):
         progress.checkpoint()
         batch = coming[start : start + step]
-        latest = judge([*kept, *batch], policy, batch[-1].time.ns)
+        latest = judge(Lineup([*kept, *batch], protected), policy, batch[-1].time.ns)
         verdicts.update((verdict.snapshot, verdict) for verdict in latest)
         kept = [verdict.snapshot for verdict in latest if verdict.keep]
     return sorted(verdicts.values(), key=lambda verdict: verdict.snapshot.order, reverse=True)

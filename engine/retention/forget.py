@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from engine.errors import DamagedData, NotFound, PreviewOutdated
+from engine.errors import DamagedData, InvalidInput, NotFound, PreviewOutdated
 from engine.format.ids import ID, short
 from engine.format.snapshot import Snapshot
 from engine.maintenance.inventory import Inventory
@@ -16,6 +16,7 @@ from engine.maintenance.reserve import make_room
 from engine.profile import Profile
 from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
+from engine.repository.snapshots import list_snapshots
 from engine.retention.forgotten import Forgotten, ForgottenShelf
 from engine.retention.verdicts import Verdict
 from engine.storage.protocol import FileType
@@ -46,6 +47,7 @@ def run_forget(repository: Repository, plan: ForgetPlan, profile: Profile, progr
             )
         doomed = [id for id in dict.fromkeys(plan.forget) if id in present]
         progress.begin(Phase.FORGETTING, files=len(doomed))
+        _refuse_protected(repository, set(doomed))
         if doomed:
             _require_readable(repository, plan.keep, progress)
         for id in doomed:
@@ -55,6 +57,16 @@ def run_forget(repository: Repository, plan: ForgetPlan, profile: Profile, progr
             repository.delete(FileType.SNAPSHOT, id)
             progress.advance(files=1)
     return len(doomed)
+
+
+def _refuse_protected(repository: Repository, ids: set[ID]) -> None:
+    now = time.time_ns()
+    for snapshot in list_snapshots(repository).snapshots:
+        if snapshot.id in ids and snapshot.protected_until > now:
+            raise InvalidInput(
+                f"rustic has marked the snapshot {snapshot.short_id} as not to be deleted, so nothing was "
+                "forgotten. Remove the mark with “rustic tag --remove-delete”."
+            )
 
 
 def _require_readable(repository: Repository, staying: Iterable[ID], progress: Progress) -> None:

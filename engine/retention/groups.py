@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from engine.errors import InvalidInput
 from engine.format.snapshot import Snapshot
+from engine.retention.ownership import find_lines
 
 CRITERIA = ("host", "paths", "tags")
 DEFAULT_CRITERIA = ("host", "paths")
@@ -23,12 +24,14 @@ def group_snapshots(snapshots: Iterable[Snapshot], by: Collection[str] = DEFAULT
     if unknown := set(by) - set(CRITERIA):
         raise InvalidInput(f"Cannot group by “{unknown.pop()}”. Choose among host, paths and tags.")
     groups: dict[object, Group] = {}
-    for snapshot in sorted(snapshots, key=lambda snapshot: snapshot.order, reverse=True):
+    snapshots = sorted(snapshots, key=lambda snapshot: snapshot.order, reverse=True)
+    lines = {each: number for number, line in enumerate(find_lines(snapshots)[::-1]) for each in line}
+    for snapshot in snapshots:
         host = snapshot.hostname if "host" in by else None
         paths = tuple(sorted(snapshot.paths)) if "paths" in by else None
         tags = tuple(sorted(snapshot.tags)) if "tags" in by else None
-        # A plan's snapshots are one line, even after its folders change.
-        key = (snapshot.plan, tags) if "paths" in by and snapshot.plan else (host, paths, tags)
+        # A plan's snapshots are one group for each installation, even after its folders or host name change.
+        key = (lines[snapshot], tags) if "paths" in by and snapshot.plan else (host, paths, tags)
         if key not in groups:
             groups[key] = Group(host, paths, tags, [])
         groups[key].snapshots.append(snapshot)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
-from engine.history.trees import ROOT, Trees, by_name, join
+from engine.history.trees import ROOT, Trees, by_name, is_inside, join
 from engine.progress import Progress
 
 LISTED = 10_000
@@ -25,9 +25,16 @@ class LostFiles:
 
 
 def find_lost(
-    trees: Trees, going: Iterable[Snapshot], staying: Iterable[Snapshot], progress: Progress
+    trees: Trees,
+    going: Iterable[Snapshot],
+    staying: Iterable[Snapshot],
+    progress: Progress,
+    below: bytes = ROOT,
 ) -> LostFiles:
-    """Reads each version of a folder once, and none that a staying snapshot has too."""
+    """Lists the files at or below a path that only the going snapshots have.
+
+    Each version of a folder is read once, and none that a staying snapshot has too.
+    """
     lost = LostFiles()
     newest_last = sorted(going, key=lambda snapshot: snapshot.order)
     waiting: list[tuple[bytes, dict[ID | None, Snapshot], set[ID | None]]] = [
@@ -35,11 +42,14 @@ def find_lost(
     ]
     while waiting:
         folder, doomed, safe = waiting.pop()
+        is_wanted = is_inside(folder, below)
         files: dict[bytes, LostFile] = {}
         folders: dict[bytes, tuple[dict[ID | None, Snapshot], set[ID | None]]] = {}
         for tree in sorted(doomed.keys() - safe, key=lambda tree: doomed[tree].order):
             progress.checkpoint()
             for name, node in by_name(trees.load_tree(tree)).items():
+                if not is_wanted and not is_inside(below, join(folder, name)):
+                    continue
                 if node.is_dir:
                     folders.setdefault(name, ({}, set()))[0][node.subtree] = doomed[tree]
                 else:

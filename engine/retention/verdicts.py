@@ -2,7 +2,7 @@
 
 import bisect
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -10,10 +10,9 @@ from engine.errors import InvalidInput
 from engine.format.snapshot import Snapshot
 from engine.format.times import DAY, SECOND, Timestamp
 from engine.repository.snapshots import has_tags
+from engine.retention.ownership import find_lines
 from engine.retention.policy import UNLIMITED, Period, Policy, Rules
-
-# Clocks of different computers disagree a little.
-FUTURE_TOLERANCE = 3600 * SECOND
+from engine.retention.protection import last_copies
 
 
 class Why(Enum):
@@ -22,7 +21,12 @@ class Why(Enum):
     OLDEST = auto()  # kept by a rule that had room to spare
     TAG = auto()
     PINNED = auto()
-    NEWEST = auto()  # the newest complete one
+    NEWEST = auto()  # a plan's latest, or the newest complete one of others
+    UNSEEN = auto()  # it holds the last copy of `paths`
+    UNCOPIED = auto()  # the second copy does not have it yet
+    IN_FIRST = auto()  # in a second copy: the first repository keeps it
+    NEWER_FORMAT = auto()  # a newer Backstay continues the plan, so it is unknown what must stay
+    PROTECTED = auto()  # by a mark of rustic's
     NOT_CHOSEN = auto()
     STOOD_IN = auto()  # forgotten, because `other` stands for its period
     NO_RULE = auto()  # forgotten, because no rule reaches it
@@ -34,6 +38,7 @@ class Reason(NamedTuple):
     period: Period | None = None
     number: int = 0
     other: Snapshot | None = None
+    paths: tuple[bytes, ...] = ()
 
 
 class Verdict(NamedTuple):
@@ -46,15 +51,30 @@ _Reasons = dict[int, tuple[Reason, ...]]  # by position in the group
 _NO_RULE = (Reason(Why.NO_RULE),)
 
 
-def is_future(snapshot: Snapshot, now: int) -> bool:
-    return snapshot.time.ns > now + FUTURE_TOLERANCE
+def find_protected(snapshots: Iterable[Snapshot]) -> dict[Snapshot, Reason]:
+    """The plans' snapshots that stay whatever the rules say: each latest one, and the last copies."""
+    protected: dict[Snapshot, Reason] = {}
+    for line in find_lines(snapshots):
+        if any(each.has_newer_record for each in line):
+            protected |= dict.fromkeys(line, Reason(Why.NEWER_FORMAT))
+            continue
+        if line[-1].record:
+            protected[line[-1]] = Reason(Why.NEWEST)
+        protected |= {s: Reason(Why.UNSEEN, paths=tuple(paths)) for s, paths in last_copies(line).items()}
+    return protected
 
 
 class Lineup:
     """A group, newest first, with all that no policy changes. Whoever tries many policies makes it once."""
 
-    def __init__(self, snapshots: Iterable[Snapshot]) -> None:
+    def __init__(
+        self, snapshots: Iterable[Snapshot], protected: Mapping[Snapshot, Reason] | None = None
+    ) -> None:
+        """Give `protected` where the group may be only part of a plan's snapshots."""
         self.snapshots = group = sorted(snapshots, key=lambda snapshot: snapshot.order, reverse=True)
+        protected = find_protected(group) if protected is None else protected
+        self.protected = {at: protected[each] for at, each in enumerate(group) if each in protected}
+        self.marked = [at for at, snapshot in enumerate(group) if snapshot.protected_until > 0]
         self.pinned = [at for at, snapshot in enumerate(group) if snapshot.is_pinned]
         self.keys = functools.cache(self._keys)
         self._hours = [(each.time.ns // SECOND + each.time.offset) // 3600 for each in group]
@@ -107,7 +127,12 @@ def judge(snapshots: Iterable[Snapshot] | Lineup, policy: Policy, now: int) -> l
         names = " or ".join(f"“{','.join(tags)}”" for tags in policy.tags)
         raise InvalidInput(f"No snapshot has the tag {names}, so all would be forgotten. Is it spelt right?")
     court.keep_all(lineup.pinned, Why.PINNED)
-    newest = next((at for at, snapshot in enumerate(group) if snapshot.is_complete), None)
+    court.keep_all((at for at in lineup.marked if group[at].protected_until > now), Why.PROTECTED)
+    for at, reason in lineup.protected.items():
+        if reason.why == Why.UNSEEN or at not in court.kept:
+            court.keep(at, reason)
+    # Without a record, nothing tells where an incomplete snapshot's missing files are.
+    newest = next((at for at, each in enumerate(group) if each.is_complete or each.record), None)
     # restic would let its own newest snapshot go, so `overlap` steps in only for Backstay's.
     is_restics = policy.rules == Rules.OVERLAP and newest == 0 and not group[0].plan
     if newest is not None and newest not in court.kept and not is_restics:
@@ -115,14 +140,16 @@ def judge(snapshots: Iterable[Snapshot] | Lineup, policy: Policy, now: int) -> l
     return lineup.verdicts(court.kept, court.passed_over)
 
 
-def judge_by_hand(snapshots: Iterable[Snapshot], chosen: Iterable[Snapshot]) -> list[Verdict]:
-    doomed = set(chosen)
-    return [
-        Verdict(
-            snapshot, snapshot not in doomed, (Reason(Why.CHOSEN if snapshot in doomed else Why.NOT_CHOSEN),)
-        )
-        for snapshot in sorted(snapshots, key=lambda snapshot: snapshot.order, reverse=True)
-    ]
+def judge_by_hand(snapshots: Iterable[Snapshot], chosen: Iterable[Snapshot], now: int) -> list[Verdict]:
+    """Forgets the chosen snapshots, other than those that rustic has marked as not to be deleted."""
+    wanted = set(chosen)
+
+    def verdict(snapshot: Snapshot) -> Verdict:
+        why = Why.PROTECTED if snapshot.protected_until > now else Why.CHOSEN
+        why = why if snapshot in wanted else Why.NOT_CHOSEN
+        return Verdict(snapshot, why != Why.CHOSEN, (Reason(why),))
+
+    return list(map(verdict, sorted(snapshots, key=lambda snapshot: snapshot.order, reverse=True)))
 
 
 def day_number(time: Timestamp) -> int:
@@ -148,7 +175,7 @@ class _Court:
                 if len(served) == count:
                     break
                 served[keys[at]] = (Reason(Why.STOOD_IN, period, 0, self._group[at]),)
-                self._keep(at, Reason(Why.COUNT, period, len(served)))
+                self.keep(at, Reason(Why.COUNT, period, len(served)))
         self.passed_over |= {at: served[keys[at]] for at in remaining if keys[at] in served}
         return [at for at in remaining if keys[at] not in served]
 
@@ -159,19 +186,19 @@ class _Court:
             if keys[at] == last_key:
                 self.passed_over.setdefault(at, stand_in)
                 if at == len(keys) - 1 and used != count:
-                    self._keep(at, Reason(Why.OLDEST, period))
+                    self.keep(at, Reason(Why.OLDEST, period))
             elif used == count:
                 return
             else:
                 last_key, used = keys[at], used + 1
                 stand_in = (Reason(Why.STOOD_IN, period, 0, self._group[at]),)
-                self._keep(at, Reason(why, period, used))
+                self.keep(at, Reason(why, period, used))
 
     def keep_all(self, positions: Iterable[int], why: Why) -> None:
         for at in positions:
-            self._keep(at, Reason(why))
+            self.keep(at, Reason(why))
 
-    def _keep(self, at: int, reason: Reason) -> None:
+    def keep(self, at: int, reason: Reason) -> None:
         self.kept[at] = (*self.kept.get(at, ()), reason)
 
 

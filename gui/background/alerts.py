@@ -1,58 +1,34 @@
-"""What is worth a notification: each thing once, and an absent drive not at all."""
+"""Turns findings into notifications, each once for as long as it lasts."""
 
+import hashlib
 from collections.abc import Iterator
 
-from engine.plans.activity import Kind, Outcome, Run
-from engine.plans.care import known_damage
-from engine.plans.health import assess
+from engine.plans.findings import Finding, Severity
 from engine.plans.scheduler import decide
-from gui.overview.status import describe
-from gui.retention.wording import tell_hold
-from gui.scope import Scope
+from gui.overview.finding_words import tell_finding
 from gui.widgets import words
-from gui.widgets.words import tr
 from gui.workspace import Workspace
 
 
 def new_alerts(workspace: Workspace, now: int) -> Iterator[tuple[str, str]]:
-    """Titles and texts. What has been told is remembered across restarts, until a backup succeeds."""
-    for plan in workspace.settings.plans if workspace.runs else ():
+    """A title and a text for each plan with new findings. What was told is remembered across restarts."""
+    for plan in workspace.settings.plans:
         scope = workspace.scope(plan.key)
-        for topic, occasion, title, text in _standing(scope, now):
-            if workspace.layout.value(name := f"told/{plan.key}-{topic}") != occasion:
-                workspace.layout.setValue(name, occasion)
-                yield title, text
+        # The scheduler is about to start it, and that may settle what there is to tell.
+        is_starting = decide(plan, workspace.runs or (), now).is_due and plan.key not in workspace.obstacles
+        if not (status := scope.status(now, is_starting=is_starting)):
+            continue
+        told = set(str(workspace.layout.value(name := f"told/{plan.key}", "")).split())
+        standing = {_mark(each): each for each in status.findings if each.severity > Severity.INFO}
+        # A running backup hides some findings, which are not news if they are still there afterwards.
+        if (marks := standing.keys() | (told if status.is_running else ())) != told:
+            workspace.layout.setValue(name, " ".join(sorted(marks)))
+        if new := [finding for mark, finding in standing.items() if mark not in told]:
+            title, text = tell_finding(new[0], scope)
+            more = words.plural(len(new) - 1, "1 more thing needs a look.", "{n} more things need a look.")
+            yield f"{plan.name}: {title}", words.joined(text, more if new[1:] else "")
 
 
-def _standing(scope: Scope, now: int) -> Iterator[tuple[str, str, str, str]]:
-    plan = scope.plan
-    assert plan
-    health = assess(plan, scope.runs, now)
-    since = str(health.saved.number if health.saved else 0)
-    if health.latest and health.latest.outcome == Outcome.FAILED:
-        yield "failed", since, tr("{name} was not backed up", name=plan.name), health.latest.facts.error
-    if decide(plan, scope.runs, now).is_overdue and not scope.workspace.jobs.of_plan(plan.key):
-        last = tr("The last backup was {when}.", when=words.ago(health.saved.started)) if health.saved else ""
-        yield (
-            "overdue",
-            since,
-            tr("{name} is overdue", name=plan.name),
-            f"{last} {describe(scope).lines[-1]}".strip(),
-        )
-    if damage := known_damage(scope.repository_runs):
-        yield (
-            "damage",
-            _streak(scope.repository_runs, damage),
-            tr("{name} is damaged", name=scope.saved.name),
-            tr("Open Backstay to repair it."),
-        )
-    if plan.hold and plan.forgets:
-        forgot = next((run.number for run in scope.runs if run.kind == Kind.FORGET), 0)
-        yield "hold", f"{plan.hold} {forgot}", tr("{name} needs a look", name=plan.name), tell_hold(plan.hold)
-
-
-def _streak(runs: list[Run], damage: Run) -> str:
-    """The same for as long as nothing has come out clean."""
-    return str(
-        next((run.number for run in runs if run.kind == damage.kind and run.outcome == Outcome.SUCCEEDED), 0)
-    )
+def _mark(finding: Finding) -> str:
+    """Names a finding in the window's settings, without the path that it may be about."""
+    return hashlib.sha256(finding.key.encode(errors="surrogateescape")).hexdigest()[:12]

@@ -1,12 +1,14 @@
 """The three panes of the Browse tab, wired together."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR
-from engine.retention.guards import last_to_shrink
+from engine.history.trees import ROOT
 from gui.browser.details import DetailsPane
 from gui.browser.file_pane import FilePane
 from gui.browser.outline import Row
@@ -31,7 +33,9 @@ class Browser(QWidget):
     def __init__(self, scope: Scope) -> None:
         super().__init__()
         self._scope = scope
-        self._was_offline = self._seeks_shrunk = False
+        self._was_offline = False
+        # The time of a snapshot to choose once the repository is open, and what to do with it then.
+        self._sought: tuple[int, Callable[[Snapshot], object]] | None = None
         self.snapshots = SnapshotPane()
         self.files = FilePane(scope)
         self.details = DetailsPane(scope)
@@ -64,9 +68,15 @@ class Browser(QWidget):
         self.snapshots.reveal(snapshot)
         self.files.reveal(path)
 
-    def show_what_shrank(self) -> None:
-        """Now, or once the repository is open."""
-        self._seeks_shrunk = True
+    def show_changes_of(self, time: int) -> None:
+        self._sought = time, lambda _: self.files.show_changes()
+        self._follow()
+
+    def offer_restore_of(self, time: int) -> None:
+        self._sought = (
+            time,
+            lambda snapshot: RestoreDialog(self, self._scope, {snapshot: [ROOT]}, is_all=True).open(),
+        )
         self._follow()
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -83,10 +93,11 @@ class Browser(QWidget):
         self.offline.say(absent if listed.is_offline else "", Tone.WARNING)
         self.files.compare.show_snapshots(snapshots)
         self.snapshots.show_snapshots(snapshots, len(listed.unreadable), stay=bool(self.files.picks))
-        if self._seeks_shrunk and (shrunk := last_to_shrink(snapshots)):
-            self.snapshots.reveal(shrunk)
-            self.files.show_changes()
-        self._seeks_shrunk = False
+        if sought := self._sought:
+            self._sought = None
+            for snapshot in [each for each in snapshots if each.time.ns <= sought[0]][-1:]:
+                self.snapshots.reveal(snapshot)
+                sought[1](snapshot)
         self._show_files()
         if self._was_offline != listed.is_offline:
             self._was_offline = listed.is_offline

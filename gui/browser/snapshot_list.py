@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.format.snapshot import PIN_TAG, Snapshot
-from engine.retention.verdicts import is_future
 from gui.widgets import words
 from gui.widgets.layout import column, named, row
 from gui.widgets.notice import Notice
@@ -21,7 +20,7 @@ def snapshot_face(snapshot: Snapshot) -> Face:
     if not snapshot.is_complete:
         lack = tr("{n} skipped", n=f"{snapshot.skipped.count:,}") if snapshot.skipped else tr("incomplete")
         badges.insert(0, (lack, Tone.WARNING))
-    if is_future(snapshot, time.time_ns()):
+    if snapshot.is_future(time.time_ns()):
         badges.insert(0, (tr("future"), Tone.WARNING))
     new = tr("{size} new", size=words.size(snapshot.summary.data_added_packed)) if snapshot.summary else ""
     host = words.name(snapshot.hostname)

@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from engine.errors import SourceEmptied, StorageFull, Unreachable
+from engine.errors import StorageFull, Unreachable
 from engine.plans.access import Access
 from engine.plans.routine import run_plan
 from gui.overview.making_room import MakeRoomDialog
@@ -16,24 +16,17 @@ from gui.workers.jobs import Job
 
 
 def add_run(
-    scope: Scope,
-    access: Access,
-    second: Access | None,
-    *,
-    allow_emptied: bool = False,
-    unless_since: int | None = None,
+    scope: Scope, access: Access, second: Access | None, *, unless_since: int | None = None
 ) -> Job | None:
     """None if the plan is gone, or is running already."""
     plan, jobs = scope.plan, scope.workspace.jobs
     if not plan or not scope.is_current or jobs.of_plan(plan.key):
         return None
-    work = partial(
-        run_plan, access, plan, second=second, allow_emptied=allow_emptied, unless_since=unless_since
-    )
+    work = partial(run_plan, access, plan, second=second, unless_since=unless_since)
     return jobs.add(tr("Backing up {name}", name=plan.name), access.saved.key, work, plan.key)
 
 
-def start_backup(parent: QWidget, scope: Scope, *, allow_emptied: bool = False) -> None:
+def start_backup(parent: QWidget, scope: Scope) -> None:
     window = parent.window()
 
     def start(access: Access) -> None:
@@ -44,14 +37,12 @@ def start_backup(parent: QWidget, scope: Scope, *, allow_emptied: bool = False) 
             task.finished.connect(lambda found: run(access, found))
 
     def run(access: Access, second: Access | None) -> None:
-        if job := add_run(scope, access, second, allow_emptied=allow_emptied):
+        if job := add_run(scope, access, second):
             job.failed.connect(explain)
 
     def explain(error: BaseException) -> None:
         note = tr("Earlier snapshots were not touched.") if type(error) is Unreachable else ""
         dialog = ErrorDialog(window, tr("{name} was not backed up", name=scope.name), error, note=note)
-        if isinstance(error, SourceEmptied):
-            dialog.offer(tr("Back up anyway"), lambda: start_backup(window, scope, allow_emptied=True), "")
         is_full = isinstance(error, StorageFull)
         dialog.offer(tr("Try again"), lambda: start_backup(window, scope), "" if is_full else "primary")
         if is_full:

@@ -1,14 +1,13 @@
-"""The sentence that answers "am I safe?"."""
+"""A plan's status in a few words, for Overview, the sidebar and the tray."""
 
 import time
 from dataclasses import dataclass
 
-from engine.errors import StorageFull, Unreachable
-from engine.plans.activity import Kind, Outcome, Run
-from engine.plans.care import known_damage
-from engine.plans.health import Condition, assess
+from engine.plans.activity import Kind, Outcome
+from engine.plans.findings import Action, Finding, Topic
 from engine.plans.scheduler import Obstacle, decide
-from engine.storage.errors import ServerFull
+from engine.plans.status import PlanStatus
+from gui.overview.finding_words import SEVERITIES, tell_finding
 from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.theme import Tone
@@ -22,110 +21,79 @@ class StatusWords:
     symbol: str
     tone: Tone
     lines: tuple[str, ...] = ()
-    has_details: bool = False  # in Activity
-    needs_repair: bool = False
-    needs_room: bool = False
+    findings: tuple[Finding, ...] = ()  # those that the headline and its button do not cover
 
 
 def describe(scope: Scope) -> StatusWords:
-    assert scope.plan
     name, workspace = scope.name, scope.workspace
-    if workspace.runs is None:
-        return StatusWords(name, "…", "clock", Tone.FAINT)
     if workspace.runs_error:
         return StatusWords(name, tr("Unknown"), "alert", Tone.WARNING, (str(workspace.runs_error),))
-    health = assess(scope.plan, scope.runs, time.time_ns())
-    saved, latest, condition = health.saved, health.latest, health.condition
-    last = (
-        _last_backup(saved, is_latest=condition not in (Condition.FAILED, Condition.INTERRUPTED))
-        if saved
-        else ""
-    )
+    if not (status := scope.status()):
+        return StatusWords(name, "…", "clock", Tone.FAINT)
+    first, last, findings = next(iter(status.reasons), None), _last_backup(status), status.findings
     obstacle = workspace.obstacles.get(scope.key)
     waiting, coming = _awaited(scope, obstacle) if obstacle else ("", _coming(scope))
-    if known_damage(scope.repository_runs):
-        headline = tr("The backup of {name} is damaged", name=name)
-        risk = tr(
-            "Some files may not come back from {name}. A repair shows what can be saved.",
-            name=scope.saved.name,
-        )
-        return StatusWords(headline, tr("Damaged"), "alert", Tone.BAD, (risk, last), needs_repair=True)
-    if condition != Condition.FAILED and (test := _last_test(scope)):
-        last += f"\n{test}"
-    if workspace.jobs.of_plan(scope.key) or condition == Condition.RUNNING:
+    if status.state == "running":
         lines = (last or tr("The first backup takes longest. Later ones store only what has changed."),)
-        return StatusWords(tr("Backing up {name}", name=name), tr("Backing up…"), "sync", Tone.ACCENT, lines)
-    if condition == Condition.FAILED and latest:
-        cause = f"{latest.facts.error} {latest.facts.advice}"
-        was_absent = latest.facts.error_type == Unreachable.__name__
-        if was_absent and scope.usage and scope.usage.free is not None:
-            cause = tr("{name} was not connected. It is now: press Back up now.", name=scope.saved.name)
-        return StatusWords(
-            tr("The last backup of {name} failed", name=name),
-            tr("Failed"),
-            "cross",
-            Tone.BAD,
-            (
-                cause,
-                last,
-                _skipped(saved) if saved else "",
-                "" if was_absent and scope.is_disconnected else coming,
-            ),
-            has_details=True,
-            needs_room=latest.facts.error_type in (StorageFull.__name__, ServerFull.__name__),
-        )
-    if condition == Condition.INTERRUPTED:
-        headline = tr("The last backup of {name} was interrupted", name=name)
-        lines = (tr("Back up again to carry on. What was already stored is not stored twice."),)
-        return StatusWords(headline, tr("Interrupted"), "alert", Tone.WARNING, (*lines, last))
-    if not saved:
-        lines = (coming or tr("Press Back up now to make the first snapshot."),)
-        return StatusWords(
-            tr("{name} is not backed up yet", name=name), tr("No backup yet"), "alert", Tone.WARNING, lines
-        )
-    when = words.ago(saved.ended or saved.started)
-    if condition == Condition.OLD:
-        return StatusWords(
-            tr("{name} was last backed up {when}", name=name, when=when),
-            when,
-            "alert",
-            Tone.WARNING,
-            (last, coming),
-        )
-    if condition == Condition.INCOMPLETE:
-        skipped = words.items(saved.facts.skipped)
-        headline = tr("{name} is backed up, except for {items}", name=name, items=skipped)
-        return StatusWords(
-            headline,
-            tr("{items} skipped", items=skipped),
-            "alert",
-            Tone.WARNING,
-            (_skipped(saved), last, coming),
-            has_details=True,
-        )
+        headline = tr("Backing up {name}", name=name)
+        return StatusWords(headline, tr("Backing up…"), "sync", Tone.ACCENT, lines, findings)
+    if not first:
+        assert status.last_backup is not None
+        headline, brief = tr("{name} is backed up", name=name), waiting or words.ago(status.last_backup)
+        return StatusWords(headline, brief, "check", Tone.GOOD, (last, _last_test(scope), coming), findings)
+    cause = ""
+    if first.actions == (Action.BACK_UP,):
+        cause, findings = tell_finding(first, scope).text, tuple(f for f in findings if f is not first)
     return StatusWords(
-        tr("{name} is backed up", name=name), waiting or when, "check", Tone.GOOD, (last, coming)
+        *_headline(scope, status, first), *SEVERITIES[first.severity], (cause, last, coming), findings
     )
 
 
-def _last_backup(run: Run, *, is_latest: bool) -> str:
-    if is_latest:
-        which = tr("Last backup")
-    else:
-        which = tr("Last snapshot, incomplete,") if run.facts.skipped else tr("Last good backup")
+def _headline(scope: Scope, status: PlanStatus, finding: Finding) -> tuple[str, str]:
+    """In full, and for the sidebar."""
+    name, look = scope.name, tr("Needs a look")
+    match finding.topic:
+        case Topic.DAMAGED if finding.subject == scope.saved.key:
+            return tr("The backup of {name} is damaged", name=name), tr("Damaged")
+        case Topic.DAMAGED:
+            return tr("The second copy of {name} is damaged", name=name), tr("Damaged")
+        case Topic.FAILED:
+            return tr("The last backup of {name} failed", name=name), tr("Failed")
+        case Topic.SNAPSHOT_GONE:
+            return tr("{name} is not backed up", name=name), tr("Not backed up")
+        case Topic.INTERRUPTED:
+            return tr("The last backup of {name} was interrupted", name=name), tr("Interrupted")
+        case Topic.NEVER_RUN:
+            return tr("{name} is not backed up yet", name=name), tr("No backup yet")
+        case Topic.OVERDUE if finding.since:
+            return tr("{name} was last backed up {when}", name=name, when=words.ago(finding.since)), tr(
+                "Overdue"
+            )
+        case Topic.NEW_SOURCE:
+            return tell_finding(finding, scope).title, look
+        case Topic.UNSEEN | Topic.SKIPPED:
+            lacking = [each for each in status.reasons if each.topic in (Topic.UNSEEN, Topic.SKIPPED)]
+            number = sum(each.count or (each.unseen and each.unseen.stands_for) or 1 for each in lacking)
+            if number == 1 and finding.unseen and finding.severity:
+                return tr("{path} is not being backed up", path=words.folder_name(finding.subject)), look
+            items = words.items(number)
+            brief = look if finding.severity else tr("{items} skipped", items=items)
+            return tr("{name} is backed up, except for {items}", name=name, items=items), brief
+    return tr("{name} is backed up, but needs a look", name=name), look
+
+
+def _last_backup(status: PlanStatus) -> str:
+    if status.last_backup is None:
+        return ""
+    if not (run := status.last_run):
+        return tr("Last backup {when}", when=words.ago(status.last_backup))
     return tr(
-        "{which} {when}: {files}, {size}, {added} new",
-        which=which,
+        "Last backup {when}: {files}, {size}, {added} new",
         when=words.ago(run.ended or run.started),
         files=words.files(run.facts.files),
         size=words.size(run.facts.size),
         added=words.size(run.facts.added),
     )
-
-
-def _skipped(run: Run) -> str:
-    shown = [words.path(path) for path in run.facts.first_skipped]
-    return tr("Not in the backup: {paths}", paths=words.sample(shown, run.facts.skipped)) if shown else ""
 
 
 def _last_test(scope: Scope) -> str:

@@ -1,25 +1,25 @@
 """A plan's home screen."""
 
+from itertools import pairwise
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.retention.guards import Hold
-from gui.overview.backing_up import make_room, start_backup
+from engine.plans.findings import Action, Finding
+from gui.overview.attention import AttentionCard
+from gui.overview.backing_up import start_backup
 from gui.overview.chart import HistoryChart
+from gui.overview.settling import carry_out
 from gui.overview.status import describe
 from gui.repository.copying import SecondCopyDialog, tell_second_copy
-from gui.repository.repairing import RepairDialog
 from gui.retention.editors import PlanEditor
-from gui.retention.wording import tell_hold, tell_keep
+from gui.retention.wording import tell_keep
 from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.facts import Banner, Fact, fact_card
-from gui.widgets.gate import when_unlocked
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column, named, row, scrolling
-from gui.widgets.notice import Notice
-from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.wizard.step import Step
 from gui.wizard.summary import tell_schedule, tell_selection
@@ -32,20 +32,17 @@ from gui.wizard.wizard import Wizard
 class Overview(QWidget):
     wants_browser = Signal()
     wants_activity = Signal()
-    wants_what_shrank = Signal()
+    wants_changes = Signal(object)  # the time of a snapshot
+    wants_restore = Signal(object)  # the same
 
     def __init__(self, scope: Scope) -> None:
         super().__init__()
         self._scope = scope
         self._back_up = button(tr("Back up now"), lambda: start_backup(self, scope), "primary")
-        self._details = button(tr("Show details"), self.wants_activity.emit, "link")
-        self._repair = button(
-            tr("Repair…"),
-            lambda: when_unlocked(self, scope.connection, lambda _: RepairDialog(self, scope).open()),
-            "danger",
-        )
         self._restore = button(tr("Restore files…"), self.wants_browser.emit)
-        self.banner = Banner(self._repair, self._restore, self._back_up, below=self._details)
+        self.banner = Banner(self._restore, self._back_up)
+        self.attention = AttentionCard(scope)
+        self.attention.chosen.connect(self._carry_out)
         self.chart = HistoryChart()
         self.what = self._setting(tr("What"), WhatStep)
         self.where = self._setting(tr("Where"), WhereStep)
@@ -57,16 +54,10 @@ class Overview(QWidget):
             ),
         )
         self.keep = Fact(tr("Keep"), named(button(tr("Change…"), self._edit_retention), tr("Change keep")))
-        self._full = Notice()
-        self._full.add_button(button(tr("Make room…"), lambda: make_room(self, scope)))
-        self.hold = Notice()
-        self._missing = button(tr("See what is missing"), self.wants_what_shrank.emit)
-        self.hold.add_button(self._missing)
-        self.hold.add_button(button(tr("Review…"), self._edit_retention))
         legend = Label(tr("New data each day · ! with warnings · × failed"), "muted")
         history = card(row(Label(tr("Last 30 days"), "strong"), None, legend), self.chart, spacing=12)
         settings = fact_card(tr("Settings"), self.what, self.where, self.when, self.keep, self.copy)
-        parts = (self.banner, self._full, self.hold, history, settings, None)
+        parts = (self.banner, self.attention, history, settings, None)
         self.setLayout(column(scrolling(column(*parts, spacing=12, margins=(28, 16, 28, 16)))))
         scope.changed.connect(self._follow)
         self._follow()
@@ -80,27 +71,32 @@ class Overview(QWidget):
     def _edit_retention(self) -> None:
         PlanEditor(self, self._scope).open()
 
+    def _carry_out(self, action: Action, finding: Finding) -> None:
+        if action == Action.SHOW_DETAILS:
+            self.wants_activity.emit()
+        elif action == Action.SHOW_CHANGES and finding.alarm:
+            self.wants_changes.emit(finding.alarm.after)
+        elif action == Action.GO_BACK and finding.alarm:
+            self.wants_restore.emit(finding.alarm.before)
+        else:
+            carry_out(self, self._scope, action, finding)
+
     def _follow(self) -> None:
         scope, status = self._scope, describe(self._scope)
         assert scope.plan
         self.banner.say(status.symbol, status.tone, status.headline, *status.lines)
-        self._repair.setVisible(status.needs_repair)
-        full = tr("{name} had no room for the last backup.", name=scope.saved.name)
-        self._full.say(full if status.needs_room else "", Tone.WARNING)
-        self._details.setVisible(status.has_details)
+        self.attention.show_findings(status.findings)
+        for earlier, later in pairwise([self._back_up, *self.attention.buttons()]):
+            self.setTabOrder(earlier, later)
         is_running = bool(scope.workspace.jobs.of_plan(scope.key))
         if is_running and self._back_up.hasFocus():
             self._restore.setFocus()  # or Qt would move it to the settings
         self._back_up.setEnabled(not is_running)
-        self._missing.setVisible(scope.plan.hold == Hold.SHRANK)
         self.chart.show_runs(scope.runs)
         self.what.say(*tell_selection(scope.plan.selection))
         self.when.say(*tell_schedule(scope.plan.schedule))
         self.copy.say(*tell_second_copy(scope))
-        self.keep.say(*tell_keep(scope.plan))
-        hold = scope.plan.hold if scope.plan.forgets else None
-        release = tr("If all is well, press Review and then Save.")
-        self.hold.say(words.joined(tell_hold(hold), release) if hold else "", Tone.WARNING)
+        self.keep.say(*tell_keep(scope.plan, is_held=any(each.hold for each in status.findings)))
         room = tr("not connected") if scope.is_disconnected else ""
         if usage := scope.usage:
             free = "" if usage.free is None else tr(", {size} free", size=words.size(usage.free))

@@ -5,7 +5,6 @@ from PySide6.QtWidgets import QComboBox, QWidget
 from engine.maintenance.copy import CopyResult
 from engine.plans import runs
 from engine.plans.access import Access
-from engine.plans.activity import Kind, Outcome
 from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
@@ -19,12 +18,12 @@ from gui.wizard.wizard import Wizard
 
 def tell_second_copy(scope: Scope) -> tuple[str, str]:
     if not scope.plan or not scope.plan.copy_to:
-        return tr("None"), tr("one far away survives fire and theft")
+        return tr("None"), tr("keep one somewhere else, in case of fire or theft")
     name = scope.workspace.settings.repository(scope.plan.copy_to).name
-    copies = [run for run in scope.runs if run.kind == Kind.COPY and run.outcome != Outcome.CANCELLED]
-    done = next((run for run in copies if run.outcome.finished), None)
-    last = tr("last copied {when}", when=words.ago(done.started)) if done else tr("nothing copied yet")
-    return name, words.dotted(last, copies[0].facts.error if copies else "")
+    status = scope.status()
+    if not status or status.last_copy is None:
+        return name, tr("not up to date") if status and status.last_backup else tr("nothing copied yet")
+    return name, tr("has the backup made {when}", when=words.ago(status.last_copy))
 
 
 class _TargetDialog(Dialog):
@@ -63,7 +62,7 @@ class SecondCopyDialog(_TargetDialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
         about = tr(
             "After each backup, its new snapshots are copied there too, moving only what is missing. "
-            "That repository's password should be in the keyring. Nothing is forgotten there by itself."
+            "The copy is checked weekly and thinned by the same rules. Keep its password in the keyring."
         )
         super().__init__(
             parent,

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.plans.activity import Kind
-from engine.plans.care import known_damage
+from engine.plans.activity import Kind, known_damage
 from gui.activity.wording import tell_last
 from gui.repository.checking import CheckDialog, start_test_restore
 from gui.repository.copying import CopyDialog

@@ -6,20 +6,18 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.errors import InvalidInput
-from engine.format.snapshot import Snapshot
 from engine.format.times import DAY
-from engine.plans.settings import Settings
+from engine.plans.lines import PlanLine
 from engine.repository.snapshots import SnapshotFilter
 from engine.retention.forecast import forecast
 from engine.retention.forget import ForgetPlan
 from engine.retention.groups import group_snapshots
-from engine.retention.guards import Hold
 from engine.retention.policy import Policy
-from engine.retention.verdicts import Lineup, Verdict, is_future, judge
+from engine.retention.verdicts import Lineup, Verdict, find_protected, judge
 from gui.retention.forgetting import deed, start_forget, tell_forgotten
 from gui.retention.form import PolicyForm
 from gui.retention.preview import Preview
-from gui.retention.wording import DEFAULT_POLICY, tell_hold, tell_policy
+from gui.retention.wording import DEFAULT_POLICY, tell_policy
 from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
@@ -98,9 +96,9 @@ class Editor(Dialog):
         else:
             self.preview.show_nothing(tr("There are no snapshots to show. Try “A year from now”."))
 
-    def _line_up(self, groups: list[list[Snapshot]]) -> None:
+    def _line_up(self, groups: list[Lineup]) -> None:
         """Does ahead of the keystrokes what does not depend on them."""
-        self._groups = [Lineup(group) for group in groups or [[]]]
+        self._groups = groups or [Lineup([])]
         places = (
             (snapshot.order, (number, at))
             for number, group in enumerate(self._groups)
@@ -133,30 +131,44 @@ class _LiveEditor(Editor):
         interval = scope.plan.schedule.interval if scope.plan else DAY
         super().__init__(parent, scope.workspace.workers, policy, interval=interval, scope=scope)
         self.scope = scope
-        self.shown_hold: Hold | None = None
         self._forgot = 0
         self.forget_button.clicked.connect(self._confirm)
         self._unlock = button(tr("Unlock…"), lambda: when_unlocked(self, scope.connection, lambda _: None))
         self.preview.notice.add_button(self._unlock)
+        self._state = scope.state
         scope.connection.changed.connect(self.reload)
+        scope.changed.connect(self._reload_if_state_changed)
 
-    def groups(self) -> list[list[Snapshot]]:
-        return [snapshots] if (snapshots := self.scope.snapshots) else []
+    def groups(self) -> list[Lineup]:
+        """The plan's own snapshots. Another computer's are not subject to its rules."""
+        line = self.line()
+        return [line.lineup()] if line else []
+
+    def line(self) -> PlanLine | None:
+        scope = self.scope
+        return (
+            PlanLine(scope.plan, scope.snapshots, scope.state, scope.runs)
+            if scope.plan and scope.state
+            else None
+        )
+
+    def _reload_if_state_changed(self) -> None:
+        if self.scope.state != self._state:
+            self.reload()
 
     def reload(self) -> None:
-        connection, plan = self.scope.connection, self.scope.plan
+        connection, status, self._state = self.scope.connection, self.scope.status(), self.scope.state
         self._line_up(self.groups() if connection.state == State.OPEN else [])
         self._unlock.setVisible(connection.state == State.NEEDS_PASSWORD)
         if connection.state == State.NEEDS_PASSWORD:
             self.preview.notice.say(tr("Unlock the repository to see what the rules do to your snapshots."))
         elif connection.error:
             self.preview.notice.fail(connection.error)
-        elif plan and plan.hold:
-            self.shown_hold = plan.hold
-            release = (
-                tr("If all is well, Save lets the rules go on.") if self.save_button.parentWidget() else ""
+        elif status and status.hold:
+            waits = tr(
+                "These rules are not applied by themselves until you have answered the question on Overview."
             )
-            self.preview.notice.say(words.joined(tell_hold(plan.hold), release), Tone.WARNING)
+            self.preview.notice.say(waits, Tone.WARNING)
         elif self._forgot:
             self.preview.notice.say(
                 words.joined(
@@ -164,7 +176,7 @@ class _LiveEditor(Editor):
                 ),
                 Tone.GOOD,
             )
-        elif any(is_future(each, time.time_ns()) for group in self._groups for each in group.snapshots[:1]):
+        elif any(each.is_future(time.time_ns()) for group in self._groups for each in group.snapshots[:1]):
             self.preview.notice.say(
                 tr("A snapshot is dated in the future, and takes a place in the rules."), Tone.WARNING
             )
@@ -224,25 +236,16 @@ class PlanEditor(_LiveEditor):
         remark = Line(tr("· What it forgets can be brought back for a week"), "muted")
         self.lay_out(self.automatic, (remark, 1), self.cancel_button, self.forget_button, self.save_button)
         self.accepted.connect(self._save)
-        scope.changed.connect(self._notice_hold)
         scope.connection.open()
         self.reload()
 
+    def groups(self) -> list[Lineup]:
+        line = self.line()
+        return [line.lineup(line.awaiting_copy(time.time_ns()))] if line else []
+
     def _save(self) -> None:
-        key, shown = self.scope.key, self.shown_hold
-        policy, forgets = self.form.policy, self.automatic.isChecked()
-
-        def change(settings: Settings) -> Settings:
-            # A hold ends only when the user has seen it.
-            hold = settings.plan(key).hold
-            hold = None if hold == shown else hold
-            return settings.changing_plan(key, policy=policy, forgets=forgets, hold=hold)
-
-        self.scope.workspace.change(change)
-
-    def _notice_hold(self) -> None:
-        if (plan := self.scope.plan) and plan.hold and plan.hold != self.shown_hold:
-            self.reload()
+        key, policy, forgets = self.scope.key, self.form.policy, self.automatic.isChecked()
+        self.scope.workspace.change(lambda now: now.changing_plan(key, policy=policy, forgets=forgets))
 
 
 class RepositoryEditor(_LiveEditor):
@@ -261,7 +264,7 @@ class RepositoryEditor(_LiveEditor):
         scope.connection.open()
         self.reload()
 
-    def groups(self) -> list[list[Snapshot]]:
+    def groups(self) -> list[Lineup]:
         snapshots = self.scope.snapshots
         hosts, paths, tags = (tuple(filter(None, [choice.currentData()])) for choice in self.filters)
         found = (
@@ -278,7 +281,10 @@ class RepositoryEditor(_LiveEditor):
                 choice.addItem(words.name(value), value)
             choice.setCurrentIndex(choice.findData(chosen[0]) if chosen else 0)
         among = SnapshotFilter(hosts, paths, (tags,) if tags else ())
-        groups = [group.snapshots for group in group_snapshots(filter(among.matches, snapshots))]
+        protected = find_protected(snapshots)
+        groups = [
+            Lineup(group.snapshots, protected) for group in group_snapshots(filter(among.matches, snapshots))
+        ]
         each = words.plural(len(groups), "1 group", "{n} groups, each by itself")
         self.subtitle.setText(f"{self.scope.name}: {each}")
         return groups

@@ -1,5 +1,6 @@
 """Forgetting what was previewed."""
 
+import time
 from collections.abc import Sequence
 
 from PySide6.QtWidgets import QWidget
@@ -7,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from engine.format.snapshot import Snapshot
 from engine.plans import runs
 from engine.retention.forget import ForgetPlan
-from engine.retention.verdicts import judge_by_hand
+from engine.retention.verdicts import Why, find_protected, judge_by_hand
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.forgotten import ForgottenDialog
 from gui.retention.preview import Preview
@@ -67,13 +68,22 @@ class ForgetDialog(Dialog):
         self._follow()
 
     def _follow(self) -> None:
-        verdicts = judge_by_hand(self._scope.snapshots, self._chosen)
+        verdicts = judge_by_hand(self._scope.snapshots, self._chosen, time.time_ns())
         self._plan = ForgetPlan.of(verdicts)
         self.preview.forget_appraisal()
         self.preview.show_verdicts(verdicts, None, self._plan)
         self.preview.table.select(number for number, verdict in enumerate(verdicts) if not verdict.keep)
         pinned = sum(verdict.snapshot.is_pinned and not verdict.keep for verdict in verdicts)
+        last_copies = [
+            words.folder_name(path)
+            for snapshot, reason in find_protected(self._scope.snapshots).items()
+            if reason.why == Why.UNSEEN and snapshot.id in self._plan.forget
+            for path in reason.paths
+        ]
         warnings = (
+            tr("This forgets the last backup of {names}.", names=words.series(last_copies))
+            if last_copies
+            else "",
             words.plural(pinned, "1 of them is pinned.", "{n} of them are pinned.") if pinned else "",
             "" if self._plan.keep else tr("No snapshot would be left."),
         )

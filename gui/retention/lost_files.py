@@ -17,7 +17,7 @@ from gui.widgets.words import tr
 
 
 class LostFilesPane(States):
-    def __init__(self, scope: Scope | None) -> None:
+    def __init__(self, scope: Scope | None, *, can_pin: bool = True) -> None:
         columns: list[Column[LostFile]] = [
             Column(
                 tr("File"),
@@ -30,7 +30,8 @@ class LostFilesPane(States):
         ]
         table = Table(tr("Files you would lose"), columns)
         remark = Line(look="muted")
-        buttons = (button(tr("Pin its snapshot"), self._pin), button(tr("Restore…"), self._restore))
+        pin = [button(tr("Pin its snapshot"), self._pin)] if can_pin else []
+        buttons = (*pin, button(tr("Restore…"), self._restore))
         super().__init__(box(column(table, row((remark, 1), *buttons, margins=8), spacing=0)))
         self.table, self._scope, self._remark, self._buttons = table, scope, remark, buttons
         table.chosen.connect(self._enable)

@@ -13,7 +13,7 @@ from engine.retention.appraisal import Appraiser
 from engine.retention.forget import ForgetPlan
 from engine.retention.lost import LostFiles
 from engine.retention.policy import Policy
-from engine.retention.verdicts import Verdict, is_future
+from engine.retention.verdicts import Verdict
 from gui.retention.calendar import Calendar
 from gui.retention.lost_files import LostFilesPane
 from gui.retention.wording import mark, taken, tell_reason
@@ -166,7 +166,7 @@ class Preview(QWidget):
         def why(verdict: Verdict) -> str:
             snapshot = verdict.snapshot
             flags = (
-                tr("Dated in the future") if snapshot.tree and is_future(snapshot, time.time_ns()) else "",
+                tr("Dated in the future") if snapshot.tree and snapshot.is_future(time.time_ns()) else "",
                 "" if snapshot.is_complete else tr("Incomplete"),
             )
             whose = "" if not self._scope or self._scope.plan else words.name(snapshot.hostname)

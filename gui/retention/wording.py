@@ -2,7 +2,6 @@
 
 from engine.format.snapshot import Snapshot
 from engine.plans.settings import Plan
-from engine.retention.guards import Hold
 from engine.retention.policy import UNLIMITED, Duration, Period, Policy, Rules
 from engine.retention.verdicts import Reason, Verdict, Why
 from gui.widgets import words
@@ -99,7 +98,7 @@ def tell_policy(policy: Policy) -> str:
     )
 
 
-def tell_keep(plan: Plan) -> tuple[str, str]:
+def tell_keep(plan: Plan, *, is_held: bool = False) -> tuple[str, str]:
     policy = plan.policy
     if not policy or policy.last == UNLIMITED:
         return tr("Everything"), ""
@@ -110,21 +109,10 @@ def tell_keep(plan: Plan) -> tuple[str, str]:
     recent = (
         tr("all of the last {span}", span=_span(span)) if (span := policy.durations.get(Period.LAST)) else ""
     )
-    applied = tr("waiting for your review") if plan.hold else ""
+    applied = tr("waiting for your decision") if is_held else ""
     return _join(policy, counts) or tell_policy(policy), words.dotted(
         recent if counts else "", applied if plan.forgets else tr("not applied by itself")
     )
-
-
-def tell_hold(hold: Hold) -> str:
-    cause = {
-        Hold.SHRANK: tr(
-            "A recent snapshot is less than half the size of the one before it. Are files missing?"
-        ),
-        Hold.LEAP: tr("More than half a year lies between two recent snapshots. Is the clock right?"),
-        Hold.FUTURE: tr("A snapshot is dated in the future. Is the clock right?"),
-    }[hold]
-    return tr("{cause} Nothing is forgotten until you have looked.", cause=cause)
 
 
 def taken(snapshot: Snapshot, *, with_time: bool = True) -> str:
@@ -147,7 +135,13 @@ def tell_reason(reason: Reason, policy: Policy | None) -> str:
         case Why.STOOD_IN if reason.other:
             other = taken(reason.other, with_time=period in (Period.HOURLY, Period.DAILY))
             return tr("{other} stands for this {period}", other=other, period=one)
+        case Why.UNSEEN:
+            shown = [words.folder_name(path) for path in reason.paths[:2]]
+            return tr("The last backup of {names}", names=words.sample(shown, len(reason.paths)))
     return {
+        Why.UNCOPIED: tr("Not in the second copy yet"),
+        Why.PROTECTED: tr("Marked in rustic as not to be deleted"),
+        Why.NEWER_FORMAT: tr("Only a newer Backstay can tell whether it is needed"),
         Why.OLDEST: tr("The oldest, and a {period} place is free", period=adjective),
         Why.TAG: tr("Tagged"),
         Why.PINNED: tr("Pinned"),

@@ -11,14 +11,12 @@ from gui.widgets.theme import Tone
 class Banner(QFrame):
     """A symbol, a headline, a few lines, and buttons."""
 
-    def __init__(self, *buttons: QWidget, below: QWidget | None = None) -> None:
+    def __init__(self, *buttons: QWidget) -> None:
         super().__init__()
         self.symbol = Symbol(48, disc=True)
         self.headline = Label(look="title", wrap=True)
         self.lines = Label(look="muted", wrap=True, selectable=True)
-        text = column(
-            None, self.headline, self.lines, *([row(below, None)] if below else []), None, spacing=3
-        )
+        text = column(None, self.headline, self.lines, None, spacing=3)
         styled(self, look="card").setLayout(row(self.symbol, 8, (text, 1), *buttons, margins=20))
 
     def say(self, symbol: str, tone: Tone, headline: str, *lines: str) -> None:

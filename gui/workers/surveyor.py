@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.plans.places import Site, Usage, measure_usage
 from engine.plans.readiness import follow_drive
+from engine.plans.surveying import look_for_latest
 from engine.profile import Profile
 from engine.progress import Progress
 from gui.workers.connection import Connection
@@ -19,6 +20,7 @@ SERVER_FIGURES_SECONDS = 1800
 class Surveyor(QObject):
     changed = Signal()
     found = Signal()  # a repository has come into reach, perhaps at a new place
+    noticed = Signal()  # a plan's latest snapshot has gone, or has come back
 
     def __init__(self, parent: QObject, workers: Workers, profile: Profile) -> None:
         super().__init__(parent)
@@ -39,18 +41,25 @@ class Surveyor(QObject):
                 return
             self._asked[saved.key] = now
 
-        def measure(_: Progress) -> Usage | None:
+        def measure(_: Progress) -> tuple[Usage | None, bool]:
             moved = self._workers.call(follow_drive, self._profile, saved) if saved.is_local else None
-            site = Site((moved or saved).location, saved.options, access.secret if access else "")
-            return self._workers.call(measure_usage, site)
+            secret = access.secret if access else ""
+            usage = self._workers.call(measure_usage, Site((moved or saved).location, saved.options, secret))
+            return usage, bool(usage) and self._workers.call(
+                look_for_latest, self._profile, moved or saved, secret
+            )
 
         if saved.key not in self._measuring:
             self._measuring[saved.key] = Latest(self, self._workers)
         self._measuring[saved.key].ask(
-            measure, lambda usage: self._note(connection, usage), lambda _: self._note(connection, None)
+            measure,
+            lambda found: self._note(connection, *found),
+            lambda _: self._note(connection, None, False),
         )
 
-    def _note(self, connection: Connection, usage: Usage | None) -> None:
+    def _note(self, connection: Connection, usage: Usage | None, is_news: bool) -> None:
+        if is_news:
+            self.noticed.emit()
         before = self.usage.get(connection.saved.key)
         self.usage[connection.saved.key] = usage
         if usage and not before:

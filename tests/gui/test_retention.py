@@ -6,8 +6,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from engine.format.plan_record import Hold
 from engine.plans.settings import load_settings
-from engine.retention.guards import Hold
 from engine.retention.policy import Policy
 from engine.retention.verdicts import day_number
 from gui.retention.editors import Editor, PlanEditor, RepositoryEditor
@@ -186,24 +186,7 @@ def test_tags_pins_and_forgetting_by_hand(start, set_up, history):
     assert present(set_up) == [pinned, *history[1:]]
 
 
-def test_an_emptied_source_holds_forgetting_until_it_is_reviewed(start, set_up, documents, profile, tmp_path):
-    change_plan(set_up, policy=Policy(last=1), forgets=True)
-    set_up.back_up()
-    documents.rename(tmp_path / "unmounted")
-    documents.mkdir()
-    user = start()
-    user.click("Back up now")
-    user.click("Back up anyway")
-    user.sees("less than half the size")
-    assert len(present(set_up)) == 2
-    user.click("Review…")
-    user.sees("less than half the size")
-    user.sees("4 files")
-    user.click("Save")
-    user.wait(lambda: not saved_plan(profile).hold)
-
-
-def test_a_future_snapshot_is_flagged_and_an_unseen_hold_outlasts_save(start, set_up, profile):
+def test_a_future_snapshot_is_flagged_and_saving_the_rules_ends_no_hold(start, set_up, profile):
     craft(set_up, -2000)
     change_plan(set_up, forgets=True)
     editor = edit(user := start())
@@ -216,6 +199,8 @@ def test_a_future_snapshot_is_flagged_and_an_unseen_hold_outlasts_save(start, se
     user.settle()
     assert saved_plan(profile).policy
     assert saved_plan(profile).hold == Hold.FUTURE
+    user.click("The clock is right")
+    user.wait(lambda: not saved_plan(profile).hold)
 
 
 def test_the_wizard_looks_a_year_ahead(start, documents, tmp_path, profile):

@@ -142,8 +142,7 @@ def test_a_plan_runs_again_and_thins_its_old_snapshots(installed, command, monke
     ((*kept, new),) = command("-r", "format-2", "snapshots")
     assert ids(kept) == ids([pinned, by_hand, incomplete, latest])
     assert (new["hostname"], tag in new["tags"]) == (host, True)
-    if host == HOST:
-        assert new["parent"] == latest["id"]
+    assert new["parent"] == latest["id"]
     # What the release forgot lately can still be brought back, as can what was forgotten just now.
     forgotten = installed.contents["repositories"]["format-2"]["forgotten"]
     assert ids(command("-r", "format-2", "unforget")[0]) == ids([oldest, *forgotten])

@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
+from engine import system
 from engine.plans.settings import change_settings
 from engine.repository.snapshots import list_snapshots
 from tests.support.snapshots import craft_snapshot
@@ -12,6 +13,7 @@ NOON = datetime.now(UTC).replace(hour=12) - timedelta(days=1)
 def craft(set_up, days, *entries, **fields):
     with set_up.access.open() as repository:
         defaults = {"time": (NOON - timedelta(days=days)).isoformat(), "tags": [set_up.plan.tag]}
+        defaults["hostname"] = system.identity().hostname
         return craft_snapshot(repository, *entries, **defaults | fields)
 
 

@@ -9,7 +9,7 @@ from engine.format.ids import id_of
 from engine.maintenance.check import ALL, check_repository, choose_packs
 from engine.plans import care
 from engine.plans.access import add_repository
-from engine.plans.activity import FILE_NAME, ActivityLog
+from engine.plans.activity import FILE_NAME, ActivityLog, known_damage
 from engine.plans.runs import taking_turn
 from engine.progress import Phase, Progress
 from tests.support.scene import GONE, INNER, KEPT, LATER, overwrite
@@ -86,11 +86,9 @@ def test_the_share_rotates_and_what_it_found_stays_found_until_the_repair(scene,
     sound = [care.check(access, care.NEXT_SHARE, Progress()).is_sound for _ in range(13)]
     assert sound == [True] * turn + [False] * (13 - turn)
     assert [run.facts.share for run in log.runs()][::-1] == [f"{n}/12" for n in (*range(1, 13), 1)]
-    assert [problem.path for problem in log.problems(care.known_damage(log.runs()).number)] == [
-        b"/source/kept"
-    ]
+    assert [problem.path for problem in log.problems(known_damage(log.runs()).number)] == [b"/source/kept"]
     care.repair(access, care.preview_repair(access, False, Progress()), False, Progress())
-    assert not care.known_damage(log.runs())
+    assert not known_damage(log.runs())
     assert scene.check().is_sound
 
 

@@ -9,7 +9,7 @@ from engine.maintenance import rehearsal
 from engine.maintenance.rehearsal import rehearse
 from engine.plans import care
 from engine.plans.access import add_repository
-from engine.plans.activity import ActivityLog
+from engine.plans.activity import ActivityLog, known_damage
 from engine.progress import Progress
 from tests.support.scene import INNER
 from tests.support.snapshots import craft_snapshot, file, folder
@@ -70,7 +70,7 @@ def test_a_failure_outlasts_a_luckier_sample_and_leads_the_repair_to_the_damage(
     scene.damage(INNER)
     assert care.try_restore(access, None, Progress()).problems
     assert not care.try_restore(access, "lucky", Progress()).problems
-    assert care.known_damage(log.runs())
+    assert known_damage(log.runs())
     plan = care.preview_repair(access, False, Progress())
     assert care.repair(access, plan, False, Progress()).healed == 1
-    assert not care.known_damage(log.runs())
+    assert not known_damage(log.runs())

@@ -6,9 +6,7 @@ import sys
 import pytest
 
 from engine.errors import Cancelled, NewerFormat, ProfileError, StorageFull
-from engine.format.times import DAY
-from engine.plans.activity import FILE_NAME, ActivityLog, Facts, Kind, Outcome, Run
-from engine.plans.health import Condition, assess
+from engine.plans.activity import FILE_NAME, ActivityLog, Kind, Outcome
 from engine.plans.settings import Plan, Selection
 from engine.progress import Problem, Trouble
 
@@ -78,21 +76,3 @@ def test_a_newer_log_is_refused(profile):
         database.execute("PRAGMA user_version = 2")
     with pytest.raises(NewerFormat):
         ActivityLog(profile).runs()
-
-
-@pytest.mark.parametrize(
-    ("outcomes", "age", "condition"),
-    [
-        ([], 0, Condition.NEVER_RUN),
-        ([Outcome.CANCELLED], 0, Condition.NEVER_RUN),
-        ([Outcome.CANCELLED, Outcome.SUCCEEDED], 0, Condition.SAFE),
-        ([Outcome.FAILED, Outcome.SUCCEEDED], 0, Condition.FAILED),
-        ([Outcome.CANCELLED, Outcome.FAILED, Outcome.SUCCEEDED], 0, Condition.FAILED),
-        ([Outcome.INTERRUPTED, Outcome.SUCCEEDED], 0, Condition.INTERRUPTED),
-        ([Outcome.INCOMPLETE, Outcome.SUCCEEDED], 0, Condition.INCOMPLETE),
-        ([Outcome.SUCCEEDED], 30, Condition.OLD),
-    ],
-)
-def test_health_claims_no_backup_that_did_not_happen(outcomes, age, condition):
-    runs = [Run(0, Kind.BACKUP, "drive", PLAN.key, 0, 0, outcome, Facts()) for outcome in outcomes]
-    assert assess(PLAN, runs, age * DAY).condition == condition

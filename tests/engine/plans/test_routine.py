@@ -1,70 +1,47 @@
 """What a plan does by itself after a backup, and when it waits."""
 
 import contextlib
-import time
+import os
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 from unittest.mock import Mock
 
 import pytest
 
-from engine.errors import Cancelled, SourceEmptied, StorageError
-from engine.format.snapshot import INCOMPLETE_TAG
-from engine.format.times import DAY
-from engine.plans import routine
-from engine.plans.access import add_repository
+from engine.backup.run import BackupOptions, back_up
+from engine.errors import Cancelled, ProfileError
+from engine.format.plan_record import Hold
+from engine.plans import routine, settling, upkeep
 from engine.plans.activity import ActivityLog, Kind, Outcome
-from engine.plans.settings import Plan, Selection, change_settings, load_settings
-from engine.progress import Progress
-from engine.repository.snapshots import list_snapshots
+from engine.plans.findings import Action, Severity
+from engine.profile import Profile
 from engine.retention.forget import list_forgotten
-from engine.retention.guards import Hold
 from engine.retention.policy import Policy
-from tests.support.snapshots import craft_snapshot
+from tests.support.routine import pass_days
 from tests.support.trees import noise, write_tree
 
-
-class Routine:
-    def __init__(self, profile, repository, password, source):
-        self.profile, self.repository = profile, repository
-        self.access = add_repository(profile, repository.location, password, create=False)
-        selection = Selection(sources=(str(write_tree(source, {"a": noise(50_000), "b": "small"})),))
-        plan = Plan(name="Home", repository=self.access.saved.key, selection=selection)
-        change_settings(profile, lambda settings: settings.with_plan(plan))
-        self.change(policy=Policy(last=1), forgets=True)
-
-    @property
-    def plan(self):
-        return load_settings(self.profile).plans[0]
-
-    @property
-    def snapshots(self):
-        return set(list_snapshots(self.repository).snapshots)
-
-    def change(self, **fields):
-        change_settings(self.profile, lambda settings: settings.changing_plan(self.plan.key, **fields))
-
-    def run(self, **options):
-        return routine.run_plan(self.access, self.plan, Progress(), **options).snapshot
-
-    def craft(self, days, tags):
-        moment = datetime.now(UTC) + timedelta(days=days)
-        return craft_snapshot(self.repository, time=moment.isoformat(), tags=tags)
-
-    def logged(self, kind):
-        return [run for run in ActivityLog(self.profile).runs() if run.kind == kind]
+LETTERS = {f"Letters/{number}.txt": f"letter {number}" for number in range(20)}
 
 
-@pytest.fixture
-def it(profile, repository, password, source):
-    return Routine(profile, repository, password, source)
+def resume(it):
+    settling.resume_forgetting(it.profile, it.plan.key, [each for each in it.status.findings if each.hold])
 
 
-def test_a_plan_thins_all_its_own_snapshots_and_no_others(it, tmp_path):
+def shrink(files):
+    for path in (files / "Documents").iterdir():
+        path.write_text("cut")
+
+
+def encrypt(files, suffix=""):
+    for path in list((files / "Letters").iterdir()):
+        path.write_bytes(os.urandom(9))
+        path.rename(f"{path}{suffix}")
+
+
+def test_a_plan_thins_all_its_own_snapshots_and_no_others(it, files, tmp_path):
     namesake = replace(it.plan, key="another")
     staying = {it.craft(-3, [namesake.tag]), it.craft(-2, []), it.craft(-1, [it.plan.tag, "pinned"])}
     first = it.run()
-    it.change(selection=Selection(sources=(str((tmp_path / "source").rename(tmp_path / "moved")),)))
+    it.choose(files.rename(tmp_path / "moved"))
     staying.add(it.run())
     assert it.snapshots == staying
     assert [entry.snapshot for entry in list_forgotten(it.repository, it.profile)] == [first]
@@ -73,135 +50,148 @@ def test_a_plan_thins_all_its_own_snapshots_and_no_others(it, tmp_path):
     assert it.snapshots == staying
 
 
-def test_an_emptied_source_stops_the_run_and_insisting_forgets_nothing(it, source):
+def test_after_a_sharp_shrink_forgetting_waits_for_the_user(it, cli, files):
     good = it.run()
-    for path in source.iterdir():
-        path.unlink()
-    with pytest.raises(SourceEmptied):
-        it.run()
-    assert it.snapshots == {good}
-    assert {good, *(it.run(allow_emptied=True) for _ in range(3))} == it.snapshots
-    assert it.plan.hold == Hold.SHRANK
+    shrink(files)
+    assert "forgetting waits" in cli("plan", "run", "Home", "--quiet").errors
+    assert good in {it.run()} | it.snapshots
+    ((row,),) = cli("plan", "list", "--json").json
+    assert (row["hold"], row["state"], len(it.snapshots)) == ("shrank", "needs-attention", 3)
+    assert cli("plan", "resume-forgetting", "Home").code == 0
+    assert (cli("plan", "run", "Home").errors, len(it.snapshots)) == ("", 1)
 
 
-def test_after_a_sharp_shrink_forgetting_waits_for_the_user(it, source):
+@pytest.mark.parametrize("suffix", ["", ".locked"], ids=["rewritten", "renamed"])
+def test_forgetting_waits_after_most_files_changed_at_once(it, files, suffix):
+    write_tree(files, LETTERS)
     good = it.run()
-    (source / "a").write_text("cut")
-    assert {good, it.run(), it.run()} == it.snapshots
-    assert it.plan.hold == Hold.SHRANK
-    it.change(hold=None)
+    for _ in range(2):
+        encrypt(files, suffix)
+        it.run(2)
+    (finding,) = it.status.findings
+    assert (finding.hold, finding.alarm.before, len(it.snapshots)) == (Hold.REWRITTEN, good.time.ns, 5)
+    assert Action.GO_BACK in finding.actions
+    resume(it)
     assert {it.run()} == it.snapshots
 
 
-@pytest.mark.parametrize(("days", "hold"), [(3000, Hold.FUTURE), (1, Hold.FUTURE), (-400, Hold.LEAP)])
-def test_a_wrong_clock_holds_forgetting(it, days, hold):
-    assert {it.craft(days, [it.plan.tag]), it.run()} == it.snapshots
-    assert it.plan.hold == hold
-
-
-def test_an_incomplete_snapshot_does_not_replace_a_complete_one(it, source):
+def test_reading_all_again_or_adding_much_is_no_rewrite(it, files):
+    write_tree(files, LETTERS)
     it.run()
-    morning = it.run()
-    it.change(selection=Selection(sources=(str(source), str(source.with_name("unplugged")))))
-    evening = it.run()
-    assert INCOMPLETE_TAG in evening.tags
-    assert it.snapshots == {morning, evening}
+    write_tree(files, LETTERS | {f"New/{number}": "new" for number in range(99)})
+    assert ({it.run()}, it.status.findings) == (it.snapshots, ())
+
+
+def test_files_that_all_change_in_every_run_stop_raising_the_alarm(it, files):
+    write_tree(files, LETTERS)
+    holds = []
+    for _ in range(5):
+        it.run()
+        holds.append(it.status.hold)
+        resume(it)
+        encrypt(files)
+    assert holds == [None, Hold.REWRITTEN, Hold.REWRITTEN, None, None]
+
+
+def test_a_plan_that_never_forgets_only_remarks_on_a_rewrite(it, files):
+    it.change(forgets=False)
+    write_tree(files, LETTERS)
+    it.run()
+    encrypt(files)
+    it.run()
+    assert ([each.severity for each in it.status.findings], it.status.state) == ([Severity.INFO], "safe")
+
+
+@pytest.mark.parametrize(("days", "hold"), [(3000, Hold.FUTURE), (1, Hold.FUTURE), (-400, Hold.LEAP)])
+def test_a_wrong_clock_holds_forgetting_until_the_user_has_looked(it, days, hold):
+    assert {it.craft(days, [it.plan.tag]), it.run()} == it.snapshots
+    assert it.status.hold == hold
+    resume(it)
+    assert (it.run(2) in it.snapshots, it.status.state) == (True, "safe")
+
+
+def test_the_latest_snapshot_stays_when_the_clock_is_set_back_a_little(it, files, monkeypatch):
+    it.run()
+    pass_days(monkeypatch, -0.01)
+    write_tree(files, {"new": "written after the clock was set back"})
+    assert it.run() in it.snapshots
+    assert it.run().summary.files_new == 0
+
+
+def test_a_shrink_is_held_even_if_its_run_dies_right_after_the_snapshot(it, files, monkeypatch):
+    good = it.run()
+    shrink(files)
+    with monkeypatch.context() as patch, contextlib.suppress(SystemExit):
+        patch.setattr(routine, "change_state", Mock(side_effect=SystemExit))
+        it.run()
+    it.run()
+    assert (good in it.snapshots, it.status.hold) == (True, Hold.SHRANK)
+
+
+def test_a_shrink_that_the_first_release_failed_to_examine_is_held(it, files):
+    for is_shrunk in (False, True):
+        if is_shrunk:
+            shrink(files)
+        with ActivityLog(it.profile).recording(Kind.BACKUP, it.plan.repository, it.plan.key) as record:
+            routine.note_backup(record, back_up(it.repository, [files], BackupOptions(tags=(it.plan.tag,))))
+            record.facts.unguarded = is_shrunk
+    it.run()
+    assert (len(it.snapshots), it.status.hold) == (3, Hold.SHRANK)
+
+
+def test_a_home_folder_that_takes_no_file_does_not_stop_the_backup(it, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Profile, "installation", Mock(side_effect=ProfileError("The disk is full.")))
+        assert {it.run(), it.run()} == it.snapshots
+    assert {it.run()} == it.snapshots
 
 
 def test_refused_rules_are_logged_and_the_backup_stands(it):
     it.change(policy=Policy(tags=(("misspelt",),)))
     assert {it.run(), it.run()} == it.snapshots
     assert [run.outcome for run in it.logged(Kind.FORGET)] == [Outcome.FAILED] * 2
-    assert "misspelt" in it.logged(Kind.FORGET)[0].facts.error
+    (finding,) = it.status.findings
+    assert ("misspelt" in finding.run.facts.error, finding.actions[0]) == (True, Action.CHANGE_RULES)
 
 
-def test_room_comes_back_weekly_by_itself(it, source, monkeypatch):
-    it.run()
-    write_tree(source, {"a": noise(50_000, 1)})
-    it.run()
+def test_room_comes_back_weekly_by_itself(it, files, monkeypatch):
+    for seed in range(2):
+        write_tree(files, {"film": noise(50_000, seed)})
+        it.run()
     assert not it.logged(Kind.CLEAN_UP)
-    now = time.time_ns
-    monkeypatch.setattr(time, "time_ns", lambda: now() + 8 * DAY)
-    monkeypatch.setattr(routine, "ActivityLog", lambda profile: ActivityLog(profile, time.time_ns))
-    it.run()
-    it.run()
+    pass_days(monkeypatch, 8)
+    it.run(2)
     (clean_up,) = it.logged(Kind.CLEAN_UP)
     assert clean_up.facts.freed > 50_000
     assert len(list_forgotten(it.repository, it.profile)) == 2
 
 
-@pytest.mark.parametrize("failure", [SystemExit, StorageError("lost")], ids=["dies", "cannot look"])
-def test_a_shrink_is_held_even_if_its_own_run_never_judged_it(it, source, monkeypatch, failure):
-    good = it.run()
-    (source / "a").write_text("cut")
-    with monkeypatch.context() as patch, contextlib.suppress(SystemExit):
-        patch.setattr(routine, "find_hold", Mock(side_effect=failure))
+def test_files_without_a_true_change_time_are_read_again_monthly(it, monkeypatch):
+    monkeypatch.setattr(routine, "back_up", spy := Mock(wraps=back_up))
+    for days in (0, 20, 11, 1):
+        pass_days(monkeypatch, days)
         it.run()
-    assert (len(it.snapshots), it.plan.hold) == (2, None)
-    it.run()
-    assert good in it.snapshots
-    assert it.plan.hold == Hold.SHRANK
-    it.change(hold=None)
-    assert {it.run()} == it.snapshots
-
-
-@pytest.fixture
-def second(it, profile, password, tmp_path):
-    second = add_repository(profile, str(tmp_path / "far"), password, create=True)
-    it.change(copy_to=second.saved.key)
-    return second
-
-
-def test_a_snapshot_outlives_the_rules_until_the_second_copy_has_it(it, second, tmp_path):
-    copied = it.run(second=second)
-    (tmp_path / "far").rename(tmp_path / "away")
-    uncopied = {it.run(second=second), it.run(second=second)}
-    assert it.snapshots == uncopied
-    (tmp_path / "away").rename(tmp_path / "far")
-    last = it.run(second=second)
-    assert it.snapshots == {last}
-    with second.open() as far:
-        assert {each.original for each in list_snapshots(far).snapshots} == {
-            each.id for each in (copied, *uncopied, last)
-        }
-    assert {run.outcome for run in it.logged(Kind.FORGET)} == {Outcome.SUCCEEDED}
-
-
-def test_after_thirty_days_without_the_second_copy_it_goes_with_a_warning(it, second, cli, tmp_path):
-    (tmp_path / "far").rename(tmp_path / "away")
-    old, young = (it.craft(days, [it.plan.tag]) for days in (-31, -29))
-    outcome = cli("plan", "run", "Home")
-    assert it.snapshots & {old, young} == {young}
-    (forgetting,) = it.logged(Kind.FORGET)
-    assert (forgetting.outcome, forgetting.facts.uncopied) == (Outcome.WARNINGS, 1)
-    assert (outcome.code, "Forgot 1 snapshot that the second copy never got" in outcome.errors) == (0, True)
-
-
-def test_a_copy_that_the_log_dates_ahead_vouches_for_nothing(it, second):
-    ahead = ActivityLog(it.profile, lambda: time.time_ns() + 100 * DAY)
-    with ahead.recording(Kind.COPY, it.plan.repository, it.plan.key):
-        pass
-    assert {it.run(), it.run()} == it.snapshots
-
-
-def test_a_second_copy_that_refuses_fails_the_command(it, cli, tmp_path):
-    it.change(copy_to=add_repository(it.profile, str(tmp_path / "far"), "other", create=True).saved.key)
-    outcome = cli("plan", "run", "Home")
-    assert (outcome.code, len(it.snapshots)) == (1, 1)
-    assert "The backup is saved, but its copy failed: Wrong password" in outcome.errors
-
-
-def test_the_command_line_tells_of_a_hold_and_lifts_it(it, cli, source):
-    it.run()
-    (source / "a").write_text("cut")
-    assert "forgetting waits" in cli("plan", "run", "Home", "--quiet").errors
-    assert cli("plan", "list", "--json").json[0][0]["hold"] == "shrank"
-    assert cli("plan", "resume-forgetting", "Home").code == 0
-    assert (cli("plan", "run", "Home").errors, len(it.snapshots)) == ("", 1)
+    assert [call.args[2].reread_unreliable for call in spy.call_args_list] == [True, False, True, False]
 
 
 def test_cancelling_the_upkeep_keeps_the_backup_and_forgets_nothing(it, monkeypatch):
     old = it.craft(-1, [it.plan.tag])
-    monkeypatch.setattr(routine, "rehearse_into", Mock(side_effect=Cancelled))
+    monkeypatch.setattr(upkeep, "rehearse_into", Mock(side_effect=Cancelled))
     assert {old, it.run()} == it.snapshots
     assert [run.outcome for run in it.logged(Kind.BACKUP)] == [Outcome.SUCCEEDED]
+
+
+@pytest.mark.parametrize(
+    ("mark", "stays"),
+    [
+        ("Never", True),
+        ({"After": "2999-01-01T00:00:00+01:00[Europe/Berlin]"}, True),
+        ({"After": "2001-01-01T00:00:00.5+01:00"}, False),
+        ("NotSet", False),
+    ],
+)
+def test_what_rustic_has_marked_as_not_to_be_deleted_stays(it, cli, mark, stays):
+    marked = it.craft(-1, [it.plan.tag], delete=mark, label="from rustic", description=None)
+    assert cli("forget", marked.id).code == stays
+    it.run()
+    assert (marked in it.snapshots) == stays

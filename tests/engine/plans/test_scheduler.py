@@ -110,9 +110,8 @@ def test_a_drive_gets_a_backup_when_it_arrives_and_daily_while_it_stays():
     assert laptop.awake("2026-01-05 10:00", "2026-01-06 20:00") == ["01-06 09:10"]
 
 
-def test_only_a_scheduled_plan_is_ever_due_or_overdue():
-    daily, manual = (Laptop("2026-01-05 18:00", every=every) for every in (Every.DAY, Every.NEVER))
-    assert [daily.decide(now).is_overdue for now in ("2026-01-08 20:00", "2026-01-10 20:00")] == [False, True]
+def test_only_a_scheduled_plan_is_ever_due():
+    manual = Laptop("2026-01-05 18:00", every=Every.NEVER)
     assert not any(vars(manual.decide("2027-01-01 00:00")).values())
 
 

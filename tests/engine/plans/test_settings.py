@@ -49,7 +49,7 @@ def test_simultaneous_changes_all_land(profile):
 @pytest.mark.parametrize(
     ("text", "error"),
     [
-        (json.dumps({"version": 2, "plans": 5}), NewerFormat),
+        (json.dumps({"version": 3, "plans": 5}), NewerFormat),
         ('{"version": 1, "pla', ProfileError),
         ("[]", ProfileError),
     ],

@@ -1,0 +1,60 @@
+"""Signs that the newest snapshot is no substitute for older ones, so that forgetting should wait."""
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
+
+from engine.format.ids import ID
+from engine.format.plan_record import Alarm, Hold, Unseen
+from engine.format.snapshot import Snapshot, Summary
+from engine.format.times import DAY
+
+SHRUNK_BELOW = 0.5
+REWRITTEN_ABOVE = 0.5
+# Among a handful of files, most change on an ordinary day.
+FEWEST_REWRITTEN = 10
+# After this many backups in a row, it is how these files live, as with a folder of database dumps.
+USUAL_REWRITES = 3
+LEAP = 180 * DAY
+
+
+def is_rewritten(previous: Snapshot, changed: int) -> bool:
+    """Whether most of the previous snapshot's files have another content or name now."""
+    files = previous.summary.total_files_processed if previous.summary else 0
+    return changed >= FEWEST_REWRITTEN and changed > REWRITTEN_ABOVE * files > 0
+
+
+def find_alarms(
+    line: Sequence[Snapshot], now: int, summary: Summary, unseen: Sequence[Unseen], rewrites_in_a_row: int
+) -> Iterator[Alarm]:
+    """The alarms that a new backup raises. `line` is the plan's earlier snapshots, in the order made."""
+    if not line:
+        return
+    previous = line[-1]
+    if ahead := [each.time.ns for each in line if each.is_future(now)]:
+        yield Alarm(Hold.FUTURE, max(ahead), now)
+    if now - previous.time.ns > LEAP:
+        yield Alarm(Hold.LEAP, previous.time.ns, now)
+    if _has_shrunk(previous, summary, unseen):
+        yield Alarm(Hold.SHRANK, previous.time.ns, now)
+    elif 0 < rewrites_in_a_row < USUAL_REWRITES:
+        yield Alarm(Hold.REWRITTEN, previous.time.ns, now)
+
+
+def find_missed_alarms(line: Sequence[Snapshot], unguarded: Collection[ID]) -> Iterator[Alarm]:
+    """Looks for a shrink in snapshots that the first release saved, and then failed to examine."""
+    for before, after in pairwise(line):
+        if after.id in unguarded and after.summary and _has_shrunk(before, after.summary, ()):
+            yield Alarm(Hold.SHRANK, before.time.ns, after.time.ns)
+
+
+def _has_shrunk(previous: Snapshot, after: Summary, unseen: Sequence[Unseen]) -> bool:
+    """What has become unseen does not count as gone, since the rules keep it anyway."""
+    if not (before := previous.summary):
+        return False
+    kept = [each for each in unseen if each.held == previous.time.ns]
+    size = after.total_bytes_processed + sum(each.size for each in kept)
+    files = after.total_files_processed + sum(each.files for each in kept)
+    return (
+        size < SHRUNK_BELOW * before.total_bytes_processed
+        or files < SHRUNK_BELOW * before.total_files_processed
+    )

@@ -1,0 +1,316 @@
+"""Finds the unseen paths: those that a backup lacks without having seen that they were deleted.
+
+The new snapshot's trees are compared with those of earlier snapshots. Only trees that differ are read.
+"""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import msgspec
+
+from engine.backup.exclusions import Selector
+from engine.backup.file_systems import CHANGED, ON_DEMAND, FileSystems, resolve_links
+from engine.errors import DamagedData
+from engine.format import names
+from engine.format.ids import ID
+from engine.format.plan_record import Cause, Unseen
+from engine.format.snapshot import Snapshot
+from engine.format.tree import DIR, FILE, SYMLINK, Node
+from engine.history.trees import ROOT, Trees, ancestors, by_name, is_inside, join
+from engine.mounts import Mount
+from engine.progress import Problem, Progress, Trouble
+
+
+class NewBackup(NamedTuple):
+    """What the backup that is about to be saved has found."""
+
+    tree: ID
+    sources: Sequence[bytes]  # those that are missing too
+    selector: Selector
+    file_systems: FileSystems
+    mounts: list[Mount]
+    losses: dict[bytes, Problem]  # what could not be read
+
+
+class _Pair(NamedTuple):
+    """One path in an earlier snapshot and in the new one."""
+
+    path: bytes
+    old: Node
+    new: Node | None
+    is_chosen: bool  # it is part of a source, and not just on the way to one
+    # For snapshots that name no file systems: it was on another device than its surroundings, and is not now.
+    left_device: bool = False
+
+
+class _Symptom(NamedTuple):
+    cause: Cause
+    detail: str = ""
+
+
+class UnseenFinder:
+    def __init__(self, trees: Trees, backup: NewBackup, progress: Progress) -> None:
+        self.found: list[Unseen] = []
+        self._trees = trees
+        self._backup = backup
+        self._progress = progress
+        self._root = Node(type=DIR, subtree=backup.tree)
+        self._sources = set(backup.sources)
+        self._above_sources = {folder for source in backup.sources for folder in ancestors(source)}
+        self._found_paths: set[bytes] = set()
+        self._compared: set[tuple[bytes, ID | None]] = set()
+        self._looked_up: dict[ID | None, dict[bytes, Node]] = {}
+
+    def compare(self, earlier: Snapshot) -> int:
+        """Finds what is unseen of an earlier snapshot, and returns how many other files of it have changed.
+
+        Give the newest snapshot first: a path that was found before is not found again.
+        """
+        top = _Pair(ROOT, Node(type=DIR, subtree=earlier.tree), self._root, ROOT in self._sources)
+        return self._walk(earlier, top, None)
+
+    def carry(self, unseen: Unseen, holder: Snapshot | None, *, may_be_renamed: bool) -> None:
+        """Looks again at a path that was unseen in the last backup. Give outer paths first.
+
+        `may_be_renamed` says that a path is newly unreadable, which could be this one under another name.
+        """
+        pair = self._descend(holder, unseen.path)
+        if not pair:
+            return  # the user has left it out since
+        if holder and pair.old.type:
+            if unseen.held != holder.time.ns:
+                unseen = msgspec.structs.replace(unseen, held=holder.time.ns, files=0)
+            if self._is_hidden(unseen.path):
+                self._add(holder, pair, _Symptom(unseen.cause, unseen.detail), unseen)
+                return
+            if may_be_renamed and not pair.new:
+                unseen = msgspec.structs.replace(unseen, was_absent=True)
+            self._walk(holder, pair, unseen)
+        elif unseen.files and unseen.was_absent and not self.has_saved(unseen.path):
+            # Its last snapshot was forgotten by hand, and still it is not being backed up.
+            symptom = self._loss(unseen.path) or self._link(pair) or _Symptom(unseen.cause, unseen.detail)
+            self._add_unheld(unseen.path, symptom, files=unseen.files, was_absent=True)
+
+    def add_unheld(self) -> None:
+        """Adds the sources of which nothing was saved, and what cannot be read, if no snapshot holds them."""
+        for source in self._backup.sources:
+            pair = _Pair(source, Node(), self._look_up(self._root, source), True)
+            if symptom := self._loss(source) or self._link(pair) or self._void(pair):
+                self._add_unheld(source, symptom)
+        for path, problem in self._backup.losses.items():
+            self._add_unheld(path, _Symptom(Cause.UNREADABLE, problem.detail))
+
+    def has_saved(self, path: bytes) -> bool:
+        """Whether the new snapshot has a file at or below the path, or at the target of a link there."""
+        node = self._look_up(self._root, path)
+        if node and node.type == SYMLINK:
+            return self._is_saved_target(self._target(path, node))
+        return self._has_files(node)
+
+    def _walk(self, earlier: Snapshot, top: _Pair, carried: Unseen | None) -> int:
+        systems = FileSystems.decode(earlier.record.file_systems) if earlier.record else None
+        waiting, changed = [top], 0
+        while waiting:
+            pair = waiting.pop()
+            before = carried if pair is top else None
+            if _is_same(pair.old, pair.new) and pair.path not in self._backup.losses:
+                continue
+            if not carried and pair.path in self._found_paths:
+                continue
+            if pair.old.type == SYMLINK and pair.path in self._sources:
+                continue  # the earlier snapshot has none of this source's files either
+            if pair.is_chosen and (symptom := self._symptom(pair, systems, before)):
+                self._add(earlier, pair, symptom, before)
+            elif not pair.old.is_dir:
+                changed += pair.old.type == FILE
+            elif carried or (pair.path, pair.old.subtree) not in self._compared:
+                self._compared.add((pair.path, pair.old.subtree))
+                waiting += self._children(pair, self._load(pair.old), self._load(pair.new))
+        return changed
+
+    def _children(self, pair: _Pair, old: dict[bytes, Node], new: dict[bytes, Node]) -> Iterator[_Pair]:
+        """The old entries of a folder that the plan still covers."""
+        listed = list(old.keys() | new.keys())
+        chosen = set(self._backup.selector.choose_names(pair.path, listed)) if pair.is_chosen else set()
+        for name, node in old.items():
+            path, now = join(pair.path, name), new.get(name)
+            is_chosen = name in chosen or path in self._sources
+            if is_chosen or path in self._above_sources:
+                was_mounted = node.is_dir and 0 != pair.old.device_id != node.device_id
+                is_mounted = bool(now and pair.new and now.device_id != pair.new.device_id)
+                yield _Pair(path, node, now, is_chosen, pair.left_device or (was_mounted and not is_mounted))
+
+    def _descend(self, earlier: Snapshot | None, path: bytes) -> _Pair | None:
+        """The pair at a path, whose old node has no type if it is absent. None if the plan leaves it out."""
+        old = Node(type=DIR, subtree=earlier.tree) if earlier else Node()
+        pair = _Pair(ROOT, old, self._root, ROOT in self._sources)
+        for name in filter(None, path.split(b"/")):
+            olds = {name: self._listing(pair.old).get(name) or Node()}
+            if not (child := next(self._children(pair, olds, self._listing(pair.new)), None)):
+                return None
+            pair = child
+        return pair if pair.is_chosen else None
+
+    def _symptom(self, pair: _Pair, systems: FileSystems | None, before: Unseen | None) -> _Symptom | None:
+        loss = self._loss(pair.path)
+        if loss and loss.cause == Cause.UNREADABLE:
+            return loss
+        if pair.new and pair.new.type == SYMLINK and pair.old.type != SYMLINK:
+            return self._link(pair)
+        if self._has_left_drive(pair, systems):
+            lacks_files = any(not new for _, new in self._files(pair.old, pair.new))
+            return _Symptom(Cause.DRIVE) if lacks_files else None
+        if void := loss or self._void(pair):
+            return void
+        if before and before.was_absent and before.cause != Cause.DRIVE:
+            is_back = any(new for _, new in self._files(pair.old, pair.new)) if pair.new else False
+            return None if is_back else _Symptom(Cause.EMPTY if pair.new else Cause.MISSING)
+        return None
+
+    def _loss(self, path: bytes) -> _Symptom | None:
+        losses = self._backup.losses
+        paths = (path, *ancestors(path)) if path in self._sources else (path,)
+        if not (problem := next((losses[each] for each in paths if each in losses), None)):
+            return None
+        is_absent = problem.trouble == Trouble.MISSING and path in self._sources
+        return _Symptom(Cause.MISSING) if is_absent else _Symptom(Cause.UNREADABLE, problem.detail)
+
+    def _void(self, pair: _Pair) -> _Symptom | None:
+        """The symptom of a source that is missing or empty."""
+        if pair.path not in self._sources or self._has_files(pair.new):
+            return None
+        return _Symptom(Cause.EMPTY if pair.new else Cause.MISSING)
+
+    def _link(self, pair: _Pair) -> _Symptom | None:
+        """The symptom of a link that has taken the place of a folder or file which the backup now lacks."""
+        if not pair.new or pair.new.type != SYMLINK:
+            return None
+        target = self._target(pair.path, pair.new)
+        if self._is_saved_target(target):
+            return None
+        # A link to nothing, in the place of a single file, is no sign that the file was moved.
+        if pair.old.type and not pair.old.is_dir and pair.path not in self._sources:
+            is_moved = pair.old.type == FILE and os.path.isfile(target)
+            return _Symptom(Cause.LINK, names.quote(target)) if is_moved else None
+        return _Symptom(Cause.LINK, names.quote(target))
+
+    def _target(self, path: bytes, link: Node) -> bytes:
+        target = os.path.normpath(os.path.join(os.path.dirname(path), link.target))
+        return target if self._is_saved_target(target) else resolve_links(target, self._backup.mounts)
+
+    def _is_saved_target(self, target: bytes) -> bool:
+        node = self._look_up(self._root, target)
+        is_chosen = any(is_inside(target, source) for source in self._sources)
+        return is_chosen and bool(node and node.type != SYMLINK and self._has_files(node))
+
+    def _has_left_drive(self, pair: _Pair, before: FileSystems | None) -> bool:
+        """Whether the file system that held the path is now neither there nor elsewhere in the backup."""
+        now = self._backup.file_systems
+        if not before:
+            return pair.left_device
+        if pair.path not in before.identities and pair.path not in now.identities:
+            return False
+        old, new = before.at(pair.path), now.at(pair.path)
+        if not old or not new or (old == new != CHANGED and old != ON_DEMAND):
+            return False
+        if ON_DEMAND in (old, new):
+            return not self._has_files(pair.new)
+        # A mount point is renamed along with the folder that it is in.
+        is_mount_point = pair.path in before.identities and pair.path not in self._sources
+        return not is_mount_point or not any(
+            identity == old != CHANGED
+            and before.at(path) != old
+            and path not in self._backup.losses
+            and self.has_saved(path)
+            for path, identity in now.identities.items()
+        )
+
+    def _is_hidden(self, path: bytes) -> bool:
+        """Whether a folder above the path is unseen, so that nothing can be told about the path itself."""
+        return any(each in self._found_paths or each in self._backup.losses for each in ancestors(path))
+
+    def _add(self, holder: Snapshot, pair: _Pair, symptom: _Symptom, before: Unseen | None) -> None:
+        if before and before.files and not before.stands_for:
+            files, size = before.files, before.size
+        else:
+            sizes = [old.size for old, _ in self._files(pair.old, None)]
+            files, size = len(sizes), sum(sizes)
+        if files:
+            self._found_paths.add(pair.path)
+            is_link = bool(pair.new and pair.new.type == SYMLINK)
+            self.found.append(
+                Unseen(
+                    quoted_path=names.quote(pair.path),
+                    cause=symptom.cause,
+                    detail=symptom.detail,
+                    held=holder.time.ns,
+                    files=files,
+                    size=size,
+                    was_absent=symptom.cause != Cause.UNREADABLE or bool(before and before.was_absent),
+                    has_other_files=not is_link and self._has_files(pair.new),
+                )
+            )
+
+    def _add_unheld(self, path: bytes, symptom: _Symptom, files: int = 0, was_absent: bool = False) -> None:
+        if path not in self._found_paths:
+            self._found_paths.add(path)
+            cause, detail = symptom
+            self.found.append(
+                Unseen(
+                    quoted_path=names.quote(path),
+                    cause=cause,
+                    detail=detail,
+                    files=files,
+                    was_absent=was_absent,
+                )
+            )
+
+    def _has_files(self, node: Node | None) -> bool:
+        return bool(node and any(self._files(node, None)))
+
+    def _files(self, old: Node, new: Node | None) -> Iterator[tuple[Node, Node | None]]:
+        """Every entry at or below `old` that is not a folder, with its namesake at or below `new`."""
+        waiting = [(old, new)]
+        while waiting:
+            old, new = waiting.pop()
+            if not old.is_dir:
+                yield old, new if new and not new.is_dir else None
+            elif (listing := self._try_load(old)) is None:
+                yield old, None  # what is in a damaged folder is unknown, so it counts as one lost entry
+            else:
+                others = self._load(new)
+                waiting += _folders_first((node, others.get(name)) for name, node in listing.items())
+
+    def _look_up(self, node: Node | None, path: bytes) -> Node | None:
+        for name in filter(None, path.split(b"/")):
+            node = self._listing(node).get(name)
+        return node
+
+    def _listing(self, folder: Node | None) -> dict[bytes, Node]:
+        """Like `_load`, for the few folders that are asked for again and again."""
+        tree = folder.subtree if folder else None
+        if tree not in self._looked_up:
+            self._looked_up[tree] = self._load(folder)
+        return self._looked_up[tree]
+
+    def _load(self, folder: Node | None) -> dict[bytes, Node]:
+        return (self._try_load(folder) or {}) if folder and folder.is_dir else {}
+
+    def _try_load(self, folder: Node) -> dict[bytes, Node] | None:
+        self._progress.checkpoint()
+        try:
+            return by_name(self._trees.load_tree(folder.subtree))
+        except DamagedData:
+            return None
+
+
+def _is_same(old: Node, new: Node | None) -> bool:
+    if not new or old.type != new.type:
+        return False
+    return old.subtree == new.subtree if old.is_dir else (old.content or []) == (new.content or [])
+
+
+def _folders_first(pairs: Iterable[tuple[Node, Node | None]]) -> list[tuple[Node, Node | None]]:
+    """Puts the files on top of the stack, so that a search for any file ends without reading further."""
+    return sorted(pairs, key=lambda pair: not pair[0].is_dir)

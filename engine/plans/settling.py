@@ -1,0 +1,133 @@
+"""The decisions that settle a finding, for the window and the command line alike."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+from engine.errors import InvalidInput, reason
+from engine.format import names
+from engine.history.trees import is_inside
+from engine.plans.activity import Run
+from engine.plans.findings import Finding
+from engine.plans.lines import PlanLine
+from engine.plans.selection import is_below, leaving_out
+from engine.plans.settings import Plan, Settings, change_settings
+from engine.plans.state import PlanState, change_state
+from engine.profile import Profile
+from engine.progress import Progress
+from engine.repository.repository import Repository
+from engine.repository.snapshots import list_snapshots
+from engine.retention.lost import LostFiles, find_lost
+from engine.retention.ownership import maker_of
+from engine.retention.protection import find_holders, unseen_in
+
+DISMISSED_KEPT = 20
+
+
+def link_target(finding: Finding) -> str:
+    assert finding.unseen
+    return os.fsdecode(names.unquote(finding.unseen.detail))
+
+
+def back_up_new_place(profile: Profile, plan_key: str, path: str, place: str) -> None:
+    """Backs up `place` instead of an unseen path, whose last snapshot stays until that has happened."""
+    place = os.path.realpath(place)
+    try:
+        is_empty = os.path.isdir(place) and not os.listdir(place)
+        os.stat(place)
+    except OSError as error:
+        raise InvalidInput(f"Cannot read {place}: {reason(error)}. Is its drive connected?") from error
+    if is_empty:
+        raise InvalidInput(f"{place} is empty. Is its drive connected?")
+    if place == path:
+        raise InvalidInput(f"{place} is where it was before. If its files are back, back up now.")
+
+    def change(settings: Settings) -> Settings:
+        selection = settings.plan(plan_key).selection
+        sources = [each for each in selection.sources if each != path]
+        # What was left out of the old place is left out of the new one too.
+        unticked = [
+            place + each[len(path) :] if is_below(each, path) else each for each in selection.unticked
+        ]
+        selection = replace(selection, sources=tuple(sources), unticked=tuple(unticked))
+        if not selection.covers(place):
+            unticked = [each for each in unticked if each != place]
+            selection = replace(selection, sources=(*sources, place), unticked=tuple(unticked))
+        return settings.changing_plan(plan_key, selection=selection)
+
+    change_state(profile, plan_key, lambda now: now.deciding(moves=(*now.decisions.moves, (path, place))))
+    change_settings(profile, change)
+
+
+def stop_backing_up(profile: Profile, plan_key: str, path: str) -> None:
+    """Leaves a path out of the plan. Its old snapshots then age out like any others."""
+
+    def change(settings: Settings) -> Settings:
+        return settings.changing_plan(
+            plan_key, selection=leaving_out(settings.plan(plan_key).selection, path)
+        )
+
+    change_settings(profile, change)
+    change_state(profile, plan_key, lambda state: _without_move(state, path))
+
+
+def let_go(profile: Profile, plan_key: str, finding: Finding) -> None:
+    """Accepts that the missing files of an unseen path were deleted. The path itself stays in the plan."""
+    assert finding.unseen
+    entry = (finding.subject, finding.unseen.held or 0)
+
+    def change(state: PlanState) -> PlanState:
+        return _without_move(state, finding.subject).deciding(let_go=(*state.decisions.let_go, entry))
+
+    change_state(profile, plan_key, change)
+
+
+def resume_forgetting(profile: Profile, plan_key: str, findings: Sequence[Finding]) -> None:
+    """Ends the holds that the user has seen, and none that has come since."""
+    seen = [(each.alarm.hold, each.alarm.before) for each in findings if each.alarm]
+
+    def dismiss(state: PlanState) -> PlanState:
+        return state.deciding(dismissed=(*state.decisions.dismissed, *seen)[-DISMISSED_KEPT:])
+
+    def release(settings: Settings) -> Settings:
+        is_seen = settings.plan(plan_key).hold in [each.hold for each in findings]
+        return settings.changing_plan(plan_key, hold=None) if is_seen else settings
+
+    change_state(profile, plan_key, dismiss)
+    change_settings(profile, release)
+
+
+def take_over(profile: Profile, plan_key: str, finding: Finding) -> None:
+    """From the next backup on, another computer's snapshots so far count as this one's."""
+    assert finding.computer
+    claim = {finding.computer.maker: finding.computer.newest}
+    change_state(profile, plan_key, lambda now: now.deciding(takeovers=now.decisions.takeovers | claim))
+
+
+def leave_alone(profile: Profile, plan_key: str, finding: Finding) -> None:
+    maker = finding.subject
+    change_state(profile, plan_key, lambda now: now.deciding(left_alone=(*now.decisions.left_alone, maker)))
+
+
+def files_at_stake(
+    repository: Repository,
+    plan: Plan,
+    state: PlanState,
+    runs: Sequence[Run],
+    finding: Finding,
+    progress: Progress,
+) -> LostFiles:
+    """The files that could age out once an unseen path is let go, or another computer's are taken over."""
+    listed = list_snapshots(repository).snapshots
+    line = PlanLine(plan, listed, state, runs).snapshots
+    if finding.computer:
+        theirs = [each for each in listed if plan.tag in each.tags and maker_of(each) == finding.subject]
+        return find_lost(repository, theirs, line[-1:], progress)
+    path = os.fsencode(finding.subject)
+    inside = [each for each in unseen_in(line) if is_inside(each.path, path)]
+    holders = {holder for each in inside for holder in find_holders(each, line)}
+    return find_lost(repository, holders, line[-1:], progress, below=path)
+
+
+def _without_move(state: PlanState, path: str) -> PlanState:
+    return state.deciding(moves=tuple(move for move in state.decisions.moves if move[0] != path))

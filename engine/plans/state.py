@@ -1,0 +1,128 @@
+"""What this installation knows and has decided about a plan, so that its status needs no password.
+
+The file can be deleted: the next backup finds it all again, and asks once more about what was decided.
+"""
+
+import contextlib
+import json
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Self
+from urllib.parse import quote
+
+import msgspec
+
+from engine import system
+from engine.atomic import write_atomically
+from engine.errors import InvalidInput, NewerFormat, ProfileError, reason
+from engine.format.ids import ID
+from engine.format.plan_record import Alarm, Hold, Unseen
+from engine.history.trees import is_inside
+from engine.profile import Profile
+from engine.textfile import read_text
+
+VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Latest:
+    """A plan's latest snapshot in one repository."""
+
+    id: ID
+    time: int
+    sequence: int
+    paths: tuple[str, ...]
+    unseen: tuple[Unseen, ...] = ()
+    unlisted: int = 0
+    alarms: tuple[Alarm, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class OtherComputer:
+    """Another installation, which has snapshots of the same plan."""
+
+    maker: str
+    host: str
+    snapshots: int
+    newest: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    """What one repository held of the plan when it was last opened."""
+
+    latest: Latest | None = None
+    others: tuple[OtherComputer, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decisions:
+    """How the user has settled findings, until the next backup puts that into its snapshot."""
+
+    let_go: tuple[tuple[str, int], ...] = ()  # an unseen path, and the newest holder that the user knew of
+    moves: tuple[tuple[str, str], ...] = ()  # a former source, and its new place
+    dismissed: tuple[tuple[Hold, int], ...] = ()  # alarms, by `hold` and `before`
+    takeovers: dict[str, int] = field(default_factory=dict)  # makers, each up to a time
+    left_alone: tuple[str, ...] = ()  # makers whose snapshots the user does not want to hear of
+
+    def has_let_go(self, unseen: Unseen) -> bool:
+        return any(
+            is_inside(unseen.path, os.fsencode(path)) and (unseen.held or 0) <= held
+            for path, held in self.let_go
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanState:
+    version: int = VERSION
+    installation: str = ""
+    # The data folder came from another computer, and with it a log that says nothing about this one.
+    is_inherited: bool = False
+    surveys: dict[str, Survey] = field(default_factory=dict)  # by repository key
+    absent: dict[str, ID] = field(default_factory=dict)  # a latest snapshot that a listing did not show
+    # As of the last backup. It outlasts that snapshot being forgotten, and a change of repository.
+    unseen: tuple[Unseen, ...] = ()
+    decisions: Decisions = field(default_factory=Decisions)
+
+    def deciding(self, **fields: object) -> Self:
+        return replace(self, decisions=replace(self.decisions, **fields))  # type: ignore[arg-type]
+
+
+def load_state(profile: Profile, plan_key: str) -> PlanState:
+    """A damaged file counts as none."""
+    installation = profile.installation()
+    path = _path(profile, installation, plan_key)
+    with contextlib.suppress(OSError, ValueError, RecursionError, InvalidInput, msgspec.ValidationError):
+        # The standard module, unlike msgspec, carries file names that are not UTF-8.
+        fields = json.loads(read_text(path))
+        if (
+            isinstance(fields, dict)
+            and isinstance(version := fields.get("version"), int)
+            and version > VERSION
+        ):
+            raise NewerFormat(f"{path} was written by a newer Backstay (format {version}).")
+        return replace(msgspec.convert(fields, PlanState), installation=installation)
+    elsewhere = (each for each in path.parent.parent.glob("*/*") if each.parent != path.parent)
+    return PlanState(
+        installation=installation, is_inherited=any(each.name == path.name for each in elsewhere)
+    )
+
+
+def change_state(profile: Profile, plan_key: str, change: Callable[[PlanState], PlanState]) -> PlanState:
+    """Reads afresh under a lock, since the window and the command line share the file."""
+    path = _path(profile, profile.installation(), plan_key)
+    try:
+        path.parent.mkdir(0o700, parents=True, exist_ok=True)
+        with system.file_lock(path.parent / "lock"):
+            before = load_state(profile, plan_key)
+            if (state := change(before)) != before:
+                write_atomically(str(path), json.dumps(msgspec.to_builtins(state)).encode())
+            return state
+    except OSError as error:
+        raise ProfileError(f"Cannot save the state of a backup in {path}: {reason(error)}.") from error
+
+
+def _path(profile: Profile, installation: str, plan_key: str) -> Path:
+    return profile.data / "plans" / installation / f"{quote(plan_key, safe='', errors='replace')}.json"

@@ -1,0 +1,206 @@
+"""What a plan does after a backup: check, copy, forget and clean up, in each of its repositories."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+from engine.errors import BackstayError, Cancelled, WrongPassword
+from engine.format.snapshot import Snapshot
+from engine.format.times import DAY
+from engine.history.library import Library
+from engine.maintenance.copy import copy_snapshots
+from engine.plans.access import Access, fingerprint_of
+from engine.plans.activity import ActivityLog, Kind, Record, Run, known_damage
+from engine.plans.care import NEXT_SHARE, check_into, rehearse_into
+from engine.plans.lines import PlanLine, is_later
+from engine.plans.settings import Plan, change_settings, load_settings
+from engine.plans.state import load_state
+from engine.plans.status import assess, failed_step
+from engine.plans.surveying import survey
+from engine.progress import Phase, Progress
+from engine.repository.repository import Repository
+from engine.retention.forget import ForgetPlan, clean_up_gently, run_forget
+from engine.retention.policy import Policy
+from engine.retention.protection import last_copies
+from engine.retention.verdicts import Why, judge
+
+# A little under a week, so that a weekly backup does not miss it by minutes.
+UPKEEP_EVERY = 13 * DAY // 2
+RETRY_AFTER = DAY
+
+
+def run_upkeep(first: "Upkeep", second_access: Access | None, snapshot: Snapshot) -> None:
+    """Each step has its line in the log. One that fails stops no other, and the backup stands."""
+    with contextlib.suppress(Cancelled), contextlib.ExitStack() as stack:
+        # Damage is looked for, and the copy made, before anything is deleted.
+        _attempt(first.note_drive, first.test_restore, first.check)
+        second = None
+        with _failure_logged():
+            second = first.copy(second_access, stack)
+        if second:
+            _attempt(second.note_drive, second.test_restore, partial(second.check, at_once=True))
+        _attempt(first.forget, first.clean_up)
+        if second:
+            _attempt(partial(second.forget, first=first), second.clean_up)
+        _attempt(partial(first.cache, snapshot))
+
+
+def _attempt(*steps: Callable[[], None]) -> None:
+    for step in steps:
+        with _failure_logged():
+            step()
+
+
+@contextlib.contextmanager
+def _failure_logged() -> Iterator[None]:
+    try:
+        yield
+    except Cancelled:
+        raise
+    except BackstayError:
+        pass
+
+
+class Upkeep:
+    """The steps for one open repository of a plan. `is_by_hand` repeats a failed step without the wait."""
+
+    def __init__(
+        self, access: Access, repository: Repository, plan: Plan, progress: Progress, *, is_by_hand: bool
+    ) -> None:
+        self._access = access
+        self._key = access.saved.key
+        self._profile = access.profile
+        self._repository = repository
+        self._plan = plan
+        self._progress = progress
+        self._is_by_hand = is_by_hand
+        self._log = ActivityLog(access.profile)
+        self._line: PlanLine | None = None
+
+    def line(self, *, afresh: bool = False) -> PlanLine:
+        """The plan's snapshots here. Listing them also brings the plan's state up to date."""
+        if afresh or not self._line:
+            runs = self._log.readable_runs()
+            self._line = survey(self._profile, self._plan, self._key, self._repository, runs)
+        return self._line
+
+    def note_drive(self) -> None:
+        if (fingerprint := fingerprint_of(self._repository.storage)) != self._access.saved.fingerprint:
+            change_settings(
+                self._profile, lambda now: now.changing_repository(self._key, fingerprint=fingerprint)
+            )
+
+    def test_restore(self) -> None:
+        runs = [run for run in self._runs(Kind.TEST_RESTORE) if run.plan == self._plan.key]
+        if self._is_due(Kind.TEST_RESTORE, runs):
+            with self._recording(Kind.TEST_RESTORE) as record:
+                for latest in self.line().snapshots[-1:]:
+                    rehearse_into(record, self._profile, self._repository, latest, self._progress)
+
+    def check(self, *, at_once: bool = False) -> None:
+        """Weekly, from a week after the first backup or, with `at_once`, from now."""
+        if self._is_due(Kind.CHECK, self._runs(Kind.CHECK), 0 if at_once else self._first(Kind.BACKUP)):
+            with self._recording(Kind.CHECK) as record:
+                check_into(record, self._access, self._repository, NEXT_SHARE, self._progress)
+
+    def copy(self, target: Access | None, stack: contextlib.ExitStack) -> "Upkeep | None":
+        """Brings the second copy up to date, and returns its upkeep unless another job is using it."""
+        if not self._plan.copy_to:
+            return None
+        with self._recording(Kind.COPY) as record:
+            record.facts.target = self._plan.copy_to
+            if not target:
+                raise WrongPassword("The password of the second copy is not in the keyring.")
+            record.facts.place = target.saved.name
+            repository = stack.enter_context(target.open(self._progress))
+            second = Upkeep(target, repository, self._plan, self._progress, is_by_hand=self._is_by_hand)
+            due = _to_copy(self.line(), second.line())
+            result = copy_snapshots(self._repository, repository, due, self._progress)
+            record.facts.snapshots, record.facts.added = len(result.copies), result.added
+            second.line(afresh=True)
+        # Waiting for a turn could be for ever, if another plan copies the other way.
+        return second if stack.enter_context(self._profile.lock(f"repository-{target.saved.key}")) else None
+
+    def forget(self, *, first: "Upkeep | None" = None) -> None:
+        """Applies the plan's rules. A second copy also keeps all that the `first` repository keeps."""
+        now = time.time_ns()
+        try:
+            if not self._rules():
+                return
+            # Listing may bring a hold to light that the backup could not note, so the rules are asked again.
+            line = self.line(afresh=True)
+            if not (policy := self._rules()):
+                return
+            if first:
+                kept = {each.time.ns for each in first.line(afresh=True).snapshots}
+                also = [(each, Why.IN_FIRST) for each in line.snapshots if each.time.ns in kept]
+            else:
+                also = line.awaiting_copy(now)
+            plan = ForgetPlan.of(judge(line.lineup(also), policy, now))
+        except BackstayError:
+            with self._recording(Kind.FORGET):
+                raise
+        if plan.forget or failed_step(self._plan, self._key, Kind.FORGET, self._runs(Kind.FORGET)):
+            with self._recording(Kind.FORGET) as record:
+                record.facts.snapshots = run_forget(self._repository, plan, self._profile, self._progress)
+                uncopied = set() if first else {each.id for each in line.uncopied()}
+                record.facts.uncopied = len(uncopied.intersection(plan.forget))
+
+    def clean_up(self) -> None:
+        if self._rules() and self._is_due(Kind.CLEAN_UP, self._runs(Kind.CLEAN_UP), self._first(Kind.FORGET)):
+            with self._recording(Kind.CLEAN_UP) as record:
+                record.facts.freed = clean_up_gently(self._repository, self._profile, self._progress).freed
+
+    def cache(self, snapshot: Snapshot) -> None:
+        self._progress.begin(Phase.FINISHING)
+        Library(self._repository).cache(snapshot, self._progress)
+
+    def _rules(self) -> Policy | None:
+        """The plan's rules, or None while nothing may be forgotten.
+
+        They are read afresh, since the user may have changed them during a long backup.
+        """
+        settings = load_settings(self._profile)
+        if not settings.has(self._plan.key):
+            return None
+        plan, runs = settings.plan(self._plan.key), self._log.runs()
+        if not plan.forgets or (plan.repository, plan.copy_to) != (self._plan.repository, self._plan.copy_to):
+            return None
+        # An older snapshot, here or in the other repository, may hold the last good copy of what is damaged.
+        keys = {plan.repository, self._key}
+        if any(known_damage([run for run in runs if run.repository == key]) for key in keys):
+            return None
+        status = assess(plan, load_state(self._profile, plan.key), runs, time.time_ns())
+        return None if status.hold else plan.policy
+
+    def _recording(self, kind: Kind) -> contextlib.AbstractContextManager[Record]:
+        return self._log.recording(kind, self._key, self._plan.key)
+
+    def _runs(self, kind: Kind) -> list[Run]:
+        return [run for run in self._log.runs() if (run.kind, run.repository) == (kind, self._key)]
+
+    def _first(self, kind: Kind) -> int:
+        """When the first run of the kind succeeded, or now if none has."""
+        return min((run.started for run in self._runs(kind) if run.outcome.finished), default=time.time_ns())
+
+    def _is_due(self, kind: Kind, runs: Sequence[Run], since: int = 0) -> bool:
+        """Whether a weekly step is due. `since` stands in for its last success while there is none."""
+        now = time.time_ns()
+        last = next((run.started for run in runs if run.outcome.finished), since)
+        # The distances are absolute, so that a time in the future does not put the step off for ever.
+        if abs(now - last) < UPKEEP_EVERY and not failed_step(self._plan, self._key, kind, runs):
+            return False
+        return self._is_by_hand or not runs or abs(now - runs[0].started) >= RETRY_AFTER
+
+
+def _to_copy(first: PlanLine, second: PlanLine) -> list[Snapshot]:
+    """The snapshots that the second copy lacks. Of those forgotten there, only last copies are sent again."""
+    latest, holders = second.survey().latest, last_copies(first.snapshots)
+    there = {(each.time.ns, each.tree) for each in second.snapshots}
+    return [
+        each
+        for each in first.snapshots
+        if (each.time.ns, each.tree) not in there
+        and (not latest or is_later(each, latest) or each in holders or each == first.snapshots[-1])
+    ]

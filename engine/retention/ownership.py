@@ -1,0 +1,79 @@
+"""Which installation a plan's snapshots belong to, and the order in which they were made.
+
+Two computers can have the same plan, as when its settings were copied. Each thins only its own *line*:
+the snapshots that it made, and those that it has taken over.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from engine.format.snapshot import Snapshot
+
+Claims = Mapping[str, int]  # makers whose snapshots were taken over, each up to a time
+
+
+def maker_of(snapshot: Snapshot) -> str:
+    """The ID of its installation. For a snapshot from before those IDs, the host name stands in."""
+    return snapshot.installation or f"host:{snapshot.hostname}"
+
+
+def is_claimed(snapshot: Snapshot, claims: Claims) -> bool:
+    return (until := claims.get(maker_of(snapshot))) is not None and snapshot.time.ns <= until
+
+
+def merge_claims(*all_claims: Claims) -> dict[str, int]:
+    merged: dict[str, int] = {}
+    for maker, until in (item for claims in all_claims for item in claims.items()):
+        merged[maker] = max(until, merged.get(maker, until))
+    return merged
+
+
+def recorded_claims(of_plan: Iterable[Snapshot]) -> dict[str, dict[str, int]]:
+    """What each installation has taken over, going by its snapshots."""
+    claims: dict[str, dict[str, int]] = {}
+    for snapshot in of_plan:
+        if installation := snapshot.installation:
+            known = claims.setdefault(installation, {})
+            if snapshot.record and snapshot.record.claims != known:
+                claims[installation] = merge_claims(known, snapshot.record.claims)
+    return claims
+
+
+def line_of(of_plan: Iterable[Snapshot], installation: str, claims: Claims) -> list[Snapshot]:
+    return in_order_made(s for s in of_plan if s.installation == installation or is_claimed(s, claims))
+
+
+def find_lines(snapshots: Iterable[Snapshot]) -> list[list[Snapshot]]:
+    """Every plan's lines, the one with the latest backup first.
+
+    Snapshots from before installation IDs that nobody has claimed form a line too. Two lines overlap where
+    a computer goes on backing up after another has taken over its snapshots.
+    """
+    by_plan: dict[str, list[Snapshot]] = {}
+    for snapshot in snapshots:
+        if plan := snapshot.plan:
+            by_plan.setdefault(plan, []).append(snapshot)
+    lines = []
+    for of_plan in by_plan.values():
+        claims, left = recorded_claims(of_plan), in_order_made(of_plan)
+        while left:
+            owner = left[-1].installation
+            lines.append(line := line_of(of_plan, owner, claims[owner]) if owner else left)
+            taken = set(line)
+            left = [each for each in left if each not in taken]
+    return lines
+
+
+def in_order_made(snapshots: Iterable[Snapshot]) -> list[Snapshot]:
+    """Sorts by sequence number, which is right whatever the clock did. Those without one go by their time."""
+    by_time = sorted(snapshots, key=lambda snapshot: (bool(snapshot.installation), snapshot.order))
+    numbered = iter(sorted((each for each in by_time if each.record), key=lambda each: each.sequence))
+    return [next(numbered) if each.record else each for each in by_time]
+
+
+def since_last_record(line: Sequence[Snapshot]) -> list[Snapshot]:
+    """The end of a line back to its last snapshot that has a record, newest first.
+
+    That is usually the latest alone. But restic drops the record when it retags or copies a snapshot.
+    """
+    last = max((at for at, snapshot in enumerate(line) if snapshot.record), default=0)
+    return list(reversed(line[last:]))

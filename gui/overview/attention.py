@@ -1,0 +1,91 @@
+"""The card "Needs your attention": a plan's findings, each with the buttons that settle it."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFrame, QWidget
+
+from engine.plans.findings import Finding
+from gui.overview.finding_words import SEVERITIES, tell_action, tell_finding
+from gui.scope import Scope
+from gui.widgets.buttons import button
+from gui.widgets.labels import Label, Symbol
+from gui.widgets.layout import column, row, rule, styled
+from gui.widgets.words import tr
+
+SHOWN_AT_FIRST = 5
+
+
+class AttentionCard(QFrame):
+    chosen = Signal(object, object)  # an action, and its finding
+
+    def __init__(self, scope: Scope) -> None:
+        super().__init__()
+        self._scope = scope
+        self._findings: Sequence[Finding] = ()
+        self._rows: dict[str, _Row] = {}
+        self._is_unfolded = False
+        self._list = column(spacing=0)
+        self._more = button("", self._unfold, "link")
+        title = Label(tr("Needs your attention"), "strong")
+        styled(self, look="card").setLayout(
+            column(title, 10, self._list, row(self._more, None), spacing=0, margins=(16, 16, 16, 4))
+        )
+
+    def show_findings(self, findings: Sequence[Finding]) -> None:
+        """Rows that are still needed stay, so that a refresh never takes a button from under the pointer."""
+        self._findings = findings
+        shown = {each.key: each for each in (findings if self._is_unfolded else findings[:SHOWN_AT_FIRST])}
+        for key, old in list(self._rows.items()):
+            if key not in shown or shown[key].actions != old.finding.actions:
+                self._list.removeWidget(self._rows.pop(key))
+                old.hide()
+                old.deleteLater()
+        for position, (key, finding) in enumerate(shown.items()):
+            if key not in self._rows:
+                self._rows[key] = _Row(finding)
+                self._rows[key].chosen.connect(self.chosen)
+            if self._list.indexOf(self._rows[key]) != position:
+                self._list.insertWidget(position, self._rows[key])
+            self._rows[key].show_finding(finding, self._scope)
+        self._more.setText(tr("Show all {n}", n=f"{len(findings):,}"))
+        self._more.setVisible(len(shown) < len(findings))
+        self.setVisible(bool(findings))
+
+    def buttons(self) -> list[QWidget]:
+        """In the order for the Tab key."""
+        rows = sorted(self._rows.values(), key=self._list.indexOf)
+        return [*(each for row in rows for each in row.buttons), self._more]
+
+    def _unfold(self) -> None:
+        self._is_unfolded = True
+        self.show_findings(self._findings)
+
+
+class _Row(QWidget):
+    chosen = Signal(object, object)
+
+    def __init__(self, finding: Finding) -> None:
+        super().__init__()
+        self.finding = finding
+        self._symbol = Symbol(22, disc=True)
+        self._title = Label(look="strong", wrap=True)
+        self._text = Label(look="muted", wrap=True, selectable=True)
+        self.buttons = [button("", partial(self._choose, action)) for action in finding.actions]
+        text = column(self._title, self._text, spacing=2)
+        line = row(self._symbol, 4, (text, 1), 4, *self.buttons, margins=(0, 12, 0, 12))
+        self.setLayout(column(rule(), line, spacing=0))
+
+    def show_finding(self, finding: Finding, scope: Scope) -> None:
+        self.finding = finding
+        title, text = tell_finding(finding, scope)
+        self._symbol.change(*SEVERITIES[finding.severity])
+        self._title.setText(title)
+        self._text.setText(text)
+        for action, each in zip(finding.actions, self.buttons, strict=True):
+            each.setText(tell_action(action, finding))
+            each.setAccessibleDescription(title)
+
+    def _choose(self, action: object) -> None:
+        self.chosen.emit(action, self.finding)

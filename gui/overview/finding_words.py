@@ -1,0 +1,186 @@
+"""Findings and their actions, in words."""
+
+from typing import NamedTuple
+
+from engine.errors import Unreachable
+from engine.format.plan_record import Cause, Hold, Unseen
+from engine.plans.activity import Kind
+from engine.plans.findings import Action, Finding, Severity, Topic
+from engine.plans.settling import link_target
+from gui.scope import Scope
+from gui.widgets import words
+from gui.widgets.theme import Tone
+from gui.widgets.words import tr
+
+# A symbol and a colour.
+SEVERITIES = {
+    Severity.INFO: ("info", Tone.MUTED),
+    Severity.WARNING: ("alert", Tone.WARNING),
+    Severity.ERROR: ("cross", Tone.BAD),
+}
+
+
+class FindingWords(NamedTuple):
+    title: str
+    text: str
+
+
+def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
+    settings, run = scope.workspace.settings, finding.run
+    place = settings.repository(finding.subject).name if settings.has(finding.subject) else scope.saved.name
+    error = words.joined(words.name(run.facts.error), run.facts.advice) if run else ""
+    match finding.topic:
+        case Topic.DAMAGED:
+            text = tr("Some files may not come back from it. Nothing is forgotten until it is repaired.")
+            return FindingWords(tr("Damage was found on {place}", place=place), text)
+        case Topic.FAILED:
+            return FindingWords(tr("The last backup failed"), error)
+        case Topic.SNAPSHOT_GONE:
+            left = (
+                tr("The newest one that is left is from {day}.", day=_day(finding.since))
+                if finding.since
+                else ""
+            )
+            gone = tr("It was forgotten, or removed by another program.")
+            return FindingWords(
+                tr("The last backup is no longer on {place}", place=place), words.joined(gone, left)
+            )
+        case Topic.INTERRUPTED:
+            text = tr("Back up again to continue. What was already stored is not stored twice.")
+            return FindingWords(tr("The last backup was interrupted"), text)
+        case Topic.NEVER_RUN:
+            return FindingWords(tr("There is no backup yet"), tr("Press Back up now to make the first one."))
+        case Topic.OVERDUE:
+            if not finding.since:
+                return FindingWords(tr("The first backup is overdue"), tr("None of your files is saved yet."))
+            text = tr("What you have changed since {day} is not saved.", day=_day(finding.since))
+            return FindingWords(tr("A backup is overdue"), text)
+        case Topic.HOLD:
+            return _tell_hold(finding)
+        case Topic.UNSEEN if finding.unseen:
+            return _tell_unseen(finding, finding.unseen)
+        case Topic.NEW_SOURCE:
+            title = tr("{name} has not been backed up yet", name=words.folder_name(finding.subject))
+            return FindingWords(
+                title, tr("{path} was added after the last backup.", path=words.path(finding.subject))
+            )
+        case Topic.SKIPPED:
+            title = words.plural(finding.count, "1 item was skipped", "{n} items were skipped")
+            return FindingWords(title, tr("The details say why. What was skipped is not in the last backup."))
+        case Topic.COPY_BEHIND:
+            if run and run.failed_with(Unreachable):
+                error = tr("{place} was not connected at the last backup.", place=place)
+            title = tr("The second copy is not up to date")
+            if finding.since:
+                title = tr("The second copy was last updated {when}", when=words.ago(finding.since))
+            return FindingWords(title, error or tr("The next backup is copied to {place}.", place=place))
+        case Topic.COPY_UNCHECKED:
+            text = tr("A check shows whether your files could be restored from {place}.", place=place)
+            return FindingWords(tr("The second copy has not been checked yet"), text)
+        case Topic.UPKEEP_FAILED if run:
+            titles = {
+                Kind.CHECK: tr("{place} could not be checked", place=place),
+                Kind.TEST_RESTORE: tr("The test restore from {place} could not run", place=place),
+                Kind.FORGET: tr("Old snapshots on {place} could not be forgotten", place=place),
+                Kind.CLEAN_UP: tr("{place} could not be cleaned up", place=place),
+            }
+            return FindingWords(titles[run.kind], error)
+        case _:
+            assert finding.computer
+            text = words.plural(
+                finding.computer.snapshots,
+                "{host} made 1 snapshot, on {day}. Your rules do not apply to it.",
+                "{host} made {n} snapshots, the last on {day}. Your rules do not apply to them.",
+                host=words.name(finding.computer.host),
+                day=_day(finding.computer.newest),
+            )
+            return FindingWords(tr("Another computer has snapshots of this backup"), text)
+
+
+def tell_action(action: Action, finding: Finding) -> str:
+    is_clock = finding.hold in (Hold.LEAP, Hold.FUTURE)
+    is_held = bool(finding.unseen and finding.unseen.held)
+    return {
+        Action.BACK_UP: tr("Back up now"),
+        Action.RETRY: tr("Try again"),
+        Action.REPAIR: tr("Repair…"),
+        Action.MAKE_ROOM: tr("Make room…"),
+        Action.SHOW_LOCKS: tr("Unlock…"),
+        Action.SHOW_DETAILS: tr("Show details"),
+        Action.SIGN_IN: tr("Enter the password…"),
+        Action.CHANGE_SOURCES: tr("Change what is backed up…"),
+        Action.CHANGE_RULES: tr("Review what is kept…"),
+        Action.CHANGE_COPY: tr("Change the second copy…"),
+        Action.CHECK: tr("Check now"),
+        Action.FOLLOW: tr("Back up the new place"),
+        Action.RELOCATE: tr("It has moved…"),
+        Action.STOP: tr("Stop backing it up…") if is_held else tr("Stop backing it up"),
+        Action.IGNORE: tr("Ignore it…") if is_held else tr("Ignore it"),
+        Action.LET_GO: tr("Let the files go…"),
+        Action.SHOW_IN_FOLDER: tr("Show in folder"),
+        Action.SHOW_CHANGES: tr("See what changed"),
+        Action.GO_BACK: tr("Restore from before…"),
+        Action.RESUME: tr("The clock is right") if is_clock else tr("All is well"),
+        Action.TAKE_OVER: tr("Take them over…"),
+        Action.LEAVE_ALONE: tr("Leave them alone"),
+    }[action]
+
+
+def _tell_hold(finding: Finding) -> FindingWords:
+    assert finding.hold
+    title, question = {
+        Hold.SHRANK: (tr("The backup shrank to less than half its size"), tr("Are files missing?")),
+        Hold.REWRITTEN: (
+            tr("Most files were changed or renamed at once"),
+            tr("If you did not do that, it may have been ransomware."),
+        ),
+        Hold.LEAP: (tr("More than half a year passed between two backups"), tr("Is the clock right?")),
+        Hold.FUTURE: (tr("A snapshot is dated in the future"), tr("Is the clock right?")),
+    }[finding.hold]
+    before = ""
+    if finding.alarm and Action.GO_BACK in finding.actions:
+        before = tr(
+            "The last backup before that was {when}.", when=words.moment_in_sentence(finding.alarm.before)
+        )
+    waits = tr("No snapshot is forgotten until you decide.") if finding.severity > Severity.INFO else ""
+    return FindingWords(title, words.joined(question, before, waits))
+
+
+def _tell_unseen(finding: Finding, unseen: Unseen) -> FindingWords:
+    name, path = words.folder_name(finding.subject), words.path(finding.subject)
+    if unseen.stands_for:
+        title = tr("{items} in {name} cannot be read", items=words.items(unseen.stands_for), name=name)
+        cause = ""
+    elif unseen.cause == Cause.LINK:
+        title = tr("{name} is now a link to {target}", name=name, target=words.path(link_target(finding)))
+        cause = tr("A backup saves only the link, and not the files behind it.")
+    elif unseen.cause == Cause.DRIVE and unseen.has_other_files:
+        title = tr("{name} is not on the drive that it was on", name=name)
+        cause = tr("Some files are missing from {path}. Is the right drive connected?", path=path)
+    elif unseen.cause == Cause.DRIVE:
+        title = tr("The drive with {name} is not connected", name=name)
+        cause = tr("Connect it so that {path} is back, and back up again.", path=path)
+    elif unseen.cause == Cause.UNREADABLE:
+        title, cause = tr("{name} cannot be read", name=name), f"{path}: {words.name(unseen.detail)}."
+    elif unseen.cause == Cause.MISSING:
+        title, cause = tr("{name} is missing", name=name), tr("There is nothing at {path}.", path=path)
+    elif unseen.files:
+        title = tr("The files in {name} are gone", name=name)
+        cause = tr("If {path} is on a drive, connect it and back up again.", path=path)
+    else:
+        return FindingWords(
+            tr("{name} is empty", name=name), tr("{path} has no files to back up.", path=path)
+        )
+    if not unseen.held:
+        return FindingWords(title, words.joined(cause, tr("No snapshot has it.")))
+    kept = tr(
+        "Its last backup, from {day}, is kept until you decide: {files}, {size}.",
+        day=_day(unseen.held),
+        files=words.files(unseen.files),
+        size=words.size(unseen.size),
+    )
+    return FindingWords(title, words.joined(cause, kept))
+
+
+def _day(ns: int) -> str:
+    return words.calendar_day(words.local(ns).date())
