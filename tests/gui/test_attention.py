@@ -19,7 +19,7 @@ from gui.background.tray import Tray
 from gui.browser.restore_dialog import RestoreDialog
 from gui.overview.settling import LossDialog
 from gui.widgets.theme import Tone
-from tests.support.finish import assert_finished
+from tests.support.finish import flaws
 from tests.support.plans import change_plan, present
 from tests.support.routine import Drives
 from tests.support.trees import read_tree, write_tree
@@ -65,7 +65,7 @@ def test_a_folder_behind_a_link_shows_everywhere_and_its_new_place_is_backed_up(
     user.sees("Photos is not being backed up")
     user.sees(f"Photos is now a link to {tmp_path}/big")
     user.sees("is kept until you decide: 2 files, 10 bytes")
-    assert_finished(user.window)
+    assert not flaws(user)
     tray, workspace = Tray(user.window, lambda: None), user.window.workspace
     assert (tray.state, tray.toolTip()) == (("alert", Tone.WARNING), "Backstay\nDocuments: Needs a look")
     told = [[title for title, _ in new_alerts(workspace, set_up.plan.created)] for _ in range(2)]
@@ -99,7 +99,7 @@ def test_stopping_shows_what_would_be_lost_and_lets_it_be_restored(
     user.click("Stop backing it up…")
     user.sees("These 2 files will be gone for good")
     user.sees_rows("Files you would lose", ["beach.jpg", "hills.jpg"])
-    assert_finished(user.dialog(LossDialog))
+    assert not flaws(user)
     user.click("Restore…")
     user.dialog(RestoreDialog)
     user.leave()
@@ -176,7 +176,7 @@ def test_after_a_mass_rewrite_the_snapshot_from_before_is_restored(start, set_up
     user.click("Restore from before…")
     user.dialog(RestoreDialog)
     user.click("Another folder")
-    user.fill("Folder", tmp_path / "out")
+    user.fill("Folder to restore to", tmp_path / "out")
     user.click("Restore")
     user.sees("Restored")
     assert sorted(text for text in read_tree(tmp_path / "out").values() if "letter" in text) == sorted(
