@@ -30,6 +30,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 POLL_SECONDS = 0.05
+# How long `close` waits for a child that may hang.
+SECONDS_TO_END = 1.0
 _BOOT = "import sys; sys.path[:] = sys.argv[1:]; from engine.helper import serve; serve()"
 # A bundle has no interpreter to call, so its programs serve when given this argument.
 SERVE_ARGUMENT = "--serve-as-helper"
@@ -96,12 +98,21 @@ def _command() -> list[str]:
 class Helper:
     """Several threads may call at once; the child runs each call in a thread of its own."""
 
-    def __init__(self, *, low_priority: bool = True) -> None:
+    def __init__(self, *, low_priority: bool = True, may_hang: bool = False) -> None:
+        """`may_hang` is for system calls that not even `kill -9` ends, as on a stalled file system.
+
+        Such a child is left behind by `close`. It does not share this process's output, whose reader
+        would wait for it.
+        """
+        self._may_hang = may_hang
+        output = subprocess.DEVNULL if may_hang else None
         ours, theirs = socket.socketpair()
         with theirs:
             try:
                 # In a group of its own, so that Ctrl+C reaches only the parent, which winds down.
-                self._process = subprocess.Popen(_command(), stdin=theirs.fileno(), process_group=0)
+                self._process = subprocess.Popen(
+                    _command(), stdin=theirs.fileno(), stdout=output, stderr=output, process_group=0
+                )
             except OSError as error:
                 ours.close()
                 raise HelperStopped(f"A helper process could not start: {error.strerror}.") from error
@@ -123,7 +134,11 @@ class Helper:
     def close(self) -> None:
         """End the child at once. Calls under way raise `HelperStopped`."""
         self._process.kill()
-        self._process.wait()
+        try:
+            self._process.wait(SECONDS_TO_END if self._may_hang else None)
+        except subprocess.TimeoutExpired:
+            self._channel.socket.shutdown(socket.SHUT_RDWR)
+            threading.Thread(target=self._process.wait, name="reaper", daemon=True).start()
         self._receiver.join()
         self._channel.socket.close()
 
@@ -131,11 +146,21 @@ class Helper:
         result: T = self._request(_Call(function, args, kwargs, keep=False))
         return result
 
+    def call_watched(
+        self, watch: Callable[[float], None], function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """Like `call`, but `watch` is called again and again meanwhile, and ends the wait by raising.
+
+        It gets the seconds since the call began or its `Progress` last moved. The call itself runs on.
+        """
+        result: T = self._request(_Call(function, args, kwargs, keep=False), watch)
+        return result
+
     def host(self, factory: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> "Hosted[T]":
         """Make an object in the child and keep it there."""
         return Hosted(self, self._request(_Call(factory, args, kwargs, keep=True)))
 
-    def _request(self, call: _Call) -> Any:
+    def _request(self, call: _Call, watch: Callable[[float], None] | None = None) -> Any:
         progress = next((x for x in (*call.args, *call.kwargs.values()) if isinstance(x, Progress)), None)
         if progress:
             progress.checkpoint()
@@ -144,7 +169,7 @@ class Helper:
         inbox = self._inboxes[number] = queue.SimpleQueue()
         try:
             self._send(number, call)
-            outcome = self._await(number, inbox, progress)
+            outcome = self._await(number, inbox, progress, watch)
         finally:
             del self._inboxes[number]
         if progress and outcome.status:
@@ -154,14 +179,23 @@ class Helper:
         return outcome.value
 
     def _await(
-        self, number: int, inbox: queue.SimpleQueue[bytes | None], progress: Progress | None
+        self,
+        number: int,
+        inbox: queue.SimpleQueue[bytes | None],
+        progress: Progress | None,
+        watch: Callable[[float], None] | None,
     ) -> _Outcome:
+        # Counted, not read from a clock, so that time in which this process was stopped does not count.
+        silence = 0.0
         while True:
             try:
-                data = inbox.get(timeout=POLL_SECONDS if progress else None)
+                data = inbox.get(timeout=POLL_SECONDS if progress or watch else None)
             except queue.Empty:
-                assert progress
-                self._send(number, _Poll(progress.paused, progress.cancelled))
+                silence += POLL_SECONDS
+                if watch:
+                    watch(silence)
+                if progress:
+                    self._send(number, _Poll(progress.paused, progress.cancelled))
                 continue
             if data is None:
                 raise HelperStopped("A helper process ended unexpectedly.")
@@ -169,6 +203,8 @@ class Helper:
             if isinstance(message, _Outcome):
                 return message
             assert progress
+            if message != progress.status():
+                silence = 0.0
             progress.mirror(message)
 
     def _send(self, number: int, message: _Call | _Poll) -> None:

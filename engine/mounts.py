@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+FSTAB = "/etc/fstab"
 _SHARE_TYPES = frozenset({"cifs", "smb3", "smbfs", "davfs"})
 _NETWORK_TYPES = frozenset(
     {"nfs", "nfs4", "afs", "ceph", "9p", "lustre", *_SHARE_TYPES}
@@ -29,6 +30,17 @@ class Mount(NamedTuple):
     @property
     def is_network(self) -> bool:
         return self.type in _NETWORK_TYPES
+
+    @property
+    def is_automatic(self) -> bool:
+        """Whether it stands in for a file system that is mounted when it is first used."""
+        return self.type == "autofs"
+
+    @property
+    def may_stall(self) -> bool:
+        """Whether its answers come from a server or a program. FUSE on a local disk does not count."""
+        is_program = self.type.partition(".")[0] in ("fuse", "virtiofs", "vboxsf")
+        return self.is_network or self.is_automatic or is_program
 
     @property
     def is_fat(self) -> bool:
@@ -62,6 +74,17 @@ def mount_of(path: bytes, mounts: Iterable[Mount]) -> Mount | None:
     """The file system that holds an absolute path without links."""
     above = (mount for mount in mounts if (path + b"/").startswith(mount.path.rstrip(b"/") + b"/"))
     return max(above, key=lambda mount: len(mount.path), default=None)
+
+
+def configured_mount(mount: Mount) -> Mount:
+    """What an automatic mount point will become, if /etc/fstab tells. Any other mount stays as it is."""
+    if not mount.is_automatic:
+        return mount
+    with contextlib.suppress(OSError), open(FSTAB, "rb") as table:
+        for fields in (line.split() for line in table if not line.lstrip().startswith(b"#")):
+            if len(fields) > 2 and _unescape(fields[1]).rstrip(b"/") == mount.path:
+                return mount._replace(type=fields[2].decode(errors="replace"))
+    return mount
 
 
 def _read_table() -> list[bytes]:

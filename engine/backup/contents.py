@@ -1,19 +1,23 @@
 """Reads files into blobs: small ones in batches on other cores, large ones as a stream of chunks."""
 
-import io
+import contextlib
+import functools
+import itertools
 import os
 import stat
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 
 from engine import system
+from engine.backup.disks import Disk, Stalled, WatchedDisk
+from engine.backup.lookup import look_up
 from engine.backup.nodes import Describer
 from engine.backup.scan import Entry
-from engine.backup.small_files import seal_files, state_of
-from engine.errors import reason
+from engine.backup.small_files import read_files, seal_contents, seal_files, state_of
 from engine.format.chunker import MIN_SIZE, Chunker
+from engine.format.codec import SealedBlob
 from engine.format.ids import ID
 from engine.format.pack import DATA
 from engine.format.tree import Node
@@ -73,12 +77,22 @@ class ContentReader:
             self._steps.add(lambda: self._finish(file, chunks), ready=chunks.settle)
 
     def _store_batch(self, files: list[File]) -> None:
-        wanted = [(file.entry.path, state_of(file.entry.status)) for file in files]
-        for file, blob in zip(files, self._pool.offload(seal_files, self._codec, wanted), strict=True):
+        groups = itertools.groupby(files, lambda file: _if_watched(file.entry.disk))
+        blobs = [blob for watched, group in groups for blob in self._seal(list(group), watched)]
+        for file, blob in zip(files, blobs, strict=True):
             if blob:
                 if blob.data:
                     self._writer.add(DATA, blob)
                 file.node.content = [blob.id] if blob.data else []
+
+    def _seal(self, files: list[File], watched: Disk | None) -> list[SealedBlob | None]:
+        wanted = [(file.entry.path, state_of(file.entry.status)) for file in files]
+        if not watched:
+            return self._pool.offload(seal_files, self._codec, wanted)
+        try:
+            return self._pool.offload(seal_contents, self._codec, watched.collect(read_files, wanted))
+        except Stalled:
+            return [None] * len(files)
 
     def _finish_batch(self, files: list[File], _: None) -> None:
         done = [file.node.size for file in files if file.node.content is not None]
@@ -99,29 +113,46 @@ class ContentReader:
                 self._progress.advance(size=-file.node.size)
                 chunks, steady = self._stream_once(file)
         except FileNotFoundError:
+            file.entry.folder.miss(path)
             return None
         except OSError as error:
-            self._report(Problem(path, Trouble.UNREADABLE, reason(error)))
+            self._report(file.entry.disk.problem(path, error))
             return None
         if not steady:
             self._report(Problem(path, Trouble.CHANGED_WHILE_READ))
         return chunks
 
     def _stream_once(self, file: File) -> tuple[_Chunks, bool]:
-        name, path, listed = file.entry
+        path, disk = file.entry.path, file.entry.disk
         chunks, size = _Chunks(), 0
-        with io.FileIO(path, opener=lambda *_: system.open_for_backup(path)) as stream:
-            before = os.fstat(stream.fileno())
+        with _opened(path, disk) as descriptor:
+            before = disk.call(os.fstat, descriptor)
             if not stat.S_ISREG(before.st_mode):
                 raise OSError("It stopped being a file")
-            if state_of(before) != state_of(listed):
-                file.entry = Entry(name, path, before)
+            if state_of(before) != state_of(file.entry.status):
+                found = disk.call(look_up, path, True)
+                attributes = file.entry.attributes if isinstance(found, OSError) else found[2]
+                file.entry = file.entry._replace(status=before, attributes=attributes)
                 file.node = self._describer.describe(file.entry)
-            for chunk in self._chunker.split(stream.readinto, before.st_size):
+            for chunk in self._chunker.split(functools.partial(disk.read_into, descriptor), before.st_size):
                 self._progress.checkpoint()
                 chunks.under_way.append(self._pool.submit(self._writer.save, DATA, chunk))
                 chunks.settle()
                 size += len(chunk)
                 self._progress.advance(size=len(chunk), path=path)
             file.node.size = size
-            return chunks, state_of(os.fstat(stream.fileno())) == state_of(before)
+            return chunks, state_of(disk.call(os.fstat, descriptor)) == state_of(before)
+
+
+def _if_watched(disk: Disk) -> Disk | None:
+    return disk if isinstance(disk, WatchedDisk) else None
+
+
+@contextlib.contextmanager
+def _opened(path: bytes, disk: Disk) -> Iterator[int]:
+    descriptor = disk.call(system.open_for_backup, path)
+    try:
+        yield descriptor
+    finally:
+        with contextlib.suppress(OSError):
+            disk.call(os.close, descriptor)

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from engine import system
+from engine.backup.disks import Disk
 from engine.errors import InvalidInput
+from engine.mounts import Mount
 from engine.patterns import Patterns, read_patterns
 
 CACHE_MARKER = "CACHEDIR.TAG:Signature: 8a477f597d28d172789f06886806bc55"
@@ -22,6 +24,8 @@ class Exclusions:
     caches: bool = False
     larger_than: int | None = None
     one_file_system: bool = False
+    skips_network: bool = False  # network file systems that are mounted inside a source
+    network_folders: tuple[str, ...] = ()  # the mount points of those that are backed up all the same
     # restic lets a pattern that matches a source, or a folder above it, exclude all that is in the source.
     only_below_sources: bool = False
 
@@ -45,13 +49,19 @@ class Selector:
         self._markers = list(map(_parse_marker, markers))
         self._larger_than = exclusions.larger_than
         self._one_file_system = exclusions.one_file_system
+        self._skips_network = exclusions.skips_network
+        self._network_folders = set(map(os.fsencode, exclusions.network_folders))
         self._folders = system.folder_identities(folders)
 
-    def choose_names(self, folder: bytes, names: list[bytes]) -> list[bytes]:
-        """Of the names in a folder, those that no rule about names or markers excludes."""
+    def choose_names(self, folder: bytes, names: list[bytes], disk: Disk | None = None) -> list[bytes]:
+        """Of the names in a folder, those that no rule about names or markers excludes.
+
+        With the folder's `disk`, a marker is read within its time limit.
+        """
         present = [(m, start) for m, start in self._markers if m in names and folder not in self._sources]
         for marker, start in present:
-            if _starts_with(os.path.join(folder, marker), start):
+            path = os.path.join(folder, marker)
+            if disk.call(_starts_with, path, start) if disk else _starts_with(path, start):
                 names = [name for name in names if name == marker]
         source = next((s for s in self._sources if (folder + b"/").startswith(s + b"/")), b"/")
         tests: list[Callable[[bytes], bool]] = [patterns.within(folder, source) for patterns in self._lists]
@@ -60,6 +70,15 @@ class Selector:
         for excludes in tests:
             names = [name for name in names if not excludes(name)]
         return names
+
+    def skips_mount(self, path: bytes, mount: Mount | None, around: Mount | None) -> bool:
+        """Whether the file system at a path is left out for being on the network.
+
+        `around` is that of the path's folder. A share that is backed up includes the shares inside it,
+        since a server's volumes appear as mounts of their own.
+        """
+        is_network = bool(mount and mount.is_network and not (around and around.is_network))
+        return is_network and self._skips_network and path not in self._network_folders
 
     def accepts(self, status: os.stat_result, device: int) -> bool:
         """`device` is that of the enclosing source."""

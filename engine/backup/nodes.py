@@ -1,7 +1,6 @@
 """From an entry on disk to its node."""
 
 import functools
-import os
 import stat
 from collections.abc import Callable
 
@@ -22,8 +21,8 @@ class Describer:
         self._format_time = LocalTimeFormatter().format
 
     def describe(self, entry: Entry) -> Node:
-        """Without content or subtree. Raises `OSError` if the entry is gone or a link is unreadable."""
-        name, path, status = entry
+        """Without content or subtree."""
+        name, path, status, target, attributes, _, _ = entry
         type, mode = _type_and_mode(status.st_mode)
         mtime = self._format_time(status.st_mtime_ns)
         node = Node(
@@ -47,18 +46,13 @@ class Describer:
             node.size, node.links = status.st_size, status.st_nlink
         elif type == SYMLINK:
             node.links = status.st_nlink
-            _set_target(node, os.readlink(path))
+            _set_target(node, target)
         elif type != DIR and not stat.S_ISFIFO(status.st_mode):
             node.links, node.device = status.st_nlink, status.st_rdev
-        try:
-            # A folder may have been reached through a link, and the slash follows it.
-            is_linked = type == DIR and os.path.islink(path)
-            if attributes := system.read_attributes(path + b"/" if is_linked else path):
-                node.extended_attributes = tuple(Attribute(*pair) for pair in attributes)
-        except FileNotFoundError:
-            pass
-        except OSError as error:
-            self._report(Problem(path, Trouble.METADATA, reason(error)))
+        if isinstance(attributes, OSError):
+            self._report(Problem(path, Trouble.METADATA, reason(attributes)))
+        elif attributes:
+            node.extended_attributes = tuple(Attribute(*pair) for pair in attributes)
         return node
 
 

@@ -7,26 +7,29 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from engine import system
 from engine.backup.archiver import Archiver
 from engine.backup.changes import ChangeDetection
+from engine.backup.disks import Disks
 from engine.backup.exclusions import Exclusions, Selector
+from engine.backup.lookup import list_folder
 from engine.backup.plan_history import Archived, PlanHistory
-from engine.backup.scan import Size, measure, scan
+from engine.backup.scan import Scanner, Size, measure
+from engine.backup.tally import Tally
 from engine.backup.targets import Source, Targets, find_targets, lost_sources
+from engine.backup.trees import TreeBuilder
 from engine.errors import BackstayError, DamagedData, InvalidInput, SourceEmptied, SourceMissing
 from engine.format import names
 from engine.format.snapshot import INCOMPLETE_TAG, PLAN_TAG_PREFIX, Skipped, Snapshot, SnapshotFile, Summary
 from engine.format.times import Timestamp
 from engine.helper import Helper
-from engine.history.trees import Finder
+from engine.history.trees import Finder, is_inside
 from engine.mounts import list_mounts
 from engine.pool import Pool
 from engine.profile import cache_folders
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.snapshots import draft_snapshot, list_snapshots, save_snapshot
-from engine.repository.writer import BlobWriter
+from engine.repository.writer import Added, BlobWriter
 
 SKIPPED_PATHS_KEPT = 100
 # A backup that ends sooner needs no percentage.
@@ -68,8 +71,20 @@ def back_up(
     `history` is for a plan's run, and is not part of the public interface.
     """
     options, progress = options or BackupOptions(), progress or Progress()
+    with Disks(progress) as disks:
+        return _back_up(repository, sources, options, progress, history, disks)
+
+
+def _back_up(
+    repository: Repository,
+    sources: Iterable[Source],
+    options: BackupOptions,
+    progress: Progress,
+    history: PlanHistory | None,
+    disks: Disks,
+) -> BackupResult:
     started = Timestamp.now()
-    targets = find_targets(sources)
+    targets = find_targets(sources, disks)
     _require_sources(targets, repository.storage.folder)
     selector = _selector(options.exclusions, targets, repository.storage.folder)
     file = _describe(targets, options, Timestamp.from_datetime(options.time) if options.time else started)
@@ -79,23 +94,18 @@ def back_up(
             parent = _find_parent(list_snapshots(repository).snapshots, file)
         index = repository.refresh_index(progress)
         if parent and options.refuse_emptied:
-            _refuse_emptied(repository, parent, targets)
+            _refuse_emptied(repository, parent, targets, disks)
         mounts = list_mounts()
         progress.begin(Phase.BACKING_UP)
-        with (
-            _counting(targets, selector, progress) if options.count_totals else contextlib.nullcontext(),
-            BlobWriter(repository, dry_run=options.dry_run) as writer,
-            Pool(progress) as pool,
-        ):
-            archiver = Archiver(repository, writer, pool, progress, _detection(options))
-            for problem in targets.problems:
-                archiver.report(problem)
-            tree = archiver.save(scan(targets, selector, progress), parent.tree if parent else None)
-            _report_lost_sources(targets, archiver)
-            if not tree:
-                raise SourceMissing(_explain(archiver.problems) or "There is nothing to back up.")
+        archiver = Archiver(repository, _detection(options), progress, dry_run=options.dry_run)
+        archiver.tally.report_all(targets.problems)
+        with _counting(targets, selector, progress) if options.count_totals else contextlib.nullcontext():
+            tree = archiver.save(Scanner(targets, selector, disks, progress), parent.tree if parent else None)
+        _report_lost_sources(targets, archiver.tally, disks)
+        if not tree:
+            raise SourceMissing(_explain(archiver.problems) or "There is nothing to back up.")
         file.tree, file.parent = tree, parent.id if parent else None
-        file.summary = _complete(archiver.summary, writer, started)
+        file.summary = _complete(archiver.tally.summary, archiver.added, started)
         if history:
             archived = Archived(file, targets, selector, mounts, archiver.problems)
             history.record_in(repository, archived, progress)
@@ -110,19 +120,21 @@ def store_trees(
     repository: Repository, writer: BlobWriter, like: Snapshot, exclusions: Exclusions, progress: Progress
 ) -> None:
     """Stores what a backup of the snapshot's sources would, and saves no snapshot."""
-    targets = find_targets(path for path in like.paths if os.path.isabs(path) and "\0" not in path)
-    selector = _selector(exclusions, targets, repository.storage.folder)
-    with Pool(progress) as pool:
-        Archiver(repository, writer, pool, progress, ChangeDetection()).save(
-            scan(targets, selector, progress), like.tree
+    with Disks(progress) as disks, Pool(progress) as pool:
+        targets = find_targets(
+            (path for path in like.paths if os.path.isabs(path) and "\0" not in path), disks
         )
+        scanner = Scanner(targets, _selector(exclusions, targets, repository.storage.folder), disks, progress)
+        builder = TreeBuilder(repository, writer, pool, ChangeDetection(), Tally(progress), progress)
+        builder.save(scanner.scan(), like.tree)
 
 
 def estimate(
     sources: Iterable[Source], exclusions: Exclusions, repository: str | None, progress: Progress
 ) -> Size:
     """How much a backup would read. `repository` is its folder, if it has one."""
-    targets = find_targets(sources)
+    with Disks(progress) as disks:
+        targets = find_targets(sources, disks)
     return measure(targets, _selector(exclusions, targets, repository), progress)
 
 
@@ -141,26 +153,28 @@ def _selector(exclusions: Exclusions, targets: Targets, repository: str | None) 
 def _require_sources(targets: Targets, repository: str | None) -> None:
     if not targets.paths:
         raise SourceMissing(_explain(targets.problems) or "Nothing was chosen to back up.")
-    for path in map(os.fsdecode, targets.paths):
-        if repository and not os.path.islink(path) and system.is_within(path, repository):
-            raise InvalidInput(f"{path} is part of the repository, which cannot be backed up into itself.")
+    folder = os.fsencode(os.path.realpath(repository)) if repository else None
+    for path, real in targets.real_paths.items():
+        if folder and is_inside(real, folder):
+            shown = os.fsdecode(path)
+            raise InvalidInput(f"{shown} is part of the repository, which cannot be backed up into itself.")
 
 
-def _refuse_emptied(repository: Repository, parent: Snapshot, targets: Targets) -> None:
+def _refuse_emptied(repository: Repository, parent: Snapshot, targets: Targets, disks: Disks) -> None:
     finder = Finder(repository, parent.tree)
     for path in targets.paths:
         with contextlib.suppress(OSError, DamagedData):
-            before = None if os.listdir(path) else finder.get(path)
+            before = None if disks.of(path, follow=True).collect(list_folder, path) else finder.get(path)
             if before and before.is_dir and finder.nodes(before):
                 shown = names.readable(path)
                 raise SourceEmptied(f"{shown} is empty, and it had content in the last snapshot.")
 
 
-def _report_lost_sources(targets: Targets, archiver: Archiver) -> None:
-    reported = {problem.path for problem in archiver.problems if problem.trouble.is_loss}
-    for problem in lost_sources(targets, archiver.lost_drives):
-        if problem.path not in reported:
-            archiver.report(problem)
+def _report_lost_sources(targets: Targets, tally: Tally, disks: Disks) -> None:
+    reported = {problem.path for problem in tally.problems if problem.trouble.is_loss}
+    tally.report_all(
+        each for each in lost_sources(targets, tally.lost_drives, disks) if each.path not in reported
+    )
 
 
 def _explain(problems: Sequence[Problem]) -> str:
@@ -189,9 +203,9 @@ def _find_parent(snapshots: Sequence[Snapshot], file: SnapshotFile) -> Snapshot 
     return next(iter(of_plan or (s for s in earlier if set(file.paths or ()) <= set(s.paths))), None)
 
 
-def _complete(summary: Summary, writer: BlobWriter, started: Timestamp) -> Summary:
+def _complete(summary: Summary, added: Added, started: Timestamp) -> Summary:
     summary.backup_start, summary.backup_end = started.format(), Timestamp.now().format()
-    writer.added.enter_in(summary)
+    added.enter_in(summary)
     summary.total_files_processed = summary.files_new + summary.files_changed + summary.files_unmodified
     return summary
 

@@ -1,21 +1,35 @@
 """Walks the sources in the order of a snapshot's trees."""
 
+import contextlib
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from types import MappingProxyType
 from typing import NamedTuple
 
+from engine.backup.disks import Disk, Disks, Stalled, WatchedDisk
 from engine.backup.exclusions import Selector
+from engine.backup.folders import Folder
+from engine.backup.lookup import Found, look_up, look_up_each
 from engine.backup.targets import Branch, Targets
 from engine.errors import reason
+from engine.mounts import configured_mount
 from engine.progress import Phase, Problem, Progress, Trouble
+
+# So many entries are looked up with one call to a helper.
+LOOKUPS_AT_ONCE = 256
+_NO_BRANCHES: Mapping[bytes, Branch] = MappingProxyType({})
 
 
 class Entry(NamedTuple):
     name: bytes
     path: bytes
     status: os.stat_result
+    target: bytes  # of a link
+    attributes: list[tuple[str, bytes]] | OSError | None
+    disk: Disk
+    folder: Folder  # in which it was listed
 
 
 class Size(NamedTuple):
@@ -23,83 +37,191 @@ class Size(NamedTuple):
     bytes: int
 
 
-class _Level(NamedTuple):
-    prefix: bytes
-    names: Iterator[bytes]
-    branches: dict[bytes, Branch]
-    device: int  # of the enclosing source
+class _Level:
+    """A folder that is being walked."""
+
+    def __init__(self, folder: Folder, names: list[bytes]) -> None:
+        self.folder = folder
+        self.prefix = folder.prefix
+        self.real_prefix = folder.disk.real(folder.path).rstrip(b"/") + b"/"
+        self.waiting = sorted(names, reverse=True)
+        self.is_watched = isinstance(folder.disk, WatchedDisk)
+        self.is_automatic = bool(folder.disk.mount and folder.disk.mount.is_automatic)
+        self.ahead: dict[bytes, Found | OSError] = {}
 
 
-def scan(targets: Targets, selector: Selector, progress: Progress) -> Iterator[Entry | Problem | None]:
-    """A folder is followed by its entries, and then by None."""
-    top = _choose_top(targets.top, selector)
-    levels = [_Level(b"", iter(sorted(top)), top, 0)]
-    while levels:
-        prefix, names, branches, device = levels[-1]
-        for name in names:
-            progress.checkpoint()
-            branch = branches.get(name)
-            path = branch.path if branch else prefix + name
+class Scanner:
+    def __init__(
+        self, targets: Targets, selector: Selector, disks: Disks, progress: Progress, *, details: bool = True
+    ) -> None:
+        """Without `details`, entries have no link target and no attributes, and folders are not kept."""
+        self.folders: list[Folder] = []  # all that were met, each after its parent
+        self.selector = selector
+        self.disks = disks
+        self._targets = targets
+        self._progress = progress
+        self._details = details
+
+    def scan(self) -> Iterator[Entry | Problem | None]:
+        """A folder is followed by its entries, and then by None."""
+        self.disks.refresh()
+        top = self._targets.top
+        root = Folder(b"", b"", None, Disk(b"", b"", None), top, 0)
+        self.folders.append(root)
+        folders = {name: root for name, branch in top.items() if branch.named}
+        for path in self._targets.nameless:
             try:
-                status, own_device = _look_at(branch) if branch else (os.lstat(path), device)
-                is_exempt = branch and (branch.named or branch.children)
-                if stat.S_ISSOCK(status.st_mode) or not (is_exempt or selector.accepts(status, own_device)):
-                    continue
-                is_folder = stat.S_ISDIR(status.st_mode)
-                level = _open(path, status, branch, own_device, selector) if is_folder else None
+                folders |= self._open_nameless(path)
             except OSError as error:
-                if not isinstance(error, FileNotFoundError):
-                    yield Problem(path, Trouble.UNREADABLE, reason(error))
-                elif branch and branch.named:
-                    yield Problem(path, Trouble.MISSING, reason(error))
-                continue
-            yield Entry(name, path, status)
-            if level:
-                levels.append(level)
-                break
-        else:
-            levels.pop()
-            if levels:
-                yield None
+                yield Problem(path, Trouble.UNREADABLE, reason(error))
+        for name, folder in sorted(folders.items()):
+            yield from self.walk(folder, [name])
+
+    def walk(self, start: Folder, names: list[bytes]) -> Iterator[Entry | Problem | None]:
+        """Some entries of a folder, with all that is in them."""
+        levels = [_Level(start, names)]
+        checkpoint, accepts, disks = self._progress.checkpoint, self.selector.accepts, self.disks
+        while levels:
+            level = levels[-1]
+            folder, waiting = level.folder, level.waiting
+            while waiting:
+                checkpoint()
+                name = waiting.pop()
+                branch = folder.branches.get(name)
+                path = branch.path if branch else level.prefix + name
+                disk, device = folder.disk, folder.source_device
+                try:
+                    if branch:
+                        disk, found, device = self._look_up_branch(branch, device)
+                    elif level.is_automatic or level.real_prefix + name in disks.mounts:
+                        if not (mounted := self._enter_mount(folder, path)):
+                            continue
+                        disk = mounted
+                        found = disk.call(look_up, path, self._details)
+                    elif level.is_watched:
+                        found = self._look_ahead(level, name)
+                    else:
+                        found = look_up(path, self._details)
+                    if isinstance(found, OSError):
+                        raise found
+                    entry = Entry(name, path, *found, disk, folder)
+                    mode = entry.status.st_mode
+                    is_exempt = branch and (branch.named or branch.children)
+                    if stat.S_ISSOCK(mode) or not (is_exempt or accepts(entry.status, device)):
+                        continue
+                    inner = self._open(entry, branch, device) if stat.S_ISDIR(mode) else None
+                except FileNotFoundError as error:
+                    if branch and branch.named:
+                        yield Problem(path, Trouble.MISSING, reason(error))
+                    else:
+                        folder.miss(path)
+                    continue
+                except OSError as error:
+                    is_own = not branch and disk is folder.disk
+                    if is_own and isinstance(error, Stalled):
+                        waiting[:] = [each for each in waiting if each in folder.branches]
+                    yield (
+                        Problem(path, Trouble.UNREADABLE, reason(error))
+                        if branch
+                        else disk.problem(path, error)
+                    )
+                    continue
+                yield entry
+                if inner:
+                    levels.append(inner)
+                    break
+            else:
+                levels.pop()
+                if levels:
+                    yield None
+
+    def _look_ahead(self, level: _Level, name: bytes) -> Found | OSError:
+        """Look up an entry together with the next ones, since each call to the helper takes time."""
+        if name not in level.ahead:
+            following = reversed(level.waiting[-LOOKUPS_AT_ONCE:])
+            names = [name, *(each for each in following if level.real_prefix + each not in self.disks.mounts)]
+            paths = [level.prefix + each for each in names]
+            found = level.folder.disk.collect(look_up_each, paths, self._details)
+            level.ahead = dict(zip(names, found, strict=True))
+        return level.ahead[name]
+
+    def _look_up_branch(self, branch: Branch, device: int) -> tuple[Disk, Found | OSError, int]:
+        """Also returns the device of the source that the branch is or lies in."""
+        # A link on the way to a source is followed. No other link is.
+        disk = self.disks.of(branch.path, follow=bool(branch.children))
+        found = disk.call(look_up, branch.path + b"/" if branch.children else branch.path, self._details)
+        return disk, found, found[0].st_dev if branch.named and not isinstance(found, OSError) else device
+
+    def _enter_mount(self, folder: Folder, path: bytes) -> Disk | None:
+        """The file system at a mount point, or None if it is left out."""
+        real = folder.disk.real(path)
+        disk = self.disks.at(path, real)
+        if disk.mount and disk.mount.is_automatic:
+            if self.selector.skips_mount(path, configured_mount(disk.mount), folder.disk.mount):
+                return None
+            # Otherwise its type shows only once it is in use. The next call reports a stall.
+            with contextlib.suppress(Stalled):
+                disk.call(look_up, path + b"/.", False)
+            self.disks.refresh()
+            disk = self.disks.at(path, real)
+        return None if self.selector.skips_mount(path, disk.mount, folder.disk.mount) else disk
+
+    def _open(self, entry: Entry, branch: Branch | None, device: int) -> _Level:
+        self.disks.refresh_if_old()
+        status, parent = entry.status, entry.folder
+        branches = dict(branch.children) if branch else {}
+        folder = Folder(
+            entry.name,
+            entry.path,
+            parent,
+            entry.disk,
+            branches or _NO_BRANCHES,
+            device,
+            status.st_dev,
+            status.st_ino,
+        )
+        is_wanted = not branch or (branch.whole and (branch.named or not self._is_skipped(entry)))
+        names = []
+        if is_wanted and self.selector.enters(status, device):
+            names = self.choose(folder, folder.list_entries(status))
+        # A folder on the way to an inner source is part of the outer source too, and so wanted whole.
+        for name in branches.keys() & names if branches else ():
+            branches[name] = replace(branches[name], whole=True, named=branches[name].whole)
+        if self._details:
+            self.folders.append(folder)
+        return _Level(folder, list({*names, *branches}) if branches else names)
+
+    def _open_nameless(self, path: bytes) -> dict[bytes, Folder]:
+        """The entries of "." stand in the root, and the rules apply to them as in any folder."""
+        disk, top = self.disks.of(path, follow=True), self._targets.top
+        status = disk.call(os.stat, path)
+        # Only an entry that is a source too, leads to one, or had to take another name needs its branch.
+        branches = {
+            name: branch
+            for name, branch in top.items()
+            if branch.named or branch.children or branch.path != os.path.join(path, name)
+        }
+        folder = Folder(b"", path, None, disk, branches, status.st_dev, status.st_dev, status.st_ino)
+        chosen = {os.path.join(path, name) for name in self.choose(folder, folder.list_entries(status))}
+        # What came after the sources were found has no place in the root yet, and is caught up with.
+        folder.missed = chosen - {branch.path for branch in top.values()}
+        self.folders.append(folder)
+        return {name: folder for name, branch in top.items() if branch.path in chosen}
+
+    def _is_skipped(self, entry: Entry) -> bool:
+        """Whether a folder on the way to an inner source is a mount that the outer one leaves out."""
+        return self.selector.skips_mount(entry.path, entry.disk.mount, entry.folder.disk.mount)
+
+    def choose(self, folder: Folder, names: Iterable[bytes]) -> list[bytes]:
+        """The names that no rule excludes."""
+        return self.selector.choose_names(folder.path, list(names), folder.disk)
 
 
 def measure(targets: Targets, selector: Selector, progress: Progress) -> Size:
     progress.begin(Phase.COUNTING)
-    for entry in scan(targets, selector, progress):
-        if isinstance(entry, Entry) and stat.S_ISREG(entry.status.st_mode):
-            progress.advance(files=1, size=entry.status.st_size)
+    with Disks(progress) as disks:
+        for entry in Scanner(targets, selector, disks, progress, details=False).scan():
+            if isinstance(entry, Entry) and stat.S_ISREG(entry.status.st_mode):
+                progress.advance(files=1, size=entry.status.st_size)
     counted = progress.status()
     return Size(counted.files_done, counted.bytes_done)
-
-
-def _look_at(branch: Branch) -> tuple[os.stat_result, int]:
-    """Its status, and the device of the source that it is or lies in."""
-    # A link on the way to a source is followed. No other link is.
-    status = os.stat(branch.path) if branch.children else os.lstat(branch.path)
-    return status, (status if branch.named else os.stat(os.path.dirname(branch.path))).st_dev
-
-
-def _open(
-    path: bytes, status: os.stat_result, branch: Branch | None, device: int, selector: Selector
-) -> _Level:
-    branches = dict(branch.children) if branch else {}
-    listed = (not branch or branch.whole) and selector.enters(status, device)
-    names = selector.choose_names(path, os.listdir(path)) if listed else []
-    # A folder on the way to an inner source is part of the outer source too, and so wanted whole.
-    for name in branches.keys() & names if branches else ():
-        branches[name] = replace(branches[name], whole=True, named=branches[name].whole)
-    return _Level(path + b"/", iter(sorted({*names, *branches})), branches, device)
-
-
-def _choose_top(top: dict[bytes, Branch], selector: Selector) -> dict[bytes, Branch]:
-    """The entries of "." stand in the root, and the rules apply to them as in any folder."""
-    chosen = {
-        os.path.join(folder, name)
-        for folder in {os.path.dirname(branch.path) for branch in top.values() if not branch.named}
-        for name in selector.choose_names(folder, _names_in(folder, top))
-    }
-    return {name: branch for name, branch in top.items() if branch.named or branch.path in chosen}
-
-
-def _names_in(folder: bytes, top: dict[bytes, Branch]) -> list[bytes]:
-    return [name for parent, name in (os.path.split(b.path) for b in top.values()) if parent == folder]

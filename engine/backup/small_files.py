@@ -1,6 +1,7 @@
 """Reads and seals files that are a single chunk. Helpers import just this, so it knows no repository."""
 
 import os
+from collections.abc import Iterator
 
 from engine import system
 from engine.format.codec import Codec, SealedBlob
@@ -17,7 +18,14 @@ def state_of(status: os.stat_result) -> State:
 
 def seal_files(codec: Codec, files: list[tuple[bytes, State]]) -> list[SealedBlob | None]:
     """None for a file that did not go smoothly, which then takes the careful way."""
-    contents = [_read(path, state) for path, state in files]
+    return seal_contents(codec, list(read_files(files)))
+
+
+def read_files(files: list[tuple[bytes, State]]) -> Iterator[bytes | None]:
+    return (_read(path, state) for path, state in files)
+
+
+def seal_contents(codec: Codec, contents: list[bytes | None]) -> list[SealedBlob | None]:
     ids = [None if data is None else id_of(data) if data else _EMPTY.id for data in contents]
     # Copies tend to lie side by side, and are sealed once.
     distinct = {id: data for id, data in zip(ids, contents, strict=True) if id and data}

@@ -6,11 +6,14 @@ import stat
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from engine.backup.disks import Disks, Stalled
+from engine.backup.lookup import list_folder
 from engine.errors import InvalidInput, reason
 from engine.history.trees import is_inside
 from engine.progress import Problem, Trouble
 
 Source = str | bytes | os.PathLike[str]
+WENT_AWAY = "It went away during the backup"
 
 
 @dataclass
@@ -29,20 +32,27 @@ class Targets:
     paths: list[bytes] = field(default_factory=list)  # absolute, in the order given
     problems: list[Problem] = field(default_factory=list)
     devices: dict[bytes, int | None] = field(default_factory=dict)  # of each path, when it was found
+    real_paths: dict[bytes, bytes] = field(default_factory=dict)  # of each path, without links on the way
+    nameless: list[bytes] = field(default_factory=list)  # those of the paths that were given as "." or "/"
 
 
-def find_targets(sources: Iterable[Source]) -> Targets:
+def find_targets(sources: Iterable[Source], disks: Disks | None = None) -> Targets:
+    if not disks:
+        with Disks() as own:
+            return find_targets(sources, own)
     targets = Targets()
     for source in map(os.fsencode, sources):
         if not source or b"\0" in source:
             raise InvalidInput("The path of something to back up is empty or not valid.")
         typed = os.path.normpath(source).replace(b"//", b"/")
         names = [name for name in typed.split(b"/") if name not in (b"", b".", b"..")]
-        path = _absolute(typed)
+        path = os.path.abspath(typed)
         try:
-            device = _device_of(path)
+            path = _absolute(typed, disks)
+            disk = disks.of(path)
+            device = disk.call(_device_of, path)
             # "." and "/" have no name, so their entries stand directly in the root.
-            entries = [] if names else sorted(os.listdir(path))
+            entries = [] if names else sorted(disks.of(path, follow=True).collect(list_folder, path))
         except OSError as error:
             absent = isinstance(error, FileNotFoundError | NotADirectoryError)
             targets.problems.append(
@@ -51,26 +61,30 @@ def find_targets(sources: Iterable[Source]) -> Targets:
             continue
         targets.paths.append(path)
         targets.devices[path] = device
-        for name in entries:
+        targets.real_paths[path] = disk.real_top
+        for name, _ in entries:
             _add(targets.top, path, [name], named=False)
         if names:
             _add(targets.top, os.path.normpath(os.path.join(path, *[b".."] * len(names))), names, named=True)
+        elif path not in targets.nameless:
+            targets.nameless.append(path)
     return targets
 
 
-def lost_sources(targets: Targets, lost_drives: Iterable[bytes]) -> Iterator[Problem]:
-    """Entries that vanish are passed over, so nothing else would show that a whole drive has gone."""
-    lost = [path for path, device in targets.devices.items() if not _is_still_on(path, device)]
-    # A source speaks for the drive that it lies on.
-    lost += [drive for drive in lost_drives if not any(is_inside(path, drive) for path in targets.paths)]
-    return (Problem(path, Trouble.UNREADABLE, "It went away during the backup") for path in lost)
-
-
-def _is_still_on(path: bytes, device: int | None) -> bool:
-    try:
-        return _device_of(path) == device
-    except OSError:
-        return False
+def lost_sources(targets: Targets, lost_drives: Iterable[bytes], disks: Disks) -> Iterator[Problem]:
+    """The sources and drives that went away during the backup, whose files would pass for deleted."""
+    for path, device in targets.devices.items():
+        try:
+            if disks.of(path).call(_device_of, path) != device:
+                yield Problem(path, Trouble.UNREADABLE, WENT_AWAY)
+        except OSError as error:
+            yield Problem(
+                path, Trouble.UNREADABLE, reason(error) if isinstance(error, Stalled) else WENT_AWAY
+            )
+    for drive in lost_drives:
+        # A source speaks for the drive that it lies on.
+        if not any(is_inside(path, drive) for path in targets.paths):
+            yield Problem(drive, Trouble.UNREADABLE, WENT_AWAY)
 
 
 def _device_of(path: bytes) -> int | None:
@@ -89,12 +103,14 @@ def _add(top: dict[bytes, Branch], base: bytes, names: list[bytes], *, named: bo
     branch.whole = True
 
 
-def _absolute(path: bytes) -> bytes:
+def _absolute(path: bytes, disks: Disks) -> bytes:
     """Like restic, from the shell's spelling of the working directory where that leads to the same place."""
     real = os.path.abspath(path)
     spelled = os.path.normpath(os.path.join(os.fsencode(os.environ.get("PWD", "")), path))
+    if spelled == real or not os.path.isabs(spelled):
+        return real
     # A source with a name may be a link, which is not followed. "." is always the folder itself.
     folder, name = (path, b"") if os.path.basename(path) in (b".", b"..") else os.path.split(path)
     spelled_folder = os.path.dirname(spelled) if name else spelled
-    same = os.path.realpath(spelled_folder) == os.path.realpath(folder)
-    return spelled if os.path.isabs(spelled) and same else real
+    same = disks.resolve(spelled_folder) == disks.resolve(os.path.join(os.getcwdb(), folder))
+    return spelled if same else real

@@ -99,7 +99,8 @@ def test_a_file_that_turns_into_something_else_is_reported(repository, source, m
     descriptors = psutil.Process().num_fds()
     result = back_up(repository, [write_tree(source, {"file": noise(size), "other": "x"})], UNCOUNTED)
     assert troubles(result) == {b"file": Trouble.UNREADABLE}
-    assert list(nodes_of(repository, result.snapshot, source)) == ["other"]
+    nodes = nodes_of(repository, result.snapshot, source)
+    assert [name for name, node in nodes.items() if node.type == "file"] == ["other"]
     assert psutil.Process().num_fds() <= descriptors
 
 

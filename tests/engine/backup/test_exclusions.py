@@ -2,9 +2,10 @@ import os
 
 import pytest
 
+from engine.backup.disks import Disks
 from engine.backup.exclusions import CACHE_MARKER, Exclusions, Selector
 from engine.backup.run import BackupOptions, back_up
-from engine.backup.scan import Entry, scan
+from engine.backup.scan import Entry, Scanner
 from engine.backup.targets import find_targets
 from engine.progress import Progress
 from tests.support.snapshots import nodes_of
@@ -15,7 +16,10 @@ SIGNATURE = CACHE_MARKER.partition(":")[2]
 
 def kept(root, sources=None, **rules):
     targets = find_targets(sources or [root])
-    entries = scan(targets, Selector(Exclusions(**rules), targets.paths, []), Progress())
+    with Disks() as disks:
+        entries = list(
+            Scanner(targets, Selector(Exclusions(**rules), targets.paths, []), disks, Progress()).scan()
+        )
     paths = (os.fsdecode(entry.path) for entry in entries if isinstance(entry, Entry))
     return {os.path.relpath(path, root) for path in paths if path.startswith(f"{root}/")}
 

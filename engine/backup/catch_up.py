@@ -1,0 +1,177 @@
+"""Finds what was renamed or moved while the sources were scanned, and scans it in further passes.
+
+A scan passes each folder once, so it misses an entry that moves from ahead of it to behind it. Nothing
+in the scan need show that. Afterwards each folder's times are therefore compared, and a folder that has
+changed, or in which something was not found, is listed again.
+"""
+
+import itertools
+import time
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+from engine.backup.disks import Stalled
+from engine.backup.folders import TICK, Folder
+from engine.backup.lookup import Found, look_up_each
+from engine.backup.scan import LOOKUPS_AT_ONCE, Entry, Scanner
+from engine.backup.targets import WENT_AWAY
+from engine.progress import Problem, Progress, Trouble
+
+NOT_FOUND = "It is listed, but cannot be found"
+KEPT_MOVING = "It was moved or renamed during the backup"
+
+
+class Reopen(NamedTuple):
+    """Enter a folder that an earlier pass has saved, to add to it. None leaves it again."""
+
+    name: bytes
+
+
+class DropMoved(NamedTuple):
+    """Remove the open folder's entries that have left it and are saved under their new names."""
+
+    present: frozenset[bytes]
+    moved: frozenset[tuple[int, int]]  # device and inode
+
+
+Event = Entry | Problem | Reopen | DropMoved | None
+
+
+class _Change(NamedTuple):
+    listing: dict[bytes, int]
+    arrivals: list[bytes]  # the names that have yet to be saved
+
+
+class CatchUp:
+    def __init__(self, scanner: Scanner, progress: Progress) -> None:
+        """Make it before the scan begins."""
+        self._scanner = scanner
+        self._progress = progress
+        self._started = time.time_ns()
+        self._changes: dict[Folder, _Change] = {}
+        self._never_found: set[bytes] | None = None  # the paths that every pass so far has missed
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether the last survey found something that is not saved."""
+        return any(change.arrivals for change in self._changes.values())
+
+    def survey(self) -> Iterator[Problem]:
+        """Look for changes since the last pass, whose files must all have been read."""
+        folders = self._scanner.folders
+        missed = {path for folder in folders for path in folder.missed or ()}
+        self._never_found = missed if self._never_found is None else self._never_found & missed
+        self._changes = {}
+        gone = set()
+        # Inner folders come first, so that they can hand what they missed to their parents.
+        for folder, found in self._look_up([folder for folder in reversed(folders) if folder.is_listed]):
+            if not (yield from self._examine(folder, found)):
+                gone.add(folder)
+        for folder in folders:
+            if not folder.is_listed:
+                yield from (Problem(path, Trouble.UNREADABLE, WENT_AWAY) for path in folder.missed or ())
+            folder.missed = None
+        self._retire(gone)
+
+    def scan(self) -> Iterator[Event]:
+        """One more pass, over what the last survey found."""
+        moved = frozenset(
+            (folder.device, change.listing[name])
+            for folder, change in self._changes.items()
+            for name in change.arrivals
+        )
+        opened: list[bytes] = []
+        for folder in sorted(self._changes, key=lambda folder: folder.position):
+            position, change = folder.position, self._changes[folder]
+            while opened != position[: len(opened)]:
+                opened.pop()
+                yield None
+            yield from map(Reopen, position[len(opened) :])
+            opened = position
+            if position:
+                yield DropMoved(frozenset(change.listing), moved)
+            yield from self._scanner.walk(folder, change.arrivals)
+        yield from [None] * len(opened)
+
+    def unsettled(self) -> Iterator[Problem]:
+        """What the last survey found, if no further pass follows. Files that are simply new do not count."""
+        for folder, change in self._changes.items():
+            for name in change.arrivals:
+                if (path := folder.prefix + name) in (self._never_found or ()):
+                    yield Problem(path, Trouble.UNREADABLE, NOT_FOUND)
+                elif not self._is_new(folder, name):
+                    yield Problem(path, Trouble.UNREADABLE, KEPT_MOVING)
+
+    def _look_up(self, folders: list[Folder]) -> Iterator[tuple[Folder, Found | OSError]]:
+        for disk, neighbours in itertools.groupby(folders, lambda folder: folder.disk):
+            while batch := list(itertools.islice(neighbours, LOOKUPS_AT_ONCE)):
+                self._progress.checkpoint()
+                # A link is followed where the scan followed it.
+                paths = [each.prefix if each.branches or not each.parent else each.path for each in batch]
+                try:
+                    found = disk.collect(look_up_each, paths, False)
+                except Stalled as error:
+                    found = [error] * len(batch)
+                yield from zip(batch, found, strict=True)
+
+    def _examine(self, folder: Folder, found: Found | OSError) -> Generator[Problem, None, bool]:
+        """Note the folder's changes. Returns whether it is still where it was."""
+        try:
+            if isinstance(found, OSError):
+                raise found
+            if not folder.is_same(found[0]):
+                raise FileNotFoundError
+            if again := folder.list_again(found[0]):
+                yield from self._note(folder, *again)
+        except (FileNotFoundError, NotADirectoryError):
+            if folder.missed:
+                yield from _hand_to_parent(folder)
+            return False
+        except OSError as error:
+            if isinstance(error, Stalled) or folder.missed:
+                yield from (folder.disk.problem(path, error) for path in folder.missed or [folder.path])
+        return True
+
+    def _note(self, folder: Folder, listing: dict[bytes, int], new: set[bytes]) -> Iterator[Problem]:
+        arrivals = []
+        for name in new.intersection(self._scanner.choose(folder, listing)) if new else ():
+            path, branch = folder.prefix + name, folder.branches.get(name)
+            if branch and branch.path != path:
+                # In the root of the snapshot, another source has this name.
+                yield Problem(path, Trouble.UNREADABLE, KEPT_MOVING)
+            else:
+                arrivals.append(name)
+        self._changes[folder] = _Change(listing, sorted(arrivals))
+
+    def _retire(self, gone: set[Folder]) -> None:
+        """Stop watching the folders that are gone or are about to be scanned anew, with all below them."""
+        staying = {
+            folder: change.listing.keys() - change.arrivals for folder, change in self._changes.items()
+        }
+        for folder in self._scanner.folders:
+            parent = folder.parent
+            if parent in gone or (parent in staying and folder.name not in staying[parent]):
+                gone.add(folder)
+        self._scanner.folders = [folder for folder in self._scanner.folders if folder not in gone]
+        self._changes = {folder: change for folder, change in self._changes.items() if folder not in gone}
+
+    def _is_new(self, folder: Folder, name: bytes) -> bool:
+        """Whether an entry and all in it were written during the backup, and so belong to the next one."""
+        met = len(self._scanner.folders)
+        folder.missed = None
+        for event in self._scanner.walk(folder, [name]):
+            if isinstance(event, Problem):
+                return False
+            if event and not self._started <= event.status.st_mtime_ns <= time.time_ns() + TICK:
+                return False
+        return not any(each.missed for each in (folder, *self._scanner.folders[met:]))
+
+
+def _hand_to_parent(folder: Folder) -> Iterator[Problem]:
+    """A folder left while it was read. Its parent's listing tells more, unless it is a source or a drive."""
+    parent = folder.parent
+    branch = parent.branches.get(folder.name) if parent else None
+    if parent and parent.is_listed and parent.device == folder.device and not (branch and branch.named):
+        parent.miss(folder.path)
+    else:
+        yield Problem(folder.path, Trouble.UNREADABLE, WENT_AWAY)

@@ -1,0 +1,46 @@
+"""The counts and problems of one backup."""
+
+from collections.abc import Iterable
+
+from engine.format.snapshot import Summary
+from engine.format.tree import Node
+from engine.progress import Problem, Progress
+
+
+class Tally:
+    def __init__(self, progress: Progress) -> None:
+        self.summary = Summary()
+        self.problems: list[Problem] = []
+        self.lost_drives: list[bytes] = []  # mount points that were none any more when their files were read
+        self._reported: set[Problem] = set()
+        self._progress = progress
+
+    def report(self, problem: Problem) -> None:
+        """Note a problem, unless it is known already."""
+        if problem not in self._reported:
+            self._reported.add(problem)
+            self.problems.append(problem)
+            self._progress.advance(problems=1)
+
+    def report_all(self, problems: Iterable[Problem]) -> None:
+        for problem in problems:
+            self.report(problem)
+
+    def count_folder(self, node: Node, previous: Node | None, count: int = 1) -> None:
+        if not previous:
+            self.summary.dirs_new += count
+        elif previous == node:
+            self.summary.dirs_unmodified += count
+        else:
+            self.summary.dirs_changed += count
+
+    def uncount_file(self, node: Node, previous: Node | None) -> None:
+        """Take back a file that a later pass has replaced, or has saved under another name."""
+        summary = self.summary
+        summary.total_bytes_processed -= node.size
+        if not previous:
+            summary.files_new -= 1
+        elif summary.files_unmodified and (previous.content == node.content or not summary.files_changed):
+            summary.files_unmodified -= 1
+        else:
+            summary.files_changed -= 1

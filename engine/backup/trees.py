@@ -1,0 +1,200 @@
+"""Turns one pass of a scan into trees, taking unchanged files from the parent snapshot."""
+
+import functools
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from engine.backup.catch_up import DropMoved, Event, Reopen
+from engine.backup.changes import ChangeDetection
+from engine.backup.contents import ContentReader, File
+from engine.backup.disks import Stalled
+from engine.backup.nodes import Describer
+from engine.backup.scan import Entry
+from engine.backup.tally import Tally
+from engine.errors import DamagedData
+from engine.format import names
+from engine.format.ids import ID
+from engine.format.pack import DATA, TREE
+from engine.format.tree import DIR, FILE, Node, encode_tree
+from engine.pool import Pool, Steps
+from engine.progress import Progress
+from engine.repository.repository import Repository
+from engine.repository.writer import BlobWriter
+
+# Telling the progress of an unchanged file costs a tenth as much as finding it unchanged.
+FILES_TOLD_AT_ONCE = 64
+
+
+@dataclass
+class _Tree:
+    node: Node
+    previous: Node | None
+    previous_children: dict[bytes, Node]
+    entry: Entry | None = None  # the root and a reopened folder have none
+    saved: dict[bytes, Node] = field(default_factory=dict)  # by earlier passes
+    children: list[Node | File] = field(default_factory=list)
+
+
+class TreeBuilder:
+    def __init__(
+        self,
+        repository: Repository,
+        writer: BlobWriter,
+        pool: Pool,
+        detection: ChangeDetection,
+        tally: Tally,
+        progress: Progress,
+    ) -> None:
+        self._repository = repository
+        self._writer = writer
+        self._comparison_on = functools.cache(detection.on)
+        self._tally = tally
+        self._summary = tally.summary
+        self._progress = progress
+        self._untold_files = self._untold_size = 0
+        self._steps = Steps()
+        self._describer = Describer(tally.report)
+        self._reader = ContentReader(repository, writer, pool, self._steps, progress, tally.report)
+
+    def save(self, events: Iterable[Event], parent_tree: ID | None, draft: ID | None = None) -> ID | None:
+        """The root tree, or None if it would be empty. `draft` is the root tree of the pass before."""
+        root = _Tree(Node(), None, self._load_previous(parent_tree), saved=self._load(draft))
+        trees = [root]
+        for event in events:
+            if isinstance(event, Entry):
+                if tree := self._add(trees[-1], event):
+                    trees.append(tree)
+            elif event is None:
+                self._steps.add(functools.partial(self._finish, trees.pop()))
+            elif isinstance(event, Reopen):
+                trees.append(self._reopen(trees[-1], event.name))
+            elif isinstance(event, DropMoved):
+                self._drop_moved(trees[-1], event)
+            else:
+                self._tally.report(event)
+        self._tell()
+        self._steps.finish()
+        nodes = self._settle(root)
+        return self._writer.save(TREE, encode_tree(nodes)) if nodes else None
+
+    def _add(self, tree: _Tree, entry: Entry) -> _Tree | None:
+        node = self._describer.describe(entry)
+        previous = tree.previous_children.get(entry.name)
+        if previous:
+            # How a name is quoted depends on the Unicode version of the program that wrote it.
+            node.quoted_name = previous.quoted_name
+        if node.type == FILE:
+            tree.children.append(self._add_file(entry, node, previous))
+            return None
+        tree.children.append(node)
+        if node.type == DIR:
+            return _Tree(node, previous, self._load_previous(previous.subtree if previous else None), entry)
+        return None
+
+    def _add_file(self, entry: Entry, node: Node, previous: Node | None) -> Node | File:
+        comparison = self._comparison_on(entry.disk.mount)
+        known = None
+        if previous and comparison.looks_unchanged(previous, node):
+            known = self._stored_content(previous)
+        if known is None or comparison.rereads:
+            file = File(entry, node, known)
+            self._reader.read(file)
+            return file
+        node.content = known
+        self._summary.files_unmodified += 1
+        self._untold_files += 1
+        self._untold_size += node.size
+        if self._untold_files == FILES_TOLD_AT_ONCE:
+            self._tell(entry.path)
+        return node
+
+    def _stored_content(self, previous: Node) -> list[ID] | None:
+        """The file's blobs in the parent, unless the repository has lost one."""
+        for id in previous.content or ():
+            if not self._writer.has(DATA, id):
+                return None
+        return previous.content
+
+    def _tell(self, path: bytes = b"") -> None:
+        self._progress.advance(files=self._untold_files, size=self._untold_size, path=path)
+        self._summary.total_bytes_processed += self._untold_size
+        self._untold_files = self._untold_size = 0
+
+    def _reopen(self, parent: _Tree, name: bytes) -> _Tree:
+        node, previous = parent.saved[name], parent.previous_children.get(name)
+        self._tally.count_folder(node, previous, -1)
+        previous_children = self._load_previous(previous.subtree if previous else None)
+        return _Tree(node, previous, previous_children, saved=self._load(node.subtree))
+
+    def _drop_moved(self, tree: _Tree, event: DropMoved) -> None:
+        """What was deleted after it had been saved stays in the snapshot."""
+        for name in tree.saved.keys() - event.present:
+            if (tree.saved[name].device_id, tree.saved[name].inode) in event.moved:
+                self._uncount(tree.saved.pop(name), tree.previous_children.get(name))
+
+    def _uncount(self, top: Node, previous: Node | None) -> None:
+        waiting = [(top, previous)]
+        while waiting:
+            node, previous = waiting.pop()
+            if node.type == FILE:
+                self._tally.uncount_file(node, previous)
+            elif node.type == DIR:
+                self._tally.count_folder(node, previous, -1)
+                before = self._load_previous(previous.subtree if previous else None)
+                waiting += [(child, before.get(name)) for name, child in self._load(node.subtree).items()]
+
+    def _finish(self, tree: _Tree) -> None:
+        if tree.entry and _was_unmounted(tree.entry):
+            self._tally.lost_drives.append(tree.entry.path)
+        tree.node.subtree = self._writer.save(TREE, encode_tree(self._settle(tree)))
+        self._tally.count_folder(tree.node, tree.previous)
+
+    def _settle(self, tree: _Tree) -> list[Node]:
+        """The folder's nodes in order, now that its files have been read or given up."""
+        nodes = []
+        for child in tree.children:
+            if isinstance(child, Node):
+                nodes.append(child)
+            elif child.node.content is not None:
+                nodes.append(child.node)
+                self._summary.total_bytes_processed += child.node.size
+                if child.node.content == child.expected:
+                    self._summary.files_unmodified += 1
+                elif child.entry.name in tree.previous_children:
+                    self._summary.files_changed += 1
+                else:
+                    self._summary.files_new += 1
+        return self._merge(tree, nodes) if tree.saved or not tree.entry else nodes
+
+    def _merge(self, tree: _Tree, nodes: list[Node]) -> list[Node]:
+        """Sort this pass's nodes in among those of earlier ones, which they replace under the same name."""
+        new = {node.name: node for node in nodes}
+        for name in new.keys() & tree.saved.keys():
+            self._uncount(tree.saved[name], tree.previous_children.get(name))
+        return [node for _, node in sorted((tree.saved | new).items())]
+
+    def _load(self, tree: ID | None) -> dict[bytes, Node]:
+        nodes = self._repository.load_tree(tree) if tree else []
+        return dict(zip(names.unquote_all([node.quoted_name for node in nodes]), nodes, strict=True))
+
+    def _load_previous(self, tree: ID | None) -> dict[bytes, Node]:
+        if not tree:
+            return {}
+        try:
+            return self._load(tree)
+        except DamagedData:
+            # The index still lists the damaged copy, so an equal tree would not be stored again.
+            self._writer.distrust(TREE, tree)
+            return {}
+
+
+def _was_unmounted(entry: Entry) -> bool:
+    """Whether a folder was a mount point and is none now. Listing a folder may also be what mounts it."""
+    parent = entry.folder
+    if not parent.path or entry.status.st_dev == parent.device:
+        return False
+    try:
+        return entry.disk.call(os.lstat, entry.path).st_dev == parent.device
+    except OSError as error:
+        return not isinstance(error, Stalled)
