@@ -9,6 +9,7 @@ from enum import Enum, auto
 from pathlib import PurePath
 
 from engine import system
+from engine.backup.disks import Disks
 from engine.errors import BackstayError
 from engine.maintenance.reserve import room_for_data
 from engine.progress import Progress
@@ -18,6 +19,8 @@ from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType, Storage
 
 FOLDER_NAME = "Backstay"
+# A drive that takes longer to answer is not offered.
+SECONDS_TO_ANSWER = 3.0
 _MOUNT_FOLDERS = ("/media/", "/run/media/", "/mnt/", "/Volumes/")
 _NETWORK_SYSTEMS = ("nfs", "nfs4", "cifs", "smb3", "smbfs", "fuse.sshfs")
 _SYSTEM_FOLDERS = ("/boot", "/efi", "/etc", "/nix", "/snap", "/usr", "/var", "/tmp", "/home", "/opt", "/root")
@@ -82,15 +85,17 @@ def find_drives() -> list[Drive]:
 
     local = {partition.mountpoint for partition in psutil.disk_partitions()}
     drives = {}
-    for partition in psutil.disk_partitions(all=True):
-        folder = partition.mountpoint
-        is_system = folder == "/" or any(map(PurePath(folder).is_relative_to, _SYSTEM_FOLDERS))
-        is_extra = folder in local and not is_system
-        if is_extra or folder.startswith(_MOUNT_FOLDERS) or partition.fstype in _NETWORK_SYSTEMS:
-            with contextlib.suppress(OSError):
-                usage = psutil.disk_usage(folder)
-                if usage.total and os.path.isdir(folder) and os.access(folder, os.W_OK):
-                    drives[folder] = Drive(os.path.basename(folder), folder, usage.free, usage.total)
+    with Disks(seconds=SECONDS_TO_ANSWER) as disks:
+        for partition in psutil.disk_partitions(all=True):
+            folder = partition.mountpoint
+            is_system = folder == "/" or any(map(PurePath(folder).is_relative_to, _SYSTEM_FOLDERS))
+            is_extra = folder in local and not is_system
+            if is_extra or folder.startswith(_MOUNT_FOLDERS) or partition.fstype in _NETWORK_SYSTEMS:
+                with contextlib.suppress(OSError):
+                    call = disks.of(os.fsencode(folder)).call
+                    usage = call(psutil.disk_usage, folder)
+                    if usage.total and call(os.path.isdir, folder) and call(os.access, folder, os.W_OK):
+                        drives[folder] = Drive(os.path.basename(folder), folder, usage.free, usage.total)
     return sorted(drives.values(), key=lambda drive: drive.name.casefold())
 
 
@@ -126,6 +131,8 @@ def inspect_place(site: Site, sources: Iterable[str] = ()) -> Place:
     if not folder:
         return Place(site.location, Content.REPOSITORY if holds else Content.NOTHING)
     nearest = system.nearest_existing(folder)
+    with Disks() as disks:
+        local = [source for source in sources if not disks.may_stall(os.fsencode(source))]
     content, obstacle = Content.REPOSITORY if holds else Content.NOTHING, ""
     if not os.path.isdir(nearest):
         obstacle = f"{nearest} is a file, not a folder."
@@ -133,9 +140,11 @@ def inspect_place(site: Site, sources: Iterable[str] = ()) -> Place:
         content = Content.OTHER_FILES
     elif not os.access(nearest, os.W_OK | os.X_OK, effective_ids=True):
         obstacle = f"You may not write to {nearest}."
-    elif any(system.is_within(source, folder) for source in sources):
+    elif any(
+        system.is_within(s, folder) if s in local else PurePath(s).is_relative_to(folder) for s in sources
+    ):
         obstacle = "This folder is one of those to back up. Choose another."
-    shares_disk = any(system.disks_of(nearest) & system.disks_of(s) for s in sources if os.path.exists(s))
+    shares_disk = any(system.disks_of(nearest) & system.disks_of(s) for s in local if os.path.exists(s))
     return Place(location, content, system.free_space(nearest), obstacle, shares_disk)
 
 

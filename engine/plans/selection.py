@@ -3,22 +3,27 @@
 import functools
 import os
 import tomllib
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib import resources
 from typing import NamedTuple
 
 import msgspec
 
+from engine.backup.disks import Disks
 from engine.backup.exclusions import Exclusions, Selector
 from engine.backup.run import estimate
 from engine.backup.scan import Size
 from engine.errors import InvalidInput, reason
 from engine.history.listing import natural_keys
+from engine.mounts import Mount, configured_mount, list_mounts, mount_of
 from engine.patterns import escape
 from engine.plans.settings import Selection
 from engine.progress import Progress
 
 DEFAULT_PRESETS = ("caches", "trash")
+# The time limit on a file system while someone waits in front of the window.
+SECONDS_TO_ANSWER = 10.0
 
 
 class Preset(msgspec.Struct, frozen=True):
@@ -29,7 +34,15 @@ class Preset(msgspec.Struct, frozen=True):
 class Choice(NamedTuple):
     path: str
     is_dir: bool
-    ruled_out: bool  # by a preset or pattern
+    ruled_out: bool  # by a preset or pattern, or for being on the network
+
+
+class InnerMount(NamedTuple):
+    """Another file system that is mounted inside a source."""
+
+    path: str
+    is_network: bool
+    is_included: bool
 
 
 @functools.cache
@@ -47,6 +60,8 @@ def exclusions_of(selection: Selection) -> Exclusions:
         patterns=tuple(map(_expand_home, patterns)),
         paths=selection.unticked,
         caches=any(preset.tagged_caches for preset in chosen),
+        skips_network=selection.skips_network,
+        network_folders=selection.network_folders,
         # A folder that was chosen on purpose is backed up, even if it lies in an excluded one.
         only_below_sources=True,
     )
@@ -58,22 +73,62 @@ def measure_selection(selection: Selection, repository: str | None, progress: Pr
 
 def list_choices(folder: str, selection: Selection) -> list[Choice]:
     """What is in a folder under one of the sources, with folders first."""
-    exclusions = exclusions_of(replace(selection, unticked=()))
-    selector = Selector(exclusions, list(map(os.fsencode, selection.sources)), ())
+    selector, path = _rules_of(selection), os.fsencode(folder)
     try:
-        with os.scandir(os.fsencode(folder)) as entries:
-            is_dir = {entry.name: entry.is_dir(follow_symlinks=False) for entry in entries}
+        with Disks(seconds=SECONDS_TO_ANSWER) as disks:
+            disk = disks.of(path, follow=True)
+            is_dir = dict(disk.collect(_list_kinds, path))
+            names = list(is_dir)
+            chosen = set(selector.choose_names(path, names, disk))
     except OSError as error:
         raise InvalidInput(f"Cannot read {folder}: {reason(error)}.") from error
-    names = list(is_dir)
-    chosen, keys = (
-        set(selector.choose_names(os.fsencode(folder), names)),
-        dict(zip(names, natural_keys(names), strict=True)),
-    )
+    for mount in map(configured_mount, disks.mounts.values()):
+        parent, name = os.path.split(mount.path)
+        if parent == disk.real_top and selector.skips_mount(os.path.join(path, name), mount, disk.mount):
+            chosen.discard(name)
+    keys = dict(zip(names, natural_keys(names), strict=True))
     names.sort(key=lambda name: (not is_dir[name], keys[name]))
     return [
         Choice(os.path.join(folder, os.fsdecode(name)), is_dir[name], name not in chosen) for name in names
     ]
+
+
+def inner_mounts(selection: Selection) -> list[InnerMount]:
+    """The file systems that a backup of the selection comes to, found without touching any of them."""
+    selector, mounts = _rules_of(selection), list(map(configured_mount, list_mounts()))
+    found: list[InnerMount] = []
+    for mount in sorted(mounts):
+        path = os.fsdecode(mount.path)
+        source = max((each for each in selection.sources if is_below(path, each)), key=len, default=None)
+        if not source or path in selection.sources:
+            continue
+        left_out = (*selection.unticked, *(each.path for each in found if not each.is_included))
+        is_cut_off = any(is_below(path, each) and is_below(each, source) for each in left_out)
+        if not is_cut_off and _passes_rules(selector, mount, os.fsencode(source)):
+            is_skipped = selector.skips_mount(
+                mount.path, mount, mount_of(os.path.dirname(mount.path), mounts)
+            )
+            found.append(
+                InnerMount(path, mount.is_network, not is_skipped and path not in selection.unticked)
+            )
+    return found
+
+
+def choosing_mount(selection: Selection, mount: InnerMount, included: bool) -> Selection:
+    """The selection with a file system ticked or unticked."""
+    unticked = tuple(path for path in selection.unticked if path != mount.path)
+    network = tuple(path for path in selection.network_folders if path != mount.path)
+    plain = replace(selection, unticked=unticked, network_folders=network)
+    is_skipped = mount._replace(is_included=False) in inner_mounts(plain)
+    if included:
+        return replace(plain, network_folders=(*network, mount.path)) if is_skipped else plain
+    return plain if is_skipped else replace(plain, unticked=(*unticked, mount.path))
+
+
+def is_file(source: str) -> bool:
+    """Whether a source is known to be a file. One on a file system that may stall is not looked at."""
+    with Disks() as disks:
+        return not disks.may_stall(os.fsencode(source)) and os.path.isfile(source)
 
 
 def is_below(path: str, folder: str) -> bool:
@@ -88,6 +143,28 @@ def leaving_out(selection: Selection, path: str) -> Selection:
     is_inside = any(is_below(path, source) for source in sources)
     unticked = (*selection.unticked, path) if is_inside else selection.unticked
     return replace(selection, sources=sources, unticked=tuple(dict.fromkeys(unticked)))
+
+
+def _rules_of(selection: Selection) -> Selector:
+    """The rules apart from the ticks."""
+    exclusions = exclusions_of(replace(selection, unticked=()))
+    return Selector(exclusions, list(map(os.fsencode, selection.sources)), ())
+
+
+def _passes_rules(selector: Selector, mount: Mount, source: bytes) -> bool:
+    path = mount.path
+    while len(path) > len(source):
+        path, name = os.path.split(path)
+        if not selector.choose_names(path, [name]):
+            return False
+    return True
+
+
+def _list_kinds(folder: bytes) -> Iterator[tuple[bytes, bool]]:
+    """Each name, and whether it is a folder."""
+    with os.scandir(folder) as entries:
+        for entry in entries:
+            yield entry.name, entry.is_dir(follow_symlinks=False)
 
 
 def _expand_home(pattern: str) -> str:

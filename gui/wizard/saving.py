@@ -1,12 +1,12 @@
 """From a finished draft to a repository and a plan. Runs in a task."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import NamedTuple
 
 from engine.plans import passwords
 from engine.plans.access import Access, add_repository
 from engine.plans.places import Content
-from engine.plans.settings import Settings, change_settings
+from engine.plans.settings import Plan, Settings, change_settings
 from engine.profile import Profile
 from gui.background.autostart import start_at_login
 from gui.wizard.step import Draft
@@ -36,15 +36,19 @@ def save_draft(draft: Draft, workers: Workers, profile: Profile, *, repository_o
             settings = settings.changing_repository(key, options=site.options, has_secret=bool(site.secret))
         if repository_only:
             return settings
-        # A backup may have set a hold while the wizard was open.
-        hold = settings.plan(draft.plan.key).hold if settings.has(draft.plan.key) else None
-        copy_to = (
-            draft.plan.copy_to
-            if draft.plan.copy_to != key and settings.has(draft.plan.copy_to or "")
-            else None
-        )
-        return settings.with_plan(replace(draft.plan, repository=key, hold=hold, copy_to=copy_to))
+        plan = replace(_edited(draft, settings), repository=key)
+        copy_to = plan.copy_to if plan.copy_to != key and settings.has(plan.copy_to or "") else None
+        return settings.with_plan(replace(plan, copy_to=copy_to))
 
     if draft.starts_at_login is not None:
         start_at_login(profile, draft.starts_at_login)
     return Saved(change_settings(profile, save), key, access)
+
+
+def _edited(draft: Draft, settings: Settings) -> Plan:
+    """The saved plan with the user's changes. A backup may have changed other fields meanwhile."""
+    if not draft.original or not settings.has(draft.plan.key):
+        return draft.plan
+    values = {field.name: getattr(draft.plan, field.name) for field in fields(Plan)}
+    changes = {name: value for name, value in values.items() if value != getattr(draft.original, name)}
+    return replace(settings.plan(draft.plan.key), **changes)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from engine.plans.selection import Choice, is_below, list_choices
+from engine.plans.selection import Choice, is_below, is_file, list_choices
 from engine.plans.settings import Selection
 from gui.widgets import theme, words
 from gui.widgets.layout import styled
@@ -57,7 +57,7 @@ class SourceTree(QTreeWidget):
                     if name == words.name(os.path.basename(source))
                     else name
                 )
-                self.addTopLevelItem(item := _Item(Choice(source, not os.path.isfile(source), False), text))
+                self.addTopLevelItem(item := _Item(Choice(source, not is_file(source), False), text))
                 item.setExpanded(source in self._opened or len(selection.sources) == 1)
         self._show_ticks()
 

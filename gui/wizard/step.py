@@ -17,7 +17,7 @@ class Draft:
     """The plan so far. Its repository is `saved`, or else is yet to be made or opened at `place`."""
 
     plan: Plan
-    is_new: bool
+    original: Plan | None  # as it was when the wizard opened; None for a new plan
     size: Size | None = None
     saved: SavedRepository | None = None
     place: Place | None = None
@@ -25,6 +25,10 @@ class Draft:
     starts_at_login: bool | None = None
     password: str = field(default="", repr=False)
     remember: bool = False
+
+    @property
+    def is_new(self) -> bool:
+        return self.original is None
 
 
 class Step(QWidget):

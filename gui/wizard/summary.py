@@ -20,6 +20,8 @@ def preset_names() -> dict[str, str]:
 def tell_selection(selection: Selection) -> tuple[str, str]:
     without = [preset_names().get(preset, preset).lower() for preset in selection.presets]
     without += [*map(words.folder_name, selection.unticked), *map(words.name, selection.patterns)]
+    if selection.skips_network:
+        without.append(tr("other network folders") if selection.network_folders else tr("network folders"))
     sources = words.series([words.folder_name(source) for source in selection.sources], 4)
     return sources, tr("without {things}", things=words.series(without)) if without else ""
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QPlainTextEdit
 from engine.backup.scan import Size
 from engine.errors import InvalidInput
 from engine.patterns import Patterns
-from engine.plans.selection import exclusions_of, is_below, measure_selection, presets
+from engine.plans.selection import choosing_mount, exclusions_of, is_below, measure_selection, presets
 from engine.plans.settings import Selection
 from engine.progress import Status
 from gui.widgets import words
@@ -20,6 +20,7 @@ from gui.widgets.layout import box, column, named, row
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.widgets.words import tr
+from gui.wizard.mount_list import MountList
 from gui.wizard.source_tree import SourceTree
 from gui.wizard.step import Draft, Step
 from gui.wizard.summary import preset_names
@@ -35,12 +36,20 @@ class WhatStep(Step):
         self._pattern_error = ""
         self._measuring = Latest(self, workspace.workers, delay_ms=200)
         self.tree = SourceTree(workspace.workers)
+        self.mounts = MountList(workspace.workers)
         self.estimate = Label(look="strong")
         self.notice = Notice()
         self.presets = {key: tick(name, key in selection.presets) for key, name in preset_names().items()}
         for key, preset in self.presets.items():
             preset.setToolTip(words.tip("\n".join(presets()[key].patterns)))
             preset.toggled.connect(self._read_rules)
+        self.network = tick(tr("Network folders"), selection.skips_network)
+        self.network.setToolTip(
+            words.tip(
+                tr("Shared folders of other computers that are connected inside these folders, now or later")
+            )
+        )
+        self.network.toggled.connect(self._read_rules)
         self.patterns = named(QPlainTextEdit(tabChangesFocus=True), tr("Patterns to leave out"))
         self.patterns.setPlainText("\n".join(selection.patterns))
         self.patterns.setPlaceholderText(tr("For example") + "\n*.iso\n~/Downloads")
@@ -54,6 +63,7 @@ class WhatStep(Step):
             column(
                 Label(tr("Leave out"), "heading"),
                 *self.presets.values(),
+                self.network,
                 8,
                 Label(tr("Patterns, one to a line:"), "muted", wrap=True),
                 self.patterns,
@@ -61,13 +71,19 @@ class WhatStep(Step):
         )
         rules.setFixedWidth(200)
         folders = column(
-            Label(tr("Folders"), "heading"), (self.tree, 1), row(add, self._remove, None, self.estimate)
+            Label(tr("Folders"), "heading"),
+            (self.tree, 1),
+            row(add, self._remove, None, self.estimate),
+            self.mounts,
         )
         hint = Label(tr("Add folders, or drop them here. Untick what you do not need."), "muted")
         self.setLayout(column(hint, 6, (row((folders, 1), rules, spacing=18), 1), self.notice))
         self.setAcceptDrops(True)
         self.tree.unticked_changed.connect(
             lambda unticked: self._select(replace(self._selection, unticked=unticked))
+        )
+        self.mounts.chosen.connect(
+            lambda mount, included: self._select(choosing_mount(self._selection, mount, included))
         )
         self.tree.itemSelectionChanged.connect(self._enable_remove)
         self._select(selection)
@@ -113,8 +129,12 @@ class WhatStep(Step):
 
     def _remove_current(self) -> None:
         sources = tuple(source for source in self._selection.sources if source != self.tree.current_source())
-        unticked = tuple(path for path in self._selection.unticked if any(is_below(path, s) for s in sources))
-        self._select(replace(self._selection, sources=sources, unticked=unticked))
+
+        def remaining(paths: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(path for path in paths if any(is_below(path, source) for source in sources))
+
+        unticked, network = remaining(self._selection.unticked), remaining(self._selection.network_folders)
+        self._select(replace(self._selection, sources=sources, unticked=unticked, network_folders=network))
 
     def _enable_remove(self) -> None:
         current = self.tree.currentItem()
@@ -123,7 +143,12 @@ class WhatStep(Step):
     def _read_rules(self) -> None:
         lines = (line.strip() for line in self.patterns.toPlainText().splitlines())
         chosen = tuple(key for key, preset in self.presets.items() if preset.isChecked())
-        selection = replace(self._selection, presets=chosen, patterns=tuple(filter(None, lines)))
+        selection = replace(
+            self._selection,
+            presets=chosen,
+            patterns=tuple(filter(None, lines)),
+            skips_network=self.network.isChecked(),
+        )
         try:
             Patterns(exclusions_of(selection).patterns)
         except InvalidInput as error:
@@ -138,6 +163,7 @@ class WhatStep(Step):
     def _select(self, selection: Selection, remark: str = "") -> None:
         self.draft.plan = replace(self.draft.plan, selection=selection)
         self.tree.show_selection(selection)
+        self.mounts.show_selection(selection)
         self._enable_remove()
         if self._pattern_error:
             self.notice.say(self._pattern_error, Tone.BAD)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from PySide6.QtCore import QTime
 from PySide6.QtWidgets import QComboBox, QRadioButton, QTimeEdit
 
-from engine.plans.schedule import Every, Schedule
+from engine.plans.schedule import Every
 from gui.background.autostart import starts_at_login
 from gui.widgets import words
 from gui.widgets.buttons import one_of, tick
@@ -68,7 +68,8 @@ class WhenStep(Step):
 
     def _follow(self) -> None:
         every = next(every for every, choice in self.choices.items() if choice.isChecked())
-        schedule = Schedule(
+        schedule = replace(
+            self.draft.plan.schedule,
             every=every,
             hour=self.time.time().hour(),
             minute=self.time.time().minute(),

@@ -49,7 +49,9 @@ class Wizard(Dialog):
         if repository_only:
             self.setWindowTitle(tr("Add a repository"))
         self._saving = Latest(self, workspace.workers)
-        home = Selection(sources=(os.path.realpath(os.path.expanduser("~")),), presets=DEFAULT_PRESETS)
+        home = Selection(
+            sources=(os.path.realpath(os.path.expanduser("~")),), presets=DEFAULT_PRESETS, skips_network=True
+        )
         self.draft = draft = Draft(
             plan
             or Plan(
@@ -60,7 +62,7 @@ class Wizard(Dialog):
                 forgets=True,
                 schedule=Schedule(every=Every.DAY),
             ),
-            is_new=not plan,
+            original=plan,
         )
         draft.saved = workspace.settings.repository(plan.repository) if plan else None
         kinds = (

@@ -1,0 +1,57 @@
+"""Asks which of the file systems that are mounted inside the sources should be backed up."""
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
+
+from engine.plans.selection import InnerMount, inner_mounts
+from engine.plans.settings import Selection
+from gui.widgets import words
+from gui.widgets.labels import Label
+from gui.widgets.layout import column, named, styled
+from gui.widgets.words import tr
+from gui.workers.tasks import Latest, Workers
+
+ROWS_WITHOUT_SCROLLING = 3
+
+
+class MountList(QWidget):
+    """Hidden while there is no such file system."""
+
+    chosen = Signal(object, bool)  # an `InnerMount`, and whether it is ticked
+
+    def __init__(self, workers: Workers) -> None:
+        super().__init__()
+        self._mounts: list[InnerMount] = []
+        self._looking = Latest(self, workers)
+        self._list = named(styled(QListWidget(), look="box"), tr("Other drives"))
+        self._list.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._list.itemChanged.connect(self._toggle)
+        question = Label(
+            tr("Other drives are connected inside these folders. Tick those to back up."), wrap=True
+        )
+        self.setLayout(column(4, question, self._list))
+        self.hide()
+
+    def show_selection(self, selection: Selection) -> None:
+        self._looking.ask(lambda _: inner_mounts(selection), self._fill, lambda _: self._fill([]))
+
+    def _fill(self, mounts: list[InnerMount]) -> None:
+        self._mounts, current = mounts, self._list.currentRow()
+        with QSignalBlocker(self._list):
+            self._list.clear()
+            for mount in mounts:
+                path = words.path(mount.path)
+                item = QListWidgetItem(tr("{path} (on the network)", path=path) if mount.is_network else path)
+                item.setToolTip(words.tip(words.name(mount.path)))
+                item.setCheckState(Qt.CheckState.Checked if mount.is_included else Qt.CheckState.Unchecked)
+                self._list.addItem(item)
+            self._list.setCurrentRow(current)
+        if mounts:
+            self._list.ensurePolished()
+            rows = min(len(mounts), ROWS_WITHOUT_SCROLLING)
+            self._list.setFixedHeight(rows * self._list.sizeHintForRow(0) + 2 * self._list.frameWidth() + 2)
+        self.setVisible(bool(mounts))
+
+    def _toggle(self, item: QListWidgetItem) -> None:
+        self.chosen.emit(self._mounts[self._list.row(item)], item.checkState() == Qt.CheckState.Checked)
