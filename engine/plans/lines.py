@@ -94,7 +94,7 @@ class PlanLine:
             dismissed=decisions.dismissed,
             moves={os.fsencode(old): os.fsencode(new) for old, new in decisions.moves},
             accepts_emptied=accepts_emptied,
-            sequence=1 + max((each.sequence for each in self._of_plan), default=0),
+            sequence=1 + self._last_sequence(),
             claims={maker: until for maker, until in claims.items() if maker != self._state.installation},
             reread=record.reread if record and not is_reread_due else now,
             is_reread_due=is_reread_due,
@@ -117,6 +117,12 @@ class PlanLine:
 
     def awaiting_copy(self, now: int) -> list[tuple[Snapshot, Why]]:
         return [(each, Why.UNCOPIED) for each in self.uncopied() if now - each.time.ns < AWAITS_COPY]
+
+    def _last_sequence(self) -> int:
+        """The highest number given out so far. Forgotten snapshots count, since a copy may have them."""
+        surveyed = (each.latest.sequence for each in self._state.surveys.values() if each.latest)
+        logged = (run.facts.sequence for run in self._runs if run.plan == self._plan.key)
+        return max((*(each.sequence for each in self._of_plan), *surveyed, *logged), default=0)
 
     def _unguarded(self) -> set[ID]:
         """The snapshots of the last runs that were not examined. Any later run made up for earlier ones."""

@@ -18,7 +18,7 @@ from engine import system
 from engine.atomic import write_atomically
 from engine.errors import InvalidInput, NewerFormat, ProfileError, reason
 from engine.format.ids import ID
-from engine.format.plan_record import Alarm, Hold, Unseen
+from engine.format.plan_record import Alarm, Cause, Hold, Unseen
 from engine.history.trees import is_inside
 from engine.profile import Profile
 from engine.textfile import read_text
@@ -68,6 +68,9 @@ class Decisions:
     left_alone: tuple[str, ...] = ()  # makers whose snapshots the user does not want to hear of
 
     def has_let_go(self, unseen: Unseen) -> bool:
+        """Letting missing files go says nothing about those that are there and cannot be read."""
+        if unseen.cause == Cause.UNREADABLE and unseen.held is None and not unseen.files:
+            return False
         return any(
             is_inside(unseen.path, os.fsencode(path)) and (unseen.held or 0) <= held
             for path, held in self.let_go

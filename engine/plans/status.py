@@ -239,7 +239,8 @@ class _Assessment:
             stop = Action.STOP if path in sources else Action.IGNORE
             return (Action.SHOW_IN_FOLDER, stop if can_stop else Action.CHANGE_SOURCES)
         if unseen.cause == Cause.LINK:
-            return (Action.FOLLOW, *[Action.STOP] * can_stop)
+            # The link may lead nowhere by now, so following it must not be the only way out.
+            return (Action.FOLLOW, Action.STOP if can_stop else Action.RELOCATE)
         if not unseen.files:
             return (Action.RELOCATE, *[Action.STOP] * can_stop)
         # Leaving the path out would be wrong where other files are there now, or may come.

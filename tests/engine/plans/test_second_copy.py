@@ -135,3 +135,11 @@ def test_a_copy_whose_snapshots_were_forgotten_is_not_current(it, second, cli, t
     assert cli("plan", "list", "--json").json[0][0]["findings"][0]["topic"] == "copy-behind"
     it.run(second=second)
     assert it.status.state == "safe"
+
+
+def test_it_goes_on_in_order_after_the_first_repository_has_forgotten_everything(it, second, cli):
+    forgotten = it.run(3, second=second)
+    assert cli("forget", forgotten.id).code == 0
+    latest = it.run(second=second)
+    assert latest.sequence > forgotten.sequence
+    assert (times_in(second), it.status.state) == ({latest.time}, "safe")

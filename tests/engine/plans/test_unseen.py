@@ -408,3 +408,35 @@ def test_with_a_real_mount(it, files, restic, tmp_path, password, first_run):
     restic.check()
     restic.restore(holder.id, tmp_path / "out")
     assert read_tree(f"{tmp_path}/out{files}/Photos") == {"on the drive": "song\n"}
+
+
+def test_the_only_source_can_be_relocated_when_its_link_leads_nowhere(it, files, tmp_path, profile):
+    it.run()
+    move_and_link(files, tmp_path / "big")
+    it.run()
+    (tmp_path / "big").rename(tmp_path / "bigger")
+    (finding,) = it.status.findings
+    assert finding.actions == (Action.FOLLOW, Action.RELOCATE)
+    settling.back_up_new_place(profile, it.plan.key, finding.subject, str(tmp_path / "bigger"))
+    assert ({it.run()}, it.status.state) == (it.snapshots, "safe")
+
+
+def test_a_source_whose_files_cannot_be_read_is_not_called_empty(it, files, unreadable):
+    it.choose(files / "Documents", photos := files / "Photos")
+    holder = it.run()
+    for path in (photos / "a.jpg", photos / "2025/b.jpg"):
+        path.write_text("edited")
+        unreadable.add(path)
+    assert {holder, it.run(2)} == it.snapshots
+    assert it.unseen == {"a.jpg": Cause.UNREADABLE, "b.jpg": Cause.UNREADABLE}
+    assert not any(Action.LET_GO in finding.actions for finding in it.status.findings)
+
+
+def test_letting_missing_files_go_does_not_hide_one_that_cannot_be_read(it, files, unreadable, profile):
+    it.choose(files / "Documents", photos := files / "Photos")
+    it.run()
+    shutil.rmtree(photos)
+    unreadable.add(write_tree(photos, {"new.jpg": "sea"}) / "new.jpg")
+    it.run()
+    settling.let_go(profile, it.plan.key, it.status.findings[0])
+    assert (it.unseen, it.status.state) == ({"new.jpg": Cause.UNREADABLE}, "incomplete")
