@@ -6,7 +6,7 @@ TOOLS := build/tools/bin
 PIP := $(TOOLS)/pip --quiet --disable-pip-version-check --python
 APP_ID := org.backstay.Backstay
 
-.PHONY: run test lint format bench screenshots wheel bundle deb try-wheel try-bundle clean
+.PHONY: run test soak lint format bench screenshots wheel bundle deb try-wheel try-bundle clean
 
 run:
 	@$(SETUP) run
@@ -15,6 +15,10 @@ run:
 test:
 	@$(SETUP) test
 	$(BIN)/pytest -q -n auto $(ARGS)
+
+soak:
+	@$(SETUP) soak
+	$(BIN)/python -m tests.simulation $(ARGS)
 
 lint:
 	@$(SETUP) lint

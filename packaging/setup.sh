@@ -1,6 +1,6 @@
 #!/bin/sh
-# Prepares a checkout for a goal of `make`. Every goal gets its system packages. Then run, test, lint
-# and bench get .venv with the C chunker, and wheel, bundle and deb get their tools in build/tools.
+# Prepares a checkout for a goal of `make`. Every goal gets its system packages. Then run, test, soak,
+# lint and bench get .venv with the C chunker, and wheel, bundle and deb get their tools in build/tools.
 # With nothing to do it is silent and quick.
 set -eu
 goal=$1
@@ -24,7 +24,7 @@ need() { names="$names $1"; packages="$packages $2"; }
 want() { optional="$optional $1"; packages="$packages $2"; }
 has() { command -v "$1" >/dev/null 2>&1; }
 
-if [ "$goal" != lint ] && [ "$goal" != wheel ] && [ "$(uname)" = Linux ]; then
+if [ "$goal" != lint ] && [ "$goal" != wheel ] && [ "$goal" != soak ] && [ "$(uname)" = Linux ]; then
     libraries=$(PATH="$PATH:/sbin:/usr/sbin" ldconfig -p 2>/dev/null || true)
     for entry in $qt_libraries; do
         case "$libraries" in "" | *"${entry%:*}"*) ;; *) need "${entry%:*}" "${entry#*:}" ;; esac
@@ -60,7 +60,7 @@ deb)
 esac
 
 case "$goal" in
-run) environment=.venv extras="" ;;
+run | soak) environment=.venv extras="" ;;
 test | lint | bench) environment=.venv extras="[dev]" ;;
 *) environment=build/tools extras="" ;;
 esac
