@@ -6,7 +6,6 @@ from collections import deque
 from PySide6.QtWidgets import QFrame, QWidget
 
 from engine.progress import Phase, Status
-from gui.repository.locks import offer_locks_on_errors
 from gui.widgets import words
 from gui.widgets.buttons import button, tool_button
 from gui.widgets.labels import Bar, Label, Line, Symbol
@@ -49,7 +48,6 @@ class JobBar(QWidget):
         self.setLayout(self._rows)
         workspace.jobs.added.connect(self._add)
         workspace.reported.connect(self._report)
-        offer_locks_on_errors(workspace)
 
     def _add(self, job: Job) -> None:
         self._rows.addWidget(JobRow(job))

@@ -3,6 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget
 
+from engine.format.plan_record import Unseen
 from gui.activity.view import Activity
 from gui.browser.browser import Browser
 from gui.overview.view import Overview
@@ -35,6 +36,7 @@ class Page(QTabWidget):
         self.overview.wants_activity.connect(self.show_activity)
         if isinstance(self.overview, Overview):
             self.overview.wants_changes.connect(self._show_changes)
+            self.overview.wants_kept_files.connect(self._show_kept_files)
             self.overview.wants_restore.connect(self._restore_snapshot)
 
     @staticmethod
@@ -66,6 +68,10 @@ class Page(QTabWidget):
     def refresh(self) -> None:
         self.scope.connection.refresh()
         self.scope.workspace.refresh()
+
+    def _show_kept_files(self, unseen: Unseen) -> None:
+        self.show_browser()
+        self.browser.show_path_in(unseen.held or 0, unseen.path)
 
     def _show_changes(self, time: int) -> None:
         self.show_browser()

@@ -64,12 +64,12 @@ class Scope(QObject):
     def state(self) -> PlanState | None:
         return self.workspace.states.get(self.key)
 
-    def status(self, now: int | None = None, *, is_starting: bool = False) -> PlanStatus | None:
+    def status(self, now: int | None = None) -> PlanStatus | None:
         """The plan's status. None until the log and its state have been read."""
         workspace = self.workspace
         if not self.plan or not self.state or workspace.runs is None:
             return None
-        is_running = is_starting or bool(workspace.jobs.of_plan(self.key)) or self.key in workspace.finishing
+        is_running = bool(workspace.jobs.of_plan(self.key)) or self.key in workspace.finishing
         return assess(self.plan, self.state, workspace.runs, now or time.time_ns(), is_running=is_running)
 
     @property

@@ -11,6 +11,7 @@ from gui.job_bar import JobBar
 from gui.menus import Menus
 from gui.overview.backing_up import start_backup
 from gui.page import Page
+from gui.repository.locks import offer_locks_on_errors
 from gui.repository.open_dialog import OpenDialog
 from gui.sample import SampleOpener
 from gui.scope import Scope
@@ -39,6 +40,7 @@ class MainWindow(QMainWindow):
         self.sidebar = Sidebar(workspace, self.set_up_backup)
         self.sample = SampleOpener(self, workspace.workers, MainWindow.for_sample)
         self.welcome = Welcome(self.set_up_backup, self.open_existing, self.sample.open)
+        offer_locks_on_errors(workspace)
         self.job_bar = JobBar(workspace)
         self._stack = QStackedWidget()
         self._stack.addWidget(self.welcome)

@@ -38,7 +38,7 @@ COMMANDS = {
     "key": ("repository", "List, add, change and remove passwords."),
     "unlock": ("repository", "Remove stale locks."),
     "copy": ("copy", "Copy snapshots from another repository."),
-    "plan": ("plans", "List and run the plans that were set up in the window, and settle their findings."),
+    "plan": ("plans", "List and run the window's plans, and settle their findings."),
     "tar": ("tar", "Import, export and inspect GNU tar's incremental backups."),
     "cat": ("raw", "Print one of the repository's own objects."),
     "list": ("raw", "List the repository's own objects."),

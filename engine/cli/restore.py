@@ -5,6 +5,8 @@ import click
 from engine.cli.arguments import filter_options, find_folder
 from engine.cli.display import count, plain, size
 from engine.cli.terminal import Terminal, command
+from engine.plans.care import log_restore_damage
+from engine.profile import Profile
 from engine.repository.snapshots import SnapshotFilter
 from engine.restore.conflict import Conflict
 from engine.restore.plan import RestorePlan, plan_restore
@@ -51,6 +53,7 @@ def restore(
         )
         _warn_beforehand(terminal, plan)
         result = run_restore(repository, plan, progress, lock=False)
+        log_restore_damage(Profile.of_user(), repository, result.problems)
     if terminal.report(result.problems, each=list_problems):
         terminal.warn("To see each name, restore with --list-problems.")
     if terminal.options.json:

@@ -38,7 +38,13 @@ class Rehearsal:
 def rehearse(repository: Repository, snapshot: Snapshot, scratch: Path, progress: Progress) -> Rehearsal:
     """The files land in a private folder under `scratch`, and are deleted again."""
     # As after losing the computer: with no cache.
-    repository = Repository(repository.storage, repository.config, repository.codec.key, repository.key_id)
+    repository = Repository(
+        repository.storage,
+        repository.config,
+        repository.codec.key,
+        repository.key_id,
+        profile=repository.profile,
+    )
     try:
         scratch.mkdir(0o700, parents=True, exist_ok=True)
         _remove_abandoned(scratch)

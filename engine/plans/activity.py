@@ -18,6 +18,7 @@ from engine.format.times import SECOND
 from engine.plans.settings import Plan
 from engine.profile import Profile, set_aside
 from engine.progress import Problem, ShutDown, Trouble
+from engine.textfile import read_bytes
 
 VERSION = 1
 FILE_NAME = "activity.sqlite"
@@ -205,7 +206,7 @@ class ActivityLog:
     def take_notice(self) -> ProfileError | None:
         """That a damaged log was set aside, by whichever program. It is told once."""
         try:
-            text = self._notice.read_text(errors="replace")
+            text = read_bytes(self._notice).decode(errors="replace")
             self._notice.unlink()
         except OSError:
             return None

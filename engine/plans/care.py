@@ -42,6 +42,7 @@ def check_into(
         last = next((share for share in shares if share.endswith(f"/{SHARES}")), "0/")
         read = f"{int(last.partition('/')[0]) % SHARES + 1}/{SHARES}"
     # Known damage is read again, or a clean share would pass for a clean repository.
+    read = ALL if _needs_full_check(runs) else read
     report = check_repository(repository, read, progress, suspects=_suspects(runs))
     _note_check(record, read, report)
     return report
@@ -53,6 +54,7 @@ def check_and_log(
     """Checks any repository. If it is in the user's list, its plans learn the result."""
     keys = _keys_of(profile, repository)
     suspects = {pack for key in keys for pack in _suspects(_runs(profile, key))}
+    read = ALL if any(_needs_full_check(_runs(profile, key)) for key in keys) else read
     report = check_repository(repository, read, progress, lock=lock, suspects=suspects)
     for key in _keys_of(profile, repository, for_certain=report.is_sound):
         with ActivityLog(profile).recording(Kind.CHECK, key) as record:
@@ -69,6 +71,14 @@ def log_repair(profile: Profile, repository: Repository, result: RepairResult, *
             _note_repair(record, result)
             record.facts.packs = sorted(suspects)
     survey_plans(profile, repository)
+
+
+def log_restore_damage(profile: Profile, repository: Repository, problems: Sequence[Problem]) -> None:
+    """Tells the plans that use a repository if a restore from it has met damage."""
+    damaged = [problem for problem in problems if problem.trouble == Trouble.DAMAGED]
+    for key in _keys_of(profile, repository) if damaged else ():
+        with ActivityLog(profile).recording(Kind.RESTORE, key) as record:
+            record.problems, record.found_damage = damaged, True
 
 
 def _keys_of(profile: Profile, repository: Repository, *, for_certain: bool = False) -> list[str]:
@@ -120,8 +130,8 @@ def plan_exclusions(profile: Profile) -> dict[str, Exclusions]:
 
 def preview_repair(access: Access, read_all: bool, progress: Progress) -> RepairPlan:
     with taking_turn(access, progress), access.open(progress) as repository:
-        suspects = _suspects(_runs(access.profile, access.saved.key))
-        rules = plan_exclusions(access.profile)
+        runs, rules = _runs(access.profile, access.saved.key), plan_exclusions(access.profile)
+        read_all, suspects = read_all or _needs_full_check(runs), _suspects(runs)
         return plan_repair(repository, progress, read=ALL if read_all else "", suspects=suspects, rules=rules)
 
 
@@ -152,6 +162,11 @@ def remove_password(access: Access, key: ID, progress: Progress) -> None:
 
 def _runs(profile: Profile, key: str) -> list[Run]:
     return [run for run in ActivityLog(profile).readable_runs() if run.repository == key]
+
+
+def _needs_full_check(runs: Sequence[Run]) -> bool:
+    """A restore does not tell in which packs it met damage, so only reading them all can clear that."""
+    return any(report.kind == Kind.RESTORE for report in damage_reports(runs))
 
 
 def _suspects(runs: Sequence[Run]) -> set[ID]:

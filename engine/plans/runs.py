@@ -15,7 +15,7 @@ from engine.maintenance.prune_plan import PrunePlan, plan_prune
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, Kind, Record
 from engine.plans.surveying import survey_plans
-from engine.progress import Phase, Problem, Progress
+from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
 from engine.restore.copies import save_zip
@@ -62,6 +62,7 @@ def restore(access: Access, plan: RestorePlan, plan_key: str | None, progress: P
         result = run_restore(repository, plan, progress)
         record.problems, record.renamed = result.problems, result.kept_beside
         record.facts.files, record.facts.size = result.restored, result.size
+        record.found_damage = any(problem.trouble == Trouble.DAMAGED for problem in result.problems)
     return result
 
 

@@ -19,9 +19,11 @@ from engine.format.times import DAY
 from engine.profile import Profile
 from engine.repository.repository import Repository
 from engine.storage.protocol import is_file_name
+from engine.textfile import read_bytes
 
 VERSION = 1
 GRACE = 7 * DAY
+MAX_SIZE = 192 << 20  # room for the largest snapshot file, in base64
 
 
 class _Version(msgspec.Struct):
@@ -59,7 +61,7 @@ class ForgottenShelf:
             with contextlib.suppress(OSError, DamagedData):
                 if not is_file_name(path.name):
                     continue
-                data = path.read_bytes()
+                data = read_bytes(path, MAX_SIZE)
                 if (version := documents.decode(data, _Version, path.name).version) > VERSION:
                     raise NewerFormat(f"{path} was written by a newer Backstay (format {version}).")
                 stored = documents.decode(data, _Stored, path.name)

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 
-from engine.plans.findings import Finding, Severity
+from engine.plans.findings import Finding, Severity, Topic
 from engine.plans.scheduler import decide
 from gui.overview.finding_words import tell_finding
 from gui.widgets import words
@@ -14,12 +14,13 @@ def new_alerts(workspace: Workspace, now: int) -> Iterator[tuple[str, str]]:
     """A title and a text for each plan with new findings. What was told is remembered across restarts."""
     for plan in workspace.settings.plans:
         scope = workspace.scope(plan.key)
-        # The scheduler is about to start it, and that may settle what there is to tell.
-        is_starting = decide(plan, workspace.runs or (), now).is_due and plan.key not in workspace.obstacles
-        if not (status := scope.status(now, is_starting=is_starting)):
+        if not (status := scope.status(now)):
             continue
         told = set(str(workspace.layout.value(name := f"told/{plan.key}", "")).split())
         standing = {_mark(each): each for each in status.findings if each.severity > Severity.INFO}
+        if decide(plan, workspace.runs or (), now).is_due and plan.key not in workspace.obstacles:
+            # The scheduler is about to start it, as it does at login after a few days off.
+            standing = {m: each for m, each in standing.items() if each.topic != Topic.OVERDUE or m in told}
         # A running backup hides some findings, which are not news if they are still there afterwards.
         if (marks := standing.keys() | (told if status.is_running else ())) != told:
             workspace.layout.setValue(name, " ".join(sorted(marks)))

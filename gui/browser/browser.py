@@ -68,6 +68,10 @@ class Browser(QWidget):
         self.snapshots.reveal(snapshot)
         self.files.reveal(path)
 
+    def show_path_in(self, time: int, path: bytes) -> None:
+        self._sought = time, lambda _: self.files.reveal(path)
+        self._follow()
+
     def show_changes_of(self, time: int) -> None:
         self._sought = time, lambda _: self.files.show_changes()
         self._follow()

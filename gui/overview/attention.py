@@ -19,6 +19,7 @@ SHOWN_AT_FIRST = 5
 
 class AttentionCard(QFrame):
     chosen = Signal(object, object)  # an action, and its finding
+    wants_kept_files = Signal(object)  # of an unseen path
 
     def __init__(self, scope: Scope) -> None:
         super().__init__()
@@ -46,6 +47,7 @@ class AttentionCard(QFrame):
             if key not in self._rows:
                 self._rows[key] = _Row(finding)
                 self._rows[key].chosen.connect(self.chosen)
+                self._rows[key].wants_kept_files.connect(self.wants_kept_files)
             if self._list.indexOf(self._rows[key]) != position:
                 self._list.insertWidget(position, self._rows[key])
             self._rows[key].show_finding(finding, self._scope)
@@ -56,7 +58,7 @@ class AttentionCard(QFrame):
     def buttons(self) -> list[QWidget]:
         """In the order for the Tab key."""
         rows = sorted(self._rows.values(), key=self._list.indexOf)
-        return [*(each for row in rows for each in row.buttons), self._more]
+        return [*(each for row in rows for each in (row.kept, *row.buttons)), self._more]
 
     def _unfold(self) -> None:
         self._is_unfolded = True
@@ -65,6 +67,7 @@ class AttentionCard(QFrame):
 
 class _Row(QWidget):
     chosen = Signal(object, object)
+    wants_kept_files = Signal(object)
 
     def __init__(self, finding: Finding) -> None:
         super().__init__()
@@ -73,7 +76,10 @@ class _Row(QWidget):
         self._title = Label(look="strong", wrap=True)
         self._text = Label(look="muted", wrap=True, selectable=True)
         self.buttons = [button("", partial(self._choose, action)) for action in finding.actions]
-        text = column(self._title, self._text, spacing=2)
+        self.kept = button(
+            tr("Show the kept files"), lambda: self.wants_kept_files.emit(self.finding.unseen), "link"
+        )
+        text = column(self._title, self._text, row(self.kept, None), spacing=2)
         line = row(self._symbol, 4, (text, 1), 4, *self.buttons, margins=(0, 12, 0, 12))
         self.setLayout(column(rule(), line, spacing=0))
 
@@ -83,6 +89,7 @@ class _Row(QWidget):
         self._symbol.change(*SEVERITIES[finding.severity])
         self._title.setText(title)
         self._text.setText(text)
+        self.kept.setVisible(bool(finding.unseen and finding.unseen.held))
         for action, each in zip(finding.actions, self.buttons, strict=True):
             each.setText(tell_action(action, finding))
             each.setAccessibleDescription(title)

@@ -105,7 +105,7 @@ def tell_action(action: Action, finding: Finding) -> str:
         Action.RETRY: tr("Try again"),
         Action.REPAIR: tr("Repair…"),
         Action.MAKE_ROOM: tr("Make room…"),
-        Action.SHOW_LOCKS: tr("Unlock…"),
+        Action.SHOW_LOCKS: tr("Show locks…"),
         Action.SHOW_DETAILS: tr("Show details"),
         Action.SIGN_IN: tr("Enter the password…"),
         Action.CHANGE_SOURCES: tr("Change what is backed up…"),

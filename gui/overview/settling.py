@@ -14,7 +14,7 @@ from engine.retention.lost import LostFiles
 from gui.overview.backing_up import make_room, start_backup
 from gui.repository.checking import start_check
 from gui.repository.copying import SecondCopyDialog
-from gui.repository.locks import LocksDialog
+from gui.repository.locks import open_locks
 from gui.repository.repairing import RepairDialog
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import PlanEditor
@@ -50,7 +50,7 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
         case Action.MAKE_ROOM:
             unlocked(lambda: CleanUpDialog(parent, storage).open())
         case Action.SHOW_LOCKS:
-            unlocked(lambda: LocksDialog(parent, storage).open())
+            open_locks(parent, storage)
         case Action.SIGN_IN:
             storage.connection.access = None
             unlocked(lambda: start_backup(parent, scope))
@@ -123,7 +123,7 @@ class LossDialog(Dialog):
         self._summary = Label(tr("Finding the files that only old snapshots have…"), wrap=True)
         self._deed = button(deed, self.accept, "danger")
         self._deed.setEnabled(False)
-        self.pane = LostFilesPane(scope, can_pin=False)
+        self.pane = LostFilesPane(scope, is_of_rules=False)
         self.pane.show_loading(at_once=True)
         body = column(
             Label(title, "title", wrap=True),
@@ -152,8 +152,8 @@ class LossDialog(Dialog):
         self.pane.show_lost(lost)
         text = words.plural(
             lost.count,
-            "This file will be gone for good once your rules have forgotten its snapshots.",
-            "These {n} files will be gone for good once your rules have forgotten their snapshots.",
+            "This file will be in no backup once your rules have forgotten its snapshots.",
+            "These {n} files will be in no backup once your rules have forgotten their snapshots.",
         )
         self._summary.setText(text if lost.count else "")
         self._deed.setEnabled(True)

@@ -32,6 +32,7 @@ from gui.wizard.wizard import Wizard
 class Overview(QWidget):
     wants_browser = Signal()
     wants_activity = Signal()
+    wants_kept_files = Signal(object)  # of an unseen path
     wants_changes = Signal(object)  # the time of a snapshot
     wants_restore = Signal(object)  # the same
 
@@ -43,6 +44,7 @@ class Overview(QWidget):
         self.banner = Banner(self._restore, self._back_up)
         self.attention = AttentionCard(scope)
         self.attention.chosen.connect(self._carry_out)
+        self.attention.wants_kept_files.connect(self.wants_kept_files)
         self.chart = HistoryChart()
         self.what = self._setting(tr("What"), WhatStep)
         self.where = self._setting(tr("Where"), WhereStep)

@@ -17,7 +17,8 @@ from gui.widgets.words import tr
 
 
 class LostFilesPane(States):
-    def __init__(self, scope: Scope | None, *, can_pin: bool = True) -> None:
+    def __init__(self, scope: Scope | None, *, is_of_rules: bool = True) -> None:
+        """`is_of_rules` is for the effect of forgetting, as opposed to that of letting a path go."""
         columns: list[Column[LostFile]] = [
             Column(
                 tr("File"),
@@ -30,10 +31,11 @@ class LostFilesPane(States):
         ]
         table = Table(tr("Files you would lose"), columns)
         remark = Line(look="muted")
-        pin = [button(tr("Pin its snapshot"), self._pin)] if can_pin else []
+        pin = [button(tr("Pin its snapshot"), self._pin)] if is_of_rules else []
         buttons = (*pin, button(tr("Restore…"), self._restore))
         super().__init__(box(column(table, row((remark, 1), *buttons, margins=8), spacing=0)))
         self.table, self._scope, self._remark, self._buttons = table, scope, remark, buttons
+        self._also = tr("Older versions of other files go too.") if is_of_rules else ""
         table.chosen.connect(self._enable)
         table.opened.connect(self._restore)
 
@@ -43,11 +45,7 @@ class LostFilesPane(States):
             self.table.select([0])
         self._enable()
         cut = lost.count > len(lost.files)
-        self._remark.setText(
-            tr("The first {n} are listed.", n=f"{len(lost.files):,}")
-            if cut
-            else tr("Older versions of other files go too.")
-        )
+        self._remark.setText(tr("The first {n} are listed.", n=f"{len(lost.files):,}") if cut else self._also)
         if lost.count:
             self.show_content()
         else:

@@ -65,7 +65,8 @@ def test_a_folder_behind_a_link_shows_everywhere_and_its_new_place_is_backed_up(
     user.sees("Photos is not being backed up")
     user.sees(f"Photos is now a link to {tmp_path}/big")
     user.sees("is kept until you decide: 2 files, 10 bytes")
-    assert not flaws(user)
+    user.window.resize(1024, 700)
+    assert list(flaws(user)) == []
     tray, workspace = Tray(user.window, lambda: None), user.window.workspace
     assert (tray.state, tray.toolTip()) == (("alert", Tone.WARNING), "Backstay\nDocuments: Needs a look")
     told = [[title for title, _ in new_alerts(workspace, set_up.plan.created)] for _ in range(2)]
@@ -91,15 +92,18 @@ def test_stopping_shows_what_would_be_lost_and_lets_it_be_restored(
     drives = Drives(monkeypatch, tmp_path / "drives")
     drives.mount("blue", documents / "Photos")
     write_tree(documents / "Photos", {"beach.jpg": "beach", "2025/hills.jpg": "hills"})
-    set_up.back_up()
+    holder = set_up.back_up()
     drives.unmount("blue")
     set_up.back_up()
     user = start()
     user.sees("The drive with Photos is not connected")
+    user.click("Show the kept files")
+    user.wait(lambda: user.window.page.browser.files.picks == {holder: [os.fsencode(documents / "Photos")]})
+    user.tab("Overview")
     user.click("Stop backing it up…")
-    user.sees("These 2 files will be gone for good")
+    user.sees("These 2 files will be in no backup")
     user.sees_rows("Files you would lose", ["beach.jpg", "hills.jpg"])
-    assert not flaws(user)
+    assert list(flaws(user)) == []
     user.click("Restore…")
     user.dialog(RestoreDialog)
     user.leave()

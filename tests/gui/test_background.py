@@ -99,7 +99,7 @@ def test_plugging_in_starts_a_backup_and_trouble_is_told_once(
     shutil.move(set_up.location, tmp_path / "away")
     for days in (0, 2, 20, 21):
         tick(user, background, days)
-    assert told == ["Documents is overdue"]
+    assert told == ["Documents: A backup is overdue"]
     shutil.move(tmp_path / "away", set_up.location)
     tick(user, background)
     assert count(set_up) == 2
@@ -107,7 +107,7 @@ def test_plugging_in_starts_a_backup_and_trouble_is_told_once(
     shutil.rmtree(documents)
     for days in (2, 3):
         tick(user, background, days)
-    assert told[1:] == ["Documents was not backed up"]
+    assert told[1:] == ["Documents: The last backup failed"]
     assert background.tray.state[0] == "cross"
     user.wait(lambda: set(psutil.Process().children()) <= servers, "the helpers to be released")
 

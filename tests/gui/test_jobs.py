@@ -58,10 +58,11 @@ def test_skipped_files_show_on_overview_and_in_activity(start, set_up, profile, 
     change_settings(profile, lambda settings: settings.with_plan(replace(set_up.plan, selection=selection)))
     user = start()
     user.click("Back up now")
-    user.sees("Documents is backed up, except for 1 item")
+    user.sees("gone is not being backed up")
     assert user.window.page.overview.chart.days[-1].warnings
-    user.sees("Test restore of")
-    user.click("Show details")
+    user.wait(lambda: not user.window.workspace.jobs.all)
+    user.tab("Activity")
+    user.click_row("Runs", 1)
     user.sees_rows("Files with problems", [str(tmp_path / "gone")])
     assert user.rows("Files with problems", 1) == ["Skipped: it does not exist"]
     user.tab("Browse")
@@ -82,8 +83,8 @@ def test_an_unplugged_drive_fails_clearly_and_leaves_its_mount_point_empty(start
     user.sees("Earlier snapshots were not touched")
     assert not os.listdir(set_up.location)
     user.click("Close")
-    user.sees("The last backup of Documents failed")
-    user.sees("Last good backup just now")
+    user.sees("Connect Blue drive for the next backup")
+    assert "Needs your attention" not in user.text()
 
     user.click("Back up now")
     user.dialog(ErrorDialog)

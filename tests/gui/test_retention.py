@@ -242,8 +242,8 @@ def test_a_snapshot_that_shrank_shows_what_is_missing(start, set_up, documents):
     (documents / "budget.ods").unlink()
     for _ in range(2):
         set_up.back_up()
-    change_plan(set_up, policy=Policy(daily=2), forgets=True, hold=Hold.SHRANK)
+    change_plan(set_up, policy=Policy(daily=2), forgets=True)
     user = start()
-    user.click("See what is missing")
+    user.click("See what changed")
     user.sees("1 deleted (7 kB)")
     user.sees_rows("Files", ["budget.ods"])

@@ -14,6 +14,7 @@ from engine.plans.settings import change_settings, load_settings
 from engine.repository.opening import create_repository
 from gui.overview.making_room import MakeRoomDialog
 from gui.widgets.dialogs import ErrorDialog
+from tests.support.plans import present
 from tests.support.restic import Restic
 from tests.support.trees import noise, read_tree, write_tree
 from tests.support.typist import Typist
@@ -160,9 +161,11 @@ def test_a_failed_and_an_incomplete_backup_explain_themselves(begin, set_up, doc
     change_settings(profile, lambda settings: settings.changing_plan(set_up.plan.key, selection=selection))
     user = begin()
     user.click("Back up now")
-    user.sees(f"Not in the backup: {tmp_path}/Pictures")
+    user.sees("Pictures is not being backed up")
+    user.wait(lambda: not user.window.workspace.jobs.all)
     user.settle()
-    user.click("Show details")
+    user.tab("Activity")
+    user.click_row("Runs", 1)
     user.sees("If it has moved, choose it again")
     user.click("Change what…")
     user.sees("What should be backed up?")
@@ -173,12 +176,15 @@ def test_a_failed_and_an_incomplete_backup_explain_themselves(begin, set_up, doc
     user.sees("Connect the drive that holds it")
     user.click("Close")
     user.tab("Overview")
-    user.sees("Last snapshot, incomplete, just now")
-    user.sees(f"Not in the backup: {tmp_path}/Pictures")
+    user.sees(f"There is nothing at {tmp_path}/Pictures")
+    user.click("Stop backing it up")
+    user.sees("Connect Blue drive for the next backup")
+    user.wait(lambda: load_settings(profile).plans[0].selection.sources == (str(documents),))
     assert user.window.page.overview.chart.days[-1].ended_badly
     (tmp_path / "unplugged").rename(set_up.location)
     user.menu("Refresh")
-    user.sees("Blue drive was not connected. It is now")
+    user.wait(lambda: "Connect Blue drive" not in user.text())
     user.click("Back up now")
-    user.sees("is backed up, except")
+    user.wait(lambda: len(present(set_up)) == 2 and not user.window.workspace.jobs.all)
+    user.settle()
     assert not user.window.page.overview.chart.days[-1].ended_badly

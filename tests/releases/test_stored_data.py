@@ -146,9 +146,11 @@ def test_a_plan_runs_again_and_thins_its_old_snapshots(installed, command, monke
     # What the release forgot lately can still be brought back, as can what was forgotten just now.
     forgotten = installed.contents["repositories"]["format-2"]["forgotten"]
     assert ids(command("-r", "format-2", "unforget")[0]) == ids([oldest, *forgotten])
-    # The second copy gets the new snapshot, and none of the old ones a second time.
+    # The second copy gets the new snapshot and none a second time, and is thinned by the same rules.
     ((*earlier, copy),) = command("-r", "format-1", "snapshots")
-    assert (ids(earlier), copy["tree"]) == (ids(installed.snapshots("format-1")), new["tree"])
+    staying = {each["time"] for each in kept}
+    old = [s for s in installed.snapshots("format-1") if s["time"] in staying or tag not in s["tags"]]
+    assert (ids(earlier), copy["tree"]) == (ids(old), new["tree"])
     recorded = installed.contents["runs"]
     assert_whole(recorded, internals.read_runs()[: len(recorded)])
 

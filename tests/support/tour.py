@@ -10,7 +10,7 @@ from engine.backup.run import BackupOptions, back_up
 from engine.format.pack import DATA
 from engine.history.trees import Finder
 from engine.plans.schedule import Every, Schedule
-from engine.plans.settings import change_settings
+from engine.plans.settings import change_settings, load_settings
 from engine.repository.snapshots import list_snapshots
 from tests.support.storage import damage_blob
 
@@ -125,6 +125,23 @@ class Tour:
         user.fill("Snapshot file", self.home / "home.snar")
         self._look("snar")
 
+    def attention(self):
+        user, files = self.user, Path(load_settings(self.access.profile).plans[0].selection.sources[0])
+        user.click_row(SIDEBAR, "Sample home")
+        user.tab("Overview")
+        (files / "Pictures").symlink_to((files / "Pictures").rename(self.home / "Pictures on the big disk"))
+        user.click("Back up now")
+        user.sees("Pictures is not being backed up")
+        self.stop("attention")
+        user.click("Stop backing it up…")
+        user.sees("in no backup")
+        self._look("attention-stop")
+        (files / "Pictures").unlink()
+        (self.home / "Pictures on the big disk").rename(files / "Pictures")
+        user.click("Back up now")
+        user.sees("is backed up")
+        user.settle()
+
     def trouble(self):
         user, drive = self.user, self.access.saved.location
         user.click_row(SIDEBAR, "Sample home")
@@ -135,8 +152,8 @@ class Tour:
         self.stop("error")
         user.click("Show details")
         self._look("error-details")
-        self.stop("overview-failed")
-        user.click("Show details")
+        self.stop("overview-unplugged")
+        user.tab("Activity")
         self.stop("activity-failed")
         user.tab("Browse")
         self.stop("browse-offline")
@@ -209,7 +226,7 @@ class Tour:
                 damage_blob(repository, DATA, node.content[0])
 
 
-SAMPLE_PARTS = (Tour.plan, Tour.browser, Tour.repository, Tour.tar, Tour.trouble)
+SAMPLE_PARTS = (Tour.plan, Tour.browser, Tour.repository, Tour.tar, Tour.attention, Tour.trouble)
 
 
 def dress(access, *, long_names):

@@ -67,7 +67,7 @@ def test_only_the_previewed_go_and_only_while_the_others_stay(repository, three,
 
 
 def test_nothing_is_forgotten_without_a_copy_for_undo(repository, profile, three, forget):
-    profile.data.mkdir(parents=True)
+    profile.data.mkdir(parents=True, exist_ok=True)
     (profile.data / "forgotten").write_text("in the way")
     with pytest.raises(ProfileError):
         forget(three[0])
