@@ -18,6 +18,8 @@ DIR: Final = "dir"
 SYMLINK: Final = "symlink"
 SOCKET: Final = "socket"
 
+MAX_LINK_TARGET = 4095  # bytes, the most that Linux takes
+
 # For each kind of entry in st_mode: the node's type, and the bits that mark it in the node's mode.
 KINDS = {
     stat.S_IFREG: (FILE, 0),
@@ -91,6 +93,11 @@ class Node(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
         return self.type == DIR
 
     @property
+    def lacks_content(self) -> bool:
+        """Whether this is a file that has a size, yet lists no content."""
+        return self.type == FILE and self.size > 0 and not self.content
+
+    @property
     def target(self) -> bytes:
         return self.linktarget_raw or self.linktarget.encode()
 
@@ -101,6 +108,11 @@ class Node(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
         if self.mode & _ANY_SPECIAL_BIT:
             mode |= sum(unix for unix, stored in _SPECIAL_BITS if self.mode & stored)
         return mode
+
+
+def is_link_target(target: bytes) -> bool:
+    """Whether a link can be made with this target, which need not exist."""
+    return 0 < len(target) <= MAX_LINK_TARGET and b"\0" not in target
 
 
 def type_and_mode(st_mode: int) -> tuple[str, int]:
@@ -126,7 +138,13 @@ def encode_tree(nodes: Iterable[Node]) -> bytes:
 
 
 def decode_tree(data: bytes) -> list[Node]:
-    return decode_nodes(data, Node)
+    """A tree's nodes. A named one that repeats an earlier node exactly is the same entry, and is left out."""
+    nodes = decode_nodes(data, Node)
+    if len({node.quoted_name for node in nodes}) == len(nodes):
+        return nodes
+    return list(
+        {msgspec.json.encode(node) if node.quoted_name else id(node): node for node in nodes}.values()
+    )
 
 
 def decode_nodes(data: bytes, form: type[TypedNode]) -> list[TypedNode]:

@@ -8,8 +8,9 @@ from engine.errors import DamagedData
 from engine.format.ids import ID, id_bytes
 from engine.format.pack import DATA, TREE
 from engine.format.snapshot import Snapshot
-from engine.format.tree import FILE, Node, decode_tree
-from engine.history.trees import ROOT, by_name, join
+from engine.format.tree import Node, decode_tree
+from engine.history.trees import ROOT, join
+from engine.maintenance.flaws import has_flaw, is_hollow, with_names
 from engine.maintenance.references import Edges, Needs, References
 from engine.progress import Progress
 from engine.repository.repository import Repository
@@ -20,6 +21,7 @@ class Casualty(NamedTuple):
     is_folder: bool  # whose listing is lost, and with it the way to all that it held
     snapshots: tuple[Snapshot, ...]  # oldest first
     lost: frozenset[ID]
+    is_misnamed: bool = False  # only its name is at fault, so a repair keeps it under another
 
 
 @dataclass
@@ -34,17 +36,12 @@ class Losses:
 class Reach(NamedTuple):
     needs: Needs
     edges: dict[ID, Edges | DamagedData]
-    flawed: set[ID]  # trees that have a hollow entry
-
-
-def is_hollow(node: Node) -> bool:
-    """An entry that leads nowhere, as a faulty program may have written it."""
-    return not node.subtree if node.is_dir else node.type == FILE and node.content is None
+    flawed: set[ID]  # trees with an entry that a restore refuses
 
 
 def trace(repository: Repository, roots: Collection[ID], progress: Progress) -> Reach:
     """Unlike a clean-up, it reads on past a hollow entry, which must not cost its whole folder."""
-    references, flawed, tried = References(repository), set(), set[ID]()
+    references, tried = References(repository), set[ID]()
     needs = references.needs(roots, progress)
     while fresh := needs.unreadable.keys() - tried:
         tried |= fresh
@@ -52,11 +49,11 @@ def trace(repository: Repository, roots: Collection[ID], progress: Progress) -> 
         for tree, nodes in regained.items():
             data = b"".join(id_bytes(id) for node in nodes for id in node.content or ())
             references.edges[tree] = Edges(tuple(node.subtree for node in nodes if node.subtree), data)
-            if any(map(is_hollow, nodes)):
-                flawed.add(tree)
+            if has_flaw(nodes):
+                references.flawed.add(tree)
         if regained:
             needs = references.needs(roots, progress)
-    return Reach(needs, references.edges, flawed)
+    return Reach(needs, references.edges, references.flawed)
 
 
 def find_losses(repository: Repository, snapshots: Sequence[Snapshot], progress: Progress) -> Losses:
@@ -100,10 +97,12 @@ def _name(
     for snapshot in snapshots:
         if snapshot.tree in losses.tainted:
             roots.setdefault(snapshot.tree, set()).add(snapshot)
-    found: dict[tuple[bytes, bool], tuple[set[Snapshot], set[ID]]] = {}
+    found: dict[tuple[bytes, bool, bool], tuple[set[Snapshot], set[ID]]] = {}
 
-    def note(path: bytes, is_folder: bool, holders: set[Snapshot], lost: set[ID]) -> None:
-        all_holders, all_lost = found.setdefault((path, is_folder), (set(), set()))
+    def note(
+        path: bytes, is_folder: bool, holders: set[Snapshot], lost: set[ID], is_misnamed: bool = False
+    ) -> None:
+        all_holders, all_lost = found.setdefault((path, is_folder, is_misnamed), (set(), set()))
         all_holders |= holders
         all_lost |= lost
 
@@ -116,15 +115,21 @@ def _name(
             if tree in losses.trees:
                 note(folder, True, holders, {tree})
                 continue
-            for name, node in by_name(repository.load_tree(tree)).items():
+            for node, stored, is_misnamed in with_names(repository.load_tree(tree)):
+                name = stored or b'""'  # or else the path would be that of its folder
+                if is_hollow(node):
+                    note(join(folder, name), False, holders, {tree})
+                    continue
                 if node.subtree in losses.tainted and node.subtree:
                     below.setdefault(name, {}).setdefault(node.subtree, set()).update(holders)
-                elif is_hollow(node):
-                    note(join(folder, name), False, holders, {tree})
-                elif lost := losses.data.intersection(node.content or ()):
+                if lost := losses.data.intersection(node.content or ()):
                     note(join(folder, name), False, holders, lost)
+                elif is_misnamed:
+                    note(join(folder, name), False, holders, {tree}, is_misnamed=True)
         waiting += [(join(folder, name), subtrees) for name, subtrees in below.items()]
     return [
-        Casualty(path, is_folder, tuple(sorted(holders, key=lambda each: each.order)), frozenset(lost))
-        for (path, is_folder), (holders, lost) in sorted(found.items())
+        Casualty(
+            path, is_folder, tuple(sorted(holders, key=lambda each: each.order)), frozenset(lost), is_misnamed
+        )
+        for (path, is_folder, is_misnamed), (holders, lost) in sorted(found.items())
     ]

@@ -38,7 +38,7 @@ def heal(
     with BlobWriter(repository, dry_run=dry_run) as writer:
         chunker = Chunker(repository.config.polynomial)
         for casualty in losses.casualties:
-            if not casualty.is_folder:
+            if not losses.data.isdisjoint(casualty.lost):
                 for origin in _origins(repository, casualty):
                     _heal_file(origin, casualty.lost, chunker, writer, progress)
         # A folder that has not changed gives the very same listing again.
@@ -63,7 +63,7 @@ def _origins(repository: Repository, casualty: Casualty) -> set[bytes]:
             origins.add(origin_of(casualty.path, locate_sources(Finder(repository, snapshot.tree), snapshot)))
         except (DamagedData, NotFound):
             origins.add(casualty.path)
-    return {origin for origin in origins if origin}
+    return {origin for origin in origins if origin and b"\0" not in origin}
 
 
 def _heal_file(

@@ -6,21 +6,21 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import msgspec
-
 from engine.errors import DamagedData
 from engine.format.ids import ID
 from engine.format.pack import TREE, BlobType
-from engine.format.tree import DIR, FILE, decode_nodes
+from engine.format.tree import DIR, FILE, SYMLINK, NodeOutline, decode_nodes, decode_tree, is_link_target
+from engine.maintenance.flaws import are_usable_names, has_flaw
 from engine.progress import Progress
 from engine.repository.reader import load_many
 from engine.repository.repository import Repository
 
 
-class _Node(msgspec.Struct, gc=False):
+class _Node(NodeOutline, gc=False):
     type: str = ""
     content: list[ID] | None = None
-    subtree: ID | None = None
+    linktarget: str = ""
+    linktarget_raw: bytes | None = None
 
 
 class Edges(NamedTuple):
@@ -47,6 +47,7 @@ class Needs:
 class References:
     def __init__(self, repository: Repository) -> None:
         self.edges: dict[ID, Edges | DamagedData] = {}
+        self.flawed: set[ID] = set()  # trees with an entry that a restore refuses; their edges are complete
         self._repository = repository
 
     def needs(self, roots: Iterable[ID], progress: Progress) -> Needs:
@@ -69,14 +70,33 @@ class References:
     def _load(self, trees: set[ID], progress: Progress) -> None:
         for id, plaintext in load_many(self._repository, TREE, trees, progress):
             try:
-                self.edges[id] = plaintext if isinstance(plaintext, DamagedData) else _edges(plaintext)
+                self.edges[id] = (
+                    plaintext if isinstance(plaintext, DamagedData) else self._read(id, plaintext)
+                )
             except DamagedData as error:
                 self.edges[id] = error
             progress.advance(files=1)
 
+    def _read(self, id: ID, plaintext: bytes) -> Edges:
+        nodes = decode_nodes(plaintext, _Node)
+        edges = _edges(nodes)
+        if _may_have_flaw(nodes) and has_flaw(decode_tree(plaintext)):
+            self.flawed.add(id)
+        return edges
 
-def _edges(plaintext: bytes) -> Edges:
-    nodes = decode_nodes(plaintext, _Node)
+
+def _may_have_flaw(nodes: list[_Node]) -> bool:
+    """A quick test that clears ordinary trees, so that they need not be decoded in full."""
+    return not are_usable_names([node.quoted_name for node in nodes]) or any(
+        not is_link_target(node.linktarget_raw or node.linktarget.encode())
+        if node.type == SYMLINK
+        else node.type == FILE and node.size
+        for node in nodes
+        if not node.content or node.type == SYMLINK
+    )
+
+
+def _edges(nodes: list[_Node]) -> Edges:
     if any(
         (node.type == DIR and not node.subtree) or (node.type == FILE and node.content is None)
         for node in nodes

@@ -1,5 +1,6 @@
 """The last resort: snapshots without what is gone, and one more for what no snapshot reaches any longer."""
 
+import itertools
 from collections.abc import Sequence
 
 import msgspec
@@ -11,7 +12,8 @@ from engine.format.pack import DATA, TREE
 from engine.format.snapshot import INCOMPLETE_TAG, Skipped, Snapshot
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, Node, encode_tree, type_and_mode
-from engine.maintenance.casualties import Losses, find_losses, is_hollow, trace
+from engine.maintenance.casualties import Losses, find_losses, trace
+from engine.maintenance.flaws import is_hollow, with_names
 from engine.maintenance.references import Edges
 from engine.progress import Progress
 from engine.repository.repository import Repository
@@ -21,6 +23,7 @@ from engine.repository.writer import BlobWriter
 REPAIRED_TAG, RECOVERED_TAG = "repaired", "recovered"
 # What is left of a file must not pass for the file.
 DAMAGED_SUFFIX = ".damaged"
+RENAMED_SUFFIX = ".renamed"
 
 
 def rewrite_snapshots(
@@ -32,14 +35,15 @@ def rewrite_snapshots(
     rewritten = []
     done = {(each.original, each.tree) for each in snapshots}
     for snapshot in (each for each in due if (each.id, mended[each.tree]) not in done):
-        gone = [names.readable(each.path) for each in losses.casualties if snapshot in each.snapshots]
-        before = snapshot.skipped or Skipped()
-        fields = snapshot.fields() | {
-            "tree": mended[snapshot.tree],
-            "original": snapshot.id,
-            "tags": list(dict.fromkeys((*snapshot.tags, REPAIRED_TAG, INCOMPLETE_TAG))),
-            "backstay_skipped": Skipped(before.count + len(gone), (*before.paths, *gone)[:100]),
-        }
+        lost = (each for each in losses.casualties if snapshot in each.snapshots and not each.is_misnamed)
+        gone = [names.readable(each.path) for each in lost]
+        tags = [*snapshot.tags, REPAIRED_TAG]
+        fields = snapshot.fields() | {"tree": mended[snapshot.tree], "original": snapshot.id}
+        if gone:
+            before = snapshot.skipped or Skipped()
+            fields["backstay_skipped"] = Skipped(before.count + len(gone), (*before.paths, *gone)[:100])
+            tags.append(INCOMPLETE_TAG)
+        fields["tags"] = list(dict.fromkeys(tags))
         rewritten.append(save_snapshot(repository, fields))
     return rewritten
 
@@ -97,20 +101,34 @@ def _mend_trees(repository: Repository, roots: list[ID], losses: Losses, progres
 
 
 def _mend(repository: Repository, nodes: list[Node], losses: Losses, mended: dict[ID, ID]) -> list[Node]:
-    taken = {node.quoted_name for node in nodes}
+    nodes = [node for node in nodes if not is_hollow(node)]
+    _rename_misnamed(nodes)
+    taken = {node.name for node in nodes}
     kept = []
     for node in nodes:
-        if is_hollow(node):
-            continue
         if node.subtree in mended and node.subtree:
             node.subtree = mended[node.subtree]
-        elif not losses.data.isdisjoint(node.content or ()):
+        if not losses.data.isdisjoint(node.content or ()):
             node.content = [id for id in node.content or () if id not in losses.data]
-            if not node.content:
+            if not node.content and not node.is_dir:
                 continue
             node.size, node.links = sum(repository.index.places(DATA, id)[0].size for id in node.content), 1
-            while node.quoted_name in taken:
+            while node.name in taken:
                 node.quoted_name += DAMAGED_SUFFIX
-            taken.add(node.quoted_name)
+            taken.add(node.name)
         kept.append(node)
     return sorted(kept, key=lambda node: node.name)
+
+
+def _rename_misnamed(nodes: list[Node]) -> None:
+    """Gives each entry whose name a restore refuses a free, safe one: `a/b` becomes `a_b.renamed`."""
+    listed = list(with_names(nodes))
+    taken = {name for _, name, is_misnamed in listed if not is_misnamed}
+    for node, name, is_misnamed in listed:
+        if is_misnamed:
+            # Not with a dot in front, which would hide it.
+            stem = name.replace(b"/", b"_").replace(b"\0", b"_").lstrip(b".") or b"_"
+            first = stem + RENAMED_SUFFIX.encode()
+            choices = itertools.chain([first], (b"%s-%d" % (first, number) for number in itertools.count(2)))
+            taken.add(free := next(each for each in choices if each not in taken))
+            node.quoted_name = names.quote(free)

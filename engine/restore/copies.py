@@ -1,6 +1,5 @@
 """Files taken out of a snapshot without restoring them: as a zip file, or as a copy to look at."""
 
-import contextlib
 import os
 import shutil
 import stat
@@ -8,10 +7,8 @@ import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
 
-from engine import atomic
-from engine.errors import InvalidInput, NotWritable, reason
+from engine.errors import DamagedData, InvalidInput, NotWritable, reason
 from engine.format import names
 from engine.format.snapshot import Snapshot
 from engine.format.times import Timestamp
@@ -20,8 +17,7 @@ from engine.history.store import TreeStore
 from engine.history.trees import ROOT, Entry, Finder, ancestors, read_file, walk
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.restore.disk import Way, names_beside, put
-from engine.restore.partial import PartialFile, remove_leftovers
+from engine.restore.disk import Way, names_beside, saving
 
 MAX_COPY = 2 << 30
 # A desktop would run these, or install them. The first kind is text, and opens as that.
@@ -52,7 +48,7 @@ def save_zip(
     )
     taken: set[bytes] = set()
     try:
-        with _saving(output, Way.OVER) as file, zipfile.ZipFile(file, "w") as archive:
+        with saving(output, Way.OVER) as file, zipfile.ZipFile(file, "w") as archive:
             for snapshot, top in tops:
                 name = top.path.rpartition(b"/")[2]
                 taken.add(name := next(n for n in _spellings(name, top.node.is_dir) if n not in taken))
@@ -88,7 +84,7 @@ def make_viewing_copy(repository: Repository, node: Node, folder: Path, progress
         private = Path(tempfile.mkdtemp(dir=folder))
         try:
             path = private / (name.encode()[-240:].decode(errors="ignore") + ".txt" * is_script)
-            with _saving(path, Way.CREATE) as file:
+            with saving(path, Way.CREATE) as file:
                 file.write(start)
                 for piece in pieces:
                     progress.checkpoint()
@@ -102,29 +98,14 @@ def make_viewing_copy(repository: Repository, node: Node, folder: Path, progress
     return path
 
 
-@contextlib.contextmanager
-def _saving(output: str | Path, way: Way) -> Iterator[BinaryIO]:
-    """A private file that gets its name only when the block ends without an error."""
-    path = os.fsencode(os.path.abspath(output))
-    folder = os.path.dirname(path)
-    with contextlib.suppress(OSError):
-        remove_leftovers(folder, os.listdir(folder))
-    with PartialFile(folder) as partial:
-        with open(partial.descriptor, "wb", 1 << 20, closefd=False) as file:
-            yield file
-        if way is Way.OVER:
-            atomic.sync(partial.descriptor)
-        put(path, way, partial.name)
-    if way is Way.OVER:
-        atomic.sync_folder(os.fsdecode(folder))
-
-
 def _spellings(name: bytes, is_dir: bool) -> Iterator[bytes]:
     yield name
     yield from names_beside(name, is_dir)
 
 
 def _pieces(repository: Repository, entry: Entry, progress: Progress) -> Iterator[bytes]:
+    if entry.node.lacks_content:
+        raise DamagedData(f"The snapshot lists no content for {names.readable(entry.path)}.")
     for piece in read_file(repository, entry) if entry.node.type == FILE else [entry.node.target]:
         progress.checkpoint()
         yield piece

@@ -8,10 +8,12 @@ import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, auto
+from typing import BinaryIO
 
+from engine import atomic
 from engine.format.chunker import MIN_SIZE
-from engine.format.tree import SYMLINK, Node
-from engine.restore.partial import rename_without_replacing, temporary_path
+from engine.format.tree import SYMLINK, Node, is_link_target
+from engine.restore.partial import PartialFile, remove_leftovers, rename_without_replacing, temporary_path
 
 MAX_NAME = 255
 _HOLE = bytes(32 << 10)
@@ -45,6 +47,23 @@ def put(path: bytes, way: Way, make: Callable[[bytes], None], *, is_dir: bool = 
             make(other)
             return other
     raise AssertionError("the names never end")
+
+
+@contextlib.contextmanager
+def saving(output: str | os.PathLike[str], way: Way) -> Iterator[BinaryIO]:
+    """A private file that gets its name only when the block ends without an error."""
+    path = os.fsencode(os.path.abspath(output))
+    folder = os.path.dirname(path)
+    with contextlib.suppress(OSError):
+        remove_leftovers(folder, os.listdir(folder))
+    with PartialFile(folder) as partial:
+        with open(partial.descriptor, "wb", 1 << 20, closefd=False) as file:
+            yield file
+        if way is Way.OVER:
+            atomic.sync(partial.descriptor)
+        put(path, way, partial.name)
+    if way is Way.OVER:
+        atomic.sync_folder(os.fsdecode(folder))
 
 
 def names_beside(path: bytes, is_dir: bool) -> Iterator[bytes]:
@@ -87,7 +106,7 @@ def making_special(node: Node, folder: bytes) -> Iterator[tuple[bytes, Callable[
 
 
 def _make_link(node: Node, path: bytes) -> None:
-    if b"\0" in node.target or not node.target:
+    if not is_link_target(node.target):
         raise OSError(errno.EINVAL, "The link's target is not a valid path")
     try:
         os.symlink(node.target, path)

@@ -7,9 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+import msgspec
+
 from engine import system
 from engine.errors import InvalidInput, NotFound, NotWritable, Unreachable
 from engine.format import names
+from engine.format.chunker import MAX_SIZE
+from engine.format.pack import DATA
 from engine.format.snapshot import Snapshot
 from engine.format.tree import SOCKET, TYPES
 from engine.history.sources import Source, locate_sources, origin_of
@@ -141,7 +145,7 @@ def plan_picks(
     unsaved: list[bytes] = []
     for top, destination in placements:
         chosen_entries = selected(trees, top, Patterns(include), base, progress, unsaved.append)
-        survey.add(top, destination, chosen_entries, progress)
+        survey.add(top, destination, with_possible_sizes(repository, chosen_entries), progress)
     if unsaved:
         gaps.append(Gap(tuple(map(names.readable, unsaved))))
     if not survey.entries:
@@ -205,6 +209,18 @@ def selected(
             held.clear()
         elif entry.node.is_dir:
             held.append(entry)
+
+
+def with_possible_sizes(
+    repository: Repository, entries: Iterable[Entry | Problem | None]
+) -> Iterator[Entry | Problem | None]:
+    """Corrects a file's size where its blobs cannot hold that much, so that no space is asked for it."""
+    for entry in entries:
+        if isinstance(entry, Entry) and (ids := entry.node.content) and entry.node.size > len(ids) * MAX_SIZE:
+            size = sum(place.size for id in ids for place in repository.index.places(DATA, id)[:1])
+            yield Entry(entry.path, msgspec.structs.replace(entry.node, size=size))
+        else:
+            yield entry
 
 
 def _at_origins(

@@ -25,7 +25,7 @@ from engine.restore.listings import KeepingTrees
 from engine.restore.metadata import apply_metadata
 from engine.restore.owners import OwnerMap
 from engine.restore.partial import remove_leftovers
-from engine.restore.plan import Placement, RestorePlan, selected
+from engine.restore.plan import Placement, RestorePlan, selected, with_possible_sizes
 from engine.restore.writing import Done, Effect, caveat, name_clash, refusal
 
 
@@ -61,9 +61,8 @@ def run_restore(
             with Pool(progress, repository.storage.connections) as pool:
                 restorer = _Restorer(repository, plan, trees, folders, pool, progress)
                 for placement in plan.placements:
-                    restorer.restore(
-                        placement, selected(trees, placement.entry, include, plan.base, progress)
-                    )
+                    entries = selected(trees, placement.entry, include, plan.base, progress)
+                    restorer.restore(placement, with_possible_sizes(repository, entries))
                 restorer.finish()
         finally:
             folders.close()

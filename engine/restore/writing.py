@@ -48,7 +48,7 @@ def write_entry(task: Task, pieces: Callable[[list[ID]], Iterable[bytes | None]]
             with making_special(node, folder) as (temporary, rename):
                 failure = apply_metadata(temporary, node)
                 path = put(wanted, way, rename)
-        elif node.size and not node.content:
+        elif node.lacks_content:
             raise DamagedData("The snapshot lists no content for it.")
         else:
             with PartialFile(folder) as file:

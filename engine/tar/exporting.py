@@ -5,10 +5,11 @@ import itertools
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import BinaryIO
 
 from engine import system
 from engine.atomic import make_durable
-from engine.errors import DamagedData, InvalidInput
+from engine.errors import DamagedData, InvalidInput, reason
 from engine.format.chunker import MIN_SIZE, ZERO_CHUNK
 from engine.format.ids import ID
 from engine.format.pack import DATA
@@ -19,11 +20,12 @@ from engine.pool import BATCH_ITEMS, BATCH_SIZE, Pool
 from engine.progress import Phase, Problem, Progress
 from engine.repository.reader import fetch
 from engine.repository.repository import Repository
+from engine.restore.disk import Way, saving
 from engine.tar import compression
 from engine.tar.compression import Compression
 from engine.tar.dumpdir import Dumpdir, join_path
-from engine.tar.errors import shown
-from engine.tar.files import new_file, require_place
+from engine.tar.errors import ExportFailed, shown
+from engine.tar.files import require_place
 from engine.tar.member import HARD_LINK, Extent
 from engine.tar.nodes import member_of
 from engine.tar.selection import Selection, select
@@ -87,14 +89,25 @@ def run_export(repository: Repository, plan: ExportPlan, progress: Progress | No
     with contextlib.ExitStack() as outputs:
         # The .snar takes its name last: without its archive, it would make tar skip files.
         if plan.snar is not None:
-            snar = outputs.enter_context(new_file(plan.snar))
+            snar = outputs.enter_context(_new_output(plan.snar))
             snar.write(encode_snar(snar_for(repository, plan.snapshot, plan.folder, selection)))
             make_durable(snar)
-        file = outputs.enter_context(new_file(plan.output))
+        file = outputs.enter_context(_new_output(plan.output))
         with compression.compressing(file, destination.compression) as stream, Pool(progress) as pool:
             _write(Writer(stream), selection, _Blobs(repository, pool, progress, _files(selection)), progress)
         progress.checkpoint()
     return contents
+
+
+@contextlib.contextmanager
+def _new_output(path: str) -> Iterator[BinaryIO]:
+    """A private file that is named once it is whole and durable, so that a killed export leaves nothing."""
+    require_place(path)
+    try:
+        with saving(os.path.realpath(path), Way.OVER) as file:
+            yield file
+    except OSError as error:
+        raise ExportFailed(f"{shown(path)} cannot be written: {reason(error)}.") from error
 
 
 def _files(selection: Selection) -> list[Node]:
@@ -120,6 +133,8 @@ def _write(writer: Writer, selection: Selection, blobs: "_Blobs", progress: Prog
         member = member_of(path, node)
         data: Iterable[bytes] = ()
         try:
+            if node.lacks_content:
+                raise DamagedData("The snapshot lists no content for it.")
             if path in selection.first_names:
                 member.kind, member.target = HARD_LINK, spell(selection.first_names[path])
             elif node.type == FILE:

@@ -2,17 +2,20 @@
 
 import json
 import os
+import random
 import tarfile
 import zipfile
 
 import msgspec
 import pytest
 
-from engine.errors import NotFound
+from engine.errors import DamagedData, NotFound
 from engine.format.pack import DATA, TREE
 from engine.format.tree import Node, decode_outline, decode_tree
 from engine.history.briefs import decode_briefs
+from engine.maintenance.check import check_repository
 from engine.progress import Progress
+from engine.repository.snapshots import list_snapshots
 from engine.repository.writer import BlobWriter
 from engine.restore.conflict import Conflict
 from engine.restore.copies import save_zip
@@ -95,3 +98,111 @@ def test_an_entry_that_is_only_a_name_is_explained(repository, target, restore):
 def test_invalid_content_is_still_damage(cli, repository):
     craft(repository, {"name": "a", "uid": None, "content": [None]})
     assert cli("check").code != 0
+
+
+LINK = {"type": "symlink", "content": None, "size": 0}
+
+
+@pytest.mark.parametrize(
+    ("node", "path", "kept"),
+    [
+        ({"name": "../up"}, b"/in/../up", "_up.renamed"),
+        ({"name": ".."}, b"/in/..", "_.renamed"),
+        ({"name": ""}, b'/in/""', "_.renamed"),
+        ({"name": "a\0b"}, b"/in/a\0b", "a_b.renamed"),
+        ({"name": "a\\q"}, b"/in/a\\q", "a\\q.renamed"),
+        ({"name": "fine", "mode": 0o600}, b"/in/fine", "fine.renamed"),
+        ({"name": "\\x66ine"}, b"/in/fine", "fine.renamed"),
+        ({"name": "x", "content": []}, b"/in/x", None),
+        (LINK | {"name": "x"}, b"/in/x", None),
+        (LINK | {"name": "x", "linktarget": "a\0"}, b"/in/x", None),
+        (LINK | {"name": "x", "linktarget": "a" * 4096}, b"/in/x", None),
+    ],
+)
+def test_a_refused_entry_is_reported_and_repaired(cli, repository, target, node, path, kept):
+    craft(repository, {"name": "fine"}, node)
+    assert cli("prune", "--max-unused", "0").code == 0
+    assert [each.path for each in check_repository(repository).casualties] == [path]
+    assert cli("repair", "snapshots", "--forget").code == 0
+    assert cli("check").code == 0
+    outcome = cli("restore", "latest:in", "-t", target)
+    assert (outcome.code, "incomplete" in outcome.errors) == (0, not kept)
+    assert read_tree(target) == dict.fromkeys(filter(None, ["fine", kept]), "text")
+
+
+@pytest.mark.parametrize("size", [0, 3, 5, 1 << 62])
+def test_a_wrong_size_and_an_exact_repeat_are_restored(cli, repository, target, size):
+    craft(repository, *[{"name": "a", "size": size}] * 2)
+    assert cli("check").code == 0
+    assert cli("restore", "latest:in", "-t", target)[::2] == (0, "")
+    assert read_tree(target) == {"a": "text"}
+
+
+def test_a_loss_below_an_unsafe_name_is_reported(cli, repository, target):
+    inner = file("kept", b"kept"), file("lost", content=["0" * 64], size=1)
+    craft_snapshot(repository, folder("a\0", *inner))
+    assert [each.path for each in check_repository(repository).casualties] == [b"/a\0", b"/a\0/lost"]
+    assert cli("repair", "snapshots", "--forget").code == 0
+    assert cli("restore", "latest", "-t", target).code == 0
+    assert read_tree(target) == {"a_.renamed/kept": "kept"}
+
+
+def test_a_file_without_its_content_is_not_exported_as_empty(cli, repository, tmp_path):
+    snapshot = craft(repository, {"name": "a", "content": []})
+    assert "no content" in cli("tar", "export", "latest", "-o", tmp_path / "out.tar").errors
+    with pytest.raises(DamagedData, match="no content for /in/a"):
+        save_zip(repository, {snapshot: [b"/in"]}, str(tmp_path / "out.zip"), Progress())
+    assert list(tmp_path.glob("out.*")) == []
+
+
+def random_tree(chance, writer, texts, odds, depth=0):
+    """Saves a tree whose fields are unusual with these odds. Adds the files' contents to `texts`."""
+
+    def pick(usual, *unusual):
+        return chance.choice(unusual) if chance.random() < odds else usual
+
+    nodes = []
+    for number in range(chance.randint(1, 5)):
+        name = pick(
+            f"n{number}", "n0", "\\x6e0", "n0.renamed", "", ".", "..", "a/b", "\0", '"', "\\xff", "x" * 300
+        )
+        node = {"name": name, "type": chance.choice(["file", "file", "symlink", "dir"][: 4 - depth // 2])}
+        if node["type"] == "dir":
+            node |= {"mode": 0o755, "subtree": random_tree(chance, writer, texts, odds, depth + 1)}
+        elif node["type"] == "symlink":
+            node["linktarget"] = pick("nowhere", "", None, "\0", "x" * 4096, "/")
+        else:
+            text = chance.randbytes(8)
+            content = pick([writer.save(DATA, text)], [])
+            node |= {"mode": 0o644, "content": content, "size": pick(8, 0, 7, 9, -1, 1 << 62)}
+            texts.update([text] * len(content))
+        nodes += [node] * pick(1, 2)
+    return writer.save(TREE, json.dumps({"nodes": nodes}).encode())
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_what_a_check_passes_restores_completely(cli, repository, restore, tmp_path, seed):
+    texts = set()
+    with repository.locked(), BlobWriter(repository) as writer:
+        tree = random_tree(random.Random(seed), writer, texts, odds=[0.05, 0.2, 0.5][seed % 3])
+    snapshot = craft_snapshot(repository, folder("in", subtree=tree))
+    is_sound = check_repository(repository).is_sound
+    assert restore(snapshot, to=tmp_path / "first").is_complete == is_sound
+    assert cli("prune", "--max-unused", "0").code == 0
+    assert cli("repair", "snapshots", "--forget").code == 0
+    assert check_repository(repository).is_sound
+    [last] = list_snapshots(repository).snapshots
+    assert (last.id == snapshot.id) == is_sound
+    assert cli("restore", last.id, "-t", tmp_path / "last").code == 0
+    files = [path for path in (tmp_path / "last").rglob("*") if not path.is_symlink() and path.is_file()]
+    assert {path.read_bytes() for path in files} - {b""} == texts
+
+
+def test_what_restic_makes_is_not_reported(repository, restic, tmp_path):
+    source = write_tree(tmp_path / "source", dict.fromkeys(["empty", 'a"b\\', "\udcff\n", "..."], ""))
+    (source / "link").symlink_to("\udcff")
+    (source / "long").symlink_to("x/" * 500)
+    os.mkfifo(source / "pipe")
+    restic.back_up(source)
+    report = check_repository(repository)
+    assert (report.snapshots, report.is_sound) == (1, True)

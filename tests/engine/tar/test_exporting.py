@@ -110,12 +110,20 @@ def test_an_output_that_is_a_link_replaces_its_target(repository, snapshot, out)
 
 
 def test_the_snar_is_not_replaced_unless_its_archive_is(repository, snapshot, out, monkeypatch):
-    def refuse_the_archive(source, target, replace=os.replace):
-        if target.endswith(".tar"):
+    def refuse_the_archive(source, target, replace=os.rename):
+        if target.endswith(b".tar"):
             raise OSError(errno.EIO, os.strerror(errno.EIO))
         replace(source, target)
 
-    monkeypatch.setattr(os, "replace", refuse_the_archive)
+    monkeypatch.setattr(os, "rename", refuse_the_archive)
     with pytest.raises(ExportFailed, match=r"out\.tar cannot be written"):
         run_export(repository, plan_for(snapshot, out))
     assert read_tree(out) == EARLIER
+
+
+def test_an_unfinished_export_has_no_name_for_a_kill_to_leave(repository, snapshot, out, monkeypatch):
+    seen = []
+    monkeypatch.setattr("engine.tar.writer.Writer.finish", lambda _: seen.append(read_tree(out)))
+    run_export(repository, plan_for(snapshot, out))
+    assert seen == [EARLIER]
+    assert sorted(os.listdir(out)) == sorted(EARLIER)
