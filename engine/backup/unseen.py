@@ -157,7 +157,7 @@ class UnseenFinder:
         if loss and loss.cause == Cause.UNREADABLE:
             return loss
         if pair.new and pair.new.type == SYMLINK and pair.old.type != SYMLINK:
-            return self._link(pair)
+            return self._link(pair) or (self._still_absent(pair) if before and before.was_absent else None)
         if self._has_left_drive(pair, systems):
             lacks_files = any(not new for _, new in self._files(pair.old, pair.new))
             return _Symptom(Cause.DRIVE) if lacks_files else None
@@ -198,6 +198,15 @@ class UnseenFinder:
             is_moved = pair.old.type == FILE and os.path.isfile(target)
             return _Symptom(Cause.LINK, names.quote(target)) if is_moved else None
         return _Symptom(Cause.LINK, names.quote(target))
+
+    def _still_absent(self, pair: _Pair) -> _Symptom | None:
+        """The symptom of a link at a path that was absent, unless it leads to one of that path's files."""
+        assert pair.new
+        target = self._target(pair.path, pair.new)
+        if not self._is_saved_target(target):
+            return _Symptom(Cause.LINK, names.quote(target))
+        is_back = any(new for _, new in self._files(pair.old, self._look_up(self._root, target)))
+        return None if is_back else _Symptom(Cause.EMPTY)
 
     def _target(self, path: bytes, link: Node) -> bytes:
         target = os.path.normpath(os.path.join(os.path.dirname(path), link.target))

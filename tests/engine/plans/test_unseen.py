@@ -440,3 +440,23 @@ def test_letting_missing_files_go_does_not_hide_one_that_cannot_be_read(it, file
     it.run()
     settling.let_go(profile, it.plan.key, it.status.findings[0])
     assert (it.unseen, it.status.state) == ({"new.jpg": Cause.UNREADABLE}, "incomplete")
+
+
+def test_a_link_to_other_saved_files_does_not_bring_an_absent_source_back(it, files, tmp_path):
+    it.choose(files / "Documents", photos := files / "Photos")
+    holder = it.run()
+    photos.rename(tmp_path / "big")
+    it.run()
+    photos.symlink_to(write_tree(files / "Documents/Pictures", {"new.jpg": "sea"}))
+    assert_photos_are_kept(it, holder, Cause.EMPTY)
+    (tmp_path / "big/a.jpg").rename(photos / "a.jpg")
+    assert ({it.run()}, it.status.state) == (it.snapshots, "safe")
+
+
+def test_a_file_behind_a_link_stays_unseen_when_the_link_leads_nowhere(it, files, tmp_path):
+    it.run()
+    move_and_link(files / "Photos/a.jpg", tmp_path / "a.jpg")
+    it.run()
+    (tmp_path / "a.jpg").rename(tmp_path / "unplugged")
+    it.run(2)
+    assert (it.unseen, "beach" in it.contents()) == ({"a.jpg": Cause.LINK}, True)
