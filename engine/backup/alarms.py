@@ -17,6 +17,11 @@ USUAL_REWRITES = 3
 LEAP = 180 * DAY
 
 
+def alarm_key(alarm: Alarm) -> tuple[Hold, int]:
+    """What the user dismisses: one backup's alarm, or a snapshot in the future, which every run meets."""
+    return alarm.hold, alarm.before if alarm.hold == Hold.FUTURE else alarm.after
+
+
 def is_rewritten(previous: Snapshot, changed: int) -> bool:
     """Whether most of the previous snapshot's files have another content or name now."""
     files = previous.summary.total_files_processed if previous.summary else 0

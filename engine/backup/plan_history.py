@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from engine.backup.alarms import find_alarms, is_rewritten
+from engine.backup.alarms import alarm_key, find_alarms, is_rewritten
 from engine.backup.exclusions import Selector
 from engine.backup.file_systems import find_file_systems
 from engine.backup.targets import Targets
@@ -39,7 +39,7 @@ class PlanHistory:
     baselines: Sequence[Snapshot]  # those to compare with, newest first
     unseen: Sequence[tuple[Unseen, Snapshot | None]]  # from the last backup, with the snapshot that holds it
     alarms: Sequence[Alarm]  # from the last backup
-    dismissed: Collection[tuple[Hold, int]]  # alarms that the user has looked at, by `hold` and `before`
+    dismissed: Collection[tuple[Hold, int]]  # alarms that the user has looked at, by `alarm_key`
     moves: Mapping[bytes, bytes]  # former sources, and where the user says that they are now
     accepts_emptied: bool
     sequence: int
@@ -69,7 +69,7 @@ class PlanHistory:
         # The first alarm of each kind stays, since it names the last snapshot from before the trouble.
         alarms: dict[Hold, Alarm] = {}
         for alarm in (*self.alarms, *raised):
-            if (alarm.hold, alarm.before) not in self.dismissed:
+            if alarm_key(alarm) not in self.dismissed:
                 alarms.setdefault(alarm.hold, alarm)
 
         unheld = [each for each in unseen if each.held is None]

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 
+from engine.backup.alarms import alarm_key
 from engine.errors import InvalidInput, reason
 from engine.format import names
 from engine.history.trees import is_inside
@@ -84,7 +85,7 @@ def let_go(profile: Profile, plan_key: str, finding: Finding) -> None:
 
 def resume_forgetting(profile: Profile, plan_key: str, findings: Sequence[Finding]) -> None:
     """Ends the holds that the user has seen, and none that has come since."""
-    seen = [(each.alarm.hold, each.alarm.before) for each in findings if each.alarm]
+    seen = [alarm_key(each.alarm) for each in findings if each.alarm]
 
     def dismiss(state: PlanState) -> PlanState:
         return state.deciding(dismissed=(*state.decisions.dismissed, *seen)[-DISMISSED_KEPT:])

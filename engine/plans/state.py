@@ -63,7 +63,7 @@ class Decisions:
 
     let_go: tuple[tuple[str, int], ...] = ()  # an unseen path, and the newest holder that the user knew of
     moves: tuple[tuple[str, str], ...] = ()  # a former source, and its new place
-    dismissed: tuple[tuple[Hold, int], ...] = ()  # alarms, by `hold` and `before`
+    dismissed: tuple[tuple[Hold, int], ...] = ()  # alarms, by `alarm_key`
     takeovers: dict[str, int] = field(default_factory=dict)  # makers, each up to a time
     left_alone: tuple[str, ...] = ()  # makers whose snapshots the user does not want to hear of
 

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from engine.backup.alarms import alarm_key
 from engine.errors import (
     InvalidInput,
     RepositoryLocked,
@@ -195,7 +196,7 @@ class _Assessment:
         alarms = {
             alarm.hold: alarm
             for alarm in (self._latest.alarms if self._latest else ())
-            if (alarm.hold, alarm.before) not in dismissed
+            if alarm_key(alarm) not in dismissed
         }
         for hold in Hold:
             alarm = alarms.get(hold)
