@@ -75,6 +75,17 @@ def test_forgetting_waits_after_most_files_changed_at_once(it, files, suffix):
     assert {it.run()} == it.snapshots
 
 
+def test_resuming_does_not_excuse_a_later_rewrite_of_the_same_snapshot(it, cli, files):
+    write_tree(files, LETTERS)
+    good = it.run()
+    encrypt(files)
+    seen = it.run()
+    resume(it)
+    assert cli("forget", seen.id).code == 0
+    encrypt(files)
+    assert ({good, it.run()}, it.status.hold) == (it.snapshots, Hold.REWRITTEN)
+
+
 def test_reading_all_again_or_adding_much_is_no_rewrite(it, files):
     write_tree(files, LETTERS)
     it.run()
