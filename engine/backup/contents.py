@@ -133,7 +133,7 @@ class ContentReader:
                 found = disk.call(look_up, path, True)
                 attributes = file.entry.attributes if isinstance(found, OSError) else found[2]
                 file.entry = file.entry._replace(status=before, attributes=attributes)
-                file.node = self._describer.describe(file.entry)
+                file.node = self._describer.describe(file.entry, file.node)
             for chunk in self._chunker.split(functools.partial(disk.read_into, descriptor), before.st_size):
                 self._progress.checkpoint()
                 chunks.under_way.append(self._pool.submit(self._writer.save, DATA, chunk))

@@ -20,13 +20,17 @@ class Describer:
         self._report = report
         self._format_time = LocalTimeFormatter().format
 
-    def describe(self, entry: Entry) -> Node:
-        """Without content or subtree."""
+    def describe(self, entry: Entry, previous: Node | None = None) -> Node:
+        """The entry's node, without content or subtree.
+
+        It spells the name as the `previous` node does. Programs quote new Unicode characters differently,
+        and another spelling would make the tree a new one.
+        """
         name, path, status, target, attributes, _, _ = entry
         type, mode = _type_and_mode(status.st_mode)
         mtime = self._format_time(status.st_mtime_ns)
         node = Node(
-            quoted_name=names.quote(name),
+            quoted_name=previous.quoted_name if previous else names.quote(name),
             type=type,
             mode=mode,
             mtime_text=mtime,

@@ -104,10 +104,11 @@ class Scanner:
                         found = look_up(path, self._details)
                     if isinstance(found, OSError):
                         raise found
-                    entry = Entry(name, path, *found, disk, folder)
-                    mode = entry.status.st_mode
+                    status, target, attributes = found
+                    entry = Entry(name, path, status, target, attributes, disk, folder)
+                    mode = status.st_mode
                     is_exempt = branch and (branch.named or branch.children)
-                    if stat.S_ISSOCK(mode) or not (is_exempt or accepts(entry.status, device)):
+                    if stat.S_ISSOCK(mode) or not (is_exempt or accepts(status, device)):
                         continue
                     inner = self._open(entry, branch, device) if stat.S_ISDIR(mode) else None
                 except FileNotFoundError as error:

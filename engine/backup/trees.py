@@ -79,11 +79,8 @@ class TreeBuilder:
         return self._writer.save(TREE, encode_tree(nodes)) if nodes else None
 
     def _add(self, tree: _Tree, entry: Entry) -> _Tree | None:
-        node = self._describer.describe(entry)
         previous = tree.previous_children.get(entry.name)
-        if previous:
-            # How a name is quoted depends on the Unicode version of the program that wrote it.
-            node.quoted_name = previous.quoted_name
+        node = self._describer.describe(entry, previous)
         if node.type == FILE:
             tree.children.append(self._add_file(entry, node, previous))
             return None

@@ -1,7 +1,7 @@
 """Asks which of the file systems that are mounted inside the sources should be backed up."""
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem, QWidget
 
 from engine.plans.selection import InnerMount, inner_mounts
 from engine.plans.settings import Selection
@@ -23,7 +23,9 @@ class MountList(QWidget):
         super().__init__()
         self._mounts: list[InnerMount] = []
         self._looking = Latest(self, workers)
-        self._list = named(styled(QListWidget(), look="box"), tr("Other drives"))
+        self._list = named(styled(QTreeWidget(), look="box"), tr("Other drives"))
+        self._list.setHeaderHidden(True)
+        self._list.setRootIsDecorated(False)
         self._list.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._list.itemChanged.connect(self._toggle)
@@ -37,21 +39,22 @@ class MountList(QWidget):
         self._looking.ask(lambda _: inner_mounts(selection), self._fill, lambda _: self._fill([]))
 
     def _fill(self, mounts: list[InnerMount]) -> None:
-        self._mounts, current = mounts, self._list.currentRow()
+        self._mounts, current = mounts, self._list.currentIndex().row()
         with QSignalBlocker(self._list):
             self._list.clear()
             for mount in mounts:
                 path = words.path(mount.path)
-                item = QListWidgetItem(tr("{path} (on the network)", path=path) if mount.is_network else path)
-                item.setToolTip(words.tip(words.name(mount.path)))
-                item.setCheckState(Qt.CheckState.Checked if mount.is_included else Qt.CheckState.Unchecked)
-                self._list.addItem(item)
-            self._list.setCurrentRow(current)
+                text = tr("{path} (on the network)", path=path) if mount.is_network else path
+                item = QTreeWidgetItem(self._list, [text])
+                item.setToolTip(0, words.tip(words.name(mount.path)))
+                item.setCheckState(0, Qt.CheckState.Checked if mount.is_included else Qt.CheckState.Unchecked)
+            self._list.setCurrentIndex(self._list.model().index(current, 0))
         if mounts:
             self._list.ensurePolished()
             rows = min(len(mounts), ROWS_WITHOUT_SCROLLING)
             self._list.setFixedHeight(rows * self._list.sizeHintForRow(0) + 2 * self._list.frameWidth() + 2)
         self.setVisible(bool(mounts))
 
-    def _toggle(self, item: QListWidgetItem) -> None:
-        self.chosen.emit(self._mounts[self._list.row(item)], item.checkState() == Qt.CheckState.Checked)
+    def _toggle(self, item: QTreeWidgetItem) -> None:
+        mount = self._mounts[self._list.indexOfTopLevelItem(item)]
+        self.chosen.emit(mount, item.checkState(0) == Qt.CheckState.Checked)

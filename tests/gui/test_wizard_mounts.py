@@ -25,14 +25,14 @@ def mounted(documents, monkeypatch):
 def ticks(user):
     user.settle()
     view = user.find("Other drives")
-    items = map(view.item, range(view.count()))
-    return {item.text().rpartition("/")[2]: item.checkState() == Qt.CheckState.Checked for item in items}
+    items = map(view.topLevelItem, range(view.topLevelItemCount()))
+    return {item.text(0).rpartition("/")[2]: item.checkState(0) == Qt.CheckState.Checked for item in items}
 
 
 def toggle(user, row):
     user.settle()
     view = user.find("Other drives")
-    area = view.visualItemRect(view.item(row))
+    area = view.visualItemRect(view.topLevelItem(row))
     QTest.mouseClick(view.viewport(), LEFT, PLAIN, QPoint(area.left() + 10, area.center().y()))
 
 

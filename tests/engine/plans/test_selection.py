@@ -1,3 +1,5 @@
+import os
+from pathlib import Path
 from types import SimpleNamespace
 
 import keyring
@@ -8,10 +10,12 @@ from engine.errors import InvalidInput, NoKeyring
 from engine.maintenance import reserve
 from engine.plans import passwords
 from engine.plans.places import Content, Site, choose_place, find_drives, find_repository, measure_usage
-from engine.plans.selection import leaving_out, measure_selection, presets
+from engine.plans.selection import inner_mounts, leaving_out, list_choices, measure_selection, presets
 from engine.plans.settings import Selection
 from engine.progress import Progress
 from engine.repository.opening import create_repository
+from tests.support.mount_table import pretend_mounted
+from tests.support.trees import write_tree
 
 
 def count(*sources, **rules):
@@ -103,3 +107,22 @@ def test_free_space_leaves_out_the_reserve_that_the_next_backup_makes(repository
     assert measure_usage(Site(repository.location)).free == 2 * reserve.SIZE
     with reserve.reserving(repository):
         assert measure_usage(Site(repository.location)).free == 3 * reserve.SIZE
+
+
+def test_only_the_mounts_that_a_backup_comes_to_are_asked_about(source, monkeypatch):
+    names = ("nas", "nas/inner", "stick", "out/stick", "a.tmp/stick", "chosen", "../elsewhere")
+    paths = [Path(os.path.normpath(source / name)) for name in names]
+    pretend_mounted(monkeypatch, {path: "nfs" if "nas" in path.parts else "vfat" for path in paths})
+    selection = Selection(
+        sources=(str(source), f"{source}/chosen"),
+        unticked=(f"{source}/out",),
+        patterns=("*.tmp",),
+        skips_network=True,
+    )
+    assert inner_mounts(selection) == [(f"{source}/nas", True, False), (f"{source}/stick", False, True)]
+
+
+def test_a_share_that_is_left_out_cannot_be_unfolded(source, monkeypatch):
+    pretend_mounted(monkeypatch, {write_tree(source, {"nas/file": "", "own/file": ""}) / "nas": "nfs"})
+    choices = list_choices(str(source), Selection(sources=(str(source),), skips_network=True))
+    assert [choice.ruled_out for choice in choices] == [True, False]
