@@ -35,6 +35,9 @@ def find_alarms(
     if not line:
         return
     previous = line[-1]
+    # A snapshot that is further ahead, and that the user has looked at, must not hide a new jump back.
+    if previous.is_future(now):
+        yield Alarm(Hold.FUTURE, previous.time.ns, now)
     if ahead := [each.time.ns for each in line if each.is_future(now)]:
         yield Alarm(Hold.FUTURE, max(ahead), now)
     if now - previous.time.ns > LEAP:

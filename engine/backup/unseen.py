@@ -181,7 +181,11 @@ class UnseenFinder:
         if pair.path not in self._sources or self._has_files(pair.new):
             return None
         # Files that are there and cannot be read have not gone: each is unseen by itself.
-        unread = (path[len(pair.path) :] for path in self._backup.losses if is_inside(path, pair.path))
+        unread = (
+            path[len(pair.path) :]
+            for path, problem in self._backup.losses.items()
+            if is_inside(path, pair.path) and problem.trouble != Trouble.MISSING
+        )
         if pair.new and any(not pair.old.type or self._look_up(pair.old, rest) for rest in unread):
             return None
         return _Symptom(Cause.EMPTY if pair.new else Cause.MISSING)

@@ -33,7 +33,11 @@ class Entry:
     version: Version | None = None  # of a file
     target: str = ""  # of a link
     drive: str = ""  # of a mount point
-    is_locked: bool = False
+    mode: int = 0o700
+
+    @property
+    def is_locked(self):
+        return self.mode != 0o700
 
     @property
     def is_folder(self):
@@ -80,6 +84,10 @@ class Disk:
 
     def is_locked(self, path):
         return any(self.entries[each].is_locked for each in prefixes(path) if each in self.entries)
+
+    def can_list(self, folder):
+        entry = self.entries.get(folder)
+        return bool(entry and entry.is_folder and entry.mode) and not self.is_locked(dirname(folder))
 
     def drive_of(self, path):
         """The drive that holds a path, and its mount point. Both are empty for the built-in one."""
@@ -147,7 +155,7 @@ class Disk:
 
     def set_mode(self, path, mode):
         os.chmod(path, mode)
-        self.entries[path].is_locked = mode != 0o700
+        self.entries[path].mode = mode
 
     def new_drive(self):
         drive = basename(self.new_name("", "drive"))

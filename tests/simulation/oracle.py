@@ -7,6 +7,7 @@ its folder properly and finds it nowhere, since that cannot be told from deletin
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from os.path import dirname
 from typing import NamedTuple
 
 from tests.simulation.clock import DAY, SECOND
@@ -112,8 +113,9 @@ class Oracle:
                 del self.owed[file]
 
     def let_go(self, path, *, only_unseen):
+        locations = self.disk.locations()
         for file, owed in list(self.owed.items()):
-            is_there = is_inside(owed.path, path) or is_inside(owed.new_place, path)
+            is_there = any(is_inside(each, path) for each in (owed.path, owed.new_place, locations[file]))
             if is_there and (owed.cause or not only_unseen):
                 del self.owed[file]
 
@@ -162,7 +164,7 @@ class Oracle:
             return not any(p in readable for p in owed.saves[-1].backup.readable if is_inside(p, owed.top))
         # It could not be read, and still cannot: perhaps under another name.
         place = self.disk.place_of(owed.top)
-        is_seen = place in self.disk.entries and not self.disk.is_locked(place)
+        is_seen = place in self.disk.entries and (self.disk.can_list(place) or not self.disk.is_locked(place))
         return not is_seen and self.choice.covers(location) and self.disk.is_locked(location)
 
     def _symptom(self, owed, readable):
@@ -171,7 +173,10 @@ class Oracle:
         for path in filter(self.choice.covers, prefixes(owed.path)):
             place = disk.place_of(path)
             entry = disk.entries.get(place)
-            if disk.is_locked(place):
+            is_gone = not entry and disk.can_list(dirname(place)) and path not in self.choice.sources
+            if is_gone:
+                break
+            if disk.is_locked(place) and not disk.can_list(place):
                 return "unreadable", path
             if entry and entry.target and path != owed.path:
                 return ("link", path) if self._leads_outside(path) else ("", "")

@@ -30,8 +30,10 @@ def settle_all(world, rng):
         if not can_end:
             return
         world.look()
-        if not world.findings and topic in ("unseen", "hold", "other-computer"):
-            world.back_up()  # to see that they stay away
+        # A decision may take effect only with the next run. After the last, see that the findings stay away.
+        is_still_there = any((each["topic"], each["subject"]) == key for each in world.findings)
+        if topic in ("unseen", "hold", "other-computer") and (is_still_there or not world.findings):
+            world.back_up()
 
 
 def _act_on(world, rng, finding):

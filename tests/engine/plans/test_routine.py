@@ -86,6 +86,19 @@ def test_resuming_does_not_excuse_a_later_rewrite_of_the_same_snapshot(it, cli, 
     assert ({good, it.run()}, it.status.hold) == (it.snapshots, Hold.REWRITTEN)
 
 
+def test_a_snapshot_far_ahead_does_not_hide_a_new_jump_back(it, monkeypatch):
+    it.change(policy=Policy(last=2))
+    for days in (800, -800):
+        pass_days(monkeypatch, days)
+        it.run()
+    resume(it)
+    before = it.run()
+    assert it.status.hold is None
+    pass_days(monkeypatch, -20)
+    it.run()
+    assert (it.status.hold, before in it.snapshots) == (Hold.FUTURE, True)
+
+
 def test_reading_all_again_or_adding_much_is_no_rewrite(it, files):
     write_tree(files, LETTERS)
     it.run()

@@ -460,3 +460,10 @@ def test_a_file_behind_a_link_stays_unseen_when_the_link_leads_nowhere(it, files
     (tmp_path / "a.jpg").rename(tmp_path / "unplugged")
     it.run(2)
     assert (it.unseen, "beach" in it.contents()) == ({"a.jpg": Cause.LINK}, True)
+
+
+def test_an_emptied_source_is_unseen_though_a_source_inside_it_is_missing(it, files, tmp_path):
+    it.choose(write_tree(tmp_path / "Work", {"report": "report"}), files, files / "Documents")
+    holder = it.run()
+    empty(files, tmp_path / "big")
+    assert ({holder, it.run(2)}, it.unseen["Home"]) == (it.snapshots, Cause.EMPTY)
