@@ -58,7 +58,7 @@ def unreadable(monkeypatch):
         return call
 
     monkeypatch.setattr(system, "open_for_backup", refusing(system.open_for_backup))
-    monkeypatch.setattr(os, "listdir", refusing(os.listdir))
+    monkeypatch.setattr(os, "scandir", refusing(os.scandir))
     return paths
 
 
