@@ -162,4 +162,5 @@ def _list(terminal: Terminal, casualties: Iterable[Casualty], fate: str) -> None
     for each in casualties:
         ids = " ".join(snapshot.short_id for snapshot in each.snapshots[::-1][:8])
         what = ("The folder " if each.is_folder else "") + names.readable(each.path)
-        terminal.warn(f"{what} {fate} {count(len(each.snapshots), 'snapshot')}: {ids}")
+        verb = "has a name that cannot be restored, in" if each.is_misnamed else fate
+        terminal.warn(f"{what} {verb} {count(len(each.snapshots), 'snapshot')}: {ids}")

@@ -159,4 +159,6 @@ def read_file(repository: Repository, entry: Entry) -> Iterator[bytes]:
     """The content, in verified pieces."""
     if entry.node.type != FILE:
         raise NotFound(f"{names.readable(entry.path)} is not a file.")
+    if entry.node.size and not entry.node.content:
+        raise DamagedData(f"The snapshot has no content for {names.readable(entry.path)}.")
     return (repository.load_blob(DATA, id) for id in entry.node.content or ())

@@ -167,6 +167,13 @@ class WhatStep(Step):
         self._enable_remove()
         if self._pattern_error:
             self.notice.say(self._pattern_error, Tone.BAD)
+        elif dropped := self._dropped(selection):
+            warning = tr(
+                "The last backup of {names} is being kept for you. "
+                "After this change your rules may forget it.",
+                names=words.series(dropped),
+            )
+            self.notice.say(warning, Tone.WARNING)
         else:
             self.notice.say(remark if selection.sources else remark or tr("Add at least one folder."))
         workers, saved = self.workspace.workers, self.draft.saved
@@ -181,6 +188,17 @@ class WhatStep(Step):
             self._show_count,
         )
         self.changed.emit()
+
+    def _dropped(self, selection: Selection) -> list[str]:
+        """The names of the unseen paths that the plan would let go by no longer covering them."""
+        key = self.draft.plan.key
+        status = self.workspace.scope(key).status() if self.workspace.settings.has(key) else None
+        return [
+            words.folder_name(each.subject)
+            for each in (status.findings if status else ())
+            if each.unseen and each.unseen.held and not selection.covers(each.subject)
+            if self.workspace.settings.plan(key).selection.covers(each.subject)
+        ]
 
     def _show_count(self, status: Status) -> None:
         self.estimate.setText(tr("{size} so far…", size=words.size(status.bytes_done)))

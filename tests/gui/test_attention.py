@@ -249,3 +249,16 @@ def test_a_refresh_leaves_the_buttons_of_a_finding_in_place(start, set_up, docum
     assert user.visible(QAbstractButton) == before
     user.click("Change what is backed up…")
     user.sees("What")
+
+
+def test_taking_an_unseen_source_out_of_the_plan_warns(start, set_up, photos):
+    shutil.rmtree(photos)
+    set_up.back_up()
+    user = start()
+    user.sees("Photos is missing")
+    user.click("Change what")
+    assert "may forget it" not in user.text()
+    tree = user.front.step.tree
+    tree.setCurrentItem(tree.topLevelItem(1))
+    user.click("Remove")
+    user.sees("The last backup of Photos is being kept for you")
