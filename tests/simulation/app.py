@@ -72,6 +72,7 @@ def command_until(moment, number, *arguments):
     """Runs a command in a child, which gets a real signal. Returns where that happened, or None.
 
     The moments are counted from 0: before and after each storage write, and the start of each logged step.
+    A moment may also be given as a kind of step and the key of its repository.
     """
     reading, writing = os.pipe()
     if not (child := os.fork()):
@@ -91,8 +92,8 @@ def command_until(moment, number, *arguments):
 def _signal_at(moment, number, pipe):
     moments, steps = itertools.count(), ["start"]
 
-    def reach():
-        if next(moments) == moment:
+    def reach(step=None):
+        if moment in (next(moments), step):
             os.write(pipe, steps[-1].encode())
             signal.raise_signal(number)
 
@@ -105,10 +106,10 @@ def _signal_at(moment, number, pipe):
         return call
 
     @contextlib.contextmanager
-    def recording(log, kind, *arguments, record=ActivityLog.recording):
-        with record(log, kind, *arguments) as entry:
+    def recording(log, kind, key, *arguments, record=ActivityLog.recording):
+        with record(log, kind, key, *arguments) as entry:
             steps.append(str(kind))
-            reach()
+            reach((kind, key))
             yield entry
 
     LocalStorage.save, LocalStorage.delete = watched(LocalStorage.save), watched(LocalStorage.delete)

@@ -36,7 +36,7 @@ TROUBLES = (
     {steps.rename_computer: 2, steps.copy_settings: 3, steps.switch_computer: 4},
     {steps.change_rules: 2, steps.add_source: 2, steps.remove_source: 1, steps.exclude: 2},
     {steps.sleep: 3, steps.set_clock: 3},
-    {steps.kill_run: 6, steps.shut_down_in_run: 1},
+    {steps.kill_run: 6, steps.shut_down_in_run: 1, steps.kill_check_of_new_copy: 1, steps.leave_lock: 1.5},
     {steps.unplug_first: 1, steps.unplug_second: 3, steps.plug_in: 3, steps.change_second_copy: 1},
     {steps.forget_by_hand: 4, steps.find_damage: 1},
     {steps.rewrite_all: 2, steps.delete_most_files: 1},

@@ -40,6 +40,23 @@ def kill_run(world, rng):
     world.back_up(signal=signal.SIGKILL, moment=rng.randrange(rng.choice((14, 50, 80))))
 
 
+def kill_check_of_new_copy(world, rng):
+    change_second_copy(world, rng)
+    if second := world.computer.second:
+        world.back_up(signal=signal.SIGKILL, moment=("check", second.key))
+
+
+def leave_lock(world, rng):
+    """Some other computer dies in a job on the same repository, just after it has taken its lock."""
+    if world.first.is_plugged_in:
+        job = rng.choice((("backup", world.root), ("backup", world.root), ("prune",)))
+        app.become(f"{world.folder}/stranger", "stranger")
+        app.command_until(1, signal.SIGKILL, "-r", world.first.location, *job)
+        world.wake()
+        world.tell(f"another computer's {job[0]} leaves its lock")
+        back_up(world, rng)
+
+
 def shut_down_in_run(world, rng):
     """The run that a shutdown has ended is made up for at the next chance."""
     world.tell("wait 8 days")

@@ -117,7 +117,7 @@ class World:
         if signal:
             where = app.command_until(moment, signal, *arguments)
             self.counts[f"killed in: {where}"] += bool(where)
-            how = f"{signal.name} in its {where}, at moment {moment}" if where else "not killed"
+            how = f"{signal.name} in its {where}" if where else "not killed"
         else:
             where, how = None, f"exit code {app.command(*arguments).code}"
         for store in self.stores:
