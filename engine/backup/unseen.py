@@ -77,7 +77,12 @@ class UnseenFinder:
         """
         pair = self._descend(holder, unseen.path)
         if not pair:
-            return  # the user has left it out since
+            # The user has left it out since, but not the sources inside it.
+            for source in sorted(self._sources - {unseen.path}) if holder else ():
+                if is_inside(source, unseen.path):
+                    inner = msgspec.structs.replace(unseen, quoted_path=names.quote(source), files=0)
+                    self.carry(inner, holder, may_be_renamed=may_be_renamed)
+            return
         if holder and pair.old.type:
             if unseen.held != holder.time.ns:
                 unseen = msgspec.structs.replace(unseen, held=holder.time.ns, files=0)
@@ -181,14 +186,17 @@ class UnseenFinder:
         if pair.path not in self._sources or self._has_files(pair.new):
             return None
         # Files that are there and cannot be read have not gone: each is unseen by itself.
-        unread = (
-            path[len(pair.path) :]
-            for path, problem in self._backup.losses.items()
-            if is_inside(path, pair.path) and problem.trouble != Trouble.MISSING
-        )
-        if pair.new and any(not pair.old.type or self._look_up(pair.old, rest) for rest in unread):
+        if pair.new and self._has_unread(pair.path, pair.old):
             return None
         return _Symptom(Cause.EMPTY if pair.new else Cause.MISSING)
+
+    def _has_unread(self, folder: bytes, old: Node) -> bool:
+        """Whether a folder has something that cannot be read, among what `old` had if it exists."""
+        return any(
+            not old.type or self._look_up(old, path[len(folder) :])
+            for path, problem in self._backup.losses.items()
+            if is_inside(path, folder) and problem.trouble != Trouble.MISSING
+        )
 
     def _link(self, pair: _Pair) -> _Symptom | None:
         """The symptom of a link that has taken the place of a folder or file which the backup now lacks."""
@@ -239,6 +247,7 @@ class UnseenFinder:
             identity == old != CHANGED
             and before.at(path) != old
             and path not in self._backup.losses
+            and not self._has_unread(path, pair.old)
             and self.has_saved(path)
             for path, identity in now.identities.items()
         )

@@ -94,7 +94,9 @@ def check_thinned(world, candidates):
         )
         return
     check = "3 thinned exactly" if own - kept else "3 nothing to thin"
-    world.require(check, not extra, "3 kept what the rules forget", f"{len(extra)} too many")
+    world.require(
+        check, not extra, "3 kept what the rules forget", f"{len(extra)} too many, with {world.status}"
+    )
     if second and newest in second.snapshots:
         there = computer.made & second.snapshots.keys()
         is_thin = there <= kept_by(computer.rules, there) | left
@@ -103,7 +105,8 @@ def check_thinned(world, candidates):
 
 def _after_last_copy(computer):
     backups = computer.oracle.backups
-    copied = [at for at, backup in enumerate(backups) if backup.time in computer.second.snapshots]
+    known = computer.second.snapshots.keys() - computer.unconfirmed
+    copied = [at for at, backup in enumerate(backups) if backup.time in known]
     return backups[max(copied, default=-1) + 1 :]
 
 

@@ -127,19 +127,26 @@ class Oracle:
     def _chosen_files(self):
         """The version at each chosen path, and where that file really is."""
         held, places = {}, {}
-        for source in self.choice.sources:
-            top = self.disk.place_of(source)
+        on_the_way = filter(self.choice.covers, (p for each in self.choice.sources for p in prefixes(each)))
+        for source in dict.fromkeys(on_the_way):
+            top = self._place_of(source)
             for place, entry in self.disk.below(top).items():
                 if entry.version and self.choice.covers(path := source + place[len(top) :]):
                     held[path], places[path] = entry.version, place
-            if self._leads_outside(source):
+            if source in self.choice.sources and self._leads_outside(source):
                 inner = self.disk.below(self.disk.resolve(source)).values()
                 if version := next((entry.version for entry in inner if entry.version), None):
                     held[source] = version  # stands for all that the link leads to
         return held, places
 
+    def _place_of(self, path):
+        """Where a backup finds a path. It follows a link only on the way to a source."""
+        inner = (each for each in self.choice.sources if each != path and is_inside(each, path))
+        is_followed = any(self.disk.place_of(each) in self.disk.entries for each in inner)
+        return self.disk.resolve(path) if is_followed else self.disk.place_of(path)
+
     def _leads_outside(self, path):
-        entry = self.disk.entries.get(self.disk.place_of(path))
+        entry = self.disk.entries.get(self._place_of(path))
         if not entry or not entry.target:
             return False
         target = self.disk.resolve(path)
@@ -171,7 +178,7 @@ class Oracle:
         """Why a backup cannot tell that a file was deleted, and the path that this is true of."""
         disk = self.disk
         for path in filter(self.choice.covers, prefixes(owed.path)):
-            place = disk.place_of(path)
+            place = self._place_of(path)
             entry = disk.entries.get(place)
             is_gone = not entry and disk.can_list(dirname(place)) and path not in self.choice.sources
             if is_gone:

@@ -24,6 +24,7 @@ class Computer:
     clock_error: int = 0
     is_renamed: bool = False
     taken_over: set = field(default_factory=set)  # the times of other computers' snapshots
+    unconfirmed: set = field(default_factory=set)  # reached the second copy in a run that was killed
     moves: list = field(default_factory=list)  # that the user may undo
 
     @property
@@ -126,8 +127,10 @@ class World:
         for time in made:
             self.oracle.note_backup(time, before[self.first])
             self.counts["backups"] += 1
-        if self.computer.second:
-            self.oracle.note_copies(self.computer.second.snapshots)
+        if second := self.computer.second:
+            self.oracle.note_copies(second.snapshots)
+            if where:
+                self.computer.unconfirmed |= second.snapshots.keys() - before[second]
         number = f"snapshot {len(self.oracle.backups)}" if made else "no snapshot"
         self.tell(
             f"{' '.join(arguments[:2])}: {how}, {number}, {len(self.first.snapshots)} in the repository"

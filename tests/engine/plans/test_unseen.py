@@ -467,3 +467,27 @@ def test_an_emptied_source_is_unseen_though_a_source_inside_it_is_missing(it, fi
     holder = it.run()
     empty(files, tmp_path / "big")
     assert ({holder, it.run(2)}, it.unseen["Home"]) == (it.snapshots, Cause.EMPTY)
+
+
+def test_a_source_stays_unseen_when_the_emptied_source_around_it_is_taken_out(it, files, tmp_path):
+    it.choose(work := write_tree(tmp_path / "Work", {"report": "report"}), files, files / "Photos")
+    holder = it.run()
+    empty(files, tmp_path / "big")
+    it.run()
+    it.choose(work, files / "Photos")
+    it.run(2)
+    assert holder in it.snapshots
+    assert (it.contents() >= PHOTOS, it.unseen) == (True, {"Photos": Cause.MISSING})
+
+
+def test_a_drive_that_is_mounted_elsewhere_is_not_seen_until_all_of_it_is(it, files, drives, unreadable):
+    shutil.rmtree(files / "Photos")
+    drives.mount("blue", files / "Photos")
+    write_tree(files / "Photos", {"a.jpg": "beach", "2025/b.jpg": "hills"})
+    holder = it.run()
+    drives.unmount("blue")
+    drives.mount("blue", files / "Pictures")
+    unreadable.add(files / "Pictures/2025")
+    assert ({holder, it.run(2)}, it.unseen["Photos"]) == (it.snapshots, Cause.DRIVE)
+    unreadable.clear()
+    assert ({it.run()}, it.status.state) == (it.snapshots, "safe")
