@@ -61,7 +61,9 @@ def look_for_latest(profile: Profile, saved: SavedRepository, secret: str = "") 
             absent = id if id not in present else ""
 
             def note(state: PlanState, absent: str = absent) -> PlanState:
-                return replace(state, absent=state.absent | {saved.key: absent})
+                # An empty ID would make the whole file count as damaged.
+                ids = state.absent | {saved.key: absent}
+                return replace(state, absent={key: id for key, id in ids.items() if id})
 
             if load_state(profile, plan.key).absent.get(saved.key, "") != absent:
                 change_state(profile, plan.key, note)

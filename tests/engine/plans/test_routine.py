@@ -99,6 +99,15 @@ def test_a_snapshot_far_ahead_does_not_hide_a_new_jump_back(it, monkeypatch):
     assert (it.status.hold, before in it.snapshots) == (Hold.FUTURE, True)
 
 
+def test_a_hold_outlasts_another_program_forgetting_the_latest_snapshot(it, files):
+    it.run()
+    shrink(files)
+    os.unlink(f"{it.repository.location}/snapshots/{it.run(2).id}")
+    assert it.status.state == "not-backed-up"
+    it.run()
+    assert (it.status.state, it.status.hold) == ("needs-attention", Hold.SHRANK)
+
+
 def test_reading_all_again_or_adding_much_is_no_rewrite(it, files):
     write_tree(files, LETTERS)
     it.run()
