@@ -84,8 +84,10 @@ class Workspace(QObject):
     ) -> None:
         self.save(lambda: change_settings(self.profile, change), then)
 
-    def save(self, write: Callable[[], object], then: Callable[[], object] = lambda: None) -> None:
-        """Runs something that changes the settings or a plan's state, and shows the result."""
+    def save(
+        self, write: Callable[[], object], then: Callable[[], object] = lambda: None, failure: str = ""
+    ) -> None:
+        """Runs something that changes the settings or a plan's state. `failure` titles its error."""
 
         def work(_: object) -> Settings:
             write()
@@ -94,7 +96,7 @@ class Workspace(QObject):
         task = self.workers.start(self, work)
         task.finished.connect(self.adopt)
         task.finished.connect(lambda _: then())
-        task.failed.connect(self._not_saved)
+        task.failed.connect(lambda error: self._not_saved(error, failure))
 
     def adopt(self, settings: Settings) -> None:
         self.settings = settings
@@ -152,8 +154,8 @@ class Workspace(QObject):
                 for snapshot in [each for each in connection.listed.snapshots if plan.tag in each.tags][-1:]:
                     self.cacher.want(connection, snapshot)
 
-    def _not_saved(self, error: BaseException) -> None:
-        self.failed.emit(tr("That was not saved"), error)
+    def _not_saved(self, error: BaseException, title: str = "") -> None:
+        self.failed.emit(title or tr("That was not saved"), error)
 
     def _tell_scopes(self) -> None:
         for scope in list(self._scopes.values()):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from engine.backup.alarms import alarm_key, find_alarms, is_rewritten
+from engine.backup.alarms import REWRITTEN_ABOVE, alarm_key, find_alarms, is_rewritten
 from engine.backup.exclusions import Selector
 from engine.backup.file_systems import find_file_systems
 from engine.backup.targets import Targets
@@ -21,6 +21,8 @@ from engine.repository.repository import Repository
 # Limits on a record's size. Beyond the first, the paths of one snapshot are merged into their common folder.
 HELD_LISTED = 500
 UNHELD_LISTED = 100
+# How many snapshots before the latest are searched for the state that a mass change has gone back to.
+RECENT = 3
 
 
 class Archived(NamedTuple):
@@ -62,7 +64,7 @@ class PlanHistory:
         problems += [_as_problem(each) for each in unseen if each.path not in losses and _is_loss(each)]
 
         latest, rewrites = self.latest, 0
-        if latest and is_rewritten(latest, changed):
+        if latest and is_rewritten(latest, changed) and not self._has_gone_back(repository, backup, progress):
             rewrites = 1 + (latest.record.rewrites_in_a_row if latest.record else 0)
         assert file.summary
         raised = find_alarms(self.line, Timestamp.parse(file.time).ns, file.summary, unseen, rewrites)
@@ -92,19 +94,35 @@ class PlanHistory:
     ) -> tuple[list[Unseen], int]:
         """The unseen paths, and how many files of the latest snapshot have changed."""
         finder = UnseenFinder(repository, backup, progress)
-        # A source that has moved is not let go before its new place is in a snapshot.
-        if waiting := [old for old, new in self.moves.items() if not finder.has_saved(new)]:
+        # A path that has moved is not let go before its files are in a snapshot at their new place.
+        arrived = [
+            (unseen, holder)
+            for unseen, holder in self.unseen
+            if unseen.path in self.moves and finder.has_moved(holder, unseen.path, self.moves[unseen.path])
+        ]
+        carried = [pair for pair in self.unseen if pair not in arrived]
+        waiting = {unseen.path for unseen, _ in carried if unseen.path in self.moves}
+        if waiting:
             finder = UnseenFinder(repository, backup._replace(sources=[*backup.sources, *waiting]), progress)
         changed = [finder.compare(snapshot) for snapshot in self.baselines]
         may_be_renamed = bool(backup.losses.keys() - {unseen.path for unseen, _ in self.unseen})
         # Those with a holder come first, so that no path is taken for one without.
-        for unseen, holder in sorted(self.unseen, key=lambda pair: (not pair[1], len(pair[0].path))):
-            if not (unseen.path in self.moves and unseen.path not in waiting):
-                finder.carry(unseen, holder, may_be_renamed=may_be_renamed)
+        for unseen, holder in sorted(carried, key=lambda pair: (not pair[1], len(pair[0].path))):
+            finder.carry(unseen, holder, may_be_renamed=may_be_renamed)
         finder.add_unheld()
         found = {(each.path, each.held): each for each in finder.found}.values()
         kept = [each for each in found if not (self.accepts_emptied and each.cause == Cause.EMPTY)]
         return kept, changed[0] if changed else 0
+
+    def _has_gone_back(self, repository: Repository, backup: NewBackup, progress: Progress) -> bool:
+        """Whether most files are as in a recent snapshot again, as they are after restoring it."""
+        *earlier, latest = self.line
+        before = {alarm.before for alarm in self.alarms}
+        for snapshot in {*earlier[-RECENT:], *(each for each in earlier if each.time.ns in before)}:
+            same = UnseenFinder(repository, backup, progress).count_unchanged(snapshot)
+            if latest.summary and same > REWRITTEN_ABOVE * latest.summary.total_files_processed:
+                return True
+        return False
 
 
 def _is_loss(unseen: Unseen) -> bool:

@@ -18,8 +18,10 @@ from engine.format.plan_record import Cause, Unseen
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, FILE, SYMLINK, Node
 from engine.history.trees import ROOT, Trees, ancestors, by_name, is_inside, join
-from engine.mounts import Mount
+from engine.mounts import Mount, mount_of
 from engine.progress import Problem, Progress, Trouble
+
+EXAMPLES = 5
 
 
 class NewBackup(NamedTuple):
@@ -113,6 +115,19 @@ class UnseenFinder:
             return self._is_saved_target(self._target(path, node))
         return self._has_files(node)
 
+    def has_moved(self, holder: Snapshot | None, path: bytes, place: bytes) -> bool:
+        """Whether most of the files that a snapshot holds at a path are at another place in the new one."""
+        old = self._look_up(Node(type=DIR, subtree=holder.tree), path) if holder else None
+        if not old:
+            return self.has_saved(place)
+        found = [bool(new) for _, new in self._files(old, self._look_up(self._root, place))]
+        return 2 * sum(found) > len(found)
+
+    def count_unchanged(self, earlier: Snapshot) -> int:
+        """How many files of an earlier snapshot the new one has with the same path and content."""
+        pairs = self._files(Node(type=DIR, subtree=earlier.tree), self._root)
+        return sum(old.type == FILE and _is_same(old, new) for old, new in pairs)
+
     def _walk(self, earlier: Snapshot, top: _Pair, carried: Unseen | None) -> int:
         systems = FileSystems.decode(earlier.record.file_systems) if earlier.record else None
         waiting, changed = [top], 0
@@ -123,8 +138,8 @@ class UnseenFinder:
                 continue
             if not carried and pair.path in self._found_paths:
                 continue
-            if pair.old.type == SYMLINK and pair.path in self._sources:
-                continue  # the earlier snapshot has none of this source's files either
+            if pair.old.type == SYMLINK:
+                continue  # the earlier snapshot has no files at this path either
             if pair.is_chosen and (symptom := self._symptom(pair, systems, before)):
                 self._add(earlier, pair, symptom, before)
             elif not pair.old.is_dir:
@@ -161,6 +176,8 @@ class UnseenFinder:
         loss = self._loss(pair.path)
         if loss and loss.cause == Cause.UNREADABLE:
             return loss
+        if before and pair.path in self._sources and not pair.new and not loss:
+            return _Symptom(before.cause, before.detail)  # a former source, which this backup did not look at
         if pair.new and pair.new.type == SYMLINK and pair.old.type != SYMLINK:
             return self._link(pair) or (self._still_absent(pair) if before and before.was_absent else None)
         if self._has_left_drive(pair, systems):
@@ -207,7 +224,8 @@ class UnseenFinder:
             return None
         # A link to nothing, in the place of a single file, is no sign that the file was moved.
         if pair.old.type and not pair.old.is_dir and pair.path not in self._sources:
-            is_moved = pair.old.type == FILE and os.path.isfile(target)
+            mount = mount_of(target, self._backup.mounts)  # asking a network mount could hang
+            is_moved = pair.old.type == FILE and (bool(mount and mount.is_network) or os.path.isfile(target))
             return _Symptom(Cause.LINK, names.quote(target)) if is_moved else None
         return _Symptom(Cause.LINK, names.quote(target))
 
@@ -258,10 +276,11 @@ class UnseenFinder:
 
     def _add(self, holder: Snapshot, pair: _Pair, symptom: _Symptom, before: Unseen | None) -> None:
         if before and before.files and not before.stands_for:
-            files, size = before.files, before.size
+            files, size, examples = before.files, before.size, before.examples
         else:
             sizes = [old.size for old, _ in self._files(pair.old, None)]
             files, size = len(sizes), sum(sizes)
+            examples = tuple(map(names.quote, list(self._load(pair.old))[:EXAMPLES]))
         if files:
             self._found_paths.add(pair.path)
             is_link = bool(pair.new and pair.new.type == SYMLINK)
@@ -273,6 +292,7 @@ class UnseenFinder:
                     held=holder.time.ns,
                     files=files,
                     size=size,
+                    examples=examples,
                     was_absent=symptom.cause != Cause.UNREADABLE or bool(before and before.was_absent),
                     has_other_files=not is_link and self._has_files(pair.new),
                 )

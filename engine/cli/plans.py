@@ -112,7 +112,7 @@ def plan_settle(
     match decision:
         case Action.FOLLOW | Action.RELOCATE:
             new_place = settling.link_target(finding) if place is None else os.path.expanduser(place)
-            settling.back_up_new_place(profile, plan.key, finding.subject, new_place)
+            settling.back_up_new_place(profile, plan.key, finding, new_place)
         case Action.STOP | Action.IGNORE:
             settling.stop_backing_up(profile, plan.key, finding.subject)
         case Action.LET_GO:

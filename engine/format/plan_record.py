@@ -32,6 +32,7 @@ class Unseen(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     held: int | None = None  # the newest snapshot that holds the path, if any does
     files: int = 0  # in that snapshot
     size: int = 0
+    examples: tuple[str, ...] = ()  # the first names in it, if it is a folder
     # It has been absent, so it counts as seen again only when one of its files is back.
     was_absent: bool = False
     has_other_files: bool = False  # something else is at the path now

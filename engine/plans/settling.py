@@ -30,9 +30,10 @@ def link_target(finding: Finding) -> str:
     return os.fsdecode(names.unquote(finding.unseen.detail))
 
 
-def back_up_new_place(profile: Profile, plan_key: str, path: str, place: str) -> None:
+def back_up_new_place(profile: Profile, plan_key: str, finding: Finding, place: str) -> None:
     """Backs up `place` instead of an unseen path, whose last snapshot stays until that has happened."""
-    place = os.path.realpath(place)
+    assert finding.unseen
+    path, place = finding.subject, os.path.realpath(place)
     try:
         is_empty = os.path.isdir(place) and not os.listdir(place)
         os.stat(place)
@@ -42,6 +43,9 @@ def back_up_new_place(profile: Profile, plan_key: str, path: str, place: str) ->
         raise InvalidInput(f"{place} is empty. Is its drive connected?")
     if place == path:
         raise InvalidInput(f"{place} is where it was before. If its files are back, back up now.")
+    examples = [os.fsdecode(names.unquote(each)) for each in finding.unseen.examples]
+    if examples and not any(os.path.lexists(os.path.join(place, name)) for name in examples):
+        raise InvalidInput(f"{place} does not have what was in {path}, such as “{examples[0]}”.")
 
     def change(settings: Settings) -> Settings:
         selection = settings.plan(plan_key).selection

@@ -14,6 +14,7 @@ from engine.plans.access import Access, fingerprint_of
 from engine.plans.activity import ActivityLog, Kind, Record, Run, known_damage
 from engine.plans.care import NEXT_SHARE, check_into, rehearse_into
 from engine.plans.lines import PlanLine, is_later
+from engine.plans.old_copies import find_unrecorded_holders
 from engine.plans.settings import Plan, change_settings, load_settings
 from engine.plans.state import load_state
 from engine.plans.status import assess, failed_step
@@ -135,6 +136,10 @@ class Upkeep:
             if first:
                 kept = {each.time.ns for each in first.line(afresh=True).snapshots}
                 also = [(each, Why.IN_FIRST) for each in line.snapshots if each.time.ns in kept]
+                holders = find_unrecorded_holders(
+                    self._repository, self._plan, line.snapshots, self._progress
+                )
+                also += [(each, Why.UNSEEN) for each in holders]
             else:
                 also = line.awaiting_copy(now)
             plan = ForgetPlan.of(judge(line.lineup(also), policy, now))

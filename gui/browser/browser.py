@@ -14,7 +14,7 @@ from gui.browser.file_pane import FilePane
 from gui.browser.outline import Row
 from gui.browser.restore_dialog import Picks, RestoreDialog
 from gui.browser.snapshot_actions import SnapshotActions
-from gui.browser.snapshot_list import SnapshotPane
+from gui.browser.snapshot_list import SnapshotPane, marks_of
 from gui.browser.taking_out import save_as_zip
 from gui.scope import Scope
 from gui.tar.on_demand import make_export_dialog
@@ -62,6 +62,8 @@ class Browser(QWidget):
         self.details.wants_restore.connect(self._restore)
         table.opened.connect(self._open)
         scope.connection.changed.connect(self._follow)
+        scope.changed.connect(self._mark_snapshots)
+        self._mark_snapshots()
         self._follow()
 
     def reveal(self, snapshot: Snapshot, path: bytes) -> None:
@@ -115,6 +117,12 @@ class Browser(QWidget):
             self.states.show_message(
                 "clock", tr("No snapshots yet"), tr("Each backup adds one, and you can browse it here.")
             )
+
+    def _mark_snapshots(self) -> None:
+        status = self._scope.status()
+        if (marks := marks_of(status.findings if status else ())) != self.snapshots.marks:
+            self.snapshots.marks = marks
+            self.snapshots.list.viewport().update()
 
     def _show_files(self) -> None:
         if self.isVisible():

@@ -7,8 +7,9 @@ from PySide6.QtWidgets import QRadioButton, QWidget
 
 from engine import system
 from engine.errors import NotWritable, Unreachable
+from engine.format.plan_record import Cause
 from engine.format.snapshot import Snapshot
-from engine.history.trees import ROOT
+from engine.history.trees import ROOT, is_inside
 from engine.plans import runs
 from engine.progress import Status
 from engine.restore.conflict import Conflict
@@ -62,6 +63,7 @@ class RestoreDialog(Dialog):
         self.conflicts[Conflict.KEEP_BOTH].setChecked(True)
         self.forecast = Notice()
         self._detour = Notice()
+        self._drive_away = Notice()
         self._shortfall = Notice()
         self._owners = Notice()
         self.by_name = tick(tr("Give the files to the users and groups of the same name"))
@@ -92,6 +94,7 @@ class RestoreDialog(Dialog):
             *places,
             row(22, self.target),
             self._detour,
+            self._drive_away,
             8,
             Label(tr("If a file is there already"), "heading"),
             *self.conflicts.values(),
@@ -104,10 +107,17 @@ class RestoreDialog(Dialog):
             margins=20,
         )
         # Another computer's paths may mean something else here.
-        is_ours = snapshot.hostname == system.identity().hostname and all(
-            p.startswith("/") for p in snapshot.paths
-        )
-        place = self.original if is_ours else self.elsewhere
+        is_ours = snapshot.hostname == system.identity().hostname
+        if snapshot.installation and scope.state:
+            is_ours = snapshot.installation == scope.state.installation
+        is_ours = is_ours and all(p.startswith("/") for p in snapshot.paths)
+        if away := _away(scope, paths):
+            warning = tr(
+                "{path} is not on its usual drive now. Files restored there would land on another one.",
+                path=words.path(away),
+            )
+            self.original.toggled.connect(lambda chosen: self._drive_away.say(warning * chosen, Tone.WARNING))
+        place = self.original if is_ours and not away else self.elsewhere
         place.setChecked(True)
         for choices in (places, self.conflicts.values()):
             one_of(self, choices).buttonToggled.connect(self._look_ahead)
@@ -188,6 +198,16 @@ class RestoreDialog(Dialog):
         if self._plan:
             _start_restore(self._scope, self._plan)
             self.accept()
+
+
+def _away(scope: Scope, paths: list[bytes]) -> bytes | None:
+    """The unseen path, at or around one of these, whose drive is not connected."""
+    status = scope.status()
+    for unseen in (finding.unseen for finding in (status.findings if status else ())):
+        is_away = unseen and unseen.cause in (Cause.DRIVE, Cause.LINK)
+        if unseen and is_away and any(is_inside(p, unseen.path) or is_inside(unseen.path, p) for p in paths):
+            return unseen.path
+    return None
 
 
 def _is_other_home(path: bytes) -> bool:

@@ -1,11 +1,12 @@
 """The snapshots, newest first, under a heading for each day."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.format.snapshot import PIN_TAG, Snapshot
+from engine.plans.findings import Action, Finding
 from gui.widgets import words
 from gui.widgets.layout import column, named, row
 from gui.widgets.notice import Notice
@@ -15,13 +16,26 @@ from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 
 
-def snapshot_face(snapshot: Snapshot) -> Face:
+def marks_of(findings: Iterable[Finding]) -> dict[int, tuple[str, Tone]]:
+    """A badge for each snapshot that a finding is about, by the snapshot's time."""
+    marks = {}
+    for finding in findings:
+        if finding.alarm and Action.GO_BACK in finding.actions:
+            marks[finding.alarm.before] = tr("before the change"), Tone.GOOD
+            marks[finding.alarm.after] = tr("suspect"), Tone.WARNING
+        elif finding.unseen and finding.unseen.held:
+            marks[finding.unseen.held] = tr("has {name}", name=words.folder_name(finding.subject)), Tone.GOOD
+    return marks
+
+
+def snapshot_face(snapshot: Snapshot, mark: tuple[str, Tone] | None = None) -> Face:
     badges = [(words.name(tag), Tone.PURPLE if tag == PIN_TAG else Tone.TEAL) for tag in snapshot.user_tags]
     if not snapshot.is_complete:
         lack = tr("{n} skipped", n=f"{snapshot.skipped.count:,}") if snapshot.skipped else tr("incomplete")
         badges.insert(0, (lack, Tone.WARNING))
     if snapshot.is_future(time.time_ns()):
         badges.insert(0, (tr("future"), Tone.WARNING))
+    badges = [mark, *badges] if mark else badges
     new = tr("{size} new", size=words.size(snapshot.summary.data_added_packed)) if snapshot.summary else ""
     host = words.name(snapshot.hostname)
     tooltip = [
@@ -47,10 +61,13 @@ class SnapshotPane(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._snapshots: Sequence[Snapshot] = ()
+        self.marks: dict[int, tuple[str, Tone]] = {}
         self._searchable: dict[Snapshot, str] = {}
         self.filter = named(QLineEdit(clearButtonEnabled=True), tr("Filter snapshots"))
         self.filter.setPlaceholderText(tr("Filter by tag or date"))
-        self.list = RowList(tr("Snapshots"), snapshot_face)
+        self.list = RowList[Snapshot](
+            tr("Snapshots"), lambda each: snapshot_face(each, self.marks.get(each.time.ns))
+        )
         self.list.setSelectionMode(RowList.SelectionMode.ExtendedSelection)
         self.foot = row()
         self.notice = Notice()

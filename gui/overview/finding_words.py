@@ -99,6 +99,7 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
 
 def tell_action(action: Action, finding: Finding) -> str:
     is_clock = finding.hold in (Hold.LEAP, Hold.FUTURE)
+    asks = Action.GO_BACK in finding.actions and finding.severity > Severity.INFO
     is_held = bool(finding.unseen and finding.unseen.held)
     return {
         Action.BACK_UP: tr("Back up now"),
@@ -120,7 +121,11 @@ def tell_action(action: Action, finding: Finding) -> str:
         Action.SHOW_IN_FOLDER: tr("Show in folder"),
         Action.SHOW_CHANGES: tr("See what changed"),
         Action.GO_BACK: tr("Restore from before…"),
-        Action.RESUME: tr("The clock is right") if is_clock else tr("All is well"),
+        Action.RESUME: tr("The clock is right")
+        if is_clock
+        else tr("All is well…")
+        if asks
+        else tr("All is well"),
         Action.TAKE_OVER: tr("Take them over…"),
         Action.LEAVE_ALONE: tr("Leave them alone"),
     }[action]
@@ -174,8 +179,8 @@ def _tell_unseen(finding: Finding, unseen: Unseen) -> FindingWords:
     if not unseen.held:
         return FindingWords(title, words.joined(cause, tr("No snapshot has it.")))
     kept = tr(
-        "Its last backup, from {day}, is kept until you decide: {files}, {size}.",
-        day=_day(unseen.held),
+        "Its last backup, made {when}, is kept until you decide: {files}, {size}.",
+        when=words.moment_in_sentence(unseen.held),
         files=words.files(unseen.files),
         size=words.size(unseen.size),
     )

@@ -9,7 +9,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from engine.plans import care, settling
-from engine.plans.findings import Action, Finding
+from engine.plans.findings import Action, Finding, Severity
 from engine.retention.lost import LostFiles
 from gui.overview.backing_up import make_room, start_backup
 from gui.repository.checking import start_check
@@ -22,10 +22,11 @@ from gui.retention.lost_files import LostFilesPane
 from gui.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
-from gui.widgets.dialogs import Dialog
+from gui.widgets.dialogs import Dialog, Question
 from gui.widgets.gate import when_unlocked
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column
+from gui.widgets.theme import Tone
 from gui.widgets.words import tr
 from gui.wizard.what import WhatStep
 from gui.wizard.wizard import Wizard
@@ -65,19 +66,21 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
         case Action.SHOW_IN_FOLDER:
             QDesktopServices.openUrl(QUrl.fromLocalFile(os.path.dirname(path)))
         case Action.FOLLOW:
-            _back_up_new_place(parent, scope, path, settling.link_target(finding))
+            _back_up_new_place(parent, scope, finding, settling.link_target(finding))
         case Action.RELOCATE:
             chooser = QFileDialog(parent.window(), tr("Where is {name} now?", name=words.folder_name(path)))
             chooser.setFileMode(QFileDialog.FileMode.Directory)
-            chooser.fileSelected.connect(partial(_back_up_new_place, parent, scope, path))
+            chooser.fileSelected.connect(partial(_back_up_new_place, parent, scope, finding))
             chooser.finished.connect(chooser.deleteLater)
             chooser.open()
         case Action.STOP | Action.IGNORE if not (finding.unseen and finding.unseen.held):
-            _decide(scope, settling.stop_backing_up, path)
+            _leave_out(scope, path)
         case Action.STOP | Action.IGNORE | Action.LET_GO | Action.TAKE_OVER:
             when_unlocked(
                 parent, scope.connection, lambda _: LossDialog(parent, scope, action, finding).open()
             )
+        case Action.RESUME if Action.GO_BACK in finding.actions and finding.severity > Severity.INFO:
+            _confirm_resuming(parent, scope, finding)
         case Action.RESUME:
             _decide(scope, settling.resume_forgetting, [finding])
         case Action.LEAVE_ALONE:
@@ -91,9 +94,41 @@ def _decide(
     workspace.save(lambda: decision(workspace.profile, scope.key, *args), then)
 
 
-def _back_up_new_place(parent: QWidget, scope: Scope, path: str, place: str) -> None:
-    window = parent.window()
-    _decide(scope, settling.back_up_new_place, path, place, then=lambda: start_backup(window, scope))
+def _back_up_new_place(parent: QWidget, scope: Scope, finding: Finding, place: str) -> None:
+    workspace, window = scope.workspace, parent.window()
+    workspace.save(
+        lambda: settling.back_up_new_place(workspace.profile, scope.key, finding, place),
+        lambda: start_backup(window, scope),
+        tr("That cannot be the new place of {name}", name=words.folder_name(finding.subject)),
+    )
+
+
+def _leave_out(scope: Scope, path: str) -> None:
+    """Leaves out a path that no snapshot holds. That loses nothing, so it offers Undo and does not ask."""
+    assert scope.plan
+    workspace, before = scope.workspace, scope.plan.selection
+
+    def undo() -> None:
+        workspace.change(lambda settings: settings.changing_plan(scope.key, selection=before))
+
+    text = tr("{path} is left out from now on.", path=words.path(path))
+    _decide(
+        scope,
+        settling.stop_backing_up,
+        path,
+        then=lambda: workspace.report(text, Tone.MUTED, (tr("Undo"), undo)),
+    )
+
+
+def _confirm_resuming(parent: QWidget, scope: Scope, finding: Finding) -> None:
+    assert finding.alarm
+    text = tr(
+        "Your rules will apply again from the next backup. They may then forget the snapshots from before "
+        "the change, the last of which was made {when}. Restore what you need from them first.",
+        when=words.moment_in_sentence(finding.alarm.before),
+    )
+    resume = partial(_decide, scope, settling.resume_forgetting, [finding])
+    Question(parent, tr("Are your files as you want them?"), text, tr("Apply the rules again"), resume).open()
 
 
 class LossDialog(Dialog):
@@ -117,7 +152,10 @@ class LossDialog(Dialog):
             decide = partial(_decide, scope, settling.let_go, finding)
         else:
             title, deed = tr("Stop backing up {name}?", name=name), tr("Stop backing it up")
-            effect = tr("{path} will be left out from now on.", path=words.path(finding.subject))
+            effect = tr(
+                "{path} will be left out from now on, even if its files come back.",
+                path=words.path(finding.subject),
+            )
             decide = partial(_decide, scope, settling.stop_backing_up, finding.subject)
         super().__init__(parent, title)
         self._summary = Label(tr("Finding the files that only old snapshots have…"), wrap=True)
@@ -155,7 +193,8 @@ class LossDialog(Dialog):
             "This file will be in no backup once your rules have forgotten its snapshots.",
             "These {n} files will be in no backup once your rules have forgotten their snapshots.",
         )
-        self._summary.setText(text if lost.count else "")
+        soon = tr("That can be as soon as the next backup.")
+        self._summary.setText(words.joined(text, soon) if lost.count else "")
         self._deed.setEnabled(True)
 
     def _show_failure(self, error: BaseException) -> None:

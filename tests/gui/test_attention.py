@@ -105,7 +105,9 @@ def test_stopping_shows_what_would_be_lost_and_lets_it_be_restored(
     user.sees_rows("Files you would lose", ["beach.jpg", "hills.jpg"])
     assert list(flaws(user)) == []
     user.click("Restore…")
-    user.dialog(RestoreDialog)
+    assert user.dialog(RestoreDialog).elsewhere.isChecked()
+    user.click("The original place")
+    user.sees("is not on its usual drive now")
     user.leave()
     user.leave()
     assert not load_settings(profile).plans[0].selection.unticked
@@ -160,6 +162,10 @@ def test_files_that_cannot_be_read_are_shown_and_ignored(start, set_up, document
     user.click("Show all 7")
     user.click("Show in folder")
     assert opened_urls == [str(documents)]
+    user.click("Ignore it")
+    user.sees("is left out from now on")
+    user.click("Undo")
+    user.wait(lambda: user.text().count("cannot be read") == 7)
     for left in reversed(range(7)):
         user.click("Ignore it")
         user.wait(lambda left=left: user.text().count("cannot be read") == left)
@@ -176,6 +182,8 @@ def test_after_a_mass_rewrite_the_snapshot_from_before_is_restored(start, set_up
     user.sees("Most files were changed or renamed at once")
     user.click("See what changed")
     user.sees("20 changed")
+    marks = user.window.page.browser.snapshots.marks
+    assert [marks[each.time.ns][0] for each in present(set_up)] == ["suspect", "before the change"]
     user.tab("Overview")
     user.click("Restore from before…")
     user.dialog(RestoreDialog)
@@ -187,7 +195,8 @@ def test_after_a_mass_rewrite_the_snapshot_from_before_is_restored(start, set_up
         letters.values()
     )
     user.tab("Overview")
-    user.click("All is well")
+    user.click("All is well…")
+    user.click("Apply the rules again")
     sees_green(user)
 
 

@@ -108,6 +108,17 @@ def test_a_hold_outlasts_another_program_forgetting_the_latest_snapshot(it, file
     assert (it.status.state, it.status.hold) == ("needs-attention", Hold.SHRANK)
 
 
+@pytest.mark.parametrize("backups_between", [0, 5])
+def test_going_back_to_the_files_from_before_raises_no_second_alarm(it, files, backups_between):
+    write_tree(files, LETTERS)
+    it.run()
+    encrypt(files)
+    it.run(1 + backups_between)
+    write_tree(files, LETTERS)
+    resume(it)
+    assert ({it.run()}, it.status.findings) == (it.snapshots, ())
+
+
 def test_reading_all_again_or_adding_much_is_no_rewrite(it, files):
     write_tree(files, LETTERS)
     it.run()

@@ -4,6 +4,7 @@ import time
 
 import pytest
 
+from engine.backup.run import BackupOptions, back_up
 from engine.format.pack import DATA
 from engine.plans.access import add_repository
 from engine.plans.activity import Kind, Outcome
@@ -143,3 +144,13 @@ def test_it_goes_on_in_order_after_the_first_repository_has_forgotten_everything
     latest = it.run(second=second)
     assert latest.sequence > forgotten.sequence
     assert (times_in(second), it.status.state) == ({latest.time}, "safe")
+
+
+def test_a_folder_that_the_first_release_lost_keeps_its_last_snapshot_in_the_copy(
+    it, second, files, tmp_path
+):
+    with second.open() as far:
+        old = [back_up(far, [files], BackupOptions(tags=(it.plan.tag,))).snapshot for _ in range(3)]
+    (files / "Photos").symlink_to((files / "Photos").rename(tmp_path / "big"))
+    latest = it.run(2, second=second)
+    assert times_in(second) == {old[-1].time, latest.time}

@@ -268,12 +268,17 @@ class TestSettling:
         (tmp_path / "unplugged").rename(tmp_path / "big")
         assert ({it.run()}, it.status.findings) == (it.snapshots, ())
 
-    @pytest.mark.parametrize("place", ["absent", "bare"])
-    def test_a_new_place_without_files_is_refused(self, it, files, tmp_path, place):
+    @pytest.mark.parametrize("place", ["absent", "bare", "Home/Documents", "Home"])
+    def test_a_new_place_without_its_files_is_refused(self, it, tmp_path, place):
         (tmp_path / "bare").mkdir()
-        with pytest.raises(InvalidInput, match="Is its drive connected"):
-            settling.back_up_new_place(it.profile, it.plan.key, str(files / "Photos"), str(tmp_path / place))
+        with pytest.raises(InvalidInput, match=r"Is its drive connected|does not have what was in"):
+            settling.back_up_new_place(it.profile, it.plan.key, it.status.findings[0], str(tmp_path / place))
         assert it.unseen == {"Photos": Cause.LINK}
+
+    def test_a_new_place_that_only_looks_right_lets_nothing_go(self, it, tmp_path):
+        write_tree(tmp_path, {"other/2025/tax.pdf": "tax"})
+        settling.back_up_new_place(it.profile, it.plan.key, it.status.findings[0], str(tmp_path / "other"))
+        assert ({self.holder, it.run(2)}, it.unseen) == (it.snapshots, {"Photos": Cause.LINK})
 
     def test_stopping_shows_the_loss_first(self, it, cli, files):
         (shown,) = cli("plan", "settle", "Home", "stop", files / "Photos", "--dry-run", "--json").json
@@ -417,7 +422,7 @@ def test_the_only_source_can_be_relocated_when_its_link_leads_nowhere(it, files,
     (tmp_path / "big").rename(tmp_path / "bigger")
     (finding,) = it.status.findings
     assert finding.actions == (Action.FOLLOW, Action.RELOCATE)
-    settling.back_up_new_place(profile, it.plan.key, finding.subject, str(tmp_path / "bigger"))
+    settling.back_up_new_place(profile, it.plan.key, finding, str(tmp_path / "bigger"))
     assert ({it.run()}, it.status.state) == (it.snapshots, "safe")
 
 
@@ -491,3 +496,12 @@ def test_a_drive_that_is_mounted_elsewhere_is_not_seen_until_all_of_it_is(it, fi
     assert ({holder, it.run(2)}, it.unseen["Photos"]) == (it.snapshots, Cause.DRIVE)
     unreadable.clear()
     assert ({it.run()}, it.status.state) == (it.snapshots, "safe")
+
+
+def test_a_link_that_becomes_a_drive_again_is_no_missing_file(it, files, drives, tmp_path):
+    (files / "Music").symlink_to(tmp_path / "elsewhere")
+    it.run()
+    (files / "Music").unlink()
+    drives.mount("blue", files / "Music")
+    write_tree(files, {"Music/a": "song"})
+    assert ({it.run()}, it.status.findings) == (it.snapshots, ())
