@@ -180,7 +180,9 @@ class UnseenFinder:
             return _Symptom(before.cause, before.detail)  # a former source, which this backup did not look at
         if pair.new and pair.new.type == SYMLINK and pair.old.type != SYMLINK:
             return self._link(pair) or (self._still_absent(pair) if before and before.was_absent else None)
-        if self._has_left_drive(pair, systems):
+        # Later snapshots lack an unreadable path, so no folder above it may show that its drive is gone.
+        is_alone = bool(before and before.cause in (Cause.UNREADABLE, Cause.DRIVE))
+        if self._has_left_drive(pair, systems, anywhere=is_alone):
             lacks_files = any(not new for _, new in self._files(pair.old, pair.new))
             return _Symptom(Cause.DRIVE) if lacks_files else None
         if void := loss or self._void(pair):
@@ -247,12 +249,15 @@ class UnseenFinder:
         is_chosen = any(is_inside(target, source) for source in self._sources)
         return is_chosen and bool(node and node.type != SYMLINK and self._has_files(node))
 
-    def _has_left_drive(self, pair: _Pair, before: FileSystems | None) -> bool:
-        """Whether the file system that held the path is now neither there nor elsewhere in the backup."""
+    def _has_left_drive(self, pair: _Pair, before: FileSystems | None, *, anywhere: bool) -> bool:
+        """Whether the file system that held the path is now neither there nor elsewhere in the backup.
+
+        Only sources and mount points are asked about, unless `anywhere` is set.
+        """
         now = self._backup.file_systems
         if not before:
             return pair.left_device
-        if pair.path not in before.identities and pair.path not in now.identities:
+        if not anywhere and pair.path not in before.identities and pair.path not in now.identities:
             return False
         old, new = before.at(pair.path), now.at(pair.path)
         if not old or not new or (old == new != CHANGED and old != ON_DEMAND):

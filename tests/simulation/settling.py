@@ -22,7 +22,8 @@ def settle_all(world, rng):
     """Every finding can be ended by its own actions, and the plan is then safe."""
     attempts = Counter()
     while world.findings:
-        finding = steps.pick(rng, world.findings)
+        # While backups fail, nothing that needs one can end.
+        finding = steps.pick(rng, [f for f in world.findings if f["topic"] == "failed"] or world.findings)
         topic, key = finding["topic"], (finding["topic"], finding["subject"])
         attempts[key] += 1
         can_end = attempts[key] <= ATTEMPTS and _act_on(world, rng, finding)
@@ -96,7 +97,8 @@ def _stop(world, rng, finding):
 
 def _follow(world, rng, finding):
     if is_accepted := _decide(world, finding):
-        world.oracle.note_new_place(finding["subject"], world.disk.resolve(finding["subject"]))
+        shown = finding["message"].partition(" is a link to ")[2].partition(", outside")[0]
+        world.oracle.note_new_place(finding["subject"], world.disk.resolve(shown))
     return is_accepted
 
 

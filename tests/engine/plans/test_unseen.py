@@ -505,3 +505,15 @@ def test_a_link_that_becomes_a_drive_again_is_no_missing_file(it, files, drives,
     drives.mount("blue", files / "Music")
     write_tree(files, {"Music/a": "song"})
     assert ({it.run()}, it.status.findings) == (it.snapshots, ())
+
+
+def test_unreadable_files_stay_unseen_when_their_drive_goes(it, files, drives, unreadable):
+    shutil.rmtree(files / "Photos")
+    drives.mount("blue", files / "Photos")
+    write_tree(files / "Photos", {"2025/b.jpg": "hills"})
+    holder = it.run()
+    unreadable.add(files / "Photos/2025")
+    it.run()
+    unreadable.clear()
+    drives.unmount("blue")
+    assert ({holder, it.run(2)}, it.unseen) == (it.snapshots, {"2025": Cause.DRIVE})
