@@ -236,18 +236,19 @@ class _Assessment:
         if unseen.stands_for:
             return (Action.SHOW_DETAILS, Action.LET_GO)
         can_stop = any(source != path and not is_below(source, path) for source in sources)
+        # A plan's last source cannot be stopped, and may be gone for good.
+        stop = Action.STOP if can_stop else Action.CHANGE_SOURCES
         if unseen.cause == Cause.UNREADABLE:
-            stop = Action.STOP if path in sources else Action.IGNORE
-            return (Action.SHOW_IN_FOLDER, stop if can_stop else Action.CHANGE_SOURCES)
+            return (Action.SHOW_IN_FOLDER, Action.IGNORE if can_stop and path not in sources else stop)
         if unseen.cause == Cause.LINK:
             # The link may lead nowhere by now, so following it must not be the only way out.
-            return (Action.FOLLOW, Action.STOP if can_stop else Action.RELOCATE)
+            return (Action.FOLLOW, *[Action.RELOCATE] * (not can_stop), stop)
         if not unseen.files:
-            return (Action.RELOCATE, *[Action.STOP] * can_stop)
+            return (Action.RELOCATE, stop)
         # Leaving the path out would be wrong where other files are there now, or may come.
         if unseen.has_other_files or (unseen.cause == Cause.MISSING and path not in sources):
             return (Action.RELOCATE, Action.LET_GO)
-        return (Action.RELOCATE, *[Action.LET_GO] * (unseen.cause == Cause.EMPTY), *[Action.STOP] * can_stop)
+        return (Action.RELOCATE, *[Action.LET_GO] * (unseen.cause == Cause.EMPTY), stop)
 
     def _copies(self) -> Iterator[Run]:
         """The plan's attempts to copy to its present second repository."""

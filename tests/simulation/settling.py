@@ -103,7 +103,7 @@ def _follow(world, rng, finding):
 
 
 def _relocate(world, rng, finding):
-    """The user knows where the path's files have gone. If they are nowhere, they name another folder."""
+    """The user knows where the path's files have gone."""
     path, disk = finding["subject"], world.disk
     locations, folders = disk.locations(), disk.folders()
     places = [
@@ -112,8 +112,6 @@ def _relocate(world, rng, finding):
         if is_inside(owed.path, path) and owed.cause
     ]
     place = next((each for each in places if each in folders and each != path), None)
-    if not place and not {"stop", "let-go"}.intersection(finding["actions"]):
-        place = disk.make_folder(disk.new_name(disk.root, "New"), files=3)
     if is_accepted := bool(place) and _decide(world, finding, "--to", place):
         world.oracle.note_new_place(path, place)
     return is_accepted

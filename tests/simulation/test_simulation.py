@@ -10,7 +10,7 @@ from tests.simulation.settling import ACTIONS
 
 # Few histories that between them reach all that is listed below. A change to the steps gives each seed
 # another history: `make soak ARGS="--count 1 --first-seed N --counts"` shows what one reaches.
-SEEDS = (1, 33, 38, 40, 54, 71, 85, 136, 148, 173)
+SEEDS = (1, 33, 38, 39, 40, 54, 71, 85, 136, 148, 173)
 CHECKS = (
     *(f"1 restorable ({why})" for why in ("drive", "empty source", "link", "missing source", "unreadable")),
     *(f"1 restorable ({why})" for why in ("in plain sight", "another computer's")),
@@ -68,5 +68,5 @@ def test_a_deliberate_fault_is_found(broken, seed, fault):
 
 
 def test_without_protection_an_absent_drive_loses_its_files_even_with_stand_ins_for_mounts():
-    results = run_batch([7], broken="no-last-copies", stand_ins=True)
+    results = run_batch([8], broken="no-last-copies", stand_ins=True)
     assert ("1 file lost (drive)" in results.faults, results.real_mounts) == (True, False)

@@ -421,7 +421,7 @@ def test_the_only_source_can_be_relocated_when_its_link_leads_nowhere(it, files,
     it.run()
     (tmp_path / "big").rename(tmp_path / "bigger")
     (finding,) = it.status.findings
-    assert finding.actions == (Action.FOLLOW, Action.RELOCATE)
+    assert finding.actions == (Action.FOLLOW, Action.RELOCATE, Action.CHANGE_SOURCES)
     settling.back_up_new_place(profile, it.plan.key, finding, str(tmp_path / "bigger"))
     assert ({it.run()}, it.status.state) == (it.snapshots, "safe")
 
@@ -517,3 +517,12 @@ def test_unreadable_files_stay_unseen_when_their_drive_goes(it, files, drives, u
     unreadable.clear()
     drives.unmount("blue")
     assert ({holder, it.run(2)}, it.unseen) == (it.snapshots, {"2025": Cause.DRIVE})
+
+
+def test_the_last_source_can_be_replaced_when_it_is_gone_for_good(it, files):
+    it.choose(files / "Documents", files / "Photos")
+    it.run()
+    shutil.rmtree(files / "Photos")
+    it.run()
+    it.choose(files / "Photos")
+    assert it.status.findings[0].actions == (Action.RELOCATE, Action.CHANGE_SOURCES)
