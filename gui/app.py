@@ -24,7 +24,7 @@ def main() -> None:
     # What importing makes lives until the end, so looking for garbage in it only delays the window.
     gc.disable()
     try:
-        from gui.launch import launch
+        from gui.shell.launch import launch
     except ImportError as error:
         sys.exit(f"Backstay cannot load Qt: {error}")
     gc.freeze()

@@ -21,7 +21,7 @@ def restore_environment(environment: MutableMapping[str, str]) -> None:
 
 def main() -> None:
     restore_environment(os.environ)
-    from engine import helper
+    from engine.parallel import helper
 
     if sys.argv[1:] == [helper.SERVE_ARGUMENT]:
         helper.serve()

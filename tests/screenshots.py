@@ -15,8 +15,8 @@ import gui.wizard.where
 from engine.plans.sample import build_sample
 from engine.profile import Profile
 from engine.progress import Progress
+from gui.shell.window import MainWindow
 from gui.widgets import theme
-from gui.window import MainWindow
 from tests.support.finish import SMALL_SCREEN
 from tests.support.tour import SAMPLE_PARTS, Tour, dress
 from tests.support.user import User, pause

@@ -13,8 +13,8 @@ from xml.etree import ElementTree
 import click
 import pytest
 
-from engine.helper import Helper
-from gui.background.autostart import APP_ID
+from engine.parallel.helper import Helper
+from gui.state.autostart import APP_ID
 
 ROOT = Path(__file__).parents[1]
 PACKAGING = ROOT / "packaging"
@@ -92,3 +92,16 @@ def test_the_trial_fails_a_bad_install(tmp_path, script, complaint):
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     assert result.returncode == 1
     assert complaint in result.stderr
+
+
+def test_a_users_own_resources_module_breaks_nothing(tmp_path):
+    (tmp_path / "resources.py").write_text("raise SystemExit('the wrong module was imported')")
+    script = (
+        "from engine.plans.selection import presets; from gui.widgets import theme;"
+        "from PySide6.QtWidgets import QApplication;"
+        "theme.follow_system(app := QApplication([])); print(len(presets()) > 0, theme.icon('file').isNull())"
+    )
+    result = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert result.stdout == "True False\n", result.stderr

@@ -8,7 +8,7 @@ from engine.backup.scan import Scanner
 from engine.backup.tally import Tally
 from engine.backup.trees import TreeBuilder
 from engine.format.ids import ID
-from engine.pool import Pool
+from engine.parallel.pool import Pool
 from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.writer import Added, BlobWriter

@@ -11,9 +11,9 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from engine.backup.disks import Stalled
-from engine.backup.folders import TICK, Folder
+from engine.backup.folders import TICK, ScannedFolder
 from engine.backup.lookup import Found, look_up_each
-from engine.backup.scan import LOOKUPS_AT_ONCE, Entry, Scanner
+from engine.backup.scan import LOOKUPS_AT_ONCE, ScannedEntry, Scanner
 from engine.backup.targets import WENT_AWAY
 from engine.progress import Problem, Progress, Trouble
 
@@ -34,7 +34,7 @@ class DropMoved(NamedTuple):
     moved: frozenset[tuple[int, int]]  # device and inode
 
 
-Event = Entry | Problem | Reopen | DropMoved | None
+Event = ScannedEntry | Problem | Reopen | DropMoved | None
 
 
 class _Change(NamedTuple):
@@ -48,7 +48,7 @@ class CatchUp:
         self._scanner = scanner
         self._progress = progress
         self._started = time.time_ns()
-        self._changes: dict[Folder, _Change] = {}
+        self._changes: dict[ScannedFolder, _Change] = {}
         self._never_found: set[bytes] | None = None  # the paths that every pass so far has missed
 
     @property
@@ -102,7 +102,7 @@ class CatchUp:
                 elif not self._is_new(folder, name):
                     yield Problem(path, Trouble.UNREADABLE, KEPT_MOVING)
 
-    def _look_up(self, folders: list[Folder]) -> Iterator[tuple[Folder, Found | OSError]]:
+    def _look_up(self, folders: list[ScannedFolder]) -> Iterator[tuple[ScannedFolder, Found | OSError]]:
         for disk, neighbours in itertools.groupby(folders, lambda folder: folder.disk):
             while batch := list(itertools.islice(neighbours, LOOKUPS_AT_ONCE)):
                 self._progress.checkpoint()
@@ -114,7 +114,7 @@ class CatchUp:
                     found = [error] * len(batch)
                 yield from zip(batch, found, strict=True)
 
-    def _examine(self, folder: Folder, found: Found | OSError) -> Generator[Problem, None, bool]:
+    def _examine(self, folder: ScannedFolder, found: Found | OSError) -> Generator[Problem, None, bool]:
         """Note the folder's changes. Returns whether it is still where it was."""
         try:
             if isinstance(found, OSError):
@@ -132,7 +132,7 @@ class CatchUp:
                 yield from (folder.disk.problem(path, error) for path in folder.missed or [folder.path])
         return True
 
-    def _note(self, folder: Folder, listing: dict[bytes, int], new: set[bytes]) -> Iterator[Problem]:
+    def _note(self, folder: ScannedFolder, listing: dict[bytes, int], new: set[bytes]) -> Iterator[Problem]:
         arrivals = []
         for name in new.intersection(self._scanner.choose(folder, listing)) if new else ():
             path, branch = folder.prefix + name, folder.branches.get(name)
@@ -143,7 +143,7 @@ class CatchUp:
                 arrivals.append(name)
         self._changes[folder] = _Change(listing, sorted(arrivals))
 
-    def _retire(self, gone: set[Folder]) -> None:
+    def _retire(self, gone: set[ScannedFolder]) -> None:
         """Stop watching the folders that are gone or are about to be scanned anew, with all below them."""
         staying = {
             folder: change.listing.keys() - change.arrivals for folder, change in self._changes.items()
@@ -155,7 +155,7 @@ class CatchUp:
         self._scanner.folders = [folder for folder in self._scanner.folders if folder not in gone]
         self._changes = {folder: change for folder, change in self._changes.items() if folder not in gone}
 
-    def _is_new(self, folder: Folder, name: bytes) -> bool:
+    def _is_new(self, folder: ScannedFolder, name: bytes) -> bool:
         """Whether an entry and all in it were written during the backup, and so belong to the next one."""
         met = len(self._scanner.folders)
         folder.missed = None
@@ -167,7 +167,7 @@ class CatchUp:
         return not any(each.missed for each in (folder, *self._scanner.folders[met:]))
 
 
-def _hand_to_parent(folder: Folder) -> Iterator[Problem]:
+def _hand_to_parent(folder: ScannedFolder) -> Iterator[Problem]:
     """A folder left while it was read. Its parent's listing tells more, unless it is a source or a drive."""
     parent = folder.parent
     branch = parent.branches.get(folder.name) if parent else None

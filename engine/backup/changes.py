@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from engine.errors import DamagedData
 from engine.format.times import Timestamp
 from engine.format.tree import FILE, Node
-from engine.mounts import Mount
+from engine.system.mounts import Mount
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,9 +16,9 @@ class ChangeDetection:
     ctime: bool = True  # which shows an edit after which a program has reset the modification time
     rereads_unreliable: bool = False
 
-    def on(self, mount: Mount | None) -> "Comparison":
+    def on(self, mount: Mount | None) -> "ParentComparison":
         """The comparison for one file system, without what that one makes up anew at each mount."""
-        return Comparison(
+        return ParentComparison(
             inode=self.inode and (not mount or mount.keeps_inodes),
             ctime=self.ctime and not (mount and mount.is_fat),
             rereads=self.rereads_unreliable and bool(mount and not mount.has_change_time),
@@ -26,7 +26,7 @@ class ChangeDetection:
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
-class Comparison:
+class ParentComparison:
     inode: bool
     ctime: bool
     rereads: bool  # also the files that look unchanged

@@ -14,24 +14,24 @@ from engine import system
 from engine.backup.disks import Disk, Stalled, WatchedDisk
 from engine.backup.lookup import look_up
 from engine.backup.nodes import Describer
-from engine.backup.scan import Entry
+from engine.backup.scan import ScannedEntry
 from engine.backup.small_files import read_files, seal_contents, seal_files, state_of
 from engine.format.chunker import MIN_SIZE, Chunker
 from engine.format.codec import SealedBlob
 from engine.format.ids import ID
 from engine.format.pack import DATA
 from engine.format.tree import Node
-from engine.pool import Batches, Pool, Steps
+from engine.parallel.pool import Batches, Pool, Steps
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.writer import BlobWriter
 
 
 @dataclass(slots=True)
-class File:
+class FileToRead:
     """The node's `content` stays None if the file cannot be read."""
 
-    entry: Entry
+    entry: ScannedEntry
     node: Node
     expected: list[ID] | None = None  # the parent's content, if the file is read though it looks unchanged
 
@@ -68,7 +68,7 @@ class ContentReader:
         self._describer = Describer(report)
         self._small = Batches(pool, steps, self._store_batch, self._finish_batch)
 
-    def read(self, file: File) -> None:
+    def read(self, file: FileToRead) -> None:
         """The file is complete once the steps added so far have run."""
         size = file.entry.status.st_size
         if size <= MIN_SIZE:
@@ -76,7 +76,7 @@ class ContentReader:
         elif (chunks := self._stream(file)) is not None:
             self._steps.add(lambda: self._finish(file, chunks), ready=chunks.settle)
 
-    def _store_batch(self, files: list[File]) -> None:
+    def _store_batch(self, files: list[FileToRead]) -> None:
         groups = itertools.groupby(files, lambda file: _if_watched(file.entry.disk))
         blobs = [blob for watched, group in groups for blob in self._seal(list(group), watched)]
         for file, blob in zip(files, blobs, strict=True):
@@ -85,7 +85,7 @@ class ContentReader:
                     self._writer.add(DATA, blob)
                 file.node.content = [blob.id] if blob.data else []
 
-    def _seal(self, files: list[File], watched: Disk | None) -> list[SealedBlob | None]:
+    def _seal(self, files: list[FileToRead], watched: Disk | None) -> list[SealedBlob | None]:
         wanted = [(file.entry.path, state_of(file.entry.status)) for file in files]
         if not watched:
             return self._pool.offload(seal_files, self._codec, wanted)
@@ -94,18 +94,18 @@ class ContentReader:
         except Stalled:
             return [None] * len(files)
 
-    def _finish_batch(self, files: list[File], _: None) -> None:
+    def _finish_batch(self, files: list[FileToRead], _: None) -> None:
         done = [file.node.size for file in files if file.node.content is not None]
         self._progress.advance(files=len(done), size=sum(done), path=files[-1].entry.path)
         for file in files:
             if file.node.content is None and (chunks := self._stream(file)) is not None:
                 self._finish(file, chunks)
 
-    def _finish(self, file: File, chunks: _Chunks) -> None:
+    def _finish(self, file: FileToRead, chunks: _Chunks) -> None:
         file.node.content = [*chunks.stored, *map(self._pool.result, chunks.under_way)]
         self._progress.advance(files=1)
 
-    def _stream(self, file: File) -> _Chunks | None:
+    def _stream(self, file: FileToRead) -> _Chunks | None:
         path = file.entry.path
         try:
             chunks, steady = self._stream_once(file)
@@ -122,7 +122,7 @@ class ContentReader:
             self._report(Problem(path, Trouble.CHANGED_WHILE_READ))
         return chunks
 
-    def _stream_once(self, file: File) -> tuple[_Chunks, bool]:
+    def _stream_once(self, file: FileToRead) -> tuple[_Chunks, bool]:
         path, disk = file.entry.path, file.entry.disk
         chunks, size = _Chunks(), 0
         with _opened(path, disk) as descriptor:

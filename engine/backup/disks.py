@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from typing import ParamSpec, Self, TypeVar
 
 from engine.errors import Cancelled, reason
-from engine.helper import Helper
-from engine.mounts import Mount, list_mounts
+from engine.parallel.helper import Helper
 from engine.progress import Problem, Progress, Trouble
+from engine.system.mounts import Mount, list_mounts
 
 P = ParamSpec("P")
 T = TypeVar("T")

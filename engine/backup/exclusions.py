@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from engine import system
 from engine.backup.disks import Disk
 from engine.errors import InvalidInput
-from engine.mounts import Mount
 from engine.patterns import Patterns, read_patterns
+from engine.system.mounts import Mount
 
 CACHE_MARKER = "CACHEDIR.TAG:Signature: 8a477f597d28d172789f06886806bc55"
 

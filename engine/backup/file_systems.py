@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from engine.format import names
 from engine.history.trees import ancestors, is_inside, join
-from engine.mounts import Mount, mount_of
+from engine.system.mounts import Mount, mount_of
 
 # Stands for a file system that was mounted or unmounted while the backup ran.
 CHANGED = "changed"

@@ -16,12 +16,12 @@ TICK = 2 * SECOND
 
 
 @dataclass(slots=True, eq=False)
-class Folder:
+class ScannedFolder:
     """Names are kept as hashes, so that a million files take 8 MB."""
 
     name: bytes  # in the snapshot; empty for the root and for "." or "/", whose entries stand in the root
     path: bytes
-    parent: "Folder | None"
+    parent: "ScannedFolder | None"
     disk: Disk
     branches: Mapping[bytes, Branch]
     source_device: int  # of the enclosing source

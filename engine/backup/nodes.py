@@ -5,7 +5,7 @@ import stat
 from collections.abc import Callable
 
 from engine import system
-from engine.backup.scan import Entry
+from engine.backup.scan import ScannedEntry
 from engine.errors import reason
 from engine.format import names
 from engine.format.times import LocalTimeFormatter
@@ -20,7 +20,7 @@ class Describer:
         self._report = report
         self._format_time = LocalTimeFormatter().format
 
-    def describe(self, entry: Entry, previous: Node | None = None) -> Node:
+    def describe(self, entry: ScannedEntry, previous: Node | None = None) -> Node:
         """The entry's node, without content or subtree.
 
         It spells the name as the `previous` node does. Programs quote new Unicode characters differently,

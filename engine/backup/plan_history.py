@@ -14,9 +14,9 @@ from engine.format import names
 from engine.format.plan_record import VERSION, Alarm, Cause, Hold, PlanRecord, Unseen
 from engine.format.snapshot import Snapshot, SnapshotFile
 from engine.format.times import Timestamp
-from engine.mounts import Mount, list_mounts
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
+from engine.system.mounts import Mount, list_mounts
 
 # Limits on a record's size. Beyond the first, the paths of one snapshot are merged into their common folder.
 HELD_LISTED = 500

@@ -21,15 +21,15 @@ from engine.errors import BackstayError, DamagedData, InvalidInput, SourceEmptie
 from engine.format import names
 from engine.format.snapshot import INCOMPLETE_TAG, PLAN_TAG_PREFIX, Skipped, Snapshot, SnapshotFile, Summary
 from engine.format.times import Timestamp
-from engine.helper import Helper
 from engine.history.trees import Finder, is_inside
-from engine.mounts import list_mounts
-from engine.pool import Pool
+from engine.parallel.helper import Helper
+from engine.parallel.pool import Pool
 from engine.profile import cache_folders
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.snapshots import draft_snapshot, list_snapshots, save_snapshot
 from engine.repository.writer import Added, BlobWriter
+from engine.system.mounts import list_mounts
 
 SKIPPED_PATHS_KEPT = 100
 # A backup that ends sooner needs no percentage.

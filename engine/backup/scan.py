@@ -10,26 +10,26 @@ from typing import NamedTuple
 
 from engine.backup.disks import Disk, Disks, Stalled, WatchedDisk
 from engine.backup.exclusions import Selector
-from engine.backup.folders import Folder
+from engine.backup.folders import ScannedFolder
 from engine.backup.lookup import Found, look_up, look_up_each
 from engine.backup.targets import Branch, Targets
 from engine.errors import reason
-from engine.mounts import configured_mount
 from engine.progress import Phase, Problem, Progress, Trouble
+from engine.system.mounts import configured_mount
 
 # So many entries are looked up with one call to a helper.
 LOOKUPS_AT_ONCE = 256
 _NO_BRANCHES: Mapping[bytes, Branch] = MappingProxyType({})
 
 
-class Entry(NamedTuple):
+class ScannedEntry(NamedTuple):
     name: bytes
     path: bytes
     status: os.stat_result
     target: bytes  # of a link
     attributes: list[tuple[str, bytes]] | OSError | None
     disk: Disk
-    folder: Folder  # in which it was listed
+    folder: ScannedFolder  # in which it was listed
 
 
 class Size(NamedTuple):
@@ -40,7 +40,7 @@ class Size(NamedTuple):
 class _Level:
     """A folder that is being walked."""
 
-    def __init__(self, folder: Folder, names: list[bytes]) -> None:
+    def __init__(self, folder: ScannedFolder, names: list[bytes]) -> None:
         self.folder = folder
         self.prefix = folder.prefix
         self.real_prefix = folder.disk.real(folder.path).rstrip(b"/") + b"/"
@@ -55,18 +55,18 @@ class Scanner:
         self, targets: Targets, selector: Selector, disks: Disks, progress: Progress, *, details: bool = True
     ) -> None:
         """Without `details`, entries have no link target and no attributes, and folders are not kept."""
-        self.folders: list[Folder] = []  # all that were met, each after its parent
+        self.folders: list[ScannedFolder] = []  # all that were met, each after its parent
         self.selector = selector
         self.disks = disks
         self._targets = targets
         self._progress = progress
         self._details = details
 
-    def scan(self) -> Iterator[Entry | Problem | None]:
+    def scan(self) -> Iterator[ScannedEntry | Problem | None]:
         """A folder is followed by its entries, and then by None."""
         self.disks.refresh()
         top = self._targets.top
-        root = Folder(b"", b"", None, Disk(b"", b"", None), top, 0)
+        root = ScannedFolder(b"", b"", None, Disk(b"", b"", None), top, 0)
         self.folders.append(root)
         folders = {name: root for name, branch in top.items() if branch.named}
         for path in self._targets.nameless:
@@ -77,7 +77,7 @@ class Scanner:
         for name, folder in sorted(folders.items()):
             yield from self.walk(folder, [name])
 
-    def walk(self, start: Folder, names: list[bytes]) -> Iterator[Entry | Problem | None]:
+    def walk(self, start: ScannedFolder, names: list[bytes]) -> Iterator[ScannedEntry | Problem | None]:
         """Some entries of a folder, with all that is in them."""
         levels = [_Level(start, names)]
         checkpoint, accepts, disks = self._progress.checkpoint, self.selector.accepts, self.disks
@@ -105,7 +105,7 @@ class Scanner:
                     if isinstance(found, OSError):
                         raise found
                     status, target, attributes = found
-                    entry = Entry(name, path, status, target, attributes, disk, folder)
+                    entry = ScannedEntry(name, path, status, target, attributes, disk, folder)
                     mode = status.st_mode
                     is_exempt = branch and (branch.named or branch.children)
                     if stat.S_ISSOCK(mode) or not (is_exempt or accepts(status, device)):
@@ -153,7 +153,7 @@ class Scanner:
         found = disk.call(look_up, branch.path + b"/" if branch.children else branch.path, self._details)
         return disk, found, found[0].st_dev if branch.named and not isinstance(found, OSError) else device
 
-    def _enter_mount(self, folder: Folder, path: bytes) -> Disk | None:
+    def _enter_mount(self, folder: ScannedFolder, path: bytes) -> Disk | None:
         """The file system at a mount point, or None if it is left out."""
         real = folder.disk.real(path)
         disk = self.disks.at(path, real)
@@ -167,11 +167,11 @@ class Scanner:
             disk = self.disks.at(path, real)
         return None if self.selector.skips_mount(path, disk.mount, folder.disk.mount) else disk
 
-    def _open(self, entry: Entry, branch: Branch | None, device: int) -> _Level:
+    def _open(self, entry: ScannedEntry, branch: Branch | None, device: int) -> _Level:
         self.disks.refresh_if_old()
         status, parent = entry.status, entry.folder
         branches = dict(branch.children) if branch else {}
-        folder = Folder(
+        folder = ScannedFolder(
             entry.name,
             entry.path,
             parent,
@@ -192,7 +192,7 @@ class Scanner:
             self.folders.append(folder)
         return _Level(folder, list({*names, *branches}) if branches else names)
 
-    def _open_nameless(self, path: bytes) -> dict[bytes, Folder]:
+    def _open_nameless(self, path: bytes) -> dict[bytes, ScannedFolder]:
         """The entries of "." stand in the root, and the rules apply to them as in any folder."""
         disk, top = self.disks.of(path, follow=True), self._targets.top
         status = disk.call(os.stat, path)
@@ -202,18 +202,18 @@ class Scanner:
             for name, branch in top.items()
             if branch.named or branch.children or branch.path != os.path.join(path, name)
         }
-        folder = Folder(b"", path, None, disk, branches, status.st_dev, status.st_dev, status.st_ino)
+        folder = ScannedFolder(b"", path, None, disk, branches, status.st_dev, status.st_dev, status.st_ino)
         chosen = {os.path.join(path, name) for name in self.choose(folder, folder.list_entries(status))}
         # What came after the sources were found has no place in the root yet, and is caught up with.
         folder.missed = chosen - {branch.path for branch in top.values()}
         self.folders.append(folder)
         return {name: folder for name, branch in top.items() if branch.path in chosen}
 
-    def _is_skipped(self, entry: Entry) -> bool:
+    def _is_skipped(self, entry: ScannedEntry) -> bool:
         """Whether a folder on the way to an inner source is a mount that the outer one leaves out."""
         return self.selector.skips_mount(entry.path, entry.disk.mount, entry.folder.disk.mount)
 
-    def choose(self, folder: Folder, names: Iterable[bytes]) -> list[bytes]:
+    def choose(self, folder: ScannedFolder, names: Iterable[bytes]) -> list[bytes]:
         """The names that no rule excludes."""
         return self.selector.choose_names(folder.path, list(names), folder.disk)
 
@@ -222,7 +222,7 @@ def measure(targets: Targets, selector: Selector, progress: Progress) -> Size:
     progress.begin(Phase.COUNTING)
     with Disks(progress) as disks:
         for entry in Scanner(targets, selector, disks, progress, details=False).scan():
-            if isinstance(entry, Entry) and stat.S_ISREG(entry.status.st_mode):
+            if isinstance(entry, ScannedEntry) and stat.S_ISREG(entry.status.st_mode):
                 progress.advance(files=1, size=entry.status.st_size)
     counted = progress.status()
     return Size(counted.files_done, counted.bytes_done)

@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 
 from engine.backup.catch_up import DropMoved, Event, Reopen
 from engine.backup.changes import ChangeDetection
-from engine.backup.contents import ContentReader, File
+from engine.backup.contents import ContentReader, FileToRead
 from engine.backup.disks import Stalled
 from engine.backup.nodes import Describer
-from engine.backup.scan import Entry
+from engine.backup.scan import ScannedEntry
 from engine.backup.tally import Tally
 from engine.errors import DamagedData
 from engine.format import names
 from engine.format.ids import ID
 from engine.format.pack import DATA, TREE
 from engine.format.tree import DIR, FILE, Node, encode_tree
-from engine.pool import Pool, Steps
+from engine.parallel.pool import Pool, Steps
 from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.writer import BlobWriter
@@ -31,9 +31,9 @@ class _Tree:
     node: Node
     previous: Node | None
     previous_children: dict[bytes, Node]
-    entry: Entry | None = None  # the root and a reopened folder have none
+    entry: ScannedEntry | None = None  # the root and a reopened folder have none
     saved: dict[bytes, Node] = field(default_factory=dict)  # by earlier passes
-    children: list[Node | File] = field(default_factory=list)
+    children: list[Node | FileToRead] = field(default_factory=list)
 
 
 class TreeBuilder:
@@ -62,7 +62,7 @@ class TreeBuilder:
         root = _Tree(Node(), None, self._load_previous(parent_tree), saved=self._load(draft))
         trees = [root]
         for event in events:
-            if isinstance(event, Entry):
+            if isinstance(event, ScannedEntry):
                 if tree := self._add(trees[-1], event):
                     trees.append(tree)
             elif event is None:
@@ -78,7 +78,7 @@ class TreeBuilder:
         nodes = self._settle(root)
         return self._writer.save(TREE, encode_tree(nodes)) if nodes else None
 
-    def _add(self, tree: _Tree, entry: Entry) -> _Tree | None:
+    def _add(self, tree: _Tree, entry: ScannedEntry) -> _Tree | None:
         previous = tree.previous_children.get(entry.name)
         node = self._describer.describe(entry, previous)
         if node.type == FILE:
@@ -89,13 +89,13 @@ class TreeBuilder:
             return _Tree(node, previous, self._load_previous(previous.subtree if previous else None), entry)
         return None
 
-    def _add_file(self, entry: Entry, node: Node, previous: Node | None) -> Node | File:
+    def _add_file(self, entry: ScannedEntry, node: Node, previous: Node | None) -> Node | FileToRead:
         comparison = self._comparison_on(entry.disk.mount)
         known = None
         if previous and comparison.looks_unchanged(previous, node):
             known = self._stored_content(previous)
         if known is None or comparison.rereads:
-            file = File(entry, node, known)
+            file = FileToRead(entry, node, known)
             self._reader.read(file)
             return file
         node.content = known
@@ -186,7 +186,7 @@ class TreeBuilder:
             return {}
 
 
-def _was_unmounted(entry: Entry) -> bool:
+def _was_unmounted(entry: ScannedEntry) -> bool:
     """Whether a folder was a mount point and is none now. Listing a folder may also be what mounts it."""
     parent = entry.folder
     if not parent.path or entry.status.st_dev == parent.device:

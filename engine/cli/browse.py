@@ -17,7 +17,7 @@ from engine.cli.display import (
 )
 from engine.cli.options import long_option
 from engine.cli.terminal import Terminal, command
-from engine.history.store import TreeStore
+from engine.history.tree_store import TreeStore
 from engine.history.trees import ROOT, Entry, Finder, Trees, clean, entries_of, join, read_file, walk
 from engine.progress import Problem, Progress
 from engine.repository.snapshots import SnapshotFilter

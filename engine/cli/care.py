@@ -11,13 +11,13 @@ from engine.errors import InvalidInput
 from engine.format import names
 from engine.format.ids import short
 from engine.history.trees import ROOT
-from engine.maintenance.casualties import Casualty
 from engine.maintenance.check import ALL
+from engine.maintenance.damaged_files import DamagedFile
 from engine.maintenance.repair import RepairPlan, RepairResult, plan_repair, run_repair
-from engine.plans.care import check_and_log, log_repair, plan_exclusions
+from engine.plans.maintenance_jobs import check_and_log, log_repair, plan_exclusions
 from engine.profile import Profile
 from engine.repository.snapshots import complete_id
-from engine.retention.forgotten import ForgottenShelf
+from engine.retention.forgotten import ForgottenStore
 from engine.storage.protocol import FileType
 
 
@@ -32,18 +32,18 @@ def check(terminal: Terminal, read_data: bool, read_data_subset: str) -> int:
         report = check_and_log(Profile.of_user(), repository, read, progress, lock=lock)
     for fault in report.faults:
         terminal.warn(f"{fault.type}/{fault.id}: {fault.detail}")
-    _list(terminal, report.casualties, "cannot be restored from")
+    _list(terminal, report.damaged_files, "cannot be restored from")
     if terminal.options.json:
         terminal.print_json(
             {
                 "message_type": "summary",
-                "num_errors": len(report.faults) + len(report.casualties),
+                "num_errors": len(report.faults) + len(report.damaged_files),
                 "broken_packs": report.damaged_packs,
                 "suggest_repair_index": not (report.is_sound or report.needs_only_unlocking),
                 "suggest_prune": report.is_sound and bool(report.leftovers),
                 "affected": [
                     {"path": path_json(c.path), "snapshots": [s.id for s in c.snapshots]}
-                    for c in report.casualties
+                    for c in report.damaged_files
                 ],
             }
         )
@@ -108,9 +108,11 @@ def _repair(
         known = {*repository.storage.list(FileType.PACK), *repository.index.packs} if packs else set()
         suspects = [complete_id(known, name, "pack") for name in packs]
         plan = plan_repair(repository, progress, read=read, suspects=suspects, rules=rules)
-        shelf, result = ForgottenShelf(Profile.of_user(), repository), None
+        undo_store, result = ForgottenStore(Profile.of_user(), repository), None
         if not dry_run and not plan.is_empty:
-            result = run_repair(repository, plan, progress, rewrite=rewrite, forget=forget, shelve=shelf.put)
+            result = run_repair(
+                repository, plan, progress, rewrite=rewrite, forget=forget, keep_for_undo=undo_store.put
+            )
         outcome = result or _expected(plan, rewrite=rewrite, forget=forget)
         if not dry_run:
             log_repair(Profile.of_user(), repository, outcome, read_all=read == ALL)
@@ -158,8 +160,8 @@ def _expected(plan: RepairPlan, *, rewrite: bool, forget: bool) -> RepairResult:
     )
 
 
-def _list(terminal: Terminal, casualties: Iterable[Casualty], fate: str) -> None:
-    for each in casualties:
+def _list(terminal: Terminal, damaged_files: Iterable[DamagedFile], fate: str) -> None:
+    for each in damaged_files:
         ids = " ".join(snapshot.short_id for snapshot in each.snapshots[::-1][:8])
         what = ("The folder " if each.is_folder else "") + names.readable(each.path)
         verb = "has a name that cannot be restored, in" if each.is_misnamed else fate

@@ -21,13 +21,21 @@ from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput
 from engine.format.names import readable
 from engine.format.times import Timestamp
-from engine.plans.surveying import survey_plans
+from engine.plans.state_updates import survey_plans
 from engine.profile import Profile
 from engine.repository.snapshots import SnapshotFilter, complete_id, list_snapshots
 from engine.retention.forget import ForgetPlan, list_forgotten, run_forget, unforget
 from engine.retention.groups import DEFAULT_CRITERIA, Group, group_snapshots
 from engine.retention.policy import Period, Policy, Rules
-from engine.retention.verdicts import Lineup, Reason, Verdict, Why, find_protected, judge, judge_by_hand
+from engine.retention.verdicts import (
+    PreparedGroup,
+    Reason,
+    Verdict,
+    Why,
+    apply_policy,
+    find_protected,
+    verdicts_for_chosen,
+)
 
 # restic takes each in the singular and in the plural.
 _SPELLINGS = {"hosts": "host", "path": "paths", "tag": "tags"}
@@ -69,12 +77,14 @@ def forget(
             plan = ForgetPlan(tuple(named_ids(repository, names, among)))
             chosen = [each for each in list_snapshots(repository).snapshots if each.id in plan.forget]
             groups = group_snapshots(chosen, criteria)
-            verdicts = [judge_by_hand(each.snapshots, chosen, now) for each in groups]
+            verdicts = [verdicts_for_chosen(each.snapshots, chosen, now) for each in groups]
         else:
             chosen = matching(terminal, repository, among)
             groups = group_snapshots(chosen, criteria)
             protected = find_protected(list_snapshots(repository).snapshots)
-            verdicts = [judge(Lineup(each.snapshots, protected), policy, now) for each in groups]
+            verdicts = [
+                apply_policy(PreparedGroup(each.snapshots, protected), policy, now) for each in groups
+            ]
             plan = ForgetPlan.of([verdict for each in verdicts for verdict in each])
             for id in (each.short_id for each in chosen if each.is_future(now)):
                 terminal.warn(f"The snapshot {id} is dated in the future, and takes a place in the rules.")

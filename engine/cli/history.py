@@ -18,7 +18,7 @@ from engine.format.times import Timestamp
 from engine.format.tree import Node
 from engine.history.changes import Change, Comparison, Difference
 from engine.history.search import Search
-from engine.history.store import TreeStore
+from engine.history.tree_store import TreeStore
 from engine.history.trees import ROOT, Entry, Finder, clean
 from engine.history.versions import list_versions
 from engine.patterns import Patterns

@@ -21,15 +21,15 @@ from engine.format import names
 from engine.format.times import Timestamp
 from engine.plans import settling
 from engine.plans.access import Access
-from engine.plans.activity import ActivityLog, Kind, Outcome, Run
+from engine.plans.activity import ActivityLog, Outcome, Run, RunKind
 from engine.plans.findings import Action, Finding, Topic
-from engine.plans.readiness import find_obstacle, follow_drive, server_answers
-from engine.plans.routine import run_plan
+from engine.plans.obstacles import find_obstacle, follow_drive, server_answers
+from engine.plans.run import run_plan
 from engine.plans.scheduler import Obstacle, decide
 from engine.plans.settings import Plan, SavedRepository, Settings, load_settings
 from engine.plans.state import load_state
+from engine.plans.state_updates import look_for_latest
 from engine.plans.status import PlanStatus, assess
-from engine.plans.surveying import look_for_latest
 from engine.profile import Profile
 from engine.retention.lost import LostFiles
 
@@ -294,5 +294,5 @@ def _report_step(terminal: Terminal, step: Run) -> None:
 
 def _is_failure(step: Run) -> bool:
     # The next run catches up on a second copy that is out of reach.
-    is_away = step.kind == Kind.COPY and step.failed_with(Unreachable)
+    is_away = step.kind == RunKind.COPY and step.failed_with(Unreachable)
     return step.outcome in (Outcome.FAILED, Outcome.DAMAGED) and not is_away

@@ -5,7 +5,7 @@ import click
 from engine.cli.arguments import filter_options, find_folder
 from engine.cli.display import count, plain, size
 from engine.cli.terminal import Terminal, command
-from engine.plans.care import log_restore_damage
+from engine.plans.maintenance_jobs import log_restore_damage
 from engine.profile import Profile
 from engine.repository.snapshots import SnapshotFilter
 from engine.restore.conflict import Conflict

@@ -6,7 +6,7 @@ from engine.cli.arguments import filter_options, flat_tags, matching, named_ids
 from engine.cli.display import count
 from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput
-from engine.plans.surveying import survey_plans
+from engine.plans.state_updates import survey_plans
 from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.snapshots import SnapshotFilter

@@ -15,7 +15,7 @@ from engine.format.times import Timestamp
 from engine.maintenance.reserve import reserving
 from engine.progress import Problem
 from engine.repository.snapshots import SnapshotFilter
-from engine.tar.changes import Change, Kind, changes_since
+from engine.tar.changes import ChangeKind, FileChange, changes_since
 from engine.tar.errors import BrokenChain
 from engine.tar.exporting import ExportPlan, run_export
 from engine.tar.importing import Imported, ImportPlan, run_import
@@ -152,7 +152,7 @@ def _warn(terminal: Terminal, archive: str, problems: Iterable[Problem]) -> None
         terminal.warn(f"{plain(archive)}: {names.readable(problem.path)}: {problem.detail}")
 
 
-def _as_json(snar: Snar, changes: list[Change] | None) -> dict[str, object]:
+def _as_json(snar: Snar, changes: list[FileChange] | None) -> dict[str, object]:
     directories = [
         {"name": os.fsdecode(each.name), "device": each.device, "inode": each.inode, "nfs": each.nfs}
         for each in snar.directories
@@ -167,7 +167,7 @@ def _as_json(snar: Snar, changes: list[Change] | None) -> dict[str, object]:
     return document
 
 
-def _print_snar(snar: Snar, changes: list[Change] | None) -> None:
+def _print_snar(snar: Snar, changes: list[FileChange] | None) -> None:
     if snar.time is None:
         print("The file is empty, so tar's next dump will be level 0.")
     else:
@@ -175,7 +175,9 @@ def _print_snar(snar: Snar, changes: list[Change] | None) -> None:
         print(f"Format {snar.format}, dumped {dumped}, {count(len(snar.directories), 'folder')}")
     if changes is not None:
         for path, kind, detail in changes:
-            remark = f" ({'was ' if kind == Kind.RENAMED else ''}{names.readable(detail)})" if detail else ""
+            remark = (
+                f" ({'was ' if kind == ChangeKind.RENAMED else ''}{names.readable(detail)})" if detail else ""
+            )
             print(f"{kind:10} {names.readable(path)}{remark}")
         print(f"{count(len(changes), 'change')} since the dump")
     elif snar.directories:

@@ -16,14 +16,14 @@ from engine.cli.display import count, plain
 from engine.cli.options import Globals, global_options
 from engine.errors import InvalidInput, WrongPassword
 from engine.format import names
-from engine.plans.places import Site
+from engine.plans.locations import StorageLocation
 from engine.plans.settings import cache_of
 from engine.profile import Profile
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.opening import open_in, open_or_recall
 from engine.repository.repository import Repository
-from engine.restore.causes import group_by_cause
 from engine.restore.drive_names import is_substitution
+from engine.restore.problem_groups import group_by_cause
 from engine.storage.options import StorageOptions
 
 INCOMPLETE = 3  # the exit code
@@ -60,9 +60,9 @@ class Terminal:
         raise InvalidInput("Name the repository with -r, or in RESTIC_REPOSITORY.")
 
     @property
-    def site(self) -> Site:
+    def site(self) -> StorageLocation:
         limit = self.options.limit_upload * 1024
-        return Site(
+        return StorageLocation(
             self.location,
             StorageOptions(ca_file=self.options.cacert or "", upload_limit=limit, use_environment=True),
         )

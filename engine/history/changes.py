@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node
-from engine.history.store import TreeStore
+from engine.history.tree_store import TreeStore
 from engine.history.trees import join
 from engine.progress import Progress
 

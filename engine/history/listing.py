@@ -11,8 +11,8 @@ import msgspec
 
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, Node
-from engine.history.briefs import Brief
 from engine.history.changes import Change
+from engine.history.node_summary import NodeSummary
 
 _NUMBER = re.compile("([0-9]+)")
 _MAX_DIGITS = 20
@@ -58,7 +58,7 @@ def _unpack(texts: bytes, sizes: list[int], *rest: Any) -> Listing:
 
 
 def list_folder(
-    entries: Mapping[bytes, Node | Brief],
+    entries: Mapping[bytes, Node | NodeSummary],
     order: Order,
     changes: dict[bytes, Change],
     folder_sizes: dict[bytes, int],
@@ -83,7 +83,7 @@ def list_folder(
 
 
 def _values(
-    entries: Mapping[bytes, Node | Brief],
+    entries: Mapping[bytes, Node | NodeSummary],
     key: SortKey,
     changes: dict[bytes, Change],
     folder_sizes: dict[bytes, int],

@@ -31,7 +31,7 @@ class Mark(Enum):
 
 
 @dataclass(frozen=True)
-class Preview:
+class FilePreview:
     """With neither lines nor picture, there is none."""
 
     lines: list[tuple[Mark, str]] | None = None
@@ -45,21 +45,23 @@ class Text(NamedTuple):
     guess: str = ""
 
 
-def preview_file(repository: Repository, node: Node, previous: Node | None = None) -> Preview:
+def preview_file(repository: Repository, node: Node, previous: Node | None = None) -> FilePreview:
     if node.type != FILE:
-        return Preview()
+        return FilePreview()
     start, is_cut = _start_of(repository, node, MAX_TEXT), node.size > MAX_TEXT
     if _PICTURE.match(start):
-        return Preview(picture=_start_of(repository, node, MAX_PICTURE) if node.size <= MAX_PICTURE else None)
+        return FilePreview(
+            picture=_start_of(repository, node, MAX_PICTURE) if node.size <= MAX_PICTURE else None
+        )
     if not (new := decode_text(start, is_cut=is_cut)):
-        return Preview()
+        return FilePreview()
     old = None
     # The end of a text that is cut would seem to have changed.
     if previous and previous.type == FILE and max(node.size, previous.size) <= MAX_TEXT:
         with contextlib.suppress(DamagedData):
             old = decode_text(_start_of(repository, previous, MAX_TEXT))
     lines = _compare((old or new).text.splitlines(), new.text.splitlines())
-    return Preview([(mark, line[:MAX_LINE]) for mark, line in lines], is_cut=is_cut, guess=new.guess)
+    return FilePreview([(mark, line[:MAX_LINE]) for mark, line in lines], is_cut=is_cut, guess=new.guess)
 
 
 def decode_text(data: bytes, *, is_cut: bool = False) -> Text | None:

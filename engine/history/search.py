@@ -11,7 +11,7 @@ from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node
 from engine.history.changes import content_of
-from engine.history.store import TreeStore
+from engine.history.tree_store import TreeStore
 from engine.history.trees import ROOT, join
 from engine.storage.errors import Interrupted
 

@@ -15,12 +15,12 @@ from engine.format.snapshot import Snapshot
 from engine.history.trees import ROOT, Finder, ancestors, is_inside, join
 
 
-class Source(NamedTuple):
+class SnapshotSource(NamedTuple):
     path: bytes  # in the snapshot
     origin: bytes | None  # on disk; None for the paths of another operating system
 
 
-def locate_sources(finder: Finder, snapshot: Snapshot) -> list[Source]:
+def locate_sources(finder: Finder, snapshot: Snapshot) -> list[SnapshotSource]:
     """Where the tree allows several readings, the origin is None rather than a guess."""
     matcher = _Matcher(finder, snapshot.paths)
     skipped = snapshot.skipped.paths if snapshot.skipped else ()
@@ -36,21 +36,21 @@ def locate_sources(finder: Finder, snapshot: Snapshot) -> list[Source]:
     for dot in doubtful:
         others = matcher.match([text for text in texts if text != dot], dot)
         if len(others) == len(texts) - 1:
-            readings.append([Source(ROOT, _origin(dot, len(_parts(dot)), b"")), *others.values()])
+            readings.append([SnapshotSource(ROOT, _origin(dot, len(_parts(dot)), b"")), *others.values()])
     if len(readings) == 1:
         return readings[0]
     certain = [source for text, source in found.items() if text not in doubtful]
-    return certain if certain and not doubtful else [Source(ROOT, None), *certain]
+    return certain if certain and not doubtful else [SnapshotSource(ROOT, None), *certain]
 
 
-def origin_of(path: bytes, sources: list[Source]) -> bytes | None:
+def origin_of(path: bytes, sources: list[SnapshotSource]) -> bytes | None:
     for source in sorted(sources, key=lambda source: -len(source.path)):
         if source.origin and is_inside(path, source.path):
             return posixpath.normpath(join(source.origin, path[len(source.path) :].lstrip(b"/")))
     return None
 
 
-def top_folder(finder: Finder, sources: list[Source]) -> bytes:
+def top_folder(finder: Finder, sources: list[SnapshotSource]) -> bytes:
     """The deepest folder that holds all the sources."""
     common = posixpath.commonpath([source.path for source in sources])
     return common if finder.find(common).is_dir else posixpath.dirname(common)
@@ -65,7 +65,7 @@ class _Matcher:
         self._names = {name for parts in self._sources for name in parts}
         self.only_leads_on = functools.cache(self._only_leads_on)
 
-    def match(self, texts: Sequence[str], dot: str | None = None) -> dict[str, Source]:
+    def match(self, texts: Sequence[str], dot: str | None = None) -> dict[str, SnapshotSource]:
         """`dot` is the source whose entries are taken to stand in the root."""
         # A name in the root belongs to one folder on disk. Later ones get "name-1" and so on.
         bases = {}
@@ -83,7 +83,7 @@ class _Matcher:
                 if path and (not base or self._is_way_to_source(path, parts)):
                     bases[name] = base
                     typed = path if name == first else path.replace(name.encode(), first.encode(), 1)
-                    found[text] = Source(path, _origin(text, start, typed))
+                    found[text] = SnapshotSource(path, _origin(text, start, typed))
                     break
         return found
 

@@ -8,7 +8,7 @@ from engine.format.pack import DATA
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, Node, decode_tree
 from engine.history.changes import Comparison
-from engine.history.store import TreeStore
+from engine.history.tree_store import TreeStore
 from engine.history.trees import ROOT, ancestors
 from engine.progress import Progress
 

@@ -11,11 +11,11 @@ from engine.format import names
 from engine.format.ids import ID
 from engine.format.pack import DATA
 from engine.format.tree import DIR, FILE, Node, NodeOutline
-from engine.history.briefs import Brief
+from engine.history.node_summary import NodeSummary
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
 
-N = TypeVar("N", Node, NodeOutline, Brief)
+N = TypeVar("N", Node, NodeOutline, NodeSummary)
 
 ROOT = b"/"
 # Well past what a file system takes in one path. A walk's memory grows with their product.

@@ -9,7 +9,7 @@ from engine.errors import DamagedData, Unreachable
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node
 from engine.history.changes import content_of
-from engine.history.store import TreeStore
+from engine.history.tree_store import TreeStore
 from engine.progress import Progress
 from engine.storage.errors import Interrupted
 

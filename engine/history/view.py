@@ -9,8 +9,8 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import Node
 from engine.history.changes import Change, Comparison
 from engine.history.listing import Listing, Order, SortKey, list_folder
-from engine.history.sources import Source, top_folder
-from engine.history.store import TreeStore
+from engine.history.sources import SnapshotSource, top_folder
+from engine.history.tree_store import TreeStore
 from engine.history.trees import ROOT, ancestors
 from engine.history.versions import last_seen, sightings
 from engine.progress import Progress
@@ -44,7 +44,7 @@ class Viewer:
     progress: Progress
     kept: dict[object, Listing]  # the last huge one, between views
 
-    def view(self, sources: list[Source], folder: bytes | None, opened: set[bytes]) -> View:
+    def view(self, sources: list[SnapshotSource], folder: bytes | None, opened: set[bytes]) -> View:
         """The nearest folder that there is, or with None the one where the sources are."""
         top = top_folder(self.store.finder(self.snapshot), sources)
         if folder is None:

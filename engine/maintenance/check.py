@@ -12,10 +12,10 @@ from engine.format.ids import ID, id_of
 from engine.format.index import IndexedPack
 from engine.format.pack import TREE, PackedBlob
 from engine.format.snapshot import Snapshot
-from engine.maintenance.casualties import Casualty, Losses, find_losses
+from engine.maintenance.damaged_files import DamagedFile, Losses, find_losses
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.packs import PackState, inspect_pack, read_header
-from engine.pool import Pool
+from engine.parallel.pool import Pool
 from engine.progress import Phase, Progress
 from engine.repository.index import Index
 from engine.repository.lock import survey_locks
@@ -38,7 +38,7 @@ class Fault(NamedTuple):
 @dataclass(frozen=True)
 class CheckReport:
     faults: tuple[Fault, ...]
-    casualties: tuple[Casualty, ...]
+    damaged_files: tuple[DamagedFile, ...]
     snapshots: int
     packs_read: int
     bytes_read: int
@@ -46,11 +46,11 @@ class CheckReport:
 
     @property
     def is_sound(self) -> bool:
-        return not self.faults and not self.casualties
+        return not self.faults and not self.damaged_files
 
     @property
     def needs_only_unlocking(self) -> bool:
-        return not self.casualties and {fault.type for fault in self.faults} == {FileType.LOCK}
+        return not self.damaged_files and {fault.type for fault in self.faults} == {FileType.LOCK}
 
     @property
     def damaged_packs(self) -> list[ID]:
@@ -152,7 +152,7 @@ class Examination:
         ]
         return CheckReport(
             faults=tuple(faults),
-            casualties=tuple(self.losses.casualties),
+            damaged_files=tuple(self.losses.damaged_files),
             snapshots=len(inventory.snapshot_ids),
             packs_read=len(self._read),
             bytes_read=sum(inventory.stored[id] for id in self._read),

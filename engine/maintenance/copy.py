@@ -9,7 +9,7 @@ from engine.format.pack import BLOB_TYPES, BlobType
 from engine.format.snapshot import Snapshot
 from engine.maintenance.references import References
 from engine.maintenance.reserve import reserving
-from engine.pool import Batches, Pool, Steps
+from engine.parallel.pool import Batches, Pool, Steps
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.reader import load_many
 from engine.repository.repository import Repository

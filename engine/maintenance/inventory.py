@@ -13,7 +13,7 @@ from engine.format.pack import BLOB_TYPES, DATA, TREE, PackedBlob, footprint, pa
 from engine.maintenance.packs import decodes
 from engine.maintenance.references import Edges, References
 from engine.progress import Phase, Progress
-from engine.repository.index import Index, Place
+from engine.repository.index import BlobLocation, Index
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
 from engine.storage.protocol import FileType
@@ -61,7 +61,7 @@ class Inventory:
         self.stored = repository.storage.list(FileType.PACK)
         self.unindexed = sorted(self.stored.keys() - self.packs.keys())
         self.references = References(repository)
-        self._soundness: dict[Place, bool] = {}
+        self._soundness: dict[BlobLocation, bool] = {}
 
     @property
     def size(self) -> int:
@@ -99,7 +99,7 @@ class Inventory:
             for id in needs.data
         )
 
-    def is_sound(self, id: ID, place: Place) -> bool:
+    def is_sound(self, id: ID, place: BlobLocation) -> bool:
         """Whether this copy of the blob decodes."""
         if place not in self._soundness:
             self._soundness[place] = decodes(self.repository, id, place)

@@ -8,8 +8,8 @@ from engine.errors import DamagedData, FileMissing, FileTooLarge
 from engine.format.codec import Codec, SealedBlob
 from engine.format.ids import ID, id_of
 from engine.format.pack import LENGTH_SIZE, MAX_HEADER_SIZE, PackedBlob, decode_header, pack_size
-from engine.pool import Pool
-from engine.repository.index import Place
+from engine.parallel.pool import Pool
+from engine.repository.index import BlobLocation
 from engine.repository.reader import MAX_REQUEST
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
@@ -28,11 +28,11 @@ class PackState(NamedTuple):
     is_readable: bool = True  # as bytes; not so on a bad sector
 
 
-def place_of(pack: ID, blob: PackedBlob) -> Place:
-    return Place(pack, blob.offset, blob.length, blob.uncompressed_length)
+def place_of(pack: ID, blob: PackedBlob) -> BlobLocation:
+    return BlobLocation(pack, blob.offset, blob.length, blob.uncompressed_length)
 
 
-def decodes(repository: Repository, id: ID, place: Place) -> bool:
+def decodes(repository: Repository, id: ID, place: BlobLocation) -> bool:
     try:
         repository.load_place(id, place)
     except DamagedData:

@@ -14,7 +14,7 @@ from engine.format.index import IndexedPack
 from engine.maintenance.packs import place_of
 from engine.maintenance.prune_plan import PrunePlan
 from engine.maintenance.reindex import Reindexer
-from engine.pool import Pool
+from engine.parallel.pool import Pool
 from engine.progress import Phase, Progress
 from engine.repository.index import Index
 from engine.repository.reader import fetch_places

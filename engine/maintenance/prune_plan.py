@@ -14,7 +14,7 @@ from engine.maintenance.inventory import Inventory, Pack
 from engine.maintenance.references import Needs
 from engine.maintenance.reindex import files_to_rewrite
 from engine.progress import Progress
-from engine.repository.index import Place
+from engine.repository.index import BlobLocation
 from engine.repository.writer import PACK_SIZE
 from engine.sizes import parse_size
 
@@ -104,9 +104,9 @@ def plan_prune(
     repack = _choose_repacks(live, allowed_unused(tolerance, sum(use.used for use in live)))
     unused = [use.pack.id for use in uses if not use.offsets]
     copies, copied = tuple(use.kept_blobs() for use in repack), sum(use.used for use in repack)
-    doomed = {*unused, *(use.pack.id for use in repack)}
+    to_remove = {*unused, *(use.pack.id for use in repack)}
     new_packs = len({blob.type for pack in copies for blob in pack.blobs}) + copied // PACK_SIZE
-    deleted = sum(inventory.stored.get(id, 0) for id in (*inventory.unindexed, *doomed))
+    deleted = sum(inventory.stored.get(id, 0) for id in (*inventory.unindexed, *to_remove))
     written = copied + new_packs * EMPTY_PACK_SIZE
     return PrunePlan(
         snapshots=inventory.snapshot_ids - gone,
@@ -117,9 +117,9 @@ def plan_prune(
         unused=tuple(unused),
         repack=copies,
         stored=inventory.size,
-        freed=deleted - written + (_index_shrinkage(inventory, doomed, copies) if doomed else 0),
+        freed=deleted - written + (_index_shrinkage(inventory, to_remove, copies) if to_remove else 0),
         copied=copied,
-        tolerated=sum(use.unused for use in live if use.pack.id not in doomed),
+        tolerated=sum(use.unused for use in live if use.pack.id not in to_remove),
     )
 
 
@@ -152,7 +152,7 @@ def _measure_use(inventory: Inventory, needs: Needs, progress: Progress) -> list
             if id not in wanted[is_tree]:
                 continue
             if id in duplicated and not inventory.is_sound(
-                id.hex(), Place(pack.id, offset, length, uncompressed_length)
+                id.hex(), BlobLocation(pack.id, offset, length, uncompressed_length)
             ):
                 continue
             wanted[is_tree].remove(id)
@@ -182,14 +182,14 @@ def _choose_repacks(live: list[_Use], allowed: float) -> list[_Use]:
     return chosen
 
 
-def _index_shrinkage(inventory: Inventory, doomed: set[ID], copies: tuple[IndexedPack, ...]) -> int:
+def _index_shrinkage(inventory: Inventory, to_remove: set[ID], copies: tuple[IndexedPack, ...]) -> int:
     """Index files are compressed, so their new size is scaled up from a sample."""
     files = files_to_rewrite(
-        inventory.index_packs, {id: len(pack) for id, pack in inventory.packs.items()}, doomed
+        inventory.index_packs, {id: len(pack) for id, pack in inventory.packs.items()}, to_remove
     )
     staying = [
         inventory.packs[id]
-        for id in sorted({id for file in files for id in inventory.index_packs[file]} - doomed)
+        for id in sorted({id for file in files for id in inventory.index_packs[file]} - to_remove)
     ]
     moved = [blob for pack in copies for blob in pack.blobs]
     total = sum(map(len, staying)) + len(moved)

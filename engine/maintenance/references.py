@@ -10,7 +10,7 @@ from engine.errors import DamagedData
 from engine.format.ids import ID
 from engine.format.pack import TREE, BlobType
 from engine.format.tree import DIR, FILE, SYMLINK, NodeOutline, decode_nodes, decode_tree, is_link_target
-from engine.maintenance.flaws import are_usable_names, has_flaw
+from engine.maintenance.invalid_nodes import are_usable_names, has_flaw
 from engine.progress import Progress
 from engine.repository.reader import load_many
 from engine.repository.repository import Repository

@@ -11,14 +11,14 @@ from engine.storage.protocol import FileType
 
 
 def files_to_rewrite(
-    files: Mapping[ID, list[ID]], blob_counts: Mapping[ID, int], doomed: Collection[ID]
+    files: Mapping[ID, list[ID]], blob_counts: Mapping[ID, int], to_remove: Collection[ID]
 ) -> list[ID]:
     """Those that name a doomed pack, repeat a pack, or are small enough to merge."""
     mentions = Counter(pack for packs in files.values() for pack in packs)
     return [
         file
         for file, packs in files.items()
-        if any(pack in doomed or mentions[pack] > 1 for pack in packs)
+        if any(pack in to_remove or mentions[pack] > 1 for pack in packs)
         or sum(blob_counts[pack] for pack in packs) < BLOBS_PER_FILE // 2
     ]
 
@@ -44,23 +44,23 @@ class Reindexer:
         if batch:
             self._save(batch)
 
-    def drop(self, doomed: Collection[ID], *, merge: bool) -> None:
+    def drop(self, to_remove: Collection[ID], *, merge: bool) -> None:
         """Without `merge`, each file is replaced by itself, which needs the least room."""
         self._catch_up()
         if merge:
-            self._replace(files_to_rewrite(self._files, self._blob_counts, doomed), doomed)
+            self._replace(files_to_rewrite(self._files, self._blob_counts, to_remove), to_remove)
         else:
             for file, packs in list(self._files.items()):
-                if any(pack in doomed for pack in packs):
-                    self._replace([file], doomed)
+                if any(pack in to_remove for pack in packs):
+                    self._replace([file], to_remove)
         self._repository.forget_index()
 
     def _catch_up(self) -> None:
         for file in self._repository.storage.list(FileType.INDEX).keys() - self._files.keys():
             self._note(file, self._load(file))
 
-    def _replace(self, files: list[ID], doomed: Collection[ID]) -> None:
-        self.add(pack for pack in self._gather(files) if pack.id not in doomed)
+    def _replace(self, files: list[ID], to_remove: Collection[ID]) -> None:
+        self.add(pack for pack in self._gather(files) if pack.id not in to_remove)
         for file in files:
             self._repository.delete(FileType.INDEX, file)
             del self._files[file]

@@ -15,14 +15,14 @@ from engine.format.ids import ID, id_of, short
 from engine.format.index import IndexedPack, decode_index
 from engine.format.keys import KeyFile
 from engine.format.snapshot import Snapshot
-from engine.maintenance.casualties import Casualty, find_losses
 from engine.maintenance.check import Examination
-from engine.maintenance.healing import heal
+from engine.maintenance.damaged_files import DamagedFile, find_losses
 from engine.maintenance.packs import PackState, inspect_pack, place_of
 from engine.maintenance.reindex import Reindexer
+from engine.maintenance.repair_snapshots import recover_orphans, rewrite_snapshots
+from engine.maintenance.reread_sources import heal
 from engine.maintenance.reserve import make_room
-from engine.maintenance.rewriting import recover_orphans, rewrite_snapshots
-from engine.pool import Pool
+from engine.parallel.pool import Pool
 from engine.progress import Phase, Progress
 from engine.repository.index import Index
 from engine.repository.repository import Repository
@@ -44,8 +44,8 @@ class RepairPlan:
     damaged_keys: Mapping[ID, ID]  # with the hash that each has instead
     spare_snapshots: tuple[Snapshot, ...]  # damaged in the repository, and sound in the cache
     damaged_snapshots: tuple[ID, ...]  # the other damaged ones
-    healable: tuple[Casualty, ...]
-    lost: tuple[Casualty, ...]
+    healable: tuple[DamagedFile, ...]
+    lost: tuple[DamagedFile, ...]
     rules: Mapping[str, Exclusions] | None  # None leaves the sources alone
 
     @property
@@ -73,7 +73,7 @@ class RepairResult:
     rewritten: int
     removed: int  # snapshots
     recovered: bool  # whether loose folders were gathered in a snapshot of their own
-    lost: tuple[Casualty, ...]
+    lost: tuple[DamagedFile, ...]
     is_sound: bool  # no snapshot that is left refers to what is lost
 
 
@@ -88,9 +88,9 @@ def plan_repair(
     """`read` and `suspects` are as in a check. Unless `rules` is None, the sources are tried too."""
     with repository.locked_for_reading():
         found = Examination(repository, progress, read, suspects, adopt=True)
-        inventory, casualties = found.inventory, found.losses.casualties
+        inventory, damaged_files = found.inventory, found.losses.damaged_files
         regained: set[ID] = set()
-        if rules is not None and casualties:
+        if rules is not None and damaged_files:
             regained = heal(repository, found.losses, rules, progress, dry_run=True)
         repository.forget_index()
         return RepairPlan(
@@ -109,8 +109,8 @@ def plan_repair(
             damaged_keys=found.damaged_keys(),
             spare_snapshots=tuple(found.spares),
             damaged_snapshots=tuple(sorted({*inventory.unreadable_snapshots} - {s.id for s in found.spares})),
-            healable=tuple(each for each in casualties if each.lost <= regained),
-            lost=tuple(each for each in casualties if not each.lost <= regained),
+            healable=tuple(each for each in damaged_files if each.lost <= regained),
+            lost=tuple(each for each in damaged_files if not each.lost <= regained),
             rules=rules,
         )
 
@@ -122,11 +122,11 @@ def run_repair(
     *,
     rewrite: bool = False,
     forget: bool = False,
-    shelve: Callable[[bytes], object] = lambda file: None,
+    keep_for_undo: Callable[[bytes], object] = lambda file: None,
 ) -> RepairResult:
     """`rewrite` saves snapshots without what is gone. `forget` then removes the damaged ones.
 
-    `shelve` gets the file of each before it goes, in case its data turns up again.
+    `keep_for_undo` gets the file of each before it goes, in case its data turns up again.
     """
     make_room(repository)
     with repository.locked(exclusive=True):
@@ -138,15 +138,15 @@ def run_repair(
         _mend_snapshots(repository, plan.spare_snapshots)
         listed = list_snapshots(repository, cached=False)
         losses = find_losses(repository, listed.snapshots, progress)
-        before = {each.path for each in losses.casualties}
+        before = {each.path for each in losses.damaged_files}
         # A folder that comes back may show files that are lost, and that can come back in turn.
         while (
             plan.rules is not None
-            and losses.casualties
+            and losses.damaged_files
             and heal(repository, losses, plan.rules, progress, dry_run=False)
         ):
             losses = find_losses(repository, listed.snapshots, progress)
-        healed, lost = len(before - {each.path for each in losses.casualties}), tuple(losses.casualties)
+        healed, lost = len(before - {each.path for each in losses.damaged_files}), tuple(losses.damaged_files)
         broken = [*(each.id for each in listed.snapshots if each.tree in losses.tainted), *listed.unreadable]
         # The user agreed to give up what the preview showed, and no more.
         is_agreed = _pieces(lost) <= _pieces(plan.lost) and {*listed.unreadable} <= {*plan.damaged_snapshots}
@@ -161,7 +161,7 @@ def run_repair(
         )
         for id in broken:
             with contextlib.suppress(DamagedData):
-                shelve(repository.files.load(FileType.SNAPSHOT, id))
+                keep_for_undo(repository.files.load(FileType.SNAPSHOT, id))
             repository.delete(FileType.SNAPSHOT, id)
         return RepairResult(healed, len(rewritten), len(broken), recovered, lost, is_sound=True)
 
@@ -176,8 +176,8 @@ def _is_current(repository: Repository, plan: RepairPlan) -> bool:
     return all(repository.storage.list(type).keys() == ids for type, ids in plan.files.items())
 
 
-def _pieces(casualties: Iterable[Casualty]) -> set[tuple[bytes, ID]]:
-    return {(each.path, id) for each in casualties for id in each.lost}
+def _pieces(damaged_files: Iterable[DamagedFile]) -> set[tuple[bytes, ID]]:
+    return {(each.path, id) for each in damaged_files for id in each.lost}
 
 
 def _mend_keys(repository: Repository, damaged: Mapping[ID, ID]) -> None:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from engine.format.crypto import OVERHEAD
-from engine.history.store import TreeStore
+from engine.history.tree_store import TreeStore
 from engine.maintenance.inventory import Inventory
 from engine.progress import Progress
 

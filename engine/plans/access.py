@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 from engine.cache.folder import FILES
 from engine.errors import Unreachable
 from engine.format.ids import id_of
-from engine.history.library import Library
+from engine.history.browser import RepositoryBrowser
 from engine.plans import passwords
-from engine.plans.places import Site, suggest_name
+from engine.plans.locations import StorageLocation, suggest_name
 from engine.plans.settings import SavedRepository, Settings, cache_of, change_settings
 from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.opening import create_in, holds_repository, open_in, open_or_recall
 from engine.repository.repository import Repository
-from engine.retention.appraisal import Appraiser
+from engine.retention.estimate import ForgetEstimator
 from engine.storage.protocol import FileType, Storage
 
 
@@ -38,8 +38,8 @@ class Access:
             passwords.remember_password(self.saved.login_name, self.secret)
 
     @property
-    def site(self) -> Site:
-        return Site(self.saved.location, self.saved.options, self.secret)
+    def site(self) -> StorageLocation:
+        return StorageLocation(self.saved.location, self.saved.options, self.secret)
 
     def open(self, progress: Progress | None = None) -> Repository:
         """Cancelling the progress also ends a transfer that has stalled."""
@@ -52,13 +52,13 @@ class Access:
                 profile=self.profile,
             )
 
-    def appraise(self) -> Appraiser:
-        return Appraiser(self.open())
+    def open_estimator(self) -> ForgetEstimator:
+        return ForgetEstimator(self.open())
 
-    def browse(self) -> Library:
+    def browse(self) -> RepositoryBrowser:
         with self.site.opening() as storage:
             cache = cache_of(self.profile)
-            return Library(
+            return RepositoryBrowser(
                 open_or_recall(
                     storage, self.password, expected_id=self.saved.id, cache=cache, profile=self.profile
                 )
@@ -71,14 +71,14 @@ def require_reachable(profile: Profile, saved: SavedRepository) -> None:
         (folder := cache_of(profile).of(saved.id)) and folder.read(FILES, FileType.CONFIG)
     ):
         return
-    with contextlib.closing(Site(saved.location, saved.options).open()) as storage:
+    with contextlib.closing(StorageLocation(saved.location, saved.options).open()) as storage:
         if not holds_repository(storage):
             raise Unreachable(f"The repository at {storage.location} is not there.")
 
 
-def add_repository(profile: Profile, site: Site | str, password: str, *, create: bool) -> Access:
+def add_repository(profile: Profile, site: StorageLocation | str, password: str, *, create: bool) -> Access:
     """Creates or opens it, and puts it in the user's list, or brings its entry there up to date."""
-    site = Site(site) if isinstance(site, str) else site
+    site = StorageLocation(site) if isinstance(site, str) else site
     with contextlib.closing(site.open()) as storage:
         found = SavedRepository(
             id=(create_in if create else open_in)(storage, password).id,
@@ -103,6 +103,6 @@ def fingerprint_of(storage: Storage) -> str:
     return id_of(storage.load(FileType.CONFIG, "", 0, 4096))
 
 
-def verify_password(site: Site, password: str) -> None:
+def verify_password(site: StorageLocation, password: str) -> None:
     with contextlib.closing(site.open()) as storage:
         open_in(storage, password)

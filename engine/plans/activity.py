@@ -39,7 +39,7 @@ COMMIT;
 """
 
 
-class Kind(StrEnum):
+class RunKind(StrEnum):
     BACKUP = "backup"
     RESTORE = "restore"
     FORGET = "forget"
@@ -68,7 +68,7 @@ class Outcome(StrEnum):
         return self in (Outcome.SUCCEEDED, Outcome.WARNINGS, Outcome.INCOMPLETE, Outcome.DAMAGED)
 
 
-class Facts(msgspec.Struct, omit_defaults=True):
+class RunFacts(msgspec.Struct, omit_defaults=True):
     snapshot: str = ""
     files: int = 0
     size: int = 0
@@ -97,13 +97,13 @@ class Facts(msgspec.Struct, omit_defaults=True):
 @dataclass(frozen=True)
 class Run:
     number: int
-    kind: Kind
+    kind: RunKind
     repository: str
     plan: str | None
     started: int  # ns
     ended: int | None
     outcome: Outcome
-    facts: Facts
+    facts: RunFacts
 
     def failed_with(self, error: type[BackstayError]) -> bool:
         """Whether it failed with that error, or a more specific one."""
@@ -111,17 +111,17 @@ class Run:
 
 
 @dataclass
-class Record:
+class RunRecord:
     """What a run fills in before it ends."""
 
-    facts: Facts = field(default_factory=Facts)
+    facts: RunFacts = field(default_factory=RunFacts)
     problems: Sequence[Problem] = ()
     renamed: Sequence[Problem] = ()  # listed with the problems, but no reason for a warning
     found_damage: bool = False
 
 
 class _Start(NamedTuple):
-    kind: Kind
+    kind: RunKind
     repository: str
     plan: str | None
     time: int
@@ -135,7 +135,7 @@ class ActivityLog:
         self._notice = self._path.with_suffix(".notice")
 
     @contextlib.contextmanager
-    def recording(self, kind: Kind, repository: str, plan: str | None = None) -> Iterator[Record]:
+    def recording(self, kind: RunKind, repository: str, plan: str | None = None) -> Iterator[RunRecord]:
         """The run is logged as it starts, so that a crash leaves a trace and never a success."""
         start, number = _Start(kind, repository, plan, self._clock(), os.getpid()), None
         # A full home folder must not keep a backup or a restore from happening.
@@ -143,7 +143,7 @@ class ActivityLog:
             with contextlib.suppress(ProfileError), self._connected() as database:
                 number = _insert(database, start)
                 break
-        record = Record()
+        record = RunRecord()
         try:
             yield record
         except (Cancelled, KeyboardInterrupt) as error:
@@ -178,13 +178,13 @@ class ActivityLog:
             return [
                 Run(
                     number,
-                    Kind(kind),
+                    RunKind(kind),
                     repository,
                     plan,
                     started,
                     ended,
                     _outcome(outcome, pid, started),
-                    msgspec.json.decode(facts, type=Facts),
+                    msgspec.json.decode(facts, type=RunFacts),
                 )
                 for number, kind, repository, plan, started, ended, outcome, facts, pid in rows
             ]
@@ -212,7 +212,7 @@ class ActivityLog:
             return None
         return ProfileError(text)
 
-    def _end(self, number: int | None, start: _Start, outcome: Outcome, record: Record) -> None:
+    def _end(self, number: int | None, start: _Start, outcome: Outcome, record: RunRecord) -> None:
         losses_first = sorted(record.problems, key=lambda problem: not problem.trouble.is_loss)
         problems = [*losses_first, *record.renamed][:PROBLEMS_KEPT]
         with contextlib.suppress(ProfileError), self._connected() as database:
@@ -258,7 +258,7 @@ class ActivityLog:
 
 def backups_of(plan: Plan, runs: Sequence[Run]) -> list[Run]:
     """The plan's backups to its present repository. Those to an earlier one say nothing about this one."""
-    wanted = (Kind.BACKUP, plan.key, plan.repository)
+    wanted = (RunKind.BACKUP, plan.key, plan.repository)
     return [run for run in runs if (run.kind, run.plan, run.repository) == wanted]
 
 
@@ -270,7 +270,7 @@ def damage_reports(runs: Sequence[Run]) -> Iterator[Run]:
     for run in runs:
         if run.outcome == Outcome.DAMAGED:
             yield run
-        if run.outcome.finished and run.kind in (Kind.CHECK, Kind.REPAIR):
+        if run.outcome.finished and run.kind in (RunKind.CHECK, RunKind.REPAIR):
             return
 
 

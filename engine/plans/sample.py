@@ -7,15 +7,15 @@ import struct
 import tomllib
 import zlib
 from datetime import datetime, timedelta
-from importlib import resources
 from pathlib import Path
 
 from engine.backup.run import BackupOptions, back_up
+from engine.data_files import RESOURCES
 from engine.format.snapshot import PIN_TAG
 from engine.format.times import SECOND, Timestamp
 from engine.plans.access import Access, add_repository
-from engine.plans.activity import ActivityLog, Kind
-from engine.plans.routine import note_backup
+from engine.plans.activity import ActivityLog, RunKind
+from engine.plans.run import note_backup
 from engine.plans.settings import Plan, Selection, change_settings
 from engine.profile import Profile
 from engine.progress import Phase, Progress
@@ -53,7 +53,7 @@ def build_sample(folder: Path, progress: Progress) -> Access:
                     )
                     times = iter((started := Timestamp.from_datetime(moment).ns, started + 4 * SECOND))
                     with ActivityLog(profile, times.__next__).recording(
-                        Kind.BACKUP, plan.repository, plan.key
+                        RunKind.BACKUP, plan.repository, plan.key
                     ) as record:
                         note_backup(record, back_up(repository, selection.sources, options))
             progress.advance(files=1)
@@ -73,7 +73,7 @@ class _Home:
     def __init__(self, root: Path) -> None:
         self.root = root
         self._random = random.Random(7)
-        self._text = tomllib.loads(resources.files("resources").joinpath("sample.toml").read_text("utf-8"))
+        self._text = tomllib.loads(RESOURCES.joinpath("sample.toml").read_text("utf-8"))
         self._moment = 0.0
 
     def chance(self, probability: float) -> bool:

@@ -5,7 +5,6 @@ import os
 import tomllib
 from collections.abc import Iterator
 from dataclasses import replace
-from importlib import resources
 from typing import NamedTuple
 
 import msgspec
@@ -14,12 +13,13 @@ from engine.backup.disks import Disks
 from engine.backup.exclusions import Exclusions, Selector
 from engine.backup.run import estimate
 from engine.backup.scan import Size
+from engine.data_files import RESOURCES
 from engine.errors import InvalidInput, reason
 from engine.history.listing import natural_keys
-from engine.mounts import Mount, configured_mount, list_mounts, mount_of
 from engine.patterns import escape
 from engine.plans.settings import Selection
 from engine.progress import Progress
+from engine.system.mounts import Mount, configured_mount, list_mounts, mount_of
 
 DEFAULT_PRESETS = ("caches", "trash")
 # The time limit on a file system while someone waits in front of the window.
@@ -47,7 +47,7 @@ class InnerMount(NamedTuple):
 
 @functools.cache
 def presets() -> dict[str, Preset]:
-    text = resources.files("resources").joinpath("presets.toml").read_text("utf-8")
+    text = RESOURCES.joinpath("presets.toml").read_text("utf-8")
     return msgspec.convert(tomllib.loads(text), dict[str, Preset])
 
 

@@ -10,7 +10,7 @@ from engine.format import names
 from engine.history.trees import is_inside
 from engine.plans.activity import Run
 from engine.plans.findings import Finding
-from engine.plans.lines import PlanLine
+from engine.plans.lineage import Lineage
 from engine.plans.selection import is_below, leaving_out
 from engine.plans.settings import Plan, Settings, change_settings
 from engine.plans.state import PlanState, change_state
@@ -124,7 +124,7 @@ def files_at_stake(
 ) -> LostFiles:
     """The files that could age out once an unseen path is let go, or another computer's are taken over."""
     listed = list_snapshots(repository).snapshots
-    line = PlanLine(plan, listed, state, runs).snapshots
+    line = Lineage(plan, listed, state, runs).snapshots
     if finding.computer:
         theirs = [each for each in listed if plan.tag in each.tags and maker_of(each) == finding.subject]
         return find_lost(repository, theirs, line[-1:], progress)

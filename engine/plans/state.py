@@ -27,7 +27,7 @@ VERSION = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Latest:
+class LatestSnapshot:
     """A plan's latest snapshot in one repository."""
 
     id: ID
@@ -50,10 +50,10 @@ class OtherComputer:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Survey:
+class RepositorySummary:
     """What one repository held of the plan when it was last opened."""
 
-    latest: Latest | None = None
+    latest: LatestSnapshot | None = None
     others: tuple[OtherComputer, ...] = ()
 
 
@@ -83,7 +83,7 @@ class PlanState:
     installation: str = ""
     # The data folder came from another computer, and with it a log that says nothing about this one.
     is_inherited: bool = False
-    surveys: dict[str, Survey] = field(default_factory=dict)  # by repository key
+    surveys: dict[str, RepositorySummary] = field(default_factory=dict)  # by repository key
     absent: dict[str, ID] = field(default_factory=dict)  # a latest snapshot that a listing did not show
     # As of the last backup. It outlasts that snapshot being forgotten, and a change of repository.
     unseen: tuple[Unseen, ...] = ()

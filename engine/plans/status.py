@@ -17,12 +17,12 @@ from engine.format import documents
 from engine.format.ids import ID
 from engine.format.plan_record import Cause, Hold, Unseen
 from engine.format.times import DAY
-from engine.plans.activity import Kind, Outcome, Run, backups_of, known_damage
+from engine.plans.activity import Outcome, Run, RunKind, backups_of, known_damage
 from engine.plans.findings import Action, Finding, Severity, Topic
 from engine.plans.schedule import Every
 from engine.plans.selection import is_below
 from engine.plans.settings import Plan
-from engine.plans.state import PlanState, Survey
+from engine.plans.state import PlanState, RepositorySummary
 from engine.storage.errors import WrongCredentials
 
 # Long enough for a computer that is off over a weekend, or a drive that is plugged in weekly.
@@ -252,13 +252,13 @@ class _Assessment:
 
     def _copies(self) -> Iterator[Run]:
         """The plan's attempts to copy to its present second repository."""
-        wanted = (Kind.COPY, self._plan.key, self._plan.repository, self._plan.copy_to)
+        wanted = (RunKind.COPY, self._plan.key, self._plan.repository, self._plan.copy_to)
         return (run for run in self._runs if (run.kind, run.plan, run.repository, run.facts.target) == wanted)
 
     def _last_copy(self) -> int | None:
         if not self._plan.copy_to or self._is_absent(self._plan.copy_to):
             return None
-        latest = self._state.surveys.get(self._plan.copy_to, Survey()).latest
+        latest = self._state.surveys.get(self._plan.copy_to, RepositorySummary()).latest
         return latest.time if latest else None
 
     def _second_copy(self) -> Iterator[Finding]:
@@ -273,15 +273,21 @@ class _Assessment:
         if not is_current and (is_late or (failed and not failed.failed_with(Unreachable))):
             actions = (*_remedies(failed), Action.CHANGE_COPY, Action.RETRY)
             yield Finding(Topic.COPY_BEHIND, Severity.WARNING, actions, key, since=self.last_copy, run=failed)
-        elif not any((r.kind, r.repository) == (Kind.CHECK, key) and r.outcome.finished for r in self._runs):
+        elif not any(
+            (r.kind, r.repository) == (RunKind.CHECK, key) and r.outcome.finished for r in self._runs
+        ):
             yield Finding(Topic.COPY_UNCHECKED, Severity.WARNING, (Action.CHECK,), key)
 
     def _upkeep(self) -> Iterator[Finding]:
-        kinds = [Kind.TEST_RESTORE, Kind.CHECK, *[Kind.FORGET, Kind.CLEAN_UP] * self._plan.forgets]
+        kinds = [
+            RunKind.TEST_RESTORE,
+            RunKind.CHECK,
+            *[RunKind.FORGET, RunKind.CLEAN_UP] * self._plan.forgets,
+        ]
         for key in self._repositories:
             for kind in kinds:
                 if run := failed_step(self._plan, key, kind, self._runs):
-                    is_rules = kind == Kind.FORGET and run.failed_with(InvalidInput)
+                    is_rules = kind == RunKind.FORGET and run.failed_with(InvalidInput)
                     actions = (*((Action.CHANGE_RULES,) if is_rules else _remedies(run)), Action.RETRY)
                     yield Finding(Topic.UPKEEP_FAILED, Severity.WARNING, actions, key, run=run)
 
@@ -295,13 +301,13 @@ class _Assessment:
                 yield Finding(Topic.OTHER_COMPUTER, Severity.INFO, actions, other.maker, computer=other)
 
 
-def failed_step(plan: Plan, repository: str, kind: Kind, runs: Sequence[Run]) -> Run | None:
+def failed_step(plan: Plan, repository: str, kind: RunKind, runs: Sequence[Run]) -> Run | None:
     """The plan's last attempt at a step of upkeep, if it failed and the step has not succeeded since."""
     for run in runs:
         if (run.kind, run.repository) == (kind, repository):
             if run.outcome == Outcome.FAILED and run.plan == plan.key:
                 return run
-            if run.outcome.finished and (run.plan == plan.key or kind != Kind.FORGET):
+            if run.outcome.finished and (run.plan == plan.key or kind != RunKind.FORGET):
                 break
     return None
 

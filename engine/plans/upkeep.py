@@ -8,23 +8,23 @@ from functools import partial
 from engine.errors import BackstayError, Cancelled, WrongPassword
 from engine.format.snapshot import Snapshot
 from engine.format.times import DAY
-from engine.history.library import Library
+from engine.history.browser import RepositoryBrowser
 from engine.maintenance.copy import copy_snapshots
 from engine.plans.access import Access, fingerprint_of
-from engine.plans.activity import ActivityLog, Kind, Record, Run, known_damage
-from engine.plans.care import NEXT_SHARE, check_into, rehearse_into
-from engine.plans.lines import PlanLine, is_later
-from engine.plans.old_copies import find_unrecorded_holders
+from engine.plans.activity import ActivityLog, Run, RunKind, RunRecord, known_damage
+from engine.plans.legacy_copies import find_unrecorded_holders
+from engine.plans.lineage import Lineage, is_later
+from engine.plans.maintenance_jobs import NEXT_SHARE, check_into, trial_restore_into
 from engine.plans.settings import Plan, change_settings, load_settings
 from engine.plans.state import load_state
+from engine.plans.state_updates import survey
 from engine.plans.status import assess, failed_step
-from engine.plans.surveying import survey
 from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
 from engine.retention.forget import ForgetPlan, clean_up_gently, run_forget
 from engine.retention.policy import Policy
 from engine.retention.protection import last_copies
-from engine.retention.verdicts import Why, judge
+from engine.retention.verdicts import Why, apply_policy
 
 # A little under a week, so that a weekly backup does not miss it by minutes.
 UPKEEP_EVERY = 13 * DAY // 2
@@ -77,9 +77,9 @@ class Upkeep:
         self._progress = progress
         self._is_by_hand = is_by_hand
         self._log = ActivityLog(access.profile)
-        self._line: PlanLine | None = None
+        self._line: Lineage | None = None
 
-    def line(self, *, afresh: bool = False) -> PlanLine:
+    def line(self, *, afresh: bool = False) -> Lineage:
         """The plan's snapshots here. Listing them also brings the plan's state up to date."""
         if afresh or not self._line:
             runs = self._log.readable_runs()
@@ -93,23 +93,25 @@ class Upkeep:
             )
 
     def test_restore(self) -> None:
-        runs = [run for run in self._runs(Kind.TEST_RESTORE) if run.plan == self._plan.key]
-        if self._is_due(Kind.TEST_RESTORE, runs):
-            with self._recording(Kind.TEST_RESTORE) as record:
+        runs = [run for run in self._runs(RunKind.TEST_RESTORE) if run.plan == self._plan.key]
+        if self._is_due(RunKind.TEST_RESTORE, runs):
+            with self._recording(RunKind.TEST_RESTORE) as record:
                 for latest in self.line().snapshots[-1:]:
-                    rehearse_into(record, self._profile, self._repository, latest, self._progress)
+                    trial_restore_into(record, self._profile, self._repository, latest, self._progress)
 
     def check(self, *, at_once: bool = False) -> None:
         """Weekly, from a week after the first backup or, with `at_once`, from now."""
-        if self._is_due(Kind.CHECK, self._runs(Kind.CHECK), 0 if at_once else self._first(Kind.BACKUP)):
-            with self._recording(Kind.CHECK) as record:
+        if self._is_due(
+            RunKind.CHECK, self._runs(RunKind.CHECK), 0 if at_once else self._first(RunKind.BACKUP)
+        ):
+            with self._recording(RunKind.CHECK) as record:
                 check_into(record, self._access, self._repository, NEXT_SHARE, self._progress)
 
     def copy(self, target: Access | None, stack: contextlib.ExitStack) -> "Upkeep | None":
         """Brings the second copy up to date, and returns its upkeep unless another job is using it."""
         if not self._plan.copy_to:
             return None
-        with self._recording(Kind.COPY) as record:
+        with self._recording(RunKind.COPY) as record:
             record.facts.target = self._plan.copy_to
             if not target:
                 raise WrongPassword("The password of the second copy is not in the keyring.")
@@ -142,24 +144,26 @@ class Upkeep:
                 also += [(each, Why.UNSEEN) for each in holders]
             else:
                 also = line.awaiting_copy(now)
-            plan = ForgetPlan.of(judge(line.lineup(also), policy, now))
+            plan = ForgetPlan.of(apply_policy(line.prepared_group(also), policy, now))
         except BackstayError:
-            with self._recording(Kind.FORGET):
+            with self._recording(RunKind.FORGET):
                 raise
-        if plan.forget or failed_step(self._plan, self._key, Kind.FORGET, self._runs(Kind.FORGET)):
-            with self._recording(Kind.FORGET) as record:
+        if plan.forget or failed_step(self._plan, self._key, RunKind.FORGET, self._runs(RunKind.FORGET)):
+            with self._recording(RunKind.FORGET) as record:
                 record.facts.snapshots = run_forget(self._repository, plan, self._profile, self._progress)
                 uncopied = set() if first else {each.id for each in line.uncopied()}
                 record.facts.uncopied = len(uncopied.intersection(plan.forget))
 
     def clean_up(self) -> None:
-        if self._rules() and self._is_due(Kind.CLEAN_UP, self._runs(Kind.CLEAN_UP), self._first(Kind.FORGET)):
-            with self._recording(Kind.CLEAN_UP) as record:
+        if self._rules() and self._is_due(
+            RunKind.CLEAN_UP, self._runs(RunKind.CLEAN_UP), self._first(RunKind.FORGET)
+        ):
+            with self._recording(RunKind.CLEAN_UP) as record:
                 record.facts.freed = clean_up_gently(self._repository, self._profile, self._progress).freed
 
     def cache(self, snapshot: Snapshot) -> None:
         self._progress.begin(Phase.FINISHING)
-        Library(self._repository).cache(snapshot, self._progress)
+        RepositoryBrowser(self._repository).cache(snapshot, self._progress)
 
     def _rules(self) -> Policy | None:
         """The plan's rules, or None while nothing may be forgotten.
@@ -179,17 +183,17 @@ class Upkeep:
         status = assess(plan, load_state(self._profile, plan.key), runs, time.time_ns())
         return None if status.hold else plan.policy
 
-    def _recording(self, kind: Kind) -> contextlib.AbstractContextManager[Record]:
+    def _recording(self, kind: RunKind) -> contextlib.AbstractContextManager[RunRecord]:
         return self._log.recording(kind, self._key, self._plan.key)
 
-    def _runs(self, kind: Kind) -> list[Run]:
+    def _runs(self, kind: RunKind) -> list[Run]:
         return [run for run in self._log.runs() if (run.kind, run.repository) == (kind, self._key)]
 
-    def _first(self, kind: Kind) -> int:
+    def _first(self, kind: RunKind) -> int:
         """When the first run of the kind succeeded, or now if none has."""
         return min((run.started for run in self._runs(kind) if run.outcome.finished), default=time.time_ns())
 
-    def _is_due(self, kind: Kind, runs: Sequence[Run], since: int = 0) -> bool:
+    def _is_due(self, kind: RunKind, runs: Sequence[Run], since: int = 0) -> bool:
         """Whether a weekly step is due. `since` stands in for its last success while there is none."""
         now = time.time_ns()
         last = next((run.started for run in runs if run.outcome.finished), since)
@@ -199,7 +203,7 @@ class Upkeep:
         return self._is_by_hand or not runs or abs(now - runs[0].started) >= RETRY_AFTER
 
 
-def _to_copy(first: PlanLine, second: PlanLine) -> list[Snapshot]:
+def _to_copy(first: Lineage, second: Lineage) -> list[Snapshot]:
     """The snapshots that the second copy lacks. Of those forgotten there, only last copies are sent again."""
     latest, holders = second.survey().latest, last_copies(first.snapshots)
     there = {(each.time.ns, each.tree) for each in second.snapshots}

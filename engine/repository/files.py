@@ -9,7 +9,7 @@ from engine.cache.folder import FILES, CacheFolder
 from engine.errors import DamagedData
 from engine.format.codec import Codec
 from engine.format.ids import ID, id_of, short
-from engine.pool import Pool
+from engine.parallel.pool import Pool
 from engine.progress import Progress
 from engine.storage.protocol import FileType, Storage
 

@@ -16,7 +16,7 @@ from engine.format.pack import BLOB_TYPES, BlobType
 _RECORD = struct.Struct("<32sIIII")
 
 
-class Place(NamedTuple):
+class BlobLocation(NamedTuple):
     pack: ID
     offset: int
     length: int
@@ -77,30 +77,30 @@ class Index:
             return False
         return at >= 0 and (at % _RECORD.size == 0 or bool(self.places(type, id)))
 
-    def places(self, type: BlobType, id: ID) -> list[Place]:
+    def places(self, type: BlobType, id: ID) -> list[BlobLocation]:
         """Every copy of the blob. Concurrent backups and interrupted clean-ups leave several."""
         try:
             key = bytes.fromhex(id)
             bucket = self._buckets[type][key[:2]]
         except (KeyError, ValueError):
             return []
-        places: list[Place] = []
+        places: list[BlobLocation] = []
         at = bucket.find(key) if len(key) == 32 else -1
         while at >= 0:
             if at % _RECORD.size == 0:
                 _, pack, offset, length, uncompressed_length = _RECORD.unpack_from(bucket, at)
-                place = Place(self._packs[pack], offset, length, uncompressed_length)
+                place = BlobLocation(self._packs[pack], offset, length, uncompressed_length)
                 if place not in places:
                     places.append(place)
             at = bucket.find(key, at + 1)
         return places
 
-    def entries(self, type: BlobType) -> Iterator[tuple[ID, Place]]:
+    def entries(self, type: BlobType) -> Iterator[tuple[ID, BlobLocation]]:
         for bucket in list(self._buckets[type].values()):
             for id, pack, offset, length, uncompressed_length in dict.fromkeys(
                 _RECORD.iter_unpack(bytes(bucket))
             ):
-                yield id.hex(), Place(self._packs[pack], offset, length, uncompressed_length)
+                yield id.hex(), BlobLocation(self._packs[pack], offset, length, uncompressed_length)
 
     def duplicates(self) -> set[bytes]:
         """The IDs that have more than one place."""

@@ -6,9 +6,9 @@ from engine.errors import DamagedData, FileMissing, FileTooLarge
 from engine.format.codec import SealedBlob
 from engine.format.ids import ID
 from engine.format.pack import BlobType
-from engine.pool import Pool
+from engine.parallel.pool import Pool
 from engine.progress import Progress
-from engine.repository.index import Place
+from engine.repository.index import BlobLocation
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType, Storage
 
@@ -47,7 +47,7 @@ def load_many(
             yield id, error
 
 
-def fetch_places(storage: Storage, wanted: Iterable[tuple[Place, ID]]) -> Iterator[SealedBlob]:
+def fetch_places(storage: Storage, wanted: Iterable[tuple[BlobLocation, ID]]) -> Iterator[SealedBlob]:
     for run in _runs(sorted(wanted)):
         first, last = run[0][0], run[-1][0]
         try:
@@ -61,8 +61,8 @@ def fetch_places(storage: Storage, wanted: Iterable[tuple[Place, ID]]) -> Iterat
             yield SealedBlob(id, data[start : start + place.length], place.uncompressed_length)
 
 
-def _runs(wanted: list[tuple[Place, ID]]) -> Iterator[list[tuple[Place, ID]]]:
-    run: list[tuple[Place, ID]] = []
+def _runs(wanted: list[tuple[BlobLocation, ID]]) -> Iterator[list[tuple[BlobLocation, ID]]]:
+    run: list[tuple[BlobLocation, ID]] = []
     for place, id in wanted:
         if run:
             first, last = run[0][0], run[-1][0]

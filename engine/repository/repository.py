@@ -29,7 +29,7 @@ from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.cached_index import keep_index, recall_index
 from engine.repository.files import Files
-from engine.repository.index import Index, Place
+from engine.repository.index import BlobLocation, Index
 from engine.repository.lock import Lock
 from engine.storage.protocol import MAX_SIZES, FileType, Storage
 
@@ -215,7 +215,7 @@ class Repository:
                 failure = error
         raise failure
 
-    def load_place(self, id: ID, place: Place) -> bytes:
+    def load_place(self, id: ID, place: BlobLocation) -> bytes:
         try:
             data = self.storage.load(FileType.PACK, place.pack, place.offset, place.length)
         except FileMissing as error:

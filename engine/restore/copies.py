@@ -13,7 +13,7 @@ from engine.format import names
 from engine.format.snapshot import Snapshot
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, FILE, SYMLINK, Node
-from engine.history.store import TreeStore
+from engine.history.tree_store import TreeStore
 from engine.history.trees import ROOT, Entry, Finder, ancestors, read_file, walk
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository

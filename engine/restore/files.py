@@ -10,28 +10,28 @@ from engine.format.chunker import MAX_SIZE, ZERO_CHUNK
 from engine.format.ids import ID, id_of
 from engine.format.pack import DATA
 from engine.format.tree import FILE, SYMLINK, Node
-from engine.pool import Batches, Pool, Steps
+from engine.parallel.pool import Batches, Pool, Steps
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.reader import fetch
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
 from engine.restore.disk import Way, put, status_of
 from engine.restore.metadata import apply_metadata
-from engine.restore.writing import Done, Effect, Task, write_entries, write_entry
+from engine.restore.writing import Done, Effect, WriteTask, write_entries, write_entry
 
 # Smaller batches hold large files, whose work releases the GIL and so needs no helper.
 MIN_OFFLOADED = 32
 
 
 @dataclass(slots=True)
-class File:
+class FileToWrite:
     """Anything but a folder."""
 
     path: bytes
     node: Node
     exists: bool
     unfit_path: bytes | None = None  # where it belongs, if the drive cannot hold that name
-    twin: "File | None" = None  # an earlier hard link to the same content
+    twin: "FileToWrite | None" = None  # an earlier hard link to the same content
     done: Done | None = None
 
 
@@ -42,7 +42,7 @@ class FileRestorer:
         conflict: Conflict,
         pool: Pool,
         progress: Progress,
-        record: Callable[[File], None],
+        record: Callable[[FileToWrite], None],
     ) -> None:
         self._repository = repository
         self._conflict = conflict
@@ -54,7 +54,7 @@ class FileRestorer:
         scale = 1 if repository.storage.folder else 3
         self._small = Batches(pool, self._steps, self._restore_batch, self._finish_batch, scale=scale)
 
-    def restore(self, file: File) -> None:
+    def restore(self, file: FileToWrite) -> None:
         if file.node.size <= MAX_SIZE and len(file.node.content or ()) <= 16 and not file.twin:
             self._small.add(file, file.node.size)
             return
@@ -75,7 +75,7 @@ class FileRestorer:
     def finish(self) -> None:
         self._steps.finish()
 
-    def _restore_batch(self, files: list[File]) -> None:
+    def _restore_batch(self, files: list[FileToWrite]) -> None:
         due = [(file, task) for file in files if (task := self._decide(file))]
         tasks = [task for _, task in due]
         blobs = fetch(self._repository, DATA, (id for task in tasks for id in task.node.content or ()))
@@ -88,20 +88,20 @@ class FileRestorer:
             damaged = done.problem and done.problem.trouble == Trouble.DAMAGED
             file.done = self._try_other_copies(task) if damaged else done
 
-    def _finish_batch(self, files: list[File], _: None) -> None:
+    def _finish_batch(self, files: list[FileToWrite], _: None) -> None:
         self._progress.advance(
             files=len(files), size=sum(file.node.size for file in files), path=files[-1].path
         )
         for file in files:
             self._record(file)
 
-    def _try_other_copies(self, task: Task) -> Done:
+    def _try_other_copies(self, task: WriteTask) -> Done:
         return write_entry(task, lambda ids: map(self._load, ids))
 
     def _load(self, id: ID) -> bytes | None:
         return None if id == ZERO_CHUNK else self._repository.load_blob(DATA, id)
 
-    def _link(self, task: Task, twin: File | None) -> Done | None:
+    def _link(self, task: WriteTask, twin: FileToWrite | None) -> Done | None:
         """None where a link is not possible, and a copy has to do."""
         if not (source := _place_of(twin)):
             return None
@@ -110,12 +110,12 @@ class FileRestorer:
         except OSError:
             return None
 
-    def _decide(self, file: File) -> Task | None:
+    def _decide(self, file: FileToWrite) -> WriteTask | None:
         """None if there is nothing to write, and then the file is done."""
         path, node, conflict = file.path, file.node, self._conflict
         status = status_of(path) if file.exists else None
         if not status:
-            return Task(path, node, Way.CREATE)
+            return WriteTask(path, node, Way.CREATE)
         if conflict == Conflict.SKIP or (
             conflict == Conflict.REPLACE_IF_NEWER and node.mtime_ns <= status.st_mtime_ns
         ):
@@ -126,10 +126,10 @@ class FileRestorer:
                 Effect.UNCHANGED, path, Problem(path, Trouble.METADATA, failure) if failure else None
             )
         else:
-            return Task(path, node, Way.OVER if conflict.replaces else Way.BESIDE)
+            return WriteTask(path, node, Way.OVER if conflict.replaces else Way.BESIDE)
         return None
 
-    def _lacks_link(self, file: File, status: os.stat_result) -> bool:
+    def _lacks_link(self, file: FileToWrite, status: os.stat_result) -> bool:
         """An equal file is replaced all the same if it should be a hard link and is not."""
         source = _place_of(file.twin) if self._conflict.replaces else None
         try:
@@ -165,7 +165,7 @@ class FileRestorer:
             return False
 
 
-def _place_of(file: File | None) -> bytes | None:
+def _place_of(file: FileToWrite | None) -> bytes | None:
     """Where the file now is with the snapshot's content, if anywhere."""
     done = file.done if file else None
     return done.path if done and done.effect in (Effect.RESTORED, Effect.UNCHANGED) else None

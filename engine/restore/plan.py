@@ -16,17 +16,17 @@ from engine.format.chunker import MAX_SIZE
 from engine.format.pack import DATA
 from engine.format.snapshot import Snapshot
 from engine.format.tree import SOCKET, TYPES
-from engine.history.sources import Source, locate_sources, origin_of
+from engine.history.sources import SnapshotSource, locate_sources, origin_of
 from engine.history.trees import ROOT, Entry, Finder, Trees, ancestors, clean, entries_of, is_inside, walk
 from engine.patterns import Patterns
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
 from engine.restore.disk import names_beside, status_of
+from engine.restore.estimate import RestoreEstimate
 from engine.restore.gaps import Gap, find_gap
 from engine.restore.listings import KeepingTrees, Listings
 from engine.restore.owners import ChangedOwner, find_changed_owners
-from engine.restore.survey import Survey
 
 _RESTORABLE = TYPES - {SOCKET}
 
@@ -140,7 +140,7 @@ def plan_picks(
         placements = _without_barred(placements, problems)
     else:
         placements = list(_side_by_side([entry for entry, _ in placements], _usable_target(target)))
-    survey = Survey(conflict, in_use)
+    survey = RestoreEstimate(conflict, in_use)
     trees = KeepingTrees(repository, Listings())
     unsaved: list[bytes] = []
     for top, destination in placements:
@@ -224,7 +224,7 @@ def with_possible_sizes(
 
 
 def _at_origins(
-    finder: Finder, entries: list[Entry], sources: list[Source], problems: list[Problem]
+    finder: Finder, entries: list[Entry], sources: list[SnapshotSource], problems: list[Problem]
 ) -> Iterator[Placement]:
     """Folders above the sources were never backed up, so only what is in them is placed."""
     waiting: list[Entry | Problem] = [*reversed(entries)]

@@ -13,14 +13,14 @@ from engine import system
 from engine.format.ids import ID
 from engine.format.tree import FILE, Node
 from engine.history.trees import Entry, Trees, by_name, join
+from engine.parallel.pool import Pool
 from engine.patterns import Patterns
-from engine.pool import Pool
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
 from engine.restore.disk import Way, names_beside, put
 from engine.restore.drive_names import DriveNames, substitute_for
-from engine.restore.files import File, FileRestorer
+from engine.restore.files import FileRestorer, FileToWrite
 from engine.restore.listings import KeepingTrees
 from engine.restore.metadata import apply_metadata
 from engine.restore.owners import OwnerMap
@@ -177,8 +177,8 @@ class _Restorer:
         self._listed: dict[ID | None, Container[bytes]] = {}
         self._progress = progress
         self._files = FileRestorer(repository, plan.conflict, pool, progress, self._record)
-        self._first_links: dict[tuple[int, int], File] = {}
-        self._later_links: list[File] = []
+        self._first_links: dict[tuple[int, int], FileToWrite] = {}
+        self._later_links: list[FileToWrite] = []
 
     def restore(self, placement: Placement, entries: Iterable[Entry | Problem | None]) -> None:
         parent, top_name = os.path.split(placement.destination)
@@ -198,7 +198,7 @@ class _Restorer:
                         if unfit_path and isinstance(folder, _Folder):
                             self._report(name_clash(unfit_path, folder.path))
                     else:
-                        self._add(File(path, node, exists, unfit_path))
+                        self._add(FileToWrite(path, node, exists, unfit_path))
                 elif not node.is_dir:
                     self._progress.advance(files=1, size=node.size)
                     self.counts[folder] += 1
@@ -229,7 +229,7 @@ class _Restorer:
             each for each in itertools.chain([first], names_beside(first, node.is_dir)) if each not in taken
         )
 
-    def _add(self, file: File) -> None:
+    def _add(self, file: FileToWrite) -> None:
         node = file.node
         if node.type == FILE and node.links > 1 and node.inode:
             first = self._first_links.setdefault((node.device_id, node.inode), file)
@@ -240,7 +240,7 @@ class _Restorer:
                 return
         self._files.restore(file)
 
-    def _record(self, file: File) -> None:
+    def _record(self, file: FileToWrite) -> None:
         assert isinstance(file.done, Done)
         effect, path, problem = file.done
         self.counts[effect] += 1

@@ -27,7 +27,7 @@ class Effect(Enum):
     FAILED = auto()
 
 
-class Task(NamedTuple):
+class WriteTask(NamedTuple):
     path: bytes
     node: Node
     way: Way
@@ -39,7 +39,7 @@ class Done(NamedTuple):
     problem: Problem | None = None
 
 
-def write_entry(task: Task, pieces: Callable[[list[ID]], Iterable[bytes | None]]) -> Done:
+def write_entry(task: WriteTask, pieces: Callable[[list[ID]], Iterable[bytes | None]]) -> Done:
     """Write the entry, and name it once it is whole. `pieces` turns blob IDs into verified content."""
     wanted, node, way = task
     folder = wanted.rpartition(b"/")[0] or b"/"
@@ -64,7 +64,7 @@ def write_entry(task: Task, pieces: Callable[[list[ID]], Iterable[bytes | None]]
     return Done(Effect.RESTORED, path, caveat(wanted, way, path, failure))
 
 
-def write_entries(codec: Codec, tasks: list[Task], blobs: dict[ID, SealedBlob]) -> dict[int, Done]:
+def write_entries(codec: Codec, tasks: list[WriteTask], blobs: dict[ID, SealedBlob]) -> dict[int, Done]:
     """Only the outcomes that are not a plain success, by position."""
     # A file's size is what bounds a batch, and a false one must not make it expand without end.
     honest = sum(blob.uncompressed_length for blob in blobs.values()) <= MAX_EXPANDED

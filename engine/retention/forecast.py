@@ -6,7 +6,7 @@ from engine.format.snapshot import Snapshot
 from engine.format.times import DAY, Timestamp
 from engine.progress import Progress
 from engine.retention.policy import Policy
-from engine.retention.verdicts import Lineup, Verdict, Why, find_protected, judge
+from engine.retention.verdicts import PreparedGroup, Verdict, Why, apply_policy, find_protected
 
 YEAR = 365 * DAY
 
@@ -22,7 +22,7 @@ def forecast(
     for start in range(0, len(coming), step):
         progress.checkpoint()
         batch = coming[start : start + step]
-        latest = judge(Lineup([*kept, *batch], protected), policy, batch[-1].time.ns)
+        latest = apply_policy(PreparedGroup([*kept, *batch], protected), policy, batch[-1].time.ns)
         verdicts.update((verdict.snapshot, verdict) for verdict in latest)
         kept = [verdict.snapshot for verdict in latest if verdict.keep]
     return sorted(verdicts.values(), key=lambda verdict: verdict.snapshot.order, reverse=True)

@@ -17,7 +17,7 @@ from engine.profile import Profile
 from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
-from engine.retention.forgotten import Forgotten, ForgottenShelf
+from engine.retention.forgotten import Forgotten, ForgottenStore
 from engine.retention.verdicts import Verdict
 from engine.storage.protocol import FileType
 
@@ -37,7 +37,7 @@ class ForgetPlan:
 
 def run_forget(repository: Repository, plan: ForgetPlan, profile: Profile, progress: Progress) -> int:
     """Removes exactly the plan's snapshots, whatever has arrived since. Returns how many were there."""
-    shelf = ForgottenShelf(profile, repository)
+    undo_store = ForgottenStore(profile, repository)
     make_room(repository)
     with repository.locked(exclusive=True):
         present = repository.storage.list(FileType.SNAPSHOT)
@@ -45,18 +45,18 @@ def run_forget(repository: Repository, plan: ForgetPlan, profile: Profile, progr
             raise PreviewOutdated(
                 "A snapshot that was meant to stay has been forgotten or retagged meanwhile."
             )
-        doomed = [id for id in dict.fromkeys(plan.forget) if id in present]
-        progress.begin(Phase.FORGETTING, files=len(doomed))
-        _refuse_protected(repository, set(doomed))
-        if doomed:
+        to_forget = [id for id in dict.fromkeys(plan.forget) if id in present]
+        progress.begin(Phase.FORGETTING, files=len(to_forget))
+        _refuse_protected(repository, set(to_forget))
+        if to_forget:
             _require_readable(repository, plan.keep, progress)
-        for id in doomed:
+        for id in to_forget:
             progress.checkpoint()
             with contextlib.suppress(DamagedData):  # a damaged one could never be brought back
-                shelf.put(repository.files.load(FileType.SNAPSHOT, id))
+                undo_store.put(repository.files.load(FileType.SNAPSHOT, id))
             repository.delete(FileType.SNAPSHOT, id)
             progress.advance(files=1)
-    return len(doomed)
+    return len(to_forget)
 
 
 def _refuse_protected(repository: Repository, ids: set[ID]) -> None:
@@ -88,7 +88,7 @@ def _require_readable(repository: Repository, staying: Iterable[ID], progress: P
 def list_forgotten(repository: Repository, profile: Profile) -> list[Forgotten]:
     present = repository.storage.list(FileType.SNAPSHOT)
     return [
-        entry for entry in ForgottenShelf(profile, repository).entries() if entry.snapshot.id not in present
+        entry for entry in ForgottenStore(profile, repository).entries() if entry.snapshot.id not in present
     ]
 
 
@@ -96,8 +96,8 @@ def unforget(
     repository: Repository, ids: Iterable[ID], profile: Profile, progress: Progress
 ) -> list[Snapshot]:
     """Each comes back with its own ID. None does unless the data of all is still there."""
-    shelf = ForgottenShelf(profile, repository)
-    known = {entry.snapshot.id: entry for entry in shelf.entries()}
+    undo_store = ForgottenStore(profile, repository)
+    known = {entry.snapshot.id: entry for entry in undo_store.entries()}
     wanted = list(dict.fromkeys(ids))
     if unknown := [id for id in wanted if id not in known]:
         raise NotFound(f"The snapshot {short(unknown[0])} is not among the recently forgotten ones.")
@@ -112,18 +112,18 @@ def unforget(
         for id in wanted:
             if id not in inventory.snapshot_ids:
                 repository.save(FileType.SNAPSHOT, known[id].file)
-            shelf.drop([id])
+            undo_store.drop([id])
     return [known[id].snapshot for id in wanted]
 
 
 def clean_up(repository: Repository, plan: PrunePlan, profile: Profile, progress: Progress) -> PruneResult:
     """Prunes, which ends the undo for all that the plan does not spare."""
-    shelf = ForgottenShelf(profile, repository)
+    undo_store = ForgottenStore(profile, repository)
     make_room(repository)
     with repository.locked(exclusive=True):
-        ended = [entry.snapshot.id for entry in shelf.entries() if entry.snapshot.id not in plan.spared]
+        ended = [entry.snapshot.id for entry in undo_store.entries() if entry.snapshot.id not in plan.spared]
         result = run_prune(repository, plan, progress)
-        shelf.drop(ended)
+        undo_store.drop(ended)
     return result
 
 
@@ -131,6 +131,6 @@ def clean_up_gently(repository: Repository, profile: Profile, progress: Progress
     """For runs that nobody watches: what was forgotten lately can still be brought back afterwards."""
     make_room(repository)
     with repository.locked(exclusive=True):
-        spare = ForgottenShelf(profile, repository).recent(time.time_ns())
+        spare = ForgottenStore(profile, repository).recent(time.time_ns())
         plan = plan_prune(Inventory(repository, progress), progress, spare=spare)
         return clean_up(repository, plan, profile, progress)

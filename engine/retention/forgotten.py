@@ -41,7 +41,7 @@ class Forgotten(NamedTuple):
     file: bytes
 
 
-class ForgottenShelf:
+class ForgottenStore:
     def __init__(self, profile: Profile, repository: Repository) -> None:
         self._folder = profile.data / "forgotten" / repository.id
         self._codec = repository.codec

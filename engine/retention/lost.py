@@ -41,19 +41,19 @@ def find_lost(
         (ROOT, {snapshot.tree: snapshot for snapshot in newest_last}, {snapshot.tree for snapshot in staying})
     ]
     while waiting:
-        folder, doomed, safe = waiting.pop()
+        folder, to_forget, safe = waiting.pop()
         is_wanted = is_inside(folder, below)
         files: dict[bytes, LostFile] = {}
         folders: dict[bytes, tuple[dict[ID | None, Snapshot], set[ID | None]]] = {}
-        for tree in sorted(doomed.keys() - safe, key=lambda tree: doomed[tree].order):
+        for tree in sorted(to_forget.keys() - safe, key=lambda tree: to_forget[tree].order):
             progress.checkpoint()
             for name, node in by_name(trees.load_tree(tree)).items():
                 if not is_wanted and not is_inside(below, join(folder, name)):
                     continue
                 if node.is_dir:
-                    folders.setdefault(name, ({}, set()))[0][node.subtree] = doomed[tree]
+                    folders.setdefault(name, ({}, set()))[0][node.subtree] = to_forget[tree]
                 else:
-                    files[name] = LostFile(name, node.size, doomed[tree])
+                    files[name] = LostFile(name, node.size, to_forget[tree])
         for tree in safe:
             if not files and not folders:
                 break

@@ -64,7 +64,7 @@ def find_protected(snapshots: Iterable[Snapshot]) -> dict[Snapshot, Reason]:
     return protected
 
 
-class Lineup:
+class PreparedGroup:
     """A group, newest first, with all that no policy changes. Whoever tries many policies makes it once."""
 
     def __init__(
@@ -105,42 +105,42 @@ class Lineup:
                 return [_month(hour // 24) // 12 for hour in self._hours]
 
 
-def judge(snapshots: Iterable[Snapshot] | Lineup, policy: Policy, now: int) -> list[Verdict]:
+def apply_policy(snapshots: Iterable[Snapshot] | PreparedGroup, policy: Policy, now: int) -> list[Verdict]:
     """For one group, newest first. Refuses a policy that would keep none of it."""
     policy.validate()
-    lineup = snapshots if isinstance(snapshots, Lineup) else Lineup(snapshots)
-    group, court = lineup.snapshots, _Court(lineup)
+    prepared_group = snapshots if isinstance(snapshots, PreparedGroup) else PreparedGroup(snapshots)
+    group, evaluator = prepared_group.snapshots, _RuleEvaluator(prepared_group)
     remaining: Sequence[int] = range(len(group))
     for period, count in policy.counts.items():
         if policy.rules == Rules.CASCADE:
-            remaining = court.cascade(remaining, period, count)
+            remaining = evaluator.cascade(remaining, period, count)
         else:
-            court.overlap(remaining, Why.COUNT, period, count)
+            evaluator.overlap(remaining, Why.COUNT, period, count)
     reference = next((snapshot.time for snapshot in group if snapshot.time.ns <= now), None)
     for period, duration in policy.durations.items():
         cutoff = duration.before(reference) if reference else now
         recent = bisect.bisect_left(group, -cutoff, key=lambda snapshot: -snapshot.time.ns)
-        court.overlap(range(recent), Why.WITHIN, period, UNLIMITED)
+        evaluator.overlap(range(recent), Why.WITHIN, period, UNLIMITED)
     for tags in policy.tags:
-        court.keep_all((at for at, snapshot in enumerate(group) if has_tags(snapshot, tags)), Why.TAG)
-    if not court.kept and (group or not (policy.counts or policy.durations)):
+        evaluator.keep_all((at for at, snapshot in enumerate(group) if has_tags(snapshot, tags)), Why.TAG)
+    if not evaluator.kept and (group or not (policy.counts or policy.durations)):
         names = " or ".join(f"“{','.join(tags)}”" for tags in policy.tags)
         raise InvalidInput(f"No snapshot has the tag {names}, so all would be forgotten. Is it spelt right?")
-    court.keep_all(lineup.pinned, Why.PINNED)
-    court.keep_all((at for at in lineup.marked if group[at].protected_until > now), Why.PROTECTED)
-    for at, reason in lineup.protected.items():
-        if reason.why == Why.UNSEEN or at not in court.kept:
-            court.keep(at, reason)
+    evaluator.keep_all(prepared_group.pinned, Why.PINNED)
+    evaluator.keep_all((at for at in prepared_group.marked if group[at].protected_until > now), Why.PROTECTED)
+    for at, reason in prepared_group.protected.items():
+        if reason.why == Why.UNSEEN or at not in evaluator.kept:
+            evaluator.keep(at, reason)
     # Without a record, nothing tells where an incomplete snapshot's missing files are.
     newest = next((at for at, each in enumerate(group) if each.is_complete or each.record), None)
     # restic would let its own newest snapshot go, so `overlap` steps in only for Backstay's.
     is_restics = policy.rules == Rules.OVERLAP and newest == 0 and not group[0].plan
-    if newest is not None and newest not in court.kept and not is_restics:
-        court.keep_all([newest], Why.NEWEST)
-    return lineup.verdicts(court.kept, court.passed_over)
+    if newest is not None and newest not in evaluator.kept and not is_restics:
+        evaluator.keep_all([newest], Why.NEWEST)
+    return prepared_group.verdicts(evaluator.kept, evaluator.passed_over)
 
 
-def judge_by_hand(snapshots: Iterable[Snapshot], chosen: Iterable[Snapshot], now: int) -> list[Verdict]:
+def verdicts_for_chosen(snapshots: Iterable[Snapshot], chosen: Iterable[Snapshot], now: int) -> list[Verdict]:
     """Forgets the chosen snapshots, other than those that rustic has marked as not to be deleted."""
     wanted = set(chosen)
 
@@ -157,14 +157,14 @@ def day_number(time: Timestamp) -> int:
     return (time.ns + time.offset * SECOND) // DAY
 
 
-class _Court:
+class _RuleEvaluator:
     """Collects reasons. Snapshots are known by their position in the group."""
 
-    def __init__(self, lineup: Lineup) -> None:
+    def __init__(self, prepared_group: PreparedGroup) -> None:
         self.kept: _Reasons = {}
         self.passed_over: _Reasons = {}
-        self._group = lineup.snapshots
-        self._keys = lineup.keys
+        self._group = prepared_group.snapshots
+        self._keys = prepared_group.keys
 
     def cascade(self, remaining: Sequence[int], period: Period, count: int) -> list[int]:
         """Returns what is left on the list."""

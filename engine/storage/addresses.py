@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote, urlsplit
 from engine.errors import InvalidInput
 
 
-class Kind(StrEnum):
+class StorageKind(StrEnum):
     LOCAL = "local"
     SFTP = "sftp"
     REST = "rest"
@@ -52,11 +52,11 @@ class S3Address(NamedTuple):
 
 
 _FORMS = {
-    Kind.LOCAL: "local:/path",
-    Kind.SFTP: "sftp:user@host:path or sftp://user@host:port/path",
-    Kind.REST: "rest:https://host:port/path",
-    Kind.S3: "s3:host/bucket/prefix or s3:https://host:port/bucket/prefix",
-    Kind.RCLONE: "rclone:remote:path",
+    StorageKind.LOCAL: "local:/path",
+    StorageKind.SFTP: "sftp:user@host:path or sftp://user@host:port/path",
+    StorageKind.REST: "rest:https://host:port/path",
+    StorageKind.S3: "s3:host/bucket/prefix or s3:https://host:port/bucket/prefix",
+    StorageKind.RCLONE: "rclone:remote:path",
 }
 _HINTS = {
     **dict.fromkeys(("http", "https"), "Put “rest:” or “s3:” in front, to say what kind of server it is."),
@@ -69,18 +69,18 @@ _RCLONE_VALUE = r"""(?:"[^"]*")+|(?:'[^']*')+|[^,:"']*"""
 _RCLONE_REMOTE = re.compile(rf"(:?[^,:/]+)((?:,[\w-]+(?:=(?:{_RCLONE_VALUE}))?)*)(:.*)")
 
 
-def kind_of_text(text: str) -> Kind:
+def kind_of_text(text: str) -> StorageKind:
     if not text or "\0" in text:
         raise InvalidInput("The repository's location is empty or not a valid path.")
     scheme, colon, rest = text.partition(":")
     if not colon or "/" in scheme:
-        return Kind.LOCAL
+        return StorageKind.LOCAL
     if scheme not in _FORMS:
         hint = _HINTS.get(scheme, "For a folder with a colon in its name, start with “local:”.")
         raise InvalidInput(f"Backstay cannot use “{scheme}:” locations. {hint}")
-    if not rest or (scheme != Kind.LOCAL and re.search("[\0-\x1f\ud800-\udfff]", rest)):
-        raise _mistyped(Kind(scheme))
-    return Kind(scheme)
+    if not rest or (scheme != StorageKind.LOCAL and re.search("[\0-\x1f\ud800-\udfff]", rest)):
+        raise _mistyped(StorageKind(scheme))
+    return StorageKind(scheme)
 
 
 def split_login(text: str) -> tuple[str, str, str]:
@@ -101,33 +101,33 @@ def parse_rest(text: str) -> RestAddress:
     if match := re.fullmatch(r"http\+unix://([^:]+):(/.*)", url):
         endpoint, path = Endpoint("http+unix", match[1]), match[2]
     else:
-        endpoint, path = _split_url(Kind.REST, url)
+        endpoint, path = _split_url(StorageKind.REST, url)
     return RestAddress(endpoint, quote(path.rstrip("/"), safe="/%@:+,=") + "/")
 
 
 def parse_s3(text: str) -> S3Address:
     url = text.removeprefix("s3:")
     if "://" in url:
-        endpoint, path = _split_url(Kind.S3, url)
+        endpoint, path = _split_url(StorageKind.S3, url)
         path = unquote(path)
     else:
         # Only a URL has escapes.
         host, _, path = url.removeprefix("//").partition("/")
-        endpoint, _ = _split_url(Kind.S3, f"https://{host}")
+        endpoint, _ = _split_url(StorageKind.S3, f"https://{host}")
     bucket, *prefix = [part for part in path.split("/") if part not in ("", ".")] or [""]
     if not re.fullmatch(r"[\w.:-]+", bucket, re.ASCII) or ".." in (bucket, *prefix):
-        raise _mistyped(Kind.S3)
+        raise _mistyped(StorageKind.S3)
     return S3Address(endpoint, bucket, "".join(f"{part}/" for part in prefix))
 
 
 def parse_sftp(text: str) -> SftpAddress:
     if match := re.fullmatch(r"sftp://(?:([^/:]+)@)?([^/@]+)/(.+)", text):
-        _, host, port = _split_url(Kind.SFTP, f"https://{match[2]}")[0]
+        _, host, port = _split_url(StorageKind.SFTP, f"https://{match[2]}")[0]
         address = SftpAddress(unquote(match[1] or ""), host, port, unquote(match[3]))
     elif match := re.fullmatch(r"sftp:(?:([^/:]+)@)?([\w.-]+):(?![^/]*@.*:)(.+)", text):
         address = SftpAddress(match[1] or "", match[2], None, match[3])
     else:
-        raise _mistyped(Kind.SFTP)
+        raise _mistyped(StorageKind.SFTP)
     if address.path.startswith("~"):
         raise InvalidInput("SFTP does not know “~”. A path without a leading “/” starts in the home folder.")
     return address
@@ -140,11 +140,11 @@ def mask_rclone(text: str) -> tuple[str, list[str]]:
         values = [value.strip("\"'") for value in re.findall(f"=({_RCLONE_VALUE})", match[2])]
         return f"rclone:{match[1]}{',…' if match[2] else ''}{match[3]}", list(filter(None, values))
     if not remote.startswith(("/", "./", "../")):
-        raise _mistyped(Kind.RCLONE)
+        raise _mistyped(StorageKind.RCLONE)
     return text, []
 
 
-def _split_url(kind: Kind, url: str) -> tuple[Endpoint, str]:
+def _split_url(kind: StorageKind, url: str) -> tuple[Endpoint, str]:
     try:
         parts = urlsplit(url)
         endpoint = Endpoint(parts.scheme, (parts.hostname or "").encode("idna").decode(), parts.port)
@@ -156,5 +156,5 @@ def _split_url(kind: Kind, url: str) -> tuple[Endpoint, str]:
     return endpoint, parts.path
 
 
-def _mistyped(kind: Kind) -> InvalidInput:
+def _mistyped(kind: StorageKind) -> InvalidInput:
     return InvalidInput(f"That is not a valid “{kind}:” location. Write it as {_FORMS[kind]}.")

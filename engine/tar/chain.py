@@ -8,13 +8,13 @@ from engine.errors import InvalidInput, reason
 from engine.format.tree import FILE
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.tar.compression import Compression
-from engine.tar.dating import Clues, Dating, known_times
+from engine.tar.content_store import ContentStore
+from engine.tar.dump_time import Clues, DumpTime, known_times
 from engine.tar.dumpdir import Path, join_path
 from engine.tar.errors import BadArchive, Malformed, shown
 from engine.tar.files import open_regular
 from engine.tar.reader import open_archive
-from engine.tar.replay import Findings, Leaf, Replay
-from engine.tar.storing import ContentStore
+from engine.tar.replay import Leaf, Replay, ReplayReport
 
 NAMES_SHOWN = 3
 
@@ -26,7 +26,7 @@ class Level:
     compression: Compression
     is_incremental: bool
     builds_on_earlier: bool
-    dating: Dating
+    dating: DumpTime
     files: int  # in the whole tree as of this level
     size: int
     files_new: int
@@ -110,7 +110,7 @@ def _measure(archives: Sequence[str]) -> int:
     return sum(sizes.values())
 
 
-def _explain_gap(archive: str, found: Findings, *, is_first: bool) -> str:
+def _explain_gap(archive: str, found: ReplayReport, *, is_first: bool) -> str:
     if found.failed_renames:
         cause = f"it renames {_some(found.failed_renames)}, which no earlier level holds"
     elif found.unfounded:
@@ -129,7 +129,7 @@ def _some(paths: list[Path]) -> str:
     return f"{text} and {len(paths) - NAMES_SHOWN:,} more" if len(paths) > NAMES_SHOWN else text
 
 
-def _problems(found: Findings) -> list[Problem]:
+def _problems(found: ReplayReport) -> list[Problem]:
     kinds = (
         (found.failed_renames, Trouble.UNREADABLE, "it was to be renamed, but no earlier level holds it"),
         (found.unfounded, Trouble.UNREADABLE, "tar excluded it, or it is in a level that is missing"),

@@ -15,7 +15,7 @@ from engine.tar.errors import shown
 from engine.tar.snar import Directory, Snar
 
 
-class Kind(StrEnum):
+class ChangeKind(StrEnum):
     ADDED = "added"
     MODIFIED = "modified"  # or, where the .snar lists no entries, perhaps added
     REMOVED = "removed"
@@ -23,9 +23,9 @@ class Kind(StrEnum):
     UNREADABLE = "unreadable"
 
 
-class Change(NamedTuple):
+class FileChange(NamedTuple):
     path: bytes  # spelled as in the .snar
-    kind: Kind
+    kind: ChangeKind
     detail: bytes = b""  # the earlier name, or why it cannot be read
 
 
@@ -35,7 +35,7 @@ class _Visit(NamedTuple):
     expected: Directory | None  # the record that its parent's record has under this name
 
 
-def changes_since(snar: Snar, folder: str, progress: Progress | None = None) -> list[Change]:
+def changes_since(snar: Snar, folder: str, progress: Progress | None = None) -> list[FileChange]:
     """`folder` is the one in which tar ran, or the one that it dumped. Nothing is listed below a removal."""
     if not os.path.isdir(folder):
         raise InvalidInput(f"{shown(folder)} is not a folder.")
@@ -59,11 +59,11 @@ class _Comparison:
             else:
                 self._tops.append(directory)
 
-    def run(self, folder: bytes) -> list[Change]:
+    def run(self, folder: bytes) -> list[FileChange]:
         waiting = [_Visit(top.name, self._locate(top, folder), top) for top in self._tops]
         waiting = waiting or [_Visit(b".", folder, None)]
-        changes: list[Change] = []
-        gone: list[tuple[Change, Directory | None]] = []
+        changes: list[FileChange] = []
+        gone: list[tuple[FileChange, Directory | None]] = []
         moved: set[bytes] = set()
         while waiting:
             self._progress.checkpoint()
@@ -72,31 +72,33 @@ class _Comparison:
                 status = os.stat(visit.place)
                 statuses = dict(_list(visit.place))
             except (FileNotFoundError, NotADirectoryError):
-                gone.append((Change(visit.name, Kind.REMOVED), visit.expected))
+                gone.append((FileChange(visit.name, ChangeKind.REMOVED), visit.expected))
                 continue
             except OSError as error:
-                changes.append(Change(visit.name, Kind.UNREADABLE, reason(error).encode()))
+                changes.append(FileChange(visit.name, ChangeKind.UNREADABLE, reason(error).encode()))
                 continue
             self._progress.advance(files=len(statuses))
             same = self._identify(status, visit.expected)
             if same and same is not visit.expected:
-                changes.append(Change(visit.name, Kind.RENAMED, same.name))
+                changes.append(FileChange(visit.name, ChangeKind.RENAMED, same.name))
                 moved.add(same.name)
             elif not visit.expected and self._tops:
-                changes.append(Change(visit.name, Kind.ADDED))
+                changes.append(FileChange(visit.name, ChangeKind.ADDED))
             record = same or visit.expected
             inside = self._inside[record.name] if record else {}
             listed = {**dict.fromkeys(inside, FOLDER), **(record.entries if record else {})}
             for name in listed.keys() - statuses.keys():
-                gone.append((Change(posixpath.join(visit.name, name), Kind.REMOVED), inside.get(name)))
+                gone.append(
+                    (FileChange(posixpath.join(visit.name, name), ChangeKind.REMOVED), inside.get(name))
+                )
             for name, entry in statuses.items():
                 path = posixpath.join(visit.name, name)
                 if stat.S_ISDIR(entry.st_mode):
                     waiting.append(_Visit(path, os.path.join(visit.place, name), inside.get(name)))
                 elif self._tops and (not record or (self._knows_files and name not in listed)):
-                    changes.append(Change(path, Kind.ADDED))
+                    changes.append(FileChange(path, ChangeKind.ADDED))
                 elif (self._tops and not same) or self._is_newer(entry):
-                    changes.append(Change(path, Kind.MODIFIED))
+                    changes.append(FileChange(path, ChangeKind.MODIFIED))
         changes += [change for change, record in gone if not record or record.name not in moved]
         return sorted(changes)
 

@@ -16,7 +16,7 @@ from engine.format.pack import DATA
 from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE, Node
 from engine.history.trees import ROOT
-from engine.pool import BATCH_ITEMS, BATCH_SIZE, Pool
+from engine.parallel.pool import BATCH_ITEMS, BATCH_SIZE, Pool
 from engine.progress import Phase, Problem, Progress
 from engine.repository.reader import fetch
 from engine.repository.repository import Repository
@@ -25,11 +25,11 @@ from engine.tar import compression
 from engine.tar.compression import Compression
 from engine.tar.dumpdir import Dumpdir, join_path
 from engine.tar.errors import ExportFailed, shown
+from engine.tar.export_snar import snar_for
 from engine.tar.files import require_place
 from engine.tar.member import HARD_LINK, Extent
 from engine.tar.nodes import member_of
-from engine.tar.selection import Selection, select
-from engine.tar.sequel import snar_for
+from engine.tar.selection import ExportSelection, select
 from engine.tar.snar import encode_snar
 from engine.tar.writer import Writer, spell
 
@@ -110,18 +110,18 @@ def _new_output(path: str) -> Iterator[BinaryIO]:
         raise ExportFailed(f"{shown(path)} cannot be written: {reason(error)}.") from error
 
 
-def _files(selection: Selection) -> list[Node]:
+def _files(selection: ExportSelection) -> list[Node]:
     """Those whose data goes into the archive, in order."""
     nodes = (selection.nodes[path] for path in selection.dumped if path not in selection.first_names)
     return [node for node in nodes if node.type == FILE]
 
 
-def _contents(selection: Selection) -> Contents:
+def _contents(selection: ExportSelection) -> Contents:
     size = sum(node.size for node in _files(selection))
     return Contents(len(selection.dumped), size, selection.removed, tuple(selection.problems))
 
 
-def _write(writer: Writer, selection: Selection, blobs: "_Blobs", progress: Progress) -> None:
+def _write(writer: Writer, selection: ExportSelection, blobs: "_Blobs", progress: Progress) -> None:
     for path, entries in selection.lists.items():
         progress.checkpoint()
         member = member_of(path, selection.nodes[path])

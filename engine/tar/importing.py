@@ -8,14 +8,14 @@ from engine.format import documents
 from engine.format.chunker import Chunker
 from engine.format.snapshot import Snapshot, SnapshotFile, Summary
 from engine.format.times import Timestamp
-from engine.pool import Pool
+from engine.parallel.pool import Pool
 from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import draft_snapshot, list_snapshots, save_snapshot
 from engine.repository.writer import Added, BlobWriter
 from engine.tar.chain import Chain, Level
+from engine.tar.content_store import ContentStore, save_tree
 from engine.tar.errors import BrokenChain
-from engine.tar.storing import ContentStore, save_tree
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,7 @@ from engine.tar.errors import BadArchive, Malformed, shown
 from engine.tar.files import open_regular
 from engine.tar.member import BLOCK, FLAGS, HARD_LINK, Member, padding
 from engine.tar.numbers import SECONDS, SIZES, U31, U32, decimal, header_field, instant, within
-from engine.tar.source import STEP, Source
+from engine.tar.source import STEP, ArchiveStream
 
 # What is read into memory whole: a long name, an extended header or a folder's list of entries.
 HEADER_SIZES = range((256 << 20) + 1)
@@ -36,7 +36,7 @@ def open_archive(path: str, progress: Progress) -> Iterator["Reader"]:
     """Whatever is found malformed inside the block is blamed on this file."""
     with contextlib.ExitStack() as stack:
         try:
-            reader = Reader(Source(stack.enter_context(open_regular(path)), progress))
+            reader = Reader(ArchiveStream(stack.enter_context(open_regular(path)), progress))
         except (OSError, Malformed) as error:
             raise BadArchive(f"{shown(path)} cannot be read: {reason(error)}.") from error
         try:
@@ -49,7 +49,7 @@ def open_archive(path: str, progress: Progress) -> Iterator["Reader"]:
 class Reader:
     """A file's data is to be had from `read` and `fill` until the next member is asked for."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: ArchiveStream) -> None:
         self.source = source
         self.format = ""
         self.label_time: int | None = None  # when a volume label was written, which is the time of the dump

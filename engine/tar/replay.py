@@ -25,15 +25,15 @@ class Leaf:
 
 
 @dataclass(eq=False, slots=True)
-class Folder:
+class ReplayedFolder:
     node: Node
     ctime: int | None = None
-    children: dict[bytes, "Leaf | Folder"] = field(default_factory=dict)
+    children: dict[bytes, "Leaf | ReplayedFolder"] = field(default_factory=dict)
     never_dumped: frozenset[bytes] = frozenset()  # listed, absent, and reported already
 
 
 @dataclass
-class Findings:
+class ReplayReport:
     """What one level showed, beside its members."""
 
     members: int = 0
@@ -54,9 +54,9 @@ class Replay:
         self.root = _bare_root()
         self._format_time = LocalTimeFormatter().format
         self._leaves = 0
-        self._found = Findings()
-        self._lists: list[tuple[Path, Folder, Dumpdir]] = []
-        self._arrived: set[Leaf | Folder] = set()
+        self._found = ReplayReport()
+        self._lists: list[tuple[Path, ReplayedFolder, Dumpdir]] = []
+        self._arrived: set[Leaf | ReplayedFolder] = set()
         self._swapped: dict[Path, int | None] = {}  # by the latest level that swapped, with change times
         self._swapping: list[Path] = []
         self._targets: list[Path] = []  # of the renames so far in this level
@@ -86,7 +86,7 @@ class Replay:
         self._arrived.add(leaf)
         return leaf.node
 
-    def end_level(self) -> Findings:
+    def end_level(self) -> ReplayReport:
         found = self._found
         for path, folder, dumpdir in self._lists:
             absent = []
@@ -104,15 +104,15 @@ class Replay:
         swapped = {path: entry.ctime for path in self._swapping if (entry := self._find(path))}
         found.swapped_again = sorted(path for path, _ in swapped.items() & self._swapped.items())
         self._swapped = swapped or self._swapped
-        self._found, self._lists, self._arrived, self._swapping = Findings(), [], set(), []
+        self._found, self._lists, self._arrived, self._swapping = ReplayReport(), [], set(), []
         return found
 
-    def folders(self) -> Iterator[Folder]:
+    def folders(self) -> Iterator[ReplayedFolder]:
         """Each before those inside it."""
         waiting = [self.root]
         while waiting:
             yield (folder := waiting.pop())
-            waiting += [child for child in folder.children.values() if isinstance(child, Folder)]
+            waiting += [child for child in folder.children.values() if isinstance(child, ReplayedFolder)]
 
     def _add_folder(self, member: Member) -> Node:
         if member.dumpdir and member.dumpdir.renames:
@@ -130,21 +130,21 @@ class Replay:
             folder.children = {
                 name: child
                 for name, child in folder.children.items()
-                if codes.get(name) in (KEPT, FOLDER if isinstance(child, Folder) else DUMPED)
+                if codes.get(name) in (KEPT, FOLDER if isinstance(child, ReplayedFolder) else DUMPED)
             }
         return folder.node
 
-    def _compare_times(self, before: Leaf | Folder, member: Member) -> None:
+    def _compare_times(self, before: Leaf | ReplayedFolder, member: Member) -> None:
         if before.ctime is None or member.ctime is None or before in self._arrived:
             return
         if member.ctime < before.ctime:
             self._found.older = self._found.older or member.path
-        elif member.ctime > before.ctime and isinstance(before, Folder):
+        elif member.ctime > before.ctime and isinstance(before, ReplayedFolder):
             self._found.advanced = True
 
     def _rename_all(self, renames: list[Rename], member: Member) -> None:
         self._found.builds_on_earlier = self._found.advanced = True
-        spare: list[Leaf | Folder] = []
+        spare: list[Leaf | ReplayedFolder] = []
         self._targets, in_cycle = [], False
         for source, target in renames:
             if in_cycle and target is not None:
@@ -155,7 +155,7 @@ class Replay:
             renames = [rename for rename in renames if not self._rename(rename, spare, member)]
         self._found.failed_renames += [source for source, _ in renames if source is not None]
 
-    def _rename(self, rename: Rename, spare: list[Leaf | Folder], member: Member) -> bool:
+    def _rename(self, rename: Rename, spare: list[Leaf | ReplayedFolder], member: Member) -> bool:
         source, target = rename
         if source is not None:
             moved = self._detach(source)
@@ -177,29 +177,29 @@ class Replay:
         self._targets.append(target)
         return True
 
-    def _attach(self, path: Path, entry: Leaf | Folder, member: Member) -> None:
+    def _attach(self, path: Path, entry: Leaf | ReplayedFolder, member: Member) -> None:
         if path:
             folder = self.root
             for name in path[:-1]:
                 folder = self._folder_in(folder, name, member)
             folder.children[path[-1]] = entry
-        elif isinstance(entry, Folder):
+        elif isinstance(entry, ReplayedFolder):
             self.root = entry
 
-    def _detach(self, path: Path) -> Leaf | Folder | None:
+    def _detach(self, path: Path) -> Leaf | ReplayedFolder | None:
         if not path:
             root, self.root = self.root, _bare_root()
             return root
         parent = self._find(path[:-1])
-        return parent.children.pop(path[-1], None) if isinstance(parent, Folder) else None
+        return parent.children.pop(path[-1], None) if isinstance(parent, ReplayedFolder) else None
 
-    def _find(self, path: Path) -> Leaf | Folder | None:
-        entry: Leaf | Folder | None = self.root
+    def _find(self, path: Path) -> Leaf | ReplayedFolder | None:
+        entry: Leaf | ReplayedFolder | None = self.root
         for name in path:
-            entry = entry.children.get(name) if isinstance(entry, Folder) else None
+            entry = entry.children.get(name) if isinstance(entry, ReplayedFolder) else None
         return entry
 
-    def _reach(self, path: Path, member: Member) -> Folder:
+    def _reach(self, path: Path, member: Member) -> ReplayedFolder:
         """The folder, made if need be. Like tar, it follows only those links that lead downwards."""
         folder, ahead, hops = self.root, list(reversed(path)), 0
         while ahead:
@@ -212,10 +212,10 @@ class Replay:
                 raise Malformed(f"a member lies in “{shown(join_path(path))}”, which is not a folder")
         return folder
 
-    def _folder_in(self, parent: Folder, name: bytes, member: Member) -> Folder:
+    def _folder_in(self, parent: ReplayedFolder, name: bytes, member: Member) -> ReplayedFolder:
         """A folder that has no member of its own takes its time and owner from the one that needs it."""
         folder = parent.children.get(name)
-        if not isinstance(folder, Folder):
+        if not isinstance(folder, ReplayedFolder):
             implied = Member(
                 path=(),
                 kind=stat.S_IFDIR,
@@ -224,14 +224,14 @@ class Replay:
                 uid=member.uid,
                 gid=member.gid,
             )
-            folder = parent.children[name] = Folder(node_of(implied, self._format_time))
+            folder = parent.children[name] = ReplayedFolder(node_of(implied, self._format_time))
         return folder
 
 
-def _bare_root() -> Folder:
+def _bare_root() -> ReplayedFolder:
     """Its node counts only if a rename makes a subfolder of it."""
     type, mode = type_and_mode(stat.S_IFDIR | 0o755)
-    return Folder(Node(type=type, mode=mode))
+    return ReplayedFolder(Node(type=type, mode=mode))
 
 
 def _downward_target(node: Node) -> Path | None:

@@ -17,7 +17,7 @@ from engine.tar.nodes import essence
 
 
 @dataclass
-class Selection:
+class ExportSelection:
     nodes: dict[Path, Node] = field(default_factory=dict)  # all that the folder holds, and itself as ()
     lists: dict[Path, dict[bytes, bytes]] = field(default_factory=dict)  # parents before their children
     dumped: list[Path] = field(default_factory=list)
@@ -28,8 +28,8 @@ class Selection:
 
 def select(
     repository: Repository, snapshot: Snapshot, folder: bytes, since: Snapshot | None, progress: Progress
-) -> Selection:
-    selection = Selection()
+) -> ExportSelection:
+    selection = ExportSelection()
     top = Finder(repository, snapshot.tree).find_folder(folder)
     nodes = selection.nodes = _read(repository, Entry(folder, top), selection.problems, progress)
     if folder == ROOT:

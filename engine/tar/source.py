@@ -18,7 +18,7 @@ STEP = 1 << 20
 TRUNCATED = "it is truncated: it ends before its end mark"
 
 
-class Source:
+class ArchiveStream:
     """Counts the file's own bytes as progress, since their total is the one that is known."""
 
     def __init__(self, file: io.BufferedReader, progress: Progress) -> None:

@@ -8,8 +8,10 @@ from PySide6.QtCore import QModelIndex
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.progress import Problem, Trouble
-from engine.restore.causes import group_by_cause
 from engine.restore.drive_names import is_substitution
+from engine.restore.problem_groups import group_by_cause
+from engine.translation import tr
+from gui.state.workspace import Offer, Workspace
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -19,8 +21,6 @@ from gui.widgets.layout import card, column
 from gui.widgets.notice import Notice
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workspace import Offer, Workspace
 
 
 def tell_problem(problem: Problem) -> str:

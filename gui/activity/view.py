@@ -4,11 +4,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from engine.format.times import SECOND
-from engine.plans.activity import ActivityLog, Kind, Outcome, Run
+from engine.plans.activity import ActivityLog, Outcome, Run, RunKind
 from engine.progress import Problem, Trouble
+from engine.translation import tr
 from gui.activity.problems import advise, copy_problems, problem_table
 from gui.activity.wording import tell_kind, tell_outcome, tell_run
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.labels import Label
@@ -18,9 +19,8 @@ from gui.widgets.splitter import Splitter
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 from gui.wizard.wizard import Wizard
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 
 def _took(run: Run) -> str:
@@ -31,7 +31,7 @@ class Activity(QWidget):
     def __init__(self, scope: Scope) -> None:
         super().__init__()
         self._scope = scope
-        self._loading = Latest(self, scope.workspace.workers)
+        self._loading = BackgroundQuery(self, scope.workspace.workers)
         columns: list[Column[Run]] = [
             Column(
                 tr("When"),
@@ -72,7 +72,7 @@ class Activity(QWidget):
     def show_last_backup(self) -> None:
         """That need not be the last run: a test restore or a clean-up may have followed it."""
         for number, run in enumerate(self.runs.rows):
-            if run.kind == Kind.BACKUP and run.outcome != Outcome.CANCELLED:
+            if run.kind == RunKind.BACKUP and run.outcome != Outcome.CANCELLED:
                 self.runs.select([number])
                 return
 
@@ -118,7 +118,7 @@ class Activity(QWidget):
             self._loading.drop()
             self._problem_states.show_message("done", tr("Nothing was skipped"))
         self._problem_states.setVisible(
-            run.outcome.finished and (run.kind in (Kind.BACKUP, Kind.RESTORE) or not quiet)
+            run.outcome.finished and (run.kind in (RunKind.BACKUP, RunKind.RESTORE) or not quiet)
         )
 
     def _show_problems(self, problems: list[Problem]) -> None:

@@ -7,11 +7,11 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QMenu, QToolButton, QWidget
 
 from engine.history.trees import ROOT, ancestors, is_inside
+from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.buttons import button, tool_button
 from gui.widgets.labels import Label, Line
 from gui.widgets.layout import named, row
-from gui.widgets.words import tr
 
 ROOM_PER_LINK = 140
 

@@ -9,14 +9,16 @@ from PySide6.QtWidgets import QApplication, QWidget
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR
 from engine.history.trees import ROOT
+from engine.translation import tr
 from gui.browser.details import DetailsPane
 from gui.browser.file_pane import FilePane
 from gui.browser.outline import Row
-from gui.browser.restore_dialog import Picks, RestoreDialog
 from gui.browser.snapshot_actions import SnapshotActions
 from gui.browser.snapshot_list import SnapshotPane, marks_of
-from gui.browser.taking_out import save_as_zip
-from gui.scope import Scope
+from gui.restore.dialog import Picks, RestoreDialog
+from gui.restore.export import save_as_zip
+from gui.state.connection import State
+from gui.state.scope import Scope
 from gui.tar.on_demand import make_export_dialog
 from gui.widgets import words
 from gui.widgets.buttons import add_action, button, menu_button
@@ -25,8 +27,6 @@ from gui.widgets.notice import Notice
 from gui.widgets.splitter import Splitter
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.connection import State
 
 
 class Browser(QWidget):

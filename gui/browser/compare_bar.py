@@ -8,12 +8,12 @@ from PySide6.QtWidgets import QComboBox, QWidget
 from engine.format.snapshot import Snapshot
 from engine.history.changes import Change, Totals
 from engine.history.versions import previous_of
+from engine.translation import tr
 from gui.browser.kinds import tell_change
 from gui.widgets import words
 from gui.widgets.buttons import tick
 from gui.widgets.labels import Line
 from gui.widgets.layout import column, named, row
-from gui.widgets.words import tr
 
 _OFF, _PREVIOUS = range(2)
 

@@ -7,22 +7,22 @@ from PySide6.QtWidgets import QWidget
 
 from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE, Node
+from engine.history.browser import Details, RepositoryBrowser
 from engine.history.changes import content_of
-from engine.history.library import Details, Library
 from engine.history.versions import Version, Versions
+from engine.translation import tr
 from gui.browser.kinds import instant, kind_of, was_skipped
 from gui.browser.preview import PreviewPane
-from gui.browser.restore_dialog import Picks
-from gui.browser.taking_out import open_copy
-from gui.scope import Scope
+from gui.restore.dialog import Picks
+from gui.restore.export import open_copy
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.labels import Label, Line
 from gui.widgets.layout import box, card, column, row
 from gui.widgets.notice import Notice
 from gui.widgets.table import Column, Table
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 _FACTS = 6
 
@@ -51,8 +51,8 @@ class DetailsPane(QWidget):
         self._origin: bytes | None = None
         self._last_seen: Snapshot | None = None  # if the selected entry is a deleted one
         self._node: Node | None = None  # the version in view
-        self._loading = Latest(self, scope.workspace.workers, delay_ms=30)
-        self._tracing = Latest(self, scope.workspace.workers)
+        self._loading = BackgroundQuery(self, scope.workspace.workers, delay_ms=30)
+        self._tracing = BackgroundQuery(self, scope.workspace.workers)
         self.title = Line(look="subtitle", cut=Qt.TextElideMode.ElideMiddle)
         self.subtitle = Label(look="muted", wrap=True)
         self.notice = Notice()
@@ -113,7 +113,7 @@ class DetailsPane(QWidget):
             self._path = path
             self._open.setEnabled(False)
             self._loading.ask(
-                lambda _: self._scope.connection.call(Library.details, holder, path),
+                lambda _: self._scope.connection.call(RepositoryBrowser.details, holder, path),
                 lambda details: self._show_entry(details, holder, holder != snapshot),
                 self._fail,
             )
@@ -190,7 +190,7 @@ class DetailsPane(QWidget):
     def _trace(self, holder: Snapshot) -> None:
         connection, path = self._scope.connection, self._path
         self._tracing.ask(
-            lambda progress: connection.call(Library.versions, holder, path, progress),
+            lambda progress: connection.call(RepositoryBrowser.versions, holder, path, progress),
             self._show_versions,
             self.notice.fail,
         )
@@ -218,7 +218,7 @@ class DetailsPane(QWidget):
             tr("{snapshots} unread", snapshots=words.snapshots(versions.unread)) if versions.unread else ""
         )
         self._versions_title.setText(
-            words.dotted(words.plural(len(found), "1 version", "{n} versions"), unread).upper()
+            words.dotted(words.plural("1 version", "{n} versions", len(found)), unread).upper()
         )
         self.versions.show_rows(found, same=lambda version: content_of(version.node))
         if not self.versions.current():

@@ -7,25 +7,25 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QStackedWidget
 
 from engine.format.snapshot import Snapshot
-from engine.history.library import Library
+from engine.history.browser import RepositoryBrowser
 from engine.history.listing import Listing
-from engine.history.store import Amount
+from engine.history.tree_store import Amount
 from engine.history.trees import ROOT, ancestors, is_inside
 from engine.history.view import Lens, View
+from engine.translation import tr
 from gui.browser.breadcrumb import Breadcrumb
 from gui.browser.compare_bar import CompareBar
 from gui.browser.file_table import FileTable
 from gui.browser.outline import Outline, Row
 from gui.browser.search import SearchPane
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.layout import box, column, row, styled
 from gui.widgets.notice import Notice, explain
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 
 class FilePane(QFrame):
@@ -42,9 +42,9 @@ class FilePane(QFrame):
         self._selected: list[bytes] = []
         self._lens = Lens()
         self._holder: Snapshot | None = None  # of the folder in view
-        self._loading = Latest(self, connection.workers)
-        self._sizing = Latest(self, connection.workers, delay_ms=30)
-        self._totalling = Latest(self, connection.workers, delay_ms=30)
+        self._loading = BackgroundQuery(self, connection.workers)
+        self._sizing = BackgroundQuery(self, connection.workers, delay_ms=30)
+        self._totalling = BackgroundQuery(self, connection.workers, delay_ms=30)
         self._filling = self._revealing = False
         self._wants_focus = False
         self.breadcrumb = Breadcrumb()
@@ -163,7 +163,9 @@ class FilePane(QFrame):
         asked = (snapshot, self._folder, set(self._opened), self._lens)
         self.states.show_loading()
         self._loading.ask(
-            lambda progress: self._connection.call(Library.view, *asked, progress), self._show, self._fail
+            lambda progress: self._connection.call(RepositoryBrowser.view, *asked, progress),
+            self._show,
+            self._fail,
         )
 
     def _show(self, view: View) -> None:
@@ -183,14 +185,14 @@ class FilePane(QFrame):
         snapshot, against = self.shown, self._lens.against
         assert snapshot
         self._sizing.ask(
-            lambda progress: call(Library.folder_amounts, snapshot, folders, progress),
+            lambda progress: call(RepositoryBrowser.folder_amounts, snapshot, folders, progress),
             self._show_amounts,
             lambda _: None,
         )
         self.compare.say(tr("Comparing…") if against else tr("There is no earlier snapshot to compare with."))
         if against:
             self._totalling.ask(
-                lambda progress: call(Library.totals, against, snapshot, view.folder, progress),
+                lambda progress: call(RepositoryBrowser.totals, against, snapshot, view.folder, progress),
                 lambda totals: self.compare.show_totals(totals, is_complete=snapshot.is_complete),
                 lambda error: self.compare.say(explain(error)[0]),
             )
@@ -205,9 +207,9 @@ class FilePane(QFrame):
         self._filling = self._revealing = False
         hidden = sum(listing.hidden for listing in listings.values())
         remark = words.plural(
-            hidden,
             "1 entry is hidden: its name is unsafe.",
             "{n} entries are hidden: their names are unsafe.",
+            hidden,
         )
         self.notice.say(remark if hidden else "", Tone.WARNING)
         if self.table.rows:

@@ -7,14 +7,14 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE
 from engine.history.changes import Change
 from engine.history.listing import Order, SortKey
-from engine.history.store import Amount
+from engine.history.tree_store import Amount
+from engine.translation import tr
 from gui.browser.kinds import instant, symbol_of, tell_change, was_skipped
 from gui.browser.outline import Row
 from gui.browser.outline_table import OutlineTable
 from gui.widgets import words
 from gui.widgets.table import Column
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 _SORT_KEYS = (SortKey.NAME, SortKey.SIZE, SortKey.TIME, SortKey.CHANGE)
 _ROOM_FOR_ALL_COLUMNS = 480

@@ -8,8 +8,8 @@ from engine.format.snapshot import Snapshot
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, FILE, SYMLINK
 from engine.history.changes import Change
+from engine.translation import tr
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 _EXTENSIONS = {
     ("picture", Tone.TEAL): "jpg jpeg png gif webp bmp svg tif tiff heic avif raw cr2 nef dng xcf psd",

@@ -6,14 +6,14 @@ from PySide6.QtWidgets import QPlainTextEdit, QTextEdit, QWidget
 
 from engine.errors import Unreachable
 from engine.format.tree import Node
-from engine.history.preview import Mark, Preview, preview_file
-from gui.scope import Scope
+from engine.history.preview import FilePreview, Mark, preview_file
+from engine.translation import tr
+from gui.state.scope import Scope
 from gui.widgets import theme
 from gui.widgets.layout import named
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 MAX_PIXELS = 60_000_000
 MAX_LINES = 4000
@@ -63,7 +63,7 @@ class PreviewPane(States):
         text = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), tr("Preview"))
         super().__init__(text)
         self.text_view, self.picture, self._scope = text, named(_Picture(), tr("Picture")), scope
-        self._loading = Latest(self, scope.workspace.workers, delay_ms=40)
+        self._loading = BackgroundQuery(self, scope.workspace.workers, delay_ms=40)
         font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
         font.setPointSizeF(theme.font(0.88).pointSizeF())
         text.setFont(font)
@@ -71,7 +71,7 @@ class PreviewPane(States):
         self.setMinimumHeight(90)
 
     def show_file(self, node: Node | None, previous: Node | None = None) -> None:
-        def load(_: object) -> tuple[Preview, QImage | None]:
+        def load(_: object) -> tuple[FilePreview, QImage | None]:
             assert node
             preview = self._scope.connection.apply(preview_file, node, previous)
             return preview, decode_picture(preview.picture) if preview.picture else None
@@ -81,7 +81,7 @@ class PreviewPane(States):
             self._loading.ask(load, lambda loaded: self._show(*loaded), self._fail)
         else:
             self._loading.drop()
-            self._show(Preview([]), None)
+            self._show(FilePreview([]), None)
 
     def _fail(self, error: BaseException) -> None:
         if isinstance(error, Unreachable):
@@ -91,7 +91,7 @@ class PreviewPane(States):
         else:
             self.show_failure(error)
 
-    def _show(self, preview: Preview, image: QImage | None) -> None:
+    def _show(self, preview: FilePreview, image: QImage | None) -> None:
         self.shows_text.emit(not image and preview.lines is not None)
         if image:
             self.picture.image = image

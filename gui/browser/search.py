@@ -6,10 +6,11 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
-from engine.history.library import Findings, Found, Library
+from engine.history.browser import RepositoryBrowser, SearchResult, SearchResults
 from engine.history.search import MAX_QUERY
+from engine.translation import tr
 from gui.browser.kinds import symbol_of
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets import theme, words
 from gui.widgets.buttons import tick
 from gui.widgets.labels import Line
@@ -17,8 +18,7 @@ from gui.widgets.layout import column, named, row
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 
 class SearchPane(QWidget):
@@ -33,16 +33,16 @@ class SearchPane(QWidget):
         self.top = b"/"  # folders are shown from here
         self._scope = scope
         self._snapshots: dict[ID, Snapshot] = {}
-        self._found: dict[bytes, Found] = {}
-        self._starting = Latest(self, scope.workspace.workers, delay_ms=50)
-        self._going_on = Latest(self, scope.workspace.workers)
+        self._found: dict[bytes, SearchResult] = {}
+        self._starting = BackgroundQuery(self, scope.workspace.workers, delay_ms=50)
+        self._going_on = BackgroundQuery(self, scope.workspace.workers)
         self.field = named(QLineEdit(clearButtonEnabled=True, maxLength=MAX_QUERY), tr("Search"))
         self.field.setPlaceholderText(tr("Search"))
         self.field.setToolTip(tr("Searches all snapshots for part of a name, or a pattern such as *.pdf"))
         self.field.addAction(theme.icon("search"), QLineEdit.ActionPosition.LeadingPosition)
         self.only_this = tick(tr("Only this snapshot"))
         self.status = Line(look="muted")
-        columns: list[Column[Found]] = [
+        columns: list[Column[SearchResult]] = [
             Column(
                 tr("Name"),
                 self._name,
@@ -115,9 +115,9 @@ class SearchPane(QWidget):
         self.table.chosen.emit()
         if query:
             ids = list(self._snapshots)
-            self._show(Findings([]))
+            self._show(SearchResults([]))
             self._starting.ask(
-                lambda _: connection.call(Library.start_search, query, ids),
+                lambda _: connection.call(RepositoryBrowser.start_search, query, ids),
                 self._go_on,
                 self._states.show_failure,
             )
@@ -125,18 +125,18 @@ class SearchPane(QWidget):
             self._starting.drop()
 
     def _go_on(self, number: int) -> None:
-        def take(findings: Findings) -> None:
+        def take(findings: SearchResults) -> None:
             self._show(findings)
             if not findings.is_final:
                 self._go_on(number)
 
         self._going_on.ask(
-            lambda _: self._scope.connection.call(Library.continue_search, number),
+            lambda _: self._scope.connection.call(RepositoryBrowser.continue_search, number),
             take,
             self._states.show_failure,
         )
 
-    def _show(self, findings: Findings) -> None:
+    def _show(self, findings: SearchResults) -> None:
         if findings.rows:
             selected = [number for span in self.table.selected_spans() for number in span]
             self._found.update((found.path, found) for found in findings.rows)
@@ -148,7 +148,7 @@ class SearchPane(QWidget):
             else tr("{snapshots} damaged")
         )
         unread = cause.format(snapshots=words.snapshots(findings.unread)) if findings.unread else ""
-        count = words.plural(len(self._found), "1 match", "{n} matches")
+        count = words.plural("1 match", "{n} matches", len(self._found))
         state = "" if findings.is_final else tr("searching…")
         if findings.is_cut:
             state = tr("type more to see the rest")
@@ -162,16 +162,16 @@ class SearchPane(QWidget):
         else:
             self._states.show_loading(tr("Searching…"), at_once=True)
 
-    def _pick(self, found: Found) -> None:
+    def _pick(self, found: SearchResult) -> None:
         self.wanted.emit(False)
         self.picked.emit(self._snapshots[found.snapshot], found.path)
 
-    def _name(self, found: Found) -> str:
+    def _name(self, found: SearchResult) -> str:
         folder, _, name = found.path.removeprefix(self.top + b"/").rpartition(b"/")
         return f"{words.name(name)}\t{words.name(folder)}"
 
-    def _versions(self, found: Found) -> str:
+    def _versions(self, found: SearchResult) -> str:
         return "…" if found.versions is None else f"{found.versions:,}"
 
-    def _last_seen(self, found: Found) -> str:
+    def _last_seen(self, found: SearchResult) -> str:
         return words.day(words.local(self._snapshots[found.snapshot].time.ns).date())

@@ -3,13 +3,13 @@
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu, QPushButton
 
+from engine.translation import tr
 from gui.browser.snapshot_list import SnapshotPane
 from gui.retention.forgetting import ForgetDialog
 from gui.retention.forgotten import ForgottenDialog
 from gui.retention.tagging import TagDialog, set_pinned
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets.buttons import add_action
-from gui.widgets.words import tr
 
 
 class SnapshotActions(QObject):

@@ -7,13 +7,13 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.format.snapshot import PIN_TAG, Snapshot
 from engine.plans.findings import Action, Finding
+from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.layout import column, named, row
 from gui.widgets.notice import Notice
 from gui.widgets.rows import Face, Heading, RowList
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 
 def marks_of(findings: Iterable[Finding]) -> dict[int, tuple[str, Tone]]:
@@ -83,7 +83,7 @@ class SnapshotPane(QWidget):
         before = self.list.current()
         on_newest = not self._snapshots or (not stay and self.list.selection() == [self._snapshots[-1]])
         self._snapshots = snapshots
-        damage = words.plural(unreadable, "1 snapshot is damaged.", "{n} snapshots are damaged.")
+        damage = words.plural("1 snapshot is damaged.", "{n} snapshots are damaged.", unreadable)
         self.notice.say(damage if unreadable else "", Tone.WARNING)
         self._fill()
         # A change of tags gives a snapshot another ID.

@@ -7,12 +7,12 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QWidget
 
 from engine.plans.findings import Finding
+from engine.translation import tr
 from gui.overview.finding_words import SEVERITIES, tell_action, tell_finding
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets.buttons import button
 from gui.widgets.labels import Label, Symbol
 from gui.widgets.layout import column, row, rule, styled
-from gui.widgets.words import tr
 
 SHOWN_AT_FIRST = 5
 

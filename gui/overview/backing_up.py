@@ -6,12 +6,12 @@ from PySide6.QtWidgets import QWidget
 
 from engine.errors import StorageFull, Unreachable
 from engine.plans.access import Access
-from engine.plans.routine import run_plan
+from engine.plans.run import run_plan
+from engine.translation import tr
 from gui.overview.making_room import MakeRoomDialog
-from gui.scope import Scope
+from gui.state.scope import Scope
+from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets.dialogs import ErrorDialog
-from gui.widgets.gate import when_unlocked
-from gui.widgets.words import tr
 from gui.workers.jobs import Job
 
 

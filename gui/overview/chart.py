@@ -9,10 +9,10 @@ from PySide6.QtCore import QEvent, QRectF, Qt
 from PySide6.QtGui import QHelpEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
-from engine.plans.activity import Kind, Outcome, Run
+from engine.plans.activity import Outcome, Run, RunKind
+from engine.translation import tr
 from gui.widgets import theme, words
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 DAYS = 30
 
@@ -28,7 +28,7 @@ class Day:
 
     def tell(self) -> str:
         made = words.plural(
-            self.backups, "1 backup, {size} new", "{n} backups, {size} new", size=words.size(self.added)
+            "1 backup, {size} new", "{n} backups, {size} new", self.backups, size=words.size(self.added)
         )
         remarks = (tr("with warnings") if self.warnings else "", tr("a backup failed") if self.failed else "")
         return words.dotted(
@@ -47,7 +47,7 @@ class HistoryChart(QWidget):
         """Newest first."""
         days = {(when := words.today() - timedelta(days=n)): Day(when) for n in reversed(range(DAYS))}
         for run in runs:
-            if run.kind == Kind.BACKUP and (day := days.get(words.local(run.started).date())):
+            if run.kind == RunKind.BACKUP and (day := days.get(words.local(run.started).date())):
                 day.backups += run.outcome.finished
                 day.added += run.facts.added
                 day.warnings |= run.outcome in (Outcome.WARNINGS, Outcome.INCOMPLETE)

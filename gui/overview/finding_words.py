@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 from engine.errors import Unreachable
 from engine.format.plan_record import Cause, Hold, Unseen
-from engine.plans.activity import Kind
+from engine.plans.activity import RunKind
 from engine.plans.findings import Action, Finding, Severity, Topic
 from engine.plans.settling import link_target
-from gui.scope import Scope
+from engine.translation import tr
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 # A symbol and a colour.
 SEVERITIES = {
@@ -65,7 +65,7 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
                 title, tr("{path} was added after the last backup.", path=words.path(finding.subject))
             )
         case Topic.SKIPPED:
-            title = words.plural(finding.count, "1 item was skipped", "{n} items were skipped")
+            title = words.plural("1 item was skipped", "{n} items were skipped", finding.count)
             return FindingWords(title, tr("The details say why. What was skipped is not in the last backup."))
         case Topic.COPY_BEHIND:
             if run and run.failed_with(Unreachable):
@@ -79,18 +79,18 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
             return FindingWords(tr("The second copy has not been checked yet"), text)
         case Topic.UPKEEP_FAILED if run:
             titles = {
-                Kind.CHECK: tr("{place} could not be checked", place=place),
-                Kind.TEST_RESTORE: tr("The test restore from {place} could not run", place=place),
-                Kind.FORGET: tr("Old snapshots on {place} could not be forgotten", place=place),
-                Kind.CLEAN_UP: tr("{place} could not be cleaned up", place=place),
+                RunKind.CHECK: tr("{place} could not be checked", place=place),
+                RunKind.TEST_RESTORE: tr("The test restore from {place} could not run", place=place),
+                RunKind.FORGET: tr("Old snapshots on {place} could not be forgotten", place=place),
+                RunKind.CLEAN_UP: tr("{place} could not be cleaned up", place=place),
             }
             return FindingWords(titles[run.kind], error)
         case _:
             assert finding.computer
             text = words.plural(
-                finding.computer.snapshots,
                 "{host} made 1 snapshot, on {day}. Your rules do not apply to it.",
                 "{host} made {n} snapshots, the last on {day}. Your rules do not apply to them.",
+                finding.computer.snapshots,
                 host=words.name(finding.computer.host),
                 day=_day(finding.computer.newest),
             )

@@ -3,23 +3,23 @@
 from PySide6.QtWidgets import QLayout, QPushButton, QWidget
 
 from engine.maintenance.prune_plan import PrunePlan
-from engine.plans import runs
+from engine.plans import jobs
+from engine.translation import tr
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import ThinningEditor
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, row, rule
 from gui.widgets.notice import explain
-from gui.widgets.words import tr
 from gui.wizard.step import Step
 from gui.wizard.what import WhatStep
 from gui.wizard.where import WhereStep
 from gui.wizard.wizard import Wizard
 from gui.workers.jobs import Job
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 BUTTON_WIDTH = 170
 
@@ -30,7 +30,7 @@ class MakeRoomDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
         super().__init__(parent, tr("Make room"), way_out=tr("Close"))
         self._scope = scope
-        self._surveying = Latest(self, scope.workspace.workers)
+        self._surveying = BackgroundQuery(self, scope.workspace.workers)
         self._room = Label(look="muted")
         self._unused = Label(look="muted", wrap=True)
         self._forget = button(tr("Forget snapshots…"), lambda: ThinningEditor(self, scope).open())
@@ -99,7 +99,7 @@ class MakeRoomDialog(Dialog):
         if access and not self._is_busy:
             self._unused.setText(tr("Finding how much that is…"))
             self._surveying.ask(
-                lambda progress: workers.call_alone(runs.preview_clean_up, access, progress),
+                lambda progress: workers.call_alone(jobs.preview_clean_up, access, progress),
                 self._show_unused,
                 lambda error: self._unused.setText(words.joined(*explain(error))),
             )

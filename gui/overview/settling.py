@@ -8,9 +8,10 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from engine.plans import care, settling
+from engine.plans import maintenance_jobs, settling
 from engine.plans.findings import Action, Finding, Severity
 from engine.retention.lost import LostFiles
+from engine.translation import tr
 from gui.overview.backing_up import make_room, start_backup
 from gui.repository.checking import start_check
 from gui.repository.copying import SecondCopyDialog
@@ -19,18 +20,17 @@ from gui.repository.repairing import RepairDialog
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import PlanEditor
 from gui.retention.lost_files import LostFilesPane
-from gui.scope import Scope
+from gui.state.scope import Scope
+from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, Question
-from gui.widgets.gate import when_unlocked
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 from gui.wizard.what import WhatStep
 from gui.wizard.wizard import Wizard
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 
 def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -> None:
@@ -56,7 +56,7 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
             storage.connection.access = None
             unlocked(lambda: start_backup(parent, scope))
         case Action.CHECK:
-            unlocked(lambda: start_check(storage, care.NEXT_SHARE))
+            unlocked(lambda: start_check(storage, maintenance_jobs.NEXT_SHARE))
         case Action.CHANGE_SOURCES:
             Wizard(parent, workspace, plan=scope.plan, start=WhatStep).open()
         case Action.CHANGE_RULES:
@@ -177,7 +177,7 @@ class LossDialog(Dialog):
         plan, state, runs = scope.plan, scope.state, scope.runs
         assert plan
         assert state
-        self._finding = Latest(self, scope.workspace.workers)
+        self._finding = BackgroundQuery(self, scope.workspace.workers)
         self._finding.ask(
             lambda progress: scope.connection.apply(
                 settling.files_at_stake, plan, state, runs, finding, progress
@@ -189,9 +189,9 @@ class LossDialog(Dialog):
     def _show_lost(self, lost: LostFiles) -> None:
         self.pane.show_lost(lost)
         text = words.plural(
-            lost.count,
             "This file will be in no backup once your rules have forgotten its snapshots.",
             "These {n} files will be in no backup once your rules have forgotten their snapshots.",
+            lost.count,
         )
         soon = tr("That can be as soon as the next backup.")
         self._summary.setText(words.joined(text, soon) if lost.count else "")

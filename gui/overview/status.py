@@ -3,15 +3,15 @@
 import time
 from dataclasses import dataclass
 
-from engine.plans.activity import Kind, Outcome
+from engine.plans.activity import Outcome, RunKind
 from engine.plans.findings import Action, Finding, Topic
 from engine.plans.scheduler import Obstacle, decide
 from engine.plans.status import PlanStatus
+from engine.translation import tr
 from gui.overview.finding_words import SEVERITIES, tell_finding
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def _last_test(scope: Scope) -> str:
     tests = (
         run
         for run in scope.repository_runs
-        if run.kind == Kind.TEST_RESTORE and run.outcome.finished and run.plan in (scope.key, None)
+        if run.kind == RunKind.TEST_RESTORE and run.outcome.finished and run.plan in (scope.key, None)
     )
     if not (test := next(tests, None)) or test.outcome != Outcome.SUCCEEDED or not test.facts.files:
         return ""

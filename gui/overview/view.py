@@ -6,6 +6,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.plans.findings import Action, Finding
+from engine.translation import tr
 from gui.overview.attention import AttentionCard
 from gui.overview.backing_up import start_backup
 from gui.overview.chart import HistoryChart
@@ -14,13 +15,12 @@ from gui.overview.status import describe
 from gui.repository.copying import SecondCopyDialog, tell_second_copy
 from gui.retention.editors import PlanEditor
 from gui.retention.wording import tell_keep
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.facts import Banner, Fact, fact_card
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column, named, row, scrolling
-from gui.widgets.words import tr
 from gui.wizard.step import Step
 from gui.wizard.summary import tell_schedule, tell_selection
 from gui.wizard.what import WhatStep

@@ -3,21 +3,21 @@
 from PySide6.QtWidgets import QRadioButton, QWidget
 
 from engine.maintenance.check import ALL, CheckReport
-from engine.maintenance.rehearsal import Rehearsal
-from engine.plans import care
+from engine.maintenance.trial_restore import TrialRestoreResult
+from engine.plans import maintenance_jobs
 from engine.storage.protocol import FileType
+from engine.translation import tr
 from gui.activity.problems import report_problems
-from gui.repository.casualties import casualty_table
+from gui.repository.damaged_files import damaged_files_table
 from gui.repository.locks import LocksDialog
 from gui.repository.repairing import RepairDialog
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column, row
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 
 class CheckDialog(Dialog):
@@ -26,17 +26,17 @@ class CheckDialog(Dialog):
         stored = scope.usage.stored if scope.usage else 0
         choices = {
             "": (tr("The structure"), tr("That every snapshot has all its parts. Quick.")),
-            care.NEXT_SHARE: (
+            maintenance_jobs.NEXT_SHARE: (
                 tr("The structure, and a twelfth of the data"),
                 tr(
                     "Reads about {size}. Each check takes the next twelfth.",
-                    size=words.size(stored / care.SHARES),
+                    size=words.size(stored / maintenance_jobs.SHARES),
                 ),
             ),
             ALL: (tr("The structure, and all the data"), tr("Reads {size}.", size=words.size(stored))),
         }
         self._choices = {read: QRadioButton(name) for read, (name, _) in choices.items()}
-        self._choices[care.NEXT_SHARE].setChecked(True)
+        self._choices[maintenance_jobs.NEXT_SHARE].setChecked(True)
         rows = (
             column(self._choices[read], row(23, Label(hint, "muted")), spacing=1)
             for read, (_, hint) in choices.items()
@@ -51,7 +51,7 @@ class CheckDialog(Dialog):
             margins=20,
         )
         self.arrange(body, None, self.cancel_button, start, default=start, width=500)
-        self._choices[care.NEXT_SHARE].setFocus()
+        self._choices[maintenance_jobs.NEXT_SHARE].setFocus()
         self.accepted.connect(
             lambda: start_check(
                 scope, next(read for read, choice in self._choices.items() if choice.isChecked())
@@ -73,14 +73,17 @@ def start_check(scope: Scope, read: str) -> None:
             DamageDialog(scope.workspace.window, scope, report).open()
 
     scope.start_job(
-        tr("Checking {name}", name=scope.saved.name), tr("The check did not finish"), care.check, read
+        tr("Checking {name}", name=scope.saved.name),
+        tr("The check did not finish"),
+        maintenance_jobs.check,
+        read,
     ).finished.connect(tell)
 
 
 def start_test_restore(scope: Scope) -> None:
     workspace = scope.workspace
 
-    def tell(result: Rehearsal) -> None:
+    def tell(result: TrialRestoreResult) -> None:
         if result.problems:
             text = tr("The test restore failed for {items}.", items=words.items(len(result.problems)))
             repair = (tr("Repair…"), lambda: RepairDialog(workspace.window, scope).open())
@@ -93,19 +96,19 @@ def start_test_restore(scope: Scope) -> None:
 
     tag = scope.plan.tag if scope.plan else None
     scope.start_job(
-        tr("Test restore"), tr("The test restore did not finish"), care.try_restore, tag
+        tr("Test restore"), tr("The test restore did not finish"), maintenance_jobs.try_restore, tag
     ).finished.connect(tell)
 
 
 class DamageDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope, report: CheckReport) -> None:
         super().__init__(parent, tr("Damage found"), way_out=tr("Close"))
-        hit = {snapshot for casualty in report.casualties for snapshot in casualty.snapshots}
+        hit = {snapshot for damaged_file in report.damaged_files for snapshot in damaged_file.snapshots}
         unreadable = sum(fault.type == FileType.SNAPSHOT for fault in report.faults)
         lines = [
             tr(
                 "{items} in {snapshots} cannot be restored.",
-                items=words.items(len(report.casualties)),
+                items=words.items(len(report.damaged_files)),
                 snapshots=words.snapshots(len(hit)),
             )
             if hit
@@ -116,7 +119,7 @@ class DamageDialog(Dialog):
             if report.needs_only_unlocking
             else tr("A repair shows what it can get back before it changes anything."),
         ]
-        self.table = casualty_table(report.casualties)
+        self.table = damaged_files_table(report.damaged_files)
         faults = "\n".join(f"{fault.type}/{fault.id[:12]}: {fault.detail}" for fault in report.faults[:4])
         more = tr("and {n} more", n=f"{len(report.faults) - 4:,}") if len(report.faults) > 4 else ""
         body = column(

@@ -3,16 +3,16 @@
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.maintenance.copy import CopyResult
-from engine.plans import runs
+from engine.plans import jobs
 from engine.plans.access import Access
-from gui.scope import Scope
+from engine.translation import tr
+from gui.state.scope import Scope
+from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
-from gui.widgets.gate import when_unlocked
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, named, row
-from gui.widgets.words import tr
 from gui.wizard.wizard import Wizard
 
 
@@ -103,6 +103,6 @@ class CopyDialog(_TargetDialog):
                 workspace.report(text)
 
             title = tr("Copying to {name}", name=target.saved.name)
-            scope.start_job(title, tr("The copy did not finish"), runs.copy, target).finished.connect(report)
+            scope.start_job(title, tr("The copy did not finish"), jobs.copy, target).finished.connect(report)
 
         when_unlocked(workspace.window, workspace.connection(self.target.currentData()), start)

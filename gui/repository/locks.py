@@ -5,19 +5,19 @@ from PySide6.QtWidgets import QWidget
 from engine.errors import RepositoryLocked
 from engine.repository.lock import LockInfo
 from engine.repository.lock_list import list_locks, remove_locks
-from gui.scope import Scope
+from engine.translation import tr
+from gui.state.scope import Scope
+from gui.state.workspace import Workspace
+from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, ErrorDialog, ErrorRemedies, Question
-from gui.widgets.gate import when_unlocked
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest
-from gui.workspace import Workspace
+from gui.workers.tasks import BackgroundQuery
 
 
 def open_locks(parent: QWidget, scope: Scope) -> None:
@@ -57,7 +57,7 @@ class LocksDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
         super().__init__(parent, tr("Locks"), way_out=tr("Close"))
         self._connection = scope.connection
-        self._loading = Latest(self, scope.workspace.workers)
+        self._loading = BackgroundQuery(self, scope.workspace.workers)
         columns: list[Column[LockInfo]] = [
             Column(tr("Held by"), _who),
             Column(

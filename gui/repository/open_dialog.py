@@ -4,23 +4,23 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.plans.access import Access, add_repository
-from engine.plans.places import Site, find_drives, find_repository, spot_repositories
+from engine.plans.locations import StorageLocation, find_drives, find_repository, spot_repositories
 from engine.plans.settings import Settings, load_settings
 from engine.progress import Progress
-from engine.storage.locations import Kind
-from gui.sites.form import SiteForm
-from gui.sites.host_keys import offer_host_key
+from engine.storage.locations import StorageKind
+from engine.translation import tr
+from gui.state.workspace import Workspace
+from gui.storage.form import SiteForm
+from gui.storage.host_keys import offer_host_key
+from gui.storage.unlock_prompt import RememberBox
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.fields import PasswordField
-from gui.widgets.gate import RememberBox
 from gui.widgets.labels import Label
 from gui.widgets.layout import column
 from gui.widgets.notice import Notice
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest
-from gui.workspace import Workspace
+from gui.workers.tasks import BackgroundQuery
 
 
 class OpenDialog(Dialog):
@@ -29,7 +29,7 @@ class OpenDialog(Dialog):
     def __init__(self, parent: QWidget, workspace: Workspace) -> None:
         super().__init__(parent, tr("Open an existing backup"))
         self._workspace = workspace
-        self._opening = Latest(self, workspace.workers)
+        self._opening = BackgroundQuery(self, workspace.workers)
         self.location = SiteForm(workspace.workers, tr("Location"))
         self.password = PasswordField(tr("Password"))
         self.notice = Notice()
@@ -56,7 +56,7 @@ class OpenDialog(Dialog):
         self.location.first_field.setFocus()
         self._follow()
         call = workspace.workers.call
-        Latest(self, workspace.workers).ask(
+        BackgroundQuery(self, workspace.workers).ask(
             lambda _: call(spot_repositories, call(find_drives)), self._suggest, lambda _: None
         )
 
@@ -64,8 +64,8 @@ class OpenDialog(Dialog):
         known = {saved.location for saved in self._workspace.settings.repositories}
         new = [location for location in locations if location not in known]
         # The focus stays, since a location may be on its way there from the keyboard.
-        if new and self.location.kind == Kind.LOCAL and not self.location.site():
-            self.location.show_site(Site(new[0]))
+        if new and self.location.kind == StorageKind.LOCAL and not self.location.site():
+            self.location.show_site(StorageLocation(new[0]))
             self.location.folder.edit.selectAll()
             self.location.notice.say(
                 tr("Found on a connected drive: {places}", places=words.series(list(map(words.path, new))))

@@ -6,10 +6,11 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from engine.plans import care
+from engine.plans import maintenance_jobs
 from engine.plans.passwords import update_password
 from engine.repository.keyfiles import KeyInfo, list_keys
-from gui.scope import Scope
+from engine.translation import tr
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, Question
@@ -20,9 +21,8 @@ from gui.widgets.notice import Notice
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 from gui.workers.jobs import Job
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 
 def _added_by(key: KeyInfo) -> str:
@@ -39,7 +39,7 @@ class PasswordsDialog(Dialog):
         self._scope = scope
         self._is_working = False
         self._success = ""  # what to say when the job ends well
-        self._loading = Latest(self, scope.workspace.workers)
+        self._loading = BackgroundQuery(self, scope.workspace.workers)
         columns: list[Column[KeyInfo]] = [
             Column(tr("Added by"), _added_by),
             Column(
@@ -116,7 +116,7 @@ class PasswordsDialog(Dialog):
 
     def _start_adding(self, password: str) -> None:
         job = self._scope.start_job(
-            tr("Adding a password"), tr("The password was not added"), care.add_password, password
+            tr("Adding a password"), tr("The password was not added"), maintenance_jobs.add_password, password
         )
         self._await(job, tr("The password was added."))
 
@@ -133,7 +133,7 @@ class PasswordsDialog(Dialog):
         job = scope.start_job(
             tr("Changing the password"),
             tr("The password change did not finish"),
-            care.change_password,
+            maintenance_jobs.change_password,
             password,
         )
         job.finished.connect(adopt)
@@ -144,7 +144,10 @@ class PasswordsDialog(Dialog):
     def _confirm_removal(self) -> None:
         def remove(key: KeyInfo) -> None:
             job = self._scope.start_job(
-                tr("Removing a password"), tr("The password was not removed"), care.remove_password, key.id
+                tr("Removing a password"),
+                tr("The password was not removed"),
+                maintenance_jobs.remove_password,
+                key.id,
             )
             self._await(job, tr("The password was removed."))
 

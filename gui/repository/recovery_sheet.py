@@ -8,7 +8,8 @@ from PySide6.QtGui import QPageSize, QPdfWriter, QTextDocument
 from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
 
 from engine.plans.settings import SavedRepository
-from gui.scope import Scope
+from engine.translation import tr
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -16,7 +17,6 @@ from gui.widgets.fields import choose_output
 from gui.widgets.layout import column, named
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 
 def sheet_html(saved: SavedRepository, plans: list[str]) -> str:

@@ -2,12 +2,13 @@
 
 from PySide6.QtWidgets import QWidget
 
-from engine.maintenance.casualties import Casualty
+from engine.maintenance.damaged_files import DamagedFile
 from engine.maintenance.repair import RepairPlan, RepairResult
-from engine.plans import care
+from engine.plans import maintenance_jobs
 from engine.progress import Status
-from gui.repository.casualties import casualty_table
-from gui.scope import Scope
+from engine.translation import tr
+from gui.repository.damaged_files import damaged_files_table
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog
@@ -16,8 +17,7 @@ from gui.widgets.layout import card, column, styled
 from gui.widgets.notice import Notice
 from gui.widgets.table import Column
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 
 def _steps(plan: RepairPlan) -> list[str]:
@@ -27,7 +27,7 @@ def _steps(plan: RepairPlan) -> list[str]:
     if plan.damaged_keys:
         steps.append(tr("Mend its damaged key files."))
     if plan.salvage:
-        files = words.plural(len(plan.salvage), "1 damaged file", "{n} damaged files")
+        files = words.plural("1 damaged file", "{n} damaged files", len(plan.salvage))
         steps.append(tr("Save all that is sound from {files}.", files=files))
     if plan.spare_snapshots:
         snapshots = words.snapshots(len(plan.spare_snapshots))
@@ -43,12 +43,12 @@ class RepairDialog(Dialog):
         super().__init__(parent, tr("Repair"))
         self._scope = scope
         self._plan: RepairPlan | None = None
-        self._planning = Latest(self, scope.workspace.workers)
+        self._planning = BackgroundQuery(self, scope.workspace.workers)
         self._lost: set[bytes] = set()
         self.steps = Label(wrap=True)
         self.notice = Notice()
         self.give_up = tick("")
-        self.table = casualty_table([], Column(tr("Outlook"), self._outlook, 11, tone=self._tone))
+        self.table = damaged_files_table([], Column(tr("Outlook"), self._outlook, 11, tone=self._tone))
         self._table_card, self._bar = card(self.table, margins=4), Bar()
         self._thorough = button(
             tr("Read all the data, and look again"), lambda: self._look(read_all=True), "link"
@@ -83,7 +83,7 @@ class RepairDialog(Dialog):
         self._bar.show()
         self._name_deed()
         self._planning.ask(
-            lambda progress: workers.call_alone(care.preview_repair, access, read_all, progress),
+            lambda progress: workers.call_alone(maintenance_jobs.preview_repair, access, read_all, progress),
             self._show,
             self._refuse,
             self._advance,
@@ -127,11 +127,11 @@ class RepairDialog(Dialog):
         self.give_up.setChecked(False)
         self._name_deed()
 
-    def _outlook(self, casualty: Casualty) -> str:
-        return tr("Lost") if casualty.path in self._lost else tr("Comes back")
+    def _outlook(self, damaged_file: DamagedFile) -> str:
+        return tr("Lost") if damaged_file.path in self._lost else tr("Comes back")
 
-    def _tone(self, casualty: Casualty) -> Tone:
-        return Tone.BAD if casualty.path in self._lost else Tone.GOOD
+    def _tone(self, damaged_file: DamagedFile) -> Tone:
+        return Tone.BAD if damaged_file.path in self._lost else Tone.GOOD
 
     def _name_deed(self) -> None:
         plan, gives_up = self._plan, self.give_up.isChecked()
@@ -160,6 +160,10 @@ class RepairDialog(Dialog):
 
         title = tr("Repairing {name}", name=scope.saved.name)
         scope.start_job(
-            title, tr("The repair did not finish"), care.repair, self._plan, self.give_up.isChecked()
+            title,
+            tr("The repair did not finish"),
+            maintenance_jobs.repair,
+            self._plan,
+            self.give_up.isChecked(),
         ).finished.connect(tell)
         self.accept()

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.plans.activity import Kind, known_damage
+from engine.plans.activity import RunKind, known_damage
+from engine.translation import tr
 from gui.activity.wording import tell_last
 from gui.repository.checking import CheckDialog, start_test_restore
 from gui.repository.copying import CopyDialog
@@ -16,16 +17,15 @@ from gui.repository.repairing import RepairDialog
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import RepositoryEditor
 from gui.retention.forgotten import ForgottenDialog
-from gui.scope import Scope
+from gui.state.scope import Scope
+from gui.storage.unlock_prompt import when_unlocked
 from gui.tar.on_demand import make_import_wizard
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.facts import Banner, Fact, fact_card
-from gui.widgets.gate import when_unlocked
 from gui.widgets.layout import column, scrolling
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 BUTTON_WIDTH = 180
 
@@ -131,8 +131,8 @@ class RepositoryView(QWidget):
             )
         else:
             self.banner.say("drive", Tone.ACCENT if usage else Tone.FAINT, scope.name, state)
-        self.check.say(*tell_last(scope.runs, Kind.CHECK))
-        self.test.say(*tell_last(scope.runs, Kind.TEST_RESTORE))
+        self.check.say(*tell_last(scope.runs, RunKind.CHECK))
+        self.test.say(*tell_last(scope.runs, RunKind.TEST_RESTORE))
         self._location.say(words.path(scope.saved.location), tr("ID {id}", id=scope.saved.id[:10]))
         plans = [plan.name for plan in scope.workspace.settings.plans if plan.repository == scope.key]
         self._plans.say(words.series(plans, 5) or tr("None on this computer"))

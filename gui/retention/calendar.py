@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QToolTip
 
 from engine.format.times import DAY, Timestamp
 from engine.retention.verdicts import Verdict, day_number
+from engine.translation import tr
 from gui.retention.wording import mark
 from gui.widgets import theme, words
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 STEP = 20
 CELL = 17

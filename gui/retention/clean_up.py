@@ -4,8 +4,9 @@ from PySide6.QtWidgets import QWidget
 
 from engine.maintenance.prune import PruneResult
 from engine.maintenance.prune_plan import PrunePlan
-from engine.plans import runs
-from gui.scope import Scope
+from engine.plans import jobs
+from engine.translation import tr
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -13,8 +14,7 @@ from gui.widgets.labels import Bar, Label
 from gui.widgets.layout import column
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 
 class CleanUpDialog(Dialog):
@@ -41,8 +41,8 @@ class CleanUpDialog(Dialog):
         self.arrange(body, None, self.cancel_button, self._go, default=self.cancel_button, width=540)
         workers, access = scope.workspace.workers, scope.connection.access
         assert access
-        Latest(self, workers).ask(
-            lambda progress: workers.call_alone(runs.preview_clean_up, access, progress),
+        BackgroundQuery(self, workers).ask(
+            lambda progress: workers.call_alone(jobs.preview_clean_up, access, progress),
             self._show,
             self._refuse,
         )
@@ -92,6 +92,6 @@ class CleanUpDialog(Dialog):
             workspace.report(words.joined(text, short), Tone.WARNING if short else Tone.GOOD)
 
         title = tr("Cleaning up {name}", name=self._scope.saved.name)
-        job = self._scope.start_job(title, tr("The clean-up did not finish"), runs.clean_up, self._plan)
+        job = self._scope.start_job(title, tr("The clean-up did not finish"), jobs.clean_up, self._plan)
         job.finished.connect(report)
         self.accept()

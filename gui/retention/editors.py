@@ -7,29 +7,29 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.errors import InvalidInput
 from engine.format.times import DAY
-from engine.plans.lines import PlanLine
+from engine.plans.lineage import Lineage
 from engine.repository.snapshots import SnapshotFilter
 from engine.retention.forecast import forecast
 from engine.retention.forget import ForgetPlan
 from engine.retention.groups import group_snapshots
 from engine.retention.policy import Policy
-from engine.retention.verdicts import Lineup, Verdict, find_protected, judge
+from engine.retention.verdicts import PreparedGroup, Verdict, apply_policy, find_protected
+from engine.translation import tr
 from gui.retention.forgetting import deed, start_forget, tell_forgotten
 from gui.retention.form import PolicyForm
 from gui.retention.preview import Preview
 from gui.retention.wording import DEFAULT_POLICY, tell_policy
-from gui.scope import Scope
+from gui.state.connection import State
+from gui.state.scope import Scope
+from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog, Question
-from gui.widgets.gate import when_unlocked
 from gui.widgets.labels import Label, Line
 from gui.widgets.layout import Part, column, named, row, scrolling
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.connection import State
-from gui.workers.tasks import Latest, Workers
+from gui.workers.tasks import BackgroundQuery, Workers
 
 
 class Editor(Dialog):
@@ -49,15 +49,15 @@ class Editor(Dialog):
         self._workers = workers
         self._interval = interval
         self._line_up([])
-        self._forecasting = Latest(self, workers, delay_ms=60)
+        self._forecasting = BackgroundQuery(self, workers, delay_ms=60)
         self.form = PolicyForm(policy)
         self.preview = Preview(workers, scope, with_future=True)
         self.sentence = Notice()
         self.subtitle = Line(look="muted")
         self.save_button = button(tr("Save") if scope else tr("Use these rules"), self.accept, "primary")
         self.forget_button = button("", lambda: None, "danger")
-        self.form.changed.connect(self.judge)
-        self.preview.time_changed.connect(self.judge)
+        self.form.changed.connect(self._show_effect)
+        self.preview.time_changed.connect(self._show_effect)
         if not scope:
             self.lay_out(None, self.cancel_button, self.save_button)
             self.preview.when.setCurrentIndex(1)
@@ -76,11 +76,11 @@ class Editor(Dialog):
         room = self.screen().availableGeometry()
         self.resize(min(1120, room.width() - 24), min(740, room.height() - 40))
 
-    def judge(self) -> None:
+    def _show_effect(self) -> None:
         policy, now = self.form.policy, time.time_ns()
         self._forecasting.drop()
         try:
-            groups = [judge(group, policy, now) for group in self._groups]
+            groups = [apply_policy(group, policy, now) for group in self._groups]
         except InvalidInput as error:
             self.sentence.say(str(error), Tone.BAD)
             self.preview.show_nothing(str(error))
@@ -96,9 +96,9 @@ class Editor(Dialog):
         else:
             self.preview.show_nothing(tr("There are no snapshots to show. Try “A year from now”."))
 
-    def _line_up(self, groups: list[Lineup]) -> None:
+    def _line_up(self, groups: list[PreparedGroup]) -> None:
         """Does ahead of the keystrokes what does not depend on them."""
-        self._groups = groups or [Lineup([])]
+        self._groups = groups or [PreparedGroup([])]
         places = (
             (snapshot.order, (number, at))
             for number, group in enumerate(self._groups)
@@ -139,15 +139,15 @@ class _LiveEditor(Editor):
         scope.connection.changed.connect(self.reload)
         scope.changed.connect(self._reload_if_state_changed)
 
-    def groups(self) -> list[Lineup]:
+    def groups(self) -> list[PreparedGroup]:
         """The plan's own snapshots. Another computer's are not subject to its rules."""
         line = self.line()
-        return [line.lineup()] if line else []
+        return [line.prepared_group()] if line else []
 
-    def line(self) -> PlanLine | None:
+    def line(self) -> Lineage | None:
         scope = self.scope
         return (
-            PlanLine(scope.plan, scope.snapshots, scope.state, scope.runs)
+            Lineage(scope.plan, scope.snapshots, scope.state, scope.runs)
             if scope.plan and scope.state
             else None
         )
@@ -185,11 +185,11 @@ class _LiveEditor(Editor):
                 tr("Opening the repository…") if connection.state == State.OPENING else ""
             )
         self.preview.forget_appraisal()
-        self.judge()
+        self._show_effect()
 
     def _confirm(self) -> None:
         plan, lost = self.plan, self.preview.lost
-        lines = [words.plural(len(plan.keep), "1 snapshot stays.", "{n} snapshots stay.")]
+        lines = [words.plural("1 snapshot stays.", "{n} snapshots stay.", len(plan.keep))]
         if not lost:
             lines.append(tr("It is not known yet whether you would lose any file."))
         elif lost.count:
@@ -239,9 +239,9 @@ class PlanEditor(_LiveEditor):
         scope.connection.open()
         self.reload()
 
-    def groups(self) -> list[Lineup]:
+    def groups(self) -> list[PreparedGroup]:
         line = self.line()
-        return [line.lineup(line.awaiting_copy(time.time_ns()))] if line else []
+        return [line.prepared_group(line.awaiting_copy(time.time_ns()))] if line else []
 
     def _save(self) -> None:
         key, policy, forgets = self.scope.key, self.form.policy, self.automatic.isChecked()
@@ -264,7 +264,7 @@ class RepositoryEditor(_LiveEditor):
         scope.connection.open()
         self.reload()
 
-    def groups(self) -> list[Lineup]:
+    def groups(self) -> list[PreparedGroup]:
         snapshots = self.scope.snapshots
         hosts, paths, tags = (tuple(filter(None, [choice.currentData()])) for choice in self.filters)
         found = (
@@ -283,8 +283,9 @@ class RepositoryEditor(_LiveEditor):
         among = SnapshotFilter(hosts, paths, (tags,) if tags else ())
         protected = find_protected(snapshots)
         groups = [
-            Lineup(group.snapshots, protected) for group in group_snapshots(filter(among.matches, snapshots))
+            PreparedGroup(group.snapshots, protected)
+            for group in group_snapshots(filter(among.matches, snapshots))
         ]
-        each = words.plural(len(groups), "1 group", "{n} groups, each by itself")
+        each = words.plural("1 group", "{n} groups, each by itself", len(groups))
         self.subtitle.setText(f"{self.scope.name}: {each}")
         return groups

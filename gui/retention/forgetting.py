@@ -6,20 +6,20 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QWidget
 
 from engine.format.snapshot import Snapshot
-from engine.plans import runs
+from engine.plans import jobs
 from engine.retention.forget import ForgetPlan
-from engine.retention.verdicts import Why, find_protected, judge_by_hand
+from engine.retention.verdicts import Why, find_protected, verdicts_for_chosen
+from engine.translation import tr
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.forgotten import ForgottenDialog
 from gui.retention.preview import Preview
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label, Line
 from gui.widgets.layout import column
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 from gui.workers.jobs import Job
 
 
@@ -40,7 +40,7 @@ def start_forget(scope: Scope, plan: ForgetPlan) -> Job:
         scope.workspace.report(tell_forgotten(count), Tone.GOOD, undo, clean_up)
 
     title = tr("Forgetting {snapshots}", snapshots=words.snapshots(len(plan.forget)))
-    job = scope.start_job(title, tr("Forgetting did not finish"), runs.forget, plan, scope.plan_key)
+    job = scope.start_job(title, tr("Forgetting did not finish"), jobs.forget, plan, scope.plan_key)
     job.finished.connect(report)
     return job
 
@@ -68,7 +68,7 @@ class ForgetDialog(Dialog):
         self._follow()
 
     def _follow(self) -> None:
-        verdicts = judge_by_hand(self._scope.snapshots, self._chosen, time.time_ns())
+        verdicts = verdicts_for_chosen(self._scope.snapshots, self._chosen, time.time_ns())
         self._plan = ForgetPlan.of(verdicts)
         self.preview.forget_appraisal()
         self.preview.show_verdicts(verdicts, None, self._plan)
@@ -84,7 +84,7 @@ class ForgetDialog(Dialog):
             tr("This forgets the last backup of {names}.", names=words.series(last_copies))
             if last_copies
             else "",
-            words.plural(pinned, "1 of them is pinned.", "{n} of them are pinned.") if pinned else "",
+            words.plural("1 of them is pinned.", "{n} of them are pinned.", pinned) if pinned else "",
             "" if self._plan.keep else tr("No snapshot would be left."),
         )
         self.preview.notice.say(words.joined(*warnings), Tone.WARNING)

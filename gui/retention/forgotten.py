@@ -6,10 +6,11 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from engine.format.ids import ID
-from engine.plans import runs
+from engine.plans import jobs
 from engine.retention.forget import list_forgotten
 from engine.retention.forgotten import Forgotten
-from gui.scope import Scope
+from engine.translation import tr
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog
@@ -18,8 +19,7 @@ from gui.widgets.layout import card, column
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 
 class ForgottenDialog(Dialog):
@@ -57,7 +57,7 @@ class ForgottenDialog(Dialog):
         self._count()
         self._states.show_loading(at_once=True)
         profile = scope.workspace.profile
-        Latest(self, scope.workspace.workers).ask(
+        BackgroundQuery(self, scope.workspace.workers).ask(
             lambda _: scope.connection.apply(list_forgotten, profile), self._show, self._states.show_failure
         )
 
@@ -84,7 +84,7 @@ class ForgottenDialog(Dialog):
 
     def _bring_back(self) -> None:
         scope, ids = self._scope, [entry.snapshot.id for entry in self.table.selection()]
-        unforget = partial(runs.unforget, pin=self.pin.isChecked())
+        unforget = partial(jobs.unforget, pin=self.pin.isChecked())
         job = scope.start_job(
             tr("Bringing back snapshots"), tr("Bringing back did not finish"), unforget, ids, scope.plan_key
         )

@@ -8,12 +8,12 @@ from PySide6.QtGui import QFocusEvent, QValidator
 from PySide6.QtWidgets import QComboBox, QLineEdit, QRadioButton, QSpinBox, QWidget
 
 from engine.retention.policy import UNLIMITED, Period, Policy, Rules, within_field
+from engine.translation import tr
 from gui.retention.wording import TONES, period_title, presets
 from gui.widgets import words
 from gui.widgets.buttons import button, one_of
 from gui.widgets.labels import Label, Symbol
 from gui.widgets.layout import box, column, named, row
-from gui.widgets.words import tr
 
 FIELD_WIDTH = 84
 MAX_COUNT = 99_999

@@ -1,11 +1,12 @@
 """Files you would lose, and the two ways to save one."""
 
 from engine.retention.lost import LostFile, LostFiles
+from engine.translation import tr
 from gui.browser.kinds import symbol_of
-from gui.browser.restore_dialog import RestoreDialog
+from gui.restore.dialog import RestoreDialog
 from gui.retention.tagging import set_pinned
 from gui.retention.wording import taken
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.labels import Line
@@ -13,7 +14,6 @@ from gui.widgets.layout import box, column, row
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 
 class LostFilesPane(States):

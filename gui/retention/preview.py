@@ -9,15 +9,16 @@ from PySide6.QtWidgets import QComboBox, QTabWidget, QWidget
 
 from engine.format.ids import ID
 from engine.plans.access import Access
-from engine.retention.appraisal import Appraiser
+from engine.retention.estimate import ForgetEstimator
 from engine.retention.forget import ForgetPlan
 from engine.retention.lost import LostFiles
 from engine.retention.policy import Policy
 from engine.retention.verdicts import Verdict
+from engine.translation import tr
 from gui.retention.calendar import Calendar
 from gui.retention.lost_files import LostFilesPane
 from gui.retention.wording import mark, taken, tell_reason
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.facts import Tile
 from gui.widgets.labels import Label, Line
@@ -26,9 +27,8 @@ from gui.widgets.notice import Notice, explain
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.resident import Resident
-from gui.workers.tasks import Latest, Workers
+from gui.workers.hosted_object import HostedObject
+from gui.workers.tasks import BackgroundQuery, Workers
 
 T = TypeVar("T")
 UNKNOWN, NOT_APPLICABLE = "…", "–"
@@ -44,8 +44,10 @@ class Preview(QWidget):
         self._policy: Policy | None = None
         self._appraised: ForgetPlan | None = None
         self._own_sizes: dict[ID, int] = {}
-        self._appraiser = Resident(workers, Access.appraise)
-        self._asking = {name: Latest(self, workers, delay_ms=150) for name in ("freed", "lost", "sizes")}
+        self._appraiser = HostedObject(workers, Access.open_estimator)
+        self._asking = {
+            name: BackgroundQuery(self, workers, delay_ms=150) for name in ("freed", "lost", "sizes")
+        }
         self.kept, self.forgotten = Tile(tr("kept")), Tile(tr("forgotten"))
         self.freed, self.losses = Tile(tr("freed by a clean-up")), Tile(tr("in no snapshot that stays"))
         self.notice = Notice()
@@ -118,10 +120,10 @@ class Preview(QWidget):
             self.lost_pane.show_message("info", tr("This is known only for snapshots that exist."))
             return
         self.lost_pane.show_loading(tr("Comparing snapshots…"), at_once=True)
-        self._ask("freed", self._show_freed, self._no_freed, Appraiser.freed, plan)
-        self._ask("lost", self._show_lost, self._no_lost, Appraiser.lost, plan)
+        self._ask("freed", self._show_freed, self._no_freed, ForgetEstimator.freed, plan)
+        self._ask("lost", self._show_lost, self._no_lost, ForgetEstimator.lost, plan)
         if not self._own_sizes and not self._asking["sizes"].is_busy:
-            self._ask("sizes", self._show_sizes, lambda _: None, Appraiser.own_sizes)
+            self._ask("sizes", self._show_sizes, lambda _: None, ForgetEstimator.own_sizes)
 
     def _ask(
         self,

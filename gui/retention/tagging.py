@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.format.snapshot import OWN_TAG_PREFIX, PIN_TAG, Snapshot
-from engine.plans import runs
+from engine.plans import jobs
 from engine.retention.tags import TagChange
-from gui.scope import Scope
+from engine.translation import tr
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -15,12 +16,11 @@ from gui.widgets.labels import Label
 from gui.widgets.layout import column, named
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 
 def start_retag(scope: Scope, snapshots: Sequence[Snapshot], change: TagChange) -> None:
     ids = [snapshot.id for snapshot in snapshots]
-    scope.start_job(tr("Changing tags"), tr("The tags were not changed"), runs.change_tags, ids, change)
+    scope.start_job(tr("Changing tags"), tr("The tags were not changed"), jobs.change_tags, ids, change)
 
 
 def set_pinned(scope: Scope, snapshots: Sequence[Snapshot], pinned: bool) -> None:

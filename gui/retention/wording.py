@@ -4,9 +4,9 @@ from engine.format.snapshot import Snapshot
 from engine.plans.settings import Plan
 from engine.retention.policy import UNLIMITED, Duration, Period, Policy, Rules
 from engine.retention.verdicts import Reason, Verdict, Why
+from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 # Two whole days, so that a second backup does not at once displace the one made before a mishap.
 DEFAULT_POLICY = Policy(within="2d", daily=7, weekly=8, monthly=24)
@@ -69,7 +69,7 @@ def tell_policy(policy: Policy) -> str:
     if policy.last == UNLIMITED:
         return tr("Keep every snapshot.")
     counts = [
-        words.plural(count, "the last snapshot", "the last {n} snapshots")
+        words.plural("the last snapshot", "the last {n} snapshots", count)
         if period == Period.LAST
         else tr(
             "{one} for {span}",

@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QWidget
 from engine.format.snapshot import Snapshot
 from engine.plans.selection import leaving_out
 from engine.plans.settings import Plan, Settings
+from engine.translation import tr
+from gui.state.workspace import Workspace
 from gui.widgets import words
 from gui.widgets.dialogs import Question
-from gui.widgets.words import tr
-from gui.workspace import Workspace
 
 
 def plan_of(workspace: Workspace, snapshot: Snapshot) -> Plan | None:

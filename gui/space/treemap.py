@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QToolTip, QWidget
 
 from engine.format.tree import DIR
 from engine.history.listing import Listing
+from engine.translation import tr
 from gui.browser.kinds import symbol_of
 from gui.widgets import theme, words
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 MAX_TILES = 150
 _FOLDER_TONES = (Tone.SOFT, Tone.TEAL, Tone.PURPLE, Tone.GOOD, Tone.PINK, Tone.WARNING)

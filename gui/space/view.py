@@ -7,19 +7,20 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.errors import NotFound
 from engine.format.snapshot import Snapshot
-from engine.history.library import Details, Library
+from engine.history.browser import Details, RepositoryBrowser
 from engine.history.trees import is_inside, join
 from engine.history.versions import previous_of
 from engine.history.view import View
 from engine.maintenance.totals import RepositoryTotals, measure_totals
+from engine.translation import tr
 from gui.browser.breadcrumb import Breadcrumb
 from gui.browser.kinds import symbol_of
 from gui.browser.outline import Outline, Row
 from gui.browser.outline_table import OutlineTable
 from gui.overview.backing_up import make_room
-from gui.scope import Scope
 from gui.space.excluding import offer_exclusion, plan_of
 from gui.space.treemap import Treemap
+from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import add_action, button
 from gui.widgets.facts import Tile
@@ -30,8 +31,7 @@ from gui.widgets.splitter import Splitter
 from gui.widgets.states import States
 from gui.widgets.table import Column
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 
 class SpaceView(QWidget):
@@ -43,9 +43,9 @@ class SpaceView(QWidget):
         self._folder: bytes | None = None
         self._opened: set[bytes] = set()
         self._total = 0
-        self._weighing = Latest(self, scope.workspace.workers)
-        self._totalling = Latest(self, scope.workspace.workers)
-        self._locating = Latest(self, scope.workspace.workers)
+        self._weighing = BackgroundQuery(self, scope.workspace.workers)
+        self._totalling = BackgroundQuery(self, scope.workspace.workers)
+        self._locating = BackgroundQuery(self, scope.workspace.workers)
         self.snapshot = named(QComboBox(maxVisibleItems=16), tr("Snapshot"))
         self.snapshot.setMinimumContentsLength(14)
         self.mode = named(QComboBox(), tr("Count"))
@@ -152,7 +152,7 @@ class SpaceView(QWidget):
         self._states.show_loading(tr("Adding up…"))
         self._weighing.ask(
             lambda progress: self._scope.connection.call(
-                Library.weigh, snapshot, folder, opened, since, progress
+                RepositoryBrowser.weigh, snapshot, folder, opened, since, progress
             ),
             lambda view: self._show(snapshot, view),
             lambda error: self._states.show_failure(error, self._load),
@@ -221,7 +221,7 @@ class SpaceView(QWidget):
 
         if row and snapshot:
             self._locating.ask(
-                lambda _: self._scope.connection.call(Library.details, snapshot, row.path),
+                lambda _: self._scope.connection.call(RepositoryBrowser.details, snapshot, row.path),
                 offer,
                 self._states.show_failure,
             )

@@ -8,6 +8,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from engine.history.listing import natural_keys
+from engine.translation import tr
 from gui.tar.filters import archive_filter, snar_filter
 from gui.widgets import words
 from gui.widgets.buttons import add_action, button
@@ -17,7 +18,6 @@ from gui.widgets.layout import card, column, row
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 
 class ArchivesPage(QWidget):

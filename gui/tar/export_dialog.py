@@ -7,11 +7,12 @@ from PySide6.QtWidgets import QComboBox, QRadioButton, QWidget
 
 from engine.format.snapshot import Snapshot
 from engine.history.trees import ROOT
-from engine.plans import tar_runs
+from engine.plans import tar_jobs
 from engine.tar.compression import Compression
 from engine.tar.exporting import Contents, Destination, ExportPlan, check_destination, measure_export
+from engine.translation import tr
 from gui.activity.problems import report_written
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.tar.filters import archive_filter, snar_filter
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
@@ -21,8 +22,7 @@ from gui.widgets.labels import Label
 from gui.widgets.layout import column, named, row
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 
 _ARCHIVE_SUFFIX = re.compile(r"\.(tar(\.\w+)?|t[gx]z|tbz2?|tzst)$")
 
@@ -34,8 +34,8 @@ class ExportDialog(Dialog):
         self._earlier = _earlier(scope.snapshots, snapshot)
         self._contents: Contents | BaseException | None = None
         self._destination: Destination | BaseException | None = None
-        self._measuring = Latest(self, scope.workspace.workers)
-        self._checking = Latest(self, scope.workspace.workers, delay_ms=100)
+        self._measuring = BackgroundQuery(self, scope.workspace.workers)
+        self._checking = BackgroundQuery(self, scope.workspace.workers, delay_ms=100)
         self._proposed_snar = ""
         self.full = QRadioButton(tr("Everything, as a full archive"))
         self.full.setChecked(True)
@@ -153,7 +153,7 @@ def start_export(scope: Scope, plan: ExportPlan) -> None:
         report_written(workspace, text, plan.output, contents.problems)
 
     title, failure = tr("Exporting {name}", name=name), tr("The export did not finish")
-    scope.start_job(title, failure, tar_runs.export_archive, plan, scope.plan_key).finished.connect(report)
+    scope.start_job(title, failure, tar_jobs.export_archive, plan, scope.plan_key).finished.connect(report)
 
 
 def _earlier(snapshots: list[Snapshot], snapshot: Snapshot) -> list[Snapshot]:

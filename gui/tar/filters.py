@@ -1,6 +1,6 @@
 """Which of tar's files a file dialog shows."""
 
-from gui.widgets.words import tr
+from engine.translation import tr
 
 
 def archive_filter() -> str:

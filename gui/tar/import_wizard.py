@@ -2,10 +2,11 @@
 
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from engine.plans import tar_runs
+from engine.plans import tar_jobs
 from engine.tar.importing import Imported, ImportPlan
+from engine.translation import tr
 from gui.activity.problems import report_problems
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.tar.archives_page import ArchivesPage
 from gui.tar.levels_page import LevelsPage, tell_problems
 from gui.widgets import words
@@ -13,7 +14,6 @@ from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
 from gui.widgets.layout import column
-from gui.widgets.words import tr
 
 
 class ImportWizard(Dialog):
@@ -72,11 +72,11 @@ def start_import(scope: Scope, plan: ImportPlan) -> None:
         added = words.size(sum(result.added for result in results))
         lines = [tr("Imported {snapshots}, adding {size}.", snapshots=words.snapshots(new), size=added)]
         if known := len(results) - new:
-            lines.append(words.plural(known, "1 was there already.", "{n} were there already."))
+            lines.append(words.plural("1 was there already.", "{n} were there already.", known))
         if problems:
             lines.append(tell_problems(len(problems)))
         report_problems(scope.workspace, " ".join(lines), problems)
 
-    title = words.plural(len(plan.archives), "Importing 1 archive", "Importing {n} archives")
-    job = scope.start_job(title, tr("The import did not finish"), tar_runs.import_archives, plan)
+    title = words.plural("Importing 1 archive", "Importing {n} archives", len(plan.archives))
+    job = scope.start_job(title, tr("The import did not finish"), tar_jobs.import_archives, plan)
     job.finished.connect(report)

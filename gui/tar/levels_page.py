@@ -11,8 +11,9 @@ from engine.errors import InvalidInput
 from engine.format.times import SECOND
 from engine.progress import Status
 from engine.tar.chain import Level, preview
-from engine.tar.dating import Basis, Dating, require_times
+from engine.tar.dump_time import Basis, DumpTime, require_times
 from engine.tar.importing import ImportPlan
+from engine.translation import tr
 from gui.activity.problems import ProblemsDialog
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
@@ -22,14 +23,13 @@ from gui.widgets.notice import Notice
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest, Workers
+from gui.workers.tasks import BackgroundQuery, Workers
 
 
 @dataclass
 class Row:
     level: Level
-    dating: Dating
+    dating: DumpTime
 
 
 class LevelsPage(QWidget):
@@ -39,7 +39,7 @@ class LevelsPage(QWidget):
         super().__init__()
         self.plan: ImportPlan | None = None  # None until there is one that can be carried out
         self._workers = workers
-        self._reading = Latest(self, workers)
+        self._reading = BackgroundQuery(self, workers)
         self.table = Table(tr("Snapshots to make"), _columns())
         self.date = named(QDateTimeEdit(), tr("Date"))
         self.date.setDisplayFormat("yyyy-MM-dd HH:mm:ss")
@@ -108,7 +108,7 @@ class LevelsPage(QWidget):
 
     def _redate(self, moment: QDateTime) -> None:
         if chosen := self.table.current():
-            chosen.dating = Dating(moment.toSecsSinceEpoch() * SECOND, Basis.GIVEN)
+            chosen.dating = DumpTime(moment.toSecsSinceEpoch() * SECOND, Basis.GIVEN)
             self.table.viewport().update()
             self._judge()
 
@@ -149,7 +149,7 @@ class LevelsPage(QWidget):
 
 
 def tell_problems(count: int) -> str:
-    return words.plural(count, "1 entry is absent or in doubt.", "{n} entries are absent or in doubt.")
+    return words.plural("1 entry is absent or in doubt.", "{n} entries are absent or in doubt.", count)
 
 
 def _columns() -> list[Column[Row]]:

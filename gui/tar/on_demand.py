@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from engine.format.snapshot import Snapshot
-from gui.scope import Scope
+from gui.state.scope import Scope
 from gui.widgets.dialogs import Dialog
 from gui.workers.tasks import Workers
 

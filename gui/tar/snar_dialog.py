@@ -2,8 +2,9 @@
 
 from PySide6.QtWidgets import QFileDialog, QTabWidget, QWidget
 
-from engine.tar.changes import Change, Kind, changes_since
+from engine.tar.changes import ChangeKind, FileChange, changes_since
 from engine.tar.snar import Directory, Snar, read_snar, write_snar
+from engine.translation import tr
 from gui.tar.filters import snar_filter
 from gui.widgets import words
 from gui.widgets.buttons import button
@@ -15,8 +16,7 @@ from gui.widgets.notice import Notice
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest, Workers
+from gui.workers.tasks import BackgroundQuery, Workers
 
 TYPING_MS = 250
 
@@ -26,9 +26,9 @@ class SnarDialog(Dialog):
         super().__init__(parent, tr("Inspect a tar snapshot file"), way_out=tr("Close"))
         self._workers = workers
         self._snar: Snar | None = None
-        self._reading = Latest(self, workers, TYPING_MS)
-        self._comparing = Latest(self, workers, TYPING_MS)
-        self._converting = Latest(self, workers)
+        self._reading = BackgroundQuery(self, workers, TYPING_MS)
+        self._comparing = BackgroundQuery(self, workers, TYPING_MS)
+        self._converting = BackgroundQuery(self, workers)
         self.file = FileField(tr("Snapshot file"), snar_filter())
         self.file.edit.setPlaceholderText(tr("The file that tar was given with -g"))
         self.folder = FolderField(tr("Folder to compare"))
@@ -95,7 +95,7 @@ class SnarDialog(Dialog):
             wanted = tr("Choose a folder to compare") if self._snar else tr("Choose a snapshot file first")
             self._change_states.show_message("folder", wanted)
 
-    def _show_changes(self, changes: list[Change]) -> None:
+    def _show_changes(self, changes: list[FileChange]) -> None:
         self._tabs.setTabText(1, tr("Changes since ({n})", n=f"{len(changes):,}"))
         self.changes.show_rows(changes)
         if changes:
@@ -121,18 +121,22 @@ class SnarDialog(Dialog):
             self.notice.fail,
         )
 
-    def _change_columns(self) -> list[Column[Change]]:
-        def tell(change: Change) -> str:
+    def _change_columns(self) -> list[Column[FileChange]]:
+        def tell(change: FileChange) -> str:
             knows_files = self._snar and self._snar.lists_entries
             return {
-                Kind.ADDED: tr("New"),
-                Kind.MODIFIED: tr("Changed") if knows_files else tr("Changed or new"),
-                Kind.REMOVED: tr("Removed"),
-                Kind.RENAMED: tr("Renamed from {name}", name=words.name(change.detail)),
-                Kind.UNREADABLE: tr("Cannot be read: {detail}", detail=words.name(change.detail)),
+                ChangeKind.ADDED: tr("New"),
+                ChangeKind.MODIFIED: tr("Changed") if knows_files else tr("Changed or new"),
+                ChangeKind.REMOVED: tr("Removed"),
+                ChangeKind.RENAMED: tr("Renamed from {name}", name=words.name(change.detail)),
+                ChangeKind.UNREADABLE: tr("Cannot be read: {detail}", detail=words.name(change.detail)),
             }[change.kind]
 
-        tones = {Kind.ADDED: Tone.GOOD, Kind.REMOVED: Tone.BAD, Kind.UNREADABLE: Tone.WARNING}
+        tones = {
+            ChangeKind.ADDED: Tone.GOOD,
+            ChangeKind.REMOVED: Tone.BAD,
+            ChangeKind.UNREADABLE: Tone.WARNING,
+        }
         return [
             Column(tr("Entry"), lambda change: words.name(change.path)),
             Column(tr("What happened"), tell, 32, tone=lambda change: tones.get(change.kind, Tone.MUTED)),
@@ -145,7 +149,7 @@ def _summarise(snar: Snar) -> str:
     return words.dotted(
         tr("Format {n}", n=snar.format),
         tr("dumped {time}, {ago}", time=words.exact_moment(snar.time), ago=words.ago(snar.time)),
-        words.plural(len(snar.directories), "1 folder", "{n} folders"),
+        words.plural("1 folder", "{n} folders", len(snar.directories)),
     )
 
 

@@ -7,13 +7,13 @@ from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QApplication, QDialog, QLayout, QPlainTextEdit, QPushButton, QWidget
 
+from engine.translation import tr
 from engine.version import VERSION
 from gui.widgets.buttons import button
 from gui.widgets.labels import Label, Symbol
 from gui.widgets.layout import Part, box, column, named, row, styled
 from gui.widgets.notice import explain
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 
 class Dialog(QDialog):

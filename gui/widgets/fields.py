@@ -9,10 +9,10 @@ from PySide6.QtCore import Qt, QUrl, Signal
 from PySide6.QtGui import QDesktopServices, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
 
+from engine.translation import tr
 from gui.widgets import theme
 from gui.widgets.buttons import button
 from gui.widgets.layout import named, row
-from gui.widgets.words import tr
 
 
 def file_dialog(parent: QWidget, title: str, start: str, then: Callable[[list[str]], object]) -> QFileDialog:

@@ -4,13 +4,13 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.plans.passwords import strength
+from engine.translation import tr
 from gui.widgets.fields import PasswordField
 from gui.widgets.labels import Bar, Label
 from gui.widgets.layout import column, named, row, styled
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest, Workers
+from gui.workers.tasks import BackgroundQuery, Workers
 
 
 class NewPassword(QWidget):
@@ -19,7 +19,7 @@ class NewPassword(QWidget):
     def __init__(self, workers: Workers) -> None:
         super().__init__()
         self._workers = workers
-        self._rating = Latest(self, workers, delay_ms=80)
+        self._rating = BackgroundQuery(self, workers, delay_ms=80)
         self.first = PasswordField(tr("Password"))
         self.second = PasswordField(tr("Password again"))
         self.verdict = Label(look="muted")

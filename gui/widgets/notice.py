@@ -5,6 +5,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.labels import Label, Symbol
 from gui.widgets.layout import row, styled
@@ -43,5 +44,5 @@ def explain(error: BaseException) -> tuple[str, str]:
     if advice := getattr(error, "advice", None):
         return words.name(str(error)), advice
     if advice is None:
-        return words.tr("Something unexpected happened: {error}", error=words.name(repr(error))), ""
+        return tr("Something unexpected happened: {error}", error=words.name(repr(error))), ""
     return words.name(str(error)), ""

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
+from engine.translation import tr
 from gui.widgets.buttons import button
 from gui.widgets.labels import Label, Symbol
 from gui.widgets.layout import box, column, row
 from gui.widgets.notice import explain
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 
 # An answer that comes sooner replaces the old content without a flash.
 PATIENCE_MS = 200

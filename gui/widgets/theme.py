@@ -2,7 +2,6 @@
 
 import functools
 from enum import StrEnum
-from importlib import resources
 from string import Template
 
 from PySide6.QtCore import QByteArray, Qt
@@ -10,7 +9,7 @@ from PySide6.QtGui import QColor, QFont, QIcon, QPainter, QPalette, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication
 
-_FILES = resources.files("resources")
+from engine.data_files import RESOURCES
 
 
 class Tone(StrEnum):
@@ -93,8 +92,8 @@ def apply_theme(app: QApplication, *, dark: bool) -> None:
     for role in _ROLES["text"]:
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(colours["faint"]))
     app.setPalette(palette)
-    sheet = Template(_FILES.joinpath("style.qss").read_text("utf-8"))
-    app.setStyleSheet(sheet.substitute(colours, icons=_FILES.joinpath("icons")))
+    sheet = Template(RESOURCES.joinpath("style.qss").read_text("utf-8"))
+    app.setStyleSheet(sheet.substitute(colours, icons=RESOURCES.joinpath("icons")))
 
 
 def colour(tone: Tone) -> QColor:
@@ -114,7 +113,7 @@ def icon(name: str, tone: Tone = Tone.MUTED) -> QIcon:
 
 @functools.cache
 def _icon(name: str, ink: str) -> QIcon:
-    drawing = _FILES.joinpath(f"icons/{name}.svg").read_bytes().replace(b"currentColor", ink.encode())
+    drawing = RESOURCES.joinpath(f"icons/{name}.svg").read_bytes().replace(b"currentColor", ink.encode())
     renderer, result = QSvgRenderer(QByteArray(drawing)), QIcon()
     for side in (16, 32, 64, 192):
         pixmap = QPixmap(side, side)

@@ -6,33 +6,27 @@ from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
 import humanize
-from PySide6.QtCore import QCoreApplication
 
 from engine.format import names
 from engine.format.times import Timestamp
+from engine.translation import tr, trn
 
 
-def tr(text: str, **values: object) -> str:
-    """Translates, and then fills in each {name}."""
-    translated = QCoreApplication.translate("Backstay", text)
-    return translated.format(**values) if values else translated
-
-
-def plural(number: int, one: str, many: str, **values: object) -> str:
-    """The number is {n}."""
-    return tr(one if number == 1 else many, n=f"{number:,}", **values)
+def plural(one: str, many: str, number: int, /, **values: object) -> str:
+    """Like `trn`, with the number {n} written as the user's locale does."""
+    return trn(one, many, number, n=f"{number:,}", **values)
 
 
 def files(number: int) -> str:
-    return plural(number, "1 file", "{n} files")
+    return plural("1 file", "{n} files", number)
 
 
 def items(number: int) -> str:
-    return plural(number, "1 item", "{n} items")
+    return plural("1 item", "{n} items", number)
 
 
 def snapshots(number: int) -> str:
-    return plural(number, "1 snapshot", "{n} snapshots")
+    return plural("1 snapshot", "{n} snapshots", number)
 
 
 def size(number: float) -> str:
@@ -40,7 +34,7 @@ def size(number: float) -> str:
 
 
 def exact_size(number: int) -> str:
-    return plural(number, "1 byte", "{n} bytes")
+    return plural("1 byte", "{n} bytes", number)
 
 
 def duration(seconds: float) -> str:

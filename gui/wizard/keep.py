@@ -5,15 +5,15 @@ from dataclasses import replace
 from PySide6.QtWidgets import QComboBox
 
 from engine.retention.policy import Policy
+from engine.translation import tr
 from gui.retention.editors import Editor
 from gui.retention.wording import DEFAULT_POLICY, presets, tell_policy
+from gui.state.workspace import Workspace
 from gui.widgets.buttons import button, tick
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, named, row
 from gui.widgets.notice import Notice
-from gui.widgets.words import tr
 from gui.wizard.step import Draft, Step
-from gui.workspace import Workspace
 
 
 class KeepStep(Step):

@@ -5,11 +5,11 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem, QWidget
 
 from engine.plans.selection import InnerMount, inner_mounts
 from engine.plans.settings import Selection
+from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, named, styled
-from gui.widgets.words import tr
-from gui.workers.tasks import Latest, Workers
+from gui.workers.tasks import BackgroundQuery, Workers
 
 ROWS_WITHOUT_SCROLLING = 3
 
@@ -22,7 +22,7 @@ class MountList(QWidget):
     def __init__(self, workers: Workers) -> None:
         super().__init__()
         self._mounts: list[InnerMount] = []
-        self._looking = Latest(self, workers)
+        self._looking = BackgroundQuery(self, workers)
         self._list = named(styled(QTreeWidget(), look="box"), tr("Other drives"))
         self._list.setHeaderHidden(True)
         self._list.setRootIsDecorated(False)

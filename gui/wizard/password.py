@@ -5,24 +5,24 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QWidget
 
 from engine.plans.access import verify_password
-from engine.plans.places import Content
+from engine.plans.locations import LocationContent
+from engine.translation import tr
+from gui.state.workspace import Workspace
+from gui.storage.unlock_prompt import RememberBox
 from gui.widgets.fields import PasswordField
-from gui.widgets.gate import RememberBox
 from gui.widgets.labels import Label
 from gui.widgets.layout import box, column
 from gui.widgets.new_password import NewPassword
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 from gui.wizard.step import Draft, Step
-from gui.workers.tasks import Latest
-from gui.workspace import Workspace
+from gui.workers.tasks import BackgroundQuery
 
 
 class PasswordStep(Step):
     def __init__(self, workspace: Workspace, draft: Draft) -> None:
         super().__init__(workspace, draft, tr("Password"), "")
-        self._verifying = Latest(self, workspace.workers)
+        self._verifying = BackgroundQuery(self, workspace.workers)
         self.new = NewPassword(workspace.workers)
         self.existing = PasswordField(tr("Password of the repository"))
         self.remember = RememberBox(workspace.workers)
@@ -82,7 +82,7 @@ class PasswordStep(Step):
 
     @property
     def _creates(self) -> bool:
-        return not self.draft.place or self.draft.place.content != Content.REPOSITORY
+        return not self.draft.place or self.draft.place.content != LocationContent.REPOSITORY
 
     @property
     def _password(self) -> str:

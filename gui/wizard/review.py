@@ -5,18 +5,18 @@ from dataclasses import replace
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.plans.schedule import Every
-from gui.entries import MAX_NAME
+from engine.translation import tr
 from gui.retention.wording import tell_keep
+from gui.shell.sidebar_actions import MAX_NAME
+from gui.state.workspace import Workspace
 from gui.widgets import words
 from gui.widgets.facts import Fact
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column, named
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 from gui.wizard.step import Draft, Step
 from gui.wizard.summary import tell_schedule, tell_selection
-from gui.workspace import Workspace
 
 
 class ReviewStep(Step):

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from engine.plans import passwords
 from engine.plans.access import Access, add_repository
-from engine.plans.places import Content
+from engine.plans.locations import LocationContent
 from engine.plans.settings import Plan, Settings, change_settings
 from engine.profile import Profile
-from gui.background.autostart import start_at_login
+from gui.state.autostart import start_at_login
 from gui.wizard.step import Draft
 from gui.workers.tasks import Workers
 
@@ -24,7 +24,7 @@ def save_draft(draft: Draft, workers: Workers, profile: Profile, *, repository_o
     if not saved:
         assert draft.place
         assert site
-        create = draft.place.content != Content.REPOSITORY
+        create = draft.place.content != LocationContent.REPOSITORY
         access = workers.call(add_repository, profile, site, draft.password, create=create)
         saved = access.saved
     elif site and site.secret and passwords.recall_password(saved.id):

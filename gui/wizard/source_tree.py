@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from engine.plans.selection import Choice, is_below, is_file, list_choices
 from engine.plans.settings import Selection
+from engine.translation import tr
 from gui.widgets import theme, words
 from gui.widgets.layout import styled
 from gui.widgets.notice import explain
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 from gui.workers.tasks import Workers
 
 ROWS_SHOWN = 1000

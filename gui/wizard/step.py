@@ -7,9 +7,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.backup.scan import Size
-from engine.plans.places import Place, Site
+from engine.plans.locations import LocationInfo, StorageLocation
 from engine.plans.settings import Plan, SavedRepository
-from gui.workspace import Workspace
+from gui.state.workspace import Workspace
 
 
 @dataclass
@@ -20,8 +20,8 @@ class Draft:
     original: Plan | None  # as it was when the wizard opened; None for a new plan
     size: Size | None = None
     saved: SavedRepository | None = None
-    place: Place | None = None
-    site: Site | None = None  # set once the user has entered one
+    place: LocationInfo | None = None
+    site: StorageLocation | None = None  # set once the user has entered one
     starts_at_login: bool | None = None
     password: str = field(default="", repr=False)
     remember: bool = False

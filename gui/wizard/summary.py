@@ -4,8 +4,8 @@ from PySide6.QtCore import QLocale
 
 from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import Selection
+from engine.translation import tr
 from gui.widgets import words
-from gui.widgets.words import tr
 
 
 def preset_names() -> dict[str, str]:

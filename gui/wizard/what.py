@@ -12,6 +12,8 @@ from engine.patterns import Patterns
 from engine.plans.selection import choosing_mount, exclusions_of, is_below, measure_selection, presets
 from engine.plans.settings import Selection
 from engine.progress import Status
+from engine.translation import tr
+from gui.state.workspace import Workspace
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.fields import choose_folder, dropped_paths
@@ -19,13 +21,11 @@ from gui.widgets.labels import Label
 from gui.widgets.layout import box, column, named, row
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 from gui.wizard.mount_list import MountList
 from gui.wizard.source_tree import SourceTree
 from gui.wizard.step import Draft, Step
 from gui.wizard.summary import preset_names
-from gui.workers.tasks import Latest
-from gui.workspace import Workspace
+from gui.workers.tasks import BackgroundQuery
 
 
 class WhatStep(Step):
@@ -34,7 +34,7 @@ class WhatStep(Step):
         selection = draft.plan.selection
         self._suggested = selection if draft.is_new else None
         self._pattern_error = ""
-        self._measuring = Latest(self, workspace.workers, delay_ms=200)
+        self._measuring = BackgroundQuery(self, workspace.workers, delay_ms=200)
         self.tree = SourceTree(workspace.workers)
         self.mounts = MountList(workspace.workers)
         self.estimate = Label(look="strong")

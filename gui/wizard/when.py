@@ -7,16 +7,16 @@ from PySide6.QtCore import QTime
 from PySide6.QtWidgets import QComboBox, QRadioButton, QTimeEdit
 
 from engine.plans.schedule import Every
-from gui.background.autostart import starts_at_login
+from engine.translation import tr
+from gui.state.autostart import starts_at_login
+from gui.state.workspace import Workspace
 from gui.widgets import words
 from gui.widgets.buttons import one_of, tick
 from gui.widgets.labels import Label
 from gui.widgets.layout import box, column, named, row
 from gui.widgets.notice import Notice
-from gui.widgets.words import tr
 from gui.wizard.step import Draft, Step
 from gui.wizard.summary import weekday_name
-from gui.workspace import Workspace
 
 
 class WhenStep(Step):

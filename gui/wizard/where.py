@@ -5,10 +5,20 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from engine.plans.places import FOLDER_NAME, Content, Drive, Place, Site, choose_place, find_drives
+from engine.plans.locations import (
+    FOLDER_NAME,
+    Drive,
+    LocationContent,
+    LocationInfo,
+    StorageLocation,
+    choose_location,
+    find_drives,
+)
 from engine.plans.settings import SavedRepository
-from engine.storage.locations import Kind
-from gui.sites.form import SiteForm
+from engine.storage.locations import StorageKind
+from engine.translation import tr
+from gui.state.workspace import Workspace
+from gui.storage.form import SiteForm
 from gui.widgets import words
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, styled
@@ -16,10 +26,8 @@ from gui.widgets.notice import Notice
 from gui.widgets.rows import Face, RowList
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 from gui.wizard.step import Draft, Step
-from gui.workers.tasks import Latest
-from gui.workspace import Workspace
+from gui.workers.tasks import BackgroundQuery
 
 
 class WhereStep(Step):
@@ -27,10 +35,12 @@ class WhereStep(Step):
 
     def __init__(self, workspace: Workspace, draft: Draft) -> None:
         super().__init__(workspace, draft, tr("Where"), tr("Where should the backup go?"))
-        self._searching = Latest(self, workspace.workers)
-        self._inspecting = Latest(self, workspace.workers, delay_ms=150)
+        self._searching = BackgroundQuery(self, workspace.workers)
+        self._inspecting = BackgroundQuery(self, workspace.workers, delay_ms=150)
         self._fits = draft.saved is not None
-        self._shown: tuple[SavedRepository, Site | None] | None = None  # a known one, as the form spells it
+        self._shown: tuple[SavedRepository, StorageLocation | None] | None = (
+            None  # a known one, as the form spells it
+        )
         self.choices: RowList[Drive | SavedRepository] = styled(
             RowList(tr("Drives and repositories"), self._face), look="box"
         )
@@ -56,7 +66,7 @@ class WhereStep(Step):
 
     @property
     def needs_leaving(self) -> bool:
-        return self.form.kind != Kind.LOCAL and not self.draft.saved and not self.draft.place
+        return self.form.kind != StorageKind.LOCAL and not self.draft.saved and not self.draft.place
 
     def enter(self) -> None:
         self._search()
@@ -64,11 +74,11 @@ class WhereStep(Step):
             self._inspect(keep=True)
 
     def leave(self, then: Callable[[], object]) -> None:
-        def go_on(place: Place) -> None:
+        def go_on(place: LocationInfo) -> None:
             self.draft.place = place
             then()
 
-        if self.form.kind == Kind.LOCAL or self._is_untouched:
+        if self.form.kind == StorageKind.LOCAL or self._is_untouched:
             then()
         else:
             self.form.test(go_on)
@@ -94,7 +104,7 @@ class WhereStep(Step):
             self._states.show_message(
                 "drive", tr("No other drive is connected"), advice, (tr("Look again"), self._search)
             )
-        if self.form.kind == Kind.LOCAL and not self.form.site():
+        if self.form.kind == StorageKind.LOCAL and not self.form.site():
             if choices:
                 self.choices.choose(choices[0])
             else:
@@ -117,14 +127,14 @@ class WhereStep(Step):
 
     def _take_choice(self) -> None:
         if isinstance(choice := self.choices.current(), Drive):
-            self.form.show_site(Site(os.path.join(choice.folder, FOLDER_NAME)))
+            self.form.show_site(StorageLocation(os.path.join(choice.folder, FOLDER_NAME)))
         elif choice:
             self._show_known(choice)
             self._inspect()
 
     def _show_known(self, saved: SavedRepository) -> None:
         access = self.workspace.connection(saved.key).access
-        self.form.show_site(Site(saved.location, saved.options, access.secret if access else ""))
+        self.form.show_site(StorageLocation(saved.location, saved.options, access.secret if access else ""))
         self._shown = saved, self.form.site()
 
     def _known_at(self, *locations: str) -> SavedRepository | None:
@@ -135,7 +145,7 @@ class WhereStep(Step):
 
     def _inspect(self, *, keep: bool = False) -> None:
         site, draft, workers = self.form.site(), self.draft, self.workspace.workers
-        is_local = self.form.kind == Kind.LOCAL
+        is_local = self.form.kind == StorageKind.LOCAL
         self._states.setVisible(is_local or bool(self.workspace.settings.repositories))
         self._inspecting.drop()
         if not keep:
@@ -145,7 +155,7 @@ class WhereStep(Step):
         if is_local and site:
             sources = draft.plan.selection.sources
             self._inspecting.ask(
-                lambda _: workers.call(choose_place, site, sources), self._judge, self.notice.fail
+                lambda _: workers.call(choose_location, site, sources), self._judge, self.notice.fail
             )
         elif self._shown and self._is_untouched:
             self._fits, draft.saved = True, self._shown[0]
@@ -153,24 +163,24 @@ class WhereStep(Step):
             self._fits, draft.saved, draft.site = True, self._known_at(site.location), site
         self.changed.emit()
 
-    def _doubts(self, place: Place) -> str:
+    def _doubts(self, place: LocationInfo) -> str:
         doubts, size = [], self.draft.size
         if place.shares_disk:
             doubts.append(tr("This is the same disk as your files. If it fails, you lose both."))
         if (
             size
             and place.free is not None
-            and place.content != Content.REPOSITORY
+            and place.content != LocationContent.REPOSITORY
             and size.bytes > place.free
         ):
             doubts.append(tr("Your files take {size}, which may not fit.", size=words.size(size.bytes)))
         return " ".join(doubts)
 
-    def _judge(self, place: Place) -> None:
+    def _judge(self, place: LocationInfo) -> None:
         draft, shown = self.draft, words.path(place.location)
-        draft.place, draft.site = place, Site(place.location)
+        draft.place, draft.site = place, StorageLocation(place.location)
         draft.saved = self._known_at(place.location, self.form.folder.path())
-        absent = draft.saved and place.content != Content.REPOSITORY
+        absent = draft.saved and place.content != LocationContent.REPOSITORY
         self._fits = not place.obstacle and not absent if draft.is_new or not draft.saved else True
         free = "" if place.free is None else tr("{size} is free.", size=words.size(place.free))
         if absent and draft.saved:
@@ -180,7 +190,7 @@ class WhereStep(Step):
             )
         elif place.obstacle:
             self.notice.say(words.name(place.obstacle), Tone.BAD)
-        elif place.content == Content.REPOSITORY:
+        elif place.content == LocationContent.REPOSITORY:
             text = tr(
                 "{place} holds a repository. New snapshots are added, and what is there stays.", place=shown
             )

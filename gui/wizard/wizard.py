@@ -9,7 +9,9 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from engine.plans.schedule import Every, Schedule
 from engine.plans.selection import DEFAULT_PRESETS
 from engine.plans.settings import Plan, Selection
+from engine.translation import tr
 from gui.retention.wording import DEFAULT_POLICY
+from gui.state.workspace import Workspace
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
@@ -17,7 +19,6 @@ from gui.widgets.layout import box, column, row
 from gui.widgets.notice import Notice
 from gui.widgets.rows import Face, RowList
 from gui.widgets.theme import Tone
-from gui.widgets.words import tr
 from gui.wizard.keep import KeepStep
 from gui.wizard.password import PasswordStep
 from gui.wizard.review import ReviewStep
@@ -26,8 +27,7 @@ from gui.wizard.step import Draft, Step
 from gui.wizard.what import WhatStep
 from gui.wizard.when import WhenStep
 from gui.wizard.where import WhereStep
-from gui.workers.tasks import Latest
-from gui.workspace import Workspace
+from gui.workers.tasks import BackgroundQuery
 
 
 class Wizard(Dialog):
@@ -48,7 +48,7 @@ class Wizard(Dialog):
         self._repository_only = repository_only
         if repository_only:
             self.setWindowTitle(tr("Add a repository"))
-        self._saving = Latest(self, workspace.workers)
+        self._saving = BackgroundQuery(self, workspace.workers)
         home = Selection(
             sources=(os.path.realpath(os.path.expanduser("~")),), presets=DEFAULT_PRESETS, skips_network=True
         )

@@ -12,7 +12,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from shiboken6 import isValid
 
 from engine.errors import Cancelled
-from engine.helper import Helper
+from engine.parallel.helper import Helper
 from engine.progress import Progress, Status
 
 P = ParamSpec("P")
@@ -141,7 +141,7 @@ class Workers(QObject):
                 task.progress.cancel()
 
 
-class Latest(QObject):
+class BackgroundQuery(QObject):
     """One question at a time. Asking again cancels the last, whose answer is never heard."""
 
     def __init__(self, owner: QObject, workers: Workers, delay_ms: int = 0) -> None:

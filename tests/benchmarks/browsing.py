@@ -13,14 +13,14 @@ from PySide6.QtWidgets import QApplication
 
 from engine.format.pack import TREE
 from engine.format.tree import DIR, FILE, Node, encode_tree
-from engine.history.store import TreeStore
+from engine.history.tree_store import TreeStore
 from engine.plans.access import add_repository
 from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.snapshots import save_snapshot
 from engine.repository.writer import BlobWriter
+from gui.shell.window import MainWindow
 from gui.widgets import theme
-from gui.window import MainWindow
 from tests.support.restic import Restic
 from tests.support.user import User, pause
 

@@ -13,18 +13,18 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from engine.maintenance.check import ALL
-from engine.plans import care, runs
+from engine.plans import jobs, maintenance_jobs
 from engine.plans.access import add_repository
-from engine.plans.routine import run_plan
+from engine.plans.run import run_plan
 from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import Plan, Selection, change_settings
 from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.snapshots import find_snapshot
 from engine.restore.plan import plan_restore
-from gui.background.background import Background
+from gui.shell.background import Background
+from gui.shell.window import MainWindow
 from gui.widgets import theme
-from gui.window import MainWindow
 from tests.benchmarks import data
 from tests.benchmarks.programs import BACKSTAY, PASSWORD, run
 from tests.support.user import User, pause
@@ -112,9 +112,9 @@ def measure(scratch: Path) -> dict[str, float]:
     gaps = stalls(user, lambda: start(run_plan, whole))
     with access.open() as repository:
         restore = plan_restore(repository, find_snapshot(repository, "latest"), scratch / "restored")
-    gaps += stalls(user, lambda: start(runs.restore, restore, None))
+    gaps += stalls(user, lambda: start(jobs.restore, restore, None))
     gaps += stalls(user, lambda: start(run_plan, large))
-    gaps += stalls(user, lambda: start(care.check, ALL))
+    gaps += stalls(user, lambda: start(maintenance_jobs.check, ALL))
     figures |= {
         "event loop in jobs, 99th percentile, ms": statistics.quantiles(gaps, n=100)[98],
         "event loop, longest, ms": max(gaps),

@@ -16,8 +16,8 @@ from engine.plans.settings import Plan, Selection, change_settings
 from engine.profile import Profile
 from engine.repository.snapshots import save_snapshot
 from gui.retention.editors import PlanEditor, RepositoryEditor
+from gui.shell.window import MainWindow
 from gui.widgets import theme
-from gui.window import MainWindow
 from tests.support.snapshots import craft_snapshot, file
 from tests.support.user import User, pause
 

@@ -7,7 +7,7 @@ from engine.cache.folder import Cache
 from engine.progress import Progress
 from engine.repository.opening import open_in
 from engine.repository.snapshots import list_snapshots
-from engine.retention.appraisal import Appraiser
+from engine.retention.estimate import ForgetEstimator
 from engine.retention.forget import ForgetPlan
 from engine.storage.locations import open_storage
 from tests.benchmarks import data
@@ -31,7 +31,7 @@ def open_cached(program):
 def preview(program):
     repository = open_in(open_storage(program.repository), PASSWORD)
     *old, new = (snapshot.id for snapshot in list_snapshots(repository).snapshots)
-    appraiser, plan = Appraiser(repository), ForgetPlan(tuple(old), (new,))
+    appraiser, plan = ForgetEstimator(repository), ForgetPlan(tuple(old), (new,))
     return timed(lambda: (appraiser.freed(plan, Progress()), appraiser.lost(plan, Progress())))
 
 

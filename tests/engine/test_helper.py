@@ -10,7 +10,7 @@ import pytest
 
 from engine import system
 from engine.errors import Cancelled, HelperStopped, InvalidInput
-from engine.helper import Helper
+from engine.parallel.helper import Helper
 from engine.progress import Progress
 from engine.sizes import parse_size
 from tests.support.errands import count_until_cancelled, is_paused, raise_unpicklable
@@ -85,7 +85,7 @@ def test_a_helper_survives_a_hangup(helper):
 
 def test_a_busy_helper_ends_when_its_parent_is_killed():
     script = (
-        "import os, time; from engine.helper import Helper; helper = Helper()\n"
+        "import os, time; from engine.parallel.helper import Helper; helper = Helper()\n"
         "helper.call(exec, 'import os, time; print(os.getpid(), flush=True); time.sleep(100)')"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:

@@ -4,9 +4,9 @@ import threading
 import psutil
 import pytest
 
-from engine import pool as pools
 from engine.errors import Cancelled
-from engine.pool import Batches, Pool, Steps
+from engine.parallel import pool as pools
+from engine.parallel.pool import Batches, Pool, Steps
 from engine.progress import Progress
 
 

@@ -15,7 +15,7 @@ from engine.errors import DamagedData, LockLost, StorageError, StorageFull, Unre
 from engine.format.ids import id_of
 from engine.maintenance import reserve
 from engine.maintenance.repair import run_repair
-from engine.plans import care
+from engine.plans import maintenance_jobs
 from engine.plans.access import add_repository
 from engine.progress import Progress
 from engine.repository import lock
@@ -81,7 +81,15 @@ def test_the_reserve_lets_a_drive_without_a_free_byte_be_cleaned_up(scene, cli, 
     assert scene.restore_all() == [FIRST, SECOND]
 
 
-@pytest.mark.parametrize("job", [care.check, care.preview_repair, care.try_restore, care.change_password])
+@pytest.mark.parametrize(
+    "job",
+    [
+        maintenance_jobs.check,
+        maintenance_jobs.preview_repair,
+        maintenance_jobs.try_restore,
+        maintenance_jobs.change_password,
+    ],
+)
 def test_an_unplugged_or_swapped_drive_is_left_alone(scene, profile, tmp_path, job):
     access = add_repository(profile, str(scene.path), scene.password, create=False)
     scene.path.rename(tmp_path / "away")

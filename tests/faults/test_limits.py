@@ -15,7 +15,7 @@ from engine.format.crypto import Key
 from engine.format.tree import DIR, Node
 from engine.history import trees
 from engine.maintenance.check import ALL, check_repository
-from engine.maintenance.rehearsal import rehearse
+from engine.maintenance.trial_restore import run_trial_restore
 from engine.progress import Progress, Trouble
 from engine.restore.plan import plan_restore
 from engine.restore.run import run_restore
@@ -119,7 +119,7 @@ def test_a_tree_1500_folders_deep_works(repository, nest, profile):
     with open("target/" + "d/" * 1500 + "file") as file:
         assert file.read() == "1499"
     assert check_repository(repository, ALL).is_sound
-    assert rehearse(repository, result.snapshot, profile.cache, Progress()).files == 2
+    assert run_trial_restore(repository, result.snapshot, profile.cache, Progress()).files == 2
 
 
 def test_a_folder_with_the_longest_possible_path_is_backed_up_without_remark(repository, nest):

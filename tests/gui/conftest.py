@@ -10,13 +10,13 @@ from PySide6.QtWidgets import QApplication, QDialog
 
 from engine.plans.access import add_repository
 from engine.plans.passwords import remember_password
-from engine.plans.routine import run_plan
+from engine.plans.run import run_plan
 from engine.plans.settings import Plan, Selection, change_settings
 from engine.progress import Progress
+from gui.shell.window import MainWindow
 from gui.widgets import theme
 from gui.widgets.rows import RowModel
 from gui.widgets.table import TableModel
-from gui.window import MainWindow
 from tests.support.user import User, pause
 
 

@@ -9,15 +9,15 @@ from PySide6.QtWidgets import QAbstractButton
 
 from engine.errors import BackstayError
 from engine.plans.access import add_repository
-from engine.plans.routine import run_plan
+from engine.plans.run import run_plan
 from engine.plans.settings import Selection, load_settings
 from engine.profile import Profile
 from engine.progress import Progress
 from engine.retention.policy import Policy
-from gui.background.alerts import new_alerts
-from gui.background.tray import Tray
-from gui.browser.restore_dialog import RestoreDialog
 from gui.overview.settling import LossDialog
+from gui.restore.dialog import RestoreDialog
+from gui.shell.notifications import new_alerts
+from gui.shell.tray import Tray
 from gui.widgets.theme import Tone
 from tests.support.finish import flaws
 from tests.support.plans import change_plan, present

@@ -11,9 +11,9 @@ import psutil
 from engine.format.times import DAY
 from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import change_settings, load_settings
-from gui.background.autostart import starts_at_login
-from gui.background.background import Background
-from gui.background.single_instance import SingleInstance
+from gui.shell.background import Background
+from gui.shell.single_instance import SingleInstance
+from gui.state.autostart import starts_at_login
 
 
 def schedule(profile, set_up, every):
@@ -23,8 +23,8 @@ def schedule(profile, set_up, every):
 
 
 def in_background(user, monkeypatch, told):
-    monkeypatch.setattr("gui.background.background.REST_MS", 300)
-    monkeypatch.setattr("gui.background.background.FIRST_TICK_MS", 1_000_000)
+    monkeypatch.setattr("gui.shell.background.REST_MS", 300)
+    monkeypatch.setattr("gui.shell.background.FIRST_TICK_MS", 1_000_000)
     background = Background(user.window)
     monkeypatch.setattr(background.tray, "notify", lambda title, text: told.append(title))
     user.settle()

@@ -146,7 +146,7 @@ def test_a_damaged_log_is_set_aside_and_reported_whoever_finds_it(start, set_up,
     damaged = path.read_bytes()
     if finder == "a backup":
         set_up.back_up()
-        assert activity.Kind.BACKUP in [run.kind for run in activity.ActivityLog(profile).runs()]
+        assert activity.RunKind.BACKUP in [run.kind for run in activity.ActivityLog(profile).runs()]
     user = start()
     user.dialog(ErrorDialog)
     user.sees("activity.damaged-1.sqlite")

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QLabel, QPushButton, QWidget
 
 from engine.plans.sample import build_sample
 from engine.progress import Progress
-from gui.window import MainWindow
+from gui.shell.window import MainWindow
 from tests.support.finish import SMALL_SCREEN, flaws
 from tests.support.tour import SAMPLE_PARTS, Tour, dress
 from tests.support.user import User

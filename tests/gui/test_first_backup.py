@@ -6,7 +6,7 @@ import sys
 
 from engine.plans.passwords import SERVICE
 from engine.plans.settings import load_settings
-from gui.widgets.gate import UnlockDialog
+from gui.storage.unlock_prompt import UnlockDialog
 from tests.support.restic import Restic
 
 PASSWORD = "pä§§ wörd and more"

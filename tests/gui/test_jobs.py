@@ -10,8 +10,8 @@ from PySide6.QtTest import QTest
 
 from engine.plans.settings import change_settings, load_settings
 from engine.progress import Phase, Status
-from gui.job_bar import JobRow
-from gui.launch import FaultReporter
+from gui.shell.job_bar import JobRow
+from gui.shell.launch import FaultReporter
 from gui.widgets.dialogs import Dialog, ErrorDialog, Question
 from gui.workers.jobs import Job
 

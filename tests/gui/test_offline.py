@@ -6,8 +6,8 @@ from PySide6.QtTest import QTest
 from engine.plans.passwords import forget_password
 from engine.plans.settings import load_settings
 from engine.repository.snapshots import SnapshotList
-from gui.workers import cacher as cacher_module
-from gui.workers.cacher import Cacher
+from gui.state import snapshot_cacher as cacher_module
+from gui.state.snapshot_cacher import Cacher
 from gui.workers.tasks import Workers
 
 

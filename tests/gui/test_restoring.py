@@ -7,9 +7,9 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from engine.plans.activity import ActivityLog, Kind, Outcome
+from engine.plans.activity import ActivityLog, Outcome, RunKind
 from engine.plans.settings import Selection, change_settings, load_settings
-from gui.browser.restore_dialog import RestoreDialog
+from gui.restore.dialog import RestoreDialog
 from tests.support.snapshots import craft_snapshot, file, folder
 from tests.support.trees import read_tree, write_tree
 
@@ -37,7 +37,7 @@ def test_restoring_the_home_folder_leaves_the_settings_and_log_in_use(start, set
     assert (home / "letter.txt").read_text() == "Dear all"
     assert load_settings(profile).plans == settings.plans
     runs = ActivityLog(profile).runs()
-    assert runs[0].kind == Kind.RESTORE
+    assert runs[0].kind == RunKind.RESTORE
     assert {run.outcome for run in runs} == {Outcome.SUCCEEDED}
     for own in (profile.config, profile.data):
         assert not list(own.glob("*restored*"))

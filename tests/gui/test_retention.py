@@ -11,7 +11,7 @@ from engine.plans.settings import load_settings
 from engine.retention.policy import Policy
 from engine.retention.verdicts import day_number
 from gui.retention.editors import Editor, PlanEditor, RepositoryEditor
-from gui.workers.resident import Resident
+from gui.workers.hosted_object import HostedObject
 from tests.support.plans import change_plan, craft, present
 from tests.support.snapshots import file
 from tests.support.trees import noise, read_tree
@@ -93,7 +93,7 @@ def test_the_editor_previews_forgets_and_undoes(start, set_up, history, profile)
 
 
 def test_a_late_answer_never_shows_and_lost_files_can_be_saved(start, set_up, history, tmp_path, monkeypatch):
-    answered, release, reach = threading.Semaphore(0), threading.Event(), Resident.reach
+    answered, release, reach = threading.Semaphore(0), threading.Event(), HostedObject.reach
 
     class Slow:
         def __init__(self, hosted):
@@ -106,7 +106,7 @@ def test_a_late_answer_never_shows_and_lost_files_can_be_saved(start, set_up, hi
                 release.wait(30)
             return answer
 
-    monkeypatch.setattr(Resident, "reach", lambda self, access: Slow(reach(self, access)))
+    monkeypatch.setattr(HostedObject, "reach", lambda self, access: Slow(reach(self, access)))
     preview = edit(user := start()).preview
     for _ in range(2):
         user.wait(lambda: answered.acquire(blocking=False))

@@ -6,15 +6,15 @@ from urllib.parse import quote
 import pytest
 
 from engine.errors import InvalidInput
-from engine.plans.places import Site
+from engine.plans.locations import StorageLocation
 from engine.plans.settings import load_settings
-from engine.storage.locations import Kind, kind_of
-from gui.sites.kinds import compose, take_apart
+from engine.storage.locations import StorageKind, kind_of
+from gui.storage.kinds import compose, take_apart
 from tests.support.servers import RestServer, SshServer
 
 
 def choose_kind(user, text):
-    kinds = user.find("Kind of place")
+    kinds = user.find("StorageKind of place")
     kinds.setCurrentIndex(next(at for at in range(kinds.count()) if text in kinds.itemText(at)))
 
 
@@ -112,13 +112,13 @@ def test_a_second_copy_on_an_sftp_server_whose_key_is_approved_first(start, set_
     ],
 )
 def test_a_location_survives_its_form(location):
-    assert compose(kind_of(location), take_apart(Site(location)), 0) == Site(location)
+    assert compose(kind_of(location), take_apart(StorageLocation(location)), 0) == StorageLocation(location)
 
 
 def test_no_secret_gets_into_a_saved_location():
-    site = compose(Kind.REST, {"host": "me:hush@host/x"}, 0)
+    site = compose(StorageKind.REST, {"host": "me:hush@host/x"}, 0)
     assert (site.location, site.options.user, site.secret) == ("rest:https://host/x", "me", "hush")
     with pytest.raises(InvalidInput, match="rclone's own config"):
-        compose(Kind.RCLONE, {"path": ":s3,secret_access_key=hush:bucket"}, 0)
+        compose(StorageKind.RCLONE, {"path": ":s3,secret_access_key=hush:bucket"}, 0)
     with pytest.raises(InvalidInput):
-        compose(Kind.SFTP, {"host": "me:hush@host", "path": "x"}, 0)
+        compose(StorageKind.SFTP, {"host": "me:hush@host", "path": "x"}, 0)

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt
 
-from engine.plans.care import add_password
+from engine.plans.maintenance_jobs import add_password
 from engine.progress import Progress
 from engine.retention.policy import Policy
 from tests.support.plans import change_plan, craft, present

@@ -1,7 +1,7 @@
 import pytest
 from PySide6.QtCore import QDateTime
 
-from engine.plans.activity import ActivityLog, Kind, Outcome
+from engine.plans.activity import ActivityLog, Outcome, RunKind
 from engine.repository.snapshots import list_snapshots
 from engine.tar.snar import read_snar
 from gui.tar.import_wizard import ImportWizard
@@ -60,7 +60,7 @@ def test_importing_a_chain(start, set_up, dumps, source, profile):
     assert (first.time.ns, first.hostname, first.tags) == (1_300_000_000 * 10**9, "attic", ("old", "tar"))
     assert second.time.ns == read_snar(str(dumps.snar)).time
     (run,) = ActivityLog(profile).runs()
-    assert (run.kind, run.outcome, run.facts.snapshots) == (Kind.IMPORT, Outcome.SUCCEEDED, 2)
+    assert (run.kind, run.outcome, run.facts.snapshots) == (RunKind.IMPORT, Outcome.SUCCEEDED, 2)
 
 
 def test_a_bad_archive_is_named_before_anything_is_imported(start, set_up, dumps):
@@ -98,7 +98,7 @@ def test_exporting_a_difference(start, set_up, documents, tmp_path, profile):
     assert dumped_files(tmp_path / "out.tar") == ["./Pear.txt"]
     assert [each.name for each in read_snar(str(tmp_path / "out.snar")).directories] == [b".", b"./Thesis"]
     run = ActivityLog(profile).runs()[0]
-    assert (run.kind, run.plan, run.facts.files, run.facts.size) == (Kind.EXPORT, set_up.plan.key, 1, 4)
+    assert (run.kind, run.plan, run.facts.files, run.facts.size) == (RunKind.EXPORT, set_up.plan.key, 1, 4)
 
 
 def test_inspecting_and_converting(start, dumps, source, tmp_path):

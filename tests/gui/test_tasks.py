@@ -8,8 +8,8 @@ import pytest
 
 from engine.backup.run import BackupOptions, back_up
 from engine.errors import StorageFull
-from engine.plans.activity import ActivityLog, Kind
-from engine.plans.places import Drive
+from engine.plans.activity import ActivityLog, RunKind
+from engine.plans.locations import Drive
 from engine.plans.settings import change_settings, load_settings
 from engine.repository.opening import create_repository
 from gui.overview.making_room import MakeRoomDialog
@@ -115,7 +115,7 @@ def test_everything_comes_back_to_an_empty_profile(begin, usb, documents, passwo
 
 
 def fill_up(access, plan, *_, **__):
-    with ActivityLog(access.profile).recording(Kind.BACKUP, plan.repository, plan.key):
+    with ActivityLog(access.profile).recording(RunKind.BACKUP, plan.repository, plan.key):
         raise StorageFull("No space is left.")
 
 

@@ -3,7 +3,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from engine.plans.places import Drive
+from engine.plans.locations import Drive
 from engine.plans.settings import load_settings
 from engine.repository.opening import create_repository
 from gui.wizard.wizard import Wizard

@@ -6,7 +6,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
-from engine.plans.routine import run_plan
+from engine.plans.run import run_plan
 from engine.plans.settings import change_settings, load_settings
 from engine.progress import Progress
 from gui.wizard.wizard import Wizard

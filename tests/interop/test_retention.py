@@ -10,12 +10,12 @@ from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune_plan import plan_prune
 from engine.progress import Progress
 from engine.repository.snapshots import list_snapshots, save_snapshot
-from engine.retention.appraisal import Appraiser
+from engine.retention.estimate import ForgetEstimator
 from engine.retention.forget import ForgetPlan, clean_up, run_forget
 from engine.retention.groups import group_snapshots
 from engine.retention.policy import Period, Policy, Rules, within_field
 from engine.retention.tags import TagChange, retag
-from engine.retention.verdicts import Why, judge
+from engine.retention.verdicts import Why, apply_policy
 from tests.support.snapshots import craft_snapshot
 from tests.support.trees import describe_tree, noise, write_tree
 
@@ -39,7 +39,7 @@ def test_overlap_agrees_with_restic(repository, restic, set_zone):
         tags = (("a", "b"),) * (turn % 2)
         (theirs,) = restic.json("forget", "-n", "--no-lock", *options, *["--keep-tag=a,b"] * len(tags))
         policy = Policy(**rules, tags=tags, rules=Rules.OVERLAP)
-        staying = [v for group in groups for v in judge(group.snapshots, policy, now) if v.keep]
+        staying = [v for group in groups for v in apply_policy(group.snapshots, policy, now) if v.keep]
         # Before 0.16, a rule's spare place does not go to the oldest snapshot.
         doubtful = {v.snapshot.time.ns for v in staying if all(r.why == Why.OLDEST for r in v.reasons)}
         kept = {int(datetime.fromisoformat(s["time"]).timestamp()) * 10**9 for g in theirs for s in g["keep"]}
@@ -64,7 +64,7 @@ def test_random_histories_restore_exactly(repository, restic, profile, source, t
             retag(repository, [chance.choice(snapshots).id], TagChange(add=(f"t{turn}",)), progress)
         elif turn % 4 == 1 or chance.random() < 0.3:
             going = ForgetPlan(tuple(s.id for s in chance.sample(snapshots, len(snapshots) // 2)))
-            foretold = Appraiser(repository).freed(going, progress)
+            foretold = ForgetEstimator(repository).freed(going, progress)
             run_forget(repository, going, profile, progress)
             plan = plan_prune(Inventory(repository, progress), progress)
             assert plan.freed == pytest.approx(foretold, rel=0.01, abs=100)

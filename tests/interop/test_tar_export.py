@@ -14,8 +14,8 @@ from engine.backup.exclusions import Exclusions
 from engine.backup.run import back_up
 from engine.history.trees import clean
 from engine.repository.snapshots import find_snapshot
+from engine.tar.export_snar import MARGIN
 from engine.tar.exporting import ExportPlan, run_export
-from engine.tar.sequel import MARGIN
 from tests.support.tars import (
     Dumps,
     Editor,

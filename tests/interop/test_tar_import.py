@@ -8,7 +8,7 @@ import pytest
 
 from engine.errors import InvalidInput
 from engine.repository.snapshots import list_snapshots
-from engine.tar.dating import Basis
+from engine.tar.dump_time import Basis
 from engine.tar.errors import BrokenChain
 from engine.tar.snar import read_snar
 from tests.support.snapshots import nodes_of

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from engine.tar.changes import Change, Kind, changes_since
+from engine.tar.changes import ChangeKind, FileChange, changes_since
 from engine.tar.snar import decode_snar, encode_snar, read_snar, write_snar
 from tests.support.tars import Dumps, dumped_files
 from tests.support.trees import AWKWARD_NAMES, write_tree
@@ -48,14 +48,14 @@ def test_changes_since_a_dump(source, spelling):
     shutil.rmtree(top / "gone folder")
     (top / "old name").rename(top / "new name")
     kinds = {
-        "a/edited": Kind.MODIFIED,
-        "a/new": Kind.ADDED,
-        "gone": Kind.REMOVED,
-        "gone folder": Kind.REMOVED,
-        "new folder": Kind.ADDED,
-        "new folder/file": Kind.ADDED,
-        "retyped": Kind.ADDED,
+        "a/edited": ChangeKind.MODIFIED,
+        "a/new": ChangeKind.ADDED,
+        "gone": ChangeKind.REMOVED,
+        "gone folder": ChangeKind.REMOVED,
+        "new folder": ChangeKind.ADDED,
+        "new folder/file": ChangeKind.ADDED,
+        "retyped": ChangeKind.ADDED,
     }
-    expected = [Change(f"{name}/{path}".encode(), kind) for path, kind in kinds.items()]
-    expected.append(Change(f"{name}/new name".encode(), Kind.RENAMED, f"{name}/old name".encode()))
+    expected = [FileChange(f"{name}/{path}".encode(), kind) for path, kind in kinds.items()]
+    expected.append(FileChange(f"{name}/new name".encode(), ChangeKind.RENAMED, f"{name}/old name".encode()))
     assert changes_since(snar, str(source)) == changes_since(snar, str(top)) == sorted(expected)

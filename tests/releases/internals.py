@@ -11,7 +11,7 @@ import msgspec
 import engine
 from engine import system
 from engine.format import keys
-from engine.plans.activity import ActivityLog, Kind
+from engine.plans.activity import ActivityLog, RunKind
 from engine.plans.settings import Settings, change_settings, load_settings
 from engine.profile import Profile
 from engine.repository import lock
@@ -58,7 +58,7 @@ def read_runs():
 def log_run(kind, repository, plan, *, facts=None, problems=(), renamed=(), damaged=False, error=None):
     """Logs a run as the window's jobs do. `error` is a `BackstayError` that ends it."""
     try:
-        with ActivityLog(Profile.of_user()).recording(Kind(kind), repository, plan) as record:
+        with ActivityLog(Profile.of_user()).recording(RunKind(kind), repository, plan) as record:
             for name, value in (facts or {}).items():
                 setattr(record.facts, name, value)
             record.problems, record.renamed, record.found_damage = problems, renamed, damaged
@@ -71,7 +71,7 @@ def log_run(kind, repository, plan, *, facts=None, problems=(), renamed=(), dama
 
 def log_crashed_run(kind, repository, plan):
     """Logs the start of a run whose process is gone."""
-    recording = ActivityLog(Profile.of_user()).recording(Kind(kind), repository, plan)
+    recording = ActivityLog(Profile.of_user()).recording(RunKind(kind), repository, plan)
     with mock.patch("os.getpid", return_value=_IMPOSSIBLE_PID):
         recording.__enter__()
     _unfinished_runs.append(recording)  # collecting it would log an end

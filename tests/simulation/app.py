@@ -12,10 +12,9 @@ import sys
 from typing import NamedTuple
 
 from engine import system
-from engine.cli import main
+from engine.cli import main, plans
 from engine.format import keys, polynomial
 from engine.maintenance import reserve
-from engine.plans import routine
 from engine.plans.access import add_repository
 from engine.plans.activity import ActivityLog
 from engine.plans.schedule import Every, Schedule
@@ -43,7 +42,7 @@ def prepare():
     polynomial.is_usable = functools.cache(polynomial.is_usable)
     polynomial.random_polynomial = functools.cache(polynomial.random_polynomial)
     os.fsync = lambda descriptor: None  # processes are killed here, but no power is cut
-    routine.staying_awake = contextlib.nullcontext
+    plans.run_plan.__globals__["staying_awake"] = contextlib.nullcontext
     system.lower_priority = lambda: None
     os.environ |= {"RESTIC_PASSWORD": PASSWORD, "BACKSTAY_DEBUG": "1"}
 

@@ -103,10 +103,10 @@ def delete_folder(world, rng):
 def delete_most_files(world, rng):
     files = chosen(world, world.disk.files())
     last_of_folder = {dirname(path): path for path in files if dirname(path) in world.oracle.choice.sources}
-    if doomed := [path for path in files[1:] if path not in last_of_folder.values()]:
-        for path in doomed:
+    if to_remove := [path for path in files[1:] if path not in last_of_folder.values()]:
+        for path in to_remove:
             world.disk.delete(path)
-        world.tell(f"delete {len(doomed)} of {len(files)} files")
+        world.tell(f"delete {len(to_remove)} of {len(files)} files")
 
 
 def rewrite_all(world, rng):
@@ -315,8 +315,8 @@ def forget_by_hand(world, rng):
     times = [backup.time for backup in world.oracle.backups]
     if not store.is_plugged_in or not (own := [time for time in times if time in store.snapshots]):
         return
-    doomed = rng.choice((own, own[-1:], own[-1:], own[:1], [pick(rng, own)]))
-    ids, how = [store.snapshots[time].id for time in doomed], rng.choice(("forget", "prune", "elsewhere"))
+    to_remove = rng.choice((own, own[-1:], own[-1:], own[:1], [pick(rng, own)]))
+    ids, how = [store.snapshots[time].id for time in to_remove], rng.choice(("forget", "prune", "elsewhere"))
     if how == "elsewhere":
         for id in ids:
             os.unlink(f"{store.location}/snapshots/{id}")
@@ -327,7 +327,7 @@ def forget_by_hand(world, rng):
         world.oracle.note_given_up(set(times) - store.snapshots.keys())
     else:
         world.oracle.note_lost_copies(store.snapshots)
-    numbers = [times.index(time) + 1 for time in doomed if time not in store.snapshots]
+    numbers = [times.index(time) + 1 for time in to_remove if time not in store.snapshots]
     world.tell(f"forget the snapshots {numbers} of {store.location} by hand ({how})")
 
 

@@ -30,8 +30,8 @@ def work(folder, *, seeds, checkout, broken, stand_ins, shortens):
     assert not checkout or Path(engine.__file__).is_relative_to(checkout), f"{checkout} has no engine"
     app.prepare()
     engine.system.collect_garbage_rarely()
-    if not is_real and "engine.mounts" in sys.modules:
-        engine.mounts._read_table = mounts.table
+    if not is_real and "engine.system.mounts" in sys.modules:
+        engine.system.mounts._read_table = mounts.table
     if broken:
         breaks.apply(broken)
     for seed in seeds:

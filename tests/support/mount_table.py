@@ -1,6 +1,6 @@
 """Ordinary folders that pass for mount points, since only root can mount a file system."""
 
-from engine import mounts
+from engine.system import mounts
 
 
 def pretend_mounted(monkeypatch, types):

@@ -5,18 +5,19 @@ import shutil
 import time
 from datetime import UTC, datetime, timedelta
 
-from engine import mounts, system
+from engine import system
 from engine.format.times import DAY
 from engine.plans.access import add_repository
 from engine.plans.activity import ActivityLog
-from engine.plans.routine import run_plan
+from engine.plans.run import run_plan
 from engine.plans.settings import Plan, Selection, change_settings, load_settings
 from engine.plans.state import load_state
+from engine.plans.state_updates import look_for_latest
 from engine.plans.status import assess
-from engine.plans.surveying import look_for_latest
 from engine.progress import Progress
 from engine.repository.snapshots import list_snapshots
 from engine.retention.policy import Policy
+from engine.system import mounts
 from tests.support.snapshots import content_of, craft_snapshot, nodes_of
 
 

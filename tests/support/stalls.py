@@ -4,8 +4,8 @@ import os
 import posix
 import threading
 
-from engine import helper
 from engine.backup import disks
+from engine.parallel import helper
 
 
 def hang_in_helpers(monkeypatch, call, ending, log):

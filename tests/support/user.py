@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from gui.workers.tasks import Latest
+from gui.workers.tasks import BackgroundQuery
 from tests.support.waiting import PATIENCE_SECONDS
 
 LEFT = Qt.MouseButton.LeftButton
@@ -52,7 +52,7 @@ class User:
         def idle():
             pause(5)
             return self.window.workspace.workers.is_idle and not any(
-                latest.is_busy for latest in self.window.findChildren(Latest)
+                latest.is_busy for latest in self.window.findChildren(BackgroundQuery)
             )
 
         self.wait(idle, "the work to end")

@@ -7,12 +7,13 @@ import tracemalloc
 import psutil
 import pytest
 
-from engine import pool, system
+from engine import system
 from engine.backup import targets
 from engine.backup.run import BackupOptions, back_up
 from engine.format import chunker
 from engine.history.sources import locate_sources
 from engine.history.trees import Finder
+from engine.parallel import pool
 from engine.progress import Trouble
 from engine.repository import writer
 from engine.repository.opening import create_repository

@@ -5,7 +5,7 @@ import pytest
 from engine.backup.disks import Disks
 from engine.backup.exclusions import CACHE_MARKER, Exclusions, Selector
 from engine.backup.run import BackupOptions, back_up
-from engine.backup.scan import Entry, Scanner
+from engine.backup.scan import ScannedEntry, Scanner
 from engine.backup.targets import find_targets
 from engine.progress import Progress
 from tests.support.snapshots import nodes_of
@@ -20,7 +20,7 @@ def kept(root, sources=None, **rules):
         entries = list(
             Scanner(targets, Selector(Exclusions(**rules), targets.paths, []), disks, Progress()).scan()
         )
-    paths = (os.fsdecode(entry.path) for entry in entries if isinstance(entry, Entry))
+    paths = (os.fsdecode(entry.path) for entry in entries if isinstance(entry, ScannedEntry))
     return {os.path.relpath(path, root) for path in paths if path.startswith(f"{root}/")}
 
 

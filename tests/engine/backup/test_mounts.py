@@ -6,13 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from engine import mounts
 from engine.backup import disks
 from engine.backup.exclusions import Exclusions
 from engine.backup.run import BackupOptions, back_up
 from engine.errors import Cancelled, SourceMissing
 from engine.progress import Problem, Progress, Trouble
 from engine.storage.protocol import FileType
+from engine.system import mounts
 from tests.support.mount_table import pretend_mounted
 from tests.support.snapshots import content_of, nodes_of
 from tests.support.stalls import give_up_once_hung, hang_in_helpers

@@ -8,8 +8,8 @@ import zstandard
 from engine.cache.folder import Cache, CacheFolder
 from engine.errors import NotARepository, Unreachable, WrongPassword
 from engine.format.pack import TREE
-from engine.history.library import Library
-from engine.history.store import TreeStore
+from engine.history.browser import RepositoryBrowser
+from engine.history.tree_store import TreeStore
 from engine.progress import Progress
 from engine.repository import cached_index
 from engine.repository.opening import open_or_recall
@@ -26,7 +26,7 @@ def contents(folder):
 
 
 def keep(repository, snapshot):
-    return Library(repository).cache(snapshot, Progress())
+    return RepositoryBrowser(repository).cache(snapshot, Progress())
 
 
 def test_it_is_tagged_private_and_reveals_nothing(repository, reopen, snapshot, cache, monkeypatch):
@@ -101,7 +101,7 @@ def test_without_the_drive_it_unlocks_lists_and_notices_the_return(repository, r
     os.rename(repository.location, away := f"{repository.location} away")
     with pytest.raises(WrongPassword):
         open_or_recall(open_storage(repository.location), "wrong", cache=cache)
-    library = Library(reopen())
+    library = RepositoryBrowser(reopen())
     assert (library.snapshots().is_offline, library.snapshots().snapshots) == (True, (snapshot, uncached))
     assert nodes_of(library.consult(TreeStore.of, snapshot), snapshot) == truth
     with pytest.raises(Unreachable):

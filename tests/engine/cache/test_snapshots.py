@@ -10,11 +10,11 @@ import zstandard
 
 from engine.format.crypto import Key
 from engine.format.pack import TREE
-from engine.helper import Helper
+from engine.history.browser import RepositoryBrowser
 from engine.history.changes import Change
-from engine.history.library import Library
-from engine.history.store import TreeStore
+from engine.history.tree_store import TreeStore
 from engine.history.view import Lens
+from engine.parallel.helper import Helper
 from engine.plans.access import Access, add_repository
 from engine.progress import Progress
 from engine.repository.opening import create_repository, open_in
@@ -91,7 +91,7 @@ def test_the_browser_reads_a_cached_snapshot_without_the_repository(repository, 
     later = craft_snapshot(repository, folder("a", file("new")), time="2025-01-01T00:00:00Z")
     for each in (snapshot, later):
         keep(reopen(), each)
-    library = Library(opened := reopen())
+    library = RepositoryBrowser(opened := reopen())
     library.snapshots()
     opened.storage.calls.clear()
     view = library.view(later, b"/", {b"/a"}, Lens(against=snapshot, with_deleted=True), Progress())
@@ -182,7 +182,7 @@ def test_two_processes_share_it_while_it_is_cleared(repository, password, profil
         library = helper.host(Access.browse, access)
 
         def cache_there():
-            return [library.call(Library.cache, snapshot, Progress()) for _ in range(60)]
+            return [library.call(RepositoryBrowser.cache, snapshot, Progress()) for _ in range(60)]
 
         other = thread.submit(cache_there)
         while not other.done():
@@ -190,5 +190,5 @@ def test_two_processes_share_it_while_it_is_cleared(repository, password, profil
             assert listing(opened, snapshot) == truth
             opened.cache.cache.clear()
         assert any(other.result())
-        assert library.call(Library.cache, snapshot, Progress())
+        assert library.call(RepositoryBrowser.cache, snapshot, Progress())
     assert TreeStore(access.open()).is_cached(snapshot)

@@ -4,7 +4,7 @@ import pytest
 
 from engine.format.pack import DATA
 from engine.history import preview
-from engine.history.preview import MAX_TEXT, Mark, Preview, decode_text, preview_file
+from engine.history.preview import MAX_TEXT, FilePreview, Mark, decode_text, preview_file
 from tests.support.snapshots import craft_snapshot, file, nodes_of
 from tests.support.storage import damage_blob
 
@@ -51,14 +51,14 @@ def test_a_stray_byte_does_not_spoil_utf8():
 
 def test_binary_files_have_no_preview(repository):
     for node in nodes(repository, random.Random(1).randbytes(5000), b"%PDF-1.4 text", b"\0" * 100):
-        assert preview_file(repository, node) == Preview()
+        assert preview_file(repository, node) == FilePreview()
 
 
 def test_pictures_are_known_by_content_and_limited(repository, monkeypatch):
     monkeypatch.setattr(preview, "MAX_PICTURE", 20)
     small, large, text = nodes(repository, b"\x89PNG small", b"\x89PNG" + b"large" * 9, b"BMW and Audi")
     assert preview_file(repository, small).picture == b"\x89PNG small"
-    assert preview_file(repository, large) == Preview()
+    assert preview_file(repository, large) == FilePreview()
     assert preview_file(repository, text).lines == [(Mark.SAME, "BMW and Audi")]
 
 

@@ -7,10 +7,10 @@ import pytest
 from engine.errors import InvalidInput
 from engine.format.ids import id_of
 from engine.maintenance.check import ALL, check_repository, choose_packs
-from engine.plans import care
+from engine.plans import maintenance_jobs
 from engine.plans.access import add_repository
 from engine.plans.activity import FILE_NAME, ActivityLog, known_damage
-from engine.plans.runs import taking_turn
+from engine.plans.jobs import taking_turn
 from engine.progress import Phase, Progress
 from tests.support.scene import GONE, INNER, KEPT, LATER, overwrite
 from tests.support.trees import stored_files
@@ -25,7 +25,7 @@ def access(scene, profile):
 
 
 def hit(report):
-    return {each.path: each.snapshots for each in report.casualties}
+    return {each.path: each.snapshots for each in report.damaged_files}
 
 
 def test_a_sound_repository_is_read_whole_and_left_as_it_was(scene):
@@ -59,7 +59,7 @@ def test_the_structure_shows_a_pack_that_is_gone_or_cut(scene, harm):
 def test_the_structure_shows_a_damaged_folder_and_its_pack(scene):
     scene.damage(tree := scene.tree(scene.first, b"/source/folder"))
     report = scene.check("")
-    assert [(each.path, each.is_folder, each.snapshots) for each in report.casualties] == [
+    assert [(each.path, each.is_folder, each.snapshots) for each in report.damaged_files] == [
         (b"/source/folder", True, (scene.first,))
     ]
     assert report.damaged_packs == [scene.pack(tree).name]
@@ -83,11 +83,15 @@ def test_a_share_that_makes_no_sense_is_refused(repository, read):
 def test_the_share_rotates_and_what_it_found_stays_found_until_the_repair(scene, access, profile):
     scene.damage(KEPT)
     turn, log = int(scene.pack(KEPT).name[:2], 16) % 12, ActivityLog(profile)
-    sound = [care.check(access, care.NEXT_SHARE, Progress()).is_sound for _ in range(13)]
+    sound = [
+        maintenance_jobs.check(access, maintenance_jobs.NEXT_SHARE, Progress()).is_sound for _ in range(13)
+    ]
     assert sound == [True] * turn + [False] * (13 - turn)
     assert [run.facts.share for run in log.runs()][::-1] == [f"{n}/12" for n in (*range(1, 13), 1)]
     assert [problem.path for problem in log.problems(known_damage(log.runs()).number)] == [b"/source/kept"]
-    care.repair(access, care.preview_repair(access, False, Progress()), False, Progress())
+    maintenance_jobs.repair(
+        access, maintenance_jobs.preview_repair(access, False, Progress()), False, Progress()
+    )
     assert not known_damage(log.runs())
     assert scene.check().is_sound
 
@@ -96,17 +100,17 @@ def test_a_damaged_log_does_not_stand_in_the_way_of_a_repair(scene, access, prof
     scene.pack(LATER).unlink()
     profile.data.mkdir(parents=True, exist_ok=True)
     (profile.data / FILE_NAME).write_bytes(b"not a database" * 100)
-    assert care.preview_repair(access, False, Progress()).healable
+    assert maintenance_jobs.preview_repair(access, False, Progress()).healable
 
 
 def test_the_log_that_names_damaged_files_is_private(access, profile):
-    care.check(access, "", Progress())
+    maintenance_jobs.check(access, "", Progress())
     assert (profile.data / FILE_NAME).stat().st_mode & 0o777 == 0o600
 
 
 def test_a_job_waits_for_the_one_before_it(scene, access):
     progress, reports = Progress(), []
-    waiting = threading.Thread(target=lambda: reports.append(care.check(access, "", progress)))
+    waiting = threading.Thread(target=lambda: reports.append(maintenance_jobs.check(access, "", progress)))
     with taking_turn(access, Progress()), scene.open().locked(exclusive=True):
         waiting.start()
         wait_until(lambda: progress.status().phase == Phase.WAITING)

@@ -14,7 +14,7 @@ from engine.maintenance import packs
 from engine.maintenance.check import check_repository
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.repair import plan_repair, run_repair
-from engine.plans import care
+from engine.plans import maintenance_jobs
 from engine.plans.access import add_repository
 from engine.progress import Progress
 from engine.repository.keyfiles import add_key
@@ -30,8 +30,8 @@ from tests.support.storage import flip_byte, recorded
 from tests.support.trees import stored_files, write_tree
 
 
-def paths(casualties):
-    return [each.path for each in casualties]
+def paths(damaged_files):
+    return [each.path for each in damaged_files]
 
 
 def spoil_reads(repository, type):
@@ -135,7 +135,7 @@ def test_what_is_left_of_a_file_does_not_pass_for_the_file(scene, repository):
 def test_a_hollow_entry_costs_only_itself(scene, repository):
     hollow = file("hollow", content=None), folder("nowhere", subtree=None)
     craft_snapshot(repository, folder("folder", file("fine", b"fine"), *hollow))
-    assert paths(scene.check("").casualties) == [b"/folder/hollow", b"/folder/nowhere"]
+    assert paths(scene.check("").damaged_files) == [b"/folder/hollow", b"/folder/nowhere"]
     scene.repair(give_up=True)
     scene.prune()
     assert scene.restore_all()[0] == {"folder/fine": b"fine"}
@@ -220,7 +220,9 @@ def test_a_pack_with_a_bad_sector_is_salvaged_and_never_trusted_again(scene):
 def test_a_snapshot_that_was_given_up_comes_back_when_its_data_does(scene, profile):
     access = add_repository(profile, str(scene.path), scene.password, create=False)
     scene.damage(GONE)
-    care.repair(access, care.preview_repair(access, True, Progress()), True, Progress())
+    maintenance_jobs.repair(
+        access, maintenance_jobs.preview_repair(access, True, Progress()), True, Progress()
+    )
     write_tree(scene.source, {"found": GONE})
     scene.back_up()
     assert scene.restore(*unforget(scene.open(), [scene.first.id], profile, Progress())) == FIRST
@@ -299,9 +301,9 @@ def test_a_snapshot_file_is_put_back_from_the_cache_once(scene, spared, monkeypa
         really(storage, type, *rest)
 
     def repair():
-        plan = care.preview_repair(spared, False, Progress())
+        plan = maintenance_jobs.preview_repair(spared, False, Progress())
         assert (plan.spare_snapshots, plan.has_losses) == ((scene.first,), False)
-        return care.repair(spared, plan, True, Progress())
+        return maintenance_jobs.repair(spared, plan, True, Progress())
 
     assert not check_repository(spared.open()).is_sound
     if failing:
@@ -318,9 +320,9 @@ def test_a_snapshot_file_is_put_back_from_the_cache_once(scene, spared, monkeypa
 
 def test_the_preview_shows_what_a_spare_snapshot_has_lost(scene, spared):
     scene.damage(GONE)
-    plan = care.preview_repair(spared, True, Progress())
+    plan = maintenance_jobs.preview_repair(spared, True, Progress())
     assert [each.snapshots[0] for each in plan.lost] == [scene.first]
-    assert care.repair(spared, plan, True, Progress()).is_sound
+    assert maintenance_jobs.repair(spared, plan, True, Progress()).is_sound
     assert scene.restore_all() == [without(FIRST, "folder/gone"), SECOND]
 
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from engine.errors import Cancelled, NewerFormat, ProfileError, StorageFull
-from engine.plans.activity import FILE_NAME, ActivityLog, Kind, Outcome
+from engine.plans.activity import FILE_NAME, ActivityLog, Outcome, RunKind
 from engine.plans.settings import Plan, Selection
 from engine.progress import Problem, Trouble
 
@@ -25,7 +25,7 @@ PLAN = Plan(name="Home", repository="drive", selection=Selection())
 )
 def test_each_ending_is_logged_as_what_it_was(profile, problems, error, outcome):
     log = ActivityLog(profile)
-    with contextlib.suppress(StorageFull, Cancelled), log.recording(Kind.BACKUP, "drive") as record:
+    with contextlib.suppress(StorageFull, Cancelled), log.recording(RunKind.BACKUP, "drive") as record:
         assert log.runs()[0].outcome == Outcome.RUNNING
         record.problems = problems
         if error:
@@ -47,10 +47,10 @@ with ActivityLog(Profile.of_user()).recording(Kind.BACKUP, "drive"):
 
 def test_a_run_outlives_its_damaged_log_and_takes_no_other_s_line(profile):
     log, problem = ActivityLog(profile), Problem(b"/a", Trouble.UNREADABLE)
-    with log.recording(Kind.BACKUP, "drive") as record:
+    with log.recording(RunKind.BACKUP, "drive") as record:
         record.problems = [problem]
         (profile.data / FILE_NAME).write_bytes(b"garbage" * 1000)
-        with contextlib.suppress(StorageFull), log.recording(Kind.BACKUP, "other"):
+        with contextlib.suppress(StorageFull), log.recording(RunKind.BACKUP, "other"):
             raise StorageFull("Full")
     assert [(run.repository, run.outcome, log.problems(run.number)) for run in log.runs()] == [
         ("drive", Outcome.INCOMPLETE, [problem]),
@@ -63,7 +63,7 @@ def test_a_run_outlives_its_damaged_log_and_takes_no_other_s_line(profile):
 
 def test_a_log_that_cannot_be_opened_stops_no_run_and_is_not_set_aside(profile):
     (profile.data / FILE_NAME).mkdir(parents=True)
-    with ActivityLog(profile).recording(Kind.BACKUP, "drive"):
+    with ActivityLog(profile).recording(RunKind.BACKUP, "drive"):
         pass
     with pytest.raises(ProfileError, match="cannot be used"):
         ActivityLog(profile).runs()

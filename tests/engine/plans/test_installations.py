@@ -11,7 +11,7 @@ from engine import system
 from engine.errors import NewerFormat
 from engine.format.plan_record import Cause
 from engine.plans import settling
-from engine.plans.activity import ActivityLog, Kind
+from engine.plans.activity import ActivityLog, RunKind
 from engine.plans.findings import Topic
 from engine.profile import Profile
 from engine.retention.groups import group_snapshots
@@ -73,7 +73,7 @@ def test_a_takeover_does_not_reach_later_snapshots(it, other):
 def test_snapshots_from_before_the_id_stay_with_the_computer_that_made_them(it, other, monkeypatch):
     made_here = it.craft(-3, [it.plan.tag], hostname="old name")
     it.craft(-2, [it.plan.tag], hostname="old name")
-    with ActivityLog(it.profile).recording(Kind.BACKUP, it.plan.repository, it.plan.key) as record:
+    with ActivityLog(it.profile).recording(RunKind.BACKUP, it.plan.repository, it.plan.key) as record:
         record.facts.snapshot = made_here.id
     theirs = other.run(2)
     assert len(it.snapshots) == 3

@@ -9,17 +9,16 @@ from types import SimpleNamespace
 
 import pytest
 
-from engine import power
 from engine.cache.folder import Cache
 from engine.errors import AlreadyRunning
 from engine.format.pack import DATA
 from engine.format.times import DAY
 from engine.maintenance import reserve
-from engine.plans import readiness
+from engine.plans import obstacles
 from engine.plans.access import add_repository
-from engine.plans.activity import ActivityLog, Kind, Outcome
-from engine.plans.places import Drive
-from engine.plans.routine import run_plan
+from engine.plans.activity import ActivityLog, Outcome, RunKind
+from engine.plans.locations import Drive
+from engine.plans.run import run_plan
 from engine.plans.schedule import HOUR, Every, Schedule
 from engine.plans.scheduler import Obstacle
 from engine.plans.settings import Plan, Selection, change_settings, load_settings
@@ -27,6 +26,7 @@ from engine.profile import Profile
 from engine.progress import Phase, Progress
 from engine.repository.snapshots import list_snapshots
 from engine.retention.policy import Policy
+from engine.system import power
 from tests.support.restic import Restic
 from tests.support.storage import damage_blob
 from tests.support.trees import read_tree, write_tree
@@ -68,12 +68,12 @@ def a_week_passes(profile):
 def test_a_restore_is_tried_after_the_first_backup_and_then_weekly_with_a_check(access, plan, profile):
     for _ in range(2):
         snapshot = run_plan(access, plan, Progress()).snapshot
-    assert [kind for kind, _ in story(profile)] == [Kind.BACKUP, Kind.TEST_RESTORE, Kind.BACKUP]
+    assert [kind for kind, _ in story(profile)] == [RunKind.BACKUP, RunKind.TEST_RESTORE, RunKind.BACKUP]
     assert snapshot.id in Cache(profile.cache).of(access.saved.id).names("snapshots")
     a_week_passes(profile)
     run_plan(access, plan, Progress())
     assert story(profile)[3:] == [
-        (kind, Outcome.SUCCEEDED) for kind in (Kind.BACKUP, Kind.TEST_RESTORE, Kind.CHECK)
+        (kind, Outcome.SUCCEEDED) for kind in (RunKind.BACKUP, RunKind.TEST_RESTORE, RunKind.CHECK)
     ]
 
 
@@ -84,7 +84,7 @@ def test_nothing_is_forgotten_while_damage_is_known(cli, access, plan, profile):
         damage_blob(repository, DATA, next(repository.index.entries(DATA))[0])
         a_week_passes(profile)
         run_plan(access, plan, Progress())
-        assert (Kind.TEST_RESTORE, Outcome.DAMAGED) in story(profile)
+        assert (RunKind.TEST_RESTORE, Outcome.DAMAGED) in story(profile)
         assert len(list_snapshots(repository).snapshots) == 2
     listed = cli("plan", "list", "--json")
     assert listed.json[0][0]["state"] == "damaged"
@@ -101,18 +101,18 @@ def test_two_runs_of_a_plan_never_overlap_and_other_jobs_queue(access, plan, pro
         assert run_plan(access, plan, Progress(), unless_since=decided) is None
     first.join()
     assert run_plan(access, plan, Progress(), unless_since=decided) is None
-    assert story(profile).count((Kind.BACKUP, Outcome.SUCCEEDED)) == 1
+    assert story(profile).count((RunKind.BACKUP, Outcome.SUCCEEDED)) == 1
 
 
 def test_the_second_copy_gets_each_snapshot_before_it_is_forgotten(access, plan, profile, tmp_path, source):
     second = add_repository(profile, str(tmp_path / "far"), "other", create=True)
     plan = change(profile, plan, copy_to=second.saved.key, policy=Policy(last=1), forgets=True)
     run_plan(access, plan, Progress())
-    assert (Kind.COPY, Outcome.FAILED) in story(profile)
+    assert (RunKind.COPY, Outcome.FAILED) in story(profile)
     write_tree(source, {"d": "three"})
     run_plan(access, plan, Progress(), second=second)
     run_plan(access, plan, Progress(), second=second)
-    copies = [run.facts for run in ActivityLog(profile).runs() if run.kind == Kind.COPY]
+    copies = [run.facts for run in ActivityLog(profile).runs() if run.kind == RunKind.COPY]
     assert [facts.snapshots for facts in copies] == [1, 2, 0]
     assert copies[0].added < copies[1].added
     assert (tmp_path / "far" / reserve.FILE_NAME).stat().st_size == reserve.SIZE
@@ -125,21 +125,21 @@ def test_the_second_copy_gets_each_snapshot_before_it_is_forgotten(access, plan,
 def test_a_drive_is_recognised_where_it_mounts_next(access, profile, tmp_path, password, monkeypatch):
     media = tmp_path / "media"
     monkeypatch.setattr(
-        readiness, "find_drives", lambda: [Drive(path.name, str(path), 1, 1) for path in media.iterdir()]
+        obstacles, "find_drives", lambda: [Drive(path.name, str(path), 1, 1) for path in media.iterdir()]
     )
     shutil.move(media / "Blue", tmp_path / "pocket")
     add_repository(
         Profile.inside(tmp_path / "someone"), str(media / "Blue" / "Backstay"), password, create=True
     )
-    assert readiness.follow_drive(profile, access.saved) is None
+    assert obstacles.follow_drive(profile, access.saved) is None
     shutil.move(tmp_path / "pocket", media / "Blue1")
-    moved = readiness.follow_drive(profile, access.saved)
+    moved = obstacles.follow_drive(profile, access.saved)
     assert moved.location == load_settings(profile).repositories[0].location == f"{media}/Blue1/Backstay"
 
 
 def test_what_a_run_waits_for(access, plan, profile, monkeypatch):
     def obstacle(**schedule):
-        return readiness.find_obstacle(profile, replace(plan, schedule=Schedule(**schedule)), 0)
+        return obstacles.find_obstacle(profile, replace(plan, schedule=Schedule(**schedule)), 0)
 
     monkeypatch.setattr("psutil.sensors_battery", lambda: SimpleNamespace(power_plugged=False))
     monkeypatch.setattr(power, "is_metered", lambda: True)

@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 
 from engine.format.times import SECOND, Timestamp
-from engine.plans.activity import Facts, Kind, Outcome, Run
+from engine.plans.activity import Outcome, Run, RunFacts, RunKind
 from engine.plans.schedule import HOUR, Every, Schedule
 from engine.plans.scheduler import decide
 from engine.plans.settings import Plan, Selection, Settings
@@ -29,7 +29,7 @@ class Laptop:
 
     def run(self, now):
         self.runs.insert(
-            0, Run(len(self.runs), Kind.BACKUP, "drive", self.plan.key, now, now, self.outcome, Facts())
+            0, Run(len(self.runs), RunKind.BACKUP, "drive", self.plan.key, now, now, self.outcome, RunFacts())
         )
 
     def awake(self, start, stop):

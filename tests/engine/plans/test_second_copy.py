@@ -7,12 +7,12 @@ import pytest
 from engine.backup.run import BackupOptions, back_up
 from engine.format.pack import DATA
 from engine.plans.access import add_repository
-from engine.plans.activity import Kind, Outcome
+from engine.plans.activity import Outcome, RunKind
 from engine.plans.findings import Action, Topic
-from engine.plans.lines import PlanLine
+from engine.plans.lineage import Lineage
 from engine.plans.state import load_state
 from engine.repository.snapshots import list_snapshots
-from engine.retention.verdicts import Why, judge
+from engine.retention.verdicts import Why, apply_policy
 from tests.support.restic import Restic
 from tests.support.routine import pass_days
 from tests.support.storage import damage_blob
@@ -28,7 +28,7 @@ def test_it_is_checked_at_once_and_thinned_under_the_same_protection(it, second,
     it.run(second=second)
     holder = it.run(second=second)
     assert (times_in(second), it.status.state) == ({holder.time}, "safe")
-    assert [run.repository for run in it.logged(Kind.CHECK)] == [second.saved.key]
+    assert [run.repository for run in it.logged(RunKind.CHECK)] == [second.saved.key]
     (files / "Photos").rename(tmp_path / "big")
     (files / "Photos").symlink_to(tmp_path / "big")
     latest = it.run(3, second=second)
@@ -46,7 +46,7 @@ def test_its_room_comes_back_weekly(it, second, files, monkeypatch):
         it.run(second=second)
     pass_days(monkeypatch, 8)
     it.run(second=second)
-    freed = {run.repository: run.facts.freed for run in it.logged(Kind.CLEAN_UP)}
+    freed = {run.repository: run.facts.freed for run in it.logged(RunKind.CLEAN_UP)}
     assert freed[second.saved.key] > 50_000
 
 
@@ -80,12 +80,15 @@ def test_a_snapshot_outlives_the_rules_until_the_second_copy_has_it(it, second, 
     (tmp_path / "far").rename(tmp_path / "away")
     older, newer = it.run(second=second), it.run(second=second)
     assert (it.snapshots, it.status.state) == ({older, newer}, "safe")
-    line, now = PlanLine(it.plan, it.snapshots, load_state(it.profile, it.plan.key)), time.time_ns()
-    assert judge(line.lineup(line.awaiting_copy(now)), it.plan.policy, now)[1].reasons[0].why == Why.UNCOPIED
+    line, now = Lineage(it.plan, it.snapshots, load_state(it.profile, it.plan.key)), time.time_ns()
+    assert (
+        apply_policy(line.prepared_group(line.awaiting_copy(now)), it.plan.policy, now)[1].reasons[0].why
+        == Why.UNCOPIED
+    )
     (tmp_path / "away").rename(tmp_path / "far")
     assert {it.run(second=second)} == it.snapshots
-    assert it.logged(Kind.COPY)[0].facts.snapshots == 3
-    assert {run.outcome for run in it.logged(Kind.FORGET)} == {Outcome.SUCCEEDED}
+    assert it.logged(RunKind.COPY)[0].facts.snapshots == 3
+    assert {run.outcome for run in it.logged(RunKind.FORGET)} == {Outcome.SUCCEEDED}
 
 
 def test_after_thirty_days_without_the_second_copy_it_goes_with_a_warning(it, second, cli, tmp_path):
@@ -93,7 +96,7 @@ def test_after_thirty_days_without_the_second_copy_it_goes_with_a_warning(it, se
     old, young = (it.craft(days, [it.plan.tag]) for days in (-31, -29))
     outcome = cli("plan", "run", "Home")
     assert it.snapshots & {old, young} == {young}
-    (forgetting,) = it.logged(Kind.FORGET)
+    (forgetting,) = it.logged(RunKind.FORGET)
     assert (forgetting.outcome, forgetting.facts.uncopied) == (Outcome.WARNINGS, 1)
     assert (outcome.code, "Forgot 1 snapshot that the second copy never got" in outcome.errors) == (0, True)
 

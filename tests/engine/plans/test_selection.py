@@ -9,7 +9,14 @@ from keyring.backend import KeyringBackend
 from engine.errors import InvalidInput, NoKeyring
 from engine.maintenance import reserve
 from engine.plans import passwords
-from engine.plans.places import Content, Site, choose_place, find_drives, find_repository, measure_usage
+from engine.plans.locations import (
+    LocationContent,
+    StorageLocation,
+    choose_location,
+    find_drives,
+    find_repository,
+    measure_usage,
+)
 from engine.plans.selection import inner_mounts, leaving_out, list_choices, measure_selection, presets
 from engine.plans.settings import Selection
 from engine.progress import Progress
@@ -45,10 +52,10 @@ def test_a_folder_chosen_on_purpose_is_backed_up_although_a_rule_matches_it(tmp_
 
 def test_a_folder_with_other_files_gets_a_folder_of_its_own(tmp_path):
     make(tmp_path, "holiday.jpg", "Backstay/letter.txt")
-    place = choose_place(Site(str(tmp_path)))
-    assert (place.location, place.content) == (f"{tmp_path}/Backstay 2", Content.NOTHING)
+    place = choose_location(StorageLocation(str(tmp_path)))
+    assert (place.location, place.content) == (f"{tmp_path}/Backstay 2", LocationContent.NOTHING)
     create_repository(place.location, "x")
-    assert find_repository(Site(str(tmp_path))).location == place.location
+    assert find_repository(StorageLocation(str(tmp_path))).location == place.location
 
 
 def test_drives_are_the_writable_mounts_outside_the_system(tmp_path, monkeypatch):
@@ -104,9 +111,9 @@ def test_leaving_out_unticks_inside_a_source_and_drops_the_sources_below():
 
 def test_free_space_leaves_out_the_reserve_that_the_next_backup_makes(repository, monkeypatch):
     monkeypatch.setattr("engine.system.free_space", lambda _: 3 * reserve.SIZE)
-    assert measure_usage(Site(repository.location)).free == 2 * reserve.SIZE
+    assert measure_usage(StorageLocation(repository.location)).free == 2 * reserve.SIZE
     with reserve.reserving(repository):
-        assert measure_usage(Site(repository.location)).free == 3 * reserve.SIZE
+        assert measure_usage(StorageLocation(repository.location)).free == 3 * reserve.SIZE
 
 
 def test_only_the_mounts_that_a_backup_comes_to_are_asked_about(source, monkeypatch):

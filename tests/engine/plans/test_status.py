@@ -11,8 +11,8 @@ import pytest
 from engine.errors import RepositoryLocked, Unreachable
 from engine.format.pack import DATA
 from engine.format.times import DAY
-from engine.plans import care, upkeep
-from engine.plans.activity import Facts, Kind, Outcome, Run
+from engine.plans import maintenance_jobs, upkeep
+from engine.plans.activity import Outcome, Run, RunFacts, RunKind
 from engine.plans.findings import Action, Topic
 from engine.plans.schedule import Every, Schedule
 from engine.plans.scheduler import decide
@@ -31,8 +31,10 @@ PLAN = Plan(name="Home", repository="drive", selection=Selection(), created=STAR
 
 
 def status_after(outcomes, days, every=Every.NEVER):
-    facts = {Outcome.INCOMPLETE: Facts(skipped=1)}
-    runs = [Run(0, Kind.BACKUP, "drive", PLAN.key, START, START, o, facts.get(o, Facts())) for o in outcomes]
+    facts = {Outcome.INCOMPLETE: RunFacts(skipped=1)}
+    runs = [
+        Run(0, RunKind.BACKUP, "drive", PLAN.key, START, START, o, facts.get(o, RunFacts())) for o in outcomes
+    ]
     return assess(replace(PLAN, schedule=Schedule(every=every)), PlanState(), runs, START + days * DAY)
 
 
@@ -114,7 +116,7 @@ def test_a_clean_copy_of_a_repository_does_not_vouch_for_the_original(it, cli, t
     it.run()
     subprocess.run(["cp", "-a", it.repository.location, tmp_path / "twin"], check=True)
     damage_blob(it.repository, DATA, next(it.repository.refresh_index().entries(DATA))[0])
-    care.check(it.access, "100%", Progress())
+    maintenance_jobs.check(it.access, "100%", Progress())
     assert (cli("-r", tmp_path / "twin", "check", "--read-data").code, listed_state(cli)) == (0, "damaged")
     os.rename(it.repository.location, tmp_path / "pocket")
     assert (cli("-r", tmp_path / "twin", "check", "--read-data").code, listed_state(cli)) == (0, "damaged")
@@ -163,4 +165,4 @@ def test_a_run_that_a_shutdown_ends_is_made_up_for_and_a_cancelled_one_is_not(
     finally:
         process.kill()
         process.wait()
-    assert decide(it.plan, it.logged(Kind.BACKUP), time.time_ns()).is_due == is_due
+    assert decide(it.plan, it.logged(RunKind.BACKUP), time.time_ns()).is_due == is_due

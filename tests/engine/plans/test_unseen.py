@@ -20,7 +20,7 @@ from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.opening import create_repository
 from engine.retention.policy import Policy
-from engine.retention.verdicts import Why, judge
+from engine.retention.verdicts import Why, apply_policy
 from tests.support.cli import COMMAND
 from tests.support.routine import Routine, rename_computer
 from tests.support.trees import read_tree, write_tree
@@ -318,7 +318,9 @@ class TestSettling:
         for more in (["--host", self.holder.hostname], ["--group-by", "tags"], ["--rules", "overlap"]):
             assert "last copy of" in cli("forget", "--keep-last", "1", *more).output.decode()
         assert self.holder in it.snapshots
-        (verdict,) = (each for each in judge(it.snapshots, Policy(last=1), 0) if each.snapshot == self.holder)
+        (verdict,) = (
+            each for each in apply_policy(it.snapshots, Policy(last=1), 0) if each.snapshot == self.holder
+        )
         assert [reason.why for reason in verdict.reasons] == [Why.UNSEEN]
 
     def test_the_repository_alone_tells_also_after_restic_has_retagged(self, it, restic):

@@ -2,7 +2,7 @@
 
 from engine.format.tree import Attribute
 from engine.progress import Problem, Trouble
-from engine.restore.causes import group_by_cause
+from engine.restore.problem_groups import group_by_cause
 from tests.support.exfat import act_like_exfat
 from tests.support.snapshots import craft_snapshot, file, symlink
 

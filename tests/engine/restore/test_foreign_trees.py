@@ -12,7 +12,7 @@ import pytest
 from engine.errors import DamagedData, NotFound
 from engine.format.pack import DATA, TREE
 from engine.format.tree import Node, decode_outline, decode_tree
-from engine.history.briefs import decode_briefs
+from engine.history.node_summary import decode_briefs
 from engine.maintenance.check import check_repository
 from engine.progress import Progress
 from engine.repository.snapshots import list_snapshots
@@ -122,7 +122,7 @@ LINK = {"type": "symlink", "content": None, "size": 0}
 def test_a_refused_entry_is_reported_and_repaired(cli, repository, target, node, path, kept):
     craft(repository, {"name": "fine"}, node)
     assert cli("prune", "--max-unused", "0").code == 0
-    assert [each.path for each in check_repository(repository).casualties] == [path]
+    assert [each.path for each in check_repository(repository).damaged_files] == [path]
     assert cli("repair", "snapshots", "--forget").code == 0
     assert cli("check").code == 0
     outcome = cli("restore", "latest:in", "-t", target)
@@ -141,7 +141,7 @@ def test_a_wrong_size_and_an_exact_repeat_are_restored(cli, repository, target, 
 def test_a_loss_below_an_unsafe_name_is_reported(cli, repository, target):
     inner = file("kept", b"kept"), file("lost", content=["0" * 64], size=1)
     craft_snapshot(repository, folder("a\0", *inner))
-    assert [each.path for each in check_repository(repository).casualties] == [b"/a\0", b"/a\0/lost"]
+    assert [each.path for each in check_repository(repository).damaged_files] == [b"/a\0", b"/a\0/lost"]
     assert cli("repair", "snapshots", "--forget").code == 0
     assert cli("restore", "latest", "-t", target).code == 0
     assert read_tree(target) == {"a_.renamed/kept": "kept"}

@@ -4,10 +4,11 @@ import tracemalloc
 
 import pytest
 
-from engine import pool, system
+from engine import system
 from engine.backup.run import back_up
 from engine.errors import Cancelled, StorageFull
 from engine.format.pack import DATA
+from engine.parallel import pool
 from engine.progress import Progress
 from engine.repository.writer import BlobWriter
 from engine.restore import files

@@ -13,12 +13,12 @@ from engine.format.pack import DATA, TREE, footprint
 from engine.format.times import DAY
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune_plan import plan_prune
-from engine.plans import runs
+from engine.plans import jobs
 from engine.plans.access import add_repository
-from engine.plans.activity import ActivityLog, Facts, Kind
+from engine.plans.activity import ActivityLog, RunFacts, RunKind
 from engine.progress import Progress
 from engine.repository.snapshots import list_snapshots
-from engine.retention.appraisal import Appraiser
+from engine.retention.estimate import ForgetEstimator
 from engine.retention.forget import (
     ForgetPlan,
     clean_up,
@@ -27,7 +27,7 @@ from engine.retention.forget import (
     run_forget,
     unforget,
 )
-from engine.retention.forgotten import ForgottenShelf
+from engine.retention.forgotten import ForgottenStore
 from engine.retention.tags import TagChange, retag
 from engine.storage.protocol import FileType
 from tests.support.snapshots import content_of, craft_snapshot, file, folder, nodes_of
@@ -163,7 +163,7 @@ def test_own_sizes_and_lost_files_match_brute_force(repository, seed):
         | {(DATA, id) for node in found.values() for id in node.content or ()}
         for snapshot, found in nodes.items()
     }
-    appraiser = Appraiser(repository)
+    appraiser = ForgetEstimator(repository)
     for snapshot in snapshots:
         own = blobs[snapshot].difference(*(blobs[other] for other in snapshots if other != snapshot))
         size = sum(footprint(*repository.index.places(*blob)[0][2:]) for blob in own)
@@ -187,7 +187,9 @@ def test_a_plans_files_are_not_lost_by_renaming_the_computer(repository):
     tags = ["backstay:plan:1"]
     old = craft_snapshot(repository, file("a"), file("b"), tags=tags, time="2020-01-01T00:00:00Z")
     craft_snapshot(repository, file("a"), tags=tags, hostname="renamed")
-    assert [f.path for f in Appraiser(repository).lost(ForgetPlan((old.id,)), Progress()).files] == [b"/b"]
+    assert [f.path for f in ForgetEstimator(repository).lost(ForgetPlan((old.id,)), Progress()).files] == [
+        b"/b"
+    ]
 
 
 def test_bringing_back_what_is_there_already_writes_nothing(repository, profile, three, forget):
@@ -197,31 +199,31 @@ def test_bringing_back_what_is_there_already_writes_nothing(repository, profile,
     repository.storage.save = Mock(wraps=repository.storage.save)
     assert unforget(repository, [three[0].id], profile, Progress()) == three[:1]
     assert {call.args[0] for call in repository.storage.save.mock_calls} == {FileType.LOCK}
-    assert ForgottenShelf(profile, repository).entries() == []
+    assert ForgottenStore(profile, repository).entries() == []
 
 
 def test_a_stray_or_misnamed_copy_is_not_offered_for_undo(repository, profile, three, forget):
     forget(*three[:2])
-    shelf = profile.data / "forgotten" / repository.id
-    (shelf / ".DS_Store").write_text("stray")
-    (shelf / three[0].id).rename(shelf / ("0" * 64))
+    undo_store = profile.data / "forgotten" / repository.id
+    (undo_store / ".DS_Store").write_text("stray")
+    (undo_store / three[0].id).rename(undo_store / ("0" * 64))
     assert [entry.snapshot for entry in list_forgotten(repository, profile)] == three[1:2]
 
 
 def test_the_jobs_of_the_window_forget_undo_and_clean_up_and_log_it(repository, profile, password, three):
     access, progress = add_repository(profile, repository.location, password, create=False), Progress()
-    assert runs.forget(access, ForgetPlan((three[0].id, three[1].id)), None, progress) == 2
-    assert runs.unforget(access, [three[0].id], None, progress, pin=True) == 1
-    runs.change_tags(access, [three[2].id], TagChange(add=("x",)), progress)
-    plan, undo_ends_for = runs.preview_clean_up(access, progress)
-    freed = runs.clean_up(access, plan, progress).freed
+    assert jobs.forget(access, ForgetPlan((three[0].id, three[1].id)), None, progress) == 2
+    assert jobs.unforget(access, [three[0].id], None, progress, pin=True) == 1
+    jobs.change_tags(access, [three[2].id], TagChange(add=("x",)), progress)
+    plan, undo_ends_for = jobs.preview_clean_up(access, progress)
+    freed = jobs.clean_up(access, plan, progress).freed
     assert (undo_ends_for, freed > 50_000) == (1, True)
     assert [(s.original, s.tags) for s in present(repository)] == [
         (three[0].id, ("pinned",)),
         (three[2].id, ("x",)),
     ]
     assert [(run.kind, run.facts) for run in ActivityLog(profile).runs()] == [
-        (Kind.CLEAN_UP, Facts(freed=freed)),
-        (Kind.UNFORGET, Facts(snapshots=1)),
-        (Kind.FORGET, Facts(snapshots=2)),
+        (RunKind.CLEAN_UP, RunFacts(freed=freed)),
+        (RunKind.UNFORGET, RunFacts(snapshots=1)),
+        (RunKind.FORGET, RunFacts(snapshots=2)),
     ]

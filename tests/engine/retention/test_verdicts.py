@@ -16,7 +16,7 @@ from engine.progress import Progress
 from engine.retention.forecast import forecast
 from engine.retention.groups import group_snapshots
 from engine.retention.policy import UNLIMITED, Duration, Period, Policy, Rules, within_field
-from engine.retention.verdicts import Lineup, Why, judge
+from engine.retention.verdicts import PreparedGroup, Why, apply_policy
 
 NOW = Timestamp.parse("2025-01-01T00:00:00Z").ns
 
@@ -28,12 +28,12 @@ def at(time, **fields):
 
 
 def kept(snapshots, policy):
-    return [verdict.snapshot for verdict in judge(snapshots, policy, NOW) if verdict.keep]
+    return [verdict.snapshot for verdict in apply_policy(snapshots, policy, NOW) if verdict.keep]
 
 
 def test_published_example_a():
     days = [at(datetime(2016, 1, 2, 5, tzinfo=UTC) + timedelta(days=n)) for n in range(234)]
-    verdicts, by_rule = judge(days, Policy(daily=7, weekly=8, monthly=24), NOW), {}
+    verdicts, by_rule = apply_policy(days, Policy(daily=7, weekly=8, monthly=24), NOW), {}
     for snapshot, keep, (reason,) in verdicts:
         if keep:
             by_rule.setdefault(reason.period, []).append(f"{snapshot.time.to_datetime():%m-%d}")
@@ -79,7 +79,7 @@ policies = st.builds(
 
 @given(histories, policies)
 def test_what_holds_for_every_policy(history, policy):
-    verdicts, staying = judge(history, policy, NOW), kept(history, policy)
+    verdicts, staying = apply_policy(history, policy, NOW), kept(history, policy)
     assert {verdict.snapshot for verdict in verdicts if verdict.reasons} == set(history)
     assert kept(staying, policy) == staying == kept(reversed(history), policy)
     assert staying[0] == max(history, key=lambda snapshot: snapshot.order)
@@ -89,9 +89,9 @@ def test_what_holds_for_every_policy(history, policy):
 
 @given(histories, policies, policies)
 def test_a_lineup_gives_the_same_verdicts_whatever_it_was_asked_before(history, first, second):
-    lineup = Lineup(history)
-    answers = [judge(lineup, policy, NOW) for policy in (first, second)]
-    assert answers == [judge(history, policy, NOW) for policy in (first, second)]
+    prepared_group = PreparedGroup(history)
+    answers = [apply_policy(prepared_group, policy, NOW) for policy in (first, second)]
+    assert answers == [apply_policy(history, policy, NOW) for policy in (first, second)]
 
 
 @given(histories, st.sampled_from(Rules))
@@ -107,7 +107,7 @@ def test_a_tag_as_the_only_rule_never_empties_a_group(history, rules):
 @given(histories, policies)
 def test_other_rules_do_not_change_what_the_counts_pick(history, policy):
     def picked(policy):
-        verdicts = judge(history, policy, NOW)
+        verdicts = apply_policy(history, policy, NOW)
         return [(v.snapshot, r) for v in verdicts for r in v.reasons if r.why == Why.COUNT]
 
     policy = replace(policy, daily=3)
@@ -128,7 +128,7 @@ def test_other_rules_do_not_change_what_the_counts_pick(history, policy):
 @pytest.mark.parametrize("history", [[], [at("2020-01-01T00:00:00Z", tags=["important"])]])
 def test_refused_policies(history, policy, reason):
     with pytest.raises(InvalidInput, match=reason):
-        judge(history, policy, NOW)
+        apply_policy(history, policy, NOW)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import time
 import pytest
 
 from engine.errors import InvalidInput
-from engine.tar.changes import Change, Kind, changes_since
+from engine.tar.changes import ChangeKind, FileChange, changes_since
 from engine.tar.snar import Directory, Snar
 from tests.support.trees import write_tree
 from tests.support.users import as_user, give_to_user
@@ -26,11 +26,11 @@ def test_an_old_format_tells_of_folders_and_of_times(source):
     (source / "gone").rmdir()
     (source / "old").rename(source / "renamed")
     assert changes_since(snar, str(source)) == [
-        Change(b"./gone", Kind.REMOVED),
-        Change(b"./new", Kind.ADDED),
-        Change(b"./new/file", Kind.ADDED),
-        Change(b"./renamed", Kind.RENAMED, b"./old"),
-        Change(b"./touched", Kind.MODIFIED),
+        FileChange(b"./gone", ChangeKind.REMOVED),
+        FileChange(b"./new", ChangeKind.ADDED),
+        FileChange(b"./new/file", ChangeKind.ADDED),
+        FileChange(b"./renamed", ChangeKind.RENAMED, b"./old"),
+        FileChange(b"./touched", ChangeKind.MODIFIED),
     ]
 
 
@@ -39,7 +39,7 @@ def test_the_files_of_a_replaced_folder_count_as_changed_however_old(source, tmp
     snar = old_snar(source, ".", "./a")
     (source / "a").rename(tmp_path / "away")
     (tmp_path / "other").rename(source / "a")
-    assert changes_since(snar, str(source)) == [Change(b"./a/file", Kind.MODIFIED)]
+    assert changes_since(snar, str(source)) == [FileChange(b"./a/file", ChangeKind.MODIFIED)]
 
 
 def test_an_unreadable_folder_is_not_taken_for_empty(user_folder):
@@ -47,7 +47,7 @@ def test_an_unreadable_folder_is_not_taken_for_empty(user_folder):
     snar = old_snar(user_folder, ".", "./closed")
     (user_folder / "closed").chmod(0)
     changes = as_user(changes_since, snar, str(user_folder))
-    assert changes == [Change(b"./closed", Kind.UNREADABLE, b"Permission denied")]
+    assert changes == [FileChange(b"./closed", ChangeKind.UNREADABLE, b"Permission denied")]
 
 
 def test_the_folder_must_exist(tmp_path):

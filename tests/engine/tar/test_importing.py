@@ -7,14 +7,14 @@ import zstandard
 from engine.errors import Cancelled, InvalidInput, StorageFull
 from engine.format.chunker import MIN_SIZE, ZERO_CHUNK
 from engine.format.times import SECOND
-from engine.history.library import Library
-from engine.plans import tar_runs
+from engine.history.browser import RepositoryBrowser
+from engine.plans import tar_jobs
 from engine.plans.access import add_repository
-from engine.plans.activity import ActivityLog, Kind, Outcome
+from engine.plans.activity import ActivityLog, Outcome, RunKind
 from engine.progress import Progress, Trouble
 from engine.repository.snapshots import list_snapshots
 from engine.storage.protocol import FileType
-from engine.tar.dating import Basis
+from engine.tar.dump_time import Basis
 from engine.tar.errors import BadArchive, BrokenChain
 from engine.tar.importing import ImportPlan, run_import
 from tests.support.snapshots import nodes_of
@@ -48,10 +48,10 @@ def test_the_log_tells_what_a_failed_import_saved(repository, profile, password,
     chain[1].write_bytes(b"")
     access = add_repository(profile, repository.location, password, create=False)
     with pytest.raises(BadArchive):
-        tar_runs.import_archives(access, ImportPlan(archives=tuple(map(str, chain))), Progress())
+        tar_jobs.import_archives(access, ImportPlan(archives=tuple(map(str, chain))), Progress())
     (run,) = ActivityLog(profile).runs()
     assert (run.kind, run.outcome, run.facts.snapshots, run.facts.files) == (
-        Kind.IMPORT,
+        RunKind.IMPORT,
         Outcome.FAILED,
         1,
         2,
@@ -190,4 +190,4 @@ def test_memory_does_not_grow_with_a_file(repository, tmp_path, monkeypatch):
 def test_the_original_place_is_known_only_when_it_is_given(repository, chain):
     for origin, expected in ((None, None), ("/srv/data", b"/srv/data/a")):
         (result,) = import_archives(repository, chain[0], origin=origin)
-        assert Library(repository).details(result.snapshot, b"/a").origin == expected
+        assert RepositoryBrowser(repository).details(result.snapshot, b"/a").origin == expected

@@ -1,0 +1,207 @@
+"""The trees of many snapshots: from memory, else from the cache, else from the repository."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from engine.cache.folder import DIGESTS
+from engine.cache.snapshots import CachedSnapshot, cache_name, store_snapshot
+from engine.errors import DamagedData
+from engine.format.ids import ID
+from engine.format.pack import TREE
+from engine.format.snapshot import Snapshot
+from engine.format.tree import DIR, FILE, Node, decode_tree
+from engine.history.node_summary import NodeSummary, decode_briefs
+from engine.history.search_index import Digest, digest_of, keep_digests, recall_digests
+from engine.history.trees import Finder, by_name
+from engine.progress import Progress
+from engine.repository.repository import Repository
+
+NODES_KEPT = 500_000
+LOOKUPS_KEPT = 50_000
+DIGEST_BYTES_KEPT = 150 << 20
+
+
+class Amount(NamedTuple):
+    files: int = 0
+    size: int = 0
+
+
+class TreeStore:
+    """Safe to share between threads."""
+
+    def __init__(self, repository: Repository) -> None:
+        self.repository = repository
+        self._cached: dict[ID, CachedSnapshot] = {}  # by root tree
+        self._decoded: OrderedDict[ID, list[Node]] = OrderedDict()
+        self._named: dict[ID, dict[bytes, Node]] = {}
+        self._node_count = 0
+        self._amounts: dict[ID, Amount] = {}
+        self._digests: dict[ID, Digest] = {}
+        self._digest_bytes = 0
+        self._recalled: set[ID] = set()  # files of digests
+        self._looked_for: set[Snapshot] = set()
+        self._last_read: tuple[ID, bytes] = "", b""  # a tree is often decoded again, in more detail
+        self._lookups: dict[tuple[ID, bytes], Node | None] = {}
+        self._guard = threading.Lock()
+
+    def of(self, snapshot: Snapshot) -> "SnapshotTrees":
+        return SnapshotTrees(self, snapshot)
+
+    def finder(self, snapshot: Snapshot) -> Finder:
+        return Finder(self.of(snapshot), snapshot.tree)
+
+    def is_cached(self, snapshot: Snapshot) -> bool:
+        return self._open(snapshot) is not None
+
+    def touch(self, snapshot: Snapshot) -> bool:
+        """Whether it is cached. If so, it counts as just used."""
+        self._cached.pop(snapshot.tree, None)  # the cache may have been cleared
+        if cached := self._open(snapshot):
+            cached.touch()
+        return bool(cached)
+
+    def cache(self, snapshot: Snapshot, progress: Progress) -> bool:
+        """Whether it is cached afterwards."""
+        if self.touch(snapshot):
+            return True
+        folder, codec, name = self.repository.cache, self.repository.codec, cache_name(snapshot)
+        if not folder:
+            return False
+        known, fresh = recall_digests(folder, codec, set(folder.names(DIGESTS)) - {name}), {}
+
+        def load(tree: ID) -> bytes:
+            data = self.raw(snapshot, tree)
+            if tree not in known:
+                fresh[tree] = digest_of(data)
+            return data
+
+        if store_snapshot(folder, codec, snapshot, load, progress):
+            keep_digests(folder, codec, name, fresh)
+            folder.cache.trim()
+        return self.is_cached(snapshot)
+
+    def raw(self, snapshot: Snapshot, tree: ID) -> bytes:
+        """The snapshot only says where to look first."""
+        own = self._open(snapshot)
+        # One that is not cached borrows from the others, with which it shares most of its folders.
+        candidates = {snapshot.tree: own} if own else self._cached.copy()
+        for root, cached in candidates.items():
+            try:
+                if data := cached.load(tree):
+                    return data
+            except DamagedData:
+                self._cached.pop(root, None)
+        return self.repository.load_blob(TREE, tree)
+
+    def nodes(self, snapshot: Snapshot, tree: ID) -> list[Node]:
+        with self._guard:
+            if tree in self._decoded:
+                self._decoded.move_to_end(tree)
+                return self._decoded[tree]
+        nodes = decode_tree(self._read(snapshot, tree))
+        with self._guard:
+            if self._decoded.setdefault(tree, nodes) is nodes:
+                self._node_count += len(nodes) + 1
+            while self._node_count > NODES_KEPT and len(self._decoded) > 1:
+                oldest, dropped = self._decoded.popitem(last=False)
+                self._named.pop(oldest, None)
+                self._node_count -= len(dropped) + 1
+        return nodes
+
+    def children(self, snapshot: Snapshot, tree: ID) -> dict[bytes, Node]:
+        nodes = self.nodes(snapshot, tree)
+        if (named := self._named.get(tree)) is None:
+            named = by_name(nodes)
+            with self._guard:
+                if tree in self._decoded:
+                    self._named[tree] = named
+        return named
+
+    def briefs(self, snapshot: Snapshot, tree: ID) -> tuple[Mapping[bytes, Node | NodeSummary], int]:
+        """Enough to list the folder, and how many entries are left out for their names."""
+        if nodes := self._decoded.get(tree):
+            children = self.children(snapshot, tree)
+            return children, len(nodes) - len(children)
+        named = by_name(briefs := decode_briefs(self._read(snapshot, tree)))
+        return named, len(briefs) - len(named)
+
+    def digest(self, snapshot: Snapshot, tree: ID) -> Digest:
+        if tree not in self._digests and snapshot not in self._looked_for:
+            self._looked_for.add(snapshot)
+            self._recall_digests()
+        if digest := self._digests.get(tree):
+            return digest
+        digest = digest_of(self._read(snapshot, tree))
+        with self._guard:
+            if self._digest_bytes > DIGEST_BYTES_KEPT:
+                self._digests, self._digest_bytes = {}, 0
+            self._digests[tree] = digest
+            self._digest_bytes += len(digest.names) + 200 * (len(digest.folders) + 2)
+        return digest
+
+    def find(self, snapshot: Snapshot, path: bytes) -> Node | None:
+        """Cheap to repeat across snapshots, which share most of the way."""
+        node: Node | None = Node(type=DIR, subtree=snapshot.tree)
+        for name in filter(None, path.split(b"/")):
+            if not node or not node.is_dir or not node.subtree:
+                return None
+            key = node.subtree, name
+            try:
+                node = self._lookups[key]
+            except KeyError:
+                if len(self._lookups) > LOOKUPS_KEPT:
+                    self._lookups.clear()
+                node = self._lookups[key] = self.children(snapshot, key[0]).get(name)
+        return node
+
+    def amount(self, snapshot: Snapshot, node: Node | NodeSummary, progress: Progress) -> Amount:
+        """Of the entry and all below it. Everything but a folder counts as a file."""
+        if not node.is_dir or not node.subtree:
+            return Amount(int(not node.is_dir), node.size if node.type == FILE else 0)
+        return self.tree_amount(snapshot, node.subtree, progress)
+
+    def tree_amount(self, snapshot: Snapshot, top: ID, progress: Progress) -> Amount:
+        waiting: list[tuple[ID, Digest | None]] = [(top, None)]
+        while waiting:
+            tree, digest = waiting.pop()
+            if digest:
+                files, size = digest.files, digest.size
+                for inner in map(self._amounts.__getitem__, digest.folders.values()):
+                    files, size = files + inner.files, size + inner.size
+                self._amounts[tree] = Amount(files, size)
+            elif tree not in self._amounts:
+                progress.checkpoint()
+                digest = self.digest(snapshot, tree)
+                waiting += [(tree, digest), *((subtree, None) for subtree in digest.folders.values())]
+        return self._amounts[top]
+
+    def _read(self, snapshot: Snapshot, tree: ID) -> bytes:
+        if (last := self._last_read)[0] != tree:
+            last = self._last_read = tree, self.raw(snapshot, tree)
+        return last[1]
+
+    def _recall_digests(self) -> None:
+        if folder := self.repository.cache:
+            names = set(folder.names(DIGESTS)) - self._recalled
+            self._digests |= recall_digests(folder, self.repository.codec, names)
+            self._recalled |= names
+
+    def _open(self, snapshot: Snapshot) -> CachedSnapshot | None:
+        cached, folder = self._cached.get(snapshot.tree), self.repository.cache
+        if not cached and folder and (cached := CachedSnapshot.open(folder, self.repository.codec, snapshot)):
+            self._cached[snapshot.tree] = cached
+        return cached
+
+
+class SnapshotTrees(NamedTuple):
+    """A `Trees` for one snapshot."""
+
+    store: TreeStore
+    snapshot: Snapshot
+
+    def load_tree(self, id: ID | None) -> list[Node]:
+        if id is None:
+            raise DamagedData("A folder has no listing in the repository.")
+        return self.store.nodes(self.snapshot, id)

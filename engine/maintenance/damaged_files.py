@@ -1,0 +1,135 @@
+"""From lost blobs to the files and folders that they belonged to."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from engine.errors import DamagedData
+from engine.format.ids import ID, id_bytes
+from engine.format.pack import DATA, TREE
+from engine.format.snapshot import Snapshot
+from engine.format.tree import Node, decode_tree
+from engine.history.trees import ROOT, join
+from engine.maintenance.invalid_nodes import has_flaw, is_hollow, with_names
+from engine.maintenance.references import Edges, Needs, References
+from engine.progress import Progress
+from engine.repository.repository import Repository
+
+
+class DamagedFile(NamedTuple):
+    path: bytes
+    is_folder: bool  # whose listing is lost, and with it the way to all that it held
+    snapshots: tuple[Snapshot, ...]  # oldest first
+    lost: frozenset[ID]
+    is_misnamed: bool = False  # only its name is at fault, so a repair keeps it under another
+
+
+@dataclass
+class Losses:
+    data: set[ID] = field(default_factory=set)
+    trees: set[ID] = field(default_factory=set)
+    tainted: set[ID] = field(default_factory=set)  # every tree with a loss in or below it
+    damaged_files: list[DamagedFile] = field(default_factory=list)
+    needed: int = 0  # how many of the index's blobs the snapshots need
+
+
+class Reach(NamedTuple):
+    needs: Needs
+    edges: dict[ID, Edges | DamagedData]
+    flawed: set[ID]  # trees with an entry that a restore refuses
+
+
+def trace(repository: Repository, roots: Collection[ID], progress: Progress) -> Reach:
+    """Unlike a clean-up, it reads on past a hollow entry, which must not cost its whole folder."""
+    references, tried = References(repository), set[ID]()
+    needs = references.needs(roots, progress)
+    while fresh := needs.unreadable.keys() - tried:
+        tried |= fresh
+        regained = {tree: nodes for tree in fresh if (nodes := _nodes(repository, tree))}
+        for tree, nodes in regained.items():
+            data = b"".join(id_bytes(id) for node in nodes for id in node.content or ())
+            references.edges[tree] = Edges(tuple(node.subtree for node in nodes if node.subtree), data)
+            if has_flaw(nodes):
+                references.flawed.add(tree)
+        if regained:
+            needs = references.needs(roots, progress)
+    return Reach(needs, references.edges, references.flawed)
+
+
+def find_losses(repository: Repository, snapshots: Sequence[Snapshot], progress: Progress) -> Losses:
+    """Takes the repository's index for the truth about which blobs there are."""
+    index = repository.index
+    needs, all_edges, flawed = trace(repository, {snapshot.tree for snapshot in snapshots}, progress)
+    lost = {id for id in needs.data if not index.has(DATA, id.hex())}
+    losses = Losses({id.hex() for id in lost}, set(needs.unreadable))
+    losses.needed = len(needs.data) - len(lost) + len(needs.trees)
+    if not lost and not losses.trees and not flawed:
+        return losses
+    parents: dict[ID, list[ID]] = {}
+    waiting = [*losses.trees, *flawed]
+    for tree, edges in all_edges.items():
+        if isinstance(edges, Edges):
+            if not lost.isdisjoint(edges.data):
+                waiting.append(tree)
+            for subtree in edges.subtrees:
+                parents.setdefault(subtree, []).append(tree)
+    while waiting:
+        if (tree := waiting.pop()) not in losses.tainted:
+            losses.tainted.add(tree)
+            waiting += parents.get(tree, ())
+    losses.damaged_files = _name(repository, snapshots, losses, progress)
+    return losses
+
+
+def _nodes(repository: Repository, tree: ID) -> list[Node]:
+    """From the repository itself, and only if every ID in it is one."""
+    try:
+        nodes = decode_tree(repository.load_any_copy(repository.index, TREE, tree))
+        return nodes if all(id_bytes(id) for node in nodes for id in node.content or ()) else []
+    except DamagedData:
+        return []
+
+
+def _name(
+    repository: Repository, snapshots: Sequence[Snapshot], losses: Losses, progress: Progress
+) -> list[DamagedFile]:
+    roots: dict[ID, set[Snapshot]] = {}
+    for snapshot in snapshots:
+        if snapshot.tree in losses.tainted:
+            roots.setdefault(snapshot.tree, set()).add(snapshot)
+    found: dict[tuple[bytes, bool, bool], tuple[set[Snapshot], set[ID]]] = {}
+
+    def note(
+        path: bytes, is_folder: bool, holders: set[Snapshot], lost: set[ID], is_misnamed: bool = False
+    ) -> None:
+        all_holders, all_lost = found.setdefault((path, is_folder, is_misnamed), (set(), set()))
+        all_holders |= holders
+        all_lost |= lost
+
+    waiting = [(ROOT, roots)]
+    while waiting:
+        folder, trees = waiting.pop()
+        below: dict[bytes, dict[ID, set[Snapshot]]] = {}
+        for tree, holders in trees.items():
+            progress.checkpoint()
+            if tree in losses.trees:
+                note(folder, True, holders, {tree})
+                continue
+            for node, stored, is_misnamed in with_names(repository.load_tree(tree)):
+                name = stored or b'""'  # or else the path would be that of its folder
+                if is_hollow(node):
+                    note(join(folder, name), False, holders, {tree})
+                    continue
+                if node.subtree in losses.tainted and node.subtree:
+                    below.setdefault(name, {}).setdefault(node.subtree, set()).update(holders)
+                if lost := losses.data.intersection(node.content or ()):
+                    note(join(folder, name), False, holders, lost)
+                elif is_misnamed:
+                    note(join(folder, name), False, holders, {tree}, is_misnamed=True)
+        waiting += [(join(folder, name), subtrees) for name, subtrees in below.items()]
+    return [
+        DamagedFile(
+            path, is_folder, tuple(sorted(holders, key=lambda each: each.order)), frozenset(lost), is_misnamed
+        )
+        for (path, is_folder, is_misnamed), (holders, lost) in sorted(found.items())
+    ]

@@ -1,0 +1,134 @@
+"""The last resort: snapshots without what is gone, and one more for what no snapshot reaches any longer."""
+
+import itertools
+from collections.abc import Sequence
+
+import msgspec
+
+from engine import system
+from engine.format import documents, names
+from engine.format.ids import ID
+from engine.format.pack import DATA, TREE
+from engine.format.snapshot import INCOMPLETE_TAG, Skipped, Snapshot
+from engine.format.times import Timestamp
+from engine.format.tree import DIR, Node, encode_tree, type_and_mode
+from engine.maintenance.damaged_files import Losses, find_losses, trace
+from engine.maintenance.invalid_nodes import is_hollow, with_names
+from engine.maintenance.references import Edges
+from engine.progress import Progress
+from engine.repository.repository import Repository
+from engine.repository.snapshots import save_snapshot
+from engine.repository.writer import BlobWriter
+
+REPAIRED_TAG, RECOVERED_TAG = "repaired", "recovered"
+# What is left of a file must not pass for the file.
+DAMAGED_SUFFIX = ".damaged"
+RENAMED_SUFFIX = ".renamed"
+
+
+def rewrite_snapshots(
+    repository: Repository, snapshots: Sequence[Snapshot], losses: Losses, progress: Progress
+) -> list[Snapshot]:
+    """The new ones. A snapshot whose root is lost gets none."""
+    due = [each for each in snapshots if each.tree in losses.tainted and each.tree not in losses.trees]
+    mended = _mend_trees(repository, [snapshot.tree for snapshot in due], losses, progress)
+    rewritten = []
+    done = {(each.original, each.tree) for each in snapshots}
+    for snapshot in (each for each in due if (each.id, mended[each.tree]) not in done):
+        lost = (each for each in losses.damaged_files if snapshot in each.snapshots and not each.is_misnamed)
+        gone = [names.readable(each.path) for each in lost]
+        tags = [*snapshot.tags, REPAIRED_TAG]
+        fields = snapshot.fields() | {"tree": mended[snapshot.tree], "original": snapshot.id}
+        if gone:
+            before = snapshot.skipped or Skipped()
+            fields["backstay_skipped"] = Skipped(before.count + len(gone), (*before.paths, *gone)[:100])
+            tags.append(INCOMPLETE_TAG)
+        fields["tags"] = list(dict.fromkeys(tags))
+        rewritten.append(save_snapshot(repository, fields))
+    return rewritten
+
+
+def recover_orphans(
+    repository: Repository, snapshots: Sequence[Snapshot], progress: Progress
+) -> Snapshot | None:
+    """Gathers the folders that a lost listing or snapshot led to, which a clean-up would delete."""
+    reached = trace(repository, {snapshot.tree for snapshot in snapshots}, progress).needs.trees
+    loose = {id for id, _ in repository.index.entries(TREE) if bytes.fromhex(id) not in reached}
+    found = trace(repository, loose, progress).edges
+    edges = {id: each for id in loose if isinstance(each := found[id], Edges)}
+    inner = {subtree for each in edges.values() for subtree in each.subtrees}
+    if not (tops := [id for id, each in edges.items() if id not in inner and any(each)]):
+        return None
+    now, mode = Timestamp.now().format(), type_and_mode(0o040700)[1]
+    times = dict.fromkeys(("mtime_text", "atime_text", "ctime_text"), now)
+    who = system.identity()
+    nodes = [
+        msgspec.structs.replace(
+            Node(quoted_name=id[:16], type=DIR, mode=mode, uid=who.uid, gid=who.gid, subtree=id), **times
+        )
+        for id in sorted(tops)
+    ]
+    with BlobWriter(repository) as writer:
+        tree = writer.save(TREE, encode_tree(nodes))
+    fields = {
+        "time": now,
+        "tree": tree,
+        "paths": [RECOVERED_TAG],
+        "hostname": who.hostname,
+        "tags": [RECOVERED_TAG],
+    }
+    losses = find_losses(repository, [Snapshot.decode(tree, documents.encode(fields))], progress)
+    if losses.tainted:
+        fields["tree"] = _mend_trees(repository, [tree], losses, progress)[tree]
+    return save_snapshot(repository, fields)
+
+
+def _mend_trees(repository: Repository, roots: list[ID], losses: Losses, progress: Progress) -> dict[ID, ID]:
+    """Each tainted tree's successor. A lost one becomes an empty folder."""
+    mended: dict[ID, ID] = {}
+    with BlobWriter(repository) as writer:
+        waiting = list(roots)
+        while waiting:
+            progress.checkpoint()
+            tree = waiting[-1]
+            nodes = [] if tree in losses.trees or tree in mended else repository.load_tree(tree)
+            subtrees = filter(None, (node.subtree for node in nodes))
+            if below := [id for id in subtrees if id in losses.tainted and id not in mended]:
+                waiting += below
+            elif waiting.pop() not in mended:
+                mended[tree] = writer.save(TREE, encode_tree(_mend(repository, nodes, losses, mended)))
+    return mended
+
+
+def _mend(repository: Repository, nodes: list[Node], losses: Losses, mended: dict[ID, ID]) -> list[Node]:
+    nodes = [node for node in nodes if not is_hollow(node)]
+    _rename_misnamed(nodes)
+    taken = {node.name for node in nodes}
+    kept = []
+    for node in nodes:
+        if node.subtree in mended and node.subtree:
+            node.subtree = mended[node.subtree]
+        if not losses.data.isdisjoint(node.content or ()):
+            node.content = [id for id in node.content or () if id not in losses.data]
+            if not node.content and not node.is_dir:
+                continue
+            node.size, node.links = sum(repository.index.places(DATA, id)[0].size for id in node.content), 1
+            while node.name in taken:
+                node.quoted_name += DAMAGED_SUFFIX
+            taken.add(node.name)
+        kept.append(node)
+    return sorted(kept, key=lambda node: node.name)
+
+
+def _rename_misnamed(nodes: list[Node]) -> None:
+    """Gives each entry whose name a restore refuses a free, safe one: `a/b` becomes `a_b.renamed`."""
+    listed = list(with_names(nodes))
+    taken = {name for _, name, is_misnamed in listed if not is_misnamed}
+    for node, name, is_misnamed in listed:
+        if is_misnamed:
+            # Not with a dot in front, which would hide it.
+            stem = name.replace(b"/", b"_").replace(b"\0", b"_").lstrip(b".") or b"_"
+            first = stem + RENAMED_SUFFIX.encode()
+            choices = itertools.chain([first], (b"%s-%d" % (first, number) for number in itertools.count(2)))
+            taken.add(free := next(each for each in choices if each not in taken))
+            node.quoted_name = names.quote(free)

@@ -1,0 +1,1 @@
+"""Helper processes, and the pool that spreads one job over all cores."""

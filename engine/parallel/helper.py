@@ -1,0 +1,320 @@
+"""A child process that runs engine calls, since Python threads share one core.
+
+Calls look like local ones: arguments, results and exceptions are pickled, and a `Progress`
+among the arguments keeps working. The child ends when its socket closes, so it cannot
+outlive its parent, even after `kill -9`. `multiprocessing` is not used because it imports
+the caller's main module again in every child, and with it Qt.
+"""
+
+import contextlib
+import itertools
+import os
+import pickle
+import queue
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, Self, TypeVar
+
+from engine import system
+from engine.errors import HelperStopped
+from engine.progress import Progress, Status
+
+P = ParamSpec("P")
+T = TypeVar("T")
+R = TypeVar("R")
+
+POLL_SECONDS = 0.05
+# How long `close` waits for a child that may hang.
+SECONDS_TO_END = 1.0
+_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from engine.parallel.helper import serve; serve()"
+# A bundle has no interpreter to call, so its programs serve when given this argument.
+SERVE_ARGUMENT = "--serve-as-helper"
+
+
+class _Call(NamedTuple):
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    kwargs: dict[str, Any]
+    keep: bool
+
+
+class _Poll(NamedTuple):
+    paused: bool
+    cancelled: bool
+
+
+class _Outcome(NamedTuple):
+    value: Any = None
+    error: BaseException | None = None
+    status: Status | None = None
+
+
+class _Kept(NamedTuple):
+    """Stands for an object that lives in the child."""
+
+    number: int
+
+
+class _Channel:
+    """Numbered messages over a socket. One thread receives; any may send."""
+
+    def __init__(self, connection: socket.socket) -> None:
+        self.socket = connection
+        self._sending = threading.Lock()
+
+    def send(self, number: int, message: object) -> None:
+        data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+        with self._sending:
+            self.socket.sendall(number.to_bytes(8) + len(data).to_bytes(8))
+            self.socket.sendall(data)
+
+    def receive(self) -> tuple[int, bytes]:
+        header = self._read(16)
+        return int.from_bytes(header[:8]), self._read(int.from_bytes(header[8:]))
+
+    def _read(self, size: int) -> bytes:
+        # One system call for the whole message: each further one would queue for the GIL.
+        data = b""
+        while len(data) < size:
+            more = self.socket.recv(size - len(data), socket.MSG_WAITALL)
+            if not more:
+                raise ConnectionResetError
+            data += more
+        return data
+
+
+def _command() -> list[str]:
+    if getattr(sys, "frozen", False):
+        return [sys.executable, SERVE_ARGUMENT]
+    return [sys.executable, "-P", "-c", _BOOT, *sys.path]
+
+
+class Helper:
+    """Several threads may call at once; the child runs each call in a thread of its own."""
+
+    def __init__(self, *, low_priority: bool = True, may_hang: bool = False) -> None:
+        """`may_hang` is for system calls that not even `kill -9` ends, as on a stalled file system.
+
+        Such a child is left behind by `close`. It does not share this process's output, whose reader
+        would wait for it.
+        """
+        self._may_hang = may_hang
+        output = subprocess.DEVNULL if may_hang else None
+        ours, theirs = socket.socketpair()
+        with theirs:
+            try:
+                # In a group of its own, so that Ctrl+C reaches only the parent, which winds down.
+                self._process = subprocess.Popen(
+                    _command(), stdin=theirs.fileno(), stdout=output, stderr=output, process_group=0
+                )
+            except OSError as error:
+                ours.close()
+                raise HelperStopped(f"A helper process could not start: {error.strerror}.") from error
+        self._channel = _Channel(ours)
+        self._numbers = itertools.count(1)
+        self._inboxes: dict[int, queue.SimpleQueue[bytes | None]] = {}
+        self.stopped = False
+        self._receiver = threading.Thread(target=self._receive, name="helper", daemon=True)
+        self._receiver.start()
+        with contextlib.suppress(OSError):
+            self._channel.send(0, low_priority)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """End the child at once. Calls under way raise `HelperStopped`."""
+        self._process.kill()
+        try:
+            self._process.wait(SECONDS_TO_END if self._may_hang else None)
+        except subprocess.TimeoutExpired:
+            self._channel.socket.shutdown(socket.SHUT_RDWR)
+            threading.Thread(target=self._process.wait, name="reaper", daemon=True).start()
+        self._receiver.join()
+        self._channel.socket.close()
+
+    def call(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        result: T = self._request(_Call(function, args, kwargs, keep=False))
+        return result
+
+    def call_watched(
+        self, watch: Callable[[float], None], function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """Like `call`, but `watch` is called again and again meanwhile, and ends the wait by raising.
+
+        It gets the seconds since the call began or its `Progress` last moved. The call itself runs on.
+        """
+        result: T = self._request(_Call(function, args, kwargs, keep=False), watch)
+        return result
+
+    def host(self, factory: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> "Hosted[T]":
+        """Make an object in the child and keep it there."""
+        return Hosted(self, self._request(_Call(factory, args, kwargs, keep=True)))
+
+    def _request(self, call: _Call, watch: Callable[[float], None] | None = None) -> Any:
+        progress = next((x for x in (*call.args, *call.kwargs.values()) if isinstance(x, Progress)), None)
+        if progress:
+            progress.checkpoint()
+        call = _substitute(call, lambda x: Progress if isinstance(x, Progress) else x)
+        number = next(self._numbers)
+        inbox = self._inboxes[number] = queue.SimpleQueue()
+        try:
+            self._send(number, call)
+            outcome = self._await(number, inbox, progress, watch)
+        finally:
+            del self._inboxes[number]
+        if progress and outcome.status:
+            progress.mirror(outcome.status)
+        if outcome.error:
+            raise outcome.error
+        return outcome.value
+
+    def _await(
+        self,
+        number: int,
+        inbox: queue.SimpleQueue[bytes | None],
+        progress: Progress | None,
+        watch: Callable[[float], None] | None,
+    ) -> _Outcome:
+        # Counted, not read from a clock, so that time in which this process was stopped does not count.
+        silence = 0.0
+        while True:
+            try:
+                data = inbox.get(timeout=POLL_SECONDS if progress or watch else None)
+            except queue.Empty:
+                silence += POLL_SECONDS
+                if watch:
+                    watch(silence)
+                if progress:
+                    self._send(number, _Poll(progress.paused, progress.cancelled))
+                continue
+            if data is None:
+                raise HelperStopped("A helper process ended unexpectedly.")
+            message = pickle.loads(data)
+            if isinstance(message, _Outcome):
+                return message
+            assert progress
+            if message != progress.status():
+                silence = 0.0
+            progress.mirror(message)
+
+    def _send(self, number: int, message: _Call | _Poll) -> None:
+        """If the child is gone, the call's inbox is told so."""
+        if not self.stopped:
+            with contextlib.suppress(OSError):
+                self._channel.send(number, message)
+                return
+        self._inboxes[number].put(None)
+
+    def _receive(self) -> None:
+        with contextlib.suppress(OSError):
+            while True:
+                number, data = self._channel.receive()
+                if inbox := self._inboxes.get(number):
+                    inbox.put(data)
+        self.stopped = True
+        for inbox in list(self._inboxes.values()):
+            inbox.put(None)
+
+
+@dataclass(frozen=True)
+class Hosted(Generic[T]):
+    helper: Helper
+    _kept: Any
+
+    def call(self, function: Callable[Concatenate[T, P], R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+        """Run the function in the child, with the hosted object as its first argument."""
+        return self.helper.call(function, self._kept, *args, **kwargs)
+
+
+def _substitute(call: _Call, change: Callable[[Any], Any]) -> _Call:
+    kwargs = {name: change(value) for name, value in call.kwargs.items()}
+    return call._replace(args=tuple(map(change, call.args)), kwargs=kwargs)
+
+
+class _Child:
+    def __init__(self, channel: _Channel) -> None:
+        self._channel = channel
+        self._running: dict[int, Progress] = {}
+        self._kept: dict[int, object] = {}
+
+    def serve(self) -> None:
+        while True:
+            number, data = self._channel.receive()
+            if progress := self._running.get(number):
+                self._steer(number, progress, pickle.loads(data))
+                continue
+            try:
+                call = pickle.loads(data)
+            except Exception as error:
+                self._channel.send(number, _Outcome(error=_portable(error)))
+                continue
+            # Otherwise it is a poll that crossed with its call's outcome.
+            if isinstance(call, _Call):
+                progress = self._running[number] = Progress()
+                threading.Thread(target=self._run, args=(number, call, progress), daemon=True).start()
+
+    def _steer(self, number: int, progress: Progress, poll: _Poll) -> None:
+        if poll.cancelled:
+            progress.cancel()
+        elif poll.paused:
+            progress.pause()
+        else:
+            progress.resume()
+        self._channel.send(number, progress.status())
+
+    def _run(self, number: int, call: _Call, progress: Progress) -> None:
+        def resolve(value: object) -> object:
+            if isinstance(value, _Kept):
+                return self._kept[value.number]
+            return progress if value is Progress else value
+
+        try:
+            call = _substitute(call, resolve)
+            value = call.function(*call.args, **call.kwargs)
+            if call.keep:
+                self._kept[number], value = value, _Kept(number)
+            self._channel.send(number, _Outcome(value, status=progress.status()))
+        except BaseException as error:
+            with contextlib.suppress(OSError):
+                self._channel.send(number, _Outcome(error=_portable(error), status=progress.status()))
+        finally:
+            del self._running[number]
+
+
+def _portable(error: BaseException) -> BaseException:
+    """The error in a form that survives pickling, with its traceback as a note."""
+    trace = "".join(traceback.format_exception(error))
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        error = RuntimeError(repr(error))
+    error.add_note(f"In the helper process:\n{trace}")
+    return error
+
+
+def serve() -> None:
+    """The child's main function."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # see `system.surviving_hangup`
+    system.collect_garbage_rarely()
+    channel = _Channel(socket.socket(fileno=os.dup(0)))
+    # Programs that a call starts must not inherit the socket.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    try:
+        if pickle.loads(channel.receive()[1]):
+            system.lower_priority()
+        _Child(channel).serve()
+    except OSError:
+        pass
+    except BaseException:
+        traceback.print_exc()
+    os._exit(0)

@@ -1,0 +1,126 @@
+"""Jobs on a saved repository, each from opening it to its line in the activity log."""
+
+import contextlib
+import os
+import time
+from collections.abc import Iterator, Sequence
+
+from engine.format import names
+from engine.format.ids import ID
+from engine.format.snapshot import PIN_TAG, Snapshot
+from engine.maintenance.copy import CopyResult, copy_snapshots, unreadable_problems
+from engine.maintenance.inventory import Inventory
+from engine.maintenance.prune import PruneResult
+from engine.maintenance.prune_plan import PrunePlan, plan_prune
+from engine.plans.access import Access
+from engine.plans.activity import ActivityLog, RunKind, RunRecord
+from engine.plans.state_updates import survey_plans
+from engine.progress import Phase, Problem, Progress, Trouble
+from engine.repository.repository import Repository
+from engine.repository.snapshots import list_snapshots
+from engine.restore.copies import save_zip
+from engine.restore.plan import RestorePlan
+from engine.restore.run import RestoreResult, run_restore
+from engine.retention import forget as forgetting
+from engine.retention.forget import ForgetPlan
+from engine.retention.tags import TagChange, retag
+
+
+@contextlib.contextmanager
+def taking_turn(access: Access, progress: Progress) -> Iterator[None]:
+    """Jobs of this user on one repository wait for each other, whichever program started them."""
+    while True:
+        with access.profile.lock(f"repository-{access.saved.key}") as is_ours:
+            if is_ours:
+                progress.begin(Phase.PREPARING)
+                yield
+                return
+        progress.begin(Phase.WAITING)
+        progress.checkpoint()
+        time.sleep(0.2)
+
+
+@contextlib.contextmanager
+def logged(
+    access: Access, kind: RunKind, plan_key: str | None, progress: Progress
+) -> Iterator[tuple[Repository, RunRecord]]:
+    with (
+        taking_turn(access, progress),
+        ActivityLog(access.profile).recording(kind, access.saved.key, plan_key) as record,
+        access.open(progress) as repository,
+    ):
+        try:
+            yield repository, record
+        finally:
+            if kind in (RunKind.FORGET, RunKind.UNFORGET, RunKind.REPAIR):
+                survey_plans(access.profile, repository)
+
+
+def restore(access: Access, plan: RestorePlan, plan_key: str | None, progress: Progress) -> RestoreResult:
+    with logged(access, RunKind.RESTORE, plan_key, progress) as (repository, record):
+        record.facts.place = names.readable(plan.folder)
+        result = run_restore(repository, plan, progress)
+        record.problems, record.renamed = result.problems, result.kept_beside
+        record.facts.files, record.facts.size = result.restored, result.size
+        record.found_damage = any(problem.trouble == Trouble.DAMAGED for problem in result.problems)
+    return result
+
+
+def forget(access: Access, plan: ForgetPlan, plan_key: str | None, progress: Progress) -> int:
+    with logged(access, RunKind.FORGET, plan_key, progress) as (repository, record):
+        record.facts.snapshots = forgetting.run_forget(repository, plan, access.profile, progress)
+    return record.facts.snapshots
+
+
+def unforget(
+    access: Access, ids: Sequence[ID], plan_key: str | None, progress: Progress, *, pin: bool = False
+) -> int:
+    with logged(access, RunKind.UNFORGET, plan_key, progress) as (repository, record):
+        record.facts.snapshots = len(forgetting.unforget(repository, ids, access.profile, progress))
+        if pin:
+            retag(repository, ids, TagChange(add=(PIN_TAG,)), progress)
+    return record.facts.snapshots
+
+
+def change_tags(
+    access: Access, ids: Sequence[ID], change: TagChange, progress: Progress
+) -> dict[ID, Snapshot]:
+    with taking_turn(access, progress), access.open(progress) as repository:
+        replaced = retag(repository, ids, change, progress)
+        survey_plans(access.profile, repository)
+    return replaced
+
+
+def preview_clean_up(access: Access, progress: Progress) -> tuple[PrunePlan, int]:
+    """The plan, and for how many forgotten snapshots it ends the undo."""
+    with taking_turn(access, progress), access.open(progress) as repository:
+        plan = plan_prune(Inventory(repository, progress), progress)
+        return plan, len(forgetting.list_forgotten(repository, access.profile))
+
+
+def clean_up(access: Access, plan: PrunePlan, progress: Progress) -> PruneResult:
+    with logged(access, RunKind.CLEAN_UP, None, progress) as (repository, record):
+        result = forgetting.clean_up(repository, plan, access.profile, progress)
+        record.facts.freed = result.freed
+    return result
+
+
+def export_zip(
+    access: Access, picks: dict[Snapshot, list[bytes]], output: str, plan_key: str | None, progress: Progress
+) -> list[Problem]:
+    with logged(access, RunKind.EXPORT, plan_key, progress) as (repository, record):
+        record.facts.place = names.readable(os.fsencode(output))
+        record.problems = problems = save_zip(repository, picks, output, progress)
+        record.facts.files, record.facts.size = progress.status().files_done, progress.status().bytes_done
+    return problems
+
+
+def copy(access: Access, target: Access, progress: Progress) -> CopyResult:
+    with logged(access, RunKind.COPY, None, progress) as (repository, record):
+        listed = list_snapshots(repository)
+        record.problems, record.facts.place = unreadable_problems(listed), target.saved.name
+        with target.open(progress) as other:
+            result = copy_snapshots(repository, other, listed.snapshots, progress)
+            survey_plans(access.profile, other)
+        record.facts.snapshots, record.facts.added = len(result.copies), result.added
+    return result

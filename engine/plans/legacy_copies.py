@@ -1,0 +1,43 @@
+"""Finds the last copies among the snapshots that the first release left in a second copy.
+
+That release never thinned the second copy, and could forget a folder's last snapshot in the first. No
+record tells of such a folder, so these snapshots are compared with the latest before the rules may forget.
+"""
+
+import os
+from collections.abc import Sequence
+
+from engine.backup.exclusions import Selector
+from engine.backup.file_systems import FileSystems
+from engine.backup.unseen import NewBackup, UnseenFinder
+from engine.format.plan_record import Cause
+from engine.format.snapshot import Snapshot
+from engine.plans.selection import exclusions_of
+from engine.plans.settings import Plan
+from engine.progress import Problem, Progress, Trouble
+from engine.repository.repository import Repository
+from engine.system.mounts import list_mounts
+
+
+def find_unrecorded_holders(
+    repository: Repository, plan: Plan, line: Sequence[Snapshot], progress: Progress
+) -> list[Snapshot]:
+    """The snapshots without a record that are the newest to hold a path which the latest one has not seen."""
+    unrecorded = [each for each in reversed(line) if not each.installation]
+    if not unrecorded or not (record := line[-1].record):
+        return []
+    sources = [os.fsencode(os.path.abspath(source)) for source in plan.selection.sources]
+    unreadable = (each.path for each in record.unseen if each.cause == Cause.UNREADABLE)
+    backup = NewBackup(
+        line[-1].tree,
+        sources,
+        Selector(exclusions_of(plan.selection), sources, ()),
+        FileSystems.decode(record.file_systems),
+        list_mounts(),
+        {path: Problem(path, Trouble.UNREADABLE) for path in unreadable},
+    )
+    finder = UnseenFinder(repository, backup, progress)
+    for snapshot in unrecorded:
+        finder.compare(snapshot)
+    held = {unseen.held for unseen in finder.found}
+    return [each for each in unrecorded if each.time.ns in held]

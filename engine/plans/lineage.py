@@ -1,0 +1,147 @@
+"""This installation's line of a plan's snapshots, and what a backup and the rules need to know of it."""
+
+import os
+from collections.abc import Iterable, Sequence
+from itertools import takewhile
+
+from engine import system
+from engine.backup.alarms import find_missed_alarms
+from engine.backup.plan_history import PlanHistory
+from engine.format.ids import ID
+from engine.format.plan_record import Unseen
+from engine.format.snapshot import Snapshot
+from engine.format.times import DAY
+from engine.plans.activity import Run, backups_of
+from engine.plans.settings import Plan
+from engine.plans.state import LatestSnapshot, OtherComputer, PlanState, RepositorySummary
+from engine.retention.ownership import (
+    is_claimed,
+    line_of,
+    maker_of,
+    merge_claims,
+    recorded_claims,
+    since_last_record,
+)
+from engine.retention.protection import find_holders, unseen_in
+from engine.retention.verdicts import PreparedGroup, Reason, Why, find_protected
+
+# How long a snapshot outlives the rules for want of a second copy. With no end, the first drive would fill.
+AWAITS_COPY = 30 * DAY
+REREAD_EVERY = 30 * DAY
+
+
+class Lineage:
+    """Sorts a repository's snapshots of a plan into this installation's and those of others."""
+
+    def __init__(
+        self, plan: Plan, listed: Iterable[Snapshot], state: PlanState, runs: Sequence[Run] = ()
+    ) -> None:
+        self._plan, self._state, self._runs = plan, state, runs
+        self._of_plan = [each for each in listed if plan.tag in each.tags]
+        claims = recorded_claims(self._of_plan)
+        recorded = claims.pop(state.installation, {})
+        self._claims = merge_claims(recorded, self._claim_unmarked(merge_claims(*claims.values())))
+        self.snapshots = line_of(self._of_plan, state.installation, self._claims)  # in the order made
+
+    def survey(self) -> RepositorySummary:
+        own, by_maker = set(self.snapshots), dict[str, list[Snapshot]]()
+        for snapshot in sorted(self._of_plan, key=lambda snapshot: snapshot.order):
+            if snapshot not in own:
+                by_maker.setdefault(maker_of(snapshot), []).append(snapshot)
+        others = tuple(
+            OtherComputer(maker=maker, host=each[-1].hostname, snapshots=len(each), newest=each[-1].time.ns)
+            for maker, each in by_maker.items()
+        )
+        if not self.snapshots:
+            return RepositorySummary(others=others)
+        latest, record = self.snapshots[-1], since_last_record(self.snapshots)[-1].record
+        return RepositorySummary(
+            latest=LatestSnapshot(
+                id=latest.id,
+                time=latest.time.ns,
+                sequence=latest.sequence,
+                paths=latest.paths,
+                unseen=record.unseen if record else (),
+                unlisted=record.unlisted if record else 0,
+                alarms=record.alarms if record else (),
+            ),
+            others=others,
+        )
+
+    def history(self, now: int, *, accepts_emptied: bool) -> PlanHistory:
+        """For the next backup, which also carries out the takeovers that the user has decided on."""
+        decisions = self._state.decisions
+        claims = merge_claims(self._claims, decisions.takeovers)
+        whole = line_of(self._of_plan, self._state.installation, claims)
+        taken = [each for each in whole if is_claimed(each, claims) and not is_claimed(each, self._claims)]
+        makers = dict.fromkeys(map(maker_of, reversed(taken)))
+        lines = [self.snapshots, *([each for each in taken if maker_of(each) == maker] for maker in makers)]
+        unseen = {each: None for line in lines for each in unseen_in(line)} | dict.fromkeys(
+            self._state.unseen
+        )
+        holders: list[tuple[Unseen, Snapshot | None]] = []
+        for each in (each for each in unseen if not decisions.has_let_go(each)):
+            found = find_holders(each, whole)
+            holders += [(each, holder) for holder in found] if found else [(each, None)]
+        own = next(filter(None, lines), [])
+        record = since_last_record(own)[-1].record if own else None
+        is_reread_due = not record or abs(now - record.reread) >= REREAD_EVERY
+        return PlanHistory(
+            line=own,
+            baselines=[each for line in lines for each in since_last_record(line)],
+            unseen=holders,
+            alarms=record.alarms if record else list(find_missed_alarms(own, self._unguarded())),
+            dismissed=decisions.dismissed,
+            moves={os.fsencode(old): os.fsencode(new) for old, new in decisions.moves},
+            accepts_emptied=accepts_emptied,
+            sequence=1 + self._last_sequence(),
+            claims={maker: until for maker, until in claims.items() if maker != self._state.installation},
+            reread=record.reread if record and not is_reread_due else now,
+            is_reread_due=is_reread_due,
+        )
+
+    def prepared_group(self, also_keep: Iterable[tuple[Snapshot, Why]] = ()) -> PreparedGroup:
+        """For the rules to judge."""
+        return PreparedGroup(
+            self.snapshots, {s: Reason(why) for s, why in also_keep} | find_protected(self._of_plan)
+        )
+
+    def uncopied(self) -> list[Snapshot]:
+        """Those that the plan's second copy is not known to have had."""
+        if not self._plan.copy_to:
+            return []
+        copied = self._state.surveys.get(self._plan.copy_to, RepositorySummary()).latest
+        if not copied or self._state.absent.get(self._plan.copy_to) == copied.id:
+            return self.snapshots
+        return [each for each in self.snapshots if is_later(each, copied)]
+
+    def awaiting_copy(self, now: int) -> list[tuple[Snapshot, Why]]:
+        return [(each, Why.UNCOPIED) for each in self.uncopied() if now - each.time.ns < AWAITS_COPY]
+
+    def _last_sequence(self) -> int:
+        """The highest number given out so far. Forgotten snapshots count, since a copy may have them."""
+        surveyed = (each.latest.sequence for each in self._state.surveys.values() if each.latest)
+        logged = (run.facts.sequence for run in self._runs if run.plan == self._plan.key)
+        return max((*(each.sequence for each in self._of_plan), *surveyed, *logged), default=0)
+
+    def _unguarded(self) -> set[ID]:
+        """The snapshots of the last runs that were not examined. Any later run made up for earlier ones."""
+        finished = (run for run in backups_of(self._plan, self._runs) if run.outcome.finished)
+        return {run.facts.snapshot for run in takewhile(lambda run: run.facts.unguarded, finished)}
+
+    def _claim_unmarked(self, others: dict[str, int]) -> dict[str, int]:
+        """Claims the snapshots from before installation IDs that this computer made, under any host name."""
+        unmarked = [each for each in self._of_plan if not each.installation and maker_of(each) not in others]
+        if not unmarked or self._state.is_inherited:
+            return {}
+        logged = {run.facts.snapshot for run in self._runs if run.plan == self._plan.key}
+        hosts = {each.hostname for each in unmarked if each.id in logged or each.original in logged}
+        hosts.add(system.identity().hostname)
+        return merge_claims(*({maker_of(each): each.time.ns} for each in unmarked if each.hostname in hosts))
+
+
+def is_later(snapshot: Snapshot, latest: LatestSnapshot) -> bool:
+    """Whether it was made after the other one, going by the clock only if either has no sequence number."""
+    if snapshot.sequence and latest.sequence:
+        return snapshot.sequence > latest.sequence
+    return bool(snapshot.sequence and not latest.sequence) or snapshot.time.ns > latest.time

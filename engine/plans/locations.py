@@ -1,0 +1,179 @@
+"""What can be told about a place for a repository, without a password."""
+
+import contextlib
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from pathlib import PurePath
+
+from engine import system
+from engine.backup.disks import Disks
+from engine.errors import BackstayError
+from engine.maintenance.reserve import room_for_data
+from engine.progress import Progress
+from engine.repository.opening import holds_repository
+from engine.storage.locations import open_storage
+from engine.storage.options import StorageOptions
+from engine.storage.protocol import FileType, Storage
+
+FOLDER_NAME = "Backstay"
+# A drive that takes longer to answer is not offered.
+SECONDS_TO_ANSWER = 3.0
+_MOUNT_FOLDERS = ("/media/", "/run/media/", "/mnt/", "/Volumes/")
+_NETWORK_SYSTEMS = ("nfs", "nfs4", "cifs", "smb3", "smbfs", "fuse.sshfs")
+_SYSTEM_FOLDERS = ("/boot", "/efi", "/etc", "/nix", "/snap", "/usr", "/var", "/tmp", "/home", "/opt", "/root")
+
+
+@dataclass(frozen=True)
+class Drive:
+    name: str
+    folder: str
+    free: int
+    total: int
+
+
+@dataclass(frozen=True)
+class StorageLocation:
+    """A location, with what it takes to log in there."""
+
+    location: str
+    options: StorageOptions = field(default_factory=StorageOptions)
+    secret: str = field(default="", repr=False)
+
+    def open(self) -> Storage:
+        return open_storage(self.location, self.options, self.secret)
+
+    @contextlib.contextmanager
+    def opening(self, progress: Progress | None = None) -> Iterator[Storage]:
+        """The storage stays open unless the block fails."""
+        storage = self.open()
+        storage.heed(progress)
+        try:
+            yield storage
+        except BaseException:
+            storage.close()
+            raise
+
+
+class LocationContent(Enum):
+    NOTHING = auto()
+    REPOSITORY = auto()
+    OTHER_FILES = auto()
+
+
+@dataclass(frozen=True)
+class LocationInfo:
+    location: str
+    content: LocationContent
+    free: int | None = None
+    obstacle: str = ""  # why no backup can be written there
+    shares_disk: bool = False  # with one of the sources
+
+
+@dataclass(frozen=True)
+class Usage:
+    snapshots: int
+    stored: int
+    free: int | None
+
+
+def find_drives() -> list[Drive]:
+    """Removable, network and extra drives that this user can write to."""
+    import psutil
+
+    local = {partition.mountpoint for partition in psutil.disk_partitions()}
+    drives = {}
+    with Disks(seconds=SECONDS_TO_ANSWER) as disks:
+        for partition in psutil.disk_partitions(all=True):
+            folder = partition.mountpoint
+            is_system = folder == "/" or any(map(PurePath(folder).is_relative_to, _SYSTEM_FOLDERS))
+            is_extra = folder in local and not is_system
+            if is_extra or folder.startswith(_MOUNT_FOLDERS) or partition.fstype in _NETWORK_SYSTEMS:
+                with contextlib.suppress(OSError):
+                    call = disks.of(os.fsencode(folder)).call
+                    usage = call(psutil.disk_usage, folder)
+                    if usage.total and call(os.path.isdir, folder) and call(os.access, folder, os.W_OK):
+                        drives[folder] = Drive(os.path.basename(folder), folder, usage.free, usage.total)
+    return sorted(drives.values(), key=lambda drive: drive.name.casefold())
+
+
+def choose_location(site: StorageLocation, sources: Iterable[str] = ()) -> LocationInfo:
+    """The location itself, unless it holds other files: then a folder of Backstay's own in it."""
+    place = inspect_location(site, sources)
+    if place.content != LocationContent.OTHER_FILES:
+        return place
+    names = (FOLDER_NAME if number == 1 else f"{FOLDER_NAME} {number}" for number in range(1, 100))
+    inner = (inspect_location(StorageLocation(os.path.join(place.location, name)), sources) for name in names)
+    return next((each for each in inner if each.content != LocationContent.OTHER_FILES), place)
+
+
+def find_repository(site: StorageLocation) -> StorageLocation:
+    """Forgives choosing the drive in place of Backstay's folder on it."""
+    place = choose_location(site)
+    return replace(site, location=place.location) if place.content == LocationContent.REPOSITORY else site
+
+
+def spot_repositories(drives: Iterable[Drive]) -> list[str]:
+    """Those at the top of the drives, or in Backstay's folder on them."""
+    found = []
+    for drive in drives:
+        with contextlib.suppress(BackstayError):
+            place = choose_location(StorageLocation(drive.folder))
+            found += [place.location] if place.content == LocationContent.REPOSITORY else []
+    return found
+
+
+def inspect_location(site: StorageLocation, sources: Iterable[str] = ()) -> LocationInfo:
+    with contextlib.closing(site.open()) as storage:
+        holds, folder, location = holds_repository(storage), storage.folder, storage.location
+    if not folder:
+        return LocationInfo(site.location, LocationContent.REPOSITORY if holds else LocationContent.NOTHING)
+    nearest = system.nearest_existing(folder)
+    with Disks() as disks:
+        local = [source for source in sources if not disks.may_stall(os.fsencode(source))]
+    content, obstacle = LocationContent.REPOSITORY if holds else LocationContent.NOTHING, ""
+    if not os.path.isdir(nearest):
+        obstacle = f"{nearest} is a file, not a folder."
+    elif not holds and nearest == folder and (os.path.ismount(folder) or _has_entries(folder)):
+        content = LocationContent.OTHER_FILES
+    elif not os.access(nearest, os.W_OK | os.X_OK, effective_ids=True):
+        obstacle = f"You may not write to {nearest}."
+    elif any(
+        system.is_within(s, folder) if s in local else PurePath(s).is_relative_to(folder) for s in sources
+    ):
+        obstacle = "This folder is one of those to back up. Choose another."
+    shares_disk = any(system.disks_of(nearest) & system.disks_of(s) for s in local if os.path.exists(s))
+    return LocationInfo(location, content, system.free_space(nearest), obstacle, shares_disk)
+
+
+def measure_usage(site: StorageLocation) -> Usage | None:
+    """None if the repository is out of reach."""
+    with contextlib.suppress(BackstayError), contextlib.closing(site.open()) as storage:
+        if holds_repository(storage):
+            snapshots = storage.list(FileType.SNAPSHOT)
+            lists = (snapshots, storage.list(FileType.INDEX), storage.list(FileType.PACK))
+            free = room_for_data(storage.folder) if storage.folder else None
+            return Usage(len(snapshots), sum(sum(sizes.values()) for sizes in lists), free)
+    return None
+
+
+def suggest_name(location: str) -> str:
+    """The drive's name, where the folder's own says nothing."""
+    if match := re.match(r"(?:sftp|rest|s3|rclone):(?:[\w+]+:)?(?://)?(?:[^/]*@)?([^/:,]+)(.*)", location):
+        last = match[2].rstrip("/").rpartition("/")[2].rpartition(":")[2]
+        return f"{last} on {match[1]}" if last and not last.isdigit() else match[1]
+    folder, name = os.path.split(location.rstrip("/"))
+    if name != FOLDER_NAME:
+        return name or location
+    # Named after the program, it would read like the program in every message.
+    return os.path.basename(folder) if os.path.ismount(folder) and folder != "/" else "Backup folder"
+
+
+def _has_entries(folder: str) -> bool:
+    try:
+        with os.scandir(folder) as entries:
+            return any(entries)
+    except OSError:
+        return False

@@ -1,0 +1,189 @@
+"""Checks, test restores, repairs and passwords, as jobs on a saved repository."""
+
+from collections.abc import Iterable, Sequence
+
+from engine.backup.exclusions import Exclusions
+from engine.errors import BackstayError, NotFound
+from engine.format.ids import ID
+from engine.format.snapshot import Snapshot
+from engine.maintenance.check import ALL, CheckReport, check_repository
+from engine.maintenance.damaged_files import DamagedFile
+from engine.maintenance.repair import RepairPlan, RepairResult, plan_repair, run_repair
+from engine.maintenance.trial_restore import TrialRestoreResult, run_trial_restore
+from engine.plans.access import Access
+from engine.plans.activity import ActivityLog, Run, RunKind, RunRecord, damage_reports
+from engine.plans.jobs import logged, taking_turn
+from engine.plans.selection import exclusions_of
+from engine.plans.settings import load_settings
+from engine.plans.state_updates import saved_as, survey_plans
+from engine.profile import Profile
+from engine.progress import Problem, Progress, Trouble
+from engine.repository import keyfiles
+from engine.repository.repository import Repository
+from engine.repository.snapshots import list_snapshots
+from engine.retention.forgotten import ForgottenStore
+
+NEXT_SHARE = "next"
+SHARES = 12
+
+
+def check(access: Access, read: str, progress: Progress) -> CheckReport:
+    """`read` is as for `check_repository`, or `NEXT_SHARE`."""
+    with logged(access, RunKind.CHECK, None, progress) as (repository, record):
+        return check_into(record, access, repository, read, progress)
+
+
+def check_into(
+    record: RunRecord, access: Access, repository: Repository, read: str, progress: Progress
+) -> CheckReport:
+    runs = _runs(access.profile, access.saved.key)
+    if read == NEXT_SHARE:
+        shares = (run.facts.share for run in runs if run.outcome.finished)
+        last = next((share for share in shares if share.endswith(f"/{SHARES}")), "0/")
+        read = f"{int(last.partition('/')[0]) % SHARES + 1}/{SHARES}"
+    # Known damage is read again, or a clean share would pass for a clean repository.
+    read = ALL if _needs_full_check(runs) else read
+    report = check_repository(repository, read, progress, suspects=_suspects(runs))
+    _note_check(record, read, report)
+    return report
+
+
+def check_and_log(
+    profile: Profile, repository: Repository, read: str, progress: Progress, *, lock: bool
+) -> CheckReport:
+    """Checks any repository. If it is in the user's list, its plans learn the result."""
+    keys = _keys_of(profile, repository)
+    suspects = {pack for key in keys for pack in _suspects(_runs(profile, key))}
+    read = ALL if any(_needs_full_check(_runs(profile, key)) for key in keys) else read
+    report = check_repository(repository, read, progress, lock=lock, suspects=suspects)
+    for key in _keys_of(profile, repository, for_certain=report.is_sound):
+        with ActivityLog(profile).recording(RunKind.CHECK, key) as record:
+            _note_check(record, read, report)
+    return report
+
+
+def log_repair(profile: Profile, repository: Repository, result: RepairResult, *, read_all: bool) -> None:
+    """Tells the plans that use a repository of its repair. Only one that read all data clears damage."""
+    keys = _keys_of(profile, repository, for_certain=result.is_sound)
+    for key in keys if read_all or not result.is_sound else ():
+        suspects = set() if read_all else _suspects(_runs(profile, key))
+        with ActivityLog(profile).recording(RunKind.REPAIR, key) as record:
+            _note_repair(record, result)
+            record.facts.packs = sorted(suspects)
+    survey_plans(profile, repository)
+
+
+def log_restore_damage(profile: Profile, repository: Repository, problems: Sequence[Problem]) -> None:
+    """Tells the plans that use a repository if a restore from it has met damage."""
+    damaged = [problem for problem in problems if problem.trouble == Trouble.DAMAGED]
+    for key in _keys_of(profile, repository) if damaged else ():
+        with ActivityLog(profile).recording(RunKind.RESTORE, key) as record:
+            record.problems, record.found_damage = damaged, True
+
+
+def _keys_of(profile: Profile, repository: Repository, *, for_certain: bool = False) -> list[str]:
+    """The repository's keys in the user's list. Bad news may go by a guess, but good news may not."""
+    try:
+        return [saved.key for saved in saved_as(load_settings(profile), repository, for_certain=for_certain)]
+    except BackstayError:
+        return []
+
+
+def _note_repair(record: RunRecord, result: RepairResult) -> None:
+    record.facts.files, record.facts.snapshots = result.healed, result.rewritten
+    record.problems, record.found_damage = _problems(result.lost), not result.is_sound
+
+
+def _note_check(record: RunRecord, read: str, report: CheckReport) -> None:
+    facts = record.facts
+    facts.share, facts.size, facts.snapshots = read, report.bytes_read, report.snapshots
+    facts.faults, facts.packs = len(report.faults), report.damaged_packs
+    record.problems, record.found_damage = _problems(report.damaged_files), not report.is_sound
+
+
+def try_restore(access: Access, plan_tag: str | None, progress: Progress) -> TrialRestoreResult:
+    with logged(access, RunKind.TEST_RESTORE, None, progress) as (repository, record):
+        snapshots = [
+            each for each in list_snapshots(repository).snapshots if not plan_tag or plan_tag in each.tags
+        ]
+        if not snapshots:
+            raise NotFound("There is no snapshot to test.")
+        return trial_restore_into(record, access.profile, repository, snapshots[-1], progress)
+
+
+def trial_restore_into(
+    record: RunRecord, profile: Profile, repository: Repository, snapshot: Snapshot, progress: Progress
+) -> TrialRestoreResult:
+    result = run_trial_restore(repository, snapshot, profile.cache, progress)
+    record.facts.snapshot, record.facts.files, record.facts.size = snapshot.id, result.files, result.size
+    record.facts.packs = list(result.suspects)
+    record.problems, record.found_damage = result.problems, bool(result.problems)
+    return result
+
+
+def plan_exclusions(profile: Profile) -> dict[str, Exclusions]:
+    try:
+        return {plan.tag: exclusions_of(plan.selection) for plan in load_settings(profile).plans}
+    except BackstayError:
+        return {}
+
+
+def preview_repair(access: Access, read_all: bool, progress: Progress) -> RepairPlan:
+    with taking_turn(access, progress), access.open(progress) as repository:
+        runs, rules = _runs(access.profile, access.saved.key), plan_exclusions(access.profile)
+        read_all, suspects = read_all or _needs_full_check(runs), _suspects(runs)
+        return plan_repair(repository, progress, read=ALL if read_all else "", suspects=suspects, rules=rules)
+
+
+def repair(access: Access, plan: RepairPlan, give_up_lost: bool, progress: Progress) -> RepairResult:
+    with logged(access, RunKind.REPAIR, None, progress) as (repository, record):
+        undo_store = ForgottenStore(access.profile, repository)
+        result = run_repair(
+            repository,
+            plan,
+            progress,
+            rewrite=give_up_lost,
+            forget=give_up_lost,
+            keep_for_undo=undo_store.put,
+        )
+        _note_repair(record, result)
+    return result
+
+
+def add_password(access: Access, password: str, progress: Progress) -> None:
+    with taking_turn(access, progress), access.open(progress) as repository:
+        keyfiles.add_key(repository, password)
+
+
+def change_password(access: Access, password: str, progress: Progress) -> None:
+    with taking_turn(access, progress), access.open(progress) as repository:
+        keyfiles.change_password(repository, password)
+
+
+def remove_password(access: Access, key: ID, progress: Progress) -> None:
+    with taking_turn(access, progress), access.open(progress) as repository:
+        keyfiles.remove_key(repository, key)
+
+
+def _runs(profile: Profile, key: str) -> list[Run]:
+    return [run for run in ActivityLog(profile).readable_runs() if run.repository == key]
+
+
+def _needs_full_check(runs: Sequence[Run]) -> bool:
+    """A restore does not tell in which packs it met damage, so only reading them all can clear that."""
+    return any(report.kind == RunKind.RESTORE for report in damage_reports(runs))
+
+
+def _suspects(runs: Sequence[Run]) -> set[ID]:
+    return {pack for report in damage_reports(runs) for pack in report.facts.packs}
+
+
+def _problems(damaged_files: Iterable[DamagedFile]) -> list[Problem]:
+    return [
+        Problem(
+            each.path,
+            Trouble.DAMAGED,
+            "Snapshots: " + ", ".join(s.short_id for s in each.snapshots[::-1][:20]),
+        )
+        for each in damaged_files
+    ]

@@ -1,0 +1,123 @@
+"""One run of a plan from start to end: back up, and then whatever upkeep is due."""
+
+import contextlib
+import os
+import time
+from dataclasses import replace
+
+from engine.backup.run import BackupOptions, BackupResult, back_up
+from engine.errors import AlreadyRunning, ProfileError
+from engine.format.snapshot import INSTALLATION_TAG_PREFIX, Snapshot
+from engine.maintenance.reserve import reserving
+from engine.plans.access import Access
+from engine.plans.activity import ActivityLog, RunFacts, RunKind, RunRecord
+from engine.plans.jobs import taking_turn
+from engine.plans.lineage import Lineage
+from engine.plans.selection import exclusions_of
+from engine.plans.settings import Plan
+from engine.plans.state import Decisions, PlanState, change_state, load_state
+from engine.plans.upkeep import Upkeep, run_upkeep
+from engine.progress import Progress
+from engine.repository.repository import Repository
+from engine.repository.snapshots import list_snapshots
+from engine.system.power import staying_awake
+
+
+def run_plan(
+    access: Access,
+    plan: Plan,
+    progress: Progress,
+    *,
+    second: Access | None = None,
+    allow_emptied: bool = False,
+    unless_since: int | None = None,
+) -> BackupResult | None:
+    """Backs up and does the upkeep. It fails only if the backup does.
+
+    `second` opens the repository of the second copy. `allow_emptied` lets go of the files of sources that
+    are empty now. A scheduler gives the time of its decision as `unless_since`, and gets None if another
+    one has started the plan since.
+    """
+    log = ActivityLog(access.profile)
+    with contextlib.ExitStack() as stack:
+        if not stack.enter_context(access.profile.lock(f"plan-{plan.key}")):
+            if unless_since is None:
+                raise AlreadyRunning(f"{plan.name} is being backed up already, by another program.")
+            return None
+        if unless_since and any(
+            run.plan == plan.key and unless_since <= run.started <= time.time_ns() for run in log.runs()
+        ):
+            return None
+        stack.enter_context(taking_turn(access, progress))
+        stack.enter_context(staying_awake())
+        with log.recording(RunKind.BACKUP, access.saved.key, plan.key) as record:
+            repository = stack.enter_context(access.open(progress))
+            result = _back_up(access, repository, plan, progress, allow_emptied)
+            note_backup(record, result)
+        assert result.snapshot
+        upkeep = Upkeep(access, repository, plan, progress, is_by_hand=unless_since is None)
+        run_upkeep(upkeep, second, result.snapshot)
+    return result
+
+
+def note_backup(record: RunRecord, result: BackupResult) -> None:
+    assert result.snapshot
+    record.problems = result.problems
+    record.facts = RunFacts(
+        snapshot=result.snapshot.id,
+        sequence=result.snapshot.sequence,
+        installation=result.snapshot.installation or "",
+        files=result.summary.total_files_processed,
+        size=result.summary.total_bytes_processed,
+        added=result.summary.data_added_packed,
+    )
+
+
+def _back_up(
+    access: Access, repository: Repository, plan: Plan, progress: Progress, allow_emptied: bool
+) -> BackupResult:
+    profile, now = access.profile, time.time_ns()
+    exclusions, sources = exclusions_of(plan.selection), list(map(os.path.abspath, plan.selection.sources))
+    try:
+        state = load_state(profile, plan.key)
+    except ProfileError:
+        # A full home folder must not stop a backup. A later one claims this snapshot, and examines it.
+        with reserving(repository):
+            return back_up(
+                repository, sources, BackupOptions(exclusions=exclusions, tags=(plan.tag,)), progress
+            )
+    runs, listed = ActivityLog(profile).readable_runs(), list_snapshots(repository).snapshots
+    history = Lineage(plan, listed, state, runs).history(now, accepts_emptied=allow_emptied)
+    options = BackupOptions(
+        exclusions=exclusions,
+        tags=(plan.tag, INSTALLATION_TAG_PREFIX + state.installation),
+        reread_unreliable=history.is_reread_due,
+    )
+    with reserving(repository):
+        result = back_up(repository, sources, options, progress, history=history)
+    snapshot = result.snapshot
+    assert snapshot
+
+    def note(later: PlanState) -> PlanState:
+        survey = Lineage(plan, (*listed, snapshot), later, runs).survey()
+        return replace(
+            later,
+            surveys=later.surveys | {access.saved.key: survey},
+            unseen=snapshot.record.unseen if snapshot.record else (),
+            decisions=_still_needed(later.decisions, state.decisions, snapshot),
+        )
+
+    with contextlib.suppress(ProfileError):  # the status then goes by the log
+        change_state(profile, plan.key, note)
+    return result
+
+
+def _still_needed(decisions: Decisions, applied: Decisions, snapshot: Snapshot) -> Decisions:
+    """Drops the decisions that the snapshot has made final. Those taken during the backup stay."""
+    unseen = {os.fsdecode(each.path) for each in (snapshot.record.unseen if snapshot.record else ())}
+    return replace(
+        decisions,
+        let_go=tuple(each for each in decisions.let_go if each not in applied.let_go),
+        moves=tuple(each for each in decisions.moves if each not in applied.moves or each[0] in unseen),
+        takeovers=dict(decisions.takeovers.items() - applied.takeovers.items()),
+    )

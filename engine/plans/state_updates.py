@@ -1,0 +1,95 @@
+"""Keeps each plan's state in step with its repositories, whichever job or command has changed them."""
+
+import contextlib
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+from engine.errors import BackstayError
+from engine.plans.access import fingerprint_of
+from engine.plans.activity import ActivityLog, Run
+from engine.plans.lineage import Lineage
+from engine.plans.locations import StorageLocation
+from engine.plans.settings import Plan, SavedRepository, Settings, load_settings
+from engine.plans.state import PlanState, change_state, load_state
+from engine.plans.status import latest_snapshot
+from engine.profile import Profile
+from engine.repository.repository import Repository
+from engine.repository.snapshots import list_snapshots
+from engine.storage.protocol import FileType
+
+
+def survey(profile: Profile, plan: Plan, key: str, repository: Repository, runs: Sequence[Run]) -> Lineage:
+    """Notes what the repository with this key holds of the plan."""
+    listed = list_snapshots(repository).snapshots
+
+    def note(state: PlanState) -> PlanState:
+        surveys = state.surveys | {key: Lineage(plan, listed, state, runs).survey()}
+        absent = {other: id for other, id in state.absent.items() if other != key}
+        return replace(state, surveys=surveys, absent=absent)
+
+    return Lineage(plan, listed, change_state(profile, plan.key, note), runs)
+
+
+def survey_plans(profile: Profile, repository: Repository) -> None:
+    """Surveys a repository for every plan that uses it. A failure here never fails the job that asked."""
+    with contextlib.suppress(BackstayError):
+        settings = load_settings(profile)
+        for saved in saved_as(settings, repository):
+            for plan in _plans_of(settings, saved):
+                survey(profile, plan, saved.key, repository, ActivityLog(profile).readable_runs())
+
+
+def look_for_latest(profile: Profile, saved: SavedRepository, secret: str = "") -> bool:
+    """Sees whether each plan's latest snapshot is still there, and returns whether that is news.
+
+    This needs no password, and so notices what other programs have forgotten.
+    """
+    is_news = False
+    with contextlib.suppress(BackstayError):
+        if not (plans := _plans_of(load_settings(profile), saved)):
+            return False
+        runs = ActivityLog(profile).readable_runs()
+        wanted = {
+            plan: latest_snapshot(plan, saved.key, load_state(profile, plan.key), runs) for plan in plans
+        }
+        with contextlib.closing(StorageLocation(saved.location, saved.options, secret).open()) as storage:
+            if fingerprint_of(storage) != saved.fingerprint and saved.fingerprint:
+                return False
+            present = storage.list(FileType.SNAPSHOT)
+        for plan, id in wanted.items():
+            absent = id if id not in present else ""
+
+            def note(state: PlanState, absent: str = absent) -> PlanState:
+                # An empty ID would make the whole file count as damaged.
+                ids = state.absent | {saved.key: absent}
+                return replace(state, absent={key: id for key, id in ids.items() if id})
+
+            if load_state(profile, plan.key).absent.get(saved.key, "") != absent:
+                change_state(profile, plan.key, note)
+                is_news = True
+    return is_news
+
+
+def saved_as(
+    settings: Settings, repository: Repository, *, for_certain: bool = False
+) -> list[SavedRepository]:
+    """The entries of the user's list that stand for an open repository.
+
+    A copied repository has its original's ID, so the location counts too. But a server can be named in
+    several ways, and a drive may have mounted elsewhere. `for_certain` leaves out such guesses.
+    """
+    same_id = [each for each in settings.repositories if each.id == repository.id]
+    if not (folder := repository.storage.folder):
+        remote = [each for each in same_id if not each.is_local]
+        here = [each for each in remote if each.location.rstrip("/") == repository.location.rstrip("/")]
+        return here if here or for_certain else remote
+    local = [each for each in same_id if each.is_local]
+    here = [each for each in local if os.path.realpath(each.location) == os.path.realpath(folder)]
+    if here or for_certain:
+        return here
+    return [each for each in local if not os.path.exists(os.path.join(each.location, "config"))]
+
+
+def _plans_of(settings: Settings, saved: SavedRepository) -> list[Plan]:
+    return [plan for plan in settings.plans if saved.key in (plan.repository, plan.copy_to)]

@@ -1,0 +1,37 @@
+"""Importing and exporting tar archives, each with its line in the activity log."""
+
+from engine.maintenance.reserve import reserving
+from engine.plans.access import Access
+from engine.plans.activity import RunKind
+from engine.plans.jobs import logged
+from engine.progress import Progress
+from engine.tar.errors import shown
+from engine.tar.exporting import Contents, ExportPlan, run_export
+from engine.tar.importing import Imported, ImportPlan, run_import
+
+
+def import_archives(access: Access, plan: ImportPlan, progress: Progress) -> list[Imported]:
+    with logged(access, RunKind.IMPORT, None, progress) as (repository, record), reserving(repository):
+        facts = record.facts
+
+        # Level by level, so that the log knows what a failed import did save.
+        def note(imported: Imported) -> None:
+            facts.snapshot, facts.place = imported.snapshot.id, shown(imported.level.archive)
+            facts.files, facts.size = imported.level.files, imported.level.size
+            facts.snapshots += imported.is_new
+            facts.added += imported.added
+            record.problems = [*record.problems, *imported.level.problems]
+
+        return run_import(repository, plan, progress, note)
+
+
+def export_archive(access: Access, plan: ExportPlan, plan_key: str | None, progress: Progress) -> Contents:
+    with (
+        logged(access, RunKind.EXPORT, plan_key, progress) as (repository, record),
+        repository.locked_for_reading(),
+    ):
+        record.facts.snapshot, record.facts.place = plan.snapshot.id, shown(plan.output)
+        contents = run_export(repository, plan, progress)
+        record.facts.files, record.facts.size, record.facts.snapshots = contents.files, contents.size, 1
+        record.problems = contents.problems
+    return contents

@@ -1,0 +1,101 @@
+"""Counts what a restore would write, what is in its way, and the room that it needs."""
+
+import os
+import stat
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+from engine import system
+from engine.format import names
+from engine.format.chunker import MIN_SIZE, ZERO_CHUNK
+from engine.format.tree import FILE, Node
+from engine.history.trees import Entry, join
+from engine.progress import Phase, Problem, Progress, Status
+from engine.restore.conflict import Conflict
+from engine.restore.disk import status_of
+from engine.restore.drive_names import may_need_substitute, substitute_for
+
+EXISTING_NAMED = 3
+
+
+class RestoreEstimate:
+    def __init__(self, conflict: Conflict, in_use: Iterable[Path]) -> None:
+        self.entries = self.files = self.size = self.existing = 0
+        self.first_existing: list[bytes] = []
+        self.meets_folder_in_use = False
+        self.obstacle = ""
+        self.users: set[tuple[str, int]] = set()
+        self.groups: set[tuple[str, int]] = set()
+        self._conflict = conflict
+        self._in_use = system.folder_identities(in_use)
+        self._needed: Counter[int] = Counter()
+        self._free: dict[int, int] = {}
+        self._links: set[tuple[int, int]] = set()
+
+    def add(
+        self, top: Entry, destination: bytes, entries: Iterable[Entry | Problem | None], progress: Progress
+    ) -> None:
+        parent = system.nearest_existing(os.fsdecode(os.path.dirname(destination)))
+        device = os.stat(parent).st_dev
+        if device not in self._free:
+            self._free[device] = system.free_space(parent)
+        top_folder, top_name = os.path.split(destination)
+        folders: list[bytes | None] = [top_folder]  # None for one that does not exist yet
+        for entry in entries:
+            if isinstance(entry, Entry):
+                path = present = None
+                if folder := folders[-1]:
+                    name = top_name if entry.path == top.path else entry.path.rpartition(b"/")[2]
+                    path, present = _find(folder, name, entry.node)
+                    present = present and self._meet(path, entry.node, present)
+                self.entries += 1
+                self.users.add((entry.node.user, entry.node.uid))
+                self.groups.add((entry.node.group, entry.node.gid))
+                if entry.node.is_dir:
+                    folders.append(path if present and stat.S_ISDIR(present.st_mode) else None)
+                else:
+                    self._needed[device] += self._count(entry.node, present)
+            elif entry:
+                self.obstacle = f"Cannot restore {names.readable(entry.path)}. {entry.detail}"
+            else:
+                folders.pop()
+                progress.mirror(Status(Phase.COUNTING, self.files, self.size))
+
+    def tightest_drive(self) -> tuple[int, int]:
+        device = min(self._free, key=lambda device: self._free[device] - self._needed[device])
+        return self._needed[device], self._free[device]
+
+    def _meet(self, path: bytes, node: Node, present: os.stat_result) -> os.stat_result | None:
+        """Count what stands in the entry's place. Returns None for a folder that must not be written into."""
+        if not (node.is_dir and stat.S_ISDIR(present.st_mode)):
+            self.existing += 1
+            if self.existing <= EXISTING_NAMED:
+                self.first_existing.append(path)
+        elif (present.st_dev, present.st_ino) in self._in_use:
+            self.meets_folder_in_use = True
+            return None
+        return present
+
+    def _count(self, node: Node, present: os.stat_result | None) -> int:
+        """The room that the entry will take."""
+        self.files += 1
+        self.size += node.size
+        if node.type != FILE or (present and self._conflict == Conflict.SKIP):
+            return 0
+        if node.links > 1:
+            if (node.device_id, node.inode) in self._links:
+                return 0
+            self._links.add((node.device_id, node.inode))
+        if present and present.st_size == node.size and present.st_mtime_ns == node.mtime_ns:
+            return 0
+        return max(0, node.size - MIN_SIZE * (node.content or []).count(ZERO_CHUNK))
+
+
+def _find(folder: bytes, name: bytes, node: Node) -> tuple[bytes, os.stat_result | None]:
+    """What stands under the name, or under the substitute that an earlier restore gave it."""
+    path = join(folder, name)
+    if not (present := status_of(path)) and may_need_substitute(name):
+        path = join(folder, substitute_for(name, node.is_dir))
+        present = status_of(path)
+    return path, present

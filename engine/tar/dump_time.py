@@ -1,0 +1,105 @@
+"""When a level was dumped. An archive seldom says, so this takes the best evidence that there is."""
+
+import itertools
+import stat
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import NamedTuple
+
+from engine.errors import InvalidInput
+from engine.format.times import SECOND
+from engine.progress import Progress
+from engine.tar.errors import BadSnar, shown
+from engine.tar.member import Member
+from engine.tar.reader import Reader, open_archive
+from engine.tar.snar import Snar, read_snar
+
+# Snapshots of one time would stand in the order of their IDs.
+LEAST_STEP = SECOND // 1000
+# From 1970 to the year 9000.
+USABLE = range(1, 221_845_392_000 * SECOND)
+
+
+class Basis(StrEnum):
+    GIVEN = "given"
+    SNAR = "snar"
+    LABEL = "label"
+    NEWEST_ENTRY = "newest-entry"  # the dump was no earlier than this
+    FILE = "file"
+    PREVIOUS_LEVEL = "previous-level"
+
+
+class DumpTime(NamedTuple):
+    time: int  # ns
+    basis: Basis
+
+
+class Clues:
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
+        self._written = reader.source.status.st_mtime_ns
+        self._newest = 0
+
+    def note(self, member: Member) -> None:
+        if member.ctime and member.ctime in USABLE:
+            self._newest = max(self._newest, member.ctime)
+        # tar's own scan touches folders. But anyone can set these times, so they must precede the file.
+        for time in (member.atime if member.dumpdir else None, None if member.ctime else member.mtime):
+            if time and self._newest < time <= self._written:
+                self._newest = time
+
+    def conclude(self, known: DumpTime | None, previous: int | None) -> DumpTime:
+        if known and known.basis == Basis.GIVEN:
+            return known
+        candidates = (
+            known or DumpTime(0, Basis.SNAR),
+            DumpTime(self._reader.label_time or 0, Basis.LABEL),
+            DumpTime(self._newest, Basis.NEWEST_ENTRY),
+        )
+        best = next((each for each in candidates if each.time in USABLE), DumpTime(self._written, Basis.FILE))
+        if previous is not None and best.time <= previous:
+            return DumpTime(previous + LEAST_STEP, Basis.PREVIOUS_LEVEL)
+        return best
+
+
+def known_times(
+    archives: Sequence[str], times: Sequence[int], snars: Sequence[str], progress: Progress
+) -> dict[str, DumpTime]:
+    """From the user, who gives none or one for each archive, and from .snar files."""
+    if times:
+        require_times(archives, times)
+    known: dict[str, DumpTime] = {}
+    dumps = [(read_snar(path), path) for path in snars]
+    for snar, path in sorted(dumps, key=lambda dump: -(dump[0].time or 0)):
+        if snar.time is None or snar.time not in USABLE:
+            raise BadSnar(f"{shown(path)} is empty, or its dump time is out of range.")
+        owners = (each for each in reversed(archives) if each not in known and _fits(snar, each, progress))
+        if not (owner := next(owners, None)):
+            raise InvalidInput(
+                f"{shown(path)} belongs to none of these archives, so a later level may be missing. "
+                "Add that level, or leave the .snar file out."
+            )
+        known[owner] = DumpTime(snar.time, Basis.SNAR)
+    return known | {
+        archive: DumpTime(time, Basis.GIVEN) for archive, time in zip(archives, times, strict=False)
+    }
+
+
+def require_times(archives: Sequence[str], times: Sequence[int]) -> None:
+    if len(times) != len(archives):
+        raise InvalidInput("Give one time for each archive, or none at all.")
+    for archive, (earlier, later) in zip(archives[1:], itertools.pairwise(times), strict=True):
+        if later <= earlier:
+            raise InvalidInput(f"The time of {shown(archive)} must be later than that of the level before.")
+
+
+def _fits(snar: Snar, archive: str, progress: Progress) -> bool:
+    """Whether it holds the lists of the archive's folders, which come before any file."""
+    if not snar.lists_entries:
+        return True
+    progress.checkpoint()
+    lists = {frozenset(directory.entries.items()) for directory in snar.directories}
+    with open_archive(archive, Progress()) as reader:
+        folders = itertools.takewhile(lambda member: member.kind == stat.S_IFDIR, reader)
+        found = {frozenset(member.dumpdir.entries.items()) for member in folders if member.dumpdir}
+    return bool(found) and found <= lists

@@ -1,0 +1,68 @@
+"""The .snar with which tar goes on from an export, on the folder that the snapshot was taken of."""
+
+import contextlib
+import os
+
+from engine.errors import DamagedData
+from engine.format.snapshot import Snapshot
+from engine.format.times import SECOND, Timestamp
+from engine.history.sources import SnapshotSource, locate_sources, origin_of
+from engine.history.trees import Finder, is_inside
+from engine.repository.repository import Repository
+from engine.tar.nodes import ctime_of
+from engine.tar.selection import ExportSelection
+from engine.tar.snar import Directory, Snar
+from engine.tar.writer import spell
+
+# Files are stamped by a clock that lags. A time that is too early costs room; too late, it loses changes.
+MARGIN = SECOND // 50
+COARSE_MARGIN = 2 * SECOND
+
+
+def snar_for(repository: Repository, snapshot: Snapshot, folder: bytes, selection: ExportSelection) -> Snar:
+    """Numbers that are not known stay zero, which makes tar dump the folder in full."""
+    origin = _place_of(folder, locate_sources(Finder(repository, snapshot.tree), snapshot))
+    recorded, status = _recognise(origin, selection) if origin else (0, None)
+    directories = []
+    for path, entries in selection.lists.items():
+        node = selection.nodes[path]
+        device, inode = (node.device_id, node.inode) if node.device_id else (0, 0)
+        if status and not path:
+            device, inode = status.st_dev, status.st_ino
+        elif status and device == recorded:
+            device = status.st_dev  # a drive may get another number each time it is connected
+        directories.append(Directory(spell(path), device, inode, mtime=node.mtime_ns, entries=entries))
+    is_fine = any((ctime_of(node) or 0) % SECOND for node in selection.nodes.values())
+    return Snar(2, _scan_start(snapshot) - (MARGIN if is_fine else COARSE_MARGIN), tuple(directories))
+
+
+def _place_of(folder: bytes, sources: list[SnapshotSource]) -> bytes | None:
+    """Where the folder was on disk, even if it only leads to the sources."""
+    above = (
+        origin.removesuffix(path) + folder
+        for path, origin in sources
+        if origin and origin.endswith(path) and is_inside(path, folder)
+    )
+    return origin_of(folder, sources) or next(above, None)
+
+
+def _recognise(origin: bytes, selection: ExportSelection) -> tuple[int, os.stat_result | None]:
+    """The device number that the snapshot has for the folder, and its status if it is still on disk.
+
+    The root of a snapshot has no numbers of its own, so it is known by any of its entries.
+    """
+    witnesses = [()] if selection.nodes[()].inode else [(name,) for name in selection.lists[()]]
+    for path in witnesses:
+        node = selection.nodes[path]
+        with contextlib.suppress(OSError):
+            if node.device_id and os.lstat(os.path.join(origin, *path)).st_ino == node.inode:
+                return node.device_id, os.stat(origin)
+    return 0, None
+
+
+def _scan_start(snapshot: Snapshot) -> int:
+    """The snapshot's own time may have been given by hand."""
+    if snapshot.summary:
+        with contextlib.suppress(DamagedData):
+            return Timestamp.parse(snapshot.summary.backup_start).ns
+    return snapshot.time.ns

@@ -1,1 +1,0 @@
-"""Running without the window: the schedule, the tray, and starting at login."""

@@ -1,0 +1,1 @@
+"""The dialogs for restoring and exporting files, which several screens open."""

@@ -1,0 +1,239 @@
+"""Where to restore, what to do about conflicts, and what that will mean."""
+
+import os
+from functools import partial
+
+from PySide6.QtWidgets import QRadioButton, QWidget
+
+from engine import system
+from engine.errors import NotWritable, Unreachable
+from engine.format.plan_record import Cause
+from engine.format.snapshot import Snapshot
+from engine.history.trees import ROOT, is_inside
+from engine.plans import jobs
+from engine.progress import Status
+from engine.restore.conflict import Conflict
+from engine.restore.plan import RestorePlan, plan_picks
+from engine.restore.run import RestoreResult
+from engine.translation import tr
+from gui.activity.problems import offer_details, offer_folder, report_problems
+from gui.restore.wording import (
+    tell_gaps,
+    tell_left_out,
+    tell_owners,
+    tell_plan,
+    tell_result,
+    tell_subject,
+)
+from gui.state.scope import Scope
+from gui.widgets import words
+from gui.widgets.buttons import button, one_of, tick
+from gui.widgets.dialogs import Dialog
+from gui.widgets.fields import FolderField
+from gui.widgets.labels import Label
+from gui.widgets.layout import column, row
+from gui.widgets.notice import Notice
+from gui.widgets.theme import Tone
+from gui.workers.tasks import BackgroundQuery
+
+HOMES = ("/home", "/var/home", "/Users")
+
+Picks = dict[Snapshot, list[bytes]]
+
+
+class RestoreDialog(Dialog):
+    def __init__(self, parent: QWidget, scope: Scope, picks: Picks, *, is_all: bool = False) -> None:
+        """Deleted entries are picked from the earlier snapshots that last had them."""
+        super().__init__(parent, tr("Restore"))
+        self._scope, self._picks = scope, picks
+        snapshot = max(picks, key=lambda snapshot: snapshot.order)
+        paths = [path for each in picks.values() for path in each]
+        self._plan: RestorePlan | None = None
+        self._planning = BackgroundQuery(self, scope.workspace.workers, delay_ms=100)
+        self.original = QRadioButton(tr("The original place"))
+        self.home = QRadioButton(tr("My home folder"))
+        self.elsewhere = QRadioButton(tr("Another folder"))
+        self.target = FolderField(tr("Folder to restore to"))
+        self.target.edit.setText(os.path.join("~", tr("Restored")))
+        self.conflicts = {
+            Conflict.KEEP_BOTH: QRadioButton(tr("Keep both: the restored one gets “(restored)” in its name")),
+            Conflict.REPLACE: QRadioButton(tr("Replace it with the one from the snapshot")),
+            Conflict.SKIP: QRadioButton(tr("Skip it")),
+        }
+        self.conflicts[Conflict.KEEP_BOTH].setChecked(True)
+        self.forecast = Notice()
+        self._detour = Notice()
+        self._drive_away = Notice()
+        self._shortfall = Notice()
+        self._owners = Notice()
+        self.by_name = tick(tr("Give the files to the users and groups of the same name"))
+        self.by_name.hide()
+        self.by_name.toggled.connect(self._look_ahead)
+        self._may_divert = True
+        self._retry = button(tr("It is connected"), scope.connection.open)
+        self.forecast.add_button(self._retry)
+        scope.connection.changed.connect(self._look_ahead)
+        self.restore_button = button(tr("Restore"), self._start, "primary")
+        source = tr("From the snapshot of {when}", when=words.moment_in_sentence(snapshot.time.ns))
+        if len(picks) > 1:
+            source += tr(", and deleted entries from earlier ones")
+        is_other_home = len(paths) == 1 and _is_other_home(paths[0])
+        places = [self.original, *[self.home] * is_other_home, self.elsewhere]
+        body = column(
+            column(
+                Label(
+                    tr("Restore {subject}", subject=tell_subject([ROOT] if is_all else paths)),
+                    "title",
+                    wrap=True,
+                ),
+                Label(source, "muted"),
+                spacing=2,
+            ),
+            8,
+            Label(tr("To"), "heading"),
+            *places,
+            row(22, self.target),
+            self._detour,
+            self._drive_away,
+            8,
+            Label(tr("If a file is there already"), "heading"),
+            *self.conflicts.values(),
+            8,
+            self.forecast,
+            self._shortfall,
+            self._owners,
+            self.by_name,
+            None,
+            margins=20,
+        )
+        # Another computer's paths may mean something else here.
+        is_ours = snapshot.hostname == system.identity().hostname
+        if snapshot.installation and scope.state:
+            is_ours = snapshot.installation == scope.state.installation
+        is_ours = is_ours and all(p.startswith("/") for p in snapshot.paths)
+        if away := _away(scope, paths):
+            warning = tr(
+                "{path} is not on its usual drive now. Files restored there would land on another one.",
+                path=words.path(away),
+            )
+            self.original.toggled.connect(lambda chosen: self._drive_away.say(warning * chosen, Tone.WARNING))
+        place = self.original if is_ours and not away else self.elsewhere
+        place.setChecked(True)
+        for choices in (places, self.conflicts.values()):
+            one_of(self, choices).buttonToggled.connect(self._look_ahead)
+        self.target.changed.connect(self._look_ahead)
+        self.arrange(
+            body, None, self.cancel_button, self.restore_button, default=self.restore_button, width=560
+        )
+        self.resize(self.width(), self.height() + 90)
+        place.setFocus()
+        self._look_ahead()
+
+    def _look_ahead(self) -> None:
+        is_home, profile = self.home.isChecked(), self._scope.workspace.profile
+        target = self.target.path() if self.elsewhere.isChecked() else None
+        target = os.path.expanduser("~") if is_home else target
+        conflict = next(conflict for conflict, choice in self.conflicts.items() if choice.isChecked())
+        connection, picks = self._scope.connection, self._picks
+        self._plan = None
+        self._retry.hide()
+        self._shortfall.say()
+        if target is None:
+            self._detour.say()
+        self.restore_button.setEnabled(False)
+        self.target.setEnabled(self.elsewhere.isChecked())
+        self.forecast.say(tr("Counting…"))
+        if not connection.access:
+            return
+        # Older settings would bring older rules for forgetting, and an older log would deny later runs.
+        plan = partial(
+            plan_picks,
+            only_contents=is_home,
+            in_use=(profile.config, profile.data),
+            ownership_by_name=self.by_name.isChecked(),
+        )
+        self._planning.ask(
+            lambda progress: connection.apply(plan, picks, target, conflict, progress),
+            self._foretell,
+            self._refuse,
+            self._count,
+        )
+
+    def _count(self, status: Status) -> None:
+        self.forecast.say(tr("Counting… {files}", files=words.files(status.files_done)))
+
+    def _refuse(self, error: BaseException) -> None:
+        if isinstance(error, Unreachable):
+            self.forecast.say(
+                tr("Connect {name} to restore from it.", name=self._scope.saved.name), Tone.WARNING
+            )
+            self._retry.show()
+        elif isinstance(error, NotWritable) and self.original.isChecked() and self._may_divert:
+            self._may_divert = False
+            self.elsewhere.setChecked(True)
+            self.elsewhere.setFocus()
+            self._detour.say(words.name(str(error)))
+        else:
+            self.forecast.fail(error)
+
+    def _foretell(self, plan: RestorePlan) -> None:
+        self._plan = plan
+        replaces = bool(plan.existing) and plan.conflict.replaces
+        if not plan.fits:
+            tone, deed = Tone.BAD, tr("Restore anyway")
+        elif replaces:
+            tone = Tone.WARNING
+            deed = words.plural(
+                "Restore, replacing 1 file", "Restore, replacing up to {n} files", plan.existing
+            )
+        else:
+            tone, deed = Tone.GOOD, tr("Restore")
+        self.forecast.say(tell_plan(plan), tone)
+        self._shortfall.say(words.joined(tell_left_out(plan), tell_gaps(plan)), Tone.WARNING)
+        self._owners.say(tell_owners(plan), Tone.GOOD if plan.ownership_by_name else Tone.WARNING)
+        self.by_name.setVisible(bool(plan.changed_owners))
+        self.propose(self.restore_button, deed, destructive=tone != Tone.GOOD)
+
+    def _start(self) -> None:
+        if self._plan:
+            _start_restore(self._scope, self._plan)
+            self.accept()
+
+
+def _away(scope: Scope, paths: list[bytes]) -> bytes | None:
+    """The unseen path, at or around one of these, whose drive is not connected."""
+    status = scope.status()
+    for unseen in (finding.unseen for finding in (status.findings if status else ())):
+        is_away = unseen and unseen.cause in (Cause.DRIVE, Cause.LINK)
+        if unseen and is_away and any(is_inside(p, unseen.path) or is_inside(unseen.path, p) for p in paths):
+            return unseen.path
+    return None
+
+
+def _is_other_home(path: bytes) -> bool:
+    """As after a new installation under another user name."""
+    folder = os.fsdecode(path)
+    is_home = os.path.dirname(folder) in HOMES or folder == "/root"
+    return is_home and folder not in (home := os.path.expanduser("~"), os.path.realpath(home))
+
+
+def _start_restore(scope: Scope, plan: RestorePlan) -> None:
+    workspace = scope.workspace
+
+    def report(result: RestoreResult) -> None:
+        text = words.joined(tell_result(result, words.path(plan.folder)), tell_gaps(plan))
+        offers = [offer_folder(plan.folder)]
+        if not result.restored and not result.unchanged and not result.is_complete:
+            report_problems(workspace, text, result.problems, tone=Tone.BAD)
+            return
+        # Whoever restores onto a new computer may think that their backups go on.
+        if not workspace.settings.plans:
+            text = words.joined(text, tr("No backup is set up on this computer yet."))
+            offers.append((tr("Set up a backup…"), workspace.wants_wizard.emit))
+        if listed := (*result.problems, *result.kept_beside):
+            offers.insert(0, offer_details(workspace, text, listed))
+        workspace.report(text, Tone.WARNING if plan.gaps or result.problems else Tone.GOOD, *offers)
+
+    title = tr("Restoring {files}", files=words.files(plan.files))
+    job = scope.start_job(title, tr("The restore did not finish"), jobs.restore, plan, scope.plan_key)
+    job.finished.connect(report)

@@ -1,0 +1,44 @@
+"""Open a copy, and save as zip."""
+
+import os
+
+from PySide6.QtWidgets import QWidget
+
+from engine.format.tree import Node
+from engine.plans import jobs
+from engine.restore.copies import make_viewing_copy
+from engine.translation import tr
+from gui.activity.problems import report_written
+from gui.restore.dialog import Picks
+from gui.state.scope import Scope
+from gui.widgets import words
+from gui.widgets.fields import choose_output, hand_to_desktop
+from gui.workers.tasks import Task
+
+
+def open_copy(owner: QWidget, scope: Scope, node: Node) -> Task:
+    workspace, folder = scope.workspace, scope.workspace.copies.folder()
+    task = workspace.workers.start(
+        owner, lambda progress: scope.connection.apply(make_viewing_copy, node, folder, progress)
+    )
+    task.finished.connect(lambda path: hand_to_desktop(os.fspath(path)))
+    task.failed.connect(lambda error: workspace.failed.emit(tr("No copy was opened"), error))
+    return task
+
+
+def save_as_zip(parent: QWidget, scope: Scope, picks: Picks) -> None:
+    def start(output: str) -> None:
+        job = scope.start_job(
+            tr("Saving a zip file"),
+            tr("The zip file was not saved"),
+            jobs.export_zip,
+            picks,
+            output,
+            scope.plan_key,
+        )
+        text = tr("Saved {path}.", path=words.path(output))
+        job.finished.connect(lambda problems: report_written(scope.workspace, text, output, problems))
+
+    first, *others = (path for paths in picks.values() for path in paths)
+    name = words.name(os.path.basename(os.path.dirname(first) if others else first)) or tr("Files")
+    choose_output(parent, tr("Save as zip"), f"{name}.zip", start)

@@ -1,0 +1,167 @@
+"""Along the bottom: what is running, and what has just ended."""
+
+import time
+from collections import deque
+
+from PySide6.QtWidgets import QFrame, QWidget
+
+from engine.progress import Phase, Status
+from engine.translation import tr
+from gui.state.workspace import Report, Workspace
+from gui.widgets import words
+from gui.widgets.buttons import button, tool_button
+from gui.widgets.labels import Bar, Label, Line, Symbol
+from gui.widgets.layout import column, named, row, styled
+from gui.widgets.notice import SIGNS
+from gui.workers.jobs import Job
+
+SPEED_WINDOW_SECONDS = 10
+_MARGINS = (16, 8, 16, 8)
+
+
+def _phase_name(phase: Phase) -> str:
+    return {
+        Phase.WAITING: tr("Waiting for its turn"),
+        Phase.COUNTING: tr("Counting…"),
+        Phase.READING: tr("Reading the repository…"),
+        Phase.FORGETTING: tr("Forgetting"),
+        Phase.CLEANING: tr("Deleting"),
+        Phase.FINISHING: tr("Finishing…"),
+    }.get(phase, tr("Preparing…"))
+
+
+def _later_step(phase: Phase) -> str:
+    """Of a plan's run, once the backup itself is saved."""
+    return {
+        Phase.RESTORING: tr("Trying a restore"),
+        Phase.CHECKING: tr("Checking the repository"),
+        Phase.COPYING: tr("Making the second copy"),
+        Phase.FORGETTING: tr("Forgetting old snapshots"),
+        Phase.CLEANING: tr("Cleaning up"),
+    }.get(phase, "")
+
+
+class JobBar(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._rows = column(spacing=0)
+        self.setLayout(self._rows)
+        workspace.jobs.added.connect(self._add)
+        workspace.reported.connect(self._report)
+
+    def _add(self, job: Job) -> None:
+        self._rows.addWidget(JobRow(job))
+        job.failed.connect(self._clear)  # older good news would read as its outcome
+
+    def _report(self, report: Report) -> None:
+        self._clear()  # an earlier one may offer what is no longer possible
+        self._rows.insertWidget(0, ReportRow(report))
+
+    def _clear(self) -> None:
+        for old in self.findChildren(ReportRow):
+            old.hide()
+            old.deleteLater()
+
+
+class JobRow(QFrame):
+    def __init__(self, job: Job) -> None:
+        super().__init__()
+        self._job = job
+        self._samples: deque[tuple[float, int]] = deque()
+        self._phase = job.status.phase
+        self._title = title = Line(job.title, "strong")
+        title.setMaximumWidth(260)
+        self.bar = named(Bar(), job.title)
+        self.text = Line(look="muted")
+        self.pause_button = button(tr("Pause"), job.toggle_pause)
+        self.cancel_button = button(tr("Cancel"), job.cancel)
+        self.text.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 52)
+        styled(self, look="foot")
+        self.setLayout(
+            row(
+                title, 6, (self.bar, 1), 6, self.text, self.pause_button, self.cancel_button, margins=_MARGINS
+            )
+        )
+        job.changed.connect(self._follow)
+        for outcome in (job.finished, job.failed, job.cancelled):
+            outcome.connect(self._leave)
+        self._follow()
+
+    def _leave(self) -> None:
+        self.hide()
+        self.deleteLater()
+
+    def _follow(self) -> None:
+        progress, status = self._job.progress, self._job.status
+        paused, stopping = bool(progress and progress.paused), bool(progress and progress.cancelled)
+        fraction = _fraction(status)
+        if fraction is None and (paused or not progress):
+            fraction = 0  # a bar that sweeps would claim that work is going on
+        self.bar.show_fraction(fraction)
+        self.pause_button.setText(tr("Resume") if paused else tr("Pause"))
+        self.pause_button.setEnabled(bool(progress) and not stopping)
+        self.cancel_button.setEnabled(not stopping)
+        if paused or status.phase != self._phase:
+            self._phase = status.phase
+            self._samples.clear()
+        if not progress or stopping:
+            self.text.setText(tr("Stopping…") if stopping else tr("Waiting for its turn"))
+        elif paused:
+            self.text.setText(words.dotted(tr("Paused"), *_amount(status)))
+        else:
+            self.text.setText(
+                words.dotted(*_amount(status), *self._pace(status)) or _phase_name(status.phase)
+            )
+        step = _later_step(status.phase) if self._job.plan else ""
+        self._title.setText(step or self._job.title)
+        self.bar.setToolTip(words.tip(words.path(status.path)))
+
+    def _pace(self, status: Status) -> list[str]:
+        now = time.monotonic()
+        self._samples.append((now, status.bytes_done))
+        while now - self._samples[0][0] > SPEED_WINDOW_SECONDS:
+            self._samples.popleft()
+        then, before = self._samples[0]
+        if now - then < 1 or status.bytes_done <= before:
+            return []
+        speed = (status.bytes_done - before) / (now - then)
+        left = ((status.bytes_total or 0) - status.bytes_done) / speed
+        remaining = tr("{time} left", time=words.duration(min(left, 1e9))) if left >= 1 else ""
+        return [tr("{size}/s", size=words.size(speed)), remaining]
+
+
+def _fraction(status: Status) -> float | None:
+    if status.bytes_total:
+        return min(status.bytes_done / status.bytes_total, 1.0)
+    return min(status.files_done / status.files_total, 1.0) if status.files_total else None
+
+
+def _amount(status: Status) -> list[str]:
+    fraction = _fraction(status)
+    if fraction is None:
+        return [words.files(status.files_done), words.size(status.bytes_done)] if status.bytes_done else []
+    if not status.bytes_total:
+        return [_phase_name(status.phase), f"{int(fraction * 100)}%"]
+    total = words.size(max(status.bytes_total, status.bytes_done))
+    return [
+        f"{int(fraction * 100)}%",
+        tr("{done} of {total}", done=words.size(status.bytes_done), total=total),
+    ]
+
+
+class ReportRow(QFrame):
+    def __init__(self, report: Report) -> None:
+        super().__init__()
+        self.text = Label(report.text, wrap=True)
+        dismiss = tool_button("cross", tr("Dismiss"), self.deleteLater)
+        actions = (button(text, action) for text, action in report.offers)
+        styled(self, look="foot")
+        self.setLayout(
+            row(
+                Symbol(20, SIGNS.get(report.tone, "info"), report.tone),
+                (self.text, 1),
+                *actions,
+                dismiss,
+                margins=_MARGINS,
+            )
+        )

@@ -1,0 +1,35 @@
+"""Turns findings into notifications, each once for as long as it lasts."""
+
+import hashlib
+from collections.abc import Iterator
+
+from engine.plans.findings import Finding, Severity, Topic
+from engine.plans.scheduler import decide
+from gui.overview.finding_words import tell_finding
+from gui.state.workspace import Workspace
+from gui.widgets import words
+
+
+def new_alerts(workspace: Workspace, now: int) -> Iterator[tuple[str, str]]:
+    """A title and a text for each plan with new findings. What was told is remembered across restarts."""
+    for plan in workspace.settings.plans:
+        scope = workspace.scope(plan.key)
+        if not (status := scope.status(now)):
+            continue
+        told = set(str(workspace.layout.value(name := f"told/{plan.key}", "")).split())
+        standing = {_mark(each): each for each in status.findings if each.severity > Severity.INFO}
+        if decide(plan, workspace.runs or (), now).is_due and plan.key not in workspace.obstacles:
+            # The scheduler is about to start it, as it does at login after a few days off.
+            standing = {m: each for m, each in standing.items() if each.topic != Topic.OVERDUE or m in told}
+        # A running backup hides some findings, which are not news if they are still there afterwards.
+        if (marks := standing.keys() | (told if status.is_running else ())) != told:
+            workspace.layout.setValue(name, " ".join(sorted(marks)))
+        if new := [finding for mark, finding in standing.items() if mark not in told]:
+            title, text = tell_finding(new[0], scope)
+            more = words.plural("1 more thing needs a look.", "{n} more things need a look.", len(new) - 1)
+            yield f"{plan.name}: {title}", words.joined(text, more if new[1:] else "")
+
+
+def _mark(finding: Finding) -> str:
+    """Names a finding in the window's settings, without the path that it may be about."""
+    return hashlib.sha256(finding.key.encode(errors="surrogateescape")).hexdigest()[:12]

@@ -1,0 +1,82 @@
+"""The tabs of one plan or repository."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QTabWidget
+
+from engine.format.plan_record import Unseen
+from engine.translation import tr
+from gui.activity.view import Activity
+from gui.browser.browser import Browser
+from gui.overview.view import Overview
+from gui.repository.view import RepositoryView
+from gui.space.view import SpaceView
+from gui.state.scope import Scope
+from gui.storage.unlock_prompt import UnlockPrompt
+from gui.widgets.layout import styled
+
+
+class Page(QTabWidget):
+    def __init__(self, scope: Scope) -> None:
+        super().__init__()
+        self.scope = scope
+        self.overview = Overview(scope) if scope.plan else RepositoryView(scope)
+        self.browser = Browser(scope)
+        self.space = SpaceView(scope)
+        self.activity = Activity(scope)
+        self._browsing = UnlockPrompt(scope.connection, self.browser)
+        for title, tab in zip(
+            self.titles(),
+            (self.overview, self._browsing, UnlockPrompt(scope.connection, self.space), self.activity),
+            strict=True,
+        ):
+            tab.setAutoFillBackground(True)
+            self.addTab(tab, title)
+        styled(self, look="sheet").setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.overview.wants_browser.connect(self.show_browser)
+        self.overview.wants_activity.connect(self.show_activity)
+        if isinstance(self.overview, Overview):
+            self.overview.wants_changes.connect(self._show_changes)
+            self.overview.wants_kept_files.connect(self._show_kept_files)
+            self.overview.wants_restore.connect(self._restore_snapshot)
+
+    @staticmethod
+    def titles() -> list[str]:
+        return [tr("Overview"), tr("Browse"), tr("Space"), tr("Activity")]
+
+    def show_tab(self, number: int) -> None:
+        self.setCurrentIndex(number)
+
+    def show_browser(self) -> None:
+        self.setCurrentWidget(self._browsing)
+        self.browser.files.focus_files()
+
+    def restore_files(self) -> None:
+        """What is selected in the browser, or else leads there."""
+        if self.browser.isVisible() and self.browser.files.picks:
+            self.browser.details.ask_restore()
+        else:
+            self.show_browser()
+
+    def show_search(self) -> None:
+        self.setCurrentWidget(self._browsing)
+        self.browser.files.search.field.setFocus()
+
+    def show_activity(self) -> None:
+        self.setCurrentWidget(self.activity)
+        self.activity.show_last_backup()
+
+    def refresh(self) -> None:
+        self.scope.connection.refresh()
+        self.scope.workspace.refresh()
+
+    def _show_kept_files(self, unseen: Unseen) -> None:
+        self.show_browser()
+        self.browser.show_path_in(unseen.held or 0, unseen.path)
+
+    def _show_changes(self, time: int) -> None:
+        self.show_browser()
+        self.browser.show_changes_of(time)
+
+    def _restore_snapshot(self, time: int) -> None:
+        self.show_browser()
+        self.browser.offer_restore_of(time)

@@ -1,0 +1,88 @@
+"""The few settings that belong to no plan."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from engine.cache.folder import Cache
+from engine.translation import tr
+from gui.state.autostart import start_at_login, starts_at_login
+from gui.state.workspace import Workspace
+from gui.widgets import words
+from gui.widgets.buttons import button, tick
+from gui.widgets.dialogs import Dialog
+from gui.widgets.labels import Label
+from gui.widgets.layout import column, named, row
+from gui.widgets.notice import Notice
+from gui.workers.tasks import BackgroundQuery
+
+LIMITS = [megabytes * 1_000_000 for megabytes in (100, 500, 2000, 10_000, 50_000)]
+
+
+class SettingsDialog(Dialog):
+    """Each change takes effect at once."""
+
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
+        super().__init__(parent, tr("Settings"), way_out=tr("Close"))
+        self._workspace = workspace
+        self._measuring = BackgroundQuery(self, workspace.workers)
+        self.size_line = Label()
+        self.notice = Notice()
+        self.limit = named(QComboBox(), tr("Cache limit"))
+        for limit in sorted({*LIMITS, workspace.settings.cache_limit}):
+            # As text, since Qt's integers have 32 bits.
+            self.limit.addItem(words.size(limit), str(limit))
+        self.limit.setCurrentIndex(self.limit.findData(str(workspace.settings.cache_limit)))
+        self.limit.activated.connect(self._set_limit)
+        about = tr(
+            "Encrypted listings of recent snapshots, for quick searching and for browsing without the drive. "
+            "Clearing it loses nothing."
+        )
+        self.login = tick(
+            tr("Start Backstay in the background when I log in"), starts_at_login(workspace.profile)
+        )
+        self.login.clicked.connect(self._set_login)
+        body = column(
+            Label(tr("Settings"), "title"),
+            6,
+            Label(tr("Scheduled backups"), "heading"),
+            self.login,
+            8,
+            Label(tr("Cache"), "heading"),
+            Label(about, "muted", wrap=True),
+            row(self.size_line, None, Label(tr("At most")), self.limit, button(tr("Clear"), self._clear)),
+            self.notice,
+            margins=20,
+        )
+        self.arrange(column(body, None), None, self.cancel_button, default=self.cancel_button, width=520)
+        self._measure(Cache.trim)
+
+    def _set_login(self, wanted: bool) -> None:
+        profile = self._workspace.profile
+        task = self._workspace.workers.start(self, lambda _: start_at_login(profile, wanted))
+        task.failed.connect(self.notice.fail)
+
+    def _set_limit(self) -> None:
+        limit = int(self.limit.currentData())
+        self._workspace.change(lambda settings: replace(settings, cache_limit=limit))
+        self._measure(Cache.trim)
+
+    def _clear(self) -> None:
+        self._workspace.cacher.stop()
+        self._measure(Cache.clear)
+
+    def _measure(self, first: Callable[[Cache], None]) -> None:
+        cache = Cache(self._workspace.profile.cache, int(self.limit.currentData()))
+        workers = self._workspace.workers
+
+        def measure(_: object) -> int:
+            workers.call(first, cache)
+            return workers.call(cache.size)
+
+        self.size_line.setText(tr("Measuring…"))
+        self._measuring.ask(
+            measure,
+            lambda size: self.size_line.setText(tr("It takes {size}.", size=words.size(size))),
+            self.notice.fail,
+        )

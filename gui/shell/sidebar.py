@@ -1,0 +1,59 @@
+"""The list of plans and repositories."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QFrame
+
+from engine.translation import tr
+from gui.overview.status import describe
+from gui.state.workspace import Workspace
+from gui.widgets import words
+from gui.widgets.buttons import button
+from gui.widgets.layout import column, styled
+from gui.widgets.notice import SIGNS
+from gui.widgets.rows import Face, Heading, RowList
+from gui.widgets.theme import Tone
+
+
+class Sidebar(QFrame):
+    def __init__(self, workspace: Workspace, set_up: Callable[[], object]) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.list: RowList[str] = RowList(tr("Backups and repositories"), self._face)
+        styled(self, look="side").setFixedWidth(205)
+        self.setLayout(column(self.list, button(tr("+ New backup…"), set_up), margins=(8, 0, 8, 10)))
+        workspace.changed.connect(self._fill)
+        self.list.chosen.connect(self._keep_one_chosen)
+        self._fill()
+
+    def show_entry(self, key: str) -> None:
+        if key in self.list.items:
+            self.list.choose(key)
+
+    def _fill(self) -> None:
+        settings = self._workspace.settings
+        rows: list[str | Heading] = []
+        for title, entries in ((tr("Backups"), settings.plans), (tr("Repositories"), settings.repositories)):
+            rows += [Heading(title), *(entry.key for entry in entries)] if entries else []
+        self.list.show_rows(rows)
+        self._keep_one_chosen()
+
+    def _keep_one_chosen(self) -> None:
+        if self.list.items and not self.list.current():
+            self.list.choose(self.list.items[0])
+
+    def _face(self, key: str) -> Face:
+        if not self._workspace.settings.has(key):
+            return Face("")  # on its way out
+        scope = self._workspace.scope(key)
+        if scope.plan:
+            status = describe(scope)
+            return Face(scope.name, status.brief, (SIGNS.get(status.tone, status.symbol), status.tone))
+        if usage := scope.usage:
+            state = words.dotted(words.snapshots(usage.snapshots), words.size(usage.stored))
+        elif scope.is_disconnected:
+            state = tr("Not connected")
+        else:
+            state = "…" if scope.saved.is_local else tr("On a server")
+        tooltip = f"{scope.name}\n{words.path(scope.saved.location)}"
+        return Face(scope.name, state, ("drive", Tone.MUTED), tooltip=tooltip)

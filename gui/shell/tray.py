@@ -1,0 +1,95 @@
+"""The icon in the tray: the state at a glance, and the few things to do from there."""
+
+import html
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QProcess, QRect, QSize
+from PySide6.QtGui import QAction, QIcon, QPainter, QPen
+from PySide6.QtWidgets import QMenu, QSystemTrayIcon
+
+from engine.translation import tr
+from gui.overview.backing_up import start_backup
+from gui.overview.status import describe
+from gui.shell.pause_menu import PauseMenu
+from gui.shell.window import MainWindow
+from gui.widgets import theme, words
+from gui.widgets.theme import Tone
+
+_URGENCY = (Tone.ACCENT, Tone.BAD, Tone.WARNING)
+
+
+class Tray(QSystemTrayIcon):
+    def __init__(self, window: MainWindow, show_window: Callable[[], None]) -> None:
+        super().__init__(window)
+        self.state: tuple[str, Tone] | None = None  # the badge; None when all is well
+        self._window, self._workspace = window, window.workspace
+        self._entries: list[tuple[str, str, bool]] | None = None
+        self.menu = QMenu(window)
+        self.menu.addAction(tr("Open Backstay"), show_window)
+        self._end_of_plans = self.menu.addSeparator()
+        self.menu.addMenu(PauseMenu(self.menu, self._workspace))
+        self.menu.addAction(tr("Quit"), window.quit)
+        self._plan_actions: list[QAction] = []
+        self.setContextMenu(self.menu)
+        self.setIcon(_badged(None))
+        self.activated.connect(lambda why: show_window() if why == self.ActivationReason.Trigger else None)
+        self.messageClicked.connect(show_window)
+        self._workspace.changed.connect(self.follow)
+        self.follow()
+
+    def follow(self) -> None:
+        scopes = [self._workspace.scope(plan.key) for plan in self._workspace.settings.plans]
+        states = list(map(describe, scopes))
+        state = next(((each.symbol, tone) for tone in _URGENCY for each in states if each.tone == tone), None)
+        if state != self.state:
+            self.state = state
+            self.setIcon(_badged(state))
+        # Some trays read markup in a tooltip.
+        lines = (
+            html.escape(f"{scope.name}: {each.brief}", quote=False)
+            for scope, each in zip(scopes, states, strict=True)
+        )
+        self.setToolTip("\n".join(["Backstay", *lines]))
+        entries = [(scope.key, scope.name, not self._workspace.jobs.of_plan(scope.key)) for scope in scopes]
+        if entries != self._entries:
+            self._entries = entries
+            self._list_plans(entries)
+
+    def notify(self, title: str, text: str) -> None:
+        text = html.escape(text, quote=False)
+        if self.isVisible() and self.isSystemTrayAvailable():
+            self.showMessage(title, text, theme.icon("backstay"))
+        else:
+            QProcess.startDetached("notify-send", ["--app-name=Backstay", "--", title, text])
+
+    def _list_plans(self, entries: list[tuple[str, str, bool]]) -> None:
+        for action in self._plan_actions:
+            self.menu.removeAction(action)
+            action.deleteLater()
+        self._plan_actions = []
+        for key, name, is_idle in entries:
+            text = (
+                tr("Back up now") if len(entries) == 1 else tr("Back up {name} now", name=words.caption(name))
+            )
+            self._plan_actions.append(action := QAction(text, self.menu))
+            action.setEnabled(is_idle)
+            action.triggered.connect(partial(self._back_up, key))
+            self.menu.insertAction(self._end_of_plans, action)
+
+    def _back_up(self, key: str, *_: object) -> None:
+        start_backup(self._window, self._workspace.scope(key))
+
+
+def _badged(state: tuple[str, Tone] | None) -> QIcon:
+    pixmap = theme.icon("backstay").pixmap(QSize(64, 64), 1.0)
+    if state:
+        with QPainter(pixmap) as painter:
+            painter.setRenderHints(
+                QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
+            )
+            painter.setPen(QPen(theme.colour(Tone.CARD), 3))
+            painter.setBrush(theme.colour(state[1]))
+            painter.drawEllipse(badge := QRect(28, 28, 34, 34))
+            theme.icon(state[0], Tone.CARD).paint(painter, badge.adjusted(5, 5, -5, -5))
+    return QIcon(pixmap)

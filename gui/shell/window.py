@@ -1,0 +1,174 @@
+"""The main window: sidebar, pages, job bar and menus."""
+
+from PySide6.QtCore import QByteArray, QEvent, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
+from PySide6.QtWidgets import QApplication, QMainWindow, QStackedWidget
+
+from engine.format.chunker import IS_COMPILED
+from engine.plans.access import Access
+from engine.profile import Profile
+from engine.translation import tr
+from gui.overview.backing_up import start_backup
+from gui.repository.locks import offer_locks_on_errors
+from gui.repository.open_dialog import OpenDialog
+from gui.shell.job_bar import JobBar
+from gui.shell.menus import Menus
+from gui.shell.page import Page
+from gui.shell.sample import SampleOpener
+from gui.shell.sidebar import Sidebar
+from gui.shell.welcome import Welcome
+from gui.state.scope import Scope
+from gui.state.workspace import Workspace
+from gui.widgets.dialogs import ErrorDialog, Question
+from gui.widgets.fields import dropped_paths
+from gui.widgets.layout import box, column, row
+from gui.widgets.notice import Notice
+from gui.widgets.theme import Tone
+from gui.wizard.wizard import Wizard
+
+REFRESH_MS = 60_000
+FIRST_SIZE = QSize(1200, 760)
+FRAME = QSize(8, 32)  # a guess: the window manager tells only once the window is shown
+
+
+class MainWindow(QMainWindow):
+    closed = Signal()
+
+    def __init__(self, profile: Profile) -> None:
+        super().__init__()
+        self.workspace = workspace = Workspace(self, profile)
+        self.sidebar = Sidebar(workspace, self.set_up_backup)
+        self.sample = SampleOpener(self, workspace.workers, MainWindow.for_sample)
+        self.welcome = Welcome(self.set_up_backup, self.open_existing, self.sample.open)
+        offer_locks_on_errors(workspace)
+        self.job_bar = JobBar(workspace)
+        self._stack = QStackedWidget()
+        self._stack.addWidget(self.welcome)
+        self._pages: dict[Scope, Page] = {}
+        self._quitting = False
+        self.is_leaving = False  # the user wants the program gone, and not just the window
+        slow = tr("Large files will be slow, because Backstay was installed without a C compiler.")
+        pages = column(Notice("" if IS_COMPILED else slow, Tone.WARNING), (self._stack, 1), spacing=0)
+        self.setCentralWidget(
+            box(column((row(self.sidebar, (pages, 1), spacing=0), 1), self.job_bar, spacing=0))
+        )
+        self.setWindowTitle("Backstay")
+        self.setAcceptDrops(True)
+        self._menus = Menus(self)
+        self.setMenuBar(self._menus)
+        self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize() - FRAME))
+        if isinstance(geometry := workspace.layout.value("geometry"), QByteArray):
+            self.restoreGeometry(geometry)
+        self.sidebar.list.chosen.connect(self._show_page)
+        workspace.changed.connect(self._show_page)
+        workspace.failed.connect(self._explain)
+        workspace.wants_wizard.connect(self.set_up_backup)
+        workspace.jobs.ended.connect(self._quit_if_due)
+        ticker = QTimer(self, interval=REFRESH_MS)
+        ticker.timeout.connect(self._refresh_if_seen)
+        ticker.start()
+        self.sidebar.show_entry(str(workspace.layout.value("page", "")))
+        self._show_page()
+        workspace.refresh()
+        if error := workspace.settings_error:
+            QTimer.singleShot(0, self, lambda: self._explain(tr("The settings were damaged"), error))
+
+    @classmethod
+    def for_sample(cls, access: Access) -> "MainWindow":
+        window = cls(access.profile)
+        window.setWindowTitle(tr("Backstay: sample data, deleted when this window closes"))
+        window.workspace.connection(access.saved.key).admit(access, remember=False)
+        return window
+
+    @property
+    def page(self) -> Page | None:
+        shown = self._stack.currentWidget()
+        return shown if isinstance(shown, Page) else None
+
+    def set_up_backup(self, sources: tuple[str, ...] = ()) -> None:
+        def begin(key: str) -> None:
+            self.sidebar.show_entry(key)
+            start_backup(self, self.workspace.scope(key))
+
+        wizard = Wizard(self, self.workspace, sources=sources)
+        wizard.saved.connect(begin)
+        wizard.open()
+
+    def open_existing(self) -> None:
+        def browse(key: str) -> None:
+            self.sidebar.show_entry(key)
+            if self.page:
+                self.page.show_browser()
+
+        dialog = OpenDialog(self, self.workspace)
+        dialog.added.connect(browse)
+        dialog.open()
+
+    def quit(self) -> None:
+        self.is_leaving = True
+        if self.workspace.jobs.all:
+            self.show()
+        self.close()
+        self.is_leaving = self._quitting
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if jobs := self.workspace.jobs.all:
+            event.ignore()
+            text = tr("{job} is not finished. Earlier snapshots are safe either way.", job=jobs[0].title)
+            question = Question(self, tr("Stop and quit?"), text, tr("Stop and quit"), self._stop_and_quit)
+            question.cancel_button.setText(tr("Keep running"))
+            question.open()
+            return
+        self.workspace.layout.setValue("geometry", self.saveGeometry())
+        self.workspace.layout.setValue("page", self.sidebar.list.current() or "")
+        self.workspace.close()
+        event.accept()
+        self.closed.emit()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
+            self.workspace.refresh()
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        # Qt marks the focus in lists only after Tab, and not after a shortcut has moved it.
+        self.setAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange)
+        if focused := self.focusWidget():
+            focused.update()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(bool(dropped_paths(event)))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.set_up_backup(dropped_paths(event))
+
+    def _explain(self, title: str, error: BaseException) -> None:
+        ErrorDialog(QApplication.activeModalWidget() or self, title, error).open()
+
+    def _stop_and_quit(self) -> None:
+        self._quitting = self.is_leaving = True
+        self.workspace.jobs.cancel_all()
+        self._quit_if_due()
+
+    def _quit_if_due(self) -> None:
+        # Only once the jobs have wound down, so that they leave no lock behind.
+        if self._quitting and not self.workspace.jobs.all:
+            QTimer.singleShot(0, self, self.close)
+
+    def _refresh_if_seen(self) -> None:
+        if self.isVisible() and not self.isMinimized():
+            self.workspace.refresh()
+
+    def _show_page(self) -> None:
+        for scope in [scope for scope in self._pages if not scope.is_current]:
+            self._stack.removeWidget(self._pages[scope])
+            self._pages.pop(scope).deleteLater()
+        self.sidebar.setVisible(bool(self.sidebar.list.items))
+        if key := self.sidebar.list.current():
+            scope = self.workspace.scope(key)
+            if scope not in self._pages:
+                self._pages[scope] = Page(scope)
+                self._stack.addWidget(self._pages[scope])
+            self._stack.setCurrentWidget(self._pages[scope])
+        else:
+            self._stack.setCurrentWidget(self.welcome)
+        self._menus.follow(self.page)

@@ -1,0 +1,1 @@
+"""What the screens show: the settings, the log, the status of plans and the open repositories."""

@@ -1,0 +1,141 @@
+"""The window's line to one repository, which is held open in a helper process."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from enum import Enum, auto
+from typing import Concatenate, ParamSpec, TypeVar
+
+from PySide6.QtCore import QObject, Signal
+
+from engine.errors import WrongPassword
+from engine.history.browser import RepositoryBrowser
+from engine.history.tree_store import TreeStore
+from engine.plans.access import Access, require_reachable
+from engine.plans.obstacles import follow_drive
+from engine.plans.settings import SavedRepository
+from engine.profile import Profile
+from engine.repository.repository import Repository
+from engine.repository.snapshots import SnapshotList
+from engine.storage.errors import WrongCredentials
+from gui.workers.hosted_object import HostedObject
+from gui.workers.tasks import BackgroundQuery, Workers
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class State(Enum):
+    CLOSED = auto()
+    OPENING = auto()
+    NEEDS_PASSWORD = auto()
+    FAILED = auto()
+    OPEN = auto()
+
+
+class Connection(QObject):
+    changed = Signal()
+    not_remembered = Signal(object)
+
+    def __init__(self, parent: QObject, workers: Workers, profile: Profile, saved: SavedRepository) -> None:
+        super().__init__(parent)
+        self.workers = workers
+        self.saved = saved
+        self.state = State.CLOSED
+        self.error: BaseException | None = None
+        self.listed = SnapshotList(())
+        self.access: Access | None = None  # once a password is known
+        self._profile = profile
+        self._opening = BackgroundQuery(self, workers)
+        self._library = HostedObject(workers, Access.browse)
+
+    def open(self) -> None:
+        """Also reads the list of snapshots again."""
+        if self.state != State.OPEN:
+            self._become(State.OPENING)
+        access = self.access
+        self._opening.ask(lambda _: self._connect(access or self._recall()), self._opened, self._refused)
+
+    def unlock(self, password: str, secret: str = "", *, remember: bool) -> None:
+        access = Access(self._profile, self.saved, password, secret)
+
+        def opened(connected: tuple[Access, SnapshotList] | None) -> None:
+            self.admit(access, remember=remember)
+            self._opened(connected)
+
+        self._become(State.OPENING)
+        self._opening.ask(lambda _: self._connect(access), opened, self._refused)
+
+    def admit(self, access: Access, *, remember: bool) -> None:
+        """Take a password that is known to be right."""
+        self.access = access
+        if self.state == State.NEEDS_PASSWORD:
+            self.open()
+        if remember:
+            task = self.workers.start(self, lambda _: access.remember())
+            task.failed.connect(self.not_remembered)
+
+    def refresh(self) -> None:
+        if self.state in (State.OPEN, State.FAILED):
+            self.open()
+
+    def follow(self, saved: SavedRepository) -> None:
+        if saved != self.saved:
+            self.saved, self.access = saved, self.access and replace(self.access, saved=saved)
+            self.refresh()
+
+    def close(self) -> None:
+        self._opening.drop()
+        self._library.close()
+        self._become(State.CLOSED)
+
+    def call(
+        self, function: Callable[Concatenate[RepositoryBrowser, P], T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """From a task: run in the helper, with the `RepositoryBrowser` as the first argument."""
+        assert self.access
+        return self._library.reach(self.access).call(function, *args, **kwargs)
+
+    def apply(
+        self, function: Callable[Concatenate[Repository, P], T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """Like `call`, for a function of the repository."""
+        return self.call(RepositoryBrowser.apply, function, *args, **kwargs)
+
+    def consult(
+        self, function: Callable[Concatenate[TreeStore, P], T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """Like `call`, for a function of the snapshots' trees."""
+        return self.call(RepositoryBrowser.consult, function, *args, **kwargs)
+
+    def known_access(self) -> Access | None:
+        """From a task: what is known or in the keyring, at the place where its drive is now."""
+        access = self.access or Access.recall(self._profile, self.saved)
+        moved = follow_drive(self._profile, self.saved) if access and self.saved.is_local else None
+        return replace(access, saved=moved) if access and moved else access
+
+    def _recall(self) -> Access | None:
+        if access := Access.recall(self._profile, self.saved):
+            return access
+        # Nobody should type a password only to hear that the drive is missing.
+        self.workers.call(require_reachable, self._profile, self.saved)
+        return None
+
+    def _connect(self, access: Access | None) -> tuple[Access, SnapshotList] | None:
+        return (access, self._library.reach(access).call(RepositoryBrowser.snapshots)) if access else None
+
+    def _opened(self, connected: tuple[Access, SnapshotList] | None) -> None:
+        if connected:
+            self.access, self.listed = connected
+        self._become(State.OPEN if connected else State.NEEDS_PASSWORD)
+
+    def _refused(self, error: BaseException) -> None:
+        is_wrong = isinstance(error, WrongPassword) or (
+            isinstance(error, WrongCredentials) and self.saved.has_secret
+        )
+        if is_wrong:
+            self.access = None
+        self._become(State.NEEDS_PASSWORD if is_wrong else State.FAILED, error)
+
+    def _become(self, state: State, error: BaseException | None = None) -> None:
+        self.state, self.error = state, error
+        self.changed.emit()

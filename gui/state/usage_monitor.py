@@ -1,0 +1,71 @@
+"""Finds out which repositories are in reach, and how much room they take."""
+
+import math
+import time
+
+from PySide6.QtCore import QObject, Signal
+
+from engine.plans.locations import StorageLocation, Usage, measure_usage
+from engine.plans.obstacles import follow_drive
+from engine.plans.state_updates import look_for_latest
+from engine.profile import Profile
+from engine.progress import Progress
+from gui.state.connection import Connection
+from gui.workers.tasks import BackgroundQuery, Workers
+
+# Listing a server's files takes long, and may cost money.
+SERVER_FIGURES_SECONDS = 1800
+
+
+class UsageMonitor(QObject):
+    changed = Signal()
+    found = Signal()  # a repository has come into reach, perhaps at a new place
+    noticed = Signal()  # a plan's latest snapshot has gone, or has come back
+
+    def __init__(self, parent: QObject, workers: Workers, profile: Profile) -> None:
+        super().__init__(parent)
+        self.usage: dict[str, Usage | None] = {}  # None for a repository out of reach
+        self._workers = workers
+        self._profile = profile
+        self._asked: dict[str, float] = {}
+        self._measuring: dict[str, BackgroundQuery] = {}
+
+    def expire(self) -> None:
+        self._asked.clear()
+
+    def measure(self, connection: Connection) -> None:
+        saved, access, now = connection.saved, connection.access, time.monotonic()
+        if not saved.is_local:
+            is_fresh = now - self._asked.get(saved.key, -math.inf) < SERVER_FIGURES_SECONDS
+            if is_fresh or (saved.has_secret and not access):
+                return
+            self._asked[saved.key] = now
+
+        def measure(_: Progress) -> tuple[Usage | None, bool]:
+            moved = self._workers.call(follow_drive, self._profile, saved) if saved.is_local else None
+            secret = access.secret if access else ""
+            usage = self._workers.call(
+                measure_usage, StorageLocation((moved or saved).location, saved.options, secret)
+            )
+            return usage, bool(usage) and self._workers.call(
+                look_for_latest, self._profile, moved or saved, secret
+            )
+
+        if saved.key not in self._measuring:
+            self._measuring[saved.key] = BackgroundQuery(self, self._workers)
+        self._measuring[saved.key].ask(
+            measure,
+            lambda found: self._note(connection, *found),
+            lambda _: self._note(connection, None, False),
+        )
+
+    def _note(self, connection: Connection, usage: Usage | None, is_news: bool) -> None:
+        if is_news:
+            self.noticed.emit()
+        before = self.usage.get(connection.saved.key)
+        self.usage[connection.saved.key] = usage
+        if usage and not before:
+            self.found.emit()
+        if (before and before.snapshots) != (usage and usage.snapshots):
+            connection.refresh()
+        self.changed.emit()

@@ -1,0 +1,189 @@
+"""What every screen shows a part of: the settings, the log, the repositories and the jobs."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from PySide6.QtCore import QObject, QSettings, Signal
+from PySide6.QtWidgets import QWidget
+
+from engine.plans.activity import ActivityLog, Run
+from engine.plans.scheduler import Obstacle
+from engine.plans.settings import Settings, change_settings, load_settings, rescue_settings
+from engine.plans.state import PlanState, load_state
+from engine.profile import Profile
+from engine.translation import tr
+from gui.state.connection import Connection, State
+from gui.state.scope import Scope
+from gui.state.snapshot_cacher import Cacher
+from gui.state.usage_monitor import UsageMonitor
+from gui.state.viewing_copies import ViewingCopies
+from gui.widgets.theme import Tone
+from gui.workers.jobs import Job, Jobs
+from gui.workers.tasks import BackgroundQuery, Workers
+
+Offer = tuple[str, Callable[[], object]]  # a button's text and what it does
+
+
+class Report(NamedTuple):
+    """Stands in a job's place until it is dismissed."""
+
+    text: str
+    tone: Tone
+    offers: tuple[Offer, ...]
+
+
+class Workspace(QObject):
+    changed = Signal()
+    failed = Signal(str, object)  # a title and an error
+    reported = Signal(object)
+    wants_wizard = Signal()
+
+    def __init__(self, window: QWidget, profile: Profile) -> None:
+        super().__init__(window)
+        self.window = window
+        self.profile = profile
+        self.settings, self.settings_error = rescue_settings(profile)
+        self.runs: list[Run] | None = None  # None until they are read
+        self.states: dict[str, PlanState] = {}  # by plan key, read along with the runs
+        self.runs_error: BaseException | None = None
+        self.obstacles: dict[str, Obstacle] = {}  # what plans that are due wait for
+        self.finishing: set[str | None] = set()  # plans whose run has ended, until its outcome is read
+        self.workers = Workers(self)
+        self.jobs = Jobs(self, self.workers)
+        self.layout = QSettings(str(profile.config / "window.ini"), QSettings.Format.IniFormat, self)
+        self.cacher = Cacher(self, self.workers, self.jobs)
+        self.usage_monitor = UsageMonitor(self, self.workers, profile)
+        self.copies = ViewingCopies()
+        self._connections: dict[str, Connection] = {}
+        self._scopes: dict[str, Scope] = {}
+        self._rereading = BackgroundQuery(self, self.workers)
+        self._reading = BackgroundQuery(self, self.workers)
+        self.usage_monitor.changed.connect(self.changed)
+        self.usage_monitor.found.connect(self._reread_settings)
+        self.usage_monitor.noticed.connect(self.read_log)
+        self.changed.connect(self._tell_scopes)
+        self.jobs.added.connect(self.changed)
+        self.jobs.ended.connect(self._after_job)
+
+    def scope(self, key: str) -> Scope:
+        if key not in self._scopes:
+            self._scopes[key] = Scope(self, key)
+        return self._scopes[key]
+
+    def connection(self, key: str) -> Connection:
+        if key not in self._connections:
+            self._connections[key] = Connection(
+                self, self.workers, self.profile, self.settings.repository(key)
+            )
+            self._connections[key].not_remembered.connect(self._not_saved)
+            self._connections[key].changed.connect(lambda: self._cache_newest(key))
+        return self._connections[key]
+
+    def change(
+        self, change: Callable[[Settings], Settings], then: Callable[[], object] = lambda: None
+    ) -> None:
+        self.save(lambda: change_settings(self.profile, change), then)
+
+    def save(
+        self, write: Callable[[], object], then: Callable[[], object] = lambda: None, failure: str = ""
+    ) -> None:
+        """Runs something that changes the settings or a plan's state. `failure` titles its error."""
+
+        def work(_: object) -> Settings:
+            write()
+            return load_settings(self.profile)
+
+        task = self.workers.start(self, work)
+        task.finished.connect(self.adopt)
+        task.finished.connect(lambda _: then())
+        task.failed.connect(lambda error: self._not_saved(error, failure))
+
+    def adopt(self, settings: Settings) -> None:
+        self.settings = settings
+        for scope in self._scopes.values():
+            scope.follow(settings)
+        self._scopes = {key: scope for key, scope in self._scopes.items() if scope.is_current}
+        saved = {repository.key: repository for repository in settings.repositories}
+        for key, connection in list(self._connections.items()):
+            if key in saved:
+                connection.follow(saved[key])
+            else:
+                self._connections.pop(key).close()
+        self.changed.emit()
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Catch up with the log and the drives, which other programs and people change too."""
+        self._reread_settings()
+        self.read_log()
+        for repository in self.settings.repositories:
+            self.usage_monitor.measure(self.connection(repository.key))
+
+    def read_log(self) -> None:
+        """Reads the activity log and the plans' states."""
+        plans = self.settings.plans
+
+        def read(_: object) -> tuple[list[Run], dict[str, PlanState]]:
+            # The log first: a backup writes its state before the log calls it finished.
+            runs = ActivityLog(self.profile).runs()
+            return runs, {plan.key: load_state(self.profile, plan.key) for plan in plans}
+
+        self._reading.ask(read, lambda found: self._read(*found), self._unread)
+
+    def report(self, text: str, tone: Tone = Tone.GOOD, *offers: Offer) -> None:
+        self.reported.emit(Report(text, tone, offers))
+
+    def close(self) -> None:
+        self.layout.sync()
+        self.workers.close()
+        self.copies.remove()
+
+    def rest(self) -> None:
+        """Gives back all memory and processes. Passwords stay known."""
+        self.cacher.stop()
+        for connection in self._connections.values():
+            if connection.state != State.CLOSED:
+                connection.close()
+        self.workers.release()
+
+    def _cache_newest(self, key: str) -> None:
+        if (connection := self._connections.get(key)) and connection.state == State.OPEN:
+            if key not in self.usage_monitor.usage:
+                self.usage_monitor.measure(connection)
+            for plan in self.settings.plans:
+                for snapshot in [each for each in connection.listed.snapshots if plan.tag in each.tags][-1:]:
+                    self.cacher.want(connection, snapshot)
+
+    def _not_saved(self, error: BaseException, title: str = "") -> None:
+        self.failed.emit(title or tr("That was not saved"), error)
+
+    def _tell_scopes(self) -> None:
+        for scope in list(self._scopes.values()):
+            scope.changed.emit()
+
+    def _reread_settings(self) -> None:
+        def take(settings: Settings) -> None:
+            if settings != self.settings:
+                self.adopt(settings)
+
+        self._rereading.ask(lambda _: load_settings(self.profile), take, lambda _: None)
+
+    def _read(
+        self, runs: list[Run], states: dict[str, PlanState], error: BaseException | None = None
+    ) -> None:
+        self.runs, self.states, self.runs_error = runs, states, error
+        self.finishing.clear()
+        self.changed.emit()
+        if notice := ActivityLog(self.profile).take_notice():
+            self.failed.emit(tr("The activity log was damaged"), notice)
+
+    def _unread(self, error: BaseException) -> None:
+        self._read([], {}, error)
+
+    def _after_job(self, job: Job) -> None:
+        self.usage_monitor.expire()
+        self.obstacles.pop(job.plan or "", None)
+        self.finishing.add(job.plan)
+        if connection := self._connections.get(job.repository):
+            connection.refresh()
+        self.refresh()

@@ -1,0 +1,32 @@
+"""Approving a server that has not been met before."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QWidget
+
+from engine.storage.errors import UnknownHostKey
+from engine.storage.locations import approve_host_key
+from engine.translation import tr
+from gui.widgets.dialogs import ErrorDialog, Question
+from gui.workers.tasks import Workers
+
+
+def offer_host_key(
+    parent: QWidget, workers: Workers, error: BaseException, then: Callable[[], object]
+) -> None:
+    """Does nothing for any other error."""
+    if not isinstance(error, UnknownHostKey):
+        return
+
+    def approve() -> None:
+        task = workers.start(parent, lambda _: workers.call(approve_host_key, error))
+        task.finished.connect(lambda _: then())
+        task.failed.connect(lambda failure: ErrorDialog(parent, tr("The key was not saved"), failure).open())
+
+    text = (
+        tr("Its {type} key has this fingerprint:", type=error.key_type)
+        + f"\n\n{error.fingerprint}\n\n{error.advice}"
+    )
+    Question(
+        parent, tr("Is this really {host}?", host=error.host), text, tr("Trust this key"), approve
+    ).open()

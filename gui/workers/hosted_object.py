@@ -1,0 +1,39 @@
+"""An engine object that lives in a helper process of its own."""
+
+import threading
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from engine.parallel.helper import Helper, Hosted
+from engine.plans.access import Access
+from gui.workers.tasks import Workers
+
+T = TypeVar("T")
+
+
+class HostedObject(Generic[T]):
+    """It is made when first needed, and made again if its process has ended."""
+
+    def __init__(self, workers: Workers, make: Callable[[Access], T], *, low_priority: bool = False) -> None:
+        self._low_priority = low_priority
+        self._workers = workers
+        self._make = make
+        self._guard = threading.Lock()
+        self._helper: Helper | None = None
+        self._hosted: tuple[Access, Hosted[T]] | None = None
+
+    def reach(self, access: Access) -> Hosted[T]:
+        """From a task."""
+        with self._guard:
+            if not self._hosted or self._hosted[0] != access or self._hosted[1].helper.stopped:
+                self.close()
+                helper = self._helper = self._workers.hire(low_priority=self._low_priority)
+                try:
+                    self._hosted = access, helper.host(self._make, access)
+                except BaseException:
+                    self.close()
+                    raise
+            return self._hosted[1]
+
+    def close(self) -> None:
+        self._workers.dismiss(self._helper)
