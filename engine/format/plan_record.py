@@ -56,7 +56,7 @@ class Alarm(msgspec.Struct, frozen=True):
     """A sign that newer snapshots may be no substitute for older ones. It lasts until the user has looked."""
 
     hold: Hold
-    before: int  # the last snapshot before it; for `FUTURE`, the one that is dated furthest ahead
+    before: int  # the last snapshot before it; for `FUTURE`, a snapshot that is dated ahead
     after: int  # the snapshot that raised it
 
 

@@ -73,6 +73,11 @@ class Finding:
     computer: OtherComputer | None = None
 
     @property
+    def is_news(self) -> bool:
+        """Whether it is worth a notification. What the user has only just set up is not."""
+        return self.severity > Severity.INFO and self.topic not in (Topic.NEVER_RUN, Topic.NEW_SOURCE)
+
+    @property
     def key(self) -> str:
         """Stays the same for as long as the finding lasts."""
         step = self.run.kind if self.run and self.topic == Topic.UPKEEP_FAILED else ""

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 
-from engine.plans.findings import Finding, Severity, Topic
+from engine.plans.findings import Finding, Topic
 from engine.plans.scheduler import decide
 from gui.overview.finding_words import tell_finding
 from gui.state.workspace import Workspace
@@ -17,7 +17,7 @@ def new_alerts(workspace: Workspace, now: int) -> Iterator[tuple[str, str]]:
         if not (status := scope.status(now)):
             continue
         told = set(str(workspace.layout.value(name := f"told/{plan.key}", "")).split())
-        standing = {_mark(each): each for each in status.findings if each.severity > Severity.INFO}
+        standing = {_mark(each): each for each in status.findings if each.is_news}
         if decide(plan, workspace.runs or (), now).is_due and plan.key not in workspace.obstacles:
             # The scheduler is about to start it, as it does at login after a few days off.
             standing = {m: each for m, each in standing.items() if each.topic != Topic.OVERDUE or m in told}

@@ -32,7 +32,7 @@ class SiteForm(QWidget):
         self._testing = BackgroundQuery(self, workers)
         self._is_filling = False
         self._typed = 0
-        self.kinds = named(QComboBox(), tr("StorageKind of place"))
+        self.kinds = named(QComboBox(), tr("Kind of place"))
         self.kinds.addItems(list(kind_names().values()))
         self.folder = FolderField(folder_name)
         self.notice = Notice()

@@ -14,7 +14,7 @@ from tests.support.waiting import wait_until
 # The command line, with a helper for every batch, that stands still once it has saved a file of some type.
 STALLING = """
 import sys, time
-from engine import pool
+from engine.parallel import pool
 from engine.cli.main import run
 from engine.storage.local import LocalStorage
 

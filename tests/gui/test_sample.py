@@ -16,7 +16,8 @@ DEMO = """
 import sys
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow
-from gui import app, sample
+from gui import app
+from gui.shell import sample
 
 def act():
     for window in filter(lambda window: window.isVisible(), QApplication.topLevelWidgets()):

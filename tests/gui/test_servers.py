@@ -14,7 +14,7 @@ from tests.support.servers import RestServer, SshServer
 
 
 def choose_kind(user, text):
-    kinds = user.find("StorageKind of place")
+    kinds = user.find("Kind of place")
     kinds.setCurrentIndex(next(at for at in range(kinds.count()) if text in kinds.itemText(at)))
 
 

@@ -71,11 +71,13 @@ def test_a_clean_up_is_refused_while_restic_backs_up_with_a_wrong_clock(reposito
         lock["time"] = Timestamp(Timestamp.parse(lock["time"]).ns + offset * SECOND).format()
         document = json.dumps(lock | {"hostname": "server"}).encode()
         theirs = repository.files.save(FileType.LOCK, repository.codec.seal_document(document))
+        original = repository.files.load(FileType.LOCK, id)
         repository.storage.delete(FileType.LOCK, id)
         refused = cli("prune")
         assert refused.code == 11
         assert f"on server (process {process.pid})" in refused.errors
         assert "backstay-cli unlock" in refused.errors
         assert theirs in repository.storage.list(FileType.LOCK)
+        repository.files.save(FileType.LOCK, original)  # or restic would try for minutes to remove it
         process.communicate(b"piped")
     assert cli("dump", "latest", "stdin").output == b"piped"

@@ -38,7 +38,7 @@ def test_a_run_whose_process_died_is_interrupted(profile):
     script = """
 import os
 from engine.plans.activity import *
-with ActivityLog(Profile.of_user()).recording(Kind.BACKUP, "drive"):
+with ActivityLog(Profile.of_user()).recording(RunKind.BACKUP, "drive"):
     os._exit(0)
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -122,7 +122,7 @@ def test_a_clean_copy_of_a_repository_does_not_vouch_for_the_original(it, cli, t
     assert (cli("-r", tmp_path / "twin", "check", "--read-data").code, listed_state(cli)) == (0, "damaged")
 
 
-@pytest.mark.parametrize("step", ["rehearse_into", "check_into", "run_forget", "clean_up_gently"])
+@pytest.mark.parametrize("step", ["trial_restore_into", "check_into", "run_forget", "clean_up_gently"])
 def test_failing_upkeep_is_a_finding_that_another_run_settles(it, monkeypatch, step):
     def locked(*_):
         raise RepositoryLocked("Somebody else is using it.")

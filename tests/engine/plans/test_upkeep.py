@@ -220,7 +220,7 @@ def test_files_without_a_true_change_time_are_read_again_monthly(it, monkeypatch
 
 def test_cancelling_the_upkeep_keeps_the_backup_and_forgets_nothing(it, monkeypatch):
     old = it.craft(-1, [it.plan.tag])
-    monkeypatch.setattr(upkeep, "rehearse_into", Mock(side_effect=Cancelled))
+    monkeypatch.setattr(upkeep, "trial_restore_into", Mock(side_effect=Cancelled))
     assert {old, it.run()} == it.snapshots
     assert [run.outcome for run in it.logged(RunKind.BACKUP)] == [Outcome.SUCCEEDED]
 
