@@ -21,7 +21,7 @@ from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput
 from engine.format.names import readable
 from engine.format.times import Timestamp
-from engine.plans.state_updates import survey_plans
+from engine.plans.state_updates import refresh_plan_states
 from engine.profile import Profile
 from engine.repository.snapshots import SnapshotFilter, complete_id, list_snapshots
 from engine.retention.forget import ForgetPlan, list_forgotten, run_forget, unforget
@@ -91,7 +91,7 @@ def forget(
         if not dry_run and plan.forget:
             with terminal.progress() as progress:
                 run_forget(repository, plan, Profile.of_user(), progress)
-            survey_plans(Profile.of_user(), repository)
+            refresh_plan_states(Profile.of_user(), repository)
         _print_verdicts(terminal, groups, verdicts, None if names else policy.rules)
         terminal.say(f"{'Would forget' if dry_run else 'Forgot'} {count(len(plan.forget), 'snapshot')}.")
         if then_prune:
@@ -108,7 +108,7 @@ def unforget_command(terminal: Terminal, names: tuple[str, ...]) -> None:
         ids = [complete_id(known, name, "forgotten snapshot") for name in names]
         snapshots = unforget(repository, ids, profile, progress) if ids else list(known.values())
         if ids:
-            survey_plans(profile, repository)
+            refresh_plan_states(profile, repository)
     if terminal.options.json:
         terminal.print_json(list(map(snapshot_json, snapshots)))
     elif entries and not names:
@@ -171,7 +171,7 @@ def _tell(reason: Reason) -> str:
         Why.NEWER_FORMAT: "needs a newer Backstay to be judged",
         Why.PROTECTED: "marked by rustic as not to be deleted",
         Why.NOT_CHOSEN: "not named",
-        Why.STOOD_IN: f"{reason.other.short_id if reason.other else ''} is the {period} snapshot",
+        Why.SUPERSEDED: f"{reason.other.short_id if reason.other else ''} is the {period} snapshot",
         Why.NO_RULE: "no rule keeps it",
         Why.CHOSEN: "named",
     }[reason.why]

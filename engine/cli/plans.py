@@ -23,12 +23,12 @@ from engine.plans import settling
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, Outcome, Run, RunKind
 from engine.plans.findings import Action, Finding, Topic
-from engine.plans.obstacles import find_obstacle, follow_drive, server_answers
+from engine.plans.obstacles import Obstacle, find_obstacle, locate_on_drives, server_answers
 from engine.plans.run import run_plan
-from engine.plans.scheduler import Obstacle, decide
+from engine.plans.scheduler import when_due
 from engine.plans.settings import Plan, SavedRepository, Settings, load_settings
 from engine.plans.state import load_state
-from engine.plans.state_updates import look_for_latest
+from engine.plans.state_updates import verify_latest_snapshots
 from engine.plans.status import PlanStatus, assess
 from engine.profile import Profile
 from engine.retention.lost import LostFiles
@@ -43,7 +43,7 @@ def plan_list(terminal: Terminal) -> None:
     settings, runs = load_settings(profile), ActivityLog(profile).runs()
     for saved in settings.repositories:
         if saved.is_local:
-            look_for_latest(profile, saved)
+            verify_latest_snapshots(profile, saved)
     statuses = {plan: assess(plan, load_state(profile, plan.key), runs, now) for plan in settings.plans}
     rows = [_describe(plan, status, settings, runs, now) for plan, status in statuses.items()]
     if terminal.options.json:
@@ -133,13 +133,13 @@ def plan_run_due(terminal: Terminal) -> int:
     profile, codes = Profile.of_user(), [0]
     for plan in load_settings(profile).plans:
         now = time.time_ns()
-        if not decide(plan, ActivityLog(profile).runs(), now).is_due:
+        if not when_due(plan, ActivityLog(profile).runs(), now).is_due:
             continue
         try:
             obstacle = find_obstacle(profile, plan, now)
             saved = load_settings(profile).repository(plan.repository)
             access = None if obstacle else _access(terminal, profile, saved, may_ask=False)
-            if access and not saved.is_local and not server_answers(access.site):
+            if access and not saved.is_local and not server_answers(access.storage_location):
                 obstacle = Obstacle.NETWORK
             if obstacle:
                 terminal.say(f"{plan.name} is due, and waits: {obstacle}.")
@@ -173,7 +173,7 @@ def _status(profile: Profile, plan: Plan) -> PlanStatus:
 def _describe(
     plan: Plan, status: PlanStatus, settings: Settings, runs: list[Run], now: int
 ) -> dict[str, str | None]:
-    decision = decide(plan, runs, now)
+    decision = when_due(plan, runs, now)
     upcoming = now if decision.is_due else decision.next_run
     return {
         "name": plan.name,
@@ -236,7 +236,7 @@ def _access(terminal: Terminal, profile: Profile, saved: SavedRepository, *, may
     """A password that was given wins over the keyring. restic's variables stand in for a server's secret."""
     options = terminal.options
     if saved.is_local:
-        saved = follow_drive(profile, saved) or saved
+        saved = locate_on_drives(profile, saved) or saved
     recalled = Access.recall(profile, saved)
     if not is_password_given(options.password_file, options.password_command) and (recalled or not may_ask):
         return recalled

@@ -6,7 +6,7 @@ from engine.cli.arguments import filter_options, flat_tags, matching, named_ids
 from engine.cli.display import count
 from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput
-from engine.plans.state_updates import survey_plans
+from engine.plans.state_updates import refresh_plan_states
 from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.snapshots import SnapshotFilter
@@ -43,7 +43,7 @@ def tag(
         else:
             ids = [snapshot.id for snapshot in matching(terminal, repository, among)]
         replaced = retag(repository, ids, change, Progress())
-        survey_plans(Profile.of_user(), repository)
+        refresh_plan_states(Profile.of_user(), repository)
     if terminal.options.json:
         for old, new in replaced.items():
             terminal.print_json(

@@ -38,12 +38,12 @@ class Access:
             passwords.remember_password(self.saved.login_name, self.secret)
 
     @property
-    def site(self) -> StorageLocation:
+    def storage_location(self) -> StorageLocation:
         return StorageLocation(self.saved.location, self.saved.options, self.secret)
 
     def open(self, progress: Progress | None = None) -> Repository:
         """Cancelling the progress also ends a transfer that has stalled."""
-        with self.site.opening(progress) as storage:
+        with self.storage_location.opening(progress) as storage:
             return open_in(
                 storage,
                 self.password,
@@ -56,7 +56,7 @@ class Access:
         return ForgetEstimator(self.open())
 
     def browse(self) -> RepositoryBrowser:
-        with self.site.opening() as storage:
+        with self.storage_location.opening() as storage:
             cache = cache_of(self.profile)
             return RepositoryBrowser(
                 open_or_recall(

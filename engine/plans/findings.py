@@ -73,7 +73,7 @@ class Finding:
     computer: OtherComputer | None = None
 
     @property
-    def is_news(self) -> bool:
+    def is_worth_notifying(self) -> bool:
         """Whether it is worth a notification. What the user has only just set up is not."""
         return self.severity > Severity.INFO and self.topic not in (Topic.NEVER_RUN, Topic.NEW_SOURCE)
 

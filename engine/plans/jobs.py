@@ -14,7 +14,7 @@ from engine.maintenance.prune import PruneResult
 from engine.maintenance.prune_plan import PrunePlan, plan_prune
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, RunKind, RunRecord
-from engine.plans.state_updates import survey_plans
+from engine.plans.state_updates import refresh_plan_states
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
@@ -27,7 +27,7 @@ from engine.retention.tags import TagChange, retag
 
 
 @contextlib.contextmanager
-def taking_turn(access: Access, progress: Progress) -> Iterator[None]:
+def repository_job_lock(access: Access, progress: Progress) -> Iterator[None]:
     """Jobs of this user on one repository wait for each other, whichever program started them."""
     while True:
         with access.profile.lock(f"repository-{access.saved.key}") as is_ours:
@@ -41,11 +41,11 @@ def taking_turn(access: Access, progress: Progress) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def logged(
+def logged_job(
     access: Access, kind: RunKind, plan_key: str | None, progress: Progress
 ) -> Iterator[tuple[Repository, RunRecord]]:
     with (
-        taking_turn(access, progress),
+        repository_job_lock(access, progress),
         ActivityLog(access.profile).recording(kind, access.saved.key, plan_key) as record,
         access.open(progress) as repository,
     ):
@@ -53,11 +53,11 @@ def logged(
             yield repository, record
         finally:
             if kind in (RunKind.FORGET, RunKind.UNFORGET, RunKind.REPAIR):
-                survey_plans(access.profile, repository)
+                refresh_plan_states(access.profile, repository)
 
 
 def restore(access: Access, plan: RestorePlan, plan_key: str | None, progress: Progress) -> RestoreResult:
-    with logged(access, RunKind.RESTORE, plan_key, progress) as (repository, record):
+    with logged_job(access, RunKind.RESTORE, plan_key, progress) as (repository, record):
         record.facts.place = names.readable(plan.folder)
         result = run_restore(repository, plan, progress)
         record.problems, record.renamed = result.problems, result.kept_beside
@@ -67,7 +67,7 @@ def restore(access: Access, plan: RestorePlan, plan_key: str | None, progress: P
 
 
 def forget(access: Access, plan: ForgetPlan, plan_key: str | None, progress: Progress) -> int:
-    with logged(access, RunKind.FORGET, plan_key, progress) as (repository, record):
+    with logged_job(access, RunKind.FORGET, plan_key, progress) as (repository, record):
         record.facts.snapshots = forgetting.run_forget(repository, plan, access.profile, progress)
     return record.facts.snapshots
 
@@ -75,7 +75,7 @@ def forget(access: Access, plan: ForgetPlan, plan_key: str | None, progress: Pro
 def unforget(
     access: Access, ids: Sequence[ID], plan_key: str | None, progress: Progress, *, pin: bool = False
 ) -> int:
-    with logged(access, RunKind.UNFORGET, plan_key, progress) as (repository, record):
+    with logged_job(access, RunKind.UNFORGET, plan_key, progress) as (repository, record):
         record.facts.snapshots = len(forgetting.unforget(repository, ids, access.profile, progress))
         if pin:
             retag(repository, ids, TagChange(add=(PIN_TAG,)), progress)
@@ -85,21 +85,21 @@ def unforget(
 def change_tags(
     access: Access, ids: Sequence[ID], change: TagChange, progress: Progress
 ) -> dict[ID, Snapshot]:
-    with taking_turn(access, progress), access.open(progress) as repository:
+    with repository_job_lock(access, progress), access.open(progress) as repository:
         replaced = retag(repository, ids, change, progress)
-        survey_plans(access.profile, repository)
+        refresh_plan_states(access.profile, repository)
     return replaced
 
 
 def preview_clean_up(access: Access, progress: Progress) -> tuple[PrunePlan, int]:
     """The plan, and for how many forgotten snapshots it ends the undo."""
-    with taking_turn(access, progress), access.open(progress) as repository:
+    with repository_job_lock(access, progress), access.open(progress) as repository:
         plan = plan_prune(Inventory(repository, progress), progress)
         return plan, len(forgetting.list_forgotten(repository, access.profile))
 
 
 def clean_up(access: Access, plan: PrunePlan, progress: Progress) -> PruneResult:
-    with logged(access, RunKind.CLEAN_UP, None, progress) as (repository, record):
+    with logged_job(access, RunKind.CLEAN_UP, None, progress) as (repository, record):
         result = forgetting.clean_up(repository, plan, access.profile, progress)
         record.facts.freed = result.freed
     return result
@@ -108,7 +108,7 @@ def clean_up(access: Access, plan: PrunePlan, progress: Progress) -> PruneResult
 def export_zip(
     access: Access, picks: dict[Snapshot, list[bytes]], output: str, plan_key: str | None, progress: Progress
 ) -> list[Problem]:
-    with logged(access, RunKind.EXPORT, plan_key, progress) as (repository, record):
+    with logged_job(access, RunKind.EXPORT, plan_key, progress) as (repository, record):
         record.facts.place = names.readable(os.fsencode(output))
         record.problems = problems = save_zip(repository, picks, output, progress)
         record.facts.files, record.facts.size = progress.status().files_done, progress.status().bytes_done
@@ -116,11 +116,11 @@ def export_zip(
 
 
 def copy(access: Access, target: Access, progress: Progress) -> CopyResult:
-    with logged(access, RunKind.COPY, None, progress) as (repository, record):
+    with logged_job(access, RunKind.COPY, None, progress) as (repository, record):
         listed = list_snapshots(repository)
         record.problems, record.facts.place = unreadable_problems(listed), target.saved.name
         with target.open(progress) as other:
             result = copy_snapshots(repository, other, listed.snapshots, progress)
-            survey_plans(access.profile, other)
+            refresh_plan_states(access.profile, other)
         record.facts.snapshots, record.facts.added = len(result.copies), result.added
     return result

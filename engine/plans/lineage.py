@@ -15,9 +15,9 @@ from engine.plans.activity import Run, backups_of
 from engine.plans.settings import Plan
 from engine.plans.state import LatestSnapshot, OtherComputer, PlanState, RepositorySummary
 from engine.retention.ownership import (
+    creator_of,
     is_claimed,
-    line_of,
-    maker_of,
+    lineage_of,
     merge_claims,
     recorded_claims,
     since_last_record,
@@ -41,16 +41,18 @@ class Lineage:
         claims = recorded_claims(self._of_plan)
         recorded = claims.pop(state.installation, {})
         self._claims = merge_claims(recorded, self._claim_unmarked(merge_claims(*claims.values())))
-        self.snapshots = line_of(self._of_plan, state.installation, self._claims)  # in the order made
+        self.snapshots = lineage_of(self._of_plan, state.installation, self._claims)  # in the order made
 
-    def survey(self) -> RepositorySummary:
-        own, by_maker = set(self.snapshots), dict[str, list[Snapshot]]()
+    def summary(self) -> RepositorySummary:
+        own, by_creator = set(self.snapshots), dict[str, list[Snapshot]]()
         for snapshot in sorted(self._of_plan, key=lambda snapshot: snapshot.order):
             if snapshot not in own:
-                by_maker.setdefault(maker_of(snapshot), []).append(snapshot)
+                by_creator.setdefault(creator_of(snapshot), []).append(snapshot)
         others = tuple(
-            OtherComputer(maker=maker, host=each[-1].hostname, snapshots=len(each), newest=each[-1].time.ns)
-            for maker, each in by_maker.items()
+            OtherComputer(
+                creator=creator, host=each[-1].hostname, snapshots=len(each), newest=each[-1].time.ns
+            )
+            for creator, each in by_creator.items()
         )
         if not self.snapshots:
             return RepositorySummary(others=others)
@@ -72,10 +74,13 @@ class Lineage:
         """For the next backup, which also carries out the takeovers that the user has decided on."""
         decisions = self._state.decisions
         claims = merge_claims(self._claims, decisions.takeovers)
-        whole = line_of(self._of_plan, self._state.installation, claims)
+        whole = lineage_of(self._of_plan, self._state.installation, claims)
         taken = [each for each in whole if is_claimed(each, claims) and not is_claimed(each, self._claims)]
-        makers = dict.fromkeys(map(maker_of, reversed(taken)))
-        lines = [self.snapshots, *([each for each in taken if maker_of(each) == maker] for maker in makers)]
+        creators = dict.fromkeys(map(creator_of, reversed(taken)))
+        lines = [
+            self.snapshots,
+            *([each for each in taken if creator_of(each) == creator] for creator in creators),
+        ]
         unseen = {each: None for line in lines for each in unseen_in(line)} | dict.fromkeys(
             self._state.unseen
         )
@@ -95,7 +100,9 @@ class Lineage:
             moves={os.fsencode(old): os.fsencode(new) for old, new in decisions.moves},
             accepts_emptied=accepts_emptied,
             sequence=1 + self._last_sequence(),
-            claims={maker: until for maker, until in claims.items() if maker != self._state.installation},
+            claims={
+                creator: until for creator, until in claims.items() if creator != self._state.installation
+            },
             reread=record.reread if record and not is_reread_due else now,
             is_reread_due=is_reread_due,
         )
@@ -110,8 +117,8 @@ class Lineage:
         """Those that the plan's second copy is not known to have had."""
         if not self._plan.copy_to:
             return []
-        copied = self._state.surveys.get(self._plan.copy_to, RepositorySummary()).latest
-        if not copied or self._state.absent.get(self._plan.copy_to) == copied.id:
+        copied = self._state.summaries.get(self._plan.copy_to, RepositorySummary()).latest
+        if not copied or self._state.missing_latest.get(self._plan.copy_to) == copied.id:
             return self.snapshots
         return [each for each in self.snapshots if is_later(each, copied)]
 
@@ -120,9 +127,9 @@ class Lineage:
 
     def _last_sequence(self) -> int:
         """The highest number given out so far. Forgotten snapshots count, since a copy may have them."""
-        surveyed = (each.latest.sequence for each in self._state.surveys.values() if each.latest)
+        summarised = (each.latest.sequence for each in self._state.summaries.values() if each.latest)
         logged = (run.facts.sequence for run in self._runs if run.plan == self._plan.key)
-        return max((*(each.sequence for each in self._of_plan), *surveyed, *logged), default=0)
+        return max((*(each.sequence for each in self._of_plan), *summarised, *logged), default=0)
 
     def _unguarded(self) -> set[ID]:
         """The snapshots of the last runs that were not examined. Any later run made up for earlier ones."""
@@ -131,13 +138,17 @@ class Lineage:
 
     def _claim_unmarked(self, others: dict[str, int]) -> dict[str, int]:
         """Claims the snapshots from before installation IDs that this computer made, under any host name."""
-        unmarked = [each for each in self._of_plan if not each.installation and maker_of(each) not in others]
+        unmarked = [
+            each for each in self._of_plan if not each.installation and creator_of(each) not in others
+        ]
         if not unmarked or self._state.is_inherited:
             return {}
         logged = {run.facts.snapshot for run in self._runs if run.plan == self._plan.key}
         hosts = {each.hostname for each in unmarked if each.id in logged or each.original in logged}
         hosts.add(system.identity().hostname)
-        return merge_claims(*({maker_of(each): each.time.ns} for each in unmarked if each.hostname in hosts))
+        return merge_claims(
+            *({creator_of(each): each.time.ns} for each in unmarked if each.hostname in hosts)
+        )
 
 
 def is_later(snapshot: Snapshot, latest: LatestSnapshot) -> bool:

@@ -12,10 +12,10 @@ from engine.maintenance.repair import RepairPlan, RepairResult, plan_repair, run
 from engine.maintenance.trial_restore import TrialRestoreResult, run_trial_restore
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, Run, RunKind, RunRecord, damage_reports
-from engine.plans.jobs import logged, taking_turn
+from engine.plans.jobs import logged_job, repository_job_lock
 from engine.plans.selection import exclusions_of
 from engine.plans.settings import load_settings
-from engine.plans.state_updates import saved_as, survey_plans
+from engine.plans.state_updates import refresh_plan_states, saved_entries_for
 from engine.profile import Profile
 from engine.progress import Problem, Progress, Trouble
 from engine.repository import keyfiles
@@ -29,11 +29,11 @@ SHARES = 12
 
 def check(access: Access, read: str, progress: Progress) -> CheckReport:
     """`read` is as for `check_repository`, or `NEXT_SHARE`."""
-    with logged(access, RunKind.CHECK, None, progress) as (repository, record):
-        return check_into(record, access, repository, read, progress)
+    with logged_job(access, RunKind.CHECK, None, progress) as (repository, record):
+        return run_and_record_check(record, access, repository, read, progress)
 
 
-def check_into(
+def run_and_record_check(
     record: RunRecord, access: Access, repository: Repository, read: str, progress: Progress
 ) -> CheckReport:
     runs = _runs(access.profile, access.saved.key)
@@ -70,7 +70,7 @@ def log_repair(profile: Profile, repository: Repository, result: RepairResult, *
         with ActivityLog(profile).recording(RunKind.REPAIR, key) as record:
             _note_repair(record, result)
             record.facts.packs = sorted(suspects)
-    survey_plans(profile, repository)
+    refresh_plan_states(profile, repository)
 
 
 def log_restore_damage(profile: Profile, repository: Repository, problems: Sequence[Problem]) -> None:
@@ -84,7 +84,10 @@ def log_restore_damage(profile: Profile, repository: Repository, problems: Seque
 def _keys_of(profile: Profile, repository: Repository, *, for_certain: bool = False) -> list[str]:
     """The repository's keys in the user's list. Bad news may go by a guess, but good news may not."""
     try:
-        return [saved.key for saved in saved_as(load_settings(profile), repository, for_certain=for_certain)]
+        return [
+            saved.key
+            for saved in saved_entries_for(load_settings(profile), repository, for_certain=for_certain)
+        ]
     except BackstayError:
         return []
 
@@ -102,16 +105,16 @@ def _note_check(record: RunRecord, read: str, report: CheckReport) -> None:
 
 
 def try_restore(access: Access, plan_tag: str | None, progress: Progress) -> TrialRestoreResult:
-    with logged(access, RunKind.TEST_RESTORE, None, progress) as (repository, record):
+    with logged_job(access, RunKind.TEST_RESTORE, None, progress) as (repository, record):
         snapshots = [
             each for each in list_snapshots(repository).snapshots if not plan_tag or plan_tag in each.tags
         ]
         if not snapshots:
             raise NotFound("There is no snapshot to test.")
-        return trial_restore_into(record, access.profile, repository, snapshots[-1], progress)
+        return run_and_record_trial_restore(record, access.profile, repository, snapshots[-1], progress)
 
 
-def trial_restore_into(
+def run_and_record_trial_restore(
     record: RunRecord, profile: Profile, repository: Repository, snapshot: Snapshot, progress: Progress
 ) -> TrialRestoreResult:
     result = run_trial_restore(repository, snapshot, profile.cache, progress)
@@ -129,14 +132,14 @@ def plan_exclusions(profile: Profile) -> dict[str, Exclusions]:
 
 
 def preview_repair(access: Access, read_all: bool, progress: Progress) -> RepairPlan:
-    with taking_turn(access, progress), access.open(progress) as repository:
+    with repository_job_lock(access, progress), access.open(progress) as repository:
         runs, rules = _runs(access.profile, access.saved.key), plan_exclusions(access.profile)
         read_all, suspects = read_all or _needs_full_check(runs), _suspects(runs)
         return plan_repair(repository, progress, read=ALL if read_all else "", suspects=suspects, rules=rules)
 
 
 def repair(access: Access, plan: RepairPlan, give_up_lost: bool, progress: Progress) -> RepairResult:
-    with logged(access, RunKind.REPAIR, None, progress) as (repository, record):
+    with logged_job(access, RunKind.REPAIR, None, progress) as (repository, record):
         undo_store = ForgottenStore(access.profile, repository)
         result = run_repair(
             repository,
@@ -151,17 +154,17 @@ def repair(access: Access, plan: RepairPlan, give_up_lost: bool, progress: Progr
 
 
 def add_password(access: Access, password: str, progress: Progress) -> None:
-    with taking_turn(access, progress), access.open(progress) as repository:
+    with repository_job_lock(access, progress), access.open(progress) as repository:
         keyfiles.add_key(repository, password)
 
 
 def change_password(access: Access, password: str, progress: Progress) -> None:
-    with taking_turn(access, progress), access.open(progress) as repository:
+    with repository_job_lock(access, progress), access.open(progress) as repository:
         keyfiles.change_password(repository, password)
 
 
 def remove_password(access: Access, key: ID, progress: Progress) -> None:
-    with taking_turn(access, progress), access.open(progress) as repository:
+    with repository_job_lock(access, progress), access.open(progress) as repository:
         keyfiles.remove_key(repository, key)
 
 

@@ -2,17 +2,26 @@
 
 import contextlib
 import os
+from enum import StrEnum
 from pathlib import PurePath
 
 from engine.errors import BackstayError, Unreachable
 from engine.plans.access import fingerprint_of
 from engine.plans.locations import FOLDER_NAME, StorageLocation, find_drives
-from engine.plans.scheduler import Obstacle
 from engine.plans.settings import Plan, SavedRepository, Settings, change_settings, load_settings
 from engine.profile import Profile
 from engine.repository.opening import holds_repository
 from engine.storage.local import LocalStorage
 from engine.system import power
+
+
+class Obstacle(StrEnum):
+    PAUSE = "pause"
+    DRIVE = "drive"
+    NETWORK = "network"
+    BATTERY = "battery"
+    METERED = "metered"
+    PASSWORD = "password"
 
 
 def find_obstacle(profile: Profile, plan: Plan, now: int) -> Obstacle | None:
@@ -21,7 +30,7 @@ def find_obstacle(profile: Profile, plan: Plan, now: int) -> Obstacle | None:
     saved, schedule = settings.repository(plan.repository), plan.schedule
     if settings.is_paused(now):
         return Obstacle.PAUSE
-    if saved.is_local and not follow_drive(profile, saved):
+    if saved.is_local and not locate_on_drives(profile, saved):
         return Obstacle.DRIVE
     if schedule.not_on_battery and power.is_on_battery():
         return Obstacle.BATTERY
@@ -42,7 +51,7 @@ def server_answers(site: StorageLocation) -> bool:
     return True
 
 
-def follow_drive(profile: Profile, saved: SavedRepository) -> SavedRepository | None:
+def locate_on_drives(profile: Profile, saved: SavedRepository) -> SavedRepository | None:
     """The repository where it is now, or None. If its drive has mounted elsewhere, that is saved."""
     here = _fingerprint(saved.location)
     if here and saved.fingerprint in ("", here):

@@ -48,7 +48,7 @@ def forget_password(name: str) -> None:
             backend.delete_password(SERVICE, name)
 
 
-def strength(password: str) -> int:
+def password_strength(password: str) -> int:
     """From 0, guessed at once, to 4."""
     from zxcvbn import zxcvbn
 

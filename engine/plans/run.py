@@ -11,7 +11,7 @@ from engine.format.snapshot import INSTALLATION_TAG_PREFIX, Snapshot
 from engine.maintenance.reserve import reserving
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, RunFacts, RunKind, RunRecord
-from engine.plans.jobs import taking_turn
+from engine.plans.jobs import repository_job_lock
 from engine.plans.lineage import Lineage
 from engine.plans.selection import exclusions_of
 from engine.plans.settings import Plan
@@ -48,19 +48,19 @@ def run_plan(
             run.plan == plan.key and unless_since <= run.started <= time.time_ns() for run in log.runs()
         ):
             return None
-        stack.enter_context(taking_turn(access, progress))
+        stack.enter_context(repository_job_lock(access, progress))
         stack.enter_context(staying_awake())
         with log.recording(RunKind.BACKUP, access.saved.key, plan.key) as record:
             repository = stack.enter_context(access.open(progress))
             result = _back_up(access, repository, plan, progress, allow_emptied)
-            note_backup(record, result)
+            record_backup(record, result)
         assert result.snapshot
         upkeep = Upkeep(access, repository, plan, progress, is_by_hand=unless_since is None)
         run_upkeep(upkeep, second, result.snapshot)
     return result
 
 
-def note_backup(record: RunRecord, result: BackupResult) -> None:
+def record_backup(record: RunRecord, result: BackupResult) -> None:
     assert result.snapshot
     record.problems = result.problems
     record.facts = RunFacts(
@@ -99,10 +99,10 @@ def _back_up(
     assert snapshot
 
     def note(later: PlanState) -> PlanState:
-        survey = Lineage(plan, (*listed, snapshot), later, runs).survey()
+        summary = Lineage(plan, (*listed, snapshot), later, runs).summary()
         return replace(
             later,
-            surveys=later.surveys | {access.saved.key: survey},
+            summaries=later.summaries | {access.saved.key: summary},
             unseen=snapshot.record.unseen if snapshot.record else (),
             decisions=_still_needed(later.decisions, state.decisions, snapshot),
         )

@@ -15,7 +15,7 @@ from engine.format.snapshot import PIN_TAG
 from engine.format.times import SECOND, Timestamp
 from engine.plans.access import Access, add_repository
 from engine.plans.activity import ActivityLog, RunKind
-from engine.plans.run import note_backup
+from engine.plans.run import record_backup
 from engine.plans.settings import Plan, Selection, change_settings
 from engine.profile import Profile
 from engine.progress import Phase, Progress
@@ -55,7 +55,7 @@ def build_sample(folder: Path, progress: Progress) -> Access:
                     with ActivityLog(profile, times.__next__).recording(
                         RunKind.BACKUP, plan.repository, plan.key
                     ) as record:
-                        note_backup(record, back_up(repository, selection.sources, options))
+                        record_backup(record, back_up(repository, selection.sources, options))
             progress.advance(files=1)
     return access
 

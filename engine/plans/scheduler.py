@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 
 from engine.format.times import DAY
 from engine.plans.activity import Outcome, Run, backups_of
@@ -13,23 +12,14 @@ FIRST_RETRY = HOUR // 4
 LAST_RETRY = 6 * HOUR
 
 
-class Obstacle(StrEnum):
-    PAUSE = "pause"
-    DRIVE = "drive"
-    NETWORK = "network"
-    BATTERY = "battery"
-    METERED = "metered"
-    PASSWORD = "password"
-
-
 @dataclass(frozen=True)
-class Decision:
+class DueTime:
     is_due: bool
     next_run: int | None  # the slot or retry to come; None if it is due, or has no slots
     is_running: bool = False
 
 
-def decide(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) -> Decision:
+def when_due(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) -> DueTime:
     """The runs are newest first. However many slots were missed, one run makes up for them.
 
     `plugged_in` is when the drive was last seen to arrive.
@@ -38,22 +28,22 @@ def decide(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) ->
     # A run dated ahead, by a clock that has since been put right, must not stand in for those to come.
     backups = [run for run in backups_of(plan, runs) if run.started < now + HOUR]
     if schedule.every == Every.NEVER:
-        return Decision(False, None)
+        return DueTime(False, None)
     # A drive that stays plugged in gets a backup a day.
     slot, upcoming = (
         (max(plugged_in, now - DAY), None) if schedule.every == Every.PLUG_IN else schedule.slots_around(now)
     )
     if any(run.outcome == Outcome.RUNNING for run in backups):
-        return Decision(False, upcoming, is_running=True)
+        return DueTime(False, upcoming, is_running=True)
     since_slot = [run for run in backups if run.started >= slot]
     # Whoever cancels a run does not want it back a minute later.
     if any(run.outcome.finished or run.outcome == Outcome.CANCELLED for run in since_slot):
-        return Decision(False, upcoming)
+        return DueTime(False, upcoming)
     # A run that the computer's shutdown ended has not failed, and so needs no pause before the next.
     failures = [run for run in since_slot if run.outcome != Outcome.INTERRUPTED or not run.ended]
     if failures:
         last = max(run.ended or run.started for run in failures)
         retry = last + min(FIRST_RETRY * 2 ** (len(failures) - 1), LAST_RETRY)
         if now < retry:
-            return Decision(False, min(retry, upcoming or retry))
-    return Decision(True, None)
+            return DueTime(False, min(retry, upcoming or retry))
+    return DueTime(True, None)

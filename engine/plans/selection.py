@@ -114,7 +114,7 @@ def inner_mounts(selection: Selection) -> list[InnerMount]:
     return found
 
 
-def choosing_mount(selection: Selection, mount: InnerMount, included: bool) -> Selection:
+def with_mount(selection: Selection, mount: InnerMount, included: bool) -> Selection:
     """The selection with a file system ticked or unticked."""
     unticked = tuple(path for path in selection.unticked if path != mount.path)
     network = tuple(path for path in selection.network_folders if path != mount.path)
@@ -135,7 +135,7 @@ def is_below(path: str, folder: str) -> bool:
     return path != folder and path.startswith(folder.rstrip("/") + "/")
 
 
-def leaving_out(selection: Selection, path: str) -> Selection:
+def without_path(selection: Selection, path: str) -> Selection:
     """Sources at or under the path go. Inside another source, it is unticked."""
     sources = tuple(source for source in selection.sources if source != path and not is_below(source, path))
     if not sources:

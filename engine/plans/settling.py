@@ -11,7 +11,7 @@ from engine.history.trees import is_inside
 from engine.plans.activity import Run
 from engine.plans.findings import Finding
 from engine.plans.lineage import Lineage
-from engine.plans.selection import is_below, leaving_out
+from engine.plans.selection import is_below, without_path
 from engine.plans.settings import Plan, Settings, change_settings
 from engine.plans.state import PlanState, change_state
 from engine.profile import Profile
@@ -19,7 +19,7 @@ from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
 from engine.retention.lost import LostFiles, find_lost
-from engine.retention.ownership import maker_of
+from engine.retention.ownership import creator_of
 from engine.retention.protection import find_holders, unseen_in
 
 DISMISSED_KEPT = 20
@@ -60,7 +60,9 @@ def back_up_new_place(profile: Profile, plan_key: str, finding: Finding, place: 
             selection = replace(selection, sources=(*sources, place), unticked=tuple(unticked))
         return settings.changing_plan(plan_key, selection=selection)
 
-    change_state(profile, plan_key, lambda now: now.deciding(moves=(*now.decisions.moves, (path, place))))
+    change_state(
+        profile, plan_key, lambda now: now.with_decisions(moves=(*now.decisions.moves, (path, place)))
+    )
     change_settings(profile, change)
 
 
@@ -69,7 +71,7 @@ def stop_backing_up(profile: Profile, plan_key: str, path: str) -> None:
 
     def change(settings: Settings) -> Settings:
         return settings.changing_plan(
-            plan_key, selection=leaving_out(settings.plan(plan_key).selection, path)
+            plan_key, selection=without_path(settings.plan(plan_key).selection, path)
         )
 
     change_settings(profile, change)
@@ -82,7 +84,7 @@ def let_go(profile: Profile, plan_key: str, finding: Finding) -> None:
     entry = (finding.subject, finding.unseen.held or 0)
 
     def change(state: PlanState) -> PlanState:
-        return _without_move(state, finding.subject).deciding(let_go=(*state.decisions.let_go, entry))
+        return _without_move(state, finding.subject).with_decisions(let_go=(*state.decisions.let_go, entry))
 
     change_state(profile, plan_key, change)
 
@@ -92,7 +94,7 @@ def resume_forgetting(profile: Profile, plan_key: str, findings: Sequence[Findin
     seen = [alarm_key(each.alarm) for each in findings if each.alarm]
 
     def dismiss(state: PlanState) -> PlanState:
-        return state.deciding(dismissed=(*state.decisions.dismissed, *seen)[-DISMISSED_KEPT:])
+        return state.with_decisions(dismissed=(*state.decisions.dismissed, *seen)[-DISMISSED_KEPT:])
 
     def release(settings: Settings) -> Settings:
         is_seen = settings.plan(plan_key).hold in [each.hold for each in findings]
@@ -105,13 +107,15 @@ def resume_forgetting(profile: Profile, plan_key: str, findings: Sequence[Findin
 def take_over(profile: Profile, plan_key: str, finding: Finding) -> None:
     """From the next backup on, another computer's snapshots so far count as this one's."""
     assert finding.computer
-    claim = {finding.computer.maker: finding.computer.newest}
-    change_state(profile, plan_key, lambda now: now.deciding(takeovers=now.decisions.takeovers | claim))
+    claim = {finding.computer.creator: finding.computer.newest}
+    change_state(profile, plan_key, lambda now: now.with_decisions(takeovers=now.decisions.takeovers | claim))
 
 
 def leave_alone(profile: Profile, plan_key: str, finding: Finding) -> None:
-    maker = finding.subject
-    change_state(profile, plan_key, lambda now: now.deciding(left_alone=(*now.decisions.left_alone, maker)))
+    creator = finding.subject
+    change_state(
+        profile, plan_key, lambda now: now.with_decisions(left_alone=(*now.decisions.left_alone, creator))
+    )
 
 
 def files_at_stake(
@@ -126,7 +130,7 @@ def files_at_stake(
     listed = list_snapshots(repository).snapshots
     line = Lineage(plan, listed, state, runs).snapshots
     if finding.computer:
-        theirs = [each for each in listed if plan.tag in each.tags and maker_of(each) == finding.subject]
+        theirs = [each for each in listed if plan.tag in each.tags and creator_of(each) == finding.subject]
         return find_lost(repository, theirs, line[-1:], progress)
     path = os.fsencode(finding.subject)
     inside = [each for each in unseen_in(line) if is_inside(each.path, path)]
@@ -135,4 +139,4 @@ def files_at_stake(
 
 
 def _without_move(state: PlanState, path: str) -> PlanState:
-    return state.deciding(moves=tuple(move for move in state.decisions.moves if move[0] != path))
+    return state.with_decisions(moves=tuple(move for move in state.decisions.moves if move[0] != path))

@@ -43,7 +43,7 @@ class LatestSnapshot:
 class OtherComputer:
     """Another installation, which has snapshots of the same plan."""
 
-    maker: str
+    creator: str
     host: str
     snapshots: int
     newest: int
@@ -83,13 +83,15 @@ class PlanState:
     installation: str = ""
     # The data folder came from another computer, and with it a log that says nothing about this one.
     is_inherited: bool = False
-    surveys: dict[str, RepositorySummary] = field(default_factory=dict)  # by repository key
-    absent: dict[str, ID] = field(default_factory=dict)  # a latest snapshot that a listing did not show
+    summaries: dict[str, RepositorySummary] = field(default_factory=dict)  # by repository key
+    missing_latest: dict[str, ID] = field(
+        default_factory=dict
+    )  # a latest snapshot that a listing did not show
     # As of the last backup. It outlasts that snapshot being forgotten, and a change of repository.
     unseen: tuple[Unseen, ...] = ()
     decisions: Decisions = field(default_factory=Decisions)
 
-    def deciding(self, **fields: object) -> Self:
+    def with_decisions(self, **fields: object) -> Self:
         return replace(self, decisions=replace(self.decisions, **fields))  # type: ignore[arg-type]
 
 

@@ -19,28 +19,30 @@ from engine.repository.snapshots import list_snapshots
 from engine.storage.protocol import FileType
 
 
-def survey(profile: Profile, plan: Plan, key: str, repository: Repository, runs: Sequence[Run]) -> Lineage:
+def refresh_state(
+    profile: Profile, plan: Plan, key: str, repository: Repository, runs: Sequence[Run]
+) -> Lineage:
     """Notes what the repository with this key holds of the plan."""
     listed = list_snapshots(repository).snapshots
 
     def note(state: PlanState) -> PlanState:
-        surveys = state.surveys | {key: Lineage(plan, listed, state, runs).survey()}
-        absent = {other: id for other, id in state.absent.items() if other != key}
-        return replace(state, surveys=surveys, absent=absent)
+        summaries = state.summaries | {key: Lineage(plan, listed, state, runs).summary()}
+        absent = {other: id for other, id in state.missing_latest.items() if other != key}
+        return replace(state, summaries=summaries, missing_latest=absent)
 
     return Lineage(plan, listed, change_state(profile, plan.key, note), runs)
 
 
-def survey_plans(profile: Profile, repository: Repository) -> None:
+def refresh_plan_states(profile: Profile, repository: Repository) -> None:
     """Surveys a repository for every plan that uses it. A failure here never fails the job that asked."""
     with contextlib.suppress(BackstayError):
         settings = load_settings(profile)
-        for saved in saved_as(settings, repository):
+        for saved in saved_entries_for(settings, repository):
             for plan in _plans_of(settings, saved):
-                survey(profile, plan, saved.key, repository, ActivityLog(profile).readable_runs())
+                refresh_state(profile, plan, saved.key, repository, ActivityLog(profile).readable_runs())
 
 
-def look_for_latest(profile: Profile, saved: SavedRepository, secret: str = "") -> bool:
+def verify_latest_snapshots(profile: Profile, saved: SavedRepository, secret: str = "") -> bool:
     """Sees whether each plan's latest snapshot is still there, and returns whether that is news.
 
     This needs no password, and so notices what other programs have forgotten.
@@ -62,16 +64,16 @@ def look_for_latest(profile: Profile, saved: SavedRepository, secret: str = "") 
 
             def note(state: PlanState, absent: str = absent) -> PlanState:
                 # An empty ID would make the whole file count as damaged.
-                ids = state.absent | {saved.key: absent}
-                return replace(state, absent={key: id for key, id in ids.items() if id})
+                ids = state.missing_latest | {saved.key: absent}
+                return replace(state, missing_latest={key: id for key, id in ids.items() if id})
 
-            if load_state(profile, plan.key).absent.get(saved.key, "") != absent:
+            if load_state(profile, plan.key).missing_latest.get(saved.key, "") != absent:
                 change_state(profile, plan.key, note)
                 is_news = True
     return is_news
 
 
-def saved_as(
+def saved_entries_for(
     settings: Settings, repository: Repository, *, for_certain: bool = False
 ) -> list[SavedRepository]:
     """The entries of the user's list that stand for an open repository.

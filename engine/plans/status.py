@@ -100,8 +100,8 @@ def assess(
 
 def latest_snapshot(plan: Plan, repository: str, state: PlanState, runs: Sequence[Run]) -> ID:
     """The ID of the plan's latest snapshot in a repository, as far as it is known, or else empty."""
-    if survey := state.surveys.get(repository):
-        return survey.latest.id if survey.latest else ""
+    if summary := state.summaries.get(repository):
+        return summary.latest.id if summary.latest else ""
     saved = _last_saved(plan, state, runs) if repository == plan.repository else None
     return saved.facts.snapshot if saved else ""
 
@@ -120,13 +120,13 @@ def _lacks_files(finding: Finding) -> bool:
 class _Assessment:
     def __init__(self, plan: Plan, state: PlanState, runs: Sequence[Run], now: int) -> None:
         self._plan, self._state, self._runs, self._now = plan, state, runs, now
-        self._survey = state.surveys.get(plan.repository)
-        self._latest = self._survey.latest if self._survey else None
+        self._summary = state.summaries.get(plan.repository)
+        self._latest = self._summary.latest if self._summary else None
         self.saved = _last_saved(plan, state, runs)
         self.is_gone = self._is_absent(plan.repository) or self._was_forgotten()
         if self._is_absent(plan.repository):
             self.last_backup = None
-        elif self._survey and (self.is_gone or not self.saved or self._is_unlogged()):
+        elif self._summary and (self.is_gone or not self.saved or self._is_unlogged()):
             self.last_backup = self._latest.time if self._latest else None
         else:
             self.last_backup = self.saved.started if self.saved else None
@@ -147,11 +147,11 @@ class _Assessment:
 
     def _is_absent(self, repository: str) -> bool:
         latest = latest_snapshot(self._plan, repository, self._state, self._runs)
-        return bool(latest) and self._state.absent.get(repository) == latest
+        return bool(latest) and self._state.missing_latest.get(repository) == latest
 
     def _was_forgotten(self) -> bool:
         """Whether the snapshot of the last backup was not there when the repository was last opened."""
-        if not self._survey or not self.saved:
+        if not self._summary or not self.saved:
             return False
         if not self._latest:
             return True
@@ -258,7 +258,7 @@ class _Assessment:
     def _last_copy(self) -> int | None:
         if not self._plan.copy_to or self._is_absent(self._plan.copy_to):
             return None
-        latest = self._state.surveys.get(self._plan.copy_to, RepositorySummary()).latest
+        latest = self._state.summaries.get(self._plan.copy_to, RepositorySummary()).latest
         return latest.time if latest else None
 
     def _second_copy(self) -> Iterator[Finding]:
@@ -293,12 +293,12 @@ class _Assessment:
 
     def _other_computers(self) -> Iterator[Finding]:
         decisions = self._state.decisions
-        for other in self._survey.others if self._survey else ():
-            if other.maker not in decisions.left_alone and other.newest > decisions.takeovers.get(
-                other.maker, 0
+        for other in self._summary.others if self._summary else ():
+            if other.creator not in decisions.left_alone and other.newest > decisions.takeovers.get(
+                other.creator, 0
             ):
                 actions = (Action.TAKE_OVER, Action.LEAVE_ALONE)
-                yield Finding(Topic.OTHER_COMPUTER, Severity.INFO, actions, other.maker, computer=other)
+                yield Finding(Topic.OTHER_COMPUTER, Severity.INFO, actions, other.creator, computer=other)
 
 
 def failed_step(plan: Plan, repository: str, kind: RunKind, runs: Sequence[Run]) -> Run | None:

@@ -3,7 +3,7 @@
 from engine.maintenance.reserve import reserving
 from engine.plans.access import Access
 from engine.plans.activity import RunKind
-from engine.plans.jobs import logged
+from engine.plans.jobs import logged_job
 from engine.progress import Progress
 from engine.tar.errors import shown
 from engine.tar.exporting import Contents, ExportPlan, run_export
@@ -11,7 +11,7 @@ from engine.tar.importing import Imported, ImportPlan, run_import
 
 
 def import_archives(access: Access, plan: ImportPlan, progress: Progress) -> list[Imported]:
-    with logged(access, RunKind.IMPORT, None, progress) as (repository, record), reserving(repository):
+    with logged_job(access, RunKind.IMPORT, None, progress) as (repository, record), reserving(repository):
         facts = record.facts
 
         # Level by level, so that the log knows what a failed import did save.
@@ -27,7 +27,7 @@ def import_archives(access: Access, plan: ImportPlan, progress: Progress) -> lis
 
 def export_archive(access: Access, plan: ExportPlan, plan_key: str | None, progress: Progress) -> Contents:
     with (
-        logged(access, RunKind.EXPORT, plan_key, progress) as (repository, record),
+        logged_job(access, RunKind.EXPORT, plan_key, progress) as (repository, record),
         repository.locked_for_reading(),
     ):
         record.facts.snapshot, record.facts.place = plan.snapshot.id, shown(plan.output)

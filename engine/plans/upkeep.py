@@ -14,14 +14,14 @@ from engine.plans.access import Access, fingerprint_of
 from engine.plans.activity import ActivityLog, Run, RunKind, RunRecord, known_damage
 from engine.plans.legacy_copies import find_unrecorded_holders
 from engine.plans.lineage import Lineage, is_later
-from engine.plans.maintenance_jobs import NEXT_SHARE, check_into, trial_restore_into
+from engine.plans.maintenance_jobs import NEXT_SHARE, run_and_record_check, run_and_record_trial_restore
 from engine.plans.settings import Plan, change_settings, load_settings
 from engine.plans.state import load_state
-from engine.plans.state_updates import survey
+from engine.plans.state_updates import refresh_state
 from engine.plans.status import assess, failed_step
 from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
-from engine.retention.forget import ForgetPlan, clean_up_gently, run_forget
+from engine.retention.forget import ForgetPlan, clean_up_keeping_undo, run_forget
 from engine.retention.policy import Policy
 from engine.retention.protection import last_copies
 from engine.retention.verdicts import Why, apply_policy
@@ -83,7 +83,7 @@ class Upkeep:
         """The plan's snapshots here. Listing them also brings the plan's state up to date."""
         if afresh or not self._line:
             runs = self._log.readable_runs()
-            self._line = survey(self._profile, self._plan, self._key, self._repository, runs)
+            self._line = refresh_state(self._profile, self._plan, self._key, self._repository, runs)
         return self._line
 
     def note_drive(self) -> None:
@@ -97,7 +97,9 @@ class Upkeep:
         if self._is_due(RunKind.TEST_RESTORE, runs):
             with self._recording(RunKind.TEST_RESTORE) as record:
                 for latest in self.line().snapshots[-1:]:
-                    trial_restore_into(record, self._profile, self._repository, latest, self._progress)
+                    run_and_record_trial_restore(
+                        record, self._profile, self._repository, latest, self._progress
+                    )
 
     def check(self, *, at_once: bool = False) -> None:
         """Weekly, from a week after the first backup or, with `at_once`, from now."""
@@ -105,7 +107,7 @@ class Upkeep:
             RunKind.CHECK, self._runs(RunKind.CHECK), 0 if at_once else self._first(RunKind.BACKUP)
         ):
             with self._recording(RunKind.CHECK) as record:
-                check_into(record, self._access, self._repository, NEXT_SHARE, self._progress)
+                run_and_record_check(record, self._access, self._repository, NEXT_SHARE, self._progress)
 
     def copy(self, target: Access | None, stack: contextlib.ExitStack) -> "Upkeep | None":
         """Brings the second copy up to date, and returns its upkeep unless another job is using it."""
@@ -159,7 +161,9 @@ class Upkeep:
             RunKind.CLEAN_UP, self._runs(RunKind.CLEAN_UP), self._first(RunKind.FORGET)
         ):
             with self._recording(RunKind.CLEAN_UP) as record:
-                record.facts.freed = clean_up_gently(self._repository, self._profile, self._progress).freed
+                record.facts.freed = clean_up_keeping_undo(
+                    self._repository, self._profile, self._progress
+                ).freed
 
     def cache(self, snapshot: Snapshot) -> None:
         self._progress.begin(Phase.FINISHING)
@@ -205,7 +209,7 @@ class Upkeep:
 
 def _to_copy(first: Lineage, second: Lineage) -> list[Snapshot]:
     """The snapshots that the second copy lacks. Of those forgotten there, only last copies are sent again."""
-    latest, holders = second.survey().latest, last_copies(first.snapshots)
+    latest, holders = second.summary().latest, last_copies(first.snapshots)
     there = {(each.time.ns, each.tree) for each in second.snapshots}
     return [
         each

@@ -10,7 +10,7 @@ from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.retention.forget import ForgetPlan
 from engine.retention.lost import LISTED, LostFiles, find_lost
-from engine.retention.ownership import find_lines
+from engine.retention.ownership import find_lineages
 
 
 class ForgetEstimator:
@@ -36,7 +36,7 @@ class ForgetEstimator:
         # Where two installations of one plan share a host name, they are two computers all the same.
         computer_of: dict[Snapshot, tuple[str, int]] = {}
         taken = set()
-        for number, line in enumerate(find_lines(snapshots)):
+        for number, line in enumerate(find_lineages(snapshots)):
             plan_on_host = (line[-1].plan, line[-1].hostname)
             computer_of |= dict.fromkeys(line, (line[-1].hostname, number * (plan_on_host in taken)))
             taken.add(plan_on_host)

@@ -127,7 +127,7 @@ def clean_up(repository: Repository, plan: PrunePlan, profile: Profile, progress
     return result
 
 
-def clean_up_gently(repository: Repository, profile: Profile, progress: Progress) -> PruneResult:
+def clean_up_keeping_undo(repository: Repository, profile: Profile, progress: Progress) -> PruneResult:
     """For runs that nobody watches: what was forgotten lately can still be brought back afterwards."""
     make_room(repository)
     with repository.locked(exclusive=True):

@@ -22,7 +22,7 @@ from engine.storage.protocol import is_file_name
 from engine.textfile import read_bytes
 
 VERSION = 1
-GRACE = 7 * DAY
+UNDO_PERIOD = 7 * DAY
 MAX_SIZE = 192 << 20  # room for the largest snapshot file, in base64
 
 
@@ -71,7 +71,7 @@ class ForgottenStore:
         return sorted(found, key=lambda entry: entry.snapshot.order, reverse=True)
 
     def recent(self, now: int) -> list[Snapshot]:
-        return [entry.snapshot for entry in self.entries() if now - entry.when < GRACE]
+        return [entry.snapshot for entry in self.entries() if now - entry.when < UNDO_PERIOD]
 
     def drop(self, ids: Iterable[ID]) -> None:
         for id in ids:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from engine.errors import InvalidInput
 from engine.format.snapshot import Snapshot
-from engine.retention.ownership import find_lines
+from engine.retention.ownership import find_lineages
 
 CRITERIA = ("host", "paths", "tags")
 DEFAULT_CRITERIA = ("host", "paths")
@@ -25,7 +25,7 @@ def group_snapshots(snapshots: Iterable[Snapshot], by: Collection[str] = DEFAULT
         raise InvalidInput(f"Cannot group by “{unknown.pop()}”. Choose among host, paths and tags.")
     groups: dict[object, Group] = {}
     snapshots = sorted(snapshots, key=lambda snapshot: snapshot.order, reverse=True)
-    lines = {each: number for number, line in enumerate(find_lines(snapshots)[::-1]) for each in line}
+    lines = {each: number for number, line in enumerate(find_lineages(snapshots)[::-1]) for each in line}
     for snapshot in snapshots:
         host = snapshot.hostname if "host" in by else None
         paths = tuple(sorted(snapshot.paths)) if "paths" in by else None

@@ -11,19 +11,19 @@ from engine.format.snapshot import Snapshot
 Claims = Mapping[str, int]  # makers whose snapshots were taken over, each up to a time
 
 
-def maker_of(snapshot: Snapshot) -> str:
+def creator_of(snapshot: Snapshot) -> str:
     """The ID of its installation. For a snapshot from before those IDs, the host name stands in."""
     return snapshot.installation or f"host:{snapshot.hostname}"
 
 
 def is_claimed(snapshot: Snapshot, claims: Claims) -> bool:
-    return (until := claims.get(maker_of(snapshot))) is not None and snapshot.time.ns <= until
+    return (until := claims.get(creator_of(snapshot))) is not None and snapshot.time.ns <= until
 
 
 def merge_claims(*all_claims: Claims) -> dict[str, int]:
     merged: dict[str, int] = {}
-    for maker, until in (item for claims in all_claims for item in claims.items()):
-        merged[maker] = max(until, merged.get(maker, until))
+    for creator, until in (item for claims in all_claims for item in claims.items()):
+        merged[creator] = max(until, merged.get(creator, until))
     return merged
 
 
@@ -38,11 +38,11 @@ def recorded_claims(of_plan: Iterable[Snapshot]) -> dict[str, dict[str, int]]:
     return claims
 
 
-def line_of(of_plan: Iterable[Snapshot], installation: str, claims: Claims) -> list[Snapshot]:
+def lineage_of(of_plan: Iterable[Snapshot], installation: str, claims: Claims) -> list[Snapshot]:
     return in_order_made(s for s in of_plan if s.installation == installation or is_claimed(s, claims))
 
 
-def find_lines(snapshots: Iterable[Snapshot]) -> list[list[Snapshot]]:
+def find_lineages(snapshots: Iterable[Snapshot]) -> list[list[Snapshot]]:
     """Every plan's lines, the one with the latest backup first.
 
     Snapshots from before installation IDs that nobody has claimed form a line too. Two lines overlap where
@@ -57,7 +57,7 @@ def find_lines(snapshots: Iterable[Snapshot]) -> list[list[Snapshot]]:
         claims, left = recorded_claims(of_plan), in_order_made(of_plan)
         while left:
             owner = left[-1].installation
-            lines.append(line := line_of(of_plan, owner, claims[owner]) if owner else left)
+            lines.append(line := lineage_of(of_plan, owner, claims[owner]) if owner else left)
             taken = set(line)
             left = [each for each in left if each not in taken]
     return lines

@@ -10,7 +10,7 @@ from engine.errors import InvalidInput
 from engine.format.snapshot import Snapshot
 from engine.format.times import DAY, SECOND, Timestamp
 from engine.repository.snapshots import has_tags
-from engine.retention.ownership import find_lines
+from engine.retention.ownership import find_lineages
 from engine.retention.policy import UNLIMITED, Period, Policy, Rules
 from engine.retention.protection import last_copies
 
@@ -28,7 +28,7 @@ class Why(Enum):
     NEWER_FORMAT = auto()  # a newer Backstay continues the plan, so it is unknown what must stay
     PROTECTED = auto()  # by a mark of rustic's
     NOT_CHOSEN = auto()
-    STOOD_IN = auto()  # forgotten, because `other` stands for its period
+    SUPERSEDED = auto()  # forgotten, because `other` stands for its period
     NO_RULE = auto()  # forgotten, because no rule reaches it
     CHOSEN = auto()  # forgotten by hand
 
@@ -54,7 +54,7 @@ _NO_RULE = (Reason(Why.NO_RULE),)
 def find_protected(snapshots: Iterable[Snapshot]) -> dict[Snapshot, Reason]:
     """The plans' snapshots that stay whatever the rules say: each latest one, and the last copies."""
     protected: dict[Snapshot, Reason] = {}
-    for line in find_lines(snapshots):
+    for line in find_lineages(snapshots):
         if any(each.has_newer_record for each in line):
             protected |= dict.fromkeys(line, Reason(Why.NEWER_FORMAT))
             continue
@@ -174,7 +174,7 @@ class _RuleEvaluator:
             if keys[at] not in served:
                 if len(served) == count:
                     break
-                served[keys[at]] = (Reason(Why.STOOD_IN, period, 0, self._group[at]),)
+                served[keys[at]] = (Reason(Why.SUPERSEDED, period, 0, self._group[at]),)
                 self.keep(at, Reason(Why.COUNT, period, len(served)))
         self.passed_over |= {at: served[keys[at]] for at in remaining if keys[at] in served}
         return [at for at in remaining if keys[at] not in served]
@@ -191,7 +191,7 @@ class _RuleEvaluator:
                 return
             else:
                 last_key, used = keys[at], used + 1
-                stand_in = (Reason(Why.STOOD_IN, period, 0, self._group[at]),)
+                stand_in = (Reason(Why.SUPERSEDED, period, 0, self._group[at]),)
                 self.keep(at, Reason(why, period, used))
 
     def keep_all(self, positions: Iterable[int], why: Why) -> None:

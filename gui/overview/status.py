@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from engine.plans.activity import Outcome, RunKind
 from engine.plans.findings import Action, Finding, Topic
-from engine.plans.scheduler import Obstacle, decide
+from engine.plans.obstacles import Obstacle
+from engine.plans.scheduler import when_due
 from engine.plans.status import PlanStatus
 from engine.translation import tr
 from gui.overview.finding_words import SEVERITIES, tell_finding
@@ -113,7 +114,7 @@ def _coming(scope: Scope) -> str:
     assert scope.plan
     if scope.is_disconnected:
         return tr("Connect {name} for the next backup.", name=scope.saved.name)
-    upcoming = decide(scope.plan, scope.runs, time.time_ns()).next_run
+    upcoming = when_due(scope.plan, scope.runs, time.time_ns()).next_run
     return tr("Next backup {when}", when=words.moment_in_sentence(upcoming)) if upcoming else ""
 
 

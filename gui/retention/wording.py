@@ -132,7 +132,7 @@ def tell_reason(reason: Reason, policy: Policy | None) -> str:
             return place if count == UNLIMITED else tr("{place} of {count}", place=place, count=f"{count:,}")
         case Why.WITHIN:
             return tr("Recent") if period == Period.LAST else tr("Recent {period}", period=adjective)
-        case Why.STOOD_IN if reason.other:
+        case Why.SUPERSEDED if reason.other:
             other = taken(reason.other, with_time=period in (Period.HOURLY, Period.DAILY))
             return tr("{other} stands for this {period}", other=other, period=one)
         case Why.UNSEEN:

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator
 
 from engine.plans.findings import Finding, Topic
-from engine.plans.scheduler import decide
+from engine.plans.scheduler import when_due
 from gui.overview.finding_words import tell_finding
 from gui.state.workspace import Workspace
 from gui.widgets import words
@@ -17,8 +17,8 @@ def new_alerts(workspace: Workspace, now: int) -> Iterator[tuple[str, str]]:
         if not (status := scope.status(now)):
             continue
         told = set(str(workspace.layout.value(name := f"told/{plan.key}", "")).split())
-        standing = {_mark(each): each for each in status.findings if each.is_news}
-        if decide(plan, workspace.runs or (), now).is_due and plan.key not in workspace.obstacles:
+        standing = {_mark(each): each for each in status.findings if each.is_worth_notifying}
+        if when_due(plan, workspace.runs or (), now).is_due and plan.key not in workspace.obstacles:
             # The scheduler is about to start it, as it does at login after a few days off.
             standing = {m: each for m, each in standing.items() if each.topic != Topic.OVERDUE or m in told}
         # A running backup hides some findings, which are not news if they are still there afterwards.

@@ -9,9 +9,9 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from engine.format.times import SECOND
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog
-from engine.plans.obstacles import find_obstacle, follow_drive, server_answers
+from engine.plans.obstacles import Obstacle, find_obstacle, locate_on_drives, server_answers
 from engine.plans.schedule import Every
-from engine.plans.scheduler import Obstacle, decide
+from engine.plans.scheduler import when_due
 from engine.plans.settings import Plan
 from gui.overview.backing_up import add_run
 from gui.state.workspace import Workspace
@@ -48,7 +48,7 @@ class Scheduler(QObject):
     def tick(self) -> None:
         workspace, now = self._workspace, self.clock()
         for plan in workspace.settings.plans if workspace.runs is not None else ():
-            decision = decide(plan, workspace.runs or (), now, plugged_in=self._plugged_in.get(plan.key, 0))
+            decision = when_due(plan, workspace.runs or (), now, plugged_in=self._plugged_in.get(plan.key, 0))
             if workspace.jobs.of_plan(plan.key) or not (
                 decision.is_due or decision.is_running or plan.schedule.every == Every.PLUG_IN
             ):
@@ -73,19 +73,21 @@ class Scheduler(QObject):
         known_runs, plugged_in = workspace.runs or [], self._plugged_in.get(plan.key, 0)
 
         def look(_: object) -> _Finding:
-            is_there = not connection.saved.is_local or bool(follow_drive(profile, connection.saved))
+            is_there = not connection.saved.is_local or bool(locate_on_drives(profile, connection.saved))
             arrived = now if is_there and was_absent else plugged_in
-            decision = decide(plan, known_runs, now, plugged_in=arrived)
+            decision = when_due(plan, known_runs, now, plugged_in=arrived)
             if not decision.is_due and not decision.is_running:
                 return _Finding(is_there)
             if obstacle := find_obstacle(profile, plan, now):
                 return _Finding(is_there, True, obstacle)
             # A timer may have run the plan without this program.
-            if not decide(plan, ActivityLog(profile).runs(), now, plugged_in=arrived).is_due:
+            if not when_due(plan, ActivityLog(profile).runs(), now, plugged_in=arrived).is_due:
                 return _Finding(is_there)
             if not (access := connection.known_access()):
                 return _Finding(is_there, True, Obstacle.PASSWORD)
-            if not access.saved.is_local and not workspace.workers.call_alone(server_answers, access.site):
+            if not access.saved.is_local and not workspace.workers.call_alone(
+                server_answers, access.storage_location
+            ):
                 return _Finding(is_there, True, Obstacle.NETWORK)
             return _Finding(is_there, True, None, access, second.known_access() if second else None)
 

@@ -5,7 +5,7 @@ import os
 from PySide6.QtWidgets import QWidget
 
 from engine.format.snapshot import Snapshot
-from engine.plans.selection import leaving_out
+from engine.plans.selection import without_path
 from engine.plans.settings import Plan, Settings
 from engine.translation import tr
 from gui.state.workspace import Workspace
@@ -21,7 +21,7 @@ def offer_exclusion(parent: QWidget, workspace: Workspace, plan: Plan, origin: b
     path = os.fsdecode(origin)
 
     def exclude(settings: Settings) -> Settings:
-        selection = leaving_out(settings.plan(plan.key).selection, path)
+        selection = without_path(settings.plan(plan.key).selection, path)
         return settings.changing_plan(plan.key, selection=selection)
 
     done = tr("{path} is left out from now on.", path=words.path(path))

@@ -11,7 +11,7 @@ from engine.errors import WrongPassword
 from engine.history.browser import RepositoryBrowser
 from engine.history.tree_store import TreeStore
 from engine.plans.access import Access, require_reachable
-from engine.plans.obstacles import follow_drive
+from engine.plans.obstacles import locate_on_drives
 from engine.plans.settings import SavedRepository
 from engine.profile import Profile
 from engine.repository.repository import Repository
@@ -110,7 +110,7 @@ class Connection(QObject):
     def known_access(self) -> Access | None:
         """From a task: what is known or in the keyring, at the place where its drive is now."""
         access = self.access or Access.recall(self._profile, self.saved)
-        moved = follow_drive(self._profile, self.saved) if access and self.saved.is_local else None
+        moved = locate_on_drives(self._profile, self.saved) if access and self.saved.is_local else None
         return replace(access, saved=moved) if access and moved else access
 
     def _recall(self) -> Access | None:

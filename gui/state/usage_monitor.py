@@ -6,8 +6,8 @@ import time
 from PySide6.QtCore import QObject, Signal
 
 from engine.plans.locations import StorageLocation, Usage, measure_usage
-from engine.plans.obstacles import follow_drive
-from engine.plans.state_updates import look_for_latest
+from engine.plans.obstacles import locate_on_drives
+from engine.plans.state_updates import verify_latest_snapshots
 from engine.profile import Profile
 from engine.progress import Progress
 from gui.state.connection import Connection
@@ -42,13 +42,13 @@ class UsageMonitor(QObject):
             self._asked[saved.key] = now
 
         def measure(_: Progress) -> tuple[Usage | None, bool]:
-            moved = self._workers.call(follow_drive, self._profile, saved) if saved.is_local else None
+            moved = self._workers.call(locate_on_drives, self._profile, saved) if saved.is_local else None
             secret = access.secret if access else ""
             usage = self._workers.call(
                 measure_usage, StorageLocation((moved or saved).location, saved.options, secret)
             )
             return usage, bool(usage) and self._workers.call(
-                look_for_latest, self._profile, moved or saved, secret
+                verify_latest_snapshots, self._profile, moved or saved, secret
             )
 
         if saved.key not in self._measuring:

@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, QSettings, Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.plans.activity import ActivityLog, Run
-from engine.plans.scheduler import Obstacle
+from engine.plans.obstacles import Obstacle
 from engine.plans.settings import Settings, change_settings, load_settings, rescue_settings
 from engine.plans.state import PlanState, load_state
 from engine.profile import Profile

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.plans.passwords import strength
+from engine.plans.passwords import password_strength
 from engine.translation import tr
 from gui.widgets.fields import PasswordField
 from gui.widgets.labels import Bar, Label
@@ -67,7 +67,9 @@ class NewPassword(QWidget):
     def _rate(self) -> None:
         if password := self.first.text():
             self._rating.ask(
-                lambda _: self._workers.call(strength, password), self._show_strength, self.notice.fail
+                lambda _: self._workers.call(password_strength, password),
+                self._show_strength,
+                self.notice.fail,
             )
         else:
             self._rating.drop()

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QPlainTextEdit
 from engine.backup.scan import Size
 from engine.errors import InvalidInput
 from engine.patterns import Patterns
-from engine.plans.selection import choosing_mount, exclusions_of, is_below, measure_selection, presets
+from engine.plans.selection import exclusions_of, is_below, measure_selection, presets, with_mount
 from engine.plans.settings import Selection
 from engine.progress import Status
 from engine.translation import tr
@@ -83,7 +83,7 @@ class WhatStep(Step):
             lambda unticked: self._select(replace(self._selection, unticked=unticked))
         )
         self.mounts.chosen.connect(
-            lambda mount, included: self._select(choosing_mount(self._selection, mount, included))
+            lambda mount, included: self._select(with_mount(self._selection, mount, included))
         )
         self.tree.itemSelectionChanged.connect(self._enable_remove)
         self._select(selection)

@@ -20,7 +20,7 @@ from engine.plans.access import add_repository
 from engine.progress import Progress
 from engine.repository import lock
 from engine.repository.opening import create_repository
-from engine.retention.forget import ForgetPlan, clean_up_gently, run_forget
+from engine.retention.forget import ForgetPlan, clean_up_keeping_undo, run_forget
 from tests.support.scene import FIRST, KEPT, SECOND, contents
 from tests.support.storage import recorded
 from tests.support.trees import noise, write_tree
@@ -149,9 +149,9 @@ def test_strays_are_ignored_and_an_empty_snapshot_holds_up_only_the_clean_up(sce
     write_tree(scene.path, {f"snapshots/{'c' * 64}": b""})
     assert scene.restore_all() == [FIRST, SECOND]
     with pytest.raises(DamagedData, match="cccccccc"):
-        clean_up_gently(scene.open(), profile, Progress())
+        clean_up_keeping_undo(scene.open(), profile, Progress())
     run_forget(scene.open(), ForgetPlan(("c" * 64,)), profile, Progress())
-    clean_up_gently(scene.open(), profile, Progress())
+    clean_up_keeping_undo(scene.open(), profile, Progress())
     assert scene.check().is_sound
 
 

@@ -12,7 +12,7 @@ from engine.plans.activity import ActivityLog
 from engine.plans.run import run_plan
 from engine.plans.settings import Plan, Selection, change_settings, load_settings
 from engine.plans.state import load_state
-from engine.plans.state_updates import look_for_latest
+from engine.plans.state_updates import verify_latest_snapshots
 from engine.plans.status import assess
 from engine.progress import Progress
 from engine.repository.snapshots import list_snapshots
@@ -40,7 +40,7 @@ class Routine:
 
     @property
     def status(self):
-        look_for_latest(self.profile, self.access.saved)
+        verify_latest_snapshots(self.profile, self.access.saved)
         state, runs = load_state(self.profile, self.plan.key), ActivityLog(self.profile).runs()
         return assess(self.plan, state, runs, time.time_ns())
 

@@ -10,7 +10,7 @@ from engine.maintenance.check import ALL, check_repository, choose_packs
 from engine.plans import maintenance_jobs
 from engine.plans.access import add_repository
 from engine.plans.activity import FILE_NAME, ActivityLog, known_damage
-from engine.plans.jobs import taking_turn
+from engine.plans.jobs import repository_job_lock
 from engine.progress import Phase, Progress
 from tests.support.scene import GONE, INNER, KEPT, LATER, overwrite
 from tests.support.trees import stored_files
@@ -111,7 +111,7 @@ def test_the_log_that_names_damaged_files_is_private(access, profile):
 def test_a_job_waits_for_the_one_before_it(scene, access):
     progress, reports = Progress(), []
     waiting = threading.Thread(target=lambda: reports.append(maintenance_jobs.check(access, "", progress)))
-    with taking_turn(access, Progress()), scene.open().locked(exclusive=True):
+    with repository_job_lock(access, Progress()), scene.open().locked(exclusive=True):
         waiting.start()
         wait_until(lambda: progress.status().phase == Phase.WAITING)
     waiting.join()

@@ -18,9 +18,9 @@ from engine.plans import obstacles
 from engine.plans.access import add_repository
 from engine.plans.activity import ActivityLog, Outcome, RunKind
 from engine.plans.locations import Drive
+from engine.plans.obstacles import Obstacle
 from engine.plans.run import run_plan
 from engine.plans.schedule import HOUR, Every, Schedule
-from engine.plans.scheduler import Obstacle
 from engine.plans.settings import Plan, Selection, change_settings, load_settings
 from engine.profile import Profile
 from engine.progress import Phase, Progress
@@ -131,9 +131,9 @@ def test_a_drive_is_recognised_where_it_mounts_next(access, profile, tmp_path, p
     add_repository(
         Profile.inside(tmp_path / "someone"), str(media / "Blue" / "Backstay"), password, create=True
     )
-    assert obstacles.follow_drive(profile, access.saved) is None
+    assert obstacles.locate_on_drives(profile, access.saved) is None
     shutil.move(tmp_path / "pocket", media / "Blue1")
-    moved = obstacles.follow_drive(profile, access.saved)
+    moved = obstacles.locate_on_drives(profile, access.saved)
     assert moved.location == load_settings(profile).repositories[0].location == f"{media}/Blue1/Backstay"
 
 

@@ -7,7 +7,7 @@ import pytest
 from engine.format.times import SECOND, Timestamp
 from engine.plans.activity import Outcome, Run, RunFacts, RunKind
 from engine.plans.schedule import HOUR, Every, Schedule
-from engine.plans.scheduler import decide
+from engine.plans.scheduler import when_due
 from engine.plans.settings import Plan, Selection, Settings
 
 MINUTE = 60 * SECOND
@@ -35,13 +35,13 @@ class Laptop:
     def awake(self, start, stop):
         started = []
         for now in range(at(start), at(stop) + 1, 10 * MINUTE):
-            if decide(self.plan, self.runs, now).is_due:
+            if when_due(self.plan, self.runs, now).is_due:
                 self.run(now)
                 started.append(f"{Timestamp.local(now).to_datetime():%m-%d %H:%M}")
         return started
 
-    def decide(self, now, **facts):
-        return decide(self.plan, self.runs, at(now), **facts)
+    def when_due(self, now, **facts):
+        return when_due(self.plan, self.runs, at(now), **facts)
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +57,7 @@ def test_missed_runs_are_made_up_for_once_and_the_slot_stays():
         "01-09 18:00",
         "01-10 18:00",
     ]
-    assert laptop.decide("2026-01-10 20:00").next_run == at("2026-01-11 18:00")
+    assert laptop.when_due("2026-01-10 20:00").next_run == at("2026-01-11 18:00")
 
 
 def test_a_time_that_daylight_saving_skips_or_repeats_comes_once():
@@ -105,14 +105,14 @@ def test_failures_are_retried_ever_more_slowly_and_a_cancelled_run_is_not():
 
 def test_a_drive_gets_a_backup_when_it_arrives_and_daily_while_it_stays():
     laptop = Laptop("2026-01-05 09:00", every=Every.PLUG_IN)
-    assert not laptop.decide("2026-01-05 15:00", plugged_in=at("2026-01-05 08:59")).is_due
-    assert laptop.decide("2026-01-05 15:00", plugged_in=at("2026-01-05 14:59")).is_due
+    assert not laptop.when_due("2026-01-05 15:00", plugged_in=at("2026-01-05 08:59")).is_due
+    assert laptop.when_due("2026-01-05 15:00", plugged_in=at("2026-01-05 14:59")).is_due
     assert laptop.awake("2026-01-05 10:00", "2026-01-06 20:00") == ["01-06 09:10"]
 
 
 def test_only_a_scheduled_plan_is_ever_due():
     manual = Laptop("2026-01-05 18:00", every=Every.NEVER)
-    assert not any(vars(manual.decide("2027-01-01 00:00")).values())
+    assert not any(vars(manual.when_due("2027-01-01 00:00")).values())
 
 
 def test_a_pause_set_under_a_wrong_clock_does_not_last_for_years():

@@ -17,7 +17,7 @@ from engine.plans.locations import (
     find_repository,
     measure_usage,
 )
-from engine.plans.selection import inner_mounts, leaving_out, list_choices, measure_selection, presets
+from engine.plans.selection import inner_mounts, list_choices, measure_selection, presets, without_path
 from engine.plans.settings import Selection
 from engine.progress import Progress
 from engine.repository.opening import create_repository
@@ -102,11 +102,11 @@ def test_a_drive_whose_name_only_starts_like_a_system_folder_is_found(monkeypatc
 
 def test_leaving_out_unticks_inside_a_source_and_drops_the_sources_below():
     selection = Selection(sources=("/a", "/b/c", "/bb"), unticked=("/a/x",))
-    assert leaving_out(selection, "/a/y").unticked == ("/a/x", "/a/y")
-    assert leaving_out(selection, "/a/x") == selection
-    assert leaving_out(selection, "/b") == Selection(sources=("/a", "/bb"), unticked=("/a/x",))
+    assert without_path(selection, "/a/y").unticked == ("/a/x", "/a/y")
+    assert without_path(selection, "/a/x") == selection
+    assert without_path(selection, "/b") == Selection(sources=("/a", "/bb"), unticked=("/a/x",))
     with pytest.raises(InvalidInput, match="nothing left"):
-        leaving_out(selection, "/")
+        without_path(selection, "/")
 
 
 def test_free_space_leaves_out_the_reserve_that_the_next_backup_makes(repository, monkeypatch):

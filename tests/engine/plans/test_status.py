@@ -15,7 +15,7 @@ from engine.plans import maintenance_jobs, upkeep
 from engine.plans.activity import Outcome, Run, RunFacts, RunKind
 from engine.plans.findings import Action, Topic
 from engine.plans.schedule import Every, Schedule
-from engine.plans.scheduler import decide
+from engine.plans.scheduler import when_due
 from engine.plans.settings import Plan, Selection
 from engine.plans.state import PlanState
 from engine.plans.status import assess
@@ -122,7 +122,9 @@ def test_a_clean_copy_of_a_repository_does_not_vouch_for_the_original(it, cli, t
     assert (cli("-r", tmp_path / "twin", "check", "--read-data").code, listed_state(cli)) == (0, "damaged")
 
 
-@pytest.mark.parametrize("step", ["trial_restore_into", "check_into", "run_forget", "clean_up_gently"])
+@pytest.mark.parametrize(
+    "step", ["run_and_record_trial_restore", "run_and_record_check", "run_forget", "clean_up_keeping_undo"]
+)
 def test_failing_upkeep_is_a_finding_that_another_run_settles(it, monkeypatch, step):
     def locked(*_):
         raise RepositoryLocked("Somebody else is using it.")
@@ -165,4 +167,4 @@ def test_a_run_that_a_shutdown_ends_is_made_up_for_and_a_cancelled_one_is_not(
     finally:
         process.kill()
         process.wait()
-    assert decide(it.plan, it.logged(RunKind.BACKUP), time.time_ns()).is_due == is_due
+    assert when_due(it.plan, it.logged(RunKind.BACKUP), time.time_ns()).is_due == is_due

@@ -177,7 +177,7 @@ def test_a_shrink_that_the_first_release_failed_to_examine_is_held(it, files):
         if is_shrunk:
             shrink(files)
         with ActivityLog(it.profile).recording(RunKind.BACKUP, it.plan.repository, it.plan.key) as record:
-            run.note_backup(record, back_up(it.repository, [files], BackupOptions(tags=(it.plan.tag,))))
+            run.record_backup(record, back_up(it.repository, [files], BackupOptions(tags=(it.plan.tag,))))
             record.facts.unguarded = is_shrunk
     it.run()
     assert (len(it.snapshots), it.status.hold) == (3, Hold.SHRANK)
@@ -220,7 +220,7 @@ def test_files_without_a_true_change_time_are_read_again_monthly(it, monkeypatch
 
 def test_cancelling_the_upkeep_keeps_the_backup_and_forgets_nothing(it, monkeypatch):
     old = it.craft(-1, [it.plan.tag])
-    monkeypatch.setattr(upkeep, "trial_restore_into", Mock(side_effect=Cancelled))
+    monkeypatch.setattr(upkeep, "run_and_record_trial_restore", Mock(side_effect=Cancelled))
     assert {old, it.run()} == it.snapshots
     assert [run.outcome for run in it.logged(RunKind.BACKUP)] == [Outcome.SUCCEEDED]
 

@@ -22,7 +22,7 @@ from engine.retention.estimate import ForgetEstimator
 from engine.retention.forget import (
     ForgetPlan,
     clean_up,
-    clean_up_gently,
+    clean_up_keeping_undo,
     list_forgotten,
     run_forget,
     unforget,
@@ -101,7 +101,7 @@ def test_automatic_clean_up_spares_seven_days_and_one_by_hand_none(repository, p
         path = profile.data / "forgotten" / repository.id / snapshot.id
         aged = json.loads(path.read_text()) | {"forgotten": time.time_ns() - int(days * DAY)}
         path.write_text(json.dumps(aged))
-    assert 50_000 < clean_up_gently(repository, profile, Progress()).freed < 60_000
+    assert 50_000 < clean_up_keeping_undo(repository, profile, Progress()).freed < 60_000
     assert [entry.snapshot for entry in list_forgotten(repository, profile)] == [three[1]]
     unforget(repository, [three[1].id], profile, Progress())
     assert content_of(repository, nodes_of(repository, three[1])["f"]) == noise(50_000, 2)
@@ -116,7 +116,7 @@ def test_a_copy_in_a_newer_format_stops_the_clean_up(repository, profile, three,
     packs, path = repository.storage.list("data"), profile.data / "forgotten" / repository.id / three[0].id
     path.write_text('{"version": 2}')
     with pytest.raises(NewerFormat):
-        clean_up_gently(repository, profile, Progress())
+        clean_up_keeping_undo(repository, profile, Progress())
     assert repository.storage.list("data") == packs
     path.write_text("{ torn")
     assert list_forgotten(repository, profile) == []

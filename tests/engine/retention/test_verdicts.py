@@ -43,7 +43,7 @@ def test_published_example_a():
         "monthly": "06-26 05-31 04-30 03-31 02-29 01-31",
     }
     assert sum(not verdict.keep for verdict in verdicts) == 213
-    assert verdicts[9].reasons == ((Why.STOOD_IN, Period.WEEKLY, 0, verdicts[8].snapshot, ()),)
+    assert verdicts[9].reasons == ((Why.SUPERSEDED, Period.WEEKLY, 0, verdicts[8].snapshot, ()),)
 
 
 def test_published_example_b():
