@@ -2,8 +2,10 @@
 
 import os
 import shlex
+from collections.abc import Iterable
 
 from engine.cli.display import count, local_time, path_json, plain, size
+from engine.cli.terminal import Terminal
 from engine.format import names
 from engine.format.plan_record import Cause, Hold, Unseen
 from engine.format.times import Timestamp
@@ -21,12 +23,21 @@ DECISIONS = (
     Action.TAKE_OVER,
     Action.LEAVE_ALONE,
 )
+
+
 _HOLDS = {
     Hold.SHRANK: "a backup was less than half the size of the one before",
     Hold.REWRITTEN: "most files were changed or renamed at once, as ransomware does",
     Hold.LEAP: "more than half a year lies between two snapshots",
     Hold.FUTURE: "a snapshot is dated in the future",
 }
+
+
+def report_findings(terminal: Terminal, plan: Plan, settings: Settings, findings: Iterable[Finding]) -> None:
+    for finding in findings:
+        terminal.warn(f"{plain(plan.name)}: {tell_finding(finding, plan, settings)}")
+        for each in settling_commands(finding, plan, settings):
+            terminal.warn(f"    backstay-cli {each}")
 
 
 def finding_json(finding: Finding, plan: Plan, settings: Settings) -> dict[str, object]:

@@ -17,31 +17,31 @@ from engine.cli.options import Globals, global_options
 from engine.progress import ShutDown
 from engine.version import VERSION
 
-# A command's module is imported only when it runs, which keeps `--help` quick.
+# Each command's summary. Its module in `commands` is imported only when it runs, to keep `--help` quick.
 COMMANDS = {
-    "init": ("repository", "Create a repository."),
-    "backup": ("backup", "Save files and folders as a snapshot."),
-    "snapshots": ("browse", "List the snapshots."),
-    "ls": ("browse", "List the entries of a snapshot."),
-    "dump": ("browse", "Print a file of a snapshot."),
-    "find": ("history", "Find entries by name in all snapshots."),
-    "versions": ("history", "List the versions of a file."),
-    "diff": ("history", "Show what differs between two snapshots."),
-    "cache": ("history", "Keep snapshots' listings for use without the repository."),
-    "restore": ("restore", "Restore a snapshot, or one folder of it."),
-    "tag": ("tag", "Change the tags of snapshots."),
-    "forget": ("forget", "Forget snapshots, by ID or by rules."),
-    "unforget": ("forget", "List forgotten snapshots, or bring them back."),
-    "prune": ("prune", "Delete the data that no snapshot needs."),
-    "check": ("care", "Look for damage."),
-    "repair": ("care", "Get back all that can be saved from a damaged repository."),
-    "key": ("repository", "List, add, change and remove passwords."),
-    "unlock": ("repository", "Remove stale locks."),
-    "copy": ("copy", "Copy snapshots from another repository."),
-    "plan": ("plans", "List and run the window's plans, and settle their findings."),
-    "tar": ("tar", "Import, export and inspect GNU tar's incremental backups."),
-    "cat": ("raw", "Print one of the repository's own objects."),
-    "list": ("raw", "List the repository's own objects."),
+    "init": "Create a repository.",
+    "backup": "Save files and folders as a snapshot.",
+    "snapshots": "List the snapshots.",
+    "ls": "List the entries of a snapshot.",
+    "dump": "Print a file of a snapshot.",
+    "find": "Find entries by name in all snapshots.",
+    "versions": "List the versions of a file.",
+    "diff": "Show what differs between two snapshots.",
+    "cache": "Keep snapshots' listings for use without the repository.",
+    "restore": "Restore a snapshot, or one folder of it.",
+    "tag": "Change the tags of snapshots.",
+    "forget": "Forget snapshots, by ID or by rules.",
+    "unforget": "List forgotten snapshots, or bring them back.",
+    "prune": "Delete the data that no snapshot needs.",
+    "check": "Look for damage.",
+    "repair": "Get back all that can be saved from a damaged repository.",
+    "key": "List, add, change and remove passwords.",
+    "unlock": "Remove stale locks.",
+    "copy": "Copy snapshots from another repository.",
+    "plan": "List and run the window's plans, and settle their findings.",
+    "tar": "Import, export and inspect GNU tar's incremental backups.",
+    "cat": "Print one of the repository's own objects.",
+    "list": "List the repository's own objects.",
 }
 EXIT_CODES = (
     (errors.NotARepository, 10),
@@ -58,15 +58,14 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        module, summary = COMMANDS[cmd_name]
-        found = vars(importlib.import_module(f"engine.cli.{module}")).values()
+        found = vars(importlib.import_module(f"engine.cli.commands.{cmd_name}")).values()
         command = next(each for each in found if isinstance(each, click.Command) and each.name == cmd_name)
-        command.help = command.help or summary
+        command.help = command.help or COMMANDS[cmd_name]
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+            formatter.write_dl(list(COMMANDS.items()))
 
 
 @click.group(

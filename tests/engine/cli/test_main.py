@@ -100,7 +100,7 @@ def test_wrong_usage_exits_with_1_and_shows_the_right_one(cli, arguments):
 
 def test_help_describes_every_command(cli):
     assert cli("--version").lines == [f"Backstay {VERSION}"]
-    for name, (_, summary) in COMMANDS.items():
+    for name, summary in COMMANDS.items():
         assert summary in cli("--help").output.decode()
         assert b"--password-file" in cli(name, "-h").output
 

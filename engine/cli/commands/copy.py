@@ -1,4 +1,4 @@
-"""The copy command."""
+"""`copy`: copies snapshots from another repository."""
 
 from dataclasses import replace
 

@@ -1,32 +1,31 @@
-"""Commands that forget snapshots and bring them back."""
+"""`forget`: forgets snapshots, by ID or by --keep rules."""
 
+import functools
 import time
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import click
 
-from engine.cli.arguments import filter_options, flat_tags, matching, named_ids
+from engine.cli.arguments import filter_options, flat_tags, matching, named_ids, tag_lists
+from engine.cli.commands.prune import locked_for_deleting, prune_and_report, tolerance_option
 from engine.cli.display import (
-    SNAPSHOT_COLUMNS,
     count,
-    local_time,
     plain,
     print_table,
     snapshot_json,
     snapshot_row,
 )
-from engine.cli.keep_options import policy_options
 from engine.cli.options import dry_run_option
-from engine.cli.prune import locked_for_deleting, prune_and_report, tolerance_option
 from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput
 from engine.format.names import readable
-from engine.format.times import Timestamp
 from engine.plans.state_updates import refresh_plan_states
 from engine.profile import Profile
-from engine.repository.snapshots import SnapshotFilter, complete_id, list_snapshots
-from engine.retention.forget import ForgetPlan, list_forgotten, run_forget, unforget
+from engine.repository.snapshots import SnapshotFilter, list_snapshots
+from engine.retention.forget import ForgetPlan, run_forget
 from engine.retention.groups import DEFAULT_CRITERIA, Group, group_snapshots
-from engine.retention.policy import Period, Policy, Rules
+from engine.retention.policy import UNLIMITED, Period, Policy, Rules, within_field
 from engine.retention.verdicts import (
     PreparedGroup,
     Reason,
@@ -41,9 +40,56 @@ from engine.retention.verdicts import (
 _SPELLINGS = {"hosts": "host", "path": "paths", "tag": "tags"}
 
 
+def _policy_options(function: Callable[..., int | None]) -> Callable[..., int | None]:
+    """Passes all the --keep options on as one `Policy`."""
+
+    @functools.wraps(function)
+    def run(terminal: Terminal, keep_tag: tuple[str, ...], rules: str, **arguments: Any) -> int | None:
+        fields: dict[str, Any] = {period: _parse_count(arguments.pop(f"keep_{period}")) for period in Period}
+        fields |= {within_field(period): arguments.pop(f"keep_{within_field(period)}") for period in Period}
+        policy = Policy(**fields, tags=tag_lists(keep_tag), rules=Rules(rules))
+        return function(terminal, policy=policy, **arguments)
+
+    for option in reversed(list(_keep_options())):
+        run = option(run)
+    return run
+
+
+def _keep_options() -> Iterator[Callable[..., Any]]:
+    for period, letter in zip(Period, "lHdwmy", strict=True):
+        what = (
+            "the N newest snapshots; N may be 'unlimited'"
+            if period == Period.LAST
+            else f"N {period} snapshots"
+        )
+        yield click.option(f"-{letter}", f"--keep-{period}", default="0", metavar="N", help=f"Keep {what}.")
+    for period in Period:
+        flag = "--keep-" + within_field(period).replace("_", "-")
+        help = f"Keep {'all' if period == Period.LAST else period} snapshots of the last SPAN, like 1y6m."
+        yield click.option(flag, default="", metavar="SPAN", help=help)
+    yield click.option(
+        "--keep-tag", multiple=True, metavar="TAG[,TAG]", help="Keep snapshots with all these tags."
+    )
+    yield click.option(
+        "--rules",
+        type=click.Choice([rules.value for rules in Rules]),
+        default=Rules.CASCADE.value,
+        show_default=True,
+        help="How counts combine; restic's is overlap.",
+    )
+
+
+def _parse_count(text: str) -> int:
+    if text == "unlimited":
+        return UNLIMITED
+    if not (text.isascii() and text.isdigit() and len(text) < 19):
+        raise InvalidInput(f"“{text[:40]}” is not a number of snapshots. Give 0 or more, or 'unlimited'.")
+    return int(text)
+
+
 @command("forget")
 @click.argument("names", nargs=-1, metavar="[SNAPSHOT]...")
-@policy_options
+@_policy_options
 @filter_options
 @click.option(
     "-g",
@@ -96,26 +142,6 @@ def forget(
         terminal.say(f"{'Would forget' if dry_run else 'Forgot'} {count(len(plan.forget), 'snapshot')}.")
         if then_prune:
             prune_and_report(terminal, repository, max_unused, dry_run, plan.forget)
-
-
-@command("unforget")
-@click.argument("names", nargs=-1, metavar="[SNAPSHOT]...")
-def unforget_command(terminal: Terminal, names: tuple[str, ...]) -> None:
-    profile = Profile.of_user()
-    with terminal.open() as repository, terminal.progress() as progress:
-        entries = list_forgotten(repository, profile)
-        known = {entry.snapshot.id: entry.snapshot for entry in entries}
-        ids = [complete_id(known, name, "forgotten snapshot") for name in names]
-        snapshots = unforget(repository, ids, profile, progress) if ids else list(known.values())
-        if ids:
-            refresh_plan_states(profile, repository)
-    if terminal.options.json:
-        terminal.print_json(list(map(snapshot_json, snapshots)))
-    elif entries and not names:
-        rows = ([*snapshot_row(entry.snapshot), local_time(Timestamp(entry.when))] for entry in entries)
-        print_table((*SNAPSHOT_COLUMNS, "Forgotten"), rows)
-    number = count(len(snapshots), "snapshot")
-    terminal.say(f"Brought back {number}." if names else f"{number} can be brought back.")
 
 
 def _print_verdicts(

@@ -1,4 +1,4 @@
-"""The prune command, and what `forget --prune` shares with it."""
+"""`prune`: deletes the data that no snapshot needs. `forget --prune` uses it too."""
 
 from contextlib import AbstractContextManager, nullcontext
 

@@ -1,38 +1,21 @@
-"""Commands that look into snapshots."""
+"""`ls`: lists the files and folders of a snapshot."""
 
-import sys
 from collections.abc import Iterator
 
 import click
 
-from engine.cli.arguments import filter_options, find_folder, matching
+from engine.cli.arguments import filter_options, find_folder
 from engine.cli.display import (
-    SNAPSHOT_COLUMNS,
-    count,
     entry_json,
     entry_line,
-    print_table,
     snapshot_json,
-    snapshot_row,
 )
 from engine.cli.options import long_option
 from engine.cli.terminal import Terminal, command
 from engine.history.tree_store import TreeStore
-from engine.history.trees import ROOT, Entry, Finder, Trees, clean, entries_of, join, read_file, walk
+from engine.history.trees import ROOT, Entry, Finder, Trees, clean, entries_of, walk
 from engine.progress import Problem, Progress
 from engine.repository.snapshots import SnapshotFilter
-
-
-@command("snapshots")
-@filter_options
-def snapshots(terminal: Terminal, among: SnapshotFilter) -> None:
-    with terminal.open(or_recall=True) as repository:
-        chosen = matching(terminal, repository, among)
-    if terminal.options.json:
-        terminal.print_json(list(map(snapshot_json, chosen)))
-    elif chosen:
-        print_table(SNAPSHOT_COLUMNS, map(snapshot_row, chosen))
-    terminal.say(count(len(chosen), "snapshot"))
 
 
 @command("ls")
@@ -70,18 +53,6 @@ def ls(
                     print(entry_line(entry, long))
     terminal.report(problems)
     return 1 if problems else 0
-
-
-@command("dump")
-@click.argument("name", metavar="SNAPSHOT")
-@click.argument("file")
-@filter_options
-def dump(terminal: Terminal, name: str, file: str, among: SnapshotFilter) -> None:
-    with terminal.reading() as repository:
-        snapshot, base = find_folder(repository, name, among)
-        path = clean(join(base, clean(file)))
-        for piece in read_file(repository, Entry(path, Finder(repository, snapshot.tree).find(path))):
-            sys.stdout.buffer.write(piece)
 
 
 def _entries(trees: Trees, finder: Finder, path: bytes, recursive: bool) -> Iterator[Entry | Problem | None]:

@@ -1,4 +1,4 @@
-"""The tag command."""
+"""`tag`: changes the tags of snapshots."""
 
 import click
 

@@ -1,4 +1,4 @@
-"""The commands for GNU tar's incremental backups."""
+"""`tar`: imports, exports and inspects GNU tar's incremental backups."""
 
 import os
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The backup command."""
+"""`backup`: saves files and folders as a snapshot."""
 
 import time
 from contextlib import nullcontext

@@ -1,4 +1,4 @@
-"""Commands that show a repository's own objects."""
+"""`cat`: prints one of a repository's internal objects."""
 
 import json
 import sys
@@ -11,14 +11,6 @@ from engine.format.pack import BLOB_TYPES, DATA, TREE
 from engine.repository.repository import Repository
 from engine.repository.snapshots import complete_id, find_snapshot
 from engine.storage.protocol import FileType
-
-_FILE_TYPES = {
-    "packs": FileType.PACK,
-    "index": FileType.INDEX,
-    "snapshots": FileType.SNAPSHOT,
-    "keys": FileType.KEY,
-    "locks": FileType.LOCK,
-}
 
 
 @command("cat")
@@ -34,18 +26,6 @@ def cat(terminal: Terminal, kind: str, id: str | None) -> None:
             sys.stdout.buffer.write(_blob(repository, id or ""))
         else:
             print(json.dumps(json.loads(_document(repository, kind, id or "")), indent=2))
-
-
-@command("list")
-@click.argument("kind", type=click.Choice([*_FILE_TYPES, "blobs"]))
-def list_objects(terminal: Terminal, kind: str) -> None:
-    with terminal.open() as repository:
-        if kind == "blobs":
-            lines = {f"{type} {id}" for type in BLOB_TYPES for id, _ in repository.index.entries(type)}
-        else:
-            lines = set(repository.storage.list(_FILE_TYPES[kind]))
-    for line in sorted(lines):
-        print(line)
 
 
 def _blob(repository: Repository, prefix: str) -> bytes:

@@ -102,6 +102,6 @@ def test_a_repair_that_was_to_remove_the_damage_and_did_not_fails(scene, cli, mo
         return run_repair(*arguments, **options)
 
     scene.damage(INNER)
-    monkeypatch.setattr("engine.cli.care.run_repair", lose_the_source_first)
+    monkeypatch.setattr("engine.cli.commands.repair.run_repair", lose_the_source_first)
     assert cli("repair", "snapshots", "--forget").code == 1
     assert scene.snapshots() == (scene.first, scene.second)

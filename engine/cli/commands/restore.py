@@ -1,4 +1,4 @@
-"""The restore command."""
+"""`restore`: restores a snapshot, or one folder of it."""
 
 import click
 

@@ -1,59 +1,20 @@
-"""Commands on a repository as a whole: creating it, its passwords and its locks."""
-
-import contextlib
+"""`key`: lists, adds, changes and removes a repository's passwords."""
 
 import click
 
-from engine.cli.credentials import CREATING, NEW_KEY, obtain_password
-from engine.cli.display import count, local_time, plain, print_table
+from engine.cli.credentials import NEW_KEY, obtain_password
+from engine.cli.display import local_time, print_table
 from engine.cli.terminal import Terminal, command, group
 from engine.errors import NoKeyring
 from engine.format.ids import short
 from engine.plans.passwords import update_password
 from engine.repository.keyfiles import KeyInfo, add_key, change_password, list_keys, remove_key
-from engine.repository.lock_list import list_locks, unlock
-from engine.repository.opening import create_in
 from engine.repository.snapshots import complete_id
 from engine.storage.protocol import FileType
 
 _new_password_option = click.option(
     "--new-password-file", metavar="FILE", help="Read the new password from this file."
 )
-
-
-@command("init")
-@click.option(
-    "--repository-version",
-    type=click.Choice(["1", "2", "stable", "latest"]),
-    default="2",
-    help="1 has no compression.",
-)
-def init(terminal: Terminal, repository_version: str) -> None:
-    site, options = terminal.site, terminal.options
-    password, _ = obtain_password(options.password_file, options.password_command, CREATING)
-    with contextlib.closing(site.open()) as storage:
-        repository = create_in(storage, password, version=1 if repository_version == "1" else 2)
-        if options.json:
-            terminal.print_json(
-                {"message_type": "initialized", "id": repository.id, "repository": repository.location}
-            )
-        terminal.say(f"Created repository {repository.id[:10]} at {repository.location}.")
-        terminal.say("Keep the password safe: without it, nothing can be restored.")
-
-
-@command("unlock")
-@click.option("--remove-all", is_flag=True, help="Also remove locks whose holders may be at work.")
-def unlock_command(terminal: Terminal, remove_all: bool) -> None:
-    with terminal.open() as repository:
-        removed = unlock(repository, repository.storage.list(FileType.LOCK) if remove_all else ())
-        left = list_locks(repository)
-    terminal.say(f"Removed {count(removed, 'lock')}.")
-    for lock in left:
-        if holder := lock.holder:
-            who = plain(f"{holder.file.username} on {holder.file.hostname} (process {holder.file.pid})")
-            terminal.say(f"The lock of {who} from {local_time(holder.since)} stays.")
-        else:
-            terminal.warn("A damaged lock stays. If no program is using the repository, add --remove-all.")
 
 
 key = group("key")
