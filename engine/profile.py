@@ -13,7 +13,7 @@ from typing import Self
 import platformdirs
 
 from engine import system
-from engine.atomic import give, make_folder, owner_to_keep, write_atomically
+from engine.atomic import write_atomically
 from engine.errors import ProfileError, reason
 from engine.textfile import read_bytes
 
@@ -63,19 +63,19 @@ class Profile:
 
 def write_own(path: Path, data: bytes) -> None:
     """Writes a file of a profile. Under sudo it gets its folder's owner, who must be able to use it later."""
-    write_atomically(str(path), data, owner=owner_to_keep(path.parent))
+    write_atomically(str(path), data, owner=system.owner_to_keep(path.parent))
 
 
 def holding(path: Path, *, wait: bool = True) -> contextlib.AbstractContextManager[bool]:
     """A file lock in a profile. The file and its folders are made if need be, and owned as in `write_own`."""
     for folder in reversed(path.parents):
         if not folder.is_dir():
-            make_folder(folder, 0o700, owner_to_keep(folder.parent))
+            system.make_folder(folder, 0o700, system.owner_to_keep(folder.parent))
     with (
         contextlib.suppress(FileExistsError),
-        open(os.open(path, os.O_CREAT | os.O_EXCL, 0o600), "rb") as file,
+        open(path, "xb", opener=system.open_private) as file,
     ):
-        give(file.fileno(), owner_to_keep(path.parent))
+        system.hand_over(file.fileno(), system.owner_to_keep(path.parent))
     return system.file_lock(path, wait=wait)
 
 

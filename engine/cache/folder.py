@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from engine import system
 from engine.format.ids import ID, id_of
 from engine.storage.protocol import MAX_SIZES, FileType, is_file_name
 from engine.textfile import read_bytes
@@ -60,7 +61,7 @@ class CacheFolder:
                 self.path.joinpath(*parts[:depth]).mkdir(0o700, exist_ok=True)
         temporary = path.with_name(f"{_UNFINISHED}{secrets.token_hex(8)}")
         try:
-            with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            with open(temporary, "xb", opener=system.open_private) as file:
                 yield file
             temporary.replace(path)
         finally:

@@ -82,11 +82,9 @@ class CachedSnapshot:
             return None
         _, offset, length = _RECORD.unpack_from(table, self._starts[at])
         try:
-            descriptor = os.open(self._path, os.O_RDONLY)
-            try:
-                block = _decode(self._codec, os.pread(descriptor, length, offset))
-            finally:
-                os.close(descriptor)
+            with open(self._path, "rb") as file:
+                file.seek(offset)
+                block = _decode(self._codec, file.read(length))
             if block.id != tree:
                 raise DamagedData("A cached folder is not where it should be.")
         except (OSError, DamagedData) as error:

@@ -11,7 +11,6 @@ import itertools
 import os
 import pickle
 import queue
-import signal
 import socket
 import subprocess
 import sys
@@ -105,18 +104,11 @@ class Helper:
         would wait for it.
         """
         self._may_hang = may_hang
-        output = subprocess.DEVNULL if may_hang else None
-        ours, theirs = socket.socketpair()
-        with theirs:
-            try:
-                # In a group of its own, so that Ctrl+C reaches only the parent, which winds down.
-                self._process = subprocess.Popen(
-                    _command(), stdin=theirs.fileno(), stdout=output, stderr=output, process_group=0
-                )
-            except OSError as error:
-                ours.close()
-                raise HelperStopped(f"A helper process could not start: {error.strerror}.") from error
-        self._channel = _Channel(ours)
+        try:
+            self._process, connection = system.start_child(_command(), quiet=may_hang)
+        except OSError as error:
+            raise HelperStopped(f"A helper process could not start: {error.strerror}.") from error
+        self._channel = _Channel(connection)
         self._numbers = itertools.count(1)
         self._inboxes: dict[int, queue.SimpleQueue[bytes | None]] = {}
         self.stopped = False
@@ -304,11 +296,8 @@ def _portable(error: BaseException) -> BaseException:
 
 def serve() -> None:
     """The child's main function."""
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # see `system.surviving_hangup`
+    channel = _Channel(system.connect_to_parent())
     system.collect_garbage_rarely()
-    channel = _Channel(socket.socket(fileno=os.dup(0)))
-    # Programs that a call starts must not inherit the socket.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     try:
         if pickle.loads(channel.receive()[1]):
             system.lower_priority()

@@ -21,9 +21,6 @@ from engine.storage.protocol import FileType, Storage
 FOLDER_NAME = "Backstay"
 # A drive that takes longer to answer is not offered.
 SECONDS_TO_ANSWER = 3.0
-_MOUNT_FOLDERS = ("/media/", "/run/media/", "/mnt/", "/Volumes/")
-_NETWORK_SYSTEMS = ("nfs", "nfs4", "cifs", "smb3", "smbfs", "fuse.sshfs")
-_SYSTEM_FOLDERS = ("/boot", "/efi", "/etc", "/nix", "/snap", "/usr", "/var", "/tmp", "/home", "/opt", "/root")
 
 
 @dataclass(frozen=True)
@@ -81,22 +78,13 @@ class Usage:
 
 def find_drives() -> list[Drive]:
     """Removable, network and extra drives that this user can write to."""
-    import psutil
-
-    local = {partition.mountpoint for partition in psutil.disk_partitions()}
-    drives = {}
+    drives = []
     with Disks(seconds=SECONDS_TO_ANSWER) as disks:
-        for partition in psutil.disk_partitions(all=True):
-            folder = partition.mountpoint
-            is_system = folder == "/" or any(map(PurePath(folder).is_relative_to, _SYSTEM_FOLDERS))
-            is_extra = folder in local and not is_system
-            if is_extra or folder.startswith(_MOUNT_FOLDERS) or partition.fstype in _NETWORK_SYSTEMS:
-                with contextlib.suppress(OSError):
-                    call = disks.of(os.fsencode(folder)).call
-                    usage = call(psutil.disk_usage, folder)
-                    if usage.total and call(os.path.isdir, folder) and call(os.access, folder, os.W_OK):
-                        drives[folder] = Drive(os.path.basename(folder), folder, usage.free, usage.total)
-    return sorted(drives.values(), key=lambda drive: drive.name.casefold())
+        for folder in system.drive_folders():
+            with contextlib.suppress(OSError):
+                if space := disks.of(os.fsencode(folder)).call(system.writable_space, folder):
+                    drives.append(Drive(os.path.basename(folder), folder, *space))
+    return sorted(drives, key=lambda drive: drive.name.casefold())
 
 
 def choose_location(site: StorageLocation, sources: Iterable[str] = ()) -> LocationInfo:
@@ -138,7 +126,7 @@ def inspect_location(site: StorageLocation, sources: Iterable[str] = ()) -> Loca
         obstacle = f"{nearest} is a file, not a folder."
     elif not holds and nearest == folder and (os.path.ismount(folder) or _has_entries(folder)):
         content = LocationContent.OTHER_FILES
-    elif not os.access(nearest, os.W_OK | os.X_OK, effective_ids=True):
+    elif not system.may_write_in(nearest):
         obstacle = f"You may not write to {nearest}."
     elif any(
         system.is_within(s, folder) if s in local else PurePath(s).is_relative_to(folder) for s in sources
@@ -168,7 +156,7 @@ def suggest_name(location: str) -> str:
     if name != FOLDER_NAME:
         return name or location
     # Named after the program, it would read like the program in every message.
-    return os.path.basename(folder) if os.path.ismount(folder) and folder != "/" else "Backup folder"
+    return system.drive_name(folder) or "Backup folder"
 
 
 def _has_entries(folder: str) -> bool:

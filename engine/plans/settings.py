@@ -55,7 +55,7 @@ class SavedRepository:
 
     @property
     def is_local(self) -> bool:
-        return self.location.startswith("/")
+        return system.is_local_location(self.location)
 
     @property
     def login_name(self) -> str:

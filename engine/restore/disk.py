@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, auto
 from typing import BinaryIO
 
-from engine import atomic
+from engine import system
 from engine.format.chunker import MIN_SIZE
 from engine.format.tree import SYMLINK, Node, is_link_target
 from engine.restore.partial import PartialFile, remove_leftovers, rename_without_replacing, temporary_path
@@ -60,10 +60,10 @@ def saving(output: str | os.PathLike[str], way: Way) -> Iterator[BinaryIO]:
         with open(partial.descriptor, "wb", 1 << 20, closefd=False) as file:
             yield file
         if way is Way.OVER:
-            atomic.sync(partial.descriptor)
+            system.sync(partial.descriptor)
         put(path, way, partial.name)
     if way is Way.OVER:
-        atomic.sync_folder(os.fsdecode(folder))
+        system.sync_folder(os.fsdecode(folder))
 
 
 def names_beside(path: bytes, is_dir: bool) -> Iterator[bytes]:

@@ -5,10 +5,10 @@ import os
 import stat
 
 from engine import system
-from engine.atomic import UNSUPPORTED
 from engine.errors import DamagedData, reason
 from engine.format.times import parse_instant
 from engine.format.tree import SYMLINK, Node
+from engine.system import UNSUPPORTED
 
 # Others, such as SELinux labels, belong to the system on which the file now lies.
 _REMOVABLE = ("user.", "system.posix_acl_")

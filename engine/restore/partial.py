@@ -18,7 +18,7 @@ from collections.abc import Iterable
 from typing import Self
 
 from engine import system
-from engine.atomic import UNSUPPORTED
+from engine.system import UNSUPPORTED
 
 # Whether a process on another computer still runs cannot be asked, so its files are judged by their age.
 FOREIGN_SECONDS = 24 * 3600

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from typing import NamedTuple
 
-from engine import atomic
+from engine import system
 from engine.errors import DamagedData, StorageFull, reason
 from engine.format.codec import Codec, SealedBlob
 from engine.format.ids import ID
@@ -55,7 +55,7 @@ def write_entry(task: WriteTask, pieces: Callable[[list[ID]], Iterable[bytes | N
                 write_content(file.descriptor, pieces(node.content or []))
                 failure = apply_metadata(file.descriptor, node)
                 if way is Way.OVER:
-                    atomic.sync(file.descriptor)
+                    system.sync(file.descriptor)
                 path = put(wanted, way, file.name)
     except DamagedData as error:
         return Done(Effect.FAILED, wanted, Problem(wanted, Trouble.DAMAGED, str(error)))

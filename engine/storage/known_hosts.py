@@ -2,6 +2,7 @@
 
 import os
 
+from engine import system
 from engine.errors import ProfileError, reason
 from engine.storage.errors import UnknownHostKey
 from engine.textfile import read_bytes
@@ -12,7 +13,7 @@ def approve_host_key(error: UnknownHostKey) -> None:
     line = f"{error.host} {error.key_type} {error.key}".encode()
     try:
         os.makedirs(os.path.dirname(error.known_hosts) or ".", 0o700, exist_ok=True)
-        with open(os.open(error.known_hosts, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600), "r+b") as file:
+        with open(error.known_hosts, "ab", opener=system.open_private) as file:
             known = read_bytes(error.known_hosts)
             if line not in known.splitlines():
                 file.write((b"\n" if known and not known.endswith(b"\n") else b"") + line + b"\n")

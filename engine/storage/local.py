@@ -7,7 +7,7 @@ import stat
 from collections.abc import Iterator
 
 from engine import system
-from engine.atomic import Owner, make_folder, owner_to_keep, sync_folder, write_atomically
+from engine.atomic import write_atomically
 from engine.errors import (
     FileMissing,
     NotReadable,
@@ -25,11 +25,11 @@ from engine.textfile import read_rest
 _REFUSALS = frozenset({errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST})
 
 
-def repository_owner(folder: str) -> Owner | None:
+def repository_owner(folder: str) -> system.Owner | None:
     """Whom root gives new files to: the owner of the config, or of the folder while there is no config."""
     for path in (f"{folder}/{FileType.CONFIG}", folder):
         with contextlib.suppress(FileNotFoundError, NotADirectoryError):
-            return owner_to_keep(path)
+            return system.owner_to_keep(path)
     return None
 
 
@@ -37,10 +37,10 @@ def _obstacle(path: str, *, writing: bool) -> str:
     """Names the file or folder that we were refused, and its owner. Writing needs the folder's permission."""
     path = system.nearest_existing(os.path.dirname(path) if writing else path)
     try:
-        uid = os.stat(path).st_uid
+        owner = system.owner_name(path)
     except OSError:
         return ""
-    return f"{path} belongs to {system.user_name(uid) or f'the user {uid}'}."
+    return f"{path} belongs to {owner}."
 
 
 class LocalStorage:
@@ -60,9 +60,9 @@ class LocalStorage:
             os.makedirs(self.folder, 0o700, exist_ok=True)
             owner = repository_owner(self.folder)
             for folder in layout.TOP_FOLDERS + layout.PACK_FOLDERS:
-                make_folder(f"{self.folder}/{folder}", 0o700, owner)
+                system.make_folder(f"{self.folder}/{folder}", 0o700, owner)
             for folder in (f"{self.folder}/{FileType.PACK}", self.folder, os.path.dirname(self.folder)):
-                sync_folder(folder)
+                system.sync_folder(folder)
 
     def save(self, type: FileType, name: str, data: bytes) -> None:
         path = self._path(type, name)
@@ -123,7 +123,7 @@ class LocalStorage:
                 return
             # A snapshot or index that came back after a power cut would point at deleted packs.
             if type not in (FileType.PACK, FileType.LOCK):
-                sync_folder(os.path.dirname(path))
+                system.sync_folder(os.path.dirname(path))
 
     def sweep(self) -> None:
         with contextlib.suppress(OSError):
@@ -155,14 +155,14 @@ class LocalStorage:
         except FileNotFoundError:
             return False
 
-    def _make_folder(self, path: str, mode: int, owner: Owner | None) -> None:
+    def _make_folder(self, path: str, mode: int, owner: system.Owner | None) -> None:
         self._require_repository()
         parent = os.path.dirname(path)
         if not os.path.isdir(parent):
             self._make_folder(parent, mode, owner)
         with contextlib.suppress(FileExistsError):
-            make_folder(path, mode, owner)
-        sync_folder(parent)
+            system.make_folder(path, mode, owner)
+        system.sync_folder(parent)
 
     def _require_repository(self) -> None:
         if not os.path.isfile(self._path(FileType.CONFIG, "")):

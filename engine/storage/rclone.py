@@ -8,12 +8,12 @@ import os
 import re
 import secrets
 import shutil
-import subprocess
 import sys
 import threading
 import time
 from collections.abc import Iterator
 
+from engine import system
 from engine.storage import attempt
 from engine.storage.addresses import Endpoint, mask_rclone
 from engine.storage.backend import Upload
@@ -26,12 +26,6 @@ from engine.storage.web import WebClient
 START_SECONDS = 60.0
 MAX_LOG_LINE = 64 << 10
 
-# The subshell reads a pipe that only we hold open. However we end, it then ends its whole process group.
-_WATCHDOG = """
-exec 3<&0 </dev/null
-(trap '' TERM; read -r _ <&3; kill -TERM 0; sleep 1; kill -KILL 0) >/dev/null 2>&1 &
-exec "$@" 3<&-
-"""
 # Its cache of objects would hide what other computers delete.
 _SERVE = "serve restic --addr 127.0.0.1:0 --b2-hard-delete --cache-objects=false --ask-password=false"
 # Variables that would hide the log, where the port is announced, or change who may connect.
@@ -128,15 +122,9 @@ class _Child:
         self._rest: RestBackend | None = None
         self._connecting = threading.Lock()
         try:
-            self._process = subprocess.Popen(
-                ["/bin/sh", "-c", _WATCHDOG, "sh", program, *_SERVE.split(), "backstayalias:"],
-                env=environment | {"RCLONE_USER": "backstay", "RCLONE_PASS": self._password},
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.PIPE,
-                encoding="utf-8",
-                errors="replace",
-                start_new_session=True,
+            self._process = system.start_server(
+                [program, *_SERVE.split(), "backstayalias:"],
+                environment | {"RCLONE_USER": "backstay", "RCLONE_PASS": self._password},
             )
         except OSError as error:
             raise RcloneFailed(f"rclone could not start: {error.strerror}.") from error

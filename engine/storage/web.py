@@ -16,6 +16,7 @@ from urllib.parse import unquote
 import urllib3
 from urllib3.connection import HTTPConnection, HTTPSConnection
 
+from engine import system
 from engine.errors import InvalidInput, StorageError
 from engine.storage import attempt
 from engine.storage.addresses import Endpoint
@@ -253,7 +254,7 @@ class _UnixConnection(_Connection):
         self._socket_path = socket_path
 
     def connect(self) -> None:
-        self.sock = socket.socket(socket.AF_UNIX)
+        self.sock = system.unix_socket()
         self.sock.settimeout(CONNECT_SECONDS)
         self.sock.connect(self._socket_path)
 

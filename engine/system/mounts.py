@@ -33,7 +33,7 @@ class Mount(NamedTuple):
 
     @property
     def is_automatic(self) -> bool:
-        """Whether it stands in for a file system that is mounted when it is first used."""
+        """Whether it is a placeholder for a file system that is mounted when it is first used."""
         return self.type == "autofs"
 
     @property

@@ -1,4 +1,4 @@
-"""Battery, metered connections and suspend, where the system tells. What is unknown holds nothing up."""
+"""Battery, metered connections and suspend, where the system reports them. An unknown state counts as no."""
 
 import contextlib
 import subprocess
@@ -34,7 +34,7 @@ def is_metered() -> bool:
 
 @contextlib.contextmanager
 def staying_awake() -> Iterator[None]:
-    """The hold lasts while `cat` reads our pipe, so it ends with this process, however that ends."""
+    """Keeps the computer from sleeping. `cat` reads a pipe from this process, so a crash also ends that."""
     command = ["systemd-inhibit", "--what=sleep", "--who=Backstay", "--why=A backup is running", "cat"]
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):

@@ -27,7 +27,7 @@ def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
         tr("ID"): saved.id[:16],
         tr("It holds"): ", ".join(plans),
         tr("Password"): "_" * 48,
-        tr("Login to the server"): "" if saved.location.startswith("/") else "_" * 48,
+        tr("Login to the server"): "" if saved.is_local else "_" * 48,
     }
     rows = "".join(
         f"<tr><td><b>{escape(name)}</b></td><td>{escape(value)}</td></tr>"

@@ -6,6 +6,7 @@ from dataclasses import replace
 from PySide6.QtCore import QTime
 from PySide6.QtWidgets import QComboBox, QRadioButton, QTimeEdit
 
+from engine import system
 from engine.plans.schedule import Every
 from engine.translation import tr
 from gui.state.autostart import starts_at_login
@@ -58,7 +59,9 @@ class WhenStep(Step):
     def enter(self) -> None:
         draft = self.draft
         is_local = (
-            draft.saved.is_local if draft.saved else not draft.site or draft.site.location.startswith("/")
+            draft.saved.is_local
+            if draft.saved
+            else not draft.site or system.is_local_location(draft.site.location)
         )
         if not is_local and self.choices[Every.PLUG_IN].isChecked():
             self.choices[Every.DAY].setChecked(True)
