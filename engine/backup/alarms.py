@@ -29,16 +29,16 @@ def is_rewritten(previous: Snapshot, changed: int) -> bool:
 
 
 def find_alarms(
-    line: Sequence[Snapshot], now: int, summary: Summary, unseen: Sequence[Unseen], rewrites_in_a_row: int
+    lineage: Sequence[Snapshot], now: int, summary: Summary, unseen: Sequence[Unseen], rewrites_in_a_row: int
 ) -> Iterator[Alarm]:
-    """The alarms that a new backup raises. `line` is the plan's earlier snapshots, in the order made."""
-    if not line:
+    """The alarms that a new backup raises. `lineage` is the plan's earlier snapshots, in the order made."""
+    if not lineage:
         return
-    previous = line[-1]
+    previous = lineage[-1]
     # A snapshot that is further ahead, and that the user has looked at, must not hide a new jump back.
     if previous.is_future(now):
         yield Alarm(Hold.FUTURE, previous.time.ns, now)
-    if ahead := [each.time.ns for each in line if each.is_future(now)]:
+    if ahead := [each.time.ns for each in lineage if each.is_future(now)]:
         yield Alarm(Hold.FUTURE, max(ahead), now)
     if now - previous.time.ns > LEAP:
         yield Alarm(Hold.LEAP, previous.time.ns, now)
@@ -48,9 +48,9 @@ def find_alarms(
         yield Alarm(Hold.REWRITTEN, previous.time.ns, now)
 
 
-def find_missed_alarms(line: Sequence[Snapshot], unguarded: Collection[ID]) -> Iterator[Alarm]:
+def find_missed_alarms(lineage: Sequence[Snapshot], unguarded: Collection[ID]) -> Iterator[Alarm]:
     """Looks for a shrink in snapshots that the first release saved, and then failed to examine."""
-    for before, after in pairwise(line):
+    for before, after in pairwise(lineage):
         if after.id in unguarded and after.summary and _has_shrunk(before, after.summary, ()):
             yield Alarm(Hold.SHRANK, before.time.ns, after.time.ns)
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from engine.backup.catch_up import CatchUp, Event
-from engine.backup.changes import ChangeDetection
+from engine.backup.catch_up import CatchUp, ScanEvent
+from engine.backup.nodes import ChangeDetection
 from engine.backup.scan import Scanner
 from engine.backup.tally import Tally
-from engine.backup.trees import TreeBuilder
+from engine.backup.tree_builder import TreeBuilder
 from engine.format.ids import ID
 from engine.parallel.pool import Pool
 from engine.progress import Progress
@@ -33,16 +33,16 @@ class Archiver:
         """The root tree, or None if it would be empty."""
         catch_up = CatchUp(scanner, self._progress)
         tree = self._save_pass(scanner.scan(), parent_tree, None)
-        self.tally.report_all(catch_up.survey())
+        self.tally.report_all(catch_up.find_changes())
         # A further pass adds to the stored trees, and a dry run stores none.
         for _ in range(0 if self._dry_run else MAX_CATCH_UPS):
             if catch_up.is_needed:
                 tree = self._save_pass(catch_up.scan(), parent_tree, tree)
-                self.tally.report_all(catch_up.survey())
-        self.tally.report_all(catch_up.unsettled())
+                self.tally.report_all(catch_up.find_changes())
+        self.tally.report_all(catch_up.remaining_problems())
         return tree
 
-    def _save_pass(self, events: Iterable[Event], parent_tree: ID | None, draft: ID | None) -> ID | None:
+    def _save_pass(self, events: Iterable[ScanEvent], parent_tree: ID | None, draft: ID | None) -> ID | None:
         """Each pass has a writer of its own, since trees can be loaded only once their writer is closed."""
         with BlobWriter(self._repository, dry_run=self._dry_run) as writer, Pool(self._progress) as pool:
             writer.added = self.added

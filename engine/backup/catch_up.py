@@ -11,10 +11,10 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from engine.backup.disks import Stalled
-from engine.backup.folders import TICK, ScannedFolder
-from engine.backup.lookup import Found, look_up_each
+from engine.backup.lookup import EntryInfo, look_up_each
 from engine.backup.scan import LOOKUPS_AT_ONCE, ScannedEntry, Scanner
-from engine.backup.targets import WENT_AWAY
+from engine.backup.scanned_folder import TICK, ScannedFolder
+from engine.backup.source_tree import WENT_AWAY
 from engine.progress import Problem, Progress, Trouble
 
 NOT_FOUND = "It is listed, but cannot be found"
@@ -34,7 +34,7 @@ class DropMoved(NamedTuple):
     moved: frozenset[tuple[int, int]]  # device and inode
 
 
-Event = ScannedEntry | Problem | Reopen | DropMoved | None
+ScanEvent = ScannedEntry | Problem | Reopen | DropMoved | None
 
 
 class _Change(NamedTuple):
@@ -56,7 +56,7 @@ class CatchUp:
         """Whether the last survey found something that is not saved."""
         return any(change.arrivals for change in self._changes.values())
 
-    def survey(self) -> Iterator[Problem]:
+    def find_changes(self) -> Iterator[Problem]:
         """Look for changes since the last pass, whose files must all have been read."""
         folders = self._scanner.folders
         missed = {path for folder in folders for path in folder.missed or ()}
@@ -71,9 +71,9 @@ class CatchUp:
             if not folder.is_listed:
                 yield from (Problem(path, Trouble.UNREADABLE, WENT_AWAY) for path in folder.missed or ())
             folder.missed = None
-        self._retire(gone)
+        self._stop_watching(gone)
 
-    def scan(self) -> Iterator[Event]:
+    def scan(self) -> Iterator[ScanEvent]:
         """One more pass, over what the last survey found."""
         moved = frozenset(
             (folder.device, change.listing[name])
@@ -93,7 +93,7 @@ class CatchUp:
             yield from self._scanner.walk(folder, change.arrivals)
         yield from [None] * len(opened)
 
-    def unsettled(self) -> Iterator[Problem]:
+    def remaining_problems(self) -> Iterator[Problem]:
         """What the last survey found, if no further pass follows. Files that are simply new do not count."""
         for folder, change in self._changes.items():
             for name in change.arrivals:
@@ -102,7 +102,7 @@ class CatchUp:
                 elif not self._is_new(folder, name):
                     yield Problem(path, Trouble.UNREADABLE, KEPT_MOVING)
 
-    def _look_up(self, folders: list[ScannedFolder]) -> Iterator[tuple[ScannedFolder, Found | OSError]]:
+    def _look_up(self, folders: list[ScannedFolder]) -> Iterator[tuple[ScannedFolder, EntryInfo | OSError]]:
         for disk, neighbours in itertools.groupby(folders, lambda folder: folder.disk):
             while batch := list(itertools.islice(neighbours, LOOKUPS_AT_ONCE)):
                 self._progress.checkpoint()
@@ -114,7 +114,7 @@ class CatchUp:
                     found = [error] * len(batch)
                 yield from zip(batch, found, strict=True)
 
-    def _examine(self, folder: ScannedFolder, found: Found | OSError) -> Generator[Problem, None, bool]:
+    def _examine(self, folder: ScannedFolder, found: EntryInfo | OSError) -> Generator[Problem, None, bool]:
         """Note the folder's changes. Returns whether it is still where it was."""
         try:
             if isinstance(found, OSError):
@@ -143,7 +143,7 @@ class CatchUp:
                 arrivals.append(name)
         self._changes[folder] = _Change(listing, sorted(arrivals))
 
-    def _retire(self, gone: set[ScannedFolder]) -> None:
+    def _stop_watching(self, gone: set[ScannedFolder]) -> None:
         """Stop watching the folders that are gone or are about to be scanned anew, with all below them."""
         staying = {
             folder: change.listing.keys() - change.arrivals for folder, change in self._changes.items()

@@ -30,7 +30,7 @@ class Exclusions:
     only_below_sources: bool = False
 
 
-class Selector:
+class ExclusionFilter:
     """Exclusions, checked and ready for use. `folders` are left out under whatever name they are met."""
 
     def __init__(self, exclusions: Exclusions, sources: Sequence[bytes], folders: Iterable[str]) -> None:

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from engine import system
 
 # The status, a link's target, and the extended attributes or why they could not be read.
-Found = tuple[os.stat_result, bytes, list[tuple[str, bytes]] | OSError | None]
+EntryInfo = tuple[os.stat_result, bytes, list[tuple[str, bytes]] | OSError | None]
 
 
-def look_up(path: bytes, details: bool) -> Found | OSError:
+def look_up(path: bytes, details: bool) -> EntryInfo | OSError:
     """Without `details`, only the status is read. A slash at the end of the path follows a link."""
     try:
         status = os.lstat(path)
@@ -25,7 +25,7 @@ def look_up(path: bytes, details: bool) -> Found | OSError:
         return status, target, error
 
 
-def look_up_each(paths: Iterable[bytes], details: bool) -> Iterator[Found | OSError]:
+def look_up_each(paths: Iterable[bytes], details: bool) -> Iterator[EntryInfo | OSError]:
     return (look_up(path, details) for path in paths)
 
 

@@ -3,24 +3,26 @@
 import functools
 import stat
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from engine import system
 from engine.backup.scan import ScannedEntry
-from engine.errors import reason
+from engine.errors import DamagedData, reason
 from engine.format import names
-from engine.format.times import LocalTimeFormatter
+from engine.format.times import LocalTimeFormatter, Timestamp
 from engine.format.tree import DIR, FILE, SYMLINK, Attribute, Node, type_and_mode
 from engine.progress import Problem, Trouble
+from engine.system.mounts import Mount
 
 _type_and_mode = functools.cache(type_and_mode)
 
 
-class Describer:
+class NodeBuilder:
     def __init__(self, report: Callable[[Problem], None]) -> None:
         self._report = report
         self._format_time = LocalTimeFormatter().format
 
-    def describe(self, entry: ScannedEntry, previous: Node | None = None) -> Node:
+    def build(self, entry: ScannedEntry, previous: Node | None = None) -> Node:
         """The entry's node, without content or subtree.
 
         It spells the name as the `previous` node does. Programs quote new Unicode characters differently,
@@ -65,3 +67,43 @@ def _set_target(node: Node, target: bytes) -> None:
         node.linktarget = target.decode()
     except UnicodeDecodeError:
         node.linktarget, node.linktarget_raw = target.decode("utf-8", "surrogateescape"), target
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangeDetection:
+    """What is compared. Size and modification time always are."""
+
+    inode: bool = True
+    ctime: bool = True  # which shows an edit after which a program has reset the modification time
+    rereads_unreliable: bool = False
+
+    def on(self, mount: Mount | None) -> "ParentComparison":
+        """The comparison for one file system, without what that one makes up anew at each mount."""
+        return ParentComparison(
+            inode=self.inode and (not mount or mount.keeps_inodes),
+            ctime=self.ctime and not (mount and mount.is_fat),
+            rereads=self.rereads_unreliable and bool(mount and not mount.has_change_time),
+        )
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class ParentComparison:
+    inode: bool
+    ctime: bool
+    rereads: bool  # also the files that look unchanged
+
+    def looks_unchanged(self, previous: Node, node: Node) -> bool:
+        return (
+            previous.type == FILE
+            and previous.size == node.size
+            and (previous.inode == node.inode or not self.inode)
+            and _same_instant(previous.mtime_text, node.mtime_text)
+            and (not self.ctime or _same_instant(previous.ctime_text, node.ctime_text))
+        )
+
+
+def _same_instant(one: str, other: str) -> bool:
+    try:
+        return one == other or Timestamp.parse(one).ns == Timestamp.parse(other).ns
+    except DamagedData:
+        return False

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from engine.backup.alarms import REWRITTEN_ABOVE, alarm_key, find_alarms, is_rewritten
-from engine.backup.exclusions import Selector
+from engine.backup.exclusions import ExclusionFilter
 from engine.backup.file_systems import find_file_systems
-from engine.backup.targets import Targets
+from engine.backup.source_tree import SourceTree
 from engine.backup.unseen import NewBackup, UnseenFinder
 from engine.format import names
 from engine.format.plan_record import VERSION, Alarm, Cause, Hold, PlanRecord, Unseen
@@ -25,19 +25,19 @@ UNHELD_LISTED = 100
 RECENT = 3
 
 
-class Archived(NamedTuple):
+class PendingSnapshot(NamedTuple):
     """A backup whose trees are stored, and whose snapshot is about to be."""
 
     file: SnapshotFile
-    targets: Targets
-    selector: Selector
+    source_tree: SourceTree
+    exclusion_filter: ExclusionFilter
     mounts: list[Mount]  # as the backup began
     problems: list[Problem]
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlanHistory:
-    line: Sequence[Snapshot]  # the plan's snapshots that belong to this installation, in the order made
+    lineage: Sequence[Snapshot]  # the plan's snapshots that belong to this installation, in the order made
     baselines: Sequence[Snapshot]  # those to compare with, newest first
     unseen: Sequence[tuple[Unseen, Snapshot | None]]  # from the last backup, with the snapshot that holds it
     alarms: Sequence[Alarm]  # from the last backup
@@ -51,15 +51,18 @@ class PlanHistory:
 
     @property
     def latest(self) -> Snapshot | None:
-        return self.line[-1] if self.line else None
+        return self.lineage[-1] if self.lineage else None
 
-    def record_in(self, repository: Repository, archived: Archived, progress: Progress) -> None:
+    def record_in(self, repository: Repository, pending: PendingSnapshot, progress: Progress) -> None:
         """Writes the plan's record into the snapshot, and adds its unseen paths to the problems."""
-        file, targets, selector, _, problems = archived
-        sources, mounts = [*targets.paths, *(problem.path for problem in targets.problems)], list_mounts()
+        file, source_tree, exclusion_filter, _, problems = pending
+        sources, mounts = (
+            [*source_tree.paths, *(problem.path for problem in source_tree.problems)],
+            list_mounts(),
+        )
         losses = {problem.path: problem for problem in problems if problem.trouble.is_loss}
-        file_systems = find_file_systems(sources, archived.mounts, mounts)
-        backup = NewBackup(file.tree, sources, selector, file_systems, mounts, losses)
+        file_systems = find_file_systems(sources, pending.mounts, mounts)
+        backup = NewBackup(file.tree, sources, exclusion_filter, file_systems, mounts, losses)
         unseen, changed = self._find_unseen(repository, backup, progress)
         problems += [_as_problem(each) for each in unseen if each.path not in losses and _is_loss(each)]
 
@@ -67,7 +70,7 @@ class PlanHistory:
         if latest and is_rewritten(latest, changed) and not self._has_gone_back(repository, backup, progress):
             rewrites = 1 + (latest.record.rewrites_in_a_row if latest.record else 0)
         assert file.summary
-        raised = find_alarms(self.line, Timestamp.parse(file.time).ns, file.summary, unseen, rewrites)
+        raised = find_alarms(self.lineage, Timestamp.parse(file.time).ns, file.summary, unseen, rewrites)
         # The first alarm of each kind stays, since it names the last snapshot from before the trouble.
         alarms: dict[Hold, Alarm] = {}
         for alarm in (*self.alarms, *raised):
@@ -116,7 +119,7 @@ class PlanHistory:
 
     def _has_gone_back(self, repository: Repository, backup: NewBackup, progress: Progress) -> bool:
         """Whether most files are as in a recent snapshot again, as they are after restoring it."""
-        *earlier, latest = self.line
+        *earlier, latest = self.lineage
         before = {alarm.before for alarm in self.alarms}
         for snapshot in {*earlier[-RECENT:], *(each for each in earlier if each.time.ns in before)}:
             same = UnseenFinder(repository, backup, progress).count_unchanged(snapshot)

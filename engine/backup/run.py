@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from engine.backup.archiver import Archiver
-from engine.backup.changes import ChangeDetection
 from engine.backup.disks import Disks
-from engine.backup.exclusions import Exclusions, Selector
+from engine.backup.exclusions import ExclusionFilter, Exclusions
 from engine.backup.lookup import list_folder
-from engine.backup.plan_history import Archived, PlanHistory
-from engine.backup.scan import Scanner, Size, measure
+from engine.backup.nodes import ChangeDetection
+from engine.backup.plan_history import PendingSnapshot, PlanHistory
+from engine.backup.scan import Scanner, SourceSize, measure
+from engine.backup.source_tree import Source, SourceTree, find_sources, lost_sources
 from engine.backup.tally import Tally
-from engine.backup.targets import Source, Targets, find_targets, lost_sources
-from engine.backup.trees import TreeBuilder
+from engine.backup.tree_builder import TreeBuilder
 from engine.errors import BackstayError, DamagedData, InvalidInput, SourceEmptied, SourceMissing
 from engine.format import names
 from engine.format.snapshot import INCOMPLETE_TAG, PLAN_TAG_PREFIX, Skipped, Snapshot, SnapshotFile, Summary
@@ -84,32 +84,40 @@ def _back_up(
     disks: Disks,
 ) -> BackupResult:
     started = Timestamp.now()
-    targets = find_targets(sources, disks)
-    _require_sources(targets, repository.storage.folder)
-    selector = _selector(options.exclusions, targets, repository.storage.folder)
-    file = _describe(targets, options, Timestamp.from_datetime(options.time) if options.time else started)
+    source_tree = find_sources(sources, disks)
+    _require_sources(source_tree, repository.storage.folder)
+    exclusion_filter = _exclusion_filter(options.exclusions, source_tree, repository.storage.folder)
+    file = _draft_snapshot(
+        source_tree, options, Timestamp.from_datetime(options.time) if options.time else started
+    )
     with contextlib.nullcontext() if options.dry_run else repository.locked(early=True):
         parent = history.latest if history else None
         if not parent and not options.force:
             parent = _find_parent(list_snapshots(repository).snapshots, file)
         index = repository.refresh_index(progress)
         if parent and options.refuse_emptied:
-            _refuse_emptied(repository, parent, targets, disks)
+            _refuse_emptied(repository, parent, source_tree, disks)
         mounts = list_mounts()
         progress.begin(Phase.BACKING_UP)
         archiver = Archiver(repository, _detection(options), progress, dry_run=options.dry_run)
-        archiver.tally.report_all(targets.problems)
-        with _counting(targets, selector, progress) if options.count_totals else contextlib.nullcontext():
-            tree = archiver.save(Scanner(targets, selector, disks, progress), parent.tree if parent else None)
-        _report_lost_sources(targets, archiver.tally, disks)
+        archiver.tally.report_all(source_tree.problems)
+        with (
+            _counting(source_tree, exclusion_filter, progress)
+            if options.count_totals
+            else contextlib.nullcontext()
+        ):
+            tree = archiver.save(
+                Scanner(source_tree, exclusion_filter, disks, progress), parent.tree if parent else None
+            )
+        _report_lost_sources(source_tree, archiver.tally, disks)
         if not tree:
             raise SourceMissing(_explain(archiver.problems) or "There is nothing to back up.")
         file.tree, file.parent = tree, parent.id if parent else None
-        file.summary = _complete(archiver.tally.summary, archiver.added, started)
+        file.summary = _complete_summary(archiver.tally.summary, archiver.added, started)
         if history:
-            archived = Archived(file, targets, selector, mounts, archiver.problems)
-            history.record_in(repository, archived, progress)
-        _mark_losses(file, archiver.problems)
+            pending = PendingSnapshot(file, source_tree, exclusion_filter, mounts, archiver.problems)
+            history.record_in(repository, pending, progress)
+        _mark_incomplete(file, archiver.problems)
         progress.checkpoint()
         repository.require_index_current(index)
         snapshot = None if options.dry_run else save_snapshot(repository, file)
@@ -121,21 +129,26 @@ def store_trees(
 ) -> None:
     """Stores what a backup of the snapshot's sources would, and saves no snapshot."""
     with Disks(progress) as disks, Pool(progress) as pool:
-        targets = find_targets(
+        source_tree = find_sources(
             (path for path in like.paths if os.path.isabs(path) and "\0" not in path), disks
         )
-        scanner = Scanner(targets, _selector(exclusions, targets, repository.storage.folder), disks, progress)
+        scanner = Scanner(
+            source_tree,
+            _exclusion_filter(exclusions, source_tree, repository.storage.folder),
+            disks,
+            progress,
+        )
         builder = TreeBuilder(repository, writer, pool, ChangeDetection(), Tally(progress), progress)
         builder.save(scanner.scan(), like.tree)
 
 
 def estimate(
     sources: Iterable[Source], exclusions: Exclusions, repository: str | None, progress: Progress
-) -> Size:
+) -> SourceSize:
     """How much a backup would read. `repository` is its folder, if it has one."""
     with Disks(progress) as disks:
-        targets = find_targets(sources, disks)
-    return measure(targets, _selector(exclusions, targets, repository), progress)
+        source_tree = find_sources(sources, disks)
+    return measure(source_tree, _exclusion_filter(exclusions, source_tree, repository), progress)
 
 
 def _detection(options: BackupOptions) -> ChangeDetection:
@@ -146,23 +159,25 @@ def _detection(options: BackupOptions) -> ChangeDetection:
     )
 
 
-def _selector(exclusions: Exclusions, targets: Targets, repository: str | None) -> Selector:
-    return Selector(exclusions, targets.paths, [*cache_folders(), *filter(None, [repository])])
+def _exclusion_filter(
+    exclusions: Exclusions, source_tree: SourceTree, repository: str | None
+) -> ExclusionFilter:
+    return ExclusionFilter(exclusions, source_tree.paths, [*cache_folders(), *filter(None, [repository])])
 
 
-def _require_sources(targets: Targets, repository: str | None) -> None:
-    if not targets.paths:
-        raise SourceMissing(_explain(targets.problems) or "Nothing was chosen to back up.")
+def _require_sources(source_tree: SourceTree, repository: str | None) -> None:
+    if not source_tree.paths:
+        raise SourceMissing(_explain(source_tree.problems) or "Nothing was chosen to back up.")
     folder = os.fsencode(os.path.realpath(repository)) if repository else None
-    for path, real in targets.real_paths.items():
+    for path, real in source_tree.real_paths.items():
         if folder and is_inside(real, folder):
             shown = os.fsdecode(path)
             raise InvalidInput(f"{shown} is part of the repository, which cannot be backed up into itself.")
 
 
-def _refuse_emptied(repository: Repository, parent: Snapshot, targets: Targets, disks: Disks) -> None:
+def _refuse_emptied(repository: Repository, parent: Snapshot, source_tree: SourceTree, disks: Disks) -> None:
     finder = Finder(repository, parent.tree)
-    for path in targets.paths:
+    for path in source_tree.paths:
         with contextlib.suppress(OSError, DamagedData):
             before = None if disks.of(path, follow=True).collect(list_folder, path) else finder.get(path)
             if before and before.is_dir and finder.nodes(before):
@@ -170,10 +185,10 @@ def _refuse_emptied(repository: Repository, parent: Snapshot, targets: Targets, 
                 raise SourceEmptied(f"{shown} is empty, and it had content in the last snapshot.")
 
 
-def _report_lost_sources(targets: Targets, tally: Tally, disks: Disks) -> None:
+def _report_lost_sources(source_tree: SourceTree, tally: Tally, disks: Disks) -> None:
     reported = {problem.path for problem in tally.problems if problem.trouble.is_loss}
     tally.report_all(
-        each for each in lost_sources(targets, tally.lost_drives, disks) if each.path not in reported
+        each for each in lost_sources(source_tree, tally.lost_drives, disks) if each.path not in reported
     )
 
 
@@ -186,9 +201,9 @@ def _explain(problems: Sequence[Problem]) -> str:
     )
 
 
-def _describe(targets: Targets, options: BackupOptions, time: Timestamp) -> SnapshotFile:
+def _draft_snapshot(source_tree: SourceTree, options: BackupOptions, time: Timestamp) -> SnapshotFile:
     # Missing sources are named too, so that the snapshot stays in the group of its complete fellows.
-    paths = targets.paths + [problem.path for problem in targets.problems]
+    paths = source_tree.paths + [problem.path for problem in source_tree.problems]
     file = draft_snapshot(time, map(os.fsdecode, paths), options.host, options.tags)
     file.excludes = options.exclusions.patterns or None
     return file
@@ -203,28 +218,30 @@ def _find_parent(snapshots: Sequence[Snapshot], file: SnapshotFile) -> Snapshot 
     return next(iter(of_plan or (s for s in earlier if set(file.paths or ()) <= set(s.paths))), None)
 
 
-def _complete(summary: Summary, added: Added, started: Timestamp) -> Summary:
+def _complete_summary(summary: Summary, added: Added, started: Timestamp) -> Summary:
     summary.backup_start, summary.backup_end = started.format(), Timestamp.now().format()
     added.enter_in(summary)
     summary.total_files_processed = summary.files_new + summary.files_changed + summary.files_unmodified
     return summary
 
 
-def _mark_losses(file: SnapshotFile, problems: Sequence[Problem]) -> None:
+def _mark_incomplete(file: SnapshotFile, problems: Sequence[Problem]) -> None:
     if lost := [problem.path for problem in problems if problem.trouble.is_loss]:
         file.tags = (*(file.tags or ()), INCOMPLETE_TAG)
         file.backstay_skipped = Skipped(len(lost), tuple(map(names.readable, lost[:SKIPPED_PATHS_KEPT])))
 
 
 @contextlib.contextmanager
-def _counting(targets: Targets, selector: Selector, progress: Progress) -> Iterator[None]:
+def _counting(
+    source_tree: SourceTree, exclusion_filter: ExclusionFilter, progress: Progress
+) -> Iterator[None]:
     """Finds the totals on another core while the backup runs."""
     ended, own = threading.Event(), Progress()
 
     def count() -> None:
         if not ended.wait(SECONDS_BEFORE_COUNTING):
             with contextlib.suppress(BackstayError), Helper() as helper:
-                size = helper.call(measure, targets, selector, own)
+                size = helper.call(measure, source_tree, exclusion_filter, own)
                 progress.expect(files=size.files, size=size.bytes)
 
     thread = threading.Thread(target=count, name="count", daemon=True)

@@ -9,10 +9,10 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from engine.backup.disks import Disk, Disks, Stalled, WatchedDisk
-from engine.backup.exclusions import Selector
-from engine.backup.folders import ScannedFolder
-from engine.backup.lookup import Found, look_up, look_up_each
-from engine.backup.targets import Branch, Targets
+from engine.backup.exclusions import ExclusionFilter
+from engine.backup.lookup import EntryInfo, look_up, look_up_each
+from engine.backup.scanned_folder import ScannedFolder
+from engine.backup.source_tree import Branch, SourceTree
 from engine.errors import reason
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.system.mounts import configured_mount
@@ -32,12 +32,12 @@ class ScannedEntry(NamedTuple):
     folder: ScannedFolder  # in which it was listed
 
 
-class Size(NamedTuple):
+class SourceSize(NamedTuple):
     files: int
     bytes: int
 
 
-class _Level:
+class _OpenFolder:
     """A folder that is being walked."""
 
     def __init__(self, folder: ScannedFolder, names: list[bytes]) -> None:
@@ -47,29 +47,35 @@ class _Level:
         self.waiting = sorted(names, reverse=True)
         self.is_watched = isinstance(folder.disk, WatchedDisk)
         self.is_automatic = bool(folder.disk.mount and folder.disk.mount.is_automatic)
-        self.ahead: dict[bytes, Found | OSError] = {}
+        self.ahead: dict[bytes, EntryInfo | OSError] = {}
 
 
 class Scanner:
     def __init__(
-        self, targets: Targets, selector: Selector, disks: Disks, progress: Progress, *, details: bool = True
+        self,
+        source_tree: SourceTree,
+        exclusion_filter: ExclusionFilter,
+        disks: Disks,
+        progress: Progress,
+        *,
+        details: bool = True,
     ) -> None:
         """Without `details`, entries have no link target and no attributes, and folders are not kept."""
         self.folders: list[ScannedFolder] = []  # all that were met, each after its parent
-        self.selector = selector
+        self.exclusion_filter = exclusion_filter
         self.disks = disks
-        self._targets = targets
+        self._source_tree = source_tree
         self._progress = progress
         self._details = details
 
     def scan(self) -> Iterator[ScannedEntry | Problem | None]:
         """A folder is followed by its entries, and then by None."""
         self.disks.refresh()
-        top = self._targets.top
+        top = self._source_tree.top
         root = ScannedFolder(b"", b"", None, Disk(b"", b"", None), top, 0)
         self.folders.append(root)
         folders = {name: root for name, branch in top.items() if branch.named}
-        for path in self._targets.nameless:
+        for path in self._source_tree.nameless:
             try:
                 folders |= self._open_nameless(path)
             except OSError as error:
@@ -79,8 +85,8 @@ class Scanner:
 
     def walk(self, start: ScannedFolder, names: list[bytes]) -> Iterator[ScannedEntry | Problem | None]:
         """Some entries of a folder, with all that is in them."""
-        levels = [_Level(start, names)]
-        checkpoint, accepts, disks = self._progress.checkpoint, self.selector.accepts, self.disks
+        levels = [_OpenFolder(start, names)]
+        checkpoint, accepts, disks = self._progress.checkpoint, self.exclusion_filter.accepts, self.disks
         while levels:
             level = levels[-1]
             folder, waiting = level.folder, level.waiting
@@ -136,7 +142,7 @@ class Scanner:
                 if levels:
                     yield None
 
-    def _look_ahead(self, level: _Level, name: bytes) -> Found | OSError:
+    def _look_ahead(self, level: _OpenFolder, name: bytes) -> EntryInfo | OSError:
         """Look up an entry together with the next ones, since each call to the helper takes time."""
         if name not in level.ahead:
             following = reversed(level.waiting[-LOOKUPS_AT_ONCE:])
@@ -146,7 +152,7 @@ class Scanner:
             level.ahead = dict(zip(names, found, strict=True))
         return level.ahead[name]
 
-    def _look_up_branch(self, branch: Branch, device: int) -> tuple[Disk, Found | OSError, int]:
+    def _look_up_branch(self, branch: Branch, device: int) -> tuple[Disk, EntryInfo | OSError, int]:
         """Also returns the device of the source that the branch is or lies in."""
         # A link on the way to a source is followed. No other link is.
         disk = self.disks.of(branch.path, follow=bool(branch.children))
@@ -158,16 +164,16 @@ class Scanner:
         real = folder.disk.real(path)
         disk = self.disks.at(path, real)
         if disk.mount and disk.mount.is_automatic:
-            if self.selector.skips_mount(path, configured_mount(disk.mount), folder.disk.mount):
+            if self.exclusion_filter.skips_mount(path, configured_mount(disk.mount), folder.disk.mount):
                 return None
             # Otherwise its type shows only once it is in use. The next call reports a stall.
             with contextlib.suppress(Stalled):
                 disk.call(look_up, path + b"/.", False)
             self.disks.refresh()
             disk = self.disks.at(path, real)
-        return None if self.selector.skips_mount(path, disk.mount, folder.disk.mount) else disk
+        return None if self.exclusion_filter.skips_mount(path, disk.mount, folder.disk.mount) else disk
 
-    def _open(self, entry: ScannedEntry, branch: Branch | None, device: int) -> _Level:
+    def _open(self, entry: ScannedEntry, branch: Branch | None, device: int) -> _OpenFolder:
         self.disks.refresh_if_old()
         status, parent = entry.status, entry.folder
         branches = dict(branch.children) if branch else {}
@@ -183,18 +189,18 @@ class Scanner:
         )
         is_wanted = not branch or (branch.whole and (branch.named or not self._is_skipped(entry)))
         names = []
-        if is_wanted and self.selector.enters(status, device):
+        if is_wanted and self.exclusion_filter.enters(status, device):
             names = self.choose(folder, folder.list_entries(status))
         # A folder on the way to an inner source is part of the outer source too, and so wanted whole.
         for name in branches.keys() & names if branches else ():
             branches[name] = replace(branches[name], whole=True, named=branches[name].whole)
         if self._details:
             self.folders.append(folder)
-        return _Level(folder, list({*names, *branches}) if branches else names)
+        return _OpenFolder(folder, list({*names, *branches}) if branches else names)
 
     def _open_nameless(self, path: bytes) -> dict[bytes, ScannedFolder]:
         """The entries of "." stand in the root, and the rules apply to them as in any folder."""
-        disk, top = self.disks.of(path, follow=True), self._targets.top
+        disk, top = self.disks.of(path, follow=True), self._source_tree.top
         status = disk.call(os.stat, path)
         # Only an entry that is a source too, leads to one, or had to take another name needs its branch.
         branches = {
@@ -211,18 +217,18 @@ class Scanner:
 
     def _is_skipped(self, entry: ScannedEntry) -> bool:
         """Whether a folder on the way to an inner source is a mount that the outer one leaves out."""
-        return self.selector.skips_mount(entry.path, entry.disk.mount, entry.folder.disk.mount)
+        return self.exclusion_filter.skips_mount(entry.path, entry.disk.mount, entry.folder.disk.mount)
 
     def choose(self, folder: ScannedFolder, names: Iterable[bytes]) -> list[bytes]:
         """The names that no rule excludes."""
-        return self.selector.choose_names(folder.path, list(names), folder.disk)
+        return self.exclusion_filter.choose_names(folder.path, list(names), folder.disk)
 
 
-def measure(targets: Targets, selector: Selector, progress: Progress) -> Size:
+def measure(source_tree: SourceTree, exclusion_filter: ExclusionFilter, progress: Progress) -> SourceSize:
     progress.begin(Phase.COUNTING)
     with Disks(progress) as disks:
-        for entry in Scanner(targets, selector, disks, progress, details=False).scan():
+        for entry in Scanner(source_tree, exclusion_filter, disks, progress, details=False).scan():
             if isinstance(entry, ScannedEntry) and stat.S_ISREG(entry.status.st_mode):
                 progress.advance(files=1, size=entry.status.st_size)
     counted = progress.status()
-    return Size(counted.files_done, counted.bytes_done)
+    return SourceSize(counted.files_done, counted.bytes_done)

@@ -8,20 +8,20 @@ from engine.format.codec import Codec, SealedBlob
 from engine.format.ids import id_of
 
 # Inode, size, modification time and change time: if none moved during a read, the read was whole.
-State = tuple[int, int, int, int]
+FileState = tuple[int, int, int, int]
 _EMPTY = SealedBlob("", b"", 0)
 
 
-def state_of(status: os.stat_result) -> State:
+def state_of(status: os.stat_result) -> FileState:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def seal_files(codec: Codec, files: list[tuple[bytes, State]]) -> list[SealedBlob | None]:
+def seal_files(codec: Codec, files: list[tuple[bytes, FileState]]) -> list[SealedBlob | None]:
     """None for a file that did not go smoothly, which then takes the careful way."""
     return seal_contents(codec, list(read_files(files)))
 
 
-def read_files(files: list[tuple[bytes, State]]) -> Iterator[bytes | None]:
+def read_files(files: list[tuple[bytes, FileState]]) -> Iterator[bytes | None]:
     return (_read(path, state) for path, state in files)
 
 
@@ -33,7 +33,7 @@ def seal_contents(codec: Codec, contents: list[bytes | None]) -> list[SealedBlob
     return [None if id is None else blobs[id] for id in ids]
 
 
-def _read(path: bytes, state: State) -> bytes | None:
+def _read(path: bytes, state: FileState) -> bytes | None:
     try:
         descriptor = system.open_for_backup(path)
         try:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from engine.backup.exclusions import Selector
+from engine.backup.exclusions import ExclusionFilter
 from engine.backup.file_systems import CHANGED, ON_DEMAND, FileSystems, resolve_links
 from engine.errors import DamagedData
 from engine.format import names
@@ -29,7 +29,7 @@ class NewBackup(NamedTuple):
 
     tree: ID
     sources: Sequence[bytes]  # those that are missing too
-    selector: Selector
+    exclusion_filter: ExclusionFilter
     file_systems: FileSystems
     mounts: list[Mount]
     losses: dict[bytes, Problem]  # what could not be read
@@ -46,7 +46,7 @@ class _Pair(NamedTuple):
     left_device: bool = False
 
 
-class _Symptom(NamedTuple):
+class _Reason(NamedTuple):
     cause: Cause
     detail: str = ""
 
@@ -89,24 +89,32 @@ class UnseenFinder:
             if unseen.held != holder.time.ns:
                 unseen = msgspec.structs.replace(unseen, held=holder.time.ns, files=0)
             if self._is_hidden(unseen.path):
-                self._add(holder, pair, _Symptom(unseen.cause, unseen.detail), unseen)
+                self._add(holder, pair, _Reason(unseen.cause, unseen.detail), unseen)
                 return
             if may_be_renamed and not pair.new:
                 unseen = msgspec.structs.replace(unseen, was_absent=True)
             self._walk(holder, pair, unseen)
         elif unseen.files and unseen.was_absent and not self.has_saved(unseen.path):
             # Its last snapshot was forgotten by hand, and still it is not being backed up.
-            symptom = self._loss(unseen.path) or self._link(pair) or _Symptom(unseen.cause, unseen.detail)
-            self._add_unheld(unseen.path, symptom, files=unseen.files, was_absent=True)
+            reason = (
+                self._read_failure(unseen.path)
+                or self._replaced_by_link(pair)
+                or _Reason(unseen.cause, unseen.detail)
+            )
+            self._add_unheld(unseen.path, reason, files=unseen.files, was_absent=True)
 
     def add_unheld(self) -> None:
         """Adds the sources of which nothing was saved, and what cannot be read, if no snapshot holds them."""
         for source in self._backup.sources:
             pair = _Pair(source, Node(), self._look_up(self._root, source), True)
-            if symptom := self._loss(source) or self._link(pair) or self._void(pair):
-                self._add_unheld(source, symptom)
+            if (
+                reason := self._read_failure(source)
+                or self._replaced_by_link(pair)
+                or self._missing_or_empty(pair)
+            ):
+                self._add_unheld(source, reason)
         for path, problem in self._backup.losses.items():
-            self._add_unheld(path, _Symptom(Cause.UNREADABLE, problem.detail))
+            self._add_unheld(path, _Reason(Cause.UNREADABLE, problem.detail))
 
     def has_saved(self, path: bytes) -> bool:
         """Whether the new snapshot has a file at or below the path, or at the target of a link there."""
@@ -140,8 +148,8 @@ class UnseenFinder:
                 continue
             if pair.old.type == SYMLINK:
                 continue  # the earlier snapshot has no files at this path either
-            if pair.is_chosen and (symptom := self._symptom(pair, systems, before)):
-                self._add(earlier, pair, symptom, before)
+            if pair.is_chosen and (reason := self._why_unseen(pair, systems, before)):
+                self._add(earlier, pair, reason, before)
             elif not pair.old.is_dir:
                 changed += pair.old.type == FILE
             elif carried or (pair.path, pair.old.subtree) not in self._compared:
@@ -152,7 +160,9 @@ class UnseenFinder:
     def _children(self, pair: _Pair, old: dict[bytes, Node], new: dict[bytes, Node]) -> Iterator[_Pair]:
         """The old entries of a folder that the plan still covers."""
         listed = list(old.keys() | new.keys())
-        chosen = set(self._backup.selector.choose_names(pair.path, listed)) if pair.is_chosen else set()
+        chosen = (
+            set(self._backup.exclusion_filter.choose_names(pair.path, listed)) if pair.is_chosen else set()
+        )
         for name, node in old.items():
             path, now = join(pair.path, name), new.get(name)
             is_chosen = name in chosen or path in self._sources
@@ -172,42 +182,44 @@ class UnseenFinder:
             pair = child
         return pair if pair.is_chosen else None
 
-    def _symptom(self, pair: _Pair, systems: FileSystems | None, before: Unseen | None) -> _Symptom | None:
-        loss = self._loss(pair.path)
+    def _why_unseen(self, pair: _Pair, systems: FileSystems | None, before: Unseen | None) -> _Reason | None:
+        loss = self._read_failure(pair.path)
         if loss and loss.cause == Cause.UNREADABLE:
             return loss
         if before and pair.path in self._sources and not pair.new and not loss:
-            return _Symptom(before.cause, before.detail)  # a former source, which this backup did not look at
+            return _Reason(before.cause, before.detail)  # a former source, which this backup did not look at
         if pair.new and pair.new.type == SYMLINK and pair.old.type != SYMLINK:
-            return self._link(pair) or (self._still_absent(pair) if before and before.was_absent else None)
+            return self._replaced_by_link(pair) or (
+                self._still_absent(pair) if before and before.was_absent else None
+            )
         # Later snapshots lack an unreadable path, so no folder above it may show that its drive is gone.
         is_alone = bool(before and before.cause in (Cause.UNREADABLE, Cause.DRIVE))
         if self._has_left_drive(pair, systems, anywhere=is_alone):
             lacks_files = any(not new for _, new in self._files(pair.old, pair.new))
-            return _Symptom(Cause.DRIVE) if lacks_files else None
-        if void := loss or self._void(pair):
-            return void
+            return _Reason(Cause.DRIVE) if lacks_files else None
+        if absence := loss or self._missing_or_empty(pair):
+            return absence
         if before and before.was_absent and before.cause != Cause.DRIVE:
             is_back = any(new for _, new in self._files(pair.old, pair.new)) if pair.new else False
-            return None if is_back else _Symptom(Cause.EMPTY if pair.new else Cause.MISSING)
+            return None if is_back else _Reason(Cause.EMPTY if pair.new else Cause.MISSING)
         return None
 
-    def _loss(self, path: bytes) -> _Symptom | None:
+    def _read_failure(self, path: bytes) -> _Reason | None:
         losses = self._backup.losses
         paths = (path, *ancestors(path)) if path in self._sources else (path,)
         if not (problem := next((losses[each] for each in paths if each in losses), None)):
             return None
         is_absent = problem.trouble == Trouble.MISSING and path in self._sources
-        return _Symptom(Cause.MISSING) if is_absent else _Symptom(Cause.UNREADABLE, problem.detail)
+        return _Reason(Cause.MISSING) if is_absent else _Reason(Cause.UNREADABLE, problem.detail)
 
-    def _void(self, pair: _Pair) -> _Symptom | None:
+    def _missing_or_empty(self, pair: _Pair) -> _Reason | None:
         """The symptom of a source that is missing or empty."""
         if pair.path not in self._sources or self._has_files(pair.new):
             return None
         # Files that are there and cannot be read have not gone: each is unseen by itself.
         if pair.new and self._has_unread(pair.path, pair.old):
             return None
-        return _Symptom(Cause.EMPTY if pair.new else Cause.MISSING)
+        return _Reason(Cause.EMPTY if pair.new else Cause.MISSING)
 
     def _has_unread(self, folder: bytes, old: Node) -> bool:
         """Whether a folder has something that cannot be read, among what `old` had if it exists."""
@@ -217,7 +229,7 @@ class UnseenFinder:
             if is_inside(path, folder) and problem.trouble != Trouble.MISSING
         )
 
-    def _link(self, pair: _Pair) -> _Symptom | None:
+    def _replaced_by_link(self, pair: _Pair) -> _Reason | None:
         """The symptom of a link that has taken the place of a folder or file which the backup now lacks."""
         if not pair.new or pair.new.type != SYMLINK:
             return None
@@ -228,17 +240,17 @@ class UnseenFinder:
         if pair.old.type and not pair.old.is_dir and pair.path not in self._sources:
             mount = mount_of(target, self._backup.mounts)  # asking a network mount could hang
             is_moved = pair.old.type == FILE and (bool(mount and mount.is_network) or os.path.isfile(target))
-            return _Symptom(Cause.LINK, names.quote(target)) if is_moved else None
-        return _Symptom(Cause.LINK, names.quote(target))
+            return _Reason(Cause.LINK, names.quote(target)) if is_moved else None
+        return _Reason(Cause.LINK, names.quote(target))
 
-    def _still_absent(self, pair: _Pair) -> _Symptom | None:
+    def _still_absent(self, pair: _Pair) -> _Reason | None:
         """The symptom of a link at a path that was absent, unless it leads to one of that path's files."""
         assert pair.new
         target = self._target(pair.path, pair.new)
         if not self._is_saved_target(target):
-            return _Symptom(Cause.LINK, names.quote(target))
+            return _Reason(Cause.LINK, names.quote(target))
         is_back = any(new for _, new in self._files(pair.old, self._look_up(self._root, target)))
-        return None if is_back else _Symptom(Cause.EMPTY)
+        return None if is_back else _Reason(Cause.EMPTY)
 
     def _target(self, path: bytes, link: Node) -> bytes:
         target = os.path.normpath(os.path.join(os.path.dirname(path), link.target))
@@ -279,7 +291,7 @@ class UnseenFinder:
         """Whether a folder above the path is unseen, so that nothing can be told about the path itself."""
         return any(each in self._found_paths or each in self._backup.losses for each in ancestors(path))
 
-    def _add(self, holder: Snapshot, pair: _Pair, symptom: _Symptom, before: Unseen | None) -> None:
+    def _add(self, holder: Snapshot, pair: _Pair, reason: _Reason, before: Unseen | None) -> None:
         if before and before.files and not before.stands_for:
             files, size, examples = before.files, before.size, before.examples
         else:
@@ -292,21 +304,21 @@ class UnseenFinder:
             self.found.append(
                 Unseen(
                     quoted_path=names.quote(pair.path),
-                    cause=symptom.cause,
-                    detail=symptom.detail,
+                    cause=reason.cause,
+                    detail=reason.detail,
                     held=holder.time.ns,
                     files=files,
                     size=size,
                     examples=examples,
-                    was_absent=symptom.cause != Cause.UNREADABLE or bool(before and before.was_absent),
+                    was_absent=reason.cause != Cause.UNREADABLE or bool(before and before.was_absent),
                     has_other_files=not is_link and self._has_files(pair.new),
                 )
             )
 
-    def _add_unheld(self, path: bytes, symptom: _Symptom, files: int = 0, was_absent: bool = False) -> None:
+    def _add_unheld(self, path: bytes, reason: _Reason, files: int = 0, was_absent: bool = False) -> None:
         if path not in self._found_paths:
             self._found_paths.add(path)
-            cause, detail = symptom
+            cause, detail = reason
             self.found.append(
                 Unseen(
                     quoted_path=names.quote(path),

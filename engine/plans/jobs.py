@@ -18,9 +18,9 @@ from engine.plans.state_updates import refresh_plan_states
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
-from engine.restore.copies import save_zip
 from engine.restore.plan import RestorePlan
 from engine.restore.run import RestoreResult, run_restore
+from engine.restore.zip_export import save_zip
 from engine.retention import forget as forgetting
 from engine.retention.forget import ForgetPlan
 from engine.retention.tags import TagChange, retag

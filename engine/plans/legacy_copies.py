@@ -7,7 +7,7 @@ record tells of such a folder, so these snapshots are compared with the latest b
 import os
 from collections.abc import Sequence
 
-from engine.backup.exclusions import Selector
+from engine.backup.exclusions import ExclusionFilter
 from engine.backup.file_systems import FileSystems
 from engine.backup.unseen import NewBackup, UnseenFinder
 from engine.format.plan_record import Cause
@@ -31,7 +31,7 @@ def find_unrecorded_holders(
     backup = NewBackup(
         line[-1].tree,
         sources,
-        Selector(exclusions_of(plan.selection), sources, ()),
+        ExclusionFilter(exclusions_of(plan.selection), sources, ()),
         FileSystems.decode(record.file_systems),
         list_mounts(),
         {path: Problem(path, Trouble.UNREADABLE) for path in unreadable},

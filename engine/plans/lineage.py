@@ -92,7 +92,7 @@ class Lineage:
         record = since_last_record(own)[-1].record if own else None
         is_reread_due = not record or abs(now - record.reread) >= REREAD_EVERY
         return PlanHistory(
-            line=own,
+            lineage=own,
             baselines=[each for line in lines for each in since_last_record(line)],
             unseen=holders,
             alarms=record.alarms if record else list(find_missed_alarms(own, self._unguarded())),

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import msgspec
 
 from engine.backup.disks import Disks
-from engine.backup.exclusions import Exclusions, Selector
+from engine.backup.exclusions import ExclusionFilter, Exclusions
 from engine.backup.run import estimate
-from engine.backup.scan import Size
+from engine.backup.scan import SourceSize
 from engine.data_files import RESOURCES
 from engine.errors import InvalidInput, reason
 from engine.history.listing import natural_keys
@@ -67,7 +67,7 @@ def exclusions_of(selection: Selection) -> Exclusions:
     )
 
 
-def measure_selection(selection: Selection, repository: str | None, progress: Progress) -> Size:
+def measure_selection(selection: Selection, repository: str | None, progress: Progress) -> SourceSize:
     return estimate(selection.sources, exclusions_of(selection), repository, progress)
 
 
@@ -145,13 +145,13 @@ def without_path(selection: Selection, path: str) -> Selection:
     return replace(selection, sources=sources, unticked=tuple(dict.fromkeys(unticked)))
 
 
-def _rules_of(selection: Selection) -> Selector:
+def _rules_of(selection: Selection) -> ExclusionFilter:
     """The rules apart from the ticks."""
     exclusions = exclusions_of(replace(selection, unticked=()))
-    return Selector(exclusions, list(map(os.fsencode, selection.sources)), ())
+    return ExclusionFilter(exclusions, list(map(os.fsencode, selection.sources)), ())
 
 
-def _passes_rules(selector: Selector, mount: Mount, source: bytes) -> bool:
+def _passes_rules(selector: ExclusionFilter, mount: Mount, source: bytes) -> bool:
     path = mount.path
     while len(path) > len(source):
         path, name = os.path.split(path)

@@ -6,7 +6,7 @@ from engine.plans.activity import RunKind
 from engine.plans.jobs import logged_job
 from engine.progress import Progress
 from engine.tar.errors import shown
-from engine.tar.exporting import Contents, ExportPlan, run_export
+from engine.tar.exporting import ExportContents, ExportPlan, run_export
 from engine.tar.importing import Imported, ImportPlan, run_import
 
 
@@ -25,7 +25,9 @@ def import_archives(access: Access, plan: ImportPlan, progress: Progress) -> lis
         return run_import(repository, plan, progress, note)
 
 
-def export_archive(access: Access, plan: ExportPlan, plan_key: str | None, progress: Progress) -> Contents:
+def export_archive(
+    access: Access, plan: ExportPlan, plan_key: str | None, progress: Progress
+) -> ExportContents:
     with (
         logged_job(access, RunKind.EXPORT, plan_key, progress) as (repository, record),
         repository.locked_for_reading(),

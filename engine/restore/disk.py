@@ -19,7 +19,7 @@ MAX_NAME = 255
 _HOLE = bytes(32 << 10)
 
 
-class Way(Enum):
+class WriteMode(Enum):
     CREATE = auto()
     BESIDE = auto()
     OVER = auto()
@@ -32,11 +32,13 @@ def status_of(path: bytes) -> os.stat_result | None:
         return None
 
 
-def put(path: bytes, way: Way, make: Callable[[bytes], None], *, is_dir: bool = False) -> bytes:
+def place_entry(
+    path: bytes, write_mode: WriteMode, make: Callable[[bytes], None], *, is_dir: bool = False
+) -> bytes:
     """Returns the path used. `make` raises `FileExistsError` for a taken name, and cleans up after itself."""
-    if way is Way.OVER:
+    if write_mode is WriteMode.OVER:
         return _put_over(path, make, is_dir)
-    if way is Way.CREATE:
+    if write_mode is WriteMode.CREATE:
         try:
             make(path)
             return path
@@ -50,7 +52,7 @@ def put(path: bytes, way: Way, make: Callable[[bytes], None], *, is_dir: bool = 
 
 
 @contextlib.contextmanager
-def saving(output: str | os.PathLike[str], way: Way) -> Iterator[BinaryIO]:
+def new_output_file(output: str | os.PathLike[str], write_mode: WriteMode) -> Iterator[BinaryIO]:
     """A private file that gets its name only when the block ends without an error."""
     path = os.fsencode(os.path.abspath(output))
     folder = os.path.dirname(path)
@@ -59,10 +61,10 @@ def saving(output: str | os.PathLike[str], way: Way) -> Iterator[BinaryIO]:
     with PartialFile(folder) as partial:
         with open(partial.descriptor, "wb", 1 << 20, closefd=False) as file:
             yield file
-        if way is Way.OVER:
+        if write_mode is WriteMode.OVER:
             system.sync(partial.descriptor)
-        put(path, way, partial.name)
-    if way is Way.OVER:
+        place_entry(path, write_mode, partial.name)
+    if write_mode is WriteMode.OVER:
         system.sync_folder(os.fsdecode(folder))
 
 

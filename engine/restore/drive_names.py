@@ -22,7 +22,7 @@ class DriveNames:
     """Asks the drive itself, since its type does not tell: FUSE and network drives may hide any other."""
 
     def __init__(self) -> None:
-        self._verdicts: dict[tuple[int, str], bool] = {}  # by device and character
+        self._is_allowed: dict[tuple[int, str], bool] = {}  # by device and character
 
     def can_hold(self, folder: bytes, name: bytes) -> bool:
         """Whether an entry in the folder, which must exist, can have this name."""
@@ -33,11 +33,11 @@ class DriveNames:
         try:
             device = os.stat(folder).st_dev
             for char in doubtful:
-                if (device, char) not in self._verdicts:
-                    self._verdicts[device, char] = _try_character(folder, char)
+                if (device, char) not in self._is_allowed:
+                    self._is_allowed[device, char] = _try_character(folder, char)
         except OSError:
             return True  # the name is not the trouble, and writing the entry will report what is
-        return all(self._verdicts[device, char] for char in doubtful)
+        return all(self._is_allowed[device, char] for char in doubtful)
 
 
 def may_need_substitute(name: bytes) -> bool:

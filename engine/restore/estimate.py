@@ -48,7 +48,7 @@ class RestoreEstimate:
                 if folder := folders[-1]:
                     name = top_name if entry.path == top.path else entry.path.rpartition(b"/")[2]
                     path, present = _find(folder, name, entry.node)
-                    present = present and self._meet(path, entry.node, present)
+                    present = present and self._count_existing(path, entry.node, present)
                 self.entries += 1
                 self.users.add((entry.node.user, entry.node.uid))
                 self.groups.add((entry.node.group, entry.node.gid))
@@ -66,7 +66,7 @@ class RestoreEstimate:
         device = min(self._free, key=lambda device: self._free[device] - self._needed[device])
         return self._needed[device], self._free[device]
 
-    def _meet(self, path: bytes, node: Node, present: os.stat_result) -> os.stat_result | None:
+    def _count_existing(self, path: bytes, node: Node, present: os.stat_result) -> os.stat_result | None:
         """Count what stands in the entry's place. Returns None for a folder that must not be written into."""
         if not (node.is_dir and stat.S_ISDIR(present.st_mode)):
             self.existing += 1

@@ -15,9 +15,9 @@ from engine.progress import Problem, Progress, Trouble
 from engine.repository.reader import fetch
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
-from engine.restore.disk import Way, put, status_of
+from engine.restore.disk import WriteMode, place_entry, status_of
 from engine.restore.metadata import apply_metadata
-from engine.restore.writing import Done, Effect, WriteTask, write_entries, write_entry
+from engine.restore.writing import Effect, WriteResult, WriteTask, write_entries, write_entry
 
 # Smaller batches hold large files, whose work releases the GIL and so needs no helper.
 MIN_OFFLOADED = 32
@@ -30,9 +30,9 @@ class FileToWrite:
     path: bytes
     node: Node
     exists: bool
-    unfit_path: bytes | None = None  # where it belongs, if the drive cannot hold that name
-    twin: "FileToWrite | None" = None  # an earlier hard link to the same content
-    done: Done | None = None
+    refused_path: bytes | None = None  # where it belongs, if the drive cannot hold that name
+    first_link: "FileToWrite | None" = None  # an earlier hard link to the same content
+    done: WriteResult | None = None
 
 
 class FileRestorer:
@@ -55,7 +55,7 @@ class FileRestorer:
         self._small = Batches(pool, self._steps, self._restore_batch, self._finish_batch, scale=scale)
 
     def restore(self, file: FileToWrite) -> None:
-        if file.node.size <= MAX_SIZE and len(file.node.content or ()) <= 16 and not file.twin:
+        if file.node.size <= MAX_SIZE and len(file.node.content or ()) <= 16 and not file.first_link:
             self._small.add(file, file.node.size)
             return
         counted = 0
@@ -68,7 +68,7 @@ class FileRestorer:
                 self._progress.advance(size=len(piece or b""), path=file.path)
 
         if task := self._decide(file):
-            file.done = self._link(task, file.twin) or write_entry(task, pieces)
+            file.done = self._link(task, file.first_link) or write_entry(task, pieces)
         self._progress.advance(files=1, size=file.node.size - counted)
         self._record(file)
 
@@ -84,7 +84,7 @@ class FileRestorer:
         else:
             results = write_entries(self._repository.codec, tasks, blobs)
         for at, (file, task) in enumerate(due):
-            done = results.get(at) or Done(Effect.RESTORED, task.path)
+            done = results.get(at) or WriteResult(Effect.RESTORED, task.path)
             damaged = done.problem and done.problem.trouble == Trouble.DAMAGED
             file.done = self._try_other_copies(task) if damaged else done
 
@@ -95,18 +95,20 @@ class FileRestorer:
         for file in files:
             self._record(file)
 
-    def _try_other_copies(self, task: WriteTask) -> Done:
+    def _try_other_copies(self, task: WriteTask) -> WriteResult:
         return write_entry(task, lambda ids: map(self._load, ids))
 
     def _load(self, id: ID) -> bytes | None:
         return None if id == ZERO_CHUNK else self._repository.load_blob(DATA, id)
 
-    def _link(self, task: WriteTask, twin: FileToWrite | None) -> Done | None:
+    def _link(self, task: WriteTask, first_link: FileToWrite | None) -> WriteResult | None:
         """None where a link is not possible, and a copy has to do."""
-        if not (source := _place_of(twin)):
+        if not (source := _place_of(first_link)):
             return None
         try:
-            return Done(Effect.RESTORED, put(task.path, task.way, lambda path: os.link(source, path)))
+            return WriteResult(
+                Effect.RESTORED, place_entry(task.path, task.write_mode, lambda path: os.link(source, path))
+            )
         except OSError:
             return None
 
@@ -115,23 +117,23 @@ class FileRestorer:
         path, node, conflict = file.path, file.node, self._conflict
         status = status_of(path) if file.exists else None
         if not status:
-            return WriteTask(path, node, Way.CREATE)
+            return WriteTask(path, node, WriteMode.CREATE)
         if conflict == Conflict.SKIP or (
             conflict == Conflict.REPLACE_IF_NEWER and node.mtime_ns <= status.st_mtime_ns
         ):
-            file.done = Done(Effect.SKIPPED, path)
+            file.done = WriteResult(Effect.SKIPPED, path)
         elif not self._lacks_link(file, status) and self._is_same(path, node, status):
             failure = apply_metadata(path, node) if conflict.replaces else ""
-            file.done = Done(
+            file.done = WriteResult(
                 Effect.UNCHANGED, path, Problem(path, Trouble.METADATA, failure) if failure else None
             )
         else:
-            return WriteTask(path, node, Way.OVER if conflict.replaces else Way.BESIDE)
+            return WriteTask(path, node, WriteMode.OVER if conflict.replaces else WriteMode.BESIDE)
         return None
 
     def _lacks_link(self, file: FileToWrite, status: os.stat_result) -> bool:
         """An equal file is replaced all the same if it should be a hard link and is not."""
-        source = _place_of(file.twin) if self._conflict.replaces else None
+        source = _place_of(file.first_link) if self._conflict.replaces else None
         try:
             return source is not None and not os.path.samestat(status, os.lstat(source))
         except OSError:

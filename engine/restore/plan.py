@@ -25,8 +25,8 @@ from engine.restore.conflict import Conflict
 from engine.restore.disk import names_beside, status_of
 from engine.restore.estimate import RestoreEstimate
 from engine.restore.gaps import Gap, find_gap
-from engine.restore.listings import KeepingTrees, Listings
 from engine.restore.owners import ChangedOwner, find_changed_owners
+from engine.restore.tree_cache import CachedTrees, TreeCache
 
 _RESTORABLE = TYPES - {SOCKET}
 
@@ -54,7 +54,7 @@ class RestorePlan:
     meets_folder_in_use: bool
     space_needed: int
     space_free: int
-    listings: Listings = field(repr=False, compare=False)
+    tree_cache: TreeCache = field(repr=False, compare=False)
     # Empty for an ordinary user who restores by number: they cannot give files away in any case.
     changed_owners: tuple[ChangedOwner, ...] = ()
     ownership_by_name: bool = False
@@ -137,24 +137,24 @@ def plan_picks(
         else:
             placements += [Placement(entry, b"") for entry in good]
     if target is None:
-        placements = _without_barred(placements, problems)
+        placements = _without_unwritable(placements, problems)
     else:
         placements = list(_side_by_side([entry for entry, _ in placements], _usable_target(target)))
-    survey = RestoreEstimate(conflict, in_use)
-    trees = KeepingTrees(repository, Listings())
+    estimate = RestoreEstimate(conflict, in_use)
+    trees = CachedTrees(repository, TreeCache())
     unsaved: list[bytes] = []
     for top, destination in placements:
-        chosen_entries = selected(trees, top, Patterns(include), base, progress, unsaved.append)
-        survey.add(top, destination, with_possible_sizes(repository, chosen_entries), progress)
+        chosen_entries = walk_selected(trees, top, Patterns(include), base, progress, unsaved.append)
+        estimate.add(top, destination, with_corrected_sizes(repository, chosen_entries), progress)
     if unsaved:
         gaps.append(Gap(tuple(map(names.readable, unsaved))))
-    if not survey.entries:
+    if not estimate.entries:
         if unsaved:
             raise NotFound(f"The snapshot has only the name of {names.readable(unsaved[0])}, and no content.")
         raise NotFound(
-            survey.obstacle or "There is nothing to restore: the selection is empty or matches nothing."
+            estimate.obstacle or "There is nothing to restore: the selection is empty or matches nothing."
         )
-    space_needed, space_free = survey.tightest_drive()
+    space_needed, space_free = estimate.tightest_drive()
     sets_owners = ownership_by_name or os.geteuid() == 0
     return RestorePlan(
         placements=tuple(placements),
@@ -164,20 +164,20 @@ def plan_picks(
         in_use=in_use,
         problems=tuple(problems),
         gaps=tuple(gaps),
-        files=survey.files,
-        size=survey.size,
-        existing=survey.existing,
-        first_existing=tuple(survey.first_existing),
-        meets_folder_in_use=survey.meets_folder_in_use,
+        files=estimate.files,
+        size=estimate.size,
+        existing=estimate.existing,
+        first_existing=tuple(estimate.first_existing),
+        meets_folder_in_use=estimate.meets_folder_in_use,
         space_needed=space_needed,
         space_free=space_free,
-        listings=trees.listings,
-        changed_owners=find_changed_owners(survey.users, survey.groups) if sets_owners else (),
+        tree_cache=trees.tree_cache,
+        changed_owners=find_changed_owners(estimate.users, estimate.groups) if sets_owners else (),
         ownership_by_name=ownership_by_name,
     )
 
 
-def selected(
+def walk_selected(
     trees: Trees,
     top: Entry,
     include: Patterns,
@@ -211,7 +211,7 @@ def selected(
             held.append(entry)
 
 
-def with_possible_sizes(
+def with_corrected_sizes(
     repository: Repository, entries: Iterable[Entry | Problem | None]
 ) -> Iterator[Entry | Problem | None]:
     """Corrects a file's size where its blobs cannot hold that much, so that no space is asked for it."""
@@ -245,17 +245,19 @@ def _at_origins(
             )
 
 
-def _without_barred(placements: list[Placement], problems: list[Problem]) -> list[Placement]:
+def _without_unwritable(placements: list[Placement], problems: list[Problem]) -> list[Placement]:
     """After a new installation, the old home folder may be absent and not ours to make."""
-    barriers = [_barrier(placement.destination) for placement in placements]
-    if barriers and all(barriers):
-        raise NotWritable(f"Cannot restore to the original place: {barriers[0]}.")
-    pairs = list(zip(placements, barriers, strict=True))
-    problems += [Problem(each.destination, Trouble.UNWRITABLE, barrier) for each, barrier in pairs if barrier]
-    return [placement for placement, barrier in pairs if not barrier]
+    obstacles = [_why_not_placeable(placement.destination) for placement in placements]
+    if obstacles and all(obstacles):
+        raise NotWritable(f"Cannot restore to the original place: {obstacles[0]}.")
+    pairs = list(zip(placements, obstacles, strict=True))
+    problems += [
+        Problem(each.destination, Trouble.UNWRITABLE, obstacle) for each, obstacle in pairs if obstacle
+    ]
+    return [placement for placement, obstacle in pairs if not obstacle]
 
 
-def _barrier(destination: bytes) -> str:
+def _why_not_placeable(destination: bytes) -> str:
     """Why nothing can be put there. A folder that exists is judged entry by entry, during the restore."""
     if (present := status_of(destination)) and stat.S_ISDIR(present.st_mode):
         return ""
@@ -276,8 +278,8 @@ def _why_not_writable(folder: str) -> str:
 def _usable_target(target: str | os.PathLike[str]) -> bytes:
     if not os.fspath(target) or "\0" in os.fspath(target):
         raise InvalidInput("The folder to restore to is empty or not a valid path.")
-    if barrier := _why_not_writable(os.fspath(target)):
-        raise NotWritable(f"Cannot restore to {target}: {barrier}.")
+    if obstacle := _why_not_writable(os.fspath(target)):
+        raise NotWritable(f"Cannot restore to {target}: {obstacle}.")
     return os.fsencode(os.path.abspath(target))
 
 

@@ -18,15 +18,15 @@ from engine.patterns import Patterns
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
-from engine.restore.disk import Way, names_beside, put
+from engine.restore.disk import WriteMode, names_beside, place_entry
 from engine.restore.drive_names import DriveNames, substitute_for
 from engine.restore.files import FileRestorer, FileToWrite
-from engine.restore.listings import KeepingTrees
 from engine.restore.metadata import apply_metadata
 from engine.restore.owners import OwnerMap
 from engine.restore.partial import remove_leftovers
-from engine.restore.plan import Placement, RestorePlan, selected, with_possible_sizes
-from engine.restore.writing import Done, Effect, caveat, name_clash, refusal
+from engine.restore.plan import Placement, RestorePlan, walk_selected, with_corrected_sizes
+from engine.restore.tree_cache import CachedTrees
+from engine.restore.writing import Effect, WriteResult, name_clash, write_problem, write_warning
 
 
 @dataclass(frozen=True)
@@ -55,14 +55,14 @@ def run_restore(
         repository.refresh_index(progress)
         repository.await_lock()
         progress.begin(Phase.RESTORING, files=plan.files, size=plan.size)
-        trees = KeepingTrees(repository, plan.listings)
+        trees = CachedTrees(repository, plan.tree_cache)
         folders = _Folders(plan.conflict, system.folder_identities(plan.in_use))
         try:
             with Pool(progress, repository.storage.connections) as pool:
                 restorer = _Restorer(repository, plan, trees, folders, pool, progress)
                 for placement in plan.placements:
-                    entries = selected(trees, placement.entry, include, plan.base, progress)
-                    restorer.restore(placement, with_possible_sizes(repository, entries))
+                    entries = walk_selected(trees, placement.entry, include, plan.base, progress)
+                    restorer.restore(placement, with_corrected_sizes(repository, entries))
                 restorer.finish()
         finally:
             folders.close()
@@ -106,7 +106,7 @@ class _Folders:
                 self._parents[path] = self._reuse(path)
             except OSError as error:
                 self._parents[path] = Effect.FAILED
-                self.problems.append(refusal(path, error))
+                self.problems.append(write_problem(path, error))
         return self._parents[path]
 
     def enter(self, path: bytes, node: Node, exists: bool) -> _Folder | Effect:
@@ -123,14 +123,14 @@ class _Folders:
                 self._conflict == Conflict.SKIP or (newer and node.mtime_ns <= status.st_mtime_ns)
             ):
                 return Effect.SKIPPED
-            way_around = Way.OVER if self._conflict.replaces and not is_in_use else Way.BESIDE
-            way = way_around if status else Way.CREATE
-            used = put(path, way, lambda path: os.mkdir(path, 0o700), is_dir=True)
+            conflict_mode = WriteMode.OVER if self._conflict.replaces and not is_in_use else WriteMode.BESIDE
+            write_mode = conflict_mode if status else WriteMode.CREATE
+            used = place_entry(path, write_mode, lambda path: os.mkdir(path, 0o700), is_dir=True)
         except OSError as error:
-            self.problems.append(refusal(path, error))
+            self.problems.append(write_problem(path, error))
             return Effect.FAILED
-        self.problems += filter(None, [caveat(path, way, used)])
-        if way is Way.BESIDE:
+        self.problems += filter(None, [write_warning(path, write_mode, used)])
+        if write_mode is WriteMode.BESIDE:
             self.kept_beside.append(name_clash(path, used))
         self._unfinished.append((used, node))
         return _Folder(used, ())
@@ -189,16 +189,16 @@ class _Restorer:
                 folder, node = levels[-1], self._owners.apply(entry.node)
                 if isinstance(folder, _Folder):
                     name = entry.path.rpartition(b"/")[2] if above else top_name
-                    unfit_path = None
+                    refused_path = None
                     if name not in folder.names and not self._drive_names.can_hold(folder.path, name):
-                        unfit_path, name = join(folder.path, name), self._substitute(name, node, above)
+                        refused_path, name = join(folder.path, name), self._substitute(name, node, above)
                     path, exists = join(folder.path, name), name in folder.names
                     if node.is_dir:
                         folder = self._folders.enter(path, node, exists)
-                        if unfit_path and isinstance(folder, _Folder):
-                            self._report(name_clash(unfit_path, folder.path))
+                        if refused_path and isinstance(folder, _Folder):
+                            self._report(name_clash(refused_path, folder.path))
                     else:
-                        self._add(FileToWrite(path, node, exists, unfit_path))
+                        self._add(FileToWrite(path, node, exists, refused_path))
                 elif not node.is_dir:
                     self._progress.advance(files=1, size=node.size)
                     self.counts[folder] += 1
@@ -235,13 +235,13 @@ class _Restorer:
             first = self._first_links.setdefault((node.device_id, node.inode), file)
             # The content may have changed between the reading of one name and the next.
             if first is not file and first.node.content == node.content:
-                file.twin = first
+                file.first_link = first
                 self._later_links.append(file)
                 return
         self._files.restore(file)
 
     def _record(self, file: FileToWrite) -> None:
-        assert isinstance(file.done, Done)
+        assert isinstance(file.done, WriteResult)
         effect, path, problem = file.done
         self.counts[effect] += 1
         if effect == Effect.RESTORED:
@@ -249,8 +249,8 @@ class _Restorer:
             self.renamed += path != file.path
             if file.exists and path != file.path:
                 self.kept_beside.append(name_clash(file.path, path))
-        if file.unfit_path and effect in (Effect.RESTORED, Effect.UNCHANGED):
-            self._report(name_clash(file.unfit_path, path))
+        if file.refused_path and effect in (Effect.RESTORED, Effect.UNCHANGED):
+            self._report(name_clash(file.refused_path, path))
         if problem:
             self._report(problem)
 

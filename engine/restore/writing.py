@@ -13,7 +13,7 @@ from engine.format.codec import Codec, SealedBlob
 from engine.format.ids import ID
 from engine.format.tree import FILE, Node
 from engine.progress import Problem, Trouble
-from engine.restore.disk import Way, making_special, put, write_content
+from engine.restore.disk import WriteMode, making_special, place_entry, write_content
 from engine.restore.metadata import apply_metadata
 from engine.restore.partial import PartialFile
 
@@ -30,45 +30,47 @@ class Effect(Enum):
 class WriteTask(NamedTuple):
     path: bytes
     node: Node
-    way: Way
+    write_mode: WriteMode
 
 
-class Done(NamedTuple):
+class WriteResult(NamedTuple):
     effect: Effect
     path: bytes  # where it is now
     problem: Problem | None = None
 
 
-def write_entry(task: WriteTask, pieces: Callable[[list[ID]], Iterable[bytes | None]]) -> Done:
+def write_entry(task: WriteTask, pieces: Callable[[list[ID]], Iterable[bytes | None]]) -> WriteResult:
     """Write the entry, and name it once it is whole. `pieces` turns blob IDs into verified content."""
-    wanted, node, way = task
+    wanted, node, write_mode = task
     folder = wanted.rpartition(b"/")[0] or b"/"
     try:
         if node.type != FILE:
             with making_special(node, folder) as (temporary, rename):
                 failure = apply_metadata(temporary, node)
-                path = put(wanted, way, rename)
+                path = place_entry(wanted, write_mode, rename)
         elif node.lacks_content:
             raise DamagedData("The snapshot lists no content for it.")
         else:
             with PartialFile(folder) as file:
                 write_content(file.descriptor, pieces(node.content or []))
                 failure = apply_metadata(file.descriptor, node)
-                if way is Way.OVER:
+                if write_mode is WriteMode.OVER:
                     system.sync(file.descriptor)
-                path = put(wanted, way, file.name)
+                path = place_entry(wanted, write_mode, file.name)
     except DamagedData as error:
-        return Done(Effect.FAILED, wanted, Problem(wanted, Trouble.DAMAGED, str(error)))
+        return WriteResult(Effect.FAILED, wanted, Problem(wanted, Trouble.DAMAGED, str(error)))
     except OSError as error:
-        return Done(Effect.FAILED, wanted, refusal(wanted, error))
-    return Done(Effect.RESTORED, path, caveat(wanted, way, path, failure))
+        return WriteResult(Effect.FAILED, wanted, write_problem(wanted, error))
+    return WriteResult(Effect.RESTORED, path, write_warning(wanted, write_mode, path, failure))
 
 
-def write_entries(codec: Codec, tasks: list[WriteTask], blobs: dict[ID, SealedBlob]) -> dict[int, Done]:
+def write_entries(
+    codec: Codec, tasks: list[WriteTask], blobs: dict[ID, SealedBlob]
+) -> dict[int, WriteResult]:
     """Only the outcomes that are not a plain success, by position."""
     # A file's size is what bounds a batch, and a false one must not make it expand without end.
-    honest = sum(blob.uncompressed_length for blob in blobs.values()) <= MAX_EXPANDED
-    plaintexts = codec.open_blobs(blobs.values()) if honest else {}
+    is_bounded = sum(blob.uncompressed_length for blob in blobs.values()) <= MAX_EXPANDED
+    plaintexts = codec.open_blobs(blobs.values()) if is_bounded else {}
 
     def load(id: ID) -> bytes:
         if id not in plaintexts:
@@ -80,15 +82,17 @@ def write_entries(codec: Codec, tasks: list[WriteTask], blobs: dict[ID, SealedBl
     return {at: done for at, done in enumerate(outcomes) if done.problem or done.path != tasks[at].path}
 
 
-def refusal(path: bytes, error: OSError) -> Problem:
+def write_problem(path: bytes, error: OSError) -> Problem:
     """A full drive ends the restore, since every further file would fail too."""
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         raise StorageFull(f"The drive that holds {os.fsdecode(os.path.dirname(path))} is full.") from error
     return Problem(path, Trouble.UNWRITABLE, reason(error))
 
 
-def caveat(wanted: bytes, way: Way, used: bytes, metadata_failure: str = "") -> Problem | None:
-    if used != wanted and way is Way.CREATE:
+def write_warning(
+    wanted: bytes, write_mode: WriteMode, used: bytes, metadata_failure: str = ""
+) -> Problem | None:
+    if used != wanted and write_mode is WriteMode.CREATE:
         return name_clash(wanted, used)
     return Problem(used, Trouble.METADATA, metadata_failure) if metadata_failure else None
 

@@ -9,8 +9,8 @@ from engine.format.tree import FILE
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.tar.compression import Compression
 from engine.tar.content_store import ContentStore
-from engine.tar.dump_time import Clues, DumpTime, known_times
-from engine.tar.dumpdir import Path, join_path
+from engine.tar.dump_time import DumpTime, TimeEstimator, known_times
+from engine.tar.dumpdir import ArchivePath, join_path
 from engine.tar.errors import BadArchive, Malformed, shown
 from engine.tar.files import open_regular
 from engine.tar.reader import open_archive
@@ -26,7 +26,7 @@ class Level:
     compression: Compression
     is_incremental: bool
     builds_on_earlier: bool
-    dating: DumpTime
+    dump_time: DumpTime
     files: int  # in the whole tree as of this level
     size: int
     files_new: int
@@ -49,9 +49,9 @@ class Chain:
     def read(self, archive: str, store: ContentStore | None = None) -> Level:
         problems = []
         with open_archive(archive, self._progress) as reader:
-            clues = Clues(reader)
+            estimator = TimeEstimator(reader)
             for member in reader:
-                clues.note(member)
+                estimator.note(member)
                 node = self.replay.add(member)
                 if store and member.size and node.content is not None:
                     store.store(reader, member, node.content)
@@ -62,9 +62,9 @@ class Chain:
             found = self.replay.end_level()
             if not found.members and self._previous is None:
                 raise Malformed("it has no members")
-        dating = clues.conclude(self._known.get(archive), self._previous)
+        dump_time = estimator.estimate(self._known.get(archive), self._previous)
         gap = _explain_gap(archive, found, is_first=self._previous is None)
-        self._previous = dating.time
+        self._previous = dump_time.time
         sizes = [
             child.node.size
             for folder in self.replay.folders()
@@ -74,10 +74,10 @@ class Chain:
         return Level(
             archive=archive,
             format=reader.format,
-            compression=reader.source.compression,
+            compression=reader.stream.compression,
             is_incremental=found.is_incremental,
             builds_on_earlier=found.builds_on_earlier,
-            dating=dating,
+            dump_time=dump_time,
             files=len(sizes),
             size=sum(sizes),
             files_new=found.files_new,
@@ -113,8 +113,8 @@ def _measure(archives: Sequence[str]) -> int:
 def _explain_gap(archive: str, found: ReplayReport, *, is_first: bool) -> str:
     if found.failed_renames:
         cause = f"it renames {_some(found.failed_renames)}, which no earlier level holds"
-    elif found.unfounded:
-        cause = f"it lists {_some(found.unfounded)} as unchanged or excluded, which no earlier level holds"
+    elif found.never_seen:
+        cause = f"it lists {_some(found.never_seen)} as unchanged or excluded, which no earlier level holds"
     elif found.is_incremental and found.older is not None and not found.advanced:
         cause = f"its {_some([found.older])} is older than in the level before"
     else:
@@ -124,7 +124,7 @@ def _explain_gap(archive: str, found: ReplayReport, *, is_first: bool) -> str:
     return f"A level is missing or out of order at {shown(archive)}: {cause}."
 
 
-def _some(paths: list[Path]) -> str:
+def _some(paths: list[ArchivePath]) -> str:
     text = ", ".join(f"“{shown(join_path(path))}”" for path in paths[:NAMES_SHOWN])
     return f"{text} and {len(paths) - NAMES_SHOWN:,} more" if len(paths) > NAMES_SHOWN else text
 
@@ -132,7 +132,7 @@ def _some(paths: list[Path]) -> str:
 def _problems(found: ReplayReport) -> list[Problem]:
     kinds = (
         (found.failed_renames, Trouble.UNREADABLE, "it was to be renamed, but no earlier level holds it"),
-        (found.unfounded, Trouble.UNREADABLE, "tar excluded it, or it is in a level that is missing"),
+        (found.never_seen, Trouble.UNREADABLE, "tar excluded it, or it is in a level that is missing"),
         (found.undumped, Trouble.UNREADABLE, "tar listed it but did not dump it, as with a socket"),
         (
             found.swapped_again,

@@ -15,7 +15,7 @@ from engine.parallel.pool import BATCH_ITEMS, BATCH_SIZE, Pool
 from engine.progress import Progress
 from engine.repository.writer import BlobWriter
 from engine.tar.member import Extent, Member
-from engine.tar.reader import Reader
+from engine.tar.reader import ArchiveReader
 from engine.tar.replay import Leaf, Replay, ReplayedFolder
 
 # Enough of a hole to hold the end of the chunk before it, and then a whole chunk of zeros.
@@ -39,12 +39,12 @@ class ContentStore:
         self._batch_size = 0
         self._under_way: deque[tuple[list[_Piece], Future[list[ID]]]] = deque()
 
-    def store(self, reader: Reader, member: Member, content: list[ID]) -> None:
+    def store(self, reader: ArchiveReader, member: Member, content: list[ID]) -> None:
         """The IDs are in `content` once `finish` has returned."""
         if member.extents is None and member.size <= MIN_SIZE:
             self._add(_Piece(content, reader.read(member.size)))
             return
-        file, position = _File(reader, member), 0
+        file, position = _SparseContent(reader, member), 0
         for chunk in self._chunker.split(file.read_into, member.size):
             self._add(_Piece(content, chunk, 1 + file.chunks_left_out(position)))
             position += len(chunk)
@@ -75,14 +75,14 @@ class ContentStore:
                 piece.content.extend([id] * piece.times)
 
 
-class _File:
+class _SparseContent:
     """A member's content, with long holes shortened.
 
     Zeros are cut into equal chunks of the least size, so one of them can stand for those left out,
     and a terabyte of holes takes no time.
     """
 
-    def __init__(self, reader: Reader, member: Member) -> None:
+    def __init__(self, reader: ArchiveReader, member: Member) -> None:
         self._reader = reader
         self._stretches: deque[tuple[int, bool]] = deque()  # a length, and whether it is a hole
         self._left_out: deque[tuple[int, int]] = deque()  # a hole's start, and how many chunks it lacks

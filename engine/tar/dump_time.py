@@ -11,7 +11,7 @@ from engine.format.times import SECOND
 from engine.progress import Progress
 from engine.tar.errors import BadSnar, shown
 from engine.tar.member import Member
-from engine.tar.reader import Reader, open_archive
+from engine.tar.reader import ArchiveReader, open_archive
 from engine.tar.snar import Snar, read_snar
 
 # Snapshots of one time would stand in the order of their IDs.
@@ -34,10 +34,10 @@ class DumpTime(NamedTuple):
     basis: Basis
 
 
-class Clues:
-    def __init__(self, reader: Reader) -> None:
+class TimeEstimator:
+    def __init__(self, reader: ArchiveReader) -> None:
         self._reader = reader
-        self._written = reader.source.status.st_mtime_ns
+        self._written = reader.stream.status.st_mtime_ns
         self._newest = 0
 
     def note(self, member: Member) -> None:
@@ -48,7 +48,7 @@ class Clues:
             if time and self._newest < time <= self._written:
                 self._newest = time
 
-    def conclude(self, known: DumpTime | None, previous: int | None) -> DumpTime:
+    def estimate(self, known: DumpTime | None, previous: int | None) -> DumpTime:
         if known and known.basis == Basis.GIVEN:
             return known
         candidates = (

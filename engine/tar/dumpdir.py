@@ -12,14 +12,14 @@ FOLDER: Final = b"D"
 CODES = (DUMPED, KEPT, FOLDER)
 
 # The parts of a path below the place of extraction.
-Path = tuple[bytes, ...]
+ArchivePath = tuple[bytes, ...]
 
 
 class Rename(NamedTuple):
     """None is the spare place through which tar turns a cycle of names."""
 
-    source: Path | None
-    target: Path | None
+    source: ArchivePath | None
+    target: ArchivePath | None
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Dumpdir:
     renames: list[Rename] = field(default_factory=list)
 
 
-def split_path(name: bytes) -> Path:
+def split_path(name: bytes) -> ArchivePath:
     parts = tuple(part for part in name.split(b"/") if part and part != b".")
     if b".." in parts:
         raise Malformed(f"the path “{shown(name)}” holds “..”, which could lead out of the archive")
@@ -37,7 +37,7 @@ def split_path(name: bytes) -> Path:
     return parts
 
 
-def join_path(path: Path) -> bytes:
+def join_path(path: ArchivePath) -> bytes:
     return b"/".join(path) or b"."
 
 
@@ -66,5 +66,5 @@ def encode_entries(entries: Mapping[bytes, bytes]) -> bytes:
     return b"".join(entries[name] + name + b"\0" for name in sorted(entries)) + b"\0"
 
 
-def _place(name: bytes) -> Path | None:
+def _place(name: bytes) -> ArchivePath | None:
     return split_path(name) if name else None

@@ -9,10 +9,10 @@ from engine.format.times import SECOND, Timestamp
 from engine.history.sources import SnapshotSource, locate_sources, origin_of
 from engine.history.trees import Finder, is_inside
 from engine.repository.repository import Repository
-from engine.tar.nodes import ctime_of
+from engine.tar.member import ctime_of
 from engine.tar.selection import ExportSelection
 from engine.tar.snar import Directory, Snar
-from engine.tar.writer import spell
+from engine.tar.writer import member_name
 
 # Files are stamped by a clock that lags. A time that is too early costs room; too late, it loses changes.
 MARGIN = SECOND // 50
@@ -31,7 +31,7 @@ def snar_for(repository: Repository, snapshot: Snapshot, folder: bytes, selectio
             device, inode = status.st_dev, status.st_ino
         elif status and device == recorded:
             device = status.st_dev  # a drive may get another number each time it is connected
-        directories.append(Directory(spell(path), device, inode, mtime=node.mtime_ns, entries=entries))
+        directories.append(Directory(member_name(path), device, inode, mtime=node.mtime_ns, entries=entries))
     is_fine = any((ctime_of(node) or 0) % SECOND for node in selection.nodes.values())
     return Snar(2, _scan_start(snapshot) - (MARGIN if is_fine else COARSE_MARGIN), tuple(directories))
 
@@ -51,8 +51,8 @@ def _recognise(origin: bytes, selection: ExportSelection) -> tuple[int, os.stat_
 
     The root of a snapshot has no numbers of its own, so it is known by any of its entries.
     """
-    witnesses = [()] if selection.nodes[()].inode else [(name,) for name in selection.lists[()]]
-    for path in witnesses:
+    candidates = [()] if selection.nodes[()].inode else [(name,) for name in selection.lists[()]]
+    for path in candidates:
         node = selection.nodes[path]
         with contextlib.suppress(OSError):
             if node.device_id and os.lstat(os.path.join(origin, *path)).st_ino == node.inode:

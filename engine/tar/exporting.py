@@ -20,18 +20,17 @@ from engine.parallel.pool import BATCH_ITEMS, BATCH_SIZE, Pool
 from engine.progress import Phase, Problem, Progress
 from engine.repository.reader import fetch
 from engine.repository.repository import Repository
-from engine.restore.disk import Way, saving
+from engine.restore.disk import WriteMode, new_output_file
 from engine.tar import compression
 from engine.tar.compression import Compression
 from engine.tar.dumpdir import Dumpdir, join_path
 from engine.tar.errors import ExportFailed, shown
 from engine.tar.export_snar import snar_for
-from engine.tar.files import require_place
-from engine.tar.member import HARD_LINK, Extent
-from engine.tar.nodes import member_of
+from engine.tar.files import require_output_path
+from engine.tar.member import HARD_LINK, Extent, member_of
 from engine.tar.selection import ExportSelection, select
 from engine.tar.snar import encode_snar
-from engine.tar.writer import Writer, spell
+from engine.tar.writer import ArchiveWriter, member_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +47,7 @@ class ExportPlan:
 
 
 @dataclass(frozen=True)
-class Contents:
+class ExportContents:
     files: int  # and other entries that are not folders
     size: int
     removed: int  # entries that extracting it deletes from the earlier level
@@ -56,28 +55,28 @@ class Contents:
 
 
 @dataclass(frozen=True)
-class Destination:
+class ExportDestination:
     compression: Compression
     replaced: tuple[str, ...]
     space_free: int
 
 
-def check_destination(repository: Repository, plan: ExportPlan) -> Destination:
+def check_destination(repository: Repository, plan: ExportPlan) -> ExportDestination:
     for path in plan.outputs:
-        require_place(path)
+        require_output_path(path)
         if repository.storage.folder and system.is_within(path, repository.storage.folder):
             raise InvalidInput(f"{shown(path)} is inside the repository. Choose another place.")
     if len(set(map(os.path.realpath, plan.outputs))) < len(plan.outputs):
         raise InvalidInput(f"{shown(plan.output)} cannot be both the archive and its .snar file.")
     replaced = tuple(filter(os.path.exists, plan.outputs))
-    return Destination(compression.by_name(plan.output), replaced, system.free_space(plan.output))
+    return ExportDestination(compression.by_name(plan.output), replaced, system.free_space(plan.output))
 
 
-def measure_export(repository: Repository, plan: ExportPlan, progress: Progress) -> Contents:
+def measure_export(repository: Repository, plan: ExportPlan, progress: Progress) -> ExportContents:
     return _contents(select(repository, plan.snapshot, plan.folder, plan.since, progress))
 
 
-def run_export(repository: Repository, plan: ExportPlan, progress: Progress | None = None) -> Contents:
+def run_export(repository: Repository, plan: ExportPlan, progress: Progress | None = None) -> ExportContents:
     """The caller holds the lock. The files appear only if this returns."""
     progress = progress or Progress()
     destination = check_destination(repository, plan)
@@ -94,7 +93,12 @@ def run_export(repository: Repository, plan: ExportPlan, progress: Progress | No
             make_durable(snar)
         file = outputs.enter_context(_new_output(plan.output))
         with compression.compressing(file, destination.compression) as stream, Pool(progress) as pool:
-            _write(Writer(stream), selection, _Blobs(repository, pool, progress, _files(selection)), progress)
+            _write(
+                ArchiveWriter(stream),
+                selection,
+                _FileData(repository, pool, progress, _files(selection)),
+                progress,
+            )
         progress.checkpoint()
     return contents
 
@@ -102,9 +106,9 @@ def run_export(repository: Repository, plan: ExportPlan, progress: Progress | No
 @contextlib.contextmanager
 def _new_output(path: str) -> Iterator[BinaryIO]:
     """A private file that is named once it is whole and durable, so that a killed export leaves nothing."""
-    require_place(path)
+    require_output_path(path)
     try:
-        with saving(os.path.realpath(path), Way.OVER) as file:
+        with new_output_file(os.path.realpath(path), WriteMode.OVER) as file:
             yield file
     except OSError as error:
         raise ExportFailed(f"{shown(path)} cannot be written: {reason(error)}.") from error
@@ -116,12 +120,12 @@ def _files(selection: ExportSelection) -> list[Node]:
     return [node for node in nodes if node.type == FILE]
 
 
-def _contents(selection: ExportSelection) -> Contents:
+def _contents(selection: ExportSelection) -> ExportContents:
     size = sum(node.size for node in _files(selection))
-    return Contents(len(selection.dumped), size, selection.removed, tuple(selection.problems))
+    return ExportContents(len(selection.dumped), size, selection.removed, tuple(selection.problems))
 
 
-def _write(writer: Writer, selection: ExportSelection, blobs: "_Blobs", progress: Progress) -> None:
+def _write(writer: ArchiveWriter, selection: ExportSelection, blobs: "_FileData", progress: Progress) -> None:
     for path, entries in selection.lists.items():
         progress.checkpoint()
         member = member_of(path, selection.nodes[path])
@@ -136,7 +140,7 @@ def _write(writer: Writer, selection: ExportSelection, blobs: "_Blobs", progress
             if node.lacks_content:
                 raise DamagedData("The snapshot lists no content for it.")
             if path in selection.first_names:
-                member.kind, member.target = HARD_LINK, spell(selection.first_names[path])
+                member.kind, member.target = HARD_LINK, member_name(selection.first_names[path])
             elif node.type == FILE:
                 member.size, member.extents = blobs.lay_out(node)
                 data = blobs.read(node)
@@ -147,7 +151,7 @@ def _write(writer: Writer, selection: ExportSelection, blobs: "_Blobs", progress
     writer.finish()
 
 
-class _Blobs:
+class _FileData:
     """The data of the files in their order, fetched and verified ahead. Chunks of zeros become holes."""
 
     def __init__(self, repository: Repository, pool: Pool, progress: Progress, files: list[Node]) -> None:

@@ -19,7 +19,7 @@ def open_regular(path: str) -> io.BufferedReader:
     return io.BufferedReader(io.FileIO(path))
 
 
-def require_place(path: str) -> None:
+def require_output_path(path: str) -> None:
     """Raises unless a new file can take this name."""
     if not os.path.basename(path) or (os.path.exists(path) and not os.path.isfile(path)):
         raise InvalidInput(f"“{shown(path)}” is not the name of a regular file.")
@@ -30,7 +30,7 @@ def require_place(path: str) -> None:
 @contextlib.contextmanager
 def new_file(path: str) -> Iterator[BinaryIO]:
     """It takes its name only once it is whole and durable. Only its owner can read it."""
-    require_place(path)
+    require_output_path(path)
     try:
         with writing_atomically(os.path.realpath(path)) as file:
             yield file

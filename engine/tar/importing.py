@@ -67,13 +67,13 @@ def run_import(
                     raise BrokenChain(level.gap)
                 store.finish()
                 tree = save_tree(chain.replay, writer, progress)
-            file = draft_snapshot(Timestamp.local(level.dating.time), [plan.path], plan.host, plan.tags)
+            file = draft_snapshot(Timestamp.local(level.dump_time.time), [plan.path], plan.host, plan.tags)
             file.tree, file.parent = tree, results[-1].snapshot.id if results else None
             file.summary = _summarise(level, writer.added, started)
             progress.checkpoint()
-            twin = next((snapshot for snapshot in present if _is_twin(snapshot, file)), None)
-            snapshot = twin or save_snapshot(repository, file)
-            results.append(Imported(level, snapshot, writer.added.packed_size, is_new=not twin))
+            existing = next((snapshot for snapshot in present if _is_same_snapshot(snapshot, file)), None)
+            snapshot = existing or save_snapshot(repository, file)
+            results.append(Imported(level, snapshot, writer.added.packed_size, is_new=not existing))
             saved(results[-1])
     return results
 
@@ -92,7 +92,7 @@ def _summarise(level: Level, added: Added, started: Timestamp) -> Summary:
     return summary
 
 
-def _is_twin(snapshot: Snapshot, file: SnapshotFile) -> bool:
+def _is_same_snapshot(snapshot: Snapshot, file: SnapshotFile) -> bool:
     """So that a chain can be given again, mended or longer, without doubling its first levels."""
     return (
         (snapshot.tree, snapshot.hostname, snapshot.paths) == (file.tree, file.hostname, file.paths)

@@ -18,7 +18,7 @@ from engine.tar.errors import BadArchive, Malformed, shown
 from engine.tar.files import open_regular
 from engine.tar.member import BLOCK, FLAGS, HARD_LINK, Member, padding
 from engine.tar.numbers import SECONDS, SIZES, U31, U32, decimal, header_field, instant, within
-from engine.tar.source import STEP, ArchiveStream
+from engine.tar.stream import STEP, ArchiveStream
 
 # What is read into memory whole: a long name, an extended header or a folder's list of entries.
 HEADER_SIZES = range((256 << 20) + 1)
@@ -32,11 +32,11 @@ _LONG_NAMES = {b"L": b"path", b"K": b"linkpath"}
 
 
 @contextlib.contextmanager
-def open_archive(path: str, progress: Progress) -> Iterator["Reader"]:
+def open_archive(path: str, progress: Progress) -> Iterator["ArchiveReader"]:
     """Whatever is found malformed inside the block is blamed on this file."""
     with contextlib.ExitStack() as stack:
         try:
-            reader = Reader(ArchiveStream(stack.enter_context(open_regular(path)), progress))
+            reader = ArchiveReader(ArchiveStream(stack.enter_context(open_regular(path)), progress))
         except (OSError, Malformed) as error:
             raise BadArchive(f"{shown(path)} cannot be read: {reason(error)}.") from error
         try:
@@ -46,11 +46,11 @@ def open_archive(path: str, progress: Progress) -> Iterator["Reader"]:
             raise BadArchive(f"{shown(path)} cannot be imported: {error}{place}.") from error
 
 
-class Reader:
+class ArchiveReader:
     """A file's data is to be had from `read` and `fill` until the next member is asked for."""
 
-    def __init__(self, source: ArchiveStream) -> None:
-        self.source = source
+    def __init__(self, stream: ArchiveStream) -> None:
+        self.stream = stream
         self.format = ""
         self.label_time: int | None = None  # when a volume label was written, which is the time of the dump
         self.name = b""  # of the latest member
@@ -80,20 +80,20 @@ class Reader:
 
     def read(self, size: int) -> bytes:
         self._unread -= size
-        return self.source.read(size)
+        return self.stream.read(size)
 
     def fill(self, buffer: memoryview) -> None:
         self._unread -= len(buffer)
-        self.source.fill(buffer)
+        self.stream.fill(buffer)
 
     def _next_header(self) -> bytes | None:
-        self.source.skip(self._unread)
+        self.stream.skip(self._unread)
         self._unread = 0
-        header = self.source.read(BLOCK) if self.format else self.source.read_some(BLOCK)
+        header = self.stream.read(BLOCK) if self.format else self.stream.read_some(BLOCK)
         if header == _END:
             self._require_end()
             return None
-        if not _is_sound(header):
+        if not _has_valid_checksum(header):
             if self.format:
                 raise Malformed("a header is damaged")
             if not header or header[257:262] == b"ustar":
@@ -104,11 +104,11 @@ class Reader:
 
     def _require_end(self) -> None:
         """Reading on also makes the decompressor verify its checksum."""
-        rest = self.source.read(BLOCK)
+        rest = self.stream.read(BLOCK)
         while rest:
             if rest.count(0) != len(rest):
                 raise Malformed("data follows its end mark, so a header is wiped or two archives are joined")
-            rest = self.source.read_some(STEP)
+            rest = self.stream.read_some(STEP)
 
     def _read_whole(self, header: bytes) -> bytes:
         size = header_field(header[124:136], HEADER_SIZES, "size of an extended header")
@@ -116,9 +116,9 @@ class Reader:
         return self.read(size)
 
     def _member(self, header: bytes, records: pax.Records) -> Member:
-        def number(key: bytes, field: bytes, allowed: range, what: str) -> int:
+        def number(key: bytes, field: bytes, allowed: range, label: str) -> int:
             text = records.get(key)
-            return decimal(text, allowed, what) if text else header_field(field, allowed, what)
+            return decimal(text, allowed, label) if text else header_field(field, allowed, label)
 
         def time(key: bytes, field: bytes) -> int | None:
             text = records.get(key)
@@ -163,9 +163,9 @@ class Reader:
 
     def _lay_out(self, member: Member, header: bytes, records: pax.Records, stored: int) -> None:
         if header[156:157] == b"S":
-            member.size, member.extents = sparse.read_gnu_map(header, self.source)
+            member.size, member.extents = sparse.read_gnu_map(header, self.stream)
         elif sparse.is_posix_sparse(records):
-            member.size, member.extents, taken = sparse.read_posix_map(records, self.source)
+            member.size, member.extents, taken = sparse.read_posix_map(records, self.stream)
             stored -= taken
             self._unread -= taken
         else:
@@ -174,7 +174,7 @@ class Reader:
         sparse.check_map(member.extents, member.size, stored)
 
 
-def _is_sound(header: bytes) -> bool:
+def _has_valid_checksum(header: bytes) -> bool:
     digits = header[148:156].replace(b"\0", b" ").strip()
     if len(header) < BLOCK or not digits or digits.strip(b"01234567"):
         return False
@@ -192,6 +192,6 @@ def _name(header: bytes) -> bytes:
     return prefix + b"/" + _text(header[:100]) if prefix else _text(header[:100])
 
 
-def _time(field: bytes, what: str) -> int | None:
+def _time(field: bytes, label: str) -> int | None:
     """None for a field that was left blank."""
-    return header_field(field, SECONDS, what) * SECOND if field[0] else None
+    return header_field(field, SECONDS, label) * SECOND if field[0] else None

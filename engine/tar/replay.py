@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 
 from engine.format.times import LocalTimeFormatter
 from engine.format.tree import FILE, SYMLINK, Node, type_and_mode
-from engine.tar.dumpdir import DUMPED, FOLDER, KEPT, Dumpdir, Path, Rename, join_path, split_path
+from engine.tar.dumpdir import DUMPED, FOLDER, KEPT, ArchivePath, Dumpdir, Rename, join_path, split_path
 from engine.tar.errors import Malformed, shown
-from engine.tar.member import HARD_LINK, Member
-from engine.tar.nodes import node_of
+from engine.tar.member import HARD_LINK, Member, node_of
 
 MAX_LINK_HOPS = 40
 
@@ -41,11 +40,11 @@ class ReplayReport:
     builds_on_earlier: bool = False
     files_new: int = 0
     files_changed: int = 0
-    unfounded: list[Path] = field(default_factory=list)  # called unchanged, and in no earlier level
-    undumped: list[Path] = field(default_factory=list)  # announced, and not in the archive
-    failed_renames: list[Path] = field(default_factory=list)
-    swapped_again: list[Path] = field(default_factory=list)
-    older: Path | None = None  # an entry whose change time went back
+    never_seen: list[ArchivePath] = field(default_factory=list)  # called unchanged, and in no earlier level
+    undumped: list[ArchivePath] = field(default_factory=list)  # announced, and not in the archive
+    failed_renames: list[ArchivePath] = field(default_factory=list)
+    swapped_again: list[ArchivePath] = field(default_factory=list)
+    older: ArchivePath | None = None  # an entry whose change time went back
     advanced: bool = False  # a folder changed, so older entries may have been moved in
 
 
@@ -55,11 +54,13 @@ class Replay:
         self._format_time = LocalTimeFormatter().format
         self._leaves = 0
         self._found = ReplayReport()
-        self._lists: list[tuple[Path, ReplayedFolder, Dumpdir]] = []
+        self._lists: list[tuple[ArchivePath, ReplayedFolder, Dumpdir]] = []
         self._arrived: set[Leaf | ReplayedFolder] = set()
-        self._swapped: dict[Path, int | None] = {}  # by the latest level that swapped, with change times
-        self._swapping: list[Path] = []
-        self._targets: list[Path] = []  # of the renames so far in this level
+        self._swapped: dict[
+            ArchivePath, int | None
+        ] = {}  # by the latest level that swapped, with change times
+        self._swapping: list[ArchivePath] = []
+        self._targets: list[ArchivePath] = []  # of the renames so far in this level
 
     def add(self, member: Member) -> Node:
         """The member's node, whose content is for the caller to fill in."""
@@ -97,7 +98,7 @@ class Replay:
                 if code != KEPT and child not in self._arrived:
                     found.undumped.append((*path, name))
                 elif child is None and name not in folder.never_dumped:
-                    found.unfounded.append((*path, name))
+                    found.never_seen.append((*path, name))
                 found.builds_on_earlier |= code == KEPT and child is not None
             folder.never_dumped = frozenset(absent)
         # A true swap moves the change times. Some versions of tar repeat an old one in every later dump.
@@ -171,13 +172,13 @@ class Replay:
         # tar may move a folder into its new parent before that parent has arrived.
         earlier = self._targets if self._find(target) else []
         inside = sorted(path for path in earlier if path != target and path[: len(target)] == target)
-        lodgers = [(path, entry) for path in inside if (entry := self._find(path))]
-        for path, entry in [(target, moved), *lodgers]:
+        moved_in = [(path, entry) for path in inside if (entry := self._find(path))]
+        for path, entry in [(target, moved), *moved_in]:
             self._attach(path, entry, member)
         self._targets.append(target)
         return True
 
-    def _attach(self, path: Path, entry: Leaf | ReplayedFolder, member: Member) -> None:
+    def _attach(self, path: ArchivePath, entry: Leaf | ReplayedFolder, member: Member) -> None:
         if path:
             folder = self.root
             for name in path[:-1]:
@@ -186,20 +187,20 @@ class Replay:
         elif isinstance(entry, ReplayedFolder):
             self.root = entry
 
-    def _detach(self, path: Path) -> Leaf | ReplayedFolder | None:
+    def _detach(self, path: ArchivePath) -> Leaf | ReplayedFolder | None:
         if not path:
             root, self.root = self.root, _bare_root()
             return root
         parent = self._find(path[:-1])
         return parent.children.pop(path[-1], None) if isinstance(parent, ReplayedFolder) else None
 
-    def _find(self, path: Path) -> Leaf | ReplayedFolder | None:
+    def _find(self, path: ArchivePath) -> Leaf | ReplayedFolder | None:
         entry: Leaf | ReplayedFolder | None = self.root
         for name in path:
             entry = entry.children.get(name) if isinstance(entry, ReplayedFolder) else None
         return entry
 
-    def _reach(self, path: Path, member: Member) -> ReplayedFolder:
+    def _reach(self, path: ArchivePath, member: Member) -> ReplayedFolder:
         """The folder, made if need be. Like tar, it follows only those links that lead downwards."""
         folder, ahead, hops = self.root, list(reversed(path)), 0
         while ahead:
@@ -234,7 +235,7 @@ def _bare_root() -> ReplayedFolder:
     return ReplayedFolder(Node(type=type, mode=mode))
 
 
-def _downward_target(node: Node) -> Path | None:
+def _downward_target(node: Node) -> ArchivePath | None:
     if node.type == SYMLINK and not node.target.startswith(b"/"):
         with contextlib.suppress(Malformed):
             return split_path(node.target)

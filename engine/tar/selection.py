@@ -11,17 +11,23 @@ from engine.format.tree import DIR, SOCKET, Node, type_and_mode
 from engine.history.trees import ROOT, Entry, Finder, walk
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.tar.dumpdir import DUMPED, FOLDER, KEPT, Path, split_path
+from engine.tar.dumpdir import DUMPED, FOLDER, KEPT, ArchivePath, split_path
 from engine.tar.errors import shown
-from engine.tar.nodes import essence
+from engine.tar.member import extracted_state
 
 
 @dataclass
 class ExportSelection:
-    nodes: dict[Path, Node] = field(default_factory=dict)  # all that the folder holds, and itself as ()
-    lists: dict[Path, dict[bytes, bytes]] = field(default_factory=dict)  # parents before their children
-    dumped: list[Path] = field(default_factory=list)
-    first_names: dict[Path, Path] = field(default_factory=dict)  # for the later names of hard links
+    nodes: dict[ArchivePath, Node] = field(
+        default_factory=dict
+    )  # all that the folder holds, and itself as ()
+    lists: dict[ArchivePath, dict[bytes, bytes]] = field(
+        default_factory=dict
+    )  # parents before their children
+    dumped: list[ArchivePath] = field(default_factory=list)
+    first_names: dict[ArchivePath, ArchivePath] = field(
+        default_factory=dict
+    )  # for the later names of hard links
     removed: int = 0
     problems: list[Problem] = field(default_factory=list)
 
@@ -41,7 +47,11 @@ def select(
         if node.is_dir:
             selection.lists[path], code = {}, FOLDER
         # Extracting one name of a hard link parts it from the others, so a group changes as a whole.
-        elif path in old and essence(old[path]) == essence(node) and links.get(path) == old_links.get(path):
+        elif (
+            path in old
+            and extracted_state(old[path]) == extracted_state(node)
+            and links.get(path) == old_links.get(path)
+        ):
             code = KEPT
         else:
             code = DUMPED
@@ -56,7 +66,7 @@ def select(
 
 def _read(
     repository: Repository, top: Entry, problems: list[Problem], progress: Progress
-) -> dict[Path, Node]:
+) -> dict[ArchivePath, Node]:
     nodes = {}
     for entry in walk(repository, top, progress):
         if entry is None:
@@ -80,10 +90,10 @@ def _stand_in_for_root(snapshot: Snapshot) -> Node:
     return Node(type=DIR, mode=mode, mtime_text=time, uid=os.getuid(), gid=os.getgid())
 
 
-def _link_groups(nodes: dict[Path, Node]) -> dict[Path, list[Path]]:
+def _link_groups(nodes: dict[ArchivePath, Node]) -> dict[ArchivePath, list[ArchivePath]]:
     """For each name of a hard link, all its names."""
-    groups: dict[object, list[Path]] = defaultdict(list)
+    groups: dict[object, list[ArchivePath]] = defaultdict(list)
     for path, node in nodes.items():
         if node.links > 1 and node.inode and not node.is_dir:
-            groups[node.device_id, node.inode, essence(node)].append(path)
+            groups[node.device_id, node.inode, extracted_state(node)].append(path)
     return {path: group for group in groups.values() if len(group) > 1 for path in group}

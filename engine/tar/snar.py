@@ -129,8 +129,8 @@ def _take(fields: Iterator[bytes]) -> bytes:
     return taken
 
 
-def _time(seconds: bytes, fraction: bytes, what: str) -> int:
-    return decimal(seconds, SECONDS, what) * SECOND + decimal(fraction, NANOSECONDS, "nanosecond count")
+def _time(seconds: bytes, fraction: bytes, label: str) -> int:
+    return decimal(seconds, SECONDS, label) * SECOND + decimal(fraction, NANOSECONDS, "nanosecond count")
 
 
 def _numbers(device: bytes, inode: bytes) -> tuple[int, int]:

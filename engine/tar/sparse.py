@@ -4,14 +4,14 @@ from engine.tar.errors import Malformed
 from engine.tar.member import BLOCK, Extent, padding
 from engine.tar.numbers import SIZES, decimal, header_field
 from engine.tar.pax import SPARSE_MAP, Records
-from engine.tar.source import ArchiveStream
+from engine.tar.stream import ArchiveStream
 
 # Beyond this, the list of a file's pieces no longer fits its folder's listing.
 FILE_SIZES = range((4 << 40) + 1)
 EXTENT_COUNTS = range(4_000_001)
 
 
-def read_gnu_map(header: bytes, source: ArchiveStream) -> tuple[int, list[Extent]]:
+def read_gnu_map(header: bytes, stream: ArchiveStream) -> tuple[int, list[Extent]]:
     """The file's size and its map, which starts in the header and may go on in blocks of its own."""
     numbers: list[int] = []
     slots, goes_on = header[386:482], header[482]
@@ -22,7 +22,7 @@ def read_gnu_map(header: bytes, source: ArchiveStream) -> tuple[int, list[Extent
             raise Malformed(f"a sparse file has more than {EXTENT_COUNTS[-1]:,} parts")
         if not goes_on:
             return header_field(header[483:495], FILE_SIZES, "sparse file's size"), _pairs(numbers)
-        block = source.read(BLOCK)
+        block = stream.read(BLOCK)
         slots, goes_on = block[:504], block[504]
 
 
@@ -30,12 +30,12 @@ def is_posix_sparse(records: Records) -> bool:
     return b"GNU.sparse.realsize" in records or b"GNU.sparse.size" in records
 
 
-def read_posix_map(records: Records, source: ArchiveStream) -> tuple[int, list[Extent], int]:
+def read_posix_map(records: Records, stream: ArchiveStream) -> tuple[int, list[Extent], int]:
     """The file's size, its map, and how much of the member's data the map took."""
     text = records.get(b"GNU.sparse.realsize") or records.get(b"GNU.sparse.size", b"")
     size = decimal(text, FILE_SIZES, "sparse file's size")
     if decimal(records.get(b"GNU.sparse.major", b"0"), range(2), "sparse format"):
-        fields, taken = _read_leading_map(source)
+        fields, taken = _read_leading_map(stream)
     else:
         fields, taken = records[SPARSE_MAP].split(b",") if records.get(SPARSE_MAP) else [], 0
     return size, _pairs([decimal(field, SIZES, "sparse offset") for field in fields]), taken
@@ -53,11 +53,11 @@ def encode_leading_map(extents: list[Extent]) -> bytes:
     return text + bytes(padding(len(text)))
 
 
-def _read_leading_map(source: ArchiveStream) -> tuple[list[bytes], int]:
+def _read_leading_map(stream: ArchiveStream) -> tuple[list[bytes], int]:
     lines: list[bytes] = []
     rest, taken, wanted = b"", 0, 1
     while len(lines) < wanted:
-        *whole, rest = (rest + source.read(BLOCK)).split(b"\n")
+        *whole, rest = (rest + stream.read(BLOCK)).split(b"\n")
         if not whole:
             raise Malformed("the map of a sparse file is damaged")
         lines += whole

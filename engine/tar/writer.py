@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from engine.format.times import SECOND
 from engine.tar import pax
-from engine.tar.dumpdir import Path, encode_entries
+from engine.tar.dumpdir import ArchivePath, encode_entries
 from engine.tar.member import BLOCK, FLAGS, Member, padding
 from engine.tar.numbers import format_instant
 from engine.tar.sparse import encode_leading_map
@@ -21,19 +21,19 @@ _HEADER = struct.Struct("100s8s8s8s12s12s8sc100s8s32s32s8s8s167x")
 _SHORT, _LONG = range(8**7), range(8**11)
 
 
-def spell(path: Path) -> bytes:
+def member_name(path: ArchivePath) -> bytes:
     """As tar does when it is given "."."""
     return b"/".join((b".", *path))
 
 
-class Writer:
+class ArchiveWriter:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self._written = 0
 
     def add(self, member: Member, data: Iterable[bytes] = ()) -> None:
         """For a sparse file, the data is that of its extents."""
-        name = spell(member.path) + (b"/" if member.kind == stat.S_IFDIR else b"")
+        name = member_name(member.path) + (b"/" if member.kind == stat.S_IFDIR else b"")
         records = {b"mtime": format_instant(member.mtime)}
         if member.ctime is not None:
             records[b"ctime"] = format_instant(member.ctime)

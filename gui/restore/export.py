@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.format.tree import Node
 from engine.plans import jobs
-from engine.restore.copies import make_viewing_copy
+from engine.restore.viewing_copy import make_viewing_copy
 from engine.translation import tr
 from gui.activity.problems import report_written
 from gui.restore.dialog import Picks

@@ -9,7 +9,13 @@ from engine.format.snapshot import Snapshot
 from engine.history.trees import ROOT
 from engine.plans import tar_jobs
 from engine.tar.compression import Compression
-from engine.tar.exporting import Contents, Destination, ExportPlan, check_destination, measure_export
+from engine.tar.exporting import (
+    ExportContents,
+    ExportDestination,
+    ExportPlan,
+    check_destination,
+    measure_export,
+)
 from engine.translation import tr
 from gui.activity.problems import report_written
 from gui.state.scope import Scope
@@ -32,8 +38,8 @@ class ExportDialog(Dialog):
         super().__init__(parent, tr("Export as tar"))
         self._scope, self._snapshot, self._folder = scope, snapshot, folder
         self._earlier = _earlier(scope.snapshots, snapshot)
-        self._contents: Contents | BaseException | None = None
-        self._destination: Destination | BaseException | None = None
+        self._contents: ExportContents | BaseException | None = None
+        self._destination: ExportDestination | BaseException | None = None
         self._measuring = BackgroundQuery(self, scope.workspace.workers)
         self._checking = BackgroundQuery(self, scope.workspace.workers, delay_ms=100)
         self._proposed_snar = ""
@@ -115,11 +121,11 @@ class ExportDialog(Dialog):
         self._checked(None)
         self._checking.ask(lambda _: connection.apply(check_destination, plan), self._checked, self._checked)
 
-    def _measured(self, contents: Contents | BaseException | None) -> None:
+    def _measured(self, contents: ExportContents | BaseException | None) -> None:
         self._contents = contents
         self._foretell()
 
-    def _checked(self, destination: Destination | BaseException | None) -> None:
+    def _checked(self, destination: ExportDestination | BaseException | None) -> None:
         self._destination = destination
         self._foretell()
 
@@ -148,7 +154,7 @@ class ExportDialog(Dialog):
 def start_export(scope: Scope, plan: ExportPlan) -> None:
     workspace, name = scope.workspace, words.name(os.path.basename(plan.output))
 
-    def report(contents: Contents) -> None:
+    def report(contents: ExportContents) -> None:
         text = tr("Exported {files} to {name}.", files=words.files(contents.files), name=name)
         report_written(workspace, text, plan.output, contents.problems)
 
@@ -164,7 +170,7 @@ def _earlier(snapshots: list[Snapshot], snapshot: Snapshot) -> list[Snapshot]:
     )
 
 
-def _tell(contents: Contents, destination: Destination) -> str:
+def _tell(contents: ExportContents, destination: ExportDestination) -> str:
     amount = f"{words.files(contents.files)}, {words.size(contents.size)}"
     if destination.compression == Compression.NONE:
         lines = [tr("{amount}, not compressed and not encrypted.", amount=amount)]

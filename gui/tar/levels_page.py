@@ -29,7 +29,7 @@ from gui.workers.tasks import BackgroundQuery, Workers
 @dataclass
 class Row:
     level: Level
-    dating: DumpTime
+    dump_time: DumpTime
 
 
 class LevelsPage(QWidget):
@@ -92,7 +92,7 @@ class LevelsPage(QWidget):
         self._states.show_failure(error)
 
     def _show(self, levels: list[Level]) -> None:
-        self.table.show_rows([Row(level, level.dating) for level in levels])
+        self.table.show_rows([Row(level, level.dump_time) for level in levels])
         if levels:
             self.table.select([0])
             self._states.show_content()
@@ -104,11 +104,11 @@ class LevelsPage(QWidget):
         self.date.setEnabled(bool(chosen))
         if chosen:
             with QSignalBlocker(self.date):
-                self.date.setDateTime(QDateTime.fromSecsSinceEpoch(chosen.dating.time // SECOND))
+                self.date.setDateTime(QDateTime.fromSecsSinceEpoch(chosen.dump_time.time // SECOND))
 
     def _redate(self, moment: QDateTime) -> None:
         if chosen := self.table.current():
-            chosen.dating = DumpTime(moment.toSecsSinceEpoch() * SECOND, Basis.GIVEN)
+            chosen.dump_time = DumpTime(moment.toSecsSinceEpoch() * SECOND, Basis.GIVEN)
             self.table.viewport().update()
             self._judge()
 
@@ -116,7 +116,7 @@ class LevelsPage(QWidget):
         rows = self.table.rows
         plan = ImportPlan(
             archives=tuple(each.level.archive for each in rows),
-            times=tuple(each.dating.time for each in rows),
+            times=tuple(each.dump_time.time for each in rows),
             host=self.host.text().strip() or None,
             tags=tuple(filter(None, map(str.strip, self.tags.text().split(",")))),
             allow_gaps=self.allow_gaps.isChecked(),
@@ -191,6 +191,6 @@ def _columns() -> list[Column[Row]]:
             lambda each: words.exact_size(each.level.size),
             right=True,
         ),
-        Column(tr("Date"), lambda each: words.exact_moment(each.dating.time), 19),
-        Column(tr("According to"), lambda each: bases[each.dating.basis], 15, tone=Tone.MUTED),
+        Column(tr("Date"), lambda each: words.exact_moment(each.dump_time.time), 19),
+        Column(tr("According to"), lambda each: bases[each.dump_time.basis], 15, tone=Tone.MUTED),
     ]

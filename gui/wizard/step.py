@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.backup.scan import Size
+from engine.backup.scan import SourceSize
 from engine.plans.locations import LocationInfo, StorageLocation
 from engine.plans.settings import Plan, SavedRepository
 from gui.state.workspace import Workspace
@@ -18,7 +18,7 @@ class Draft:
 
     plan: Plan
     original: Plan | None  # as it was when the wizard opened; None for a new plan
-    size: Size | None = None
+    size: SourceSize | None = None
     saved: SavedRepository | None = None
     place: LocationInfo | None = None
     site: StorageLocation | None = None  # set once the user has entered one

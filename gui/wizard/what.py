@@ -6,7 +6,7 @@ from dataclasses import replace
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QPlainTextEdit
 
-from engine.backup.scan import Size
+from engine.backup.scan import SourceSize
 from engine.errors import InvalidInput
 from engine.patterns import Patterns
 from engine.plans.selection import exclusions_of, is_below, measure_selection, presets, with_mount
@@ -203,7 +203,7 @@ class WhatStep(Step):
     def _show_count(self, status: Status) -> None:
         self.estimate.setText(tr("{size} so far…", size=words.size(status.bytes_done)))
 
-    def _show_size(self, size: Size) -> None:
+    def _show_size(self, size: SourceSize) -> None:
         self.draft.size = size
         self.estimate.setText(
             tr("{size} in {files}", size=words.size(size.bytes), files=words.files(size.files))

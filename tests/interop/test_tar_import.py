@@ -195,7 +195,7 @@ def test_dates_come_from_the_best_evidence(repository, source, dumps):
     dated = import_archives(repository, *dumps.archives, snars=snars)
     assert [result.snapshot.time.ns for result in dated] == [read_snar(snar).time for snar in snars]
     (guessed,) = import_archives(repository, dumps.archives[0])
-    assert guessed.level.dating.basis == Basis.NEWEST_ENTRY
+    assert guessed.level.dump_time.basis == Basis.NEWEST_ENTRY
     assert int((source / "old").stat().st_ctime) * 10**9 <= guessed.snapshot.time.ns
     assert guessed.snapshot.time.ns <= dumps.archives[0].stat().st_mtime_ns
     with pytest.raises(InvalidInput, match=r"state\.snar belongs to none"):
@@ -205,7 +205,7 @@ def test_dates_come_from_the_best_evidence(repository, source, dumps):
 def test_a_label_dates_its_archive(repository, source, dumps):
     write_tree(source, {"file": "one"})
     (result,) = import_archives(repository, dumps.dump("--label=Monday"))
-    assert result.level.dating.basis == Basis.LABEL
+    assert result.level.dump_time.basis == Basis.LABEL
     assert abs(result.snapshot.time.ns - read_snar(str(dumps.snar)).time) < 60 * 10**9
     assert texts(repository, result.snapshot) == {"file": "one"}
 

@@ -134,7 +134,7 @@ def _report_level(terminal: Terminal, imported: Imported) -> None:
                 "snapshot_id": snapshot.id,
                 "is_new": imported.is_new,
                 "time": snapshot.time.format(),
-                "time_basis": level.dating.basis,
+                "time_basis": level.dump_time.basis,
                 "total_files_processed": level.files,
                 "total_bytes_processed": level.size,
                 "data_added_packed": imported.added,
@@ -142,7 +142,7 @@ def _report_level(terminal: Terminal, imported: Imported) -> None:
         )
     terminal.say(
         f"{plain(level.archive)}: {count(level.files, 'file')}, {size(level.size)}, "
-        f"dated {local_time(snapshot.time)} ({level.dating.basis.replace('-', ' ')}); "
+        f"dated {local_time(snapshot.time)} ({level.dump_time.basis.replace('-', ' ')}); "
         f"snapshot {snapshot.short_id} {'saved' if imported.is_new else 'was there already'}"
     )
 

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from engine.backup import folders
+from engine.backup import scanned_folder
 from engine.backup.catch_up import KEPT_MOVING, NOT_FOUND
 from engine.backup.exclusions import Exclusions
 from engine.backup.run import BackupOptions, back_up
@@ -124,7 +124,7 @@ def test_a_move_is_told_by_the_times_of_a_folder_that_had_long_been_unchanged(
 ):
     write_tree(source, FILES)
     os.utime(source / "a", (0, 0))
-    monkeypatch.setattr(folders, "TICK", -SECOND)
+    monkeypatch.setattr(scanned_folder, "TICK", -SECOND)
     before_looking_at(monkeypatch, "/m/2", lambda: (source / "z/deep").rename(source / "a/deep"))
     assert saved_files(repository, back_up(repository, [source], UNCOUNTED), source) == files_in(source)
 

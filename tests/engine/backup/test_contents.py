@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from engine import system
-from engine.backup import targets
+from engine.backup import source_tree
 from engine.backup.run import BackupOptions, back_up
 from engine.format import chunker
 from engine.history.sources import locate_sources
@@ -64,7 +64,7 @@ def test_a_source_that_goes_away_midway_makes_the_snapshot_incomplete(repository
 def test_a_source_that_leaves_its_mount_point_behind_has_gone_too(repository, source, monkeypatch):
     def unmount(path):
         os.unlink(path)
-        monkeypatch.setattr(targets, "_device_of", lambda _: source.stat().st_dev + 1)
+        monkeypatch.setattr(source_tree, "_device_of", lambda _: source.stat().st_dev + 1)
 
     on_first_opening(monkeypatch, unmount)
     assert not back_up(repository, [write_tree(source, {"file": "x"})], UNCOUNTED).snapshot.is_complete

@@ -3,10 +3,10 @@ import os
 import pytest
 
 from engine.backup.disks import Disks
-from engine.backup.exclusions import CACHE_MARKER, Exclusions, Selector
+from engine.backup.exclusions import CACHE_MARKER, ExclusionFilter, Exclusions
 from engine.backup.run import BackupOptions, back_up
 from engine.backup.scan import ScannedEntry, Scanner
-from engine.backup.targets import find_targets
+from engine.backup.source_tree import find_sources
 from engine.progress import Progress
 from tests.support.snapshots import nodes_of
 from tests.support.trees import on_another_device, write_tree
@@ -15,10 +15,12 @@ SIGNATURE = CACHE_MARKER.partition(":")[2]
 
 
 def kept(root, sources=None, **rules):
-    targets = find_targets(sources or [root])
+    targets = find_sources(sources or [root])
     with Disks() as disks:
         entries = list(
-            Scanner(targets, Selector(Exclusions(**rules), targets.paths, []), disks, Progress()).scan()
+            Scanner(
+                targets, ExclusionFilter(Exclusions(**rules), targets.paths, []), disks, Progress()
+            ).scan()
         )
     paths = (os.fsdecode(entry.path) for entry in entries if isinstance(entry, ScannedEntry))
     return {os.path.relpath(path, root) for path in paths if path.startswith(f"{root}/")}

@@ -6,7 +6,8 @@ import pytest
 from engine.errors import DamagedData, InvalidInput, NotWritable
 from engine.format.pack import DATA
 from engine.progress import Progress
-from engine.restore.copies import MAX_COPY, make_viewing_copy, save_zip
+from engine.restore.viewing_copy import MAX_COPY, make_viewing_copy
+from engine.restore.zip_export import save_zip
 from tests.support.snapshots import craft_snapshot, file, folder, nodes_of, symlink
 from tests.support.storage import damage_blob
 

@@ -18,7 +18,7 @@ from engine.progress import Progress
 from engine.repository.snapshots import list_snapshots
 from engine.repository.writer import BlobWriter
 from engine.restore.conflict import Conflict
-from engine.restore.copies import save_zip
+from engine.restore.zip_export import save_zip
 from tests.support.snapshots import craft_snapshot, file, folder
 from tests.support.trees import read_tree, write_tree
 

@@ -14,9 +14,10 @@ from engine.format.ids import id_of
 from engine.progress import Progress
 from engine.restore import partial
 from engine.restore.conflict import Conflict
-from engine.restore.copies import make_viewing_copy, save_zip
 from engine.restore.plan import plan_restore
 from engine.restore.run import run_restore
+from engine.restore.viewing_copy import make_viewing_copy
+from engine.restore.zip_export import save_zip
 from tests.support.exfat import act_like_exfat
 from tests.support.snapshots import craft_snapshot, file, folder, nodes_of
 from tests.support.trees import read_tree, write_tree

@@ -12,10 +12,10 @@ from engine.format.ids import id_of
 from engine.format.tree import Attribute
 from engine.progress import Progress, Trouble
 from engine.restore.conflict import Conflict
-from engine.restore.copies import make_viewing_copy
 from engine.restore.files import FileRestorer
 from engine.restore.plan import plan_restore
 from engine.restore.run import run_restore
+from engine.restore.viewing_copy import make_viewing_copy
 from tests.support.snapshots import craft_snapshot, file, folder, nodes_of
 from tests.support.trees import read_tree, write_tree
 
@@ -84,8 +84,8 @@ def test_an_equal_file_stays_when_its_twin_has_gone_meanwhile(repository, target
     decide = FileRestorer._decide
 
     def delete_the_twin_first(self, file):
-        if file.twin:
-            os.unlink(file.twin.path)
+        if file.first_link:
+            os.unlink(file.first_link.path)
         return decide(self, file)
 
     monkeypatch.setattr(FileRestorer, "_decide", delete_the_twin_first)

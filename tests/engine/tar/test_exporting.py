@@ -44,7 +44,7 @@ def test_a_full_drive_leaves_no_partial_file(repository, snapshot, out, monkeypa
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    monkeypatch.setattr("engine.tar.writer.Writer.finish", full)
+    monkeypatch.setattr("engine.tar.writer.ArchiveWriter.finish", full)
     with pytest.raises(ExportFailed, match=r"out\.tar cannot be written: No space"):
         run_export(repository, plan_for(snapshot, out))
     assert read_tree(out) == EARLIER
@@ -123,7 +123,7 @@ def test_the_snar_is_not_replaced_unless_its_archive_is(repository, snapshot, ou
 
 def test_an_unfinished_export_has_no_name_for_a_kill_to_leave(repository, snapshot, out, monkeypatch):
     seen = []
-    monkeypatch.setattr("engine.tar.writer.Writer.finish", lambda _: seen.append(read_tree(out)))
+    monkeypatch.setattr("engine.tar.writer.ArchiveWriter.finish", lambda _: seen.append(read_tree(out)))
     run_export(repository, plan_for(snapshot, out))
     assert seen == [EARLIER]
     assert sorted(os.listdir(out)) == sorted(EARLIER)

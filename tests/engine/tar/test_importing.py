@@ -81,8 +81,8 @@ def test_cancelling_stops_before_the_next_snapshot(repository, chain):
 
 def test_levels_keep_their_order_when_their_times_stall(repository, chain):
     first, second = import_archives(repository, *chain)
-    assert first.level.dating == (1_600_000_000 * SECOND, Basis.NEWEST_ENTRY)
-    assert second.level.dating.basis == Basis.PREVIOUS_LEVEL
+    assert first.level.dump_time == (1_600_000_000 * SECOND, Basis.NEWEST_ENTRY)
+    assert second.level.dump_time.basis == Basis.PREVIOUS_LEVEL
     assert second.snapshot.time.ns > first.snapshot.time.ns
 
 

@@ -27,7 +27,7 @@ class Branch:
 
 
 @dataclass
-class Targets:
+class SourceTree:
     top: dict[bytes, Branch] = field(default_factory=dict)
     paths: list[bytes] = field(default_factory=list)  # absolute, in the order given
     problems: list[Problem] = field(default_factory=list)
@@ -36,11 +36,11 @@ class Targets:
     nameless: list[bytes] = field(default_factory=list)  # those of the paths that were given as "." or "/"
 
 
-def find_targets(sources: Iterable[Source], disks: Disks | None = None) -> Targets:
+def find_sources(sources: Iterable[Source], disks: Disks | None = None) -> SourceTree:
     if not disks:
         with Disks() as own:
-            return find_targets(sources, own)
-    targets = Targets()
+            return find_sources(sources, own)
+    source_tree = SourceTree()
     for source in map(os.fsencode, sources):
         if not source or b"\0" in source:
             raise InvalidInput("The path of something to back up is empty or not valid.")
@@ -55,25 +55,30 @@ def find_targets(sources: Iterable[Source], disks: Disks | None = None) -> Targe
             entries = [] if names else sorted(disks.of(path, follow=True).collect(list_folder, path))
         except OSError as error:
             absent = isinstance(error, FileNotFoundError | NotADirectoryError)
-            targets.problems.append(
+            source_tree.problems.append(
                 Problem(path, Trouble.MISSING if absent else Trouble.UNREADABLE, reason(error))
             )
             continue
-        targets.paths.append(path)
-        targets.devices[path] = device
-        targets.real_paths[path] = disk.real_top
+        source_tree.paths.append(path)
+        source_tree.devices[path] = device
+        source_tree.real_paths[path] = disk.real_top
         for name, _ in entries:
-            _add(targets.top, path, [name], named=False)
+            _add(source_tree.top, path, [name], named=False)
         if names:
-            _add(targets.top, os.path.normpath(os.path.join(path, *[b".."] * len(names))), names, named=True)
-        elif path not in targets.nameless:
-            targets.nameless.append(path)
-    return targets
+            _add(
+                source_tree.top,
+                os.path.normpath(os.path.join(path, *[b".."] * len(names))),
+                names,
+                named=True,
+            )
+        elif path not in source_tree.nameless:
+            source_tree.nameless.append(path)
+    return source_tree
 
 
-def lost_sources(targets: Targets, lost_drives: Iterable[bytes], disks: Disks) -> Iterator[Problem]:
+def lost_sources(source_tree: SourceTree, lost_drives: Iterable[bytes], disks: Disks) -> Iterator[Problem]:
     """The sources and drives that went away during the backup, whose files would pass for deleted."""
-    for path, device in targets.devices.items():
+    for path, device in source_tree.devices.items():
         try:
             if disks.of(path).call(_device_of, path) != device:
                 yield Problem(path, Trouble.UNREADABLE, WENT_AWAY)
@@ -83,7 +88,7 @@ def lost_sources(targets: Targets, lost_drives: Iterable[bytes], disks: Disks) -
             )
     for drive in lost_drives:
         # A source speaks for the drive that it lies on.
-        if not any(is_inside(path, drive) for path in targets.paths):
+        if not any(is_inside(path, drive) for path in source_tree.paths):
             yield Problem(drive, Trouble.UNREADABLE, WENT_AWAY)
 
 

@@ -5,11 +5,10 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from engine.backup.catch_up import DropMoved, Event, Reopen
-from engine.backup.changes import ChangeDetection
-from engine.backup.contents import ContentReader, FileToRead
+from engine.backup.catch_up import DropMoved, Reopen, ScanEvent
+from engine.backup.content_reader import ContentReader, FileToRead
 from engine.backup.disks import Stalled
-from engine.backup.nodes import Describer
+from engine.backup.nodes import ChangeDetection, NodeBuilder
 from engine.backup.scan import ScannedEntry
 from engine.backup.tally import Tally
 from engine.errors import DamagedData
@@ -23,11 +22,11 @@ from engine.repository.repository import Repository
 from engine.repository.writer import BlobWriter
 
 # Telling the progress of an unchanged file costs a tenth as much as finding it unchanged.
-FILES_TOLD_AT_ONCE = 64
+FILES_PER_REPORT = 64
 
 
 @dataclass
-class _Tree:
+class _OpenTree:
     node: Node
     previous: Node | None
     previous_children: dict[bytes, Node]
@@ -52,14 +51,14 @@ class TreeBuilder:
         self._tally = tally
         self._summary = tally.summary
         self._progress = progress
-        self._untold_files = self._untold_size = 0
+        self._unreported_files = self._unreported_size = 0
         self._steps = Steps()
-        self._describer = Describer(tally.report)
+        self._node_builder = NodeBuilder(tally.report)
         self._reader = ContentReader(repository, writer, pool, self._steps, progress, tally.report)
 
-    def save(self, events: Iterable[Event], parent_tree: ID | None, draft: ID | None = None) -> ID | None:
+    def save(self, events: Iterable[ScanEvent], parent_tree: ID | None, draft: ID | None = None) -> ID | None:
         """The root tree, or None if it would be empty. `draft` is the root tree of the pass before."""
-        root = _Tree(Node(), None, self._load_previous(parent_tree), saved=self._load(draft))
+        root = _OpenTree(Node(), None, self._load_previous(parent_tree), saved=self._load(draft))
         trees = [root]
         for event in events:
             if isinstance(event, ScannedEntry):
@@ -73,20 +72,22 @@ class TreeBuilder:
                 self._drop_moved(trees[-1], event)
             else:
                 self._tally.report(event)
-        self._tell()
+        self._report_progress()
         self._steps.finish()
-        nodes = self._settle(root)
+        nodes = self._finished_nodes(root)
         return self._writer.save(TREE, encode_tree(nodes)) if nodes else None
 
-    def _add(self, tree: _Tree, entry: ScannedEntry) -> _Tree | None:
+    def _add(self, tree: _OpenTree, entry: ScannedEntry) -> _OpenTree | None:
         previous = tree.previous_children.get(entry.name)
-        node = self._describer.describe(entry, previous)
+        node = self._node_builder.build(entry, previous)
         if node.type == FILE:
             tree.children.append(self._add_file(entry, node, previous))
             return None
         tree.children.append(node)
         if node.type == DIR:
-            return _Tree(node, previous, self._load_previous(previous.subtree if previous else None), entry)
+            return _OpenTree(
+                node, previous, self._load_previous(previous.subtree if previous else None), entry
+            )
         return None
 
     def _add_file(self, entry: ScannedEntry, node: Node, previous: Node | None) -> Node | FileToRead:
@@ -100,10 +101,10 @@ class TreeBuilder:
             return file
         node.content = known
         self._summary.files_unmodified += 1
-        self._untold_files += 1
-        self._untold_size += node.size
-        if self._untold_files == FILES_TOLD_AT_ONCE:
-            self._tell(entry.path)
+        self._unreported_files += 1
+        self._unreported_size += node.size
+        if self._unreported_files == FILES_PER_REPORT:
+            self._report_progress(entry.path)
         return node
 
     def _stored_content(self, previous: Node) -> list[ID] | None:
@@ -113,18 +114,18 @@ class TreeBuilder:
                 return None
         return previous.content
 
-    def _tell(self, path: bytes = b"") -> None:
-        self._progress.advance(files=self._untold_files, size=self._untold_size, path=path)
-        self._summary.total_bytes_processed += self._untold_size
-        self._untold_files = self._untold_size = 0
+    def _report_progress(self, path: bytes = b"") -> None:
+        self._progress.advance(files=self._unreported_files, size=self._unreported_size, path=path)
+        self._summary.total_bytes_processed += self._unreported_size
+        self._unreported_files = self._unreported_size = 0
 
-    def _reopen(self, parent: _Tree, name: bytes) -> _Tree:
+    def _reopen(self, parent: _OpenTree, name: bytes) -> _OpenTree:
         node, previous = parent.saved[name], parent.previous_children.get(name)
         self._tally.count_folder(node, previous, -1)
         previous_children = self._load_previous(previous.subtree if previous else None)
-        return _Tree(node, previous, previous_children, saved=self._load(node.subtree))
+        return _OpenTree(node, previous, previous_children, saved=self._load(node.subtree))
 
-    def _drop_moved(self, tree: _Tree, event: DropMoved) -> None:
+    def _drop_moved(self, tree: _OpenTree, event: DropMoved) -> None:
         """What was deleted after it had been saved stays in the snapshot."""
         for name in tree.saved.keys() - event.present:
             if (tree.saved[name].device_id, tree.saved[name].inode) in event.moved:
@@ -141,13 +142,13 @@ class TreeBuilder:
                 before = self._load_previous(previous.subtree if previous else None)
                 waiting += [(child, before.get(name)) for name, child in self._load(node.subtree).items()]
 
-    def _finish(self, tree: _Tree) -> None:
+    def _finish(self, tree: _OpenTree) -> None:
         if tree.entry and _was_unmounted(tree.entry):
             self._tally.lost_drives.append(tree.entry.path)
-        tree.node.subtree = self._writer.save(TREE, encode_tree(self._settle(tree)))
+        tree.node.subtree = self._writer.save(TREE, encode_tree(self._finished_nodes(tree)))
         self._tally.count_folder(tree.node, tree.previous)
 
-    def _settle(self, tree: _Tree) -> list[Node]:
+    def _finished_nodes(self, tree: _OpenTree) -> list[Node]:
         """The folder's nodes in order, now that its files have been read or given up."""
         nodes = []
         for child in tree.children:
@@ -164,7 +165,7 @@ class TreeBuilder:
                     self._summary.files_new += 1
         return self._merge(tree, nodes) if tree.saved or not tree.entry else nodes
 
-    def _merge(self, tree: _Tree, nodes: list[Node]) -> list[Node]:
+    def _merge(self, tree: _OpenTree, nodes: list[Node]) -> list[Node]:
         """Sort this pass's nodes in among those of earlier ones, which they replace under the same name."""
         new = {node.name: node for node in nodes}
         for name in new.keys() & tree.saved.keys():

@@ -7,30 +7,30 @@ from engine.format.pack import TREE
 from engine.format.tree import Node, decode_tree
 from engine.repository.repository import Repository
 
-ROOM = 32 << 20
+MAX_BYTES = 32 << 20
 
 
-class Listings(dict[ID, bytes]):
+class TreeCache(dict[ID, bytes]):
     """Verified trees. The first ones stay: in a second walk, the latest would be pushed out before use."""
 
     size = 0
 
     def __reduce__(self) -> tuple[object, ...]:
         # A plan that goes to another process is mostly just shown there.
-        return Listings, ()
+        return TreeCache, ()
 
 
 @dataclass(frozen=True)
-class KeepingTrees:
+class CachedTrees:
     repository: Repository
-    listings: Listings
+    tree_cache: TreeCache
 
     def load_tree(self, id: ID | None) -> list[Node]:
         if id is None:
             return self.repository.load_tree(id)
-        if (data := self.listings.get(id)) is None:
+        if (data := self.tree_cache.get(id)) is None:
             data = self.repository.load_blob(TREE, id)
-            if self.listings.size + len(data) <= ROOM:
-                self.listings[id] = data
-                self.listings.size += len(data)
+            if self.tree_cache.size + len(data) <= MAX_BYTES:
+                self.tree_cache[id] = data
+                self.tree_cache.size += len(data)
         return decode_tree(data)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from engine import system
 from engine.backup.disks import Disk, Stalled, WatchedDisk
 from engine.backup.lookup import look_up
-from engine.backup.nodes import Describer
+from engine.backup.nodes import NodeBuilder
 from engine.backup.scan import ScannedEntry
 from engine.backup.small_files import read_files, seal_contents, seal_files, state_of
 from engine.format.chunker import MIN_SIZE, Chunker
@@ -41,7 +41,7 @@ class _Chunks:
     stored: list[ID] = field(default_factory=list)
     under_way: deque[Future[ID]] = field(default_factory=deque)
 
-    def settle(self) -> bool:
+    def collect_finished(self) -> bool:
         """Whether all are stored. Done on the way, it frees the futures and raises a failure early."""
         while self.under_way and self.under_way[0].done():
             self.stored.append(self.under_way.popleft().result())
@@ -65,7 +65,7 @@ class ContentReader:
         self._steps = steps
         self._progress = progress
         self._report = report
-        self._describer = Describer(report)
+        self._node_builder = NodeBuilder(report)
         self._small = Batches(pool, steps, self._store_batch, self._finish_batch)
 
     def read(self, file: FileToRead) -> None:
@@ -74,7 +74,7 @@ class ContentReader:
         if size <= MIN_SIZE:
             self._small.add(file, size)
         elif (chunks := self._stream(file)) is not None:
-            self._steps.add(lambda: self._finish(file, chunks), ready=chunks.settle)
+            self._steps.add(lambda: self._finish(file, chunks), ready=chunks.collect_finished)
 
     def _store_batch(self, files: list[FileToRead]) -> None:
         groups = itertools.groupby(files, lambda file: _if_watched(file.entry.disk))
@@ -133,11 +133,11 @@ class ContentReader:
                 found = disk.call(look_up, path, True)
                 attributes = file.entry.attributes if isinstance(found, OSError) else found[2]
                 file.entry = file.entry._replace(status=before, attributes=attributes)
-                file.node = self._describer.describe(file.entry, file.node)
+                file.node = self._node_builder.build(file.entry, file.node)
             for chunk in self._chunker.split(functools.partial(disk.read_into, descriptor), before.st_size):
                 self._progress.checkpoint()
                 chunks.under_way.append(self._pool.submit(self._writer.save, DATA, chunk))
-                chunks.settle()
+                chunks.collect_finished()
                 size += len(chunk)
                 self._progress.advance(size=len(chunk), path=path)
             file.node.size = size

@@ -1,35 +1,21 @@
 """Files taken out of a snapshot without restoring them: as a zip file, or as a copy to look at."""
 
-import os
-import shutil
 import stat
-import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
-from engine.errors import DamagedData, InvalidInput, NotWritable, reason
+from engine.errors import DamagedData, NotWritable, reason
 from engine.format import names
 from engine.format.snapshot import Snapshot
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, FILE, SYMLINK, Node
 from engine.history.tree_store import TreeStore
-from engine.history.trees import ROOT, Entry, Finder, ancestors, read_file, walk
+from engine.history.trees import Entry, Finder, ancestors, read_file, walk
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.restore.disk import Way, names_beside, saving
+from engine.restore.disk import WriteMode, names_beside, new_output_file
 
-MAX_COPY = 2 << 30
-# A desktop would run these, or install them. The first kind is text, and opens as that.
-_SCRIPTS = (
-    ".desktop .sh .bash .zsh .csh .ksh .fish .py .pyw .pl .rb .php .lua .tcl .js .vbs .ps1 .bat .cmd "
-    ".command .url .reg .flatpakref .flatpakrepo .jnlp"
-)
-_PROGRAMS = (
-    ".appimage .exe .com .msi .scr .lnk .jar .pyc .pyz .run .bin .deb .rpm .snap .flatpak .apk .pkg .dmg"
-)
 _PERCENT_ESCAPES = {0xDC00 + byte: f"%{byte:02X}" for byte in range(128, 256)}
-_MAGIC = (b"\x7fELF", b"MZ\x90\x00", b"MZP\x00", b"\xca\xfe\xba\xbe", b"\xcf\xfa\xed\xfe")
 
 
 def save_zip(
@@ -48,7 +34,7 @@ def save_zip(
     )
     taken: set[bytes] = set()
     try:
-        with saving(output, Way.OVER) as file, zipfile.ZipFile(file, "w") as archive:
+        with new_output_file(output, WriteMode.OVER) as file, zipfile.ZipFile(file, "w") as archive:
             for snapshot, top in tops:
                 name = top.path.rpartition(b"/")[2]
                 taken.add(name := next(n for n in _spellings(name, top.node.is_dir) if n not in taken))
@@ -66,36 +52,6 @@ def save_zip(
     except OSError as error:
         raise NotWritable(f"Cannot write {output}: {reason(error)}.") from error
     return problems
-
-
-def make_viewing_copy(repository: Repository, node: Node, folder: Path, progress: Progress) -> Path:
-    """A private, read-only file in a new folder under `folder`, named so that opening it cannot run it."""
-    name, entry = names.readable(node.name), Entry(ROOT + node.name, node)
-    if node.size > MAX_COPY:
-        raise InvalidInput(f"{name} is larger than 2 GB, too large for a passing copy. Restore it instead.")
-    pieces = read_file(repository, entry)
-    start, suffix = next(pieces, b""), os.path.splitext(name.rstrip(". "))[1].lower()
-    if suffix in _PROGRAMS.split() or start.startswith(_MAGIC):
-        raise InvalidInput(f"{name} is a program, and Backstay does not start programs. Restore it instead.")
-    is_script = suffix in _SCRIPTS.split() or start.startswith(b"#!") or b"[Desktop Entry]" in start[:4096]
-    progress.begin(Phase.RESTORING, files=1, size=node.size)
-    try:
-        folder.mkdir(0o700, parents=True, exist_ok=True)
-        private = Path(tempfile.mkdtemp(dir=folder))
-        try:
-            path = private / (name.encode()[-240:].decode(errors="ignore") + ".txt" * is_script)
-            with saving(path, Way.CREATE) as file:
-                file.write(start)
-                for piece in pieces:
-                    progress.checkpoint()
-                    progress.advance(size=file.write(piece))
-            path.chmod(0o400)
-        except BaseException:
-            shutil.rmtree(private, ignore_errors=True)
-            raise
-    except OSError as error:
-        raise NotWritable(f"Cannot make a copy in {folder}: {reason(error)}.") from error
-    return path
 
 
 def _spellings(name: bytes, is_dir: bool) -> Iterator[bytes]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from engine.backup.disks import Disk
 from engine.backup.lookup import list_folder
-from engine.backup.targets import Branch
+from engine.backup.source_tree import Branch
 from engine.format.times import SECOND
 
 # The coarsest clock of a file system, FAT's. A second change within one tick leaves the times as they are.
