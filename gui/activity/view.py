@@ -7,8 +7,9 @@ from engine.format.times import SECOND
 from engine.plans.activity import ActivityLog, Outcome, Run, RunKind
 from engine.progress import Problem, Trouble
 from engine.translation import tr
-from gui.activity.problems import advise, copy_problems, problem_table
-from gui.activity.wording import tell_kind, tell_outcome, tell_run
+from gui.results.problems import advise, copy_problems, problem_table
+from gui.results.runs import tell_kind, tell_outcome, tell_run
+from gui.state.requests import PlanSetting
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
@@ -19,7 +20,6 @@ from gui.widgets.splitter import Splitter
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
-from gui.wizard.wizard import Wizard
 from gui.workers.tasks import BackgroundQuery
 
 
@@ -54,7 +54,7 @@ class Activity(QWidget):
         self._problem_states = States(self.problems)
         self._advice = Notice()
         self._change = button(
-            tr("Change what…"), lambda: Wizard(self, scope.workspace, plan=scope.plan).open()
+            tr("Change what…"), lambda: scope.workspace.requests.edit_plan.emit(self, scope, PlanSetting.WHAT)
         )
         self._advice.add_button(self._change)
         head = column(

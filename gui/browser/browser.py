@@ -12,18 +12,17 @@ from engine.history.trees import ROOT
 from engine.translation import tr
 from gui.browser.details import DetailsPane
 from gui.browser.file_pane import FilePane
-from gui.browser.outline import Row
 from gui.browser.snapshot_actions import SnapshotActions
 from gui.browser.snapshot_list import SnapshotPane, marks_of
 from gui.restore.dialog import Picks, RestoreDialog
 from gui.restore.export import save_as_zip
 from gui.state.connection import State
 from gui.state.scope import Scope
-from gui.tar.on_demand import make_export_dialog
 from gui.widgets import words
 from gui.widgets.buttons import add_action, button, menu_button
 from gui.widgets.layout import column
 from gui.widgets.notice import Notice
+from gui.widgets.outline import Row
 from gui.widgets.splitter import Splitter
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
@@ -157,7 +156,7 @@ class Browser(QWidget):
         files = self.files
         chosen = files.search.table.current() if files.is_searching else files.table.current()
         for snapshot, paths in (files.picks if chosen and chosen.type == DIR else files.folder_pick).items():
-            make_export_dialog(self, self._scope, snapshot, paths[0]).open()
+            self._scope.workspace.requests.export_tar.emit(self, self._scope, snapshot, paths[0])
 
     def _copy_paths(self) -> None:
         paths = (path for each in self.files.picks.values() for path in each)

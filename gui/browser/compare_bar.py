@@ -9,9 +9,9 @@ from engine.format.snapshot import Snapshot
 from engine.history.changes import Change, Totals
 from engine.history.versions import previous_of
 from engine.translation import tr
-from gui.browser.kinds import tell_change
 from gui.widgets import words
 from gui.widgets.buttons import tick
+from gui.widgets.file_types import tell_change
 from gui.widgets.labels import Line
 from gui.widgets.layout import column, named, row
 

@@ -11,13 +11,13 @@ from engine.history.browser import Details, RepositoryBrowser
 from engine.history.changes import content_of
 from engine.history.versions import Version, Versions
 from engine.translation import tr
-from gui.browser.kinds import instant, kind_of, was_skipped
 from gui.browser.preview import PreviewPane
 from gui.restore.dialog import Picks
 from gui.restore.export import open_copy
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
+from gui.widgets.file_types import instant, kind_of, was_skipped
 from gui.widgets.labels import Label, Line
 from gui.widgets.layout import box, card, column, row
 from gui.widgets.notice import Notice

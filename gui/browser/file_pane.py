@@ -13,16 +13,16 @@ from engine.history.tree_store import Amount
 from engine.history.trees import ROOT, ancestors, is_inside
 from engine.history.view import Lens, View
 from engine.translation import tr
-from gui.browser.breadcrumb import Breadcrumb
 from gui.browser.compare_bar import CompareBar
 from gui.browser.file_table import FileTable
-from gui.browser.outline import Outline, Row
 from gui.browser.search import SearchPane
 from gui.state.scope import Scope
 from gui.widgets import words
+from gui.widgets.breadcrumb import Breadcrumb
 from gui.widgets.buttons import button
 from gui.widgets.layout import box, column, row, styled
 from gui.widgets.notice import Notice, explain
+from gui.widgets.outline import Outline, Row
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
 from gui.workers.tasks import BackgroundQuery

@@ -9,10 +9,10 @@ from engine.history.changes import Change
 from engine.history.listing import Order, SortKey
 from engine.history.tree_store import Amount
 from engine.translation import tr
-from gui.browser.kinds import instant, symbol_of, tell_change, was_skipped
-from gui.browser.outline import Row
-from gui.browser.outline_table import OutlineTable
 from gui.widgets import words
+from gui.widgets.file_types import instant, symbol_of, tell_change, was_skipped
+from gui.widgets.outline import Row
+from gui.widgets.outline_table import OutlineTable
 from gui.widgets.table import Column
 from gui.widgets.theme import Tone
 

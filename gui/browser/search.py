@@ -9,10 +9,10 @@ from engine.format.snapshot import Snapshot
 from engine.history.browser import RepositoryBrowser, SearchResult, SearchResults
 from engine.history.search import MAX_QUERY
 from engine.translation import tr
-from gui.browser.kinds import symbol_of
 from gui.state.scope import Scope
 from gui.widgets import theme, words
 from gui.widgets.buttons import tick
+from gui.widgets.file_types import symbol_of
 from gui.widgets.labels import Line
 from gui.widgets.layout import column, named, row
 from gui.widgets.states import States

@@ -12,15 +12,16 @@ from engine.plans import maintenance_jobs, settling
 from engine.plans.findings import Action, Finding, Severity
 from engine.retention.lost import LostFiles
 from engine.translation import tr
-from gui.overview.backing_up import make_room, start_backup
-from gui.repository.checking import start_check
-from gui.repository.copying import SecondCopyDialog
-from gui.repository.locks import open_locks
-from gui.repository.repairing import RepairDialog
+from gui.backup.start import make_room, start_backup
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import PlanEditor
 from gui.retention.lost_files import LostFilesPane
+from gui.state.requests import PlanSetting
 from gui.state.scope import Scope
+from gui.storage.check import start_check
+from gui.storage.copy import SecondCopyDialog
+from gui.storage.locks import open_locks
+from gui.storage.repair import RepairDialog
 from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets import words
 from gui.widgets.buttons import button
@@ -28,15 +29,13 @@ from gui.widgets.dialogs import Dialog, Question
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column
 from gui.widgets.theme import Tone
-from gui.wizard.what import WhatStep
-from gui.wizard.wizard import Wizard
 from gui.workers.tasks import BackgroundQuery
 
 
 def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -> None:
     """Does all the actions that stay on the Overview tab."""
     workspace, path = scope.workspace, finding.subject
-    storage = workspace.scope(finding.subject) if workspace.settings.has(finding.subject) else scope
+    storage = Scope.of(workspace, finding.subject) if workspace.settings.has(finding.subject) else scope
 
     def unlocked(then: Callable[[], object]) -> None:
         when_unlocked(parent, storage.connection, lambda _: then())
@@ -58,7 +57,7 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
         case Action.CHECK:
             unlocked(lambda: start_check(storage, maintenance_jobs.NEXT_SHARE))
         case Action.CHANGE_SOURCES:
-            Wizard(parent, workspace, plan=scope.plan, start=WhatStep).open()
+            workspace.requests.edit_plan.emit(parent, scope, PlanSetting.WHAT)
         case Action.CHANGE_RULES:
             PlanEditor(parent, scope).open()
         case Action.CHANGE_COPY:

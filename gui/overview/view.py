@@ -7,26 +7,22 @@ from PySide6.QtWidgets import QWidget
 
 from engine.plans.findings import Action, Finding
 from engine.translation import tr
+from gui.backup.start import start_backup
 from gui.overview.attention import AttentionCard
-from gui.overview.backing_up import start_backup
 from gui.overview.chart import HistoryChart
 from gui.overview.settling import carry_out
 from gui.overview.status import describe
-from gui.repository.copying import SecondCopyDialog, tell_second_copy
 from gui.retention.editors import PlanEditor
 from gui.retention.wording import tell_keep
+from gui.state.plan_summary import tell_schedule, tell_selection
+from gui.state.requests import PlanSetting
 from gui.state.scope import Scope
+from gui.storage.copy import SecondCopyDialog, tell_second_copy
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.facts import Banner, Fact, fact_card
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column, named, row, scrolling
-from gui.wizard.step import Step
-from gui.wizard.summary import tell_schedule, tell_selection
-from gui.wizard.what import WhatStep
-from gui.wizard.when import WhenStep
-from gui.wizard.where import WhereStep
-from gui.wizard.wizard import Wizard
 
 
 class Overview(QWidget):
@@ -46,9 +42,9 @@ class Overview(QWidget):
         self.attention.chosen.connect(self._carry_out)
         self.attention.wants_kept_files.connect(self.wants_kept_files)
         self.chart = HistoryChart()
-        self.what = self._setting(tr("What"), WhatStep)
-        self.where = self._setting(tr("Where"), WhereStep)
-        self.when = self._setting(tr("When"), WhenStep)
+        self.what = self._setting(tr("What"), PlanSetting.WHAT)
+        self.where = self._setting(tr("Where"), PlanSetting.WHERE)
+        self.when = self._setting(tr("When"), PlanSetting.WHEN)
         self.copy = Fact(
             tr("Second copy"),
             named(
@@ -64,9 +60,9 @@ class Overview(QWidget):
         scope.changed.connect(self._follow)
         self._follow()
 
-    def _setting(self, label: str, step: type[Step]) -> Fact:
+    def _setting(self, label: str, setting: PlanSetting) -> Fact:
         def edit() -> None:
-            Wizard(self, self._scope.workspace, plan=self._scope.plan, start=step).open()
+            self._scope.workspace.requests.edit_plan.emit(self, self._scope, setting)
 
         return Fact(label, named(button(tr("Change…"), edit), tr("Change {setting}", setting=label.lower())))
 

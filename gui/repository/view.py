@@ -7,19 +7,18 @@ from PySide6.QtWidgets import QWidget
 
 from engine.plans.activity import RunKind, known_damage
 from engine.translation import tr
-from gui.activity.wording import tell_last
-from gui.repository.checking import CheckDialog, start_test_restore
-from gui.repository.copying import CopyDialog
-from gui.repository.locks import LocksDialog
 from gui.repository.passwords import PasswordsDialog
 from gui.repository.recovery_sheet import RecoverySheetDialog
-from gui.repository.repairing import RepairDialog
+from gui.results.runs import tell_last
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import RepositoryEditor
 from gui.retention.forgotten import ForgottenDialog
 from gui.state.scope import Scope
+from gui.storage.check import CheckDialog, start_test_restore
+from gui.storage.copy import CopyDialog
+from gui.storage.locks import LocksDialog
+from gui.storage.repair import RepairDialog
 from gui.storage.unlock_prompt import when_unlocked
-from gui.tar.on_demand import make_import_wizard
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -49,6 +48,16 @@ class RepositoryView(QWidget):
         )
         sheet.say(tr("How to restore after losing this computer"))
         sheet_button.setMinimumWidth(BUTTON_WIDTH)
+        requests = scope.workspace.requests
+        import_tar = Fact(
+            tr("Import"),
+            self._button(tr("Import tar archives…"), lambda: requests.import_tar.emit(self, scope)),
+        )
+        import_tar.say(tr("Turn tar archives into snapshots"))
+        inspect_button = button(tr("Inspect a tar file…"), lambda: requests.inspect_tar.emit(self))
+        inspect_button.setMinimumWidth(BUTTON_WIDTH)
+        inspect_tar = Fact(tr("Inspect"), inspect_button)
+        inspect_tar.say(tr("See what one of tar's .snar files remembers"))
         cards = (
             fact_card(
                 tr("Health"),
@@ -87,12 +96,8 @@ class RepositoryView(QWidget):
                 self._fact(
                     tr("Copy"), tr("Send its snapshots to another repository"), tr("Copy to…"), CopyDialog
                 ),
-                self._fact(
-                    tr("Import"),
-                    tr("Turn tar archives into snapshots"),
-                    tr("Import tar archives…"),
-                    make_import_wizard,
-                ),
+                import_tar,
+                inspect_tar,
             ),
             fact_card(tr("About"), self._location, self._plans),
         )

@@ -16,7 +16,6 @@ from engine.restore.conflict import Conflict
 from engine.restore.plan import RestorePlan, plan_picks
 from engine.restore.run import RestoreResult
 from engine.translation import tr
-from gui.activity.problems import offer_details, offer_folder, report_problems
 from gui.restore.wording import (
     tell_gaps,
     tell_left_out,
@@ -25,6 +24,7 @@ from gui.restore.wording import (
     tell_result,
     tell_subject,
 )
+from gui.results.problems import offer_details, offer_folder, report_problems
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, one_of, tick
@@ -229,7 +229,7 @@ def _start_restore(scope: Scope, plan: RestorePlan) -> None:
         # Whoever restores onto a new computer may think that their backups go on.
         if not workspace.settings.plans:
             text = words.joined(text, tr("No backup is set up on this computer yet."))
-            offers.append((tr("Set up a backup…"), workspace.wants_wizard.emit))
+            offers.append((tr("Set up a backup…"), workspace.requests.new_plan.emit))
         if listed := (*result.problems, *result.kept_beside):
             offers.insert(0, offer_details(workspace, text, listed))
         workspace.report(text, Tone.WARNING if plan.gaps or result.problems else Tone.GOOD, *offers)

@@ -8,8 +8,8 @@ from engine.format.tree import Node
 from engine.plans import jobs
 from engine.restore.viewing_copy import make_viewing_copy
 from engine.translation import tr
-from gui.activity.problems import report_written
 from gui.restore.dialog import Picks
+from gui.results.problems import report_written
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.fields import choose_output, hand_to_desktop

@@ -9,7 +9,7 @@ from engine.restore.drive_names import is_substitution
 from engine.restore.plan import RestorePlan
 from engine.restore.run import RestoreResult
 from engine.translation import tr
-from gui.activity.problems import tell_problem
+from gui.results.problems import tell_problem
 from gui.widgets import words
 
 

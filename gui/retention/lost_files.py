@@ -2,13 +2,13 @@
 
 from engine.retention.lost import LostFile, LostFiles
 from engine.translation import tr
-from gui.browser.kinds import symbol_of
 from gui.restore.dialog import RestoreDialog
 from gui.retention.tagging import set_pinned
 from gui.retention.wording import taken
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
+from gui.widgets.file_types import symbol_of
 from gui.widgets.labels import Line
 from gui.widgets.layout import box, column, row
 from gui.widgets.states import States

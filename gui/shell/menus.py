@@ -2,61 +2,65 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu, QMenuBar
+from PySide6.QtWidgets import QMenu, QMenuBar, QWidget
 
 from engine.translation import tr
 from engine.version import VERSION
-from gui.overview.backing_up import make_room, start_backup
+from gui.backup.start import make_room, start_backup
 from gui.shell.page import Page
 from gui.shell.pause_menu import PauseMenu
 from gui.shell.settings_dialog import SettingsDialog
 from gui.shell.sidebar_actions import remove_entry, rename_entry
-from gui.tar.on_demand import make_snar_dialog
+from gui.state.workspace import Workspace
 from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
 from gui.widgets.layout import column
 
-if TYPE_CHECKING:
-    from gui.shell.window import MainWindow
+
+class FileCommands(NamedTuple):
+    """What the main window does for the entries of the File menu."""
+
+    new_backup: Callable[[], object]
+    open_existing: Callable[[], object]
+    open_sample: Callable[[], object]
+    quit: Callable[[], object]
 
 
 class Menus(QMenuBar):
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(
+        self, window: QWidget, workspace: Workspace, sidebar: QWidget, commands: FileCommands
+    ) -> None:
         super().__init__(window)
-        self._window = window
+        self._window, self._workspace = window, workspace
+        self._page: Page | None = None
         self._page_actions: list[QAction] = []
-        self._fill_file(self.addMenu(tr("&File")))
-        self._fill_backup(self.addMenu(tr("&Backup")))
+        self._fill_file(self.addMenu(tr("&File")), commands)
+        self._fill_backup(self.addMenu(tr("&Backup")), sidebar)
         self._fill_view(self.addMenu(tr("&View")))
         _add(self.addMenu(tr("&Help")), tr("&About Backstay"), "", self._about)
 
     def follow(self, page: Page | None) -> None:
+        self._page = page
         for action in self._page_actions:
             action.setEnabled(bool(page))
         for action in self._plan_actions:
             action.setEnabled(bool(page and page.scope.plan))
 
-    def _fill_file(self, menu: QMenu) -> None:
-        window, workspace = self._window, self._window.workspace
-        _add(menu, tr("&New backup…"), "Ctrl+N", window.set_up_backup)
-        _add(menu, tr("&Open an existing backup…"), "Ctrl+O", window.open_existing)
-        _add(menu, tr("Try with &sample data"), "", window.sample.open)
-        _add(
-            menu,
-            tr("&Inspect a tar snapshot file…"),
-            "",
-            lambda: make_snar_dialog(window, workspace.workers).open(),
-        )
+    def _fill_file(self, menu: QMenu, commands: FileCommands) -> None:
+        window, workspace = self._window, self._workspace
+        _add(menu, tr("&New backup…"), "Ctrl+N", commands.new_backup)
+        _add(menu, tr("&Open an existing backup…"), "Ctrl+O", commands.open_existing)
+        _add(menu, tr("Try with &sample data"), "", commands.open_sample)
         menu.addSeparator()
         _add(menu, tr("Se&ttings…"), "Ctrl+,", lambda: SettingsDialog(window, workspace).open())
         menu.addSeparator()
-        _add(menu, tr("&Quit"), "Ctrl+Q", window.quit)
+        _add(menu, tr("&Quit"), "Ctrl+Q", commands.quit)
 
-    def _fill_backup(self, menu: QMenu) -> None:
+    def _fill_backup(self, menu: QMenu, sidebar: QWidget) -> None:
         window, add = self._window, partial(self._add_for_page, menu)
         back_up = add(tr("&Back up now"), "Ctrl+B", lambda page: start_backup(window, page.scope))
         add(tr("&Restore files…"), "Ctrl+R", Page.restore_files)
@@ -65,10 +69,10 @@ class Menus(QMenuBar):
         self._plan_actions = (back_up, room)
         add(tr("Re&name…"), "F2", lambda page: rename_entry(window, page.scope))
         add(tr("Re&move from the list…"), "", lambda page: remove_entry(window, page.scope))
-        window.sidebar.list.addActions(menu.actions())
-        window.sidebar.list.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        sidebar.addActions(menu.actions())
+        sidebar.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         menu.addSeparator()
-        menu.addMenu(PauseMenu(menu, window.workspace))
+        menu.addMenu(PauseMenu(menu, self._workspace))
 
     def _fill_view(self, menu: QMenu) -> None:
         for number, title in enumerate(Page.titles()):
@@ -78,7 +82,7 @@ class Menus(QMenuBar):
 
     def _add_for_page(self, menu: QMenu, text: str, keys: str, action: Callable[[Page], object]) -> QAction:
         def act() -> None:
-            if page := self._window.page:
+            if page := self._page:
                 action(page)
 
         entry = _add(menu, text, keys, act)

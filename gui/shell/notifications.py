@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from engine.plans.findings import Finding, Topic
 from engine.plans.scheduler import when_due
 from gui.overview.finding_words import tell_finding
+from gui.state.scope import Scope
 from gui.state.workspace import Workspace
 from gui.widgets import words
 
@@ -13,7 +14,7 @@ from gui.widgets import words
 def new_alerts(workspace: Workspace, now: int) -> Iterator[tuple[str, str]]:
     """A title and a text for each plan with new findings. What was told is remembered across restarts."""
     for plan in workspace.settings.plans:
-        scope = workspace.scope(plan.key)
+        scope = Scope.of(workspace, plan.key)
         if not (status := scope.status(now)):
             continue
         told = set(str(workspace.layout.value(name := f"told/{plan.key}", "")).split())

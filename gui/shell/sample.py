@@ -5,9 +5,8 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.plans.access import Access
@@ -20,16 +19,11 @@ from gui.widgets.layout import column
 from gui.widgets.notice import Notice
 from gui.workers.tasks import BackgroundQuery, Workers
 
-if TYPE_CHECKING:
-    from gui.shell.window import MainWindow
-
 
 class SampleOpener(QObject):
-    def __init__(
-        self, parent: QWidget, workers: Workers, make_window: Callable[[Access], "MainWindow"]
-    ) -> None:
+    def __init__(self, parent: QWidget, workers: Workers, make_window: Callable[[Access], QWidget]) -> None:
         super().__init__(parent)
-        self.window: MainWindow | None = None
+        self.window: QWidget | None = None
         self._parent = parent
         self._workers = workers
         self._make_window = make_window
@@ -48,7 +42,8 @@ class SampleOpener(QObject):
 
         def show(access: Access) -> None:
             self.window = self._make_window(access)
-            self.window.closed.connect(lambda: self._discard(folder))
+            self.window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            self.window.destroyed.connect(lambda: self._discard(folder))
             self.window.show()
             dialog.accept()
 
@@ -66,7 +61,5 @@ class SampleOpener(QObject):
         dialog.open()
 
     def _discard(self, folder: Path) -> None:
-        if self.window:
-            self.window.deleteLater()
         self.window = None
         shutil.rmtree(folder, ignore_errors=True)

@@ -13,7 +13,8 @@ from engine.plans.obstacles import Obstacle, find_obstacle, locate_on_drives, se
 from engine.plans.schedule import Every
 from engine.plans.scheduler import when_due
 from engine.plans.settings import Plan
-from gui.overview.backing_up import add_run
+from gui.backup.start import add_run
+from gui.state.scope import Scope
 from gui.state.workspace import Workspace
 from gui.workers.tasks import BackgroundQuery
 
@@ -100,7 +101,7 @@ class Scheduler(QObject):
                 self._absent.add(plan.key)
             self._note(plan, finding.obstacle)
             if finding.access and workspace.settings.has(plan.key):
-                add_run(workspace.scope(plan.key), finding.access, finding.second, unless_since=began)
+                add_run(Scope.of(workspace, plan.key), finding.access, finding.second, unless_since=began)
             elif not finding.is_due and plan.schedule.every != Every.PLUG_IN:
                 workspace.read_log()
 

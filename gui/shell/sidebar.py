@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QFrame
 
 from engine.translation import tr
 from gui.overview.status import describe
+from gui.state.scope import Scope
 from gui.state.workspace import Workspace
 from gui.widgets import words
 from gui.widgets.buttons import button
@@ -45,7 +46,7 @@ class Sidebar(QFrame):
     def _face(self, key: str) -> Face:
         if not self._workspace.settings.has(key):
             return Face("")  # on its way out
-        scope = self._workspace.scope(key)
+        scope = Scope.of(self._workspace, key)
         if scope.plan:
             status = describe(scope)
             return Face(scope.name, status.brief, (SIGNS.get(status.tone, status.symbol), status.tone))

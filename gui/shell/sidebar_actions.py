@@ -11,10 +11,9 @@ from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, Question
+from gui.widgets.fields import MAX_NAME
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, named
-
-MAX_NAME = 100
 
 
 def rename_entry(parent: QWidget, scope: Scope) -> None:

@@ -9,10 +9,11 @@ from PySide6.QtGui import QAction, QIcon, QPainter, QPen
 from PySide6.QtWidgets import QMenu, QSystemTrayIcon
 
 from engine.translation import tr
-from gui.overview.backing_up import start_backup
+from gui.backup.start import start_backup
 from gui.overview.status import describe
 from gui.shell.pause_menu import PauseMenu
 from gui.shell.window import MainWindow
+from gui.state.scope import Scope
 from gui.widgets import theme, words
 from gui.widgets.theme import Tone
 
@@ -39,7 +40,7 @@ class Tray(QSystemTrayIcon):
         self.follow()
 
     def follow(self) -> None:
-        scopes = [self._workspace.scope(plan.key) for plan in self._workspace.settings.plans]
+        scopes = [Scope.of(self._workspace, plan.key) for plan in self._workspace.settings.plans]
         states = list(map(describe, scopes))
         state = next(((each.symbol, tone) for tone in _URGENCY for each in states if each.tone == tone), None)
         if state != self.state:
@@ -78,7 +79,7 @@ class Tray(QSystemTrayIcon):
             self.menu.insertAction(self._end_of_plans, action)
 
     def _back_up(self, key: str, *_: object) -> None:
-        start_backup(self._window, self._workspace.scope(key))
+        start_backup(self._window, Scope.of(self._workspace, key))
 
 
 def _badged(state: tuple[str, Tone] | None) -> QIcon:

@@ -8,17 +8,18 @@ from engine.format.chunker import IS_COMPILED
 from engine.plans.access import Access
 from engine.profile import Profile
 from engine.translation import tr
-from gui.overview.backing_up import start_backup
-from gui.repository.locks import offer_locks_on_errors
+from gui.backup.start import start_backup
 from gui.repository.open_dialog import OpenDialog
 from gui.shell.job_bar import JobBar
-from gui.shell.menus import Menus
+from gui.shell.menus import FileCommands, Menus
 from gui.shell.page import Page
+from gui.shell.routing import answer_requests
 from gui.shell.sample import SampleOpener
 from gui.shell.sidebar import Sidebar
 from gui.shell.welcome import Welcome
 from gui.state.scope import Scope
 from gui.state.workspace import Workspace
+from gui.storage.locks import offer_locks_on_errors
 from gui.widgets.dialogs import ErrorDialog, Question
 from gui.widgets.fields import dropped_paths
 from gui.widgets.layout import box, column, row
@@ -54,7 +55,12 @@ class MainWindow(QMainWindow):
         )
         self.setWindowTitle("Backstay")
         self.setAcceptDrops(True)
-        self._menus = Menus(self)
+        self._menus = Menus(
+            self,
+            workspace,
+            self.sidebar.list,
+            FileCommands(self.set_up_backup, self.open_existing, self.sample.open, self.quit),
+        )
         self.setMenuBar(self._menus)
         self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize() - FRAME))
         if isinstance(geometry := workspace.layout.value("geometry"), QByteArray):
@@ -62,7 +68,8 @@ class MainWindow(QMainWindow):
         self.sidebar.list.chosen.connect(self._show_page)
         workspace.changed.connect(self._show_page)
         workspace.failed.connect(self._explain)
-        workspace.wants_wizard.connect(self.set_up_backup)
+        workspace.requests.new_plan.connect(self.set_up_backup)
+        answer_requests(workspace)
         workspace.jobs.ended.connect(self._quit_if_due)
         ticker = QTimer(self, interval=REFRESH_MS)
         ticker.timeout.connect(self._refresh_if_seen)
@@ -88,7 +95,7 @@ class MainWindow(QMainWindow):
     def set_up_backup(self, sources: tuple[str, ...] = ()) -> None:
         def begin(key: str) -> None:
             self.sidebar.show_entry(key)
-            start_backup(self, self.workspace.scope(key))
+            start_backup(self, Scope.of(self.workspace, key))
 
         wizard = Wizard(self, self.workspace, sources=sources)
         wizard.saved.connect(begin)
@@ -164,7 +171,7 @@ class MainWindow(QMainWindow):
             self._pages.pop(scope).deleteLater()
         self.sidebar.setVisible(bool(self.sidebar.list.items))
         if key := self.sidebar.list.current():
-            scope = self.workspace.scope(key)
+            scope = Scope.of(self.workspace, key)
             if scope not in self._pages:
                 self._pages[scope] = Page(scope)
                 self._stack.addWidget(self._pages[scope])

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QToolTip, QWidget
 from engine.format.tree import DIR
 from engine.history.listing import Listing
 from engine.translation import tr
-from gui.browser.kinds import symbol_of
 from gui.widgets import theme, words
+from gui.widgets.file_types import symbol_of
 from gui.widgets.theme import Tone
 
 MAX_TILES = 150

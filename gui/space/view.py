@@ -13,20 +13,20 @@ from engine.history.versions import previous_of
 from engine.history.view import View
 from engine.maintenance.totals import RepositoryTotals, measure_totals
 from engine.translation import tr
-from gui.browser.breadcrumb import Breadcrumb
-from gui.browser.kinds import symbol_of
-from gui.browser.outline import Outline, Row
-from gui.browser.outline_table import OutlineTable
-from gui.overview.backing_up import make_room
+from gui.backup.start import make_room
 from gui.space.excluding import offer_exclusion, plan_of
 from gui.space.treemap import Treemap
 from gui.state.scope import Scope
 from gui.widgets import words
+from gui.widgets.breadcrumb import Breadcrumb
 from gui.widgets.buttons import add_action, button
 from gui.widgets.facts import Tile
+from gui.widgets.file_types import symbol_of
 from gui.widgets.labels import Label
 from gui.widgets.layout import box, card, column, named, row
 from gui.widgets.notice import explain
+from gui.widgets.outline import Outline, Row
+from gui.widgets.outline_table import OutlineTable
 from gui.widgets.splitter import Splitter
 from gui.widgets.states import States
 from gui.widgets.table import Column

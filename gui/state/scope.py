@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
@@ -11,13 +10,10 @@ from engine.errors import NotFound
 from engine.format.snapshot import Snapshot
 from engine.plans.activity import Run, RunKind
 from engine.plans.locations import Usage
-from engine.plans.settings import Settings
 from engine.plans.state import PlanState
 from engine.plans.status import PlanStatus, assess
+from gui.state.workspace import Workspace
 from gui.workers.jobs import Job
-
-if TYPE_CHECKING:
-    from gui.state.workspace import Workspace
 
 _UPKEEP = (RunKind.CHECK, RunKind.CLEAN_UP, RunKind.REPAIR)
 
@@ -27,7 +23,7 @@ class Scope(QObject):
 
     changed = Signal()
 
-    def __init__(self, workspace: "Workspace", key: str) -> None:
+    def __init__(self, workspace: Workspace, key: str) -> None:
         super().__init__(workspace)
         self.workspace = workspace
         self.key = key
@@ -35,6 +31,16 @@ class Scope(QObject):
         self.saved = workspace.settings.repository(self.plan.repository if self.plan else key)
         self.connection = workspace.connection(self.saved.key)
         self.is_current = True
+        workspace.settings_changed.connect(self._follow_settings)
+        workspace.changed.connect(self._pass_on_change)
+
+    @classmethod
+    def of(cls, workspace: Workspace, key: str) -> "Scope":
+        """The one current scope of the plan or storage with this key."""
+        children = (child for child in workspace.children() if isinstance(child, Scope))
+        return next((each for each in children if each.is_current and each.key == key), None) or cls(
+            workspace, key
+        )
 
     @property
     def name(self) -> str:
@@ -92,7 +98,14 @@ class Scope(QObject):
         job.failed.connect(lambda error: self.workspace.failed.emit(failure, error))
         return job
 
-    def follow(self, settings: Settings) -> None:
+    def _pass_on_change(self) -> None:
+        if self.is_current:
+            self.changed.emit()
+
+    def _follow_settings(self) -> None:
+        if not self.is_current:
+            return
+        settings = self.workspace.settings
         try:
             plan = settings.plan(self.key) if self.plan else None
             saved = settings.repository(plan.repository if plan else self.key)

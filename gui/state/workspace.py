@@ -13,7 +13,7 @@ from engine.plans.state import PlanState, load_state
 from engine.profile import Profile
 from engine.translation import tr
 from gui.state.connection import Connection, State
-from gui.state.scope import Scope
+from gui.state.requests import Requests
 from gui.state.snapshot_cacher import Cacher
 from gui.state.usage_monitor import UsageMonitor
 from gui.state.viewing_copies import ViewingCopies
@@ -36,7 +36,7 @@ class Workspace(QObject):
     changed = Signal()
     failed = Signal(str, object)  # a title and an error
     reported = Signal(object)
-    wants_wizard = Signal()
+    settings_changed = Signal()  # just before `changed`
 
     def __init__(self, window: QWidget, profile: Profile) -> None:
         super().__init__(window)
@@ -48,6 +48,7 @@ class Workspace(QObject):
         self.runs_error: BaseException | None = None
         self.obstacles: dict[str, Obstacle] = {}  # what plans that are due wait for
         self.finishing: set[str | None] = set()  # plans whose run has ended, until its outcome is read
+        self.requests = Requests(self)
         self.workers = Workers(self)
         self.jobs = Jobs(self, self.workers)
         self.layout = QSettings(str(profile.config / "window.ini"), QSettings.Format.IniFormat, self)
@@ -55,20 +56,13 @@ class Workspace(QObject):
         self.usage_monitor = UsageMonitor(self, self.workers, profile)
         self.copies = ViewingCopies()
         self._connections: dict[str, Connection] = {}
-        self._scopes: dict[str, Scope] = {}
         self._rereading = BackgroundQuery(self, self.workers)
         self._reading = BackgroundQuery(self, self.workers)
         self.usage_monitor.changed.connect(self.changed)
         self.usage_monitor.found.connect(self._reread_settings)
         self.usage_monitor.noticed.connect(self.read_log)
-        self.changed.connect(self._tell_scopes)
         self.jobs.added.connect(self.changed)
         self.jobs.ended.connect(self._after_job)
-
-    def scope(self, key: str) -> Scope:
-        if key not in self._scopes:
-            self._scopes[key] = Scope(self, key)
-        return self._scopes[key]
 
     def connection(self, key: str) -> Connection:
         if key not in self._connections:
@@ -100,9 +94,7 @@ class Workspace(QObject):
 
     def adopt(self, settings: Settings) -> None:
         self.settings = settings
-        for scope in self._scopes.values():
-            scope.follow(settings)
-        self._scopes = {key: scope for key, scope in self._scopes.items() if scope.is_current}
+        self.settings_changed.emit()
         saved = {repository.key: repository for repository in settings.repositories}
         for key, connection in list(self._connections.items()):
             if key in saved:
@@ -156,10 +148,6 @@ class Workspace(QObject):
 
     def _not_saved(self, error: BaseException, title: str = "") -> None:
         self.failed.emit(title or tr("That was not saved"), error)
-
-    def _tell_scopes(self) -> None:
-        for scope in list(self._scopes.values()):
-            scope.changed.emit()
 
     def _reread_settings(self) -> None:
         def take(settings: Settings) -> None:

@@ -1,1 +1,1 @@
-"""Entering where a repository is: in a folder, or on some kind of server."""
+"""The forms and dialogs about one storage: where it is, unlocking, checking, repairing."""

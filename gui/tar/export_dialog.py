@@ -17,7 +17,7 @@ from engine.tar.exporting import (
     measure_export,
 )
 from engine.translation import tr
-from gui.activity.problems import report_written
+from gui.results.problems import report_written
 from gui.state.scope import Scope
 from gui.tar.filters import archive_filter, snar_filter
 from gui.widgets import words

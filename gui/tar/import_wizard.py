@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from engine.plans import tar_jobs
 from engine.tar.importing import Imported, ImportPlan
 from engine.translation import tr
-from gui.activity.problems import report_problems
+from gui.results.problems import report_problems
 from gui.state.scope import Scope
 from gui.tar.archives_page import ArchivesPage
 from gui.tar.levels_page import LevelsPage, tell_problems

@@ -14,7 +14,7 @@ from engine.tar.chain import Level, preview
 from engine.tar.dump_time import Basis, DumpTime, require_times
 from engine.tar.importing import ImportPlan
 from engine.translation import tr
-from gui.activity.problems import ProblemsDialog
+from gui.results.problems import ProblemsDialog
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.labels import Label

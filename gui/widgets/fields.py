@@ -14,6 +14,8 @@ from gui.widgets import theme
 from gui.widgets.buttons import button
 from gui.widgets.layout import named, row
 
+MAX_NAME = 100  # characters in the name of a plan or storage
+
 
 def file_dialog(parent: QWidget, title: str, start: str, then: Callable[[list[str]], object]) -> QFileDialog:
     dialog = QFileDialog(parent.window(), title, start or os.path.expanduser("~"))

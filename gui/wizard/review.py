@@ -7,16 +7,16 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from engine.plans.schedule import Every
 from engine.translation import tr
 from gui.retention.wording import tell_keep
-from gui.shell.sidebar_actions import MAX_NAME
+from gui.state.plan_summary import tell_schedule, tell_selection
 from gui.state.workspace import Workspace
 from gui.widgets import words
 from gui.widgets.facts import Fact
+from gui.widgets.fields import MAX_NAME
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column, named
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.wizard.step import Draft, Step
-from gui.wizard.summary import tell_schedule, tell_selection
 
 
 class ReviewStep(Step):

@@ -13,6 +13,8 @@ from engine.plans.selection import exclusions_of, is_below, measure_selection, p
 from engine.plans.settings import Selection
 from engine.progress import Status
 from engine.translation import tr
+from gui.state.plan_summary import preset_names
+from gui.state.scope import Scope
 from gui.state.workspace import Workspace
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
@@ -24,7 +26,6 @@ from gui.widgets.theme import Tone
 from gui.wizard.mount_list import MountList
 from gui.wizard.source_tree import SourceTree
 from gui.wizard.step import Draft, Step
-from gui.wizard.summary import preset_names
 from gui.workers.tasks import BackgroundQuery
 
 
@@ -192,7 +193,7 @@ class WhatStep(Step):
     def _dropped(self, selection: Selection) -> list[str]:
         """The names of the unseen paths that the plan would let go by no longer covering them."""
         key = self.draft.plan.key
-        status = self.workspace.scope(key).status() if self.workspace.settings.has(key) else None
+        status = Scope.of(self.workspace, key).status() if self.workspace.settings.has(key) else None
         return [
             words.folder_name(each.subject)
             for each in (status.findings if status else ())

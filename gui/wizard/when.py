@@ -10,6 +10,7 @@ from engine import system
 from engine.plans.schedule import Every
 from engine.translation import tr
 from gui.state.autostart import starts_at_login
+from gui.state.plan_summary import weekday_name
 from gui.state.workspace import Workspace
 from gui.widgets import words
 from gui.widgets.buttons import one_of, tick
@@ -17,7 +18,6 @@ from gui.widgets.labels import Label
 from gui.widgets.layout import box, column, named, row
 from gui.widgets.notice import Notice
 from gui.wizard.step import Draft, Step
-from gui.wizard.summary import weekday_name
 
 
 class WhenStep(Step):

@@ -24,6 +24,7 @@ from engine.repository.snapshots import find_snapshot
 from engine.restore.plan import plan_restore
 from gui.shell.background import Background
 from gui.shell.window import MainWindow
+from gui.state.scope import Scope
 from gui.widgets import theme
 from tests.benchmarks import data
 from tests.benchmarks.programs import BACKSTAY, PASSWORD, run
@@ -105,7 +106,7 @@ def measure(scratch: Path) -> dict[str, float]:
     figures, window = start_up(), MainWindow(profile)
     window.workspace.connection(access.saved.key).admit(access, remember=False)
     window.show()
-    user, start = User(window), partial(window.workspace.scope(first.key).start_job, "", "")
+    user, start = User(window), partial(Scope.of(window.workspace, first.key).start_job, "", "")
     user.tab("Browse")
     user.wait(lambda: user.rows("Files"))
     figures |= stopping(user, start(run_plan, large))

@@ -17,6 +17,7 @@ from engine.profile import Profile
 from engine.repository.snapshots import save_snapshot
 from gui.retention.editors import PlanEditor, RepositoryEditor
 from gui.shell.window import MainWindow
+from gui.state.scope import Scope
 from gui.widgets import theme
 from tests.support.snapshots import craft_snapshot, file
 from tests.support.user import User, pause
@@ -44,7 +45,7 @@ def measure() -> dict[str, float]:
             ("plan", PlanEditor, plans[0].key),
             ("repository", RepositoryEditor, access.saved.key),
         ):
-            times = _type_in(kind(window, window.workspace.scope(key)), User(window))
+            times = _type_in(kind(window, Scope.of(window.workspace, key)), User(window))
             for unit, each in zip(("ms", "cpu_ms"), zip(*times, strict=True), strict=True):
                 figures |= {
                     f"{name}_median_{unit}": statistics.median(each),

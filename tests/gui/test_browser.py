@@ -9,7 +9,7 @@ from PySide6.QtTest import QTest
 
 from engine.backup.run import BackupOptions, back_up
 from engine.history.listing import Listing
-from gui.browser.outline import Outline
+from gui.widgets.outline import Outline
 from tests.support.user import LEFT, PLAIN
 
 CONTROL = Qt.KeyboardModifier.ControlModifier

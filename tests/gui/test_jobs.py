@@ -94,7 +94,7 @@ def test_an_unplugged_drive_fails_clearly_and_leaves_its_mount_point_empty(start
     user.sees("Documents is backed up")
 
 
-@pytest.mark.parametrize("entry", ["New backup", "Open an existing", "Inspect a tar", "Settings", "About"])
+@pytest.mark.parametrize("entry", ["New backup", "Open an existing", "Settings", "About"])
 def test_a_menu_entry_opens_its_dialog_and_escape_closes_it(start, entry):
     user = start()
     user.menu(entry)

@@ -1,7 +1,7 @@
 """From the error about a lock to the Locks dialog, and on to the job."""
 
 from engine.storage.protocol import FileType
-from gui.repository.locks import LocksDialog
+from gui.storage.locks import LocksDialog
 from gui.widgets.dialogs import ErrorDialog
 from tests.support.locks import plant
 

@@ -5,6 +5,7 @@ from PySide6.QtCore import Qt
 from engine.plans.maintenance_jobs import add_password
 from engine.progress import Progress
 from engine.retention.policy import Policy
+from gui.state.scope import Scope
 from tests.support.plans import change_plan, craft, present
 from tests.support.snapshots import file
 
@@ -17,7 +18,7 @@ def back_up_meanwhile(user, set_up):
     set_up.back_up()
     workspace.connection(set_up.plan.repository).refresh()
     user.settle()
-    assert len(workspace.scope(set_up.plan.key).snapshots) == before + 1
+    assert len(Scope.of(workspace, set_up.plan.key).snapshots) == before + 1
 
 
 def test_a_lost_file_and_a_verdict(start, set_up):

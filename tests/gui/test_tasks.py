@@ -12,7 +12,7 @@ from engine.plans.activity import ActivityLog, RunKind
 from engine.plans.locations import Drive
 from engine.plans.settings import change_settings, load_settings
 from engine.repository.opening import create_repository
-from gui.overview.making_room import MakeRoomDialog
+from gui.backup.make_room import MakeRoomDialog
 from gui.widgets.dialogs import ErrorDialog
 from tests.support.plans import present
 from tests.support.restic import Restic
@@ -128,7 +128,7 @@ def test_room_is_made_on_a_full_drive_with_the_loss_known_first(
     set_up.back_up()
     settings, user = load_settings(profile), begin()
     with monkeypatch.context() as patch:
-        patch.setattr("gui.overview.backing_up.run_plan", fill_up)
+        patch.setattr("gui.backup.start.run_plan", fill_up)
         user.click("Back up now")
         user.dialog(ErrorDialog)
     user.click("Make room…")

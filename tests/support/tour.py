@@ -120,7 +120,7 @@ class Tour:
         self.stop("tar-archives")
         user.click("Next")
         self._look("tar-import")
-        user.menu("Inspect a tar")
+        user.click("Inspect a tar")
         self.stop("snar-empty")
         user.fill("Snapshot file", self.home / "home.snar")
         self._look("snar")

@@ -35,7 +35,7 @@ def offer_locks_on_errors(workspace: Workspace) -> None:
             # A repository that was copied file by file has the ID of its original.
             key = next((each for each in saved if each.location == error.location), saved[0]).key
             parent = dialog.parentWidget() or workspace.window
-            dialog.offer(tr("Show locks…"), lambda: open_locks(parent, workspace.scope(key)), "")
+            dialog.offer(tr("Show locks…"), lambda: open_locks(parent, Scope.of(workspace, key)), "")
 
     ErrorRemedies(workspace.window).wanted.connect(offer)
 

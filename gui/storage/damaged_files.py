@@ -6,8 +6,8 @@ from engine.format.tree import DIR, FILE
 from engine.history.trees import ROOT
 from engine.maintenance.damaged_files import DamagedFile
 from engine.translation import tr
-from gui.browser.kinds import symbol_of
 from gui.widgets import words
+from gui.widgets.file_types import symbol_of
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 

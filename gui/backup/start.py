@@ -8,7 +8,7 @@ from engine.errors import StorageFull, Unreachable
 from engine.plans.access import Access
 from engine.plans.run import run_plan
 from engine.translation import tr
-from gui.overview.making_room import MakeRoomDialog
+from gui.backup.make_room import MakeRoomDialog
 from gui.state.scope import Scope
 from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets.dialogs import ErrorDialog

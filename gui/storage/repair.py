@@ -7,8 +7,8 @@ from engine.maintenance.repair import RepairPlan, RepairResult
 from engine.plans import maintenance_jobs
 from engine.progress import Status
 from engine.translation import tr
-from gui.repository.damaged_files import damaged_files_table
 from gui.state.scope import Scope
+from gui.storage.damaged_files import damaged_files_table
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog

@@ -8,8 +8,8 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter
 
 from engine.history.changes import Change
 from engine.history.trees import ROOT
-from gui.browser.outline import Outline, Row
 from gui.widgets import theme
+from gui.widgets.outline import Outline, Row
 from gui.widgets.table import Cells, Column, Table
 
 INDENT = 18

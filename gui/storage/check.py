@@ -7,11 +7,11 @@ from engine.maintenance.trial_restore import TrialRestoreResult
 from engine.plans import maintenance_jobs
 from engine.storage.protocol import FileType
 from engine.translation import tr
-from gui.activity.problems import report_problems
-from gui.repository.damaged_files import damaged_files_table
-from gui.repository.locks import LocksDialog
-from gui.repository.repairing import RepairDialog
+from gui.results.problems import report_problems
 from gui.state.scope import Scope
+from gui.storage.damaged_files import damaged_files_table
+from gui.storage.locks import LocksDialog
+from gui.storage.repair import RepairDialog
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog

@@ -7,6 +7,7 @@ from engine.plans import jobs
 from engine.translation import tr
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import ThinningEditor
+from gui.state.requests import PlanSetting
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
@@ -14,10 +15,6 @@ from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, row, rule
 from gui.widgets.notice import explain
-from gui.wizard.step import Step
-from gui.wizard.what import WhatStep
-from gui.wizard.where import WhereStep
-from gui.wizard.wizard import Wizard
 from gui.workers.jobs import Job
 from gui.workers.tasks import BackgroundQuery
 
@@ -47,9 +44,14 @@ class MakeRoomDialog(Dialog):
             _way(tr("1. Keep fewer snapshots"), Label(preview, "muted", wrap=True), self._forget),
             _way(tr("2. Delete the data that no snapshot needs"), self._unused, self._clean_up),
             rule(),
-            self._change(tr("Or back up less"), tr("Leave out large files."), tr("Change what…"), WhatStep),
             self._change(
-                tr("Or use another drive"), tr("The snapshots here stay."), tr("Change where…"), WhereStep
+                tr("Or back up less"), tr("Leave out large files."), tr("Change what…"), PlanSetting.WHAT
+            ),
+            self._change(
+                tr("Or use another drive"),
+                tr("The snapshots here stay."),
+                tr("Change where…"),
+                PlanSetting.WHERE,
             ),
             None,
             spacing=14,
@@ -67,9 +69,9 @@ class MakeRoomDialog(Dialog):
     def _is_busy(self) -> bool:
         return any(job.repository == self._scope.saved.key for job in self._scope.workspace.jobs.all)
 
-    def _change(self, title: str, text: str, deed: str, step: type[Step]) -> QLayout:
+    def _change(self, title: str, text: str, deed: str, setting: PlanSetting) -> QLayout:
         def edit() -> None:
-            Wizard(self, self._scope.workspace, plan=self._scope.plan, start=step).open()
+            self._scope.workspace.requests.edit_plan.emit(self, self._scope, setting)
 
         return _way(title, Label(text, "muted", wrap=True), button(deed, edit))
 

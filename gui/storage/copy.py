@@ -13,7 +13,6 @@ from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, named, row
-from gui.wizard.wizard import Wizard
 
 
 def tell_second_copy(scope: Scope) -> tuple[str, str]:
@@ -53,9 +52,7 @@ class _TargetDialog(Dialog):
         self._go.setEnabled(bool(self.target.count()))
 
     def _add(self) -> None:
-        wizard = Wizard(self, self.scope.workspace, repository_only=True)
-        wizard.saved.connect(self._fill)
-        wizard.open()
+        self.scope.workspace.requests.add_storage.emit(self, self._fill)
 
 
 class SecondCopyDialog(_TargetDialog):

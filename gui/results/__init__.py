@@ -1,0 +1,1 @@
+"""How runs and their problems are told, on whichever screen they are shown."""

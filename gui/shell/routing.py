@@ -1,0 +1,50 @@
+"""Opens the dialogs that one screen asks for and another screen's folder holds."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QWidget
+
+from engine.format.snapshot import Snapshot
+from gui.state.requests import PlanSetting
+from gui.state.scope import Scope
+from gui.state.workspace import Workspace
+from gui.wizard.what import WhatStep
+from gui.wizard.when import WhenStep
+from gui.wizard.where import WhereStep
+from gui.wizard.wizard import Wizard
+
+_STEPS = {PlanSetting.WHAT: WhatStep, PlanSetting.WHERE: WhereStep, PlanSetting.WHEN: WhenStep}
+
+
+def answer_requests(workspace: Workspace) -> None:
+    """Connects the requests. The tar dialogs are imported on first use, to keep the start quick."""
+
+    def edit_plan(parent: QWidget, scope: Scope, setting: PlanSetting) -> None:
+        Wizard(parent, workspace, plan=scope.plan, start=_STEPS[setting]).open()
+
+    def add_storage(parent: QWidget, added: Callable[[str], object]) -> None:
+        wizard = Wizard(parent, workspace, repository_only=True)
+        wizard.saved.connect(added)
+        wizard.open()
+
+    def import_tar(parent: QWidget, scope: Scope) -> None:
+        from gui.tar.import_wizard import ImportWizard
+
+        ImportWizard(parent, scope).open()
+
+    def export_tar(parent: QWidget, scope: Scope, snapshot: Snapshot, folder: bytes) -> None:
+        from gui.tar.export_dialog import ExportDialog
+
+        ExportDialog(parent, scope, snapshot, folder).open()
+
+    def inspect_tar(parent: QWidget) -> None:
+        from gui.tar.snar_dialog import SnarDialog
+
+        SnarDialog(parent, workspace.workers).open()
+
+    requests = workspace.requests
+    requests.edit_plan.connect(edit_plan)
+    requests.add_storage.connect(add_storage)
+    requests.import_tar.connect(import_tar)
+    requests.export_tar.connect(export_tar)
+    requests.inspect_tar.connect(inspect_tar)

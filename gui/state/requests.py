@@ -1,0 +1,24 @@
+"""How a screen asks for another screen, which it may not import. The shell answers each request."""
+
+from enum import Enum, auto
+
+from PySide6.QtCore import QObject, Signal
+
+
+class PlanSetting(Enum):
+    """A page of the wizard on which a saved plan can be changed."""
+
+    WHAT = auto()
+    WHERE = auto()
+    WHEN = auto()
+
+
+class Requests(QObject):
+    """The first argument of each request, where it has one, is the widget that asks."""
+
+    new_plan = Signal()
+    edit_plan = Signal(object, object, object)  # also the `Scope` and a `PlanSetting`
+    add_storage = Signal(object, object)  # also a function that gets the key of the new storage
+    import_tar = Signal(object, object)  # also the `Scope`
+    export_tar = Signal(object, object, object, object)  # also the `Scope`, a `Snapshot` and a folder in it
+    inspect_tar = Signal(object)
