@@ -4,7 +4,7 @@ import contextlib
 import os
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from types import TracebackType
 
@@ -61,8 +61,8 @@ def _run(app: QApplication, profile: Profile, hidden: bool) -> int:
 
 
 def _show_sample(app: QApplication) -> int:
-    def make_window(access: Access) -> MainWindow:
-        window = MainWindow.for_sample(access)
+    def make_window(access: Access, closed: Callable[[], None]) -> MainWindow:
+        window = MainWindow.for_sample(access, closed)
         sys.excepthook = FaultReporter(window, access.profile)
         return window
 

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.plans.access import Access
@@ -21,7 +21,10 @@ from gui.workers.tasks import BackgroundQuery, Workers
 
 
 class SampleOpener(QObject):
-    def __init__(self, parent: QWidget, workers: Workers, make_window: Callable[[Access], QWidget]) -> None:
+    def __init__(
+        self, parent: QWidget, workers: Workers, make_window: Callable[[Access, Callable[[], None]], QWidget]
+    ) -> None:
+        """`make_window` also gets the function to call when that window closes."""
         super().__init__(parent)
         self.window: QWidget | None = None
         self._parent = parent
@@ -41,9 +44,7 @@ class SampleOpener(QObject):
         dialog.arrange(body, None, dialog.cancel_button, width=420)
 
         def show(access: Access) -> None:
-            self.window = self._make_window(access)
-            self.window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-            self.window.destroyed.connect(lambda: self._discard(folder))
+            self.window = self._make_window(access, lambda: self._discard(folder))
             self.window.show()
             dialog.accept()
 
@@ -61,5 +62,7 @@ class SampleOpener(QObject):
         dialog.open()
 
     def _discard(self, folder: Path) -> None:
+        if self.window:
+            self.window.deleteLater()
         self.window = None
         shutil.rmtree(folder, ignore_errors=True)

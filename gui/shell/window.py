@@ -1,5 +1,7 @@
 """The main window: sidebar, pages, job bar and menus."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QByteArray, QEvent, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QStackedWidget
@@ -81,8 +83,9 @@ class MainWindow(QMainWindow):
             QTimer.singleShot(0, self, lambda: self._explain(tr("The settings were damaged"), error))
 
     @classmethod
-    def for_sample(cls, access: Access) -> "MainWindow":
+    def for_sample(cls, access: Access, closed: Callable[[], None] = lambda: None) -> "MainWindow":
         window = cls(access.profile)
+        window.closed.connect(closed)
         window.setWindowTitle(tr("Backstay: sample data, deleted when this window closes"))
         window.workspace.connection(access.saved.key).admit(access, remember=False)
         return window

@@ -101,7 +101,7 @@ def test_exporting_a_difference(start, set_up, documents, tmp_path, profile):
     assert (run.kind, run.plan, run.facts.files, run.facts.size) == (RunKind.EXPORT, set_up.plan.key, 1, 4)
 
 
-def test_inspecting_and_converting(start, dumps, source, tmp_path):
+def test_inspecting_and_converting(start, set_up, dumps, source, tmp_path):
     write_tree(source, {"<b>bold": ""})
     write_tree(tmp_path, {"old.snar": "1000000000\n+7 8 ./old\n", "next.snar": "GNU tar-2.0-3\n"})
     user = start()
