@@ -6,7 +6,7 @@ TOOLS := build/tools/bin
 PIP := $(TOOLS)/pip --quiet --disable-pip-version-check --python
 APP_ID := org.backstay.Backstay
 
-.PHONY: run test soak lint format bench screenshots wheel bundle deb try-wheel try-bundle clean
+.PHONY: run test soak lint format translations bench screenshots wheel bundle deb try-wheel try-bundle clean
 
 run:
 	@$(SETUP) run
@@ -34,6 +34,10 @@ format:
 	@$(SETUP) lint
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+translations:
+	@$(SETUP) lint
+	$(BIN)/python packaging/translations.py
 
 bench:
 	@$(SETUP) bench
