@@ -8,13 +8,14 @@ from engine.errors import Unreachable
 from engine.format.ids import id_of
 from engine.history.browser import RepositoryBrowser
 from engine.plans import passwords
-from engine.plans.locations import StorageLocation, suggest_name
+from engine.plans.locations import StorageLocation
 from engine.plans.settings import SavedRepository, Settings, cache_of, change_settings
 from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.opening import create_in, holds_repository, open_in, open_or_recall
 from engine.repository.repository import Repository
 from engine.retention.estimate import ForgetEstimator
+from engine.storage.locations import kind_of
 from engine.storage.protocol import FileType, Storage
 
 
@@ -82,7 +83,7 @@ def add_repository(profile: Profile, site: StorageLocation | str, password: str,
     with contextlib.closing(site.open()) as storage:
         found = SavedRepository(
             id=(create_in if create else open_in)(storage, password).id,
-            name=suggest_name(storage.location),
+            name=kind_of(storage.location).suggest_name(storage.location),
             location=storage.location if storage.folder else site.location,
             options=site.options,
             has_secret=bool(site.secret),

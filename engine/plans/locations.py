@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
@@ -14,11 +13,11 @@ from engine.errors import BackstayError
 from engine.maintenance.reserve import room_for_data
 from engine.progress import Progress
 from engine.repository.opening import holds_repository
+from engine.storage.local import FOLDER_NAME
 from engine.storage.locations import open_storage
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType, Storage
 
-FOLDER_NAME = "Backstay"
 # A drive that takes longer to answer is not offered.
 SECONDS_TO_ANSWER = 3.0
 
@@ -145,18 +144,6 @@ def measure_usage(site: StorageLocation) -> Usage | None:
             free = room_for_data(storage.folder) if storage.folder else None
             return Usage(len(snapshots), sum(sum(sizes.values()) for sizes in lists), free)
     return None
-
-
-def suggest_name(location: str) -> str:
-    """The drive's name, where the folder's own says nothing."""
-    if match := re.match(r"(?:sftp|rest|s3|rclone):(?:[\w+]+:)?(?://)?(?:[^/]*@)?([^/:,]+)(.*)", location):
-        last = match[2].rstrip("/").rpartition("/")[2].rpartition(":")[2]
-        return f"{last} on {match[1]}" if last and not last.isdigit() else match[1]
-    folder, name = os.path.split(location.rstrip("/"))
-    if name != FOLDER_NAME:
-        return name or location
-    # Named after the program, it would read like the program in every message.
-    return system.drive_name(folder) or "Backup folder"
 
 
 def _has_entries(folder: str) -> bool:

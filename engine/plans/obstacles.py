@@ -7,11 +7,11 @@ from pathlib import PurePath
 
 from engine.errors import BackstayError, Unreachable
 from engine.plans.access import fingerprint_of
-from engine.plans.locations import FOLDER_NAME, StorageLocation, find_drives
+from engine.plans.locations import StorageLocation, find_drives
 from engine.plans.settings import Plan, SavedRepository, Settings, change_settings, load_settings
 from engine.profile import Profile
 from engine.repository.opening import holds_repository
-from engine.storage.local import LocalStorage
+from engine.storage.local import FOLDER_NAME, LocalStorage
 from engine.system import power
 
 

@@ -1,4 +1,4 @@
-"""A repository in a folder of this computer, or of a mounted drive."""
+"""The storage kind for a folder on this computer or on a mounted drive."""
 
 import contextlib
 import errno
@@ -19,10 +19,30 @@ from engine.errors import (
 )
 from engine.progress import Progress
 from engine.storage import layout
+from engine.storage.kind import StorageKind
+from engine.storage.options import StorageOptions
 from engine.storage.protocol import MAX_SIZES, FileType, is_file_name, length_to_read, too_large
 from engine.textfile import read_rest
+from engine.translation import tr
 
+# The folder that Backstay makes on a drive that holds other files.
+FOLDER_NAME = "Backstay"
 _REFUSALS = frozenset({errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST})
+
+
+def _open(location: str, options: StorageOptions, secret: str) -> "LocalStorage":
+    return LocalStorage(location.removeprefix("local:"))
+
+
+def _suggest_name(location: str) -> str:
+    """The folder's name. For Backstay's own folder it is the drive's, or messages would confuse the two."""
+    parent, name = os.path.split(location.rstrip(os.sep))
+    if name == FOLDER_NAME:
+        return system.drive_name(parent) or tr("Backup folder")
+    return name or location
+
+
+KIND = StorageKind("local", "local:/path", _open, _suggest_name)
 
 
 def repository_owner(folder: str) -> system.Owner | None:

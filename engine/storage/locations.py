@@ -1,68 +1,55 @@
-"""From a location, in restic's syntax, to its storage. A kind's libraries are loaded when it is used."""
+"""The table of storage kinds, and the way from a location in restic's syntax to its storage."""
 
 import os
+import re
 
 from engine.errors import InvalidInput
-from engine.storage import addresses
-from engine.storage.addresses import StorageKind
-from engine.storage.backend import Backend
-from engine.storage.known_hosts import approve_host_key
-from engine.storage.local import LocalStorage
+from engine.storage import local, rclone, rest, s3, sftp
+from engine.storage.kind import StorageKind
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import Storage
-from engine.storage.remote import RemoteStorage
-from engine.storage.throttle import Throttled
+from engine.translation import tr
 
-__all__ = [
-    "Location",
-    "StorageKind",
-    "StorageOptions",
-    "approve_host_key",
-    "kind_of",
-    "open_storage",
-    "split_secret",
-]
+# In the order in which the window offers them.
+KINDS = {kind.prefix: kind for kind in (local.KIND, sftp.KIND, s3.KIND, rest.KIND, rclone.KIND)}
 
 Location = str | os.PathLike[str]
 
 
 def kind_of(location: Location) -> StorageKind:
-    """A path object is always local, whatever its name."""
-    text = os.fspath(location)
-    return addresses.kind_of_text(text if isinstance(location, str) else f"./{text}")
-
-
-def split_secret(location: Location) -> tuple[str, str, str]:
-    """The location without the user and password of a `rest:` URL, and then those two, or empty strings."""
-    text = os.fspath(location)
-    return addresses.split_login(text) if kind_of(location) == StorageKind.REST else (text, "", "")
+    """The kind that a location's prefix names. A path object is always local, whatever its name."""
+    text = _as_text(location)
+    if not text or "\0" in text:
+        raise InvalidInput(tr("The location is empty or not a valid path."))
+    prefix, colon, address = text.partition(":")
+    if not colon or "/" in prefix:
+        return local.KIND
+    if not (kind := KINDS.get(prefix)):
+        refusal = tr("Backstay cannot use “{kind}:” locations.", kind=prefix)
+        raise InvalidInput(f"{refusal} {_alternative_to(prefix)}")
+    if not address or (kind is not local.KIND and re.search("[\0-\x1f\ud800-\udfff]", address)):
+        raise kind.invalid_location()
+    return kind
 
 
 def open_storage(location: Location, options: StorageOptions | None = None, secret: str = "") -> Storage:
-    """Connects at the first call. Without options, restic's environment variables apply."""
-    text, kind = os.fspath(location), kind_of(location)
-    if kind == StorageKind.LOCAL:
-        return LocalStorage(text.removeprefix("local:") if isinstance(location, str) else text)
-    options = options or StorageOptions(use_environment=True)
-    if options.upload_limit < 0:
-        raise InvalidInput("The upload limit cannot be negative.")
-    backend = _backend(kind, text, options, secret)
-    return RemoteStorage(Throttled(backend, options.upload_limit) if options.upload_limit else backend)
+    """The storage at a location. It connects on first use. Without options, restic's variables apply."""
+    return kind_of(location).open(_as_text(location), options or StorageOptions(use_environment=True), secret)
 
 
-def _backend(kind: StorageKind, text: str, options: StorageOptions, secret: str) -> Backend:
-    if kind == StorageKind.SFTP:
-        from engine.storage.sftp import SftpBackend
+def _as_text(location: Location) -> str:
+    return location if isinstance(location, str) else os.path.join(os.curdir, location)
 
-        return SftpBackend(text, options, secret)
-    if kind == StorageKind.S3:
-        from engine.storage.s3 import S3Backend
 
-        return S3Backend(text, options, secret)
-    if kind == StorageKind.REST:
-        from engine.storage.rest import open_rest
-
-        return open_rest(text, options, secret)
-    from engine.storage.rclone import RcloneBackend
-
-    return RcloneBackend(text, secret)
+def _alternative_to(prefix: str) -> str:
+    """What to write instead of a prefix that restic or a web browser would accept."""
+    match prefix:
+        case "http" | "https":
+            return tr("Put “rest:” or “s3:” in front, to say what kind of server it is.")
+        case "b2" | "gs":
+            return tr("Reach that service through “s3:” or “rclone:”.")
+        case "azure" | "swift":
+            return tr("Reach that service through “rclone:”.")
+        case "ssh":
+            return tr("Start with “sftp:”.")
+    return tr("For a folder with a colon in its name, start with “local:”.")

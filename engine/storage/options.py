@@ -1,4 +1,4 @@
-"""What a location leaves unsaid."""
+"""The settings of a storage that are not part of its location."""
 
 import os
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class StorageOptions:
-    """Holds no secret, so it may be saved. Each kind of storage ignores what it has no use for."""
+    """Login and transfer settings. They hold no secret, so they may be saved. Each kind uses only some."""
 
     user: str = ""  # SFTP and REST, unless the location names one
     identity_file: str = ""  # SFTP

@@ -1,4 +1,4 @@
-"""Whatever rclone reaches, through a private `rclone serve restic`.
+"""The storage kind `rclone:`, which reaches any of rclone's remotes through a private `rclone serve restic`.
 
 It listens on loopback behind a random password, since the rclone in Debian cannot serve on a Unix socket.
 """
@@ -15,13 +15,14 @@ from collections.abc import Iterator
 
 from engine import system
 from engine.storage import attempt
-from engine.storage.addresses import Endpoint, mask_rclone
 from engine.storage.backend import Upload
+from engine.storage.endpoint import Endpoint
 from engine.storage.errors import Interrupted, RcloneFailed
+from engine.storage.kind import StorageKind, name_on_server
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType
+from engine.storage.remote import RemoteStorage
 from engine.storage.rest import RestBackend
-from engine.storage.web import WebClient
 
 START_SECONDS = 60.0
 MAX_LOG_LINE = 64 << 10
@@ -33,6 +34,32 @@ _WITHHELD = re.compile(
     "RESTIC_.*|RCLONE_(LOG_.*|USE_JSON_LOG|SYSLOG|VERBOSE|QUIET|DUMP.*|ADDR|BASEURL|HTPASSWD|USER_FROM_HEADER"
     "|CERT|KEY|CLIENT_CA|STDIO|RC)"
 )
+_VALUE = r"""(?:"[^"]*")+|(?:'[^']*')+|[^,:"']*"""
+_REMOTE = re.compile(rf"(:?[^,:/]+)((?:,[\w-]+(?:=(?:{_VALUE}))?)*)(:.*)")
+
+
+def mask_rclone(text: str) -> tuple[str, list[str]]:
+    """Returns the location without its remote's parameters, which may be secrets, and their values."""
+    remote = text.removeprefix("rclone:")
+    if match := _REMOTE.fullmatch(remote):
+        values = [value.strip("\"'") for value in re.findall(f"=({_VALUE})", match[2])]
+        return f"rclone:{match[1]}{',…' if match[2] else ''}{match[3]}", list(filter(None, values))
+    if not remote.startswith(("/", "./", "../")):
+        raise KIND.invalid_location()
+    return text, []
+
+
+def _open(text: str, options: StorageOptions, secret: str) -> RemoteStorage:
+    return RemoteStorage(RcloneBackend(text, secret), options.upload_limit)
+
+
+def _suggest_name(text: str) -> str:
+    remote = text.removeprefix("rclone:")
+    match = _REMOTE.fullmatch(remote)
+    return name_on_server(match[1].lstrip(":"), match[3][1:]) if match else name_on_server("rclone", remote)
+
+
+KIND = StorageKind("rclone", "rclone:remote:path", _open, _suggest_name)
 
 
 class RcloneBackend:
@@ -139,7 +166,7 @@ class _Child:
             attempt.sleep(0.01)
         with self._connecting:
             if not self._rest:
-                client = WebClient(Endpoint("http", "127.0.0.1", self._port), StorageOptions(), "it")
+                client = Endpoint("http", "127.0.0.1", self._port).client(StorageOptions(), "rclone")
                 self._rest = RestBackend(location, client, "/", "backstay", self._password)
             return self._rest
 

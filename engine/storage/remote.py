@@ -4,21 +4,23 @@ import contextlib
 
 from engine.errors import FileMissing, RepositoryExists, StorageError
 from engine.progress import Progress
-from engine.storage.backend import CONNECTIONS, Backend, Upload
+from engine.storage.backend import CONNECTIONS, Backend
 from engine.storage.errors import RepositoryGone
 from engine.storage.layout import require_valid
 from engine.storage.protocol import FileType, is_file_name, length_to_read
 from engine.storage.retry import Retrier
+from engine.storage.throttle import Throttle
 
 
 class RemoteStorage:
     folder = None
     connections = CONNECTIONS
 
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, backend: Backend, upload_limit: int = 0) -> None:
         self.location = backend.location
         self._backend = backend
         self._retrier = Retrier()
+        self._throttle = Throttle(upload_limit)
 
     def heed(self, progress: Progress | None) -> None:
         self._retrier.progress = progress
@@ -34,7 +36,7 @@ class RemoteStorage:
 
     def save(self, type: FileType, name: str, data: bytes) -> None:
         def save() -> None:
-            self._backend.save(type, name, Upload(data))
+            self._backend.save(type, name, self._throttle.upload(data))
 
         def save_unless_there() -> None:
             # Perhaps only the reply was lost, and some servers overwrite in place.

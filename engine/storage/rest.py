@@ -1,20 +1,30 @@
-"""restic's REST protocol."""
+"""The storage kind `rest:`, a server that speaks restic's REST protocol."""
 
 import base64
 import contextvars
+import re
 from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, NamedTuple
+from urllib.parse import quote, unquote
 
 import msgspec
 
-from engine.storage.addresses import parse_rest, split_login
+from engine.errors import InvalidInput
 from engine.storage.backend import CONNECTIONS, Upload
+from engine.storage.endpoint import Download, Endpoint, Reply, split_url
 from engine.storage.errors import AppendOnly, Interrupted, RepositoryGone, ServerError
+from engine.storage.kind import StorageKind, name_on_server
 from engine.storage.layout import missing
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType, is_file_name
-from engine.storage.web import Download, Reply, WebClient
+from engine.storage.remote import RemoteStorage
+from engine.translation import tr
+
+if TYPE_CHECKING:
+    from engine.storage.web import WebClient
 
 LISTING_WITH_SIZES = "application/vnd.x.restic.rest.v2"
+_LOGIN = re.compile(r"(rest:https?://)([^/]*)@(.*)", re.IGNORECASE)
 
 
 class _Entry(msgspec.Struct):
@@ -22,18 +32,54 @@ class _Entry(msgspec.Struct):
     size: int
 
 
-def open_rest(text: str, options: StorageOptions, secret: str) -> "RestBackend":
+class RestAddress(NamedTuple):
+    endpoint: Endpoint
+    path: str  # percent-encoded, with a slash at both ends
+
+
+def split_login(text: str) -> tuple[str, str, str]:
+    """Splits a location into the location without its login, the user and the password."""
+    if re.match(r"rest:https?://[^/]*:[^/]*/.*@", text, re.IGNORECASE):
+        # It is ambiguous where the password ends.
+        raise InvalidInput(
+            tr("In a “rest:” location, write %2F for “/” in a password and %40 for “@” in a path.")
+        )
+    if not (match := _LOGIN.fullmatch(text)):
+        return text, "", ""
+    user, _, password = match[2].partition(":")
+    return match[1] + match[3], unquote(user), unquote(password)
+
+
+def parse_rest(text: str) -> RestAddress:
+    url = text.removeprefix("rest:")
+    if match := re.fullmatch(r"http\+unix://([^:]+):(/.*)", url):
+        endpoint, path = Endpoint("http+unix", match[1]), match[2]
+    else:
+        endpoint, path = split_url(KIND, url)
+    return RestAddress(endpoint, quote(path.rstrip("/"), safe="/%@:+,=") + "/")
+
+
+def _open(text: str, options: StorageOptions, secret: str) -> RemoteStorage:
     location, user, password = split_login(text)
     address = parse_rest(location)
     if not user and not password:
         user = options.user or options.variable("RESTIC_REST_USERNAME")
         password = secret or options.variable("RESTIC_REST_PASSWORD")
-    client = WebClient(address.endpoint, options)
-    return RestBackend(location, client, address.path, user or options.user, password or secret)
+    client = address.endpoint.client(options)
+    backend = RestBackend(location, client, address.path, user or options.user, password or secret)
+    return RemoteStorage(backend, options.upload_limit)
+
+
+def _suggest_name(text: str) -> str:
+    endpoint, path = parse_rest(split_login(text)[0])
+    return name_on_server(endpoint.host, unquote(path))
+
+
+KIND = StorageKind("rest", "rest:https://host:port/path", _open, _suggest_name)
 
 
 class RestBackend:
-    def __init__(self, location: str, client: WebClient, path: str, user: str, password: str) -> None:
+    def __init__(self, location: str, client: "WebClient", path: str, user: str, password: str) -> None:
         self.location = location
         self._client = client
         self._path = path

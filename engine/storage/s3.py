@@ -1,16 +1,17 @@
-"""Amazon S3, and the stores that speak its protocol."""
+"""The storage kind `s3:`, for Amazon S3 and the services that speak its protocol."""
 
 import base64
 import hashlib
 import re
 from datetime import UTC, datetime
-from urllib.parse import quote, urlencode
+from typing import NamedTuple
+from urllib.parse import quote, unquote, urlencode
 from xml.etree import ElementTree
 
 from engine.errors import InvalidInput, StorageError
 from engine.storage import aws
-from engine.storage.addresses import parse_s3
 from engine.storage.backend import Upload
+from engine.storage.endpoint import Download, Endpoint, Reply, split_url
 from engine.storage.errors import (
     AppendOnly,
     Interrupted,
@@ -19,10 +20,11 @@ from engine.storage.errors import (
     ServerFull,
     WrongCredentials,
 )
+from engine.storage.kind import StorageKind, name_on_server
 from engine.storage.layout import missing, path_of
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType
-from engine.storage.web import Download, Reply, WebClient
+from engine.storage.remote import RemoteStorage
 
 PAGE_SIZE = 1000
 DEFAULT_REGION = "us-east-1"
@@ -34,6 +36,39 @@ _PASSING = {"RequestTimeout", "IncompleteBody", "BadDigest", "OperationAborted",
 _FULL = {"QuotaExceeded", "XMinioStorageFull", "XMinioAdminBucketQuotaExceeded"}
 
 
+class S3Address(NamedTuple):
+    endpoint: Endpoint
+    bucket: str
+    prefix: str  # empty, or with a final slash
+
+
+def parse_s3(text: str) -> S3Address:
+    url = text.removeprefix("s3:")
+    if "://" in url:
+        endpoint, path = split_url(KIND, url)
+        path = unquote(path)
+    else:
+        # Only a URL has escapes.
+        host, _, path = url.removeprefix("//").partition("/")
+        endpoint, _ = split_url(KIND, f"https://{host}")
+    bucket, *prefix = [part for part in path.split("/") if part not in ("", ".")] or [""]
+    if not re.fullmatch(r"[\w.:-]+", bucket, re.ASCII) or ".." in (bucket, *prefix):
+        raise KIND.invalid_location()
+    return S3Address(endpoint, bucket, "".join(f"{part}/" for part in prefix))
+
+
+def _open(text: str, options: StorageOptions, secret: str) -> RemoteStorage:
+    return RemoteStorage(S3Backend(text, options, secret), options.upload_limit)
+
+
+def _suggest_name(text: str) -> str:
+    endpoint, bucket, prefix = parse_s3(text)
+    return name_on_server(endpoint.host, f"{bucket}/{prefix}")
+
+
+KIND = StorageKind("s3", "s3:https://host:port/bucket/prefix", _open, _suggest_name)
+
+
 class S3Backend:
     def __init__(self, text: str, options: StorageOptions, secret: str) -> None:
         endpoint, self._bucket, self._prefix = parse_s3(text)
@@ -41,7 +76,7 @@ class S3Backend:
         self._options = options
         self._secret = secret
         self._credentials: aws.Credentials | None = None
-        self._client = WebClient(endpoint, options)
+        self._client = endpoint.client(options)
         named = _REGION_IN_HOST.fullmatch(endpoint.host)
         region = options.region or options.variable("AWS_DEFAULT_REGION", "AWS_REGION")
         self._region = region or (named[1] if named else DEFAULT_REGION)
@@ -153,7 +188,7 @@ class S3Backend:
         old = self._client
         host = f"s3.{region}.amazonaws.com"
         if re.fullmatch(r"s3([.-][\w-]+)?\.amazonaws\.com", old.endpoint.host) and old.endpoint.host != host:
-            self._client = WebClient(old.endpoint._replace(host=host), self._options)
+            self._client = old.endpoint._replace(host=host).client(self._options)
             old.close()
         self._region = region
 

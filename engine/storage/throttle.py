@@ -3,27 +3,28 @@
 import threading
 import time
 
+from engine.errors import InvalidInput
 from engine.storage import attempt
-from engine.storage.backend import Backend, Upload
-from engine.storage.protocol import FileType
+from engine.storage.backend import Upload
+from engine.translation import tr
 
 # Small pieces keep the line free for others, and keep the server from timing out between two.
 PIECES_A_SECOND = 20
 
 
-class Throttled:
-    def __init__(self, inner: Backend, bytes_a_second: int) -> None:
-        self.location = inner.location
-        self.create, self.load, self.size, self.list = inner.create, inner.load, inner.size, inner.list
-        self.delete, self.sweep, self.close = inner.delete, inner.sweep, inner.close
-        self._inner = inner
+class Throttle:
+    def __init__(self, bytes_a_second: int) -> None:
+        """A rate of 0 means no limit."""
+        if bytes_a_second < 0:
+            raise InvalidInput(tr("The upload limit cannot be negative."))
         self._rate = bytes_a_second
         self._booking = threading.Lock()
         self._free_at = 0.0
 
-    def save(self, type: FileType, name: str, upload: Upload) -> None:
-        piece_size = min(upload.piece_size, max(1024, self._rate // PIECES_A_SECOND))
-        self._inner.save(type, name, Upload(upload.data, piece_size, self._pace))
+    def upload(self, data: bytes) -> Upload:
+        if not self._rate:
+            return Upload(data)
+        return Upload(data, min(Upload.piece_size, max(1024, self._rate // PIECES_A_SECOND)), self._pace)
 
     def _pace(self, size: int) -> None:
         with self._booking:

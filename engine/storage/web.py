@@ -10,7 +10,7 @@ import threading
 import urllib.request
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 from urllib.parse import unquote
 
 import urllib3
@@ -19,8 +19,8 @@ from urllib3.connection import HTTPConnection, HTTPSConnection
 from engine import system
 from engine.errors import InvalidInput, StorageError
 from engine.storage import attempt
-from engine.storage.addresses import Endpoint
 from engine.storage.backend import CONNECTIONS, Upload
+from engine.storage.endpoint import Download, Endpoint, Reply
 from engine.storage.errors import (
     AccessDenied,
     BadCertificate,
@@ -33,7 +33,7 @@ from engine.storage.errors import (
     network_failure,
 )
 from engine.storage.options import StorageOptions
-from engine.storage.protocol import MAX_SIZES, FileType, too_large
+from engine.storage.protocol import MAX_SIZES, too_large
 from engine.storage.tls import tls_context
 from engine.textfile import describe_limit
 from engine.version import VERSION
@@ -47,31 +47,6 @@ WRITE_SIZE = 128 << 10
 MAX_REPLY_SIZE = 256 << 20
 MAX_ERROR_SIZE = 1 << 20
 _PIECE = 4 << 20
-
-
-class Download(NamedTuple):
-    """The part of a repository's file that a request is for."""
-
-    type: FileType
-    name: str
-    offset: int
-    length: int | None
-
-    @property
-    def headers(self) -> dict[str, str]:
-        if self.length is None:
-            return {"Range": f"bytes={self.offset}-"} if self.offset else {}
-        return {"Range": f"bytes={self.offset}-{self.offset + self.length - 1}"}
-
-
-class Reply(NamedTuple):
-    status: int
-    headers: Mapping[str, str]
-    body: bytes
-
-    @property
-    def ok(self) -> bool:
-        return 200 <= self.status < 300
 
 
 class WebClient:

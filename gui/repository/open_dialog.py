@@ -7,7 +7,6 @@ from engine.plans.access import Access, add_repository
 from engine.plans.locations import StorageLocation, find_drives, find_repository, spot_repositories
 from engine.plans.settings import Settings, load_settings
 from engine.progress import Progress
-from engine.storage.locations import StorageKind
 from engine.translation import tr
 from gui.state.workspace import Workspace
 from gui.storage.form import SiteForm
@@ -64,7 +63,7 @@ class OpenDialog(Dialog):
         known = {saved.location for saved in self._workspace.settings.repositories}
         new = [location for location in locations if location not in known]
         # The focus stays, since a location may be on its way there from the keyboard.
-        if new and self.location.kind == StorageKind.LOCAL and not self.location.site():
+        if new and self.location.is_local and not self.location.site():
             self.location.show_site(StorageLocation(new[0]))
             self.location.folder.edit.selectAll()
             self.location.notice.say(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QWidget
 
 from engine.storage.errors import UnknownHostKey
-from engine.storage.locations import approve_host_key
+from engine.storage.sftp.known_hosts import approve_host_key
 from engine.translation import tr
 from gui.widgets.dialogs import ErrorDialog, Question
 from gui.workers.tasks import Workers

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QWidget
 
 from engine.plans.locations import (
-    FOLDER_NAME,
     Drive,
     LocationContent,
     LocationInfo,
@@ -15,7 +14,7 @@ from engine.plans.locations import (
     find_drives,
 )
 from engine.plans.settings import SavedRepository
-from engine.storage.locations import StorageKind
+from engine.storage.local import FOLDER_NAME
 from engine.translation import tr
 from gui.state.workspace import Workspace
 from gui.storage.form import SiteForm
@@ -66,7 +65,7 @@ class WhereStep(Step):
 
     @property
     def needs_leaving(self) -> bool:
-        return self.form.kind != StorageKind.LOCAL and not self.draft.saved and not self.draft.place
+        return not self.form.is_local and not self.draft.saved and not self.draft.place
 
     def enter(self) -> None:
         self._search()
@@ -78,7 +77,7 @@ class WhereStep(Step):
             self.draft.place = place
             then()
 
-        if self.form.kind == StorageKind.LOCAL or self._is_untouched:
+        if self.form.is_local or self._is_untouched:
             then()
         else:
             self.form.test(go_on)
@@ -104,7 +103,7 @@ class WhereStep(Step):
             self._states.show_message(
                 "drive", tr("No other drive is connected"), advice, (tr("Look again"), self._search)
             )
-        if self.form.kind == StorageKind.LOCAL and not self.form.site():
+        if self.form.is_local and not self.form.site():
             if choices:
                 self.choices.choose(choices[0])
             else:
@@ -145,7 +144,7 @@ class WhereStep(Step):
 
     def _inspect(self, *, keep: bool = False) -> None:
         site, draft, workers = self.form.site(), self.draft, self.workspace.workers
-        is_local = self.form.kind == StorageKind.LOCAL
+        is_local = self.form.is_local
         self._states.setVisible(is_local or bool(self.workspace.settings.repositories))
         self._inspecting.drop()
         if not keep:

@@ -6,16 +6,29 @@ from urllib.parse import quote
 import pytest
 
 from engine.errors import InvalidInput
+from engine.parallel import helper
 from engine.plans.locations import StorageLocation
 from engine.plans.settings import load_settings
-from engine.storage.locations import StorageKind, kind_of
-from gui.storage.kinds import compose, take_apart
+from engine.storage.locations import KINDS, kind_of
+from gui.storage.kinds import Field, RcloneForm, RestForm, ServerForm, SftpForm, server_forms
+from tests.support import toy_storage
 from tests.support.servers import RestServer, SshServer
 
 
 def choose_kind(user, text):
     kinds = user.find("Kind of place")
     kinds.setCurrentIndex(next(at for at in range(kinds.count()) if text in kinds.itemText(at)))
+
+
+def finish_wizard(user):
+    user.click("Next")
+    for field in ("Password", "Password again"):
+        user.fill(field, "far away")
+    user.settle()
+    while not user.button("Start backup"):
+        user.click("Next")
+    user.click("Start backup")
+    user.sees("Documents is backed up")
 
 
 def test_a_backup_to_a_rest_server_and_a_restore_on_an_empty_profile(
@@ -36,14 +49,7 @@ def test_a_backup_to_a_rest_server_and_a_restore_on_an_empty_profile(
         user.click("Test connection")
         user.sees("That is not the repository's password")
         user.fill("Login password", place.secret)
-        user.click("Next")
-        for field in ("Password", "Password again"):
-            user.fill(field, "far away")
-        user.settle()
-        while not user.button("Start backup"):
-            user.click("Next")
-        user.click("Start backup")
-        user.sees("Documents is backed up")
+        finish_wizard(user)
         assert set(memory_keyring.passwords.values()) == {"far away", place.secret}
         assert not [
             path for path in home.rglob("*") if path.is_file() and place.secret.encode() in path.read_bytes()
@@ -112,13 +118,58 @@ def test_a_second_copy_on_an_sftp_server_whose_key_is_approved_first(start, set_
     ],
 )
 def test_a_location_survives_its_form(location):
-    assert compose(kind_of(location), take_apart(StorageLocation(location)), 0) == StorageLocation(location)
+    (form,) = [form for form in server_forms() if form.kind is kind_of(location)]
+    assert form.to_storage(form.to_values(StorageLocation(location))) == StorageLocation(location)
+
+
+def filled(form, **values):
+    return form.to_storage({field.key: "" for field in form.fields()} | values)
 
 
 def test_no_secret_gets_into_a_saved_location():
-    site = compose(StorageKind.REST, {"host": "me:hush@host/x"}, 0)
-    assert (site.location, site.options.user, site.secret) == ("rest:https://host/x", "me", "hush")
+    storage = filled(RestForm(), url="me:hush@host/x")
+    assert (storage.location, storage.options.user, storage.secret) == ("rest:https://host/x", "me", "hush")
     with pytest.raises(InvalidInput, match="rclone's own config"):
-        compose(StorageKind.RCLONE, {"path": ":s3,secret_access_key=hush:bucket"}, 0)
+        filled(RcloneForm(), remote=":s3,secret_access_key=hush:bucket")
     with pytest.raises(InvalidInput):
-        compose(StorageKind.SFTP, {"host": "me:hush@host", "path": "x"}, 0)
+        filled(SftpForm(), host="me:hush@host", path="x")
+
+
+def test_every_kind_of_server_has_a_form():
+    assert ["local", *(form.kind.prefix for form in server_forms())] == list(KINDS)
+
+
+class ToyForm(ServerForm):
+    kind = toy_storage.KIND
+
+    def title(self):
+        return "A toy box"
+
+    def fields(self):
+        return [Field("box", "Box", is_required=True)]
+
+    def to_storage(self, values):
+        return StorageLocation(f"toy:{values['box']}")
+
+    def to_values(self, storage):
+        return {"box": storage.location.removeprefix("toy:")}
+
+
+def test_a_new_kind_needs_one_module_one_form_and_one_entry(
+    start, documents, tmp_path, memory_keyring, profile, monkeypatch
+):
+    monkeypatch.setitem(KINDS, "toy", toy_storage.KIND)
+    # A helper process imports the table afresh, so it needs the same entry.
+    entry = "from tests.support.toy_storage import KIND; from engine.storage.locations import KINDS"
+    monkeypatch.setattr(
+        helper, "_BOOT", helper._BOOT.replace("serve()", f"{entry}; KINDS['toy'] = KIND; serve()")
+    )
+    user = start()
+    user.window.set_up_backup((str(documents),))
+    user.click("Next")
+    choose_kind(user, "toy")
+    user.fill("Box", tmp_path / "box")
+    finish_wizard(user)
+    (saved,) = load_settings(profile).repositories
+    assert (saved.name, saved.location) == ("Toy box", f"toy:{tmp_path}/box")
+    assert len(list((tmp_path / "box" / "snapshots").iterdir())) == 1

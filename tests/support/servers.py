@@ -20,7 +20,8 @@ from urllib.parse import quote
 import psutil
 import pytest
 
-from engine.storage.locations import StorageOptions, open_storage
+from engine.storage.locations import open_storage
+from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType
 from engine.storage.rclone import find_rclone
 from tests.support.restic import Restic

@@ -4,8 +4,8 @@ import asyncio
 import threading
 from dataclasses import replace
 
-from engine.storage.locations import StorageOptions
-from engine.storage.ssh_library import asyncssh
+from engine.storage.options import StorageOptions
+from engine.storage.sftp.library import asyncssh
 from tests.support.servers import SECRET, USER, SshServer
 
 

@@ -13,10 +13,11 @@ from engine.errors import Cancelled, RepositoryExists, Unreachable
 from engine.format.ids import id_of
 from engine.progress import Progress
 from engine.repository.opening import create_in
-from engine.storage import attempt, retry, sftp_session, throttle, web
+from engine.storage import attempt, retry, throttle, web
 from engine.storage.errors import ConnectionRefused, ServerBusy, ServerFull, UnknownHost, WrongCredentials
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType
+from engine.storage.sftp import session as sftp_session
 from tests.support.cli import COMMAND
 from tests.support.servers import SERVERS, free_port
 from tests.support.servers_proxies import Gateway, Proxy, Response

@@ -9,8 +9,12 @@ from pathlib import Path
 import pytest
 
 from engine.errors import InvalidInput
-from engine.storage.addresses import mask_rclone, parse_rest, parse_s3, parse_sftp
-from engine.storage.locations import StorageOptions, kind_of, open_storage, split_secret
+from engine.storage.locations import kind_of, open_storage
+from engine.storage.options import StorageOptions
+from engine.storage.rclone import mask_rclone
+from engine.storage.rest import parse_rest, split_login
+from engine.storage.s3 import parse_s3
+from engine.storage.sftp import parse_sftp
 
 
 @pytest.mark.parametrize(
@@ -73,7 +77,7 @@ def test_a_mistyped_location_is_refused_without_being_repeated(text):
 
 def test_kinds():
     locations = ["a", "/a:b", "local:s3:x", Path("s3:x"), "sftp:h:p", "rest:http://h", "s3:h/b", "rclone:r:"]
-    assert list(map(kind_of, locations)) == [*["local"] * 4, "sftp", "rest", "s3", "rclone"]
+    assert [kind_of(each).prefix for each in locations] == [*["local"] * 4, "sftp", "rest", "s3", "rclone"]
 
 
 @pytest.mark.parametrize(
@@ -86,7 +90,27 @@ def test_kinds():
     ],
 )
 def test_a_secret_is_split_off(text, expected):
-    assert split_secret(text) == expected
+    assert split_login(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("location", "name"),
+    [
+        ("/media/me/Photos/", "Photos"),
+        ("/nowhere/Backstay", "Backup folder"),
+        ("sftp:nas:backups", "backups on nas"),
+        ("sftp://me@nas:2222//srv/laptop", "laptop on nas"),
+        ("rest:https://me:hunter2@nas:8000/", "nas"),
+        ("s3:host/bucket", "bucket on host"),
+        ("rclone::ftp,pass=hunter2:a/b", "b on ftp"),
+    ],
+)
+def test_each_kind_suggests_a_name(location, name):
+    assert kind_of(location).suggest_name(location) == name
+
+
+def test_a_path_object_is_a_folder_whatever_its_name():
+    assert open_storage(Path("local:x")).folder == str(Path("local:x").absolute())
 
 
 def test_options_survive_json_and_pickling():

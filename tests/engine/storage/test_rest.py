@@ -18,7 +18,8 @@ from engine.storage.errors import (
     WrongCredentials,
 )
 from engine.storage.layout import path_of
-from engine.storage.locations import StorageOptions, open_storage
+from engine.storage.locations import open_storage
+from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType
 from tests.support.servers import SECRET, USER, RestServer, free_port
 from tests.support.servers_keys import make_certificates

@@ -9,7 +9,8 @@ import pytest
 from engine.format.ids import id_of
 from engine.storage import aws, s3, web
 from engine.storage.errors import AppendOnly, MissingBucket, ServerError, WrongCredentials
-from engine.storage.locations import StorageOptions, open_storage
+from engine.storage.locations import open_storage
+from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType
 from tests.support.servers import SECRET, USER
 from tests.support.servers_proxies import Gateway, Response

@@ -20,9 +20,10 @@ from engine.storage.errors import (
     UnknownHostKey,
     WrongCredentials,
 )
-from engine.storage.locations import StorageOptions, approve_host_key
+from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType
-from engine.storage.ssh_library import asyncssh
+from engine.storage.sftp.known_hosts import approve_host_key
+from engine.storage.sftp.library import asyncssh
 from tests.support.servers import SECRET, SshServer, program
 from tests.support.servers_keys import make_ssh_key
 from tests.support.servers_proxies import Proxy

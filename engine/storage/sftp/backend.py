@@ -1,4 +1,4 @@
-"""A repository in a folder of an SSH server."""
+"""Reads and writes a repository's files over SFTP."""
 
 import asyncio
 import contextlib
@@ -10,16 +10,15 @@ import threading
 from collections.abc import Iterator
 
 from engine.errors import NotReadable, StorageError
-from engine.storage import attempt, ssh
-from engine.storage import sftp_steps as steps
-from engine.storage.addresses import parse_sftp
+from engine.storage import attempt
 from engine.storage.backend import Upload
 from engine.storage.errors import AccessDenied, RepositoryGone, ServerError, ServerFull, network_failure
 from engine.storage.layout import SWEPT, is_leftover, missing, path_of
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import MAX_SIZES, FileType, too_large
-from engine.storage.sftp_session import Session
-from engine.storage.ssh_library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
+from engine.storage.sftp import login, parse_sftp, steps
+from engine.storage.sftp.library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
+from engine.storage.sftp.session import Session
 
 # Each is an open handle on the server, which has a limit on those.
 FOLDERS_AT_ONCE = 64
@@ -31,7 +30,7 @@ class SftpBackend:
     def __init__(self, text: str, options: StorageOptions, secret: str) -> None:
         self._address = address = parse_sftp(text)
         self.location = text
-        self._log_in = lambda: ssh.log_in(address, options, secret)
+        self._log_in = lambda: login.log_in(address, options, secret)
         self._top = posixpath.normpath(address.path)
         self._session: Session | None = None
         self._connecting = threading.Lock()

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 from engine.errors import InvalidInput, StorageError, reason
-from engine.storage.addresses import SftpAddress
 from engine.storage.errors import ChangedHostKey, ServerError, UnknownHostKey, WrongCredentials
 from engine.storage.options import StorageOptions
-from engine.storage.ssh_library import asyncssh
+from engine.storage.sftp import SftpAddress
+from engine.storage.sftp.library import asyncssh
 from engine.textfile import read_bytes, require_small
 
 CONNECT_SECONDS = 30

@@ -9,8 +9,8 @@ from concurrent.futures import Future
 from engine.storage import attempt
 from engine.storage.backend import Upload
 from engine.storage.layout import PACK_FOLDERS, TOP_FOLDERS
-from engine.storage.sftp_session import Session
-from engine.storage.ssh_library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
+from engine.storage.sftp.library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
+from engine.storage.sftp.session import Session
 from engine.system import Owner
 
 # Bytes asked for, or sent, before the first reply is awaited.

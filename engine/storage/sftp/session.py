@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, TypeVar
 
 from engine.storage import attempt
-from engine.storage.ssh_library import asyncssh
+from engine.storage.sftp.library import asyncssh
 
 T = TypeVar("T")
 
