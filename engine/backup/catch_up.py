@@ -10,12 +10,13 @@ import time
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
+from engine import system
 from engine.backup.disks import Stalled
-from engine.backup.lookup import EntryInfo, look_up_each
 from engine.backup.scan import LOOKUPS_AT_ONCE, ScannedEntry, Scanner
 from engine.backup.scanned_folder import TICK, ScannedFolder
 from engine.backup.source_tree import WENT_AWAY
 from engine.progress import Problem, Progress, Trouble
+from engine.system import EntryInfo
 
 NOT_FOUND = "It is listed, but cannot be found"
 KEPT_MOVING = "It was moved or renamed during the backup"
@@ -109,7 +110,7 @@ class CatchUp:
                 # A link is followed where the scan followed it.
                 paths = [each.prefix if each.branches or not each.parent else each.path for each in batch]
                 try:
-                    found = disk.collect(look_up_each, paths, False)
+                    found = disk.collect(system.look_up_each, paths, False)
                 except Stalled as error:
                     found = [error] * len(batch)
                 yield from zip(batch, found, strict=True)

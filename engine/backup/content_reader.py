@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 
 from engine import system
 from engine.backup.disks import Disk, Stalled, WatchedDisk
-from engine.backup.lookup import look_up
 from engine.backup.nodes import NodeBuilder
 from engine.backup.scan import ScannedEntry
 from engine.backup.small_files import read_files, seal_contents, seal_files, state_of
@@ -130,7 +129,7 @@ class ContentReader:
             if not stat.S_ISREG(before.st_mode):
                 raise OSError("It stopped being a file")
             if state_of(before) != state_of(file.entry.status):
-                found = disk.call(look_up, path, True)
+                found = disk.call(system.look_up, path, True)
                 attributes = file.entry.attributes if isinstance(found, OSError) else found[2]
                 file.entry = file.entry._replace(status=before, attributes=attributes)
                 file.node = self._node_builder.build(file.entry, file.node)

@@ -13,10 +13,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import ParamSpec, Self, TypeVar
 
+from engine import system
 from engine.errors import Cancelled, reason
 from engine.parallel.helper import Helper
 from engine.progress import Problem, Progress, Trouble
-from engine.system.mounts import Mount, list_mounts
+from engine.system import Mount, list_mounts
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -27,7 +28,6 @@ STALL_SECONDS = 60.0
 TABLE_SECONDS = 1.0
 # What a slow connection must deliver within the time limit.
 READ_SIZE = 1 << 20
-MAX_LINKS = 40
 
 
 class Stalled(OSError):
@@ -55,7 +55,7 @@ class Disk:
 
     def read_into(self, descriptor: int, buffer: memoryview) -> int:
         """Read from a file that was opened through `call`."""
-        return os.readv(descriptor, [buffer])
+        return system.read_into(descriptor, buffer)
 
     def real(self, path: bytes) -> bytes:
         """A path at or below `top`, without links."""
@@ -128,15 +128,7 @@ class Disks:
     def resolve(self, path: bytes) -> bytes:
         """An absolute path without its links, like `os.path.realpath` but within the time limit."""
         if path not in self._resolved:
-            real, waiting, links = b"/", path.split(b"/")[::-1], 0
-            while waiting:
-                step = os.path.normpath(os.path.join(real, waiting.pop()))
-                if step != real and links < MAX_LINKS and (target := self._link_target(step)):
-                    real, links = b"/" if target.startswith(b"/") else real, links + 1
-                    waiting += target.split(b"/")[::-1]
-                else:
-                    real = step
-            self._resolved[path] = real
+            self._resolved[path] = system.follow_links(path, self._link_target)
         return self._resolved[path]
 
     def _link_target(self, real: bytes) -> bytes | None:

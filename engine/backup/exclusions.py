@@ -9,7 +9,7 @@ from engine import system
 from engine.backup.disks import Disk
 from engine.errors import InvalidInput
 from engine.patterns import Patterns, read_patterns
-from engine.system.mounts import Mount
+from engine.system import Mount
 
 CACHE_MARKER = "CACHEDIR.TAG:Signature: 8a477f597d28d172789f06886806bc55"
 
@@ -61,7 +61,11 @@ class ExclusionFilter:
         present = [(m, start) for m, start in self._markers if m in names and folder not in self._sources]
         for marker, start in present:
             path = os.path.join(folder, marker)
-            if disk.call(_starts_with, path, start) if disk else _starts_with(path, start):
+            if (
+                disk.call(system.file_starts_with, path, start)
+                if disk
+                else system.file_starts_with(path, start)
+            ):
                 names = [name for name in names if name == marker]
         source = next((s for s in self._sources if (folder + b"/").startswith(s + b"/")), b"/")
         tests: list[Callable[[bytes], bool]] = [patterns.within(folder, source) for patterns in self._lists]
@@ -97,13 +101,3 @@ def _parse_marker(text: str) -> tuple[bytes, bytes]:
     if not name:
         raise InvalidInput(f"“{text}” does not name a file to look for.")
     return name, start
-
-
-def _starts_with(path: bytes, start: bytes) -> bool:
-    if not start:
-        return True
-    try:
-        with open(path, "rb", opener=lambda path, flags: os.open(path, flags | os.O_NONBLOCK)) as file:
-            return file.read(len(start)) == start
-    except OSError:
-        return False

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from engine.format import names
 from engine.history.trees import ancestors, is_inside, join
-from engine.system.mounts import Mount, mount_of
+from engine.system import Mount, mount_of
 
 # Stands for a file system that was mounted or unmounted while the backup ran.
 CHANGED = "changed"
@@ -59,5 +59,5 @@ def _resolve_folders(source: bytes, mounts: list[Mount]) -> bytes:
 def _identity(before: Mount | None, after: Mount | None) -> str | None:
     if not before or not after:
         return None
-    mounted = {mount.identity for mount in (before, after) if mount.type != "autofs"}
+    mounted = {mount.identity for mount in (before, after) if not mount.is_automatic}
     return CHANGED if len(mounted) > 1 else next(iter(mounted), ON_DEMAND)

@@ -12,7 +12,7 @@ from engine.format import names
 from engine.format.times import LocalTimeFormatter, Timestamp
 from engine.format.tree import DIR, FILE, SYMLINK, Attribute, Node, type_and_mode
 from engine.progress import Problem, Trouble
-from engine.system.mounts import Mount
+from engine.system import Mount
 
 _type_and_mode = functools.cache(type_and_mode)
 

@@ -16,7 +16,7 @@ from engine.format.snapshot import Snapshot, SnapshotFile
 from engine.format.times import Timestamp
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.system.mounts import Mount, list_mounts
+from engine.system import Mount, list_mounts
 
 # Limits on a record's size. Beyond the first, the paths of one snapshot are merged into their common folder.
 HELD_LISTED = 500

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from engine import system
 from engine.backup.archiver import Archiver
 from engine.backup.disks import Disks
 from engine.backup.exclusions import ExclusionFilter, Exclusions
-from engine.backup.lookup import list_folder
 from engine.backup.nodes import ChangeDetection
 from engine.backup.plan_history import PendingSnapshot, PlanHistory
 from engine.backup.scan import Scanner, SourceSize, measure
@@ -29,7 +29,7 @@ from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.snapshots import draft_snapshot, list_snapshots, save_snapshot
 from engine.repository.writer import Added, BlobWriter
-from engine.system.mounts import list_mounts
+from engine.system import list_mounts
 
 SKIPPED_PATHS_KEPT = 100
 # A backup that ends sooner needs no percentage.
@@ -179,7 +179,9 @@ def _refuse_emptied(repository: Repository, parent: Snapshot, source_tree: Sourc
     finder = Finder(repository, parent.tree)
     for path in source_tree.paths:
         with contextlib.suppress(OSError, DamagedData):
-            before = None if disks.of(path, follow=True).collect(list_folder, path) else finder.get(path)
+            before = (
+                None if disks.of(path, follow=True).collect(system.list_folder, path) else finder.get(path)
+            )
             if before and before.is_dir and finder.nodes(before):
                 shown = names.readable(path)
                 raise SourceEmptied(f"{shown} is empty, and it had content in the last snapshot.")

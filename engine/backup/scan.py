@@ -8,14 +8,14 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import NamedTuple
 
+from engine import system
 from engine.backup.disks import Disk, Disks, Stalled, WatchedDisk
 from engine.backup.exclusions import ExclusionFilter
-from engine.backup.lookup import EntryInfo, look_up, look_up_each
 from engine.backup.scanned_folder import ScannedFolder
 from engine.backup.source_tree import Branch, SourceTree
 from engine.errors import reason
 from engine.progress import Phase, Problem, Progress, Trouble
-from engine.system.mounts import configured_mount
+from engine.system import EntryInfo, configured_mount
 
 # So many entries are looked up with one call to a helper.
 LOOKUPS_AT_ONCE = 256
@@ -103,11 +103,11 @@ class Scanner:
                         if not (mounted := self._enter_mount(folder, path)):
                             continue
                         disk = mounted
-                        found = disk.call(look_up, path, self._details)
+                        found = disk.call(system.look_up, path, self._details)
                     elif level.is_watched:
                         found = self._look_ahead(level, name)
                     else:
-                        found = look_up(path, self._details)
+                        found = system.look_up(path, self._details)
                     if isinstance(found, OSError):
                         raise found
                     status, target, attributes = found
@@ -148,7 +148,7 @@ class Scanner:
             following = reversed(level.waiting[-LOOKUPS_AT_ONCE:])
             names = [name, *(each for each in following if level.real_prefix + each not in self.disks.mounts)]
             paths = [level.prefix + each for each in names]
-            found = level.folder.disk.collect(look_up_each, paths, self._details)
+            found = level.folder.disk.collect(system.look_up_each, paths, self._details)
             level.ahead = dict(zip(names, found, strict=True))
         return level.ahead[name]
 
@@ -156,7 +156,9 @@ class Scanner:
         """Also returns the device of the source that the branch is or lies in."""
         # A link on the way to a source is followed. No other link is.
         disk = self.disks.of(branch.path, follow=bool(branch.children))
-        found = disk.call(look_up, branch.path + b"/" if branch.children else branch.path, self._details)
+        found = disk.call(
+            system.look_up, branch.path + b"/" if branch.children else branch.path, self._details
+        )
         return disk, found, found[0].st_dev if branch.named and not isinstance(found, OSError) else device
 
     def _enter_mount(self, folder: ScannedFolder, path: bytes) -> Disk | None:
@@ -168,7 +170,7 @@ class Scanner:
                 return None
             # Otherwise its type shows only once it is in use. The next call reports a stall.
             with contextlib.suppress(Stalled):
-                disk.call(look_up, path + b"/.", False)
+                disk.call(system.look_up, path + b"/.", False)
             self.disks.refresh()
             disk = self.disks.at(path, real)
         return None if self.exclusion_filter.skips_mount(path, disk.mount, folder.disk.mount) else disk

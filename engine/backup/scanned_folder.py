@@ -6,8 +6,8 @@ from array import array
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from engine import system
 from engine.backup.disks import Disk
-from engine.backup.lookup import list_folder
 from engine.backup.source_tree import Branch
 from engine.format.times import SECOND
 
@@ -57,7 +57,7 @@ class ScannedFolder:
     def list_entries(self, status: os.stat_result) -> dict[bytes, int]:
         """List the folder and remember the result. `status` must be from before."""
         is_settled = time.time_ns() - status.st_ctime_ns > TICK
-        listing = dict(self.disk.collect(list_folder, self.path))
+        listing = dict(self.disk.collect(system.list_folder, self.path))
         self._times = _times_of(status) if is_settled else None
         self._entries = array("q", self._hashes(listing))
         return listing

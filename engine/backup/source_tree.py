@@ -2,12 +2,11 @@
 
 import itertools
 import os
-import stat
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from engine import system
 from engine.backup.disks import Disks, Stalled
-from engine.backup.lookup import list_folder
 from engine.errors import InvalidInput, reason
 from engine.history.trees import is_inside
 from engine.progress import Problem, Trouble
@@ -50,9 +49,9 @@ def find_sources(sources: Iterable[Source], disks: Disks | None = None) -> Sourc
         try:
             path = _absolute(typed, disks)
             disk = disks.of(path)
-            device = disk.call(_device_of, path)
+            device = disk.call(system.folder_device, path)
             # "." and "/" have no name, so their entries stand directly in the root.
-            entries = [] if names else sorted(disks.of(path, follow=True).collect(list_folder, path))
+            entries = [] if names else sorted(disks.of(path, follow=True).collect(system.list_folder, path))
         except OSError as error:
             absent = isinstance(error, FileNotFoundError | NotADirectoryError)
             source_tree.problems.append(
@@ -80,7 +79,7 @@ def lost_sources(source_tree: SourceTree, lost_drives: Iterable[bytes], disks: D
     """The sources and drives that went away during the backup, whose files would pass for deleted."""
     for path, device in source_tree.devices.items():
         try:
-            if disks.of(path).call(_device_of, path) != device:
+            if disks.of(path).call(system.folder_device, path) != device:
                 yield Problem(path, Trouble.UNREADABLE, WENT_AWAY)
         except OSError as error:
             yield Problem(
@@ -90,11 +89,6 @@ def lost_sources(source_tree: SourceTree, lost_drives: Iterable[bytes], disks: D
         # A source speaks for the drive that it lies on.
         if not any(is_inside(path, drive) for path in source_tree.paths):
             yield Problem(drive, Trouble.UNREADABLE, WENT_AWAY)
-
-
-def _device_of(path: bytes) -> int | None:
-    """None unless it is a folder. The slash brings in a drive that is mounted on demand."""
-    return os.stat(path + b"/").st_dev if stat.S_ISDIR(os.lstat(path).st_mode) else None
 
 
 def _add(top: dict[bytes, Branch], base: bytes, names: list[bytes], *, named: bool) -> None:

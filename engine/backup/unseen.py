@@ -19,7 +19,7 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, FILE, SYMLINK, Node
 from engine.history.trees import ROOT, Trees, ancestors, by_name, is_inside, join
 from engine.progress import Problem, Progress, Trouble
-from engine.system.mounts import Mount, mount_of
+from engine.system import Mount, mount_of
 
 EXAMPLES = 5
 

@@ -12,9 +12,8 @@ from engine.format.chunker import MIN_SIZE, ZERO_CHUNK
 from engine.format.tree import FILE, Node
 from engine.history.trees import Entry, join
 from engine.progress import Phase, Problem, Progress, Status
-from engine.restore.conflict import Conflict
-from engine.restore.disk import status_of
-from engine.restore.drive_names import may_need_substitute, substitute_for
+from engine.restore.conflict import Conflict, status_of
+from engine.restore.drive_names import substitute_for
 
 EXISTING_NAMED = 3
 
@@ -95,7 +94,7 @@ class RestoreEstimate:
 def _find(folder: bytes, name: bytes, node: Node) -> tuple[bytes, os.stat_result | None]:
     """What stands under the name, or under the substitute that an earlier restore gave it."""
     path = join(folder, name)
-    if not (present := status_of(path)) and may_need_substitute(name):
+    if not (present := status_of(path)) and system.is_risky_name(name):
         path = join(folder, substitute_for(name, node.is_dir))
         present = status_of(path)
     return path, present

@@ -14,10 +14,15 @@ from engine.parallel.pool import Batches, Pool, Steps
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.reader import fetch
 from engine.repository.repository import Repository
-from engine.restore.conflict import Conflict
-from engine.restore.disk import WriteMode, place_entry, status_of
-from engine.restore.metadata import apply_metadata
-from engine.restore.writing import Effect, WriteResult, WriteTask, write_entries, write_entry
+from engine.restore.conflict import Conflict, WriteMode, place_entry, status_of
+from engine.restore.writing import (
+    Effect,
+    WriteResult,
+    WriteTask,
+    apply_metadata,
+    write_entries,
+    write_entry,
+)
 
 # Smaller batches hold large files, whose work releases the GIL and so needs no helper.
 MIN_OFFLOADED = 32

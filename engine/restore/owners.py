@@ -1,12 +1,11 @@
 """Finds the users and groups of a snapshot that have another number on this computer."""
 
-import grp
-import pwd
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import msgspec
 
+from engine import system
 from engine.format.tree import Node
 
 
@@ -23,9 +22,9 @@ def find_changed_owners(
     """From the names and numbers that a snapshot has. A name that is unknown here has not changed."""
     return tuple(
         ChangedOwner(is_group, name, saved, local)
-        for is_group, owners, look_up in ((False, users, pwd.getpwnam), (True, groups, grp.getgrnam))
+        for is_group, owners in ((False, users), (True, groups))
         for name, saved in sorted(owners)
-        if (local := _local_id(look_up, name)) is not None and local != saved
+        if (local := system.account_id(name, is_group=is_group)) is not None and local != saved
     )
 
 
@@ -40,11 +39,3 @@ class OwnerMap:
             return node
         uid, gid = self._ids.get((False, node.user), node.uid), self._ids.get((True, node.group), node.gid)
         return msgspec.structs.replace(node, uid=uid, gid=gid)
-
-
-def _local_id(look_up: Callable[[str], pwd.struct_passwd | grp.struct_group], name: str) -> int | None:
-    try:
-        entry = look_up(name)
-    except (KeyError, ValueError):
-        return None
-    return entry.pw_uid if isinstance(entry, pwd.struct_passwd) else entry.gr_gid

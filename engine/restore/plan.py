@@ -21,8 +21,7 @@ from engine.history.trees import ROOT, Entry, Finder, Trees, ancestors, clean, e
 from engine.patterns import Patterns
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.restore.conflict import Conflict
-from engine.restore.disk import names_beside, status_of
+from engine.restore.conflict import Conflict, names_beside, status_of
 from engine.restore.estimate import RestoreEstimate
 from engine.restore.gaps import Gap, find_gap
 from engine.restore.owners import ChangedOwner, find_changed_owners
@@ -155,7 +154,7 @@ def plan_picks(
             estimate.obstacle or "There is nothing to restore: the selection is empty or matches nothing."
         )
     space_needed, space_free = estimate.tightest_drive()
-    sets_owners = ownership_by_name or os.geteuid() == 0
+    sets_owners = ownership_by_name or system.may_set_owners()
     return RestorePlan(
         placements=tuple(placements),
         conflict=conflict,
@@ -263,16 +262,14 @@ def _why_not_placeable(destination: bytes) -> str:
         return ""
     parent = os.path.dirname(destination)
     # One's own read-only folder is opened for the time of the restore.
-    is_ours = os.path.isdir(parent) and os.stat(parent).st_uid == os.geteuid()
-    return "" if is_ours else _why_not_writable(os.fsdecode(parent))
+    return "" if system.is_own_folder(parent) else _why_not_writable(os.fsdecode(parent))
 
 
 def _why_not_writable(folder: str) -> str:
     nearest = system.nearest_existing(folder)
     if not os.path.isdir(nearest):
         return f"{nearest} is not a folder"
-    may_write = os.access(nearest, os.W_OK | os.X_OK, effective_ids=True)
-    return "" if may_write else f"you may not write to {nearest}"
+    return "" if system.may_write_in(nearest) else f"you may not write to {nearest}"
 
 
 def _usable_target(target: str | os.PathLike[str]) -> bytes:

@@ -17,16 +17,20 @@ from engine.parallel.pool import Pool
 from engine.patterns import Patterns
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.restore.conflict import Conflict
-from engine.restore.disk import WriteMode, names_beside, place_entry
-from engine.restore.drive_names import DriveNames, substitute_for
+from engine.restore.conflict import Conflict, WriteMode, names_beside, place_entry
+from engine.restore.drive_names import substitute_for
 from engine.restore.files import FileRestorer, FileToWrite
-from engine.restore.metadata import apply_metadata
 from engine.restore.owners import OwnerMap
-from engine.restore.partial import remove_leftovers
 from engine.restore.plan import Placement, RestorePlan, walk_selected, with_corrected_sizes
 from engine.restore.tree_cache import CachedTrees
-from engine.restore.writing import Effect, WriteResult, name_clash, write_problem, write_warning
+from engine.restore.writing import (
+    Effect,
+    WriteResult,
+    apply_metadata,
+    name_clash,
+    write_problem,
+    write_warning,
+)
 
 
 @dataclass(frozen=True)
@@ -145,13 +149,10 @@ class _Folders:
                 self.problems.append(Problem(path, Trouble.METADATA, failure))
 
     def _reuse(self, path: bytes) -> _Folder:
-        if not os.access(path, os.R_OK | os.W_OK | os.X_OK, effective_ids=True):
-            mode = stat.S_IMODE(os.stat(path).st_mode)
-            with contextlib.suppress(OSError):
-                os.chmod(path, mode | stat.S_IRWXU)
-                self._unfinished.append((path, mode))
+        if (mode := system.make_accessible(path)) is not None:
+            self._unfinished.append((path, mode))
         names = set(os.listdir(path))
-        remove_leftovers(path, names)
+        system.remove_leftovers(path, names)
         return _Folder(path, names)
 
 
@@ -171,7 +172,7 @@ class _Restorer:
         self.kept_beside: list[Problem] = []
         self._folders = folders
         self._trees = trees
-        self._drive_names = DriveNames()
+        self._drive_names = system.DriveNames()
         self._owners = OwnerMap(plan.changed_owners if plan.ownership_by_name else ())
         self._top_names = {os.path.basename(each.destination) for each in plan.placements}
         self._listed: dict[ID | None, Container[bytes]] = {}

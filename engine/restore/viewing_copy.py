@@ -11,7 +11,8 @@ from engine.format.tree import Node
 from engine.history.trees import ROOT, Entry, read_file
 from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
-from engine.restore.disk import WriteMode, new_output_file
+from engine.restore.conflict import WriteMode
+from engine.restore.writing import new_output_file
 
 MAX_COPY = 2 << 30
 # A desktop would run these, or install them. The first kind is text, and opens as that.

@@ -1,21 +1,23 @@
 """Writes one entry with its content and metadata. Helpers import just this, so it knows no repository."""
 
+import contextlib
 import errno
 import functools
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from engine import system
 from engine.errors import DamagedData, StorageFull, reason
+from engine.format.chunker import MIN_SIZE
 from engine.format.codec import Codec, SealedBlob
 from engine.format.ids import ID
-from engine.format.tree import FILE, Node
+from engine.format.times import parse_instant
+from engine.format.tree import FILE, SYMLINK, Node, is_link_target
 from engine.progress import Problem, Trouble
-from engine.restore.disk import WriteMode, making_special, place_entry, write_content
-from engine.restore.metadata import apply_metadata
-from engine.restore.partial import PartialFile
+from engine.restore.conflict import WriteMode, place_entry
+from engine.translation import tr
 
 MAX_EXPANDED = 64 << 20
 
@@ -45,14 +47,14 @@ def write_entry(task: WriteTask, pieces: Callable[[list[ID]], Iterable[bytes | N
     folder = wanted.rpartition(b"/")[0] or b"/"
     try:
         if node.type != FILE:
-            with making_special(node, folder) as (temporary, rename):
+            with _making_special(node, folder) as (temporary, rename):
                 failure = apply_metadata(temporary, node)
                 path = place_entry(wanted, write_mode, rename)
         elif node.lacks_content:
             raise DamagedData("The snapshot lists no content for it.")
         else:
-            with PartialFile(folder) as file:
-                write_content(file.descriptor, pieces(node.content or []))
+            with system.PartialFile(folder) as file:
+                system.write_sparse(file.descriptor, pieces(node.content or []), MIN_SIZE)
                 failure = apply_metadata(file.descriptor, node)
                 if write_mode is WriteMode.OVER:
                     system.sync(file.descriptor)
@@ -82,9 +84,22 @@ def write_entries(
     return {at: done for at, done in enumerate(outcomes) if done.problem or done.path != tasks[at].path}
 
 
+def apply_metadata(path: bytes | int, node: Node) -> str:
+    """Gives a path or an open file the node's metadata. Returns the reason for a failure, or ""."""
+    try:
+        mtime = parse_instant(node.mtime_text)
+        atime = mtime if node.atime_text == node.mtime_text else parse_instant(node.atime_text)
+        times, failure = (atime, mtime), ""
+    except (OverflowError, ValueError, DamagedData) as error:
+        times, failure = None, str(error)
+    stored = node.extended_attributes
+    attributes = {each.name: each.value or b"" for each in stored} if stored else {}
+    return system.set_metadata(path, node.st_mode, node.uid, node.gid, attributes, times) or failure
+
+
 def write_problem(path: bytes, error: OSError) -> Problem:
     """A full drive ends the restore, since every further file would fail too."""
-    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+    if system.is_out_of_space(error):
         raise StorageFull(f"The drive that holds {os.fsdecode(os.path.dirname(path))} is full.") from error
     return Problem(path, Trouble.UNWRITABLE, reason(error))
 
@@ -99,3 +114,38 @@ def write_warning(
 
 def name_clash(wanted: bytes, used: bytes) -> Problem:
     return Problem(wanted, Trouble.NAME_CLASH, os.fsdecode(os.path.basename(used)))
+
+
+@contextlib.contextmanager
+def new_output_file(output: str | os.PathLike[str], write_mode: WriteMode) -> Iterator[BinaryIO]:
+    """A private file that gets its name only when the block ends without an error."""
+    path = os.fsencode(os.path.abspath(output))
+    folder = os.path.dirname(path)
+    with contextlib.suppress(OSError):
+        system.remove_leftovers(folder, os.listdir(folder))
+    with system.PartialFile(folder) as partial:
+        with open(partial.descriptor, "wb", 1 << 20, closefd=False) as file:
+            yield file
+        if write_mode is WriteMode.OVER:
+            system.sync(partial.descriptor)
+        place_entry(path, write_mode, partial.name)
+    if write_mode is WriteMode.OVER:
+        system.sync_folder(os.fsdecode(folder))
+
+
+@contextlib.contextmanager
+def _making_special(node: Node, folder: bytes) -> Iterator[tuple[bytes, Callable[[bytes], None]]]:
+    """Make a link, pipe or device under a temporary name. Yields that, and a function that renames it."""
+    path = system.temporary_path(folder)
+    try:
+        if node.type != SYMLINK:
+            system.make_device(path, node.st_mode, node.device)
+        elif is_link_target(node.target):
+            system.make_link(path, node.target)
+        else:
+            raise OSError(errno.EINVAL, tr("The link's target is not a valid path"))
+        yield path, functools.partial(system.rename_without_replacing, path)
+    finally:
+        # Also after a refusal: asked for a pipe, exFAT through FUSE makes an empty file and then fails.
+        with contextlib.suppress(OSError):
+            os.unlink(path)

@@ -13,7 +13,8 @@ from engine.history.tree_store import TreeStore
 from engine.history.trees import Entry, Finder, ancestors, read_file, walk
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.restore.disk import WriteMode, names_beside, new_output_file
+from engine.restore.conflict import WriteMode, names_beside
+from engine.restore.writing import new_output_file
 
 _PERCENT_ESCAPES = {0xDC00 + byte: f"%{byte:02X}" for byte in range(128, 256)}
 

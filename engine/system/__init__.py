@@ -17,6 +17,7 @@ from engine.system.accounts import (
     owner_to_keep,
     user_name,
 )
+from engine.system.drive_names import SAFE_NAME_LENGTH, DriveNames, is_risky_name, replace_risky_characters
 from engine.system.drives import disks_of, drive_folders, drive_name, free_space, writable_space
 from engine.system.files import (
     UNSUPPORTED,
@@ -26,13 +27,18 @@ from engine.system.files import (
     may_write_in,
     open_for_backup,
     open_private,
-    read_attributes,
     sync,
     sync_folder,
     try_chmod,
-    write_attribute,
 )
+from engine.system.metadata import account_id, is_own_folder, make_accessible, may_set_owners, set_metadata
 from engine.system.mounts import Mount, configured_mount, list_mounts, mount_of
+from engine.system.partial_files import (
+    PartialFile,
+    remove_leftovers,
+    rename_without_replacing,
+    temporary_path,
+)
 from engine.system.paths import folder_identities, is_local_location, is_within, nearest_existing
 from engine.system.power import is_metered, is_on_battery, staying_awake
 from engine.system.processes import (
@@ -45,4 +51,23 @@ from engine.system.processes import (
     start_server,
     surviving_hangup,
     unix_socket,
+)
+from engine.system.restoring import (
+    device_number,
+    is_out_of_space,
+    major_and_minor,
+    make_device,
+    make_link,
+    replace_entry,
+    write_sparse,
+)
+from engine.system.scanning import (
+    EntryInfo,
+    file_starts_with,
+    folder_device,
+    follow_links,
+    list_folder,
+    look_up,
+    look_up_each,
+    read_into,
 )

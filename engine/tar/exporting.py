@@ -5,11 +5,10 @@ import itertools
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import BinaryIO
 
 from engine import system
 from engine.atomic import make_durable
-from engine.errors import DamagedData, InvalidInput, reason
+from engine.errors import DamagedData, InvalidInput
 from engine.format.chunker import MIN_SIZE, ZERO_CHUNK
 from engine.format.ids import ID
 from engine.format.pack import DATA
@@ -20,13 +19,12 @@ from engine.parallel.pool import BATCH_ITEMS, BATCH_SIZE, Pool
 from engine.progress import Phase, Problem, Progress
 from engine.repository.reader import fetch
 from engine.repository.repository import Repository
-from engine.restore.disk import WriteMode, new_output_file
 from engine.tar import compression
 from engine.tar.compression import Compression
 from engine.tar.dumpdir import Dumpdir, join_path
-from engine.tar.errors import ExportFailed, shown
+from engine.tar.errors import shown
 from engine.tar.export_snar import snar_for
-from engine.tar.files import require_output_path
+from engine.tar.files import new_file, require_output_path
 from engine.tar.member import HARD_LINK, Extent, member_of
 from engine.tar.selection import ExportSelection, select
 from engine.tar.snar import encode_snar
@@ -88,10 +86,10 @@ def run_export(repository: Repository, plan: ExportPlan, progress: Progress | No
     with contextlib.ExitStack() as outputs:
         # The .snar takes its name last: without its archive, it would make tar skip files.
         if plan.snar is not None:
-            snar = outputs.enter_context(_new_output(plan.snar))
+            snar = outputs.enter_context(new_file(plan.snar))
             snar.write(encode_snar(snar_for(repository, plan.snapshot, plan.folder, selection)))
             make_durable(snar)
-        file = outputs.enter_context(_new_output(plan.output))
+        file = outputs.enter_context(new_file(plan.output))
         with compression.compressing(file, destination.compression) as stream, Pool(progress) as pool:
             _write(
                 ArchiveWriter(stream),
@@ -101,17 +99,6 @@ def run_export(repository: Repository, plan: ExportPlan, progress: Progress | No
             )
         progress.checkpoint()
     return contents
-
-
-@contextlib.contextmanager
-def _new_output(path: str) -> Iterator[BinaryIO]:
-    """A private file that is named once it is whole and durable, so that a killed export leaves nothing."""
-    require_output_path(path)
-    try:
-        with new_output_file(os.path.realpath(path), WriteMode.OVER) as file:
-            yield file
-    except OSError as error:
-        raise ExportFailed(f"{shown(path)} cannot be written: {reason(error)}.") from error
 
 
 def _files(selection: ExportSelection) -> list[Node]:

@@ -7,8 +7,9 @@ import stat
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from engine.atomic import writing_atomically
 from engine.errors import InvalidInput, reason
+from engine.restore.conflict import WriteMode
+from engine.restore.writing import new_output_file
 from engine.tar.errors import ExportFailed, Malformed, shown
 
 
@@ -32,7 +33,7 @@ def new_file(path: str) -> Iterator[BinaryIO]:
     """It takes its name only once it is whole and durable. Only its owner can read it."""
     require_output_path(path)
     try:
-        with writing_atomically(os.path.realpath(path)) as file:
+        with new_output_file(os.path.realpath(path), WriteMode.OVER) as file:
             yield file
     except OSError as error:
         raise ExportFailed(f"{shown(path)} cannot be written: {reason(error)}.") from error

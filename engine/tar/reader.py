@@ -5,10 +5,10 @@ rounds nanoseconds away, and ends without a word at a cut or a damaged header.
 """
 
 import contextlib
-import os
 import stat
 from collections.abc import Iterator
 
+from engine import system
 from engine.errors import reason
 from engine.format.times import SECOND
 from engine.progress import Progress
@@ -155,7 +155,7 @@ class ArchiveReader:
         elif member.kind == stat.S_IFDIR and b"GNU.dumpdir" in records:
             member.dumpdir = decode_dumpdir(records[b"GNU.dumpdir"])
         elif kind in (stat.S_IFCHR, stat.S_IFBLK):
-            member.device = os.makedev(
+            member.device = system.device_number(
                 number(b"SCHILY.devmajor", header[329:337], U31, "device number"),
                 number(b"SCHILY.devminor", header[337:345], U31, "device number"),
             )

@@ -1,10 +1,10 @@
 """What an export holds: every folder with its list of entries, and the other entries that changed."""
 
-import os
 import stat
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from engine import system
 from engine.errors import DamagedData
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, SOCKET, Node, type_and_mode
@@ -87,7 +87,8 @@ def _stand_in_for_root(snapshot: Snapshot) -> Node:
     """A snapshot's root has no node, and an archive's needs a member to carry its list."""
     time = snapshot.time.format()
     _, mode = type_and_mode(stat.S_IFDIR | 0o755)
-    return Node(type=DIR, mode=mode, mtime_text=time, uid=os.getuid(), gid=os.getgid())
+    user = system.identity()
+    return Node(type=DIR, mode=mode, mtime_text=time, uid=user.uid, gid=user.gid)
 
 
 def _link_groups(nodes: dict[ArchivePath, Node]) -> dict[ArchivePath, list[ArchivePath]]:

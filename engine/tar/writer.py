@@ -3,12 +3,12 @@
 Python's `tarfile` marks names that are not UTF-8 in a way that makes GNU tar warn.
 """
 
-import os
 import stat
 import struct
 from collections.abc import Iterable
 from typing import BinaryIO
 
+from engine import system
 from engine.format.times import SECOND
 from engine.tar import pax
 from engine.tar.dumpdir import ArchivePath, encode_entries
@@ -83,6 +83,7 @@ def _header(name: bytes, flag: bytes, size: int, member: Member, records: pax.Re
             records[key] = value
         return value[:room]
 
+    major, minor = system.major_and_minor(member.device)
     header = _HEADER.pack(
         text(b"path", name, 100),
         b"%07o" % member.permissions,
@@ -96,7 +97,7 @@ def _header(name: bytes, flag: bytes, size: int, member: Member, records: pax.Re
         b"ustar\x0000",
         text(b"uname", member.user, 31),
         text(b"gname", member.group, 31),
-        number(b"SCHILY.devmajor", os.major(member.device), _SHORT),
-        number(b"SCHILY.devminor", os.minor(member.device), _SHORT),
+        number(b"SCHILY.devmajor", major, _SHORT),
+        number(b"SCHILY.devminor", minor, _SHORT),
     )
     return header[:148] + b"%06o\0 " % sum(header) + header[156:]

@@ -4,7 +4,7 @@ import errno
 import os
 import re
 
-from engine.restore import partial
+from engine.system import partial_files
 
 _REFUSED = re.compile(r'[\x00-\x1f"*:<>?\\|\udc80-\udcff]')
 
@@ -36,4 +36,4 @@ def act_like_exfat(monkeypatch, folder, refusal=errno.ENOENT):
     guard("link", 1, lambda *_: errno.EPERM)
     guard("symlink", 1, lambda *_: errno.ENOSYS)
     guard("setxattr", 0, lambda *_: errno.ENOTSUP)
-    monkeypatch.setattr(partial, "_renameat2", None)
+    monkeypatch.setattr(partial_files, "_load_renameat2", lambda: None)

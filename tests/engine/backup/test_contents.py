@@ -8,7 +8,6 @@ import psutil
 import pytest
 
 from engine import system
-from engine.backup import source_tree
 from engine.backup.run import BackupOptions, back_up
 from engine.format import chunker
 from engine.history.sources import locate_sources
@@ -17,6 +16,7 @@ from engine.parallel import pool
 from engine.progress import Trouble
 from engine.repository import writer
 from engine.repository.opening import create_repository
+from engine.system import scanning
 from tests.support.snapshots import content_of, nodes_of
 from tests.support.trees import MIB, noise, on_another_device, write_tree
 from tests.support.users import as_user, give_to_user
@@ -64,7 +64,7 @@ def test_a_source_that_goes_away_midway_makes_the_snapshot_incomplete(repository
 def test_a_source_that_leaves_its_mount_point_behind_has_gone_too(repository, source, monkeypatch):
     def unmount(path):
         os.unlink(path)
-        monkeypatch.setattr(source_tree, "_device_of", lambda _: source.stat().st_dev + 1)
+        monkeypatch.setattr(system, "folder_device", lambda _: source.stat().st_dev + 1)
 
     on_first_opening(monkeypatch, unmount)
     assert not back_up(repository, [write_tree(source, {"file": "x"})], UNCOUNTED).snapshot.is_complete
@@ -157,7 +157,7 @@ def test_a_file_with_unreadable_attributes_is_kept(repository, source, monkeypat
             raise OSError(errno.EIO, "broken")
         return []
 
-    monkeypatch.setattr(system, "read_attributes", read_attributes)
+    monkeypatch.setattr(scanning, "read_attributes", read_attributes)
     result = back_up(repository, [write_tree(source, {"file": "x"})])
     assert troubles(result) == {b"file": Trouble.METADATA}
     assert list(nodes_of(repository, result.snapshot, source)) == ["file"]

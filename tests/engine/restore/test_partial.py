@@ -12,12 +12,12 @@ import pytest
 
 from engine.format.ids import id_of
 from engine.progress import Progress
-from engine.restore import partial
 from engine.restore.conflict import Conflict
 from engine.restore.plan import plan_restore
 from engine.restore.run import run_restore
 from engine.restore.viewing_copy import make_viewing_copy
 from engine.restore.zip_export import save_zip
+from engine.system import partial_files
 from tests.support.exfat import act_like_exfat
 from tests.support.snapshots import craft_snapshot, file, folder, nodes_of
 from tests.support.trees import read_tree, write_tree
@@ -104,7 +104,7 @@ def test_the_file_of_a_restore_that_still_runs_is_left_alone(
 
 
 def test_only_our_own_leftovers_are_removed(repository, target, restore):
-    ours = os.fsdecode(os.path.basename(partial.temporary_path(b"")))
+    ours = os.fsdecode(os.path.basename(partial_files.temporary_path(b"")))
     _, computer, pid, now, _ = ours.split("-")
     kept = [
         ours,
@@ -115,7 +115,7 @@ def test_only_our_own_leftovers_are_removed(repository, target, restore):
     ]
     number_reused, old_foreign = f".backstay-{computer}-{pid}-1-2.partial", ".backstay-00000000-1-1-0.partial"
     write_tree(target, dict.fromkeys([*kept, number_reused, old_foreign], "x"))
-    os.utime(target / old_foreign, (0, time.time() - 2 * partial.FOREIGN_SECONDS))
+    os.utime(target / old_foreign, (0, time.time() - 2 * partial_files.FOREIGN_SECONDS))
     restore(craft_snapshot(repository, file("a", b"a")))
     assert set(read_tree(target)) == {*kept, "a"}
 
@@ -145,12 +145,12 @@ def test_a_killed_copy_to_look_at_is_absent(repository, snapshot, target):
 @pytest.mark.parametrize("has_call", [True, False], ids=["renameat2", "lock"])
 def test_of_several_files_that_want_one_name_only_one_gets_it(target, monkeypatch, has_call):
     if not has_call:
-        monkeypatch.setattr(partial, "_renameat2", None)
+        monkeypatch.setattr(partial_files, "_load_renameat2", lambda: None)
     write_tree(target, {name: name for name in "abcd"})
 
     def claim(name):
         with contextlib.suppress(FileExistsError):
-            partial.rename_without_replacing(bytes(target / name), bytes(target / "wanted"))
+            partial_files.rename_without_replacing(bytes(target / name), bytes(target / "wanted"))
 
     with ThreadPoolExecutor(4) as threads:
         list(threads.map(claim, "abcd"))

@@ -6,7 +6,6 @@ from unittest.mock import Mock
 
 import pytest
 
-from engine import system
 from engine.errors import DamagedData, NotWritable
 from engine.format.ids import id_of
 from engine.format.tree import Attribute
@@ -16,6 +15,7 @@ from engine.restore.files import FileRestorer
 from engine.restore.plan import plan_restore
 from engine.restore.run import run_restore
 from engine.restore.viewing_copy import make_viewing_copy
+from engine.system import metadata
 from tests.support.snapshots import craft_snapshot, file, folder, nodes_of
 from tests.support.trees import read_tree, write_tree
 
@@ -54,9 +54,9 @@ def test_a_refused_attribute_does_not_cost_the_others(
 ):
     attributes = Attribute(name, b"1"), Attribute("user.z", b"2")
     snapshot = craft_snapshot(repository, file("a", b"ours", extended_attributes=attributes))
-    write = system.write_attribute
+    write = metadata.write_attribute
     monkeypatch.setattr(
-        system, "write_attribute", lambda *call: (failing(code) if call[1] == name else write)(*call)
+        metadata, "write_attribute", lambda *call: (failing(code) if call[1] == name else write)(*call)
     )
     assert ["attribute" in problem.detail for problem in restore(snapshot).problems] == [True] * is_told
     assert os.getxattr(target / "a", "user.z") == b"2"

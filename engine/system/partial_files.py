@@ -5,31 +5,30 @@ Elsewhere it has a temporary name that says which process made it, so that a lat
 """
 
 import contextlib
-import ctypes
 import errno
 import fcntl
+import functools
 import itertools
 import os
 import re
 import stat
 import time
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Self
 
-from engine import system
-from engine.system import UNSUPPORTED
+from engine.system.files import UNSUPPORTED
+from engine.system.processes import process_start
 
-# Whether a process on another computer still runs cannot be asked, so its files are judged by their age.
+# A temporary file from another computer counts as abandoned at this age, since its process cannot be seen.
 FOREIGN_SECONDS = 24 * 3600
-# The computer, the process, the time in seconds, and a serial number.
-# A last character is there when the file only tests whether the drive accepts that character.
+# A temporary name holds the computer, the process, the time in seconds, and a serial number.
+# One more character follows if the file only tests whether the drive accepts that character.
 _TEMPORARY = re.compile(rb"\.backstay-([0-9a-f]{8})-(\d{1,10})-(\d{1,12})-\d+\.partial[^\w~]?")
 _COMPUTER = b"%08x" % zlib.crc32(os.fsencode(os.uname().nodename))
 _serials = itertools.count()
 
 _UNNAMED = getattr(os, "O_TMPFILE", 0) if os.path.isdir("/proc/self/fd") else 0
-_renameat2 = getattr(ctypes.CDLL(None, use_errno=True), "renameat2", None)
 _AT_FDCWD, _RENAME_NOREPLACE = -100, 1
 
 
@@ -55,7 +54,7 @@ class PartialFile:
                     os.unlink(self._temporary)
 
     def name(self, path: bytes) -> None:
-        """Name the finished file. Raises `FileExistsError` for a taken name; another may then be tried."""
+        """Names the finished file. Raises `FileExistsError` for a taken name; another may then be tried."""
         if self._temporary:
             self._close()  # a network drive may report a failed write only now
             rename_without_replacing(self._temporary, path)
@@ -77,7 +76,7 @@ def temporary_path(folder: bytes) -> bytes:
 
 
 def remove_leftovers(folder: bytes, names: Iterable[bytes]) -> None:
-    """Remove those of the folder's entries that a killed restore left. A running restore keeps its own."""
+    """Removes the temporary files that a killed restore left, among the given names in a folder."""
     for match in filter(None, map(_TEMPORARY.fullmatch, names)):
         path = os.path.join(folder, match[0])
         with contextlib.suppress(OSError):
@@ -87,11 +86,13 @@ def remove_leftovers(folder: bytes, names: Iterable[bytes]) -> None:
 
 
 def rename_without_replacing(source: bytes, path: bytes) -> None:
-    """Raises `FileExistsError` if the name is taken, also by one that differs only in case."""
-    if _renameat2:
-        if not _renameat2(_AT_FDCWD, source, _AT_FDCWD, path, _RENAME_NOREPLACE):
+    """Renames, or raises `FileExistsError` if the name is taken, also by one that differs only in case."""
+    if renameat2 := _load_renameat2():
+        if not renameat2(_AT_FDCWD, source, _AT_FDCWD, path, _RENAME_NOREPLACE):
             return
-        if (code := ctypes.get_errno()) not in UNSUPPORTED:
+        from ctypes import get_errno
+
+        if (code := get_errno()) not in UNSUPPORTED:
             raise OSError(code, os.strerror(code))
     with contextlib.ExitStack() as stack:
         # Without the lock, two of our workers could both find the same name free.
@@ -104,16 +105,24 @@ def rename_without_replacing(source: bytes, path: bytes) -> None:
         os.rename(source, path)
 
 
+@functools.cache
+def _load_renameat2() -> Callable[..., int] | None:
+    """Linux's rename that can refuse a taken name. Loaded late, since most processes never need ctypes."""
+    import ctypes
+
+    return getattr(ctypes.CDLL(None, use_errno=True), "renameat2", None)
+
+
 def _open_unnamed(folder: bytes) -> int | None:
     try:
         return os.open(folder, os.O_WRONLY | _UNNAMED, 0o600) if _UNNAMED else None
     except OSError:
-        return None  # if the cause is not a lack of support, the named file meets it too
+        return None  # a real failure shows again when the named file is made
 
 
 def _is_abandoned(path: bytes, computer: bytes, pid: int, made: int) -> bool:
     if computer != _COMPUTER:
         return time.time() - max(made, os.lstat(path).st_mtime) > FOREIGN_SECONDS
-    # A process that began later has only inherited the number. Start times are good to about a second.
-    began = system.process_start(pid)
+    # A process that began later has only reused the PID. Start times are good to about a second.
+    began = process_start(pid)
     return began is None or began > made + 3
