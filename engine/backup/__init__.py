@@ -1,1 +1,1 @@
-"""From folders on disk to a snapshot."""
+"""Saves folders on disk as a snapshot. Start reading at `run.py`."""

@@ -1,4 +1,4 @@
-"""Signs that the newest snapshot is no substitute for older ones, so that forgetting should wait."""
+"""Detects signs that the newest snapshot cannot replace older ones, so that forgetting should pause."""
 
 from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
@@ -10,20 +10,25 @@ from engine.format.times import DAY
 
 SHRUNK_BELOW = 0.5
 REWRITTEN_ABOVE = 0.5
-# Among a handful of files, most change on an ordinary day.
+# Fewer changed files raise no alarm, since in a very small backup most files may change on any day.
 FEWEST_REWRITTEN = 10
-# After this many backups in a row, it is how these files live, as with a folder of database dumps.
+# From this many backups in a row, rewriting counts as normal, as in a folder of database dumps.
 USUAL_REWRITES = 3
+# A longer time between two backups may mean that the clock has jumped forward.
 LEAP = 180 * DAY
 
 
 def alarm_key(alarm: Alarm) -> tuple[Hold, int]:
-    """What the user dismisses: one backup's alarm, or a snapshot in the future, which every run meets."""
+    """Identifies an alarm, so that the user can dismiss it.
+
+    An alarm belongs to the backup that raised it, except that a future time belongs to its snapshot, since
+    every later backup raises that one again.
+    """
     return alarm.hold, alarm.before if alarm.hold == Hold.FUTURE else alarm.after
 
 
 def is_rewritten(previous: Snapshot, changed: int) -> bool:
-    """Whether most of the previous snapshot's files have another content or name now."""
+    """Whether most of the previous snapshot's files now have another content or name."""
     files = previous.summary.total_files_processed if previous.summary else 0
     return changed >= FEWEST_REWRITTEN and changed > REWRITTEN_ABOVE * files > 0
 
@@ -35,7 +40,7 @@ def find_alarms(
     if not lineage:
         return
     previous = lineage[-1]
-    # A snapshot that is further ahead, and that the user has looked at, must not hide a new jump back.
+    # Both are raised, so that a dismissed snapshot far in the future cannot hide a new jump back.
     if previous.is_future(now):
         yield Alarm(Hold.FUTURE, previous.time.ns, now)
     if ahead := [each.time.ns for each in lineage if each.is_future(now)]:
@@ -49,14 +54,17 @@ def find_alarms(
 
 
 def find_missed_alarms(lineage: Sequence[Snapshot], unguarded: Collection[ID]) -> Iterator[Alarm]:
-    """Looks for a shrink in snapshots that the first release saved, and then failed to examine."""
+    """The shrink alarms for snapshots that Backstay's first release saved without checking them."""
     for before, after in pairwise(lineage):
         if after.id in unguarded and after.summary and _has_shrunk(before, after.summary, ()):
             yield Alarm(Hold.SHRANK, before.time.ns, after.time.ns)
 
 
 def _has_shrunk(previous: Snapshot, after: Summary, unseen: Sequence[Unseen]) -> bool:
-    """What has become unseen does not count as gone, since the rules keep it anyway."""
+    """Whether the size or the number of files has halved.
+
+    Unseen files still count, since the snapshot that holds them is kept anyway.
+    """
     if not (before := previous.summary):
         return False
     kept = [each for each in unseen if each.held == previous.time.ns]

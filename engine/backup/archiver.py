@@ -1,4 +1,4 @@
-"""Saves the sources as a tree, in one pass and as many more as it takes to catch up with renames."""
+"""Saves the sources as a tree: one full pass, and further passes for what was renamed meanwhile."""
 
 from collections.abc import Iterable
 
@@ -13,7 +13,7 @@ from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.writer import Added, BlobWriter
 
-# What is still on the move after so many further passes is reported.
+# What is still being moved after this many further passes is reported as a problem.
 MAX_CATCH_UPS = 3
 
 
@@ -30,7 +30,7 @@ class Archiver:
         self._dry_run = dry_run
 
     def save(self, scanner: Scanner, parent_tree: ID | None) -> ID | None:
-        """The root tree, or None if it would be empty."""
+        """Stores the sources, and returns the root tree. That is None if nothing could be saved."""
         catch_up = CatchUp(scanner, self._progress)
         tree = self._save_pass(scanner.scan(), parent_tree, None)
         self.tally.report_all(catch_up.find_changes())
@@ -43,7 +43,7 @@ class Archiver:
         return tree
 
     def _save_pass(self, events: Iterable[ScanEvent], parent_tree: ID | None, draft: ID | None) -> ID | None:
-        """Each pass has a writer of its own, since trees can be loaded only once their writer is closed."""
+        """Runs one pass with a new writer, since the next can load its trees only once that is closed."""
         with BlobWriter(self._repository, dry_run=self._dry_run) as writer, Pool(self._progress) as pool:
             writer.added = self.added
             builder = TreeBuilder(self._repository, writer, pool, self._detection, self.tally, self._progress)

@@ -1,8 +1,8 @@
 """Finds what was renamed or moved while the sources were scanned, and scans it in further passes.
 
-A scan passes each folder once, so it misses an entry that moves from ahead of it to behind it. Nothing
-in the scan need show that. Afterwards each folder's times are therefore compared, and a folder that has
-changed, or in which something was not found, is listed again.
+A scan visits each folder once, so it silently misses an entry that moves from a folder not yet visited into
+one already visited. After each pass, every folder's times are therefore checked. A folder is listed again if
+it has changed, or if one of its entries was not found.
 """
 
 import itertools
@@ -17,19 +17,20 @@ from engine.backup.scanned_folder import TICK, ScannedFolder
 from engine.backup.source_tree import WENT_AWAY
 from engine.progress import Problem, Progress, Trouble
 from engine.system import EntryInfo
+from engine.translation import tr, translatable
 
-NOT_FOUND = "It is listed, but cannot be found"
-KEPT_MOVING = "It was moved or renamed during the backup"
+NOT_FOUND = translatable("Its folder lists it, but it cannot be found")
+KEPT_MOVING = translatable("It was moved or renamed during the backup")
 
 
 class Reopen(NamedTuple):
-    """Enter a folder that an earlier pass has saved, to add to it. None leaves it again."""
+    """The event that enters a folder saved by an earlier pass, to add to it. None leaves it again."""
 
     name: bytes
 
 
 class DropMoved(NamedTuple):
-    """Remove the open folder's entries that have left it and are saved under their new names."""
+    """The event that removes the open folder's entries that have moved and are saved elsewhere."""
 
     present: frozenset[bytes]
     moved: frozenset[tuple[int, int]]  # device and inode
@@ -44,8 +45,10 @@ class _Change(NamedTuple):
 
 
 class CatchUp:
+    """Alternate `find_changes` and `scan` after the first pass, for as long as `is_needed`."""
+
     def __init__(self, scanner: Scanner, progress: Progress) -> None:
-        """Make it before the scan begins."""
+        """Must be called before the first pass begins, since it notes the time."""
         self._scanner = scanner
         self._progress = progress
         self._started = time.time_ns()
@@ -54,11 +57,11 @@ class CatchUp:
 
     @property
     def is_needed(self) -> bool:
-        """Whether the last survey found something that is not saved."""
+        """Whether `find_changes` last found something that is not saved yet."""
         return any(change.arrivals for change in self._changes.values())
 
     def find_changes(self) -> Iterator[Problem]:
-        """Look for changes since the last pass, whose files must all have been read."""
+        """Looks for changes since the last pass. All files of that pass must have been read."""
         folders = self._scanner.folders
         missed = {path for folder in folders for path in folder.missed or ()}
         self._never_found = missed if self._never_found is None else self._never_found & missed
@@ -70,12 +73,12 @@ class CatchUp:
                 gone.add(folder)
         for folder in folders:
             if not folder.is_listed:
-                yield from (Problem(path, Trouble.UNREADABLE, WENT_AWAY) for path in folder.missed or ())
+                yield from (Problem(path, Trouble.UNREADABLE, tr(WENT_AWAY)) for path in folder.missed or ())
             folder.missed = None
         self._stop_watching(gone)
 
     def scan(self) -> Iterator[ScanEvent]:
-        """One more pass, over what the last survey found."""
+        """The events of one more pass, over what `find_changes` found."""
         moved = frozenset(
             (folder.device, change.listing[name])
             for folder, change in self._changes.items()
@@ -95,13 +98,13 @@ class CatchUp:
         yield from [None] * len(opened)
 
     def remaining_problems(self) -> Iterator[Problem]:
-        """What the last survey found, if no further pass follows. Files that are simply new do not count."""
+        """Reports the changes that are left when no further pass follows, except for new files."""
         for folder, change in self._changes.items():
             for name in change.arrivals:
                 if (path := folder.prefix + name) in (self._never_found or ()):
-                    yield Problem(path, Trouble.UNREADABLE, NOT_FOUND)
+                    yield Problem(path, Trouble.UNREADABLE, tr(NOT_FOUND))
                 elif not self._is_new(folder, name):
-                    yield Problem(path, Trouble.UNREADABLE, KEPT_MOVING)
+                    yield Problem(path, Trouble.UNREADABLE, tr(KEPT_MOVING))
 
     def _look_up(self, folders: list[ScannedFolder]) -> Iterator[tuple[ScannedFolder, EntryInfo | OSError]]:
         for disk, neighbours in itertools.groupby(folders, lambda folder: folder.disk):
@@ -116,7 +119,7 @@ class CatchUp:
                 yield from zip(batch, found, strict=True)
 
     def _examine(self, folder: ScannedFolder, found: EntryInfo | OSError) -> Generator[Problem, None, bool]:
-        """Note the folder's changes. Returns whether it is still where it was."""
+        """Notes the folder's changes, and returns whether it is still in its place."""
         try:
             if isinstance(found, OSError):
                 raise found
@@ -139,13 +142,13 @@ class CatchUp:
             path, branch = folder.prefix + name, folder.branches.get(name)
             if branch and branch.path != path:
                 # In the root of the snapshot, another source has this name.
-                yield Problem(path, Trouble.UNREADABLE, KEPT_MOVING)
+                yield Problem(path, Trouble.UNREADABLE, tr(KEPT_MOVING))
             else:
                 arrivals.append(name)
         self._changes[folder] = _Change(listing, sorted(arrivals))
 
     def _stop_watching(self, gone: set[ScannedFolder]) -> None:
-        """Stop watching the folders that are gone or are about to be scanned anew, with all below them."""
+        """Drops the folders that are gone or will be scanned again, with all below them."""
         staying = {
             folder: change.listing.keys() - change.arrivals for folder, change in self._changes.items()
         }
@@ -169,10 +172,14 @@ class CatchUp:
 
 
 def _hand_to_parent(folder: ScannedFolder) -> Iterator[Problem]:
-    """A folder left while it was read. Its parent's listing tells more, unless it is a source or a drive."""
+    """Handles a folder that vanished while it was read.
+
+    Listing its parent again will show whether it was moved or deleted. A source or a drive is reported
+    instead.
+    """
     parent = folder.parent
     branch = parent.branches.get(folder.name) if parent else None
     if parent and parent.is_listed and parent.device == folder.device and not (branch and branch.named):
         parent.miss(folder.path)
     else:
-        yield Problem(folder.path, Trouble.UNREADABLE, WENT_AWAY)
+        yield Problem(folder.path, Trouble.UNREADABLE, tr(WENT_AWAY))

@@ -24,11 +24,12 @@ from engine.parallel.pool import Batches, Pool, Steps
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.writer import BlobWriter
+from engine.translation import tr
 
 
 @dataclass(slots=True)
 class FileToRead:
-    """The node's `content` stays None if the file cannot be read."""
+    """A file whose content is to be stored. Its node's `content` stays None if it cannot be read."""
 
     entry: ScannedEntry
     node: Node
@@ -37,11 +38,13 @@ class FileToRead:
 
 @dataclass
 class _Chunks:
+    """The chunks of one large file, in order."""
+
     stored: list[ID] = field(default_factory=list)
     under_way: deque[Future[ID]] = field(default_factory=deque)
 
     def collect_finished(self) -> bool:
-        """Whether all are stored. Done on the way, it frees the futures and raises a failure early."""
+        """Collects the stored chunks, and returns whether all are. This also raises a failure early."""
         while self.under_way and self.under_way[0].done():
             self.stored.append(self.under_way.popleft().result())
         return not self.under_way
@@ -68,7 +71,7 @@ class ContentReader:
         self._small = Batches(pool, steps, self._store_batch, self._finish_batch)
 
     def read(self, file: FileToRead) -> None:
-        """The file is complete once the steps added so far have run."""
+        """Starts to store a file. Its node is complete once the steps added so far have run."""
         size = file.entry.status.st_size
         if size <= MIN_SIZE:
             self._small.add(file, size)
@@ -105,6 +108,7 @@ class ContentReader:
         self._progress.advance(files=1)
 
     def _stream(self, file: FileToRead) -> _Chunks | None:
+        """Stores a file chunk by chunk, twice if it changes meanwhile. None if it cannot be read."""
         path = file.entry.path
         try:
             chunks, steady = self._stream_once(file)
@@ -122,12 +126,13 @@ class ContentReader:
         return chunks
 
     def _stream_once(self, file: FileToRead) -> tuple[_Chunks, bool]:
+        """The file's chunks, and whether it stayed unchanged while it was read."""
         path, disk = file.entry.path, file.entry.disk
         chunks, size = _Chunks(), 0
         with _opened(path, disk) as descriptor:
             before = disk.call(os.fstat, descriptor)
             if not stat.S_ISREG(before.st_mode):
-                raise OSError("It stopped being a file")
+                raise OSError(tr("It was replaced by something that is not a file"))
             if state_of(before) != state_of(file.entry.status):
                 found = disk.call(system.look_up, path, True)
                 attributes = file.entry.attributes if isinstance(found, OSError) else found[2]

@@ -18,6 +18,7 @@ from engine.errors import Cancelled, reason
 from engine.parallel.helper import Helper
 from engine.progress import Problem, Progress, Trouble
 from engine.system import Mount, list_mounts
+from engine.translation import tr
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -26,7 +27,7 @@ T = TypeVar("T")
 STALL_SECONDS = 60.0
 # How long the table of mounts is used before it is read again.
 TABLE_SECONDS = 1.0
-# What a slow connection must deliver within the time limit.
+# The most that one call reads, so that a slow connection can deliver it within the time limit.
 READ_SIZE = 1 << 20
 
 
@@ -34,27 +35,27 @@ class Stalled(OSError):
     """The file system has not answered within the time limit."""
 
     def __init__(self) -> None:
-        super().__init__(errno.ETIMEDOUT, "It does not answer")
+        super().__init__(errno.ETIMEDOUT, tr("It does not answer"))
 
 
 @dataclass(frozen=True, eq=False)
 class Disk:
-    """One file system, from the path downwards at which it was entered."""
+    """Access to one file system, at and below the path `top`. Calls are made directly."""
 
     top: bytes
     real_top: bytes  # without links
     mount: Mount | None
 
     def call(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
-        """Run a function that touches this file system. It may raise `Stalled`."""
+        """Runs a function that touches this file system. It may raise `Stalled`."""
         return function(*args, **kwargs)
 
     def collect(self, function: Callable[P, Iterable[T]], /, *args: P.args, **kwargs: P.kwargs) -> list[T]:
-        """Run a generator that touches this file system. The time limit starts again with each item."""
+        """Runs a generator that touches this file system. The time limit starts again with each item."""
         return list(function(*args, **kwargs))
 
     def read_into(self, descriptor: int, buffer: memoryview) -> int:
-        """Read from a file that was opened through `call`."""
+        """Reads from a file that was opened through `call`."""
         return system.read_into(descriptor, buffer)
 
     def real(self, path: bytes) -> bytes:
@@ -62,12 +63,14 @@ class Disk:
         return self.real_top.rstrip(b"/") + path[len(self.top.rstrip(b"/")) :] or b"/"
 
     def problem(self, path: bytes, error: OSError) -> Problem:
-        """What to report for a failed call. A stall is the same problem for every path."""
+        """The problem to report for a failed call. A stall is reported for `top`, and so only once."""
         return Problem(self.top if isinstance(error, Stalled) else path, Trouble.UNREADABLE, reason(error))
 
 
 @dataclass(frozen=True, eq=False)
 class WatchedDisk(Disk):
+    """A file system that may stall. Calls are made in a helper process, with a time limit."""
+
     watchdog: "_Watchdog"
     mount_point: bytes  # of the file system that may stall: this one, or one above it
 
@@ -172,6 +175,7 @@ class _Watchdog:
 def _collect(
     progress: Progress, function: Callable[P, Iterable[T]], /, *args: P.args, **kwargs: P.kwargs
 ) -> list[T]:
+    """Runs in the helper. Counting each item tells the watchdog that the file system still answers."""
     items = []
     for item in function(*args, **kwargs):
         items.append(item)

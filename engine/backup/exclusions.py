@@ -1,4 +1,4 @@
-"""What a backup leaves out."""
+"""Decides what a backup leaves out."""
 
 import os
 import stat
@@ -10,12 +10,15 @@ from engine.backup.disks import Disk
 from engine.errors import InvalidInput
 from engine.patterns import Patterns, read_patterns
 from engine.system import Mount
+from engine.translation import tr
 
 CACHE_MARKER = "CACHEDIR.TAG:Signature: 8a477f597d28d172789f06886806bc55"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Exclusions:
+    """The user's settings for what a backup leaves out."""
+
     patterns: tuple[str, ...] = ()
     patterns_ignoring_case: tuple[str, ...] = ()
     pattern_files: tuple[str, ...] = ()
@@ -31,7 +34,7 @@ class Exclusions:
 
 
 class ExclusionFilter:
-    """Exclusions, checked and ready for use. `folders` are left out under whatever name they are met."""
+    """Applies `Exclusions` during a scan. `folders` are left out too, under any name that leads to them."""
 
     def __init__(self, exclusions: Exclusions, sources: Sequence[bytes], folders: Iterable[str]) -> None:
         from_files = [pattern for file in exclusions.pattern_files for pattern in read_patterns(file)]
@@ -85,7 +88,7 @@ class ExclusionFilter:
         return is_network and self._skips_network and path not in self._network_folders
 
     def accepts(self, status: os.stat_result, device: int) -> bool:
-        """`device` is that of the enclosing source."""
+        """Whether no rule about size, device or folder excludes an entry. `device` is that of its source."""
         if stat.S_ISDIR(status.st_mode):
             return (status.st_dev, status.st_ino) not in self._folders
         if self._larger_than is not None and status.st_size > self._larger_than:
@@ -93,11 +96,12 @@ class ExclusionFilter:
         return self.enters(status, device)
 
     def enters(self, status: os.stat_result, device: int) -> bool:
+        """Whether the scan may go onto the entry's device, from a source on `device`."""
         return not self._one_file_system or status.st_dev == device
 
 
 def _parse_marker(text: str) -> tuple[bytes, bytes]:
     name, _, start = os.fsencode(text).partition(b":")
     if not name:
-        raise InvalidInput(f"“{text}” does not name a file to look for.")
+        raise InvalidInput(tr("“{text}” does not name a file to look for.", text=text))
     return name, start

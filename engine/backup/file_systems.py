@@ -1,4 +1,4 @@
-"""Which file system each part of a backup was read from, so that a later backup can miss one."""
+"""Records which file system each part of a backup was on, so that a later backup notices a missing one."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -27,12 +27,13 @@ class FileSystems:
         return {names.quote(path): identity for path, identity in sorted(self.identities.items())}
 
     def at(self, path: bytes) -> str | None:
+        """The identity of the file system that holds a path, if it is known."""
         above = (self.identities[each] for each in (path, *ancestors(path)) if each in self.identities)
         return next(above, None)
 
 
 def find_file_systems(sources: Iterable[bytes], before: list[Mount], after: list[Mount]) -> FileSystems:
-    """Works them out from the tables of mounts at the start and at the end of a backup."""
+    """The sources' file systems, from the tables of mounts at the start and the end of a backup."""
     identities = {}
     for source in sources:
         real = _resolve_folders(source, after)
@@ -51,7 +52,7 @@ def resolve_links(path: bytes, mounts: list[Mount]) -> bytes:
 
 
 def _resolve_folders(source: bytes, mounts: list[Mount]) -> bytes:
-    """A backup follows the links on the way to a source, but not the source itself."""
+    """The source with the links above it resolved. A backup does not follow the source itself."""
     folder, name = os.path.split(source)
     return os.path.join(resolve_links(folder, mounts), name) if name else source
 

@@ -1,4 +1,4 @@
-"""From an entry on disk to its node."""
+"""Builds the node of an entry on disk, and compares it with the parent snapshot's to detect changes."""
 
 import functools
 import stat
@@ -25,8 +25,8 @@ class NodeBuilder:
     def build(self, entry: ScannedEntry, previous: Node | None = None) -> Node:
         """The entry's node, without content or subtree.
 
-        It spells the name as the `previous` node does. Programs quote new Unicode characters differently,
-        and another spelling would make the tree a new one.
+        The name is quoted as in the `previous` node, because programs quote new Unicode characters
+        differently and another spelling would change the tree.
         """
         name, path, status, target, attributes, _, _ = entry
         type, mode = _type_and_mode(status.st_mode)
@@ -36,7 +36,7 @@ class NodeBuilder:
             type=type,
             mode=mode,
             mtime_text=mtime,
-            # Reading a file moves its access time, which would make every tree new in every backup.
+            # The access time is not kept: reading a file moves it, which would change every tree each time.
             atime_text=mtime,
             ctime_text=mtime
             if status.st_ctime_ns == status.st_mtime_ns
@@ -71,14 +71,14 @@ def _set_target(node: Node, target: bytes) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class ChangeDetection:
-    """What is compared. Size and modification time always are."""
+    """What is compared to tell whether a file has changed, besides size and modification time."""
 
     inode: bool = True
     ctime: bool = True  # which shows an edit after which a program has reset the modification time
     rereads_unreliable: bool = False
 
     def on(self, mount: Mount | None) -> "ParentComparison":
-        """The comparison for one file system, without what that one makes up anew at each mount."""
+        """The comparison for one file system. It ignores the values that change there with each mount."""
         return ParentComparison(
             inode=self.inode and (not mount or mount.keeps_inodes),
             ctime=self.ctime and not (mount and mount.is_fat),
@@ -90,9 +90,10 @@ class ChangeDetection:
 class ParentComparison:
     inode: bool
     ctime: bool
-    rereads: bool  # also the files that look unchanged
+    rereads: bool  # whether files that look unchanged are read anyway
 
     def looks_unchanged(self, previous: Node, node: Node) -> bool:
+        """Whether the file's content can be taken from the `previous` node without reading it."""
         return (
             previous.type == FILE
             and previous.size == node.size

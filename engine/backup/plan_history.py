@@ -1,4 +1,4 @@
-"""What a plan's backup takes over from the plan's earlier snapshots, and the record that it leaves."""
+"""Compares a plan's new backup with the plan's earlier snapshots, and records the result in the snapshot."""
 
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -17,6 +17,7 @@ from engine.format.times import Timestamp
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.system import Mount, list_mounts
+from engine.translation import tr
 
 # Limits on a record's size. Beyond the first, the paths of one snapshot are merged into their common folder.
 HELD_LISTED = 500
@@ -26,7 +27,7 @@ RECENT = 3
 
 
 class PendingSnapshot(NamedTuple):
-    """A backup whose trees are stored, and whose snapshot is about to be."""
+    """A backup whose trees are stored, and whose snapshot is not saved yet."""
 
     file: SnapshotFile
     source_tree: SourceTree
@@ -37,6 +38,8 @@ class PendingSnapshot(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class PlanHistory:
+    """What a new backup needs to know of its plan's earlier snapshots."""
+
     lineage: Sequence[Snapshot]  # the plan's snapshots that belong to this installation, in the order made
     baselines: Sequence[Snapshot]  # those to compare with, newest first
     unseen: Sequence[tuple[Unseen, Snapshot | None]]  # from the last backup, with the snapshot that holds it
@@ -97,7 +100,7 @@ class PlanHistory:
     ) -> tuple[list[Unseen], int]:
         """The unseen paths, and how many files of the latest snapshot have changed."""
         finder = UnseenFinder(repository, backup, progress)
-        # A path that has moved is not let go before its files are in a snapshot at their new place.
+        # A path that has moved stays unseen until its files are in a snapshot at their new place.
         arrived = [
             (unseen, holder)
             for unseen, holder in self.unseen
@@ -109,7 +112,7 @@ class PlanHistory:
             finder = UnseenFinder(repository, backup._replace(sources=[*backup.sources, *waiting]), progress)
         changed = [finder.compare(snapshot) for snapshot in self.baselines]
         may_be_renamed = bool(backup.losses.keys() - {unseen.path for unseen, _ in self.unseen})
-        # Those with a holder come first, so that no path is taken for one without.
+        # Those with a holder come first, so that no path is wrongly recorded as having none.
         for unseen, holder in sorted(carried, key=lambda pair: (not pair[1], len(pair[0].path))):
             finder.carry(unseen, holder, may_be_renamed=may_be_renamed)
         finder.add_unheld()
@@ -129,23 +132,26 @@ class PlanHistory:
 
 
 def _is_loss(unseen: Unseen) -> bool:
-    """A source that has always been empty is worth a remark, but the snapshot lacks nothing of it."""
+    """Whether an unseen path makes the snapshot incomplete. A source that was always empty does not."""
     return bool(unseen.files) or unseen.cause != Cause.EMPTY
 
 
 def _as_problem(unseen: Unseen) -> Problem:
     if unseen.cause == Cause.MISSING:
-        return Problem(unseen.path, Trouble.MISSING, "It is not there")
+        return Problem(unseen.path, Trouble.MISSING, tr("It is not there"))
     detail = {
-        Cause.EMPTY: "Its files are not there",
-        Cause.DRIVE: "The drive that held it is not there",
+        Cause.EMPTY: tr("Its files are not there"),
+        Cause.DRIVE: tr("The drive that held it is not there"),
         Cause.UNREADABLE: unseen.detail,
-    }.get(unseen.cause) or f"It is a link to {names.readable(names.unquote(unseen.detail))}"
+    }.get(unseen.cause) or tr("It is a link to {path}", path=names.readable(names.unquote(unseen.detail)))
     return Problem(unseen.path, Trouble.UNREADABLE, detail)
 
 
 def _merge(held: list[Unseen]) -> list[Unseen]:
-    """Shortens a long list. The next backup finds all again, by comparing the folder with its holder."""
+    """Shortens a long list, by replacing paths with their common folder.
+
+    The next backup finds each path again, by comparing that folder with the snapshot that holds it.
+    """
     if len(held) <= HELD_LISTED:
         return held
     held = sorted(held, key=lambda each: (not each.was_absent, -each.files))

@@ -1,4 +1,4 @@
-"""One backup, from its sources to its snapshot."""
+"""Runs one backup, from finding its sources to saving its snapshot."""
 
 import contextlib
 import os
@@ -30,9 +30,10 @@ from engine.repository.repository import Repository
 from engine.repository.snapshots import draft_snapshot, list_snapshots, save_snapshot
 from engine.repository.writer import Added, BlobWriter
 from engine.system import list_mounts
+from engine.translation import tr
 
 SKIPPED_PATHS_KEPT = 100
-# A backup that ends sooner needs no percentage.
+# Counting the total starts after this delay, since a shorter backup needs no percentage.
 SECONDS_BEFORE_COUNTING = 0.5
 
 
@@ -66,9 +67,10 @@ def back_up(
     *,
     history: PlanHistory | None = None,
 ) -> BackupResult:
-    """Saves a snapshot of the sources, and only if it returns. What was left out is among the problems.
+    """Saves a snapshot of the sources. What had to be left out is among the result's problems.
 
-    `history` is for a plan's run, and is not part of the public interface.
+    No snapshot is saved if this raises. `history` is for a plan's run, and is not part of the public
+    interface.
     """
     options, progress = options or BackupOptions(), progress or Progress()
     with Disks(progress) as disks:
@@ -111,7 +113,7 @@ def _back_up(
             )
         _report_lost_sources(source_tree, archiver.tally, disks)
         if not tree:
-            raise SourceMissing(_explain(archiver.problems) or "There is nothing to back up.")
+            raise SourceMissing(_explain(archiver.problems) or tr("There is nothing to back up."))
         file.tree, file.parent = tree, parent.id if parent else None
         file.summary = _complete_summary(archiver.tally.summary, archiver.added, started)
         if history:
@@ -167,15 +169,18 @@ def _exclusion_filter(
 
 def _require_sources(source_tree: SourceTree, repository: str | None) -> None:
     if not source_tree.paths:
-        raise SourceMissing(_explain(source_tree.problems) or "Nothing was chosen to back up.")
+        raise SourceMissing(_explain(source_tree.problems) or tr("Nothing was chosen to back up."))
     folder = os.fsencode(os.path.realpath(repository)) if repository else None
     for path, real in source_tree.real_paths.items():
         if folder and is_inside(real, folder):
             shown = os.fsdecode(path)
-            raise InvalidInput(f"{shown} is part of the repository, which cannot be backed up into itself.")
+            raise InvalidInput(
+                tr("{path} is part of the storage, which cannot be backed up into itself.", path=shown)
+            )
 
 
 def _refuse_emptied(repository: Repository, parent: Snapshot, source_tree: SourceTree, disks: Disks) -> None:
+    """Raises if a source is empty now and was not in the parent, as when its drive is not mounted."""
     finder = Finder(repository, parent.tree)
     for path in source_tree.paths:
         with contextlib.suppress(OSError, DamagedData):
@@ -184,7 +189,9 @@ def _refuse_emptied(repository: Repository, parent: Snapshot, source_tree: Sourc
             )
             if before and before.is_dir and finder.nodes(before):
                 shown = names.readable(path)
-                raise SourceEmptied(f"{shown} is empty, and it had content in the last snapshot.")
+                raise SourceEmptied(
+                    tr("{path} is empty, and it had content in the last snapshot.", path=shown)
+                )
 
 
 def _report_lost_sources(source_tree: SourceTree, tally: Tally, disks: Disks) -> None:
@@ -196,15 +203,15 @@ def _report_lost_sources(source_tree: SourceTree, tally: Tally, disks: Disks) ->
 
 def _explain(problems: Sequence[Problem]) -> str:
     return " ".join(
-        f"{names.readable(p.path)} does not exist."
+        tr("{path} does not exist.", path=names.readable(p.path))
         if p.trouble == Trouble.MISSING
-        else f"Cannot read {names.readable(p.path)}: {p.detail}."
+        else tr("Cannot read {path}: {cause}.", path=names.readable(p.path), cause=p.detail)
         for p in problems[:3]
     )
 
 
 def _draft_snapshot(source_tree: SourceTree, options: BackupOptions, time: Timestamp) -> SnapshotFile:
-    # Missing sources are named too, so that the snapshot stays in the group of its complete fellows.
+    # Missing sources are named too, so that retention groups the snapshot with the complete ones.
     paths = source_tree.paths + [problem.path for problem in source_tree.problems]
     file = draft_snapshot(time, map(os.fsdecode, paths), options.host, options.tags)
     file.excludes = options.exclusions.patterns or None
@@ -212,7 +219,11 @@ def _draft_snapshot(source_tree: SourceTree, options: BackupOptions, time: Times
 
 
 def _find_parent(snapshots: Sequence[Snapshot], file: SnapshotFile) -> Snapshot | None:
-    """restic's choice, except that a plan keeps its line of snapshots when its folders change."""
+    """The snapshot to compare files with.
+
+    It is the one that restic would choose, except that a plan stays with its own lineage when its sources
+    change.
+    """
     time = Timestamp.parse(file.time).ns
     plan_tags = {tag for tag in file.tags or () if tag.startswith(PLAN_TAG_PREFIX)}
     earlier = [s for s in reversed(snapshots) if s.hostname == file.hostname and s.time.ns <= time]

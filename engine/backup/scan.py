@@ -1,4 +1,4 @@
-"""Walks the sources in the order of a snapshot's trees."""
+"""Walks the sources on disk, in the order in which a snapshot's trees list them."""
 
 import contextlib
 import os
@@ -17,7 +17,7 @@ from engine.errors import reason
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.system import EntryInfo, configured_mount
 
-# So many entries are looked up with one call to a helper.
+# How many entries are looked up with one call to a helper.
 LOOKUPS_AT_ONCE = 256
 _NO_BRANCHES: Mapping[bytes, Branch] = MappingProxyType({})
 
@@ -51,6 +51,8 @@ class _OpenFolder:
 
 
 class Scanner:
+    """Yields the entries to back up. A folder is followed by its entries, and then by None."""
+
     def __init__(
         self,
         source_tree: SourceTree,
@@ -69,7 +71,7 @@ class Scanner:
         self._details = details
 
     def scan(self) -> Iterator[ScannedEntry | Problem | None]:
-        """A folder is followed by its entries, and then by None."""
+        """Walks all sources."""
         self.disks.refresh()
         top = self._source_tree.top
         root = ScannedFolder(b"", b"", None, Disk(b"", b"", None), top, 0)
@@ -84,7 +86,7 @@ class Scanner:
             yield from self.walk(folder, [name])
 
     def walk(self, start: ScannedFolder, names: list[bytes]) -> Iterator[ScannedEntry | Problem | None]:
-        """Some entries of a folder, with all that is in them."""
+        """Walks the named entries of one folder, with all that is in them."""
         levels = [_OpenFolder(start, names)]
         checkpoint, accepts, disks = self._progress.checkpoint, self.exclusion_filter.accepts, self.disks
         while levels:
@@ -143,7 +145,7 @@ class Scanner:
                     yield None
 
     def _look_ahead(self, level: _OpenFolder, name: bytes) -> EntryInfo | OSError:
-        """Look up an entry together with the next ones, since each call to the helper takes time."""
+        """Looks up an entry together with the next ones, since each call to the helper takes time."""
         if name not in level.ahead:
             following = reversed(level.waiting[-LOOKUPS_AT_ONCE:])
             names = [name, *(each for each in following if level.real_prefix + each not in self.disks.mounts)]
@@ -153,7 +155,7 @@ class Scanner:
         return level.ahead[name]
 
     def _look_up_branch(self, branch: Branch, device: int) -> tuple[Disk, EntryInfo | OSError, int]:
-        """Also returns the device of the source that the branch is or lies in."""
+        """A branch's disk and status, and the device of the source that it is or lies in."""
         # A link on the way to a source is followed. No other link is.
         disk = self.disks.of(branch.path, follow=bool(branch.children))
         found = disk.call(
@@ -168,7 +170,7 @@ class Scanner:
         if disk.mount and disk.mount.is_automatic:
             if self.exclusion_filter.skips_mount(path, configured_mount(disk.mount), folder.disk.mount):
                 return None
-            # Otherwise its type shows only once it is in use. The next call reports a stall.
+            # Its real type shows only once it is mounted, which this does. The next call reports a stall.
             with contextlib.suppress(Stalled):
                 disk.call(system.look_up, path + b"/.", False)
             self.disks.refresh()
@@ -176,6 +178,7 @@ class Scanner:
         return None if self.exclusion_filter.skips_mount(path, disk.mount, folder.disk.mount) else disk
 
     def _open(self, entry: ScannedEntry, branch: Branch | None, device: int) -> _OpenFolder:
+        """Lists a folder, and chooses the names in it that are to be walked."""
         self.disks.refresh_if_old()
         status, parent = entry.status, entry.folder
         branches = dict(branch.children) if branch else {}
@@ -201,7 +204,10 @@ class Scanner:
         return _OpenFolder(folder, list({*names, *branches}) if branches else names)
 
     def _open_nameless(self, path: bytes) -> dict[bytes, ScannedFolder]:
-        """The entries of "." stand in the root, and the rules apply to them as in any folder."""
+        """Lists a source that was given as "." or "/", whose entries go directly into the snapshot's root.
+
+        Returns each name that no rule excludes, with the source's folder.
+        """
         disk, top = self.disks.of(path, follow=True), self._source_tree.top
         status = disk.call(os.stat, path)
         # Only an entry that is a source too, leads to one, or had to take another name needs its branch.
@@ -212,7 +218,7 @@ class Scanner:
         }
         folder = ScannedFolder(b"", path, None, disk, branches, status.st_dev, status.st_dev, status.st_ino)
         chosen = {os.path.join(path, name) for name in self.choose(folder, folder.list_entries(status))}
-        # What came after the sources were found has no place in the root yet, and is caught up with.
+        # An entry that appeared after the sources were found has no branch. The next pass saves it.
         folder.missed = chosen - {branch.path for branch in top.values()}
         self.folders.append(folder)
         return {name: folder for name, branch in top.items() if branch.path in chosen}
@@ -227,6 +233,7 @@ class Scanner:
 
 
 def measure(source_tree: SourceTree, exclusion_filter: ExclusionFilter, progress: Progress) -> SourceSize:
+    """Counts the files and bytes that a backup would read."""
     progress.begin(Phase.COUNTING)
     with Disks(progress) as disks:
         for entry in Scanner(source_tree, exclusion_filter, disks, progress, details=False).scan():

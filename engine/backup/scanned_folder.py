@@ -11,13 +11,13 @@ from engine.backup.disks import Disk
 from engine.backup.source_tree import Branch
 from engine.format.times import SECOND
 
-# The coarsest clock of a file system, FAT's. A second change within one tick leaves the times as they are.
+# The time resolution of FAT, the coarsest. Two changes within one tick may leave the same times.
 TICK = 2 * SECOND
 
 
 @dataclass(slots=True, eq=False)
 class ScannedFolder:
-    """Names are kept as hashes, so that a million files take 8 MB."""
+    """A folder that a scan has visited. Its entries are kept as hashes, so that a million take 8 MB."""
 
     name: bytes  # in the snapshot; empty for the root and for "." or "/", whose entries stand in the root
     path: bytes
@@ -50,12 +50,12 @@ class ScannedFolder:
         return names[::-1]
 
     def miss(self, path: bytes) -> None:
-        """Note an entry that was not found. Only another listing tells whether it was deleted."""
+        """Notes an entry that was listed but not found. Only another listing tells whether it was deleted."""
         self.missed = self.missed or set()
         self.missed.add(path)
 
     def list_entries(self, status: os.stat_result) -> dict[bytes, int]:
-        """List the folder and remember the result. `status` must be from before."""
+        """Lists the folder and remembers the result. `status` must have been read before this call."""
         is_settled = time.time_ns() - status.st_ctime_ns > TICK
         listing = dict(self.disk.collect(system.list_folder, self.path))
         self._times = _times_of(status) if is_settled else None

@@ -1,4 +1,4 @@
-"""Reads and seals files that are a single chunk. Helpers import just this, so it knows no repository."""
+"""Reads and encrypts files that are a single chunk. Helper processes import this, so it must stay light."""
 
 import os
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from engine import system
 from engine.format.codec import Codec, SealedBlob
 from engine.format.ids import id_of
 
-# Inode, size, modification time and change time: if none moved during a read, the read was whole.
+# Inode, size, modification time and change time. If they are the same after a read, the file is unchanged.
 FileState = tuple[int, int, int, int]
 _EMPTY = SealedBlob("", b"", 0)
 
@@ -17,7 +17,7 @@ def state_of(status: os.stat_result) -> FileState:
 
 
 def seal_files(codec: Codec, files: list[tuple[bytes, FileState]]) -> list[SealedBlob | None]:
-    """None for a file that did not go smoothly, which then takes the careful way."""
+    """Reads and encrypts each file. One that changed or failed gives None, and is streamed instead."""
     return seal_contents(codec, list(read_files(files)))
 
 
@@ -27,7 +27,7 @@ def read_files(files: list[tuple[bytes, FileState]]) -> Iterator[bytes | None]:
 
 def seal_contents(codec: Codec, contents: list[bytes | None]) -> list[SealedBlob | None]:
     ids = [None if data is None else id_of(data) if data else _EMPTY.id for data in contents]
-    # Copies tend to lie side by side, and are sealed once.
+    # Equal files are often neighbours, and are encrypted only once.
     distinct = {id: data for id, data in zip(ids, contents, strict=True) if id and data}
     blobs = {blob.id: blob for blob in (_EMPTY, *codec.seal_blobs(list(distinct), list(distinct.values())))}
     return [None if id is None else blobs[id] for id in ids]

@@ -1,4 +1,4 @@
-"""The top of a snapshot's tree, which mirrors the sources as they were typed."""
+"""Finds a backup's sources, and arranges them as the top levels of the snapshot, as they were typed."""
 
 import itertools
 import os
@@ -10,9 +10,10 @@ from engine.backup.disks import Disks, Stalled
 from engine.errors import InvalidInput, reason
 from engine.history.trees import is_inside
 from engine.progress import Problem, Trouble
+from engine.translation import tr, translatable
 
 Source = str | bytes | os.PathLike[str]
-WENT_AWAY = "It went away during the backup"
+WENT_AWAY = translatable("It went away during the backup")
 
 
 @dataclass
@@ -27,6 +28,8 @@ class Branch:
 
 @dataclass
 class SourceTree:
+    """The sources that exist, with the folders that lead to them. The others are in `problems`."""
+
     top: dict[bytes, Branch] = field(default_factory=dict)
     paths: list[bytes] = field(default_factory=list)  # absolute, in the order given
     problems: list[Problem] = field(default_factory=list)
@@ -42,7 +45,7 @@ def find_sources(sources: Iterable[Source], disks: Disks | None = None) -> Sourc
     source_tree = SourceTree()
     for source in map(os.fsencode, sources):
         if not source or b"\0" in source:
-            raise InvalidInput("The path of something to back up is empty or not valid.")
+            raise InvalidInput(tr("The path of something to back up is empty or not valid."))
         typed = os.path.normpath(source).replace(b"//", b"/")
         names = [name for name in typed.split(b"/") if name not in (b"", b".", b"..")]
         path = os.path.abspath(typed)
@@ -76,22 +79,26 @@ def find_sources(sources: Iterable[Source], disks: Disks | None = None) -> Sourc
 
 
 def lost_sources(source_tree: SourceTree, lost_drives: Iterable[bytes], disks: Disks) -> Iterator[Problem]:
-    """The sources and drives that went away during the backup, whose files would pass for deleted."""
+    """Reports the sources and drives that went away during the backup.
+
+    Their files must not count as deleted.
+    """
     for path, device in source_tree.devices.items():
         try:
             if disks.of(path).call(system.folder_device, path) != device:
-                yield Problem(path, Trouble.UNREADABLE, WENT_AWAY)
+                yield Problem(path, Trouble.UNREADABLE, tr(WENT_AWAY))
         except OSError as error:
             yield Problem(
-                path, Trouble.UNREADABLE, reason(error) if isinstance(error, Stalled) else WENT_AWAY
+                path, Trouble.UNREADABLE, reason(error) if isinstance(error, Stalled) else tr(WENT_AWAY)
             )
     for drive in lost_drives:
-        # A source speaks for the drive that it lies on.
+        # A drive that holds a source was reported above, as that source.
         if not any(is_inside(path, drive) for path in source_tree.paths):
-            yield Problem(drive, Trouble.UNREADABLE, WENT_AWAY)
+            yield Problem(drive, Trouble.UNREADABLE, tr(WENT_AWAY))
 
 
 def _add(top: dict[bytes, Branch], base: bytes, names: list[bytes], *, named: bool) -> None:
+    """Adds the branch for a source. If its first name is taken by another path, that gets a number."""
     path = os.path.join(base, names[0])
     spellings = itertools.chain([names[0]], (b"%s-%d" % (names[0], n) for n in itertools.count(1)))
     name = next(name for name in spellings if name not in top or top[name].path == path)
@@ -103,7 +110,7 @@ def _add(top: dict[bytes, Branch], base: bytes, names: list[bytes], *, named: bo
 
 
 def _absolute(path: bytes, disks: Disks) -> bytes:
-    """Like restic, from the shell's spelling of the working directory where that leads to the same place."""
+    """The absolute path. Like restic, it uses the shell's $PWD if that leads to the same place."""
     real = os.path.abspath(path)
     spelled = os.path.normpath(os.path.join(os.fsencode(os.environ.get("PWD", "")), path))
     if spelled == real or not os.path.isabs(spelled):

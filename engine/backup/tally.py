@@ -11,12 +11,12 @@ class Tally:
     def __init__(self, progress: Progress) -> None:
         self.summary = Summary()
         self.problems: list[Problem] = []
-        self.lost_drives: list[bytes] = []  # mount points that were none any more when their files were read
+        self.lost_drives: list[bytes] = []  # mount points that were unmounted while their files were read
         self._reported: set[Problem] = set()
         self._progress = progress
 
     def report(self, problem: Problem) -> None:
-        """Note a problem, unless it is known already."""
+        """Notes a problem, unless it is known already."""
         if problem not in self._reported:
             self._reported.add(problem)
             self.problems.append(problem)
@@ -35,7 +35,7 @@ class Tally:
             self.summary.dirs_changed += count
 
     def uncount_file(self, node: Node, previous: Node | None) -> None:
-        """Take back a file that a later pass has replaced, or has saved under another name."""
+        """Subtracts a file that a later pass has replaced, or has saved under another name."""
         summary = self.summary
         summary.total_bytes_processed -= node.size
         if not previous:

@@ -21,12 +21,14 @@ from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.writer import BlobWriter
 
-# Telling the progress of an unchanged file costs a tenth as much as finding it unchanged.
+# Unchanged files are reported in batches, since reporting each would add a tenth to its cost.
 FILES_PER_REPORT = 64
 
 
 @dataclass
 class _OpenTree:
+    """A folder whose tree is being built."""
+
     node: Node
     previous: Node | None
     previous_children: dict[bytes, Node]
@@ -57,7 +59,10 @@ class TreeBuilder:
         self._reader = ContentReader(repository, writer, pool, self._steps, progress, tally.report)
 
     def save(self, events: Iterable[ScanEvent], parent_tree: ID | None, draft: ID | None = None) -> ID | None:
-        """The root tree, or None if it would be empty. `draft` is the root tree of the pass before."""
+        """Stores the trees, and returns the root's ID or None if it is empty.
+
+        `draft` is the root that the pass before has stored.
+        """
         root = _OpenTree(Node(), None, self._load_previous(parent_tree), saved=self._load(draft))
         trees = [root]
         for event in events:
@@ -126,7 +131,7 @@ class TreeBuilder:
         return _OpenTree(node, previous, previous_children, saved=self._load(node.subtree))
 
     def _drop_moved(self, tree: _OpenTree, event: DropMoved) -> None:
-        """What was deleted after it had been saved stays in the snapshot."""
+        """Removes the entries that have moved. One that was deleted after it was saved stays."""
         for name in tree.saved.keys() - event.present:
             if (tree.saved[name].device_id, tree.saved[name].inode) in event.moved:
                 self._uncount(tree.saved.pop(name), tree.previous_children.get(name))
@@ -166,7 +171,7 @@ class TreeBuilder:
         return self._merge(tree, nodes) if tree.saved or not tree.entry else nodes
 
     def _merge(self, tree: _OpenTree, nodes: list[Node]) -> list[Node]:
-        """Sort this pass's nodes in among those of earlier ones, which they replace under the same name."""
+        """Merges this pass's nodes with those of earlier passes, replacing any of the same name."""
         new = {node.name: node for node in nodes}
         for name in new.keys() & tree.saved.keys():
             self._uncount(tree.saved[name], tree.previous_children.get(name))
@@ -188,7 +193,7 @@ class TreeBuilder:
 
 
 def _was_unmounted(entry: ScannedEntry) -> bool:
-    """Whether a folder was a mount point and is none now. Listing a folder may also be what mounts it."""
+    """Whether a folder was a mount point when it was scanned, and no longer is."""
     parent = entry.folder
     if not parent.path or entry.status.st_dev == parent.device:
         return False

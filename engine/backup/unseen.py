@@ -1,6 +1,8 @@
-"""Finds the unseen paths: those that a backup lacks without having seen that they were deleted.
+"""Finds the unseen paths: those that a backup lacks, though it did not see that they were deleted.
 
-The new snapshot's trees are compared with those of earlier snapshots. Only trees that differ are read.
+A path is unseen if it cannot be read, if it is a source that is missing or empty, if its drive is not
+mounted, or if a link has replaced it. Its *holder* is the latest snapshot that has its files, which must not
+be forgotten. The new snapshot is compared with earlier ones, and only trees that differ are read.
 """
 
 import os
@@ -47,11 +49,15 @@ class _Pair(NamedTuple):
 
 
 class _Reason(NamedTuple):
+    """Why a path is unseen."""
+
     cause: Cause
     detail: str = ""
 
 
 class UnseenFinder:
+    """Collects the unseen paths in `found`. Call `compare`, then `carry`, then `add_unheld`."""
+
     def __init__(self, trees: Trees, backup: NewBackup, progress: Progress) -> None:
         self.found: list[Unseen] = []
         self._trees = trees
@@ -79,7 +85,7 @@ class UnseenFinder:
         """
         pair = self._descend(holder, unseen.path)
         if not pair:
-            # The user has left it out since, but not the sources inside it.
+            # The plan now excludes the path. Sources inside it are still looked at.
             for source in sorted(self._sources - {unseen.path}) if holder else ():
                 if is_inside(source, unseen.path):
                     inner = msgspec.structs.replace(unseen, quoted_path=names.quote(source), files=0)
@@ -137,6 +143,7 @@ class UnseenFinder:
         return sum(old.type == FILE and _is_same(old, new) for old, new in pairs)
 
     def _walk(self, earlier: Snapshot, top: _Pair, carried: Unseen | None) -> int:
+        """Records the unseen paths at or below `top`, and returns how many other files have changed."""
         systems = FileSystems.decode(earlier.record.file_systems) if earlier.record else None
         waiting, changed = [top], 0
         while waiting:
@@ -183,6 +190,7 @@ class UnseenFinder:
         return pair if pair.is_chosen else None
 
     def _why_unseen(self, pair: _Pair, systems: FileSystems | None, before: Unseen | None) -> _Reason | None:
+        """Why the path is unseen, or None if it is not. `before` is its record from the last backup."""
         loss = self._read_failure(pair.path)
         if loss and loss.cause == Cause.UNREADABLE:
             return loss
@@ -205,6 +213,7 @@ class UnseenFinder:
         return None
 
     def _read_failure(self, path: bytes) -> _Reason | None:
+        """The reason for a path that the backup reported as unreadable or missing."""
         losses = self._backup.losses
         paths = (path, *ancestors(path)) if path in self._sources else (path,)
         if not (problem := next((losses[each] for each in paths if each in losses), None)):
@@ -213,10 +222,10 @@ class UnseenFinder:
         return _Reason(Cause.MISSING) if is_absent else _Reason(Cause.UNREADABLE, problem.detail)
 
     def _missing_or_empty(self, pair: _Pair) -> _Reason | None:
-        """The symptom of a source that is missing or empty."""
+        """The reason for a source of which the new snapshot has no file."""
         if pair.path not in self._sources or self._has_files(pair.new):
             return None
-        # Files that are there and cannot be read have not gone: each is unseen by itself.
+        # A source whose files cannot be read is not empty. Each of those files is unseen by itself.
         if pair.new and self._has_unread(pair.path, pair.old):
             return None
         return _Reason(Cause.EMPTY if pair.new else Cause.MISSING)
@@ -230,7 +239,7 @@ class UnseenFinder:
         )
 
     def _replaced_by_link(self, pair: _Pair) -> _Reason | None:
-        """The symptom of a link that has taken the place of a folder or file which the backup now lacks."""
+        """The reason for a folder or file that is now a link to something outside the backup."""
         if not pair.new or pair.new.type != SYMLINK:
             return None
         target = self._target(pair.path, pair.new)
@@ -244,7 +253,7 @@ class UnseenFinder:
         return _Reason(Cause.LINK, names.quote(target))
 
     def _still_absent(self, pair: _Pair) -> _Reason | None:
-        """The symptom of a link at a path that was absent, unless it leads to one of that path's files."""
+        """The reason for an absent path that is now a link, unless that leads to one of its old files."""
         assert pair.new
         target = self._target(pair.path, pair.new)
         if not self._is_saved_target(target):
@@ -257,6 +266,7 @@ class UnseenFinder:
         return target if self._is_saved_target(target) else resolve_links(target, self._backup.mounts)
 
     def _is_saved_target(self, target: bytes) -> bool:
+        """Whether a link's target is inside a source, and has files in the new snapshot."""
         node = self._look_up(self._root, target)
         is_chosen = any(is_inside(target, source) for source in self._sources)
         return is_chosen and bool(node and node.type != SYMLINK and self._has_files(node))
@@ -292,6 +302,7 @@ class UnseenFinder:
         return any(each in self._found_paths or each in self._backup.losses for each in ancestors(path))
 
     def _add(self, holder: Snapshot, pair: _Pair, reason: _Reason, before: Unseen | None) -> None:
+        """Records an unseen path, if its holder has any files there."""
         if before and before.files and not before.stands_for:
             files, size, examples = before.files, before.size, before.examples
         else:

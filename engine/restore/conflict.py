@@ -1,9 +1,9 @@
-"""What to do when something already stands where an entry belongs."""
+"""Handles a restored entry whose name is already taken on disk."""
 
 import contextlib
 import itertools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from enum import Enum, StrEnum, auto
 
 from engine import system
@@ -12,6 +12,8 @@ MAX_NAME = 255
 
 
 class Conflict(StrEnum):
+    """The user's choice of what a restore does with existing files."""
+
     KEEP_BOTH = "keep-both"
     REPLACE = "always"
     SKIP = "never"
@@ -24,12 +26,15 @@ class Conflict(StrEnum):
 
 
 class WriteMode(Enum):
-    CREATE = auto()
-    BESIDE = auto()
-    OVER = auto()
+    """How one entry gets its name."""
+
+    CREATE = auto()  # the name is expected to be free; if it is not, like BESIDE
+    BESIDE = auto()  # keep what is there, and use another name
+    OVER = auto()  # replace what is there
 
 
 def status_of(path: bytes) -> os.stat_result | None:
+    """The status of what is at the path, or None if there is nothing. A link is not followed."""
     try:
         return os.lstat(path)
     except OSError:
@@ -39,7 +44,10 @@ def status_of(path: bytes) -> os.stat_result | None:
 def place_entry(
     path: bytes, write_mode: WriteMode, make: Callable[[bytes], None], *, is_dir: bool = False
 ) -> bytes:
-    """Returns the path used. `make` raises `FileExistsError` for a taken name, and cleans up after itself."""
+    """Creates an entry by calling `make` with a path, and returns the path that it got.
+
+    `make` must raise `FileExistsError` if the name is taken, and leave nothing behind when it fails.
+    """
     if write_mode is WriteMode.OVER:
         return system.replace_entry(path, make, is_dir)
     if write_mode is WriteMode.CREATE:
@@ -47,7 +55,7 @@ def place_entry(
             make(path)
             return path
         except FileExistsError:
-            pass  # the name is taken all the same, on a drive that folds case
+            pass  # taken, for instance by a name that differs only in case, on a drive that ignores case
     for other in names_beside(path, is_dir):
         with contextlib.suppress(FileExistsError):
             make(other)
@@ -55,7 +63,13 @@ def place_entry(
     raise AssertionError("the names never end")
 
 
+def free_name(path: bytes, is_dir: bool, taken: Container[bytes]) -> bytes:
+    """The path itself if it is not taken, or else the first of `names_beside` that is not."""
+    return next(each for each in itertools.chain([path], names_beside(path, is_dir)) if each not in taken)
+
+
 def names_beside(path: bytes, is_dir: bool) -> Iterator[bytes]:
+    """Endless other names for a path: `a (restored).txt`, `a (restored 2).txt` and so on."""
     folder, name = os.path.split(path)
     stem, extension = os.path.splitext(name)
     if is_dir or len(extension) > 16:

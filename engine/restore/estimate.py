@@ -1,4 +1,4 @@
-"""Counts what a restore would write, what is in its way, and the room that it needs."""
+"""Counts what a restore would write, which existing files it would meet, and the space that it needs."""
 
 import os
 import stat
@@ -14,6 +14,7 @@ from engine.history.trees import Entry, join
 from engine.progress import Phase, Problem, Progress, Status
 from engine.restore.conflict import Conflict, status_of
 from engine.restore.drive_names import substitute_for
+from engine.translation import tr
 
 EXISTING_NAMED = 3
 
@@ -35,6 +36,7 @@ class RestoreEstimate:
     def add(
         self, top: Entry, destination: bytes, entries: Iterable[Entry | Problem | None], progress: Progress
     ) -> None:
+        """Counts the walk of one entry that is to be restored to `destination`."""
         parent = system.nearest_existing(os.fsdecode(os.path.dirname(destination)))
         device = os.stat(parent).st_dev
         if device not in self._free:
@@ -56,17 +58,20 @@ class RestoreEstimate:
                 else:
                     self._needed[device] += self._count(entry.node, present)
             elif entry:
-                self.obstacle = f"Cannot restore {names.readable(entry.path)}. {entry.detail}"
+                self.obstacle = tr(
+                    "Cannot restore {path}. {cause}", path=names.readable(entry.path), cause=entry.detail
+                )
             else:
                 folders.pop()
                 progress.mirror(Status(Phase.COUNTING, self.files, self.size))
 
     def tightest_drive(self) -> tuple[int, int]:
+        """The bytes needed and free on the drive that would have the least space left."""
         device = min(self._free, key=lambda device: self._free[device] - self._needed[device])
         return self._needed[device], self._free[device]
 
     def _count_existing(self, path: bytes, node: Node, present: os.stat_result) -> os.stat_result | None:
-        """Count what stands in the entry's place. Returns None for a folder that must not be written into."""
+        """Counts what is in the entry's place, and returns it. A folder in use gives None instead."""
         if not (node.is_dir and stat.S_ISDIR(present.st_mode)):
             self.existing += 1
             if self.existing <= EXISTING_NAMED:
@@ -77,7 +82,7 @@ class RestoreEstimate:
         return present
 
     def _count(self, node: Node, present: os.stat_result | None) -> int:
-        """The room that the entry will take."""
+        """Counts an entry that is not a folder, and returns the space that it will take."""
         self.files += 1
         self.size += node.size
         if node.type != FILE or (present and self._conflict == Conflict.SKIP):
@@ -92,7 +97,7 @@ class RestoreEstimate:
 
 
 def _find(folder: bytes, name: bytes, node: Node) -> tuple[bytes, os.stat_result | None]:
-    """What stands under the name, or under the substitute that an earlier restore gave it."""
+    """The path and status of what has the name on disk, or has the substitute from an earlier restore."""
     path = join(folder, name)
     if not (present := status_of(path)) and system.is_risky_name(name):
         path = join(folder, substitute_for(name, node.is_dir))

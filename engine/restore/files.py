@@ -30,7 +30,7 @@ MIN_OFFLOADED = 32
 
 @dataclass(slots=True)
 class FileToWrite:
-    """Anything but a folder."""
+    """An entry to restore that is not a folder."""
 
     path: bytes
     node: Node
@@ -41,6 +41,8 @@ class FileToWrite:
 
 
 class FileRestorer:
+    """Restores files, and passes each to `record` when it is done."""
+
     def __init__(
         self,
         repository: Repository,
@@ -55,7 +57,7 @@ class FileRestorer:
         self._progress = progress
         self._record = record
         self._steps = Steps()
-        # Each batch costs a request or two, which from afar take longer than writing its files.
+        # Batches from remote storage are larger, since their requests take longer than the writing.
         scale = 1 if repository.storage.folder else 3
         self._small = Batches(pool, self._steps, self._restore_batch, self._finish_batch, scale=scale)
 
@@ -107,7 +109,7 @@ class FileRestorer:
         return None if id == ZERO_CHUNK else self._repository.load_blob(DATA, id)
 
     def _link(self, task: WriteTask, first_link: FileToWrite | None) -> WriteResult | None:
-        """None where a link is not possible, and a copy has to do."""
+        """Restores a file as a hard link. Returns None if that is impossible, and a copy must be written."""
         if not (source := _place_of(first_link)):
             return None
         try:
@@ -118,7 +120,7 @@ class FileRestorer:
             return None
 
     def _decide(self, file: FileToWrite) -> WriteTask | None:
-        """None if there is nothing to write, and then the file is done."""
+        """What to write, given what is on disk. If nothing, it returns None and sets the file's result."""
         path, node, conflict = file.path, file.node, self._conflict
         status = status_of(path) if file.exists else None
         if not status:
@@ -137,7 +139,7 @@ class FileRestorer:
         return None
 
     def _lacks_link(self, file: FileToWrite, status: os.stat_result) -> bool:
-        """An equal file is replaced all the same if it should be a hard link and is not."""
+        """Whether the file on disk should be a hard link and is not. It is then replaced even if equal."""
         source = _place_of(file.first_link) if self._conflict.replaces else None
         try:
             return source is not None and not os.path.samestat(status, os.lstat(source))
@@ -145,6 +147,7 @@ class FileRestorer:
             return False
 
     def _is_same(self, path: bytes, node: Node, status: os.stat_result) -> bool:
+        """Whether what is on disk already has the node's content."""
         if stat.S_IFMT(status.st_mode) != stat.S_IFMT(node.st_mode):
             return False
         try:
@@ -154,7 +157,7 @@ class FileRestorer:
                     if node.type == SYMLINK
                     else status.st_rdev == node.device
                 )
-            # A further name that the snapshot does not know must not get this file's metadata.
+            # A file with more hard links than the snapshot knows is replaced, to leave those unchanged.
             if status.st_size != node.size or (
                 self._conflict.replaces and status.st_nlink > max(node.links, 1)
             ):

@@ -1,4 +1,4 @@
-"""What a restore cannot bring back, because the backup had to skip it."""
+"""Finds what a restore cannot bring back, because the backup had to skip it."""
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -10,13 +10,17 @@ from engine.history.trees import Finder, is_inside
 
 
 class Gap(NamedTuple):
-    """A snapshot names only the first entries that it lacks, and none once restic has retagged it."""
+    """Entries that a snapshot lacks.
+
+    The list may be incomplete or empty, since a snapshot names only the first ones, and none once restic has
+    changed its tags.
+    """
 
     paths: Sequence[str]  # as they were on disk, or else as the snapshot has them
 
 
 def find_gap(finder: Finder, snapshot: Snapshot, chosen: Collection[bytes]) -> Gap | None:
-    """None if nothing is missing from the chosen paths."""
+    """What the snapshot lacks within the chosen paths, or None if it lacks nothing there."""
     folders = [] if snapshot.is_complete else [path for path in chosen if finder.find(path).is_dir]
     if not folders:
         return None

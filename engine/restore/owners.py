@@ -19,7 +19,7 @@ class ChangedOwner(NamedTuple):
 def find_changed_owners(
     users: Iterable[tuple[str, int]], groups: Iterable[tuple[str, int]]
 ) -> tuple[ChangedOwner, ...]:
-    """From the names and numbers that a snapshot has. A name that is unknown here has not changed."""
+    """The snapshot's users and groups whose names have another number here. Unknown names are left out."""
     return tuple(
         ChangedOwner(is_group, name, saved, local)
         for is_group, owners in ((False, users), (True, groups))

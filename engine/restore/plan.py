@@ -1,4 +1,4 @@
-"""What a restore would do, worked out before anything is written."""
+"""Works out what a restore would do, before anything is written."""
 
 import os
 import stat
@@ -21,29 +21,35 @@ from engine.history.trees import ROOT, Entry, Finder, Trees, ancestors, clean, e
 from engine.patterns import Patterns
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.restore.conflict import Conflict, names_beside, status_of
+from engine.restore.conflict import Conflict, free_name, status_of
 from engine.restore.estimate import RestoreEstimate
 from engine.restore.gaps import Gap, find_gap
 from engine.restore.owners import ChangedOwner, find_changed_owners
 from engine.restore.tree_cache import CachedTrees, TreeCache
+from engine.translation import tr
 
 _RESTORABLE = TYPES - {SOCKET}
 
 
 class Placement(NamedTuple):
+    """An entry of a snapshot, and the path on disk that it is restored to."""
+
     entry: Entry
     destination: bytes
 
 
 @dataclass(frozen=True)
 class RestorePlan:
-    """`files` counts everything but folders. Space is that of the tightest drive involved."""
+    """What a restore would do.
+
+    `files` counts everything but folders. The space is that of the drive that would have the least left.
+    """
 
     placements: tuple[Placement, ...]
     conflict: Conflict
     include: tuple[str, ...]
     base: bytes  # the folder in the snapshot from which `include` is matched
-    in_use: tuple[Path, ...]  # folders that are never written into: the snapshot's go beside them
+    in_use: tuple[Path, ...]  # folders that are never written into; their content is restored beside them
     problems: tuple[Problem, ...]
     gaps: tuple[Gap, ...]
     files: int
@@ -80,10 +86,11 @@ def plan_restore(
     ownership_by_name: bool = False,
     progress: Progress | None = None,
 ) -> RestorePlan:
-    """Restore `paths`, which are literal, or else all that is in `folder`; `include` narrows by pattern.
+    """Plans to restore `paths`, which are literal, or else all that is in `folder`.
 
-    They go directly into `target`, without their parents, or with None to where they came from.
-    With `ownership_by_name`, owners get the numbers that their names have on this computer.
+    `include` narrows that by pattern. The entries go directly into `target`, without their parent folders, or
+    with None to their original places. With `ownership_by_name`, owners get the numbers that their names have
+    on this computer.
     """
     base = clean(folder)
     picks = {snapshot: [base] if paths is None else list(map(clean, paths))}
@@ -113,10 +120,10 @@ def plan_picks(
     in_use: tuple[Path, ...] = (),
     ownership_by_name: bool = False,
 ) -> RestorePlan:
-    """Paths from several snapshots at once, as when deleted files are among those chosen."""
+    """Plans to restore paths from several snapshots at once, as when some of them have been deleted."""
     progress.begin(Phase.COUNTING)
     if repository.is_offline:
-        raise Unreachable(f"The repository at {repository.location} is not connected.")
+        raise Unreachable(tr("The storage at {location} is not connected.", location=repository.location))
     problems: list[Problem] = []
     placements: list[Placement] = []
     gaps: list[Gap] = []
@@ -149,9 +156,14 @@ def plan_picks(
         gaps.append(Gap(tuple(map(names.readable, unsaved))))
     if not estimate.entries:
         if unsaved:
-            raise NotFound(f"The snapshot has only the name of {names.readable(unsaved[0])}, and no content.")
+            raise NotFound(
+                tr(
+                    "The snapshot has only the name of {path}, and no content.",
+                    path=names.readable(unsaved[0]),
+                )
+            )
         raise NotFound(
-            estimate.obstacle or "There is nothing to restore: the selection is empty or matches nothing."
+            estimate.obstacle or tr("There is nothing to restore: the selection is empty or matches nothing.")
         )
     space_needed, space_free = estimate.tightest_drive()
     sets_owners = ownership_by_name or system.may_set_owners()
@@ -225,7 +237,7 @@ def with_corrected_sizes(
 def _at_origins(
     finder: Finder, entries: list[Entry], sources: list[SnapshotSource], problems: list[Problem]
 ) -> Iterator[Placement]:
-    """Folders above the sources were never backed up, so only what is in them is placed."""
+    """Places entries where they came from. Of a folder above the sources, only the content is placed."""
     waiting: list[Entry | Problem] = [*reversed(entries)]
     while waiting:
         entry = waiting.pop()
@@ -240,15 +252,21 @@ def _at_origins(
             waiting += reversed(list(entries_of(entry.path, finder.nodes(entry.node))))
         else:
             raise InvalidInput(
-                f"The snapshot does not say where {names.readable(entry.path)} was. Choose a folder."
+                tr(
+                    "The snapshot does not say where {path} was. Choose a folder.",
+                    path=names.readable(entry.path),
+                )
             )
 
 
 def _without_unwritable(placements: list[Placement], problems: list[Problem]) -> list[Placement]:
-    """After a new installation, the old home folder may be absent and not ours to make."""
+    """Turns the placements that cannot be written into problems, and raises if that is all of them.
+
+    After a new installation, for instance, the old home folder may be missing and only root can make it.
+    """
     obstacles = [_why_not_placeable(placement.destination) for placement in placements]
     if obstacles and all(obstacles):
-        raise NotWritable(f"Cannot restore to the original place: {obstacles[0]}.")
+        raise NotWritable(tr("Cannot restore to the original place: {cause}.", cause=obstacles[0]))
     pairs = list(zip(placements, obstacles, strict=True))
     problems += [
         Problem(each.destination, Trouble.UNWRITABLE, obstacle) for each, obstacle in pairs if obstacle
@@ -257,35 +275,33 @@ def _without_unwritable(placements: list[Placement], problems: list[Problem]) ->
 
 
 def _why_not_placeable(destination: bytes) -> str:
-    """Why nothing can be put there. A folder that exists is judged entry by entry, during the restore."""
+    """Why nothing can be put there, or "". An existing folder is judged entry by entry in the restore."""
     if (present := status_of(destination)) and stat.S_ISDIR(present.st_mode):
         return ""
     parent = os.path.dirname(destination)
-    # One's own read-only folder is opened for the time of the restore.
+    # The restore makes the user's own read-only folder writable while it runs.
     return "" if system.is_own_folder(parent) else _why_not_writable(os.fsdecode(parent))
 
 
 def _why_not_writable(folder: str) -> str:
     nearest = system.nearest_existing(folder)
     if not os.path.isdir(nearest):
-        return f"{nearest} is not a folder"
-    return "" if system.may_write_in(nearest) else f"you may not write to {nearest}"
+        return tr("{path} is not a folder", path=nearest)
+    return "" if system.may_write_in(nearest) else tr("you may not write to {path}", path=nearest)
 
 
 def _usable_target(target: str | os.PathLike[str]) -> bytes:
     if not os.fspath(target) or "\0" in os.fspath(target):
-        raise InvalidInput("The folder to restore to is empty or not a valid path.")
+        raise InvalidInput(tr("The folder to restore to is empty or not a valid path."))
     if obstacle := _why_not_writable(os.fspath(target)):
-        raise NotWritable(f"Cannot restore to {target}: {obstacle}.")
+        raise NotWritable(tr("Cannot restore to {path}: {cause}.", path=target, cause=obstacle))
     return os.fsencode(os.path.abspath(target))
 
 
 def _side_by_side(entries: list[Entry], target: bytes) -> Iterator[Placement]:
-    """Entries from different folders may share a name."""
+    """Places all entries directly in the target. Those that share a name get different ones."""
     taken: set[bytes] = set()
     for entry in entries:
-        path = os.path.join(target, entry.node.name)
-        if path in taken:
-            path = next(other for other in names_beside(path, entry.node.is_dir) if other not in taken)
+        path = free_name(os.path.join(target, entry.node.name), entry.node.is_dir, taken)
         taken.add(path)
         yield Placement(entry, path)

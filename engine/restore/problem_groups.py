@@ -1,11 +1,11 @@
-"""Groups problems by their cause, so that what happens to 500 files for one reason is told once."""
+"""Groups problems by their cause, so that one that affects 500 files is shown once."""
 
 from collections.abc import Hashable, Iterable
 
 from engine.progress import Problem, Trouble
 from engine.restore.drive_names import is_substitution
 
-# Up to this many are as quickly read one by one.
+# Up to this many problems with one cause are listed one by one.
 MAX_UNGROUPED = 3
 
 

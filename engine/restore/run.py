@@ -1,7 +1,6 @@
 """Carries out a restore plan."""
 
 import contextlib
-import itertools
 import os
 import stat
 from collections import Counter
@@ -17,7 +16,7 @@ from engine.parallel.pool import Pool
 from engine.patterns import Patterns
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.restore.conflict import Conflict, WriteMode, names_beside, place_entry
+from engine.restore.conflict import Conflict, WriteMode, free_name, place_entry
 from engine.restore.drive_names import substitute_for
 from engine.restore.files import FileRestorer, FileToWrite
 from engine.restore.owners import OwnerMap
@@ -35,7 +34,7 @@ from engine.restore.writing import (
 
 @dataclass(frozen=True)
 class RestoreResult:
-    """The counts are of everything but folders. `unchanged` ones were there already, and the same."""
+    """What a restore did. The counts are of everything but folders. `unchanged` ones were there already."""
 
     restored: int
     unchanged: int
@@ -53,7 +52,10 @@ class RestoreResult:
 def run_restore(
     repository: Repository, plan: RestorePlan, progress: Progress | None = None, *, lock: bool = True
 ) -> RestoreResult:
-    """Every byte is verified against its hash before it is written. One bad entry does not stop the rest."""
+    """Restores what the plan says.
+
+    An entry that fails does not stop the rest. Every byte is verified against its hash before it is written.
+    """
     progress, include = progress or Progress(), Patterns(plan.include)
     with repository.locked_for_reading(early=True) if lock else contextlib.nullcontext():
         repository.refresh_index(progress)
@@ -89,9 +91,9 @@ class _Folder(NamedTuple):
 
 
 class _Folders:
-    """Keeps folders writable while they fill, and gives them their metadata last.
+    """Makes folders, keeps them writable while they are filled, and sets their metadata at the end.
 
-    For a folder that is not entered, it answers with the effect on all that is in it.
+    For a folder that is skipped or fails, its methods return that `Effect`, which applies to all in it.
     """
 
     def __init__(self, conflict: Conflict, in_use: Container[tuple[int, int]]) -> None:
@@ -103,7 +105,7 @@ class _Folders:
         self._parents: dict[bytes, _Folder | Effect] = {}
 
     def parent(self, path: bytes) -> _Folder | Effect:
-        """A folder that the user chose, so links on the way to it are followed."""
+        """Makes the folder that a placement goes into. The user chose it, so links to it are followed."""
         if path not in self._parents:
             try:
                 os.makedirs(path, exist_ok=True)
@@ -114,6 +116,7 @@ class _Folders:
         return self._parents[path]
 
     def enter(self, path: bytes, node: Node, exists: bool) -> _Folder | Effect:
+        """Makes or reuses the folder for a node, as the conflict setting says."""
         try:
             status = os.lstat(path) if exists else None
             is_in_use = status and (status.st_dev, status.st_ino) in self._in_use
@@ -157,6 +160,8 @@ class _Folders:
 
 
 class _Restorer:
+    """Follows the walk of a snapshot, and hands each entry to `_Folders` or to `FileRestorer`."""
+
     def __init__(
         self,
         repository: Repository,
@@ -225,10 +230,7 @@ class _Restorer:
             if (tree := above[-1].subtree) not in self._listed:
                 self._listed[tree] = set(by_name(self._trees.load_tree(tree)))
             taken = self._listed[tree]
-        first = substitute_for(name, node.is_dir)
-        return next(
-            each for each in itertools.chain([first], names_beside(first, node.is_dir)) if each not in taken
-        )
+        return free_name(substitute_for(name, node.is_dir), node.is_dir, taken)
 
     def _add(self, file: FileToWrite) -> None:
         node = file.node

@@ -1,4 +1,4 @@
-"""A restore walks its folders twice, for the plan and for the deed, and need not read them twice."""
+"""Keeps the trees that planning a restore has read, so that running it need not read them again."""
 
 from dataclasses import dataclass
 
@@ -11,17 +11,19 @@ MAX_BYTES = 32 << 20
 
 
 class TreeCache(dict[ID, bytes]):
-    """Verified trees. The first ones stay: in a second walk, the latest would be pushed out before use."""
+    """Verified trees, up to `MAX_BYTES`. The first ones stay, since the second walk needs those first."""
 
     size = 0
 
     def __reduce__(self) -> tuple[object, ...]:
-        # A plan that goes to another process is mostly just shown there.
+        # Pickled as empty, since a plan that is sent to another process is usually only shown there.
         return TreeCache, ()
 
 
 @dataclass(frozen=True)
 class CachedTrees:
+    """Loads trees through a `TreeCache`."""
+
     repository: Repository
     tree_cache: TreeCache
 

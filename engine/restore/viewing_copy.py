@@ -1,4 +1,4 @@
-"""Files taken out of a snapshot without restoring them: as a zip file, or as a copy to look at."""
+"""Makes a temporary copy of one file from a snapshot, to open in another program."""
 
 import os
 import shutil
@@ -13,9 +13,10 @@ from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
 from engine.restore.conflict import WriteMode
 from engine.restore.writing import new_output_file
+from engine.translation import tr
 
 MAX_COPY = 2 << 30
-# A desktop would run these, or install them. The first kind is text, and opens as that.
+# A desktop would run or install files with these endings. Scripts get ".txt" added; programs are refused.
 _SCRIPTS = (
     ".desktop .sh .bash .zsh .csh .ksh .fish .py .pyw .pl .rb .php .lua .tcl .js .vbs .ps1 .bat .cmd "
     ".command .url .reg .flatpakref .flatpakrepo .jnlp"
@@ -30,11 +31,18 @@ def make_viewing_copy(repository: Repository, node: Node, folder: Path, progress
     """A private, read-only file in a new folder under `folder`, named so that opening it cannot run it."""
     name, entry = names.readable(node.name), Entry(ROOT + node.name, node)
     if node.size > MAX_COPY:
-        raise InvalidInput(f"{name} is larger than 2 GB, too large for a passing copy. Restore it instead.")
+        raise InvalidInput(
+            tr(
+                "{name} is larger than 2 GB, too large to open from a snapshot. Restore it instead.",
+                name=name,
+            )
+        )
     pieces = read_file(repository, entry)
     start, suffix = next(pieces, b""), os.path.splitext(name.rstrip(". "))[1].lower()
     if suffix in _PROGRAMS.split() or start.startswith(_MAGIC):
-        raise InvalidInput(f"{name} is a program, and Backstay does not start programs. Restore it instead.")
+        raise InvalidInput(
+            tr("{name} is a program, and Backstay does not start programs. Restore it instead.", name=name)
+        )
     is_script = suffix in _SCRIPTS.split() or start.startswith(b"#!") or b"[Desktop Entry]" in start[:4096]
     progress.begin(Phase.RESTORING, files=1, size=node.size)
     try:
@@ -52,5 +60,7 @@ def make_viewing_copy(repository: Repository, node: Node, folder: Path, progress
             shutil.rmtree(private, ignore_errors=True)
             raise
     except OSError as error:
-        raise NotWritable(f"Cannot make a copy in {folder}: {reason(error)}.") from error
+        raise NotWritable(
+            tr("Cannot make a copy in {folder}: {cause}.", folder=folder, cause=reason(error))
+        ) from error
     return path

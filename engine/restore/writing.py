@@ -1,4 +1,4 @@
-"""Writes one entry with its content and metadata. Helpers import just this, so it knows no repository."""
+"""Writes one entry with its content and metadata. Helper processes import this, so it must stay light."""
 
 import contextlib
 import errno
@@ -23,6 +23,8 @@ MAX_EXPANDED = 64 << 20
 
 
 class Effect(Enum):
+    """What a restore did with one entry."""
+
     RESTORED = auto()
     UNCHANGED = auto()
     SKIPPED = auto()
@@ -42,7 +44,7 @@ class WriteResult(NamedTuple):
 
 
 def write_entry(task: WriteTask, pieces: Callable[[list[ID]], Iterable[bytes | None]]) -> WriteResult:
-    """Write the entry, and name it once it is whole. `pieces` turns blob IDs into verified content."""
+    """Writes an entry, and names it once it is whole. `pieces` turns blob IDs into verified content."""
     wanted, node, write_mode = task
     folder = wanted.rpartition(b"/")[0] or b"/"
     try:
@@ -51,7 +53,7 @@ def write_entry(task: WriteTask, pieces: Callable[[list[ID]], Iterable[bytes | N
                 failure = apply_metadata(temporary, node)
                 path = place_entry(wanted, write_mode, rename)
         elif node.lacks_content:
-            raise DamagedData("The snapshot lists no content for it.")
+            raise DamagedData(tr("The snapshot lists no content for it."))
         else:
             with system.PartialFile(folder) as file:
                 system.write_sparse(file.descriptor, pieces(node.content or []), MIN_SIZE)
@@ -69,8 +71,8 @@ def write_entry(task: WriteTask, pieces: Callable[[list[ID]], Iterable[bytes | N
 def write_entries(
     codec: Codec, tasks: list[WriteTask], blobs: dict[ID, SealedBlob]
 ) -> dict[int, WriteResult]:
-    """Only the outcomes that are not a plain success, by position."""
-    # A file's size is what bounds a batch, and a false one must not make it expand without end.
+    """Writes a batch of small entries. Returns the results that are not a plain success, by position."""
+    # A batch is limited by the sizes that its nodes state. False ones must not exhaust the memory.
     is_bounded = sum(blob.uncompressed_length for blob in blobs.values()) <= MAX_EXPANDED
     plaintexts = codec.open_blobs(blobs.values()) if is_bounded else {}
 
@@ -98,15 +100,18 @@ def apply_metadata(path: bytes | int, node: Node) -> str:
 
 
 def write_problem(path: bytes, error: OSError) -> Problem:
-    """A full drive ends the restore, since every further file would fail too."""
+    """The problem for a failed write. A full drive raises instead, since every further file would fail."""
     if system.is_out_of_space(error):
-        raise StorageFull(f"The drive that holds {os.fsdecode(os.path.dirname(path))} is full.") from error
+        raise StorageFull(
+            tr("The drive that holds {path} is full.", path=os.fsdecode(os.path.dirname(path)))
+        ) from error
     return Problem(path, Trouble.UNWRITABLE, reason(error))
 
 
 def write_warning(
     wanted: bytes, write_mode: WriteMode, used: bytes, metadata_failure: str = ""
 ) -> Problem | None:
+    """The problem for an entry that was written, but under an unplanned name or without some metadata."""
     if used != wanted and write_mode is WriteMode.CREATE:
         return name_clash(wanted, used)
     return Problem(used, Trouble.METADATA, metadata_failure) if metadata_failure else None
@@ -135,7 +140,7 @@ def new_output_file(output: str | os.PathLike[str], write_mode: WriteMode) -> It
 
 @contextlib.contextmanager
 def _making_special(node: Node, folder: bytes) -> Iterator[tuple[bytes, Callable[[bytes], None]]]:
-    """Make a link, pipe or device under a temporary name. Yields that, and a function that renames it."""
+    """Makes a link, pipe or device under a temporary name. Yields that, and a function that renames it."""
     path = system.temporary_path(folder)
     try:
         if node.type != SYMLINK:
@@ -146,6 +151,6 @@ def _making_special(node: Node, folder: bytes) -> Iterator[tuple[bytes, Callable
             raise OSError(errno.EINVAL, tr("The link's target is not a valid path"))
         yield path, functools.partial(system.rename_without_replacing, path)
     finally:
-        # Also after a refusal: asked for a pipe, exFAT through FUSE makes an empty file and then fails.
+        # Needed after a failure too: asked for a pipe, exFAT through FUSE makes an empty file and then fails.
         with contextlib.suppress(OSError):
             os.unlink(path)

@@ -1,4 +1,4 @@
-"""Files taken out of a snapshot without restoring them: as a zip file, or as a copy to look at."""
+"""Saves files and folders from snapshots as a zip file."""
 
 import stat
 import zipfile
@@ -13,8 +13,9 @@ from engine.history.tree_store import TreeStore
 from engine.history.trees import Entry, Finder, ancestors, read_file, walk
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.restore.conflict import WriteMode, names_beside
+from engine.restore.conflict import WriteMode, free_name
 from engine.restore.writing import new_output_file
+from engine.translation import tr
 
 _PERCENT_ESCAPES = {0xDC00 + byte: f"%{byte:02X}" for byte in range(128, 256)}
 
@@ -22,7 +23,7 @@ _PERCENT_ESCAPES = {0xDC00 + byte: f"%{byte:02X}" for byte in range(128, 256)}
 def save_zip(
     repository: Repository, picks: dict[Snapshot, list[bytes]], output: str, progress: Progress
 ) -> list[Problem]:
-    """The entries go in without their parents. Damaged data fails it, and leaves no file."""
+    """Saves the picked paths without their parent folders. Damaged content raises, and leaves no file."""
     store, tops, problems = TreeStore(repository), [], []
     for snapshot, paths in picks.items():
         finder, chosen = Finder(store.of(snapshot), snapshot.tree), set(paths)
@@ -38,11 +39,13 @@ def save_zip(
         with new_output_file(output, WriteMode.OVER) as file, zipfile.ZipFile(file, "w") as archive:
             for snapshot, top in tops:
                 name = top.path.rpartition(b"/")[2]
-                taken.add(name := next(n for n in _spellings(name, top.node.is_dir) if n not in taken))
+                taken.add(name := free_name(name, top.node.is_dir, taken))
                 for entry in walk(store.of(snapshot), top, progress):
                     if isinstance(entry, Entry) and entry.node.type not in (FILE, DIR, SYMLINK):
                         problems.append(
-                            Problem(entry.path, Trouble.UNWRITABLE, "A zip file cannot hold this kind")
+                            Problem(
+                                entry.path, Trouble.UNWRITABLE, tr("A zip file cannot hold this kind of file")
+                            )
                         )
                     elif isinstance(entry, Entry):
                         member = (name + entry.path[len(top.path) :]).lstrip(b"/")
@@ -51,18 +54,13 @@ def save_zip(
                     elif entry:
                         problems.append(entry)
     except OSError as error:
-        raise NotWritable(f"Cannot write {output}: {reason(error)}.") from error
+        raise NotWritable(tr("Cannot write {path}: {cause}.", path=output, cause=reason(error))) from error
     return problems
-
-
-def _spellings(name: bytes, is_dir: bool) -> Iterator[bytes]:
-    yield name
-    yield from names_beside(name, is_dir)
 
 
 def _pieces(repository: Repository, entry: Entry, progress: Progress) -> Iterator[bytes]:
     if entry.node.lacks_content:
-        raise DamagedData(f"The snapshot lists no content for {names.readable(entry.path)}.")
+        raise DamagedData(tr("The snapshot lists no content for {path}.", path=names.readable(entry.path)))
     for piece in read_file(repository, entry) if entry.node.type == FILE else [entry.node.target]:
         progress.checkpoint()
         yield piece

@@ -1,4 +1,4 @@
-"""What has changed in a folder since the dump that a .snar remembers, by the tests that tar applies."""
+"""Lists what has changed in a folder since the dump that a .snar file records, by tar's own tests."""
 
 import os
 import posixpath
@@ -13,6 +13,7 @@ from engine.progress import Progress
 from engine.tar.dumpdir import FOLDER
 from engine.tar.errors import shown
 from engine.tar.snar import Directory, Snar
+from engine.translation import tr
 
 
 class ChangeKind(StrEnum):
@@ -30,15 +31,20 @@ class FileChange(NamedTuple):
 
 
 class _Visit(NamedTuple):
-    name: bytes
-    place: bytes
-    expected: Directory | None  # the record that its parent's record has under this name
+    """A folder that is still to be compared."""
+
+    name: bytes  # as in the .snar file
+    path: bytes  # on disk
+    expected: Directory | None  # the .snar file's record under this name
 
 
 def changes_since(snar: Snar, folder: str, progress: Progress | None = None) -> list[FileChange]:
-    """`folder` is the one in which tar ran, or the one that it dumped. Nothing is listed below a removal."""
+    """The changes in `folder`, which is either the one in which tar ran or the one that it dumped.
+
+    Nothing is listed below a removed folder.
+    """
     if not os.path.isdir(folder):
-        raise InvalidInput(f"{shown(folder)} is not a folder.")
+        raise InvalidInput(tr("{path} is not a folder.", path=shown(folder)))
     return _Comparison(snar, progress or Progress()).run(os.fsencode(folder))
 
 
@@ -69,8 +75,8 @@ class _Comparison:
             self._progress.checkpoint()
             visit = waiting.pop()
             try:
-                status = os.stat(visit.place)
-                statuses = dict(_list(visit.place))
+                status = os.stat(visit.path)
+                statuses = dict(_list(visit.path))
             except (FileNotFoundError, NotADirectoryError):
                 gone.append((FileChange(visit.name, ChangeKind.REMOVED), visit.expected))
                 continue
@@ -94,7 +100,7 @@ class _Comparison:
             for name, entry in statuses.items():
                 path = posixpath.join(visit.name, name)
                 if stat.S_ISDIR(entry.st_mode):
-                    waiting.append(_Visit(path, os.path.join(visit.place, name), inside.get(name)))
+                    waiting.append(_Visit(path, os.path.join(visit.path, name), inside.get(name)))
                 elif self._tops and (not record or (self._knows_files and name not in listed)):
                     changes.append(FileChange(path, ChangeKind.ADDED))
                 elif (self._tops and not same) or self._is_newer(entry):
@@ -103,6 +109,7 @@ class _Comparison:
         return sorted(changes)
 
     def _locate(self, top: Directory, folder: bytes) -> bytes:
+        """Where on disk a top folder of the .snar file is."""
         below = os.path.join(folder, top.name)
         if len(self._tops) > 1:
             return below
@@ -110,6 +117,7 @@ class _Comparison:
         return below if leads_there and os.stat(folder).st_ino != top.inode else folder
 
     def _identify(self, status: os.stat_result, expected: Directory | None) -> Directory | None:
+        """The record of this very folder, found by its inode. It may be under an earlier name."""
         if expected and expected.inode in (0, status.st_ino):
             self._devices[status.st_dev] = expected.device
             return expected

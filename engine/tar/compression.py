@@ -1,4 +1,4 @@
-"""An archive's outer layer: told by its first bytes when reading, and by its name when writing."""
+"""An archive's compression, which is detected from its first bytes and chosen by its name."""
 
 import bz2
 import contextlib
@@ -15,6 +15,7 @@ import zstandard
 
 from engine.errors import InvalidInput
 from engine.tar.errors import shown
+from engine.translation import tr
 
 
 class Compression(StrEnum):
@@ -40,7 +41,7 @@ _SUFFIXES = {
     Compression.XZ: (".xz", ".txz"),
     Compression.ZSTD: (".zst", ".tzst"),
 }
-_FOREIGN_SUFFIXES = (".z", ".lz", ".lz4", ".lzma", ".lzo", ".tlz", ".zip", ".7z")
+_UNSUPPORTED_SUFFIXES = (".z", ".lz", ".lz4", ".lzma", ".lzo", ".tlz", ".zip", ".7z")
 # Four bytes of zstd can stand for 128 KiB, so a step of this size yields 32 MiB at the most.
 _ZSTD_STEP = 1024
 
@@ -50,16 +51,19 @@ def by_content(start: bytes) -> Compression:
 
 
 def by_name(path: str) -> Compression:
-    if path.lower().endswith(_FOREIGN_SUFFIXES):
+    if path.lower().endswith(_UNSUPPORTED_SUFFIXES):
         raise InvalidInput(
-            f"{shown(path)} asks for a compression that Backstay lacks. "
-            "End the name in .tar, .tar.gz, .tar.bz2, .tar.xz or .tar.zst."
+            tr(
+                "{path} asks for a compression that Backstay cannot write. "
+                "End the name in .tar, .tar.gz, .tar.bz2, .tar.xz or .tar.zst.",
+                path=shown(path),
+            )
         )
     return next((kind for kind, ends in _SUFFIXES.items() if path.lower().endswith(ends)), Compression.NONE)
 
 
 def decompressing(file: io.BufferedReader, kind: Compression) -> io.BufferedIOBase:
-    """Each reads streams that follow one another, and raises `EOFError` where the last is cut short."""
+    """The file's decompressed data. Reading raises `EOFError` if the data is cut short."""
     match kind:
         case Compression.GZIP:
             return gzip.GzipFile(fileobj=file)
@@ -73,7 +77,7 @@ def decompressing(file: io.BufferedReader, kind: Compression) -> io.BufferedIOBa
 
 
 def compressing(file: BinaryIO, kind: Compression) -> contextlib.AbstractContextManager[BinaryIO]:
-    """Leaving the block ends the stream, and leaves the file open."""
+    """A stream that compresses into the file. Leaving the block ends it, and leaves the file open."""
     match kind:
         case Compression.GZIP:
             return cast(BinaryIO, gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0))
@@ -87,7 +91,7 @@ def compressing(file: BinaryIO, kind: Compression) -> contextlib.AbstractContext
 
 
 class _ZstdFrames(io.RawIOBase):
-    """The library's own reader takes a cut frame for the end of the file."""
+    """Decompresses zstd, and notices a truncated frame, which the library's own reader does not."""
 
     def __init__(self, file: io.BufferedReader) -> None:
         self._pieces = self._decompress(file)

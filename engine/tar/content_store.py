@@ -1,4 +1,4 @@
-"""Streams members' data into the repository, and saves the tree that they make."""
+"""Stores the data of an archive's files in the repository, and then the trees that list them."""
 
 from collections import Counter, deque
 from concurrent.futures import Future
@@ -25,11 +25,11 @@ _HOLE_KEPT = 3 * MIN_SIZE
 class _Piece(NamedTuple):
     content: list[ID]  # of the file that it belongs to
     data: Bytes
-    times: int = 1
+    repeats: int = 1
 
 
 class ContentStore:
-    """Reads in the caller's thread, and hashes and seals in the pool, a few batches at a time."""
+    """Stores files' data. It is read in the caller's thread, and hashed and encrypted in the pool."""
 
     def __init__(self, chunker: Chunker, writer: BlobWriter, pool: Pool) -> None:
         self._chunker = chunker
@@ -40,7 +40,7 @@ class ContentStore:
         self._under_way: deque[tuple[list[_Piece], Future[list[ID]]]] = deque()
 
     def store(self, reader: ArchiveReader, member: Member, content: list[ID]) -> None:
-        """The IDs are in `content` once `finish` has returned."""
+        """Stores a member's data. Its blob IDs are in `content` once `finish` has returned."""
         if member.extents is None and member.size <= MIN_SIZE:
             self._add(_Piece(content, reader.read(member.size)))
             return
@@ -68,18 +68,19 @@ class ContentStore:
         return [self._writer.save(DATA, piece.data) for piece in batch]
 
     def _collect(self, leave: int) -> None:
+        """Waits for the oldest batches, until only `leave` are under way."""
         while len(self._under_way) > leave:
             batch, future = self._under_way.popleft()
             ids = self._pool.result(future)
             for piece, id in zip(batch, ids, strict=True):
-                piece.content.extend([id] * piece.times)
+                piece.content.extend([id] * piece.repeats)
 
 
 class _SparseContent:
-    """A member's content, with long holes shortened.
+    """Reads a member's content with its long holes shortened, so that huge holes take no time.
 
-    Zeros are cut into equal chunks of the least size, so one of them can stand for those left out,
-    and a terabyte of holes takes no time.
+    The chunker cuts zeros into equal chunks of the minimum size. One such chunk is therefore read, and its ID
+    is repeated for those that were left out.
     """
 
     def __init__(self, reader: ArchiveReader, member: Member) -> None:
@@ -110,11 +111,15 @@ class _SparseContent:
         return count
 
     def chunks_left_out(self, position: int) -> int:
-        """For the chunk that starts here. The first to start within a shortened hole is all zeros."""
+        """How many chunks of zeros were left out after the chunk that starts at this position.
+
+        The first chunk that starts within a shortened hole is all zeros.
+        """
         return self._left_out.popleft()[1] if self._left_out and position >= self._left_out[0][0] else 0
 
 
 def save_tree(replay: Replay, writer: BlobWriter, progress: Progress) -> ID:
+    """Stores the replayed folders as trees, and returns the ID of the root."""
     folders = list(replay.folders())
     links = Counter(child for each in folders for child in each.children.values() if isinstance(child, Leaf))
     saved: dict[ReplayedFolder, ID] = {}

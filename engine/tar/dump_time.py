@@ -1,4 +1,4 @@
-"""When a level was dumped. An archive seldom says, so this takes the best evidence that there is."""
+"""Estimates when tar made each level, which an archive seldom records."""
 
 import itertools
 import stat
@@ -13,14 +13,17 @@ from engine.tar.errors import BadSnar, shown
 from engine.tar.member import Member
 from engine.tar.reader import ArchiveReader, open_archive
 from engine.tar.snar import Snar, read_snar
+from engine.translation import tr
 
-# Snapshots of one time would stand in the order of their IDs.
+# The least time between two levels. Snapshots with equal times would be sorted by their random IDs.
 LEAST_STEP = SECOND // 1000
 # From 1970 to the year 9000.
 USABLE = range(1, 221_845_392_000 * SECOND)
 
 
 class Basis(StrEnum):
+    """Where a dump time comes from, best source first."""
+
     GIVEN = "given"
     SNAR = "snar"
     LABEL = "label"
@@ -35,6 +38,8 @@ class DumpTime(NamedTuple):
 
 
 class TimeEstimator:
+    """Collects the times in one archive while it is read."""
+
     def __init__(self, reader: ArchiveReader) -> None:
         self._reader = reader
         self._written = reader.stream.status.st_mtime_ns
@@ -43,12 +48,14 @@ class TimeEstimator:
     def note(self, member: Member) -> None:
         if member.ctime and member.ctime in USABLE:
             self._newest = max(self._newest, member.ctime)
-        # tar's own scan touches folders. But anyone can set these times, so they must precede the file.
+        # tar's scan sets a folder's access time. Any program can fake this or a modification time,
+        # so they count only if they are no later than the archive file itself.
         for time in (member.atime if member.dumpdir else None, None if member.ctime else member.mtime):
             if time and self._newest < time <= self._written:
                 self._newest = time
 
     def estimate(self, known: DumpTime | None, previous: int | None) -> DumpTime:
+        """The best time. Unless the user gave it, it is later than the `previous` level's."""
         if known and known.basis == Basis.GIVEN:
             return known
         candidates = (
@@ -65,19 +72,22 @@ class TimeEstimator:
 def known_times(
     archives: Sequence[str], times: Sequence[int], snars: Sequence[str], progress: Progress
 ) -> dict[str, DumpTime]:
-    """From the user, who gives none or one for each archive, and from .snar files."""
+    """The time of each archive for which the user or a .snar file gives one."""
     if times:
         require_times(archives, times)
     known: dict[str, DumpTime] = {}
     dumps = [(read_snar(path), path) for path in snars]
     for snar, path in sorted(dumps, key=lambda dump: -(dump[0].time or 0)):
         if snar.time is None or snar.time not in USABLE:
-            raise BadSnar(f"{shown(path)} is empty, or its dump time is out of range.")
+            raise BadSnar(tr("{path} is empty, or its dump time is out of range.", path=shown(path)))
         owners = (each for each in reversed(archives) if each not in known and _fits(snar, each, progress))
         if not (owner := next(owners, None)):
             raise InvalidInput(
-                f"{shown(path)} belongs to none of these archives, so a later level may be missing. "
-                "Add that level, or leave the .snar file out."
+                tr(
+                    "{path} belongs to none of these archives, so a later level may be missing. "
+                    "Add that level, or leave the .snar file out.",
+                    path=shown(path),
+                )
             )
         known[owner] = DumpTime(snar.time, Basis.SNAR)
     return known | {
@@ -86,15 +96,18 @@ def known_times(
 
 
 def require_times(archives: Sequence[str], times: Sequence[int]) -> None:
+    """Raises unless there is one time for each archive, each later than the one before."""
     if len(times) != len(archives):
-        raise InvalidInput("Give one time for each archive, or none at all.")
+        raise InvalidInput(tr("Give one time for each archive, or none at all."))
     for archive, (earlier, later) in zip(archives[1:], itertools.pairwise(times), strict=True):
         if later <= earlier:
-            raise InvalidInput(f"The time of {shown(archive)} must be later than that of the level before.")
+            raise InvalidInput(
+                tr("The time of {path} must be later than that of the level before.", path=shown(archive))
+            )
 
 
 def _fits(snar: Snar, archive: str, progress: Progress) -> bool:
-    """Whether it holds the lists of the archive's folders, which come before any file."""
+    """Whether the .snar file lists the same entries as the archive's folders, which precede its files."""
     if not snar.lists_entries:
         return True
     progress.checkpoint()

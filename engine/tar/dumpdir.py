@@ -1,22 +1,23 @@
-"""Dumpdirs: what an incremental archive says that a folder holds, and which folders were renamed."""
+"""Dumpdirs: an incremental archive's list of each folder's entries, and of the renamed folders."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
 from engine.tar.errors import Malformed, shown
+from engine.translation import tr
 
 DUMPED: Final = b"Y"
 KEPT: Final = b"N"  # unchanged, or excluded
 FOLDER: Final = b"D"
 CODES = (DUMPED, KEPT, FOLDER)
 
-# The parts of a path below the place of extraction.
+# The parts of a path below the folder into which the archive is extracted.
 ArchivePath = tuple[bytes, ...]
 
 
 class Rename(NamedTuple):
-    """None is the spare place through which tar turns a cycle of names."""
+    """A renamed folder. None is the temporary name that tar uses when folders swap names."""
 
     source: ArchivePath | None
     target: ArchivePath | None
@@ -31,9 +32,11 @@ class Dumpdir:
 def split_path(name: bytes) -> ArchivePath:
     parts = tuple(part for part in name.split(b"/") if part and part != b".")
     if b".." in parts:
-        raise Malformed(f"the path “{shown(name)}” holds “..”, which could lead out of the archive")
+        raise Malformed(
+            tr("the path “{path}” holds “..”, which could lead out of the archive", path=shown(name))
+        )
     if b"\0" in name:
-        raise Malformed(f"the path “{shown(name)}” holds a NUL byte")
+        raise Malformed(tr("the path “{path}” holds a NUL byte", path=shown(name)))
     return parts
 
 
@@ -43,7 +46,7 @@ def join_path(path: ArchivePath) -> bytes:
 
 def decode_dumpdir(data: bytes) -> Dumpdir:
     if data != b"\0" and not data.endswith(b"\0\0"):
-        raise Malformed("a folder's list of entries has no end")
+        raise Malformed(tr("a folder's list of entries has no end"))
     dumpdir = Dumpdir()
     records = iter(data[:-1].split(b"\0")[:-1])
     for record in records:
@@ -53,18 +56,20 @@ def decode_dumpdir(data: bytes) -> Dumpdir:
         elif code == b"R":
             target = next(records, b"")
             if not target.startswith(b"T"):
-                raise Malformed(f"the rename of “{shown(name)}” has no target")
-            dumpdir.renames.append(Rename(_place(name), _place(target[1:])))
+                raise Malformed(tr("the rename of “{path}” has no target", path=shown(name)))
+            dumpdir.renames.append(Rename(_path_or_none(name), _path_or_none(target[1:])))
         elif code != b"X":
-            # tar would delete what such an entry names, and a guess is no ground for that.
-            raise Malformed(f"a folder's list of entries holds the unknown record “{shown(record)}”")
+            # Skipping the record could delete the entry that it names, as tar would.
+            raise Malformed(
+                tr("a folder's list of entries holds the unknown record “{record}”", record=shown(record))
+            )
     return dumpdir
 
 
 def encode_entries(entries: Mapping[bytes, bytes]) -> bytes:
-    """Sorted, because tar searches the list by halving it and deletes what it does not find."""
+    """Encodes a dumpdir. It is sorted, since tar uses a binary search and deletes what it does not find."""
     return b"".join(entries[name] + name + b"\0" for name in sorted(entries)) + b"\0"
 
 
-def _place(name: bytes) -> ArchivePath | None:
+def _path_or_none(name: bytes) -> ArchivePath | None:
     return split_path(name) if name else None

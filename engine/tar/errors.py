@@ -1,38 +1,47 @@
-"""How reading and writing tar's files fails."""
+"""The errors of reading and writing tar's files."""
 
 import os
 
-from engine.errors import BackstayError, InvalidInput
+from engine.errors import BackstayError, DamagedData, InvalidInput, reason
 from engine.format import names
+from engine.translation import tr, translatable
 
 SHOWN_BYTES = 200
 
 
 class Malformed(Exception):
-    """A cause without a file. Whoever knows the file's name turns it into one of the errors below."""
+    """A defect in an archive or .snar file. The caller adds the file's name, and raises an error below."""
 
 
 class BadArchive(InvalidInput):
-    advice = "No snapshot was made of this archive. Look for a sound copy of it."
+    advice = translatable("No snapshot was made of this archive. Look for an undamaged copy of it.")
 
 
 class BadSnar(InvalidInput):
-    advice = "Choose the file that tar was given with -g or --listed-incremental."
+    advice = translatable("Choose the file that tar was given with -g or --listed-incremental.")
 
 
 class BrokenChain(InvalidInput):
-    advice = (
+    advice = translatable(
         "No snapshot was made of this archive. Give every level, oldest first. "
         "If tar was told to exclude these names, allow gaps."
     )
 
 
 class ExportFailed(BackstayError):
-    advice = "No partial file was left. Make room, or choose another place."
+    advice = translatable("No partial file was left. Free some space, or choose another place.")
+
+
+def unreadable_archive(path: str, error: Exception) -> BadArchive:
+    return BadArchive(tr("{path} cannot be read: {cause}.", path=shown(path), cause=reason(error)))
+
+
+def cannot_export(path: bytes, explanation: str) -> DamagedData:
+    return DamagedData(tr("{path} cannot be exported.", path=shown(path)) + " " + explanation)
 
 
 def shown(name: str | bytes) -> str:
-    """A name for a message, which a hostile one must not flood."""
+    """A name for use in a message. A very long one loses its middle."""
     raw = os.fsencode(name)
     if len(raw) > 2 * SHOWN_BYTES:
         return f"{names.readable(raw[:SHOWN_BYTES])}…{names.readable(raw[-SHOWN_BYTES:])}"

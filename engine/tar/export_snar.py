@@ -1,4 +1,4 @@
-"""The .snar with which tar goes on from an export, on the folder that the snapshot was taken of."""
+"""Makes the .snar file with which tar can continue from an export, in the folder that was backed up."""
 
 import contextlib
 import os
@@ -14,15 +14,16 @@ from engine.tar.selection import ExportSelection
 from engine.tar.snar import Directory, Snar
 from engine.tar.writer import member_name
 
-# Files are stamped by a clock that lags. A time that is too early costs room; too late, it loses changes.
+# The dump time is set back by this much, because file times come from a clock that lags.
+# A time that is too early only costs space, whereas one that is too late makes tar miss changes.
 MARGIN = SECOND // 50
 COARSE_MARGIN = 2 * SECOND
 
 
 def snar_for(repository: Repository, snapshot: Snapshot, folder: bytes, selection: ExportSelection) -> Snar:
-    """Numbers that are not known stay zero, which makes tar dump the folder in full."""
-    origin = _place_of(folder, locate_sources(Finder(repository, snapshot.tree), snapshot))
-    recorded, status = _recognise(origin, selection) if origin else (0, None)
+    """The .snar file for an export. Unknown inodes stay zero, which makes tar dump that folder in full."""
+    origin = _origin_of_folder(folder, locate_sources(Finder(repository, snapshot.tree), snapshot))
+    recorded, status = _identify_on_disk(origin, selection) if origin else (0, None)
     directories = []
     for path, entries in selection.lists.items():
         node = selection.nodes[path]
@@ -32,12 +33,12 @@ def snar_for(repository: Repository, snapshot: Snapshot, folder: bytes, selectio
         elif status and device == recorded:
             device = status.st_dev  # a drive may get another number each time it is connected
         directories.append(Directory(member_name(path), device, inode, mtime=node.mtime_ns, entries=entries))
-    is_fine = any((ctime_of(node) or 0) % SECOND for node in selection.nodes.values())
-    return Snar(2, _scan_start(snapshot) - (MARGIN if is_fine else COARSE_MARGIN), tuple(directories))
+    has_fine_times = any((ctime_of(node) or 0) % SECOND for node in selection.nodes.values())
+    return Snar(2, _scan_start(snapshot) - (MARGIN if has_fine_times else COARSE_MARGIN), tuple(directories))
 
 
-def _place_of(folder: bytes, sources: list[SnapshotSource]) -> bytes | None:
-    """Where the folder was on disk, even if it only leads to the sources."""
+def _origin_of_folder(folder: bytes, sources: list[SnapshotSource]) -> bytes | None:
+    """Where a snapshot's folder was on disk, even if it is above the sources."""
     above = (
         origin.removesuffix(path) + folder
         for path, origin in sources
@@ -46,10 +47,10 @@ def _place_of(folder: bytes, sources: list[SnapshotSource]) -> bytes | None:
     return origin_of(folder, sources) or next(above, None)
 
 
-def _recognise(origin: bytes, selection: ExportSelection) -> tuple[int, os.stat_result | None]:
-    """The device number that the snapshot has for the folder, and its status if it is still on disk.
+def _identify_on_disk(origin: bytes, selection: ExportSelection) -> tuple[int, os.stat_result | None]:
+    """The folder's device number in the snapshot, and its status if the same folder is still on disk.
 
-    The root of a snapshot has no numbers of its own, so it is known by any of its entries.
+    A snapshot's root has no inode of its own, so it is recognised by any of its entries.
     """
     candidates = [()] if selection.nodes[()].inode else [(name,) for name in selection.lists[()]]
     for path in candidates:
@@ -61,7 +62,7 @@ def _recognise(origin: bytes, selection: ExportSelection) -> tuple[int, os.stat_
 
 
 def _scan_start(snapshot: Snapshot) -> int:
-    """The snapshot's own time may have been given by hand."""
+    """When the backup began to read. The snapshot's own time may have been set by the user."""
     if snapshot.summary:
         with contextlib.suppress(DamagedData):
             return Timestamp.parse(snapshot.summary.backup_start).ns

@@ -1,4 +1,4 @@
-"""An export: a snapshot's folder as an archive that GNU tar extracts, in full or as the next level."""
+"""Exports a snapshot's folder as a tar archive, either in full or as the next level of a chain."""
 
 import contextlib
 import itertools
@@ -22,17 +22,20 @@ from engine.repository.repository import Repository
 from engine.tar import compression
 from engine.tar.compression import Compression
 from engine.tar.dumpdir import Dumpdir, join_path
-from engine.tar.errors import shown
+from engine.tar.errors import cannot_export, shown
 from engine.tar.export_snar import snar_for
 from engine.tar.files import new_file, require_output_path
 from engine.tar.member import HARD_LINK, Extent, member_of
 from engine.tar.selection import ExportSelection, select
 from engine.tar.snar import encode_snar
 from engine.tar.writer import ArchiveWriter, member_name
+from engine.translation import tr
 
 
 @dataclass(frozen=True, kw_only=True)
 class ExportPlan:
+    """What to export. With `since`, only what has changed since that snapshot goes into the archive."""
+
     snapshot: Snapshot
     output: str
     folder: bytes = ROOT
@@ -60,12 +63,15 @@ class ExportDestination:
 
 
 def check_destination(repository: Repository, plan: ExportPlan) -> ExportDestination:
+    """Raises if the output files cannot be used. Otherwise says what writing them involves."""
     for path in plan.outputs:
         require_output_path(path)
         if repository.storage.folder and system.is_within(path, repository.storage.folder):
-            raise InvalidInput(f"{shown(path)} is inside the repository. Choose another place.")
+            raise InvalidInput(tr("{path} is inside the storage. Choose another place.", path=shown(path)))
     if len(set(map(os.path.realpath, plan.outputs))) < len(plan.outputs):
-        raise InvalidInput(f"{shown(plan.output)} cannot be both the archive and its .snar file.")
+        raise InvalidInput(
+            tr("{path} cannot be both the archive and its .snar file.", path=shown(plan.output))
+        )
     replaced = tuple(filter(os.path.exists, plan.outputs))
     return ExportDestination(compression.by_name(plan.output), replaced, system.free_space(plan.output))
 
@@ -75,7 +81,7 @@ def measure_export(repository: Repository, plan: ExportPlan, progress: Progress)
 
 
 def run_export(repository: Repository, plan: ExportPlan, progress: Progress | None = None) -> ExportContents:
-    """The caller holds the lock. The files appear only if this returns."""
+    """Writes the archive and its .snar file, which appear only on success. The caller holds the lock."""
     progress = progress or Progress()
     destination = check_destination(repository, plan)
     repository.refresh_index(progress)
@@ -84,7 +90,7 @@ def run_export(repository: Repository, plan: ExportPlan, progress: Progress | No
     contents = _contents(selection)
     progress.begin(Phase.EXPORTING, files=contents.files, size=contents.size)
     with contextlib.ExitStack() as outputs:
-        # The .snar takes its name last: without its archive, it would make tar skip files.
+        # The .snar file appears last, since without its archive it would make tar skip files.
         if plan.snar is not None:
             snar = outputs.enter_context(new_file(plan.snar))
             snar.write(encode_snar(snar_for(repository, plan.snapshot, plan.folder, selection)))
@@ -102,7 +108,7 @@ def run_export(repository: Repository, plan: ExportPlan, progress: Progress | No
 
 
 def _files(selection: ExportSelection) -> list[Node]:
-    """Those whose data goes into the archive, in order."""
+    """The files whose data goes into the archive, in order."""
     nodes = (selection.nodes[path] for path in selection.dumped if path not in selection.first_names)
     return [node for node in nodes if node.type == FILE]
 
@@ -125,7 +131,7 @@ def _write(writer: ArchiveWriter, selection: ExportSelection, blobs: "_FileData"
         data: Iterable[bytes] = ()
         try:
             if node.lacks_content:
-                raise DamagedData("The snapshot lists no content for it.")
+                raise DamagedData(tr("The snapshot lists no content for it."))
             if path in selection.first_names:
                 member.kind, member.target = HARD_LINK, member_name(selection.first_names[path])
             elif node.type == FILE:
@@ -133,13 +139,13 @@ def _write(writer: ArchiveWriter, selection: ExportSelection, blobs: "_FileData"
                 data = blobs.read(node)
             writer.add(member, data)
         except DamagedData as error:
-            raise DamagedData(f"{shown(join_path(path))} cannot be exported. {error}") from error
+            raise cannot_export(join_path(path), str(error)) from error
         progress.advance(files=1, path=join_path(path))
     writer.finish()
 
 
 class _FileData:
-    """The data of the files in their order, fetched and verified ahead. Chunks of zeros become holes."""
+    """Loads and verifies the files' data ahead of the writer, in order. Chunks of zeros become holes."""
 
     def __init__(self, repository: Repository, pool: Pool, progress: Progress, files: list[Node]) -> None:
         self._repository = repository
@@ -149,7 +155,11 @@ class _FileData:
         self._loaded = itertools.chain.from_iterable(pool.map(self._load, self._batches(ids)))
 
     def lay_out(self, node: Node) -> tuple[int, list[Extent] | None]:
-        """The size comes from the pieces, since a header that is off by one byte ruins all after it."""
+        """The file's size, and its extents if it has holes.
+
+        The size is added up from the blobs, because a header that is wrong by one byte ruins the rest of the
+        archive.
+        """
         extents, start, end = [], 0, 0
         for id in node.content or ():
             if id == ZERO_CHUNK:
@@ -167,10 +177,10 @@ class _FileData:
                 self._progress.advance(size=MIN_SIZE)
                 continue
             self._progress.checkpoint()
-            # Asking again tries the other copies, and raises in the name of the right file.
+            # A blob that failed to load is tried in its other copies here, so that an error names this file.
             data = next(self._loaded) or self._repository.load_any_copy(self._index, DATA, id)
             if len(data) != self._size(id):
-                raise DamagedData("The repository's index is wrong about its size.")
+                raise DamagedData(tr("The storage has recorded a wrong size for it."))
             self._progress.advance(size=len(data))
             yield data
 

@@ -1,4 +1,4 @@
-"""An import: one full snapshot for each level of a chain."""
+"""Imports a chain of archives, as one full snapshot for each level."""
 
 import os
 from collections.abc import Callable
@@ -21,7 +21,7 @@ from engine.tar.errors import BrokenChain
 @dataclass(frozen=True, kw_only=True)
 class ImportPlan:
     archives: tuple[str, ...]  # oldest first
-    times: tuple[int, ...] = ()  # ns, one for each archive; without them, the best evidence decides
+    times: tuple[int, ...] = ()  # ns, one for each archive; without them, the times are estimated
     snars: tuple[str, ...] = ()
     host: str | None = None
     tags: tuple[str, ...] = ()
@@ -30,13 +30,19 @@ class ImportPlan:
 
     @property
     def path(self) -> str:
-        """Without an origin, one that no restore takes for a place and no other chain shares."""
+        """The path that the snapshots record.
+
+        Without an origin it is `tar:` and the first archive, which differs for each chain and is never taken
+        for a place to restore to.
+        """
         path = os.path.abspath(self.origin) if self.origin else f"tar:{os.path.abspath(self.archives[0])}"
         return documents.as_stored(path)
 
 
 @dataclass(frozen=True)
 class Imported:
+    """The snapshot that one level became."""
+
     level: Level
     snapshot: Snapshot
     added: int  # to the repository, as stored
@@ -49,7 +55,7 @@ def run_import(
     progress: Progress | None = None,
     saved: Callable[[Imported], object] = lambda _: None,
 ) -> list[Imported]:
-    """`saved` hears of each level once it is safe. A level that fails leaves those before it in place."""
+    """Imports the levels in order, and calls `saved` after each. If one fails, those before it stay."""
     progress = progress or Progress()
     chain = Chain(plan.archives, plan.times, plan.snars, progress)
     chunker = Chunker(repository.config.polynomial)
@@ -93,7 +99,7 @@ def _summarise(level: Level, added: Added, started: Timestamp) -> Summary:
 
 
 def _is_same_snapshot(snapshot: Snapshot, file: SnapshotFile) -> bool:
-    """So that a chain can be given again, mended or longer, without doubling its first levels."""
+    """Whether an earlier import saved this snapshot, so that importing again makes no duplicate."""
     return (
         (snapshot.tree, snapshot.hostname, snapshot.paths) == (file.tree, file.hostname, file.paths)
         and snapshot.time.ns == Timestamp.parse(file.time).ns

@@ -1,4 +1,4 @@
-"""One entry of an archive, the same whichever of tar's formats spelled it."""
+"""One entry of an archive, in any of tar's formats, and its conversion to and from a snapshot's node."""
 
 import os
 import stat
@@ -56,18 +56,19 @@ class Member:
 
 
 def padding(size: int) -> int:
+    """How many bytes fill up the last block of data of this size."""
     return -size % BLOCK
 
 
 def node_of(member: Member, format_time: Callable[[int], str]) -> Node:
-    """Without its name, its count of links, and what it holds."""
+    """The member's node, without name, link count, content or subtree."""
     type, mode = type_and_mode(member.kind | member.permissions)
     mtime = format_time(member.mtime)
     node = Node(
         type=type,
         mode=mode,
         mtime_text=mtime,
-        # As in a backup: true access times would make every tree new in every level.
+        # The access time is not kept, as in a backup: it would change every tree in every level.
         atime_text=mtime,
         ctime_text=mtime if member.ctime in (None, member.mtime) else format_time(member.ctime or 0),
         uid=member.uid,
@@ -113,7 +114,7 @@ def ctime_of(node: Node) -> int | None:
 
 
 def extracted_state(node: Node) -> tuple[object, ...]:
-    """All that extracting the node brings about."""
+    """Everything about a node that extracting it sets, for comparing two nodes."""
     owner = (node.uid, node.gid, node.user, node.group)
     held = (tuple(node.content or ()), node.target, node.device, frozenset(node.extended_attributes or ()))
     return node.st_mode, node.mtime_ns, owner, held

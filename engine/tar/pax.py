@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from engine.tar.errors import Malformed
+from engine.translation import tr
 
 Records = dict[bytes, bytes]
 
@@ -56,5 +57,5 @@ def _split(data: bytes) -> Iterator[tuple[bytes, bytes]]:
         start = _START.match(data, at)
         at += int(start[1]) if start else 0
         if not start or at <= start.end() or data[at - 1 : at] != b"\n":
-            raise Malformed("an extended header is damaged")
+            raise Malformed(tr("an extended header is damaged"))
         yield start[2], data[start.end() : at - 1]

@@ -1,4 +1,4 @@
-"""Extraction without a disk: the tree that the levels so far add up to."""
+"""Extracts a chain's levels in memory, to get the folder tree as of each level."""
 
 import contextlib
 import stat
@@ -10,6 +10,7 @@ from engine.format.tree import FILE, SYMLINK, Node, type_and_mode
 from engine.tar.dumpdir import DUMPED, FOLDER, KEPT, ArchivePath, Dumpdir, Rename, join_path, split_path
 from engine.tar.errors import Malformed, shown
 from engine.tar.member import HARD_LINK, Member, node_of
+from engine.translation import tr
 
 MAX_LINK_HOPS = 40
 
@@ -33,15 +34,17 @@ class ReplayedFolder:
 
 @dataclass
 class ReplayReport:
-    """What one level showed, beside its members."""
+    """The counts of one level, and the signs that a level before it is missing."""
 
     members: int = 0
     is_incremental: bool = False
     builds_on_earlier: bool = False
     files_new: int = 0
     files_changed: int = 0
-    never_seen: list[ArchivePath] = field(default_factory=list)  # called unchanged, and in no earlier level
-    undumped: list[ArchivePath] = field(default_factory=list)  # announced, and not in the archive
+    never_seen: list[ArchivePath] = field(
+        default_factory=list
+    )  # listed as unchanged, but in no earlier level
+    undumped: list[ArchivePath] = field(default_factory=list)  # listed as dumped, but not in the archive
     failed_renames: list[ArchivePath] = field(default_factory=list)
     swapped_again: list[ArchivePath] = field(default_factory=list)
     older: ArchivePath | None = None  # an entry whose change time went back
@@ -49,6 +52,8 @@ class ReplayReport:
 
 
 class Replay:
+    """The tree so far. Call `add` for each member, and `end_level` after each archive."""
+
     def __init__(self) -> None:
         self.root = _bare_root()
         self._format_time = LocalTimeFormatter().format
@@ -63,16 +68,18 @@ class Replay:
         self._targets: list[ArchivePath] = []  # of the renames so far in this level
 
     def add(self, member: Member) -> Node:
-        """The member's node, whose content is for the caller to fill in."""
+        """Applies a member to the tree. Returns its node, whose content the caller fills in."""
         self._found.members += 1
         if member.kind == stat.S_IFDIR:
             return self._add_folder(member)
         if not member.path:
-            raise Malformed("a member that is not a folder has no name")
+            raise Malformed(tr("a file in it has no name"))
         if member.kind == HARD_LINK:
             leaf = self._find(split_path(member.target))
             if not isinstance(leaf, Leaf):
-                raise Malformed(f"a hard link leads to “{shown(member.target)}”, which is not a known file")
+                raise Malformed(
+                    tr("a hard link leads to “{path}”, which is not a known file", path=shown(member.target))
+                )
         else:
             self._leaves += 1
             leaf = Leaf(node_of(member, self._format_time), member.ctime, self._leaves)
@@ -88,6 +95,7 @@ class Replay:
         return leaf.node
 
     def end_level(self) -> ReplayReport:
+        """Checks the level's lists of entries against what arrived, and reports on the level."""
         found = self._found
         for path, folder, dumpdir in self._lists:
             absent = []
@@ -101,7 +109,7 @@ class Replay:
                     found.never_seen.append((*path, name))
                 found.builds_on_earlier |= code == KEPT and child is not None
             folder.never_dumped = frozenset(absent)
-        # A true swap moves the change times. Some versions of tar repeat an old one in every later dump.
+        # A real swap alters the change times. Some versions of tar repeat an old one in every later dump.
         swapped = {path: entry.ctime for path in self._swapping if (entry := self._find(path))}
         found.swapped_again = sorted(path for path, _ in swapped.items() & self._swapped.items())
         self._swapped = swapped or self._swapped
@@ -109,7 +117,7 @@ class Replay:
         return found
 
     def folders(self) -> Iterator[ReplayedFolder]:
-        """Each before those inside it."""
+        """All folders, each before those inside it."""
         waiting = [self.root]
         while waiting:
             yield (folder := waiting.pop())
@@ -157,6 +165,10 @@ class Replay:
         self._found.failed_renames += [source for source, _ in renames if source is not None]
 
     def _rename(self, rename: Rename, spare: list[Leaf | ReplayedFolder], member: Member) -> bool:
+        """Applies one rename, and returns whether its source exists.
+
+        `spare` holds the folders in mid-swap.
+        """
         source, target = rename
         if source is not None:
             moved = self._detach(source)
@@ -201,7 +213,10 @@ class Replay:
         return entry
 
     def _reach(self, path: ArchivePath, member: Member) -> ReplayedFolder:
-        """The folder, made if need be. Like tar, it follows only those links that lead downwards."""
+        """The folder at a path, which is made if needed.
+
+        Like tar, it follows only links that lead downwards.
+        """
         folder, ahead, hops = self.root, list(reversed(path)), 0
         while ahead:
             child = folder.children.get(name := ahead.pop())
@@ -210,11 +225,13 @@ class Replay:
             elif (onward := _downward_target(child.node)) is not None and (hops := hops + 1) <= MAX_LINK_HOPS:
                 ahead += reversed(onward)
             else:
-                raise Malformed(f"a member lies in “{shown(join_path(path))}”, which is not a folder")
+                raise Malformed(
+                    tr("an entry lies in “{path}”, which is not a folder", path=shown(join_path(path)))
+                )
         return folder
 
     def _folder_in(self, parent: ReplayedFolder, name: bytes, member: Member) -> ReplayedFolder:
-        """A folder that has no member of its own takes its time and owner from the one that needs it."""
+        """A subfolder. If it is missing, it is made with the time and owner of the member that needs it."""
         folder = parent.children.get(name)
         if not isinstance(folder, ReplayedFolder):
             implied = Member(
@@ -230,7 +247,7 @@ class Replay:
 
 
 def _bare_root() -> ReplayedFolder:
-    """Its node counts only if a rename makes a subfolder of it."""
+    """An empty root. Its node is stored only if a rename turns the root into a subfolder."""
     type, mode = type_and_mode(stat.S_IFDIR | 0o755)
     return ReplayedFolder(Node(type=type, mode=mode))
 

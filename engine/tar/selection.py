@@ -1,19 +1,19 @@
-"""What an export holds: every folder with its list of entries, and the other entries that changed."""
+"""Selects what an export holds: every folder with its list of entries, and the other entries that changed."""
 
 import stat
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 from engine import system
-from engine.errors import DamagedData
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, SOCKET, Node, type_and_mode
 from engine.history.trees import ROOT, Entry, Finder, walk
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.tar.dumpdir import DUMPED, FOLDER, KEPT, ArchivePath, split_path
-from engine.tar.errors import shown
+from engine.tar.errors import cannot_export
 from engine.tar.member import extracted_state
+from engine.translation import tr
 
 
 @dataclass
@@ -35,6 +35,7 @@ class ExportSelection:
 def select(
     repository: Repository, snapshot: Snapshot, folder: bytes, since: Snapshot | None, progress: Progress
 ) -> ExportSelection:
+    """Compares a snapshot's folder with the same folder in `since`. Without that, everything is dumped."""
     selection = ExportSelection()
     top = Finder(repository, snapshot.tree).find_folder(folder)
     nodes = selection.nodes = _read(repository, Entry(folder, top), selection.problems, progress)
@@ -46,7 +47,7 @@ def select(
     for path, node in nodes.items():
         if node.is_dir:
             selection.lists[path], code = {}, FOLDER
-        # Extracting one name of a hard link parts it from the others, so a group changes as a whole.
+        # Extracting one name of a hard link separates it from the others, so all are dumped or none.
         elif (
             path in old
             and extracted_state(old[path]) == extracted_state(node)
@@ -67,16 +68,18 @@ def select(
 def _read(
     repository: Repository, top: Entry, problems: list[Problem], progress: Progress
 ) -> dict[ArchivePath, Node]:
+    """The nodes at and below `top`, by their paths in the archive."""
     nodes = {}
     for entry in walk(repository, top, progress):
         if entry is None:
             continue
         if isinstance(entry, Problem):
             # Leaving it off its folder's list would make tar delete the copy from an earlier level.
-            cause = entry.detail or "Its name is not safe to use."
-            raise DamagedData(f"{shown(entry.path)} cannot be exported. {cause}")
+            raise cannot_export(entry.path, entry.detail or tr("Its name is not safe to use."))
         if entry.node.type == SOCKET or not stat.S_IFMT(entry.node.st_mode):
-            problems.append(Problem(entry.path, Trouble.UNREADABLE, "tar cannot hold this kind of entry"))
+            problems.append(
+                Problem(entry.path, Trouble.UNREADABLE, tr("A tar archive cannot hold this kind of file"))
+            )
         else:
             nodes[split_path(entry.path[len(top.path) :])] = entry.node
             progress.advance(files=1)
@@ -84,7 +87,7 @@ def _read(
 
 
 def _stand_in_for_root(snapshot: Snapshot) -> Node:
-    """A snapshot's root has no node, and an archive's needs a member to carry its list."""
+    """A node for the snapshot's root, which has none. The archive needs a member for its list."""
     time = snapshot.time.format()
     _, mode = type_and_mode(stat.S_IFDIR | 0o755)
     user = system.identity()

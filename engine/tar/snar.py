@@ -1,4 +1,4 @@
-"""Snapshot files (.snar), in which tar remembers the time and the folders of its latest dump."""
+"""Reads and writes .snar files, in which tar records the time and the folders of its latest dump."""
 
 import os
 import re
@@ -11,6 +11,7 @@ from engine.tar.dumpdir import CODES, encode_entries
 from engine.tar.errors import BadSnar, Malformed, shown
 from engine.tar.files import new_file, open_regular
 from engine.tar.numbers import NANOSECONDS, SECONDS, U64, decimal
+from engine.translation import tr, translatable
 
 MAX_SIZE = 512 << 20
 
@@ -23,6 +24,8 @@ _LETTERS = dict(zip(b"\\abfnrtv?", b"\\\a\b\f\n\r\t\v\x7f", strict=True))
 
 @dataclass(frozen=True, slots=True)
 class Directory:
+    """A .snar file's record of one folder."""
+
     name: bytes  # as it was spelled for tar
     device: int
     inode: int
@@ -39,7 +42,7 @@ class Snar:
 
     @property
     def lists_entries(self) -> bool:
-        """Not so in formats 0 and 1, nor in a file converted from them."""
+        """Whether the folders' entries are recorded. Formats 0 and 1, and conversions of them, lack them."""
         return any(directory.entries for directory in self.directories)
 
 
@@ -47,11 +50,13 @@ def read_snar(path: str) -> Snar:
     try:
         with open_regular(path) as file:
             if file.seek(0, os.SEEK_END) > MAX_SIZE:
-                raise Malformed(f"it is larger than {MAX_SIZE >> 20} MiB")
+                raise Malformed(tr("it is larger than {size} MiB", size=MAX_SIZE >> 20))
             file.seek(0)
             return decode_snar(file.read())
     except (OSError, Malformed) as error:
-        raise BadSnar(f"{shown(path)} cannot be read as a tar snapshot file: {reason(error)}.") from error
+        raise BadSnar(
+            tr("{path} cannot be read as a .snar file: {cause}.", path=shown(path), cause=reason(error))
+        ) from error
 
 
 def write_snar(path: str, snar: Snar) -> None:
@@ -69,11 +74,13 @@ def decode_snar(data: bytes) -> Snar:
         return _decode_lines(int(signature[1]), rest)
     if signature[1] == b"2":
         return _decode_records(rest)
-    raise Malformed(f"its format {shown(signature[1][:20])} is unknown (0, 1 and 2 are known)")
+    raise Malformed(
+        tr("its format {format} is unknown (0, 1 and 2 are known)", format=shown(signature[1][:20]))
+    )
 
 
 def encode_snar(snar: Snar) -> bytes:
-    """Always in format 2."""
+    """Encodes in format 2, whichever format it was read from."""
     if snar.time is None:
         return b""
     parts = [_OUR_SIGNATURE, b"%d\0%d\0" % divmod(snar.time, SECOND)]
@@ -86,15 +93,15 @@ def encode_snar(snar: Snar) -> bytes:
 def _decode_lines(format: int, data: bytes) -> Snar:
     first, *lines = data.removesuffix(b"\n").split(b"\n")
     seconds, _, fraction = first.partition(b" ") if format else (first, b"", b"0")
-    time = _time(seconds, fraction, "dump time")
+    time = _time(seconds, fraction, translatable("dump time"))
     directories = []
     count = 5 if format else 3
     for line in lines:
         fields = line.removeprefix(b"+").split(b" ", count - 1)
         if len(fields) < count:
-            raise Malformed(f"the line “{shown(line)}” has too few fields")
+            raise Malformed(tr("the line “{line}” has too few fields", line=shown(line)))
         *_, device, inode, name = fields
-        mtime = _time(fields[0], fields[1], "modification time") if format else 0
+        mtime = _time(fields[0], fields[1], translatable("modification time")) if format else 0
         directories.append(
             Directory(_name(_unquote(name)), *_numbers(device, inode), line.startswith(b"+"), mtime)
         )
@@ -104,42 +111,52 @@ def _decode_lines(format: int, data: bytes) -> Snar:
 def _decode_records(data: bytes) -> Snar:
     *whole, rest = data.split(b"\0")
     if rest:
-        raise Malformed("it is truncated, or has stray bytes at its end")
+        raise Malformed(tr("it is truncated, or has stray bytes at its end"))
     fields = iter(whole)
-    time = _time(_take(fields), _take(fields), "dump time")
+    time = _time(_take(fields), _take(fields), translatable("dump time"))
     directories = []
     for flag in fields:
-        nfs = bool(decimal(flag, range(2), "NFS flag"))
-        mtime = _time(_take(fields), _take(fields), "modification time")
+        nfs = bool(decimal(flag, range(2), translatable("NFS flag")))
+        mtime = _time(_take(fields), _take(fields), translatable("modification time"))
         numbers = _numbers(_take(fields), _take(fields))
         name, entries = _name(_take(fields)), {}
         while entry := _take(fields):
             if entry[:1] not in CODES or not entry[1:]:
-                raise Malformed(f"the record of “{shown(name)}” holds the unknown entry “{shown(entry)}”")
+                raise Malformed(
+                    tr(
+                        "the record of “{name}” holds the unknown entry “{entry}”",
+                        name=shown(name),
+                        entry=shown(entry),
+                    )
+                )
             entries[entry[1:]] = entry[:1]
         if _take(fields):
-            raise Malformed(f"the record of “{shown(name)}” has no end mark")
+            raise Malformed(tr("the record of “{name}” has no end mark", name=shown(name)))
         directories.append(Directory(name, *numbers, nfs, mtime, entries))
     return Snar(2, time, tuple(directories))
 
 
 def _take(fields: Iterator[bytes]) -> bytes:
     if (taken := next(fields, None)) is None:
-        raise Malformed("it is truncated in the middle of a record")
+        raise Malformed(tr("it is truncated in the middle of a record"))
     return taken
 
 
 def _time(seconds: bytes, fraction: bytes, label: str) -> int:
-    return decimal(seconds, SECONDS, label) * SECOND + decimal(fraction, NANOSECONDS, "nanosecond count")
+    return decimal(seconds, SECONDS, label) * SECOND + decimal(
+        fraction, NANOSECONDS, translatable("nanosecond count")
+    )
 
 
 def _numbers(device: bytes, inode: bytes) -> tuple[int, int]:
-    return decimal(device, U64, "device number"), decimal(inode, U64, "inode number")
+    return decimal(device, U64, translatable("device number")), decimal(
+        inode, U64, translatable("inode number")
+    )
 
 
 def _name(name: bytes) -> bytes:
     if not name or b"\0" in name:
-        raise Malformed(f"“{shown(name)}” cannot be the name of a folder")
+        raise Malformed(tr("“{name}” cannot be the name of a folder", name=shown(name)))
     return name
 
 

@@ -1,4 +1,4 @@
-"""The bytes of an archive, decompressed, with every way of running out turned into a cause."""
+"""The decompressed bytes of an archive. Truncated or damaged data raises `Malformed`."""
 
 import io
 import os
@@ -10,16 +10,17 @@ from engine.progress import Progress
 from engine.tar import compression
 from engine.tar.compression import Compression
 from engine.tar.errors import Malformed
+from engine.translation import tr, translatable
 
 T = TypeVar("T")
 Argument = TypeVar("Argument")
 
 STEP = 1 << 20
-TRUNCATED = "it is truncated: it ends before its end mark"
+TRUNCATED = translatable("it is truncated: it ends before its end mark")
 
 
 class ArchiveStream:
-    """Counts the file's own bytes as progress, since their total is the one that is known."""
+    """Reads and decompresses. Progress counts the compressed bytes, since only their total is known."""
 
     def __init__(self, file: io.BufferedReader, progress: Progress) -> None:
         self.compression = compression.by_content(file.peek(16))
@@ -31,24 +32,24 @@ class ArchiveStream:
         self._since_count = 0
 
     def read_some(self, size: int) -> bytes:
-        """Fewer bytes only at the end."""
+        """Reads `size` bytes, or fewer at the end of the archive."""
         self._count(size)
         return self._guarded(self._stream.read, size)
 
     def read(self, size: int) -> bytes:
         if len(data := self.read_some(size)) < size:
-            raise Malformed(TRUNCATED)
+            raise Malformed(tr(TRUNCATED))
         return data
 
     def fill(self, buffer: memoryview) -> None:
         self._count(len(buffer))
         if self._guarded(self._stream.readinto, buffer) < len(buffer):
-            raise Malformed(TRUNCATED)
+            raise Malformed(tr(TRUNCATED))
 
     def skip(self, size: int) -> None:
         if size > STEP and self.compression == Compression.NONE:
             if self._file.tell() + size > self.status.st_size:
-                raise Malformed(TRUNCATED)
+                raise Malformed(tr(TRUNCATED))
             self._guarded(self._file.seek, self._file.tell() + size)
             self._count(size)
         else:
@@ -68,9 +69,11 @@ class ArchiveStream:
             return call(argument)
         except EOFError:
             raise Malformed(
-                f"it is truncated or damaged: its {self.compression} data ends too soon"
+                tr("it is truncated or damaged: its {format} data ends too soon", format=self.compression)
             ) from None
         except (OSError, *compression.FAILURES) as error:
             if isinstance(error, OSError) and error.errno:
                 raise Malformed(reason(error)) from error
-            raise Malformed(f"its {self.compression} data is damaged ({error})") from error
+            raise Malformed(
+                tr("its {format} data is damaged ({cause})", format=self.compression, cause=error)
+            ) from error

@@ -1,6 +1,6 @@
 """Writes an archive in the posix format, the one that keeps nanoseconds and extended attributes.
 
-Python's `tarfile` marks names that are not UTF-8 in a way that makes GNU tar warn.
+Python's `tarfile` is not used, because it marks names that are not UTF-8 in a way that makes GNU tar warn.
 """
 
 import stat
@@ -22,7 +22,7 @@ _SHORT, _LONG = range(8**7), range(8**11)
 
 
 def member_name(path: ArchivePath) -> bytes:
-    """As tar does when it is given "."."""
+    """The path as tar names it when it is run on "."."""
     return b"/".join((b".", *path))
 
 
@@ -32,7 +32,7 @@ class ArchiveWriter:
         self._written = 0
 
     def add(self, member: Member, data: Iterable[bytes] = ()) -> None:
-        """For a sparse file, the data is that of its extents."""
+        """Writes a member. For a sparse file, `data` is that of its extents only."""
         name = member_name(member.path) + (b"/" if member.kind == stat.S_IFDIR else b"")
         records = {b"mtime": format_instant(member.mtime)}
         if member.ctime is not None:
@@ -50,7 +50,7 @@ class ArchiveWriter:
                 b"GNU.sparse.name": name,
                 b"GNU.sparse.realsize": b"%d" % member.size,
             }
-            # A program that knows no sparse files must not put the packed form under the true name.
+            # A program without sparse support must not extract the packed data under the real name.
             name = b"./GNUSparseFile.0/" + member.path[-1][:80]
         header = _header(name, FLAGS[member.kind], size, member, records)
         extended = pax.encode_records(records)
@@ -71,7 +71,7 @@ class ArchiveWriter:
 
 
 def _header(name: bytes, flag: bytes, size: int, member: Member, records: pax.Records) -> bytes:
-    """What does not fit its field is added to the records."""
+    """Builds a header block. Values that do not fit their fields are added to `records`."""
 
     def number(key: bytes, value: int, fitting: range) -> bytes:
         if value not in fitting:

@@ -160,7 +160,7 @@ def test_levels_that_only_edit_are_told_apart_by_change_times(repository, source
     for level in range(3):
         write_tree(source, {"file": f"version {level}"})
         dumps.dump()
-    with pytest.raises(BrokenChain, match=r"level1\.tar: its “file” is older"):
+    with pytest.raises(BrokenChain, match=r"level1\.tar\. Its “file” is older"):
         import_archives(repository, *(dumps.archives[level] for level in (0, 2, 1)))
 
 

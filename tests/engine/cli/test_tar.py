@@ -85,4 +85,4 @@ def test_an_unknown_snar_format_is_a_message(cli, tmp_path):
     (tmp_path / "next.snar").write_text("GNU tar-2.0-3\n")
     outcome = cli("tar", "inspect", tmp_path / "next.snar")
     assert outcome.code == 1
-    assert "next.snar cannot be read as a tar snapshot file: its format 3 is unknown" in outcome.errors
+    assert "next.snar cannot be read as a .snar file: its format 3 is unknown" in outcome.errors

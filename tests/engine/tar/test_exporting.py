@@ -72,9 +72,9 @@ def test_unusable_places_are_refused(repository, snapshot, out):
         (out / "pipe", "not the name of a regular file"),
         (out, "not the name of a regular file"),
         (out / "absent/x.tar", "there is no folder"),
-        (out / "x.tar.lz", "compression that Backstay lacks"),
+        (out / "x.tar.lz", "compression that Backstay cannot write"),
         (out / "out.snar", "both the archive and"),
-        (f"{repository.location}/config", "inside the repository"),
+        (f"{repository.location}/config", "inside the storage"),
     ):
         with pytest.raises(InvalidInput, match=cause):
             run_export(repository, plan_for(snapshot, out, output=str(output)))

@@ -102,7 +102,7 @@ def test_what_is_plainly_wrong_is_refused_before_any_level(repository, chain, tm
 
 def test_a_rename_without_its_source_is_a_gap(repository, chain, tmp_path):
     renaming = craft_archive(tmp_path / "2.tar", listing(".", "Na", "R./x", "T./y"))
-    with pytest.raises(BrokenChain, match=r"2\.tar: it renames “x”"):
+    with pytest.raises(BrokenChain, match=r"2\.tar\. It renames .*: “x”"):
         import_archives(repository, chain[0], renaming)
 
 
