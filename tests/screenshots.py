@@ -7,6 +7,7 @@ import os
 import tempfile
 from pathlib import Path
 
+from PySide6.QtCore import QLocale
 from PySide6.QtGui import QFont, QFontDatabase
 from PySide6.QtWidgets import QApplication
 
@@ -49,6 +50,7 @@ def start_qt(home, arguments):
     screens = home / ".screens.json"
     screens.write_text(json.dumps({"screens": [{"name": "s", "width": width, "height": height}]}))
     app = QApplication(["backstay", "-platform", f"offscreen:configfile={screens}"])
+    QLocale.setDefault(QLocale("en_GB"))
     if QFontDatabase.hasFamily("Inter"):
         app.setFont(QFont("Inter", 10))
     app.setStyle("Fusion")

@@ -141,27 +141,28 @@ def _amount(status: Status) -> list[str]:
     if fraction is None:
         return [words.files(status.files_done), words.size(status.bytes_done)] if status.bytes_done else []
     if not status.bytes_total:
-        return [_phase_name(status.phase), f"{int(fraction * 100)}%"]
+        return [_phase_name(status.phase), words.percent(fraction)]
     total = words.size(max(status.bytes_total, status.bytes_done))
     return [
-        f"{int(fraction * 100)}%",
+        words.percent(fraction),
         tr("{done} of {total}", done=words.size(status.bytes_done), total=total),
     ]
 
 
 class ReportRow(QFrame):
+    """The result of a job in one sentence. Details unfolds the rest below it."""
+
     def __init__(self, report: Report) -> None:
         super().__init__()
         self.text = Label(report.text, wrap=True)
-        dismiss = tool_button("cross", tr("Dismiss"), self.deleteLater)
-        actions = (button(text, action) for text, action in report.offers)
-        styled(self, look="foot")
-        self.setLayout(
-            row(
-                Symbol(20, SIGNS.get(report.tone, "info"), report.tone),
-                (self.text, 1),
-                *actions,
-                dismiss,
-                margins=_MARGINS,
-            )
-        )
+        self.details = Label(report.details, "muted", wrap=True, selectable=True)
+        self.details.hide()
+        buttons = [button(text, action) for text, action in report.offers]
+        if report.details:
+            buttons.insert(0, fold := button(tr("Details"), lambda: None))
+            fold.setCheckable(True)
+            fold.toggled.connect(self.details.setVisible)
+        symbol = Symbol(20, SIGNS.get(report.tone, "info"), report.tone)
+        top = row(symbol, (self.text, 1), *buttons, tool_button("cross", tr("Dismiss"), self.deleteLater))
+        below = row(self.details, margins=(symbol.width() + top.spacing(), 0, 0, 0))
+        styled(self, look="foot").setLayout(column(top, below, spacing=4, margins=_MARGINS))

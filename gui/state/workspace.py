@@ -25,11 +25,12 @@ Offer = tuple[str, Callable[[], object]]  # a button's text and what it does
 
 
 class Report(NamedTuple):
-    """Stands in a job's place until it is dismissed."""
+    """The result of a job, shown in the job bar until it is dismissed."""
 
     text: str
     tone: Tone
     offers: tuple[Offer, ...]
+    details: str
 
 
 class Workspace(QObject):
@@ -122,8 +123,9 @@ class Workspace(QObject):
 
         self._reading.ask(read, lambda found: self._read(*found), self._unread)
 
-    def report(self, text: str, tone: Tone = Tone.GOOD, *offers: Offer) -> None:
-        self.reported.emit(Report(text, tone, offers))
+    def report(self, text: str, tone: Tone = Tone.GOOD, *offers: Offer, details: str = "") -> None:
+        """Shows a result in the job bar. `text` is one sentence; a Details button shows `details`."""
+        self.reported.emit(Report(text, tone, offers, details))
 
     def close(self) -> None:
         self.layout.sync()

@@ -42,7 +42,7 @@ class Notice(QFrame):
 def explain(error: BaseException) -> tuple[str, str]:
     """What happened, and what to do."""
     if advice := getattr(error, "advice", None):
-        return words.name(str(error)), advice
+        return words.name(str(error)), tr(advice)
     if advice is None:
         return tr("Something unexpected happened: {error}", error=words.name(repr(error))), ""
     return words.name(str(error)), ""

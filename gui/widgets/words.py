@@ -1,44 +1,103 @@
-"""Numbers, times and names, as people say them."""
+"""Writes numbers, dates, times, file names and lists for display.
+
+Digits, the order of a date and the names of days and months follow the user's locale (`QLocale`).
+All other words, such as "ago" and "and", come from the catalogue, so they match the sentence around them.
+"""
 
 import html
 import os
+import re
 from collections.abc import Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 
-import humanize
+from PySide6.QtCore import QDate, QLocale, QTime
 
 from engine.format import names
 from engine.format.times import Timestamp
-from engine.translation import tr, trn
+from engine.translation import tr, trc, trn
+
+_LONG, _SHORT = QLocale.FormatType.LongFormat, QLocale.FormatType.ShortFormat
+_LARGEST = 2**63 - 1  # that Qt can take
+_UNIT_SECONDS = {"year": 31_536_000, "month": 2_628_000, "day": 86_400, "hour": 3600, "minute": 60}
+# Qt has no format for a date without its weekday or year, so these cut them out of the long format.
+_WEEKDAY_FIELD = re.compile(r"[, ]*dddd$|^dddd[^\w']*|dddd")
+_YEAR_FIELD = re.compile(r"^y+('[^']*'|[^dM'])*|(?<=[dM])('[^']*'|[^dM'])*y+[^dM]*$")
 
 
-def plural(one: str, many: str, number: int, /, **values: object) -> str:
+def number(value: int) -> str:
+    return QLocale().toString(min(value, _LARGEST))
+
+
+def percent(fraction: float) -> str:
+    """Writes 0.5 as "50%". Rounds down, so that unfinished work never shows 100%."""
+    return tr("{n}%", n=number(int(round(fraction * 100, 6))))
+
+
+def plural(one: str, many: str, count: int, /, **values: object) -> str:
     """Like `trn`, with the number {n} written as the user's locale does."""
-    return trn(one, many, number, n=f"{number:,}", **values)
+    return trn(one, many, count, n=number(count), **values)
 
 
-def files(number: int) -> str:
-    return plural("1 file", "{n} files", number)
+def files(count: int) -> str:
+    return plural("{n} file", "{n} files", count)
 
 
-def items(number: int) -> str:
-    return plural("1 item", "{n} items", number)
+def items(count: int) -> str:
+    return plural("{n} item", "{n} items", count)
 
 
-def snapshots(number: int) -> str:
-    return plural("1 snapshot", "{n} snapshots", number)
+def snapshots(count: int) -> str:
+    return plural("{n} snapshot", "{n} snapshots", count)
 
 
-def size(number: float) -> str:
-    return humanize.naturalsize(number).replace(".0 ", " ").replace("Byte", "byte")
+def size(amount: float) -> str:
+    """A rounded number of bytes, such as "1.2 MB"."""
+    if abs(amount) < 1000:
+        return exact_size(int(amount))
+    locale = QLocale()
+    text = locale.formattedDataSize(min(int(amount), _LARGEST), 1, QLocale.DataSizeFormat.DataSizeSIFormat)
+    return text.replace(locale.decimalPoint() + locale.zeroDigit(), "")
 
 
-def exact_size(number: int) -> str:
-    return plural("1 byte", "{n} bytes", number)
+def exact_size(count: int) -> str:
+    return plural("{n} byte", "{n} bytes", count)
 
 
 def duration(seconds: float) -> str:
-    return humanize.naturaldelta(timedelta(seconds=seconds))
+    """A rounded length of time, such as "3 minutes"."""
+    unit, count = _largest_unit(seconds)
+    return {
+        "second": plural("{n} second", "{n} seconds", count) if count else tr("under a second"),
+        "minute": plural("{n} minute", "{n} minutes", count),
+        "hour": plural("{n} hour", "{n} hours", count),
+        "day": plural("{n} day", "{n} days", count),
+        "month": plural("{n} month", "{n} months", count),
+        "year": plural("{n} year", "{n} years", count),
+    }[unit]
+
+
+def ago(ns: int) -> str:
+    """Such as "3 days ago". A time in the future, which a wrong clock can cause, is given as a date."""
+    seconds = (datetime.now().astimezone() - local(ns)).total_seconds()
+    if seconds <= -60:
+        return moment_in_sentence(ns)
+    unit, count = _largest_unit(seconds)
+    return {
+        "second": tr("just now"),
+        "minute": plural("{n} minute ago", "{n} minutes ago", count),
+        "hour": plural("{n} hour ago", "{n} hours ago", count),
+        "day": plural("{n} day ago", "{n} days ago", count),
+        "month": plural("{n} month ago", "{n} months ago", count),
+        "year": plural("{n} year ago", "{n} years ago", count),
+    }[unit]
+
+
+def _largest_unit(seconds: float) -> tuple[str, int]:
+    """The unit to give a length of time in, and how many of it. Months and years start at two."""
+    for unit, length in _UNIT_SECONDS.items():
+        if seconds >= length * (2 if unit in ("year", "month") else 1):
+            return unit, round(seconds / length)
+    return "second", int(seconds)
 
 
 def local(ns: int) -> datetime:
@@ -49,38 +108,76 @@ def today() -> date:
     return datetime.now().astimezone().date()
 
 
-def ago(ns: int) -> str:
-    elapsed = datetime.now().astimezone() - local(ns)
-    return tr("just now") if abs(elapsed.total_seconds()) < 60 else humanize.naturaltime(elapsed)
+def first_weekday() -> int:
+    """The day on which the user's week starts. Monday is 0, as in `date.weekday`."""
+    return int(QLocale().firstDayOfWeek().value) - 1
+
+
+def weekday_name(weekday: int, *, short: bool = False) -> str:
+    """Monday is 0."""
+    return QLocale().standaloneDayName(weekday + 1, _SHORT if short else _LONG)
+
+
+def month_name(month: int, *, short: bool = False) -> str:
+    """January is 1."""
+    return QLocale().standaloneMonthName(month, _SHORT if short else _LONG)
 
 
 def day(when: date, *, weekday: bool = False) -> str:
-    if near := {0: "Today", 1: "Yesterday", -1: "Tomorrow"}.get((today() - when).days):
-        return tr(near)
-    return calendar_day(when, weekday=weekday)
+    """Like `calendar_day`, but says "Today", "Yesterday" or "Tomorrow" where it can."""
+    near = {0: tr("Today"), 1: tr("Yesterday"), -1: tr("Tomorrow")}
+    return near.get((today() - when).days) or calendar_day(when, weekday=weekday)
 
 
 def calendar_day(when: date, *, weekday: bool = False) -> str:
-    text = f"{when:%a} {when.day} {when:%b}" if weekday else f"{when.day} {when:%b}"
-    return text if when.year == today().year else f"{text} {when.year}"
+    """Such as "19 Dec" or "Sat 19 Dec", with the year unless it is this one."""
+    locale = QLocale()
+    pattern = _WEEKDAY_FIELD.sub("", locale.dateFormat(_LONG)).replace("MMMM", "MMM")
+    if when.year == today().year:
+        pattern = _YEAR_FIELD.sub("", pattern)
+    text = locale.toString(QDate(when.year, when.month, when.day), pattern)
+    if weekday:
+        return trc("date", "{weekday} {date}", weekday=weekday_name(when.weekday(), short=True), date=text)
+    return text
+
+
+def time_of_day(hour: int, minute: int) -> str:
+    """Such as "18:35" or "6:35 PM"."""
+    return QLocale().toString(QTime(hour, minute), _SHORT)
 
 
 def clock(ns: int) -> str:
-    return f"{local(ns):%H:%M}"
+    when = local(ns)
+    return time_of_day(when.hour, when.minute)
 
 
 def moment(ns: int, *, weekday: bool = False) -> str:
-    return f"{day(local(ns).date(), weekday=weekday)}, {clock(ns)}"
+    """Such as "Today, 18:35", to stand alone."""
+    return tr("{day}, {time}", day=day(local(ns).date(), weekday=weekday), time=clock(ns))
 
 
 def moment_in_sentence(ns: int) -> str:
-    when = local(ns).date()
-    spoken = day(when).lower() if abs((today() - when).days) <= 1 else calendar_day(when, weekday=True)
-    return tr("{day} at {time}", day=spoken, time=clock(ns))
+    """Such as "today at 18:35"."""
+    when, time = local(ns).date(), clock(ns)
+    near = {
+        0: tr("today at {time}", time=time),
+        1: tr("yesterday at {time}", time=time),
+        -1: tr("tomorrow at {time}", time=time),
+    }
+    return near.get((today() - when).days) or tr(
+        "{day} at {time}", day=calendar_day(when, weekday=True), time=time
+    )
 
 
 def exact_moment(ns: int) -> str:
-    return "{:04}-{:02}-{:02} {:02}:{:02}:{:02}".format(*Timestamp.local(ns).fields())
+    """The date in figures and the time to the second, for tooltips and tables."""
+    fields, locale = Timestamp.local(ns).fields(), QLocale()
+    if not 1 <= fields[0] <= 9999:
+        return "{:04}-{:02}-{:02} {:02}:{:02}:{:02}".format(*fields)
+    date_pattern = re.sub("y+", "yyyy", locale.dateFormat(_SHORT))
+    time_pattern = re.sub(r"(\W)mm", r"\1mm\1ss", locale.timeFormat(_SHORT))
+    written_date = locale.toString(QDate(*fields[:3]), date_pattern)
+    return f"{written_date} {locale.toString(QTime(*fields[3:]), time_pattern)}"
 
 
 def name(raw: str | bytes) -> str:
@@ -88,7 +185,7 @@ def name(raw: str | bytes) -> str:
 
 
 def path(raw: str | bytes) -> str:
-    """With the home folder as ~."""
+    """A path for display, with the home folder as ~."""
     text, home = name(raw), name(os.path.expanduser("~"))
     return "~" + text[len(home) :] if len(home) > 1 and text.startswith(home + "/") else text
 
@@ -100,19 +197,17 @@ def folder_name(raw: str | bytes) -> str:
 
 
 def series(parts: Sequence[str], limit: int = 3) -> str:
-    """Such as "a, b and c", or "a, b and 5 more"."""
+    """A list such as "a, b and c", or "a, b and 5 more" if it has more than `limit` parts."""
     if len(parts) > limit:
-        parts = [*parts[: limit - 1], tr("{n} more", n=len(parts) - limit + 1)]
-    return (
-        tr("{first} and {last}", first=", ".join(parts[:-1]), last=parts[-1])
-        if len(parts) > 1
-        else "".join(parts)
-    )
+        return sample(parts[: limit - 1], len(parts))
+    if len(parts) < 2:
+        return "".join(parts)
+    return tr("{first} and {last}", first=trc("between list items", ", ").join(parts[:-1]), last=parts[-1])
 
 
 def sample(first: Sequence[str], total: int) -> str:
-    """`series`, when only the first few are known."""
-    rest = [tr("{n} more", n=f"{total - len(first):,}")] if total > len(first) else []
+    """Like `series`, when only the first few of `total` parts are known."""
+    rest = [plural("{n} more", "{n} more", total - len(first))] if total > len(first) else []
     return series([*first, *rest], len(first) + 1)
 
 
@@ -125,10 +220,10 @@ def joined(*sentences: str) -> str:
 
 
 def tip(text: str) -> str:
-    """A tooltip has no plain mode, so the text is escaped."""
+    """Escapes text for a tooltip, which has no plain-text mode."""
     return f"<p style='white-space: pre-wrap'>{html.escape(text)}</p>" if text else ""
 
 
 def caption(text: str) -> str:
-    """For a button, menu or tab, where & would mark a shortcut."""
+    """Escapes text for a button, menu or tab, where & would mark a shortcut."""
     return text.replace("&", "&&")

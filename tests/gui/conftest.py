@@ -3,7 +3,7 @@
 import functools
 
 import pytest
-from PySide6.QtCore import QEvent, QObject, QUrl, Slot
+from PySide6.QtCore import QEvent, QLocale, QObject, QUrl, Slot
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtTest import QAbstractItemModelTester
 from PySide6.QtWidgets import QApplication, QDialog
@@ -31,6 +31,12 @@ def qapp_args(tmp_path_factory):
 @pytest.fixture(scope="session")
 def themed(qapp):
     theme.follow_system(qapp)
+
+
+@pytest.fixture(autouse=True)
+def british_locale():
+    """Dates and numbers read the same on every computer."""
+    QLocale.setDefault(QLocale("en_GB"))
 
 
 @pytest.fixture(autouse=True)
