@@ -1,10 +1,16 @@
-"""Finding one's way in a snapshot. A path in it is bytes, and starts with a slash."""
+"""Paths in a snapshot, looking them up, and the engine's two ways of walking trees.
+
+`PathWalk` visits every path, in one snapshot or in several side by side. `walk_distinct` visits every tree
+once, however many paths lead to it. A path in a snapshot is bytes, and starts with a slash.
+"""
 
 import contextlib
+import graphlib
+import itertools
 import os
 import posixpath
-from collections.abc import Iterator
-from typing import NamedTuple, Protocol, TypeVar
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from engine.errors import DamagedData, NotFound
 from engine.format import names
@@ -16,6 +22,7 @@ from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
 
 N = TypeVar("N", Node, NodeOutline, NodeSummary)
+T = TypeVar("T")
 
 ROOT = b"/"
 # Well past what a file system takes in one path. A walk's memory grows with their product.
@@ -111,48 +118,132 @@ def by_name(nodes: list[N]) -> dict[bytes, N]:
     return named
 
 
+class PathWalk(Generic[T]):
+    """Visits paths depth first, without recursion. It enters only the folders for which `descend` is called.
+
+    Each path comes with a value of the caller's choice: a node, a node from each of several snapshots, or
+    the trees that many snapshots have there. This prints the paths that differ between two snapshots:
+
+        paths = PathWalk(ROOT, (old_root, new_root))
+        for path, (old, new) in paths:
+            if old != new:
+                print(path)
+                paths.descend(side_by_side(children(old), children(new)))
+    """
+
+    def __init__(self, path: bytes, value: T) -> None:
+        self._path = path
+        # For each open folder: its path with a closing slash, and the entries that are still to come.
+        self._levels: list[tuple[bytes, Iterator[tuple[bytes, T]]]] = [(b"", iter([(path, value)]))]
+
+    @property
+    def depth(self) -> int:
+        """How far the current path is below the first one. Read it before calling `descend`."""
+        return len(self._levels) - 1
+
+    def descend(self, entries: Iterable[tuple[bytes, T]]) -> None:
+        """Visits these entries of the current path next, in the given order. Each is a name and a value."""
+        self._levels.append((join(self._path, b""), iter(entries)))
+
+    def __iter__(self) -> Iterator[tuple[bytes, T]]:
+        levels = self._levels
+        while levels:
+            prefix, entries = level = levels[-1]
+            for name, value in entries:
+                self._path = path = prefix + name
+                yield path, value
+                if levels[-1] is not level:
+                    break
+            else:
+                levels.pop()
+
+
+def side_by_side(
+    old: Mapping[bytes, T], new: Mapping[bytes, T]
+) -> Iterator[tuple[bytes, tuple[T | None, T | None]]]:
+    """Pairs the entries of two versions of a folder, in order of name, for `PathWalk.descend`."""
+    return ((name, (old.get(name), new.get(name))) for name in sorted(old.keys() | new.keys()))
+
+
 def walk(trees: Trees, top: Entry, progress: Progress) -> Iterator[Entry | Problem | None]:
-    """The entry and all below it. A folder is followed by its entries, and then by None.
+    """Yields an entry of one snapshot and all below it. A folder is followed by its entries, then by None.
 
     A folder that cannot be read, and a name that is unsafe or repeated, come as a problem instead.
     """
-    levels: list[Iterator[Entry | Problem]] = [iter([top])]
-    while levels:
-        for entry in levels[-1]:
-            if isinstance(entry, Problem) or entry.node.type != DIR:
-                yield entry
-                continue
-            progress.checkpoint()
-            if len(levels) > MAX_DEPTH or len(entry.path) > MAX_PATH_LENGTH:
-                yield Problem(entry.path, Trouble.UNREADABLE, "it is nested too deeply")
-                continue
-            try:
-                nodes = trees.load_tree(entry.node.subtree)
-            except DamagedData as error:
-                yield Problem(entry.path, Trouble.DAMAGED, str(error))
-                continue
-            yield entry
-            levels.append(entries_of(entry.path, nodes))
-            break
+    paths, open_folders = PathWalk[Node | Problem](top.path, top.node), 0
+    for path, node in paths:
+        while open_folders > paths.depth:
+            open_folders -= 1
+            yield None
+        if isinstance(node, Problem):
+            yield node
+        elif node.type != DIR:
+            yield Entry(path, node)
+        elif open_folders >= MAX_DEPTH or len(path) > MAX_PATH_LENGTH:
+            yield Problem(path, Trouble.UNREADABLE, "it is nested too deeply")
         else:
-            levels.pop()
-            if levels:
-                yield None
+            progress.checkpoint()
+            try:
+                nodes = trees.load_tree(node.subtree)
+            except DamagedData as error:
+                yield Problem(path, Trouble.DAMAGED, str(error))
+                continue
+            yield Entry(path, node)
+            paths.descend(_children_or_problems(path, nodes))
+            open_folders += 1
+    yield from itertools.repeat(None, open_folders)
+
+
+def walk_distinct(
+    roots: Iterable[ID],
+    read: Callable[[ID], Collection[ID]],
+    progress: Progress,
+    prefetch: Callable[[set[ID]], None] = lambda trees: None,
+) -> dict[ID, Collection[ID]]:
+    """Calls `read` once for each tree that the roots lead to, and returns all its answers.
+
+    `read` does the caller's work on one tree, and returns the subtrees to go on to. The walk goes level by
+    level, and first gives each level to `prefetch`, which can load it in few requests. This counts folders:
+
+        subtrees = walk_distinct([root], lambda tree: [n.subtree for n in load(tree) if n.subtree], progress)
+        for tree in bottom_up(subtrees):
+            folders[tree] = 1 + sum(folders[each] for each in subtrees[tree])
+    """
+    subtrees: dict[ID, Collection[ID]] = {}
+    level = set(roots)
+    while level:
+        prefetch(level)
+        for tree in level:
+            progress.checkpoint()
+            subtrees[tree] = read(tree)
+        level = {each for tree in level for each in subtrees[tree] if each not in subtrees}
+    return subtrees
+
+
+def bottom_up(subtrees: Mapping[ID, Collection[ID]]) -> list[ID]:
+    """Orders the trees that `walk_distinct` found so that each comes after all its subtrees."""
+    return list(graphlib.TopologicalSorter(subtrees).static_order())
 
 
 def entries_of(folder: bytes, nodes: list[Node]) -> Iterator[Entry | Problem]:
-    prefix, named = join(folder, b""), by_name(nodes)
-    yield from map(Entry, [prefix + name for name in named], named.values())
-    if len(named) < len(nodes):
-        kept = set(map(id, named.values()))
-        yield from (_refuse(prefix, node) for node in nodes if id(node) not in kept)
+    """The entries of one folder, and then a problem for each name that is unsafe, repeated or invalid."""
+    for name, child in _children_or_problems(folder, nodes):
+        yield child if isinstance(child, Problem) else Entry(join(folder, name), child)
 
 
-def _refuse(prefix: bytes, node: Node) -> Problem:
+def _children_or_problems(folder: bytes, nodes: list[Node]) -> Iterable[tuple[bytes, Node | Problem]]:
+    named = by_name(nodes)
+    if len(named) == len(nodes):
+        return named.items()
+    kept = set(map(id, named.values()))
+    return [*named.items(), *((b"", _name_problem(folder, node)) for node in nodes if id(node) not in kept)]
+
+
+def _name_problem(folder: bytes, node: Node) -> Problem:
     try:
-        return Problem(prefix + node.name, Trouble.UNSAFE_NAME)
+        return Problem(join(folder, node.name), Trouble.UNSAFE_NAME)
     except DamagedData as error:
-        return Problem(prefix + node.quoted_name.encode(), Trouble.DAMAGED, str(error))
+        return Problem(join(folder, node.quoted_name.encode()), Trouble.DAMAGED, str(error))
 
 
 def read_file(repository: Repository, entry: Entry) -> Iterator[bytes]:
