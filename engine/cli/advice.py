@@ -5,6 +5,7 @@ from engine.storage.errors import UnknownHostKey
 
 
 def advice_for(error: BackstayError) -> str:
+    """The error's advice, followed by the commands that apply to it."""
     if isinstance(error, UnknownHostKey):
         line = f"{error.host} {error.key_type} {error.key}"
         return f"{error.advice}\nTo approve it, add this line to {error.known_hosts}:\n{line}"

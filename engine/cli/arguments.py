@@ -1,4 +1,4 @@
-"""From what was typed to snapshots, tags and times."""
+"""Turns command-line arguments into snapshots, tags and times."""
 
 import functools
 import os
@@ -52,6 +52,7 @@ def filter_options(function: Callable[..., int | None]) -> Callable[..., int | N
 
 
 def tag_lists(arguments: Iterable[str]) -> tuple[tuple[str, ...], ...]:
+    """Splits each argument at its commas."""
     return tuple(tuple(tag.strip() for tag in argument.split(",")) for argument in arguments)
 
 
@@ -70,13 +71,13 @@ def parse_time(text: str) -> datetime:
 def find_folder(
     repository: Repository, name: str, among: SnapshotFilter | None = None
 ) -> tuple[Snapshot, bytes]:
-    """From SNAPSHOT[:DIR]."""
+    """The snapshot and folder that SNAPSHOT[:DIR] names."""
     snapshot, _, folder = name.partition(":")
     return find_snapshot(repository, snapshot, among), clean(folder)
 
 
 def named_ids(repository: Repository, names: tuple[str, ...], among: SnapshotFilter) -> list[ID]:
-    """Damaged snapshots too, which can only be named."""
+    """The IDs of the named snapshots. A damaged snapshot is found too, since it is not read."""
     ids = repository.storage.list(FileType.SNAPSHOT)
     found = (
         find_snapshot(repository, n, among).id if n == "latest" else complete_id(ids, n, "snapshot")
@@ -86,8 +87,8 @@ def named_ids(repository: Repository, names: tuple[str, ...], among: SnapshotFil
 
 
 def matching(terminal: Terminal, repository: Repository, among: SnapshotFilter) -> list[Snapshot]:
-    """Oldest first. Whether a damaged one matches cannot be told, so each gets a warning."""
+    """The snapshots that match the filter, oldest first. Warns of damaged ones, which cannot be matched."""
     listed = list_snapshots(repository)
     for id in listed.unreadable:
-        terminal.warn(f"The snapshot {short(id)} is damaged, and was passed over.")
+        terminal.warn(f"The snapshot {short(id)} is damaged, and was skipped.")
     return list(filter(among.matches, listed.snapshots))

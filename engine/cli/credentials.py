@@ -1,4 +1,4 @@
-"""Where a password comes from, in restic's order: a command, a file, the environment, a person."""
+"""Gets a password, in restic's order: from a command, a file, the environment, or a prompt."""
 
 import getpass
 import os
@@ -10,14 +10,16 @@ from dataclasses import dataclass, replace
 from engine.errors import InvalidInput, reason
 from engine.textfile import SPACES, describe_limit, read_text
 
-MAX_PIPED = 1 << 20  # of a password from a command or the standard input
+MAX_PIPED = 1 << 20  # the most bytes of a password from a command or the standard input
 
 
 @dataclass(frozen=True)
 class Purpose:
+    """What a password is wanted for, which decides how it is asked for."""
+
     prompt: str
-    hint: str  # how to give it where nobody can be asked
-    prefix: str | None  # of the variables to heed
+    hint: str  # how to give the password when there is no terminal to ask on
+    prefix: str | None  # of the environment variables to read
     twice: bool = False
 
 
@@ -32,7 +34,10 @@ COPYING_FROM = Purpose(
 def obtain_password(
     file: str | None, command: str | None = None, purpose: Purpose = OPENING, *, repository_name: str = ""
 ) -> tuple[bytes, bool]:
-    """The password, and whether it was typed. A command is told the name, so that one can serve several."""
+    """Returns the password, and whether it was typed.
+
+    A password command gets `repository_name` in its environment, so that one can serve several repositories.
+    """
     prefix = purpose.prefix
     if prefix and not file and not command:
         file, command = os.environ.get(prefix + "PASSWORD_FILE"), os.environ.get(prefix + "PASSWORD_COMMAND")

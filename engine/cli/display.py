@@ -1,4 +1,4 @@
-"""Values as the commands print them: in words, in tables and as JSON."""
+"""Formats values for the commands: as text, as tables and as JSON."""
 
 import stat
 from collections.abc import Iterable, Sequence
@@ -23,7 +23,7 @@ def size(number: int) -> str:
 
 
 def plain(text: str) -> str:
-    """Text from a repository, with nothing in it that a terminal would obey."""
+    """Escapes control characters, so that text from a repository cannot give the terminal commands."""
     return names.readable(text.encode("utf-8", "surrogateescape"))
 
 

@@ -2,13 +2,15 @@
 
 import os
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from engine.cli.display import count, local_time, path_json, plain, size
 from engine.cli.terminal import Terminal
 from engine.format import names
+from engine.format.ids import short
 from engine.format.plan_record import Cause, Hold, Unseen
 from engine.format.times import Timestamp
+from engine.plans.activity import Run, backups_of
 from engine.plans.findings import Action, Finding, Topic
 from engine.plans.settings import Plan, Settings
 
@@ -33,10 +35,13 @@ _HOLDS = {
 }
 
 
-def report_findings(terminal: Terminal, plan: Plan, settings: Settings, findings: Iterable[Finding]) -> None:
+def report_findings(
+    terminal: Terminal, plan: Plan, settings: Settings, findings: Iterable[Finding], runs: Sequence[Run]
+) -> None:
+    """Prints each finding, and under it the commands that settle it."""
     for finding in findings:
-        terminal.warn(f"{plain(plan.name)}: {tell_finding(finding, plan, settings)}")
-        for each in settling_commands(finding, plan, settings):
+        terminal.warn(f"{plain(plan.name)}: {describe_finding(finding, plan, settings)}")
+        for each in settling_commands(finding, plan, settings, runs):
             terminal.warn(f"    backstay-cli {each}")
 
 
@@ -46,11 +51,11 @@ def finding_json(finding: Finding, plan: Plan, settings: Settings) -> dict[str, 
         "severity": finding.severity.name.lower(),
         "subject": path_json(os.fsencode(finding.subject)),
         "actions": finding.actions,
-        "message": tell_finding(finding, plan, settings),
+        "message": describe_finding(finding, plan, settings),
     }
 
 
-def tell_finding(finding: Finding, plan: Plan, settings: Settings) -> str:
+def describe_finding(finding: Finding, plan: Plan, settings: Settings) -> str:
     since = _time(finding.since) if finding.since else ""
     error = finding.run.facts.error if finding.run else ""
     place = settings.repository(finding.subject).name if settings.has(finding.subject) else ""
@@ -79,7 +84,7 @@ def tell_finding(finding: Finding, plan: Plan, settings: Settings) -> str:
             )
             return text + (f" The last snapshot from before is of {before}." if before else "")
         case Topic.UNSEEN if finding.unseen:
-            return _tell_unseen(finding.unseen)
+            return _describe_unseen(finding.unseen)
         case Topic.NEW_SOURCE:
             return f"{plain(finding.subject)} has not been backed up yet."
         case Topic.SKIPPED:
@@ -94,11 +99,11 @@ def tell_finding(finding: Finding, plan: Plan, settings: Settings) -> str:
         case _:
             assert finding.computer
             snapshots, host = count(finding.computer.snapshots, "snapshot"), plain(finding.computer.host)
-            return f"Another installation, on {host}, has {snapshots} of this plan, which are not thinned."
+            return f"Another installation, on {host}, has {snapshots} of this plan, which stay untouched."
 
 
-def settling_commands(finding: Finding, plan: Plan, settings: Settings) -> list[str]:
-    """What to type after `backstay-cli`."""
+def settling_commands(finding: Finding, plan: Plan, settings: Settings, runs: Sequence[Run]) -> list[str]:
+    """The commands that settle a finding, each as typed after `backstay-cli`."""
     commands = []
     for action in finding.actions:
         if action in DECISIONS:
@@ -110,10 +115,21 @@ def settling_commands(finding: Finding, plan: Plan, settings: Settings) -> list[
         elif action in (Action.REPAIR, Action.SHOW_LOCKS) and settings.repository(finding.subject).is_local:
             command = ["repair", "packs"] if action == Action.REPAIR else ["unlock"]
             commands.append(shlex.join(["-r", settings.repository(finding.subject).location, *command]))
+        elif action == Action.GO_BACK and finding.alarm and settings.repository(plan.repository).is_local:
+            command = _restore_command(plan, finding.alarm.before, runs)
+            commands.append(shlex.join(["-r", settings.repository(plan.repository).location, *command]))
     return list(map(plain, commands))
 
 
-def _tell_unseen(unseen: Unseen) -> str:
+def _restore_command(plan: Plan, time: int, runs: Sequence[Run]) -> list[str]:
+    """The command that restores the plan's snapshot of that time, or lists them if the log lacks its ID."""
+    for run in backups_of(plan, runs):
+        if run.facts.snapshot and run.started <= time <= (run.ended or 0):
+            return ["restore", short(run.facts.snapshot), "--target", "FOLDER"]
+    return ["snapshots", "--tag", plan.tag]
+
+
+def _describe_unseen(unseen: Unseen) -> str:
     path = names.readable(unseen.path)
     if unseen.stands_for:
         symptom = f"{count(unseen.stands_for, 'path')} in {path} cannot be read"
@@ -126,10 +142,14 @@ def _tell_unseen(unseen: Unseen) -> str:
             Cause.DRIVE: f"The drive that held {path} is not there",
             Cause.UNREADABLE: f"{path} cannot be read ({unseen.detail})",
         }[unseen.cause]
+    advice = (
+        " To settle this, connect the drive and run the plan again." if unseen.cause == Cause.DRIVE else ""
+    )
     if unseen.held is None:
-        return f"{symptom}. No snapshot has it."
+        return f"{symptom}. No snapshot has it.{advice}"
     amount = f"{count(unseen.files, 'file')}, {size(unseen.size)}"
-    return f"{symptom}. Its last snapshot, of {_time(unseen.held)}, is kept until you decide: {amount}."
+    kept = f"Its last snapshot, of {_time(unseen.held)}, is kept until you decide: {amount}."
+    return f"{symptom}. {kept}{advice}"
 
 
 def _time(ns: int) -> str:

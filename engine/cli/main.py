@@ -40,8 +40,8 @@ COMMANDS = {
     "copy": "Copy snapshots from another repository.",
     "plan": "List and run the window's plans, and settle their findings.",
     "tar": "Import, export and inspect GNU tar's incremental backups.",
-    "cat": "Print one of the repository's own objects.",
-    "list": "List the repository's own objects.",
+    "cat": "Print one of the repository's internal objects.",
+    "list": "List the repository's internal objects.",
 }
 EXIT_CODES = (
     (errors.NotARepository, 10),
@@ -78,6 +78,7 @@ def cli() -> None:
 
 
 def run(arguments: Sequence[str], options: Globals | None = None) -> int:
+    """Runs a command in this process, and returns its exit code."""
     try:
         code = cli.main(arguments, "backstay-cli", standalone_mode=False, obj=options)
         sys.stdout.flush()
@@ -91,7 +92,7 @@ def run(arguments: Sequence[str], options: Globals | None = None) -> int:
         code = next((code for kind, code in EXIT_CODES if isinstance(error, kind)), 1)
         return _fail(f"{error}\n{advice_for(error)}".strip(), code)
     except BrokenPipeError:
-        # The reader has left. Without this, Python would complain once more as it exits.
+        # The pipe's reader has exited. Without this, Python would complain once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except OSError as error:
@@ -109,7 +110,7 @@ def main() -> None:
     options = Globals()
 
     def interrupt(number: int, _: object) -> None:
-        # The exception reaches this thread alone, which would then wait for the others' stalled transfers.
+        # Cancel the other threads too, or this one would wait for their stalled transfers.
         options.progress.cancel()
         raise ShutDown if number == signal.SIGTERM else KeyboardInterrupt
 

@@ -13,6 +13,8 @@ F = TypeVar("F", bound=Callable[..., object])
 
 @dataclass
 class Globals:
+    """The values of the global options."""
+
     repo: str | None = None
     repository_file: str | None = None
     password_file: str | None = None
@@ -46,6 +48,7 @@ dry_run_option = click.option("-n", "--dry-run", is_flag=True, help="Change noth
 
 
 def global_options(command: F) -> F:
+    """Adds the global options to a command. Their values go into the context's `Globals`."""
     for flags, metavar, help in reversed(_OPTIONS):
         option = click.option(
             *flags,
@@ -54,13 +57,13 @@ def global_options(command: F) -> F:
             is_flag=not metavar,
             help=help,
             expose_value=False,
-            callback=_keep,
+            callback=_store_value,
         )
         command = option(command)
     return command
 
 
-def _keep(context: click.Context, option: click.Parameter, value: object) -> None:
+def _store_value(context: click.Context, option: click.Parameter, value: object) -> None:
     if value not in (None, False):
         assert option.name
         setattr(context.ensure_object(Globals), option.name, value)

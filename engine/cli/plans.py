@@ -28,7 +28,10 @@ def current_status(profile: Profile, plan: Plan) -> PlanStatus:
 def obtain_access(
     terminal: Terminal, profile: Profile, saved: SavedRepository, *, may_ask: bool
 ) -> Access | None:
-    """A password that was given wins over the keyring. restic's variables stand in for a server's secret."""
+    """Gets a repository's credentials. A password in an option or variable wins over the keyring.
+
+    A server's secret may come from restic's environment variables.
+    """
     options = terminal.options
     if saved.is_local:
         saved = locate_on_drives(profile, saved) or saved
@@ -49,6 +52,7 @@ def run_and_report(
     allow_emptied: bool = False,
     unless_since: int | None = None,
 ) -> int:
+    """Runs a plan, prints its result and findings, and returns the exit code."""
     profile, started, began = access.profile, time.monotonic(), time.time_ns()
     second = None
     if plan.copy_to:
@@ -72,10 +76,10 @@ def run_and_report(
     if settings.has(plan.key):
         with contextlib.suppress(ProfileError):
             plan = settings.plan(plan.key)
-            # The steps above have told of their own failures.
-            told = (Topic.UPKEEP_FAILED, Topic.SKIPPED, Topic.OTHER_COMPUTER)
-            findings = (each for each in current_status(profile, plan).reasons if each.topic not in told)
-            report_findings(terminal, plan, settings, findings)
+            # These were reported above, or are left to `plan list`.
+            reported = (Topic.UPKEEP_FAILED, Topic.SKIPPED, Topic.OTHER_COMPUTER)
+            findings = (each for each in current_status(profile, plan).reasons if each.topic not in reported)
+            report_findings(terminal, plan, settings, findings, runs)
     return 1 if any(map(_is_failure, steps)) else code
 
 

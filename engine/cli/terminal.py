@@ -41,6 +41,8 @@ _TROUBLES = {
 
 
 class Terminal:
+    """A command's access to its global options, its repository and its output."""
+
     def __init__(self, options: Globals, purpose: Purpose = OPENING) -> None:
         self.options = options
         self._purpose = purpose
@@ -60,7 +62,7 @@ class Terminal:
         raise InvalidInput("Name the repository with -r, or in RESTIC_REPOSITORY.")
 
     @property
-    def site(self) -> StorageLocation:
+    def storage_location(self) -> StorageLocation:
         limit = self.options.limit_upload * 1024
         return StorageLocation(
             self.location,
@@ -68,15 +70,15 @@ class Terminal:
         )
 
     def open(self, *, or_recall: bool = False) -> Repository:
-        """With `or_recall`, from the cache if it is out of reach."""
+        """Opens the repository. With `or_recall`, opens it from the cache if it is out of reach."""
         cache = None if self.options.no_cache else cache_of(Profile.of_user())
-        tries, site = PASSWORD_TRIES, self.site
+        tries, where = PASSWORD_TRIES, self.storage_location
         while True:
             password, typed = obtain_password(
                 self.options.password_file, self.options.password_command, self._purpose
             )
             try:
-                with site.opening(self._progress) as storage:
+                with where.opening(self._progress) as storage:
                     repository = (open_or_recall if or_recall else open_in)(storage, password, cache=cache)
                 if repository.is_offline:
                     self.warn(f"{repository.location} is not connected. This is what the cache holds.")
@@ -88,6 +90,7 @@ class Terminal:
 
     @contextlib.contextmanager
     def reading(self, *, early: bool = False) -> Iterator[Repository]:
+        """Opens the repository and locks it for reading, unless --no-lock is given."""
         with (
             self.open() as repository,
             contextlib.nullcontext() if self.options.no_lock else repository.locked_for_reading(early=early),
@@ -95,7 +98,7 @@ class Terminal:
             yield repository
 
     def say(self, text: str) -> None:
-        """A remark, which gives way to --quiet and --json."""
+        """Prints a remark, unless --quiet or --json is given."""
         if not self.options.quiet and not self.options.json:
             print(text)
 
@@ -106,10 +109,10 @@ class Terminal:
         print(json.dumps(value, separators=(",", ":")))
 
     def report(self, problems: Iterable[Problem], *, each: bool = False) -> bool:
-        """Print a line for each cause, or with `each` for each entry. Returns whether names were left out."""
+        """Prints a line for each cause, or with `each` for each path. Returns whether paths were left out."""
         groups = [[problem] for problem in problems] if each else group_by_cause(problems)
         for first, *others in groups:
-            self.warn(_tell_group(first, 1 + len(others)) if others else _tell_problem(first))
+            self.warn(_describe_group(first, 1 + len(others)) if others else _describe_problem(first))
         return any(len(group) > 1 for group in groups)
 
     @property
@@ -119,18 +122,18 @@ class Terminal:
     @contextlib.contextmanager
     def progress(self) -> Iterator[Progress]:
         progress, ended = self._progress, threading.Event()
-        painter = threading.Thread(target=_paint, args=(progress, ended), daemon=True)
+        drawer = threading.Thread(target=_draw_progress, args=(progress, ended), daemon=True)
         if self.shows_progress:
-            painter.start()
+            drawer.start()
         try:
             yield progress
         finally:
             ended.set()
             if self.shows_progress:
-                painter.join()
+                drawer.join()
 
 
-def _tell_problem(problem: Problem) -> str:
+def _describe_problem(problem: Problem) -> str:
     path, detail = names.readable(problem.path), plain(problem.detail)
     if is_substitution(problem):
         return f"{path} has a name that this drive cannot hold, and was restored as: {detail}"
@@ -138,7 +141,7 @@ def _tell_problem(problem: Problem) -> str:
     return f"{path} {_TROUBLES[problem.trouble]}{ending}"
 
 
-def _tell_group(first: Problem, number: int) -> str:
+def _describe_group(first: Problem, number: int) -> str:
     items, path, detail = count(number, "item"), names.readable(first.path), plain(first.detail)
     if is_substitution(first):
         return f"This drive cannot hold the names of {items}, so they got others: {path} is now {detail}"
@@ -146,7 +149,7 @@ def _tell_group(first: Problem, number: int) -> str:
     return f"{items}, such as {path}, {fate}: {detail}"
 
 
-def _paint(progress: Progress, ended: threading.Event) -> None:
+def _draw_progress(progress: Progress, ended: threading.Event) -> None:
     from tqdm import tqdm
 
     with tqdm(unit="B", unit_scale=True, leave=False, dynamic_ncols=True) as bar:
@@ -161,7 +164,7 @@ def _paint(progress: Progress, ended: threading.Event) -> None:
 def command(
     name: str, parent: click.Group | None = None
 ) -> Callable[[Callable[..., int | None]], click.Command]:
-    """The function gets a `Terminal` first, and may return an exit code."""
+    """Declares a command. The function gets a `Terminal` first, and may return an exit code."""
 
     def make(function: Callable[..., int | None]) -> click.Command:
         @functools.wraps(function)

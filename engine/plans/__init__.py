@@ -1,1 +1,1 @@
-"""What Backstay remembers on this computer, and a run of a saved plan."""
+"""Saved backup plans: their settings, status and activity log, and the jobs that run them."""

@@ -1,4 +1,4 @@
-"""A saved repository, with what it takes to open it."""
+"""Opens the repositories that are saved in the settings, and adds new ones."""
 
 import contextlib
 from dataclasses import dataclass, field, replace
@@ -17,23 +17,27 @@ from engine.repository.repository import Repository
 from engine.retention.estimate import ForgetEstimator
 from engine.storage.locations import kind_of
 from engine.storage.protocol import FileType, Storage
+from engine.translation import tr
 
 
 @dataclass(frozen=True)
 class Access:
+    """A saved repository together with the credentials that open it."""
+
     profile: Profile
     saved: SavedRepository
     password: str = field(repr=False)
-    secret: str = field(default="", repr=False)  # of the login to its server
+    secret: str = field(default="", repr=False)  # the password or key for logging in to its server
 
     @classmethod
     def recall(cls, profile: Profile, saved: SavedRepository) -> "Access | None":
-        """From the keyring, which may block on a dialog of the system."""
+        """Reads the credentials from the keyring, or returns None. May block on a system dialog."""
         password = passwords.recall_password(saved.id)
         secret = passwords.recall_password(saved.login_name) if password and saved.has_secret else ""
         return cls(profile, saved, password, secret) if password and secret is not None else None
 
     def remember(self) -> None:
+        """Saves the credentials in the keyring."""
         passwords.remember_password(self.saved.id, self.password)
         if self.secret:
             passwords.remember_password(self.saved.login_name, self.secret)
@@ -43,7 +47,7 @@ class Access:
         return StorageLocation(self.saved.location, self.saved.options, self.secret)
 
     def open(self, progress: Progress | None = None) -> Repository:
-        """Cancelling the progress also ends a transfer that has stalled."""
+        """Opens the repository. Cancelling the progress also ends a transfer that has stalled."""
         with self.storage_location.opening(progress) as storage:
             return open_in(
                 storage,
@@ -57,6 +61,7 @@ class Access:
         return ForgetEstimator(self.open())
 
     def browse(self) -> RepositoryBrowser:
+        """Opens the repository for browsing, from the cache if it is out of reach."""
         with self.storage_location.opening() as storage:
             cache = cache_of(self.profile)
             return RepositoryBrowser(
@@ -67,26 +72,29 @@ class Access:
 
 
 def require_reachable(profile: Profile, saved: SavedRepository) -> None:
-    """Or at least cached. A server that wants a secret cannot be asked yet."""
+    """Raises `Unreachable` unless the repository is reachable or cached.
+
+    A server that needs a login is not tested, because its secret is not known yet.
+    """
     if saved.has_secret or (
         (folder := cache_of(profile).of(saved.id)) and folder.read(FILES, FileType.CONFIG)
     ):
         return
     with contextlib.closing(StorageLocation(saved.location, saved.options).open()) as storage:
         if not holds_repository(storage):
-            raise Unreachable(f"The repository at {storage.location} is not there.")
+            raise Unreachable(tr("The storage at {location} is not there.", location=storage.location))
 
 
-def add_repository(profile: Profile, site: StorageLocation | str, password: str, *, create: bool) -> Access:
-    """Creates or opens it, and puts it in the user's list, or brings its entry there up to date."""
-    site = StorageLocation(site) if isinstance(site, str) else site
-    with contextlib.closing(site.open()) as storage:
+def add_repository(profile: Profile, where: StorageLocation | str, password: str, *, create: bool) -> Access:
+    """Creates or opens a repository, and adds or updates its entry in the settings."""
+    where = StorageLocation(where) if isinstance(where, str) else where
+    with contextlib.closing(where.open()) as storage:
         found = SavedRepository(
             id=(create_in if create else open_in)(storage, password).id,
             name=kind_of(storage.location).suggest_name(storage.location),
-            location=storage.location if storage.folder else site.location,
-            options=site.options,
-            has_secret=bool(site.secret),
+            location=storage.location if storage.folder else where.location,
+            options=where.options,
+            has_secret=bool(where.secret),
             fingerprint=fingerprint_of(storage),
         )
 
@@ -97,13 +105,14 @@ def add_repository(profile: Profile, site: StorageLocation | str, password: str,
         return found
 
     settings = change_settings(profile, lambda now: now.with_repository(entry(now)))
-    return Access(profile, entry(settings), password, site.secret)
+    return Access(profile, entry(settings), password, where.secret)
 
 
 def fingerprint_of(storage: Storage) -> str:
+    """The hash of the config file, which identifies a repository without its password."""
     return id_of(storage.load(FileType.CONFIG, "", 0, 4096))
 
 
-def verify_password(site: StorageLocation, password: str) -> None:
-    with contextlib.closing(site.open()) as storage:
+def verify_password(where: StorageLocation, password: str) -> None:
+    with contextlib.closing(where.open()) as storage:
         open_in(storage, password)

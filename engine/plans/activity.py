@@ -1,4 +1,4 @@
-"""The log of every run and its outcome."""
+"""The activity log: an SQLite file that records every job and its outcome."""
 
 import contextlib
 import os
@@ -19,6 +19,7 @@ from engine.plans.settings import Plan
 from engine.profile import Profile, set_aside
 from engine.progress import Problem, ShutDown, Trouble
 from engine.textfile import read_bytes
+from engine.translation import tr
 
 VERSION = 1
 FILE_NAME = "activity.sqlite"
@@ -56,7 +57,7 @@ class RunKind(StrEnum):
 class Outcome(StrEnum):
     RUNNING = "running"
     SUCCEEDED = "succeeded"
-    WARNINGS = "warnings"  # all was done, some of it with a caveat
+    WARNINGS = "warnings"  # everything was done, but with warnings
     INCOMPLETE = "incomplete"
     DAMAGED = "damaged"  # it ran to its end, and found damage
     FAILED = "failed"
@@ -65,37 +66,42 @@ class Outcome(StrEnum):
 
     @property
     def finished(self) -> bool:
+        """Whether the job ran to its end, whatever it found."""
         return self in (Outcome.SUCCEEDED, Outcome.WARNINGS, Outcome.INCOMPLETE, Outcome.DAMAGED)
 
 
 class RunFacts(msgspec.Struct, omit_defaults=True):
+    """The figures and details of a run. Each kind of run fills in only some."""
+
     snapshot: str = ""
     files: int = 0
     size: int = 0
-    added: int = 0  # to the repository, as stored
+    added: int = 0  # bytes added to the repository, after compression
     freed: int = 0
     snapshots: int = 0
-    uncopied: int = 0  # of those, forgotten without having reached the second copy
+    uncopied: int = 0  # snapshots that were forgotten before they reached the second copy
     skipped: int = 0
     first_skipped: list[str] = msgspec.field(default_factory=list)
     warnings: int = 0
     renamed: int = 0
-    share: str = ""  # of the data, that a check read
+    share: str = ""  # the part of the data that a check read, such as "2/12"
     faults: int = 0
-    packs: list[str] = msgspec.field(default_factory=list)  # damaged ones
+    packs: list[str] = msgspec.field(default_factory=list)  # the damaged packs
     place: str = ""
     error: str = ""
     error_type: str = ""
     error_bases: list[str] = msgspec.field(default_factory=list)
     advice: str = ""
-    unguarded: bool = False  # by the first release: its snapshot was not looked at for signs of trouble
-    sequence: int = 0  # of the snapshot, among its plan's
-    installation: str = ""  # that made the snapshot
+    unguarded: bool = False  # set by the first release when it did not examine the snapshot for alarms
+    sequence: int = 0  # the snapshot's number among those of its plan
+    installation: str = ""  # the ID of the installation that made the snapshot
     target: str = ""  # the key of the repository that a plan copied to
 
 
 @dataclass(frozen=True)
 class Run:
+    """One job, as the log recorded it."""
+
     number: int
     kind: RunKind
     repository: str
@@ -112,7 +118,7 @@ class Run:
 
 @dataclass
 class RunRecord:
-    """What a run fills in before it ends."""
+    """The results that a job fills in while it runs, to be logged when it ends."""
 
     facts: RunFacts = field(default_factory=RunFacts)
     problems: Sequence[Problem] = ()
@@ -129,6 +135,8 @@ class _Start(NamedTuple):
 
 
 class ActivityLog:
+    """Reads and writes a profile's log. A damaged log is moved aside, and a new one is started."""
+
     def __init__(self, profile: Profile, clock: Callable[[], int] | None = None) -> None:
         self._clock = clock or time.time_ns
         self._path = profile.data / FILE_NAME
@@ -136,7 +144,7 @@ class ActivityLog:
 
     @contextlib.contextmanager
     def recording(self, kind: RunKind, repository: str, plan: str | None = None) -> Iterator[RunRecord]:
-        """The run is logged as it starts, so that a crash leaves a trace and never a success."""
+        """Logs the run inside the block. Its start is written at once, so a crash shows as interrupted."""
         start, number = _Start(kind, repository, plan, self._clock(), os.getpid()), None
         # A full home folder must not keep a backup or a restore from happening.
         for _ in range(2):  # the first try may set a damaged log aside
@@ -170,7 +178,7 @@ class ActivityLog:
         self._end(number, start, outcome, record)
 
     def runs(self) -> list[Run]:
-        """Newest first."""
+        """All runs, newest first."""
         if not self._path.exists():
             return []
         with self._connected() as database:
@@ -190,7 +198,7 @@ class ActivityLog:
             ]
 
     def readable_runs(self) -> list[Run]:
-        """Like `runs`, for work that a broken log must not stand in the way of."""
+        """Like `runs`, but empty if the log cannot be read, for jobs that must go on without it."""
         try:
             return self.runs()
         except ProfileError:
@@ -204,7 +212,7 @@ class ActivityLog:
             return [Problem(path, Trouble(trouble), detail) for path, trouble, detail in rows]
 
     def take_notice(self) -> ProfileError | None:
-        """That a damaged log was set aside, by whichever program. It is told once."""
+        """Returns, once only, the notice that this or another process moved a damaged log aside."""
         try:
             text = read_bytes(self._notice).decode(errors="replace")
             self._notice.unlink()
@@ -216,7 +224,7 @@ class ActivityLog:
         losses_first = sorted(record.problems, key=lambda problem: not problem.trouble.is_loss)
         problems = [*losses_first, *record.renamed][:PROBLEMS_KEPT]
         with contextlib.suppress(ProfileError), self._connected() as database:
-            # If the log was set aside meanwhile, the number is another run's, or nobody's.
+            # If the log was set aside meanwhile, the number may be unused or belong to another run.
             ours = "SELECT 1 FROM runs WHERE number = ? AND started = ?"
             if not database.execute(ours, (number, start.time)).fetchall():
                 number = _insert(database, start)
@@ -238,7 +246,13 @@ class ActivityLog:
             with contextlib.closing(sqlite3.connect(self._path, timeout=30)) as database:
                 (version,) = database.execute("PRAGMA user_version").fetchone()
                 if version > VERSION:
-                    raise NewerFormat(f"{self._path} was written by a newer Backstay (format {version}).")
+                    raise NewerFormat(
+                        tr(
+                            "{path} was written by a newer Backstay (format {version}).",
+                            path=self._path,
+                            version=version,
+                        )
+                    )
                 if not version:
                     database.executescript(_SCHEMA)
                 with database:
@@ -249,23 +263,30 @@ class ActivityLog:
                 error, UnicodeEncodeError
             )
             if is_garbled or name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
-                text = f"The activity log was damaged, and was set aside as {set_aside(self._path)}."
+                text = tr(
+                    "The activity log was damaged, so a new one was started. "
+                    "The old one was set aside as {path}.",
+                    path=set_aside(self._path),
+                )
                 with contextlib.suppress(OSError):
                     self._notice.write_text(text, errors="replace")
                 raise ProfileError(text) from error
-            raise ProfileError(f"The activity log {self._path} cannot be used: {reason(error)}.") from error
+            raise ProfileError(
+                tr("The activity log {path} cannot be used: {reason}.", path=self._path, reason=reason(error))
+            ) from error
 
 
 def backups_of(plan: Plan, runs: Sequence[Run]) -> list[Run]:
-    """The plan's backups to its present repository. Those to an earlier one say nothing about this one."""
+    """The plan's backup runs, leaving out those to a repository that it no longer uses."""
     wanted = (RunKind.BACKUP, plan.key, plan.repository)
     return [run for run in runs if (run.kind, run.plan, run.repository) == wanted]
 
 
 def damage_reports(runs: Sequence[Run]) -> Iterator[Run]:
-    """Among one repository's runs, newest first, those that found damage which nothing has cleared since.
+    """The runs that found damage which has not been cleared since, given one repository's runs.
 
-    A check or repair reads all suspect packs again, and so clears earlier reports. A test restore does not.
+    The runs are newest first. A check or repair reads all suspect packs again, and so clears earlier reports.
+    A test restore does not.
     """
     for run in runs:
         if run.outcome == Outcome.DAMAGED:
@@ -275,11 +296,12 @@ def damage_reports(runs: Sequence[Run]) -> Iterator[Run]:
 
 
 def known_damage(runs: Sequence[Run]) -> Run | None:
+    """The newest of `damage_reports`, if there is one."""
     return next(damage_reports(runs), None)
 
 
 def _is_shut_down(error: BaseException | None) -> bool:
-    """Winding down may raise `Cancelled` in its turn, so the errors behind this one count too."""
+    """Whether the error, or one that led to it, is a shutdown. Cleanup code may raise `Cancelled` over it."""
     return bool(error) and (isinstance(error, ShutDown) or _is_shut_down(error and error.__context__))
 
 
@@ -290,8 +312,9 @@ def _insert(database: sqlite3.Connection, start: _Start) -> int | None:
 
 
 def _outcome(stored: str, pid: int, started: int) -> Outcome:
+    """The stored outcome, or `INTERRUPTED` for a run whose process has died."""
     if stored != Outcome.RUNNING:
         return Outcome(stored)
-    # A process that began later has only inherited the number. Start times are good to about a second.
+    # A process that began later merely reuses the PID. Start times are good to about a second.
     began = system.process_start(pid)
     return Outcome.RUNNING if began is not None and began < started / SECOND + 2 else Outcome.INTERRUPTED

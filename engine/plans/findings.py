@@ -1,4 +1,4 @@
-"""Findings: each thing that keeps a plan from being safe or deserves a remark, and how to settle it."""
+"""Findings: the problems and remarks in a plan's status, and the actions that settle them."""
 
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
@@ -15,15 +15,15 @@ class Severity(IntEnum):
 
 
 class Topic(StrEnum):
-    """In the order in which findings of one severity are listed."""
+    """What a finding is about. Findings of equal severity are listed in this order."""
 
     DAMAGED = "damaged"
     FAILED = "failed"
     SNAPSHOT_GONE = "snapshot-gone"
     INTERRUPTED = "interrupted"
     NEVER_RUN = "never-run"
-    HOLD = "hold"
-    UNSEEN = "unseen"
+    HOLD = "hold"  # automatic forgetting is paused
+    UNSEEN = "unseen"  # a path was not backed up, and may not have been deleted on purpose
     OVERDUE = "overdue"
     NEW_SOURCE = "new-source"
     SKIPPED = "skipped"
@@ -34,8 +34,10 @@ class Topic(StrEnum):
 
 
 class Action(StrEnum):
+    """Something that the user can do about a finding."""
+
     BACK_UP = "back-up"
-    RETRY = "retry"  # a backup too, which repeats the step that failed
+    RETRY = "retry"  # back up again, which repeats the step that failed
     REPAIR = "repair"
     MAKE_ROOM = "make-room"
     SHOW_LOCKS = "show-locks"
@@ -52,21 +54,23 @@ class Action(StrEnum):
     LET_GO = "let-go"  # go on backing up the path, and let its missing files age out
     SHOW_IN_FOLDER = "show-in-folder"
     SHOW_CHANGES = "show-changes"
-    GO_BACK = "go-back"  # to the snapshot from before
-    RESUME = "resume"
-    TAKE_OVER = "take-over"
-    LEAVE_ALONE = "leave-alone"
+    GO_BACK = "go-back"  # restore the last snapshot from before the alarm
+    RESUME = "resume"  # end a hold on automatic forgetting
+    TAKE_OVER = "take-over"  # apply this plan's rules to another computer's snapshots too
+    LEAVE_ALONE = "leave-alone"  # stop mentioning another computer's snapshots
 
 
 @dataclass(frozen=True)
 class Finding:
+    """One problem or remark about a plan. Which optional fields are set depends on the topic."""
+
     topic: Topic
     severity: Severity
     actions: tuple[Action, ...]
-    subject: str = ""  # a path, a repository's key, a `Hold` or a maker, depending on the topic
+    subject: str = ""  # a path, a repository's key, a `Hold` or a creator, depending on the topic
     since: int | None = None  # the last backup or copy, for what is overdue or behind
-    count: int = 0  # of skipped paths
-    run: Run | None = None  # the one that failed, or found damage
+    count: int = 0  # the number of skipped paths
+    run: Run | None = None  # the run that failed, or found damage
     unseen: Unseen | None = None
     hold: Hold | None = None
     alarm: Alarm | None = None
@@ -74,11 +78,11 @@ class Finding:
 
     @property
     def is_worth_notifying(self) -> bool:
-        """Whether it is worth a notification. What the user has only just set up is not."""
+        """Whether to notify the user. A plan or source that was only just set up needs no notification."""
         return self.severity > Severity.INFO and self.topic not in (Topic.NEVER_RUN, Topic.NEW_SOURCE)
 
     @property
     def key(self) -> str:
-        """Stays the same for as long as the finding lasts."""
+        """Identifies the finding for as long as it lasts."""
         step = self.run.kind if self.run and self.topic == Topic.UPKEEP_FAILED else ""
         return f"{self.topic}:{step}:{self.subject}"

@@ -1,4 +1,4 @@
-"""Jobs on a saved repository, each from opening it to its line in the activity log."""
+"""Jobs on a saved repository. Each opens it, does its work, and is recorded in the activity log."""
 
 import contextlib
 import os
@@ -28,7 +28,7 @@ from engine.retention.tags import TagChange, retag
 
 @contextlib.contextmanager
 def repository_job_lock(access: Access, progress: Progress) -> Iterator[None]:
-    """Jobs of this user on one repository wait for each other, whichever program started them."""
+    """Holds a repository's job lock, waiting first for this user's other jobs in any process."""
     while True:
         with access.profile.lock(f"repository-{access.saved.key}") as is_ours:
             if is_ours:
@@ -44,6 +44,7 @@ def repository_job_lock(access: Access, progress: Progress) -> Iterator[None]:
 def logged_job(
     access: Access, kind: RunKind, plan_key: str | None, progress: Progress
 ) -> Iterator[tuple[Repository, RunRecord]]:
+    """Takes the job lock, opens the repository, and logs the block as a run."""
     with (
         repository_job_lock(access, progress),
         ActivityLog(access.profile).recording(kind, access.saved.key, plan_key) as record,
@@ -92,7 +93,7 @@ def change_tags(
 
 
 def preview_clean_up(access: Access, progress: Progress) -> tuple[PrunePlan, int]:
-    """The plan, and for how many forgotten snapshots it ends the undo."""
+    """Plans a clean-up. Also returns how many forgotten snapshots could no longer be brought back."""
     with repository_job_lock(access, progress), access.open(progress) as repository:
         plan = plan_prune(Inventory(repository, progress), progress)
         return plan, len(forgetting.list_forgotten(repository, access.profile))

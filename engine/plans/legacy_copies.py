@@ -1,7 +1,8 @@
-"""Finds the last copies among the snapshots that the first release left in a second copy.
+"""Protects last copies among the snapshots that the first release left in a second copy.
 
-That release never thinned the second copy, and could forget a folder's last snapshot in the first. No
-record tells of such a folder, so these snapshots are compared with the latest before the rules may forget.
+That release never forgot snapshots in the second copy, but could forget a folder's last snapshot in the first
+repository. Its snapshots have no plan record that would name such a folder, so they are compared with the
+latest snapshot before the rules may forget them.
 """
 
 import os
@@ -20,16 +21,16 @@ from engine.system.mounts import list_mounts
 
 
 def find_unrecorded_holders(
-    repository: Repository, plan: Plan, line: Sequence[Snapshot], progress: Progress
+    repository: Repository, plan: Plan, lineage: Sequence[Snapshot], progress: Progress
 ) -> list[Snapshot]:
-    """The snapshots without a record that are the newest to hold a path which the latest one has not seen."""
-    unrecorded = [each for each in reversed(line) if not each.installation]
-    if not unrecorded or not (record := line[-1].record):
+    """The first release's snapshots that are the newest to hold a path which the latest one lacks."""
+    unrecorded = [each for each in reversed(lineage) if not each.installation]
+    if not unrecorded or not (record := lineage[-1].record):
         return []
     sources = [os.fsencode(os.path.abspath(source)) for source in plan.selection.sources]
     unreadable = (each.path for each in record.unseen if each.cause == Cause.UNREADABLE)
     backup = NewBackup(
-        line[-1].tree,
+        lineage[-1].tree,
         sources,
         ExclusionFilter(exclusions_of(plan.selection), sources, ()),
         FileSystems.decode(record.file_systems),

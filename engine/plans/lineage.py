@@ -1,4 +1,4 @@
-"""This installation's line of a plan's snapshots, and what a backup and the rules need to know of it."""
+"""A plan's lineage: those of its snapshots that this installation made or has taken over."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -25,13 +25,13 @@ from engine.retention.ownership import (
 from engine.retention.protection import find_holders, unseen_in
 from engine.retention.verdicts import PreparedGroup, Reason, Why, find_protected
 
-# How long a snapshot outlives the rules for want of a second copy. With no end, the first drive would fill.
-AWAITS_COPY = 30 * DAY
-REREAD_EVERY = 30 * DAY
+# How long a snapshot is kept because it has not been copied yet. Without a limit, the first drive would fill.
+MAX_WAIT_FOR_COPY = 30 * DAY
+REREAD_EVERY = 30 * DAY  # for files whose change time is unreliable
 
 
 class Lineage:
-    """Sorts a repository's snapshots of a plan into this installation's and those of others."""
+    """This installation's snapshots of a plan in one repository, as opposed to other computers'."""
 
     def __init__(
         self, plan: Plan, listed: Iterable[Snapshot], state: PlanState, runs: Sequence[Run] = ()
@@ -40,10 +40,11 @@ class Lineage:
         self._of_plan = [each for each in listed if plan.tag in each.tags]
         claims = recorded_claims(self._of_plan)
         recorded = claims.pop(state.installation, {})
-        self._claims = merge_claims(recorded, self._claim_unmarked(merge_claims(*claims.values())))
+        self._claims = merge_claims(recorded, self._claim_legacy(merge_claims(*claims.values())))
         self.snapshots = lineage_of(self._of_plan, state.installation, self._claims)  # in the order made
 
     def summary(self) -> RepositorySummary:
+        """What to save in the plan's state: the latest snapshot, and the other computers."""
         own, by_creator = set(self.snapshots), dict[str, list[Snapshot]]()
         for snapshot in sorted(self._of_plan, key=lambda snapshot: snapshot.order):
             if snapshot not in own:
@@ -71,31 +72,31 @@ class Lineage:
         )
 
     def history(self, now: int, *, accepts_emptied: bool) -> PlanHistory:
-        """For the next backup, which also carries out the takeovers that the user has decided on."""
+        """What the next backup needs to know of earlier ones, including those just taken over."""
         decisions = self._state.decisions
         claims = merge_claims(self._claims, decisions.takeovers)
         whole = lineage_of(self._of_plan, self._state.installation, claims)
         taken = [each for each in whole if is_claimed(each, claims) and not is_claimed(each, self._claims)]
         creators = dict.fromkeys(map(creator_of, reversed(taken)))
-        lines = [
+        lineages = [
             self.snapshots,
             *([each for each in taken if creator_of(each) == creator] for creator in creators),
         ]
-        unseen = {each: None for line in lines for each in unseen_in(line)} | dict.fromkeys(
+        unseen = {each: None for lineage in lineages for each in unseen_in(lineage)} | dict.fromkeys(
             self._state.unseen
         )
         holders: list[tuple[Unseen, Snapshot | None]] = []
         for each in (each for each in unseen if not decisions.has_let_go(each)):
             found = find_holders(each, whole)
             holders += [(each, holder) for holder in found] if found else [(each, None)]
-        own = next(filter(None, lines), [])
+        own = next(filter(None, lineages), [])
         record = since_last_record(own)[-1].record if own else None
         is_reread_due = not record or abs(now - record.reread) >= REREAD_EVERY
         return PlanHistory(
             lineage=own,
-            baselines=[each for line in lines for each in since_last_record(line)],
+            baselines=[each for lineage in lineages for each in since_last_record(lineage)],
             unseen=holders,
-            alarms=record.alarms if record else list(find_missed_alarms(own, self._unguarded())),
+            alarms=record.alarms if record else list(find_missed_alarms(own, self._unexamined())),
             dismissed=decisions.dismissed,
             moves={os.fsencode(old): os.fsencode(new) for old, new in decisions.moves},
             accepts_emptied=accepts_emptied,
@@ -108,13 +109,13 @@ class Lineage:
         )
 
     def prepared_group(self, also_keep: Iterable[tuple[Snapshot, Why]] = ()) -> PreparedGroup:
-        """For the rules to judge."""
+        """The snapshots, ready for `apply_policy`, with those that must be kept marked."""
         return PreparedGroup(
             self.snapshots, {s: Reason(why) for s, why in also_keep} | find_protected(self._of_plan)
         )
 
     def uncopied(self) -> list[Snapshot]:
-        """Those that the plan's second copy is not known to have had."""
+        """The snapshots that are not known to have reached the plan's second copy."""
         if not self._plan.copy_to:
             return []
         copied = self._state.summaries.get(self._plan.copy_to, RepositorySummary()).latest
@@ -123,36 +124,33 @@ class Lineage:
         return [each for each in self.snapshots if is_later(each, copied)]
 
     def awaiting_copy(self, now: int) -> list[tuple[Snapshot, Why]]:
-        return [(each, Why.UNCOPIED) for each in self.uncopied() if now - each.time.ns < AWAITS_COPY]
+        """The uncopied snapshots that are recent enough to be kept until they are copied."""
+        return [(each, Why.UNCOPIED) for each in self.uncopied() if now - each.time.ns < MAX_WAIT_FOR_COPY]
 
     def _last_sequence(self) -> int:
-        """The highest number given out so far. Forgotten snapshots count, since a copy may have them."""
+        """The highest sequence number used so far. Forgotten snapshots count, since a copy may have them."""
         summarised = (each.latest.sequence for each in self._state.summaries.values() if each.latest)
         logged = (run.facts.sequence for run in self._runs if run.plan == self._plan.key)
         return max((*(each.sequence for each in self._of_plan), *summarised, *logged), default=0)
 
-    def _unguarded(self) -> set[ID]:
-        """The snapshots of the last runs that were not examined. Any later run made up for earlier ones."""
+    def _unexamined(self) -> set[ID]:
+        """The snapshots of the latest runs that were not examined for alarms, back to one that was."""
         finished = (run for run in backups_of(self._plan, self._runs) if run.outcome.finished)
         return {run.facts.snapshot for run in takewhile(lambda run: run.facts.unguarded, finished)}
 
-    def _claim_unmarked(self, others: dict[str, int]) -> dict[str, int]:
-        """Claims the snapshots from before installation IDs that this computer made, under any host name."""
-        unmarked = [
-            each for each in self._of_plan if not each.installation and creator_of(each) not in others
-        ]
-        if not unmarked or self._state.is_inherited:
+    def _claim_legacy(self, others: dict[str, int]) -> dict[str, int]:
+        """Claims the snapshots without an installation ID that this computer made, under any host name."""
+        legacy = [each for each in self._of_plan if not each.installation and creator_of(each) not in others]
+        if not legacy or self._state.is_inherited:
             return {}
         logged = {run.facts.snapshot for run in self._runs if run.plan == self._plan.key}
-        hosts = {each.hostname for each in unmarked if each.id in logged or each.original in logged}
+        hosts = {each.hostname for each in legacy if each.id in logged or each.original in logged}
         hosts.add(system.identity().hostname)
-        return merge_claims(
-            *({creator_of(each): each.time.ns} for each in unmarked if each.hostname in hosts)
-        )
+        return merge_claims(*({creator_of(each): each.time.ns} for each in legacy if each.hostname in hosts))
 
 
 def is_later(snapshot: Snapshot, latest: LatestSnapshot) -> bool:
-    """Whether it was made after the other one, going by the clock only if either has no sequence number."""
+    """Whether `snapshot` was made after `latest`. Times are compared only if a sequence number is lacking."""
     if snapshot.sequence and latest.sequence:
         return snapshot.sequence > latest.sequence
     return bool(snapshot.sequence and not latest.sequence) or snapshot.time.ns > latest.time

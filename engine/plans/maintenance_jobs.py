@@ -22,13 +22,14 @@ from engine.repository import keyfiles
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
 from engine.retention.forgotten import ForgottenStore
+from engine.translation import tr
 
-NEXT_SHARE = "next"
+NEXT_SHARE = "next"  # read the part of the data after the one that the last check read
 SHARES = 12
 
 
 def check(access: Access, read: str, progress: Progress) -> CheckReport:
-    """`read` is as for `check_repository`, or `NEXT_SHARE`."""
+    """Checks the repository. `read` is as for `check_repository`, or `NEXT_SHARE`."""
     with logged_job(access, RunKind.CHECK, None, progress) as (repository, record):
         return run_and_record_check(record, access, repository, read, progress)
 
@@ -36,45 +37,46 @@ def check(access: Access, read: str, progress: Progress) -> CheckReport:
 def run_and_record_check(
     record: RunRecord, access: Access, repository: Repository, read: str, progress: Progress
 ) -> CheckReport:
+    """Checks an open repository, and puts the result into the record of a run."""
     runs = _runs(access.profile, access.saved.key)
     if read == NEXT_SHARE:
         shares = (run.facts.share for run in runs if run.outcome.finished)
         last = next((share for share in shares if share.endswith(f"/{SHARES}")), "0/")
         read = f"{int(last.partition('/')[0]) % SHARES + 1}/{SHARES}"
-    # Known damage is read again, or a clean share would pass for a clean repository.
+    # Known damage is read again, so that checking an undamaged part does not clear it.
     read = ALL if _needs_full_check(runs) else read
-    report = check_repository(repository, read, progress, suspects=_suspects(runs))
-    _note_check(record, read, report)
+    report = check_repository(repository, read, progress, suspects=_suspect_packs(runs))
+    _record_check(record, read, report)
     return report
 
 
 def check_and_log(
     profile: Profile, repository: Repository, read: str, progress: Progress, *, lock: bool
 ) -> CheckReport:
-    """Checks any repository. If it is in the user's list, its plans learn the result."""
+    """Checks any open repository. If it is a saved one, the result is logged, so that its plans show it."""
     keys = _keys_of(profile, repository)
-    suspects = {pack for key in keys for pack in _suspects(_runs(profile, key))}
+    suspects = {pack for key in keys for pack in _suspect_packs(_runs(profile, key))}
     read = ALL if any(_needs_full_check(_runs(profile, key)) for key in keys) else read
     report = check_repository(repository, read, progress, lock=lock, suspects=suspects)
     for key in _keys_of(profile, repository, for_certain=report.is_sound):
         with ActivityLog(profile).recording(RunKind.CHECK, key) as record:
-            _note_check(record, read, report)
+            _record_check(record, read, report)
     return report
 
 
 def log_repair(profile: Profile, repository: Repository, result: RepairResult, *, read_all: bool) -> None:
-    """Tells the plans that use a repository of its repair. Only one that read all data clears damage."""
+    """Logs the repair of a saved repository. Only a repair that read all data clears known damage."""
     keys = _keys_of(profile, repository, for_certain=result.is_sound)
     for key in keys if read_all or not result.is_sound else ():
-        suspects = set() if read_all else _suspects(_runs(profile, key))
+        suspects = set() if read_all else _suspect_packs(_runs(profile, key))
         with ActivityLog(profile).recording(RunKind.REPAIR, key) as record:
-            _note_repair(record, result)
+            _record_repair(record, result)
             record.facts.packs = sorted(suspects)
     refresh_plan_states(profile, repository)
 
 
 def log_restore_damage(profile: Profile, repository: Repository, problems: Sequence[Problem]) -> None:
-    """Tells the plans that use a repository if a restore from it has met damage."""
+    """Logs any damage that a restore met in a saved repository, so that its plans show it."""
     damaged = [problem for problem in problems if problem.trouble == Trouble.DAMAGED]
     for key in _keys_of(profile, repository) if damaged else ():
         with ActivityLog(profile).recording(RunKind.RESTORE, key) as record:
@@ -82,7 +84,10 @@ def log_restore_damage(profile: Profile, repository: Repository, problems: Seque
 
 
 def _keys_of(profile: Profile, repository: Repository, *, for_certain: bool = False) -> list[str]:
-    """The repository's keys in the user's list. Bad news may go by a guess, but good news may not."""
+    """The keys of the saved entries for a repository.
+
+    Damage is logged for every entry that may match, but a clean result only `for_certain` matches.
+    """
     try:
         return [
             saved.key
@@ -92,12 +97,12 @@ def _keys_of(profile: Profile, repository: Repository, *, for_certain: bool = Fa
         return []
 
 
-def _note_repair(record: RunRecord, result: RepairResult) -> None:
+def _record_repair(record: RunRecord, result: RepairResult) -> None:
     record.facts.files, record.facts.snapshots = result.healed, result.rewritten
     record.problems, record.found_damage = _problems(result.lost), not result.is_sound
 
 
-def _note_check(record: RunRecord, read: str, report: CheckReport) -> None:
+def _record_check(record: RunRecord, read: str, report: CheckReport) -> None:
     facts = record.facts
     facts.share, facts.size, facts.snapshots = read, report.bytes_read, report.snapshots
     facts.faults, facts.packs = len(report.faults), report.damaged_packs
@@ -105,12 +110,13 @@ def _note_check(record: RunRecord, read: str, report: CheckReport) -> None:
 
 
 def try_restore(access: Access, plan_tag: str | None, progress: Progress) -> TrialRestoreResult:
+    """Restores sample files from the latest snapshot, of one plan or of any, to test that it works."""
     with logged_job(access, RunKind.TEST_RESTORE, None, progress) as (repository, record):
         snapshots = [
             each for each in list_snapshots(repository).snapshots if not plan_tag or plan_tag in each.tags
         ]
         if not snapshots:
-            raise NotFound("There is no snapshot to test.")
+            raise NotFound(tr("There is no snapshot to test."))
         return run_and_record_trial_restore(record, access.profile, repository, snapshots[-1], progress)
 
 
@@ -125,6 +131,7 @@ def run_and_record_trial_restore(
 
 
 def plan_exclusions(profile: Profile) -> dict[str, Exclusions]:
+    """Each plan's exclusions by its tag, for a repair that reads the source files again."""
     try:
         return {plan.tag: exclusions_of(plan.selection) for plan in load_settings(profile).plans}
     except BackstayError:
@@ -134,7 +141,7 @@ def plan_exclusions(profile: Profile) -> dict[str, Exclusions]:
 def preview_repair(access: Access, read_all: bool, progress: Progress) -> RepairPlan:
     with repository_job_lock(access, progress), access.open(progress) as repository:
         runs, rules = _runs(access.profile, access.saved.key), plan_exclusions(access.profile)
-        read_all, suspects = read_all or _needs_full_check(runs), _suspects(runs)
+        read_all, suspects = read_all or _needs_full_check(runs), _suspect_packs(runs)
         return plan_repair(repository, progress, read=ALL if read_all else "", suspects=suspects, rules=rules)
 
 
@@ -149,7 +156,7 @@ def repair(access: Access, plan: RepairPlan, give_up_lost: bool, progress: Progr
             forget=give_up_lost,
             keep_for_undo=undo_store.put,
         )
-        _note_repair(record, result)
+        _record_repair(record, result)
     return result
 
 
@@ -173,11 +180,11 @@ def _runs(profile: Profile, key: str) -> list[Run]:
 
 
 def _needs_full_check(runs: Sequence[Run]) -> bool:
-    """A restore does not tell in which packs it met damage, so only reading them all can clear that."""
+    """Whether a restore met damage. It does not say in which packs, so only reading all can clear that."""
     return any(report.kind == RunKind.RESTORE for report in damage_reports(runs))
 
 
-def _suspects(runs: Sequence[Run]) -> set[ID]:
+def _suspect_packs(runs: Sequence[Run]) -> set[ID]:
     return {pack for report in damage_reports(runs) for pack in report.facts.packs}
 
 
@@ -186,7 +193,7 @@ def _problems(damaged_files: Iterable[DamagedFile]) -> list[Problem]:
         Problem(
             each.path,
             Trouble.DAMAGED,
-            "Snapshots: " + ", ".join(s.short_id for s in each.snapshots[::-1][:20]),
+            tr("Snapshots: {ids}", ids=", ".join(s.short_id for s in each.snapshots[::-1][:20])),
         )
         for each in damaged_files
     ]

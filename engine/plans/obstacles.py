@@ -1,4 +1,4 @@
-"""What a run that is due may still have to wait for."""
+"""Finds what keeps a due backup from starting, such as an unplugged drive or running on battery."""
 
 import contextlib
 import os
@@ -16,6 +16,8 @@ from engine.system import power
 
 
 class Obstacle(StrEnum):
+    """Why a backup that is due has to wait."""
+
     PAUSE = "pause"
     DRIVE = "drive"
     NETWORK = "network"
@@ -25,7 +27,7 @@ class Obstacle(StrEnum):
 
 
 def find_obstacle(profile: Profile, plan: Plan, now: int) -> Obstacle | None:
-    """Of those that can be told without a password or a network."""
+    """The first obstacle that can be detected without a password or a network connection."""
     settings = load_settings(profile)
     saved, schedule = settings.repository(plan.repository), plan.schedule
     if settings.is_paused(now):
@@ -39,10 +41,10 @@ def find_obstacle(profile: Profile, plan: Plan, now: int) -> Obstacle | None:
     return None
 
 
-def server_answers(site: StorageLocation) -> bool:
-    """A refusal is an answer too: the run then fails, and says why."""
+def server_answers(where: StorageLocation) -> bool:
+    """Whether the server can be reached. A refusal counts, so that the run starts and reports it."""
     try:
-        with contextlib.closing(site.open()) as storage:
+        with contextlib.closing(where.open()) as storage:
             holds_repository(storage)
     except Unreachable:
         return False
@@ -52,7 +54,7 @@ def server_answers(site: StorageLocation) -> bool:
 
 
 def locate_on_drives(profile: Profile, saved: SavedRepository) -> SavedRepository | None:
-    """The repository where it is now, or None. If its drive has mounted elsewhere, that is saved."""
+    """Finds a local repository, or returns None. If its drive is mounted elsewhere now, saves that."""
     here = _fingerprint(saved.location)
     if here and saved.fingerprint in ("", here):
         return saved

@@ -1,17 +1,18 @@
-"""Passwords live in the system's keyring or nowhere. Every call may block on a dialog of the system."""
+"""Keeps passwords in the system's keyring, and nowhere else. Every call may block on a system dialog."""
 
 import contextlib
 from typing import TYPE_CHECKING
 
 from engine.errors import NoKeyring
+from engine.translation import tr
 
 if TYPE_CHECKING:
     from keyring.backend import KeyringBackend
 
-# A password goes by its repository's ID, and a server's secret by `SavedRepository.login_name`.
+# A password is stored under its repository's ID, and a server's secret under `SavedRepository.login_name`.
 SERVICE = "Backstay"
 # These either store nothing, or store it in a file that anyone who can read files can open.
-_UNFIT = ("keyring.backends.fail", "keyring.backends.null", "keyrings.alt")
+_INSECURE_BACKENDS = ("keyring.backends.fail", "keyring.backends.null", "keyrings.alt")
 
 
 def has_keyring() -> bool:
@@ -29,15 +30,17 @@ def recall_password(name: str) -> str | None:
 def remember_password(name: str, password: str) -> None:
     backend = _backend()
     if not backend:
-        raise NoKeyring("This computer has no keyring to keep the password in.")
+        raise NoKeyring(tr("This computer has no keyring to keep the password in."))
     try:
         backend.set_password(SERVICE, name, password)
     except Exception as error:
-        raise NoKeyring(f"The keyring did not take the password ({type(error).__name__}).") from None
+        raise NoKeyring(
+            tr("The password could not be saved in the keyring ({error}).", error=type(error).__name__)
+        ) from None
 
 
 def update_password(name: str, password: str) -> None:
-    """Only if the user had the old one remembered."""
+    """Replaces a password, but only if the keyring has the old one."""
     if recall_password(name) is not None:
         remember_password(name, password)
 
@@ -49,7 +52,7 @@ def forget_password(name: str) -> None:
 
 
 def password_strength(password: str) -> int:
-    """From 0, guessed at once, to 4."""
+    """Rates a password from 0 (guessed at once) to 4."""
     from zxcvbn import zxcvbn
 
     # The estimate takes quadratic time, and the library refuses longer ones.
@@ -64,4 +67,4 @@ def _backend() -> "KeyringBackend | None":
     except Exception:
         return None
     backends: list[KeyringBackend] = getattr(chosen, "backends", [chosen])
-    return next((each for each in backends if not type(each).__module__.startswith(_UNFIT)), None)
+    return next((each for each in backends if not type(each).__module__.startswith(_INSECURE_BACKENDS)), None)

@@ -1,4 +1,4 @@
-"""One run of a plan from start to end: back up, and then whatever upkeep is due."""
+"""Runs a plan: first the backup, then whatever upkeep is due."""
 
 import contextlib
 import os
@@ -21,6 +21,7 @@ from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
 from engine.system.power import staying_awake
+from engine.translation import tr
 
 
 def run_plan(
@@ -34,15 +35,17 @@ def run_plan(
 ) -> BackupResult | None:
     """Backs up and does the upkeep. It fails only if the backup does.
 
-    `second` opens the repository of the second copy. `allow_emptied` lets go of the files of sources that
-    are empty now. A scheduler gives the time of its decision as `unless_since`, and gets None if another
-    one has started the plan since.
+    `second` opens the repository of the second copy. `allow_emptied` accepts that the files of sources that
+    are empty now were deleted. A scheduler gives the time of its decision as `unless_since`, and gets None if
+    another process has started the plan since.
     """
     log = ActivityLog(access.profile)
     with contextlib.ExitStack() as stack:
         if not stack.enter_context(access.profile.lock(f"plan-{plan.key}")):
             if unless_since is None:
-                raise AlreadyRunning(f"{plan.name} is being backed up already, by another program.")
+                raise AlreadyRunning(
+                    tr("{name} is being backed up already, by another program.", name=plan.name)
+                )
             return None
         if unless_since and any(
             run.plan == plan.key and unless_since <= run.started <= time.time_ns() for run in log.runs()
@@ -61,6 +64,7 @@ def run_plan(
 
 
 def record_backup(record: RunRecord, result: BackupResult) -> None:
+    """Puts a backup's result into the record of its run."""
     assert result.snapshot
     record.problems = result.problems
     record.facts = RunFacts(
@@ -98,7 +102,7 @@ def _back_up(
     snapshot = result.snapshot
     assert snapshot
 
-    def note(later: PlanState) -> PlanState:
+    def with_snapshot(later: PlanState) -> PlanState:
         summary = Lineage(plan, (*listed, snapshot), later, runs).summary()
         return replace(
             later,
@@ -107,13 +111,13 @@ def _back_up(
             decisions=_still_needed(later.decisions, state.decisions, snapshot),
         )
 
-    with contextlib.suppress(ProfileError):  # the status then goes by the log
-        change_state(profile, plan.key, note)
+    with contextlib.suppress(ProfileError):  # the status then relies on the activity log
+        change_state(profile, plan.key, with_snapshot)
     return result
 
 
 def _still_needed(decisions: Decisions, applied: Decisions, snapshot: Snapshot) -> Decisions:
-    """Drops the decisions that the snapshot has made final. Those taken during the backup stay."""
+    """The decisions that the snapshot has not made final, including any taken during the backup."""
     unseen = {os.fsdecode(each.path) for each in (snapshot.record.unseen if snapshot.record else ())}
     return replace(
         decisions,

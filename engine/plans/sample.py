@@ -1,4 +1,4 @@
-"""A throwaway profile with eight months of history, made by the real engine."""
+"""Builds the sample: a temporary profile with eight months of backups, made by the real engine."""
 
 import math
 import os
@@ -20,6 +20,7 @@ from engine.plans.settings import Plan, Selection, change_settings
 from engine.profile import Profile
 from engine.progress import Phase, Progress
 from engine.retention.policy import Policy
+from engine.translation import tr
 
 DAYS = 243
 PASSWORD = "sample"
@@ -27,12 +28,12 @@ _TAGS = {60: ("first draft",), 181: (PIN_TAG, "submitted"), 238: ("before edits"
 
 
 def build_sample(folder: Path, progress: Progress) -> Access:
-    """All of it goes into the folder: the files, the repository and the profile."""
+    """Creates the sample's files, repository and profile, all inside the folder."""
     profile, home = Profile.inside(folder / "profile"), _Home(folder / "Home")
-    access = add_repository(profile, str(folder / "Sample drive"), PASSWORD, create=True)
+    access = add_repository(profile, str(folder / tr("Sample drive")), PASSWORD, create=True)
     selection = Selection(sources=(str(home.root),), presets=("caches", "trash"))
     plan = Plan(
-        name="Sample home",
+        name=tr("Sample home"),
         repository=access.saved.key,
         selection=selection,
         policy=Policy(daily=7, weekly=8, monthly=24),
@@ -46,7 +47,7 @@ def build_sample(folder: Path, progress: Progress) -> Access:
             hours = _backup_hours(day, home)
             for hour in hours or (0,):
                 moment = latest - timedelta(days=DAYS - 1 - day, hours=hour)
-                home.live(day, moment - timedelta(minutes=18))
+                home.simulate_day(day, moment - timedelta(minutes=18))
                 if hours:
                     options = BackupOptions(
                         tags=(plan.tag, *_TAGS.get(day, ())), host="laptop", time=moment, count_totals=False
@@ -61,7 +62,7 @@ def build_sample(folder: Path, progress: Progress) -> Access:
 
 
 def _backup_hours(day: int, home: "_Home") -> tuple[int, ...]:
-    """How long before the usual time. Most days have a backup, and the last few have two."""
+    """The day's backups, each in hours before the usual time. The last few days have two."""
     if day > DAYS - 4:
         return (5, 0)
     if day == 0 or day in _TAGS or home.chance(0.4 if day < 200 else 0.9):
@@ -70,6 +71,8 @@ def _backup_hours(day: int, home: "_Home") -> tuple[int, ...]:
 
 
 class _Home:
+    """A made-up home folder whose files change from day to day."""
+
     def __init__(self, root: Path) -> None:
         self.root = root
         self._random = random.Random(7)
@@ -79,7 +82,7 @@ class _Home:
     def chance(self, probability: float) -> bool:
         return self._random.random() < probability
 
-    def live(self, day: int, moment: datetime) -> None:
+    def simulate_day(self, day: int, moment: datetime) -> None:
         self._moment = moment.timestamp()
         if day == 0:
             self._write("Projects/survey/totals.py", self._text["script"].encode())
@@ -103,7 +106,7 @@ class _Home:
             self._write(f"Pictures/{album}/IMG_{1000 + day}.png", _seascape(self._random))
         if day % 11 == 5 and day < 200 and self.chance(0.3):
             self._delete(self._random.choice(sorted(self.root.glob("Pictures/*/*"))))
-        for path, made, deleted in self._text["passing"]:
+        for path, made, deleted in self._text["short_lived"]:
             if day == made:
                 self._write(path, "\n".join(self._sentences(30)).encode())
             elif day == deleted:

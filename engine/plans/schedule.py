@@ -1,4 +1,4 @@
-"""When a plan should run. Slots are on this computer's wall clock."""
+"""A plan's schedule. A slot is a time at which a backup should start, in local time."""
 
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
@@ -31,11 +31,11 @@ class Schedule:
 
     @property
     def interval(self) -> int:
-        """Roughly, in ns."""
+        """The approximate time between backups, in ns."""
         return {Every.HOUR: HOUR, Every.WEEK: 7 * DAY}.get(self.every, DAY)
 
     def slots_around(self, now: int) -> tuple[int, int]:
-        """The last one up to now, and the next. A time that daylight saving skips or repeats comes once."""
+        """The last slot up to now, and the next. One that daylight saving skips or repeats occurs once."""
         local = Timestamp.local(now)
         if self.every == Every.HOUR:
             last = now - (now + local.offset * SECOND) % HOUR

@@ -1,4 +1,4 @@
-"""Whether a plan is due. Pure: the history, the surroundings and the time are all given."""
+"""Works out when a plan's next backup is due. Reads no file and no clock."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,17 +15,17 @@ LAST_RETRY = 6 * HOUR
 @dataclass(frozen=True)
 class DueTime:
     is_due: bool
-    next_run: int | None  # the slot or retry to come; None if it is due, or has no slots
+    next_run: int | None  # the next slot or retry; None if it is due, or has no slots
     is_running: bool = False
 
 
 def when_due(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) -> DueTime:
-    """The runs are newest first. However many slots were missed, one run makes up for them.
+    """Whether the plan is due now, and if not, when. One run makes up for any number of missed slots.
 
-    `plugged_in` is when the drive was last seen to arrive.
+    The runs are newest first. `plugged_in` is when the drive was last connected.
     """
     schedule = plan.schedule
-    # A run dated ahead, by a clock that has since been put right, must not stand in for those to come.
+    # Ignore runs dated in the future by a wrong clock, which would otherwise suppress the coming ones.
     backups = [run for run in backups_of(plan, runs) if run.started < now + HOUR]
     if schedule.every == Every.NEVER:
         return DueTime(False, None)
@@ -36,7 +36,7 @@ def when_due(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) 
     if any(run.outcome == Outcome.RUNNING for run in backups):
         return DueTime(False, upcoming, is_running=True)
     since_slot = [run for run in backups if run.started >= slot]
-    # Whoever cancels a run does not want it back a minute later.
+    # A cancelled run uses up its slot, so that it does not start again a minute later.
     if any(run.outcome.finished or run.outcome == Outcome.CANCELLED for run in since_slot):
         return DueTime(False, upcoming)
     # A run that the computer's shutdown ended has not failed, and so needs no pause before the next.

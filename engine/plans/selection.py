@@ -1,4 +1,4 @@
-"""From what was ticked in the wizard to the engine's exclusions."""
+"""Turns a plan's selection into exclusions, and helps the wizard to show and change it."""
 
 import functools
 import os
@@ -20,18 +20,23 @@ from engine.patterns import escape
 from engine.plans.settings import Selection
 from engine.progress import Progress
 from engine.system.mounts import Mount, configured_mount, list_mounts, mount_of
+from engine.translation import tr
 
 DEFAULT_PRESETS = ("caches", "trash")
-# The time limit on a file system while someone waits in front of the window.
+# How long to wait for a file system while the user is waiting too.
 SECONDS_TO_ANSWER = 10.0
 
 
 class Preset(msgspec.Struct, frozen=True):
+    """A named set of exclusions from resources/presets.toml."""
+
     patterns: tuple[str, ...]
     tagged_caches: bool = False
 
 
 class Choice(NamedTuple):
+    """A file or folder that the user can tick or untick."""
+
     path: str
     is_dir: bool
     ruled_out: bool  # by a preset or pattern, or for being on the network
@@ -53,7 +58,9 @@ def presets() -> dict[str, Preset]:
 
 def exclusions_of(selection: Selection) -> Exclusions:
     if unknown := [name for name in selection.presets if name not in presets()]:
-        raise InvalidInput(f"There is no exclusion preset “{unknown[0]}”.")
+        raise InvalidInput(
+            tr("Backstay does not know the preset “{name}” of files to leave out.", name=unknown[0])
+        )
     chosen = [presets()[name] for name in selection.presets]
     patterns = [*(pattern for preset in chosen for pattern in preset.patterns), *selection.patterns]
     return Exclusions(
@@ -68,11 +75,12 @@ def exclusions_of(selection: Selection) -> Exclusions:
 
 
 def measure_selection(selection: Selection, repository: str | None, progress: Progress) -> SourceSize:
+    """Counts the files and bytes that a backup of the selection would read."""
     return estimate(selection.sources, exclusions_of(selection), repository, progress)
 
 
 def list_choices(folder: str, selection: Selection) -> list[Choice]:
-    """What is in a folder under one of the sources, with folders first."""
+    """Lists a folder inside one of the sources, with folders first."""
     selector, path = _rules_of(selection), os.fsencode(folder)
     try:
         with Disks(seconds=SECONDS_TO_ANSWER) as disks:
@@ -81,7 +89,7 @@ def list_choices(folder: str, selection: Selection) -> list[Choice]:
             names = list(is_dir)
             chosen = set(selector.choose_names(path, names, disk))
     except OSError as error:
-        raise InvalidInput(f"Cannot read {folder}: {reason(error)}.") from error
+        raise InvalidInput(tr("Cannot read {path}: {reason}.", path=folder, reason=reason(error))) from error
     for mount in map(configured_mount, disks.mounts.values()):
         parent, name = os.path.split(mount.path)
         if parent == disk.real_top and selector.skips_mount(os.path.join(path, name), mount, disk.mount):
@@ -94,7 +102,7 @@ def list_choices(folder: str, selection: Selection) -> list[Choice]:
 
 
 def inner_mounts(selection: Selection) -> list[InnerMount]:
-    """The file systems that a backup of the selection comes to, found without touching any of them."""
+    """The file systems mounted inside the sources. None of them is accessed, since it might hang."""
     selector, mounts = _rules_of(selection), list(map(configured_mount, list_mounts()))
     found: list[InnerMount] = []
     for mount in sorted(mounts):
@@ -126,7 +134,7 @@ def with_mount(selection: Selection, mount: InnerMount, included: bool) -> Selec
 
 
 def is_file(source: str) -> bool:
-    """Whether a source is known to be a file. One on a file system that may stall is not looked at."""
+    """Whether a source is known to be a file. A file system that might hang is not accessed."""
     with Disks() as disks:
         return not disks.may_stall(os.fsencode(source)) and os.path.isfile(source)
 
@@ -136,17 +144,17 @@ def is_below(path: str, folder: str) -> bool:
 
 
 def without_path(selection: Selection, path: str) -> Selection:
-    """Sources at or under the path go. Inside another source, it is unticked."""
+    """The selection without a path. Sources at or under it are removed; inside a source it is unticked."""
     sources = tuple(source for source in selection.sources if source != path and not is_below(source, path))
     if not sources:
-        raise InvalidInput(f"Without {path}, there would be nothing left to back up.")
+        raise InvalidInput(tr("Without {path}, there would be nothing left to back up.", path=path))
     is_inside = any(is_below(path, source) for source in sources)
     unticked = (*selection.unticked, path) if is_inside else selection.unticked
     return replace(selection, sources=sources, unticked=tuple(dict.fromkeys(unticked)))
 
 
 def _rules_of(selection: Selection) -> ExclusionFilter:
-    """The rules apart from the ticks."""
+    """The selection's presets and patterns, ignoring what was unticked."""
     exclusions = exclusions_of(replace(selection, unticked=()))
     return ExclusionFilter(exclusions, list(map(os.fsencode, selection.sources)), ())
 

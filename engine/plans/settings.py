@@ -1,4 +1,4 @@
-"""The plans and repositories that a user has set up. The file holds no secret."""
+"""The settings file: the plans and repositories that a user has set up. It holds no secret."""
 
 import json
 import os
@@ -32,6 +32,7 @@ from engine.profile import Profile, set_aside
 from engine.retention.policy import Policy
 from engine.storage.options import StorageOptions
 from engine.textfile import read_text
+from engine.translation import tr
 
 VERSION = 2
 FILE_NAME = "settings.json"
@@ -44,13 +45,15 @@ def new_key() -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class SavedRepository:
-    key: str = field(default_factory=new_key)  # a copied repository has its original's `id`
+    """A repository in the user's list."""
+
+    key: str = field(default_factory=new_key)  # unique, unlike `id`, which a copied folder shares
     id: ID
     name: str
     location: str
     options: StorageOptions = field(default_factory=StorageOptions)
-    has_secret: bool = False  # for the login to its server
-    # The hash of its config file, which holds the ID encrypted. It tells the drive without a password.
+    has_secret: bool = False  # whether its server needs a password or key to log in
+    # The hash of its config file, by which it is recognised on a drive without the password.
     fingerprint: str = ""
 
     @property
@@ -59,7 +62,7 @@ class SavedRepository:
 
     @property
     def login_name(self) -> str:
-        """Of its secret in the keyring."""
+        """The name under which the keyring holds the secret for its server."""
         return f"login {self.key}"
 
 
@@ -76,7 +79,7 @@ class Selection:
     network_folders: tuple[str, ...] = ()
 
     def covers(self, path: str) -> bool:
-        """Whether the nearest ticked or unticked folder around a path is a source. Patterns do not count."""
+        """Whether a path is ticked, going by the nearest ticked or unticked folder. Ignores patterns."""
         ticks = dict.fromkeys(self.unticked, False) | dict.fromkeys(map(os.path.abspath, self.sources), True)
         around = (str(each) for each in (PurePath(path), *PurePath(path).parents))
         return next((ticks[each] for each in around if each in ticks), False)
@@ -84,6 +87,8 @@ class Selection:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
+    """What to back up, where and when, and which snapshots to keep. The window calls it a backup."""
+
     key: str = field(default_factory=new_key)
     name: str
     repository: str  # a `SavedRepository.key`
@@ -91,27 +96,29 @@ class Plan:
     schedule: Schedule = field(default_factory=Schedule)
     copy_to: str | None = None  # the key of the repository that gets a second copy
     policy: Policy | None = None
-    forgets: bool = False  # by the policy, after each backup
-    # Forgetting waits until the user has looked. Only version 1 set this: now the snapshots tell.
+    forgets: bool = False  # whether the policy is applied after each backup
+    # Pauses automatic forgetting. Only version 1 set this: holds are now recorded in the snapshots.
     hold: Hold | None = None
     created: int = field(default_factory=lambda: time.time_ns())
 
     @property
     def tag(self) -> str:
-        """Marks the plan's snapshots, whatever becomes of its name and folders."""
+        """The tag on the plan's snapshots. It stays the same when the plan's name or folders change."""
         return PLAN_TAG_PREFIX + self.key
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    """The content of the settings file. The methods that change it return a new value."""
+
     version: int = VERSION
     repositories: tuple[SavedRepository, ...] = ()
     plans: tuple[Plan, ...] = ()
     cache_limit: int = DEFAULT_LIMIT
-    paused_until: int = 0  # ns; scheduled runs wait
+    paused_until: int = 0  # ns; no scheduled run starts before then
 
     def is_paused(self, now: int) -> bool:
-        # Further off than any pause means that the clock was wrong.
+        # An end further off than the longest pause was set by a wrong clock, and is ignored.
         return 0 < self.paused_until - now <= LONGEST_PAUSE
 
     def has(self, key: str) -> bool:
@@ -121,13 +128,13 @@ class Settings:
         for repository in self.repositories:
             if repository.key == key:
                 return repository
-        raise NotFound("That repository is no longer in Backstay's list.")
+        raise NotFound(tr("That storage is no longer in Backstay's list."))
 
     def plan(self, key: str) -> Plan:
         for plan in self.plans:
             if plan.key == key:
                 return plan
-        raise NotFound("That backup is no longer in Backstay's list.")
+        raise NotFound(tr("That backup is no longer in Backstay's list."))
 
     def with_repository(self, repository: SavedRepository) -> Self:
         by_key = {each.key: each for each in (*self.repositories, repository)}
@@ -138,7 +145,7 @@ class Settings:
         return replace(self, plans=tuple({each.key: each for each in (*self.plans, plan)}.values()))
 
     def changing_plan(self, key: str, **fields: Any) -> Self:
-        """A plan that has been removed meanwhile stays removed."""
+        """The settings with some fields of a plan changed. Does nothing if the plan has been removed."""
         return replace(self, plans=tuple(replace(p, **fields) if p.key == key else p for p in self.plans))
 
     def changing_repository(self, key: str, **fields: Any) -> Self:
@@ -147,7 +154,7 @@ class Settings:
         )
 
     def without(self, key: str) -> Self:
-        """Less a plan, or a repository and its plans."""
+        """The settings without a plan, or without a repository and its plans."""
         return replace(
             self,
             repositories=tuple(each for each in self.repositories if each.key != key),
@@ -168,12 +175,14 @@ def load_settings(profile: Profile) -> Settings:
         fields = json.loads(read_text(path))
         version = fields.get("version") if isinstance(fields, dict) else None
         if not isinstance(version, int):
-            raise ValueError("it has no version")
+            raise ValueError(tr("the file has no version number"))
         if version > VERSION:
-            raise NewerFormat(f"{path} was written by a newer Backstay (format {version}).")
+            raise NewerFormat(
+                tr("{path} was written by a newer Backstay (format {version}).", path=path, version=version)
+            )
         settings = msgspec.convert(fields, Settings)
         if version < 2:
-            # No plan is younger than the file that it is in.
+            # Version 1 had no creation times. The file's time is the latest that they can be.
             plans = tuple(replace(plan, created=path.stat().st_mtime_ns) for plan in settings.plans)
             settings = replace(settings, version=VERSION, plans=plans)
         for plan in settings.plans:
@@ -181,24 +190,33 @@ def load_settings(profile: Profile) -> Settings:
             settings.repository(plan.copy_to or plan.repository)
         return settings
     except (OSError, ValueError, RecursionError, InvalidInput, NotFound, msgspec.ValidationError) as error:
-        passing = isinstance(error, OSError) or isinstance(error.__cause__, OSError)
-        raise (ProfileError if passing else DamagedSettings)(
-            f"The settings in {path} cannot be read: {reason(error).rstrip('.')}."
+        is_temporary = isinstance(error, OSError) or isinstance(error.__cause__, OSError)
+        raise (ProfileError if is_temporary else DamagedSettings)(
+            tr(
+                "The settings in {path} cannot be read: {reason}.",
+                path=path,
+                reason=reason(error).rstrip("."),
+            )
         ) from error
 
 
 def rescue_settings(profile: Profile) -> tuple[Settings, ProfileError | None]:
-    """Damaged settings are set aside. The error is then there to be shown."""
+    """Loads the settings. A damaged file is moved aside, and an error to show is returned too."""
     try:
         return load_settings(profile), None
     except DamagedSettings as error:
         moved = set_aside(profile.config / FILE_NAME)
         return Settings(), ProfileError(
-            f"{error} The file was set aside as {moved.name}. Open your backups again by location."
+            tr(
+                "{error} The file was set aside as {name}. Open your storage again to see your snapshots.",
+                error=error,
+                name=moved.name,
+            )
         )
 
 
 def cache_of(profile: Profile) -> Cache:
+    """The profile's cache, with the size limit from the settings if they can be read."""
     try:
         return Cache(profile.cache, load_settings(profile).cache_limit)
     except BackstayError:
@@ -206,7 +224,7 @@ def cache_of(profile: Profile) -> Cache:
 
 
 def change_settings(profile: Profile, change: Callable[[Settings], Settings]) -> Settings:
-    """Reads afresh under a lock, since the window and the command line share the file."""
+    """Loads, changes and saves the settings under a lock, since several processes share the file."""
     try:
         profile.config.mkdir(0o700, parents=True, exist_ok=True)
         with system.file_lock(profile.config / "settings.lock"):
@@ -215,4 +233,6 @@ def change_settings(profile: Profile, change: Callable[[Settings], Settings]) ->
             write_atomically(str(profile.config / FILE_NAME), text.encode())
             return settings
     except OSError as error:
-        raise ProfileError(f"Cannot save the settings in {profile.config}: {reason(error)}.") from error
+        raise ProfileError(
+            tr("Cannot save the settings in {path}: {reason}.", path=profile.config, reason=reason(error))
+        ) from error

@@ -1,4 +1,4 @@
-"""The decisions that settle a finding, for the window and the command line alike."""
+"""Carries out the user's decisions about findings, for both the window and the command line."""
 
 import os
 from collections.abc import Sequence
@@ -21,31 +21,44 @@ from engine.repository.snapshots import list_snapshots
 from engine.retention.lost import LostFiles, find_lost
 from engine.retention.ownership import creator_of
 from engine.retention.protection import find_holders, unseen_in
+from engine.translation import tr
 
 DISMISSED_KEPT = 20
 
 
 def link_target(finding: Finding) -> str:
+    """Where the link leads, for a path that has been replaced by a link."""
     assert finding.unseen
     return os.fsdecode(names.unquote(finding.unseen.detail))
 
 
 def back_up_new_place(profile: Profile, plan_key: str, finding: Finding, place: str) -> None:
-    """Backs up `place` instead of an unseen path, whose last snapshot stays until that has happened."""
+    """Backs up `place` instead of an unseen path. The path's last snapshot is kept until that is done."""
     assert finding.unseen
     path, place = finding.subject, os.path.realpath(place)
     try:
         is_empty = os.path.isdir(place) and not os.listdir(place)
         os.stat(place)
     except OSError as error:
-        raise InvalidInput(f"Cannot read {place}: {reason(error)}. Is its drive connected?") from error
+        raise InvalidInput(
+            tr("Cannot read {path}: {reason}. Is its drive connected?", path=place, reason=reason(error))
+        ) from error
     if is_empty:
-        raise InvalidInput(f"{place} is empty. Is its drive connected?")
+        raise InvalidInput(tr("{path} is empty. Is its drive connected?", path=place))
     if place == path:
-        raise InvalidInput(f"{place} is where it was before. If its files are back, back up now.")
+        raise InvalidInput(
+            tr("{path} is where the files were before. If they are back, back up now.", path=place)
+        )
     examples = [os.fsdecode(names.unquote(each)) for each in finding.unseen.examples]
     if examples and not any(os.path.lexists(os.path.join(place, name)) for name in examples):
-        raise InvalidInput(f"{place} does not have what was in {path}, such as “{examples[0]}”.")
+        raise InvalidInput(
+            tr(
+                "{new} does not have what was in {old}, such as “{name}”.",
+                new=place,
+                old=path,
+                name=examples[0],
+            )
+        )
 
     def change(settings: Settings) -> Settings:
         selection = settings.plan(plan_key).selection
@@ -90,7 +103,7 @@ def let_go(profile: Profile, plan_key: str, finding: Finding) -> None:
 
 
 def resume_forgetting(profile: Profile, plan_key: str, findings: Sequence[Finding]) -> None:
-    """Ends the holds that the user has seen, and none that has come since."""
+    """Ends the holds among the findings. A hold that has arisen since the user saw them stays."""
     seen = [alarm_key(each.alarm) for each in findings if each.alarm]
 
     def dismiss(state: PlanState) -> PlanState:
@@ -105,13 +118,14 @@ def resume_forgetting(profile: Profile, plan_key: str, findings: Sequence[Findin
 
 
 def take_over(profile: Profile, plan_key: str, finding: Finding) -> None:
-    """From the next backup on, another computer's snapshots so far count as this one's."""
+    """Makes another computer's existing snapshots count as this one's, from the next backup on."""
     assert finding.computer
     claim = {finding.computer.creator: finding.computer.newest}
     change_state(profile, plan_key, lambda now: now.with_decisions(takeovers=now.decisions.takeovers | claim))
 
 
 def leave_alone(profile: Profile, plan_key: str, finding: Finding) -> None:
+    """Stops reporting another computer's snapshots. They are never forgotten automatically here."""
     creator = finding.subject
     change_state(
         profile, plan_key, lambda now: now.with_decisions(left_alone=(*now.decisions.left_alone, creator))
@@ -126,16 +140,16 @@ def files_at_stake(
     finding: Finding,
     progress: Progress,
 ) -> LostFiles:
-    """The files that could age out once an unseen path is let go, or another computer's are taken over."""
+    """The files that could be lost by letting an unseen path go, or by taking over another's snapshots."""
     listed = list_snapshots(repository).snapshots
-    line = Lineage(plan, listed, state, runs).snapshots
+    lineage = Lineage(plan, listed, state, runs).snapshots
     if finding.computer:
         theirs = [each for each in listed if plan.tag in each.tags and creator_of(each) == finding.subject]
-        return find_lost(repository, theirs, line[-1:], progress)
+        return find_lost(repository, theirs, lineage[-1:], progress)
     path = os.fsencode(finding.subject)
-    inside = [each for each in unseen_in(line) if is_inside(each.path, path)]
-    holders = {holder for each in inside for holder in find_holders(each, line)}
-    return find_lost(repository, holders, line[-1:], progress, below=path)
+    inside = [each for each in unseen_in(lineage) if is_inside(each.path, path)]
+    holders = {holder for each in inside for holder in find_holders(each, lineage)}
+    return find_lost(repository, holders, lineage[-1:], progress, below=path)
 
 
 def _without_move(state: PlanState, path: str) -> PlanState:

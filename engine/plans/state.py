@@ -1,6 +1,7 @@
-"""What this installation knows and has decided about a plan, so that its status needs no password.
+"""A plan's state file: what its repositories held when last opened, and what the user has decided.
 
-The file can be deleted: the next backup finds it all again, and asks once more about what was decided.
+It lets the status be shown without a password. The file can be deleted: the next backup rebuilds it, and the
+user is asked again about what was decided.
 """
 
 import contextlib
@@ -22,6 +23,7 @@ from engine.format.plan_record import Alarm, Cause, Hold, Unseen
 from engine.history.trees import is_inside
 from engine.profile import Profile
 from engine.textfile import read_text
+from engine.translation import tr
 
 VERSION = 1
 
@@ -59,16 +61,19 @@ class RepositorySummary:
 
 @dataclass(frozen=True, kw_only=True)
 class Decisions:
-    """How the user has settled findings, until the next backup puts that into its snapshot."""
+    """How the user has settled findings. The next backup makes most of them final in its snapshot."""
 
-    let_go: tuple[tuple[str, int], ...] = ()  # an unseen path, and the newest holder that the user knew of
+    let_go: tuple[tuple[str, int], ...] = ()  # an unseen path, and the time of its last snapshot
     moves: tuple[tuple[str, str], ...] = ()  # a former source, and its new place
     dismissed: tuple[tuple[Hold, int], ...] = ()  # alarms, by `alarm_key`
-    takeovers: dict[str, int] = field(default_factory=dict)  # makers, each up to a time
-    left_alone: tuple[str, ...] = ()  # makers whose snapshots the user does not want to hear of
+    takeovers: dict[str, int] = field(default_factory=dict)  # creators, each up to a time
+    left_alone: tuple[str, ...] = ()  # creators whose snapshots are no longer reported
 
     def has_let_go(self, unseen: Unseen) -> bool:
-        """Letting missing files go says nothing about those that are there and cannot be read."""
+        """Whether the user accepted that the path is gone.
+
+        That never covers unreadable files not yet saved.
+        """
         if unseen.cause == Cause.UNREADABLE and unseen.held is None and not unseen.files:
             return False
         return any(
@@ -79,15 +84,16 @@ class Decisions:
 
 @dataclass(frozen=True, kw_only=True)
 class PlanState:
+    """The content of a plan's state file."""
+
     version: int = VERSION
     installation: str = ""
-    # The data folder came from another computer, and with it a log that says nothing about this one.
+    # Whether the data folder was copied from another computer, so that its log is not about this one.
     is_inherited: bool = False
     summaries: dict[str, RepositorySummary] = field(default_factory=dict)  # by repository key
-    missing_latest: dict[str, ID] = field(
-        default_factory=dict
-    )  # a latest snapshot that a listing did not show
-    # As of the last backup. It outlasts that snapshot being forgotten, and a change of repository.
+    # By repository key: the plan's latest snapshot, if a later listing did not show it.
+    missing_latest: dict[str, ID] = field(default_factory=dict)
+    # The last backup's unseen paths, in case its snapshot is forgotten or the plan changes repository.
     unseen: tuple[Unseen, ...] = ()
     decisions: Decisions = field(default_factory=Decisions)
 
@@ -96,7 +102,7 @@ class PlanState:
 
 
 def load_state(profile: Profile, plan_key: str) -> PlanState:
-    """A damaged file counts as none."""
+    """Reads a plan's state. A missing or damaged file gives an empty one."""
     installation = profile.installation()
     path = _path(profile, installation, plan_key)
     with contextlib.suppress(OSError, ValueError, RecursionError, InvalidInput, msgspec.ValidationError):
@@ -107,7 +113,9 @@ def load_state(profile: Profile, plan_key: str) -> PlanState:
             and isinstance(version := fields.get("version"), int)
             and version > VERSION
         ):
-            raise NewerFormat(f"{path} was written by a newer Backstay (format {version}).")
+            raise NewerFormat(
+                tr("{path} was written by a newer Backstay (format {version}).", path=path, version=version)
+            )
         return replace(msgspec.convert(fields, PlanState), installation=installation)
     elsewhere = (each for each in path.parent.parent.glob("*/*") if each.parent != path.parent)
     return PlanState(
@@ -116,7 +124,7 @@ def load_state(profile: Profile, plan_key: str) -> PlanState:
 
 
 def change_state(profile: Profile, plan_key: str, change: Callable[[PlanState], PlanState]) -> PlanState:
-    """Reads afresh under a lock, since the window and the command line share the file."""
+    """Loads, changes and saves a plan's state under a lock, since several processes share the file."""
     path = _path(profile, profile.installation(), plan_key)
     try:
         path.parent.mkdir(0o700, parents=True, exist_ok=True)
@@ -126,7 +134,9 @@ def change_state(profile: Profile, plan_key: str, change: Callable[[PlanState], 
                 write_atomically(str(path), json.dumps(msgspec.to_builtins(state)).encode())
             return state
     except OSError as error:
-        raise ProfileError(f"Cannot save the state of a backup in {path}: {reason(error)}.") from error
+        raise ProfileError(
+            tr("Cannot save the state of a backup in {path}: {reason}.", path=path, reason=reason(error))
+        ) from error
 
 
 def _path(profile: Profile, installation: str, plan_key: str) -> Path:

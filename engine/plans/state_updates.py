@@ -1,4 +1,4 @@
-"""Keeps each plan's state in step with its repositories, whichever job or command has changed them."""
+"""Updates the plans' state files after a job or command has changed a repository."""
 
 import contextlib
 import os
@@ -22,19 +22,19 @@ from engine.storage.protocol import FileType
 def refresh_state(
     profile: Profile, plan: Plan, key: str, repository: Repository, runs: Sequence[Run]
 ) -> Lineage:
-    """Notes what the repository with this key holds of the plan."""
+    """Lists the plan's snapshots in the repository with this key, and saves their summary in its state."""
     listed = list_snapshots(repository).snapshots
 
-    def note(state: PlanState) -> PlanState:
+    def updated(state: PlanState) -> PlanState:
         summaries = state.summaries | {key: Lineage(plan, listed, state, runs).summary()}
         absent = {other: id for other, id in state.missing_latest.items() if other != key}
         return replace(state, summaries=summaries, missing_latest=absent)
 
-    return Lineage(plan, listed, change_state(profile, plan.key, note), runs)
+    return Lineage(plan, listed, change_state(profile, plan.key, updated), runs)
 
 
 def refresh_plan_states(profile: Profile, repository: Repository) -> None:
-    """Surveys a repository for every plan that uses it. A failure here never fails the job that asked."""
+    """Refreshes the state of every plan that uses a repository. Errors are ignored, to fail no job."""
     with contextlib.suppress(BackstayError):
         settings = load_settings(profile)
         for saved in saved_entries_for(settings, repository):
@@ -43,11 +43,11 @@ def refresh_plan_states(profile: Profile, repository: Repository) -> None:
 
 
 def verify_latest_snapshots(profile: Profile, saved: SavedRepository, secret: str = "") -> bool:
-    """Sees whether each plan's latest snapshot is still there, and returns whether that is news.
+    """Records whether each plan's latest snapshot still exists, and returns whether that has changed.
 
-    This needs no password, and so notices what other programs have forgotten.
+    This needs no password, so it can run at any time to notice what other programs have forgotten.
     """
-    is_news = False
+    has_changed = False
     with contextlib.suppress(BackstayError):
         if not (plans := _plans_of(load_settings(profile), saved)):
             return False
@@ -62,24 +62,25 @@ def verify_latest_snapshots(profile: Profile, saved: SavedRepository, secret: st
         for plan, id in wanted.items():
             absent = id if id not in present else ""
 
-            def note(state: PlanState, absent: str = absent) -> PlanState:
+            def updated(state: PlanState, absent: str = absent) -> PlanState:
                 # An empty ID would make the whole file count as damaged.
                 ids = state.missing_latest | {saved.key: absent}
                 return replace(state, missing_latest={key: id for key, id in ids.items() if id})
 
             if load_state(profile, plan.key).missing_latest.get(saved.key, "") != absent:
-                change_state(profile, plan.key, note)
-                is_news = True
-    return is_news
+                change_state(profile, plan.key, updated)
+                has_changed = True
+    return has_changed
 
 
 def saved_entries_for(
     settings: Settings, repository: Repository, *, for_certain: bool = False
 ) -> list[SavedRepository]:
-    """The entries of the user's list that stand for an open repository.
+    """The entries in the settings that refer to an open repository.
 
-    A copied repository has its original's ID, so the location counts too. But a server can be named in
-    several ways, and a drive may have mounted elsewhere. `for_certain` leaves out such guesses.
+    A copied repository has its original's ID, so the location is compared too. If none matches, entries that
+    may be another name of the server or an earlier mount point of the drive are returned, unless
+    `for_certain`.
     """
     same_id = [each for each in settings.repositories if each.id == repository.id]
     if not (folder := repository.storage.folder):

@@ -1,4 +1,4 @@
-"""Whether a plan is safe. Every screen and command shows this result, and has no rules of its own."""
+"""Works out whether a plan is safe. Every screen and command shows this result, and adds no rules."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -35,7 +35,7 @@ OVERDUE_AFTER = {
 }
 # A second copy is often on a drive that is kept elsewhere, so it gets longer whatever the schedule.
 COPY_BEHIND_AFTER = 7 * DAY
-_STATES = {
+_STATE_WORDS = {
     Topic.DAMAGED: "damaged",
     Topic.FAILED: "failed",
     Topic.SNAPSHOT_GONE: "not-backed-up",
@@ -54,16 +54,20 @@ _SETTLED_BY_RUNNING = {
 
 @dataclass(frozen=True)
 class PlanStatus:
+    """A plan's findings, and the times of its last backup and copy."""
+
     findings: tuple[Finding, ...]  # the most severe first
     is_running: bool
     last_backup: int | None  # when the latest snapshot that still exists was made
     last_run: Run | None  # the run that made it, if the log has that
-    last_copy: int | None  # the same for the second copy
+    last_copy: int | None  # when the latest snapshot in the second copy was made
 
     @property
     def reasons(self) -> list[Finding]:
         """The findings that keep the plan from being safe. The others are remarks."""
-        return [each for each in self.findings if each.severity > Severity.INFO or _lacks_files(each)]
+        return [
+            each for each in self.findings if each.severity > Severity.INFO or _means_files_are_lacking(each)
+        ]
 
     @property
     def is_safe(self) -> bool:
@@ -71,15 +75,15 @@ class PlanStatus:
 
     @property
     def state(self) -> str:
-        """One word, for programs."""
+        """The status as one word, for scripts."""
         topic = next((each.topic for each in self.reasons), None)
         if self.is_running and topic != Topic.DAMAGED:
             return "running"
-        return _STATES.get(topic, "needs-attention") if topic else "safe"
+        return _STATE_WORDS.get(topic, "needs-attention") if topic else "safe"
 
     @property
     def hold(self) -> Hold | None:
-        """Why automatic forgetting waits."""
+        """Why automatic forgetting is paused, if it is."""
         return next((each.hold for each in self.reasons if each.hold), None)
 
 
@@ -94,7 +98,7 @@ def assess(
     ]
     topics = list(Topic)
     findings.sort(key=lambda finding: (-finding.severity, topics.index(finding.topic)))
-    last_run = None if assessment.is_gone else assessment.saved
+    last_run = None if assessment.is_gone else assessment.finished
     return PlanStatus(tuple(findings), is_running, assessment.last_backup, last_run, assessment.last_copy)
 
 
@@ -102,34 +106,36 @@ def latest_snapshot(plan: Plan, repository: str, state: PlanState, runs: Sequenc
     """The ID of the plan's latest snapshot in a repository, as far as it is known, or else empty."""
     if summary := state.summaries.get(repository):
         return summary.latest.id if summary.latest else ""
-    saved = _last_saved(plan, state, runs) if repository == plan.repository else None
+    saved = _last_finished_backup(plan, state, runs) if repository == plan.repository else None
     return saved.facts.snapshot if saved else ""
 
 
-def _last_saved(plan: Plan, state: PlanState, runs: Sequence[Run]) -> Run | None:
-    """The last run that left a snapshot. The runs of a log from another computer do not count."""
+def _last_finished_backup(plan: Plan, state: PlanState, runs: Sequence[Run]) -> Run | None:
+    """The last run that saved a snapshot, or None if that run was logged on another computer."""
     saved = next((run for run in backups_of(plan, runs) if run.outcome.finished), None)
     is_ours = saved and saved.facts.installation in (state.installation, None if state.is_inherited else "")
     return saved if is_ours else None
 
 
-def _lacks_files(finding: Finding) -> bool:
+def _means_files_are_lacking(finding: Finding) -> bool:
     return finding.topic == Topic.SKIPPED or bool(finding.unseen and finding.unseen.cause != Cause.EMPTY)
 
 
 class _Assessment:
+    """Works out a plan's findings. `is_gone` means that the last backup's snapshot no longer exists."""
+
     def __init__(self, plan: Plan, state: PlanState, runs: Sequence[Run], now: int) -> None:
         self._plan, self._state, self._runs, self._now = plan, state, runs, now
         self._summary = state.summaries.get(plan.repository)
         self._latest = self._summary.latest if self._summary else None
-        self.saved = _last_saved(plan, state, runs)
-        self.is_gone = self._is_absent(plan.repository) or self._was_forgotten()
-        if self._is_absent(plan.repository):
+        self.finished = _last_finished_backup(plan, state, runs)
+        self.is_gone = self._latest_is_missing(plan.repository) or self._was_forgotten()
+        if self._latest_is_missing(plan.repository):
             self.last_backup = None
-        elif self._summary and (self.is_gone or not self.saved or self._is_unlogged()):
+        elif self._summary and (self.is_gone or not self.finished or self._has_unlogged_snapshot()):
             self.last_backup = self._latest.time if self._latest else None
         else:
-            self.last_backup = self.saved.started if self.saved else None
+            self.last_backup = self.finished.started if self.finished else None
         self.last_copy = self._last_copy()
 
     def findings(self) -> Iterator[Finding]:
@@ -145,23 +151,23 @@ class _Assessment:
     def _repositories(self) -> list[str]:
         return list(filter(None, (self._plan.repository, self._plan.copy_to)))
 
-    def _is_absent(self, repository: str) -> bool:
+    def _latest_is_missing(self, repository: str) -> bool:
         latest = latest_snapshot(self._plan, repository, self._state, self._runs)
         return bool(latest) and self._state.missing_latest.get(repository) == latest
 
     def _was_forgotten(self) -> bool:
         """Whether the snapshot of the last backup was not there when the repository was last opened."""
-        if not self._summary or not self.saved:
+        if not self._summary or not self.finished:
             return False
         if not self._latest:
             return True
-        if self._latest.sequence and self.saved.facts.sequence:
-            return self._latest.sequence < self.saved.facts.sequence
-        return self._latest.time < self.saved.started and self._latest.id != self.saved.facts.snapshot
+        if self._latest.sequence and self.finished.facts.sequence:
+            return self._latest.sequence < self.finished.facts.sequence
+        return self._latest.time < self.finished.started and self._latest.id != self.finished.facts.snapshot
 
-    def _is_unlogged(self) -> bool:
+    def _has_unlogged_snapshot(self) -> bool:
         """Whether a later snapshot exists than the log knows of, as after a crash."""
-        return bool(self._latest and self.saved and self._latest.sequence > self.saved.facts.sequence)
+        return bool(self._latest and self.finished and self._latest.sequence > self.finished.facts.sequence)
 
     def _damage(self) -> Iterator[Finding]:
         for key in self._repositories:
@@ -187,7 +193,7 @@ class _Assessment:
             yield Finding(Topic.NEVER_RUN, Severity.WARNING, (Action.BACK_UP,))
         every = self._plan.schedule.every
         start = self._plan.created if self.last_backup is None else self.last_backup
-        # A backup that is dated far ahead proves no more than an old one.
+        # A backup dated far in the future counts as overdue too, since its real age is unknown.
         if abs(self._now - start) > OVERDUE_AFTER[every] and (self.last_backup or every != Every.NEVER):
             yield Finding(Topic.OVERDUE, Severity.WARNING, (Action.BACK_UP,), since=self.last_backup)
 
@@ -207,11 +213,17 @@ class _Assessment:
                 yield Finding(Topic.HOLD, severity, (*look, Action.RESUME), hold, hold=hold, alarm=alarm)
 
     def _paths(self) -> Iterator[Finding]:
+        """Findings about paths that the latest snapshot lacks."""
         selection, latest, decisions = self._plan.selection, self._latest, self._state.decisions
-        # Of a snapshot without a record, only the log knows what it lacks.
-        if not (latest and latest.sequence) and not self.is_gone and self.saved and self.saved.facts.skipped:
-            actions, count = (Action.SHOW_DETAILS, Action.BACK_UP), self.saved.facts.skipped
-            yield Finding(Topic.SKIPPED, Severity.WARNING, actions, count=count, run=self.saved)
+        # If the snapshot has no plan record, only the log says what it lacks.
+        if (
+            not (latest and latest.sequence)
+            and not self.is_gone
+            and self.finished
+            and self.finished.facts.skipped
+        ):
+            actions, count = (Action.SHOW_DETAILS, Action.BACK_UP), self.finished.facts.skipped
+            yield Finding(Topic.SKIPPED, Severity.WARNING, actions, count=count, run=self.finished)
         if not latest:
             return
         newest_first = sorted(latest.unseen, key=lambda unseen: (-(unseen.held or 0), unseen.path))
@@ -226,17 +238,18 @@ class _Assessment:
                 yield Finding(Topic.UNSEEN, severity, self._path_actions(unseen), path, unseen=unseen)
         if latest.unlisted:
             actions = (Action.SHOW_DETAILS, Action.CHANGE_SOURCES)
-            yield Finding(Topic.SKIPPED, Severity.INFO, actions, count=latest.unlisted, run=self.saved)
+            yield Finding(Topic.SKIPPED, Severity.INFO, actions, count=latest.unlisted, run=self.finished)
         for source in selection.sources:
             if documents.as_stored(os.path.abspath(source)) not in latest.paths:
                 yield Finding(Topic.NEW_SOURCE, Severity.WARNING, (Action.BACK_UP,), source)
 
     def _path_actions(self, unseen: Unseen) -> tuple[Action, ...]:
+        """What the user can do about an unseen path."""
         path, sources = os.fsdecode(unseen.path), self._plan.selection.sources
         if unseen.stands_for:
             return (Action.SHOW_DETAILS, Action.LET_GO)
         can_stop = any(source != path and not is_below(source, path) for source in sources)
-        # A plan's last source cannot be stopped, and may be gone for good.
+        # A plan's only source cannot be removed, so offer to choose others.
         stop = Action.STOP if can_stop else Action.CHANGE_SOURCES
         if unseen.cause == Cause.UNREADABLE:
             return (Action.SHOW_IN_FOLDER, Action.IGNORE if can_stop and path not in sources else stop)
@@ -256,7 +269,7 @@ class _Assessment:
         return (run for run in self._runs if (run.kind, run.plan, run.repository, run.facts.target) == wanted)
 
     def _last_copy(self) -> int | None:
-        if not self._plan.copy_to or self._is_absent(self._plan.copy_to):
+        if not self._plan.copy_to or self._latest_is_missing(self._plan.copy_to):
             return None
         latest = self._state.summaries.get(self._plan.copy_to, RepositorySummary()).latest
         return latest.time if latest else None
@@ -313,7 +326,7 @@ def failed_step(plan: Plan, repository: str, kind: RunKind, runs: Sequence[Run])
 
 
 def _remedies(run: Run | None) -> tuple[Action, ...]:
-    """What removes the cause of a failure, where Backstay can help with it."""
+    """The actions that may remove the cause of a run's failure."""
     remedies = {
         StorageFull: Action.MAKE_ROOM,
         RepositoryLocked: Action.SHOW_LOCKS,

@@ -1,4 +1,7 @@
-"""Importing and exporting tar archives, each with its line in the activity log."""
+"""Jobs that import and export tar archives.
+
+They are apart from `jobs` so that tar is loaded only for them.
+"""
 
 from engine.maintenance.reserve import reserving
 from engine.plans.access import Access
@@ -14,15 +17,15 @@ def import_archives(access: Access, plan: ImportPlan, progress: Progress) -> lis
     with logged_job(access, RunKind.IMPORT, None, progress) as (repository, record), reserving(repository):
         facts = record.facts
 
-        # Level by level, so that the log knows what a failed import did save.
-        def note(imported: Imported) -> None:
+        # Record each level at once, so that the log shows what a failed import did save.
+        def record_level(imported: Imported) -> None:
             facts.snapshot, facts.place = imported.snapshot.id, shown(imported.level.archive)
             facts.files, facts.size = imported.level.files, imported.level.size
             facts.snapshots += imported.is_new
             facts.added += imported.added
             record.problems = [*record.problems, *imported.level.problems]
 
-        return run_import(repository, plan, progress, note)
+        return run_import(repository, plan, progress, record_level)
 
 
 def export_archive(

@@ -1,4 +1,4 @@
-"""What a plan does after a backup: check, copy, forget and clean up, in each of its repositories."""
+"""Upkeep, the steps that follow a plan's backup: test restore, check, copy, forget and clean up."""
 
 import contextlib
 import time
@@ -25,6 +25,7 @@ from engine.retention.forget import ForgetPlan, clean_up_keeping_undo, run_forge
 from engine.retention.policy import Policy
 from engine.retention.protection import last_copies
 from engine.retention.verdicts import Why, apply_policy
+from engine.translation import tr
 
 # A little under a week, so that a weekly backup does not miss it by minutes.
 UPKEEP_EVERY = 13 * DAY // 2
@@ -32,15 +33,15 @@ RETRY_AFTER = DAY
 
 
 def run_upkeep(first: "Upkeep", second_access: Access | None, snapshot: Snapshot) -> None:
-    """Each step has its line in the log. One that fails stops no other, and the backup stands."""
+    """Runs the steps that are due in both repositories. A failed step is logged, and stops no other."""
     with contextlib.suppress(Cancelled), contextlib.ExitStack() as stack:
         # Damage is looked for, and the copy made, before anything is deleted.
-        _attempt(first.note_drive, first.test_restore, first.check)
+        _attempt(first.save_fingerprint, first.test_restore, first.check)
         second = None
-        with _failure_logged():
+        with _ignoring_failure():
             second = first.copy(second_access, stack)
         if second:
-            _attempt(second.note_drive, second.test_restore, partial(second.check, at_once=True))
+            _attempt(second.save_fingerprint, second.test_restore, partial(second.check, at_once=True))
         _attempt(first.forget, first.clean_up)
         if second:
             _attempt(partial(second.forget, first=first), second.clean_up)
@@ -49,12 +50,13 @@ def run_upkeep(first: "Upkeep", second_access: Access | None, snapshot: Snapshot
 
 def _attempt(*steps: Callable[[], None]) -> None:
     for step in steps:
-        with _failure_logged():
+        with _ignoring_failure():
             step()
 
 
 @contextlib.contextmanager
-def _failure_logged() -> Iterator[None]:
+def _ignoring_failure() -> Iterator[None]:
+    """Suppresses the error of a step, which has logged it already. Cancelling still gets through."""
     try:
         yield
     except Cancelled:
@@ -64,7 +66,7 @@ def _failure_logged() -> Iterator[None]:
 
 
 class Upkeep:
-    """The steps for one open repository of a plan. `is_by_hand` repeats a failed step without the wait."""
+    """The upkeep steps for one open repository. With `is_by_hand`, a failed step is retried at once."""
 
     def __init__(
         self, access: Access, repository: Repository, plan: Plan, progress: Progress, *, is_by_hand: bool
@@ -77,16 +79,16 @@ class Upkeep:
         self._progress = progress
         self._is_by_hand = is_by_hand
         self._log = ActivityLog(access.profile)
-        self._line: Lineage | None = None
+        self._lineage: Lineage | None = None
 
-    def line(self, *, afresh: bool = False) -> Lineage:
-        """The plan's snapshots here. Listing them also brings the plan's state up to date."""
-        if afresh or not self._line:
+    def lineage(self, *, refresh: bool = False) -> Lineage:
+        """The plan's snapshots in this repository. Listing them also updates the plan's state."""
+        if refresh or not self._lineage:
             runs = self._log.readable_runs()
-            self._line = refresh_state(self._profile, self._plan, self._key, self._repository, runs)
-        return self._line
+            self._lineage = refresh_state(self._profile, self._plan, self._key, self._repository, runs)
+        return self._lineage
 
-    def note_drive(self) -> None:
+    def save_fingerprint(self) -> None:
         if (fingerprint := fingerprint_of(self._repository.storage)) != self._access.saved.fingerprint:
             change_settings(
                 self._profile, lambda now: now.changing_repository(self._key, fingerprint=fingerprint)
@@ -96,15 +98,15 @@ class Upkeep:
         runs = [run for run in self._runs(RunKind.TEST_RESTORE) if run.plan == self._plan.key]
         if self._is_due(RunKind.TEST_RESTORE, runs):
             with self._recording(RunKind.TEST_RESTORE) as record:
-                for latest in self.line().snapshots[-1:]:
+                for latest in self.lineage().snapshots[-1:]:
                     run_and_record_trial_restore(
                         record, self._profile, self._repository, latest, self._progress
                     )
 
     def check(self, *, at_once: bool = False) -> None:
-        """Weekly, from a week after the first backup or, with `at_once`, from now."""
+        """Checks part of the data weekly, starting a week after the first backup, or now if `at_once`."""
         if self._is_due(
-            RunKind.CHECK, self._runs(RunKind.CHECK), 0 if at_once else self._first(RunKind.BACKUP)
+            RunKind.CHECK, self._runs(RunKind.CHECK), 0 if at_once else self._first_success(RunKind.BACKUP)
         ):
             with self._recording(RunKind.CHECK) as record:
                 run_and_record_check(record, self._access, self._repository, NEXT_SHARE, self._progress)
@@ -116,49 +118,49 @@ class Upkeep:
         with self._recording(RunKind.COPY) as record:
             record.facts.target = self._plan.copy_to
             if not target:
-                raise WrongPassword("The password of the second copy is not in the keyring.")
+                raise WrongPassword(tr("The password of the second copy is not saved in the keyring."))
             record.facts.place = target.saved.name
             repository = stack.enter_context(target.open(self._progress))
             second = Upkeep(target, repository, self._plan, self._progress, is_by_hand=self._is_by_hand)
-            due = _to_copy(self.line(), second.line())
+            due = _to_copy(self.lineage(), second.lineage())
             result = copy_snapshots(self._repository, repository, due, self._progress)
             record.facts.snapshots, record.facts.added = len(result.copies), result.added
-            second.line(afresh=True)
-        # Waiting for a turn could be for ever, if another plan copies the other way.
+            second.lineage(refresh=True)
+        # Do not wait for the job lock: that would deadlock if another plan copies the other way.
         return second if stack.enter_context(self._profile.lock(f"repository-{target.saved.key}")) else None
 
     def forget(self, *, first: "Upkeep | None" = None) -> None:
         """Applies the plan's rules. A second copy also keeps all that the `first` repository keeps."""
         now = time.time_ns()
         try:
-            if not self._rules():
+            if not self._active_policy():
                 return
-            # Listing may bring a hold to light that the backup could not note, so the rules are asked again.
-            line = self.line(afresh=True)
-            if not (policy := self._rules()):
+            # Listing may reveal a hold that the backup could not save, so ask for the policy again.
+            lineage = self.lineage(refresh=True)
+            if not (policy := self._active_policy()):
                 return
             if first:
-                kept = {each.time.ns for each in first.line(afresh=True).snapshots}
-                also = [(each, Why.IN_FIRST) for each in line.snapshots if each.time.ns in kept]
+                kept = {each.time.ns for each in first.lineage(refresh=True).snapshots}
+                also = [(each, Why.IN_FIRST) for each in lineage.snapshots if each.time.ns in kept]
                 holders = find_unrecorded_holders(
-                    self._repository, self._plan, line.snapshots, self._progress
+                    self._repository, self._plan, lineage.snapshots, self._progress
                 )
                 also += [(each, Why.UNSEEN) for each in holders]
             else:
-                also = line.awaiting_copy(now)
-            plan = ForgetPlan.of(apply_policy(line.prepared_group(also), policy, now))
+                also = lineage.awaiting_copy(now)
+            plan = ForgetPlan.of(apply_policy(lineage.prepared_group(also), policy, now))
         except BackstayError:
             with self._recording(RunKind.FORGET):
                 raise
         if plan.forget or failed_step(self._plan, self._key, RunKind.FORGET, self._runs(RunKind.FORGET)):
             with self._recording(RunKind.FORGET) as record:
                 record.facts.snapshots = run_forget(self._repository, plan, self._profile, self._progress)
-                uncopied = set() if first else {each.id for each in line.uncopied()}
+                uncopied = set() if first else {each.id for each in lineage.uncopied()}
                 record.facts.uncopied = len(uncopied.intersection(plan.forget))
 
     def clean_up(self) -> None:
-        if self._rules() and self._is_due(
-            RunKind.CLEAN_UP, self._runs(RunKind.CLEAN_UP), self._first(RunKind.FORGET)
+        if self._active_policy() and self._is_due(
+            RunKind.CLEAN_UP, self._runs(RunKind.CLEAN_UP), self._first_success(RunKind.FORGET)
         ):
             with self._recording(RunKind.CLEAN_UP) as record:
                 record.facts.freed = clean_up_keeping_undo(
@@ -169,10 +171,10 @@ class Upkeep:
         self._progress.begin(Phase.FINISHING)
         RepositoryBrowser(self._repository).cache(snapshot, self._progress)
 
-    def _rules(self) -> Policy | None:
+    def _active_policy(self) -> Policy | None:
         """The plan's rules, or None while nothing may be forgotten.
 
-        They are read afresh, since the user may have changed them during a long backup.
+        They are read from the settings again, since the user may have changed them during a long backup.
         """
         settings = load_settings(self._profile)
         if not settings.has(self._plan.key):
@@ -193,12 +195,12 @@ class Upkeep:
     def _runs(self, kind: RunKind) -> list[Run]:
         return [run for run in self._log.runs() if (run.kind, run.repository) == (kind, self._key)]
 
-    def _first(self, kind: RunKind) -> int:
+    def _first_success(self, kind: RunKind) -> int:
         """When the first run of the kind succeeded, or now if none has."""
         return min((run.started for run in self._runs(kind) if run.outcome.finished), default=time.time_ns())
 
     def _is_due(self, kind: RunKind, runs: Sequence[Run], since: int = 0) -> bool:
-        """Whether a weekly step is due. `since` stands in for its last success while there is none."""
+        """Whether a weekly step is due. If it has never succeeded, the week counts from `since`."""
         now = time.time_ns()
         last = next((run.started for run in runs if run.outcome.finished), since)
         # The distances are absolute, so that a time in the future does not put the step off for ever.
@@ -208,7 +210,7 @@ class Upkeep:
 
 
 def _to_copy(first: Lineage, second: Lineage) -> list[Snapshot]:
-    """The snapshots that the second copy lacks. Of those forgotten there, only last copies are sent again."""
+    """The snapshots to send to the second copy. Those forgotten there are sent again only if last copies."""
     latest, holders = second.summary().latest, last_copies(first.snapshots)
     there = {(each.time.ns, each.tree) for each in second.snapshots}
     return [

@@ -1,1 +1,1 @@
-"""Which snapshots to keep, forgetting the others, and taking that back."""
+"""Retention: deciding which snapshots to keep, forgetting the others, and undoing that."""

@@ -1,4 +1,4 @@
-"""What forgetting would cost and gain. The editor asks again on every change, so what was read is kept."""
+"""Estimates what forgetting snapshots would free and lose."""
 
 import threading
 
@@ -14,31 +14,35 @@ from engine.retention.ownership import find_lineages
 
 
 class ForgetEstimator:
+    """Answers the retention editor's questions. It caches what it reads, since each edit asks again."""
+
     def __init__(self, repository: Repository) -> None:
         self._repository = repository
         self._inventory: Inventory | None = None
-        self._guard = threading.Lock()
+        self._lock = threading.Lock()
 
     def freed(self, plan: ForgetPlan, progress: Progress) -> int:
-        """By a clean-up by hand after the plan, worked out as that clean-up will."""
-        with self._guard:
+        """The bytes that a manual clean-up would free after the plan's snapshots are forgotten."""
+        with self._lock:
             return plan_prune(self._current(progress), progress, without=plan.forget).freed
 
     def own_sizes(self, progress: Progress) -> dict[ID, int]:
-        with self._guard:
+        """For each snapshot, the size of the data that no other snapshot uses."""
+        with self._lock:
             return self._current(progress).own_sizes(progress)
 
     def lost(self, plan: ForgetPlan, progress: Progress) -> LostFiles:
-        with self._guard:
+        """The files that no remaining snapshot of the same computer would have."""
+        with self._lock:
             snapshots = self._current(progress).snapshots
         forget, lost = set(plan.forget), LostFiles()
-        # Another computer's file of the same path is another file, but a plan outlives a change of name.
-        # Where two installations of one plan share a host name, they are two computers all the same.
+        # Compare each computer's snapshots separately, since the same path on another is a different file.
+        # A lineage counts under its latest host name. Two lineages of one plan are always two computers.
         computer_of: dict[Snapshot, tuple[str, int]] = {}
         taken = set()
-        for number, line in enumerate(find_lineages(snapshots)):
-            plan_on_host = (line[-1].plan, line[-1].hostname)
-            computer_of |= dict.fromkeys(line, (line[-1].hostname, number * (plan_on_host in taken)))
+        for number, lineage in enumerate(find_lineages(snapshots)):
+            plan_on_host = (lineage[-1].plan, lineage[-1].hostname)
+            computer_of |= dict.fromkeys(lineage, (lineage[-1].hostname, number * (plan_on_host in taken)))
             taken.add(plan_on_host)
         computers: dict[tuple[str, int], tuple[list[Snapshot], list[Snapshot]]] = {}
         for snapshot in snapshots:

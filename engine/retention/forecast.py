@@ -1,4 +1,4 @@
-"""What a policy leaves after a year of backups that have yet to happen."""
+"""Predicts which snapshots a policy will have kept after another year of backups."""
 
 from collections.abc import Iterable
 
@@ -14,8 +14,14 @@ YEAR = 365 * DAY
 def forecast(
     snapshots: Iterable[Snapshot], policy: Policy, now: int, interval: int, progress: Progress
 ) -> list[Verdict]:
-    """The policy is applied day by day, as it will be. That keeps other snapshots than applying it once."""
-    kept, coming = list(snapshots), [_imagined(ns) for ns in range(now + interval, now + YEAR + 1, interval)]
+    """The verdicts on existing and future snapshots after a year with a backup every `interval`.
+
+    The policy is applied day by day, as in real use, because applying it once would keep different ones.
+    """
+    kept, coming = (
+        list(snapshots),
+        [_future_snapshot(ns) for ns in range(now + interval, now + YEAR + 1, interval)],
+    )
     protected = {each: reason for each, reason in find_protected(kept).items() if reason.why != Why.NEWEST}
     step = max(DAY // interval, 1)
     verdicts: dict[Snapshot, Verdict] = {}
@@ -28,5 +34,5 @@ def forecast(
     return sorted(verdicts.values(), key=lambda verdict: verdict.snapshot.order, reverse=True)
 
 
-def _imagined(ns: int) -> Snapshot:
+def _future_snapshot(ns: int) -> Snapshot:
     return Snapshot(f"{ns:064x}", Timestamp.local(ns), "", (), "", "", (), None, None, None, b"")

@@ -20,12 +20,15 @@ from engine.repository.snapshots import list_snapshots
 from engine.retention.forgotten import Forgotten, ForgottenStore
 from engine.retention.verdicts import Verdict
 from engine.storage.protocol import FileType
+from engine.translation import tr
 
 
 @dataclass(frozen=True)
 class ForgetPlan:
+    """The snapshots to forget, and those that are kept in their place."""
+
     forget: tuple[ID, ...]
-    keep: tuple[ID, ...] = ()  # must still be there, since they are why the others may go
+    keep: tuple[ID, ...] = ()  # if one of these has gone meanwhile, nothing is forgotten
 
     @classmethod
     def of(cls, verdicts: Sequence[Verdict]) -> Self:
@@ -43,7 +46,7 @@ def run_forget(repository: Repository, plan: ForgetPlan, profile: Profile, progr
         present = repository.storage.list(FileType.SNAPSHOT)
         if any(id not in present for id in plan.keep):
             raise PreviewOutdated(
-                "A snapshot that was meant to stay has been forgotten or retagged meanwhile."
+                tr("A snapshot that was meant to stay has been forgotten or changed meanwhile.")
             )
         to_forget = [id for id in dict.fromkeys(plan.forget) if id in present]
         progress.begin(Phase.FORGETTING, files=len(to_forget))
@@ -60,25 +63,32 @@ def run_forget(repository: Repository, plan: ForgetPlan, profile: Profile, progr
 
 
 def _refuse_protected(repository: Repository, ids: set[ID]) -> None:
+    """Raises if rustic has marked one of the snapshots as not to be deleted."""
     now = time.time_ns()
     for snapshot in list_snapshots(repository).snapshots:
         if snapshot.id in ids and snapshot.protected_until > now:
             raise InvalidInput(
-                f"rustic has marked the snapshot {snapshot.short_id} as not to be deleted, so nothing was "
-                "forgotten. Remove the mark with “rustic tag --remove-delete”."
+                tr(
+                    "The program rustic has marked the snapshot {id} as not to be deleted, so nothing "
+                    "was forgotten. Remove the mark with “rustic tag --remove-delete”.",
+                    id=snapshot.short_id,
+                )
             )
 
 
 def _require_readable(repository: Repository, staying: Iterable[ID], progress: Progress) -> None:
-    """The verdicts may rest on the cache, which hides that a snapshot's file has been damaged since."""
+    """Raises if a snapshot that is to stay is damaged. Reads the storage, since the cache would hide that."""
 
     def read(id: ID) -> None:
         try:
             repository.files.load(FileType.SNAPSHOT, id)
         except DamagedData as error:
             raise DamagedData(
-                f"The snapshot {short(id)} was meant to stay, but is damaged, so nothing was forgotten. "
-                "Forget that one, or repair first."
+                tr(
+                    "The snapshot {id} was meant to stay, but is damaged, so nothing was forgotten. "
+                    "Repair the storage first, or forget the damaged snapshot.",
+                    id=short(id),
+                )
             ) from error
 
     for _ in repository.files.map(read, staying):
@@ -86,6 +96,7 @@ def _require_readable(repository: Repository, staying: Iterable[ID], progress: P
 
 
 def list_forgotten(repository: Repository, profile: Profile) -> list[Forgotten]:
+    """The forgotten snapshots that this computer has kept for undo."""
     present = repository.storage.list(FileType.SNAPSHOT)
     return [
         entry for entry in ForgottenStore(profile, repository).entries() if entry.snapshot.id not in present
@@ -95,19 +106,24 @@ def list_forgotten(repository: Repository, profile: Profile) -> list[Forgotten]:
 def unforget(
     repository: Repository, ids: Iterable[ID], profile: Profile, progress: Progress
 ) -> list[Snapshot]:
-    """Each comes back with its own ID. None does unless the data of all is still there."""
+    """Brings forgotten snapshots back under their old IDs. Brings back none if data of any is gone."""
     undo_store = ForgottenStore(profile, repository)
     known = {entry.snapshot.id: entry for entry in undo_store.entries()}
     wanted = list(dict.fromkeys(ids))
     if unknown := [id for id in wanted if id not in known]:
-        raise NotFound(f"The snapshot {short(unknown[0])} is not among the recently forgotten ones.")
+        raise NotFound(
+            tr("The snapshot {id} is not among the recently forgotten ones.", id=short(unknown[0]))
+        )
     with repository.locked():
         inventory = Inventory(repository, progress)
         trees = inventory.broken((known[id].snapshot.tree for id in wanted), progress)
         if broken := [id for id in wanted if known[id].snapshot.tree in trees]:
             raise DamagedData(
-                f"The snapshot {short(broken[0])} cannot be brought back: some of its data is gone, "
-                "most likely in a clean-up."
+                tr(
+                    "The snapshot {id} cannot be brought back: some of its data is gone, "
+                    "most likely in a clean-up.",
+                    id=short(broken[0]),
+                )
             )
         for id in wanted:
             if id not in inventory.snapshot_ids:
@@ -117,7 +133,7 @@ def unforget(
 
 
 def clean_up(repository: Repository, plan: PrunePlan, profile: Profile, progress: Progress) -> PruneResult:
-    """Prunes, which ends the undo for all that the plan does not spare."""
+    """Runs a prune. Forgotten snapshots can then no longer be brought back, unless the plan spares them."""
     undo_store = ForgottenStore(profile, repository)
     make_room(repository)
     with repository.locked(exclusive=True):
@@ -128,7 +144,7 @@ def clean_up(repository: Repository, plan: PrunePlan, profile: Profile, progress
 
 
 def clean_up_keeping_undo(repository: Repository, profile: Profile, progress: Progress) -> PruneResult:
-    """For runs that nobody watches: what was forgotten lately can still be brought back afterwards."""
+    """Cleans up, but keeps the data of recently forgotten snapshots. For automatic runs."""
     make_room(repository)
     with repository.locked(exclusive=True):
         spare = ForgottenStore(profile, repository).recent(time.time_ns())

@@ -20,6 +20,7 @@ from engine.profile import Profile
 from engine.repository.repository import Repository
 from engine.storage.protocol import is_file_name
 from engine.textfile import read_bytes
+from engine.translation import tr
 
 VERSION = 1
 UNDO_PERIOD = 7 * DAY
@@ -36,12 +37,16 @@ class _Stored(_Version):
 
 
 class Forgotten(NamedTuple):
+    """A forgotten snapshot, the time when it was forgotten, and its encrypted file."""
+
     snapshot: Snapshot
     when: int
     file: bytes
 
 
 class ForgottenStore:
+    """The folder that holds one repository's forgotten snapshots."""
+
     def __init__(self, profile: Profile, repository: Repository) -> None:
         self._folder = profile.data / "forgotten" / repository.id
         self._codec = repository.codec
@@ -52,10 +57,16 @@ class ForgottenStore:
             stored = documents.encode(_Stored(VERSION, time.time_ns(), file))
             write_atomically(str(self._folder / id_of(file)), stored)
         except OSError as error:
-            raise ProfileError(f"Cannot keep a copy for undo in {self._folder}: {reason(error)}.") from error
+            raise ProfileError(
+                tr(
+                    "Cannot keep a copy for undo in {path}: {reason}.",
+                    path=self._folder,
+                    reason=reason(error),
+                )
+            ) from error
 
     def entries(self) -> list[Forgotten]:
-        """Newest snapshot first. A damaged copy is passed over."""
+        """All forgotten snapshots, newest first. Damaged copies are skipped."""
         found = []
         for path in self._folder.glob("*"):
             with contextlib.suppress(OSError, DamagedData):
@@ -63,7 +74,13 @@ class ForgottenStore:
                     continue
                 data = read_bytes(path, MAX_SIZE)
                 if (version := documents.decode(data, _Version, path.name).version) > VERSION:
-                    raise NewerFormat(f"{path} was written by a newer Backstay (format {version}).")
+                    raise NewerFormat(
+                        tr(
+                            "{path} was written by a newer Backstay (format {version}).",
+                            path=path,
+                            version=version,
+                        )
+                    )
                 stored = documents.decode(data, _Stored, path.name)
                 if id_of(stored.file) == path.name:
                     snapshot = Snapshot.decode(path.name, self._codec.open_document(stored.file))
@@ -71,6 +88,7 @@ class ForgottenStore:
         return sorted(found, key=lambda entry: entry.snapshot.order, reverse=True)
 
     def recent(self, now: int) -> list[Snapshot]:
+        """The snapshots that were forgotten within `UNDO_PERIOD`."""
         return [entry.snapshot for entry in self.entries() if now - entry.when < UNDO_PERIOD]
 
     def drop(self, ids: Iterable[ID]) -> None:

@@ -1,4 +1,4 @@
-"""The rules that say which snapshots stay."""
+"""The retention policy: the rules that say which snapshots to keep."""
 
 import re
 from dataclasses import dataclass
@@ -8,13 +8,14 @@ from typing import NamedTuple, Self
 
 from engine.errors import InvalidInput
 from engine.format.times import SECOND, Timestamp
+from engine.translation import tr
 
 UNLIMITED = -1
 _HOUR = 3600 * SECOND
 
 
 class Period(StrEnum):
-    """In the order in which the rules run. For `LAST`, each snapshot is a period of its own."""
+    """What a rule keeps one snapshot of, in the order in which rules run. `LAST` counts every snapshot."""
 
     LAST = "last"
     HOURLY = "hourly"
@@ -25,11 +26,15 @@ class Period(StrEnum):
 
 
 class Rules(StrEnum):
+    """How the rules of a policy combine."""
+
     CASCADE = "cascade"  # each rule sees what the earlier ones left
     OVERLAP = "overlap"  # each rule sees every snapshot, as in restic
 
 
 class Duration(NamedTuple):
+    """A length of calendar time, written like "1y6m"."""
+
     years: int = 0
     months: int = 0
     days: int = 0
@@ -38,8 +43,13 @@ class Duration(NamedTuple):
     @classmethod
     def parse(cls, text: str) -> Self:
         if not re.fullmatch("([0-9]{1,7}[ymdh])*", compact := "".join(text.split())):
-            weeks = " There are no weeks: write 14d for two." if re.search("[0-9]w", compact) else ""
-            raise InvalidInput(f"“{text[:40]}” is not a duration. Use y, m, d and h, as in 1y6m.{weeks}")
+            raise InvalidInput(
+                tr(
+                    "“{text}” is not a duration. Write numbers with y for years, m for months, d for days "
+                    "or h for hours: 1y6m is a year and a half, and 14d is two weeks.",
+                    text=text[:40],
+                )
+            )
         amounts = {unit: int(amount) for amount, unit in re.findall("([0-9]+)(.)", compact)}
         return cls(*(amounts.get(unit, 0) for unit in "ymdh"))
 
@@ -49,7 +59,7 @@ class Duration(NamedTuple):
         year, month = divmod((start.year - self.years) * 12 + start.month - 1 - self.months, 12)
         try:
             day = date(year, month + 1, 1) + timedelta(days=start.day - 1 - self.days)
-            # An offset that is this machine's stands for its zone, daylight saving included.
+            # If the offset is this computer's, use its time zone, so that daylight saving is heeded.
             is_local = reference.offset and Timestamp.local(reference.ns) == reference
             moment = datetime.combine(
                 day, start.time().replace(microsecond=0), None if is_local else start.tzinfo
@@ -61,7 +71,7 @@ class Duration(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Policy:
-    """A count is 0 for off, or `UNLIMITED`. A duration is like "1y6m", or "" for off."""
+    """Which snapshots to keep. A count is 0 for off, or `UNLIMITED`. A duration is like "1y6m", or empty."""
 
     last: int = 0
     hourly: int = 0
@@ -80,20 +90,25 @@ class Policy:
 
     @property
     def counts(self) -> dict[Period, int]:
-        """Those that are on."""
+        """The counts that are switched on."""
         return {period: count for period in Period if (count := getattr(self, period))}
 
     @property
     def durations(self) -> dict[Period, Duration]:
+        """The durations that are switched on."""
         parsed = {period: Duration.parse(getattr(self, within_field(period))) for period in Period}
         return {period: duration for period, duration in parsed.items() if any(duration)}
 
     def validate(self) -> None:
+        """Raises `InvalidInput` if a rule is malformed, or if none is switched on."""
         if any(count < UNLIMITED for count in self.counts.values()):
-            raise InvalidInput("A number of snapshots to keep cannot be negative.")
+            raise InvalidInput(tr("The number of snapshots to keep cannot be negative."))
         if not self.durations and not self.counts and not self.tags:
-            raise InvalidInput("Every rule is off, which would forget every snapshot. Switch one on.")
+            raise InvalidInput(
+                tr("Every rule is off, so all snapshots would be forgotten. Switch on at least one rule.")
+            )
 
 
 def within_field(period: Period) -> str:
+    """The name of the `Policy` field that holds a period's duration."""
     return "within" if period == Period.LAST else f"within_{period}"

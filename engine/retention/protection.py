@@ -1,4 +1,7 @@
-"""The snapshots that no rule may forget, because they hold the last copy of an unseen path."""
+"""Finds the snapshots that no rule may forget, because they hold the last copy of an unseen path.
+
+A path is *unseen* if a backup could not save it, and cannot tell that the user deleted it.
+"""
 
 from collections.abc import Sequence
 
@@ -8,15 +11,15 @@ from engine.history.trees import is_inside
 from engine.retention.ownership import since_last_record
 
 
-def unseen_in(line: Sequence[Snapshot]) -> tuple[Unseen, ...]:
-    """The paths that were unseen at the end of a line of snapshots."""
-    record = since_last_record(line)[-1].record if line else None
+def unseen_in(lineage: Sequence[Snapshot]) -> tuple[Unseen, ...]:
+    """The paths that were unseen in the latest backup of a lineage."""
+    record = since_last_record(lineage)[-1].record if lineage else None
     return record.unseen if record else ()
 
 
-def find_holders(unseen: Unseen, line: Sequence[Snapshot]) -> list[Snapshot]:
-    """The snapshot that holds an unseen path. If it was forgotten by hand, those that are next best."""
-    earlier = [each for each in line if unseen.held is not None and each.time.ns <= unseen.held]
+def find_holders(unseen: Unseen, lineage: Sequence[Snapshot]) -> list[Snapshot]:
+    """The snapshots with an unseen path's last copy. If those were forgotten by hand, the next best ones."""
+    earlier = [each for each in lineage if unseen.held is not None and each.time.ns <= unseen.held]
     if not earlier or (exact := [each for each in earlier if each.time.ns == unseen.held]):
         return earlier and exact
     earlier.remove(next_best := max(earlier, key=lambda snapshot: snapshot.order))
@@ -28,10 +31,10 @@ def find_holders(unseen: Unseen, line: Sequence[Snapshot]) -> list[Snapshot]:
     return list(dict.fromkeys([next_best, *(s for each in lacking for s in find_holders(each, earlier))]))
 
 
-def last_copies(line: Sequence[Snapshot]) -> dict[Snapshot, list[bytes]]:
+def last_copies(lineage: Sequence[Snapshot]) -> dict[Snapshot, list[bytes]]:
     """The snapshots that the rules must keep, each with the unseen paths that it is kept for."""
     holders: dict[Snapshot, list[bytes]] = {}
-    for unseen in unseen_in(line):
-        for snapshot in find_holders(unseen, line):
+    for unseen in unseen_in(lineage):
+        for snapshot in find_holders(unseen, lineage):
             holders.setdefault(snapshot, []).append(unseen.path)
     return holders

@@ -1,4 +1,4 @@
-"""Changing a snapshot's tags, which saves it anew under another ID."""
+"""Changes the tags of snapshots. A changed snapshot is saved again, under a new ID."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,13 +10,14 @@ from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import load_snapshot, save_snapshot
 from engine.storage.protocol import FileType
+from engine.translation import tr
 
 
 @dataclass(frozen=True, kw_only=True)
 class TagChange:
     add: tuple[str, ...] = ()
     remove: tuple[str, ...] = ()
-    replace: tuple[str, ...] | None = None  # leaves Backstay's own marks
+    replace: tuple[str, ...] | None = None  # replaces all tags but Backstay's own
 
     def applied_to(self, tags: tuple[str, ...]) -> tuple[str, ...]:
         if self.replace is not None:
@@ -27,13 +28,13 @@ class TagChange:
 def retag(
     repository: Repository, ids: Iterable[ID], change: TagChange, progress: Progress
 ) -> dict[ID, Snapshot]:
-    """The new snapshots, by the IDs of those that they replace. Unchanged ones are left out."""
+    """Changes the snapshots' tags. Returns each new snapshot by its old ID, leaving out unchanged ones."""
     if any(not tag or tag != tag.strip() or "," in tag for tag in (*change.add, *(change.replace or ()))):
-        raise InvalidInput("A tag cannot be empty, hold a comma, or start or end with a space.")
+        raise InvalidInput(tr("A tag cannot be empty, contain a comma, or start or end with a space."))
     replaced, wanted = {}, list(dict.fromkeys(ids))
     with repository.locked(exclusive=True):
         if not repository.storage.list(FileType.SNAPSHOT).keys() >= set(wanted):
-            raise PreviewOutdated("A chosen snapshot has been forgotten or retagged meanwhile.")
+            raise PreviewOutdated(tr("A chosen snapshot has been forgotten or changed meanwhile."))
         for old in [load_snapshot(repository, id) for id in wanted]:
             progress.checkpoint()
             if set(tags := change.applied_to(old.tags)) != set(old.tags):

@@ -1,4 +1,4 @@
-"""A verdict and a reason for every snapshot. Pure: it reads neither a repository nor the clock."""
+"""Applies a policy: decides for each snapshot whether to keep it, and why. Reads no storage and no clock."""
 
 import bisect
 import functools
@@ -13,27 +13,32 @@ from engine.repository.snapshots import has_tags
 from engine.retention.ownership import find_lineages
 from engine.retention.policy import UNLIMITED, Period, Policy, Rules
 from engine.retention.protection import last_copies
+from engine.translation import trn
 
 
 class Why(Enum):
+    """The kinds of reason for keeping or forgetting a snapshot."""
+
     COUNT = auto()  # the `number`th of its period's rule
-    WITHIN = auto()
-    OLDEST = auto()  # kept by a rule that had room to spare
+    WITHIN = auto()  # within the duration of its period's rule
+    OLDEST = auto()  # the oldest snapshot, kept by a rule that has not reached its count
     TAG = auto()
     PINNED = auto()
-    NEWEST = auto()  # a plan's latest, or the newest complete one of others
+    NEWEST = auto()  # a plan's latest snapshot, or else the newest complete one
     UNSEEN = auto()  # it holds the last copy of `paths`
     UNCOPIED = auto()  # the second copy does not have it yet
     IN_FIRST = auto()  # in a second copy: the first repository keeps it
     NEWER_FORMAT = auto()  # a newer Backstay continues the plan, so it is unknown what must stay
-    PROTECTED = auto()  # by a mark of rustic's
+    PROTECTED = auto()  # rustic has marked it as not to be deleted
     NOT_CHOSEN = auto()
-    SUPERSEDED = auto()  # forgotten, because `other` stands for its period
-    NO_RULE = auto()  # forgotten, because no rule reaches it
+    SUPERSEDED = auto()  # forgotten, because `other` is kept for the same period
+    NO_RULE = auto()  # forgotten, because no rule keeps it
     CHOSEN = auto()  # forgotten by hand
 
 
 class Reason(NamedTuple):
+    """One reason for a verdict, with the details that its kind needs."""
+
     why: Why
     period: Period | None = None
     number: int = 0
@@ -42,6 +47,8 @@ class Reason(NamedTuple):
 
 
 class Verdict(NamedTuple):
+    """Whether a snapshot is kept, and why."""
+
     snapshot: Snapshot
     keep: bool
     reasons: tuple[Reason, ...]
@@ -52,25 +59,25 @@ _NO_RULE = (Reason(Why.NO_RULE),)
 
 
 def find_protected(snapshots: Iterable[Snapshot]) -> dict[Snapshot, Reason]:
-    """The plans' snapshots that stay whatever the rules say: each latest one, and the last copies."""
+    """The snapshots of plans that no rule may forget: the latest of each lineage, and the last copies."""
     protected: dict[Snapshot, Reason] = {}
-    for line in find_lineages(snapshots):
-        if any(each.has_newer_record for each in line):
-            protected |= dict.fromkeys(line, Reason(Why.NEWER_FORMAT))
+    for lineage in find_lineages(snapshots):
+        if any(each.has_newer_record for each in lineage):
+            protected |= dict.fromkeys(lineage, Reason(Why.NEWER_FORMAT))
             continue
-        if line[-1].record:
-            protected[line[-1]] = Reason(Why.NEWEST)
-        protected |= {s: Reason(Why.UNSEEN, paths=tuple(paths)) for s, paths in last_copies(line).items()}
+        if lineage[-1].record:
+            protected[lineage[-1]] = Reason(Why.NEWEST)
+        protected |= {s: Reason(Why.UNSEEN, paths=tuple(paths)) for s, paths in last_copies(lineage).items()}
     return protected
 
 
 class PreparedGroup:
-    """A group, newest first, with all that no policy changes. Whoever tries many policies makes it once."""
+    """A group of snapshots, newest first, with precomputed facts that make trying many policies fast."""
 
     def __init__(
         self, snapshots: Iterable[Snapshot], protected: Mapping[Snapshot, Reason] | None = None
     ) -> None:
-        """Give `protected` where the group may be only part of a plan's snapshots."""
+        """Pass `protected` if the group may hold only some of a plan's snapshots."""
         self.snapshots = group = sorted(snapshots, key=lambda snapshot: snapshot.order, reverse=True)
         protected = find_protected(group) if protected is None else protected
         self.protected = {at: protected[each] for at, each in enumerate(group) if each in protected}
@@ -81,7 +88,7 @@ class PreparedGroup:
         self._latest = [Verdict(snapshot, False, _NO_RULE) for snapshot in group]
 
     def verdicts(self, kept: _Reasons, passed_over: _Reasons) -> list[Verdict]:
-        """Unchanged ones are reused, since thousands of new objects bring on a full garbage collection."""
+        """Builds the verdicts. Unchanged ones are reused, to avoid a slow garbage collection."""
         latest, reasons = self._latest, passed_over | kept
         for at, verdict in enumerate(latest):
             if (found := reasons.get(at, _NO_RULE)) != verdict.reasons:
@@ -106,7 +113,7 @@ class PreparedGroup:
 
 
 def apply_policy(snapshots: Iterable[Snapshot] | PreparedGroup, policy: Policy, now: int) -> list[Verdict]:
-    """For one group, newest first. Refuses a policy that would keep none of it."""
+    """The verdicts for one group of snapshots, newest first. Refuses a policy that would keep none."""
     policy.validate()
     prepared_group = snapshots if isinstance(snapshots, PreparedGroup) else PreparedGroup(snapshots)
     group, evaluator = prepared_group.snapshots, _RuleEvaluator(prepared_group)
@@ -124,16 +131,22 @@ def apply_policy(snapshots: Iterable[Snapshot] | PreparedGroup, policy: Policy, 
     for tags in policy.tags:
         evaluator.keep_all((at for at, snapshot in enumerate(group) if has_tags(snapshot, tags)), Why.TAG)
     if not evaluator.kept and (group or not (policy.counts or policy.durations)):
-        names = " or ".join(f"“{','.join(tags)}”" for tags in policy.tags)
-        raise InvalidInput(f"No snapshot has the tag {names}, so all would be forgotten. Is it spelt right?")
+        raise InvalidInput(
+            trn(
+                "No snapshot has the tag {tags}, so all would be forgotten. Is it spelt right?",
+                "No snapshot has any of the tags {tags}, so all would be forgotten. Are they spelt right?",
+                len(policy.tags),
+                tags=", ".join(f"“{','.join(tags)}”" for tags in policy.tags),
+            )
+        )
     evaluator.keep_all(prepared_group.pinned, Why.PINNED)
     evaluator.keep_all((at for at in prepared_group.marked if group[at].protected_until > now), Why.PROTECTED)
     for at, reason in prepared_group.protected.items():
         if reason.why == Why.UNSEEN or at not in evaluator.kept:
             evaluator.keep(at, reason)
-    # Without a record, nothing tells where an incomplete snapshot's missing files are.
+    # Keep the newest complete snapshot. A plan record counts too, since it protects what is missing.
     newest = next((at for at, each in enumerate(group) if each.is_complete or each.record), None)
-    # restic would let its own newest snapshot go, so `overlap` steps in only for Backstay's.
+    # restic may forget its newest snapshot, so `overlap` allows that unless a plan made it.
     is_restics = policy.rules == Rules.OVERLAP and newest == 0 and not group[0].plan
     if newest is not None and newest not in evaluator.kept and not is_restics:
         evaluator.keep_all([newest], Why.NEWEST)
@@ -141,7 +154,7 @@ def apply_policy(snapshots: Iterable[Snapshot] | PreparedGroup, policy: Policy, 
 
 
 def verdicts_for_chosen(snapshots: Iterable[Snapshot], chosen: Iterable[Snapshot], now: int) -> list[Verdict]:
-    """Forgets the chosen snapshots, other than those that rustic has marked as not to be deleted."""
+    """The verdicts for forgetting chosen snapshots by hand. Those that rustic protects are kept."""
     wanted = set(chosen)
 
     def verdict(snapshot: Snapshot) -> Verdict:
@@ -158,7 +171,7 @@ def day_number(time: Timestamp) -> int:
 
 
 class _RuleEvaluator:
-    """Collects reasons. Snapshots are known by their position in the group."""
+    """Runs the rules, and collects their reasons by each snapshot's position in the group."""
 
     def __init__(self, prepared_group: PreparedGroup) -> None:
         self.kept: _Reasons = {}
@@ -167,31 +180,32 @@ class _RuleEvaluator:
         self._keys = prepared_group.keys
 
     def cascade(self, remaining: Sequence[int], period: Period, count: int) -> list[int]:
-        """Returns what is left on the list."""
+        """Keeps the newest snapshot of each of `count` periods. Returns those outside these periods."""
         keys = self._keys(period)
-        served: dict[int, tuple[Reason]] = {}
+        filled: dict[int, tuple[Reason]] = {}
         for at in remaining:
-            if keys[at] not in served:
-                if len(served) == count:
+            if keys[at] not in filled:
+                if len(filled) == count:
                     break
-                served[keys[at]] = (Reason(Why.SUPERSEDED, period, 0, self._group[at]),)
-                self.keep(at, Reason(Why.COUNT, period, len(served)))
-        self.passed_over |= {at: served[keys[at]] for at in remaining if keys[at] in served}
-        return [at for at in remaining if keys[at] not in served]
+                filled[keys[at]] = (Reason(Why.SUPERSEDED, period, 0, self._group[at]),)
+                self.keep(at, Reason(Why.COUNT, period, len(filled)))
+        self.passed_over |= {at: filled[keys[at]] for at in remaining if keys[at] in filled}
+        return [at for at in remaining if keys[at] not in filled]
 
     def overlap(self, positions: Sequence[int], why: Why, period: Period, count: int) -> None:
+        """Keeps the newest snapshot of each of `count` periods, as restic does."""
         keys, last_key, used = self._keys(period), None, 0
-        stand_in: tuple[Reason, ...] = ()
+        superseded: tuple[Reason, ...] = ()
         for at in positions:
             if keys[at] == last_key:
-                self.passed_over.setdefault(at, stand_in)
+                self.passed_over.setdefault(at, superseded)
                 if at == len(keys) - 1 and used != count:
                     self.keep(at, Reason(Why.OLDEST, period))
             elif used == count:
                 return
             else:
                 last_key, used = keys[at], used + 1
-                stand_in = (Reason(Why.SUPERSEDED, period, 0, self._group[at]),)
+                superseded = (Reason(Why.SUPERSEDED, period, 0, self._group[at]),)
                 self.keep(at, Reason(why, period, used))
 
     def keep_all(self, positions: Iterable[int], why: Why) -> None:

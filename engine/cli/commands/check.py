@@ -60,6 +60,7 @@ def check(terminal: Terminal, read_data: bool, read_data_subset: str) -> int:
 
 
 def report_damaged_files(terminal: Terminal, damaged_files: Iterable[DamagedFile], fate: str) -> None:
+    """Warns of each damaged file. `fate` is the verb between its path and its snapshots."""
     for each in damaged_files:
         ids = " ".join(snapshot.short_id for snapshot in each.snapshots[::-1][:8])
         what = ("The folder " if each.is_folder else "") + names.readable(each.path)

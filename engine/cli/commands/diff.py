@@ -57,7 +57,7 @@ def diff(terminal: Terminal, first: str, second: str, metadata: bool) -> None:
 
 
 def _rooted(store: TreeStore, snapshot: Snapshot, folder: bytes) -> Snapshot:
-    """As if the folder were all that it holds."""
+    """The snapshot with one of its folders as its root."""
     tree = Finder(store.of(snapshot), snapshot.tree).find_folder(folder).subtree
     return replace(snapshot, tree=tree or snapshot.tree)
 

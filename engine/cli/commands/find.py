@@ -56,7 +56,7 @@ def find(
 
 
 def _by_snapshot(search: Search, snapshots: list[Snapshot]) -> list[tuple[Snapshot, list[Entry]]]:
-    """Those that have a match, each with its matches in order of path."""
+    """The snapshots that have a match, each with its matches in order of path."""
     found: list[list[Entry]] = [[] for _ in snapshots]
     for match in chain.from_iterable(search):
         for node, bits in match.sightings:
@@ -72,6 +72,7 @@ def _by_snapshot(search: Search, snapshots: list[Snapshot]) -> list[tuple[Snapsh
 
 
 def report_unsearched(terminal: Terminal, repository: Repository, unread: int) -> int:
+    """Warns of snapshots that could not be searched in full, and returns the exit code."""
     if unread:
         cause = "not cached" if repository.is_offline else "damaged"
         terminal.warn(f"Not searched in full: {count(unread, 'snapshot')} ({cause}).")

@@ -159,7 +159,7 @@ def _print_verdicts(
                 [
                     *snapshot_row(v.snapshot)[:2],
                     "keep" if v.keep else "forget",
-                    ", ".join(map(_tell, v.reasons)),
+                    ", ".join(map(_describe_reason, v.reasons)),
                 ]
                 for v in each
             )
@@ -176,14 +176,14 @@ def _group_json(group: Group, verdicts: list[Verdict], rules: Rules | None) -> d
         "keep": [snapshot_json(each.snapshot) for each in verdicts if each.keep],
         "remove": [snapshot_json(each.snapshot) for each in verdicts if not each.keep],
         "reasons": [
-            {"snapshot": snapshot_json(v.snapshot), "matches": list(map(_tell, v.reasons))}
+            {"snapshot": snapshot_json(v.snapshot), "matches": list(map(_describe_reason, v.reasons))}
             for v in verdicts
             if v.keep
         ],
     }
 
 
-def _tell(reason: Reason) -> str:
+def _describe_reason(reason: Reason) -> str:
     period = reason.period
     return {
         Why.COUNT: f"{period} snapshot",

@@ -17,9 +17,9 @@ from engine.repository.opening import create_in
     help="1 has no compression.",
 )
 def init(terminal: Terminal, repository_version: str) -> None:
-    site, options = terminal.site, terminal.options
+    where, options = terminal.storage_location, terminal.options
     password, _ = obtain_password(options.password_file, options.password_command, CREATING)
-    with contextlib.closing(site.open()) as storage:
+    with contextlib.closing(where.open()) as storage:
         repository = create_in(storage, password, version=1 if repository_version == "1" else 2)
         if options.json:
             terminal.print_json(

@@ -54,7 +54,7 @@ def plan_list(terminal: Terminal) -> None:
         print_table(("Name", "Repository", "Every", "State", "Last backup", "Next run"), cells)
     terminal.say(count(len(rows), "plan"))
     for plan, status in statuses.items():
-        report_findings(terminal, plan, settings, status.findings)
+        report_findings(terminal, plan, settings, status.findings, runs)
 
 
 @command("run", plan_group)
@@ -73,12 +73,12 @@ def plan_run(terminal: Terminal, name: str, allow_emptied: bool) -> int:
 @command("resume-forgetting", plan_group)
 @click.argument("name")
 def plan_resume_forgetting(terminal: Terminal, name: str) -> None:
-    """Let a plan forget again after a sign of trouble."""
+    """Resume a plan's automatic forgetting, which was paused after a suspicious change."""
     profile = Profile.of_user()
     plan = _find_plan(load_settings(profile), name)
     holds = [each for each in current_status(profile, plan).findings if each.hold]
     settling.resume_forgetting(profile, plan.key, holds)
-    terminal.say(f"{plan.name} forgets again from its next run." if holds else "Nothing was waiting.")
+    terminal.say(f"{plan.name} forgets again from its next run." if holds else "Nothing was paused.")
 
 
 @command("settle", plan_group)

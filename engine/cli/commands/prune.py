@@ -17,7 +17,7 @@ from engine.retention.forget import clean_up
 
 
 def _valid_tolerance(context: click.Context, option: click.Parameter, tolerance: str) -> str:
-    """A mistake must show before anything is forgotten."""
+    """Validates --max-unused early, so that `forget --prune` fails before it forgets anything."""
     allowed_unused(tolerance, 0)
     return tolerance
 

@@ -80,12 +80,12 @@ def _repair(
     report_damaged_files(terminal, outcome.lost, "is lost from")
     if terminal.options.json:
         terminal.print_json({"message_type": "summary", **figures, "dry_run": dry_run})
-    told = [
+    lines = [
         f"{name.replace('_', ' ').capitalize()}: {number:,}" for name, number in figures.items() if number
     ]
     if not result:
-        told.insert(0, "Nothing was changed.")
-    terminal.say("There is nothing to repair." if plan.is_empty else "\n".join(told))
+        lines.insert(0, "Nothing was changed.")
+    terminal.say("There is nothing to repair." if plan.is_empty else "\n".join(lines))
     if outcome.recovered:
         terminal.say("Folders that no snapshot led to any more are in a new snapshot, tagged “recovered”.")
     if not outcome.is_sound:
@@ -97,7 +97,7 @@ def _repair(
 
 
 def _expected(plan: RepairPlan, *, rewrite: bool, forget: bool) -> RepairResult:
-    """A snapshot whose root is lost cannot be rewritten."""
+    """The result that running the plan would have. A snapshot whose root is lost cannot be rewritten."""
     rewritable = {snapshot for each in plan.lost if each.path != ROOT for snapshot in each.snapshots}
     return RepairResult(
         healed=len(plan.healable),

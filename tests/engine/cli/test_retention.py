@@ -115,7 +115,7 @@ def test_tags_and_pins(cli, repository, ids):
 @pytest.mark.parametrize("arguments", ["snapshots", "find f", "versions /f", "tag --add x"])
 def test_no_command_passes_over_a_damaged_snapshot_in_silence(cli, repository, ids, arguments):
     flip_byte(Path(repository.location, "snapshots", ids[0]), 20)
-    assert cli(*arguments.split()).errors == f"The snapshot {ids[0][:8]} is damaged, and was passed over.\n"
+    assert cli(*arguments.split()).errors == f"The snapshot {ids[0][:8]} is damaged, and was skipped.\n"
 
 
 def test_nothing_is_forgotten_in_favour_of_a_snapshot_that_is_sound_only_in_the_cache(scene, cli):
