@@ -105,13 +105,14 @@ def test_a_file_that_is_moved_away_behind_a_link_is_unseen_too(it, files, tmp_pa
 
 
 @pytest.mark.parametrize("remove_point", [False, True], ids=["mount point stays", "mount point goes"])
-def test_the_drive_inside_the_home_folder_is_absent(it, files, drives, remove_point):
+def test_the_drive_inside_the_home_folder_is_absent(it, cli, files, drives, remove_point):
     shutil.rmtree(files / "Photos")
     drives.mount("blue", files / "Photos")
     write_tree(files / "Photos", {"a.jpg": "beach", "2025/b.jpg": "hills"})
     holder = it.run()
     drives.unmount("blue", remove_point=remove_point)
     assert_photos_are_kept(it, holder, Cause.DRIVE)
+    assert "connect the drive and run the plan again" in cli("plan", "list").errors
     drives.mount("blue", files / "Photos")
     assert ({it.run()}, it.status.state) == (it.snapshots, "safe")
 

@@ -75,6 +75,18 @@ def test_forgetting_waits_after_most_files_changed_at_once(it, files, suffix):
     assert {it.run()} == it.snapshots
 
 
+def test_the_command_line_says_how_to_restore_from_before_a_rewrite(it, cli, files, profile):
+    write_tree(files, LETTERS)
+    it.run()
+    good = it.run()
+    encrypt(files)
+    it.run()
+    prefix = f"backstay-cli -r {it.repository.location}"
+    assert f"{prefix} restore {good.short_id} --target FOLDER\n" in cli("plan", "list").errors
+    (profile.data / "activity.sqlite").unlink()
+    assert f"{prefix} snapshots --tag {it.plan.tag}\n" in cli("plan", "list").errors
+
+
 def test_resuming_does_not_excuse_a_later_rewrite_of_the_same_snapshot(it, cli, files):
     write_tree(files, LETTERS)
     good = it.run()
