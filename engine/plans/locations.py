@@ -1,4 +1,4 @@
-"""What can be told about a place for a repository, without a password."""
+"""Finds drives, and inspects a location for a repository. Nothing here needs its password."""
 
 import contextlib
 import os
@@ -17,6 +17,7 @@ from engine.storage.local import FOLDER_NAME
 from engine.storage.locations import open_storage
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType, Storage
+from engine.translation import tr
 
 # A drive that takes longer to answer is not offered.
 SECONDS_TO_ANSWER = 3.0
@@ -43,7 +44,7 @@ class StorageLocation:
 
     @contextlib.contextmanager
     def opening(self, progress: Progress | None = None) -> Iterator[Storage]:
-        """The storage stays open unless the block fails."""
+        """Opens the storage, and closes it only if the block raises."""
         storage = self.open()
         storage.heed(progress)
         try:
@@ -61,22 +62,26 @@ class LocationContent(Enum):
 
 @dataclass(frozen=True)
 class LocationInfo:
+    """What a location holds, and whether backups can be written there."""
+
     location: str
     content: LocationContent
     free: int | None = None
     obstacle: str = ""  # why no backup can be written there
-    shares_disk: bool = False  # with one of the sources
+    shares_disk: bool = False  # whether it is on the same disk as one of the sources
 
 
 @dataclass(frozen=True)
 class Usage:
+    """A repository's number of snapshots, its size, and the free space if that is known."""
+
     snapshots: int
     stored: int
     free: int | None
 
 
 def find_drives() -> list[Drive]:
-    """Removable, network and extra drives that this user can write to."""
+    """The removable, network and extra drives that this user can write to."""
     drives = []
     with Disks(seconds=SECONDS_TO_ANSWER) as disks:
         for folder in system.drive_folders():
@@ -86,58 +91,61 @@ def find_drives() -> list[Drive]:
     return sorted(drives, key=lambda drive: drive.name.casefold())
 
 
-def choose_location(site: StorageLocation, sources: Iterable[str] = ()) -> LocationInfo:
-    """The location itself, unless it holds other files: then a folder of Backstay's own in it."""
-    place = inspect_location(site, sources)
-    if place.content != LocationContent.OTHER_FILES:
-        return place
+def choose_location(where: StorageLocation, sources: Iterable[str] = ()) -> LocationInfo:
+    """Inspects the location, or a Backstay folder inside it if it holds other files."""
+    info = inspect_location(where, sources)
+    if info.content != LocationContent.OTHER_FILES:
+        return info
     names = (FOLDER_NAME if number == 1 else f"{FOLDER_NAME} {number}" for number in range(1, 100))
-    inner = (inspect_location(StorageLocation(os.path.join(place.location, name)), sources) for name in names)
-    return next((each for each in inner if each.content != LocationContent.OTHER_FILES), place)
+    inner = (inspect_location(StorageLocation(os.path.join(info.location, name)), sources) for name in names)
+    return next((each for each in inner if each.content != LocationContent.OTHER_FILES), info)
 
 
-def find_repository(site: StorageLocation) -> StorageLocation:
-    """Forgives choosing the drive in place of Backstay's folder on it."""
-    place = choose_location(site)
-    return replace(site, location=place.location) if place.content == LocationContent.REPOSITORY else site
+def find_repository(where: StorageLocation) -> StorageLocation:
+    """The location, or the Backstay folder inside it if the repository is there."""
+    info = choose_location(where)
+    return replace(where, location=info.location) if info.content == LocationContent.REPOSITORY else where
 
 
 def spot_repositories(drives: Iterable[Drive]) -> list[str]:
-    """Those at the top of the drives, or in Backstay's folder on them."""
+    """The repositories at the top of the drives, or in their Backstay folders."""
     found = []
     for drive in drives:
         with contextlib.suppress(BackstayError):
-            place = choose_location(StorageLocation(drive.folder))
-            found += [place.location] if place.content == LocationContent.REPOSITORY else []
+            info = choose_location(StorageLocation(drive.folder))
+            found += [info.location] if info.content == LocationContent.REPOSITORY else []
     return found
 
 
-def inspect_location(site: StorageLocation, sources: Iterable[str] = ()) -> LocationInfo:
-    with contextlib.closing(site.open()) as storage:
-        holds, folder, location = holds_repository(storage), storage.folder, storage.location
+def inspect_location(where: StorageLocation, sources: Iterable[str] = ()) -> LocationInfo:
+    """Looks at what a location holds, and whether it suits a backup of these sources."""
+    with contextlib.closing(where.open()) as storage:
+        has_repository, folder, location = holds_repository(storage), storage.folder, storage.location
     if not folder:
-        return LocationInfo(site.location, LocationContent.REPOSITORY if holds else LocationContent.NOTHING)
+        return LocationInfo(
+            where.location, LocationContent.REPOSITORY if has_repository else LocationContent.NOTHING
+        )
     nearest = system.nearest_existing(folder)
     with Disks() as disks:
         local = [source for source in sources if not disks.may_stall(os.fsencode(source))]
-    content, obstacle = LocationContent.REPOSITORY if holds else LocationContent.NOTHING, ""
+    content, obstacle = LocationContent.REPOSITORY if has_repository else LocationContent.NOTHING, ""
     if not os.path.isdir(nearest):
-        obstacle = f"{nearest} is a file, not a folder."
-    elif not holds and nearest == folder and (os.path.ismount(folder) or _has_entries(folder)):
+        obstacle = tr("{path} is a file, not a folder.", path=nearest)
+    elif not has_repository and nearest == folder and (os.path.ismount(folder) or _has_entries(folder)):
         content = LocationContent.OTHER_FILES
     elif not system.may_write_in(nearest):
-        obstacle = f"You may not write to {nearest}."
+        obstacle = tr("You may not write to {path}.", path=nearest)
     elif any(
         system.is_within(s, folder) if s in local else PurePath(s).is_relative_to(folder) for s in sources
     ):
-        obstacle = "This folder is one of those to back up. Choose another."
+        obstacle = tr("This folder is one of those to back up. Choose another.")
     shares_disk = any(system.disks_of(nearest) & system.disks_of(s) for s in local if os.path.exists(s))
     return LocationInfo(location, content, system.free_space(nearest), obstacle, shares_disk)
 
 
-def measure_usage(site: StorageLocation) -> Usage | None:
-    """None if the repository is out of reach."""
-    with contextlib.suppress(BackstayError), contextlib.closing(site.open()) as storage:
+def measure_usage(where: StorageLocation) -> Usage | None:
+    """Measures a repository, or returns None if it is out of reach."""
+    with contextlib.suppress(BackstayError), contextlib.closing(where.open()) as storage:
         if holds_repository(storage):
             snapshots = storage.list(FileType.SNAPSHOT)
             lists = (snapshots, storage.list(FileType.INDEX), storage.list(FileType.PACK))

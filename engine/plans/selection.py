@@ -140,7 +140,7 @@ def is_file(source: str) -> bool:
 
 
 def is_below(path: str, folder: str) -> bool:
-    return path != folder and path.startswith(folder.rstrip("/") + "/")
+    return path != folder and path.startswith(folder.rstrip(os.sep) + os.sep)
 
 
 def without_path(selection: Selection, path: str) -> Selection:

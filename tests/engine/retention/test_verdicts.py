@@ -119,7 +119,7 @@ def test_other_rules_do_not_change_what_the_counts_pick(history, policy):
     [
         (Policy(), "Every rule is off"),
         (Policy(within="0d"), "Every rule is off"),
-        (Policy(within="2w"), "write 14d"),
+        (Policy(within="2w"), "14d is two weeks"),
         (Policy(daily=1, within="-1d"), "not a duration"),
         (Policy(daily=-2), "negative"),
         (Policy(tags=(("imprtant",),)), "spelt right"),
