@@ -59,7 +59,7 @@ def test_the_editor_previews_forgets_and_undoes(start, set_up, history, profile)
     for name, text, reason in (
         ("Days", "", "Every rule is off"),
         ("Tags to keep", "misspelt", "spelt right"),
-        ("Everything newer than", "2w", "write 14d"),
+        ("Everything newer than", "2w", "14d is two weeks"),
     ):
         user.fill(name, text)
         assert reason in user.text()
