@@ -20,7 +20,7 @@ from engine.format import compression, documents
 from engine.format.codec import MAX_BLOB_SIZE, Codec
 from engine.format.ids import ID, id_bytes
 from engine.format.snapshot import Snapshot
-from engine.format.tree import decode_outline
+from engine.format.tree import decode_summaries
 from engine.progress import Progress
 from engine.storage.protocol import MAX_RANGE, is_file_name
 
@@ -115,7 +115,8 @@ def store_snapshot(
                 if file.tell() > folder.cache.limit:
                     raise _TooLarge
                 folders = sorted(
-                    ((node.name, node.subtree) for node in decode_outline(tree) if node.subtree), reverse=True
+                    ((node.name, node.subtree) for node in decode_summaries(tree) if node.subtree),
+                    reverse=True,
                 )
                 waiting += [(path.rstrip(b"/") + b"/" + child, subtree) for child, subtree in folders]
                 progress.advance(files=1)
@@ -177,7 +178,7 @@ def _survey(folder: CacheFolder, codec: Codec, name: ID) -> bytes:
         for offset, sealed in blocks:
             block = _decode(codec, sealed)
             records[block.id] = offset, len(sealed)
-            wanted.update(node.subtree for node in decode_outline(bytes(block.tree)) if node.subtree)
+            wanted.update(node.subtree for node in decode_summaries(bytes(block.tree)) if node.subtree)
         if wanted - records.keys():
             raise DamagedData("A cached snapshot lacks some of its folders.")
         table = _table(root, file.tell(), records)

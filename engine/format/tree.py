@@ -3,7 +3,7 @@
 import json
 import stat
 from collections.abc import Iterable
-from typing import Annotated, Any, Final, Generic, Protocol, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Final, Generic, TypeAlias, TypeVar
 
 import msgspec
 from msgspec import field
@@ -44,8 +44,43 @@ class Attribute(msgspec.Struct, frozen=True):
     value: bytes | None = None
 
 
-class Node(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
-    """The fields are in stored order and stored form; the properties decode them when asked.
+class _NodeProperties(msgspec.Struct, gc=False):
+    """The properties that `Node` and `NodeSummary` share. Each declares the fields, in its own order."""
+
+    if TYPE_CHECKING:
+        quoted_name: str = ""
+        type: str = ""
+        mtime_text: str = ""
+
+    @property
+    def name(self) -> bytes:
+        return names.unquote(self.quoted_name)
+
+    @property
+    def is_dir(self) -> bool:
+        return self.type == DIR
+
+    @property
+    def mtime_ns(self) -> int:
+        """The modification time for comparing and showing. An invalid one counts as 1970."""
+        try:
+            return times.parse_instant(self.mtime_text)
+        except DamagedData:
+            return 0
+
+
+class NodeSummary(_NodeProperties, gc=False):
+    """The few fields of a node that listing, searching and caching need. It decodes faster than `Node`."""
+
+    quoted_name: str = field(name="name", default="")
+    type: str = ""
+    mtime_text: str = field(name="mtime", default=times.UNSET)
+    size: _Count = 0
+    subtree: ID | None = None
+
+
+class Node(_NodeProperties, kw_only=True, omit_defaults=True, gc=False):
+    """One entry of a folder. The fields are in stored order and form, and the properties decode them.
 
     Fields with a `default_factory` are the ones that restic writes even when they are zero.
     """
@@ -73,24 +108,8 @@ class Node(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     subtree: ID | None = None
 
     @property
-    def name(self) -> bytes:
-        return names.unquote(self.quoted_name)
-
-    @property
     def mtime(self) -> Timestamp:
         return Timestamp.parse(self.mtime_text)
-
-    @property
-    def mtime_ns(self) -> int:
-        """For comparing and showing, which an invalid time must not stop: it counts as 1970."""
-        try:
-            return times.parse_instant(self.mtime_text)
-        except DamagedData:
-            return 0
-
-    @property
-    def is_dir(self) -> bool:
-        return self.type == DIR
 
     @property
     def lacks_content(self) -> bool:
@@ -120,16 +139,11 @@ def type_and_mode(st_mode: int) -> tuple[str, int]:
     return type, mode | st_mode & 0o777 | sum(stored for unix, stored in _SPECIAL_BITS if st_mode & unix)
 
 
-class _Typed(Protocol):
-    type: str
+AnyNode = TypeVar("AnyNode", Node, NodeSummary)
 
 
-T = TypeVar("T")
-TypedNode = TypeVar("TypedNode", bound=_Typed)
-
-
-class _Tree(msgspec.Struct, Generic[T]):
-    nodes: list[T] | None = None
+class _Tree(msgspec.Struct, Generic[AnyNode]):
+    nodes: list[AnyNode] | None = None
 
 
 def encode_tree(nodes: Iterable[Node]) -> bytes:
@@ -139,7 +153,7 @@ def encode_tree(nodes: Iterable[Node]) -> bytes:
 
 def decode_tree(data: bytes) -> list[Node]:
     """A tree's nodes. A named one that repeats an earlier node exactly is the same entry, and is left out."""
-    nodes = decode_nodes(data, Node)
+    nodes = _decode_nodes(data, Node)
     if len({node.quoted_name for node in nodes}) == len(nodes):
         return nodes
     return list(
@@ -147,33 +161,18 @@ def decode_tree(data: bytes) -> list[Node]:
     )
 
 
-def decode_nodes(data: bytes, form: type[TypedNode]) -> list[TypedNode]:
-    """A tree's nodes as `form`, which is `Node` or a struct with some of its fields.
+def decode_summaries(data: bytes) -> list[NodeSummary]:
+    """A tree's nodes in their short form. It accepts every tree that `decode_tree` accepts."""
+    return _decode_nodes(data, NodeSummary)
 
-    Every form reads the same trees, so that a folder that passes a check can also be browsed and restored.
-    """
+
+def _decode_nodes(data: bytes, form: type[AnyNode]) -> list[AnyNode]:
     nodes = _decode(data, form)
     return nodes if TYPES.issuperset([node.type for node in nodes]) else _decode(_normalize(data), form)
 
 
-class NodeOutline(msgspec.Struct, gc=False):
-    """The few fields that a walk over many trees needs, which decode three times as fast."""
-
-    quoted_name: str = field(name="name", default="")
-    size: _Count = 0
-    subtree: ID | None = None
-
-    @property
-    def name(self) -> bytes:
-        return names.unquote(self.quoted_name)
-
-
-def decode_outline(data: bytes) -> list[NodeOutline]:
-    return _decode(data, NodeOutline)
-
-
-def _decode(data: bytes, form: type[T]) -> list[T]:
-    tree: type[_Tree[T]] = _Tree[form]  # type: ignore[valid-type]
+def _decode(data: bytes, form: type[AnyNode]) -> list[AnyNode]:
+    tree: Any = _Tree[form]  # type: ignore[valid-type]
     try:
         return documents.decode(data, tree, "A folder listing").nodes or []
     except DamagedData:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node
 from engine.history.tree_store import TreeStore
-from engine.history.trees import join
+from engine.history.trees import PathWalk, side_by_side
 from engine.progress import Progress
 
 
@@ -86,27 +86,16 @@ class Comparison:
                 totals.sizes[kind] += new.size
         return totals
 
-    def _below(self, path: bytes, old: Node | None, new: Node | None) -> Iterator[Difference]:
-        levels = [self._pairs(path, old, new)]
-        while levels:
-            for path, old, new in levels[-1]:
-                if change := compare_nodes(old, new):
-                    yield Difference(path, change, old, new)
-                if (old and old.subtree) or (new and new.subtree):
-                    levels.append(self._pairs(path, old, new))
-                    break
-            else:
-                levels.pop()
-
-    def _pairs(
-        self, folder: bytes, old: Node | None, new: Node | None
-    ) -> Iterator[tuple[bytes, Node | None, Node | None]]:
-        old_tree, new_tree = old.subtree if old else None, new.subtree if new else None
-        if old_tree == new_tree:
-            return
-        self.progress.checkpoint()
-        before = self.store.children(self.old, old_tree) if old_tree else {}
-        after = self.store.children(self.new, new_tree) if new_tree else {}
-        for name in sorted(before.keys() | after.keys()):
-            if before.get(name) != after.get(name):
-                yield join(folder, name), before.get(name), after.get(name)
+    def _below(self, top: bytes, old_top: Node | None, new_top: Node | None) -> Iterator[Difference]:
+        paths = PathWalk(top, (old_top, new_top))
+        for path, (old, new) in paths:
+            if old == new:
+                continue
+            if path != top and (change := compare_nodes(old, new)):
+                yield Difference(path, change, old, new)
+            old_tree, new_tree = old.subtree if old else None, new.subtree if new else None
+            if old_tree != new_tree:
+                self.progress.checkpoint()
+                before = self.store.children(self.old, old_tree) if old_tree else {}
+                after = self.store.children(self.new, new_tree) if new_tree else {}
+                paths.descend(side_by_side(before, after))

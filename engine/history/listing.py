@@ -10,9 +10,8 @@ from typing import Any
 import msgspec
 
 from engine.format.snapshot import Snapshot
-from engine.format.tree import DIR, Node
+from engine.format.tree import DIR, Node, NodeSummary
 from engine.history.changes import Change
-from engine.history.node_summary import NodeSummary
 
 _NUMBER = re.compile("([0-9]+)")
 _MAX_DIGITS = 20

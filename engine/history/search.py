@@ -12,7 +12,7 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import Node
 from engine.history.changes import content_of
 from engine.history.tree_store import TreeStore
-from engine.history.trees import ROOT, join
+from engine.history.trees import ROOT, PathWalk, join
 from engine.storage.errors import Interrupted
 
 MAX_QUERY = 500
@@ -87,9 +87,8 @@ class Search:
         for at, snapshot in enumerate(self._snapshots):
             roots[snapshot.tree] = roots.get(snapshot.tree, 0) | 1 << at
             self._store.is_cached(snapshot)  # so that snapshots which are not can borrow its folders
-        waiting = [(ROOT, roots)]
-        while waiting:
-            folder, trees = waiting.pop()
+        folders = PathWalk(ROOT, roots)
+        for folder, trees in folders:
             found: dict[bytes, list[tuple[Node, int]]] = {}
             below: dict[bytes, dict[ID, int]] = {}
             for tree, bits in trees.items():
@@ -100,7 +99,7 @@ class Search:
                     self._unread |= bits
                 yield []
             yield [Match(join(folder, name), found[name]) for name in sorted(found)]
-            waiting += [(join(folder, name), below[name]) for name in sorted(below, reverse=True)]
+            folders.descend(sorted(below.items()))
 
     def _read(
         self,

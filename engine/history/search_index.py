@@ -12,7 +12,7 @@ from engine.cache.folder import DIGESTS, CacheFolder
 from engine.errors import DamagedData
 from engine.format.codec import Codec
 from engine.format.ids import ID
-from engine.format.tree import decode_outline
+from engine.format.tree import decode_summaries
 from engine.history.trees import by_name
 
 
@@ -24,7 +24,7 @@ class Digest(msgspec.Struct, array_like=True, gc=False):
 
 
 def digest_of(tree: bytes) -> Digest:
-    entries = by_name(decode_outline(tree))
+    entries = by_name(decode_summaries(tree))
     folders = {name: node.subtree for name, node in entries.items() if node.subtree}
     size = sum([node.size for node in entries.values()])
     return Digest(b"/".join(entries), folders, len(entries) - len(folders), size)

@@ -9,7 +9,7 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, Node, decode_tree
 from engine.history.changes import Comparison
 from engine.history.tree_store import TreeStore
-from engine.history.trees import ROOT, ancestors
+from engine.history.trees import ROOT, ancestors, walk_distinct
 from engine.progress import Progress
 
 
@@ -54,14 +54,13 @@ class Additions:
 
 def _data_of(store: TreeStore, snapshot: Snapshot, progress: Progress) -> set[ID]:
     data: set[ID] = set()
-    waiting, seen = [snapshot.tree], set()
-    while waiting:
-        progress.checkpoint()
-        for node in decode_tree(store.raw(snapshot, waiting.pop())):
-            data.update(node.content or ())
-            if node.subtree and node.subtree not in seen:
-                seen.add(node.subtree)
-                waiting.append(node.subtree)
+
+    def collect(tree: ID) -> list[ID]:
+        nodes = decode_tree(store.raw(snapshot, tree))
+        data.update(id for node in nodes for id in node.content or ())
+        return [node.subtree for node in nodes if node.subtree]
+
+    walk_distinct([snapshot.tree], collect, progress)
     return data
 
 

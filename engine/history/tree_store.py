@@ -11,10 +11,9 @@ from engine.errors import DamagedData
 from engine.format.ids import ID
 from engine.format.pack import TREE
 from engine.format.snapshot import Snapshot
-from engine.format.tree import DIR, FILE, Node, decode_tree
-from engine.history.node_summary import NodeSummary, decode_briefs
+from engine.format.tree import DIR, FILE, Node, NodeSummary, decode_summaries, decode_tree
 from engine.history.search_index import Digest, digest_of, keep_digests, recall_digests
-from engine.history.trees import Finder, by_name
+from engine.history.trees import Finder, bottom_up, by_name, walk_distinct
 from engine.progress import Progress
 from engine.repository.repository import Repository
 
@@ -119,13 +118,13 @@ class TreeStore:
                     self._named[tree] = named
         return named
 
-    def briefs(self, snapshot: Snapshot, tree: ID) -> tuple[Mapping[bytes, Node | NodeSummary], int]:
+    def summaries(self, snapshot: Snapshot, tree: ID) -> tuple[Mapping[bytes, Node | NodeSummary], int]:
         """Enough to list the folder, and how many entries are left out for their names."""
         if nodes := self._decoded.get(tree):
             children = self.children(snapshot, tree)
             return children, len(nodes) - len(children)
-        named = by_name(briefs := decode_briefs(self._read(snapshot, tree)))
-        return named, len(briefs) - len(named)
+        named = by_name(summaries := decode_summaries(self._read(snapshot, tree)))
+        return named, len(summaries) - len(named)
 
     def digest(self, snapshot: Snapshot, tree: ID) -> Digest:
         if tree not in self._digests and snapshot not in self._looked_for:
@@ -163,18 +162,19 @@ class TreeStore:
         return self.tree_amount(snapshot, node.subtree, progress)
 
     def tree_amount(self, snapshot: Snapshot, top: ID, progress: Progress) -> Amount:
-        waiting: list[tuple[ID, Digest | None]] = [(top, None)]
-        while waiting:
-            tree, digest = waiting.pop()
-            if digest:
-                files, size = digest.files, digest.size
-                for inner in map(self._amounts.__getitem__, digest.folders.values()):
+        """Counts the files in and below a folder. Every folder's result is remembered."""
+        digests: dict[ID, Digest] = {}
+
+        def uncounted_subtrees(tree: ID) -> list[ID]:
+            digests[tree] = self.digest(snapshot, tree)
+            return [each for each in digests[tree].folders.values() if each not in self._amounts]
+
+        if top not in self._amounts:
+            for tree in bottom_up(walk_distinct([top], uncounted_subtrees, progress)):
+                files, size = digests[tree].files, digests[tree].size
+                for inner in map(self._amounts.__getitem__, digests[tree].folders.values()):
                     files, size = files + inner.files, size + inner.size
                 self._amounts[tree] = Amount(files, size)
-            elif tree not in self._amounts:
-                progress.checkpoint()
-                digest = self.digest(snapshot, tree)
-                waiting += [(tree, digest), *((subtree, None) for subtree in digest.folders.values())]
         return self._amounts[top]
 
     def _read(self, snapshot: Snapshot, tree: ID) -> bytes:

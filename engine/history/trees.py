@@ -16,12 +16,10 @@ from engine.errors import DamagedData, NotFound
 from engine.format import names
 from engine.format.ids import ID
 from engine.format.pack import DATA
-from engine.format.tree import DIR, FILE, Node, NodeOutline
-from engine.history.node_summary import NodeSummary
+from engine.format.tree import DIR, FILE, AnyNode, Node
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
 
-N = TypeVar("N", Node, NodeOutline, NodeSummary)
 T = TypeVar("T")
 
 ROOT = b"/"
@@ -96,7 +94,7 @@ class Finder:
         return self._children[folder.subtree]
 
 
-def by_name(nodes: list[N]) -> dict[bytes, N]:
+def by_name(nodes: list[AnyNode]) -> dict[bytes, AnyNode]:
     """Without the nodes whose names are unsafe, repeated or damaged."""
     try:
         listed = names.unquote_all([node.quoted_name for node in nodes])

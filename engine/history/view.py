@@ -52,13 +52,11 @@ class Viewer:
         elif not self._is_folder(folder):
             folder = next(path for path in ancestors(folder) if self._is_folder(path))
             folder = top if folder == ROOT or folder in ancestors(top) else folder
-        listings, waiting = {}, [folder]
-        while waiting:
-            self.progress.checkpoint()
-            path = waiting.pop()
-            listings[path] = self._listing(path)
-            inner = (other for other in opened if other != path and posixpath.dirname(other) == path)
-            waiting += filter(self._is_folder, inner)
+        listings: dict[bytes, Listing] = {}
+        for path in sorted({folder, *opened}):  # a folder sorts before those inside it
+            if path == folder or (posixpath.dirname(path) in listings and self._is_folder(path)):
+                self.progress.checkpoint()
+                listings[path] = self._listing(path)
         return View(top, folder, listings, self._holder(folder))
 
     def _holder(self, path: bytes) -> Snapshot | None:
@@ -108,7 +106,7 @@ class Viewer:
             }
             gone = {name: (against, before[name]) for name in before.keys() - after.keys()} | gone
         tree = self._tree(self.snapshot, path)
-        entries, hidden = self.store.briefs(self.snapshot, tree) if tree else ({}, 0)
+        entries, hidden = self.store.summaries(self.snapshot, tree) if tree else ({}, 0)
         gone = {name: last for name, last in gone.items() if name not in entries}
         changes |= dict.fromkeys(gone, Change.DELETED)
         if gone:

@@ -9,7 +9,7 @@ from engine.format.ids import ID, id_bytes
 from engine.format.pack import DATA, TREE
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node, decode_tree
-from engine.history.trees import ROOT, join
+from engine.history.trees import ROOT, PathWalk, bottom_up, join
 from engine.maintenance.invalid_nodes import has_flaw, is_hollow, with_names
 from engine.maintenance.references import Edges, Needs, References
 from engine.progress import Progress
@@ -65,18 +65,11 @@ def find_losses(repository: Repository, snapshots: Sequence[Snapshot], progress:
     losses.needed = len(needs.data) - len(lost) + len(needs.trees)
     if not lost and not losses.trees and not flawed:
         return losses
-    parents: dict[ID, list[ID]] = {}
-    waiting = [*losses.trees, *flawed]
-    for tree, edges in all_edges.items():
-        if isinstance(edges, Edges):
-            if not lost.isdisjoint(edges.data):
-                waiting.append(tree)
-            for subtree in edges.subtrees:
-                parents.setdefault(subtree, []).append(tree)
-    while waiting:
-        if (tree := waiting.pop()) not in losses.tainted:
+    for tree in bottom_up(needs.subtrees):
+        edges = all_edges[tree]
+        has_loss = isinstance(edges, DamagedData) or not lost.isdisjoint(edges.data)
+        if has_loss or tree in flawed or not losses.tainted.isdisjoint(needs.subtrees[tree]):
             losses.tainted.add(tree)
-            waiting += parents.get(tree, ())
     losses.damaged_files = _name(repository, snapshots, losses, progress)
     return losses
 
@@ -106,9 +99,8 @@ def _name(
         all_holders |= holders
         all_lost |= lost
 
-    waiting = [(ROOT, roots)]
-    while waiting:
-        folder, trees = waiting.pop()
+    folders = PathWalk(ROOT, roots)
+    for folder, trees in folders:
         below: dict[bytes, dict[ID, set[Snapshot]]] = {}
         for tree, holders in trees.items():
             progress.checkpoint()
@@ -126,7 +118,7 @@ def _name(
                     note(join(folder, name), False, holders, lost)
                 elif is_misnamed:
                     note(join(folder, name), False, holders, {tree}, is_misnamed=True)
-        waiting += [(join(folder, name), subtrees) for name, subtrees in below.items()]
+        folders.descend(below.items())
     return [
         DamagedFile(
             path, is_folder, tuple(sorted(holders, key=lambda each: each.order)), frozenset(lost), is_misnamed

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from engine.errors import DamagedData
-from engine.format import names
 from engine.format.tree import FILE, SYMLINK, Node, is_link_target
 from engine.history.trees import by_name
 
@@ -22,7 +21,9 @@ def is_hollow(node: Node) -> bool:
 
 def has_flaw(nodes: list[Node]) -> bool:
     """Whether an entry is hollow, or has a name that is unsafe, repeated or invalid."""
-    return len(by_name(nodes)) < len(nodes) or any(map(is_hollow, nodes))
+    # Nearly all nodes are files with content, which need no closer look.
+    unusual = [node for node in nodes if not node.content or node.type != FILE]
+    return len(by_name(nodes)) < len(nodes) or any(map(is_hollow, unusual))
 
 
 def with_names(nodes: list[Node]) -> Iterator[tuple[Node, bytes, bool]]:
@@ -34,18 +35,3 @@ def with_names(nodes: list[Node]) -> Iterator[tuple[Node, bytes, bool]]:
         except DamagedData:
             name = node.quoted_name.encode()
         yield node, name, id(node) not in usable
-
-
-def are_usable_names(quoted: list[str]) -> bool:
-    """Whether all names are valid, safe and different. Tests them together, which is faster."""
-    try:
-        listed = names.unquote_all(quoted)
-    except DamagedData:
-        return False
-    distinct, text = set(listed), b"".join(listed)
-    return (
-        len(distinct) == len(listed)
-        and distinct.isdisjoint((b"", b".", b".."))
-        and b"/" not in text
-        and b"\0" not in text
-    )

@@ -5,11 +5,13 @@ import operator
 import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 from engine.errors import DamagedData, FileMissing
 from engine.format.ids import ID
 from engine.format.index import IndexedPack, decode_index
 from engine.format.pack import BLOB_TYPES, DATA, TREE, PackedBlob, footprint, pack_size
+from engine.history.trees import bottom_up
 from engine.maintenance.packs import decodes
 from engine.maintenance.references import Edges, References
 from engine.progress import Phase, Progress
@@ -17,6 +19,8 @@ from engine.repository.index import BlobLocation, Index
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
 from engine.storage.protocol import FileType
+
+_Blob = TypeVar("_Blob", ID, bytes)
 
 _RECORD = struct.Struct("<32s?III")
 _OFFSET = operator.attrgetter("offset")
@@ -107,31 +111,22 @@ class Inventory:
 
     def own_sizes(self, progress: Progress) -> dict[ID, int]:
         """For each snapshot, the stored size of what no other snapshot needs."""
-        self.references.needs((snapshot.tree for snapshot in self.snapshots), progress)
-        owners: dict[ID, ID | None] = {}  # None for a shared tree
-        for snapshot in self.snapshots:
-            waiting = [snapshot.tree]
-            while waiting:
-                tree = waiting.pop()
-                if tree not in owners or owners[tree] not in (None, snapshot.id):
-                    owners[tree] = None if tree in owners else snapshot.id
-                    waiting += self._edges(tree).subtrees
+        subtrees = self.references.needs((snapshot.tree for snapshot in self.snapshots), progress).subtrees
+        owners: dict[ID, ID | None] = {}
         data_owners: dict[bytes, ID | None] = {}
-        for tree, owner in owners.items():
+        for snapshot in self.snapshots:
+            _claim(owners, [snapshot.tree], snapshot.id)
+        for tree in reversed(bottom_up(subtrees)):
             progress.checkpoint()
-            for id in self._edges(tree).data:
-                data_owners[id] = owner if data_owners.get(id, owner) == owner else None
+            if isinstance(edges := self.references.edges[tree], Edges):
+                _claim(owners, edges.subtrees, owners[tree])
+                _claim(data_owners, edges.data, owners[tree])
         sizes = dict.fromkeys((snapshot.id for snapshot in self.snapshots), 0)
         for pack in self.packs.values():
             for id, is_tree, _, length, uncompressed_length in pack.records():
                 if owner := owners.pop(id.hex(), None) if is_tree else data_owners.pop(id, None):
                     sizes[owner] += footprint(length, uncompressed_length)
         return sizes
-
-    def _edges(self, tree: ID) -> Edges:
-        """An unreadable tree leads nowhere."""
-        edges = self.references.edges[tree]
-        return edges if isinstance(edges, Edges) else Edges((), b"")
 
     def _read_index(self, id: ID) -> None:
         try:
@@ -158,3 +153,9 @@ class Inventory:
             for b in blobs
         ]
         self.packs[pack.id] = Pack(pack.id, pack_size(blobs), b"".join(records))
+
+
+def _claim(owners: dict[_Blob, ID | None], blobs: Iterable[_Blob], owner: ID | None) -> None:
+    """Notes the snapshot that needs these blobs. None stands for more than one snapshot."""
+    for id in blobs:
+        owners[id] = owner if owners.get(id, owner) == owner else None

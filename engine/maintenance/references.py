@@ -2,25 +2,19 @@
 
 import itertools
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from engine.errors import DamagedData
 from engine.format.ids import ID
 from engine.format.pack import TREE, BlobType
-from engine.format.tree import DIR, FILE, SYMLINK, NodeOutline, decode_nodes, decode_tree, is_link_target
-from engine.maintenance.invalid_nodes import are_usable_names, has_flaw
+from engine.format.tree import DIR, FILE, Node, decode_tree
+from engine.history.trees import walk_distinct
+from engine.maintenance.invalid_nodes import has_flaw
 from engine.progress import Progress
 from engine.repository.reader import load_many
 from engine.repository.repository import Repository
-
-
-class _Node(NodeOutline, gc=False):
-    type: str = ""
-    content: list[ID] | None = None
-    linktarget: str = ""
-    linktarget_raw: bytes | None = None
 
 
 class Edges(NamedTuple):
@@ -39,6 +33,7 @@ class Needs:
     data: set[bytes] = field(default_factory=set)
     trees: set[bytes] = field(default_factory=set)
     unreadable: dict[ID, DamagedData] = field(default_factory=dict)
+    subtrees: dict[ID, Collection[ID]] = field(default_factory=dict)  # of every tree that was reached
 
     def of(self, type: BlobType) -> set[bytes]:
         return self.trees if type == TREE else self.data
@@ -51,24 +46,21 @@ class References:
         self._repository = repository
 
     def needs(self, roots: Iterable[ID], progress: Progress) -> Needs:
-        needs, seen, level = Needs(), set(), set(roots)
-        while level:
-            self._load(level - self.edges.keys(), progress)
-            seen |= level
-            below: set[ID] = set()
-            for tree in level:
-                progress.checkpoint()
-                if isinstance(edges := self.edges[tree], DamagedData):
-                    needs.unreadable[tree] = edges
-                else:
-                    needs.trees.add(bytes.fromhex(tree))
-                    needs.data.update(edges.data)
-                    below.update(edges.subtrees)
-            level = below - seen
+        needs = Needs()
+
+        def collect(tree: ID) -> tuple[ID, ...]:
+            if isinstance(edges := self.edges[tree], DamagedData):
+                needs.unreadable[tree] = edges
+                return ()
+            needs.trees.add(bytes.fromhex(tree))
+            needs.data.update(edges.data)
+            return edges.subtrees
+
+        needs.subtrees = walk_distinct(roots, collect, progress, lambda level: self._load(level, progress))
         return needs
 
     def _load(self, trees: set[ID], progress: Progress) -> None:
-        for id, plaintext in load_many(self._repository, TREE, trees, progress):
+        for id, plaintext in load_many(self._repository, TREE, trees - self.edges.keys(), progress):
             try:
                 self.edges[id] = (
                     plaintext if isinstance(plaintext, DamagedData) else self._read(id, plaintext)
@@ -78,25 +70,14 @@ class References:
             progress.advance(files=1)
 
     def _read(self, id: ID, plaintext: bytes) -> Edges:
-        nodes = decode_nodes(plaintext, _Node)
+        nodes = decode_tree(plaintext)
         edges = _edges(nodes)
-        if _may_have_flaw(nodes) and has_flaw(decode_tree(plaintext)):
+        if has_flaw(nodes):
             self.flawed.add(id)
         return edges
 
 
-def _may_have_flaw(nodes: list[_Node]) -> bool:
-    """A quick test that clears ordinary trees, so that they need not be decoded in full."""
-    return not are_usable_names([node.quoted_name for node in nodes]) or any(
-        not is_link_target(node.linktarget_raw or node.linktarget.encode())
-        if node.type == SYMLINK
-        else node.type == FILE and node.size
-        for node in nodes
-        if not node.content or node.type == SYMLINK
-    )
-
-
-def _edges(nodes: list[_Node]) -> Edges:
+def _edges(nodes: list[Node]) -> Edges:
     if any(
         (node.type == DIR and not node.subtree) or (node.type == FILE and node.content is None)
         for node in nodes

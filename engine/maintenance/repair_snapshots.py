@@ -12,6 +12,7 @@ from engine.format.pack import DATA, TREE
 from engine.format.snapshot import INCOMPLETE_TAG, Skipped, Snapshot
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, Node, encode_tree, type_and_mode
+from engine.history.trees import bottom_up, walk_distinct
 from engine.maintenance.damaged_files import Losses, find_losses, trace
 from engine.maintenance.invalid_nodes import is_hollow, with_names
 from engine.maintenance.references import Edges
@@ -85,18 +86,18 @@ def recover_orphans(
 
 def _mend_trees(repository: Repository, roots: list[ID], losses: Losses, progress: Progress) -> dict[ID, ID]:
     """Each tainted tree's successor. A lost one becomes an empty folder."""
+
+    def load(tree: ID) -> list[Node]:
+        return [] if tree in losses.trees else repository.load_tree(tree)
+
+    def tainted_subtrees(tree: ID) -> set[ID]:
+        return losses.tainted.intersection(node.subtree for node in load(tree))
+
     mended: dict[ID, ID] = {}
     with BlobWriter(repository) as writer:
-        waiting = list(roots)
-        while waiting:
+        for tree in bottom_up(walk_distinct(roots, tainted_subtrees, progress)):
             progress.checkpoint()
-            tree = waiting[-1]
-            nodes = [] if tree in losses.trees or tree in mended else repository.load_tree(tree)
-            subtrees = filter(None, (node.subtree for node in nodes))
-            if below := [id for id in subtrees if id in losses.tainted and id not in mended]:
-                waiting += below
-            elif waiting.pop() not in mended:
-                mended[tree] = writer.save(TREE, encode_tree(_mend(repository, nodes, losses, mended)))
+            mended[tree] = writer.save(TREE, encode_tree(_mend(repository, load(tree), losses, mended)))
     return mended
 
 

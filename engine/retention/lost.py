@@ -6,10 +6,14 @@ from typing import NamedTuple
 
 from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
-from engine.history.trees import ROOT, Trees, by_name, is_inside, join
+from engine.history.trees import ROOT, PathWalk, Trees, by_name, is_inside, join
 from engine.progress import Progress
 
 LISTED = 10_000
+
+# The trees that the snapshots have at one path. Each going tree comes with the newest snapshot that has it.
+_Going = dict[ID | None, Snapshot]
+_Staying = set[ID | None]
 
 
 class LostFile(NamedTuple):
@@ -37,14 +41,13 @@ def find_lost(
     """
     lost = LostFiles()
     newest_last = sorted(going, key=lambda snapshot: snapshot.order)
-    waiting: list[tuple[bytes, dict[ID | None, Snapshot], set[ID | None]]] = [
-        (ROOT, {snapshot.tree: snapshot for snapshot in newest_last}, {snapshot.tree for snapshot in staying})
-    ]
-    while waiting:
-        folder, to_forget, safe = waiting.pop()
+    going_roots: _Going = {snapshot.tree: snapshot for snapshot in newest_last}
+    staying_roots: _Staying = {snapshot.tree for snapshot in staying}
+    paths = PathWalk(ROOT, (going_roots, staying_roots))
+    for folder, (to_forget, safe) in paths:
         is_wanted = is_inside(folder, below)
         files: dict[bytes, LostFile] = {}
-        folders: dict[bytes, tuple[dict[ID | None, Snapshot], set[ID | None]]] = {}
+        folders: dict[bytes, tuple[_Going, _Staying]] = {}
         for tree in sorted(to_forget.keys() - safe, key=lambda tree: to_forget[tree].order):
             progress.checkpoint()
             for name, node in by_name(trees.load_tree(tree)).items():
@@ -66,5 +69,5 @@ def find_lost(
         lost.count += len(files)
         room = LISTED - len(lost.files)
         lost.files += [files[name]._replace(path=join(folder, name)) for name in sorted(files)[:room]]
-        waiting += [(join(folder, name), *folders[name]) for name in sorted(folders, reverse=True)]
+        paths.descend(sorted(folders.items()))
     return lost

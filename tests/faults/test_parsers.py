@@ -13,7 +13,7 @@ from engine.format.crypto import Key
 from engine.format.index import decode_index
 from engine.format.pack import TREE, decode_header, pack_size
 from engine.format.snapshot import Snapshot
-from engine.format.tree import decode_outline, decode_tree
+from engine.format.tree import decode_summaries, decode_tree
 from engine.history.trees import ROOT, by_name, entries_of
 from engine.plans.settings import FILE_NAME, Plan, SavedRepository, Selection, change_settings, load_settings
 from engine.progress import Progress
@@ -126,7 +126,7 @@ def test_index_files(scene):
 def test_trees(scene):
     def parse(data):
         nodes = decode_tree(data)
-        assert len(decode_outline(data)) == len(nodes) == len(list(entries_of(ROOT, nodes)))
+        assert len(decode_summaries(data)) == len(nodes) == len(list(entries_of(ROOT, nodes)))
         for node in by_name(nodes).values():
             assert (type(node.st_mode), type(node.target)) == (int, bytes)
             assert node.mtime.to_datetime().tzinfo

@@ -11,8 +11,7 @@ import pytest
 
 from engine.errors import DamagedData, NotFound
 from engine.format.pack import DATA, TREE
-from engine.format.tree import Node, decode_outline, decode_tree
-from engine.history.node_summary import decode_briefs
+from engine.format.tree import Node, decode_summaries, decode_tree
 from engine.maintenance.check import check_repository
 from engine.progress import Progress
 from engine.repository.snapshots import list_snapshots
@@ -62,8 +61,7 @@ def test_a_null_or_invalid_detail_stops_nothing(cli, repository, target, tmp_pat
 def test_null_reads_as_zero_in_every_form_of_a_node():
     data = json.dumps({"nodes": [dict.fromkeys([*DETAILS, "name", "type", "content"]), None]}).encode()
     assert decode_tree(data) == [Node(), Node()]
-    for decode in (decode_briefs, decode_outline):
-        assert [(node.name, node.size, node.subtree) for node in decode(data)] == [(b"", 0, None)] * 2
+    assert [(node.name, node.size, node.subtree) for node in decode_summaries(data)] == [(b"", 0, None)] * 2
 
 
 def test_text_that_is_not_unicode_costs_no_folder():
