@@ -1,4 +1,4 @@
-"""Start-up."""
+"""The `backstay` command: reads its options and starts the window."""
 
 import argparse
 import gc
@@ -11,7 +11,7 @@ from engine.version import VERSION
 
 def main() -> None:
     parser = argparse.ArgumentParser(
-        prog="backstay", description="Point-and-click backups in restic repositories."
+        prog="backstay", description="Back up and restore your files. The backups are compatible with restic."
     )
     parser.add_argument("--version", action="version", version=f"Backstay {VERSION}")
     parser.add_argument(
@@ -19,9 +19,9 @@ def main() -> None:
     )
     parser.add_argument("--background", action="store_true", help="start without the window, as at login")
     arguments = parser.parse_args()
-    if obstacle := _display_obstacle():
-        sys.exit(f"Backstay {obstacle}, so it cannot open its window. backstay-cli works without one.")
-    # What importing makes lives until the end, so looking for garbage in it only delays the window.
+    if not _has_display():
+        sys.exit("Backstay found no display, so it cannot open its window. backstay-cli works without one.")
+    # Imported objects are never garbage, so collecting during the imports would only delay the window.
     gc.disable()
     try:
         from gui.shell.launch import launch
@@ -29,16 +29,16 @@ def main() -> None:
         sys.exit(f"Backstay cannot load Qt: {error}")
     gc.freeze()
     gc.enable()
-    # Qt's loop would never let Python's own handler run.
+    # Let Ctrl+C end the program. Python's own handler never runs inside Qt's event loop.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.exit(launch(demo=arguments.demo, hidden=arguments.background))
 
 
-def _display_obstacle() -> str:
+def _has_display() -> bool:
     wanted = os.environ.get("QT_QPA_PLATFORM", "")
     if sys.platform != "linux" or (wanted and not wanted.startswith(("xcb", "wayland"))):
-        return ""
-    return "" if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY") else "found no display"
+        return True
+    return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""Every run and its outcome."""
+"""The Activity tab, which lists every run and its outcome."""

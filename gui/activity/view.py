@@ -1,4 +1,6 @@
-"""The list of runs, and the story of the chosen one."""
+"""The Activity tab: the list of runs, and a summary and the problems of the chosen one."""
+
+from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
@@ -7,7 +9,7 @@ from engine.format.times import SECOND
 from engine.plans.activity import ActivityLog, Outcome, Run, RunKind
 from engine.progress import Problem, Trouble
 from engine.translation import tr
-from gui.results.problems import advise, copy_problems, problem_table
+from gui.results.problems import ProblemTable, advise, copy_problems, tell_warnings
 from gui.results.runs import tell_kind, tell_outcome, tell_run
 from gui.state.requests import PlanSetting
 from gui.state.scope import Scope
@@ -27,6 +29,12 @@ def _took(run: Run) -> str:
     return words.duration(max(run.ended - run.started, 0) / SECOND) if run.ended else ""
 
 
+def _summarize(run: Run, problems: Sequence[Problem] = ()) -> str:
+    snapshot = tr("snapshot {id}", id=run.facts.snapshot[:8]) if run.facts.snapshot else ""
+    warnings = tell_warnings(problems) if run.facts.warnings and problems else ""
+    return words.joined(words.dotted(tell_run(run), warnings, snapshot), tr(run.facts.advice))
+
+
 class Activity(QWidget):
     def __init__(self, scope: Scope) -> None:
         super().__init__()
@@ -36,7 +44,7 @@ class Activity(QWidget):
             Column(
                 tr("When"),
                 lambda run: words.moment(run.started),
-                17,
+                19,
                 lambda run: words.exact_moment(run.started),
             ),
             Column(tr("What"), tell_kind, 11),
@@ -44,21 +52,22 @@ class Activity(QWidget):
                 tr("Outcome"), lambda run: tell_outcome(run)[0], 15, symbol=lambda run: tell_outcome(run)[1:]
             ),
             Column(tr("Details"), tell_run, tone=Tone.MUTED),
-            Column(tr("Took"), _took, 11, tone=Tone.MUTED, right=True),
+            Column(tr("Took"), _took, 13, tone=Tone.MUTED, right=True),
         ]
         self.runs = Table(tr("Runs"), columns)
-        self.problems = problem_table()
-        self.story = Label(wrap=True, selectable=True)
+        self.problems = ProblemTable()
+        self.summary = Label(wrap=True, selectable=True)
         self._title = Label(look="strong")
         self._copy = button(tr("Copy the list"), lambda: copy_problems(self.problems.rows), "link")
         self._problem_states = States(self.problems)
         self._advice = Notice()
         self._change = button(
-            tr("Change what…"), lambda: scope.workspace.requests.edit_plan.emit(self, scope, PlanSetting.WHAT)
+            tr("Change what is backed up…"),
+            lambda: scope.workspace.requests.edit_plan.emit(self, scope, PlanSetting.WHAT),
         )
         self._advice.add_button(self._change)
         head = column(
-            row(self._title, None, self._copy), self.story, self._advice, spacing=4, margins=(12, 12, 12, 8)
+            row(self._title, None, self._copy), self.summary, self._advice, spacing=4, margins=(12, 12, 12, 8)
         )
         panes = ((self.runs, 400), (box(column(head, (self._problem_states, 1000), None, spacing=0)), 300))
         self._states = States(
@@ -70,7 +79,7 @@ class Activity(QWidget):
         self._follow()
 
     def show_last_backup(self) -> None:
-        """That need not be the last run: a test restore or a clean-up may have followed it."""
+        """Selects the last backup, which a test restore or a clean-up may have followed."""
         for number, run in enumerate(self.runs.rows):
             if run.kind == RunKind.BACKUP and run.outcome != Outcome.CANCELLED:
                 self.runs.select([number])
@@ -93,7 +102,7 @@ class Activity(QWidget):
 
     def _show_runs(self, runs: list[Run]) -> None:
         chosen = self.runs.current()
-        # Whoever looks at the newest run wants the next one too, unless they are reading what it skipped.
+        # The selection follows the newest run, unless the user chose an older one or is reading its problems.
         stays = chosen and (chosen != self.runs.rows[0] or (chosen.facts.skipped and self.isVisible()))
         self.runs.show_rows(runs, same=(lambda run: run.number) if stays else None)
         if runs and not self.runs.current():
@@ -102,9 +111,10 @@ class Activity(QWidget):
     def _show_run(self) -> None:
         if not (run := self.runs.current()):
             return
-        self._title.setText(f"{tell_kind(run)}, {words.moment_in_sentence(run.started)}")
-        snapshot = tr("snapshot {id}", id=run.facts.snapshot[:8]) if run.facts.snapshot else ""
-        self.story.setText(f"{words.dotted(tell_run(run), snapshot)} {run.facts.advice}".strip())
+        self._title.setText(
+            tr("{kind}, {when}", kind=tell_kind(run), when=words.moment_in_sentence(run.started))
+        )
+        self.summary.setText(_summarize(run))
         self._copy.hide()
         self._advice.say()
         quiet = not (run.facts.skipped or run.facts.warnings or run.facts.renamed)
@@ -122,6 +132,8 @@ class Activity(QWidget):
         )
 
     def _show_problems(self, problems: list[Problem]) -> None:
+        if run := self.runs.current():
+            self.summary.setText(_summarize(run, problems))
         self.problems.show_rows(problems)
         self._problem_states.show_content()
         self._copy.show()

@@ -1,1 +1,1 @@
-"""A plan's home screen: am I safe?"""
+"""A plan's home screen, which says whether its files are backed up."""

@@ -10,7 +10,8 @@ from engine.plans.findings import Finding
 from engine.translation import tr
 from gui.overview.finding_words import SEVERITIES, tell_action, tell_finding
 from gui.state.scope import Scope
-from gui.widgets.buttons import button
+from gui.widgets import words
+from gui.widgets.buttons import button, text_link
 from gui.widgets.labels import Label, Symbol
 from gui.widgets.layout import column, row, rule, styled
 
@@ -28,14 +29,14 @@ class AttentionCard(QFrame):
         self._rows: dict[str, _Row] = {}
         self._is_unfolded = False
         self._list = column(spacing=0)
-        self._more = button("", self._unfold, "link")
+        self._more = text_link("", self._unfold)
         title = Label(tr("Needs your attention"), "strong")
         styled(self, look="card").setLayout(
             column(title, 10, self._list, row(self._more, None), spacing=0, margins=(16, 16, 16, 4))
         )
 
     def show_findings(self, findings: Sequence[Finding]) -> None:
-        """Rows that are still needed stay, so that a refresh never takes a button from under the pointer."""
+        """Updates the rows. Unchanged ones are reused, so that no button vanishes during a click."""
         self._findings = findings
         shown = {each.key: each for each in (findings if self._is_unfolded else findings[:SHOWN_AT_FIRST])}
         for key, old in list(self._rows.items()):
@@ -51,12 +52,12 @@ class AttentionCard(QFrame):
             if self._list.indexOf(self._rows[key]) != position:
                 self._list.insertWidget(position, self._rows[key])
             self._rows[key].show_finding(finding, self._scope)
-        self._more.setText(tr("Show all {n}", n=f"{len(findings):,}"))
+        self._more.setText(words.plural("Show all {n}", "Show all {n}", len(findings)))
         self._more.setVisible(len(shown) < len(findings))
         self.setVisible(bool(findings))
 
     def buttons(self) -> list[QWidget]:
-        """In the order for the Tab key."""
+        """All buttons, in the order for the Tab key."""
         rows = sorted(self._rows.values(), key=self._list.indexOf)
         return [*(each for row in rows for each in (row.kept, *row.buttons)), self._more]
 
@@ -76,8 +77,8 @@ class _Row(QWidget):
         self._title = Label(look="strong", wrap=True)
         self._text = Label(look="muted", wrap=True, selectable=True)
         self.buttons = [button("", partial(self._choose, action)) for action in finding.actions]
-        self.kept = button(
-            tr("Show the kept files"), lambda: self.wants_kept_files.emit(self.finding.unseen), "link"
+        self.kept = text_link(
+            tr("Show the kept files"), lambda: self.wants_kept_files.emit(self.finding.unseen)
         )
         text = column(self._title, self._text, row(self.kept, None), spacing=2)
         line = row(self._symbol, 4, (text, 1), 4, *self.buttons, margins=(0, 12, 0, 12))

@@ -1,4 +1,4 @@
-"""A bar for each of the last 30 days."""
+"""The chart on Overview: one bar for each of the last 30 days, as tall as the data added that day."""
 
 import math
 from collections.abc import Iterable
@@ -28,7 +28,7 @@ class Day:
 
     def tell(self) -> str:
         made = words.plural(
-            "1 backup, {size} new", "{n} backups, {size} new", self.backups, size=words.size(self.added)
+            "{n} backup, {size} new", "{n} backups, {size} new", self.backups, size=words.size(self.added)
         )
         remarks = (tr("with warnings") if self.warnings else "", tr("a backup failed") if self.failed else "")
         return words.dotted(
@@ -44,7 +44,7 @@ class HistoryChart(QWidget):
         self.setAccessibleName(tr("New data on each of the last 30 days"))
 
     def show_runs(self, runs: Iterable[Run]) -> None:
-        """Newest first."""
+        """Takes the runs newest first."""
         days = {(when := words.today() - timedelta(days=n)): Day(when) for n in reversed(range(DAYS))}
         for run in runs:
             if run.kind == RunKind.BACKUP and (day := days.get(words.local(run.started).date())):
@@ -78,7 +78,7 @@ class HistoryChart(QWidget):
                 )
                 if day.ended_badly:
                     tone, sign = Tone.BAD, "×"
-                # The root keeps ordinary days in sight beside a first backup.
+                # The square root keeps ordinary days visible beside a large first backup.
                 height = max(16 if sign else 7 if day.backups else 3, floor * math.sqrt(day.added / most))
                 bar = QRectF(number * step, floor - height, step - 5, height)
                 painter.setPen(Qt.PenStyle.NoPen)

@@ -1,4 +1,4 @@
-"""Findings and their actions, in words."""
+"""The title, explanation and button texts of each finding. People read these when something is wrong."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.theme import Tone
 
-# A symbol and a colour.
+# The icon and colour of each severity.
 SEVERITIES = {
     Severity.INFO: ("info", Tone.MUTED),
     Severity.WARNING: ("alert", Tone.WARNING),
@@ -26,34 +26,40 @@ class FindingWords(NamedTuple):
 
 
 def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
+    """Says what happened, what it means for the files, and what to do."""
     settings, run = scope.workspace.settings, finding.run
     place = settings.repository(finding.subject).name if settings.has(finding.subject) else scope.saved.name
-    error = words.joined(words.name(run.facts.error), run.facts.advice) if run else ""
+    error = words.joined(words.name(run.facts.error), tr(run.facts.advice)) if run else ""
     match finding.topic:
         case Topic.DAMAGED:
-            text = tr("Some files may not come back from it. Nothing is forgotten until it is repaired.")
+            text = tr(
+                "You may not be able to restore some files from it. "
+                "Backstay forgets no snapshots there until it is repaired."
+            )
             return FindingWords(tr("Damage was found on {place}", place=place), text)
         case Topic.FAILED:
             return FindingWords(tr("The last backup failed"), error)
         case Topic.SNAPSHOT_GONE:
             left = (
-                tr("The newest one that is left is from {day}.", day=_day(finding.since))
+                tr("The newest snapshot that is left is from {day}.", day=_day(finding.since))
                 if finding.since
                 else ""
             )
-            gone = tr("It was forgotten, or removed by another program.")
+            gone = tr("Its snapshot was forgotten, or another program deleted it.")
             return FindingWords(
                 tr("The last backup is no longer on {place}", place=place), words.joined(gone, left)
             )
         case Topic.INTERRUPTED:
-            text = tr("Back up again to continue. What was already stored is not stored twice.")
+            text = tr("Back up again to continue where it stopped.")
             return FindingWords(tr("The last backup was interrupted"), text)
         case Topic.NEVER_RUN:
-            return FindingWords(tr("There is no backup yet"), tr("Press Back up now to make the first one."))
+            return FindingWords(
+                tr("There is no backup yet"), tr("Press “Back up now” to make the first one.")
+            )
         case Topic.OVERDUE:
             if not finding.since:
-                return FindingWords(tr("The first backup is overdue"), tr("None of your files is saved yet."))
-            text = tr("What you have changed since {day} is not saved.", day=_day(finding.since))
+                return FindingWords(tr("The first backup is overdue"), tr("No files are backed up yet."))
+            text = tr("Changes made since {day} are not backed up.", day=_day(finding.since))
             return FindingWords(tr("A backup is overdue"), text)
         case Topic.HOLD:
             return _tell_hold(finding)
@@ -65,15 +71,15 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
                 title, tr("{path} was added after the last backup.", path=words.path(finding.subject))
             )
         case Topic.SKIPPED:
-            title = words.plural("1 item was skipped", "{n} items were skipped", finding.count)
-            return FindingWords(title, tr("The details say why. What was skipped is not in the last backup."))
+            title = words.plural("{n} item was skipped", "{n} items were skipped", finding.count)
+            return FindingWords(title, tr("Skipped items are not in the last backup. The details say why."))
         case Topic.COPY_BEHIND:
             if run and run.failed_with(Unreachable):
-                error = tr("{place} was not connected at the last backup.", place=place)
+                error = tr("{place} was not connected during the last backup.", place=place)
             title = tr("The second copy is not up to date")
             if finding.since:
                 title = tr("The second copy was last updated {when}", when=words.ago(finding.since))
-            return FindingWords(title, error or tr("The next backup is copied to {place}.", place=place))
+            return FindingWords(title, error or tr("The next backup will be copied to {place}.", place=place))
         case Topic.COPY_UNCHECKED:
             text = tr("A check shows whether your files could be restored from {place}.", place=place)
             return FindingWords(tr("The second copy has not been checked yet"), text)
@@ -88,85 +94,109 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
         case _:
             assert finding.computer
             text = words.plural(
-                "{host} made 1 snapshot, on {day}. Your rules do not apply to it.",
-                "{host} made {n} snapshots, the last on {day}. Your rules do not apply to them.",
+                "{host} made {n} snapshot, on {day}. Your rules for what to keep do not apply to it.",
+                "{host} made {n} snapshots, the last on {day}. "
+                "Your rules for what to keep do not apply to them.",
                 finding.computer.snapshots,
                 host=words.name(finding.computer.host),
                 day=_day(finding.computer.newest),
             )
-            return FindingWords(tr("Another computer has snapshots of this backup"), text)
+            return FindingWords(tr("Another computer made snapshots for this backup"), text)
 
 
 def tell_action(action: Action, finding: Finding) -> str:
-    is_clock = finding.hold in (Hold.LEAP, Hold.FUTURE)
-    asks = Action.GO_BACK in finding.actions and finding.severity > Severity.INFO
+    """The text of an action's button. It ends in "…" if a dialog follows."""
+    if finding.hold in (Hold.LEAP, Hold.FUTURE):
+        resume = tr("The clock is right")
+    else:
+        resume = tr("My files are fine…") if confirms_resuming(finding) else tr("My files are fine")
     is_held = bool(finding.unseen and finding.unseen.held)
     return {
         Action.BACK_UP: tr("Back up now"),
         Action.RETRY: tr("Try again"),
         Action.REPAIR: tr("Repair…"),
         Action.MAKE_ROOM: tr("Make room…"),
-        Action.SHOW_LOCKS: tr("Show locks…"),
+        Action.SHOW_LOCKS: tr("See what is using it…"),
         Action.SHOW_DETAILS: tr("Show details"),
         Action.SIGN_IN: tr("Enter the password…"),
         Action.CHANGE_SOURCES: tr("Change what is backed up…"),
         Action.CHANGE_RULES: tr("Review what is kept…"),
         Action.CHANGE_COPY: tr("Change the second copy…"),
         Action.CHECK: tr("Check now"),
-        Action.FOLLOW: tr("Back up the new place"),
+        Action.FOLLOW: tr("Back up the new location"),
         Action.RELOCATE: tr("It has moved…"),
         Action.STOP: tr("Stop backing it up…") if is_held else tr("Stop backing it up"),
         Action.IGNORE: tr("Ignore it…") if is_held else tr("Ignore it"),
-        Action.LET_GO: tr("Let the files go…"),
+        Action.LET_GO: tr("Treat as deleted…"),
         Action.SHOW_IN_FOLDER: tr("Show in folder"),
         Action.SHOW_CHANGES: tr("See what changed"),
         Action.GO_BACK: tr("Restore from before…"),
-        Action.RESUME: tr("The clock is right")
-        if is_clock
-        else tr("All is well…")
-        if asks
-        else tr("All is well"),
-        Action.TAKE_OVER: tr("Take them over…"),
+        Action.RESUME: resume,
+        Action.TAKE_OVER: tr("Apply my rules to them…"),
         Action.LEAVE_ALONE: tr("Leave them alone"),
     }[action]
 
 
+def confirms_resuming(finding: Finding) -> bool:
+    """Whether to ask before forgetting resumes, because snapshots from before a suspicious change may go."""
+    return Action.GO_BACK in finding.actions and finding.severity > Severity.INFO
+
+
 def _tell_hold(finding: Finding) -> FindingWords:
+    """Describes a suspicious change, after which Backstay has stopped forgetting snapshots."""
     assert finding.hold
     title, question = {
-        Hold.SHRANK: (tr("The backup shrank to less than half its size"), tr("Are files missing?")),
+        Hold.SHRANK: (
+            tr("The backup shrank to less than half its size"),
+            tr("If you did not delete or move files, some may be missing."),
+        ),
         Hold.REWRITTEN: (
             tr("Most files were changed or renamed at once"),
-            tr("If you did not do that, it may have been ransomware."),
+            tr("If you did not do that, ransomware may have encrypted them."),
         ),
-        Hold.LEAP: (tr("More than half a year passed between two backups"), tr("Is the clock right?")),
-        Hold.FUTURE: (tr("A snapshot is dated in the future"), tr("Is the clock right?")),
+        Hold.LEAP: (
+            tr("More than half a year passed between two backups"),
+            tr("Are this computer's date and time right?"),
+        ),
+        Hold.FUTURE: (
+            tr("A snapshot is dated in the future"),
+            tr("Are this computer's date and time right?"),
+        ),
     }[finding.hold]
     before = ""
     if finding.alarm and Action.GO_BACK in finding.actions:
         before = tr(
             "The last backup before that was {when}.", when=words.moment_in_sentence(finding.alarm.before)
         )
-    waits = tr("No snapshot is forgotten until you decide.") if finding.severity > Severity.INFO else ""
+    waits = tr("All snapshots are kept until you decide.") if finding.severity > Severity.INFO else ""
     return FindingWords(title, words.joined(question, before, waits))
 
 
 def _tell_unseen(finding: Finding, unseen: Unseen) -> FindingWords:
+    """Describes a folder or file that should be backed up, but that the last backup could not see."""
     name, path = words.folder_name(finding.subject), words.path(finding.subject)
     if unseen.stands_for:
-        title = tr("{items} in {name} cannot be read", items=words.items(unseen.stands_for), name=name)
+        title = words.plural(
+            "{n} item in {name} cannot be read",
+            "{n} items in {name} cannot be read",
+            unseen.stands_for,
+            name=name,
+        )
         cause = ""
     elif unseen.cause == Cause.LINK:
         title = tr("{name} is now a link to {target}", name=name, target=words.path(link_target(finding)))
-        cause = tr("A backup saves only the link, and not the files behind it.")
+        cause = tr("Only the link is backed up, not the files it points to.")
     elif unseen.cause == Cause.DRIVE and unseen.has_other_files:
-        title = tr("{name} is not on the drive that it was on", name=name)
+        title = tr("{name} is on a different drive than before", name=name)
         cause = tr("Some files are missing from {path}. Is the right drive connected?", path=path)
     elif unseen.cause == Cause.DRIVE:
         title = tr("The drive with {name} is not connected", name=name)
-        cause = tr("Connect it so that {path} is back, and back up again.", path=path)
+        cause = tr("Connect the drive that holds {path}, then back up again.", path=path)
     elif unseen.cause == Cause.UNREADABLE:
-        title, cause = tr("{name} cannot be read", name=name), f"{path}: {words.name(unseen.detail)}."
+        title, cause = (
+            tr("{name} cannot be read", name=name),
+            f"{path}: {words.name(unseen.detail).rstrip('.')}.",
+        )
     elif unseen.cause == Cause.MISSING:
         title, cause = tr("{name} is missing", name=name), tr("There is nothing at {path}.", path=path)
     elif unseen.files:
@@ -177,9 +207,9 @@ def _tell_unseen(finding: Finding, unseen: Unseen) -> FindingWords:
             tr("{name} is empty", name=name), tr("{path} has no files to back up.", path=path)
         )
     if not unseen.held:
-        return FindingWords(title, words.joined(cause, tr("No snapshot has it.")))
+        return FindingWords(title, words.joined(cause, tr("It is not in any backup.")))
     kept = tr(
-        "Its last backup, made {when}, is kept until you decide: {files}, {size}.",
+        "You can still restore it: its last backup, made {when}, is kept until you decide ({files}, {size}).",
         when=words.moment_in_sentence(unseen.held),
         files=words.files(unseen.files),
         size=words.size(unseen.size),

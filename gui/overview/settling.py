@@ -4,15 +4,14 @@ import os
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QUrl
-from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QFileDialog, QWidget
+from PySide6.QtWidgets import QWidget
 
 from engine.plans import maintenance_jobs, settling
-from engine.plans.findings import Action, Finding, Severity
+from engine.plans.findings import Action, Finding
 from engine.retention.lost import LostFiles
 from engine.translation import tr
 from gui.backup.start import make_room, start_backup
+from gui.overview.finding_words import confirms_resuming
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import PlanEditor
 from gui.retention.lost_files import LostFilesPane
@@ -26,6 +25,7 @@ from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, Question
+from gui.widgets.fields import choose_folder, hand_to_desktop
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column
 from gui.widgets.theme import Tone
@@ -33,7 +33,7 @@ from gui.workers.tasks import BackgroundQuery
 
 
 def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -> None:
-    """Does all the actions that stay on the Overview tab."""
+    """Does what a finding's button says. `Overview` itself handles those that lead to another tab."""
     workspace, path = scope.workspace, finding.subject
     storage = Scope.of(workspace, finding.subject) if workspace.settings.has(finding.subject) else scope
 
@@ -63,22 +63,19 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
         case Action.CHANGE_COPY:
             SecondCopyDialog(parent, scope).open()
         case Action.SHOW_IN_FOLDER:
-            QDesktopServices.openUrl(QUrl.fromLocalFile(os.path.dirname(path)))
+            hand_to_desktop(os.path.dirname(path))
         case Action.FOLLOW:
             _back_up_new_place(parent, scope, finding, settling.link_target(finding))
         case Action.RELOCATE:
-            chooser = QFileDialog(parent.window(), tr("Where is {name} now?", name=words.folder_name(path)))
-            chooser.setFileMode(QFileDialog.FileMode.Directory)
-            chooser.fileSelected.connect(partial(_back_up_new_place, parent, scope, finding))
-            chooser.finished.connect(chooser.deleteLater)
-            chooser.open()
+            title = tr("Where is {name} now?", name=words.folder_name(path))
+            choose_folder(parent, title, "", partial(_back_up_new_place, parent, scope, finding))
         case Action.STOP | Action.IGNORE if not (finding.unseen and finding.unseen.held):
             _leave_out(scope, path)
         case Action.STOP | Action.IGNORE | Action.LET_GO | Action.TAKE_OVER:
             when_unlocked(
                 parent, scope.connection, lambda _: LossDialog(parent, scope, action, finding).open()
             )
-        case Action.RESUME if Action.GO_BACK in finding.actions and finding.severity > Severity.INFO:
+        case Action.RESUME if confirms_resuming(finding):
             _confirm_resuming(parent, scope, finding)
         case Action.RESUME:
             _decide(scope, settling.resume_forgetting, [finding])
@@ -89,6 +86,7 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
 def _decide(
     scope: Scope, decision: Callable[..., None], *args: object, then: Callable[[], object] = lambda: None
 ) -> None:
+    """Saves a decision about the plan, in the background."""
     workspace = scope.workspace
     workspace.save(lambda: decision(workspace.profile, scope.key, *args), then)
 
@@ -98,7 +96,7 @@ def _back_up_new_place(parent: QWidget, scope: Scope, finding: Finding, place: s
     workspace.save(
         lambda: settling.back_up_new_place(workspace.profile, scope.key, finding, place),
         lambda: start_backup(window, scope),
-        tr("That cannot be the new place of {name}", name=words.folder_name(finding.subject)),
+        tr("That folder cannot be the new location of {name}", name=words.folder_name(finding.subject)),
     )
 
 
@@ -110,7 +108,7 @@ def _leave_out(scope: Scope, path: str) -> None:
     def undo() -> None:
         workspace.change(lambda settings: settings.changing_plan(scope.key, selection=before))
 
-    text = tr("{path} is left out from now on.", path=words.path(path))
+    text = tr("{path} is no longer backed up.", path=words.path(path))
     _decide(
         scope,
         settling.stop_backing_up,
@@ -122,8 +120,8 @@ def _leave_out(scope: Scope, path: str) -> None:
 def _confirm_resuming(parent: QWidget, scope: Scope, finding: Finding) -> None:
     assert finding.alarm
     text = tr(
-        "Your rules will apply again from the next backup. They may then forget the snapshots from before "
-        "the change, the last of which was made {when}. Restore what you need from them first.",
+        "From the next backup on, old snapshots are forgotten again by your rules. That can include those "
+        "from before the change, the last of which was made {when}. Restore what you need from them first.",
         when=words.moment_in_sentence(finding.alarm.before),
     )
     resume = partial(_decide, scope, settling.resume_forgetting, [finding])
@@ -137,29 +135,38 @@ class LossDialog(Dialog):
         name = words.folder_name(finding.subject)
         if finding.computer:
             host = words.name(finding.computer.host)
-            title, deed = tr("Take over the snapshots of {host}?", host=host), tr("Take them over")
+            title, confirm_text = (
+                tr("Apply your rules to the snapshots of {host}?", host=host),
+                tr("Apply my rules"),
+            )
             effect = tr(
-                "Your rules will then apply to them too. Do this only if this computer has replaced {host}.",
+                "They will be forgotten over time, like your own. "
+                "Do this only if this computer has replaced {host}.",
                 host=host,
             )
             decide = partial(_decide, scope, settling.take_over, finding)
         elif action == Action.LET_GO:
-            title, deed = tr("Let the missing files of {name} go?", name=name), tr("Let the files go")
+            title, confirm_text = (
+                tr("Treat the missing files of {name} as deleted?", name=name),
+                tr("Treat as deleted"),
+            )
             effect = tr(
-                "They will count as deleted. Whatever is put in {name} is still backed up.", name=name
+                "Their last backup can then be forgotten like any other. "
+                "New files in {name} are still backed up.",
+                name=name,
             )
             decide = partial(_decide, scope, settling.let_go, finding)
         else:
-            title, deed = tr("Stop backing up {name}?", name=name), tr("Stop backing it up")
+            title, confirm_text = tr("Stop backing up {name}?", name=name), tr("Stop backing it up")
             effect = tr(
-                "{path} will be left out from now on, even if its files come back.",
+                "{path} will no longer be backed up, even if its files come back.",
                 path=words.path(finding.subject),
             )
             decide = partial(_decide, scope, settling.stop_backing_up, finding.subject)
         super().__init__(parent, title)
         self._summary = Label(tr("Finding the files that only old snapshots have…"), wrap=True)
-        self._deed = button(deed, self.accept, "danger")
-        self._deed.setEnabled(False)
+        self._confirm = button(confirm_text, self.accept, "danger")
+        self._confirm.setEnabled(False)
         self.pane = LostFilesPane(scope, is_of_rules=False)
         self.pane.show_loading(at_once=True)
         body = column(
@@ -169,15 +176,15 @@ class LossDialog(Dialog):
             (card(self.pane, margins=4), 1),
             margins=20,
         )
-        self.arrange(body, None, self.cancel_button, self._deed, default=self.cancel_button)
+        self.arrange(body, None, self.cancel_button, self._confirm, default=self.cancel_button)
         self.resize(760, 520)
         self.cancel_button.setFocus()
         self.accepted.connect(decide)
         plan, state, runs = scope.plan, scope.state, scope.runs
         assert plan
         assert state
-        self._finding = BackgroundQuery(self, scope.workspace.workers)
-        self._finding.ask(
+        self._query = BackgroundQuery(self, scope.workspace.workers)
+        self._query.ask(
             lambda progress: scope.connection.apply(
                 settling.files_at_stake, plan, state, runs, finding, progress
             ),
@@ -188,15 +195,15 @@ class LossDialog(Dialog):
     def _show_lost(self, lost: LostFiles) -> None:
         self.pane.show_lost(lost)
         text = words.plural(
-            "This file will be in no backup once your rules have forgotten its snapshots.",
-            "These {n} files will be in no backup once your rules have forgotten their snapshots.",
+            "This file will be gone for good once the old snapshots are forgotten.",
+            "These {n} files will be gone for good once the old snapshots are forgotten.",
             lost.count,
         )
-        soon = tr("That can be as soon as the next backup.")
+        soon = tr("That can happen as soon as the next backup.")
         self._summary.setText(words.joined(text, soon) if lost.count else "")
-        self._deed.setEnabled(True)
+        self._confirm.setEnabled(True)
 
     def _show_failure(self, error: BaseException) -> None:
         self.pane.show_failure(error)
         self._summary.setText(tr("The files that you would lose cannot be listed now."))
-        self._deed.setEnabled(True)
+        self._confirm.setEnabled(True)

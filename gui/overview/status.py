@@ -17,6 +17,8 @@ from gui.widgets.theme import Tone
 
 @dataclass(frozen=True)
 class StatusWords:
+    """What is shown about a plan's status."""
+
     headline: str
     brief: str  # for the sidebar
     symbol: str
@@ -26,14 +28,16 @@ class StatusWords:
 
 
 def describe(scope: Scope) -> StatusWords:
+    """Says whether the plan's files are backed up, and if not, why not."""
     name, workspace = scope.name, scope.workspace
     if workspace.runs_error:
-        return StatusWords(name, tr("Unknown"), "alert", Tone.WARNING, (str(workspace.runs_error),))
+        headline = tr("Backstay cannot tell whether {name} is backed up", name=name)
+        return StatusWords(headline, tr("Unknown"), "alert", Tone.WARNING, (str(workspace.runs_error),))
     if not (status := scope.status()):
         return StatusWords(name, "…", "clock", Tone.FAINT)
     first, last, findings = next(iter(status.reasons), None), _last_backup(status), status.findings
     obstacle = workspace.obstacles.get(scope.key)
-    waiting, coming = _awaited(scope, obstacle) if obstacle else ("", _coming(scope))
+    waiting, coming = _tell_obstacle(scope, obstacle) if obstacle else ("", _next_backup(scope))
     if status.state == "running":
         lines = (last or tr("The first backup takes longest. Later ones store only what has changed."),)
         headline = tr("Backing up {name}", name=name)
@@ -51,8 +55,8 @@ def describe(scope: Scope) -> StatusWords:
 
 
 def _headline(scope: Scope, status: PlanStatus, finding: Finding) -> tuple[str, str]:
-    """In full, and for the sidebar."""
-    name, look = scope.name, tr("Needs a look")
+    """The headline for a plan's most urgent finding, and its short form for the sidebar."""
+    name, attention = scope.name, tr("Needs attention")
     match finding.topic:
         case Topic.DAMAGED if finding.subject == scope.saved.key:
             return tr("The backup of {name} is damaged", name=name), tr("Damaged")
@@ -67,20 +71,24 @@ def _headline(scope: Scope, status: PlanStatus, finding: Finding) -> tuple[str, 
         case Topic.NEVER_RUN:
             return tr("{name} is not backed up yet", name=name), tr("No backup yet")
         case Topic.OVERDUE if finding.since:
-            return tr("{name} was last backed up {when}", name=name, when=words.ago(finding.since)), tr(
-                "Overdue"
-            )
+            when = words.ago(finding.since)
+            return tr("{name} was last backed up {when}", name=name, when=when), tr("Overdue")
         case Topic.NEW_SOURCE:
-            return tell_finding(finding, scope).title, look
+            return tell_finding(finding, scope).title, attention
         case Topic.UNSEEN | Topic.SKIPPED:
             lacking = [each for each in status.reasons if each.topic in (Topic.UNSEEN, Topic.SKIPPED)]
             number = sum(each.count or (each.unseen and each.unseen.stands_for) or 1 for each in lacking)
             if number == 1 and finding.unseen and finding.severity:
-                return tr("{path} is not being backed up", path=words.folder_name(finding.subject)), look
-            items = words.items(number)
-            brief = look if finding.severity else tr("{items} skipped", items=items)
-            return tr("{name} is backed up, except for {items}", name=name, items=items), brief
-    return tr("{name} is backed up, but needs a look", name=name), look
+                return tr("{path} is not being backed up", path=words.folder_name(finding.subject)), attention
+            headline = words.plural(
+                "{name} is backed up, except for {n} item",
+                "{name} is backed up, except for {n} items",
+                number,
+                name=name,
+            )
+            skipped = words.plural("{n} item skipped", "{n} items skipped", number)
+            return headline, attention if finding.severity else skipped
+    return tr("{name} is backed up, but needs your attention", name=name), attention
 
 
 def _last_backup(status: PlanStatus) -> str:
@@ -98,7 +106,7 @@ def _last_backup(status: PlanStatus) -> str:
 
 
 def _last_test(scope: Scope) -> str:
-    """Empty unless it passed."""
+    """A line about the last test restore, or "" unless that passed."""
     tests = (
         run
         for run in scope.repository_runs
@@ -106,11 +114,15 @@ def _last_test(scope: Scope) -> str:
     )
     if not (test := next(tests, None)) or test.outcome != Outcome.SUCCEEDED or not test.facts.files:
         return ""
-    files, when = words.files(test.facts.files), words.ago(test.started)
-    return tr("Test restore of {files} passed {when}", files=files, when=when)
+    return words.plural(
+        "Test restore of {n} file passed {when}",
+        "Test restore of {n} files passed {when}",
+        test.facts.files,
+        when=words.ago(test.started),
+    )
 
 
-def _coming(scope: Scope) -> str:
+def _next_backup(scope: Scope) -> str:
     assert scope.plan
     if scope.is_disconnected:
         return tr("Connect {name} for the next backup.", name=scope.saved.name)
@@ -118,8 +130,8 @@ def _coming(scope: Scope) -> str:
     return tr("Next backup {when}", when=words.moment_in_sentence(upcoming)) if upcoming else ""
 
 
-def _awaited(scope: Scope, obstacle: Obstacle) -> tuple[str, str]:
-    """For the sidebar, and in full."""
+def _tell_obstacle(scope: Scope, obstacle: Obstacle) -> tuple[str, str]:
+    """What a due backup is waiting for: in short for the sidebar, and as a sentence."""
     name, until = scope.saved.name, words.moment_in_sentence(scope.workspace.settings.paused_until)
     return {
         Obstacle.PAUSE: (tr("Paused"), tr("Backups are paused until {when}.", when=until)),
@@ -137,10 +149,10 @@ def _awaited(scope: Scope, obstacle: Obstacle) -> tuple[str, str]:
         ),
         Obstacle.METERED: (
             tr("Waiting for network"),
-            tr("A backup is due, and waits for a connection that is not metered."),
+            tr("A backup is due, and starts when you are no longer on a metered connection."),
         ),
         Obstacle.PASSWORD: (
             tr("Needs its password"),
-            tr("A backup is due, and needs the password. Press Back up now."),
+            tr("A backup is due, but needs the password. Press “Back up now” to enter it."),
         ),
     }[obstacle]

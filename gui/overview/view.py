@@ -1,5 +1,7 @@
-"""A plan's home screen."""
+"""A plan's Overview tab: its status, what needs attention, the last 30 days and its settings."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 from PySide6.QtCore import Signal
@@ -14,7 +16,7 @@ from gui.overview.settling import carry_out
 from gui.overview.status import describe
 from gui.retention.editors import PlanEditor
 from gui.retention.wording import tell_keep
-from gui.state.plan_summary import tell_schedule, tell_selection
+from gui.state.plan_summary import tell_schedule, tell_selection, tell_usage
 from gui.state.requests import PlanSetting
 from gui.state.scope import Scope
 from gui.storage.copy import SecondCopyDialog, tell_second_copy
@@ -30,7 +32,7 @@ class Overview(QWidget):
     wants_activity = Signal()
     wants_kept_files = Signal(object)  # of an unseen path
     wants_changes = Signal(object)  # the time of a snapshot
-    wants_restore = Signal(object)  # the same
+    wants_restore = Signal(object)  # the time of a snapshot
 
     def __init__(self, scope: Scope) -> None:
         super().__init__()
@@ -42,16 +44,13 @@ class Overview(QWidget):
         self.attention.chosen.connect(self._carry_out)
         self.attention.wants_kept_files.connect(self.wants_kept_files)
         self.chart = HistoryChart()
-        self.what = self._setting(tr("What"), PlanSetting.WHAT)
-        self.where = self._setting(tr("Where"), PlanSetting.WHERE)
-        self.when = self._setting(tr("When"), PlanSetting.WHEN)
-        self.copy = Fact(
-            tr("Second copy"),
-            named(
-                button(tr("Change…"), lambda: SecondCopyDialog(self, scope).open()), tr("Change second copy")
-            ),
+        self.what = _setting(tr("What"), tr("Change what"), partial(self._edit, PlanSetting.WHAT))
+        self.where = _setting(tr("Where"), tr("Change where"), partial(self._edit, PlanSetting.WHERE))
+        self.when = _setting(tr("When"), tr("Change when"), partial(self._edit, PlanSetting.WHEN))
+        self.copy = _setting(
+            tr("Second copy"), tr("Change second copy"), lambda: SecondCopyDialog(self, scope).open()
         )
-        self.keep = Fact(tr("Keep"), named(button(tr("Change…"), self._edit_retention), tr("Change keep")))
+        self.keep = _setting(tr("Keep"), tr("Change keep"), lambda: PlanEditor(self, scope).open())
         legend = Label(tr("New data each day · ! with warnings · × failed"), "muted")
         history = card(row(Label(tr("Last 30 days"), "strong"), None, legend), self.chart, spacing=12)
         settings = fact_card(tr("Settings"), self.what, self.where, self.when, self.keep, self.copy)
@@ -60,14 +59,8 @@ class Overview(QWidget):
         scope.changed.connect(self._follow)
         self._follow()
 
-    def _setting(self, label: str, setting: PlanSetting) -> Fact:
-        def edit() -> None:
-            self._scope.workspace.requests.edit_plan.emit(self, self._scope, setting)
-
-        return Fact(label, named(button(tr("Change…"), edit), tr("Change {setting}", setting=label.lower())))
-
-    def _edit_retention(self) -> None:
-        PlanEditor(self, self._scope).open()
+    def _edit(self, setting: PlanSetting) -> None:
+        self._scope.workspace.requests.edit_plan.emit(self, self._scope, setting)
 
     def _carry_out(self, action: Action, finding: Finding) -> None:
         if action == Action.SHOW_DETAILS:
@@ -95,10 +88,11 @@ class Overview(QWidget):
         self.when.say(*tell_schedule(scope.plan.schedule))
         self.copy.say(*tell_second_copy(scope))
         self.keep.say(*tell_keep(scope.plan, is_held=any(each.hold for each in status.findings)))
-        room = tr("not connected") if scope.is_disconnected else ""
-        if usage := scope.usage:
-            free = "" if usage.free is None else tr(", {size} free", size=words.size(usage.free))
-            room = tr("{size} used", size=words.size(usage.stored)) + free
+        space = (tr("not connected") if scope.is_disconnected else "", *tell_usage(scope.usage))
         self.where.say(
-            scope.saved.name, words.dotted(tr("encrypted"), room, words.path(scope.saved.location))
+            scope.saved.name, words.dotted(tr("encrypted"), *space, words.path(scope.saved.location))
         )
+
+
+def _setting(label: str, spoken_name: str, change: Callable[[], object]) -> Fact:
+    return Fact(label, named(button(tr("Change…"), change), spoken_name))

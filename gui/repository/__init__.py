@@ -1,1 +1,1 @@
-"""A repository's own screen."""
+"""The page of a storage (a restic repository), and the dialogs that open one and manage its passwords."""

@@ -1,4 +1,4 @@
-"""Open an existing backup: a location and a password."""
+"""The dialog that opens an existing backup, from its location and password."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
@@ -36,12 +36,12 @@ class OpenDialog(Dialog):
         self._open = button(tr("Open"), self._submit, "primary")
         body = column(
             Label(self.windowTitle(), "title"),
-            Label(tr("Made by Backstay or by restic, on this computer or another."), "muted"),
+            Label(tr("It can come from this computer or another, and from Backstay or restic."), "muted"),
             8,
             Label(tr("Where it is"), "strong"),
             self.location,
             4,
-            Label(tr("Password of the repository"), "strong"),
+            Label(tr("The password of this backup"), "strong"),
             self.password,
             self._remember,
             self.notice,
@@ -62,7 +62,7 @@ class OpenDialog(Dialog):
     def _suggest(self, locations: list[str]) -> None:
         known = {saved.location for saved in self._workspace.settings.repositories}
         new = [location for location in locations if location not in known]
-        # The focus stays, since a location may be on its way there from the keyboard.
+        # Leave the focus where it is: the user may be about to type a location.
         if new and self.location.is_local and not self.location.site():
             self.location.show_site(StorageLocation(new[0]))
             self.location.folder.edit.selectAll()

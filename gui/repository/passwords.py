@@ -1,4 +1,4 @@
-"""A repository's passwords: list, add, change, remove."""
+"""The dialog that lists, adds, changes and removes the passwords of a storage."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -62,7 +62,7 @@ class PasswordsDialog(Dialog):
             lambda: self._ask(tr("Change the password"), tr("Change password"), self._start_changing),
         )
         self._remove = button(tr("Remove…"), self._confirm_removal, "danger")
-        about = tr("Any one of these opens the repository. A second one, kept elsewhere, is a spare key.")
+        about = tr("Each of these passwords opens this storage. Add a spare one in case you forget yours.")
         body = column(
             Label(tr("Passwords"), "title"),
             Label(about, "muted", wrap=True),
@@ -96,9 +96,9 @@ class PasswordsDialog(Dialog):
         self._change.setEnabled(is_free)
         self._remove.setEnabled(is_free and bool(key and not key.is_current))
 
-    def _ask(self, title: str, deed: str, then: Callable[[str], None]) -> None:
+    def _ask(self, title: str, confirm_text: str, then: Callable[[str], None]) -> None:
         dialog, field = Dialog(self, title), NewPassword(self._scope.workspace.workers)
-        confirm = button(deed, dialog.accept, "primary")
+        confirm = button(confirm_text, dialog.accept, "primary")
         confirm.setEnabled(False)
         field.changed.connect(lambda: confirm.setEnabled(bool(field.password())))
         warning = Notice(tr("A lost password cannot be recovered or reset, by anyone."), Tone.WARNING)
@@ -118,7 +118,7 @@ class PasswordsDialog(Dialog):
         job = self._scope.start_job(
             tr("Adding a password"), tr("The password was not added"), maintenance_jobs.add_password, password
         )
-        self._await(job, tr("The password was added."))
+        self._wait_for(job, tr("The password was added."))
 
     def _start_changing(self, password: str) -> None:
         scope = self._scope
@@ -137,8 +137,8 @@ class PasswordsDialog(Dialog):
             password,
         )
         job.finished.connect(adopt)
-        self._await(
-            job, tr("The password was changed. Other computers that use this repository need the new one.")
+        self._wait_for(
+            job, tr("The password was changed. Other computers that use this storage need the new one.")
         )
 
     def _confirm_removal(self) -> None:
@@ -149,17 +149,19 @@ class PasswordsDialog(Dialog):
                 maintenance_jobs.remove_password,
                 key.id,
             )
-            self._await(job, tr("The password was removed."))
+            self._wait_for(job, tr("The password was removed."))
 
         if key := self.table.current():
             text = tr(
-                "It will no longer open the repository. Whoever has used it may have kept the key behind it."
+                "It will no longer open this storage. "
+                "Someone who has used it before could have saved the encryption key, "
+                "and could still read your backups."
             )
             Question(
-                self, tr("Remove this password?"), text, tr("Remove 1 password"), partial(remove, key)
+                self, tr("Remove this password?"), text, tr("Remove password"), partial(remove, key)
             ).open()
 
-    def _await(self, job: Job, success: str) -> None:
+    def _wait_for(self, job: Job, success: str) -> None:
         self._is_working, self._success = True, success
         self.notice.say(job.title + "…")
         self._enable()

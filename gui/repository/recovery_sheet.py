@@ -1,4 +1,4 @@
-"""One page to print and keep: all that a restore needs but the password."""
+"""The recovery sheet: a page to print, with everything that a restore needs except the password."""
 
 import shlex
 from html import escape
@@ -22,10 +22,10 @@ from gui.widgets.theme import Tone
 def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
     location = words.name(saved.location)
     facts = {
-        tr("Repository"): saved.name,
+        tr("Storage"): saved.name,
         tr("Location"): location,
         tr("ID"): saved.id[:16],
-        tr("It holds"): ", ".join(plans),
+        tr("Backups in it"): ", ".join(plans),
         tr("Password"): "_" * 48,
         tr("Login to the server"): "" if saved.is_local else "_" * 48,
     }
@@ -36,21 +36,21 @@ def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
     )
     steps = (
         tr("Install Backstay on any computer, and connect the drive."),
-        tr("Press “Open an existing backup”, and give the location and the password."),
-        tr("Choose a snapshot, select files or none for all, and press “Restore”."),
+        tr("Press “Open an existing backup”, and enter the location and the password."),
+        tr("Choose a snapshot and press “Restore”. To restore only some files, select them first."),
     )
     restic = f"restic -r {shlex.quote(location)}"
     commands = escape(f"{restic} snapshots\n{restic} restore latest --target restored")
     return f"""
         <h2>{escape(tr("Recovery sheet"))}</h2>
-        <p>{escape(tr("Write the password in by hand. Keep this apart from computer and drive."))}</p>
+        <p>{escape(tr("Write in the password. Keep this sheet away from the computer and the drive."))}</p>
         <table cellpadding="5">{rows}</table>
         <h3>{escape(tr("With Backstay"))}</h3>
         <ol>{"".join(f"<li>{escape(step)}</li>" for step in steps)}</ol>
         <h3>{escape(tr("Without Backstay"))}</h3>
-        <p>{escape(tr("The free program restic (restic.net), from version 0.14 on, reads it too:"))}</p>
+        <p>{escape(tr("The free program restic (restic.net), 0.14 or newer, can restore it too:"))}</p>
         <pre style="white-space: pre-wrap">{commands}</pre>
-        <p>{escape(tr("On another computer, a drive may appear under another path."))}</p>
+        <p>{escape(tr("On another computer, the drive may have a different location."))}</p>
     """
 
 

@@ -1,4 +1,4 @@
-"""A repository's home screen."""
+"""A storage's Overview tab: what it holds, and the tools that look after it."""
 
 from collections.abc import Callable
 
@@ -6,13 +6,14 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.plans.activity import RunKind, known_damage
-from engine.translation import tr
+from engine.translation import tr, trc
 from gui.repository.passwords import PasswordsDialog
 from gui.repository.recovery_sheet import RecoverySheetDialog
 from gui.results.runs import tell_last
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import RepositoryEditor
 from gui.retention.forgotten import ForgottenDialog
+from gui.state.plan_summary import tell_usage
 from gui.state.scope import Scope
 from gui.storage.check import CheckDialog, start_test_restore
 from gui.storage.copy import CopyDialog
@@ -37,107 +38,87 @@ class RepositoryView(QWidget):
         super().__init__()
         self._scope = scope
         self.banner = Banner(button(tr("Restore files…"), self.wants_browser.emit, "primary"))
-        self.check = self._fact(tr("Check"), "", tr("Check…"), CheckDialog)
-        self.test = Fact(
-            tr("Test restore"), self._button(tr("Test restore"), lambda: start_test_restore(scope))
+        self.check = self._row(trc("noun", "Check"), tr("Check…"), self._opens(CheckDialog))
+        self.test = self._row(
+            tr("Test restore"), tr("Test restore"), self._unlocked(lambda: start_test_restore(scope))
         )
-        self._location, self._plans = Fact(tr("Location")), Fact(tr("Backups"))
-        sheet = Fact(
-            tr("Emergency"),
-            sheet_button := button(tr("Recovery sheet…"), lambda: RecoverySheetDialog(self, scope).open()),
-        )
-        sheet.say(tr("How to restore after losing this computer"))
-        sheet_button.setMinimumWidth(BUTTON_WIDTH)
-        requests = scope.workspace.requests
-        import_tar = Fact(
-            tr("Import"),
-            self._button(tr("Import tar archives…"), lambda: requests.import_tar.emit(self, scope)),
-        )
-        import_tar.say(tr("Turn tar archives into snapshots"))
-        inspect_button = button(tr("Inspect a tar file…"), lambda: requests.inspect_tar.emit(self))
-        inspect_button.setMinimumWidth(BUTTON_WIDTH)
-        inspect_tar = Fact(tr("Inspect"), inspect_button)
-        inspect_tar.say(tr("See what one of tar's .snar files remembers"))
-        cards = (
-            fact_card(
-                tr("Health"),
-                self.check,
-                self.test,
-                self._fact(tr("Repair"), tr("Get back all that can be saved"), tr("Repair…"), RepairDialog),
-            ),
-            fact_card(
-                tr("Room"),
-                self._fact(
-                    tr("Keep"),
-                    tr("Thin out old snapshots, with a preview"),
-                    tr("Forget by rules…"),
-                    RepositoryEditor,
-                ),
-                self._fact(
-                    tr("Undo"),
-                    tr("Bring back snapshots until the next clean-up"),
-                    tr("Recently forgotten…"),
-                    ForgottenDialog,
-                ),
-                self._fact(
-                    tr("Space"), tr("Delete the data that no snapshot needs"), tr("Clean up…"), CleanUpDialog
-                ),
-            ),
-            fact_card(
-                tr("Access"),
-                self._fact(
-                    tr("Passwords"), tr("Add, change or remove one"), tr("Passwords…"), PasswordsDialog
-                ),
-                sheet,
-                self._fact(tr("Locks"), tr("Who is using the repository"), tr("Locks…"), LocksDialog),
-            ),
-            fact_card(
-                tr("In and out"),
-                self._fact(
-                    tr("Copy"), tr("Send its snapshots to another repository"), tr("Copy to…"), CopyDialog
-                ),
-                import_tar,
-                inspect_tar,
-            ),
-            fact_card(tr("About"), self._location, self._plans),
-        )
+        self._location, self._plans = Fact(tr("Location")), Fact(tr("Used by"))
+        about = fact_card(tr("About this storage"), self._location, self._plans)
+        cards = (about, self._health_card(), self._space_card(), self._access_card(), self._advanced_card())
         self.setLayout(
             column(scrolling(column(self.banner, *cards, None, spacing=12, margins=(28, 16, 28, 16))))
         )
         scope.changed.connect(self._follow)
         self._follow()
 
-    def _button(self, text: str, action: Callable[[], object]) -> QWidget:
-        result = button(text, lambda: when_unlocked(self, self._scope.connection, lambda _: action()))
-        result.setMinimumWidth(BUTTON_WIDTH)
-        return result
+    def _health_card(self) -> QWidget:
+        repair = self._row(trc("noun", "Repair"), tr("Repair…"), self._opens(RepairDialog))
+        repair.say(tr("Rescue as much as possible, if a check finds damage"))
+        return fact_card(tr("Make sure you can restore"), self.check, self.test, repair)
 
-    def _fact(self, label: str, text: str, deed: str, dialog: Callable[[QWidget, Scope], Dialog]) -> Fact:
-        fact = Fact(label, self._button(deed, lambda: dialog(self, self._scope).open()))
-        fact.say(text)
-        return fact
+    def _space_card(self) -> QWidget:
+        forget = self._row(tr("Forget"), tr("Forget old snapshots…"), self._opens(RepositoryEditor))
+        forget.say(tr("Choose which snapshots to keep, and see first what you would lose"))
+        undo = self._row(tr("Undo"), tr("Recently forgotten…"), self._opens(ForgottenDialog))
+        undo.say(tr("Forgotten snapshots can be brought back for seven days, unless you clean up sooner."))
+        clean_up = self._row(tr("Clean up"), tr("Clean up…"), self._opens(CleanUpDialog))
+        clean_up.say(tr("Free the space that forgotten snapshots still take"))
+        return fact_card(tr("Free up space"), forget, undo, clean_up)
+
+    def _access_card(self) -> QWidget:
+        passwords = self._row(tr("Passwords"), tr("Passwords…"), self._opens(PasswordsDialog))
+        passwords.say(tr("Change the password, or add a spare one"))
+        sheet = self._row(
+            tr("Recovery"), tr("Recovery sheet…"), lambda: RecoverySheetDialog(self, self._scope).open()
+        )
+        sheet.say(tr("Print how to get your files back if you lose this computer"))
+        copy = self._row(trc("noun", "Copy"), tr("Copy to…"), self._opens(CopyDialog))
+        copy.say(tr("Copy the snapshots somewhere else, in case of fire or theft"))
+        return fact_card(tr("Prepare for an emergency"), passwords, sheet, copy)
+
+    def _advanced_card(self) -> QWidget:
+        scope, requests = self._scope, self._scope.workspace.requests
+        locks = self._row(tr("Locks"), tr("Locks…"), self._opens(LocksDialog))
+        locks.say(tr("See which programs are using this storage, if a backup says it is busy"))
+        import_tar = self._row(
+            tr("Import"),
+            tr("Import tar archives…"),
+            self._unlocked(lambda: requests.import_tar.emit(self, scope)),
+        )
+        import_tar.say(tr("Turn old backups made with the tar program into snapshots"))
+        inspect = self._row(tr("Inspect"), tr("Inspect a tar file…"), lambda: requests.inspect_tar.emit(self))
+        inspect.say(tr("Look inside the .snar file in which tar lists what it has backed up"))
+        return fact_card(tr("Rarely needed"), locks, import_tar, inspect)
+
+    @staticmethod
+    def _row(label: str, button_text: str, action: Callable[[], object]) -> Fact:
+        control = button(button_text, action)
+        control.setMinimumWidth(BUTTON_WIDTH)
+        return Fact(label, control)
+
+    def _unlocked(self, action: Callable[[], object]) -> Callable[[], object]:
+        """Wraps an action, so that it first asks for the password if that is not known."""
+        return lambda: when_unlocked(self, self._scope.connection, lambda _: action())
+
+    def _opens(self, dialog: Callable[[QWidget, Scope], Dialog]) -> Callable[[], object]:
+        return self._unlocked(lambda: dialog(self, self._scope).open())
 
     def _follow(self) -> None:
-        scope, state = self._scope, ""
-        if usage := scope.usage:
-            free = "" if usage.free is None else tr("{size} free", size=words.size(usage.free))
-            state = words.dotted(
-                words.snapshots(usage.snapshots), tr("{size} used", size=words.size(usage.stored)), free
-            )
-        elif scope.is_disconnected:
-            state = tr("Not connected")
+        scope, usage = self._scope, self._scope.usage
+        state = tr("Not connected") if scope.is_disconnected else ""
+        if usage:
+            state = words.dotted(words.snapshots(usage.snapshots), *tell_usage(usage))
         if known_damage(scope.runs):
-            self.banner.say(
-                "alert",
-                Tone.BAD,
-                scope.name,
-                state,
-                tr("Damage was found. Repair shows what can be got back."),
-            )
+            damage = tr("Damage was found. Press “Repair…” to see what can be rescued.")
+            self.banner.say("alert", Tone.BAD, scope.name, state, damage)
         else:
-            self.banner.say("drive", Tone.ACCENT if usage else Tone.FAINT, scope.name, state)
-        self.check.say(*tell_last(scope.runs, RunKind.CHECK))
-        self.test.say(*tell_last(scope.runs, RunKind.TEST_RESTORE))
+            purpose = tr(
+                "This storage holds your backed-up files. "
+                "To change what is backed up and when, choose a backup in the sidebar."
+            )
+            self.banner.say("drive", Tone.ACCENT if usage else Tone.FAINT, scope.name, state, purpose)
+        self.check.say(tr("Look for damage"), tell_last(scope.runs, RunKind.CHECK))
+        self.test.say(tr("Try restoring a few files"), tell_last(scope.runs, RunKind.TEST_RESTORE))
         self._location.say(words.path(scope.saved.location), tr("ID {id}", id=scope.saved.id[:10]))
         plans = [plan.name for plan in scope.workspace.settings.plans if plan.repository == scope.key]
-        self._plans.say(words.series(plans, 5) or tr("None on this computer"))
+        self._plans.say(words.series(plans, 5) or tr("No backup on this computer"))

@@ -1,1 +1,1 @@
-"""How runs and their problems are told, on whichever screen they are shown."""
+"""Descriptions of runs and their problems, which several screens show."""

@@ -1,4 +1,4 @@
-"""The entries that a run skipped or had trouble with, and why."""
+"""Lists the files that a run skipped or had problems with, and says why."""
 
 import os
 from collections.abc import Callable, Hashable, Sequence
@@ -26,29 +26,42 @@ from gui.widgets.theme import Tone
 def tell_problem(problem: Problem) -> str:
     detail = words.name(problem.detail)
     if is_substitution(problem):
-        return tr("This drive cannot hold its name, so it is now {detail}", detail=detail)
+        return tr("This drive does not allow its name, so it is now {detail}", detail=detail)
     return {
         Trouble.MISSING: tr("Skipped: it does not exist"),
         Trouble.UNREADABLE: tr("Skipped: {detail}", detail=detail),
-        Trouble.CHANGED_WHILE_READ: tr("Saved, but it kept changing while it was read"),
-        Trouble.METADATA: tr("Content is whole, but: {detail}", detail=detail),
-        Trouble.DAMAGED: tr("Damaged in the repository. {detail}", detail=detail),
+        Trouble.CHANGED_WHILE_READ: tr("Backed up, but it changed meanwhile, so it may be inconsistent"),
+        Trouble.METADATA: tr(
+            "The content is complete, but not all of its properties: {detail}", detail=detail
+        ),
+        Trouble.DAMAGED: tr("Its backup is damaged. {detail}", detail=detail),
         Trouble.UNWRITABLE: tr("Not restored: {detail}", detail=detail),
         Trouble.UNSAFE_NAME: tr("Left out: its name is not safe to use"),
         Trouble.NAME_CLASH: tr("Its name was taken, so it is now {detail}", detail=detail),
     }[problem.trouble]
 
 
+def tell_warnings(problems: Sequence[Problem]) -> str:
+    """Counts the causes of warnings, not the files: one cause often affects hundreds."""
+    causes = {
+        (problem.trouble, problem.detail if problem.trouble == Trouble.METADATA else "")
+        for problem in problems
+        if not problem.trouble.is_loss
+    }
+    return words.plural("{n} kind of warning", "{n} kinds of warning", len(causes))
+
+
 def advise(problems: Sequence[Problem]) -> str:
+    """What to do about the problems, in one sentence or two for each kind."""
     remedies = {
         Trouble.MISSING: tr(
-            "If a folder is on a drive, connect that. If it has moved, choose it again under What."
+            "If a missing folder is on a drive, connect the drive. If it has moved, change what is backed up."
         ),
         Trouble.UNREADABLE: tr(
-            "Backstay can read only what you can: change the permissions, or untick it under What."
+            "Backstay can read only the files that you can. Change their permissions, or leave them out."
         ),
         Trouble.UNWRITABLE: tr("Restoring to another folder may work."),
-        Trouble.DAMAGED: tr("Check the repository, and then repair it."),
+        Trouble.DAMAGED: tr("Choose the storage in the sidebar, check it, and then repair it."),
     }
     troubles = {problem.trouble for problem in problems}
     return words.joined(*(remedy for trouble, remedy in remedies.items() if trouble in troubles))
@@ -61,7 +74,7 @@ class _Cause(Problem):
     members: Sequence[Problem] = field(default=(), compare=False)
 
 
-class _ProblemTable(Table[Problem]):
+class ProblemTable(Table[Problem]):
     """Shows problems with one cause as one row. A click or Enter lists their files below it."""
 
     def __init__(self) -> None:
@@ -105,12 +118,8 @@ class _ProblemTable(Table[Problem]):
         return symbol, tone
 
 
-def problem_table() -> Table[Problem]:
-    return _ProblemTable()
-
-
 def copy_problems(rows: Sequence[Problem]) -> None:
-    """Put a line for each file on the clipboard, also for those whose row is folded."""
+    """Puts a line for each file on the clipboard, also for those whose row is folded."""
     problems = dict.fromkeys(problem for row in rows for problem in _members(row))
     QApplication.clipboard().setText("".join(f"{words.name(p.path)}\t{tell_problem(p)}\n" for p in problems))
 
@@ -122,46 +131,67 @@ def _members(row: Problem) -> Sequence[Problem]:
 def _tell_subject(row: Problem) -> str:
     if isinstance(row, _Cause):
         name = words.name(os.path.basename(row.path))
-        return tr("{items}, such as {name}", items=words.items(len(row.members)), name=name)
+        return words.plural(
+            "{n} item, such as {name}", "{n} items, such as {name}", len(row.members), name=name
+        )
     return words.path(row.path)
 
 
 def _tell_row(row: Problem) -> str:
     if isinstance(row, _Cause) and is_substitution(row):
-        return tr("Renamed: this drive cannot hold their names")
+        return tr("Renamed: this drive does not allow their names")
     return tell_problem(row)
 
 
 class ProblemsDialog(Dialog):
-    def __init__(self, parent: QWidget, title: str, problems: Sequence[Problem]) -> None:
+    """Lists the files that a job had problems with, under its result."""
+
+    def __init__(self, parent: QWidget, title: str, problems: Sequence[Problem], details: str = "") -> None:
         super().__init__(parent, title, way_out=tr("Close"))
-        self.table = problem_table()
+        self.table = ProblemTable()
         self.table.show_rows(problems)
-        table = card(self.table, margins=4)
-        body = column(Label(title, "subtitle", wrap=True), (table, 1), Notice(advise(problems)), margins=20)
+        heading = [
+            Label(text, look, wrap=True) for text, look in ((title, "subtitle"), (details, "")) if text
+        ]
+        body = column(*heading, (card(self.table, margins=4), 1), Notice(advise(problems)), margins=20)
         copy = button(tr("Copy the list"), lambda: copy_problems(problems))
         self.arrange(body, copy, None, self.cancel_button, default=self.cancel_button)
         self.resize(820, 460)
 
 
 def report_problems(
-    workspace: Workspace, text: str, problems: Sequence[Problem], *offers: Offer, tone: Tone = Tone.WARNING
+    workspace: Workspace,
+    text: str,
+    problems: Sequence[Problem],
+    *offers: Offer,
+    tone: Tone = Tone.WARNING,
+    details: str = "",
 ) -> None:
-    """With no problems, it is good news."""
+    """Shows a result in the job bar, with its problems behind Details. With none, it is a success."""
     if problems:
-        workspace.report(text, tone, offer_details(workspace, text, problems), *offers)
+        workspace.report(text, tone, offer_details(workspace, text, problems, details), *offers)
     else:
-        workspace.report(text, Tone.GOOD, *offers)
+        workspace.report(text, Tone.GOOD, *offers, details=details)
 
 
-def offer_details(workspace: Workspace, title: str, problems: Sequence[Problem]) -> Offer:
-    return tr("Show details"), lambda: ProblemsDialog(workspace.window, title, problems).open()
+def offer_details(workspace: Workspace, title: str, problems: Sequence[Problem], details: str = "") -> Offer:
+    return tr("Details"), lambda: ProblemsDialog(workspace.window, title, problems, details).open()
 
 
 def report_written(workspace: Workspace, text: str, archive: str, problems: Sequence[Problem]) -> None:
+    """Reports an exported archive. If anything was left out, it says so, and `text` moves to Details."""
+    details = ""
     if problems:
-        text += " " + tr("Left out: {items}.", items=words.items(len(problems)))
-    report_problems(workspace, text, problems, offer_folder(os.path.dirname(archive)))
+        details, text = (
+            text,
+            words.plural(
+                "Saved {path}, but {n} item was left out.",
+                "Saved {path}, but {n} items were left out.",
+                len(problems),
+                path=words.path(archive),
+            ),
+        )
+    report_problems(workspace, text, problems, offer_folder(os.path.dirname(archive)), details=details)
 
 
 def offer_folder(folder: str | bytes) -> Offer:

@@ -1,16 +1,16 @@
-"""Runs, in words."""
+"""Describes the runs in the activity log."""
 
 from collections.abc import Sequence
 
 from engine.maintenance.check import ALL
 from engine.plans.activity import Outcome, Run, RunKind
-from engine.translation import tr
+from engine.translation import tr, trc
 from gui.widgets import words
 from gui.widgets.theme import Tone
 
 
 def tell_outcome(run: Run) -> tuple[str, str, Tone]:
-    """A word, a symbol and a colour."""
+    """The name, icon and colour of a run's outcome."""
     return {
         Outcome.RUNNING: (tr("Running"), "sync", Tone.ACCENT),
         Outcome.SUCCEEDED: (
@@ -29,73 +29,89 @@ def tell_outcome(run: Run) -> tuple[str, str, Tone]:
 
 def tell_kind(run: Run) -> str:
     return {
-        RunKind.BACKUP: tr("Backup"),
-        RunKind.RESTORE: tr("Restore"),
-        RunKind.FORGET: tr("Forget"),
-        RunKind.UNFORGET: tr("Bring back"),
-        RunKind.CLEAN_UP: tr("Clean up"),
-        RunKind.CHECK: tr("Check"),
-        RunKind.TEST_RESTORE: tr("Test restore"),
-        RunKind.REPAIR: tr("Repair"),
-        RunKind.COPY: tr("Copy"),
-        RunKind.IMPORT: tr("Import"),
-        RunKind.EXPORT: tr("Export"),
+        RunKind.BACKUP: trc("kind of run", "Backup"),
+        RunKind.RESTORE: trc("kind of run", "Restore"),
+        RunKind.FORGET: trc("kind of run", "Forget"),
+        RunKind.UNFORGET: trc("kind of run", "Bring back"),
+        RunKind.CLEAN_UP: trc("kind of run", "Clean up"),
+        RunKind.CHECK: trc("kind of run", "Check"),
+        RunKind.TEST_RESTORE: trc("kind of run", "Test restore"),
+        RunKind.REPAIR: trc("kind of run", "Repair"),
+        RunKind.COPY: trc("kind of run", "Copy"),
+        RunKind.IMPORT: trc("kind of run", "Import"),
+        RunKind.EXPORT: trc("kind of run", "Export"),
     }[run.kind]
 
 
 def tell_run(run: Run) -> str:
+    """What a run did, in one line, or why it did not finish."""
     facts = run.facts
     if run.outcome == Outcome.RUNNING:
         return ""
     if run.outcome == Outcome.INTERRUPTED:
-        return tr("Backstay or the computer stopped before it ended.")
+        return tr("Backstay or the computer stopped before this was finished.")
     if not run.outcome.finished:
         return facts.error or (tr("No snapshot was saved.") if run.kind == RunKind.BACKUP else "")
-    values = {
-        "files": f"{words.files(facts.files)}, {words.size(facts.size)}",
-        "snapshots": words.snapshots(facts.snapshots),
-        "added": words.size(facts.added),
-        "place": words.path(facts.place),
-    }
-    checked = words.snapshots(facts.snapshots)
-    read = tr("all data") if facts.share == ALL else tr("part {share} of the data", share=facts.share)
-    story = {
-        RunKind.BACKUP: tr("{files}, {added} new", **values),
-        RunKind.RESTORE: tr("{files}, to {place}", **values),
-        RunKind.FORGET: tr("{snapshots} forgotten", **values),
-        RunKind.UNFORGET: tr("{snapshots} brought back", **values),
-        RunKind.CLEAN_UP: tr("{size} freed", size=words.size(max(facts.freed, 0))),
-        RunKind.CHECK: words.series([checked, read] if facts.share else [checked]),
-        RunKind.TEST_RESTORE: tr("{files} restored and verified", **values),
-        RunKind.REPAIR: tr(
-            "{items} stored again, {snapshots} rewritten", items=words.items(facts.files), **values
-        ),
-        RunKind.COPY: tr("{snapshots}, {added}, to {place}", **values),
-        RunKind.IMPORT: tr("{snapshots}, {added} new", **values),
-        RunKind.EXPORT: tr("{files}, to {place}", **values),
-    }[run.kind]
-    lack = (
-        tr("{items} affected")
-        if run.kind in (RunKind.CHECK, RunKind.TEST_RESTORE, RunKind.REPAIR)
-        else tr("{items} skipped")
+    if run.kind in (RunKind.CHECK, RunKind.TEST_RESTORE, RunKind.REPAIR):
+        lost = words.plural("{n} item affected", "{n} items affected", facts.skipped)
+    else:
+        lost = words.plural("{n} item skipped", "{n} items skipped", facts.skipped)
+    uncopied = words.plural(
+        "{n} was not in the second copy", "{n} were not in the second copy", facts.uncopied
     )
     return words.dotted(
-        story,
-        lack.format(items=words.items(facts.skipped)) if facts.skipped else "",
-        tr("{n} renamed", n=f"{facts.renamed:,}") if facts.renamed else "",
-        tr("{n} had no second copy", n=f"{facts.uncopied:,}") if facts.uncopied else "",
-        words.plural("1 warning", "{n} warnings", facts.warnings) if facts.warnings else "",
+        _tell_work(run),
+        lost if facts.skipped else "",
+        words.plural("{n} renamed", "{n} renamed", facts.renamed) if facts.renamed else "",
+        uncopied if facts.uncopied else "",
     )
 
 
-def tell_last(runs: Sequence[Run], kind: RunKind) -> tuple[str, str]:
-    """How the last run of a kind ended, and its story."""
+def _tell_work(run: Run) -> str:
+    facts = run.facts
+    files, snapshots = words.files(facts.files), words.snapshots(facts.snapshots)
+    size, added, place = words.size(facts.size), words.size(facts.added), words.path(facts.place)
+    match run.kind:
+        case RunKind.BACKUP:
+            return tr("{files}, {size}, {added} new", files=files, size=size, added=added)
+        case RunKind.RESTORE | RunKind.EXPORT:
+            return tr("{files}, {size}, to {place}", files=files, size=size, place=place)
+        case RunKind.FORGET:
+            return words.plural("{n} snapshot forgotten", "{n} snapshots forgotten", facts.snapshots)
+        case RunKind.UNFORGET:
+            return words.plural("{n} snapshot brought back", "{n} snapshots brought back", facts.snapshots)
+        case RunKind.CLEAN_UP:
+            return tr("{size} freed", size=words.size(max(facts.freed, 0)))
+        case RunKind.CHECK:
+            read = tr("all data") if facts.share == ALL else tr("part {share} of the data", share=facts.share)
+            return words.series([snapshots, read] if facts.share else [snapshots])
+        case RunKind.TEST_RESTORE:
+            return words.plural(
+                "{n} file, {size} restored and verified",
+                "{n} files, {size} restored and verified",
+                facts.files,
+                size=size,
+            )
+        case RunKind.REPAIR:
+            return words.dotted(
+                words.plural("{n} item stored again", "{n} items stored again", facts.files),
+                words.plural("{n} snapshot rewritten", "{n} snapshots rewritten", facts.snapshots),
+            )
+        case RunKind.COPY:
+            return tr("{snapshots}, {added}, to {place}", snapshots=snapshots, added=added, place=place)
+        case RunKind.IMPORT:
+            return tr("{snapshots}, {added} new", snapshots=snapshots, added=added)
+
+
+def tell_last(runs: Sequence[Run], kind: RunKind) -> str:
+    """How the last run of a kind ended and when, and what it did."""
     run = next((run for run in runs if run.kind == kind and run.outcome != Outcome.CANCELLED), None)
     if not run:
-        return tr("None yet"), ""
+        return tr("Not done yet")
     repairs = (each for each in runs if each.kind == RunKind.REPAIR and each.number > run.number)
     if run.outcome == Outcome.DAMAGED and any(
         r.outcome.finished and r.outcome != Outcome.DAMAGED for r in repairs
     ):
-        return tr("Found damage {when}, since repaired", when=words.ago(run.started)), ""
-    return f"{tell_outcome(run)[0]}, {words.ago(run.started)}", tell_run(run)
+        return tr("Found damage {when}, since repaired", when=words.ago(run.started))
+    ending = tr("{outcome}, {when}", outcome=tell_outcome(run)[0], when=words.ago(run.started))
+    return words.dotted(ending, tell_run(run))

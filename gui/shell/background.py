@@ -1,11 +1,11 @@
-"""Keeps Backstay at work when its window is closed, and light while there is nothing to do."""
+"""Keeps the scheduler and tray running when the window is closed, and frees memory while idle."""
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from engine.plans.schedule import Every
 from engine.translation import tr
-from gui.shell.notifications import new_alerts
+from gui.shell.notifications import new_notifications
 from gui.shell.scheduler import Scheduler
 from gui.shell.tray import Tray
 from gui.shell.window import MainWindow
@@ -15,7 +15,7 @@ from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
 from gui.widgets.layout import column
 
-REST_MS = 3000
+IDLE_MS = 3000
 FIRST_TICK_MS = 3000
 
 
@@ -25,8 +25,8 @@ class Background(QObject):
         self._window, self._workspace = window, window.workspace
         self.scheduler = Scheduler(window.workspace)
         self.tray = Tray(window, self.show_window)
-        self._resting = QTimer(self, singleShot=True, interval=REST_MS)
-        self._resting.timeout.connect(self._rest)
+        self._idle_timer = QTimer(self, singleShot=True, interval=IDLE_MS)
+        self._idle_timer.timeout.connect(self._release_if_idle)
         self._workspace.changed.connect(self._follow)
         self.scheduler.ticked.connect(self._follow)
         self.scheduler.ticked.connect(self.tray.follow)
@@ -57,7 +57,7 @@ class Background(QObject):
     def _ask_before_hiding(self) -> None:
         dialog, jobs = Dialog(self._window, tr("Keep running?")), self._workspace.jobs.all
         lines = (
-            tr("{job} is not finished.", job=jobs[0].title) if jobs else "",
+            tr("Still running: {job}.", job=jobs[0].title) if jobs else "",
             tr("Scheduled backups happen only while Backstay runs."),
             ""
             if self.tray.isSystemTrayAvailable()
@@ -83,22 +83,22 @@ class Background(QObject):
 
     def _hide(self) -> None:
         self._window.hide()
-        self._resting.start()
+        self._idle_timer.start()
 
     def _follow(self) -> None:
         # A tray may come up after Backstay does, at login.
         if self.tray.isSystemTrayAvailable() and not self.tray.isVisible() and not self._window.is_leaving:
             self.tray.show()
-        for title, text in new_alerts(self._workspace, self.scheduler.clock()):
-            # Whoever has the window in front sees it there.
+        for title, text in new_notifications(self._workspace, self.scheduler.clock()):
+            # No notification while the window is in front, since Overview shows the finding.
             if not self._window.isActiveWindow() and not QApplication.activeModalWidget():
                 self.tray.notify(title, text)
-        self._resting.start()
+        self._idle_timer.start()
 
-    def _rest(self) -> None:
+    def _release_if_idle(self) -> None:
         if self._window.isVisible():
             return
         if self._workspace.workers.is_idle and not self._workspace.jobs.all:
-            self._workspace.rest()
+            self._workspace.release_resources()
         else:
-            self._resting.start()
+            self._idle_timer.start()

@@ -1,4 +1,4 @@
-"""Along the bottom: what is running, and what has just ended."""
+"""The bar along the bottom of the window: the progress of running jobs, and the latest result."""
 
 import time
 from collections import deque
@@ -21,9 +21,9 @@ _MARGINS = (16, 8, 16, 8)
 
 def _phase_name(phase: Phase) -> str:
     return {
-        Phase.WAITING: tr("Waiting for its turn"),
+        Phase.WAITING: tr("Waiting for another job to finish"),
         Phase.COUNTING: tr("Counting…"),
-        Phase.READING: tr("Reading the repository…"),
+        Phase.READING: tr("Reading the storage…"),
         Phase.FORGETTING: tr("Forgetting"),
         Phase.CLEANING: tr("Deleting"),
         Phase.FINISHING: tr("Finishing…"),
@@ -31,10 +31,10 @@ def _phase_name(phase: Phase) -> str:
 
 
 def _later_step(phase: Phase) -> str:
-    """Of a plan's run, once the backup itself is saved."""
+    """The name of a step that follows the backup in a plan's run, if the phase is one."""
     return {
-        Phase.RESTORING: tr("Trying a restore"),
-        Phase.CHECKING: tr("Checking the repository"),
+        Phase.RESTORING: tr("Testing a restore"),
+        Phase.CHECKING: tr("Checking the storage"),
         Phase.COPYING: tr("Making the second copy"),
         Phase.FORGETTING: tr("Forgetting old snapshots"),
         Phase.CLEANING: tr("Cleaning up"),
@@ -51,7 +51,7 @@ class JobBar(QWidget):
 
     def _add(self, job: Job) -> None:
         self._rows.addWidget(JobRow(job))
-        job.failed.connect(self._clear)  # older good news would read as its outcome
+        job.failed.connect(self._clear)  # an earlier success could be mistaken for its result
 
     def _report(self, report: Report) -> None:
         self._clear()  # an earlier one may offer what is no longer possible
@@ -96,7 +96,7 @@ class JobRow(QFrame):
         paused, stopping = bool(progress and progress.paused), bool(progress and progress.cancelled)
         fraction = _fraction(status)
         if fraction is None and (paused or not progress):
-            fraction = 0  # a bar that sweeps would claim that work is going on
+            fraction = 0  # an animated bar would suggest that work is going on
         self.bar.show_fraction(fraction)
         self.pause_button.setText(tr("Resume") if paused else tr("Pause"))
         self.pause_button.setEnabled(bool(progress) and not stopping)
@@ -105,7 +105,7 @@ class JobRow(QFrame):
             self._phase = status.phase
             self._samples.clear()
         if not progress or stopping:
-            self.text.setText(tr("Stopping…") if stopping else tr("Waiting for its turn"))
+            self.text.setText(tr("Stopping…") if stopping else tr("Waiting for another job to finish"))
         elif paused:
             self.text.setText(words.dotted(tr("Paused"), *_amount(status)))
         else:
@@ -117,6 +117,7 @@ class JobRow(QFrame):
         self.bar.setToolTip(words.tip(words.path(status.path)))
 
     def _pace(self, status: Status) -> list[str]:
+        """The speed and the time left, once they are known."""
         now = time.monotonic()
         self._samples.append((now, status.bytes_done))
         while now - self._samples[0][0] > SPEED_WINDOW_SECONDS:

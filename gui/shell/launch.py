@@ -1,4 +1,4 @@
-"""Builds the application and its window, and keeps both alive through faults."""
+"""Creates the application and its window, and reports unexpected exceptions."""
 
 import contextlib
 import os
@@ -6,15 +6,24 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from datetime import datetime
+from itertools import takewhile
 from types import TracebackType
 
-from PySide6.QtCore import QMessageLogContext, QtMsgType, qInstallMessageHandler
+from PySide6.QtCore import (
+    QLibraryInfo,
+    QLocale,
+    QMessageLogContext,
+    Qt,
+    QtMsgType,
+    QTranslator,
+    qInstallMessageHandler,
+)
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.errors import BackstayError
 from engine.plans.access import Access
 from engine.profile import Profile
-from engine.translation import tr
+from engine.translation import LANGUAGE_VARIABLE, tr
 from engine.version import VERSION
 from gui.shell.background import Background
 from gui.shell.sample import SampleOpener
@@ -37,7 +46,26 @@ def launch(*, demo: bool = False, hidden: bool = False) -> int:
     app.setDesktopFileName(APP_ID if is_installed() else "")
     app.setWindowIcon(theme.icon("backstay"))
     theme.follow_system(app)
+    set_language(app, QLocale.system())
     return _show_sample(app) if demo else _run(app, Profile.of_user(), hidden)
+
+
+def set_language(app: QApplication, system: QLocale) -> None:
+    """Chooses the language of Backstay, its helper processes and Qt's standard dialogs.
+
+    That is the system's language, unless the environment variable already names one.
+    """
+    preferred = system.uiLanguages(QLocale.TagSeparator.Underscore)
+    # English has no catalogue, so gettext would pass over it to a language that the user likes less.
+    before_english = takewhile(lambda name: name.partition("_")[0] not in ("en", "C"), preferred)
+    languages = os.environ.setdefault(LANGUAGE_VARIABLE, ":".join(before_english) or "en")
+    translator, folder = QTranslator(app), QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
+    if any(translator.load(f"qtbase_{language}", folder) for language in languages.split(":")):
+        app.installTranslator(translator)
+    # Qt would mirror the window for Arabic or Hebrew, but the lists that Backstay paints cannot follow.
+    app.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
+    if system.language() == QLocale.Language.C:
+        QLocale.setDefault(QLocale("en_GB"))  # the C locale writes dates as "1 02 2026"
 
 
 def _run(app: QApplication, profile: Profile, hidden: bool) -> int:
@@ -48,10 +76,10 @@ def _run(app: QApplication, profile: Profile, hidden: bool) -> int:
         window = MainWindow(profile)
     except BackstayError as error:
         print(error, file=sys.stderr)
-        nobody = QWidget()
-        ErrorDialog(nobody, tr("Backstay cannot start"), error).exec()
+        hidden_parent = QWidget()
+        ErrorDialog(hidden_parent, tr("Backstay cannot start"), error).exec()
         return 1
-    sys.excepthook = FaultReporter(window, profile)
+    sys.excepthook = ExceptionReporter(window, profile)
     background = Background(window)
     instance.summoned.connect(background.show_window)
     app.setQuitOnLastWindowClosed(False)
@@ -63,17 +91,17 @@ def _run(app: QApplication, profile: Profile, hidden: bool) -> int:
 def _show_sample(app: QApplication) -> int:
     def make_window(access: Access, closed: Callable[[], None]) -> MainWindow:
         window = MainWindow.for_sample(access, closed)
-        sys.excepthook = FaultReporter(window, access.profile)
+        sys.excepthook = ExceptionReporter(window, access.profile)
         return window
 
-    nobody = QWidget()
-    with contextlib.closing(Workers(nobody)) as workers:
-        SampleOpener(nobody, workers, make_window).open()
+    hidden_parent = QWidget()
+    with contextlib.closing(Workers(hidden_parent)) as workers:
+        SampleOpener(hidden_parent, workers, make_window).open()
         return app.exec()
 
 
-class FaultReporter:
-    """An unexpected exception gets a log entry and a dialog, and the window lives on."""
+class ExceptionReporter:
+    """Logs an unexpected exception and shows it in a dialog. The window keeps running."""
 
     def __init__(self, window: QWidget, profile: Profile) -> None:
         self._window = window
@@ -90,14 +118,14 @@ class FaultReporter:
                 print(datetime.now().astimezone().isoformat(), "Backstay", VERSION, file=log)
                 traceback.print_exception(error, file=log)
             note = tr("Your snapshots are safe. The details are in {path}.", path=self._log)
-        # A fault in painting would come again with every dialog.
+        # One dialog at a time: an exception while painting would repeat for each new one.
         if not self._window.findChild(ErrorDialog):
-            ErrorDialog(self._window, tr("Backstay ran into a fault"), error, note=note).open()
+            ErrorDialog(self._window, tr("Something went wrong in Backstay"), error, note=note).open()
 
 
 @contextlib.contextmanager
 def _explaining_no_display() -> Iterator[None]:
-    """Qt would abort, with a page of advice that mostly does not apply."""
+    """Exits with one line if Qt cannot open the display. Qt would abort with a page of unhelpful advice."""
     said: list[str] = []
 
     def handle(kind: QtMsgType, _context: QMessageLogContext, message: str) -> None:

@@ -92,8 +92,8 @@ class Menus(QMenuBar):
     def _about(self) -> None:
         dialog = Dialog(self, tr("About Backstay"), way_out=tr("Close"))
         text = tr(
-            "Backups that you can see. They are stored in restic's open format, so restic can restore them "
-            "without Backstay. Free software, under the MIT licence."
+            "Backstay keeps encrypted backups of your files. They are in an open format, so the free "
+            "program restic can restore them too. Backstay is free software, under the MIT licence."
         )
         body = column(Label(f"Backstay {VERSION}", "title"), Label(text, wrap=True), margins=20)
         dialog.arrange(body, None, dialog.cancel_button, default=dialog.cancel_button, width=420)

@@ -1,4 +1,4 @@
-"""Turns findings into notifications, each once for as long as it lasts."""
+"""Turns findings into desktop notifications. Each finding is announced once."""
 
 import hashlib
 from collections.abc import Iterator
@@ -11,8 +11,8 @@ from gui.state.workspace import Workspace
 from gui.widgets import words
 
 
-def new_alerts(workspace: Workspace, now: int) -> Iterator[tuple[str, str]]:
-    """A title and a text for each plan with new findings. What was told is remembered across restarts."""
+def new_notifications(workspace: Workspace, now: int) -> Iterator[tuple[str, str]]:
+    """A title and a text for each plan with new findings. Restarting does not announce them again."""
     for plan in workspace.settings.plans:
         scope = Scope.of(workspace, plan.key)
         if not (status := scope.status(now)):
@@ -27,10 +27,12 @@ def new_alerts(workspace: Workspace, now: int) -> Iterator[tuple[str, str]]:
             workspace.layout.setValue(name, " ".join(sorted(marks)))
         if new := [finding for mark, finding in standing.items() if mark not in told]:
             title, text = tell_finding(new[0], scope)
-            more = words.plural("1 more thing needs a look.", "{n} more things need a look.", len(new) - 1)
+            more = words.plural(
+                "{n} more thing needs your attention.", "{n} more things need your attention.", len(new) - 1
+            )
             yield f"{plan.name}: {title}", words.joined(text, more if new[1:] else "")
 
 
 def _mark(finding: Finding) -> str:
-    """Names a finding in the window's settings, without the path that it may be about."""
+    """Identifies a finding in the window's settings. It is a hash, so that no path is stored there."""
     return hashlib.sha256(finding.key.encode(errors="surrogateescape")).hexdigest()[:12]

@@ -1,4 +1,4 @@
-"""The tabs of one plan or repository."""
+"""The tabs of one backup or storage."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget
@@ -51,7 +51,7 @@ class Page(QTabWidget):
         self.browser.files.focus_files()
 
     def restore_files(self) -> None:
-        """What is selected in the browser, or else leads there."""
+        """Restores what is selected in Browse. If nothing is, shows that tab."""
         if self.browser.isVisible() and self.browser.files.picks:
             self.browser.details.ask_restore()
         else:

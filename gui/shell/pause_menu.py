@@ -1,4 +1,4 @@
-"""Pause for a while."""
+"""The menu that pauses and resumes scheduled backups."""
 
 import time
 from dataclasses import replace
@@ -31,5 +31,5 @@ class PauseMenu(QMenu):
         settings = self._workspace.settings
         self._resume.setVisible(settings.is_paused(time.time_ns()))
         self._resume.setText(
-            tr("Resume now, not {when}", when=words.moment_in_sentence(settings.paused_until))
+            tr("Resume now (paused until {when})", when=words.moment_in_sentence(settings.paused_until))
         )

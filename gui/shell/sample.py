@@ -57,7 +57,7 @@ class SampleOpener(QObject):
         )
         dialog.rejected.connect(building.drop)
         if not self._parent.isVisible():
-            # Qt does not count a dialog as the last window, so the demo would linger unseen.
+            # Qt does not quit when a dialog closes, so the demo would keep running without a window.
             dialog.rejected.connect(QApplication.quit)
         dialog.open()
 

@@ -1,4 +1,4 @@
-"""Starts the plans that are due. It looks at the wall clock on every tick, and so survives sleep."""
+"""Starts the plans that are due. It reads the clock on every tick, so it stays right after a suspend."""
 
 import time
 from collections.abc import Callable
@@ -19,11 +19,14 @@ from gui.state.workspace import Workspace
 from gui.workers.tasks import BackgroundQuery
 
 TICK_MS = 20_000
-# Asking a server starts a process, and asking a locked keyring may put a dialog on the screen.
-PATIENCE = {Obstacle.NETWORK: 120 * SECOND, Obstacle.PASSWORD: 4 * 3600 * SECOND}
+# How long to wait before testing an obstacle again. Asking a server starts a process,
+# and asking a locked keyring may open a dialog.
+RETRY_AFTER = {Obstacle.NETWORK: 120 * SECOND, Obstacle.PASSWORD: 4 * 3600 * SECOND}
 
 
-class _Finding(NamedTuple):
+class _Readiness(NamedTuple):
+    """Whether a plan can run now. If it can, `access` is set."""
+
     is_plugged_in: bool
     is_due: bool = False
     obstacle: Obstacle | None = None
@@ -38,8 +41,8 @@ class Scheduler(QObject):
         super().__init__(workspace)
         self._workspace = workspace
         self.clock = clock
-        self._looking: dict[str, BackgroundQuery] = {}
-        self._asked: dict[str, int] = {}
+        self._queries: dict[str, BackgroundQuery] = {}
+        self._last_examined: dict[str, int] = {}
         self._absent: set[str] = set()
         self._plugged_in: dict[str, int] = {}
         timer = QTimer(self, interval=TICK_MS, timerType=Qt.TimerType.VeryCoarseTimer)
@@ -53,65 +56,65 @@ class Scheduler(QObject):
             if workspace.jobs.of_plan(plan.key) or not (
                 decision.is_due or decision.is_running or plan.schedule.every == Every.PLUG_IN
             ):
-                self._note(plan, None)
+                self._set_obstacle(plan, None)
             elif not self._is_too_soon(plan, now):
-                self._look_at(plan, now)
+                self._examine(plan, now)
         self.ticked.emit()
 
     def _is_too_soon(self, plan: Plan, now: int) -> bool:
         obstacle = self._workspace.obstacles.get(plan.key)
         if obstacle == Obstacle.PASSWORD and self._workspace.connection(plan.repository).access:
             return False
-        is_busy = plan.key in self._looking and self._looking[plan.key].is_busy
+        is_busy = plan.key in self._queries and self._queries[plan.key].is_busy
         return is_busy or bool(
-            obstacle and 0 <= now - self._asked.get(plan.key, 0) < PATIENCE.get(obstacle, 0)
+            obstacle and 0 <= now - self._last_examined.get(plan.key, 0) < RETRY_AFTER.get(obstacle, 0)
         )
 
-    def _look_at(self, plan: Plan, now: int) -> None:
+    def _examine(self, plan: Plan, now: int) -> None:
         workspace, was_absent = self._workspace, plan.key in self._absent
         profile, connection, began = workspace.profile, workspace.connection(plan.repository), time.time_ns()
         second = workspace.connection(plan.copy_to) if plan.copy_to else None
         known_runs, plugged_in = workspace.runs or [], self._plugged_in.get(plan.key, 0)
 
-        def look(_: object) -> _Finding:
+        def look(_: object) -> _Readiness:
             is_there = not connection.saved.is_local or bool(locate_on_drives(profile, connection.saved))
             arrived = now if is_there and was_absent else plugged_in
             decision = when_due(plan, known_runs, now, plugged_in=arrived)
             if not decision.is_due and not decision.is_running:
-                return _Finding(is_there)
+                return _Readiness(is_there)
             if obstacle := find_obstacle(profile, plan, now):
-                return _Finding(is_there, True, obstacle)
-            # A timer may have run the plan without this program.
+                return _Readiness(is_there, True, obstacle)
+            # The command line may have run the plan meanwhile, from a system timer.
             if not when_due(plan, ActivityLog(profile).runs(), now, plugged_in=arrived).is_due:
-                return _Finding(is_there)
+                return _Readiness(is_there)
             if not (access := connection.known_access()):
-                return _Finding(is_there, True, Obstacle.PASSWORD)
+                return _Readiness(is_there, True, Obstacle.PASSWORD)
             if not access.saved.is_local and not workspace.workers.call_alone(
                 server_answers, access.storage_location
             ):
-                return _Finding(is_there, True, Obstacle.NETWORK)
-            return _Finding(is_there, True, None, access, second.known_access() if second else None)
+                return _Readiness(is_there, True, Obstacle.NETWORK)
+            return _Readiness(is_there, True, None, access, second.known_access() if second else None)
 
-        def act(finding: _Finding) -> None:
-            if finding.is_plugged_in and was_absent:
+        def act(readiness: _Readiness) -> None:
+            if readiness.is_plugged_in and was_absent:
                 self._plugged_in[plan.key] = now
-            if finding.is_plugged_in:
+            if readiness.is_plugged_in:
                 self._absent.discard(plan.key)
             else:
                 self._absent.add(plan.key)
-            self._note(plan, finding.obstacle)
-            if finding.access and workspace.settings.has(plan.key):
-                add_run(Scope.of(workspace, plan.key), finding.access, finding.second, unless_since=began)
-            elif not finding.is_due and plan.schedule.every != Every.PLUG_IN:
+            self._set_obstacle(plan, readiness.obstacle)
+            if readiness.access and workspace.settings.has(plan.key):
+                add_run(Scope.of(workspace, plan.key), readiness.access, readiness.second, unless_since=began)
+            elif not readiness.is_due and plan.schedule.every != Every.PLUG_IN:
                 workspace.read_log()
 
-        self._asked[plan.key] = now
-        if plan.key not in self._looking:
-            self._looking[plan.key] = BackgroundQuery(self, workspace.workers)
+        self._last_examined[plan.key] = now
+        if plan.key not in self._queries:
+            self._queries[plan.key] = BackgroundQuery(self, workspace.workers)
         # Unreadable settings are reported where they are changed. The next tick tries again.
-        self._looking[plan.key].ask(look, act, lambda _: None)
+        self._queries[plan.key].ask(look, act, lambda _: None)
 
-    def _note(self, plan: Plan, obstacle: Obstacle | None) -> None:
+    def _set_obstacle(self, plan: Plan, obstacle: Obstacle | None) -> None:
         obstacles = self._workspace.obstacles
         if obstacles.get(plan.key) != obstacle:
             if obstacle:

@@ -1,4 +1,4 @@
-"""The few settings that belong to no plan."""
+"""The Settings dialog: starting at login, and the cache."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -36,8 +36,8 @@ class SettingsDialog(Dialog):
         self.limit.setCurrentIndex(self.limit.findData(str(workspace.settings.cache_limit)))
         self.limit.activated.connect(self._set_limit)
         about = tr(
-            "Encrypted listings of recent snapshots, for quick searching and for browsing without the drive. "
-            "Clearing it loses nothing."
+            "Backstay keeps an encrypted list of the files in recent snapshots on this computer, so that you "
+            "can search quickly and browse without the drive. Clearing it does not affect your backups."
         )
         self.login = tick(
             tr("Start Backstay in the background when I log in"), starts_at_login(workspace.profile)
@@ -83,6 +83,6 @@ class SettingsDialog(Dialog):
         self.size_line.setText(tr("Measuring…"))
         self._measuring.ask(
             measure,
-            lambda size: self.size_line.setText(tr("It takes {size}.", size=words.size(size))),
+            lambda size: self.size_line.setText(tr("The cache uses {size}.", size=words.size(size))),
             self.notice.fail,
         )

@@ -1,4 +1,4 @@
-"""The list of plans and repositories."""
+"""The sidebar, which lists the backups and their storage."""
 
 from collections.abc import Callable
 
@@ -20,7 +20,7 @@ class Sidebar(QFrame):
     def __init__(self, workspace: Workspace, set_up: Callable[[], object]) -> None:
         super().__init__()
         self._workspace = workspace
-        self.list: RowList[str] = RowList(tr("Backups and repositories"), self._face)
+        self.list: RowList[str] = RowList(tr("Backups and storage"), self._face)
         styled(self, look="side").setFixedWidth(205)
         self.setLayout(column(self.list, button(tr("+ New backup…"), set_up), margins=(8, 0, 8, 10)))
         workspace.changed.connect(self._fill)
@@ -34,8 +34,11 @@ class Sidebar(QFrame):
     def _fill(self) -> None:
         settings = self._workspace.settings
         rows: list[str | Heading] = []
-        for title, entries in ((tr("Backups"), settings.plans), (tr("Repositories"), settings.repositories)):
-            rows += [Heading(title), *(entry.key for entry in entries)] if entries else []
+        for heading, entries in (
+            (Heading(tr("Backups"), tr("what is saved")), settings.plans),
+            (Heading(tr("Storage"), tr("where it is kept")), settings.repositories),
+        ):
+            rows += [heading, *(entry.key for entry in entries)] if entries else []
         self.list.show_rows(rows)
         self._keep_one_chosen()
 
@@ -45,7 +48,7 @@ class Sidebar(QFrame):
 
     def _face(self, key: str) -> Face:
         if not self._workspace.settings.has(key):
-            return Face("")  # on its way out
+            return Face("")  # removed, and about to leave the list
         scope = Scope.of(self._workspace, key)
         if scope.plan:
             status = describe(scope)

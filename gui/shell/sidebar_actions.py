@@ -56,10 +56,14 @@ def remove_entry(parent: QWidget, scope: Scope) -> None:
         text = tr("Its snapshots stay in {name}, where you can still browse them.", name=saved.name)
     else:
         text = tr(
-            "Nothing in {place} is deleted. Its password leaves the keyring, so be sure that you know it.",
+            "Nothing in {place} is deleted. "
+            "This computer will forget its password, so make sure that you know it.",
             place=words.path(saved.location),
         )
         if plans := [plan.name for plan in workspace.settings.plans if plan.repository == saved.key]:
-            text += " " + tr("These backups go with it: {names}.", names=words.series(plans, 6))
+            text += " " + tr(
+                "These backups are removed from the list too, and stop running: {names}.",
+                names=words.series(plans, 6),
+            )
     title = tr("Remove {name} from the list?", name=scope.name)
     Question(parent, title, text, tr("Remove from the list"), remove).open()

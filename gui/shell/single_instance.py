@@ -1,4 +1,4 @@
-"""One Backstay for each user. Starting another brings up the window of the first."""
+"""Allows one running Backstay for each user. Starting a second one shows the window of the first."""
 
 import contextlib
 import os
@@ -10,7 +10,7 @@ from PySide6.QtNetwork import QLocalServer, QLocalSocket
 from engine.format.ids import id_of
 from engine.profile import Profile
 
-PATIENCE_MS = 3000
+TIMEOUT_MS = 3000
 
 
 class SingleInstance(QObject):
@@ -29,6 +29,7 @@ class SingleInstance(QObject):
         self._server.newConnection.connect(self._answer)
 
     def claim(self) -> bool:
+        """Becomes the running instance. Returns False if there already is one."""
         if not self._held.enter_context(self._profile.lock("window")):
             self._held.close()
             return False
@@ -41,9 +42,10 @@ class SingleInstance(QObject):
         self._held.close()
 
     def summon_other(self) -> bool:
+        """Asks the running instance to show its window, and returns whether it answered."""
         socket = QLocalSocket(self)
         socket.connectToServer(self._address)
-        if not (reached := socket.waitForConnected(PATIENCE_MS)):
+        if not (reached := socket.waitForConnected(TIMEOUT_MS)):
             print("Backstay is running already, and does not answer.", file=sys.stderr)
         return reached
 

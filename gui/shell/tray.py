@@ -1,4 +1,4 @@
-"""The icon in the tray: the state at a glance, and the few things to do from there."""
+"""The tray icon, with a badge for the most urgent status, a menu and notifications."""
 
 import html
 from collections.abc import Callable

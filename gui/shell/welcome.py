@@ -1,4 +1,4 @@
-"""What a newcomer sees."""
+"""The welcome screen, shown while no backup is set up."""
 
 from collections.abc import Callable
 
@@ -23,14 +23,17 @@ class Welcome(QWidget):
         title = Label(tr("Welcome to Backstay"))
         title.setFont(theme.font(2.1, bold=True))
         promise = Label(
-            tr("Encrypted copies of your files, and an easy way back to any of them."),
+            tr("Keep encrypted copies of your files, and get them back when you need them."),
             "muted",
             wrap=True,
         )
         first = button(tr("Set up a backup"), set_up, "primary")
         second = button(tr("Open an existing backup"), open_existing)
         hint = Label(
-            tr("Lost the computer, or coming from restic? A location and a password are enough."),
+            tr(
+                "To restore on a new computer, you need only the backup and its password. "
+                "Backups made with restic open too."
+            ),
             "muted",
             wrap=True,
         )

@@ -49,8 +49,8 @@ class MainWindow(QMainWindow):
         self._stack.addWidget(self.welcome)
         self._pages: dict[Scope, Page] = {}
         self._quitting = False
-        self.is_leaving = False  # the user wants the program gone, and not just the window
-        slow = tr("Large files will be slow, because Backstay was installed without a C compiler.")
+        self.is_leaving = False  # the user chose Quit, as opposed to closing the window
+        slow = tr("Backing up large files will be slow, because Backstay was installed without a C compiler.")
         pages = column(Notice("" if IS_COMPILED else slow, Tone.WARNING), (self._stack, 1), spacing=0)
         self.setCentralWidget(
             box(column((row(self.sidebar, (pages, 1), spacing=0), 1), self.job_bar, spacing=0))
@@ -69,7 +69,7 @@ class MainWindow(QMainWindow):
             self.restoreGeometry(geometry)
         self.sidebar.list.chosen.connect(self._show_page)
         workspace.changed.connect(self._show_page)
-        workspace.failed.connect(self._explain)
+        workspace.failed.connect(self._show_error)
         workspace.requests.new_plan.connect(self.set_up_backup)
         answer_requests(workspace)
         workspace.jobs.ended.connect(self._quit_if_due)
@@ -80,7 +80,7 @@ class MainWindow(QMainWindow):
         self._show_page()
         workspace.refresh()
         if error := workspace.settings_error:
-            QTimer.singleShot(0, self, lambda: self._explain(tr("The settings were damaged"), error))
+            QTimer.singleShot(0, self, lambda: self._show_error(tr("The settings were damaged"), error))
 
     @classmethod
     def for_sample(cls, access: Access, closed: Callable[[], None] = lambda: None) -> "MainWindow":
@@ -124,7 +124,9 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         if jobs := self.workspace.jobs.all:
             event.ignore()
-            text = tr("{job} is not finished. Earlier snapshots are safe either way.", job=jobs[0].title)
+            text = tr(
+                "Still running: {job}. Stopping it does not harm your earlier backups.", job=jobs[0].title
+            )
             question = Question(self, tr("Stop and quit?"), text, tr("Stop and quit"), self._stop_and_quit)
             question.cancel_button.setText(tr("Keep running"))
             question.open()
@@ -151,7 +153,7 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         self.set_up_backup(dropped_paths(event))
 
-    def _explain(self, title: str, error: BaseException) -> None:
+    def _show_error(self, title: str, error: BaseException) -> None:
         ErrorDialog(QApplication.activeModalWidget() or self, title, error).open()
 
     def _stop_and_quit(self) -> None:
@@ -160,7 +162,7 @@ class MainWindow(QMainWindow):
         self._quit_if_due()
 
     def _quit_if_due(self) -> None:
-        # Only once the jobs have wound down, so that they leave no lock behind.
+        # Wait until the jobs have stopped, so that they leave no lock behind.
         if self._quitting and not self.workspace.jobs.all:
             QTimer.singleShot(0, self, self.close)
 

@@ -10,12 +10,13 @@ from PySide6.QtCore import QStandardPaths
 from engine.atomic import write_atomically
 from engine.errors import ProfileError, reason
 from engine.profile import Profile
+from engine.translation import tr
 
 APP_ID = "org.backstay.Backstay"
 
 
 def is_installed() -> bool:
-    """Whether the desktop knows Backstay, which it does not when that is run from a checkout."""
+    """Whether Backstay's desktop entry is installed. It is not when run from a checkout."""
     return bool(
         QStandardPaths.locate(QStandardPaths.StandardLocation.ApplicationsLocation, f"{APP_ID}.desktop")
     )
@@ -37,7 +38,7 @@ def start_at_login(profile: Profile, wanted: bool) -> None:
         else:
             path.unlink(missing_ok=True)
     except OSError as error:
-        raise ProfileError(f"Cannot change {path}: {reason(error)}.") from error
+        raise ProfileError(tr("Cannot change {path}: {reason}.", path=path, reason=reason(error))) from error
 
 
 def _entry(profile: Profile) -> Path:
@@ -45,7 +46,7 @@ def _entry(profile: Profile) -> Path:
 
 
 def _quote(argument: str) -> str:
-    """Escaped once for the command line, and once more for the file."""
+    """Escapes an argument for a desktop entry: once for the command line, and again for the file."""
     if re.fullmatch(r"[\w/.-]+", argument):
         return argument
     quoted = '"' + re.sub(r'["`$\\]', r"\\\g<0>", argument) + '"'

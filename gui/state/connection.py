@@ -1,4 +1,4 @@
-"""The window's line to one repository, which is held open in a helper process."""
+"""The window's connection to one repository, which a helper process holds open."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -46,12 +46,12 @@ class Connection(QObject):
         self.access: Access | None = None  # once a password is known
         self._profile = profile
         self._opening = BackgroundQuery(self, workers)
-        self._library = HostedObject(workers, Access.browse)
+        self._browser = HostedObject(workers, Access.browse)
 
     def open(self) -> None:
-        """Also reads the list of snapshots again."""
+        """Opens the repository. If it is open, reads the list of snapshots again."""
         if self.state != State.OPEN:
-            self._become(State.OPENING)
+            self._set_state(State.OPENING)
         access = self.access
         self._opening.ask(lambda _: self._connect(access or self._recall()), self._opened, self._refused)
 
@@ -62,11 +62,11 @@ class Connection(QObject):
             self.admit(access, remember=remember)
             self._opened(connected)
 
-        self._become(State.OPENING)
+        self._set_state(State.OPENING)
         self._opening.ask(lambda _: self._connect(access), opened, self._refused)
 
     def admit(self, access: Access, *, remember: bool) -> None:
-        """Take a password that is known to be right."""
+        """Uses a password that is known to be right, and saves it in the keyring if asked to."""
         self.access = access
         if self.state == State.NEEDS_PASSWORD:
             self.open()
@@ -85,15 +85,15 @@ class Connection(QObject):
 
     def close(self) -> None:
         self._opening.drop()
-        self._library.close()
-        self._become(State.CLOSED)
+        self._browser.close()
+        self._set_state(State.CLOSED)
 
     def call(
         self, function: Callable[Concatenate[RepositoryBrowser, P], T], /, *args: P.args, **kwargs: P.kwargs
     ) -> T:
-        """From a task: run in the helper, with the `RepositoryBrowser` as the first argument."""
+        """Runs a function in the helper, with the `RepositoryBrowser` first. Call it from a task."""
         assert self.access
-        return self._library.reach(self.access).call(function, *args, **kwargs)
+        return self._browser.reach(self.access).call(function, *args, **kwargs)
 
     def apply(
         self, function: Callable[Concatenate[Repository, P], T], /, *args: P.args, **kwargs: P.kwargs
@@ -108,7 +108,7 @@ class Connection(QObject):
         return self.call(RepositoryBrowser.consult, function, *args, **kwargs)
 
     def known_access(self) -> Access | None:
-        """From a task: what is known or in the keyring, at the place where its drive is now."""
+        """The known or remembered password, with the drive's current location. Call it from a task."""
         access = self.access or Access.recall(self._profile, self.saved)
         moved = locate_on_drives(self._profile, self.saved) if access and self.saved.is_local else None
         return replace(access, saved=moved) if access and moved else access
@@ -116,17 +116,17 @@ class Connection(QObject):
     def _recall(self) -> Access | None:
         if access := Access.recall(self._profile, self.saved):
             return access
-        # Nobody should type a password only to hear that the drive is missing.
+        # Report a missing drive before asking for its password.
         self.workers.call(require_reachable, self._profile, self.saved)
         return None
 
     def _connect(self, access: Access | None) -> tuple[Access, SnapshotList] | None:
-        return (access, self._library.reach(access).call(RepositoryBrowser.snapshots)) if access else None
+        return (access, self._browser.reach(access).call(RepositoryBrowser.snapshots)) if access else None
 
     def _opened(self, connected: tuple[Access, SnapshotList] | None) -> None:
         if connected:
             self.access, self.listed = connected
-        self._become(State.OPEN if connected else State.NEEDS_PASSWORD)
+        self._set_state(State.OPEN if connected else State.NEEDS_PASSWORD)
 
     def _refused(self, error: BaseException) -> None:
         is_wrong = isinstance(error, WrongPassword) or (
@@ -134,8 +134,8 @@ class Connection(QObject):
         )
         if is_wrong:
             self.access = None
-        self._become(State.NEEDS_PASSWORD if is_wrong else State.FAILED, error)
+        self._set_state(State.NEEDS_PASSWORD if is_wrong else State.FAILED, error)
 
-    def _become(self, state: State, error: BaseException | None = None) -> None:
+    def _set_state(self, state: State, error: BaseException | None = None) -> None:
         self.state, self.error = state, error
         self.changed.emit()

@@ -2,6 +2,7 @@
 
 from PySide6.QtCore import QLocale
 
+from engine.plans.locations import Usage
 from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import Selection
 from engine.translation import tr
@@ -18,12 +19,27 @@ def preset_names() -> dict[str, str]:
 
 
 def tell_selection(selection: Selection) -> tuple[str, str]:
-    without = [preset_names().get(preset, preset).lower() for preset in selection.presets]
-    without += [*map(words.folder_name, selection.unticked), *map(words.name, selection.patterns)]
+    """What is backed up, and what is left out. The user's own exclusions come first, as they matter most."""
+    presets = {
+        "caches": tr("caches"),
+        "trash": tr("trash"),
+        "development": tr("development output"),
+        "virtual-machines": tr("virtual machines"),
+    }
+    left_out = [*map(words.folder_name, selection.unticked), *map(words.name, selection.patterns)]
     if selection.skips_network:
-        without.append(tr("other network folders") if selection.network_folders else tr("network folders"))
+        left_out.append(tr("other network folders") if selection.network_folders else tr("network folders"))
+    left_out += [presets.get(preset, preset) for preset in selection.presets]
     sources = words.series([words.folder_name(source) for source in selection.sources], 4)
-    return sources, tr("without {things}", things=words.series(without)) if without else ""
+    return sources, tr("left out: {things}", things=words.series(left_out, 8)) if left_out else ""
+
+
+def tell_usage(usage: Usage | None) -> list[str]:
+    """How much space a storage uses and has free, as far as that is known."""
+    if not usage:
+        return []
+    free = [] if usage.free is None else [tr("{size} free", size=words.size(usage.free))]
+    return [tr("{size} used", size=words.size(usage.stored)), *free]
 
 
 def weekday_name(weekday: int) -> str:
@@ -31,16 +47,17 @@ def weekday_name(weekday: int) -> str:
 
 
 def tell_schedule(schedule: Schedule) -> tuple[str, str]:
-    time = f"{schedule.hour:02}:{schedule.minute:02}"
+    """When backups run, and the conditions."""
+    time = words.time_of_day(schedule.hour, schedule.minute)
     when = {
         Every.NEVER: tr("Only when you ask"),
         Every.HOUR: tr("Every hour"),
         Every.DAY: tr("Daily at {time}", time=time),
-        Every.WEEK: tr("Every {day} at {time}", day=weekday_name(schedule.weekday), time=time),
+        Every.WEEK: tr("Every {day} at {time}", day=words.weekday_name(schedule.weekday), time=time),
         Every.PLUG_IN: tr("When the drive is plugged in"),
     }[schedule.every]
     remarks = (
-        "" if schedule.every == Every.PLUG_IN else tr("catches up when missed"),
+        "" if schedule.every == Every.PLUG_IN else tr("a missed backup runs later"),
         tr("not on battery") if schedule.not_on_battery else "",
         tr("not on a metered connection") if schedule.not_on_metered else "",
     )

@@ -1,4 +1,4 @@
-"""What a page is about: one plan, or a whole repository."""
+"""The subject of a page: one plan, or a whole repository."""
 
 import time
 from collections.abc import Callable
@@ -15,11 +15,14 @@ from engine.plans.status import PlanStatus, assess
 from gui.state.workspace import Workspace
 from gui.workers.jobs import Job
 
-_UPKEEP = (RunKind.CHECK, RunKind.CLEAN_UP, RunKind.REPAIR)
+_MAINTENANCE = (RunKind.CHECK, RunKind.CLEAN_UP, RunKind.REPAIR)
 
 
 class Scope(QObject):
-    """It ends, and falls silent, when its subject is removed or the plan moves to another repository."""
+    """The settings, runs and snapshots of one plan or repository.
+
+    It stops emitting `changed` when its subject is removed, or the plan moves to another repository.
+    """
 
     changed = Signal()
 
@@ -48,18 +51,18 @@ class Scope(QObject):
 
     @property
     def snapshots(self) -> list[Snapshot]:
-        """Oldest first."""
+        """The plan's snapshots, or all in the repository, oldest first."""
         plan = self.plan
         return [each for each in self.connection.listed.snapshots if not plan or plan.tag in each.tags]
 
     @property
     def runs(self) -> list[Run]:
-        """Newest first. A plan's include the upkeep of its repository."""
+        """The runs, newest first. A plan's include checks, clean-ups and repairs of its repository."""
         return [
             run
             for run in self.workspace.runs or ()
             if self.key in (run.plan, run.repository)
-            or (run.repository == self.saved.key and run.kind in _UPKEEP)
+            or (run.repository == self.saved.key and run.kind in _MAINTENANCE)
         ]
 
     @property

@@ -1,4 +1,4 @@
-"""Finds out which repositories are in reach, and how much room they take."""
+"""Finds out which repositories can be reached, and how much space they use."""
 
 import math
 import time
@@ -19,12 +19,12 @@ SERVER_FIGURES_SECONDS = 1800
 
 class UsageMonitor(QObject):
     changed = Signal()
-    found = Signal()  # a repository has come into reach, perhaps at a new place
-    noticed = Signal()  # a plan's latest snapshot has gone, or has come back
+    reached = Signal()  # a repository has become reachable, perhaps at a new location
+    snapshots_changed = Signal()  # a plan's latest snapshot has gone, or has come back
 
     def __init__(self, parent: QObject, workers: Workers, profile: Profile) -> None:
         super().__init__(parent)
-        self.usage: dict[str, Usage | None] = {}  # None for a repository out of reach
+        self.usage: dict[str, Usage | None] = {}  # None for a repository that cannot be reached
         self._workers = workers
         self._profile = profile
         self._asked: dict[str, float] = {}
@@ -59,13 +59,13 @@ class UsageMonitor(QObject):
             lambda _: self._note(connection, None, False),
         )
 
-    def _note(self, connection: Connection, usage: Usage | None, is_news: bool) -> None:
-        if is_news:
-            self.noticed.emit()
+    def _note(self, connection: Connection, usage: Usage | None, snapshots_changed: bool) -> None:
+        if snapshots_changed:
+            self.snapshots_changed.emit()
         before = self.usage.get(connection.saved.key)
         self.usage[connection.saved.key] = usage
         if usage and not before:
-            self.found.emit()
+            self.reached.emit()
         if (before and before.snapshots) != (usage and usage.snapshots):
             connection.refresh()
         self.changed.emit()

@@ -1,4 +1,4 @@
-"""Where the copies lie that other programs open."""
+"""The temporary folder for backed-up files that the user opens in another program."""
 
 import os
 from pathlib import Path
@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 
 class ViewingCopies:
-    """Not in the cache, which must reveal nothing without the password."""
+    """Made on first use. It is outside the cache, which must hold nothing unencrypted."""
 
     def __init__(self) -> None:
         self._folder: TemporaryDirectory[str] | None = None

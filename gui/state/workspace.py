@@ -1,4 +1,4 @@
-"""What every screen shows a part of: the settings, the log, the repositories and the jobs."""
+"""The state that all screens of a window share: settings, activity log, open repositories and jobs."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from engine.profile import Profile
 from engine.translation import tr
 from gui.state.connection import Connection, State
 from gui.state.requests import Requests
-from gui.state.snapshot_cacher import Cacher
+from gui.state.snapshot_cacher import SnapshotCacher
 from gui.state.usage_monitor import UsageMonitor
 from gui.state.viewing_copies import ViewingCopies
 from gui.widgets.theme import Tone
@@ -53,15 +53,15 @@ class Workspace(QObject):
         self.workers = Workers(self)
         self.jobs = Jobs(self, self.workers)
         self.layout = QSettings(str(profile.config / "window.ini"), QSettings.Format.IniFormat, self)
-        self.cacher = Cacher(self, self.workers, self.jobs)
+        self.cacher = SnapshotCacher(self, self.workers, self.jobs)
         self.usage_monitor = UsageMonitor(self, self.workers, profile)
         self.copies = ViewingCopies()
         self._connections: dict[str, Connection] = {}
-        self._rereading = BackgroundQuery(self, self.workers)
-        self._reading = BackgroundQuery(self, self.workers)
+        self._settings_query = BackgroundQuery(self, self.workers)
+        self._log_query = BackgroundQuery(self, self.workers)
         self.usage_monitor.changed.connect(self.changed)
-        self.usage_monitor.found.connect(self._reread_settings)
-        self.usage_monitor.noticed.connect(self.read_log)
+        self.usage_monitor.reached.connect(self._reread_settings)
+        self.usage_monitor.snapshots_changed.connect(self.read_log)
         self.jobs.added.connect(self.changed)
         self.jobs.ended.connect(self._after_job)
 
@@ -94,6 +94,7 @@ class Workspace(QObject):
         task.failed.connect(lambda error: self._not_saved(error, failure))
 
     def adopt(self, settings: Settings) -> None:
+        """Switches to settings that have just been saved or read."""
         self.settings = settings
         self.settings_changed.emit()
         saved = {repository.key: repository for repository in settings.repositories}
@@ -106,7 +107,7 @@ class Workspace(QObject):
         self.refresh()
 
     def refresh(self) -> None:
-        """Catch up with the log and the drives, which other programs and people change too."""
+        """Reads the settings, the log and the drives again, since other programs change them too."""
         self._reread_settings()
         self.read_log()
         for repository in self.settings.repositories:
@@ -121,7 +122,7 @@ class Workspace(QObject):
             runs = ActivityLog(self.profile).runs()
             return runs, {plan.key: load_state(self.profile, plan.key) for plan in plans}
 
-        self._reading.ask(read, lambda found: self._read(*found), self._unread)
+        self._log_query.ask(read, lambda found: self._take_log(*found), self._log_failed)
 
     def report(self, text: str, tone: Tone = Tone.GOOD, *offers: Offer, details: str = "") -> None:
         """Shows a result in the job bar. `text` is one sentence; a Details button shows `details`."""
@@ -132,8 +133,8 @@ class Workspace(QObject):
         self.workers.close()
         self.copies.remove()
 
-    def rest(self) -> None:
-        """Gives back all memory and processes. Passwords stay known."""
+    def release_resources(self) -> None:
+        """Closes the repositories and ends the helper processes. Passwords stay known."""
         self.cacher.stop()
         for connection in self._connections.values():
             if connection.state != State.CLOSED:
@@ -149,16 +150,16 @@ class Workspace(QObject):
                     self.cacher.want(connection, snapshot)
 
     def _not_saved(self, error: BaseException, title: str = "") -> None:
-        self.failed.emit(title or tr("That was not saved"), error)
+        self.failed.emit(title or tr("The change was not saved"), error)
 
     def _reread_settings(self) -> None:
         def take(settings: Settings) -> None:
             if settings != self.settings:
                 self.adopt(settings)
 
-        self._rereading.ask(lambda _: load_settings(self.profile), take, lambda _: None)
+        self._settings_query.ask(lambda _: load_settings(self.profile), take, lambda _: None)
 
-    def _read(
+    def _take_log(
         self, runs: list[Run], states: dict[str, PlanState], error: BaseException | None = None
     ) -> None:
         self.runs, self.states, self.runs_error = runs, states, error
@@ -167,8 +168,8 @@ class Workspace(QObject):
         if notice := ActivityLog(self.profile).take_notice():
             self.failed.emit(tr("The activity log was damaged"), notice)
 
-    def _unread(self, error: BaseException) -> None:
-        self._read([], {}, error)
+    def _log_failed(self, error: BaseException) -> None:
+        self._take_log([], {}, error)
 
     def _after_job(self, job: Job) -> None:
         self.usage_monitor.expire()

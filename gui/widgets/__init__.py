@@ -1,1 +1,1 @@
-"""What several screens share."""
+"""Controls, layout helpers and text formatting that several screens share."""

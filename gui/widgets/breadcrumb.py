@@ -1,4 +1,4 @@
-"""The way from the top of a snapshot to the folder in view."""
+"""The path bar: a link for each folder from the top of a snapshot to the one shown."""
 
 import posixpath
 from functools import partial
@@ -59,7 +59,7 @@ class Breadcrumb(QWidget):
     def _add(self, crumb: QWidget) -> None:
         self._crumbs.addWidget(crumb)
         self._crumbs.addWidget(Label("› ", "muted"))
-        # A new widget would come last in the whole window.
+        # A new widget would come last in the tab order.
         self.setTabOrder(self._last_stop, crumb)
         self._last_stop = crumb
 

@@ -1,4 +1,4 @@
-"""Buttons, ticks and context menu entries."""
+"""Buttons, check boxes and context menu entries."""
 
 from collections.abc import Callable, Iterable
 
@@ -27,6 +27,13 @@ def button(text: str, action: Callable[[], object], look: str = "") -> QPushButt
     return result
 
 
+def text_link(text: str, action: Callable[[], object]) -> QPushButton:
+    """A link without room at its sides, so that it lines up with the text above it."""
+    result = button(text, action, "link")
+    result.setStyleSheet("padding: 2px 0; border-width: 1px 0; border-radius: 0; text-align: left")
+    return result
+
+
 def tool_button(symbol: str, name: str, action: Callable[[], object]) -> QToolButton:
     result = named(QToolButton(), name)
     result.setIcon(theme.icon(symbol))
@@ -42,7 +49,7 @@ def tick(text: str, checked: bool = False) -> QCheckBox:
 
 
 def one_of(parent: QWidget, choices: Iterable[QRadioButton]) -> QButtonGroup:
-    """Tab stops at the chosen one, and the arrow keys lead to the others."""
+    """Groups radio buttons. Tab stops at the chosen one, and the arrow keys lead to the others."""
     group = QButtonGroup(parent)
     for choice in choices:
         group.addButton(choice)
@@ -54,7 +61,7 @@ def one_of(parent: QWidget, choices: Iterable[QRadioButton]) -> QButtonGroup:
 
 
 def add_action(widget: QWidget, text: str, action: Callable[[], object], keys: str = "") -> QAction:
-    """An entry in the widget's context menu. Its keys work while the widget has the focus."""
+    """Adds an entry to the widget's context menu. Its keys work while the widget has the focus."""
     entry = QAction(text, widget)
     entry.setShortcut(QKeySequence(keys))
     entry.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
@@ -65,7 +72,7 @@ def add_action(widget: QWidget, text: str, action: Callable[[], object], keys: s
 
 
 def menu_button(name: str, source: QWidget) -> QToolButton:
-    """Shows the context menu of `source`, for those who never try the right mouse button."""
+    """A button that shows the context menu of `source`, for people who do not right-click."""
     result = tool_button("more", name, lambda: None)
     result.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
     result.setMenu(menu := QMenu(result))

@@ -1,4 +1,4 @@
-"""The frame of every dialog, and the two small ones: a question and an error."""
+"""The base class of all dialogs, and the dialogs for a question and for an error."""
 
 import traceback
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from gui.widgets.theme import Tone
 
 
 class Dialog(QDialog):
-    """Shown with `open`, never `exec`: a nested event loop would let jobs end under a caller's feet."""
+    """A body above a row of buttons. Show it with `open`: during `exec`, jobs could end unexpectedly."""
 
     def __init__(self, parent: QWidget, title: str, *, way_out: str = "") -> None:
         super().__init__(parent.window())
@@ -34,11 +34,11 @@ class Dialog(QDialog):
             self.resize(width, 0)
             self._fit()
 
-    def propose(self, deed_button: QPushButton, text: str, *, destructive: bool) -> None:
-        """Names and enables the button. Enter never presses a destructive one, nor Cancel in its place."""
-        styled(deed_button, look="danger" if destructive else "primary").setText(text)
-        deed_button.setEnabled(True)
-        deed_button.setDefault(not destructive)
+    def propose(self, confirm_button: QPushButton, text: str, *, destructive: bool) -> None:
+        """Names and enables the confirming button. Enter presses it unless it is destructive."""
+        styled(confirm_button, look="danger" if destructive else "primary").setText(text)
+        confirm_button.setEnabled(True)
+        confirm_button.setDefault(not destructive)
 
     def event(self, event: QEvent) -> bool:
         handled = super().event(event)
@@ -47,31 +47,31 @@ class Dialog(QDialog):
         return handled
 
     def _fit(self) -> None:
-        """Grow to what wrapped text needs, which Qt does not do for a window."""
+        """Grows to the height that wrapped text needs, which Qt does not do for a window."""
         if (layout := self.layout()) and layout.hasHeightForWidth():
             needed = layout.minimumHeightForWidth(self.width())
             self.resize(self.width(), max(needed, self.height()))
 
 
 class Question(Dialog):
-    """The button names the deed. A destructive one is not the default."""
+    """Asks for confirmation. The button names the action, and is not the default if that is destructive."""
 
     def __init__(
         self,
         parent: QWidget,
         title: str,
         text: str,
-        deed: str,
+        confirm_text: str,
         then: Callable[[], object],
         *,
         destructive: bool = True,
     ) -> None:
         super().__init__(parent, title)
-        self.deed_button = button(deed, self.accept, "danger" if destructive else "primary")
+        self.confirm_button = button(confirm_text, self.accept, "danger" if destructive else "primary")
         self.accepted.connect(then)
         self.body = column(Label(title, "subtitle", wrap=True), Label(text, wrap=True), margins=20)
-        default = self.cancel_button if destructive else self.deed_button
-        self.arrange(self.body, None, self.cancel_button, self.deed_button, default=default, width=460)
+        default = self.cancel_button if destructive else self.confirm_button
+        self.arrange(self.body, None, self.cancel_button, self.confirm_button, default=default, width=460)
         default.setFocus()
 
 

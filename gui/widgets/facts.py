@@ -1,6 +1,6 @@
-"""The two blocks that summary screens are made of."""
+"""The blocks that summary screens are made of: a banner, rows of labelled values, and tiles."""
 
-from PySide6.QtWidgets import QFrame, QWidget
+from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from gui.widgets import words
 from gui.widgets.labels import Label, Line, Symbol
@@ -33,7 +33,8 @@ class Fact(QWidget):
         self.value = Line()
         self.remark = Line(look="muted")
         title = Label(label, "muted")
-        title.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 12)
+        title.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 12)
+        title.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
         line = row(title, self.value, (self.remark, 1), *buttons, spacing=6, margins=(0, 8, 0, 8))
         self.setLayout(column(*([rule()] if ruled else []), line, spacing=0))
 

@@ -47,7 +47,7 @@ def choose_files(
     mode: QFileDialog.FileMode,
     then: Callable[[list[str]], object],
 ) -> QFileDialog:
-    """Not yet open. With `AnyFile`, it asks for a file to write."""
+    """Returns a file dialog for the caller to open. With `AnyFile`, it asks for a file to write."""
     dialog = file_dialog(parent, title, start, then)
     dialog.setNameFilters([kinds, tr("All files") + " (*)"])
     if mode == QFileDialog.FileMode.AnyFile:
@@ -69,7 +69,7 @@ class PathField(QWidget):
         self.setFocusProxy(self.edit)
 
     def path(self) -> str:
-        """Absolute, or empty. A window has no working directory to speak of, so home stands in."""
+        """The absolute path, or empty. A relative one is taken from the home folder."""
         text = os.path.expanduser(self.edit.text())
         return os.path.join(os.path.expanduser("~"), text) if text.strip() else ""
 
@@ -115,7 +115,7 @@ class PasswordField(QLineEdit):
         eye.toggled.connect(self._reveal)
 
     def stand_by(self) -> None:
-        """While the password is tried. A second attempt must not land in another field, for all to read."""
+        """Takes the focus while a password is tried, so that a retry is not typed into a visible field."""
         self.setFocus()
         self.selectAll()
 
@@ -130,4 +130,5 @@ def dropped_paths(event: QDropEvent) -> tuple[str, ...]:
 
 
 def hand_to_desktop(path: str | bytes) -> None:
+    """Opens a file or folder in the program that the desktop has for it."""
     QDesktopServices.openUrl(QUrl.fromEncoded(Path(os.fsdecode(path)).as_uri().encode()))

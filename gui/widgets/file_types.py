@@ -40,6 +40,7 @@ def kind_of(type: str) -> str:
 
 
 def instant(text: str) -> int | None:
+    """Parses a stored time into nanoseconds. Returns None if it is not valid."""
     try:
         return Timestamp.parse(text).ns
     except DamagedData:
@@ -51,7 +52,7 @@ def tell_change(change: Change) -> tuple[str, Tone]:
         Change.NEW: (tr("New"), Tone.GOOD),
         Change.CHANGED: (tr("Changed"), Tone.WARNING),
         Change.DELETED: (tr("Deleted"), Tone.BAD),
-        Change.METADATA: (tr("Metadata"), Tone.MUTED),
+        Change.METADATA: (tr("Properties"), Tone.MUTED),
     }.get(change, ("", Tone.MUTED))
 
 

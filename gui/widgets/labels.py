@@ -1,4 +1,4 @@
-"""What only shows something: plain text, a symbol, a progress bar."""
+"""Widgets that only display: plain text, an icon and a progress bar."""
 
 import re
 
@@ -11,13 +11,13 @@ from gui.widgets.layout import styled
 from gui.widgets.theme import Tone
 
 _FONTS = {"title": (1.5, True), "strong": (1.0, True), "subtitle": (1.15, True), "heading": (0.85, True)}
-# Longer than an ID, which must survive being copied.
+# Words longer than an ID get invisible break points. IDs do not, so that they can be copied.
 _ENDLESS_WORD = re.compile(r"\w{65,}")
 _BREAK = "\N{ZERO WIDTH SPACE}"
 
 
 class Label(QLabel):
-    """Always plain text, whatever it looks like."""
+    """A label that always shows plain text, even if that looks like HTML."""
 
     def __init__(
         self, text: str = "", look: str = "", *, wrap: bool = False, selectable: bool = False
@@ -92,7 +92,7 @@ class Symbol(QWidget):
 
 
 class Bar(QProgressBar):
-    """Takes a fraction, since Qt's integers end at 2 GiB."""
+    """A progress bar that takes a fraction, since byte counts overflow Qt's integers."""
 
     def __init__(self) -> None:
         super().__init__(textVisible=False)

@@ -56,7 +56,7 @@ def styled(widget: W, **properties: str) -> W:
 
 
 def named(widget: W, name: str) -> W:
-    """For screen readers."""
+    """Sets the name that screen readers speak."""
     widget.setAccessibleName(name)
     return widget
 

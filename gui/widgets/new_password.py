@@ -1,4 +1,4 @@
-"""Choosing a password: twice, with its strength."""
+"""The fields for a new password: typed twice, with a strength meter."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
@@ -45,7 +45,7 @@ class NewPassword(QWidget):
         self._rate()
 
     def password(self) -> str:
-        """Empty until both fields agree."""
+        """The password, or empty until both fields match."""
         return self.first.text() if self.first.text() == self.second.text() else ""
 
     def _compare(self) -> None:
@@ -58,7 +58,8 @@ class NewPassword(QWidget):
             )
         elif first != first.strip():
             self.notice.say(
-                tr("It starts or ends with a space. That counts, and password files drop it."), Tone.WARNING
+                tr("The password starts or ends with a space. You will have to type that space each time."),
+                Tone.WARNING,
             )
         else:
             self.notice.say()
@@ -74,7 +75,7 @@ class NewPassword(QWidget):
         else:
             self._rating.drop()
             self._bar.show_fraction(0)
-            self.verdict.setText(tr("Four or five unrelated words make a good one."))
+            self.verdict.setText(tr("Four or five unrelated words make a good password."))
 
     def _show_strength(self, score: int) -> None:
         self.verdict.setText((tr("Very weak"), tr("Weak"), tr("Fair"), tr("Good"), tr("Strong"))[score])

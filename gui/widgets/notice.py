@@ -1,9 +1,6 @@
-"""Remarks and errors, told in place."""
+"""Shows a remark or an error inside a page or dialog."""
 
-from PySide6.QtWidgets import (
-    QFrame,
-    QWidget,
-)
+from PySide6.QtWidgets import QFrame, QWidget
 
 from engine.translation import tr
 from gui.widgets import words
@@ -15,7 +12,7 @@ SIGNS = {Tone.GOOD: "done", Tone.WARNING: "warning", Tone.BAD: "failed"}
 
 
 class Notice(QFrame):
-    """A remark beside a field. It takes no room while it has nothing to say."""
+    """A remark beside a field. It is hidden while its text is empty."""
 
     def __init__(self, text: str = "", tone: Tone = Tone.MUTED) -> None:
         super().__init__()
@@ -40,7 +37,7 @@ class Notice(QFrame):
 
 
 def explain(error: BaseException) -> tuple[str, str]:
-    """What happened, and what to do."""
+    """Returns what happened and the advice on what to do, both for display."""
     if advice := getattr(error, "advice", None):
         return words.name(str(error)), tr(advice)
     if advice is None:

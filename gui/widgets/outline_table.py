@@ -1,4 +1,4 @@
-"""An `Outline`, drawn and worked like a tree."""
+"""A table that shows an `Outline`, and looks and behaves like a tree view."""
 
 import time
 from collections.abc import Sequence

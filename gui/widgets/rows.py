@@ -34,10 +34,13 @@ _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 @dataclass(frozen=True)
 class Heading:
     text: str
+    hint: str = ""  # shown more quietly after it
 
 
 @dataclass(frozen=True)
 class Face:
+    """What one row shows."""
+
     title: str
     subtitle: str = ""
     symbol: tuple[str, Tone] | None = None
@@ -77,7 +80,7 @@ class RowModel(QAbstractListModel, Generic[T]):
 
 
 class RowList(QListView, Generic[T]):
-    """`chosen` fires when the user, or `choose`, changes the selection; never when the rows are replaced."""
+    """A list of items. `chosen` fires when the selection is changed, but not when the rows are replaced."""
 
     chosen = Signal()
 
@@ -146,13 +149,14 @@ class _Painter(QStyledItemDelegate):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if isinstance(face, Heading):
             area.setTop(area.center().y() + 2)
-            _write(painter, area, face.text.upper(), Tone.MUTED, 0.85, bold=True)
+            width = _write(painter, area, face.text.upper(), Tone.MUTED, 0.85, bold=True)
+            _write(painter, area.adjusted(width + 6, 0, 0, 0), face.hint, Tone.MUTED, 0.85)
         else:
-            self._paint_ground(painter, option)
+            self._paint_background(painter, option)
             self._paint_face(painter, area, face)
         painter.restore()
 
-    def _paint_ground(self, painter: QPainter, option: QStyleOptionViewItem) -> None:
+    def _paint_background(self, painter: QPainter, option: QStyleOptionViewItem) -> None:
         selected = option.state & QStyle.StateFlag.State_Selected
         focused = option.state & QStyle.StateFlag.State_HasFocus
         if selected or focused or option.state & QStyle.StateFlag.State_MouseOver:
@@ -175,7 +179,7 @@ class _Painter(QStyledItemDelegate):
 
 
 def paint_badge(painter: QPainter, room: QRect, text: str, tone: Tone) -> int:
-    """Returns the width that it took."""
+    """Paints a coloured pill with text in it, and returns its width."""
     font = theme.font(0.82, bold=True)
     metrics = QFontMetrics(font)
     if room.width() < 26:

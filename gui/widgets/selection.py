@@ -1,4 +1,4 @@
-"""Between row numbers and Qt's selections, which are fast only as few spans."""
+"""Converts between row numbers and Qt's selections. Neighbouring rows are merged into spans, for speed."""
 
 from collections.abc import Iterable
 

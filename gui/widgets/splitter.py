@@ -12,7 +12,7 @@ class Splitter(QSplitter):
         *panes: tuple[QWidget, int],
         orientation: Qt.Orientation = Qt.Orientation.Horizontal,
     ) -> None:
-        """Each pane comes with its first size. The largest takes up what the window gains."""
+        """Takes each pane with its initial size. The largest pane grows with the window."""
         super().__init__(orientation, childrenCollapsible=False, handleWidth=1)
         sizes = [size for _, size in panes]
         for pane, _ in panes:

@@ -1,4 +1,4 @@
-"""The loading, empty and failed faces of a list."""
+"""Shows a list, or in its place a message that it is loading, empty or could not be read."""
 
 from collections.abc import Callable
 
@@ -12,8 +12,8 @@ from gui.widgets.layout import box, column, row
 from gui.widgets.notice import explain
 from gui.widgets.theme import Tone
 
-# An answer that comes sooner replaces the old content without a flash.
-PATIENCE_MS = 200
+# "Loading…" appears only after this long, so that quick answers do not flicker.
+LOADING_DELAY_MS = 200
 
 
 class States(QStackedWidget):
@@ -29,9 +29,9 @@ class States(QStackedWidget):
             label.setAlignment(Qt.AlignmentFlag.AlignHCenter)
         parts = (row(None, self._symbol, None), self.title, self.text, row(None, self._button, None))
         self._message = box(column(None, *parts, None, margins=12))
-        self._awaited = ""
-        self._patience = QTimer(self, singleShot=True, interval=PATIENCE_MS)
-        self._patience.timeout.connect(lambda: self.show_message("clock", self._awaited))
+        self._loading_text = ""
+        self._loading_delay = QTimer(self, singleShot=True, interval=LOADING_DELAY_MS)
+        self._loading_delay.timeout.connect(lambda: self.show_message("clock", self._loading_text))
         self.addWidget(content)
         self.addWidget(self._message)
 
@@ -39,15 +39,15 @@ class States(QStackedWidget):
         self.show_page(self.content)
 
     def show_page(self, page: QWidget) -> None:
-        self._patience.stop()
+        self._loading_delay.stop()
         self.setCurrentWidget(page)
 
     def show_loading(self, text: str = "", *, at_once: bool = False) -> None:
-        self._awaited = text or tr("Loading…")
+        self._loading_text = text or tr("Loading…")
         if at_once:
-            self.show_message("clock", self._awaited)
-        elif not self._patience.isActive():
-            self._patience.start()
+            self.show_message("clock", self._loading_text)
+        elif not self._loading_delay.isActive():
+            self._loading_delay.start()
 
     def show_failure(self, error: BaseException, retry: Callable[[], object] | None = None) -> None:
         self.show_message("failed", *explain(error), action=(tr("Try again"), retry) if retry else None)

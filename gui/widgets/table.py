@@ -1,4 +1,4 @@
-"""A table of any objects, described by its columns. Only the rows in sight cost time."""
+"""A table of any objects, described by its columns. Only visible rows are computed."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -71,7 +71,7 @@ class TableModel(QAbstractTableModel, Generic[T]):
 
 
 class Cells(QStyledItemDelegate, Generic[T]):
-    """Reads the columns directly: asking the model for each of Qt's seven roles makes scrolling slow."""
+    """Paints cells straight from the columns. Asking the model for Qt's seven roles slows scrolling."""
 
     def __init__(self, parent: QObject, model: TableModel[T]) -> None:
         super().__init__(parent)
@@ -146,7 +146,7 @@ class Table(QTableView, Generic[T]):
         return self.table.rows
 
     def show_rows(self, rows: Sequence[T], *, same: Callable[[T], Hashable] | None = None) -> None:
-        """Keeps the scroll position. The selection passes to the rows that are the `same`, or is dropped."""
+        """Replaces the rows and keeps the scroll position. Rows whose `same` key matches stay selected."""
         position = self.verticalScrollBar().value()
         chosen = set(map(same, self.selection())) if same else set()
         self.table.beginResetModel()
@@ -201,7 +201,7 @@ class Table(QTableView, Generic[T]):
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and (item := self.current()) is not None:
             self.opened.emit(item)
         elif event.key() in (Qt.Key.Key_Down, Qt.Key.Key_Home) and self.rows and not self.selected_spans():
-            # Qt takes the row in focus for chosen already: Down would pass it, and Home do nothing.
+            # Qt treats the focused row as already selected, so Down would skip it and Home do nothing.
             self.select([max(self.currentIndex().row(), 0) if event.key() == Qt.Key.Key_Down else 0])
         else:
             super().keyPressEvent(event)

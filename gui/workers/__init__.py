@@ -1,1 +1,1 @@
-"""The only place that knows about threads and processes."""
+"""Runs the window's work in threads and helper processes. No other part of the window starts any."""

@@ -12,22 +12,22 @@ T = TypeVar("T")
 
 
 class HostedObject(Generic[T]):
-    """It is made when first needed, and made again if its process has ended."""
+    """Creates the object when it is first needed, and again if its process has ended."""
 
     def __init__(self, workers: Workers, make: Callable[[Access], T], *, low_priority: bool = False) -> None:
         self._low_priority = low_priority
         self._workers = workers
         self._make = make
-        self._guard = threading.Lock()
+        self._lock = threading.Lock()
         self._helper: Helper | None = None
         self._hosted: tuple[Access, Hosted[T]] | None = None
 
     def reach(self, access: Access) -> Hosted[T]:
-        """From a task."""
-        with self._guard:
+        """Returns the object, starting its process if necessary. Call it from a task."""
+        with self._lock:
             if not self._hosted or self._hosted[0] != access or self._hosted[1].helper.stopped:
                 self.close()
-                helper = self._helper = self._workers.hire(low_priority=self._low_priority)
+                helper = self._helper = self._workers.start_helper(low_priority=self._low_priority)
                 try:
                     self._hosted = access, helper.host(self._make, access)
                 except BaseException:
@@ -36,4 +36,4 @@ class HostedObject(Generic[T]):
             return self._hosted[1]
 
     def close(self) -> None:
-        self._workers.dismiss(self._helper)
+        self._workers.stop_helper(self._helper)

@@ -1,4 +1,4 @@
-"""Long work, each job in a process of its own. Jobs on one repository take turns."""
+"""Long jobs, such as backups, each in its own process. Jobs on one repository run one after another."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,7 +10,7 @@ from gui.workers.tasks import Workers
 
 
 class Job(QObject):
-    """Ends in exactly one of `finished`, `failed` and `cancelled`."""
+    """One long job. It emits exactly one of `finished`, `failed` and `cancelled`."""
 
     changed = Signal()
     finished = Signal(object)
@@ -45,7 +45,7 @@ class Job(QObject):
         else:
             self.cancelled.emit()
 
-    def note(self, status: Status) -> None:
+    def set_status(self, status: Status) -> None:
         self.status = status
         self.changed.emit()
 
@@ -92,7 +92,7 @@ class Jobs(QObject):
     def _start(self, job: Job) -> None:
         task = self._workers.start(self, lambda progress: self._workers.call_alone(job.work, progress))
         job.progress = task.progress
-        task.progressed.connect(job.note)
+        task.progressed.connect(job.set_status)
         task.finished.connect(job.finished)
         task.failed.connect(job.failed)
         task.cancelled.connect(job.cancelled)

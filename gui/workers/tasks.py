@@ -1,7 +1,7 @@
 """Runs work in a thread, and reports it in signals.
 
-The threads mostly wait: whatever keeps Python busy goes on to a helper process, because every
-call from Qt into Python would have to queue for the interpreter behind it.
+The threads mostly wait. CPU-heavy work goes to a helper process, because a busy thread holds the GIL
+and makes the window stutter.
 """
 
 import threading
@@ -19,11 +19,11 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 TICK_MS = 100
-SECONDS_TO_WIND_DOWN = 5
+STOP_TIMEOUT_SECONDS = 5
 
 
 class Task(QObject):
-    """Emits `progressed` ten times a second, and then exactly one of the three outcomes."""
+    """Work in a thread. Emits `progressed` ten times a second, then exactly one of the three outcomes."""
 
     progressed = Signal(object)
     finished = Signal(object)
@@ -36,6 +36,8 @@ class Task(QObject):
 
 
 class Workers(QObject):
+    """Starts tasks and helper processes, and ends them all when the window closes."""
+
     _ended = Signal(object, object, object)
 
     def __init__(self, parent: QObject) -> None:
@@ -43,7 +45,7 @@ class Workers(QObject):
         self._threads: dict[Task, threading.Thread] = {}
         self._helpers: set[Helper] = set()
         self._shared: Helper | None = None
-        self._guard = threading.RLock()
+        self._lock = threading.RLock()
         self._closed = False
         self._timer = QTimer(self, interval=TICK_MS)
         self._timer.timeout.connect(self._tick)
@@ -54,7 +56,7 @@ class Workers(QObject):
         return not self._threads
 
     def start(self, owner: QObject, work: Callable[[Progress], Any]) -> Task:
-        """The task is cancelled, unheard, if its owner is destroyed first."""
+        """Runs `work` in a thread. If its owner is destroyed first, it is cancelled and emits nothing."""
         task = Task(owner)
         thread = self._threads[task] = threading.Thread(target=self._run, args=(task, work), daemon=True)
         thread.start()
@@ -63,49 +65,49 @@ class Workers(QObject):
         return task
 
     def call(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
-        """From a task: run in the helper process that short calls share."""
-        with self._guard:
+        """Runs a function in the helper process that short calls share. Call it from a task."""
+        with self._lock:
             if not self._shared or self._shared.stopped:
-                self.dismiss(self._shared)
-                self._shared = self.hire(low_priority=False)
+                self.stop_helper(self._shared)
+                self._shared = self.start_helper(low_priority=False)
             helper = self._shared
         return helper.call(function, *args, **kwargs)
 
     def call_alone(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
-        """From a task: run in a new helper of low priority, which gives its memory back when it is done."""
-        helper = self.hire(low_priority=True)
+        """Like `call`, in a new low-priority helper that ends afterwards and so frees its memory."""
+        helper = self.start_helper(low_priority=True)
         try:
             return helper.call(function, *args, **kwargs)
         finally:
-            self.dismiss(helper)
+            self.stop_helper(helper)
 
-    def hire(self, *, low_priority: bool) -> Helper:
-        with self._guard:
+    def start_helper(self, *, low_priority: bool) -> Helper:
+        with self._lock:
             if self._closed:
                 raise Cancelled
             self._helpers.add(helper := Helper(low_priority=low_priority))
             return helper
 
-    def dismiss(self, helper: Helper | None) -> None:
-        with self._guard:
+    def stop_helper(self, helper: Helper | None) -> None:
+        with self._lock:
             if helper not in self._helpers:
                 return
             self._helpers.remove(helper)
         helper.close()
 
     def release(self) -> None:
-        """End every helper. They are hired again when needed."""
+        """Ends every helper process. New ones are started when needed."""
         for helper in list(self._helpers):
-            self.dismiss(helper)
+            self.stop_helper(helper)
 
     def close(self) -> None:
-        with self._guard:
+        with self._lock:
             self._closed = True
         for task in self._threads:
             task.progress.cancel()
         self.release()
         for thread in self._threads.values():
-            thread.join(SECONDS_TO_WIND_DOWN)
+            thread.join(STOP_TIMEOUT_SECONDS)
         self._timer.stop()
 
     def _run(self, task: Task, work: Callable[[Progress], Any]) -> None:
@@ -142,10 +144,10 @@ class Workers(QObject):
 
 
 class BackgroundQuery(QObject):
-    """One question at a time. Asking again cancels the last, whose answer is never heard."""
+    """Runs one background query at a time. A new query cancels the previous one and discards its result."""
 
     def __init__(self, owner: QObject, workers: Workers, delay_ms: int = 0) -> None:
-        """With a delay, a question is put only when no other has followed it for that long."""
+        """With a delay, a query starts only when no other has followed it for that long."""
         super().__init__(owner)
         self._workers = workers
         self._task: Task | None = None

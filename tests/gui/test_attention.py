@@ -16,7 +16,7 @@ from engine.progress import Progress
 from engine.retention.policy import Policy
 from gui.overview.settling import LossDialog
 from gui.restore.dialog import RestoreDialog
-from gui.shell.notifications import new_alerts
+from gui.shell.notifications import new_notifications
 from gui.shell.tray import Tray
 from gui.widgets.theme import Tone
 from tests.support.finish import flaws
@@ -68,8 +68,8 @@ def test_a_folder_behind_a_link_shows_everywhere_and_its_new_place_is_backed_up(
     user.window.resize(1024, 700)
     assert list(flaws(user)) == []
     tray, workspace = Tray(user.window, lambda: None), user.window.workspace
-    assert (tray.state, tray.toolTip()) == (("alert", Tone.WARNING), "Backstay\nDocuments: Needs a look")
-    told = [[title for title, _ in new_alerts(workspace, set_up.plan.created)] for _ in range(2)]
+    assert (tray.state, tray.toolTip()) == (("alert", Tone.WARNING), "Backstay\nDocuments: Needs attention")
+    told = [[title for title, _ in new_notifications(workspace, set_up.plan.created)] for _ in range(2)]
     assert told == [[f"Documents: Photos is now a link to {tmp_path}/big"], []]
 
     user.click("Change keep")
@@ -80,7 +80,7 @@ def test_a_folder_behind_a_link_shows_everywhere_and_its_new_place_is_backed_up(
     )
     user.leave()
 
-    user.click("Back up the new place")
+    user.click("Back up the new location")
     sees_green(user)
     finish(user)
     assert [str(tmp_path / "big") in each.paths for each in present(set_up)] == [True]
@@ -139,9 +139,9 @@ def test_the_files_of_an_emptied_source_are_let_go(start, set_up, photos):
     set_up.back_up()
     user = start()
     user.sees("The files in Photos are gone")
-    user.click("Let the files go…")
+    user.click("Treat as deleted…")
     user.sees("These 2 files")
-    user.click("Let the files go")
+    user.click("Treat as deleted")
     sees_green(user)
     back_up(user)
     user.sees("Photos is empty")
@@ -195,7 +195,7 @@ def test_after_a_mass_rewrite_the_snapshot_from_before_is_restored(start, set_up
         letters.values()
     )
     user.tab("Overview")
-    user.click("All is well…")
+    user.click("My files are fine…")
     user.click("Apply the rules again")
     sees_green(user)
 
@@ -208,10 +208,10 @@ def test_another_computers_snapshots_are_shown_and_taken_over(start, set_up, pho
     (photos / "only there.jpg").unlink()
     set_up.back_up()
     user = start()
-    user.sees("Another computer has snapshots of this backup")
-    user.click("Take them over…")
+    user.sees("Another computer made snapshots for this backup")
+    user.click("Apply my rules to them…")
     user.sees_rows("Files you would lose", ["only there.jpg"])
-    user.click("Take them over")
+    user.click("Apply my rules")
     sees_green(user)
     back_up(user)
     assert len(present(set_up)) == 1

@@ -23,7 +23,7 @@ def schedule(profile, set_up, every):
 
 
 def in_background(user, monkeypatch, told):
-    monkeypatch.setattr("gui.shell.background.REST_MS", 300)
+    monkeypatch.setattr("gui.shell.background.IDLE_MS", 300)
     monkeypatch.setattr("gui.shell.background.FIRST_TICK_MS", 1_000_000)
     background = Background(user.window)
     monkeypatch.setattr(background.tray, "notify", lambda title, text: told.append(title))

@@ -150,7 +150,7 @@ def test_a_damaged_file_is_named_and_the_rest_restored(start, set_up, documents,
     user.fill("Folder to restore to", tmp_path / "out")
     user.click("Restore")
     user.sees("1 item could not be restored")
-    user.click("Show details")
+    user.click("Details")
     assert user.rows("Files with problems") == [f"{tmp_path}/out/Documents/noise"]
     assert (tmp_path / "out" / "Documents" / "Apple.txt").exists()
 
@@ -202,7 +202,7 @@ def test_a_restore_that_brings_nothing_back_says_so(start, set_up, documents):
     user.click("Restore")
     user.sees("Nothing was restored. 1 item could not be restored.")
     assert not user.button("Open folder")
-    user.click("Show details")
+    user.click("Details")
     user.sees("Restoring to another folder may work.")
 
 

@@ -25,7 +25,7 @@ from tests.support.storage import damage_blob
 def visit(start):
     def visit():
         user = start()
-        user.click_row("Backups and repositories", len(user.rows("Backups and repositories")) - 1)
+        user.click_row("Backups and storage", len(user.rows("Backups and storage")) - 1)
         return user
 
     return visit
@@ -92,7 +92,7 @@ def test_a_password_is_added_changed_and_removed(visit, set_up):
     assert recall_password(set_up.access.saved.id) == "new"
     user.click_row("Passwords", 0)
     user.click("Remove…")
-    user.click("Remove 1 password")
+    user.click("Remove password")
     user.sees_rows("Passwords", ["In use here"], column=3)
     assert os.listdir(set_up.location / "keys") == [open_repository(set_up.location, "new").key_id]
 

@@ -73,7 +73,7 @@ def test_without_a_keyring_the_password_is_asked_for_and_stored_nowhere(start, d
     user.sees("Caps Lock")
     user.fill("Password", "needle in a haystack")
     user.click("Unlock")
-    user.wait(lambda: "2 snapshots" in user.rows("Backups and repositories")[-1])
+    user.wait(lambda: "2 snapshots" in user.rows("Backups and storage")[-1])
     assert not [path for path in home.rglob("*") if path.is_file() and b"needle" in path.read_bytes()]
 
 

@@ -11,7 +11,7 @@ from PySide6.QtTest import QTest
 from engine.plans.settings import change_settings, load_settings
 from engine.progress import Phase, Status
 from gui.shell.job_bar import JobRow
-from gui.shell.launch import FaultReporter
+from gui.shell.launch import ExceptionReporter
 from gui.widgets.dialogs import Dialog, ErrorDialog, Question
 from gui.workers.jobs import Job
 
@@ -107,14 +107,14 @@ def test_entries_are_renamed_and_removed_without_touching_the_repository(
 ):
     set_up.back_up()
     user = start()
-    user.menu("Rename…", of="Backups and repositories")
+    user.menu("Rename…", of="Backups and storage")
     user.fill("Name", "<i>Mine</i> & yours")
     user.click("Rename")
     user.sees("<i>Mine</i> & yours is backed up")
-    user.click_row("Backups and repositories", "Blue drive")
+    user.click_row("Backups and storage", "Blue drive")
     user.sees("1 snapshot")
     user.menu("Remove from the list…")
-    user.sees("These backups go with it")
+    user.sees("These backups are removed from the list too")
     user.click("Remove from the list")
     user.sees("Welcome to Backstay")
     user.settle()
@@ -132,7 +132,7 @@ def test_the_bar_takes_amounts_beyond_32_bits(qtbot, start):
 
 def test_an_unexpected_exception_gets_a_dialog_and_a_log(start, profile, monkeypatch):
     user = start()
-    monkeypatch.setattr("sys.excepthook", FaultReporter(user.window, profile))
+    monkeypatch.setattr("sys.excepthook", ExceptionReporter(user.window, profile))
     QTimer.singleShot(0, user.window, lambda: 1 / 0)
     user.dialog(ErrorDialog)
     user.press_enter_on("Show details")

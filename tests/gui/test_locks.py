@@ -29,7 +29,7 @@ def test_a_refused_backup_leads_to_the_lock_which_stays_until_it_is_removed(star
 def test_the_button_is_there_over_another_dialog_too(start, set_up):
     plant(set_up.access.open(), host="server")
     user = start()
-    user.click_row("Backups and repositories", len(user.rows("Backups and repositories")) - 1)
+    user.click_row("Backups and storage", len(user.rows("Backups and storage")) - 1)
     user.click("Passwords…")
     user.click("Add…")
     user.fill("Password", "a second long password")

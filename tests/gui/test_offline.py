@@ -7,7 +7,7 @@ from engine.plans.passwords import forget_password
 from engine.plans.settings import load_settings
 from engine.repository.snapshots import SnapshotList
 from gui.state import snapshot_cacher as cacher_module
-from gui.state.snapshot_cacher import Cacher
+from gui.state.snapshot_cacher import SnapshotCacher
 from gui.workers.tasks import Workers
 
 
@@ -25,11 +25,11 @@ def test_without_the_drive_the_window_browses_and_asks_for_it(start, set_up, doc
     user.wait(lambda: user.rows("Files"))
 
     user.menu("Settings…")
-    user.sees("It takes")
+    user.sees("The cache uses")
     QTest.keyClick(user.find("Cache limit"), Qt.Key.Key_Home)
     user.wait(lambda: load_settings(set_up.access.profile).cache_limit == 100_000_000)
     user.click("Clear")
-    user.sees("It takes 0 bytes")
+    user.sees("The cache uses 0 bytes")
     user.click("Close")
     # Opening it again brings back all that is needed offline.
     user.tab("Space")
@@ -69,7 +69,7 @@ def test_caching_gives_way_to_a_job(qtbot, monkeypatch):
     connection = SimpleNamespace(
         access=True, listed=SnapshotList(()), consult=lambda _, snapshot: asked.append(snapshot) or True
     )
-    cacher = Cacher(jobs, workers := Workers(jobs), jobs)
+    cacher = SnapshotCacher(jobs, workers := Workers(jobs), jobs)
     for snapshot in ("first", "second"):
         cacher.want(connection, snapshot)
     assert (workers.is_idle, asked) == (True, [])

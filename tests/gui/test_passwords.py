@@ -10,7 +10,7 @@ def test_only_a_damaged_key_is_called_damaged(start, set_up):
     add_rustic_key(repository, b"named", hostname="nas", username=None)
     repository.files.save(FileType.KEY, b"noise")
     user = start()
-    user.click_row("Backups and repositories", len(user.rows("Backups and repositories")) - 1)
+    user.click_row("Backups and storage", len(user.rows("Backups and storage")) - 1)
     user.click("Passwords…")
     user.wait(lambda: len(user.rows("Passwords")) == 4)
     assert sorted(user.rows("Passwords")[:3]) == ["Damaged", "Not recorded", "nas"]

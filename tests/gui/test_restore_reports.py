@@ -44,12 +44,12 @@ def test_one_cause_is_one_row_that_unfolds(start, set_up, home):
     assert not user.button(BY_NAME)
     user.click("Restore")
     user.sees("1 item has another name, because this drive cannot hold its own.")
-    user.click("Show details")
+    user.click("Details")
     folded = ["20 items, such as photo 00", "~/Restored/" + "語" * 100]
     user.sees_rows(PROBLEMS, folded)
     attributes, name = user.rows(PROBLEMS, 1)
     assert attributes.endswith("Attributes from macOS (com.apple.*) cannot be set here")
-    assert name.startswith("This drive cannot hold its name, so it is now 語")
+    assert name.startswith("This drive does not allow its name, so it is now 語")
     user.click_row(PROBLEMS, 0, double=True)
     assert user.rows(PROBLEMS)[1:21] == [f"~/Restored/photo {n:02}" for n in range(20)]
     QTest.keyClick(user.find(PROBLEMS), Qt.Key.Key_Return)
@@ -57,5 +57,6 @@ def test_one_cause_is_one_row_that_unfolds(start, set_up, home):
     user.leave()
     user.tab("Activity")
     user.sees_rows(PROBLEMS, folded)
+    user.sees("to ~/Restored · 2 kinds of warning")
     user.click("Copy the list")
     assert len(QApplication.clipboard().text().splitlines()) == 21

@@ -52,7 +52,7 @@ def test_files_in_the_way_are_named_before_and_after(start, set_up, documents):
     user.click("Restore everything…")
     user.sees("4 files exist already: Apple.txt, chapter 10.md, chapter 2.md and 1 more.")
     user.click("Restore")
-    user.click("Show details")
+    user.click("Details")
     told = ["Its name was taken, so it is now Apple (restored).txt"]
     user.sees_rows("Files with problems", told, column=1)
     user.leave()

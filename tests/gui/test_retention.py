@@ -137,8 +137,8 @@ def test_a_repository_is_thinned_group_by_group_and_cleaned_up(start, set_up):
     mine = [craft(set_up, days, tags=[], hostname="mine") for days in (1, 2)]
     theirs = [craft(set_up, n, file("f", noise(200_000, n)), tags=[], hostname="theirs") for n in (3, 4)]
     user = start()
-    user.click_row("Backups and repositories", "Blue drive")
-    user.click("Forget by rules…")
+    user.click_row("Backups and storage", "Blue drive")
+    user.click("Forget old snapshots…")
     editor = user.dialog(RepositoryEditor)
     for name in ("Weeks", "Months", "Everything newer than"):
         user.fill(name, "")
@@ -195,7 +195,7 @@ def test_a_future_snapshot_is_flagged_and_saving_the_rules_ends_no_hold(start, s
     user.settle()
     change_plan(set_up, hold=Hold.FUTURE)
     QTest.mouseClick(editor.save_button, LEFT)
-    user.sees("Is the clock right?")
+    user.sees("date and time right?")
     user.settle()
     assert saved_plan(profile).policy
     assert saved_plan(profile).hold == Hold.FUTURE

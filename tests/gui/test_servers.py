@@ -97,7 +97,7 @@ def test_a_second_copy_on_an_sftp_server_whose_key_is_approved_first(start, set_
         user.sees("not up to date")
         user.click("Back up now")
         user.sees("has the backup made just now")
-        user.click_row("Backups and repositories", "Blue drive")
+        user.click_row("Backups and storage", "Blue drive")
         user.click("Copy to…")
         user.click("Copy")
         user.sees("Copied 0 snapshots")

@@ -92,7 +92,7 @@ def test_the_snapshot_whose_space_is_shown(start, set_up):
 def test_a_password(start, set_up):
     add_password(set_up.access, "spare", Progress())
     user = start()
-    user.click_row("Backups and repositories", "Blue drive")
+    user.click_row("Backups and storage", "Blue drive")
     user.click("Passwords…")
     user.click_row("Passwords", 1)
     chosen = user.find("Passwords").current()

@@ -20,7 +20,7 @@ def dumps(source):
 
 def open_wizard(start):
     user = start()
-    user.click_row("Backups and repositories", "Blue drive")
+    user.click_row("Backups and storage", "Blue drive")
     user.click("Import tar archives…")
     user.dialog(ImportWizard)
     return user
@@ -105,7 +105,7 @@ def test_inspecting_and_converting(start, set_up, dumps, source, tmp_path):
     write_tree(source, {"<b>bold": ""})
     write_tree(tmp_path, {"old.snar": "1000000000\n+7 8 ./old\n", "next.snar": "GNU tar-2.0-3\n"})
     user = start()
-    user.click_row("Backups and repositories", "Blue drive")
+    user.click_row("Backups and storage", "Blue drive")
     user.click("Inspect a tar file…")
     user.fill("Snapshot file", dumps.snar)
     user.sees("Format 2")

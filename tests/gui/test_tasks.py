@@ -166,7 +166,7 @@ def test_a_failed_and_an_incomplete_backup_explain_themselves(begin, set_up, doc
     user.settle()
     user.tab("Activity")
     user.click_row("Runs", 1)
-    user.sees("If it has moved, choose it again")
+    user.sees("If it has moved, change what")
     user.click("Change what…")
     user.sees("What should be backed up?")
     user.leave()

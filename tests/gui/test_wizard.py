@@ -127,7 +127,7 @@ def test_the_same_pages_change_a_plan(start, set_up, tmp_path, profile, password
     user.click("Change what")
     untick(user, "Thesis")
     user.click("Save")
-    user.sees("without Thesis")
+    user.sees("left out: Thesis")
     assert load_settings(profile).plans[0].key == set_up.plan.key
 
     create_repository(tmp_path / "Red drive", password)

@@ -71,7 +71,7 @@ def test_an_older_plan_keeps_its_network_folders_until_it_is_told(start, set_up,
     user.click("Network folders")
     assert ticks(user) == {"NAS (on the network)": False, "Stick": True}
     user.click("Save")
-    user.sees("without network folders")
+    user.sees("left out: network folders")
     assert backed_up(set_up, profile, documents) == {"Stick/photo"}
 
 
@@ -91,6 +91,6 @@ def test_editing_keeps_a_missing_source_and_what_changed_meanwhile(
         key
     )
     user.click("Save")
-    user.sees("without trash")
+    user.sees("left out: trash")
     saved = load_settings(profile).plan(key)
     assert saved == replace(meanwhile, selection=replace(selection, presets=("trash",)), policy=saved.policy)

@@ -11,7 +11,7 @@ def test_the_window_shows_the_plans_their_runs_and_their_files(installed, memory
         memory_keyring.set_password("Backstay", repository["id"], PASSWORD)
     user = start()
     user.sees("Documents")
-    entries = user.rows("Backups and repositories")
+    entries = user.rows("Backups and storage")
     for plan in installed.settings["plans"]:
         assert any(entry.startswith(plan["name"]) for entry in entries), entries
 

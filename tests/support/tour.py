@@ -15,7 +15,7 @@ from engine.repository.snapshots import list_snapshots
 from tests.support.storage import damage_blob
 
 ARROW, INNER_ARROW = 10, 28
-SIDEBAR = "Backups and repositories"
+SIDEBAR = "Backups and storage"
 LONG = " with a name that goes on for much longer than anybody planned for"
 UNBROKEN = "Unbroken" * 25
 
@@ -98,7 +98,13 @@ class Tour:
         user = self.user
         user.click_row(SIDEBAR, "Sample drive")
         self.stop("repository")
-        for deed in ("Check…", "Forget by rules…", "Recently forgotten…", "Clean up…", "Recovery sheet…"):
+        for deed in (
+            "Check…",
+            "Forget old snapshots…",
+            "Recently forgotten…",
+            "Clean up…",
+            "Recovery sheet…",
+        ):
             user.click(deed)
             self._look(deed.strip("…").lower().replace(" ", "-"))
         for deed, name in (("Locks…", "locks"), ("Copy to…", "copy")):
@@ -134,7 +140,7 @@ class Tour:
         user.sees("Pictures is not being backed up")
         self.stop("attention")
         user.click("Stop backing it up…")
-        user.sees("in no backup")
+        user.sees("gone for good")
         self._look("attention-stop")
         (files / "Pictures").unlink()
         (self.home / "Pictures on the big disk").rename(files / "Pictures")
