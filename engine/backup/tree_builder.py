@@ -16,6 +16,7 @@ from engine.format import names
 from engine.format.ids import ID
 from engine.format.pack import DATA, TREE
 from engine.format.tree import DIR, FILE, Node, encode_tree
+from engine.history.trees import ROOT, PathWalk
 from engine.parallel.pool import Pool, Steps
 from engine.progress import Progress
 from engine.repository.repository import Repository
@@ -136,16 +137,17 @@ class TreeBuilder:
             if (tree.saved[name].device_id, tree.saved[name].inode) in event.moved:
                 self._uncount(tree.saved.pop(name), tree.previous_children.get(name))
 
-    def _uncount(self, top: Node, previous: Node | None) -> None:
-        waiting = [(top, previous)]
-        while waiting:
-            node, previous = waiting.pop()
+    def _uncount(self, top: Node, top_previous: Node | None) -> None:
+        """Subtracts an entry that an earlier pass has saved from the counts, with all below it."""
+        paths = PathWalk(ROOT, (top, top_previous))
+        for _, (node, previous) in paths:
             if node.type == FILE:
                 self._tally.uncount_file(node, previous)
             elif node.type == DIR:
                 self._tally.count_folder(node, previous, -1)
                 before = self._load_previous(previous.subtree if previous else None)
-                waiting += [(child, before.get(name)) for name, child in self._load(node.subtree).items()]
+                children = self._load(node.subtree).items()
+                paths.descend([(name, (child, before.get(name))) for name, child in children])
 
     def _finish(self, tree: _OpenTree) -> None:
         if tree.entry and _was_unmounted(tree.entry):

@@ -6,7 +6,7 @@ be forgotten. The new snapshot is compared with earlier ones, and only trees tha
 """
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import msgspec
@@ -19,7 +19,7 @@ from engine.format.ids import ID
 from engine.format.plan_record import Cause, Unseen
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, FILE, SYMLINK, Node
-from engine.history.trees import ROOT, Trees, ancestors, by_name, is_inside, join
+from engine.history.trees import ROOT, PathWalk, Trees, ancestors, by_name, is_inside, join
 from engine.progress import Problem, Progress, Trouble
 from engine.system import Mount, mount_of
 
@@ -83,7 +83,7 @@ class UnseenFinder:
 
         `may_be_renamed` says that a path is newly unreadable, which could be this one under another name.
         """
-        pair = self._descend(holder, unseen.path)
+        pair = self._pair_at(holder, unseen.path)
         if not pair:
             # The plan now excludes the path. Sources inside it are still looked at.
             for source in sorted(self._sources - {unseen.path}) if holder else ():
@@ -145,9 +145,8 @@ class UnseenFinder:
     def _walk(self, earlier: Snapshot, top: _Pair, carried: Unseen | None) -> int:
         """Records the unseen paths at or below `top`, and returns how many other files have changed."""
         systems = FileSystems.decode(earlier.record.file_systems) if earlier.record else None
-        waiting, changed = [top], 0
-        while waiting:
-            pair = waiting.pop()
+        paths, changed = PathWalk(top.path, top), 0
+        for _, pair in paths:
             before = carried if pair is top else None
             if _is_same(pair.old, pair.new) and pair.path not in self._backup.losses:
                 continue
@@ -161,30 +160,34 @@ class UnseenFinder:
                 changed += pair.old.type == FILE
             elif carried or (pair.path, pair.old.subtree) not in self._compared:
                 self._compared.add((pair.path, pair.old.subtree))
-                waiting += self._children(pair, self._load(pair.old), self._load(pair.new))
+                children = self._children(pair, self._load(pair.old), self._load(pair.new))
+                paths.descend(reversed(children.items()))
         return changed
 
-    def _children(self, pair: _Pair, old: dict[bytes, Node], new: dict[bytes, Node]) -> Iterator[_Pair]:
+    def _children(self, pair: _Pair, old: dict[bytes, Node], new: dict[bytes, Node]) -> dict[bytes, _Pair]:
         """The old entries of a folder that the plan still covers."""
         listed = list(old.keys() | new.keys())
         chosen = (
             set(self._backup.exclusion_filter.choose_names(pair.path, listed)) if pair.is_chosen else set()
         )
+        pairs = {}
         for name, node in old.items():
             path, now = join(pair.path, name), new.get(name)
             is_chosen = name in chosen or path in self._sources
             if is_chosen or path in self._above_sources:
                 was_mounted = node.is_dir and 0 != pair.old.device_id != node.device_id
                 is_mounted = bool(now and pair.new and now.device_id != pair.new.device_id)
-                yield _Pair(path, node, now, is_chosen, pair.left_device or (was_mounted and not is_mounted))
+                left_device = pair.left_device or (was_mounted and not is_mounted)
+                pairs[name] = _Pair(path, node, now, is_chosen, left_device)
+        return pairs
 
-    def _descend(self, earlier: Snapshot | None, path: bytes) -> _Pair | None:
+    def _pair_at(self, earlier: Snapshot | None, path: bytes) -> _Pair | None:
         """The pair at a path, whose old node has no type if it is absent. None if the plan leaves it out."""
         old = Node(type=DIR, subtree=earlier.tree) if earlier else Node()
         pair = _Pair(ROOT, old, self._root, ROOT in self._sources)
         for name in filter(None, path.split(b"/")):
             olds = {name: self._listing(pair.old).get(name) or Node()}
-            if not (child := next(self._children(pair, olds, self._listing(pair.new)), None)):
+            if not (child := self._children(pair, olds, self._listing(pair.new)).get(name)):
                 return None
             pair = child
         return pair if pair.is_chosen else None
@@ -345,16 +348,17 @@ class UnseenFinder:
 
     def _files(self, old: Node, new: Node | None) -> Iterator[tuple[Node, Node | None]]:
         """Every entry at or below `old` that is not a folder, with its namesake at or below `new`."""
-        waiting = [(old, new)]
-        while waiting:
-            old, new = waiting.pop()
-            if not old.is_dir:
-                yield old, new if new and not new.is_dir else None
-            elif (listing := self._try_load(old)) is None:
-                yield old, None  # what is in a damaged folder is unknown, so it counts as one lost entry
+        paths = PathWalk(ROOT, (old, new))
+        for _, (before, now) in paths:
+            if not before.is_dir:
+                yield before, now if now and not now.is_dir else None
+            elif (listing := self._try_load(before)) is None:
+                yield before, None  # what is in a damaged folder is unknown, so it counts as one lost entry
             else:
-                others = self._load(new)
-                waiting += _folders_first((node, others.get(name)) for name, node in listing.items())
+                others = self._load(now)
+                # Files come first, so that a search for any file ends without reading more trees.
+                entries = sorted(listing.items(), key=lambda entry: entry[1].is_dir)
+                paths.descend([(name, (node, others.get(name))) for name, node in entries])
 
     def _look_up(self, node: Node | None, path: bytes) -> Node | None:
         for name in filter(None, path.split(b"/")):
@@ -383,8 +387,3 @@ def _is_same(old: Node, new: Node | None) -> bool:
     if not new or old.type != new.type:
         return False
     return old.subtree == new.subtree if old.is_dir else (old.content or []) == (new.content or [])
-
-
-def _folders_first(pairs: Iterable[tuple[Node, Node | None]]) -> list[tuple[Node, Node | None]]:
-    """Puts the files on top of the stack, so that a search for any file ends without reading further."""
-    return sorted(pairs, key=lambda pair: not pair[0].is_dir)

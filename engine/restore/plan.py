@@ -17,7 +17,18 @@ from engine.format.pack import DATA
 from engine.format.snapshot import Snapshot
 from engine.format.tree import SOCKET, TYPES
 from engine.history.sources import SnapshotSource, locate_sources, origin_of
-from engine.history.trees import ROOT, Entry, Finder, Trees, ancestors, clean, entries_of, is_inside, walk
+from engine.history.trees import (
+    ROOT,
+    Entry,
+    Finder,
+    PathWalk,
+    Trees,
+    ancestors,
+    clean,
+    entries_of,
+    is_inside,
+    walk,
+)
 from engine.patterns import Patterns
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
@@ -139,7 +150,8 @@ def plan_picks(
         good = [entry for entry in entries if isinstance(entry, Entry)]
         gaps += filter(None, [find_gap(finder, snapshot, chosen)])
         if target is None:
-            placements += _at_origins(finder, good, locate_sources(finder, snapshot), problems)
+            sources = locate_sources(finder, snapshot)
+            placements += [each for top in good for each in _at_origins(finder, top, sources, problems)]
         else:
             placements += [Placement(entry, b"") for entry in good]
     if target is None:
@@ -235,26 +247,23 @@ def with_corrected_sizes(
 
 
 def _at_origins(
-    finder: Finder, entries: list[Entry], sources: list[SnapshotSource], problems: list[Problem]
+    finder: Finder, top: Entry, sources: list[SnapshotSource], problems: list[Problem]
 ) -> Iterator[Placement]:
-    """Places entries where they came from. Of a folder above the sources, only the content is placed."""
-    waiting: list[Entry | Problem] = [*reversed(entries)]
-    while waiting:
-        entry = waiting.pop()
-        if isinstance(entry, Problem):
-            problems.append(entry)
-            continue
-        origin = origin_of(entry.path, sources)
-        inner = (source for source in sources if is_inside(source.path, entry.path))
-        if origin and all(s.origin == origin + s.path[len(entry.path) :] for s in inner):
-            yield Placement(entry, origin)
-        elif entry.node.is_dir:
-            waiting += reversed(list(entries_of(entry.path, finder.nodes(entry.node))))
+    """Places an entry where it came from. Of a folder above the sources, only the content is placed."""
+    paths = PathWalk(top.path, top.node)
+    for path, node in paths:
+        origin = origin_of(path, sources)
+        inner = (source for source in sources if is_inside(source.path, path))
+        if origin and all(s.origin == origin + s.path[len(path) :] for s in inner):
+            yield Placement(Entry(path, node), origin)
+        elif node.is_dir:
+            problems += [each for each in entries_of(path, finder.nodes(node)) if isinstance(each, Problem)]
+            paths.descend(finder.children(node).items())
         else:
             raise InvalidInput(
                 tr(
                     "The snapshot does not say where {path} was. Choose a folder.",
-                    path=names.readable(entry.path),
+                    path=names.readable(path),
                 )
             )
 
