@@ -1,6 +1,6 @@
 """Reads and writes restic repositories.
 
-`__all__` is the public surface, which later versions keep. docs/command-line.md lists the promised
+`__all__` is the public surface, which later versions keep. docs/reference/python.md lists the promised
 attributes. Each name is imported when first used, so that `import engine` costs nothing.
 """
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tests.support.trees import write_tree
 
-MANUAL = (Path(__file__).parents[2] / "docs/command-line.md").read_text().partition("## From Python")[2]
+MANUAL = (Path(__file__).parents[2] / "docs/reference/python.md").read_text()
 
 
 def test_the_example_runs(repository, password, tmp_path, monkeypatch, capsys):

@@ -2,7 +2,7 @@
 
     python -m tests.releases.record CHECKOUT tests/releases/NAME
 
-The checkout needs a `.venv` with its dependencies. See docs/compatibility.md.
+The checkout needs a `.venv` with its dependencies. See docs/reference/compatibility.md.
 """
 
 import argparse
