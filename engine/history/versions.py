@@ -91,13 +91,16 @@ def forerunners_of(snapshot: Snapshot, snapshots: Sequence[Snapshot]) -> list[Sn
 
 
 def previous_of(snapshot: Snapshot, snapshots: Sequence[Snapshot]) -> Snapshot | None:
-    """The one before it of the same plan, or else of the same computer and sources."""
+    """The one before it of the same plan, or without a plan, of the same computer and sources.
 
-    def is_fellow(other: Snapshot) -> bool:
+    Several installations can share a plan. One of the same installation is preferred, even if it is older.
+    """
+
+    def is_comparable(other: Snapshot) -> bool:
         if snapshot.plan:
             return snapshot.plan in other.tags
         return other.hostname == snapshot.hostname and set(other.paths) == set(snapshot.paths)
 
-    return next(
-        (each for each in reversed(snapshots) if each.order < snapshot.order and is_fellow(each)), None
-    )
+    earlier = [each for each in snapshots if each.order < snapshot.order and is_comparable(each)]
+    own = [each for each in earlier if snapshot.installation and each.installation == snapshot.installation]
+    return next(reversed(own or earlier), None)

@@ -46,6 +46,7 @@ class RepairPlan:
     damaged_snapshots: tuple[ID, ...]  # the other damaged ones
     healable: tuple[DamagedFile, ...]
     lost: tuple[DamagedFile, ...]
+    misnamed: tuple[DamagedFile, ...]  # nothing of these is lost: a rewritten snapshot has them renamed
     rules: Mapping[str, Exclusions] | None  # None leaves the sources alone
 
     @property
@@ -59,12 +60,13 @@ class RepairPlan:
 
     @property
     def broken(self) -> set[ID]:
-        """The snapshots that will stay damaged."""
-        return {*self.damaged_snapshots, *(snapshot.id for each in self.lost for snapshot in each.snapshots)}
+        """The snapshots that stay damaged unless they are rewritten."""
+        affected = (snapshot.id for each in (*self.lost, *self.misnamed) for snapshot in each.snapshots)
+        return {*self.damaged_snapshots, *affected}
 
     @property
     def is_empty(self) -> bool:
-        return not (self.mends_files or self.healable or self.has_losses)
+        return not (self.mends_files or self.healable or self.broken)
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class RepairResult:
     removed: int  # snapshots
     recovered: bool  # whether loose folders were gathered in a snapshot of their own
     lost: tuple[DamagedFile, ...]
+    misnamed: tuple[DamagedFile, ...]  # renamed in the rewritten snapshots, if there are any
     is_sound: bool  # no snapshot that is left refers to what is lost
 
 
@@ -88,7 +91,8 @@ def plan_repair(
     """`read` and `suspects` are as in a check. Unless `rules` is None, the sources are tried too."""
     with repository.locked_for_reading():
         found = Examination(repository, progress, read, suspects, adopt=True)
-        inventory, damaged_files = found.inventory, found.losses.damaged_files
+        inventory = found.inventory
+        damaged_files, misnamed = _split_off_misnamed(found.losses.damaged_files)
         regained: set[ID] = set()
         if rules is not None and damaged_files:
             regained = heal(repository, found.losses, rules, progress, dry_run=True)
@@ -111,6 +115,7 @@ def plan_repair(
             damaged_snapshots=tuple(sorted({*inventory.unreadable_snapshots} - {s.id for s in found.spares})),
             healable=tuple(each for each in damaged_files if each.lost <= regained),
             lost=tuple(each for each in damaged_files if not each.lost <= regained),
+            misnamed=misnamed,
             rules=rules,
         )
 
@@ -146,15 +151,17 @@ def run_repair(
             and heal(repository, losses, plan.rules, progress, dry_run=False)
         ):
             losses = find_losses(repository, listed.snapshots, progress)
-        healed, lost = len(before - {each.path for each in losses.damaged_files}), tuple(losses.damaged_files)
+        healed = len(before - {each.path for each in losses.damaged_files})
+        lost, misnamed = _split_off_misnamed(losses.damaged_files)
         broken = [*(each.id for each in listed.snapshots if each.tree in losses.tainted), *listed.unreadable]
         # The user agreed to give up what the preview showed, and no more.
-        is_agreed = _pieces(lost) <= _pieces(plan.lost) and {*listed.unreadable} <= {*plan.damaged_snapshots}
+        is_agreed = _pieces(lost + misnamed) <= _pieces(plan.lost + plan.misnamed)
+        is_agreed &= {*listed.unreadable} <= {*plan.damaged_snapshots}
         if not (rewrite and broken and is_agreed):
-            return RepairResult(healed, 0, 0, False, lost, is_sound=not broken)
+            return RepairResult(healed, 0, 0, False, lost, misnamed, is_sound=not broken)
         rewritten = rewrite_snapshots(repository, listed.snapshots, losses, progress)
         if not forget:
-            return RepairResult(healed, len(rewritten), 0, False, lost, is_sound=False)
+            return RepairResult(healed, len(rewritten), 0, False, lost, misnamed, is_sound=False)
         recovered = bool(
             (losses.trees or listed.unreadable)
             and recover_orphans(repository, [*listed.snapshots, *rewritten], progress)
@@ -163,7 +170,7 @@ def run_repair(
             with contextlib.suppress(DamagedData):
                 keep_for_undo(repository.files.load(FileType.SNAPSHOT, id))
             repository.delete(FileType.SNAPSHOT, id)
-        return RepairResult(healed, len(rewritten), len(broken), recovered, lost, is_sound=True)
+        return RepairResult(healed, len(rewritten), len(broken), recovered, lost, misnamed, is_sound=True)
 
 
 def _is_current(repository: Repository, plan: RepairPlan) -> bool:
@@ -174,6 +181,12 @@ def _is_current(repository: Repository, plan: RepairPlan) -> bool:
                 Index().add(pack)
             return False
     return all(repository.storage.list(type).keys() == ids for type, ids in plan.files.items())
+
+
+def _split_off_misnamed(files: list[DamagedFile]) -> tuple[tuple[DamagedFile, ...], tuple[DamagedFile, ...]]:
+    """Those that have lost data, and those that only have an unusable name."""
+    misnamed = tuple(each for each in files if each.is_misnamed)
+    return tuple(each for each in files if not each.is_misnamed), misnamed
 
 
 def _pieces(damaged_files: Iterable[DamagedFile]) -> set[tuple[bytes, ID]]:

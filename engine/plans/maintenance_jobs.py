@@ -99,7 +99,8 @@ def _keys_of(profile: Profile, repository: Repository, *, for_certain: bool = Fa
 
 def _record_repair(record: RunRecord, result: RepairResult) -> None:
     record.facts.files, record.facts.snapshots = result.healed, result.rewritten
-    record.problems, record.found_damage = _problems(result.lost), not result.is_sound
+    remaining = result.lost if result.is_sound else result.lost + result.misnamed
+    record.problems, record.found_damage = _problems(remaining), not result.is_sound
 
 
 def _record_check(record: RunRecord, read: str, report: CheckReport) -> None:

@@ -103,13 +103,15 @@ class RepairDialog(Dialog):
             tr("There is nothing to repair.")
             if plan.is_empty
             else tr("What is damaged cannot be got back from this computer.")
+            if plan.has_losses
+            else tr("Nothing is lost, but some names cannot be restored.")
         )
         self.steps.setText(
             steps + "\n" + tr("Nothing that can still be read is deleted.") if steps else nothing
         )
         self._bar.hide()
         self._thorough.setVisible(not self._has_read_all)
-        self.table.show_rows([*plan.lost, *plan.healable])
+        self.table.show_rows([*plan.lost, *plan.misnamed, *plan.healable])
         self._table_card.setVisible(bool(self.table.rows))
         advice = tr(
             "What is lost may be on a drive that is not connected, or on another computer: "
@@ -123,11 +125,15 @@ class RepairDialog(Dialog):
                 snapshots=words.snapshots(len(plan.broken)),
             )
         )
-        self.give_up.setVisible(plan.has_losses)
+        if not plan.has_losses:
+            self.give_up.setText(tr("Rename what cannot be restored under its name, replacing its snapshots"))
+        self.give_up.setVisible(bool(plan.broken))
         self.give_up.setChecked(False)
         self._name_deed()
 
     def _outlook(self, damaged_file: DamagedFile) -> str:
+        if damaged_file.is_misnamed:
+            return tr("Renamed")
         return tr("Lost") if damaged_file.path in self._lost else tr("Comes back")
 
     def _tone(self, damaged_file: DamagedFile) -> Tone:

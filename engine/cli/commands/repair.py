@@ -77,7 +77,7 @@ def _repair(
         "snapshots_rewritten": outcome.rewritten,
         "snapshots_removed": outcome.removed,
     }
-    report_damaged_files(terminal, outcome.lost, "is lost from")
+    report_damaged_files(terminal, outcome.lost + outcome.misnamed, "is lost from")
     if terminal.options.json:
         terminal.print_json({"message_type": "summary", **figures, "dry_run": dry_run})
     lines = [
@@ -98,12 +98,14 @@ def _repair(
 
 def _expected(plan: RepairPlan, *, rewrite: bool, forget: bool) -> RepairResult:
     """The result that running the plan would have. A snapshot whose root is lost cannot be rewritten."""
-    rewritable = {snapshot for each in plan.lost if each.path != ROOT for snapshot in each.snapshots}
+    damaged = plan.lost + plan.misnamed
+    rewritable = {snapshot for each in damaged if each.path != ROOT for snapshot in each.snapshots}
     return RepairResult(
         healed=len(plan.healable),
         rewritten=len(rewritable) if rewrite else 0,
         removed=len(plan.broken) if forget else 0,
         recovered=False,
         lost=plan.lost,
-        is_sound=forget or not plan.has_losses,
+        misnamed=plan.misnamed,
+        is_sound=forget or not plan.broken,
     )

@@ -13,6 +13,7 @@ from engine.errors import DamagedData, NotFound
 from engine.format.pack import DATA, TREE
 from engine.format.tree import Node, decode_summaries, decode_tree
 from engine.maintenance.check import check_repository
+from engine.maintenance.repair import plan_repair
 from engine.progress import Progress
 from engine.repository.snapshots import list_snapshots
 from engine.repository.writer import BlobWriter
@@ -121,7 +122,10 @@ def test_a_refused_entry_is_reported_and_repaired(cli, repository, target, node,
     craft(repository, {"name": "fine"}, node)
     assert cli("prune", "--max-unused", "0").code == 0
     assert [each.path for each in check_repository(repository).damaged_files] == [path]
-    assert cli("repair", "snapshots", "--forget").code == 0
+    plan = plan_repair(repository, Progress())
+    assert (len(plan.lost), len(plan.misnamed), len(plan.broken)) == ((0, 1, 1) if kept else (1, 0, 1))
+    repaired = cli("repair", "snapshots", "--forget")
+    assert (repaired.code, b"Entries lost" in repaired.output) == (0, not kept)
     assert cli("check").code == 0
     outcome = cli("restore", "latest:in", "-t", target)
     assert (outcome.code, "incomplete" in outcome.errors) == (0, not kept)
