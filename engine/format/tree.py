@@ -40,6 +40,8 @@ _Count: TypeAlias = Annotated[int, msgspec.Meta(ge=0)]
 
 
 class Attribute(msgspec.Struct, frozen=True):
+    """An extended attribute."""
+
     name: str
     value: bytes | None = None
 
@@ -122,7 +124,7 @@ class Node(_NodeProperties, kw_only=True, omit_defaults=True, gc=False):
 
     @property
     def st_mode(self) -> int:
-        """Old trees lack the type bits in `mode`, so the kind comes from `type`."""
+        """The mode as `stat` gives it. The kind comes from `type`, because old trees lack it in `mode`."""
         mode = self.mode & 0o777 | _FORMATS.get(self.type, 0)
         if self.mode & _ANY_SPECIAL_BIT:
             mode |= sum(unix for unix, stored in _SPECIAL_BITS if self.mode & stored)
@@ -135,6 +137,7 @@ def is_link_target(target: bytes) -> bool:
 
 
 def type_and_mode(st_mode: int) -> tuple[str, int]:
+    """A node's `type` and `mode` for a file's `st_mode`."""
     type, mode = KINDS[stat.S_IFMT(st_mode)]
     return type, mode | st_mode & 0o777 | sum(stored for unix, stored in _SPECIAL_BITS if st_mode & unix)
 
@@ -147,7 +150,7 @@ class _Tree(msgspec.Struct, Generic[AnyNode]):
 
 
 def encode_tree(nodes: Iterable[Node]) -> bytes:
-    """The nodes must already be in order."""
+    """A tree's stored form. The nodes must already be in order."""
     return documents.encode(_Tree(list(nodes))) + b"\n"
 
 

@@ -1,4 +1,4 @@
-"""A repository opened for looking around. It takes no lock, and any number of threads may ask."""
+"""Answers the window's questions about a repository's snapshots."""
 
 import itertools
 import time
@@ -15,15 +15,16 @@ from engine.history.changes import Comparison, Totals
 from engine.history.listing import Listing
 from engine.history.search import Search, query_matcher
 from engine.history.sources import SnapshotSource, locate_sources, origin_of, top_folder
-from engine.history.space import Additions, shares_of
+from engine.history.space import Additions, entry_sizes
 from engine.history.tree_store import Amount, TreeStore
 from engine.history.trees import is_inside, join
-from engine.history.versions import Versions, forerunners_of, line_of, list_versions
-from engine.history.view import Lens, View, Viewer
+from engine.history.versions import Versions, earlier_snapshots, list_versions, related_snapshots
+from engine.history.view import View, Viewer, ViewOptions
 from engine.progress import Progress
 from engine.repository.opening import reconnect
 from engine.repository.repository import Repository
 from engine.repository.snapshots import SnapshotList, list_snapshots
+from engine.translation import tr
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -35,6 +36,8 @@ MAX_FOUND = 5000
 
 @dataclass(frozen=True)
 class Details:
+    """An entry's node, and where on disk it came from if that is known."""
+
     node: Node
     origin: bytes | None
 
@@ -47,15 +50,17 @@ class SearchResult(NamedTuple):
 
 
 class SearchResults(NamedTuple):
-    """A later row for a path replaces an earlier one."""
+    """One batch of a search's results. A later row for a path replaces an earlier one."""
 
     rows: list[SearchResult]
     is_final: bool = False
     unread: int = 0
-    is_cut: bool = False  # there are more paths than anyone would read
+    is_cut: bool = False  # the search stopped at MAX_FOUND paths
 
 
 class RepositoryBrowser:
+    """Browses, compares and searches snapshots. It takes no lock, and is safe to share between threads."""
+
     def __init__(self, repository: Repository) -> None:
         repository.storage.hurry()
         self._store = TreeStore(repository)
@@ -68,39 +73,45 @@ class RepositoryBrowser:
     def apply(
         self, function: Callable[Concatenate[Repository, P], T], /, *args: P.args, **kwargs: P.kwargs
     ) -> T:
-        """For a caller in another process, who cannot hold the repository itself."""
+        """Calls a function with the repository, for a caller in another process."""
         return function(self._store.repository, *args, **kwargs)
 
     def consult(
         self, function: Callable[Concatenate[TreeStore, P], T], /, *args: P.args, **kwargs: P.kwargs
     ) -> T:
+        """Calls a function with the `TreeStore`, for a caller in another process."""
         return function(self._store, *args, **kwargs)
 
     def snapshots(self) -> SnapshotList:
-        """Also notices that the drive has gone, or has come back."""
+        """Lists the snapshots again. Also notices that the drive has gone, or has come back."""
         self._store.repository = reconnect(self._store.repository)
         self._listed = list_snapshots(self._store.repository)
         return self._listed
 
     def cache(self, snapshot: Snapshot, progress: Progress) -> bool:
-        """With the list of snapshots, without which it could not be found offline."""
+        """Caches a snapshot for browsing offline, and the list of snapshots so that it can be found."""
         self.snapshots()
         return self._store.cache(snapshot, progress)
 
     def view(
-        self, snapshot: Snapshot, folder: bytes | None, opened: set[bytes], lens: Lens, progress: Progress
+        self,
+        snapshot: Snapshot,
+        folder: bytes | None,
+        opened: set[bytes],
+        options: ViewOptions,
+        progress: Progress,
     ) -> View:
-        earlier = forerunners_of(snapshot, self._listed.snapshots) if lens.with_deleted else []
-        viewer = Viewer(self._store, snapshot, lens, earlier, progress, self._listings)
+        earlier = earlier_snapshots(snapshot, self._listed.snapshots) if options.with_deleted else []
+        viewer = Viewer(self._store, snapshot, options, earlier, progress, self._listings)
         return viewer.view(self._sources(snapshot), folder, opened)
 
     def details(self, snapshot: Snapshot, path: bytes) -> Details:
         if not (node := self._store.find(snapshot, path)):
-            raise NotFound(f"The snapshot has no {names.readable(path)}.")
+            raise NotFound(tr("The snapshot has no {path}.", path=names.readable(path)))
         return Details(node, origin_of(path, self._sources(snapshot)))
 
     def versions(self, snapshot: Snapshot, path: bytes, progress: Progress) -> Versions:
-        return list_versions(self._store, line_of(snapshot, self._listed.snapshots), path, progress)
+        return list_versions(self._store, related_snapshots(snapshot, self._listed.snapshots), path, progress)
 
     def totals(self, old: Snapshot, new: Snapshot, folder: bytes, progress: Progress) -> Totals:
         return Comparison(self._store, old, new, progress).totals(folder)
@@ -108,16 +119,16 @@ class RepositoryBrowser:
     def folder_amounts(
         self, snapshot: Snapshot, folders: Sequence[bytes], progress: Progress
     ) -> dict[bytes, Amount]:
-        """For the folders in the given ones."""
+        """Counts the files in each subfolder of the given folders."""
         found = ((path, self._store.find(snapshot, path)) for path in folders)
         return {
             join(path, name): self._store.tree_amount(snapshot, subtree, progress)
             for path, node in found
             if node and node.subtree
-            for name, subtree in self._store.digest(snapshot, node.subtree).folders.items()
+            for name, subtree in self._store.record(snapshot, node.subtree).folders.items()
         }
 
-    def weigh(
+    def view_by_size(
         self,
         snapshot: Snapshot,
         folder: bytes | None,
@@ -133,18 +144,18 @@ class RepositoryBrowser:
         listings = {}
         for path in {folder, *opened}:
             if is_inside(path, folder):
-                shares = (
-                    additions.shares(path) if additions else shares_of(self._store, snapshot, path, progress)
+                sizes = (
+                    additions.sizes(path) if additions else entry_sizes(self._store, snapshot, path, progress)
                 )
                 listings[path] = Listing(
-                    names=[each.name for each in shares],
-                    types=[each.type for each in shares],
-                    sizes=[each.size for each in shares],
+                    names=[each.name for each in sizes],
+                    types=[each.type for each in sizes],
+                    sizes=[each.size for each in sizes],
                 )
         return View(top, folder, listings)
 
     def start_search(self, query: str, ids: Sequence[ID]) -> int:
-        """The number to give to `continue_search`."""
+        """Prepares a search of these snapshots. Returns the number to give to `continue_search`."""
         wanted = set(ids)
         snapshots = [snapshot for snapshot in self._listed.snapshots if snapshot.id in wanted]
         number = next(self._numbers)
@@ -153,13 +164,13 @@ class RepositoryBrowser:
         return number
 
     def continue_search(self, number: int) -> SearchResults:
-        """What a moment's more searching finds."""
+        """Searches for about `SLICE_SECONDS` more, and returns what was found in that time."""
         return next(self._searches.get(number, iter(())), SearchResults([], is_final=True))
 
     def _search(self, query: str, snapshots: list[Snapshot]) -> Iterator[SearchResults]:
         matcher, due = query_matcher(query), time.monotonic() + SLICE_SECONDS
         rows: list[SearchResult] = []
-        # The newest snapshot by itself first, since most of what people look for is in it.
+        # Search the newest snapshot first, because most of what people look for is in it.
         rounds = [snapshots[-1:], snapshots] if len(snapshots) > 1 else [snapshots]
         for among in rounds:
             search, room = Search(self._store, among, matcher), MAX_FOUND
@@ -179,7 +190,7 @@ class RepositoryBrowser:
         yield SearchResults(rows, is_final=True, unread=len(search.unread), is_cut=room < 0)
 
     def _added(self, since: Snapshot, snapshot: Snapshot, progress: Progress) -> Additions:
-        """The last is kept, since each folder that is opened asks again."""
+        """What a snapshot added. The last result is remembered, because opening a folder asks again."""
         if not (additions := self._additions.get((since, snapshot))):
             additions = Additions(self._store, since, snapshot, progress)
             self._additions = {(since, snapshot): additions}

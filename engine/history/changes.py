@@ -30,19 +30,19 @@ class Difference(NamedTuple):
 
 @dataclass
 class Totals:
-    """Of everything but folders. A changed file counts with its new size."""
+    """The number and size of the files with each kind of change. A changed file has its new size."""
 
     files: Counter[Change] = field(default_factory=Counter)
     sizes: Counter[Change] = field(default_factory=Counter)
 
 
 def content_of(node: Node) -> Hashable:
-    """Equal for two entries that hold the same."""
+    """A key that is equal for two entries with the same content."""
     return node.type, tuple(node.content or ()), node.target, node.device, node.subtree
 
 
 def compare_nodes(old: Node | None, new: Node | None) -> Change:
-    """For a folder, only its own owner, mode and attributes count. Inodes and change times never do."""
+    """How an entry has changed, leaving aside what a folder contains. Inodes and change times are ignored."""
     if not old or not new:
         return Change.NEW if new else Change.DELETED
     if old.type != new.type or (not new.is_dir and content_of(old) != content_of(new)):
@@ -55,17 +55,19 @@ def compare_nodes(old: Node | None, new: Node | None) -> Change:
 
 @dataclass(frozen=True)
 class Comparison:
+    """Compares an older snapshot with a newer one."""
+
     store: TreeStore
     old: Snapshot
     new: Snapshot
     progress: Progress
 
     def under(self, path: bytes) -> Iterator[Difference]:
-        """In order of path, with all that is in new and deleted folders."""
+        """The differences below a path, in order of path, including all in new and deleted folders."""
         return self._below(path, self.store.find(self.old, path), self.store.find(self.new, path))
 
     def rolled_up(self, old: Node | None, new: Node | None) -> Change:
-        """A folder has changed if anything in it has."""
+        """Like `compare_nodes`, but a folder has changed if anything in it has."""
         change = compare_nodes(old, new)
         if change <= Change.METADATA and new and new.is_dir:
             for difference in self._below(b"/", old, new):

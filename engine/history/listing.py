@@ -1,4 +1,4 @@
-"""One folder of a snapshot, sorted for people."""
+"""Lists one folder of a snapshot, in the order in which people expect it."""
 
 import itertools
 import re
@@ -32,7 +32,7 @@ class Order:
 
 @dataclass(frozen=True)
 class Listing:
-    """In columns, which cross between processes many times faster than an object for each row."""
+    """The rows of a folder. They are kept as columns, which pass between processes much faster."""
 
     names: list[bytes]
     types: list[str] = field(default_factory=list)
@@ -46,7 +46,7 @@ class Listing:
         return len(self.names)
 
     def __reduce__(self) -> tuple[object, ...]:
-        # Pickle notes each object that it has seen, which makes it ten times slower here.
+        # Encode the texts with msgpack, which is ten times as fast as pickle for so many small objects.
         texts = msgspec.msgpack.encode((self.names, self.types, self.mtimes))
         return _unpack, (texts, self.sizes, self.changes, self.holders, self.hidden)
 
@@ -62,7 +62,7 @@ def list_folder(
     changes: dict[bytes, Change],
     folder_sizes: dict[bytes, int],
 ) -> Listing:
-    """Folders come first, hidden entries last, and "file 2" comes before "file 10"."""
+    """Sorts a folder's entries. Folders come first, hidden entries last, and "file 2" before "file 10"."""
     names, nodes = list(entries), list(entries.values())
     rows = sorted(range(len(names)), key=natural_keys(names).__getitem__)
     if order.key == SortKey.NAME:
@@ -95,7 +95,8 @@ def _values(
 
 
 def natural_keys(names: list[bytes]) -> list[str]:
-    # All in one text, since a call for each name would take seconds in a huge folder.
+    """A sort key for each name, which ignores case, compares numbers by value and puts hidden names last."""
+    # Work on all names as one text, because a call for each would take seconds in a huge folder.
     pieces = _NUMBER.split(b"/".join(names).decode("utf-8", "surrogateescape").casefold())
     numbers = pieces[1::2]
     width = min(max(map(len, numbers), default=0), _MAX_DIGITS)

@@ -1,4 +1,4 @@
-"""A look into a file, and what changed in its text."""
+"""Previews a file as text or as a picture, and marks the lines that changed."""
 
 import codecs
 import contextlib
@@ -32,7 +32,7 @@ class Mark(Enum):
 
 @dataclass(frozen=True)
 class FilePreview:
-    """With neither lines nor picture, there is none."""
+    """A file's lines or its picture. Both are None if it cannot be previewed."""
 
     lines: list[tuple[Mark, str]] | None = None
     picture: bytes | None = None
@@ -46,6 +46,7 @@ class Text(NamedTuple):
 
 
 def preview_file(repository: Repository, node: Node, previous: Node | None = None) -> FilePreview:
+    """Previews a file. With `previous`, added and removed lines are marked."""
     if node.type != FILE:
         return FilePreview()
     start, is_cut = _start_of(repository, node, MAX_TEXT), node.size > MAX_TEXT
@@ -56,7 +57,7 @@ def preview_file(repository: Repository, node: Node, previous: Node | None = Non
     if not (new := decode_text(start, is_cut=is_cut)):
         return FilePreview()
     old = None
-    # The end of a text that is cut would seem to have changed.
+    # Compare only whole texts, because the end of a cut one would seem to have changed.
     if previous and previous.type == FILE and max(node.size, previous.size) <= MAX_TEXT:
         with contextlib.suppress(DamagedData):
             old = decode_text(_start_of(repository, previous, MAX_TEXT))
@@ -65,10 +66,10 @@ def preview_file(repository: Repository, node: Node, previous: Node | None = Non
 
 
 def decode_text(data: bytes, *, is_cut: bool = False) -> Text | None:
-    """None for what is not text. Data that is cut may end in the middle of a character."""
+    """Decodes data as text, or returns None if it is binary. Cut data may end in mid-character."""
     if encoding := marked_encoding(data) or _unmarked_utf16(data):
         return Text(data.decode(encoding, "replace"))
-    # Exports and crashes leave the odd NUL in a text.
+    # Allow a few NUL bytes, which exports and crashes leave in texts.
     if data.count(0) > 1 + len(data) // 100 or data.startswith(b"%PDF"):
         return None
     with contextlib.suppress(UnicodeDecodeError):
@@ -85,7 +86,7 @@ def _guess_encoding(data: bytes) -> str:
     as_utf8 = data.decode("utf-8", "replace")
     if as_utf8.count("\ufffd") * 4 < foreign:
         return "utf-8"  # with a few stray bytes
-    # Statistics go wrong for Western texts, whose accents are few and stand apart.
+    # Recognize Western texts by their few, isolated accents. The library often guesses them wrong.
     if foreign * 3 < len(data) and sum(map(len, _FOREIGN_RUN.findall(data))) * 3 < foreign:
         return "cp1252"
     from charset_normalizer import from_bytes

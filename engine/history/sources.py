@@ -21,14 +21,14 @@ class SnapshotSource(NamedTuple):
 
 
 def locate_sources(finder: Finder, snapshot: Snapshot) -> list[SnapshotSource]:
-    """Where the tree allows several readings, the origin is None rather than a guess."""
+    """Finds each source in the snapshot's tree. Where that is ambiguous, the origin is None."""
     matcher = _Matcher(finder, snapshot.paths)
     skipped = snapshot.skipped.paths if snapshot.skipped else ()
     # A source that went away midway is among the skipped, and yet partly there.
     left_out = {text for text in snapshot.paths if text in skipped and not _spelling(finder, _parts(text))}
     texts = [text for text in dict.fromkeys(snapshot.paths) if text not in left_out]
     found = matcher.match(texts)
-    if found and matcher.only_leads_on(ROOT):
+    if found and matcher.is_above_sources(ROOT):
         return list(found.values())
     # Only a source typed as ".", ".." or "/" puts entries of its own in the root.
     doubtful = [text for text in texts if text not in found or found[text].path != found[text].origin]
@@ -44,6 +44,7 @@ def locate_sources(finder: Finder, snapshot: Snapshot) -> list[SnapshotSource]:
 
 
 def origin_of(path: bytes, sources: list[SnapshotSource]) -> bytes | None:
+    """Where on disk a path of the snapshot came from, if that is known."""
     for source in sorted(sources, key=lambda source: -len(source.path)):
         if source.origin and is_inside(path, source.path):
             return posixpath.normpath(join(source.origin, path[len(source.path) :].lstrip(b"/")))
@@ -63,10 +64,10 @@ class _Matcher:
         self._finder = finder
         self._sources = set(map(_parts, texts))
         self._names = {name for parts in self._sources for name in parts}
-        self.only_leads_on = functools.cache(self._only_leads_on)
+        self.is_above_sources = functools.cache(self._is_above_sources)
 
     def match(self, texts: Sequence[str], dot: str | None = None) -> dict[str, SnapshotSource]:
-        """`dot` is the source whose entries are taken to stand in the root."""
+        """Finds these sources. `dot` is the one assumed to be typed as ".", so that it is the root."""
         # A name in the root belongs to one folder on disk. Later ones get "name-1" and so on.
         bases = {}
         if dot is not None:
@@ -87,8 +88,8 @@ class _Matcher:
                     break
         return found
 
-    def _only_leads_on(self, folder: bytes) -> bool:
-        """A folder above the sources holds nothing but the ways to them."""
+    def _is_above_sources(self, folder: bytes) -> bool:
+        """Whether a folder contains only sources and folders that lead to them."""
         names = map(_as_stored, self._finder.children(self._finder.find(folder)))
         return all(name in self._names or name.rpartition("-")[0] in self._names for name in names)
 
@@ -96,7 +97,7 @@ class _Matcher:
         """Tells the source "a/a" from a source "a" that holds a folder of its own name."""
         for above, folder in enumerate(ancestors(path), 1):
             in_a_source = any(parts[:end] in self._sources for end in range(len(parts) - above + 1))
-            if folder != ROOT and not in_a_source and not self.only_leads_on(folder):
+            if folder != ROOT and not in_a_source and not self.is_above_sources(folder):
                 return False
         return True
 
@@ -107,7 +108,7 @@ def _parts(text: str) -> tuple[str, ...]:
 
 
 def _origin(text: str, start: int, rest: bytes) -> bytes | None:
-    """The source's first parts, which the tree lacks, and then the rest as the tree spells it."""
+    """A source's path on disk: the first parts, which the tree lacks, and the rest as the tree spells it."""
     base = "/".join(["", *_parts(text)[:start]])
     return (base.encode() + rest or ROOT) if text.startswith("/") and "\ufffd" not in base else None
 

@@ -1,4 +1,4 @@
-"""What takes the room in a snapshot, or in what it added."""
+"""Measures what takes up the space in a snapshot, or in the data that it added."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -13,25 +13,25 @@ from engine.history.trees import ROOT, ancestors, walk_distinct
 from engine.progress import Progress
 
 
-class Share(NamedTuple):
+class EntrySize(NamedTuple):
     name: bytes
     type: str
     size: int
 
 
-def shares_of(store: TreeStore, snapshot: Snapshot, folder: bytes, progress: Progress) -> list[Share]:
-    """Largest first."""
+def entry_sizes(store: TreeStore, snapshot: Snapshot, folder: bytes, progress: Progress) -> list[EntrySize]:
+    """The size of each entry of a folder with all below it, largest first."""
     node = store.find(snapshot, folder)
     children = store.children(snapshot, node.subtree) if node and node.subtree else {}
-    shares = (
-        Share(name, child.type, store.amount(snapshot, child, progress).size)
+    sizes = (
+        EntrySize(name, child.type, store.amount(snapshot, child, progress).size)
         for name, child in children.items()
     )
-    return sorted(shares, key=lambda share: (-share.size, share.name))
+    return sorted(sizes, key=lambda entry: (-entry.size, entry.name))
 
 
 class Additions:
-    """The data that a snapshot has and the one before it lacks, before compression. Copies count once."""
+    """The data that a snapshot added to the previous one, before compression. Copies count once."""
 
     def __init__(self, store: TreeStore, previous: Snapshot, snapshot: Snapshot, progress: Progress) -> None:
         self._sizes: dict[bytes, Counter[tuple[bytes, str]]] = {}
@@ -41,9 +41,11 @@ class Additions:
                 known |= new
                 self._count(path, node.type, _size_of(store, node, new))
 
-    def shares(self, folder: bytes) -> list[Share]:
+    def sizes(self, folder: bytes) -> list[EntrySize]:
+        """How much each entry of a folder added, largest first."""
         return [
-            Share(name, type, size) for (name, type), size in self._sizes.get(folder, Counter()).most_common()
+            EntrySize(name, type, size)
+            for (name, type), size in self._sizes.get(folder, Counter()).most_common()
         ]
 
     def _count(self, path: bytes, type: str, size: int) -> None:
@@ -53,6 +55,7 @@ class Additions:
 
 
 def _data_of(store: TreeStore, snapshot: Snapshot, progress: Progress) -> set[ID]:
+    """The IDs of all data blobs in a snapshot."""
     data: set[ID] = set()
 
     def collect(tree: ID) -> list[ID]:
@@ -65,6 +68,7 @@ def _data_of(store: TreeStore, snapshot: Snapshot, progress: Progress) -> set[ID
 
 
 def _size_of(store: TreeStore, node: Node, blobs: set[ID]) -> int:
+    """The size of some of a file's blobs. It is estimated if the storage is offline."""
     chunks = len(node.content or ())
     # Only the index knows the sizes of single chunks.
     if len(blobs) == chunks or store.repository.is_offline:

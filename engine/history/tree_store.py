@@ -1,4 +1,4 @@
-"""The trees of many snapshots: from memory, else from the cache, else from the repository."""
+"""Loads the trees of many snapshots: from memory, else from the cache, else from the repository."""
 
 import threading
 from collections import OrderedDict
@@ -12,23 +12,29 @@ from engine.format.ids import ID
 from engine.format.pack import TREE
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, FILE, Node, NodeSummary, decode_summaries, decode_tree
-from engine.history.search_index import Digest, digest_of, keep_digests, recall_digests
+from engine.history.search_index import FolderRecord, folder_record, load_records, save_records
 from engine.history.trees import Finder, bottom_up, by_name, walk_distinct
 from engine.progress import Progress
 from engine.repository.repository import Repository
+from engine.translation import tr
 
 NODES_KEPT = 500_000
 LOOKUPS_KEPT = 50_000
-DIGEST_BYTES_KEPT = 150 << 20
+RECORD_BYTES_KEPT = 150 << 20
 
 
 class Amount(NamedTuple):
+    """A number of files and their total size."""
+
     files: int = 0
     size: int = 0
 
 
 class TreeStore:
-    """Safe to share between threads."""
+    """Loads trees, and remembers them and what was worked out from them. Safe to share between threads.
+
+    The snapshot that is given with a tree's ID only says which file of the cache to try first.
+    """
 
     def __init__(self, repository: Repository) -> None:
         self.repository = repository
@@ -37,9 +43,9 @@ class TreeStore:
         self._named: dict[ID, dict[bytes, Node]] = {}
         self._node_count = 0
         self._amounts: dict[ID, Amount] = {}
-        self._digests: dict[ID, Digest] = {}
-        self._digest_bytes = 0
-        self._recalled: set[ID] = set()  # files of digests
+        self._records: dict[ID, FolderRecord] = {}
+        self._record_bytes = 0
+        self._loaded_files: set[ID] = set()  # of records, in the cache
         self._looked_for: set[Snapshot] = set()
         self._last_read: tuple[ID, bytes] = "", b""  # a tree is often decoded again, in more detail
         self._lookups: dict[tuple[ID, bytes], Node | None] = {}
@@ -55,36 +61,36 @@ class TreeStore:
         return self._open(snapshot) is not None
 
     def touch(self, snapshot: Snapshot) -> bool:
-        """Whether it is cached. If so, it counts as just used."""
+        """Marks a cached snapshot as just used, so that it stays longer. Returns whether it is cached."""
         self._cached.pop(snapshot.tree, None)  # the cache may have been cleared
         if cached := self._open(snapshot):
             cached.touch()
         return bool(cached)
 
     def cache(self, snapshot: Snapshot, progress: Progress) -> bool:
-        """Whether it is cached afterwards."""
+        """Saves a snapshot's trees and search records in the cache. Returns whether it is now cached."""
         if self.touch(snapshot):
             return True
         folder, codec, name = self.repository.cache, self.repository.codec, cache_name(snapshot)
         if not folder:
             return False
-        known, fresh = recall_digests(folder, codec, set(folder.names(DIGESTS)) - {name}), {}
+        known, fresh = load_records(folder, codec, set(folder.names(DIGESTS)) - {name}), {}
 
         def load(tree: ID) -> bytes:
             data = self.raw(snapshot, tree)
             if tree not in known:
-                fresh[tree] = digest_of(data)
+                fresh[tree] = folder_record(data)
             return data
 
         if store_snapshot(folder, codec, snapshot, load, progress):
-            keep_digests(folder, codec, name, fresh)
+            save_records(folder, codec, name, fresh)
             folder.cache.trim()
         return self.is_cached(snapshot)
 
     def raw(self, snapshot: Snapshot, tree: ID) -> bytes:
-        """The snapshot only says where to look first."""
+        """A tree in its stored form."""
         own = self._open(snapshot)
-        # One that is not cached borrows from the others, with which it shares most of its folders.
+        # For a snapshot that is not cached, try the others: they have most of the same trees.
         candidates = {snapshot.tree: own} if own else self._cached.copy()
         for root, cached in candidates.items():
             try:
@@ -119,29 +125,30 @@ class TreeStore:
         return named
 
     def summaries(self, snapshot: Snapshot, tree: ID) -> tuple[Mapping[bytes, Node | NodeSummary], int]:
-        """Enough to list the folder, and how many entries are left out for their names."""
+        """A folder's entries in enough detail to list them, and how many have unusable names."""
         if nodes := self._decoded.get(tree):
             children = self.children(snapshot, tree)
             return children, len(nodes) - len(children)
         named = by_name(summaries := decode_summaries(self._read(snapshot, tree)))
         return named, len(summaries) - len(named)
 
-    def digest(self, snapshot: Snapshot, tree: ID) -> Digest:
-        if tree not in self._digests and snapshot not in self._looked_for:
+    def record(self, snapshot: Snapshot, tree: ID) -> FolderRecord:
+        """A tree's record in the search index, which is made if it does not exist yet."""
+        if tree not in self._records and snapshot not in self._looked_for:
             self._looked_for.add(snapshot)
-            self._recall_digests()
-        if digest := self._digests.get(tree):
-            return digest
-        digest = digest_of(self._read(snapshot, tree))
+            self._load_saved_records()
+        if record := self._records.get(tree):
+            return record
+        record = folder_record(self._read(snapshot, tree))
         with self._guard:
-            if self._digest_bytes > DIGEST_BYTES_KEPT:
-                self._digests, self._digest_bytes = {}, 0
-            self._digests[tree] = digest
-            self._digest_bytes += len(digest.names) + 200 * (len(digest.folders) + 2)
-        return digest
+            if self._record_bytes > RECORD_BYTES_KEPT:
+                self._records, self._record_bytes = {}, 0
+            self._records[tree] = record
+            self._record_bytes += len(record.names) + 200 * (len(record.folders) + 2)
+        return record
 
     def find(self, snapshot: Snapshot, path: bytes) -> Node | None:
-        """Cheap to repeat across snapshots, which share most of the way."""
+        """The node at a path. Each step is remembered, because snapshots share most of their trees."""
         node: Node | None = Node(type=DIR, subtree=snapshot.tree)
         for name in filter(None, path.split(b"/")):
             if not node or not node.is_dir or not node.subtree:
@@ -156,23 +163,23 @@ class TreeStore:
         return node
 
     def amount(self, snapshot: Snapshot, node: Node | NodeSummary, progress: Progress) -> Amount:
-        """Of the entry and all below it. Everything but a folder counts as a file."""
+        """Counts an entry and all below it. Everything but a folder counts as a file."""
         if not node.is_dir or not node.subtree:
             return Amount(int(not node.is_dir), node.size if node.type == FILE else 0)
         return self.tree_amount(snapshot, node.subtree, progress)
 
     def tree_amount(self, snapshot: Snapshot, top: ID, progress: Progress) -> Amount:
         """Counts the files in and below a folder. Every folder's result is remembered."""
-        digests: dict[ID, Digest] = {}
+        records: dict[ID, FolderRecord] = {}
 
         def uncounted_subtrees(tree: ID) -> list[ID]:
-            digests[tree] = self.digest(snapshot, tree)
-            return [each for each in digests[tree].folders.values() if each not in self._amounts]
+            records[tree] = self.record(snapshot, tree)
+            return [each for each in records[tree].folders.values() if each not in self._amounts]
 
         if top not in self._amounts:
             for tree in bottom_up(walk_distinct([top], uncounted_subtrees, progress)):
-                files, size = digests[tree].files, digests[tree].size
-                for inner in map(self._amounts.__getitem__, digests[tree].folders.values()):
+                files, size = records[tree].files, records[tree].size
+                for inner in map(self._amounts.__getitem__, records[tree].folders.values()):
                     files, size = files + inner.files, size + inner.size
                 self._amounts[tree] = Amount(files, size)
         return self._amounts[top]
@@ -182,11 +189,11 @@ class TreeStore:
             last = self._last_read = tree, self.raw(snapshot, tree)
         return last[1]
 
-    def _recall_digests(self) -> None:
+    def _load_saved_records(self) -> None:
         if folder := self.repository.cache:
-            names = set(folder.names(DIGESTS)) - self._recalled
-            self._digests |= recall_digests(folder, self.repository.codec, names)
-            self._recalled |= names
+            names = set(folder.names(DIGESTS)) - self._loaded_files
+            self._records |= load_records(folder, self.repository.codec, names)
+            self._loaded_files |= names
 
     def _open(self, snapshot: Snapshot) -> CachedSnapshot | None:
         cached, folder = self._cached.get(snapshot.tree), self.repository.cache
@@ -203,5 +210,5 @@ class SnapshotTrees(NamedTuple):
 
     def load_tree(self, id: ID | None) -> list[Node]:
         if id is None:
-            raise DamagedData("A folder has no listing in the repository.")
+            raise DamagedData(tr("The snapshot does not say what this folder contains."))
         return self.store.nodes(self.snapshot, id)

@@ -19,25 +19,31 @@ from engine.format.pack import DATA
 from engine.format.tree import DIR, FILE, AnyNode, Node
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
+from engine.translation import tr
 
 T = TypeVar("T")
 
 ROOT = b"/"
-# Well past what a file system takes in one path. A walk's memory grows with their product.
+# Limits for `walk`, whose memory grows with their product. Both are far above what file systems allow.
 MAX_DEPTH = 4096
 MAX_PATH_LENGTH = 32 << 10
 
 
 class Trees(Protocol):
+    """Anything that loads trees, such as a repository."""
+
     def load_tree(self, id: ID | None) -> list[Node]: ...
 
 
 class Entry(NamedTuple):
+    """A node, with its path in the snapshot."""
+
     path: bytes
     node: Node
 
 
 def clean(path: str | bytes) -> bytes:
+    """Turns a path as a user typed it into a path in a snapshot."""
     return posixpath.normpath(ROOT + os.fsencode(path).lstrip(b"/"))
 
 
@@ -46,12 +52,12 @@ def join(folder: bytes, name: bytes) -> bytes:
 
 
 def is_inside(path: bytes, folder: bytes) -> bool:
-    """A folder counts as inside itself."""
+    """Whether the path is the folder or lies below it."""
     return path == folder or path.startswith(join(folder, b""))
 
 
 def ancestors(path: bytes) -> Iterator[bytes]:
-    """From the parent up to the root."""
+    """The folders above a path, from its parent up to the root."""
     while path != ROOT:
         path = posixpath.dirname(path)
         yield path
@@ -73,14 +79,15 @@ class Finder:
         return node
 
     def find(self, path: bytes) -> Node:
+        """Like `get`, but raises `NotFound`."""
         if node := self.get(path):
             return node
-        raise NotFound(f"The snapshot has no {names.readable(path)}.")
+        raise NotFound(tr("The snapshot has no {path}.", path=names.readable(path)))
 
     def find_folder(self, path: bytes) -> Node:
         node = self.find(path)
         if not node.is_dir:
-            raise NotFound(f"{names.readable(path)} is not a folder.")
+            raise NotFound(tr("{path} is not a folder.", path=names.readable(path)))
         return node
 
     def nodes(self, folder: Node) -> list[Node]:
@@ -95,8 +102,9 @@ class Finder:
 
 
 def by_name(nodes: list[AnyNode]) -> dict[bytes, AnyNode]:
-    """Without the nodes whose names are unsafe, repeated or damaged."""
+    """A folder's nodes by name, without those whose names are unsafe, repeated or damaged."""
     try:
+        # Check all names at once, which is much faster and nearly always enough.
         listed = names.unquote_all([node.quoted_name for node in nodes])
         named, text = dict(zip(listed, nodes, strict=True)), b"".join(listed)
         if (
@@ -178,7 +186,7 @@ def walk(trees: Trees, top: Entry, progress: Progress) -> Iterator[Entry | Probl
         elif node.type != DIR:
             yield Entry(path, node)
         elif open_folders >= MAX_DEPTH or len(path) > MAX_PATH_LENGTH:
-            yield Problem(path, Trouble.UNREADABLE, "it is nested too deeply")
+            yield Problem(path, Trouble.UNREADABLE, tr("The folder is nested too deeply."))
         else:
             progress.checkpoint()
             try:
@@ -245,9 +253,9 @@ def _name_problem(folder: bytes, node: Node) -> Problem:
 
 
 def read_file(repository: Repository, entry: Entry) -> Iterator[bytes]:
-    """The content, in verified pieces."""
+    """A file's content, in verified pieces."""
     if entry.node.type != FILE:
-        raise NotFound(f"{names.readable(entry.path)} is not a file.")
-    if entry.node.size and not entry.node.content:
-        raise DamagedData(f"The snapshot has no content for {names.readable(entry.path)}.")
+        raise NotFound(tr("{path} is not a file.", path=names.readable(entry.path)))
+    if entry.node.lacks_content:
+        raise DamagedData(tr("The snapshot has no content for {path}.", path=names.readable(entry.path)))
     return (repository.load_blob(DATA, id) for id in entry.node.content or ())

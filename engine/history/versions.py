@@ -1,4 +1,4 @@
-"""One path through many snapshots."""
+"""Follows one path through many snapshots, and chooses which snapshots to compare."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -15,6 +15,8 @@ from engine.storage.errors import Interrupted
 
 
 class Version(NamedTuple):
+    """One content of a file, with the first and the last snapshot that have it."""
+
     node: Node
     first: Snapshot
     last: Snapshot
@@ -23,16 +25,16 @@ class Version(NamedTuple):
 @dataclass
 class Versions:
     found: list[Version] = field(default_factory=list)  # the one seen last comes first
-    unread: int = 0  # snapshots that are damaged, or neither cached nor in reach
+    unread: int = 0  # snapshots that are damaged, or not cached and not reachable
 
 
 def list_versions(
     store: TreeStore, snapshots: Sequence[Snapshot], path: bytes, progress: Progress
 ) -> Versions:
-    """Only those whose content differs. The snapshots are oldest first."""
+    """The different contents that a path has had. The snapshots are given oldest first."""
     versions: dict[object, Version] = {}
     read = 0
-    for snapshot, node in sightings(store, snapshots, path, progress):
+    for snapshot, node in find_in_each(store, snapshots, path, progress):
         read += 1
         if node:
             later = versions.get(key := content_of(node))
@@ -43,10 +45,10 @@ def list_versions(
 def last_seen(
     store: TreeStore, snapshots: Sequence[Snapshot], folder: bytes, progress: Progress
 ) -> dict[bytes, tuple[Snapshot, Node]]:
-    """All that the folder ever held, each with the newest snapshot that had it."""
+    """Every entry that a folder has had, each with the newest snapshot that has it."""
     entries: dict[bytes, tuple[Snapshot, Node]] = {}
     seen = set()
-    for snapshot, node in sightings(store, snapshots, folder, progress):
+    for snapshot, node in find_in_each(store, snapshots, folder, progress):
         if node and node.subtree and node.subtree not in seen:
             seen.add(node.subtree)
             with contextlib.suppress(DamagedData, Unreachable):
@@ -57,11 +59,11 @@ def last_seen(
     return entries
 
 
-def sightings(
+def find_in_each(
     store: TreeStore, snapshots: Sequence[Snapshot], path: bytes, progress: Progress
 ) -> Iterator[tuple[Snapshot, Node | None]]:
-    """Newest first, without the snapshots that cannot be read."""
-    is_server_lost = False  # then each further snapshot would be waited for as long
+    """Looks up a path in each snapshot, newest first. Snapshots that cannot be read are left out."""
+    is_server_lost = False  # if so, read only the cache, to avoid a timeout for each snapshot
     for snapshot in reversed(snapshots):
         progress.checkpoint()
         if is_server_lost and not store.is_cached(snapshot):
@@ -74,24 +76,24 @@ def sightings(
         yield snapshot, node
 
 
-def line_of(snapshot: Snapshot, snapshots: Sequence[Snapshot]) -> list[Snapshot]:
+def related_snapshots(snapshot: Snapshot, snapshots: Sequence[Snapshot]) -> list[Snapshot]:
     """The snapshots in which a path means the same file: those of its computer or its plan."""
     plan = snapshot.plan
     return [each for each in snapshots if each.hostname == snapshot.hostname or (plan and plan in each.tags)]
 
 
-def forerunners_of(snapshot: Snapshot, snapshots: Sequence[Snapshot]) -> list[Snapshot]:
-    """The earlier ones of its plan or its sources. What only other backups hold was not deleted from it."""
+def earlier_snapshots(snapshot: Snapshot, snapshots: Sequence[Snapshot]) -> list[Snapshot]:
+    """The earlier snapshots of the same plan or sources, in which to look for deleted files."""
     plan, sources = snapshot.plan, set(snapshot.paths)
     return [
         each
-        for each in line_of(snapshot, snapshots)
+        for each in related_snapshots(snapshot, snapshots)
         if each.order < snapshot.order and (plan in each.tags or not sources.isdisjoint(each.paths))
     ]
 
 
 def previous_of(snapshot: Snapshot, snapshots: Sequence[Snapshot]) -> Snapshot | None:
-    """The one before it of the same plan, or without a plan, of the same computer and sources.
+    """The previous snapshot of the same plan, or without a plan, of the same computer and sources.
 
     Several installations can share a plan. One of the same installation is preferred, even if it is older.
     """

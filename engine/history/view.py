@@ -12,23 +12,27 @@ from engine.history.listing import Listing, Order, SortKey, list_folder
 from engine.history.sources import SnapshotSource, top_folder
 from engine.history.tree_store import TreeStore
 from engine.history.trees import ROOT, ancestors
-from engine.history.versions import last_seen, sightings
+from engine.history.versions import find_in_each, last_seen
 from engine.progress import Progress
 
-# A listing this long is kept, or each folder opened beside it would wait for it again.
-HUGE = 10_000
+# The last listing with this many rows is remembered, so that opening a folder in it stays quick.
+LARGE_LISTING = 10_000
 
 
 @dataclass(frozen=True)
-class Lens:
+class ViewOptions:
+    """How to sort a view, and what to compare it with."""
+
     order: Order = field(default_factory=Order)
     against: Snapshot | None = None
-    with_deleted: bool = False  # all that any earlier snapshot had
+    with_deleted: bool = False  # also list what only earlier snapshots have
     only_changes: bool = False
 
 
 @dataclass(frozen=True)
 class View:
+    """The listings of a folder and of the folders that are open in it, by path."""
+
     top: bytes  # holds all the sources
     folder: bytes
     listings: dict[bytes, Listing]
@@ -37,15 +41,17 @@ class View:
 
 @dataclass(frozen=True)
 class Viewer:
+    """Makes one `View` of a snapshot."""
+
     store: TreeStore
     snapshot: Snapshot
-    lens: Lens
+    options: ViewOptions
     earlier: Sequence[Snapshot]  # where to look for deleted entries, oldest first
     progress: Progress
-    kept: dict[object, Listing]  # the last huge one, between views
+    large_listings: dict[object, Listing]  # holds at most one, and lasts from view to view
 
     def view(self, sources: list[SnapshotSource], folder: bytes | None, opened: set[bytes]) -> View:
-        """The nearest folder that there is, or with None the one where the sources are."""
+        """Shows a folder, or its nearest ancestor if it does not exist. None shows the sources."""
         top = top_folder(self.store.finder(self.snapshot), sources)
         if folder is None:
             folder, opened = top, {path for source in sources for path in ancestors(source.path)}
@@ -63,8 +69,10 @@ class Viewer:
         """The snapshot itself if it has the path, and else the last of the others that does."""
         if self.store.find(self.snapshot, path):
             return self.snapshot
-        others = [*filter(None, [self.lens.against]), *self.earlier]
-        return next((each for each, node in sightings(self.store, others, path, self.progress) if node), None)
+        others = [*filter(None, [self.options.against]), *self.earlier]
+        return next(
+            (each for each, node in find_in_each(self.store, others, path, self.progress) if node), None
+        )
 
     def _is_folder(self, path: bytes) -> bool:
         holder = self._holder(path)
@@ -82,20 +90,20 @@ class Viewer:
         key = (
             self._tree(self.snapshot, path),
             path,
-            self.lens,
+            self.options,
             tuple(self.earlier),
             self.store.repository.is_offline,
         )
-        listing = self.kept.get(key) or self._make_listing(path)
-        if len(listing) >= HUGE:
-            self.kept.clear()
-            self.kept[key] = listing
+        listing = self.large_listings.get(key) or self._make_listing(path)
+        if len(listing) >= LARGE_LISTING:
+            self.large_listings.clear()
+            self.large_listings[key] = listing
         return listing
 
     def _make_listing(self, path: bytes) -> Listing:
         gone = last_seen(self.store, self.earlier, path, self.progress)
         changes: dict[bytes, Change] = {}
-        if against := self.lens.against:
+        if against := self.options.against:
             before, after = self._children(against, path), self._children(self.snapshot, path)
             comparison = Comparison(self.store, against, self.snapshot, self.progress)
             differing = ((name, node) for name, node in after.items() if before.get(name) != node)
@@ -112,13 +120,15 @@ class Viewer:
         if gone:
             entries = {**entries, **{name: node for name, (_, node) in gone.items()}}
         holders = {name: holder for name, (holder, _) in gone.items()}
-        if self.lens.only_changes and against:
+        if self.options.only_changes and against:
             entries = {name: node for name, node in entries.items() if name in changes}
         sizes = {}
-        if self.lens.order.key == SortKey.SIZE:
+        if self.options.order.key == SortKey.SIZE:
             sizes = {
                 name: self.store.amount(holders.get(name, self.snapshot), node, self.progress).size
                 for name, node in entries.items()
                 if node.is_dir
             }
-        return replace(list_folder(entries, self.lens.order, changes, sizes), holders=holders, hidden=hidden)
+        return replace(
+            list_folder(entries, self.options.order, changes, sizes), holders=holders, hidden=hidden
+        )

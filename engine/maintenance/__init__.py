@@ -1,1 +1,1 @@
-"""Looking after a repository: clean-up, check and repair."""
+"""Looking after a repository: clean-up, check, repair, test restore and copy."""

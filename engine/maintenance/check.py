@@ -1,4 +1,4 @@
-"""Examines a repository without changing it, and without taking any cache's word for it."""
+"""Checks a repository for damage. It changes nothing, and does not rely on the cache."""
 
 import contextlib
 import random
@@ -23,6 +23,7 @@ from engine.repository.repository import Repository
 from engine.repository.snapshots import load_snapshot
 from engine.sizes import parse_size
 from engine.storage.protocol import FileType
+from engine.translation import tr
 
 ALL = "100%"
 
@@ -65,13 +66,17 @@ def check_repository(
     suspects: Collection[ID] = (),
     lock: bool = True,
 ) -> CheckReport:
-    """The structure, the `suspects`, and the share of data in `read`: "2/12", "5%", "10G" or `ALL`."""
+    """Checks the structure, and reads the packs in `suspects` and a share of the others.
+
+    `read` is that share: "2/12", "5%", "10G" or `ALL`.
+    """
     choose_packs(read, {})  # refuses a mistyped share before any work
     with repository.locked_for_reading(early=True) if lock else contextlib.nullcontext():
         return Examination(repository, progress or Progress(), read, suspects).report()
 
 
 def choose_packs(read: str, sizes: dict[ID, int]) -> list[ID]:
+    """The packs to read for a share such as "2/12". A percentage or a size is drawn at random."""
     if not read:
         return []
     if read == ALL:
@@ -80,12 +85,12 @@ def choose_packs(read: str, sizes: dict[ID, int]) -> list[ID]:
         part, parts = int(match[1]), int(match[2])
         if not 1 <= part <= parts <= 256:
             raise InvalidInput(
-                f"In “{read}”, the first number must be from 1 to the second, and that at most 256."
+                tr("“{text}” is not a valid part. Write one such as 2/12, with at most 256 parts.", text=read)
             )
         return [id for id in sizes if int(id[:2], 16) % parts == part - 1]
     if match := re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]+)?)%", read):
         if not 0 < float(match[1]) <= 100:
-            raise InvalidInput(f"“{read}” is not above 0% and at most 100%.")
+            raise InvalidInput(tr("“{text}” must be above 0% and at most 100%.", text=read))
         budget = sum(sizes.values()) * float(match[1]) / 100
     else:
         budget = parse_size(read)
@@ -99,10 +104,10 @@ def choose_packs(read: str, sizes: dict[ID, int]) -> list[ID]:
 
 
 class Examination:
-    """Afterwards the repository's index holds just the blobs that can be read.
+    """Finds a repository's damage, for a check or a repair. Afterwards its index has only readable blobs.
 
-    With `adopt`, that includes those of packs that no index file names, and the cache's copies of
-    damaged snapshot files count too: their names are their hashes.
+    With `adopt`, packs that no index file names are included, and a damaged snapshot file is read from the
+    cache, where its hash proves the copy right.
     """
 
     def __init__(
@@ -118,36 +123,36 @@ class Examination:
         self.inventory = inventory = Inventory(repository, progress)
         self.missing = sorted(inventory.packs.keys() - inventory.stored.keys())
         self.adopted = self._read_headers() if adopt else {}
-        self.spares = self._recall_snapshots() if adopt else []
+        self.spares = self._cached_snapshots() if adopt else []
         self.damaged: dict[ID, PackState] = {}
         self._read: set[ID] = set()
         sizes = {
             id: size for id, size in inventory.stored.items() if id in inventory.packs or id in self.adopted
         }
-        misfits = [id for id in sizes if id in inventory.packs and not inventory.is_intact(id)]
-        # What an earlier repair left of a damaged pack looks like this, and must not be trusted again.
+        wrong_size = [id for id in sizes if id in inventory.packs and not inventory.is_intact(id)]
+        # Verify unindexed packs that repeat indexed blobs: an earlier repair may have left them as damaged.
         repeats = [
             id for id, blobs in self.adopted.items() if any(inventory.index.has(b.type, b.id) for b in blobs)
         ]
-        self._inspect({*choose_packs(read, sizes), *misfits, *repeats, *sizes.keys() & suspects})
+        self._inspect({*choose_packs(read, sizes), *wrong_size, *repeats, *sizes.keys() & suspects})
         self.losses = self._find_losses()
-        # A folder that fails to load gives its pack away, even if no data was to be read.
-        betrayed = {place.pack for tree in self.losses.trees for place in repository.index.places(TREE, tree)}
-        if betrayed - self._read:
-            self._inspect(betrayed - self._read)
+        # Also inspect the pack of each tree that failed to load, even if no data was to be read.
+        tree_packs = {
+            place.pack for tree in self.losses.trees for place in repository.index.places(TREE, tree)
+        }
+        if tree_packs - self._read:
+            self._inspect(tree_packs - self._read)
             self.losses = self._find_losses()
 
     def report(self) -> CheckReport:
         inventory = self.inventory
+        damaged, unreadable = tr("The file is damaged."), tr("The file cannot be read.")
         faults = [
-            *(Fault(FileType.KEY, id, "it is damaged") for id in self.damaged_keys()),
-            *(
-                Fault(FileType.LOCK, id, "it is damaged")
-                for id in survey_locks(self._repository.files).damaged
-            ),
-            *(Fault(FileType.SNAPSHOT, id, "it cannot be read") for id in inventory.unreadable_snapshots),
-            *(Fault(FileType.INDEX, id, "it cannot be read") for id in inventory.unreadable_indexes),
-            *(Fault(FileType.PACK, id, "it is missing") for id in self.missing),
+            *(Fault(FileType.KEY, id, damaged) for id in self.damaged_keys()),
+            *(Fault(FileType.LOCK, id, damaged) for id in survey_locks(self._repository.files).damaged),
+            *(Fault(FileType.SNAPSHOT, id, unreadable) for id in inventory.unreadable_snapshots),
+            *(Fault(FileType.INDEX, id, unreadable) for id in inventory.unreadable_indexes),
+            *(Fault(FileType.PACK, id, tr("The file is missing.")) for id in self.missing),
             *(Fault(FileType.PACK, id, state.flaw) for id, state in sorted(self.damaged.items())),
         ]
         return CheckReport(
@@ -160,7 +165,7 @@ class Examination:
         )
 
     def damaged_keys(self) -> dict[ID, ID]:
-        """By name, the hash that each has instead."""
+        """The key files whose content does not match their name, each with its actual hash."""
         storage, hashes = self._repository.storage, {}
         for id in storage.list(FileType.KEY):
             with contextlib.suppress(FileMissing):
@@ -181,7 +186,7 @@ class Examination:
         headers = self._repository.files.map(header, self.inventory.unindexed)
         return {id: blobs for id, blobs in headers if blobs}
 
-    def _recall_snapshots(self) -> list[Snapshot]:
+    def _cached_snapshots(self) -> list[Snapshot]:
         spares = []
         for id in self.inventory.unreadable_snapshots:
             with contextlib.suppress(DamagedData, FileMissing):
@@ -205,7 +210,7 @@ class Examination:
             index = Index()
             for id in (self.inventory.packs.keys() | self.adopted.keys()) - set(self.missing):
                 index.add(IndexedPack(id, self.damaged[id].sound if id in self.damaged else self.blobs(id)))
-            # No index file says this, so the next refresh must start afresh.
+            # Name an index file that does not exist, so that the next refresh discards this index.
             index.files.add("")
             self._repository.adopt_index(index)
         self._progress.begin(Phase.READING)

@@ -15,6 +15,7 @@ from engine.repository.reader import load_many
 from engine.repository.repository import Repository
 from engine.repository.snapshots import SnapshotList, list_snapshots, save_snapshot
 from engine.repository.writer import BlobWriter
+from engine.translation import tr
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,13 @@ class CopyResult:
 def copy_snapshots(
     source: Repository, target: Repository, snapshots: Iterable[Snapshot], progress: Progress
 ) -> CopyResult:
-    """The snapshots come last, so an interrupted copy leaves none, and the next goes on where it stopped."""
+    """Copies the snapshots that the target lacks.
+
+    The snapshot files are written last. An interrupted copy therefore leaves no incomplete snapshot, and the
+    next one reuses the data that was copied.
+    """
     if (source.id, source.location) == (target.id, target.location):
-        raise InvalidInput("A repository cannot be copied to itself.")
+        raise InvalidInput(tr("Snapshots cannot be copied to the storage that they are in."))
     wanted = sorted(set(snapshots), key=lambda snapshot: snapshot.order)
     with source.locked_for_reading(), target.locked():
         progress.begin(Phase.READING)
@@ -64,11 +69,12 @@ def copy_snapshots(
 
 
 def unreadable_problems(listed: SnapshotList) -> list[Problem]:
-    """What a copy of all snapshots leaves behind."""
+    """A problem for each snapshot that cannot be read, and so cannot be copied."""
     return [Problem(f"snapshots/{short(id)}".encode(), Trouble.DAMAGED) for id in listed.unreadable]
 
 
 def _identity(snapshot: Snapshot) -> object:
+    """A key that is equal for a snapshot and its copies."""
     return snapshot.original or snapshot.id, snapshot.time.ns, snapshot.tree, frozenset(snapshot.tags)
 
 

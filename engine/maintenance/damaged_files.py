@@ -1,4 +1,4 @@
-"""From lost blobs to the files and folders that they belonged to."""
+"""Works out which files and folders of which snapshots are damaged by missing blobs."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -10,15 +10,17 @@ from engine.format.pack import DATA, TREE
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node, decode_tree
 from engine.history.trees import ROOT, PathWalk, bottom_up, join
-from engine.maintenance.invalid_nodes import has_flaw, is_hollow, with_names
+from engine.maintenance.invalid_nodes import has_flaw, lacks_data, with_names
 from engine.maintenance.references import Edges, Needs, References
 from engine.progress import Progress
 from engine.repository.repository import Repository
 
 
 class DamagedFile(NamedTuple):
+    """A path that cannot be restored from some snapshots."""
+
     path: bytes
-    is_folder: bool  # whose listing is lost, and with it the way to all that it held
+    is_folder: bool  # its tree is lost, so what it contained is unknown
     snapshots: tuple[Snapshot, ...]  # oldest first
     lost: frozenset[ID]
     is_misnamed: bool = False  # only its name is at fault, so a repair keeps it under another
@@ -26,26 +28,32 @@ class DamagedFile(NamedTuple):
 
 @dataclass
 class Losses:
+    """The blobs that snapshots need and the repository lacks, and what they affect."""
+
     data: set[ID] = field(default_factory=set)
     trees: set[ID] = field(default_factory=set)
-    tainted: set[ID] = field(default_factory=set)  # every tree with a loss in or below it
+    affected: set[ID] = field(default_factory=set)  # every tree with a loss in or below it
     damaged_files: list[DamagedFile] = field(default_factory=list)
     needed: int = 0  # how many of the index's blobs the snapshots need
 
 
-class Reach(NamedTuple):
+class Reachable(NamedTuple):
     needs: Needs
     edges: dict[ID, Edges | DamagedData]
     flawed: set[ID]  # trees with an entry that a restore refuses
 
 
-def trace(repository: Repository, roots: Collection[ID], progress: Progress) -> Reach:
-    """Unlike a clean-up, it reads on past a hollow entry, which must not cost its whole folder."""
+def find_reachable(repository: Repository, roots: Collection[ID], progress: Progress) -> Reachable:
+    """Follows the roots to all that they need.
+
+    Unlike in a clean-up, a tree with an incomplete entry counts as readable, so that a repair keeps the rest
+    of that folder.
+    """
     references, tried = References(repository), set[ID]()
     needs = references.needs(roots, progress)
     while fresh := needs.unreadable.keys() - tried:
         tried |= fresh
-        regained = {tree: nodes for tree in fresh if (nodes := _nodes(repository, tree))}
+        regained = {tree: nodes for tree in fresh if (nodes := _try_load(repository, tree))}
         for tree, nodes in regained.items():
             data = b"".join(id_bytes(id) for node in nodes for id in node.content or ())
             references.edges[tree] = Edges(tuple(node.subtree for node in nodes if node.subtree), data)
@@ -53,13 +61,13 @@ def trace(repository: Repository, roots: Collection[ID], progress: Progress) -> 
                 references.flawed.add(tree)
         if regained:
             needs = references.needs(roots, progress)
-    return Reach(needs, references.edges, references.flawed)
+    return Reachable(needs, references.edges, references.flawed)
 
 
 def find_losses(repository: Repository, snapshots: Sequence[Snapshot], progress: Progress) -> Losses:
-    """Takes the repository's index for the truth about which blobs there are."""
+    """Finds what the snapshots lack. A data blob counts as present if the repository's index lists it."""
     index = repository.index
-    needs, all_edges, flawed = trace(repository, {snapshot.tree for snapshot in snapshots}, progress)
+    needs, all_edges, flawed = find_reachable(repository, {snapshot.tree for snapshot in snapshots}, progress)
     lost = {id for id in needs.data if not index.has(DATA, id.hex())}
     losses = Losses({id.hex() for id in lost}, set(needs.unreadable))
     losses.needed = len(needs.data) - len(lost) + len(needs.trees)
@@ -68,14 +76,14 @@ def find_losses(repository: Repository, snapshots: Sequence[Snapshot], progress:
     for tree in bottom_up(needs.subtrees):
         edges = all_edges[tree]
         has_loss = isinstance(edges, DamagedData) or not lost.isdisjoint(edges.data)
-        if has_loss or tree in flawed or not losses.tainted.isdisjoint(needs.subtrees[tree]):
-            losses.tainted.add(tree)
-    losses.damaged_files = _name(repository, snapshots, losses, progress)
+        if has_loss or tree in flawed or not losses.affected.isdisjoint(needs.subtrees[tree]):
+            losses.affected.add(tree)
+    losses.damaged_files = _find_damaged_files(repository, snapshots, losses, progress)
     return losses
 
 
-def _nodes(repository: Repository, tree: ID) -> list[Node]:
-    """From the repository itself, and only if every ID in it is one."""
+def _try_load(repository: Repository, tree: ID) -> list[Node]:
+    """A tree's nodes, bypassing the cache. Empty if it cannot be read or holds an invalid ID."""
     try:
         nodes = decode_tree(repository.load_any_copy(repository.index, TREE, tree))
         return nodes if all(id_bytes(id) for node in nodes for id in node.content or ()) else []
@@ -83,12 +91,13 @@ def _nodes(repository: Repository, tree: ID) -> list[Node]:
         return []
 
 
-def _name(
+def _find_damaged_files(
     repository: Repository, snapshots: Sequence[Snapshot], losses: Losses, progress: Progress
 ) -> list[DamagedFile]:
+    """Walks the affected trees of all snapshots side by side, to give each loss its path."""
     roots: dict[ID, set[Snapshot]] = {}
     for snapshot in snapshots:
-        if snapshot.tree in losses.tainted:
+        if snapshot.tree in losses.affected:
             roots.setdefault(snapshot.tree, set()).add(snapshot)
     found: dict[tuple[bytes, bool, bool], tuple[set[Snapshot], set[ID]]] = {}
 
@@ -109,10 +118,10 @@ def _name(
                 continue
             for node, stored, is_misnamed in with_names(repository.load_tree(tree)):
                 name = stored or b'""'  # or else the path would be that of its folder
-                if is_hollow(node):
+                if lacks_data(node):
                     note(join(folder, name), False, holders, {tree})
                     continue
-                if node.subtree in losses.tainted and node.subtree:
+                if node.subtree in losses.affected and node.subtree:
                     below.setdefault(name, {}).setdefault(node.subtree, set()).update(holders)
                 if lost := losses.data.intersection(node.content or ()):
                     note(join(folder, name), False, holders, lost)

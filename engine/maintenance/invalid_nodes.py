@@ -7,7 +7,7 @@ from engine.format.tree import FILE, SYMLINK, Node, is_link_target
 from engine.history.trees import by_name
 
 
-def is_hollow(node: Node) -> bool:
+def lacks_data(node: Node) -> bool:
     """Whether the entry is a folder without a listing, a file without content or a link without a target.
 
     A size that differs from the content is no flaw: old versions of restic wrote that for a changing file.
@@ -20,10 +20,10 @@ def is_hollow(node: Node) -> bool:
 
 
 def has_flaw(nodes: list[Node]) -> bool:
-    """Whether an entry is hollow, or has a name that is unsafe, repeated or invalid."""
+    """Whether an entry lacks its data, or has a name that is unsafe, repeated or invalid."""
     # Nearly all nodes are files with content, which need no closer look.
     unusual = [node for node in nodes if not node.content or node.type != FILE]
-    return len(by_name(nodes)) < len(nodes) or any(map(is_hollow, unusual))
+    return len(by_name(nodes)) < len(nodes) or any(map(lacks_data, unusual))
 
 
 def with_names(nodes: list[Node]) -> Iterator[tuple[Node, bytes, bool]]:

@@ -28,7 +28,7 @@ _OFFSET = operator.attrgetter("offset")
 
 @dataclass(frozen=True, slots=True)
 class Pack:
-    """As the index describes it."""
+    """A pack as the index describes it, with its entries packed as bytes to save memory."""
 
     id: ID
     size: int
@@ -46,10 +46,13 @@ class Pack:
 
 
 class Inventory:
+    """The snapshots, index files and packs of a repository, and those that cannot be read."""
+
     def __init__(self, repository: Repository, progress: Progress) -> None:
         progress.begin(Phase.READING)
         self.repository = repository
-        # Snapshots before the index and the index before the packs, the reverse of how they are written.
+        # List snapshots, then index files, then packs. A backup writes them in the opposite order,
+        # so one that runs meanwhile cannot make anything look missing.
         listed = list_snapshots(repository, cached=False)
         self.snapshots, self.unreadable_snapshots = listed.snapshots, listed.unreadable
         self.snapshot_ids = frozenset({*(snapshot.id for snapshot in self.snapshots), *listed.unreadable})
@@ -69,7 +72,7 @@ class Inventory:
 
     @property
     def size(self) -> int:
-        """Of all packs and index files."""
+        """The total size of all packs and index files."""
         return sum(self.stored.values()) + sum(self.index_sizes.values())
 
     @functools.cached_property
@@ -77,6 +80,7 @@ class Inventory:
         return self.index.duplicates()
 
     def is_current(self) -> bool:
+        """Whether the repository still has the same snapshots and index files."""
         storage = self.repository.storage
         return (
             storage.list(FileType.SNAPSHOT).keys() == self.snapshot_ids
@@ -84,11 +88,14 @@ class Inventory:
         )
 
     def is_intact(self, pack: ID) -> bool:
-        """Whether it is there, with the size that the index implies."""
+        """Whether a pack exists, with the size that the index implies."""
         return pack in self.packs and self.stored.get(pack) == self.packs[pack].size
 
     def broken(self, roots: Iterable[ID], progress: Progress) -> set[ID]:
-        """The roots that are not whole. They share most of their data, so they are tried together."""
+        """The root trees that lack some of their data.
+
+        They share most of it, so they are tested together, and the set is halved only if that fails.
+        """
         trees = sorted(set(roots))
         if self._are_whole(trees, progress):
             return set()

@@ -1,4 +1,4 @@
-"""Reading whole packs to see what in them is sound."""
+"""Reads whole packs to find their damage, and the blobs that are still sound."""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -13,19 +13,22 @@ from engine.repository.index import BlobLocation
 from engine.repository.reader import MAX_REQUEST
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
+from engine.translation import tr, translatable
 
 # Enough for the header of most packs, which saves a second request.
 TAIL_SIZE = 64 << 10
-# With fewer blobs, each is large enough to be checked without holding the GIL.
+# Packs with this many blobs are verified in a helper process. Fewer, larger blobs release the GIL anyway.
 MIN_OFFLOADED = 200
 GROUP_SIZE = 512 << 10
-_UNDECODABLE = "a piece of it does not decode"
+_UNDECODABLE = translatable("Part of the file is damaged.")
 
 
 class PackState(NamedTuple):
+    """The result of inspecting a pack."""
+
     flaw: str  # empty for a sound pack
     sound: list[PackedBlob]
-    is_readable: bool = True  # as bytes; not so on a bad sector
+    is_readable: bool = True  # False if its bytes cannot be read, as on a bad sector
 
 
 def place_of(pack: ID, blob: PackedBlob) -> BlobLocation:
@@ -41,7 +44,7 @@ def decodes(repository: Repository, id: ID, place: BlobLocation) -> bool:
 
 
 def read_header(repository: Repository, pack: ID, size: int) -> list[PackedBlob]:
-    """Raises `DamagedData`."""
+    """The blobs that a pack's own header lists. Raises `DamagedData` if it is damaged or missing."""
     try:
         tail = (
             repository.storage.load(FileType.PACK, pack, max(size - TAIL_SIZE, 0), min(size, TAIL_SIZE))
@@ -55,12 +58,12 @@ def read_header(repository: Repository, pack: ID, size: int) -> list[PackedBlob]
         raise DamagedData(str(error)) from error
     blobs = decode_header(repository.codec.key, tail)
     if pack_size(blobs) != size:
-        raise DamagedData("its size is not what its header says")
+        raise DamagedData(tr("The file has the wrong size."))
     return blobs
 
 
 def inspect_pack(repository: Repository, pool: Pool, pack: ID, indexed: list[PackedBlob]) -> PackState:
-    """From one of the pool's threads."""
+    """Verifies a pack's name, header and blobs. Call it from one of the pool's threads."""
     try:
         try:
             data = repository.storage.load(FileType.PACK, pack)
@@ -84,7 +87,7 @@ def _inspect_in_ranges(repository: Repository, pack: ID, indexed: list[PackedBlo
         size += len(piece)
     flaw, blobs = _compare(hash.hexdigest() == pack, lambda: read_header(repository, pack, size), indexed)
     sound = [blob for blob in blobs if decodes(repository, blob.id, place_of(pack, blob))]
-    flaw = flaw or ("" if len(sound) == len(blobs) else _UNDECODABLE)
+    flaw = flaw or ("" if len(sound) == len(blobs) else tr(_UNDECODABLE))
     return PackState(flaw, sound)
 
 
@@ -92,20 +95,23 @@ def _compare(
     matches_name: bool, header: Callable[[], list[PackedBlob]], indexed: list[PackedBlob]
 ) -> tuple[str, list[PackedBlob]]:
     """What is wrong with the name or the header, and the blobs that the header or the index lists."""
-    flaw = "" if matches_name else "its content does not match its name"
+    flaw = "" if matches_name else tr("The file has changed since it was written.")
     try:
         listed = header()
-        flaw = flaw or ("" if listed == indexed else "it does not hold what the index says")
+        flaw = flaw or ("" if listed == indexed else tr("The file does not contain the data that it should."))
     except DamagedData as error:
         listed, flaw = [], flaw or str(error)
     return flaw, indexed if listed == indexed else sorted({*indexed, *listed}, key=lambda blob: blob.offset)
 
 
 def _verify(codec: Codec, pack: ID, data: bytes, indexed: list[PackedBlob]) -> tuple[str, list[PackedBlob]]:
-    """What is wrong, and if anything is, the blobs that still decode. Either list may be the damaged one."""
+    """A pack's flaw, and if it has one, the blobs that still decode.
+
+    The blobs of both the header and the index are tried, because either list may be the damaged one.
+    """
     flaw, blobs = _compare(id_of(data) == pack, lambda: decode_header(codec.key, data), indexed)
     sound = [blob for group in _groups(blobs) for blob in _decoding(codec, memoryview(data), group)]
-    flaw = flaw or ("" if len(sound) == len(blobs) else _UNDECODABLE)
+    flaw = flaw or ("" if len(sound) == len(blobs) else tr(_UNDECODABLE))
     return flaw, sound if flaw else []
 
 
@@ -119,6 +125,7 @@ def _groups(blobs: list[PackedBlob]) -> Iterator[list[PackedBlob]]:
 
 
 def _decoding(codec: Codec, data: memoryview, blobs: list[PackedBlob]) -> list[PackedBlob]:
+    """Those of the blobs that decode."""
     sealed = [SealedBlob(b.id, data[b.offset : b.offset + b.length], b.uncompressed_length) for b in blobs]
     # A count that falls short may also mean a blob that is there twice.
     if len(codec.open_blobs(sealed)) == len(blobs):

@@ -21,6 +21,7 @@ from engine.repository.reader import fetch_places
 from engine.repository.repository import Repository
 from engine.repository.writer import BlobWriter
 from engine.storage.protocol import FileType
+from engine.translation import tr
 
 # Old packs are deleted after each round, so this is the most extra room that repacking takes.
 ROUND_SIZE = 2 << 30
@@ -33,13 +34,16 @@ class PruneResult:
 
 
 def run_prune(repository: Repository, plan: PrunePlan, progress: Progress | None = None) -> PruneResult:
+    """Deletes and repacks as planned. Raises `PreviewOutdated` if the repository has changed since."""
     progress, storage = progress or Progress(), repository.storage
     with repository.locked(exclusive=True):
         now = frozenset(storage.list(FileType.SNAPSHOT)), frozenset(storage.list(FileType.INDEX))
         # A pack that is about to go may hold the last copy of what a vanished one held.
         is_intact = plan.relied_on.items() <= storage.list(FileType.PACK).items()
         if now != (plan.snapshots, plan.index_files) or not is_intact:
-            raise PreviewOutdated("The repository has changed since the clean-up was planned.")
+            raise PreviewOutdated(
+                tr("The storage has changed since the clean-up was planned. Nothing was cleaned up.")
+            )
         before, full = _stored(repository), False
         storage.sweep()
         reindexer = Reindexer(repository, progress)
@@ -74,6 +78,7 @@ def _delete(repository: Repository, packs: Iterable[ID], progress: Progress) -> 
 
 
 def _rounds(repository: Repository, packs: Iterable[IndexedPack]) -> Iterator[list[IndexedPack]]:
+    """Splits the packs into groups whose copies fit into the free space."""
     folder, size = repository.storage.folder, 0
     chosen: list[IndexedPack] = []
     for pack in packs:
@@ -89,13 +94,13 @@ def _rounds(repository: Repository, packs: Iterable[IndexedPack]) -> Iterator[li
 
 
 def _copy(repository: Repository, packs: list[IndexedPack], progress: Progress) -> None:
-    """Each blob is verified, and then stored again as it is."""
+    """Verifies the packs' needed blobs, and stores them unchanged in new packs."""
 
     def copy(pack: IndexedPack) -> None:
         wanted = [(place_of(pack.id, blob), blob.id) for blob in pack.blobs]
         fetched = list(fetch_places(repository.storage, wanted))
         if len(fetched) != len(wanted):
-            raise DamagedData(f"The repository's file data/{short(pack.id)} has vanished.")
+            raise DamagedData(tr("The file data/{id} has vanished from the storage.", id=short(pack.id)))
         for entry, blob in zip(pack.blobs, fetched, strict=True):
             repository.codec.open_blob(blob)
             writer.add_copy(entry.type, blob)

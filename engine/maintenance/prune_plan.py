@@ -17,6 +17,7 @@ from engine.progress import Progress
 from engine.repository.index import BlobLocation
 from engine.repository.writer import PACK_SIZE
 from engine.sizes import parse_size
+from engine.translation import tr
 
 DEFAULT_TOLERANCE = "5%"
 SMALL_PACK = 3 << 20
@@ -27,7 +28,7 @@ SAMPLE_BLOBS = 5000
 
 @dataclass(frozen=True)
 class PrunePlan:
-    """It holds only for as long as the repository has just these `snapshots` and `index_files`."""
+    """What a clean-up will do. It is valid only while `snapshots` and `index_files` are unchanged."""
 
     snapshots: frozenset[ID]
     index_files: frozenset[ID]
@@ -46,7 +47,9 @@ class PrunePlan:
         return not (self.unindexed or self.unused or self.repack)
 
 
-class _Use(NamedTuple):
+class _PackUse(NamedTuple):
+    """How much of a pack the snapshots need."""
+
     pack: Pack
     offsets: list[int]  # of the blobs that are used
     used: int
@@ -63,7 +66,7 @@ class _Use(NamedTuple):
 
 
 def allowed_unused(tolerance: str, used: int) -> float:
-    """From a percentage, a size or "unlimited"."""
+    """How many unused bytes may stay. `tolerance` is a percentage, a size or "unlimited"."""
     if tolerance == "unlimited":
         return math.inf
     if not tolerance.endswith("%"):
@@ -73,7 +76,7 @@ def allowed_unused(tolerance: str, used: int) -> float:
     except ValueError:
         percent = -1
     if not 0 <= percent < 100:
-        raise InvalidInput(f"“{tolerance[:40]}” is not a percentage from 0% to below 100%.")
+        raise InvalidInput(tr("“{text}” is not a percentage from 0% to below 100%.", text=tolerance[:40]))
     return used * percent / (100 - percent)
 
 
@@ -85,20 +88,27 @@ def plan_prune(
     without: Collection[ID] = (),
     spare: Iterable[Snapshot] = (),
 ) -> PrunePlan:
-    """As if the snapshots `without` were forgotten and the `spare` ones were not."""
+    """Plans a clean-up, and refuses to if the repository is damaged.
+
+    The snapshots in `without` count as forgotten. The data of the forgotten ones in `spare` is kept.
+    """
     allowed_unused(tolerance, 0)  # refuses a mistyped one before any work
     gone = set(without)
     if damaged := set(inventory.unreadable_snapshots) - gone:
         raise _refusal(
-            f"The snapshot {short(min(damaged))} cannot be read. Forget it by its ID, or repair first."
+            tr(
+                "The snapshot {id} cannot be read. Forget it by its ID, or repair first.",
+                id=short(min(damaged)),
+            )
         )
     if inventory.unreadable_indexes:
         raise _refusal(str(next(iter(inventory.unreadable_indexes.values()))))
-    spared = _whole(inventory, list(spare), progress)
+    spared = _complete_snapshots(inventory, list(spare), progress)
     roots = {snapshot.tree for snapshot in (*inventory.snapshots, *spared) if snapshot.id not in gone}
     needs = inventory.references.needs(roots, progress)
     if needs.unreadable:
-        raise _refusal(f"A folder of a snapshot cannot be read. {next(iter(needs.unreadable.values()))}")
+        cause = next(iter(needs.unreadable.values()))
+        raise _refusal(tr("A folder of a snapshot cannot be read. {cause}", cause=cause))
     uses = _measure_use(inventory, needs, progress)
     live = [use for use in uses if use.offsets]
     repack = _choose_repacks(live, allowed_unused(tolerance, sum(use.used for use in live)))
@@ -124,16 +134,18 @@ def plan_prune(
 
 
 def _refusal(cause: str) -> DamagedData:
-    return DamagedData(f"{cause} Nothing is cleaned up in a damaged repository.")
+    return DamagedData(tr("{cause} Nothing is cleaned up until the storage is repaired.", cause=cause))
 
 
-def _whole(inventory: Inventory, snapshots: list[Snapshot], progress: Progress) -> list[Snapshot]:
-    """Another computer's clean-up may have taken part of a forgotten snapshot."""
+def _complete_snapshots(
+    inventory: Inventory, snapshots: list[Snapshot], progress: Progress
+) -> list[Snapshot]:
+    """The forgotten snapshots that still have all their data, which another computer may have cleaned up."""
     broken = inventory.broken((snapshot.tree for snapshot in snapshots), progress)
     return [snapshot for snapshot in snapshots if snapshot.tree not in broken]
 
 
-def _measure_use(inventory: Inventory, needs: Needs, progress: Progress) -> list[_Use]:
+def _measure_use(inventory: Inventory, needs: Needs, progress: Progress) -> list[_PackUse]:
     """Gives each needed blob one copy that counts as used. Empties `needs`."""
     wanted = (needs.data, needs.trees)
     intact = [pack for pack in inventory.packs.values() if inventory.is_intact(pack.id)]
@@ -143,7 +155,7 @@ def _measure_use(inventory: Inventory, needs: Needs, progress: Progress) -> list
         for pack in intact
     }
     duplicated = inventory.duplicated
-    uses = [_Use(pack, [], 0, False, False) for pack in inventory.packs.values() if pack.id not in share]
+    uses = [_PackUse(pack, [], 0, False, False) for pack in inventory.packs.values() if pack.id not in share]
     for pack in sorted(intact, key=lambda pack: (-share[pack.id], -pack.size, pack.id)):
         progress.checkpoint()
         offsets, used, types = [], 0, set()
@@ -158,21 +170,25 @@ def _measure_use(inventory: Inventory, needs: Needs, progress: Progress) -> list
             wanted[is_tree].remove(id)
             offsets.append(offset)
             used += footprint(length, uncompressed_length)
-        uses.append(_Use(pack, offsets, used, True in types, False in types))
+        uses.append(_PackUse(pack, offsets, used, True in types, False in types))
     if missing := needs.data | needs.trees:
         raise _refusal(
-            f"Data that snapshots need is missing or damaged, such as the piece {short(min(missing).hex())}."
+            tr(
+                "Data that snapshots need is missing or damaged, such as the piece {id}.",
+                id=short(min(missing).hex()),
+            )
         )
     return uses
 
 
-def _choose_repacks(live: list[_Use], allowed: float) -> list[_Use]:
+def _choose_repacks(live: list[_PackUse], allowed: float) -> list[_PackUse]:
+    """The packs to rewrite: small ones, wasteful ones with trees, then others until little is unused."""
     small = {use.pack.id for use in live if use.pack.size < SMALL_PACK}
     if len(small) < SMALL_PACKS_TOLERATED:
         small.clear()
     chosen, unused = [], sum(use.unused for use in live)
 
-    def is_due(use: _Use) -> bool:
+    def is_due(use: _PackUse) -> bool:
         return use.pack.id in small or (use.has_trees and (use.has_data or use.unused > 0))
 
     for use in sorted(live, key=lambda use: (not is_due(use), -use.unused / use.used)):
@@ -183,7 +199,7 @@ def _choose_repacks(live: list[_Use], allowed: float) -> list[_Use]:
 
 
 def _index_shrinkage(inventory: Inventory, to_remove: set[ID], copies: tuple[IndexedPack, ...]) -> int:
-    """Index files are compressed, so their new size is scaled up from a sample."""
+    """Estimates how much smaller the index files get. They are compressed, so a sample is scaled up."""
     files = files_to_rewrite(
         inventory.index_packs, {id: len(pack) for id, pack in inventory.packs.items()}, to_remove
     )

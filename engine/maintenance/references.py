@@ -15,9 +15,12 @@ from engine.maintenance.invalid_nodes import has_flaw
 from engine.progress import Progress
 from engine.repository.reader import load_many
 from engine.repository.repository import Repository
+from engine.translation import tr
 
 
 class Edges(NamedTuple):
+    """The blobs that one tree refers to."""
+
     subtrees: tuple[ID, ...]
     packed_data: bytes  # the IDs of the data blobs, 32 bytes each
 
@@ -28,7 +31,7 @@ class Edges(NamedTuple):
 
 @dataclass
 class Needs:
-    """IDs as bytes, which take half the memory of their hex form."""
+    """The blobs that some snapshots need. The IDs are bytes, which take half the memory of hex."""
 
     data: set[bytes] = field(default_factory=set)
     trees: set[bytes] = field(default_factory=set)
@@ -40,12 +43,15 @@ class Needs:
 
 
 class References:
+    """Reads trees from the repository itself, never the cache, and remembers what each refers to."""
+
     def __init__(self, repository: Repository) -> None:
         self.edges: dict[ID, Edges | DamagedData] = {}
         self.flawed: set[ID] = set()  # trees with an entry that a restore refuses; their edges are complete
         self._repository = repository
 
     def needs(self, roots: Iterable[ID], progress: Progress) -> Needs:
+        """Everything that these root trees lead to."""
         needs = Needs()
 
         def collect(tree: ID) -> tuple[ID, ...]:
@@ -71,22 +77,23 @@ class References:
 
     def _read(self, id: ID, plaintext: bytes) -> Edges:
         nodes = decode_tree(plaintext)
-        edges = _edges(nodes)
+        edges = _edges_of(nodes)
         if has_flaw(nodes):
             self.flawed.add(id)
         return edges
 
 
-def _edges(nodes: list[Node]) -> Edges:
+def _edges_of(nodes: list[Node]) -> Edges:
     if any(
         (node.type == DIR and not node.subtree) or (node.type == FILE and node.content is None)
         for node in nodes
     ):
-        raise DamagedData("A folder listing has an entry without content.")
+        raise DamagedData(tr("The list of a folder's contents has an incomplete entry."))
     try:
         data = bytes.fromhex("".join([id for node in nodes for id in node.content or ()]))
+        is_valid = len(data) % 32 == 0
     except ValueError:
-        raise DamagedData("A folder listing holds an invalid ID.") from None
-    if len(data) % 32:
-        raise DamagedData("A folder listing holds an invalid ID.")
+        is_valid = False
+    if not is_valid:
+        raise DamagedData(tr("The list of a folder's contents has an invalid ID."))
     return Edges(tuple(node.subtree for node in nodes if node.subtree), data)

@@ -1,4 +1,4 @@
-"""Rewrites index files without some packs: the new file first, and then the old ones go."""
+"""Rewrites index files without some packs. A new file is saved before the old ones are deleted."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -13,7 +13,7 @@ from engine.storage.protocol import FileType
 def files_to_rewrite(
     files: Mapping[ID, list[ID]], blob_counts: Mapping[ID, int], to_remove: Collection[ID]
 ) -> list[ID]:
-    """Those that name a doomed pack, repeat a pack, or are small enough to merge."""
+    """The index files that name a pack to be removed, repeat a pack, or are small enough to merge."""
     mentions = Counter(pack for packs in files.values() for pack in packs)
     return [
         file
@@ -24,7 +24,7 @@ def files_to_rewrite(
 
 
 class Reindexer:
-    """For use under an exclusive lock."""
+    """Adds packs to the index and removes them from it. The caller holds an exclusive lock."""
 
     def __init__(self, repository: Repository, progress: Progress) -> None:
         self._repository = repository
@@ -33,7 +33,7 @@ class Reindexer:
         self._blob_counts: dict[ID, int] = {}
 
     def add(self, packs: Iterable[IndexedPack]) -> None:
-        """In files of the usual size."""
+        """Indexes these packs, in files of the usual size."""
         batch, blobs = [], 0
         for pack in packs:
             batch.append(pack)
@@ -45,7 +45,7 @@ class Reindexer:
             self._save(batch)
 
     def drop(self, to_remove: Collection[ID], *, merge: bool) -> None:
-        """Without `merge`, each file is replaced by itself, which needs the least room."""
+        """Removes packs from the index. Without `merge`, files are rewritten singly, to need less space."""
         self._catch_up()
         if merge:
             self._replace(files_to_rewrite(self._files, self._blob_counts, to_remove), to_remove)
@@ -66,7 +66,7 @@ class Reindexer:
             del self._files[file]
 
     def _gather(self, files: list[ID]) -> Iterator[IndexedPack]:
-        """A pack's entries may be spread over several files, so it is ready only after its last mention."""
+        """Yields each pack of these files once, joining entries that are spread over several."""
         mentions = Counter(pack for file in files for pack in self._files[file])
         gathered: dict[ID, IndexedPack] = {}
         for file in files:

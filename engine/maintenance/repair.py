@@ -1,6 +1,6 @@
 """Gets back all that can be saved: plan, show, execute. Nothing readable is deleted.
 
-The index is mended first, then sound blobs are copied out of damaged packs, then lost ones are
+The index is repaired first, then sound blobs are copied out of damaged packs, then lost ones are
 stored again from the sources. Only what is missing after all that is taken out of snapshots.
 """
 
@@ -20,7 +20,7 @@ from engine.maintenance.damaged_files import DamagedFile, find_losses
 from engine.maintenance.packs import PackState, inspect_pack, place_of
 from engine.maintenance.reindex import Reindexer
 from engine.maintenance.repair_snapshots import recover_orphans, rewrite_snapshots
-from engine.maintenance.reread_sources import heal
+from engine.maintenance.reread_sources import reread_sources
 from engine.maintenance.reserve import make_room
 from engine.parallel.pool import Pool
 from engine.progress import Phase, Progress
@@ -29,16 +29,17 @@ from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
 from engine.repository.writer import BlobWriter
 from engine.storage.protocol import FileType
+from engine.translation import tr
 
 
 @dataclass(frozen=True)
 class RepairPlan:
-    """It holds only for as long as the repository has just these `files`."""
+    """What a repair will do. It is valid only while the repository has exactly these `files`."""
 
     files: Mapping[FileType, frozenset[ID]]
     adopt: tuple[IndexedPack, ...]  # sound packs that no index file names
     salvage: tuple[IndexedPack, ...]  # damaged packs, each with the blobs that it should hold
-    states: Mapping[ID, PackState]  # of those
+    states: Mapping[ID, PackState]  # of the damaged packs
     missing: tuple[ID, ...]
     damaged_indexes: tuple[ID, ...]
     damaged_keys: Mapping[ID, ID]  # with the hash that each has instead
@@ -50,9 +51,9 @@ class RepairPlan:
     rules: Mapping[str, Exclusions] | None  # None leaves the sources alone
 
     @property
-    def mends_files(self) -> bool:
-        mends_packs = self.adopt or self.salvage or self.missing or self.damaged_indexes
-        return bool(mends_packs or self.damaged_keys or self.spare_snapshots)
+    def repairs_files(self) -> bool:
+        repairs_packs = self.adopt or self.salvage or self.missing or self.damaged_indexes
+        return bool(repairs_packs or self.damaged_keys or self.spare_snapshots)
 
     @property
     def has_losses(self) -> bool:
@@ -66,7 +67,7 @@ class RepairPlan:
 
     @property
     def is_empty(self) -> bool:
-        return not (self.mends_files or self.healable or self.broken)
+        return not (self.repairs_files or self.healable or self.broken)
 
 
 @dataclass(frozen=True)
@@ -88,14 +89,18 @@ def plan_repair(
     suspects: Collection[ID] = (),
     rules: Mapping[str, Exclusions] | None = None,
 ) -> RepairPlan:
-    """`read` and `suspects` are as in a check. Unless `rules` is None, the sources are tried too."""
+    """Finds the damage and what can be saved, without changing anything.
+
+    `read` and `suspects` are as in a check. Unless `rules` is None, lost data is looked for in the source
+    files.
+    """
     with repository.locked_for_reading():
         found = Examination(repository, progress, read, suspects, adopt=True)
         inventory = found.inventory
         damaged_files, misnamed = _split_off_misnamed(found.losses.damaged_files)
         regained: set[ID] = set()
         if rules is not None and damaged_files:
-            regained = heal(repository, found.losses, rules, progress, dry_run=True)
+            regained = reread_sources(repository, found.losses, rules, progress, dry_run=True)
         repository.forget_index()
         return RepairPlan(
             files={
@@ -129,18 +134,21 @@ def run_repair(
     forget: bool = False,
     keep_for_undo: Callable[[bytes], object] = lambda file: None,
 ) -> RepairResult:
-    """`rewrite` saves snapshots without what is gone. `forget` then removes the damaged ones.
+    """Carries out a repair. Raises `PreviewOutdated` if the repository has changed since it was planned.
 
-    `keep_for_undo` gets the file of each before it goes, in case its data turns up again.
+    `rewrite` saves the damaged snapshots again without what is gone. `forget` then removes the damaged ones,
+    after giving the file of each to `keep_for_undo`, in case its data turns up again.
     """
     make_room(repository)
     with repository.locked(exclusive=True):
         if not _is_current(repository, plan):
-            raise PreviewOutdated("The repository has changed since the repair was planned.")
+            raise PreviewOutdated(
+                tr("The storage has changed since the repair was planned. Start the repair again.")
+            )
         progress.begin(Phase.REPAIRING)
-        _mend_keys(repository, plan.damaged_keys)
-        _mend_packs(repository, plan, progress)
-        _mend_snapshots(repository, plan.spare_snapshots)
+        _repair_keys(repository, plan.damaged_keys)
+        _repair_packs(repository, plan, progress)
+        _put_back_snapshots(repository, plan.spare_snapshots)
         listed = list_snapshots(repository, cached=False)
         losses = find_losses(repository, listed.snapshots, progress)
         before = {each.path for each in losses.damaged_files}
@@ -148,12 +156,12 @@ def run_repair(
         while (
             plan.rules is not None
             and losses.damaged_files
-            and heal(repository, losses, plan.rules, progress, dry_run=False)
+            and reread_sources(repository, losses, plan.rules, progress, dry_run=False)
         ):
             losses = find_losses(repository, listed.snapshots, progress)
         healed = len(before - {each.path for each in losses.damaged_files})
         lost, misnamed = _split_off_misnamed(losses.damaged_files)
-        broken = [*(each.id for each in listed.snapshots if each.tree in losses.tainted), *listed.unreadable]
+        broken = [*(each.id for each in listed.snapshots if each.tree in losses.affected), *listed.unreadable]
         # The user agreed to give up what the preview showed, and no more.
         is_agreed = _pieces(lost + misnamed) <= _pieces(plan.lost + plan.misnamed)
         is_agreed &= {*listed.unreadable} <= {*plan.damaged_snapshots}
@@ -174,7 +182,7 @@ def run_repair(
 
 
 def _is_current(repository: Repository, plan: RepairPlan) -> bool:
-    """An index file that reads now was not damaged: the drive had a passing fault."""
+    """Whether the plan still holds. It does not if an index file that seemed damaged can now be read."""
     for id in plan.damaged_indexes:
         with contextlib.suppress(DamagedData, FileMissing):
             for pack in decode_index(repository.files.load_document(FileType.INDEX, id)):
@@ -193,8 +201,8 @@ def _pieces(damaged_files: Iterable[DamagedFile]) -> set[tuple[bytes, ID]]:
     return {(each.path, id) for each in damaged_files for id in each.lost}
 
 
-def _mend_keys(repository: Repository, damaged: Mapping[ID, ID]) -> None:
-    """One that still parses may still open, so it only gets the name that its content now has."""
+def _repair_keys(repository: Repository, damaged: Mapping[ID, ID]) -> None:
+    """Renames each damaged key file that still parses, since it may still work, and deletes the others."""
     for id, hash in damaged.items():
         data = repository.storage.load(FileType.KEY, id)
         if id_of(data) != hash:
@@ -208,8 +216,11 @@ def _mend_keys(repository: Repository, damaged: Mapping[ID, ID]) -> None:
             repository.delete(FileType.KEY, id)
 
 
-def _mend_snapshots(repository: Repository, spares: Sequence[Snapshot]) -> None:
-    """Under new names, since not every storage lets a file be replaced."""
+def _put_back_snapshots(repository: Repository, spares: Sequence[Snapshot]) -> None:
+    """Replaces damaged snapshot files by the cache's copies.
+
+    They get new names, because not every storage lets a file be overwritten.
+    """
     if not spares:
         return
     listed = list_snapshots(repository, cached=False)
@@ -220,7 +231,7 @@ def _mend_snapshots(repository: Repository, spares: Sequence[Snapshot]) -> None:
         repository.delete(FileType.SNAPSHOT, spare.id)
 
 
-def _mend_packs(repository: Repository, plan: RepairPlan, progress: Progress) -> None:
+def _repair_packs(repository: Repository, plan: RepairPlan, progress: Progress) -> None:
     reindexer = Reindexer(repository, progress)
     reindexer.add(plan.adopt)
     emptied = _salvage(repository, plan, progress)
@@ -232,16 +243,19 @@ def _mend_packs(repository: Repository, plan: RepairPlan, progress: Progress) ->
 
 
 def _salvage(repository: Repository, plan: RepairPlan, progress: Progress) -> list[ID]:
-    """Stores the sound blobs of damaged packs again. Returns the packs that have no more to give."""
+    """Stores the sound blobs of damaged packs again. Returns the packs that can now be deleted."""
     emptied = []
     with BlobWriter(repository, index=Index()) as writer, Pool(progress) as pool:
-        # Read afresh, so that a passing fault during the preview costs nothing.
+        # Inspect the packs again, in case the preview met a temporary read error.
         for id, state in pool.map(
             lambda pack: (pack.id, inspect_pack(repository, pool, pack.id, pack.blobs)), plan.salvage
         ):
             if not {*state.sound} >= {*plan.states[id].sound}:
                 raise DamagedData(
-                    f"Less of data/{short(id)} can be read than in the preview, so it was kept."
+                    tr(
+                        "Less of the file data/{id} can be read than in the preview, so it was kept.",
+                        id=short(id),
+                    )
                 )
             for blob in state.sound:
                 writer.save(blob.type, repository.load_place(blob.id, place_of(id, blob)))

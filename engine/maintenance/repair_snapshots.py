@@ -1,4 +1,4 @@
-"""The last resort: snapshots without what is gone, and one more for what no snapshot reaches any longer."""
+"""The last step of a repair: rewrites snapshots without what is lost, and saves orphaned folders."""
 
 import itertools
 from collections.abc import Sequence
@@ -13,8 +13,8 @@ from engine.format.snapshot import INCOMPLETE_TAG, Skipped, Snapshot
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, Node, encode_tree, type_and_mode
 from engine.history.trees import bottom_up, walk_distinct
-from engine.maintenance.damaged_files import Losses, find_losses, trace
-from engine.maintenance.invalid_nodes import is_hollow, with_names
+from engine.maintenance.damaged_files import Losses, find_losses, find_reachable
+from engine.maintenance.invalid_nodes import lacks_data, with_names
 from engine.maintenance.references import Edges
 from engine.progress import Progress
 from engine.repository.repository import Repository
@@ -22,7 +22,7 @@ from engine.repository.snapshots import save_snapshot
 from engine.repository.writer import BlobWriter
 
 REPAIRED_TAG, RECOVERED_TAG = "repaired", "recovered"
-# What is left of a file must not pass for the file.
+# Marks a file that has lost part of its content, so that nobody mistakes it for the whole file.
 DAMAGED_SUFFIX = ".damaged"
 RENAMED_SUFFIX = ".renamed"
 
@@ -30,16 +30,16 @@ RENAMED_SUFFIX = ".renamed"
 def rewrite_snapshots(
     repository: Repository, snapshots: Sequence[Snapshot], losses: Losses, progress: Progress
 ) -> list[Snapshot]:
-    """The new ones. A snapshot whose root is lost gets none."""
-    due = [each for each in snapshots if each.tree in losses.tainted and each.tree not in losses.trees]
-    mended = _mend_trees(repository, [snapshot.tree for snapshot in due], losses, progress)
+    """Saves a repaired copy of each damaged snapshot, unless its root is lost. Returns the copies."""
+    due = [each for each in snapshots if each.tree in losses.affected and each.tree not in losses.trees]
+    repaired = _repair_trees(repository, [snapshot.tree for snapshot in due], losses, progress)
     rewritten = []
     done = {(each.original, each.tree) for each in snapshots}
-    for snapshot in (each for each in due if (each.id, mended[each.tree]) not in done):
+    for snapshot in (each for each in due if (each.id, repaired[each.tree]) not in done):
         lost = (each for each in losses.damaged_files if snapshot in each.snapshots and not each.is_misnamed)
         gone = [names.readable(each.path) for each in lost]
         tags = [*snapshot.tags, REPAIRED_TAG]
-        fields = snapshot.fields() | {"tree": mended[snapshot.tree], "original": snapshot.id}
+        fields = snapshot.fields() | {"tree": repaired[snapshot.tree], "original": snapshot.id}
         if gone:
             before = snapshot.skipped or Skipped()
             fields["backstay_skipped"] = Skipped(before.count + len(gone), (*before.paths, *gone)[:100])
@@ -52,10 +52,10 @@ def rewrite_snapshots(
 def recover_orphans(
     repository: Repository, snapshots: Sequence[Snapshot], progress: Progress
 ) -> Snapshot | None:
-    """Gathers the folders that a lost listing or snapshot led to, which a clean-up would delete."""
-    reached = trace(repository, {snapshot.tree for snapshot in snapshots}, progress).needs.trees
+    """Saves a snapshot of the folders that no snapshot leads to, so that a clean-up keeps them."""
+    reached = find_reachable(repository, {snapshot.tree for snapshot in snapshots}, progress).needs.trees
     loose = {id for id, _ in repository.index.entries(TREE) if bytes.fromhex(id) not in reached}
-    found = trace(repository, loose, progress).edges
+    found = find_reachable(repository, loose, progress).edges
     edges = {id: each for id in loose if isinstance(each := found[id], Edges)}
     inner = {subtree for each in edges.values() for subtree in each.subtrees}
     if not (tops := [id for id, each in edges.items() if id not in inner and any(each)]):
@@ -79,36 +79,43 @@ def recover_orphans(
         "tags": [RECOVERED_TAG],
     }
     losses = find_losses(repository, [Snapshot.decode(tree, documents.encode(fields))], progress)
-    if losses.tainted:
-        fields["tree"] = _mend_trees(repository, [tree], losses, progress)[tree]
+    if losses.affected:
+        fields["tree"] = _repair_trees(repository, [tree], losses, progress)[tree]
     return save_snapshot(repository, fields)
 
 
-def _mend_trees(repository: Repository, roots: list[ID], losses: Losses, progress: Progress) -> dict[ID, ID]:
-    """Each tainted tree's successor. A lost one becomes an empty folder."""
+def _repair_trees(
+    repository: Repository, roots: list[ID], losses: Losses, progress: Progress
+) -> dict[ID, ID]:
+    """Saves a repaired copy of each affected tree, and maps old IDs to new. A lost tree becomes empty."""
 
     def load(tree: ID) -> list[Node]:
         return [] if tree in losses.trees else repository.load_tree(tree)
 
-    def tainted_subtrees(tree: ID) -> set[ID]:
-        return losses.tainted.intersection(node.subtree for node in load(tree))
+    def affected_subtrees(tree: ID) -> set[ID]:
+        return losses.affected.intersection(node.subtree for node in load(tree))
 
-    mended: dict[ID, ID] = {}
+    repaired: dict[ID, ID] = {}
     with BlobWriter(repository) as writer:
-        for tree in bottom_up(walk_distinct(roots, tainted_subtrees, progress)):
+        for tree in bottom_up(walk_distinct(roots, affected_subtrees, progress)):
             progress.checkpoint()
-            mended[tree] = writer.save(TREE, encode_tree(_mend(repository, load(tree), losses, mended)))
-    return mended
+            repaired[tree] = writer.save(
+                TREE, encode_tree(_repair_nodes(repository, load(tree), losses, repaired))
+            )
+    return repaired
 
 
-def _mend(repository: Repository, nodes: list[Node], losses: Losses, mended: dict[ID, ID]) -> list[Node]:
-    nodes = [node for node in nodes if not is_hollow(node)]
+def _repair_nodes(
+    repository: Repository, nodes: list[Node], losses: Losses, repaired: dict[ID, ID]
+) -> list[Node]:
+    """A folder's nodes without what is lost. A file that keeps part of its content is renamed."""
+    nodes = [node for node in nodes if not lacks_data(node)]
     _rename_misnamed(nodes)
     taken = {node.name for node in nodes}
     kept = []
     for node in nodes:
-        if node.subtree in mended and node.subtree:
-            node.subtree = mended[node.subtree]
+        if node.subtree in repaired and node.subtree:
+            node.subtree = repaired[node.subtree]
         if not losses.data.isdisjoint(node.content or ()):
             node.content = [id for id in node.content or () if id not in losses.data]
             if not node.content and not node.is_dir:

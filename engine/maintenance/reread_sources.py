@@ -1,4 +1,4 @@
-"""Stores lost blobs again from the files that they came from. A blob's ID is its hash, so this cannot err."""
+"""Stores lost blobs again from the source files. A blob's ID is its hash, so only the same data matches."""
 
 import contextlib
 import io
@@ -23,7 +23,7 @@ from engine.repository.repository import Repository
 from engine.repository.writer import BlobWriter
 
 
-def heal(
+def reread_sources(
     repository: Repository,
     losses: Losses,
     rules: Mapping[str, Exclusions],
@@ -31,7 +31,10 @@ def heal(
     *,
     dry_run: bool,
 ) -> set[ID]:
-    """The lost blobs that the sources still have. `rules` are the exclusions of each plan, by its tag."""
+    """Stores the lost blobs that the sources still have, and returns their IDs.
+
+    `rules` are the exclusions of each plan, by its tag.
+    """
     progress.begin(Phase.REPAIRING)
     # A tree that is in the index yet lost does not decode, and never will.
     trees = {id for id in losses.trees if not repository.index.has(TREE, id)}
@@ -40,7 +43,7 @@ def heal(
         for damaged_file in losses.damaged_files:
             if not losses.data.isdisjoint(damaged_file.lost):
                 for origin in _origins(repository, damaged_file):
-                    _heal_file(origin, damaged_file.lost, chunker, writer, progress)
+                    _reread_file(origin, damaged_file.lost, chunker, writer, progress)
         # A folder that has not changed gives the very same listing again.
         for snapshot in _newest_of_each_source(losses.damaged_files):
             exclusions = rules.get(snapshot.plan or "") or _exclusions(snapshot)
@@ -50,13 +53,14 @@ def heal(
 
 
 def _newest_of_each_source(damaged_files: list[DamagedFile]) -> list[Snapshot]:
-    """Among this computer's snapshots that have lost a folder."""
-    shaken = {snapshot for each in damaged_files if each.is_folder for snapshot in each.snapshots}
-    ours = (each for each in shaken if each.hostname == system.identity().hostname)
+    """For each set of sources, this computer's newest snapshot that has lost a folder."""
+    affected = {snapshot for each in damaged_files if each.is_folder for snapshot in each.snapshots}
+    ours = (each for each in affected if each.hostname == system.identity().hostname)
     return list({each.paths: each for each in sorted(ours, key=lambda each: each.order)}.values())
 
 
 def _origins(repository: Repository, damaged_file: DamagedFile) -> set[bytes]:
+    """The paths on disk that a damaged file may have come from."""
     origins = set()
     for snapshot in {each.paths: each for each in damaged_file.snapshots}.values():
         try:
@@ -68,7 +72,7 @@ def _origins(repository: Repository, damaged_file: DamagedFile) -> set[bytes]:
     return {origin for origin in origins if origin and b"\0" not in origin}
 
 
-def _heal_file(
+def _reread_file(
     path: bytes, lost: frozenset[ID], chunker: Chunker, writer: BlobWriter, progress: Progress
 ) -> None:
     with contextlib.suppress(OSError):

@@ -1,4 +1,4 @@
-"""A little room set aside beside a repository, since freeing space on a full drive takes some."""
+"""Keeps a reserve file in a local repository, because cleaning up a full drive needs some free space."""
 
 import contextlib
 import os
@@ -16,7 +16,7 @@ SIZE = 8 << 20
 
 @contextlib.contextmanager
 def reserving(repository: Repository) -> Iterator[None]:
-    """Around whatever adds data. The reserve comes first, since that job may be what fills the drive."""
+    """Makes the reserve before a job that adds data, because that job may fill the drive."""
     made = _make_reserve(folder) if (folder := repository.storage.folder) else None
     try:
         yield
@@ -29,7 +29,7 @@ def reserving(repository: Repository) -> Iterator[None]:
 
 
 def make_room(repository: Repository) -> None:
-    """Comes before taking the lock, which is a file too."""
+    """Deletes the reserve if the drive is nearly full. Call it before locking, since a lock is a file."""
     if folder := repository.storage.folder:
         with contextlib.suppress(OSError):
             if system.free_space(folder) < SIZE:
@@ -37,7 +37,7 @@ def make_room(repository: Repository) -> None:
 
 
 def room_for_data(folder: str) -> int:
-    """What is free, less what the next backup will first set aside."""
+    """The free space, less the reserve that the next backup will make."""
     return system.free_space(folder) - (SIZE if _wants_reserve(folder) else 0)
 
 
@@ -46,7 +46,7 @@ def _wants_reserve(folder: str) -> bool:
 
 
 def _make_reserve(folder: str) -> str | None:
-    """Its path, if it is new."""
+    """Makes the reserve if it is absent and there is room. Returns its path if it was made."""
     path = os.path.join(folder, FILE_NAME)
     with contextlib.suppress(OSError):
         if _wants_reserve(folder):

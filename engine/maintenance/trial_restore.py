@@ -1,4 +1,4 @@
-"""A test restore: a random sample of files goes the real way to disk, and is read back."""
+"""A test restore: restores a random sample of files to disk, and verifies them."""
 
 import heapq
 import os
@@ -21,6 +21,7 @@ from engine.repository.repository import Repository
 from engine.repository.snapshots import load_snapshot
 from engine.restore.plan import Placement, plan_restore
 from engine.restore.run import run_restore
+from engine.translation import tr
 
 SAMPLE_FILES = 20
 SAMPLE_SIZE = 500 << 20
@@ -38,8 +39,8 @@ class TrialRestoreResult:
 def run_trial_restore(
     repository: Repository, snapshot: Snapshot, scratch: Path, progress: Progress
 ) -> TrialRestoreResult:
-    """The files land in a private folder under `scratch`, and are deleted again."""
-    # As after losing the computer: with no cache.
+    """Restores a sample into a private folder under `scratch`, verifies it, and deletes it again."""
+    # Open the repository without the cache, as a restore on a new computer would.
     repository = Repository(
         repository.storage,
         repository.config,
@@ -66,18 +67,30 @@ def run_trial_restore(
             }
             for problem in failed.values():
                 if problem.trouble != Trouble.DAMAGED:
-                    raise NotWritable(f"Cannot write to {scratch}: {problem.detail}.")
+                    raise NotWritable(
+                        tr(
+                            "Cannot write to {folder}: {reason}.",
+                            folder=scratch,
+                            reason=problem.detail.rstrip("."),
+                        )
+                    )
             good = [
                 each.entry
                 for each in plan.placements
                 if each.destination not in failed and _matches(repository, each)
             ]
     except OSError as error:
-        raise NotWritable(f"Cannot use {scratch} for a test restore: {reason(error)}.") from error
+        raise NotWritable(
+            tr("Cannot use {folder} for a test restore: {reason}.", folder=scratch, reason=reason(error))
+        ) from error
     suspects: set[ID] = set()
     for entry, destination in plan.placements:
         if entry not in good:
-            detail = failed[destination].detail if destination in failed else "It came out different."
+            detail = (
+                failed[destination].detail
+                if destination in failed
+                else tr("The restored file differs from the snapshot.")
+            )
             problems.append(Problem(entry.path, Trouble.DAMAGED, detail))
             for id in entry.node.content or ():
                 suspects.update(place.pack for place in repository.index.places(DATA, id))
@@ -86,7 +99,7 @@ def run_trial_restore(
 
 
 def _remove_abandoned(scratch: Path) -> None:
-    """A crash leaves the user's files there, unencrypted."""
+    """Deletes the folders of test restores that crashed, which hold the user's files unencrypted."""
     for folder in scratch.glob(f"{_PREFIX}*"):
         pid = folder.name.removeprefix(_PREFIX).partition("-")[0]
         if pid.isdecimal() and system.process_start(int(pid)) is None:
@@ -96,6 +109,7 @@ def _remove_abandoned(scratch: Path) -> None:
 def _sample(
     repository: Repository, snapshot: Snapshot, room: int, progress: Progress
 ) -> tuple[list[Entry], list[Problem]]:
+    """Draws random files that fit into `room` bytes, and reports the damage that it meets."""
     progress.begin(Phase.READING)
     problems: list[Problem] = []
 
@@ -121,6 +135,7 @@ def _sample(
 
 
 def _matches(repository: Repository, placement: Placement) -> bool:
+    """Whether the restored file has exactly the content that the snapshot lists."""
     os.chmod(placement.destination, 0o600)
     with open(placement.destination, "rb") as file:
         for id in placement.entry.node.content or ():

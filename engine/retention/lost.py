@@ -1,4 +1,4 @@
-"""The files whose path is in no snapshot that stays."""
+"""Finds the files that would be gone for good: their path is in no snapshot that is kept."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -44,20 +44,20 @@ def find_lost(
     going_roots: _Going = {snapshot.tree: snapshot for snapshot in newest_last}
     staying_roots: _Staying = {snapshot.tree for snapshot in staying}
     paths = PathWalk(ROOT, (going_roots, staying_roots))
-    for folder, (to_forget, safe) in paths:
+    for folder, (going_trees, staying_trees) in paths:
         is_wanted = is_inside(folder, below)
         files: dict[bytes, LostFile] = {}
         folders: dict[bytes, tuple[_Going, _Staying]] = {}
-        for tree in sorted(to_forget.keys() - safe, key=lambda tree: to_forget[tree].order):
+        for tree in sorted(going_trees.keys() - staying_trees, key=lambda tree: going_trees[tree].order):
             progress.checkpoint()
             for name, node in by_name(trees.load_tree(tree)).items():
                 if not is_wanted and not is_inside(below, join(folder, name)):
                     continue
                 if node.is_dir:
-                    folders.setdefault(name, ({}, set()))[0][node.subtree] = to_forget[tree]
+                    folders.setdefault(name, ({}, set()))[0][node.subtree] = going_trees[tree]
                 else:
-                    files[name] = LostFile(name, node.size, to_forget[tree])
-        for tree in safe:
+                    files[name] = LostFile(name, node.size, going_trees[tree])
+        for tree in staying_trees:
             if not files and not folders:
                 break
             progress.checkpoint()

@@ -11,7 +11,7 @@ from engine.history.browser import RepositoryBrowser
 from engine.history.listing import Listing
 from engine.history.tree_store import Amount
 from engine.history.trees import ROOT, ancestors, is_inside
-from engine.history.view import Lens, View
+from engine.history.view import View, ViewOptions
 from engine.translation import tr
 from gui.browser.compare_bar import CompareBar
 from gui.browser.file_table import FileTable
@@ -40,7 +40,7 @@ class FilePane(QFrame):
         self._folder: bytes | None = None  # None until the user moves: each snapshot opens at its sources
         self._opened: set[bytes] = set()
         self._selected: list[bytes] = []
-        self._lens = Lens()
+        self._lens = ViewOptions()
         self._holder: Snapshot | None = None  # of the folder in view
         self._loading = BackgroundQuery(self, connection.workers)
         self._sizing = BackgroundQuery(self, connection.workers, delay_ms=30)
@@ -154,7 +154,7 @@ class FilePane(QFrame):
             self.states.show_message("clock", tr("No snapshot is chosen"))
             return
         compare = self.compare
-        self._lens = Lens(
+        self._lens = ViewOptions(
             self.table.order,
             compare.against(snapshot),
             compare.deleted.isChecked(),

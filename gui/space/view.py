@@ -152,7 +152,7 @@ class SpaceView(QWidget):
         self._states.show_loading(tr("Adding up…"))
         self._weighing.ask(
             lambda progress: self._scope.connection.call(
-                RepositoryBrowser.weigh, snapshot, folder, opened, since, progress
+                RepositoryBrowser.view_by_size, snapshot, folder, opened, since, progress
             ),
             lambda view: self._show(snapshot, view),
             lambda error: self._states.show_failure(error, self._load),

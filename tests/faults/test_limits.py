@@ -88,7 +88,7 @@ def test_a_walk_reports_what_lies_too_deep_and_goes_no_further(name, entered):
     folder = Node(quoted_name=name, type=DIR, subtree="0" * 64)
     seen = list(filter(None, trees.walk(Endless(), trees.Entry(b"/" + name.encode(), folder), Progress())))
     assert len(seen) == entered + 1
-    assert (seen[-1].trouble, seen[-1].detail) == (Trouble.UNREADABLE, "it is nested too deeply")
+    assert (seen[-1].trouble, seen[-1].detail) == (Trouble.UNREADABLE, "The folder is nested too deeply.")
 
 
 @pytest.fixture

@@ -59,7 +59,7 @@ def _by_snapshot(search: Search, snapshots: list[Snapshot]) -> list[tuple[Snapsh
     """The snapshots that have a match, each with its matches in order of path."""
     found: list[list[Entry]] = [[] for _ in snapshots]
     for match in chain.from_iterable(search):
-        for node, bits in match.sightings:
+        for node, bits in match.occurrences:
             while bits:  # one for each snapshot that has this node
                 at = bits.bit_length() - 1
                 found[at].append(Entry(match.path, node))

@@ -13,7 +13,7 @@ from engine.format.pack import TREE
 from engine.history.browser import RepositoryBrowser
 from engine.history.changes import Change
 from engine.history.tree_store import TreeStore
-from engine.history.view import Lens
+from engine.history.view import ViewOptions
 from engine.parallel.helper import Helper
 from engine.plans.access import Access, add_repository
 from engine.progress import Progress
@@ -94,7 +94,7 @@ def test_the_browser_reads_a_cached_snapshot_without_the_repository(repository, 
     library = RepositoryBrowser(opened := reopen())
     library.snapshots()
     opened.storage.calls.clear()
-    view = library.view(later, b"/", {b"/a"}, Lens(against=snapshot, with_deleted=True), Progress())
+    view = library.view(later, b"/", {b"/a"}, ViewOptions(against=snapshot, with_deleted=True), Progress())
     assert view.listings[b"/a"].changes == {b"new": Change.NEW} | dict.fromkeys(
         (b"inner", b"one"), Change.DELETED
     )

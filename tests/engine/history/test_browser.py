@@ -16,7 +16,7 @@ from engine.history.changes import Change, Comparison
 from engine.history.listing import Order, SortKey
 from engine.history.search import query_matcher
 from engine.history.tree_store import TreeStore
-from engine.history.view import Lens
+from engine.history.view import ViewOptions
 from engine.maintenance.totals import measure_totals
 from engine.progress import Progress
 from engine.repository.opening import open_in
@@ -121,7 +121,9 @@ def test_comparison_and_deleted_files(repository, history):
         del totals[Change.NONE]
         assert library.totals(against, snapshot, b"/", Progress()).files == totals
 
-        view = library.view(snapshot, b"/", set(), Lens(against=against, only_changes=True), Progress())
+        view = library.view(
+            snapshot, b"/", set(), ViewOptions(against=against, only_changes=True), Progress()
+        )
         rolled_up = {
             name(path): changes.get(path) or min(max(inside.values()), Change.CHANGED)
             for path in old | new
@@ -131,7 +133,7 @@ def test_comparison_and_deleted_files(repository, history):
         assert set(view.listings[b"/"].names) == set(rolled_up)
 
     last = {path: snapshot for snapshot, state in history.items() for path in state}
-    view = library.view(snapshots[-1], b"/", set(last), Lens(with_deleted=True), Progress())
+    view = library.view(snapshots[-1], b"/", set(last), ViewOptions(with_deleted=True), Progress())
     for top, listing in view.listings.items():
         held = {name(path): holder for path, holder in last.items() if (parent(path) or b"/") == top}
         assert {each: listing.holders.get(each, snapshots[-1]) for each in listing.names} == held
@@ -146,7 +148,9 @@ def test_space(repository, history):
             known.add(state[path][0])
             added[path] = state[path]
     for since, counted in ((None, state), (previous, added)):
-        for top, listing in library.weigh(snapshot, b"/", set(state), since, Progress()).listings.items():
+        for top, listing in library.view_by_size(
+            snapshot, b"/", set(state), since, Progress()
+        ).listings.items():
             assert listing.sizes == sorted(listing.sizes, reverse=True)
             assert dict(zip(listing.names, listing.sizes, strict=True)) == {
                 name(path): sum(len(entry[0]) for entry in below(counted, path).values() if entry)
@@ -246,7 +250,7 @@ def test_what_only_another_backup_holds_is_not_deleted(repository):
     craft_snapshot(repository, folder("photos"), paths=["/photos"])
     craft_snapshot(repository, folder("notes"), folder("mail"), paths=["/notes", "/mail"])
     snapshot = craft_snapshot(repository, folder("notes"), paths=["/notes"], time="2025-01-01T00:00:00Z")
-    view = library_of(repository).view(snapshot, b"/", set(), Lens(with_deleted=True), Progress())
+    view = library_of(repository).view(snapshot, b"/", set(), ViewOptions(with_deleted=True), Progress())
     assert view.listings[b"/"].names == [b"mail", b"notes"]
 
 
@@ -258,17 +262,17 @@ def test_folders_come_first_in_every_order(repository, key, expected):
     same = folder("a", file("f", b"123")), file("z", b"12", mtime_text="2001-01-01T00:00:00Z")
     old = craft_snapshot(repository, *same, file("x", b"old"))
     new = craft_snapshot(repository, *same, file("x", b"new"), file("y", b"1"), folder("b", file("f", b"1")))
-    view = library_of(repository).view(new, b"/", set(), Lens(Order(key), against=old), Progress())
+    view = library_of(repository).view(new, b"/", set(), ViewOptions(Order(key), against=old), Progress())
     assert b"".join(view.listings[b"/"].names).decode() == expected
 
 
 def test_a_huge_listing_is_kept_for_as_long_as_it_is_right(repository, monkeypatch):
-    monkeypatch.setattr(view_module, "HUGE", 2)
+    monkeypatch.setattr(view_module, "LARGE_LISTING", 2)
     one, other = (craft_snapshot(repository, *map(file, names)) for names in ("ab", "cd"))
     library = library_of(repository)
 
     def listing(snapshot, **lens):
-        return library.view(snapshot, b"/", set(), Lens(**lens), Progress()).listings[b"/"]
+        return library.view(snapshot, b"/", set(), ViewOptions(**lens), Progress()).listings[b"/"]
 
     assert listing(one) is listing(one)
     assert listing(other).names == [b"c", b"d"]
@@ -290,7 +294,7 @@ def test_trees_1500_folders_deep(repository, password, tmp_path):
     assert search(library, "leaf", [old, new])[0][leaf].versions == 2
     assert library.totals(old, new, b"/", Progress()).sizes == {Change.CHANGED: 2}
     for top in (b"/d", parent(leaf)):
-        view = library.view(new, top, set(), Lens(against=old, with_deleted=True), Progress())
+        view = library.view(new, top, set(), ViewOptions(against=old, with_deleted=True), Progress())
         assert list(view.listings[top].changes.values()) == [Change.CHANGED]
     for since in (None, old):
-        assert library.weigh(new, None, set(), since, Progress()).listings[b"/d"].sizes == [2]
+        assert library.view_by_size(new, None, set(), since, Progress()).listings[b"/d"].sizes == [2]

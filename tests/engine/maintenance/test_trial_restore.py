@@ -57,7 +57,10 @@ def test_it_believes_only_what_it_reads_back(repository, scratch, monkeypatch, s
     result = run_trial_restore(
         repository, craft_snapshot(repository, file("file", b"content")), scratch, Progress()
     )
-    assert (result.files, [problem.detail for problem in result.problems]) == (0, ["It came out different."])
+    assert (result.files, [problem.detail for problem in result.problems]) == (
+        0,
+        ["The restored file differs from the snapshot."],
+    )
 
 
 def test_the_files_that_a_crash_left_go_and_those_of_a_running_test_stay(scene, scratch):
