@@ -1,4 +1,4 @@
-"""The ways out of a full drive. The dialog stays open, and its figures follow each step."""
+"""The dialog that helps when the storage is full. It stays open and updates its figures after each step."""
 
 from PySide6.QtWidgets import QLayout, QPushButton, QWidget
 
@@ -6,7 +6,7 @@ from engine.maintenance.prune_plan import PrunePlan
 from engine.plans import jobs
 from engine.translation import tr
 from gui.retention.clean_up import CleanUpDialog
-from gui.retention.editors import ThinningEditor
+from gui.retention.editors import MakeRoomEditor
 from gui.state.requests import PlanSetting
 from gui.state.scope import Scope
 from gui.widgets import words
@@ -27,13 +27,13 @@ class MakeRoomDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
         super().__init__(parent, tr("Make room"), way_out=tr("Close"))
         self._scope = scope
-        self._surveying = BackgroundQuery(self, scope.workspace.workers)
+        self._measuring = BackgroundQuery(self, scope.workspace.workers)
         self._room = Label(look="muted")
         self._unused = Label(look="muted", wrap=True)
-        self._forget = button(tr("Forget snapshots…"), lambda: ThinningEditor(self, scope).open())
+        self._forget = button(tr("Forget snapshots…"), lambda: MakeRoomEditor(self, scope).open())
         self._clean_up = button(tr("Clean up…"), lambda: CleanUpDialog(self, scope).open())
         self._back_up = button(tr("Back up now"), self.accept, "primary")
-        preview = tr("You see beforehand how much that frees, and which files would be lost.")
+        preview = tr("You see first how much that frees, and which files would be gone.")
         body = column(
             column(
                 Label(tr("Make room on {name}", name=scope.saved.name), "title", wrap=True),
@@ -41,13 +41,13 @@ class MakeRoomDialog(Dialog):
                 spacing=2,
             ),
             4,
-            _way(tr("1. Keep fewer snapshots"), Label(preview, "muted", wrap=True), self._forget),
-            _way(tr("2. Delete the data that no snapshot needs"), self._unused, self._clean_up),
+            _option(tr("1. Keep fewer snapshots"), Label(preview, "muted", wrap=True), self._forget),
+            _option(tr("2. Delete the data that no snapshot needs"), self._unused, self._clean_up),
             rule(),
-            self._change(
+            self._edit_option(
                 tr("Or back up less"), tr("Leave out large files."), tr("Change what…"), PlanSetting.WHAT
             ),
-            self._change(
+            self._edit_option(
                 tr("Or use another drive"),
                 tr("The snapshots here stay."),
                 tr("Change where…"),
@@ -58,34 +58,35 @@ class MakeRoomDialog(Dialog):
             margins=20,
         )
         self.arrange(body, None, self.cancel_button, self._back_up, width=600)
-        scope.changed.connect(self._follow)
+        scope.changed.connect(self._show_usage)
         scope.workspace.changed.connect(self._close_if_moved)
         scope.workspace.jobs.ended.connect(self._after_job)
         self._forget.setFocus()
-        self._follow()
-        self._survey()
+        self._show_usage()
+        self._measure_unused()
 
     @property
     def _is_busy(self) -> bool:
         return any(job.repository == self._scope.saved.key for job in self._scope.workspace.jobs.all)
 
-    def _change(self, title: str, text: str, deed: str, setting: PlanSetting) -> QLayout:
+    def _edit_option(self, title: str, text: str, caption: str, setting: PlanSetting) -> QLayout:
         def edit() -> None:
             self._scope.workspace.requests.edit_plan.emit(self, self._scope, setting)
 
-        return _way(title, Label(text, "muted", wrap=True), button(deed, edit))
+        return _option(title, Label(text, "muted", wrap=True), button(caption, edit))
 
-    def _follow(self) -> None:
+    def _show_usage(self) -> None:
         if usage := self._scope.usage:
             free = "" if usage.free is None else tr("{size} free", size=words.size(usage.free))
-            used = tr(
-                "{size} used, {snapshots}",
+            used = words.plural(
+                "{size} used, {n} snapshot",
+                "{size} used, {n} snapshots",
+                usage.snapshots,
                 size=words.size(usage.stored),
-                snapshots=words.snapshots(usage.snapshots),
             )
             self._room.setText(words.dotted(free, used))
         if self._is_busy:
-            self._surveying.drop()
+            self._measuring.drop()
             self._unused.setText(tr("Waiting for the job at the bottom of the window…"))
 
     def _close_if_moved(self) -> None:
@@ -94,13 +95,13 @@ class MakeRoomDialog(Dialog):
 
     def _after_job(self, job: Job) -> None:
         if job.repository == self._scope.saved.key:
-            self._survey()
+            self._measure_unused()
 
-    def _survey(self) -> None:
+    def _measure_unused(self) -> None:
         workers, access = self._scope.workspace.workers, self._scope.connection.access
         if access and not self._is_busy:
             self._unused.setText(tr("Finding how much that is…"))
-            self._surveying.ask(
+            self._measuring.ask(
                 lambda progress: workers.call_alone(jobs.preview_clean_up, access, progress),
                 self._show_unused,
                 lambda error: self._unused.setText(words.joined(*explain(error))),
@@ -112,9 +113,11 @@ class MakeRoomDialog(Dialog):
             "That frees {size} now, left by forgotten snapshots or unfinished backups.",
             size=words.size(plan.freed),
         )
-        self._unused.setText(frees if plan.freed > 0 else tr("There is none now. Forgetting leaves some."))
+        self._unused.setText(
+            frees if plan.freed > 0 else tr("There is none now. Forget some snapshots first.")
+        )
 
 
-def _way(title: str, text: Label, start: QPushButton) -> QLayout:
+def _option(title: str, text: Label, start: QPushButton) -> QLayout:
     start.setMinimumWidth(BUTTON_WIDTH)
     return row((column(Label(title, "strong"), text, spacing=2), 1), start, spacing=16)

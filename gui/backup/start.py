@@ -1,4 +1,4 @@
-"""Back up now, and what to offer when that fails."""
+"""Starts a backup, and offers to try again or to make room if it fails."""
 
 from functools import partial
 
@@ -18,7 +18,7 @@ from gui.workers.jobs import Job
 def add_run(
     scope: Scope, access: Access, second: Access | None, *, unless_since: int | None = None
 ) -> Job | None:
-    """None if the plan is gone, or is running already."""
+    """Queues a backup of the plan. Returns None if the plan was removed or is already running."""
     plan, jobs = scope.plan, scope.workspace.jobs
     if not plan or not scope.is_current or jobs.of_plan(plan.key):
         return None
@@ -27,20 +27,21 @@ def add_run(
 
 
 def start_backup(parent: QWidget, scope: Scope) -> None:
+    """Backs up now, after asking for the password if the storage is locked."""
     window = parent.window()
 
     def start(access: Access) -> None:
         if plan := scope.plan:
-            # The second repository's password is never asked for here: that could hold up the backup.
+            # The second copy's password is not asked for, because waiting for it would delay the backup.
             second = scope.workspace.connection(plan.copy_to) if plan.copy_to else None
             task = scope.workspace.workers.start(scope, lambda _: second and second.known_access())
             task.finished.connect(lambda found: run(access, found))
 
     def run(access: Access, second: Access | None) -> None:
         if job := add_run(scope, access, second):
-            job.failed.connect(explain)
+            job.failed.connect(show_error)
 
-    def explain(error: BaseException) -> None:
+    def show_error(error: BaseException) -> None:
         note = tr("Earlier snapshots were not touched.") if type(error) is Unreachable else ""
         dialog = ErrorDialog(window, tr("{name} was not backed up", name=scope.name), error, note=note)
         is_full = isinstance(error, StorageFull)
@@ -53,6 +54,7 @@ def start_backup(parent: QWidget, scope: Scope) -> None:
 
 
 def make_room(parent: QWidget, scope: Scope) -> None:
+    """Opens the Make room dialog, and backs up afterwards if the user asks for that."""
     window = parent.window()
 
     def offer(_: Access) -> None:

@@ -1,1 +1,1 @@
-"""What to keep: the editor and its preview, undo, and clean-up."""
+"""The dialogs that decide which snapshots to keep, forget them, bring them back, and clean up."""

@@ -1,47 +1,122 @@
-"""A square for each day, a column for each week, marked by the rule that keeps its snapshot."""
+"""A calendar that marks each day with the rule that keeps its snapshot, and the legend of those marks."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from datetime import date
 
-from PySide6.QtCore import QEvent, QPoint, QRectF, Qt, Signal
-from PySide6.QtGui import QFont, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QToolTip
+from PySide6.QtCore import QEvent, QPoint, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import (
+    QFontMetrics,
+    QHelpEvent,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPixmap,
+    QResizeEvent,
+    QWheelEvent,
+)
+from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QToolTip, QWidget
 
 from engine.format.times import DAY, Timestamp
 from engine.retention.verdicts import Verdict, day_number
 from engine.translation import tr
-from gui.retention.wording import mark
+from gui.retention.reasons import Mark, mark_of
 from gui.widgets import theme, words
 from gui.widgets.theme import Tone
 
-STEP = 20
+STEP = 20  # pixels from one square to the next
 CELL = 17
-LEFT = 32
-TOP = 18
-_THURSDAY = 3  # the weekday of day 0
+LEFT = 32  # room for the names of weekdays
+TOP = 18  # room for the names of months
+YOUNG_DAYS = 28  # a shorter history gets a caption that explains the empty squares
+_EPOCH = date(1970, 1, 1)  # day 0
+_NO_SNAPSHOT = Mark("", Tone.HOVER, "")
+_KEY_STEPS = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1, Qt.Key.Key_Left: -7, Qt.Key.Key_Right: 7}
 
 
 def _date(day: int) -> date:
     return Timestamp(day * DAY).to_datetime().date()
 
 
+def _week(day: int) -> int:
+    """Weeks start on Monday in every locale, as they do for the weekly rule."""
+    return (day + _EPOCH.weekday()) // 7
+
+
+def _monday(week: int) -> int:
+    return week * 7 - _EPOCH.weekday()
+
+
+def _paint_mark(painter: QPainter, square: QRectF, mark: Mark, *, is_outlined: bool = False) -> None:
+    painter.setBrush(theme.colour(mark.tone))
+    painter.setPen(theme.colour(Tone.TEXT) if is_outlined else Qt.GlobalColor.transparent)
+    painter.drawRoundedRect(square, 3, 3)
+    if mark.letter:
+        painter.setFont(theme.font(0.75, bold=True))
+        painter.setPen(theme.colour(Tone.MUTED if mark.tone == Tone.LINE else Tone.CARD))
+        painter.drawText(square, Qt.AlignmentFlag.AlignCenter, mark.letter)
+
+
+def _paint_label(painter: QPainter, area: QRectF, text: str) -> None:
+    painter.setFont(theme.font(0.85))
+    painter.setPen(theme.colour(Tone.MUTED))
+    painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, text)
+
+
+class Legend(QWidget):
+    """Names the calendar's marks, aligned to the right, on two lines if one is too short."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._marks: list[Mark] = []
+        self.setAccessibleName(tr("Legend"))
+        self.setMinimumHeight(2 * CELL)
+
+    def show_marks(self, marks: list[Mark]) -> None:
+        self._marks = marks
+        self.setAccessibleDescription(words.dotted(*(f"{mark.letter} {mark.name}" for mark in marks)))
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        metrics = QFontMetrics(theme.font(0.85))
+        widths = {mark: CELL + metrics.horizontalAdvance(mark.name) + 14 for mark in self._marks}
+        half = (len(self._marks) + 1) // 2
+        fits = sum(widths.values()) <= self.width()
+        lines = [self._marks] if fits else [self._marks[:half], self._marks[half:]]
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for number, line in enumerate(lines):
+                left = self.width() - sum(widths[mark] for mark in line)
+                top = (self.height() - len(lines) * CELL) / 2 + number * CELL
+                for mark in line:
+                    _paint_mark(painter, QRectF(left, top + 1, CELL - 2, CELL - 2), mark)
+                    _paint_label(painter, QRectF(left + CELL + 3, top, widths[mark], CELL), mark.name)
+                    left += widths[mark]
+
+
 class Calendar(QAbstractScrollArea):
+    """A square for each day and a column for each week. Empty weeks fill the room left of a short history."""
+
     picked = Signal(object)  # the positions of a day's verdicts
 
     def __init__(self) -> None:
         super().__init__()
-        self.days: dict[int, list[int]] = {}
+        self.days: dict[int, list[int]] = {}  # the positions of each day's verdicts, by day number
         self._verdicts: Sequence[Verdict] = ()
         self._times: list[Timestamp] = []
-        self._range = range(0)
-        self._first_week = 0
+        self._first_day = self._last_day = (words.today() - _EPOCH).days
+        self._first_week = 0  # the leftmost column
         self._chosen: int | None = None
         self.setAccessibleName(tr("Calendar"))
         self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFixedHeight(TOP + 7 * STEP + 12)
         self.horizontalScrollBar().setSingleStep(STEP)
+
+    @property
+    def caption(self) -> str:
+        is_young = self.days and self._last_day - self._first_day < YOUNG_DAYS
+        return tr("Each square is a day. They fill up as backups are made.") if is_young else ""
 
     def show_verdicts(self, verdicts: Sequence[Verdict]) -> None:
         self._verdicts, times = verdicts, [verdict.snapshot.time for verdict in verdicts]
@@ -49,93 +124,117 @@ class Calendar(QAbstractScrollArea):
             self._times, self.days = times, {}
             for position, time in enumerate(times):
                 self.days.setdefault(day_number(time), []).append(position)
-        before = self._range
-        self._range = range(min(self.days), max(self.days) + 1) if self.days else range(0)
-        if self.days and before != self._range:
-            self._first_week = (self._range[0] + _THURSDAY) // 7
-            self._fit()
-            self.horizontalScrollBar().setValue(self.horizontalScrollBar().maximum())
+            if self.days and (span := (min(self.days), max(self.days))) != (self._first_day, self._last_day):
+                self._first_day, self._last_day = span
+                self._fit(scroll_to_end=True)
         self.viewport().update()
 
     def square(self, day: int) -> QRectF:
-        week, weekday = divmod(day + _THURSDAY, 7)
-        left = LEFT + (week - self._first_week) * STEP - self.horizontalScrollBar().value()
-        return QRectF(left, TOP + weekday * STEP, CELL, CELL)
+        left = LEFT + (_week(day) - self._first_week) * STEP - self.horizontalScrollBar().value()
+        return QRectF(left, TOP + (day - _monday(_week(day))) * STEP, CELL, CELL)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         bar = self.horizontalScrollBar()
-        at_end = bar.value() == bar.maximum()
-        self._fit()
-        if at_end:
-            bar.setValue(bar.maximum())
+        self._fit(scroll_to_end=bar.value() == bar.maximum())
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         bar = self.horizontalScrollBar()
         bar.setValue(bar.value() - (event.angleDelta().x() or event.angleDelta().y()) // 2)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._chosen = self._day_at(event.position().toPoint())
-        self.picked.emit(self.days.get(self._chosen, []) if self._chosen is not None else [])
-        self.viewport().update()
+        if (day := self._day_at(event.position().toPoint())) is not None:
+            self._pick(day)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if not (step := _KEY_STEPS.get(Qt.Key(event.key()))):
+            event.ignore()
+            return
+        day = self._last_day if self._chosen is None else self._chosen + step
+        self._pick(day := min(max(day, self._first_day), self._last_day))
+        left, bar = int(self.square(day).left()), self.horizontalScrollBar()
+        bar.setValue(bar.value() + min(left - LEFT, 0) + max(left + STEP - self.viewport().width(), 0))
 
     def viewportEvent(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and (day := self._day_at(event.pos())) is not None:
-            verdicts = [self._verdicts[position] for position in self.days.get(day, [])]
-            kept = tr("{n} kept", n=sum(verdict.keep for verdict in verdicts)) if verdicts else ""
-            text = words.dotted(
-                words.calendar_day(_date(day), weekday=True), words.snapshots(len(verdicts)), kept
-            )
+            verdicts = self._verdicts_of(day)
+            kept = words.plural("{n} is kept", "{n} are kept", sum(verdict.keep for verdict in verdicts))
+            when = words.calendar_day(_date(day), weekday=True)
+            text = words.dotted(when, words.snapshots(len(verdicts)), kept if verdicts else "")
             QToolTip.showText(event.globalPos(), words.tip(text), self)
             return True
         return super().viewportEvent(event)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        start = (self._first_week + self.horizontalScrollBar().value() // STEP) * 7 - _THURSDAY
-        letters = theme.font(0.75, bold=True)
+        start = _monday(self._first_week + self.horizontalScrollBar().value() // STEP)
         with QPainter(self.viewport()) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setFont(theme.font(0.82))
-            painter.setPen(theme.colour(Tone.MUTED))
             for weekday in (0, 3, 6):
-                label = QRectF(0, TOP + weekday * STEP, LEFT, CELL)
-                painter.drawText(label, Qt.AlignmentFlag.AlignVCenter, f"{_date(weekday - _THURSDAY):%a}")
+                area = QRectF(0, TOP + weekday * STEP, LEFT, CELL)
+                _paint_label(painter, area, words.weekday_name(weekday, short=True))
             painter.setClipRect(self.viewport().rect().adjusted(LEFT - 2, 0, 0, 0))
-            for day in range(start, start + (self.width() // STEP + 2) * 7):
-                if day in self._range:
-                    self._paint_day(painter, day, letters)
+            pictures: dict[Hashable, QPixmap] = {}
+            for day in range(start, min(start + (self.width() // STEP + 2) * 7, self._last_day + 1)):
+                self._paint_day(painter, day, pictures)
+            if self.caption:
+                self._paint_caption(painter)
 
-    def _paint_day(self, painter: QPainter, day: int, letters: QFont) -> None:
-        square, when = self.square(day), _date(day)
-        if when.day == 1 or (day == self._range[0] and when.day < 16):
-            painter.setFont(theme.font(0.82))
-            painter.setPen(theme.colour(Tone.MUTED))
-            painter.drawText(
-                QRectF(square.left(), 0, 4 * STEP, TOP), f"{when:%b} {when.year if when.month == 1 else ''}"
-            )
-        verdicts = [self._verdicts[position] for position in self.days.get(day, [])]
-        letter, tone = next(
-            (mark(each) for each in verdicts if each.keep), ("×", Tone.LINE) if verdicts else ("", Tone.HOVER)
+    def _paint_day(self, painter: QPainter, day: int, pictures: dict[Hashable, QPixmap]) -> None:
+        """Days that look alike share one of the `pictures`, because drawing each would slow down typing."""
+        square, when, verdicts = self.square(day), _date(day), self._verdicts_of(day)
+        if when.day == 1:
+            month = words.month_name(when.month, short=True)
+            label = tr("{month} {year}", month=month, year=when.year) if when.month == 1 else month
+            _paint_label(painter, QRectF(square.left(), 0, 4 * STEP, TOP - 2), label)
+        shown = next((verdict for verdict in verdicts if verdict.keep), verdicts[0] if verdicts else None)
+        is_outlined = day == self._chosen or (
+            self._chosen is None and day == self._last_day and self.hasFocus()
         )
-        painter.setPen(Qt.PenStyle.NoPen)
-        if len(verdicts) > 1:
-            # A second square peeps out from behind.
-            painter.setBrush(theme.colour(Tone.FAINT))
-            painter.drawRoundedRect(square.adjusted(3, -1, 1, -3), 3, 3)
-            square.adjust(0, 2, -2, 0)
-        painter.setBrush(theme.colour(tone))
-        painter.setPen(theme.colour(Tone.TEXT) if day == self._chosen else Qt.GlobalColor.transparent)
-        painter.drawRoundedRect(square, 3, 3)
-        painter.setFont(letters)
-        painter.setPen(theme.colour(Tone.FAINT if tone == Tone.LINE else Tone.CARD))
-        painter.drawText(square, Qt.AlignmentFlag.AlignCenter, letter)
+        look = (shown and shown.reasons[0][:2], len(verdicts) > 1, is_outlined)
+        if look not in pictures:
+            pictures[look] = self._draw_square(mark_of(shown) if shown else _NO_SNAPSHOT, *look[1:])
+        painter.drawPixmap(int(square.left()) - 1, int(square.top()) - 1, pictures[look])
+
+    def _draw_square(self, mark: Mark, has_several: bool, is_outlined: bool) -> QPixmap:
+        picture, square = QPixmap(QSize(STEP, STEP) * self.devicePixelRatio()), QRectF(1, 1, CELL, CELL)
+        picture.setDevicePixelRatio(self.devicePixelRatio())
+        picture.fill(Qt.GlobalColor.transparent)
+        with QPainter(picture) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if has_several:
+                # A second square behind the first shows that the day has several snapshots.
+                _paint_mark(painter, square.adjusted(3, -1, 1, -3), Mark("", Tone.FAINT, ""))
+                square.adjust(0, 2, -2, 0)
+            _paint_mark(painter, square, mark, is_outlined=is_outlined)
+        return picture
+
+    def _paint_caption(self, painter: QPainter) -> None:
+        painter.setFont(theme.font())
+        room = QRectF(LEFT, TOP, self.square(self._first_day).left() - LEFT, 7 * STEP).adjusted(16, 0, -16, 0)
+        flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+        ground = painter.boundingRect(room, flags, self.caption).adjusted(-12, -10, 12, 10)
+        _paint_mark(painter, ground, Mark("", Tone.CARD, ""))
+        painter.setPen(theme.colour(Tone.MUTED))
+        painter.drawText(room, flags, self.caption)
+
+    def _verdicts_of(self, day: int) -> list[Verdict]:
+        return [self._verdicts[position] for position in self.days.get(day, [])]
+
+    def _pick(self, day: int) -> None:
+        self._chosen = day
+        self.picked.emit(self.days.get(day, []))
+        self.viewport().update()
 
     def _day_at(self, point: QPoint) -> int | None:
-        week = (point.x() - LEFT + self.horizontalScrollBar().value()) // STEP
+        column = (point.x() - LEFT + self.horizontalScrollBar().value()) // STEP
         weekday = (point.y() - TOP) // STEP
-        day = (self._first_week + week) * 7 + weekday - _THURSDAY
-        return day if point.x() >= LEFT and 0 <= weekday < 7 and day in self._range else None
+        day = _monday(self._first_week + column) + weekday
+        return day if point.x() >= LEFT and 0 <= weekday < 7 and day <= self._last_day else None
 
-    def _fit(self) -> None:
-        weeks = (self._range[-1] + _THURSDAY) // 7 - self._first_week + 1 if self._range else 0
-        self.horizontalScrollBar().setRange(0, max(0, LEFT + weeks * STEP + 8 - self.viewport().width()))
-        self.horizontalScrollBar().setPageStep(self.viewport().width())
+    def _fit(self, *, scroll_to_end: bool) -> None:
+        room, bar = self.viewport().width() - LEFT - 8, self.horizontalScrollBar()
+        weeks = max(_week(self._last_day) - _week(self._first_day) + 1, room // STEP)
+        self._first_week = _week(self._last_day) - weeks + 1
+        bar.setRange(0, max(0, weeks * STEP - room))
+        bar.setPageStep(room)
+        if scroll_to_end:
+            bar.setValue(bar.maximum())

@@ -1,4 +1,4 @@
-"""Clean up by hand: the plan first, and then that very plan."""
+"""The dialog that shows how much a clean-up would free, and then runs exactly that clean-up."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -22,13 +22,13 @@ class CleanUpDialog(Dialog):
         super().__init__(parent, tr("Clean up"))
         self._scope = scope
         self._plan: PrunePlan | None = None
-        self.result_line = Label(tr("Finding what no snapshot needs…"), "subtitle", wrap=True)
+        self.result_line = Label(tr("Finding how much space can be freed…"), "subtitle", wrap=True)
         self.detail = Label(look="muted", wrap=True)
         self.notice = Notice()
         self._bar = Bar()
         self._bar.show_fraction(None)
-        self._go = button(tr("Clean up"), self._start, "danger")
-        self._go.setEnabled(False)
+        self._start_button = button(tr("Clean up"), self._start, "danger")
+        self._start_button.setEnabled(False)
         about = Label(
             tr("Deletes the data that no snapshot needs any more. restic calls this “prune”."),
             "muted",
@@ -38,13 +38,15 @@ class CleanUpDialog(Dialog):
         body = column(
             title, about, 10, self.result_line, self._bar, self.detail, self.notice, None, margins=20
         )
-        self.arrange(body, None, self.cancel_button, self._go, default=self.cancel_button, width=540)
+        self.arrange(
+            body, None, self.cancel_button, self._start_button, default=self.cancel_button, width=540
+        )
         workers, access = scope.workspace.workers, scope.connection.access
         assert access
         BackgroundQuery(self, workers).ask(
             lambda progress: workers.call_alone(jobs.preview_clean_up, access, progress),
             self._show,
-            self._refuse,
+            self._show_failure,
         )
 
     def _show(self, preview: tuple[PrunePlan, int]) -> None:
@@ -59,10 +61,11 @@ class CleanUpDialog(Dialog):
             tr("This frees {freed} of {stored}.", freed=freed, stored=words.size(plan.stored))
         )
         copied = tr(
-            "Data that is still needed ({size}) is copied into tighter files.", size=words.size(plan.copied)
+            "To do so, {size} of data that is still needed is moved within the storage.",
+            size=words.size(plan.copied),
         )
         left = tr(
-            "{size} stays unused, since freeing it is not worth the copying.", size=words.size(plan.tolerated)
+            "Another {size} is unused, but would take too long to free.", size=words.size(plan.tolerated)
         )
         details = (
             copied if plan.copied else "",
@@ -70,15 +73,16 @@ class CleanUpDialog(Dialog):
             tr("It is safe to cancel at any time."),
         )
         self.detail.setText(words.joined(*details))
-        ends = tr(
-            "This ends the undo: {snapshots} that you forgot can no longer be brought back.",
-            snapshots=words.snapshots(undoable),
+        ends = words.plural(
+            "After this, {n} forgotten snapshot can no longer be brought back.",
+            "After this, {n} forgotten snapshots can no longer be brought back.",
+            undoable,
         )
         self.notice.say(ends if undoable else "", Tone.WARNING)
-        self._go.setText(tr("Clean up and free {size}", size=freed))
-        self._go.setEnabled(True)
+        self._start_button.setText(tr("Clean up and free {size}", size=freed))
+        self._start_button.setEnabled(True)
 
-    def _refuse(self, error: BaseException) -> None:
+    def _show_failure(self, error: BaseException) -> None:
         self._bar.hide()
         self.result_line.setText(tr("Nothing can be cleaned up now."))
         self.notice.fail(error)
@@ -88,7 +92,11 @@ class CleanUpDialog(Dialog):
 
         def report(result: PruneResult) -> None:
             text = tr("The clean-up freed {size}.", size=words.size(max(result.freed, 0)))
-            short = tr("The drive was too full for more: clean up again.") if result.ran_out_of_room else ""
+            short = (
+                tr("The drive was too full to finish. Clean up again to free more.")
+                if result.ran_out_of_room
+                else ""
+            )
             workspace.report(words.joined(text, short), Tone.WARNING if short else Tone.GOOD)
 
         title = tr("Cleaning up {name}", name=self._scope.saved.name)

@@ -1,7 +1,8 @@
-"""The retention editor: rules on the left, their effect on the right. For a draft, a plan or a repository."""
+"""The dialogs that edit retention rules beside a preview: for a new plan, a saved plan or a storage."""
 
 import time
 from collections.abc import Sequence
+from typing import Any
 
 from PySide6.QtWidgets import QComboBox, QWidget
 
@@ -15,10 +16,11 @@ from engine.retention.groups import group_snapshots
 from engine.retention.policy import Policy
 from engine.retention.verdicts import PreparedGroup, Verdict, apply_policy, find_protected
 from engine.translation import tr
-from gui.retention.forgetting import deed, start_forget, tell_forgotten
+from gui.retention.forgetting import UndoNotice, forget_caption, forget_question, start_forget
 from gui.retention.form import PolicyForm
 from gui.retention.preview import Preview
-from gui.retention.wording import DEFAULT_POLICY, tell_policy
+from gui.retention.reasons import without_forgotten_stand_ins
+from gui.retention.wording import DEFAULT_POLICY, KEEP_EVERYTHING, undo_promise
 from gui.state.connection import State
 from gui.state.scope import Scope
 from gui.storage.unlock_prompt import when_unlocked
@@ -26,14 +28,15 @@ from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog, Question
 from gui.widgets.labels import Label, Line
-from gui.widgets.layout import Part, column, named, row, scrolling
-from gui.widgets.notice import Notice
+from gui.widgets.layout import Part, column, named, row
 from gui.widgets.theme import Tone
 from gui.workers.tasks import BackgroundQuery, Workers
 
+FORM_WIDTH = 300
 
-class Editor(Dialog):
-    """By itself, it edits the rules of a plan that has no snapshots yet."""
+
+class PolicyEditor(Dialog):
+    """Edits a policy beside a live preview. Without a `scope` there are no snapshots, only a forecast."""
 
     def __init__(
         self,
@@ -44,15 +47,14 @@ class Editor(Dialog):
         interval: int = DAY,
         scope: Scope | None = None,
     ) -> None:
-        super().__init__(parent, tr("What to keep"))
+        super().__init__(parent, tr("How long to keep backups"))
         self.plan = ForgetPlan(())  # for today's snapshots, whichever time is in view
         self._workers = workers
         self._interval = interval
-        self._line_up([])
+        self._set_groups([])
         self._forecasting = BackgroundQuery(self, workers, delay_ms=60)
         self.form = PolicyForm(policy)
         self.preview = Preview(workers, scope, with_future=True)
-        self.sentence = Notice()
         self.subtitle = Line(look="muted")
         self.save_button = button(tr("Save") if scope else tr("Use these rules"), self.accept, "primary")
         self.forget_button = button("", lambda: None, "danger")
@@ -63,13 +65,11 @@ class Editor(Dialog):
             self.preview.when.setCurrentIndex(1)
 
     def lay_out(self, *foot: Part, above: Sequence[Part] = ()) -> None:
-        rules = scrolling(column(self.form, None, margins=(0, 0, 10, 0)))
-        rules.setFixedWidth(280)
-        left = column(
-            Label(self.windowTitle(), "title"), self.subtitle, 6, (rules, 1), 4, self.sentence, spacing=2
-        )
-        for part in (self.subtitle, self.sentence):
-            part.setFixedWidth(270)
+        """Builds the dialog, with `foot` along the bottom and `above` over the preview."""
+        title = Label(self.windowTitle(), "title", wrap=True)
+        for part in (title, self.subtitle, self.form):
+            part.setFixedWidth(FORM_WIDTH)
+        left = column(title, self.subtitle, 6, (self.form, 1), spacing=2)
         self.arrange(
             row(left, (column(*above, (self.preview, 1)), 1), spacing=8, margins=(20, 16, 16, 12)), *foot
         )
@@ -82,22 +82,24 @@ class Editor(Dialog):
         try:
             groups = [apply_policy(group, policy, now) for group in self._groups]
         except InvalidInput as error:
-            self.sentence.say(str(error), Tone.BAD)
+            self.form.show_mistake(str(error))
             self.preview.show_nothing(str(error))
-            self._offer([], valid=False)
+            self._update_buttons([], valid=False)
             return
         verdicts = [groups[group][at] for group, at in self._order]
-        self.sentence.say(tell_policy(policy))
-        self._offer(verdicts, valid=True)
+        self.form.show_mistake("")
+        self._update_buttons(verdicts, valid=True)
         if self.preview.is_future:
-            self._look_ahead(policy, now)
+            self._show_forecast(policy, now)
         elif verdicts:
             self.preview.show_verdicts(verdicts, policy, self.plan)
         else:
-            self.preview.show_nothing(tr("There are no snapshots to show. Try “A year from now”."))
+            self.preview.show_nothing(
+                tr("There are no snapshots yet. Choose “In a year” to see what the rules do.")
+            )
 
-    def _line_up(self, groups: list[PreparedGroup]) -> None:
-        """Does ahead of the keystrokes what does not depend on them."""
+    def _set_groups(self, groups: list[PreparedGroup]) -> None:
+        """Takes the groups and sorts their snapshots newest first, once, so that keystrokes stay quick."""
         self._groups = groups or [PreparedGroup([])]
         places = (
             (snapshot.order, (number, at))
@@ -106,32 +108,36 @@ class Editor(Dialog):
         )
         self._order = [place for _, place in sorted(places, reverse=True)]
 
-    def _look_ahead(self, policy: Policy, now: int) -> None:
-        # Of several groups, the one that was backed up last goes on.
+    def _show_forecast(self, policy: Policy, now: int) -> None:
+        # If there are several groups, the forecast continues the one that was backed up last.
         group = self._groups[self._order[0][0]].snapshots if self._order else []
         self.preview.show_nothing()
         self._forecasting.ask(
             lambda progress: self._workers.call(forecast, group, policy, now, self._interval, progress),
-            lambda verdicts: self.preview.show_verdicts(verdicts, policy, None),
+            lambda verdicts: self.preview.show_verdicts(without_forgotten_stand_ins(verdicts), policy, None),
             lambda error: self.preview.show_nothing(str(error)),
         )
 
-    def _offer(self, verdicts: Sequence[Verdict], *, valid: bool) -> None:
+    def _update_buttons(self, verdicts: Sequence[Verdict], *, valid: bool) -> None:
         self.plan = ForgetPlan.of(verdicts)
         self.save_button.setEnabled(valid)
-        # Only what is in view may be forgotten.
-        self.forget_button.setEnabled(bool(self.plan.forget) and not self.preview.is_future)
+        count = len(self.plan.forget)
+        # The forecast does not show what would be forgotten today, so it cannot be confirmed from there.
+        self.forget_button.setEnabled(bool(count) and not self.preview.is_future)
         self.forget_button.setText(
-            tr("Forget {n} now…", n=f"{len(self.plan.forget):,}") if self.plan.forget else tr("Forget now…")
+            words.plural("Forget {n} now…", "Forget {n} now…", count) if count else tr("Forget now…")
         )
 
 
-class _LiveEditor(Editor):
+class _LiveEditor(PolicyEditor):
+    """Previews the rules on the snapshots in a storage, and can forget by them at once."""
+
     def __init__(self, parent: QWidget, scope: Scope, policy: Policy) -> None:
         interval = scope.plan.schedule.interval if scope.plan else DAY
         super().__init__(parent, scope.workspace.workers, policy, interval=interval, scope=scope)
         self.scope = scope
-        self._forgot = 0
+        self.outcome = UndoNotice(scope)
+        self.promise = Label(undo_promise(), "muted", wrap=True)
         self.forget_button.clicked.connect(self._confirm)
         self._unlock = button(tr("Unlock…"), lambda: when_unlocked(self, scope.connection, lambda _: None))
         self.preview.notice.add_button(self._unlock)
@@ -139,12 +145,17 @@ class _LiveEditor(Editor):
         scope.connection.changed.connect(self.reload)
         scope.changed.connect(self._reload_if_state_changed)
 
-    def groups(self) -> list[PreparedGroup]:
-        """The plan's own snapshots. Another computer's are not subject to its rules."""
-        line = self.line()
-        return [line.prepared_group()] if line else []
+    def lay_out(self, *foot: Part, above: Sequence[Part] = ()) -> None:
+        super().lay_out(*foot, above=[*above, self.outcome])
+        self.scope.connection.open()
+        self.reload()
 
-    def line(self) -> Lineage | None:
+    def groups(self) -> list[PreparedGroup]:
+        """The snapshots that the rules apply to: the plan's own. Those of another computer are left out."""
+        lineage = self.lineage()
+        return [lineage.prepared_group()] if lineage else []
+
+    def lineage(self) -> Lineage | None:
         scope = self.scope
         return (
             Lineage(scope.plan, scope.snapshots, scope.state, scope.runs)
@@ -158,98 +169,85 @@ class _LiveEditor(Editor):
 
     def reload(self) -> None:
         connection, status, self._state = self.scope.connection, self.scope.status(), self.scope.state
-        self._line_up(self.groups() if connection.state == State.OPEN else [])
+        self._set_groups(self.groups() if connection.state == State.OPEN else [])
         self._unlock.setVisible(connection.state == State.NEEDS_PASSWORD)
         if connection.state == State.NEEDS_PASSWORD:
-            self.preview.notice.say(tr("Unlock the repository to see what the rules do to your snapshots."))
+            self.preview.notice.say(tr("Unlock the storage to see what the rules do to your snapshots."))
         elif connection.error:
             self.preview.notice.fail(connection.error)
         elif status and status.hold:
             waits = tr(
-                "These rules are not applied by themselves until you have answered the question on Overview."
+                "These rules are not applied automatically until you have answered the question on Overview."
             )
             self.preview.notice.say(waits, Tone.WARNING)
-        elif self._forgot:
-            self.preview.notice.say(
-                words.joined(
-                    tell_forgotten(self._forgot), tr("The figures here are for those that are left.")
-                ),
-                Tone.GOOD,
-            )
         elif any(each.is_future(time.time_ns()) for group in self._groups for each in group.snapshots[:1]):
             self.preview.notice.say(
-                tr("A snapshot is dated in the future, and takes a place in the rules."), Tone.WARNING
+                tr("A snapshot is dated in the future, and the rules count it as the latest."), Tone.WARNING
             )
         else:
-            self.preview.notice.say(
-                tr("Opening the repository…") if connection.state == State.OPENING else ""
-            )
-        self.preview.forget_appraisal()
+            self.preview.notice.say(tr("Opening the storage…") if connection.state == State.OPENING else "")
+        self.preview.discard_estimates()
         self._show_effect()
 
     def _confirm(self) -> None:
         plan, lost = self.plan, self.preview.lost
-        lines = [words.plural("1 snapshot stays.", "{n} snapshots stay.", len(plan.keep))]
+        lines = [words.plural("{n} snapshot stays.", "{n} snapshots stay.", len(plan.keep))]
         if not lost:
-            lines.append(tr("It is not known yet whether you would lose any file."))
+            lines.append(tr("It is not known yet whether any file would be gone for good."))
         elif lost.count:
             lines.append(
-                tr("You would lose {files}, which no other snapshot has.", files=words.files(lost.count))
+                words.plural(
+                    "{n} file would be gone for good.", "{n} files would be gone for good.", lost.count
+                )
             )
-        lines.append(tr("Older versions of files go too, where only these snapshots have them."))
-        lines.append(tr("Forgotten snapshots can be brought back until the next clean-up."))
+        lines.append(tr("Older versions of files that only these snapshots have would be gone too."))
+        text, count = f"{words.joined(*lines)}\n\n{undo_promise()}", len(plan.forget)
+        Question(self, forget_question(count), text, forget_caption(count), lambda: self._forget(plan)).open()
 
-        title = deed(len(plan.forget))
-        Question(self, f"{title}?", " ".join(lines), title, lambda: self.forget(plan)).open()
-
-    def forget(self, plan: ForgetPlan) -> None:
+    def _forget(self, plan: ForgetPlan) -> None:
         self.forget_button.setEnabled(False)
-        start_forget(self.scope, plan).finished.connect(self._count_forgotten)
-
-    def _count_forgotten(self, count: int) -> None:
-        self._forgot += count
+        self.cancel_button.setText(tr("Close"))  # "Cancel" would suggest that it undoes the forgetting
+        self.outcome.follow(start_forget(self.scope, plan), plan)
 
 
-class ThinningEditor(_LiveEditor):
-    """Forgets once, to make room. The plan's own rules stay as they are."""
+class MakeRoomEditor(_LiveEditor):
+    """Forgets once by stricter rules, to make room. The plan's saved rules stay as they are."""
 
     def __init__(self, parent: QWidget, scope: Scope) -> None:
         assert scope.plan
         super().__init__(parent, scope, scope.plan.policy or DEFAULT_POLICY)
-        self.subtitle.setText(tr("Lower the numbers to keep less"))
-        remark = Line(tr("Just this once: the saved rules do not change."), "muted")
-        self.lay_out((remark, 1), self.cancel_button, self.forget_button)
-        scope.connection.open()
-        self.reload()
-
-    def forget(self, plan: ForgetPlan) -> None:
-        super().forget(plan)
-        self.accept()
+        self.subtitle.setText(tr("Just this once. Your saved rules stay."))
+        self.cancel_button.setText(tr("Close"))
+        self.lay_out((self.promise, 1), self.cancel_button, self.forget_button)
+        self.form.choose_custom()
 
 
 class PlanEditor(_LiveEditor):
+    """Edits and saves a plan's rules."""
+
     def __init__(self, parent: QWidget, scope: Scope) -> None:
         assert scope.plan
-        super().__init__(parent, scope, scope.plan.policy or DEFAULT_POLICY)
+        self._opened_with = scope.plan.policy or KEEP_EVERYTHING
+        super().__init__(parent, scope, self._opened_with)
         self.automatic = tick(tr("Apply after each backup"), scope.plan.forgets)
-        self.subtitle.setText(tr("{plan}, on {repository}", plan=scope.name, repository=scope.saved.name))
-        remark = Line(tr("· What it forgets can be brought back for a week"), "muted")
-        self.lay_out(self.automatic, (remark, 1), self.cancel_button, self.forget_button, self.save_button)
+        self.subtitle.setText(tr("{plan}, on {storage}", plan=scope.name, storage=scope.saved.name))
         self.accepted.connect(self._save)
-        scope.connection.open()
-        self.reload()
+        buttons = (self.cancel_button, self.forget_button, self.save_button)
+        self.lay_out(self.automatic, 8, (self.promise, 1), *buttons)
 
     def groups(self) -> list[PreparedGroup]:
-        line = self.line()
-        return [line.prepared_group(line.awaiting_copy(time.time_ns()))] if line else []
+        lineage = self.lineage()
+        return [lineage.prepared_group(lineage.awaiting_copy(time.time_ns()))] if lineage else []
 
     def _save(self) -> None:
-        key, policy, forgets = self.scope.key, self.form.policy, self.automatic.isChecked()
-        self.scope.workspace.change(lambda now: now.changing_plan(key, policy=policy, forgets=forgets))
+        key, changes = self.scope.key, dict[str, Any](forgets=self.automatic.isChecked())
+        if self.form.policy != self._opened_with:
+            changes["policy"] = self.form.policy
+        self.scope.workspace.change(lambda settings: settings.changing_plan(key, **changes))
 
 
 class RepositoryEditor(_LiveEditor):
-    """The rules apply to each computer's and each folder's snapshots by themselves."""
+    """Forgets once in a whole storage. The rules apply to each computer and folder separately."""
 
     def __init__(self, parent: QWidget, scope: Scope) -> None:
         super().__init__(parent, scope, DEFAULT_POLICY)
@@ -259,10 +257,7 @@ class RepositoryEditor(_LiveEditor):
             choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             choice.activated.connect(self.reload)
         self.cancel_button.setText(tr("Close"))
-        remark = Line(tr("Forgotten snapshots can be brought back until the next clean-up."), "muted")
-        self.lay_out((remark, 1), self.cancel_button, self.forget_button, above=[row(*self.filters)])
-        scope.connection.open()
-        self.reload()
+        self.lay_out((self.promise, 1), self.cancel_button, self.forget_button, above=[row(*self.filters)])
 
     def groups(self) -> list[PreparedGroup]:
         snapshots = self.scope.snapshots
@@ -286,6 +281,12 @@ class RepositoryEditor(_LiveEditor):
             PreparedGroup(group.snapshots, protected)
             for group in group_snapshots(filter(among.matches, snapshots))
         ]
-        each = words.plural("1 group", "{n} groups, each by itself", len(groups))
-        self.subtitle.setText(f"{self.scope.name}: {each}")
+        self.subtitle.setText(
+            words.plural(
+                "{name}: {n} group of snapshots",
+                "{name}: {n} groups, each counted separately",
+                len(groups),
+                name=self.scope.name,
+            )
+        )
         return groups

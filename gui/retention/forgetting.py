@@ -1,34 +1,43 @@
-"""Forgetting what was previewed."""
+"""Forgets snapshots after a preview, and offers to undo that."""
 
 import time
 from collections.abc import Sequence
 
+from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
+from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
 from engine.plans import jobs
 from engine.retention.forget import ForgetPlan
 from engine.retention.verdicts import Why, find_protected, verdicts_for_chosen
 from engine.translation import tr
 from gui.retention.clean_up import CleanUpDialog
-from gui.retention.forgotten import ForgottenDialog
+from gui.retention.forgotten import ForgottenDialog, start_bring_back, tell_brought_back
 from gui.retention.preview import Preview
+from gui.retention.wording import undo_promise
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
-from gui.widgets.labels import Label, Line
+from gui.widgets.labels import Label
 from gui.widgets.layout import column
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.workers.jobs import Job
 
 
-def deed(count: int) -> str:
-    return tr("Forget {snapshots}", snapshots=words.snapshots(count))
+def forget_question(count: int) -> str:
+    return words.plural("Forget {n} snapshot?", "Forget {n} snapshots?", count)
 
 
-def tell_forgotten(count: int) -> str:
-    return tr("Forgot {snapshots}. The room comes back with a clean-up.", snapshots=words.snapshots(count))
+def forget_caption(count: int) -> str:
+    return words.plural("Forget {n} snapshot", "Forget {n} snapshots", count)
+
+
+def _tell_forgotten(count: int) -> str:
+    forgot = words.plural("Forgot {n} snapshot.", "Forgot {n} snapshots.", count)
+    return words.joined(forgot, tr("The space is freed at the next clean-up."))
 
 
 def start_forget(scope: Scope, plan: ForgetPlan) -> Job:
@@ -37,16 +46,54 @@ def start_forget(scope: Scope, plan: ForgetPlan) -> Job:
     def report(count: int) -> None:
         undo = (tr("Undo…"), lambda: ForgottenDialog(window, scope, plan.forget).open())
         clean_up = (tr("Clean up…"), lambda: CleanUpDialog(window, scope).open())
-        scope.workspace.report(tell_forgotten(count), Tone.GOOD, undo, clean_up)
+        scope.workspace.report(_tell_forgotten(count), Tone.GOOD, undo, clean_up)
 
-    title = tr("Forgetting {snapshots}", snapshots=words.snapshots(len(plan.forget)))
+    title = words.plural("Forgetting {n} snapshot", "Forgetting {n} snapshots", len(plan.forget))
     job = scope.start_job(title, tr("Forgetting did not finish"), jobs.forget, plan, scope.plan_key)
     job.finished.connect(report)
     return job
 
 
+class UndoNotice(Notice):
+    """Says what a dialog that stays open has forgotten so far, and has a button that brings it all back."""
+
+    def __init__(self, scope: Scope) -> None:
+        super().__init__()
+        self._scope = scope
+        self._ids: list[ID] = []
+        self._plans: dict[QObject, ForgetPlan] = {}  # by the job that carries each out
+        self._undo = button(tr("Undo"), self._bring_back)
+        self.add_button(self._undo)
+
+    def follow(self, job: Job, plan: ForgetPlan) -> None:
+        """Reports the job that forgets by this plan, once it has finished."""
+        self._plans[job] = plan
+        job.finished.connect(self._add_forgotten)
+
+    def _add_forgotten(self) -> None:
+        self._ids = list(dict.fromkeys([*self._ids, *self._plans.pop(self.sender()).forget]))
+        self._offer_undo()
+
+    def _offer_undo(self) -> None:
+        self._undo.show()
+        self.say(words.joined(_tell_forgotten(len(self._ids)), tr("Below is what is left.")), Tone.GOOD)
+
+    def _bring_back(self) -> None:
+        self._undo.hide()
+        self.say(tr("Bringing back snapshots…"))
+        job = start_bring_back(self._scope, list(self._ids))
+        job.finished.connect(self._show_brought_back)
+        job.failed.connect(self._offer_undo)
+        job.cancelled.connect(self._offer_undo)
+
+    def _show_brought_back(self, count: int) -> None:
+        del self._ids[:count]
+        self._undo.setVisible(bool(self._ids))
+        self.say(tell_brought_back(count), Tone.GOOD)
+
+
 class ForgetDialog(Dialog):
-    """For snapshots that were chosen by hand."""
+    """Previews and forgets the snapshots that the user has selected."""
 
     def __init__(self, parent: QWidget, scope: Scope, chosen: Sequence[Snapshot]) -> None:
         super().__init__(parent, tr("Forget snapshots"))
@@ -54,8 +101,8 @@ class ForgetDialog(Dialog):
         self._plan = ForgetPlan(())
         self.preview = Preview(scope.workspace.workers, scope, with_future=False)
         self._title = Label(look="title")
-        self._forget = button("", self._go, "danger")
-        remark = Line(tr("Forgotten snapshots can be brought back until the next clean-up."), "muted")
+        self._forget = button("", self._start, "danger")
+        remark = Label(undo_promise(), "muted", wrap=True)
         self.arrange(
             column(self._title, (self.preview, 1), spacing=12, margins=20),
             (remark, 1),
@@ -64,13 +111,13 @@ class ForgetDialog(Dialog):
             default=self.cancel_button,
         )
         self.resize(860, 660)
-        scope.connection.changed.connect(self._follow)
-        self._follow()
+        scope.connection.changed.connect(self._reload)
+        self._reload()
 
-    def _follow(self) -> None:
+    def _reload(self) -> None:
         verdicts = verdicts_for_chosen(self._scope.snapshots, self._chosen, time.time_ns())
         self._plan = ForgetPlan.of(verdicts)
-        self.preview.forget_appraisal()
+        self.preview.discard_estimates()
         self.preview.show_verdicts(verdicts, None, self._plan)
         self.preview.table.select(number for number, verdict in enumerate(verdicts) if not verdict.keep)
         pinned = sum(verdict.snapshot.is_pinned and not verdict.keep for verdict in verdicts)
@@ -84,14 +131,14 @@ class ForgetDialog(Dialog):
             tr("This forgets the last backup of {names}.", names=words.series(last_copies))
             if last_copies
             else "",
-            words.plural("1 of them is pinned.", "{n} of them are pinned.", pinned) if pinned else "",
+            words.plural("{n} of them is pinned.", "{n} of them are pinned.", pinned) if pinned else "",
             "" if self._plan.keep else tr("No snapshot would be left."),
         )
         self.preview.notice.say(words.joined(*warnings), Tone.WARNING)
-        self._title.setText(deed(len(self._plan.forget)) + "?")
-        self._forget.setText(deed(len(self._plan.forget)))
+        self._title.setText(forget_question(len(self._plan.forget)))
+        self._forget.setText(forget_caption(len(self._plan.forget)))
         self._forget.setEnabled(bool(self._plan.forget))
 
-    def _go(self) -> None:
+    def _start(self) -> None:
         start_forget(self._scope, self._plan)
         self.accept()

@@ -1,6 +1,6 @@
-"""Recently forgotten: the undo."""
+"""Brings back snapshots that were recently forgotten."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import partial
 
 from PySide6.QtWidgets import QWidget
@@ -10,6 +10,7 @@ from engine.plans import jobs
 from engine.retention.forget import list_forgotten
 from engine.retention.forgotten import Forgotten
 from engine.translation import tr
+from gui.retention.wording import undo_promise
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
@@ -19,16 +20,32 @@ from gui.widgets.layout import card, column
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
+from gui.workers.jobs import Job
 from gui.workers.tasks import BackgroundQuery
 
 
+def tell_brought_back(count: int) -> str:
+    return words.plural("Brought back {n} snapshot.", "Brought back {n} snapshots.", count)
+
+
+def start_bring_back(scope: Scope, ids: Sequence[ID], *, pin: bool = False) -> Job:
+    title, failure = tr("Bringing back snapshots"), tr("The snapshots could not all be brought back")
+    job = scope.start_job(title, failure, partial(jobs.unforget, pin=pin), ids, scope.plan_key)
+    job.finished.connect(lambda count: scope.workspace.report(tell_brought_back(count)))
+    return job
+
+
 class ForgottenDialog(Dialog):
+    """Lists the snapshots that can be brought back, with the `chosen` ones selected."""
+
     def __init__(self, parent: QWidget, scope: Scope, chosen: Collection[ID] = ()) -> None:
         super().__init__(parent, tr("Recently forgotten"))
         self._scope, self._chosen = scope, set(chosen)
         columns: list[Column[Forgotten]] = [
-            Column(tr("Taken"), lambda entry: words.moment(entry.snapshot.time.ns, weekday=True), 20),
-            Column(tr("Of"), lambda entry: ", ".join(map(words.path, entry.snapshot.paths)), tone=Tone.MUTED),
+            Column(tr("Made"), lambda entry: words.moment(entry.snapshot.time.ns, weekday=True), 20),
+            Column(
+                tr("Folders"), lambda entry: ", ".join(map(words.path, entry.snapshot.paths)), tone=Tone.MUTED
+            ),
             Column(tr("ID"), lambda entry: entry.snapshot.short_id, 9, tone=Tone.MUTED),
             Column(
                 tr("Forgotten"),
@@ -43,18 +60,15 @@ class ForgottenDialog(Dialog):
         self.pin.setToolTip(words.tip(tr("A pin is a tag, and changing tags gives a snapshot a new ID.")))
         self._states = States(self.table)
         self._bring = button("", self._bring_back, "primary")
-        hint = Label(
-            tr("Forgotten on this computer. Backstay first confirms that all their data is still there."),
-            "muted",
-            wrap=True,
-        )
+        only_here = tr("Only those that were forgotten on this computer are listed.")
+        hint = Label(words.joined(undo_promise(), only_here), "muted", wrap=True)
         body = column(
             Label(self.windowTitle(), "title"), hint, (card(self._states, margins=4), 1), margins=20
         )
         self.arrange(body, self.pin, None, self.cancel_button, self._bring, default=self._bring)
         self.resize(760, 480)
-        self.table.chosen.connect(self._count)
-        self._count()
+        self.table.chosen.connect(self._update_button)
+        self._update_button()
         self._states.show_loading(at_once=True)
         profile = scope.workspace.profile
         BackgroundQuery(self, scope.workspace.workers).ask(
@@ -70,24 +84,19 @@ class ForgottenDialog(Dialog):
             self._states.show_content()
             self.table.setFocus()
         else:
-            self._states.show_message(
-                "clock", tr("Nothing to bring back"), tr("Forgotten snapshots stay here until a clean-up.")
-            )
+            self._states.show_message("clock", tr("Nothing to bring back"))
 
-    def _count(self) -> None:
+    def _update_button(self) -> None:
         count = len(self.table.selection())
         for control in (self.pin, self._bring):
             control.setEnabled(bool(count))
         self._bring.setText(
-            tr("Bring back {snapshots}", snapshots=words.snapshots(count)) if count else tr("Bring back")
+            words.plural("Bring back {n} snapshot", "Bring back {n} snapshots", count)
+            if count
+            else tr("Bring back")
         )
 
     def _bring_back(self) -> None:
-        scope, ids = self._scope, [entry.snapshot.id for entry in self.table.selection()]
-        unforget = partial(jobs.unforget, pin=self.pin.isChecked())
-        job = scope.start_job(
-            tr("Bringing back snapshots"), tr("Bringing back did not finish"), unforget, ids, scope.plan_key
-        )
-        done = tr("Brought back {snapshots}.", snapshots=words.snapshots(len(ids)))
-        job.finished.connect(lambda _: scope.workspace.report(done))
+        ids = [entry.snapshot.id for entry in self.table.selection()]
+        start_bring_back(self._scope, ids, pin=self.pin.isChecked())
         self.accept()

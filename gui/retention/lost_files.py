@@ -1,10 +1,10 @@
-"""Files you would lose, and the two ways to save one."""
+"""Lists the files that would be gone for good, and offers to restore one or to pin its snapshot."""
 
 from engine.retention.lost import LostFile, LostFiles
 from engine.translation import tr
 from gui.restore.dialog import RestoreDialog
+from gui.retention.reasons import taken
 from gui.retention.tagging import set_pinned
-from gui.retention.wording import taken
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
@@ -18,7 +18,7 @@ from gui.widgets.theme import Tone
 
 class LostFilesPane(States):
     def __init__(self, scope: Scope | None, *, is_of_rules: bool = True) -> None:
-        """`is_of_rules` is for the effect of forgetting, as opposed to that of letting a path go."""
+        """`is_of_rules` is False for the files of a folder that is no longer to be backed up."""
         columns: list[Column[LostFile]] = [
             Column(
                 tr("File"),
@@ -26,16 +26,18 @@ class LostFilesPane(States):
                 symbol=lambda file: symbol_of(file.path, "file"),
             ),
             Column(tr("Folder"), lambda file: words.path(file.path.rpartition(b"/")[0]), tone=Tone.MUTED),
-            Column(tr("Last in"), lambda file: taken(file.snapshot, with_time=False), 14, tone=Tone.MUTED),
+            Column(
+                tr("Last backed up"), lambda file: taken(file.snapshot, with_time=False), 14, tone=Tone.MUTED
+            ),
             Column(tr("Size"), lambda file: words.size(file.size), 8, tone=Tone.MUTED, right=True),
         ]
-        table = Table(tr("Files you would lose"), columns)
+        table = Table(tr("Files that would be gone"), columns)
         remark = Line(look="muted")
         pin = [button(tr("Pin its snapshot"), self._pin)] if is_of_rules else []
         buttons = (*pin, button(tr("Restore…"), self._restore))
         super().__init__(box(column(table, row((remark, 1), *buttons, margins=8), spacing=0)))
         self.table, self._scope, self._remark, self._buttons = table, scope, remark, buttons
-        self._also = tr("Older versions of other files go too.") if is_of_rules else ""
+        self._also = tr("Older versions of other files would be gone too.") if is_of_rules else ""
         table.chosen.connect(self._enable)
         table.opened.connect(self._restore)
 
@@ -44,13 +46,15 @@ class LostFilesPane(States):
         if lost.files and not self.table.current():
             self.table.select([0])
         self._enable()
-        cut = lost.count > len(lost.files)
-        self._remark.setText(tr("The first {n} are listed.", n=f"{len(lost.files):,}") if cut else self._also)
+        first = words.plural(
+            "Only the first {n} is listed.", "Only the first {n} are listed.", len(lost.files)
+        )
+        self._remark.setText(first if lost.count > len(lost.files) else self._also)
         if lost.count:
             self.show_content()
         else:
             self.show_message(
-                "done", tr("No file is lost"), tr("Each has a version in a snapshot that stays.")
+                "done", tr("No file would be gone"), tr("Every file has a version in a snapshot that stays.")
             )
 
     def _enable(self) -> None:

@@ -1,11 +1,11 @@
-"""What a set of verdicts means: the counts, the calendar, the list, the space and the files."""
+"""Shows what forgetting would do: four figures, a calendar, each snapshot's verdict, and the files lost."""
 
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QTabWidget, QWidget
+from PySide6.QtWidgets import QTabBar, QTabWidget, QWidget
 
 from engine.format.ids import ID
 from engine.plans.access import Access
@@ -14,15 +14,14 @@ from engine.retention.forget import ForgetPlan
 from engine.retention.lost import LostFiles
 from engine.retention.policy import Policy
 from engine.retention.verdicts import Verdict
-from engine.translation import tr
-from gui.retention.calendar import Calendar
+from engine.translation import tr, trc
+from gui.retention.calendar import Calendar, Legend
 from gui.retention.lost_files import LostFilesPane
-from gui.retention.wording import mark, taken, tell_reason
+from gui.retention.reasons import marks_in, taken, tell_verdict, tell_verdict_in_full
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.facts import Tile
-from gui.widgets.labels import Label, Line
-from gui.widgets.layout import card, column, named, row
+from gui.widgets.layout import card, column, named, row, styled
 from gui.widgets.notice import Notice, explain
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
@@ -31,55 +30,60 @@ from gui.workers.hosted_object import HostedObject
 from gui.workers.tasks import BackgroundQuery, Workers
 
 T = TypeVar("T")
-UNKNOWN, NOT_APPLICABLE = "…", "–"
+PENDING, NOT_APPLICABLE = "…", "–"
 
 
 class Preview(QWidget):
-    time_changed = Signal()
+    """The verdicts are shown at once. The space and the files are estimated in the background."""
+
+    time_changed = Signal()  # between Today and In a year
 
     def __init__(self, workers: Workers, scope: Scope | None, *, with_future: bool) -> None:
         super().__init__()
         self.lost: LostFiles | None = None  # for the verdicts in view, once known
         self._scope = scope
         self._policy: Policy | None = None
-        self._appraised: ForgetPlan | None = None
+        self._estimated: ForgetPlan | None = None
         self._own_sizes: dict[ID, int] = {}
-        self._appraiser = HostedObject(workers, Access.open_estimator)
-        self._asking = {
-            name: BackgroundQuery(self, workers, delay_ms=150) for name in ("freed", "lost", "sizes")
+        self._freed: int | None = None  # by a clean-up after the forgetting in view
+        self._unused: int | None = None  # by a clean-up without any forgetting
+        self._estimator = HostedObject(workers, Access.open_estimator)
+        self._queries = {
+            name: BackgroundQuery(self, workers, delay_ms=150)
+            for name in ("freed", "unused", "lost", "sizes")
         }
-        self.kept, self.forgotten = Tile(tr("kept")), Tile(tr("forgotten"))
-        self.freed, self.losses = Tile(tr("freed by a clean-up")), Tile(tr("in no snapshot that stays"))
+        self.kept, self.forgotten = Tile(tr("snapshots stay")), Tile(tr("would be forgotten"))
+        self.freed, self.losses = Tile(tr("would be freed")), Tile(tr("would be gone for good"))
         self.notice = Notice()
-        self.calendar = Calendar()
-        self.when = named(QComboBox(), tr("Show"))
-        self.when.addItems([tr("Today"), tr("A year from now")])
-        self.table = Table(tr("Verdicts"), self._columns(), several=True)
+        self.calendar, self.legend = Calendar(), Legend()
+        self.when = styled(named(QTabBar(drawBase=False, usesScrollButtons=False), tr("Show")), look="small")
+        self.when.addTab(tr("Today"))
+        self.when.addTab(tr("In a year"))
+        self.when.setTabToolTip(1, tr("What would be left if backups go on as scheduled for a year"))
+        self.table = Table(tr("Kept and forgotten"), self._columns(), several=True)
         self.lost_pane = LostFilesPane(scope)
         self._states = States(self.table)
         self._tabs = QTabWidget()
         self._tabs.addTab(self._states, tr("Snapshots"))
         self._tabs.addTab(self.lost_pane, "")
-        self._legend = Line(look="muted")
-        head = row(Label(tr("Calendar"), "strong"), 6, (self._legend, 1), self.when)
-        tiles = row((self.kept, 3), (self.forgotten, 3), (self.freed, 4), (self.losses, 5), spacing=10)
-        calendar = card(head, self.calendar, spacing=4, margins=(14, 8, 12, 2))
+        tiles = row((self.kept, 4), (self.forgotten, 4), (self.freed, 4), (self.losses, 5), spacing=10)
+        calendar = card(row(self.when, (self.legend, 1)), self.calendar, spacing=4, margins=(14, 4, 12, 2))
         self.setLayout(
             column(tiles, self.notice, calendar, (card(self._tabs, margins=(4, 0, 4, 4)), 1), spacing=10)
         )
         self.when.setVisible(with_future)
-        self.when.currentIndexChanged.connect(self.time_changed)
-        self.calendar.picked.connect(self._pick)
-        self.destroyed.connect(lambda *_, appraiser=self._appraiser: appraiser.close())
+        self.when.currentChanged.connect(self.time_changed)
+        self.calendar.picked.connect(self._select)
+        self.destroyed.connect(lambda *_, estimator=self._estimator: estimator.close())
 
     @property
     def is_future(self) -> bool:
         return self.when.currentIndex() == 1
 
     def show_nothing(self, text: str = "") -> None:
-        """Without a text, something is on its way."""
-        self._show([], None, UNKNOWN if not text else NOT_APPLICABLE)
-        self._appraise(None)
+        """Shows `text` in place of the verdicts, or without a text that they are being worked out."""
+        self._show([], None, NOT_APPLICABLE if text else PENDING)
+        self._estimate(None)
         if text:
             self._states.show_message("info", text)
         else:
@@ -88,41 +92,48 @@ class Preview(QWidget):
     def show_verdicts(
         self, verdicts: Sequence[Verdict], policy: Policy | None, plan: ForgetPlan | None
     ) -> None:
-        """Simulated verdicts have no plan."""
+        """`plan` is None for a forecast, whose snapshots do not exist yet."""
         self._show(verdicts, policy)
         self._states.show_content()
-        self._appraise(plan)
+        self._estimate(plan)
 
-    def forget_appraisal(self) -> None:
-        """The repository has changed."""
-        self._appraised, self._own_sizes = None, {}
-        self._asking["sizes"].drop()
+    def discard_estimates(self) -> None:
+        """Call this when the storage has changed, so that the next verdicts are estimated afresh."""
+        self._estimated, self._own_sizes, self._unused = None, {}, None
+        for query in self._queries.values():
+            query.drop()
 
     def _show(self, verdicts: Sequence[Verdict], policy: Policy | None, blank: str = "") -> None:
         self._policy, kept = policy, [verdict.keep for verdict in verdicts].count(True)
-        self.kept.say(blank or f"{kept:,}")
-        self.forgotten.say(blank or f"{len(verdicts) - kept:,}")
-        signs = tr("A letter keeps, × forgets") if policy or blank else tr("✓ stays, × is forgotten")
-        self._legend.setText(tr("Simulated backups") if self.is_future else signs)
+        self.kept.say(blank or words.number(kept))
+        self.kept.caption.setText(words.plural("snapshot stays", "snapshots stay", kept))
+        self.forgotten.say(blank or words.number(len(verdicts) - kept))
+        self.legend.show_marks(marks_in(verdicts))
         self.calendar.show_verdicts(verdicts)
         self.table.show_rows(verdicts, same=lambda verdict: verdict.snapshot.id)
 
-    def _appraise(self, plan: ForgetPlan | None) -> None:
-        if plan and plan == self._appraised:
+    def _estimate(self, plan: ForgetPlan | None) -> None:
+        if plan and plan == self._estimated:
             return
-        self._appraised, self.lost = plan, None
-        self._tabs.setTabText(1, tr("Files you would lose"))
+        self._estimated, self.lost, self._freed = plan, None, None
+        self._tabs.setTabText(1, tr("Files that would be gone"))
         for tile in (self.freed, self.losses):
-            tile.say(UNKNOWN if plan else NOT_APPLICABLE)
+            tile.say(PENDING if plan else NOT_APPLICABLE)
         if not plan:
-            self._asking["freed"].drop()
-            self._asking["lost"].drop()
-            self.lost_pane.show_message("info", tr("This is known only for snapshots that exist."))
+            self._queries["freed"].drop()
+            self._queries["lost"].drop()
+            self.lost_pane.show_message("info", tr("Files can be listed only for snapshots that exist."))
             return
         self.lost_pane.show_loading(tr("Comparing snapshots…"), at_once=True)
-        self._ask("freed", self._show_freed, self._no_freed, ForgetEstimator.freed, plan)
-        self._ask("lost", self._show_lost, self._no_lost, ForgetEstimator.lost, plan)
-        if not self._own_sizes and not self._asking["sizes"].is_busy:
+        self._ask("freed", self._take_freed, self._fail_freed, ForgetEstimator.freed, plan)
+        self._ask("lost", self._show_lost, self._fail_lost, ForgetEstimator.lost, plan)
+        if self._unused is None and not self._queries["unused"].is_busy:
+            # A damaged storage cannot be cleaned up as it is, but perhaps after the forgetting.
+            nothing = ForgetPlan(())
+            self._ask(
+                "unused", self._take_unused, lambda _: self._take_unused(0), ForgetEstimator.freed, nothing
+            )
+        if not self._own_sizes and not self._queries["sizes"].is_busy:
             self._ask("sizes", self._show_sizes, lambda _: None, ForgetEstimator.own_sizes)
 
     def _ask(
@@ -134,25 +145,42 @@ class Preview(QWidget):
         *args: Any,
     ) -> None:
         if self._scope and (access := self._scope.connection.access):
-            self._asking[name].ask(
-                lambda progress: self._appraiser.reach(access).call(function, *args, progress),
+            self._queries[name].ask(
+                lambda progress: self._estimator.reach(access).call(function, *args, progress),
                 answered,
                 failed,
             )
 
-    def _show_freed(self, freed: int) -> None:
-        self.freed.say(words.size(max(freed, 0)), tooltip=words.exact_size(max(freed, 0)))
+    def _take_freed(self, freed: int) -> None:
+        self._freed = freed
+        self._show_freed()
 
-    def _no_freed(self, error: BaseException) -> None:
+    def _take_unused(self, unused: int) -> None:
+        self._unused = max(unused, 0)
+        self._show_freed()
+
+    def _show_freed(self) -> None:
+        """Shows what the forgetting itself frees, without what a clean-up would free anyway."""
+        if self._freed is None or self._unused is None:
+            return
+        freed = max(self._freed - self._unused, 0)
+        also = tr("A clean-up also frees {size} that is unused already.", size=words.size(self._unused))
+        when = words.joined(tr("The space is freed at the next clean-up."), also if self._unused else "")
+        self.freed.say(words.size(freed), tooltip=f"{words.exact_size(freed)}\n{when}")
+
+    def _fail_freed(self, error: BaseException) -> None:
         self.freed.say(tr("Unknown"), Tone.WARNING, words.joined(*explain(error)))
 
     def _show_lost(self, lost: LostFiles) -> None:
         self.lost = lost
         self.losses.say(words.files(lost.count), Tone.WARNING if lost.count else "")
-        self._tabs.setTabText(1, tr("Files you would lose ({n})", n=f"{lost.count:,}"))
-        self.lost_pane.show_lost(lost)
+        self._tabs.setTabText(1, tr("Files that would be gone ({n})", n=words.number(lost.count)))
+        if self._estimated and self._estimated.forget:
+            self.lost_pane.show_lost(lost)
+        else:
+            self.lost_pane.show_message("info", tr("There is nothing to forget now."))
 
-    def _no_lost(self, error: BaseException) -> None:
+    def _fail_lost(self, error: BaseException) -> None:
         self.losses.say(tr("Unknown"), Tone.WARNING)
         self.lost_pane.show_failure(error)
 
@@ -160,41 +188,44 @@ class Preview(QWidget):
         self._own_sizes = sizes
         self.table.viewport().update()
 
-    def _pick(self, positions: list[int]) -> None:
+    def _select(self, positions: list[int]) -> None:
         self._tabs.setCurrentIndex(0)
         self.table.select(positions)
 
     def _columns(self) -> list[Column[Verdict]]:
-        def why(verdict: Verdict) -> str:
+        # A snapshot without a tree is one that the forecast made up.
+        def why(verdict: Verdict, reasons: str) -> str:
             snapshot = verdict.snapshot
-            flags = (
+            return words.dotted(
                 tr("Dated in the future") if snapshot.tree and snapshot.is_future(time.time_ns()) else "",
                 "" if snapshot.is_complete else tr("Incomplete"),
-            )
-            whose = "" if not self._scope or self._scope.plan else words.name(snapshot.hostname)
-            return words.dotted(
-                *flags, *(tell_reason(reason, self._policy) for reason in verdict.reasons), whose
+                reasons,
+                words.name(snapshot.hostname) if self._scope and not self._scope.plan else "",
             )
 
         def own_size(verdict: Verdict) -> str:
             return "" if (size := self._own_sizes.get(verdict.snapshot.id)) is None else words.size(size)
 
-        def whence(verdict: Verdict) -> str:
+        def id_and_folders(verdict: Verdict) -> str:
+            snapshot = verdict.snapshot
             return (
-                words.dotted(verdict.snapshot.short_id, *map(words.name, verdict.snapshot.paths[:5]))
-                if verdict.snapshot.tree
-                else ""
+                words.dotted(snapshot.short_id, *map(words.name, snapshot.paths[:5])) if snapshot.tree else ""
             )
 
         return [
-            Column(tr("Taken"), lambda verdict: taken(verdict.snapshot), 19, whence),
+            Column(tr("Made"), lambda verdict: taken(verdict.snapshot), 20, id_and_folders),
             Column(
-                tr("Verdict"),
-                lambda verdict: tr("Keep") if verdict.keep else tr("Forget"),
+                "",
+                lambda verdict: trc("verdict", "Keep") if verdict.keep else trc("verdict", "Forget"),
                 7,
-                tone=lambda v: mark(v)[1] if v.keep else Tone.MUTED,
+                tone=lambda verdict: Tone.ACCENT if verdict.keep else Tone.MUTED,
                 badge=True,
             ),
-            Column(tr("Why"), why, tone=Tone.MUTED),
+            Column(
+                tr("Why"),
+                lambda verdict: why(verdict, tell_verdict(verdict)),
+                tooltip=lambda verdict: why(verdict, tell_verdict_in_full(verdict, self._policy)),
+                tone=Tone.MUTED,
+            ),
             Column(tr("Only in this one"), own_size, 13, tone=Tone.MUTED, right=True),
         ]

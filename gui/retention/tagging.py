@@ -1,4 +1,4 @@
-"""Tags and pins."""
+"""Changes the tags of snapshots. A pin is a tag that keeps a snapshot whatever the rules say."""
 
 from collections.abc import Sequence
 
@@ -18,17 +18,17 @@ from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 
 
-def start_retag(scope: Scope, snapshots: Sequence[Snapshot], change: TagChange) -> None:
+def _start_retag(scope: Scope, snapshots: Sequence[Snapshot], change: TagChange) -> None:
     ids = [snapshot.id for snapshot in snapshots]
     scope.start_job(tr("Changing tags"), tr("The tags were not changed"), jobs.change_tags, ids, change)
 
 
 def set_pinned(scope: Scope, snapshots: Sequence[Snapshot], pinned: bool) -> None:
-    start_retag(scope, snapshots, TagChange(add=(PIN_TAG,)) if pinned else TagChange(remove=(PIN_TAG,)))
+    _start_retag(scope, snapshots, TagChange(add=(PIN_TAG,)) if pinned else TagChange(remove=(PIN_TAG,)))
 
 
 class TagDialog(Dialog):
-    """Shows the tags that all the snapshots share. Their other tags stay."""
+    """Edits the tags that all the chosen snapshots share. Their other tags are left as they are."""
 
     def __init__(self, parent: QWidget, scope: Scope, snapshots: Sequence[Snapshot]) -> None:
         super().__init__(parent, tr("Tags"))
@@ -38,13 +38,15 @@ class TagDialog(Dialog):
         self.field = named(QLineEdit(", ".join(self._shared), maxLength=2000), tr("Tags"))
         self._notice = Notice()
         self._save = button(tr("Save"), self.accept, "primary")
-        title = Label(tr("Tags of {snapshots}", snapshots=words.snapshots(len(snapshots))), "subtitle")
+        title = Label(
+            words.plural("Tags of {n} snapshot", "Tags of {n} snapshots", len(snapshots)), "subtitle"
+        )
         body = column(
-            title, self.field, Label(tr("Separate them with commas."), "muted"), self._notice, margins=20
+            title, self.field, Label(tr("Separate tags with commas."), "muted"), self._notice, margins=20
         )
         self.arrange(body, None, self.cancel_button, self._save, default=self._save, width=440)
         self.field.textChanged.connect(self._check)
-        self.accepted.connect(lambda: start_retag(scope, snapshots, self._change))
+        self.accepted.connect(lambda: _start_retag(scope, snapshots, self._change))
 
     @property
     def _change(self) -> TagChange:
@@ -54,7 +56,7 @@ class TagDialog(Dialog):
     def _check(self) -> None:
         reserved = any(tag.startswith(OWN_TAG_PREFIX) for tag in self._change.add)
         self._notice.say(
-            tr("Tags that start with “{prefix}” are Backstay's own.", prefix=OWN_TAG_PREFIX)
+            tr("Tags that start with “{prefix}” are reserved for Backstay.", prefix=OWN_TAG_PREFIX)
             if reserved
             else "",
             Tone.BAD,

@@ -1,59 +1,78 @@
-"""How long to keep snapshots."""
+"""The wizard's page for how long to keep snapshots."""
 
+import time
 from dataclasses import replace
 
-from PySide6.QtWidgets import QComboBox
-
-from engine.retention.policy import Policy
+from engine.errors import InvalidInput
+from engine.retention.verdicts import apply_policy
 from engine.translation import tr
-from gui.retention.editors import Editor
-from gui.retention.wording import DEFAULT_POLICY, presets, tell_policy
+from gui.retention.editors import PolicyEditor
+from gui.retention.form import PolicyForm
+from gui.retention.wording import KEEP_EVERYTHING, undo_promise
 from gui.state.workspace import Workspace
+from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.labels import Label
-from gui.widgets.layout import column, named, row
-from gui.widgets.notice import Notice
+from gui.widgets.layout import column, row
 from gui.wizard.step import Draft, Step
 
 
 class KeepStep(Step):
+    """Changes the draft only when the user changes something, so a plan without rules stays without."""
+
     def __init__(self, workspace: Workspace, draft: Draft) -> None:
-        super().__init__(workspace, draft, tr("Keep"), tr("How long should snapshots be kept?"))
-        self.preset = named(QComboBox(), tr("How long"))
-        self.preset.addItems([*presets(), tr("Custom")])
-        self.sentence = Notice()
-        self.automatic = tick(
-            tr("Forget the others after each backup, and clean up weekly"), draft.plan.forgets
+        super().__init__(workspace, draft, tr("Keep"), tr("How long should backups be kept?"))
+        self._original = draft.plan.policy
+        self._mistake = ""
+        self.form = PolicyForm(self._original or KEEP_EVERYTHING)
+        self.automatic = tick(tr("Apply after each backup"), draft.plan.forgets)
+        why = tr("Each backup makes a snapshot. Forgetting old ones keeps the storage from filling up.")
+        weekly = tr("Backstay then also cleans up once a week, which frees the space.")
+        side = column(
+            Label(why, "muted", wrap=True),
+            6,
+            self.automatic,
+            Label(words.joined(weekly, undo_promise()), "muted", wrap=True),
+            6,
+            row(button(tr("Preview a year of backups…"), self._preview), None),
+            None,
         )
-        hint = Label(tr("Thinning out old snapshots keeps the drive from filling up."), "muted")
-        choice = row((self.preset, 1), button(tr("Preview and change…"), self._edit))
-        undo = Label(tr("A forgotten snapshot can be brought back for a week."), "muted")
-        self.setLayout(column(hint, 6, choice, self.sentence, 6, self.automatic, row(22, undo), None))
-        self.preset.activated.connect(self._take_preset)
-        self.automatic.toggled.connect(lambda: self._adopt(self._policy))
-        self._adopt(self._policy)
+        self.setLayout(row((self.form, 5), (side, 4), spacing=16, margins=(0, 10, 0, 0)))
+        self.form.changed.connect(self._take_policy)
+        self.automatic.toggled.connect(self._take_automatic)
 
     @property
-    def _policy(self) -> Policy:
-        return self.draft.plan.policy or DEFAULT_POLICY
+    def is_complete(self) -> bool:
+        return not self._mistake
 
-    def _take_preset(self) -> None:
-        if preset := presets().get(self.preset.currentText()):
-            self._adopt(preset)
-        else:
-            self._adopt(self._policy)
-            self._edit()
+    def enter(self) -> None:
+        self._take_policy()
 
-    def _edit(self) -> None:
-        editor = Editor(
-            self, self.workspace.workers, self._policy, interval=self.draft.plan.schedule.interval
-        )
-        editor.accepted.connect(lambda: self._adopt(editor.form.policy))
+    def _take_automatic(self, forgets: bool) -> None:
+        self.draft.plan = replace(self.draft.plan, forgets=forgets)
+
+    def _take_policy(self) -> None:
+        policy = self.form.policy
+        is_unchanged = policy == (self._original or KEEP_EVERYTHING)
+        self.draft.plan = replace(self.draft.plan, policy=self._original if is_unchanged else policy)
+        try:
+            # Saved rules that keep only tags are valid, but would be refused for want of tagged snapshots.
+            if is_unchanged:
+                policy.validate()
+            else:
+                apply_policy([], policy, time.time_ns())
+            self._mistake = ""
+        except InvalidInput as error:
+            self._mistake = str(error)
+        self.form.show_mistake(self._mistake)
+        self.changed.emit()
+
+    def _preview(self) -> None:
+        def adopt() -> None:
+            self.form.show_policy(editor.form.policy)
+            self._take_policy()
+
+        interval = self.draft.plan.schedule.interval
+        editor = PolicyEditor(self, self.workspace.workers, self.form.policy, interval=interval)
+        editor.accepted.connect(adopt)
         editor.open()
-
-    def _adopt(self, policy: Policy) -> None:
-        self.draft.plan = replace(self.draft.plan, policy=policy, forgets=self.automatic.isChecked())
-        self.preset.setCurrentText(
-            next((name for name, each in presets().items() if each == policy), tr("Custom"))
-        )
-        self.sentence.say(tell_policy(policy))

@@ -70,7 +70,8 @@ def _type_in(editor, user):
     editor.open()
     user.wait(lambda: len(editor.preview.table.rows) == SNAPSHOTS)
     user.settle()
-    field, times = user.find("Days"), []
+    user.click("Custom")
+    field, times = user.find("Daily snapshots"), []
     for number in range(KEYSTROKES):
         field.selectAll()
         started, spent = time.perf_counter(), time.thread_time()

@@ -73,10 +73,10 @@ def test_a_folder_behind_a_link_shows_everywhere_and_its_new_place_is_backed_up(
     assert told == [[f"Documents: Photos is now a link to {tmp_path}/big"], []]
 
     user.click("Change keep")
-    user.wait(lambda: "Incomplete" in "".join(user.rows("Verdicts", 2)))
-    assert (user.rows("Verdicts", 1), user.rows("Verdicts", 2)[1]) == (
+    user.wait(lambda: "Incomplete" in "".join(user.rows("Kept and forgotten", 2)))
+    assert (user.rows("Kept and forgotten", 1), user.rows("Kept and forgotten", 2)[1]) == (
         ["Keep"] * 2,
-        "The last backup of Photos",
+        "Kept because it is the last one with Photos",
     )
     user.leave()
 
@@ -102,7 +102,7 @@ def test_stopping_shows_what_would_be_lost_and_lets_it_be_restored(
     user.tab("Overview")
     user.click("Stop backing it up…")
     user.sees("These 2 files will be in no backup")
-    user.sees_rows("Files you would lose", ["beach.jpg", "hills.jpg"])
+    user.sees_rows("Files that would be gone", ["beach.jpg", "hills.jpg"])
     assert list(flaws(user)) == []
     user.click("Restore…")
     assert user.dialog(RestoreDialog).elsewhere.isChecked()
@@ -210,7 +210,7 @@ def test_another_computers_snapshots_are_shown_and_taken_over(start, set_up, pho
     user = start()
     user.sees("Another computer made snapshots for this backup")
     user.click("Apply my rules to them…")
-    user.sees_rows("Files you would lose", ["only there.jpg"])
+    user.sees_rows("Files that would be gone", ["only there.jpg"])
     user.click("Apply my rules")
     sees_green(user)
     back_up(user)

@@ -52,7 +52,7 @@ def test_the_welcome_link_opens_months_of_history(start, home, temporary):
     lost = user.wait(lambda: preview.lost)
     assert lost.count > 0
     assert max(preview.calendar.days) - min(preview.calendar.days) >= 240
-    assert "Pinned" in " ".join(user.rows("Verdicts", 2))
+    assert "Kept because it is pinned" in " ".join(user.rows("Kept and forgotten", 2))
     user.click("Cancel")
     scope = user.window.page.scope
     with scope.connection.access.open() as repository:

@@ -28,14 +28,14 @@ def test_a_lost_file_and_a_verdict(start, set_up):
     with_photo = craft(set_up, 2, file("photo"))
     user = start()
     user.click("Change keep")
-    user.click_row("Verdicts", 2)
-    verdicts = user.find("Verdicts")
-    user.tab("Files you would lose")
-    user.click_row("Files you would lose", "photo")
+    user.click_row("Kept and forgotten", 2)
+    verdicts = user.find("Kept and forgotten")
+    user.tab("Files that would be gone")
+    user.click_row("Files that would be gone", "photo")
     back_up_meanwhile(user, set_up)
     assert verdicts.current().snapshot == with_photo
     user.click("Pin its snapshot")
-    user.sees_rows("Files you would lose", ["letter"])
+    user.sees_rows("Files that would be gone", ["letter"])
     assert [snapshot.original for snapshot in present(set_up) if snapshot.is_pinned] == [with_photo.id]
 
 

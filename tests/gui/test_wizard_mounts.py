@@ -93,4 +93,4 @@ def test_editing_keeps_a_missing_source_and_what_changed_meanwhile(
     user.click("Save")
     user.sees("left out: trash")
     saved = load_settings(profile).plan(key)
-    assert saved == replace(meanwhile, selection=replace(selection, presets=("trash",)), policy=saved.policy)
+    assert saved == replace(meanwhile, selection=replace(selection, presets=("trash",)))
