@@ -13,6 +13,7 @@ from gui.results.runs import tell_last
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import RepositoryEditor
 from gui.retention.forgotten import ForgottenDialog
+from gui.retention.wording import undo_promise
 from gui.state.plan_summary import tell_usage
 from gui.state.scope import Scope
 from gui.storage.check import CheckDialog, start_test_restore
@@ -60,7 +61,7 @@ class RepositoryView(QWidget):
         forget = self._row(tr("Forget"), tr("Forget old snapshots…"), self._opens(RepositoryEditor))
         forget.say(tr("Choose which snapshots to keep, and see first what you would lose"))
         undo = self._row(tr("Undo"), tr("Recently forgotten…"), self._opens(ForgottenDialog))
-        undo.say(tr("Forgotten snapshots can be brought back for seven days, unless you clean up sooner."))
+        undo.say(undo_promise())
         clean_up = self._row(tr("Clean up"), tr("Clean up…"), self._opens(CleanUpDialog))
         clean_up.say(tr("Free the space that forgotten snapshots still take"))
         return fact_card(tr("Free up space"), forget, undo, clean_up)
