@@ -1,4 +1,10 @@
-"""Every way in which the engine fails on purpose. The message names the cause; `advice` says what to do."""
+"""The errors that the engine raises on purpose.
+
+The message says what happened, and is already translated. `advice` says whether the data is safe and what to
+do. It stays English, also in the log, and the window passes it to `tr`.
+"""
+
+from engine.translation import tr, translatable
 
 
 class BackstayError(Exception):
@@ -7,7 +13,7 @@ class BackstayError(Exception):
 
 class Cancelled(BackstayError):
     def __str__(self) -> str:
-        return "Cancelled."
+        return tr("Cancelled.")
 
 
 class InvalidInput(BackstayError):
@@ -15,29 +21,38 @@ class InvalidInput(BackstayError):
 
 
 class NotARepository(BackstayError):
-    advice = "Choose the folder that holds “config”, “data” and “snapshots”."
+    advice = translatable(
+        "Choose the folder that the backups were saved to. It contains “config”, “data” and “snapshots”."
+    )
 
 
 class RepositoryExists(BackstayError):
-    advice = "Nothing was changed. Open it, or choose another place."
+    advice = translatable("Nothing was changed. Open the existing backups, or choose another location.")
 
 
 class WrongRepository(BackstayError):
-    advice = "Nothing was changed. Connect the right drive and try again."
+    """The location holds another repository than the one that was saved for it."""
+
+    advice = translatable("Nothing was changed. Connect the drive that you used before, and try again.")
 
 
 class WrongPassword(BackstayError):
-    advice = "Check Caps Lock, the keyboard layout, and spaces at either end."
+    advice = translatable(
+        "Check Caps Lock and the keyboard layout, and look for spaces before or after the password."
+    )
 
 
 class NewerFormat(BackstayError):
-    advice = "Nothing was changed. Update Backstay to open it."
+    advice = translatable("Nothing was changed. Update Backstay, and try again.")
 
 
 class DamagedData(BackstayError):
-    """Stored bytes that fail their authentication, their hash or their grammar."""
+    """Stored bytes that fail authentication, do not match their hash, or cannot be parsed."""
 
-    advice = "Other files and snapshots may be unharmed. Check the drive that holds the repository."
+    advice = translatable(
+        "Other files and snapshots may be unharmed. Check the storage to find out what is "
+        "affected, and whether its drive is failing."
+    )
 
 
 class FileTooLarge(DamagedData):
@@ -45,64 +60,79 @@ class FileTooLarge(DamagedData):
 
 
 class RepositoryLocked(BackstayError):
-    advice = (
-        "Nothing was changed. Try again when that program has finished. "
-        "If you are sure that it is no longer running, remove its lock."
+    advice = translatable(
+        "Nothing was changed. Try again when the other program has finished. If you are sure "
+        "that it is no longer running, remove its lock."
     )
-    # Which repository it is, since a job may use two.
+    # Which repository is locked, since a copy uses two.
     repository_id = ""
     location = ""
 
 
 class DamagedLock(RepositoryLocked):
-    advice = "Once no other program is using the repository, remove that lock."
+    advice = translatable(
+        "Nothing was changed. Make sure that no other program is using the storage, then remove that lock."
+    )
 
 
 class LockLost(BackstayError):
-    advice = "Earlier snapshots are safe. Start again."
+    """A job's lock no longer protected it from a clean-up, so the job stopped."""
+
+    advice = translatable("Earlier snapshots are safe. Try again.")
 
 
 class StorageError(BackstayError):
-    advice = "Earlier snapshots are safe. Check the drive and try again."
+    advice = translatable(
+        "Earlier snapshots are safe. Check that the drive is connected and working, and try again."
+    )
 
 
 class Unreachable(StorageError):
-    advice = "Connect the drive that holds it and try again."
+    advice = translatable("Connect the drive that holds the backups, and try again.")
 
 
 class NotWritable(StorageError):
-    advice = "Choose a place that you may write to, or change its permissions."
+    advice = translatable(
+        "Choose a folder that you are allowed to write to, or change this one's permissions."
+    )
 
 
 class NotReadable(StorageError):
-    """The system refuses this user a file that is there. That is no sign of damage."""
+    """A file exists, but this user may not read it. That is no sign of damage."""
 
-    advice = (
-        "The backups are not damaged. If a backup was made with sudo, give the repository's files back "
-        "to their user, for instance with “sudo chown -R”. Otherwise ask the owner for permission."
+    advice = translatable(
+        "The backups are not damaged. Ask the owner of the files for permission to read them. "
+        "If a backup was made with sudo, give the files back to your user with “sudo chown "
+        "-R”."
     )
 
 
 class StorageFull(StorageError):
-    advice = "Earlier snapshots are safe. Make room on the drive and try again."
+    advice = translatable("Earlier snapshots are safe. Free some space on the drive, and try again.")
 
 
 class FileMissing(StorageError):
-    """One file of a repository that is otherwise there."""
+    """The repository is there, but one of its files is missing."""
 
     advice = DamagedData.advice
 
 
 class SourceMissing(BackstayError):
-    advice = "No snapshot was saved. Connect the drive that holds the files, or change what is backed up."
+    advice = translatable(
+        "No snapshot was saved. Connect the drive that holds your files, or change what is backed up."
+    )
 
 
 class SourceEmptied(SourceMissing):
-    advice = "No snapshot was saved. Connect the drive that holds the files, if that is what is missing."
+    advice = translatable(
+        "No snapshot was saved. If your files are on another drive, check that it is connected."
+    )
 
 
 class PreviewOutdated(BackstayError):
-    advice = "Nothing was changed. Look at the preview again."
+    """The repository changed between planning an action and carrying it out."""
+
+    advice = translatable("Nothing was changed. Review the current state, and try again.")
 
 
 class NotFound(BackstayError):
@@ -110,17 +140,17 @@ class NotFound(BackstayError):
 
 
 class AlreadyRunning(BackstayError):
-    advice = "Wait for that run to end."
+    advice = translatable("Wait until it has finished.")
 
 
 class NoKeyring(BackstayError):
-    advice = "Backstay will ask for the password when it needs it."
+    advice = translatable("Backstay will ask for the password when it needs it.")
 
 
 class ProfileError(BackstayError):
     """Backstay's own settings or log cannot be read or written."""
 
-    advice = "Your snapshots are not affected."
+    advice = translatable("Your snapshots are not affected.")
 
 
 class DamagedSettings(ProfileError):
@@ -128,7 +158,10 @@ class DamagedSettings(ProfileError):
 
 
 class HelperStopped(BackstayError):
-    advice = "Earlier snapshots are safe. The computer may be short of memory. Try again."
+    advice = translatable(
+        "Earlier snapshots are safe. The computer may have run out of memory. Close other "
+        "programs, and try again."
+    )
 
 
 def reason(error: BaseException) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from engine.errors import InvalidInput
 from engine.textfile import SPACES, is_utf8, read_text
+from engine.translation import tr
 
 MAX_LENGTH = 4096
 
@@ -35,8 +36,12 @@ def read_patterns(path: str | os.PathLike[str]) -> list[str]:
             # Most likely an old code page, in which the pattern would silently match nothing.
             if not is_utf8(line):
                 raise InvalidInput(
-                    f"Line {number} of {path} is not UTF-8. Save the file as UTF-8, "
-                    "or write ? for each such byte in a name."
+                    tr(
+                        "Line {number} of {path} is not UTF-8. Save the file as UTF-8, or write ? for each "
+                        "such byte in a name.",
+                        number=number,
+                        path=path,
+                    )
                 )
             patterns.append(_VARIABLE.sub(expand, line))
     return patterns
@@ -54,19 +59,19 @@ class Patterns:
         return bool(self._patterns)
 
     def matches(self, path: bytes) -> bool:
-        """The path is absolute and clean."""
+        """Whether an absolute, normalised path matches."""
         folder, name = os.path.split(path)
         return self.within(folder)(name)
 
     def positions(self, folder: bytes, names: list[bytes]) -> list[int]:
-        """Of those among the names in a folder that match."""
+        """The positions of the matching names among those in a folder."""
         parts = self._text(b"/".join([folder, *names])).split("/")
         if not any(map(self._any_key.fullmatch, parts)):
             return []
         return [at for at, matched in enumerate(map(self.within(folder), names)) if matched]
 
     def within(self, folder: bytes, exempt: bytes = b"/") -> Callable[[bytes], bool]:
-        """`matches` for the names in one folder, nearly all of which one regular expression clears.
+        """A fast `matches` for the names in one folder. One regular expression rules out most of them.
 
         A match that ends at the folder `exempt`, or above it, does not count.
         """
@@ -93,7 +98,13 @@ class Patterns:
 class _Pattern:
     def __init__(self, text: str) -> None:
         if len(text) > MAX_LENGTH:
-            raise InvalidInput(f"The pattern “{text[:40]}…” is longer than {MAX_LENGTH} characters.")
+            raise InvalidInput(
+                tr(
+                    "The pattern “{start}…” is too long. The limit is {limit} characters.",
+                    start=text[:40],
+                    limit=MAX_LENGTH,
+                )
+            )
         self.negated = text.startswith("!")
         cleaned = posixpath.normpath(text.removeprefix("!"))
         self._anchored = cleaned.startswith("/")
@@ -127,7 +138,10 @@ def _compile(part: str, pattern: str) -> re.Pattern[str]:
     tokens = _TOKEN.findall(part)
     if "".join(tokens) != part:
         raise InvalidInput(
-            f"The pattern “{pattern}” has an unfinished “[” or “\\”. Write \\[ for a plain bracket."
+            tr(
+                "The pattern “{pattern}” has an unfinished “[” or “\\”. Write \\[ for a plain bracket.",
+                pattern=pattern,
+            )
         )
     first, *rest = "".join("\0" if token[0] == "*" else _translate(token) for token in tokens).split("\0")
     # Atomic groups keep a pattern with many stars from taking exponential time.

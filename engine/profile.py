@@ -16,10 +16,13 @@ from engine import system
 from engine.atomic import write_atomically
 from engine.errors import ProfileError, reason
 from engine.textfile import read_bytes
+from engine.translation import tr
 
 
 @dataclass(frozen=True)
 class Profile:
+    """One user's folders for settings, for state and logs, and for the cache."""
+
     config: Path
     data: Path
     cache: Path
@@ -48,11 +51,16 @@ class Profile:
             machine = system.machine_id() or str(path.stat().st_ino)
             return hashlib.sha256(read_bytes(path).strip() + machine.encode()).hexdigest()[:16]
         except OSError as error:
-            raise ProfileError(f"Cannot keep this installation's ID in {path}: {reason(error)}.") from error
+            raise ProfileError(
+                tr("Cannot save this installation's ID in {path}: {reason}.", path=path, reason=reason(error))
+            ) from error
 
     @contextlib.contextmanager
     def lock(self, name: str) -> Iterator[bool]:
-        """Whether it was free. Where no lock can be made, it counts as free: the repository has its own."""
+        """Tries to take a named lock, and yields whether it was free.
+
+        If no lock file can be made, it counts as free, since the repository has locks of its own.
+        """
         with contextlib.ExitStack() as stack:
             try:
                 is_ours = stack.enter_context(holding(self.data / "locks" / name, wait=False))
@@ -67,7 +75,7 @@ def write_own(path: Path, data: bytes) -> None:
 
 
 def holding(path: Path, *, wait: bool = True) -> contextlib.AbstractContextManager[bool]:
-    """A file lock in a profile. The file and its folders are made if need be, and owned as in `write_own`."""
+    """Locks a file of a profile. Makes it and its folders if necessary, with their parent's owner."""
     for folder in reversed(path.parents):
         if not folder.is_dir():
             system.make_folder(folder, 0o700, system.owner_to_keep(folder.parent))
@@ -80,7 +88,7 @@ def holding(path: Path, *, wait: bool = True) -> contextlib.AbstractContextManag
 
 
 def cache_folders() -> list[str]:
-    """Backstay's and restic's, which no backup should hold."""
+    """The cache folders of Backstay and restic, which backups leave out."""
     restic = platformdirs.user_cache_dir("restic", appauthor=False, opinion=False)
     return [str(Profile.of_user().cache), restic, *filter(None, [os.environ.get("RESTIC_CACHE_DIR")])]
 
@@ -91,4 +99,6 @@ def set_aside(path: Path) -> Path:
     try:
         return path.rename(next(name for name in names if not name.exists()))
     except OSError as error:
-        raise ProfileError(f"{path} is damaged, and cannot be set aside: {reason(error)}.") from error
+        raise ProfileError(
+            tr("{path} is damaged, and cannot be set aside: {reason}.", path=path, reason=reason(error))
+        ) from error

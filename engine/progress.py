@@ -8,7 +8,7 @@ from engine.errors import Cancelled
 
 
 class ShutDown(KeyboardInterrupt):
-    """The system asked the program to end. Unlike a run that the user cancels, this one is made up for."""
+    """The system asked the program to end. Unlike a run that the user cancels, this one is repeated later."""
 
 
 class Phase(StrEnum):
@@ -29,6 +29,8 @@ class Phase(StrEnum):
 
 
 class Trouble(StrEnum):
+    """The kinds of `Problem`."""
+
     MISSING = "missing"
     UNREADABLE = "unreadable"
     CHANGED_WHILE_READ = "changed-while-read"
@@ -55,7 +57,7 @@ class Problem:
 
 @dataclass(slots=True)
 class Status:
-    """Totals are None for as long as they are unknown."""
+    """How far a job has come. Totals are None for as long as they are unknown."""
 
     phase: Phase = Phase.PREPARING
     files_done: int = 0
@@ -67,7 +69,10 @@ class Status:
 
 
 class Progress:
-    """The job counts and calls `checkpoint`; any other thread samples `status`, pauses and cancels."""
+    """Connects a running job with its caller.
+
+    The job counts its work and calls `checkpoint`. Any other thread may read `status`, pause and cancel.
+    """
 
     def __init__(self) -> None:
         self._status = Status()
@@ -93,7 +98,7 @@ class Progress:
             self._changed.notify_all()
 
     def checkpoint(self) -> None:
-        """Wait while paused, and raise `Cancelled` once cancelled."""
+        """Waits while paused, and raises `Cancelled` once cancelled."""
         if self.paused:
             with self._changed:
                 self._changed.wait_for(lambda: self.cancelled or not self.paused)
@@ -118,6 +123,6 @@ class Progress:
             status.path = path or status.path
 
     def mirror(self, status: Status) -> None:
-        """Show the status of the same job in another process."""
+        """Takes over the status of the same job in another process."""
         with self._changed:
             self._status = status

@@ -1,4 +1,4 @@
-"""Reading files whole, up to a limit, and text as people save it: with a byte-order mark, in UTF-16."""
+"""Reads whole files up to a size limit, and decodes text files in UTF-8, UTF-16 or UTF-32."""
 
 import codecs
 import errno
@@ -6,6 +6,7 @@ import os
 from typing import BinaryIO
 
 from engine.errors import InvalidInput, reason
+from engine.translation import tr
 
 MAX_SIZE = 16 << 20
 
@@ -63,21 +64,32 @@ def require_small(path: str | os.PathLike[str]) -> None:
 
 
 def _too_large(path: str | os.PathLike[str], limit: int) -> OSError:
-    cause = f"it is larger than {describe_limit(limit)}, too large for this kind of file"
+    cause = tr("it is larger than {limit}, too large for this kind of file", limit=describe_limit(limit))
     return OSError(errno.EFBIG, cause, os.fspath(path))
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """Bytes that are not UTF-8 survive as surrogates, as they do in file names."""
+    """Reads a text file. Bytes that are not UTF-8 become surrogates, as they do in file names."""
     try:
         data = read_bytes(path)
     except OSError as error:
-        raise InvalidInput(f"Cannot read {path}: {reason(error)}.") from error
+        raise InvalidInput(tr("Cannot read {path}: {reason}.", path=path, reason=reason(error))) from error
     if encoding := marked_encoding(data):
         try:
             return data.decode(encoding)
         except UnicodeDecodeError as error:
-            raise InvalidInput(f"{path} starts as {encoding.upper()} but is not valid.") from error
+            raise InvalidInput(
+                tr(
+                    "{path} is marked as {encoding} text, but is not valid. Save it as UTF-8.",
+                    path=path,
+                    encoding=encoding.upper(),
+                )
+            ) from error
     if b"\0" in data:
-        raise InvalidInput(f"{path} is not plain text, or is UTF-16 without its mark. Save it as UTF-8.")
+        raise InvalidInput(
+            tr(
+                "{path} is not plain text, or is UTF-16 without a byte-order mark. Save it as UTF-8.",
+                path=path,
+            )
+        )
     return data.removeprefix(codecs.BOM_UTF8).decode("utf-8", "surrogateescape")

@@ -1,4 +1,4 @@
-"""The cache's folders and their size. Nothing here fails: a cache that does not work is no cache."""
+"""The cache's folders and its size limit. Errors are ignored, since Backstay also works without it."""
 
 import contextlib
 import os
@@ -33,13 +33,13 @@ _EXPENDABLE = (SNAPSHOTS, "index", f"{FILES}/{FileType.PACK}", f"{FILES}/{FileTy
 
 @dataclass(frozen=True)
 class CacheFolder:
-    """One repository's."""
+    """The part of the cache that belongs to one repository."""
 
     cache: "Cache"
     path: Path
 
     def read(self, *parts: str) -> bytes | None:
-        """None if the file is absent, unreadable or past its limit."""
+        """A file's content, or None if it is absent, unreadable or too large."""
         limit = MAX_SIZES[FileType(parts[1])] if parts[0] == FILES else MAX_FILE_SIZE
         try:
             return read_bytes(self.path.joinpath(*parts), limit)
@@ -52,7 +52,7 @@ class CacheFolder:
 
     @contextlib.contextmanager
     def writing(self, *parts: str) -> Iterator[BinaryIO]:
-        """The file appears whole or not at all, unsynced, since readers verify it. Raises `OSError`."""
+        """Writes a file atomically, or raises `OSError`. It is not synced, since readers verify it."""
         path = self.path.joinpath(*parts)
         if not path.parent.is_dir():
             self._prepare()
@@ -78,6 +78,7 @@ class CacheFolder:
             self.path.joinpath(*parts).unlink()
 
     def retain(self, names: Iterable[ID], *parts: str) -> None:
+        """Deletes all files in a folder but the named ones."""
         for name in set(self.names(*parts)).difference(names):
             self.remove(*parts, name)
 
@@ -109,7 +110,7 @@ class Cache:
     limit: int = DEFAULT_LIMIT
 
     def of(self, repository: ID) -> CacheFolder | None:
-        """None if a newer Backstay made it. An older or unmarked one is discarded."""
+        """A repository's folder, or None if a newer Backstay made it. An older one is discarded."""
         folder = CacheFolder(self, self.root / repository)
         version = _version(folder) if os.path.lexists(folder.path) else VERSION
         if version > VERSION:
@@ -119,6 +120,7 @@ class Cache:
         return folder
 
     def last_seen_at(self, location: str) -> ID | None:
+        """The repository that was most recently opened at a location."""
         with contextlib.suppress(OSError, ValueError):
             markers = self.root.glob(f"*/{LOCATIONS}/{id_of(os.fsencode(location))}")
             return max(markers, key=lambda path: path.stat().st_mtime_ns).parent.parent.name
@@ -133,7 +135,7 @@ class Cache:
         self._remove_discarded()
 
     def trim(self) -> None:
-        """Down to the limit, by dropping what was used longest ago. Keys and the list of snapshots stay."""
+        """Deletes the least recently used files, down to the limit. Keys and the list of snapshots stay."""
         self._remove_discarded()
         files = sorted(self._files(), key=lambda file: file[1].st_mtime_ns)
         excess = sum(status.st_size for _, status in files) - self.limit
@@ -148,14 +150,14 @@ class Cache:
                 excess -= _unlink(path)
 
     def _discard(self, folder: CacheFolder) -> None:
-        """Moved aside first, or a process that is writing would keep it alive without its version."""
+        """Deletes a folder. It is renamed first, or a writer could keep it alive without its version."""
         path = folder.path
         with contextlib.suppress(OSError):  # a full drive may refuse the new name
             path = path.rename(self.root / f"{_DISCARDED}{secrets.token_hex(8)}")
         shutil.rmtree(path, ignore_errors=True)
 
     def _remove_discarded(self) -> None:
-        """What an interrupted `_discard` left."""
+        """Deletes what an interrupted `_discard` left."""
         with contextlib.suppress(OSError):
             for path in self.root.glob(f"{_DISCARDED}*"):
                 shutil.rmtree(path, ignore_errors=True)
@@ -178,7 +180,7 @@ def _version(folder: CacheFolder) -> int:
 
 
 def _unlink(path: Path) -> int:
-    """The bytes that it freed."""
+    """Deletes a file, and returns the bytes freed."""
     try:
         size = path.stat().st_size
         path.unlink()

@@ -1,4 +1,4 @@
-"""Copies of a repository's own files, byte for byte, and a storage made of nothing but them."""
+"""Exact copies of a repository's files, and a read-only storage that serves them while it is offline."""
 
 from typing import NoReturn
 
@@ -7,9 +7,11 @@ from engine.errors import Unreachable
 from engine.format.ids import ID, id_of
 from engine.progress import Progress
 from engine.storage.protocol import FileType, Storage
+from engine.translation import tr
 
 
-def recall(folder: CacheFolder, type: FileType, id: ID) -> bytes | None:
+def load_copy(folder: CacheFolder, type: FileType, id: ID) -> bytes | None:
+    """A cached file, or None. One that does not match its hash is deleted."""
     data = folder.read(FILES, type, id)
     if data is None or id_of(data) == id:
         return data
@@ -17,12 +19,12 @@ def recall(folder: CacheFolder, type: FileType, id: ID) -> bytes | None:
     return None
 
 
-def keep(folder: CacheFolder, type: FileType, id: ID, data: bytes) -> None:
+def save_copy(folder: CacheFolder, type: FileType, id: ID, data: bytes) -> None:
     folder.write(data, FILES, type, id)
 
 
 class OfflineStorage:
-    """Enough to unlock and to list the snapshots. Anything else asks for the real storage."""
+    """Serves the cached config, keys and snapshots. Anything else raises `Unreachable`."""
 
     folder = None
     connections = 1
@@ -33,14 +35,18 @@ class OfflineStorage:
         self._cache = cache
 
     def load(self, type: FileType, name: str, offset: int = 0, length: int | None = None) -> bytes:
-        data = self._cache.read(FILES, type) if type == FileType.CONFIG else recall(self._cache, type, name)
+        data = (
+            self._cache.read(FILES, type) if type == FileType.CONFIG else load_copy(self._cache, type, name)
+        )
         return self._refuse() if data is None else data[offset:][:length]
 
     def list(self, type: FileType) -> dict[str, int]:
         if type not in (FileType.KEY, FileType.SNAPSHOT):
             self._refuse()
         return {
-            id: len(data) for id in self._cache.names(FILES, type) if (data := recall(self._cache, type, id))
+            id: len(data)
+            for id in self._cache.names(FILES, type)
+            if (data := load_copy(self._cache, type, id))
         }
 
     def create(self) -> None:
@@ -66,5 +72,5 @@ class OfflineStorage:
 
     def _refuse(self) -> NoReturn:
         raise Unreachable(
-            f"That is not in the cache, and the repository at {self.location} is not connected."
+            tr("This needs the storage at {location}, which is not connected.", location=self.location)
         )

@@ -1,6 +1,6 @@
 """A cached snapshot: one file of sealed blocks, the snapshot first and then all its trees.
 
-Beside it stands a sealed table of where each tree's block lies, so that a folder opens
+A second file holds a sealed table of the offset of each tree's block, so that a folder opens
 without reading those before it.
 """
 
@@ -23,6 +23,7 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import decode_summaries
 from engine.progress import Progress
 from engine.storage.protocol import MAX_RANGE, is_file_name
+from engine.translation import tr
 
 _LENGTH = struct.Struct("<I")
 _HEAD = struct.Struct("<32sQ")  # the root tree, and the size of the file
@@ -40,7 +41,10 @@ class _TooLarge(OSError):
 
 
 def cache_name(snapshot: Snapshot) -> ID:
-    """Survives a change of tags. `original` comes from the repository, so it may be anything."""
+    """The name of a snapshot's cache file, which stays the same when its tags change.
+
+    `original` is read from the repository, so it is checked before it is used in a path.
+    """
     return snapshot.original if snapshot.original and is_file_name(snapshot.original) else snapshot.id
 
 
@@ -62,7 +66,7 @@ class CachedSnapshot:
             with contextlib.suppress(DamagedData):
                 table = codec.key.unseal(folder.read(OFFSETS, name) or b"")
             if len(table) < _HEAD.size or _HEAD.unpack_from(table)[1] != size:
-                table = _survey(folder, codec, name)
+                table = _rebuild_table(folder, codec, name)
         except DamagedData:
             _drop(folder, name)
             return None
@@ -86,17 +90,17 @@ class CachedSnapshot:
                 file.seek(offset)
                 block = _decode(self._codec, file.read(length))
             if block.id != tree:
-                raise DamagedData("A cached folder is not where it should be.")
+                raise _damaged()
         except (OSError, DamagedData) as error:
             _drop(self._folder, self._name)
-            raise DamagedData("The cache is damaged.") from error
+            raise _damaged() from error
         return bytes(block.tree)
 
 
 def store_snapshot(
     folder: CacheFolder, codec: Codec, snapshot: Snapshot, load: Callable[[ID], bytes], progress: Progress
 ) -> bool:
-    """Whether it was written. It is not if the cache is too small for it, or cannot be written."""
+    """Caches a snapshot with all its trees. Returns False if the cache is too small or cannot be written."""
     name, records = cache_name(snapshot), {}
     try:
         with folder.writing(SNAPSHOTS, name) as file:
@@ -146,7 +150,7 @@ def _decode(codec: Codec, sealed: bytes) -> _Block:
 
 
 def _stated_size(frame: memoryview) -> int:
-    """Knowing it halves the time that a huge folder takes to decompress."""
+    """The size that a frame says it expands to. Knowing it halves the time to decompress a huge folder."""
     with contextlib.suppress(zstandard.ZstdError):
         if 0 < (size := zstandard.frame_content_size(frame)) < MAX_BLOB_SIZE:
             return size
@@ -163,14 +167,14 @@ def _blocks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
     while head := file.read(_LENGTH.size):
         length = int.from_bytes(head, "little")
         if file.tell() + length > size:
-            raise DamagedData("A cached snapshot is cut short.")
+            raise _damaged()
         if length > MAX_RANGE:
-            raise DamagedData("A cached folder is too large.")
+            raise _damaged()
         yield file.tell(), file.read(length)
 
 
-def _survey(folder: CacheFolder, codec: Codec, name: ID) -> bytes:
-    """Makes the table anew, which proves the file whole."""
+def _rebuild_table(folder: CacheFolder, codec: Codec, name: ID) -> bytes:
+    """Rebuilds the table of offsets from the snapshot's file, and verifies that the file is complete."""
     with open(folder.path / SNAPSHOTS / name, "rb") as file:
         blocks, records = _blocks(file), {}
         root = Snapshot.decode(name, codec.open_document(next(blocks, (0, b""))[1])).tree
@@ -180,10 +184,14 @@ def _survey(folder: CacheFolder, codec: Codec, name: ID) -> bytes:
             records[block.id] = offset, len(sealed)
             wanted.update(node.subtree for node in decode_summaries(bytes(block.tree)) if node.subtree)
         if wanted - records.keys():
-            raise DamagedData("A cached snapshot lacks some of its folders.")
+            raise _damaged()
         table = _table(root, file.tell(), records)
     folder.write(codec.key.seal(table), OFFSETS, name)
     return table
+
+
+def _damaged() -> DamagedData:
+    return DamagedData(tr("Backstay's cache on this computer is damaged. The backups are not affected."))
 
 
 def _drop(folder: CacheFolder, name: ID) -> None:

@@ -1,1 +1,1 @@
-"""Bytes to values and back, as restic repositories store them. No I/O."""
+"""Encodes and decodes what restic repositories store. Nothing in here does I/O."""

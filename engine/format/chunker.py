@@ -1,4 +1,4 @@
-"""Cuts a stream where its content says so, at the same places as restic."""
+"""Splits a stream into chunks at boundaries that depend on its content, exactly as restic does."""
 
 from array import array
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ WINDOW = 64
 MIN_SIZE = 512 << 10
 MAX_SIZE = 8 << 20
 SPLIT_MASK = 0xFFFFF
-# What a run of zeros is cut into, with every polynomial.
+# The ID of the chunk that a long run of zeros is split into, whatever the polynomial.
 ZERO_CHUNK = "07854d2fef297a06ba81685e660c332de36d5d18d546927d30daad6d7fda1541"
 _READ_SIZE = 8 << 20
 

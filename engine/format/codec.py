@@ -1,4 +1,4 @@
-"""Plaintext to stored bytes and back: compression where the version allows it, then sealing."""
+"""Turns plaintext into stored bytes and back: compressed if the version allows it, then sealed."""
 
 import contextlib
 from collections.abc import Collection, Sequence
@@ -9,6 +9,7 @@ from engine.errors import DamagedData
 from engine.format import compression
 from engine.format.crypto import Key
 from engine.format.ids import ID, Bytes, id_of, short
+from engine.translation import tr
 
 # Room for the tree of a folder with two million entries.
 MAX_BLOB_SIZE = 900 << 20
@@ -31,7 +32,7 @@ class Codec:
         return self.seal_blobs([id], [plaintext])[0]
 
     def seal_blobs(self, ids: Sequence[ID], plaintexts: Sequence[Bytes]) -> list[SealedBlob]:
-        """Stage by stage, which keeps each stage's code and tables in the processor's cache."""
+        """Seals blobs and verifies them. Each stage runs over all of them, to stay in the CPU's cache."""
         lengths = [len(plaintext) if self.compresses else 0 for plaintext in plaintexts]
         payloads = [compression.compress(each) if each and self.compresses else each for each in plaintexts]
         sealed = list(map(self.key.seal, payloads))
@@ -40,11 +41,13 @@ class Codec:
             plaintexts, map(_expand, list(map(self.key.unseal, sealed)), lengths), strict=True
         ):
             if len(decoded) != len(plaintext) or not decoded.startswith(plaintext):
-                raise DamagedData("Data changed in memory before it was stored. The computer may be faulty.")
+                raise DamagedData(
+                    tr("Data changed in memory before it was stored. This computer's memory may be faulty.")
+                )
         return list(map(SealedBlob, ids, sealed, lengths))
 
     def open_blobs(self, blobs: Collection[SealedBlob]) -> dict[ID, bytes]:
-        """The sound ones. Stage by stage too, unless one is damaged."""
+        """The plaintext of each undamaged blob. Damaged ones are left out."""
         try:
             payloads = [self.key.unseal(blob.data) for blob in blobs]
             plaintexts = list(map(_expand, payloads, [blob.uncompressed_length for blob in blobs]))
@@ -60,9 +63,11 @@ class Codec:
         try:
             plaintext = _expand(self.key.unseal(blob.data), blob.uncompressed_length)
             if id_of(plaintext) != blob.id:
-                raise DamagedData("it does not match its hash")
+                raise DamagedData(tr("its checksum is wrong"))
         except DamagedData as error:
-            raise DamagedData(f"The stored piece {short(blob.id)} is damaged: {error}.") from error
+            raise DamagedData(
+                tr("A piece of backed-up data ({id}) is damaged: {reason}.", id=short(blob.id), reason=error)
+            ) from error
         return plaintext
 
     def seal_document(self, document: bytes) -> bytes:
@@ -73,11 +78,11 @@ class Codec:
         if plaintext.startswith((b"{", b"[")) or not self.compresses:
             return plaintext
         if not plaintext.startswith(_COMPRESSED):
-            raise DamagedData("its encoding is unknown")
+            raise DamagedData(tr("its encoding is unknown"))
         return compression.decompress(memoryview(plaintext)[1:], MAX_DOCUMENT_SIZE)
 
 
 def _expand(payload: bytes, uncompressed_length: int) -> bytes:
     if uncompressed_length > MAX_BLOB_SIZE:
-        raise DamagedData(f"it claims to be larger than {MAX_BLOB_SIZE >> 20} MiB")
+        raise DamagedData(tr("it claims to be larger than {limit} MiB", limit=MAX_BLOB_SIZE >> 20))
     return compression.decompress(payload, uncompressed_length) if uncompressed_length else payload

@@ -6,12 +6,13 @@ import zstandard
 
 from engine.errors import DamagedData
 from engine.format.ids import Bytes
+from engine.translation import tr
 
 LEVEL = 2
 _MAX_WINDOW = 512 << 20
 _PIECE = 4 << 20
-# More than this is measured before it is kept, so that refusing it takes little memory.
-_KEPT_ON_TRUST = 64 << 20
+# Larger output is first measured and then decompressed again, so that refusing it takes little memory.
+_MAX_UNMEASURED = 64 << 20
 
 
 class _Contexts(threading.local):
@@ -37,12 +38,12 @@ def decompress(frames: Bytes, limit: int) -> bytes:
             while piece := reader.read(min(_PIECE, limit + 1 - size)):
                 size += len(piece)
                 if size > limit:
-                    raise DamagedData(f"it expands to more than {limit:,} bytes")
-                if size <= _KEPT_ON_TRUST:
+                    raise DamagedData(tr("it expands to more than its allowed size"))
+                if size <= _MAX_UNMEASURED:
                     pieces.append(piece)
-        if size <= _KEPT_ON_TRUST:
+        if size <= _MAX_UNMEASURED:
             return b"".join(pieces)
         with _contexts.decompressor.stream_reader(frames, read_across_frames=True) as reader:
             return reader.read(size)
     except zstandard.ZstdError as error:
-        raise DamagedData(f"it cannot be decompressed ({error})") from error
+        raise DamagedData(tr("it cannot be decompressed ({detail})", detail=error)) from error

@@ -10,6 +10,7 @@ import msgspec
 from engine.errors import DamagedData, InvalidInput, NewerFormat
 from engine.format import documents, polynomial
 from engine.format.ids import ID
+from engine.translation import tr
 
 VERSIONS = (1, 2)
 
@@ -32,7 +33,7 @@ class Config:
     @classmethod
     def new(cls, version: int) -> Self:
         if version not in VERSIONS:
-            raise InvalidInput(f"There is no repository version {version}. Choose 1 or 2.")
+            raise InvalidInput(tr("There is no format version {version}. Choose 1 or 2.", version=version))
         return cls(version, secrets.token_hex(32), polynomial.random_polynomial())
 
     @classmethod
@@ -40,14 +41,19 @@ class Config:
         # The version comes first, since a newer format may have other fields.
         version = documents.decode(data, _Version, "The config file").version
         if version > VERSIONS[-1]:
-            raise NewerFormat(f"The repository has format version {version}; this Backstay knows 1 and 2.")
+            raise NewerFormat(
+                tr(
+                    "The storage uses format version {version}, which this Backstay is too old to read.",
+                    version=version,
+                )
+            )
         stored = documents.decode(data, _Stored, "The config file")
         # The ID goes into paths, so it must be nothing but an ID.
         if version not in VERSIONS or not re.fullmatch("[0-9a-f]{64}", stored.id):
-            raise DamagedData("The config file has an invalid version or ID.")
+            raise DamagedData(tr("The storage's file “config” has an invalid version or ID."))
         digits = stored.chunker_polynomial
         if not re.fullmatch("[0-9a-fA-F]{1,16}", digits) or not polynomial.is_usable(int(digits, 16)):
-            raise DamagedData("The config file has an invalid chunker polynomial.")
+            raise DamagedData(tr("The storage's file “config” has an invalid chunker polynomial."))
         return cls(version, stored.id, int(digits, 16))
 
     def encode(self) -> bytes:

@@ -1,4 +1,4 @@
-"""Sealing: AES-256-CTR, then Poly1305-AES over the ciphertext."""
+"""Encrypts and authenticates data, here called sealing: AES-256-CTR, then Poly1305-AES."""
 
 import os
 import threading
@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives.poly1305 import Poly1305
 
 from engine.errors import DamagedData
 from engine.format.ids import Bytes
+from engine.translation import tr
 
 IV_SIZE = TAG_SIZE = 16
 OVERHEAD = IV_SIZE + TAG_SIZE
@@ -17,7 +18,7 @@ KEY_SIZE = 64
 
 
 class _Contexts(threading.local):
-    """Making a cipher context costs five times as much as using it on a small blob."""
+    """Each thread's cipher contexts. They are reused, as making one costs five times a small blob."""
 
     def __init__(self, encrypt: bytes, k: bytes) -> None:
         self.stream = Cipher(algorithms.AES(encrypt), modes.CTR(bytes(IV_SIZE))).encryptor()
@@ -25,12 +26,12 @@ class _Contexts(threading.local):
 
 
 class Key:
-    """The three parts in the order in which scrypt yields them. Safe to share between threads."""
+    """A sealing key: an AES key and the two Poly1305-AES keys. Safe to share between threads."""
 
     def __init__(self, material: bytes) -> None:
         self.encrypt, self.k, self.r = material[:32], material[32:48], material[48:]
         if len(material) != KEY_SIZE or not (any(self.encrypt) and any(self.k) and any(self.r)):
-            raise DamagedData("A key is incomplete.")
+            raise DamagedData(tr("The storage's encryption key is incomplete."))
         self._contexts = _Contexts(self.encrypt, self.k)
 
     @classmethod
@@ -52,11 +53,11 @@ class Key:
         view = memoryview(sealed)
         iv, ciphertext, tag = bytes(view[:IV_SIZE]), view[IV_SIZE:-TAG_SIZE], bytes(view[-TAG_SIZE:])
         if len(view) < OVERHEAD or not any(iv):
-            raise DamagedData("it is cut short or blank")
+            raise DamagedData(tr("it is cut short or blank"))
         contexts = self._contexts
         try:
             Poly1305.verify_tag(self.r + contexts.block.update(iv), ciphertext, tag)
         except InvalidSignature:
-            raise DamagedData("it fails authentication") from None
+            raise DamagedData(tr("its content has been altered")) from None
         contexts.stream.reset_nonce(iv)
         return contexts.stream.update(ciphertext)

@@ -1,4 +1,4 @@
-"""JSON, spelled as Go's encoder spells it, since the ID of a tree is the hash of its text."""
+"""Encodes JSON exactly as Go does, since the ID of a tree is the hash of its text."""
 
 import json
 import re
@@ -7,6 +7,7 @@ from typing import TypeVar
 import msgspec
 
 from engine.errors import DamagedData
+from engine.translation import tr
 
 T = TypeVar("T")
 
@@ -27,10 +28,17 @@ def encode(value: object) -> bytes:
 
 
 def decode(data: bytes, type: type[T], what: str) -> T:
+    """Parses a document, or raises `DamagedData`. `what` names it in the untranslated technical details."""
     try:
         return msgspec.json.decode(data, type=type)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise DamagedData(f"{what} cannot be read: {error}.") from error
+        details = f"{what}: {error}"
+        raise DamagedData(
+            tr(
+                "Some stored data is damaged and cannot be read. Technical details: {details}.",
+                details=details,
+            )
+        ) from error
 
 
 def as_stored(text: str) -> str:

@@ -6,6 +6,7 @@ from typing import Annotated, TypeAlias
 import msgspec
 
 from engine.errors import DamagedData
+from engine.translation import tr
 
 ID: TypeAlias = Annotated[str, msgspec.Meta(min_length=64, max_length=64)]
 Bytes: TypeAlias = bytes | bytearray | memoryview
@@ -21,7 +22,7 @@ def id_bytes(id: ID) -> bytes:
             return raw
     except ValueError:
         pass
-    raise DamagedData(f"{id[:70]!r} is not an ID.")
+    raise DamagedData(tr("The storage holds the invalid ID {id}.", id=repr(id[:70])))
 
 
 def short(id: ID) -> str:

@@ -10,6 +10,7 @@ from engine.errors import DamagedData
 from engine.format import documents
 from engine.format.crypto import KEY_SIZE, Key
 from engine.format.times import Timestamp
+from engine.translation import tr
 
 SALT_SIZE = 64
 # Key files are not authenticated, so anyone could plant one that takes all memory or a day to try.
@@ -41,7 +42,7 @@ class KeyFile(msgspec.Struct, kw_only=True):
 
     @property
     def creation_time(self) -> Timestamp | None:
-        """None if the file does not say it in a known form, which does not make the key any less usable."""
+        """When the key was made, or None if the file does not say so in a known form."""
         try:
             return Timestamp.parse((self.created or "").partition("[")[0])  # a zone's name may follow
         except DamagedData:
@@ -63,6 +64,7 @@ def encode_master_key(key: Key) -> bytes:
 
 
 def wrap(master: Key, password: bytes, cost: Cost, *, username: str, hostname: str) -> bytes:
+    """A new key file, which holds the master key sealed under the password."""
     salt = os.urandom(SALT_SIZE)
     data = _derive(password, salt, cost).seal(encode_master_key(master))
     who = {"created": Timestamp.now().format(), "username": username, "hostname": hostname}
@@ -72,7 +74,9 @@ def wrap(master: Key, password: bytes, cost: Cost, *, username: str, hostname: s
 def decode_key_file(data: bytes) -> KeyFile:
     file = documents.decode(data, KeyFile, "A key file")
     if file.kdf != "scrypt" or len(file.salt) != SALT_SIZE:
-        raise DamagedData("A key file has an unknown method or a salt of the wrong length.")
+        raise DamagedData(
+            tr("A file in the storage's folder “keys” has an unknown method or a salt of the wrong length.")
+        )
     return file
 
 
@@ -91,11 +95,27 @@ def unwrap(data: bytes, password: bytes) -> Key | None:
 def _derive(password: bytes, salt: bytes, cost: Cost) -> Key:
     n, r, p = cost
     if min(n - 1, r, p) < 1 or 128 * r * n > MAX_MEMORY or r * p > MAX_WIDTH or n * r * p > MAX_WORK:
-        raise DamagedData(f"A key file asks for scrypt with N={n}, r={r}, p={p}, which is past the limits.")
+        raise DamagedData(
+            tr(
+                "A file in the storage's folder “keys” would take too much memory or time to unlock "
+                "(scrypt with N={n}, r={r}, p={p}).",
+                n=n,
+                r=r,
+                p=p,
+            )
+        )
     try:
         if n.bit_count() != 1:
             raise ValueError("N is not a power of two")
         # libsodium's takes two thirds of the time of OpenSSL's, which the standard library has.
         return Key(scrypt(password, salt, n, r, p, KEY_SIZE, 2 * MAX_MEMORY))
     except (ValueError, RuntimeError) as error:
-        raise DamagedData(f"A key file has invalid scrypt parameters: N={n}, r={r}, p={p}.") from error
+        raise DamagedData(
+            tr(
+                "A file in the storage's folder “keys” has invalid settings (scrypt with N={n}, "
+                "r={r}, p={p}).",
+                n=n,
+                r=r,
+                p=p,
+            )
+        ) from error

@@ -3,6 +3,7 @@
 import re
 
 from engine.errors import DamagedData
+from engine.translation import tr
 
 _LETTERS = {"\a": "a", "\b": "b", "\t": "t", "\n": "n", "\v": "v", "\f": "f", "\r": "r", '"': '"', "\\": "\\"}
 _BY_LETTER = {letter.encode(): char.encode() for char, letter in _LETTERS.items()}
@@ -24,11 +25,13 @@ def unquote(quoted: str) -> bytes:
     try:
         return _SPECIAL.sub(_unquote_escape, quoted.encode())
     except (KeyError, ValueError, OverflowError):
-        raise DamagedData(f"A folder listing holds the invalid name {quoted[:80]!r}.") from None
+        raise DamagedData(
+            tr("A folder in the snapshot holds the invalid name {name}.", name=repr(quoted[:80]))
+        ) from None
 
 
 def unquote_all(quoted: list[str]) -> list[bytes]:
-    """Nearly always in one step, since few names need unquoting."""
+    """Unquotes many names. That is usually one step, since few names hold an escape."""
     text = "\0".join(quoted)
     if quoted and "\\" not in text and '"' not in text and "\n" not in text:
         names = text.encode().split(b"\0")
@@ -43,7 +46,7 @@ def is_safe(name: bytes) -> bool:
 
 
 def readable(name: bytes) -> str:
-    """For people: one line, in which nothing is invisible and no two names look alike by accident."""
+    """A name for display: one line, with invisible characters escaped, so that no two look alike."""
     text = name.decode("utf-8", "surrogateescape")
     if text.isprintable():
         return text

@@ -10,6 +10,7 @@ from engine.errors import DamagedData
 from engine.format.codec import SealedBlob
 from engine.format.crypto import OVERHEAD, Key
 from engine.format.ids import ID, Bytes
+from engine.translation import tr
 
 BlobType: TypeAlias = Literal["data", "tree"]
 DATA: Final = "data"
@@ -63,13 +64,13 @@ def decode_header(key: Key, tail: Bytes) -> list[PackedBlob]:
     """The entries, from the whole pack or from enough of its end."""
     size = int.from_bytes(tail[-LENGTH_SIZE:], "little")
     if not OVERHEAD <= size <= min(MAX_HEADER_SIZE, len(tail) - LENGTH_SIZE):
-        raise DamagedData("its header has an impossible length")
+        raise DamagedData(tr("its table of contents has an impossible length"))
     header = key.unseal(tail[-LENGTH_SIZE - size : -LENGTH_SIZE])
     entries, at, offset = [], 0, 0
     while at < len(header):
         layout = _COMPRESSED_ENTRY if header[at] > 1 else _PLAIN_ENTRY
         if header[at] > 3 or at + layout.size > len(header):
-            raise DamagedData("its header has an invalid entry")
+            raise DamagedData(tr("its table of contents has an invalid entry"))
         code, length, *uncompressed_length, id = layout.unpack_from(header, at)
         entries.append(PackedBlob(id.hex(), BLOB_TYPES[code % 2], offset, length, *uncompressed_length))
         at += layout.size

@@ -53,7 +53,7 @@ class Hold(StrEnum):
 
 
 class Alarm(msgspec.Struct, frozen=True):
-    """A sign that newer snapshots may be no substitute for older ones. It lasts until the user has looked."""
+    """A sign that older snapshots may still be needed. It pauses forgetting until the user has looked."""
 
     hold: Hold
     before: int  # the last snapshot before it; for `FUTURE`, a snapshot that is dated ahead

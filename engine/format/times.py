@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime, timedelta, timezone
 from typing import NamedTuple, Self
 
 from engine.errors import DamagedData
+from engine.translation import tr
 
 SECOND = 1_000_000_000
 DAY = 86_400 * SECOND
@@ -54,7 +55,7 @@ class Timestamp(NamedTuple):
             year, month, day, hour, minute, second = map(int, match.groups()[:6])
             date(2000 + year % 400, month, day)
         except ValueError:
-            raise DamagedData(f"“{text[:50]}” is not a valid time.") from None
+            raise DamagedData(tr("“{text}” is not a valid time.", text=text[:50])) from None
         fraction, sign, zone_hours, zone_minutes = match.groups()[6:]
         offset = int(sign + "1") * (int(zone_hours) * 3600 + int(zone_minutes) * 60) if sign else 0
         seconds = _days(year, month, day) * 86_400 + hour * 3600 + minute * 60 + second - offset
@@ -115,7 +116,7 @@ def _format_fraction(ns: int) -> str:
 
 
 def _format_second(moment: Timestamp) -> tuple[str, str]:
-    # The text has no room for the seconds of an old zone's offset, so its clock must go without them too.
+    # RFC 3339 offsets have no seconds, which some historical zones do, so the offset is cut to minutes.
     minutes = int(moment.offset / 60)
     year, month, day, hour, minute, second = Timestamp(moment.ns, minutes * 60).fields()
     if not 0 <= year <= 9999:

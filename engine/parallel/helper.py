@@ -21,8 +21,9 @@ from dataclasses import dataclass
 from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, Self, TypeVar
 
 from engine import system
-from engine.errors import HelperStopped
+from engine.errors import HelperStopped, reason
 from engine.progress import Progress, Status
+from engine.translation import tr
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -95,7 +96,7 @@ def _command() -> list[str]:
 
 
 class Helper:
-    """Several threads may call at once; the child runs each call in a thread of its own."""
+    """A child process that runs calls. Several threads may call at once; each gets a thread in the child."""
 
     def __init__(self, *, low_priority: bool = True, may_hang: bool = False) -> None:
         """`may_hang` is for system calls that not even `kill -9` ends, as on a stalled file system.
@@ -107,7 +108,9 @@ class Helper:
         try:
             self._process, connection = system.start_child(_command(), quiet=may_hang)
         except OSError as error:
-            raise HelperStopped(f"A helper process could not start: {error.strerror}.") from error
+            raise HelperStopped(
+                tr("Backstay could not start a background process: {reason}.", reason=reason(error))
+            ) from error
         self._channel = _Channel(connection)
         self._numbers = itertools.count(1)
         self._inboxes: dict[int, queue.SimpleQueue[bytes | None]] = {}
@@ -124,7 +127,7 @@ class Helper:
         self.close()
 
     def close(self) -> None:
-        """End the child at once. Calls under way raise `HelperStopped`."""
+        """Ends the child at once. Calls under way raise `HelperStopped`."""
         self._process.kill()
         try:
             self._process.wait(SECONDS_TO_END if self._may_hang else None)
@@ -149,7 +152,7 @@ class Helper:
         return result
 
     def host(self, factory: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> "Hosted[T]":
-        """Make an object in the child and keep it there."""
+        """Makes an object in the child, and keeps it there."""
         return Hosted(self, self._request(_Call(factory, args, kwargs, keep=True)))
 
     def _request(self, call: _Call, watch: Callable[[float], None] | None = None) -> Any:
@@ -190,7 +193,7 @@ class Helper:
                     self._send(number, _Poll(progress.paused, progress.cancelled))
                 continue
             if data is None:
-                raise HelperStopped("A helper process ended unexpectedly.")
+                raise HelperStopped(tr("One of Backstay's background processes ended unexpectedly."))
             message = pickle.loads(data)
             if isinstance(message, _Outcome):
                 return message
@@ -200,7 +203,7 @@ class Helper:
             progress.mirror(message)
 
     def _send(self, number: int, message: _Call | _Poll) -> None:
-        """If the child is gone, the call's inbox is told so."""
+        """Sends a message. If the child is gone, the call's inbox gets None instead."""
         if not self.stopped:
             with contextlib.suppress(OSError):
                 self._channel.send(number, message)
@@ -220,11 +223,13 @@ class Helper:
 
 @dataclass(frozen=True)
 class Hosted(Generic[T]):
+    """A handle on an object that lives in a helper."""
+
     helper: Helper
     _kept: Any
 
     def call(self, function: Callable[Concatenate[T, P], R], /, *args: P.args, **kwargs: P.kwargs) -> R:
-        """Run the function in the child, with the hosted object as its first argument."""
+        """Runs the function in the child, with the hosted object as its first argument."""
         return self.helper.call(function, self._kept, *args, **kwargs)
 
 
@@ -243,19 +248,19 @@ class _Child:
         while True:
             number, data = self._channel.receive()
             if progress := self._running.get(number):
-                self._steer(number, progress, pickle.loads(data))
+                self._answer_poll(number, progress, pickle.loads(data))
                 continue
             try:
                 call = pickle.loads(data)
             except Exception as error:
-                self._channel.send(number, _Outcome(error=_portable(error)))
+                self._channel.send(number, _Outcome(error=_picklable(error)))
                 continue
             # Otherwise it is a poll that crossed with its call's outcome.
             if isinstance(call, _Call):
                 progress = self._running[number] = Progress()
                 threading.Thread(target=self._run, args=(number, call, progress), daemon=True).start()
 
-    def _steer(self, number: int, progress: Progress, poll: _Poll) -> None:
+    def _answer_poll(self, number: int, progress: Progress, poll: _Poll) -> None:
         if poll.cancelled:
             progress.cancel()
         elif poll.paused:
@@ -278,12 +283,12 @@ class _Child:
             self._channel.send(number, _Outcome(value, status=progress.status()))
         except BaseException as error:
             with contextlib.suppress(OSError):
-                self._channel.send(number, _Outcome(error=_portable(error), status=progress.status()))
+                self._channel.send(number, _Outcome(error=_picklable(error), status=progress.status()))
         finally:
             del self._running[number]
 
 
-def _portable(error: BaseException) -> BaseException:
+def _picklable(error: BaseException) -> BaseException:
     """The error in a form that survives pickling, with its traceback as a note."""
     trace = "".join(traceback.format_exception(error))
     try:

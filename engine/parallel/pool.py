@@ -1,4 +1,4 @@
-"""All cores for one job: threads for work that releases the GIL, helpers for work that does not."""
+"""Spreads one job over all cores: threads for work that releases the GIL, helpers for work that does not."""
 
 import itertools
 import queue
@@ -20,7 +20,7 @@ Item = TypeVar("Item")
 
 # A helper takes as long to start as this many batches take to run, so small jobs do without.
 BATCHES_BEFORE_HELPERS = 3
-# Beyond this the one thread that feeds the pool is the limit.
+# More would not help, since one thread submits all the work.
 MAX_WORKERS = 16
 BATCH_ITEMS = 256
 BATCH_SIZE = 4 << 20
@@ -29,7 +29,7 @@ MAX_STEPS = 4096
 
 class Pool:
     def __init__(self, progress: Progress, transfers: int = 0) -> None:
-        """`transfers` is how many of the tasks are worth having wait for a storage at once."""
+        """`transfers` is how many requests the storage can serve at once. Each gets a thread."""
         # A helper idles between two batches, so there is one more than the cores.
         helpers = min(system.cores() + 1, MAX_WORKERS)
         self.size = max(helpers + 1, transfers)
@@ -52,7 +52,7 @@ class Pool:
             helper.close()
 
     def submit(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
-        """Run in a thread. Waits while the queue is full, which is what bounds memory."""
+        """Runs a function in a thread. Waits while the queue is full, which limits the memory used."""
         while not self._room.acquire(timeout=0.1):
             self._progress.checkpoint()
 
@@ -67,7 +67,7 @@ class Pool:
         return self._threads.submit(run)
 
     def result(self, future: Future[T]) -> T:
-        """Wait for a result, heeding pause and cancel meanwhile."""
+        """Waits for a result, and can be paused and cancelled meanwhile."""
         while not future.done():
             self._progress.checkpoint()
             wait([future], timeout=0.1)
@@ -85,7 +85,7 @@ class Pool:
             yield self.result(under_way.popleft())
 
     def offload(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
-        """From one of the pool's threads, run a batch of Python-bound work in a helper."""
+        """Runs Python-bound work in a helper process. Call it from one of the pool's threads."""
         if next(self._offloads) < BATCHES_BEFORE_HELPERS:
             return function(*args, **kwargs)
         with self._turns:
@@ -101,13 +101,13 @@ class Pool:
 
 
 class Steps:
-    """Work that the feeding thread does in order, each step once the pool has done its part."""
+    """A queue of steps that the submitting thread runs in order, each once the pool has its result."""
 
     def __init__(self) -> None:
         self._waiting: deque[tuple[Callable[[], object], Callable[[], bool]]] = deque()
 
     def add(self, step: Callable[[], object], ready: Callable[[], bool] = lambda: True) -> None:
-        """A step that is run before it is ready must wait for what it needs."""
+        """Queues a step, and runs those that are ready. A step may be run early, and must then wait."""
         self._waiting.append((step, ready))
         while self._waiting and (len(self._waiting) > MAX_STEPS or self._waiting[0][1]()):
             self._waiting.popleft()[0]()

@@ -1,4 +1,4 @@
-"""The index in its in-memory form, sealed in the cache, since decoding a million entries takes seconds."""
+"""Caches the index in its in-memory form, since decoding a million entries takes seconds."""
 
 import contextlib
 
@@ -16,7 +16,7 @@ WORTH_KEEPING = 20_000
 
 
 def recall_index(folder: CacheFolder | None, key: Key, files: set[ID]) -> Index:
-    """An empty one, unless all that the cached one was made from is among the files."""
+    """The cached index, if all the index files that it was built from still exist. Otherwise an empty one."""
     with contextlib.suppress(DamagedData, msgspec.DecodeError):
         if (
             folder

@@ -8,10 +8,11 @@ from engine.cache import mirror
 from engine.cache.folder import FILES, CacheFolder
 from engine.errors import DamagedData
 from engine.format.codec import Codec
-from engine.format.ids import ID, id_of, short
+from engine.format.ids import ID, id_of
 from engine.parallel.pool import Pool
 from engine.progress import Progress
-from engine.storage.protocol import FileType, Storage
+from engine.storage.protocol import FileType, Storage, label
+from engine.translation import tr
 
 T = TypeVar("T")
 
@@ -26,7 +27,7 @@ class Files:
         id = id_of(data)
         self.storage.save(type, id, data)
         if self.cache and type != FileType.PACK and self._is_mirrored(type):
-            mirror.keep(self.cache, type, id, data)
+            mirror.save_copy(self.cache, type, id, data)
         return id
 
     def delete(self, type: FileType, id: ID) -> None:
@@ -41,15 +42,17 @@ class Files:
         return sizes
 
     def load(self, type: FileType, id: ID, *, cached: bool = False) -> bytes:
-        """Only with `cached` is the cache believed, or filled."""
+        """Loads a file and verifies its hash. The cache is read and filled only with `cached`."""
         cache = self.cache if cached and self._is_mirrored(type) else None
-        if cache and (data := mirror.recall(cache, type, id)):
+        if cache and (data := mirror.load_copy(cache, type, id)):
             return data
         data = self.storage.load(type, id)
         if id_of(data) != id:
-            raise DamagedData(f"The repository's file {type}/{short(id)} does not match its name.")
+            raise DamagedData(
+                tr("The storage's file {file} is damaged: its checksum is wrong.", file=label(type, id))
+            )
         if cache:
-            mirror.keep(cache, type, id, data)
+            mirror.save_copy(cache, type, id, data)
         return data
 
     def load_document(self, type: FileType, id: ID, *, cached: bool = False) -> bytes:
@@ -57,10 +60,12 @@ class Files:
         try:
             return self.codec.open_document(data)
         except DamagedData as error:
-            raise DamagedData(f"The repository's file {type}/{short(id)} is damaged: {error}.") from error
+            raise DamagedData(
+                tr("The storage's file {file} is damaged: {reason}.", file=label(type, id), reason=error)
+            ) from error
 
     def map(self, load: Callable[[ID], T], ids: Iterable[ID]) -> Iterator[T]:
-        """Several at once where each is a journey, and else one after the other, which is faster."""
+        """Loads files in order. From a server they are loaded in parallel, to hide latency."""
         if self.storage.folder:
             yield from map(load, ids)
         else:
@@ -68,7 +73,7 @@ class Files:
                 yield from pool.map(load, ids)
 
     def _is_mirrored(self, type: FileType) -> bool:
-        """Keys and snapshots are needed offline. The rest is only worth copying from afar."""
+        """Whether such files are cached. Keys and snapshots always are, for offline use."""
         return type in (FileType.KEY, FileType.SNAPSHOT) or (
             type != FileType.LOCK and not self.storage.folder
         )

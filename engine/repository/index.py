@@ -1,4 +1,4 @@
-"""Where every blob of a repository lies, in about 50 bytes of memory each."""
+"""The in-memory index, which finds the pack and offset of any blob, in about 50 bytes for each."""
 
 import struct
 from collections import Counter
@@ -24,7 +24,7 @@ class BlobLocation(NamedTuple):
 
     @property
     def size(self) -> int:
-        """Of the plaintext."""
+        """The size of the plaintext."""
         return self.uncompressed_length or self.length - OVERHEAD
 
 

@@ -10,6 +10,7 @@ from engine.format.times import Timestamp
 from engine.repository.opening import Password, encode_password
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
+from engine.translation import tr, trn
 
 # restic gives up after trying this many.
 MAX_KEYS = 20
@@ -25,7 +26,7 @@ class KeyInfo(NamedTuple):
 
 
 def list_keys(repository: Repository) -> list[KeyInfo]:
-    """Oldest first."""
+    """The repository's keys, oldest first."""
     found = []
     for id in repository.storage.list(FileType.KEY):
         is_current = id == repository.key_id
@@ -43,40 +44,48 @@ def list_keys(repository: Repository) -> list[KeyInfo]:
 
 
 def add_key(repository: Repository, password: Password) -> ID:
-    """On return it is proven that the password opens the repository."""
+    """Adds a password, and verifies that it opens the repository."""
     with repository.locked():
         if len(repository.storage.list(FileType.KEY)) >= MAX_KEYS:
             raise InvalidInput(
-                f"There are {MAX_KEYS} passwords already, and restic tries no more. Remove one."
+                trn(
+                    "The storage already has {n} password, which is the limit. Remove one first.",
+                    "The storage already has {n} passwords, which is the limit. Remove one first.",
+                    MAX_KEYS,
+                )
             )
-        return _provide_key(repository, password)
+        return _find_or_add_key(repository, password)
 
 
 def change_password(repository: Repository, password: Password) -> ID:
     with repository.locked(exclusive=True):
-        old, repository.key_id = repository.key_id, _provide_key(repository, password)
+        old, repository.key_id = repository.key_id, _find_or_add_key(repository, password)
         if old != repository.key_id:
             repository.delete(FileType.KEY, old)
     return repository.key_id
 
 
 def remove_key(repository: Repository, id: ID) -> None:
-    """The one in use stays, so there is always one left that is known to work."""
+    """Removes a password. The one in use is refused, so that one that is known to work always remains."""
     with repository.locked(exclusive=True):
         present = repository.storage.list(FileType.KEY)
         if id == repository.key_id:
-            which = "the only password" if len(present) == 1 else "the password in use"
-            raise InvalidInput(f"That is {which}, so it cannot be removed. It can be changed.")
+            if len(present) == 1:
+                raise InvalidInput(tr("The only password cannot be removed. You can change it instead."))
+            raise InvalidInput(tr("The password in use cannot be removed. You can change it instead."))
         if repository.key_id not in present:
-            raise PreviewOutdated("The password in use has been changed or removed meanwhile.")
+            raise PreviewOutdated(tr("The password in use has been changed or removed in the meantime."))
         repository.files.load(FileType.KEY, repository.key_id)  # raises if it is damaged by now
         repository.delete(FileType.KEY, id)
 
 
-def _provide_key(repository: Repository, password: Password) -> ID:
-    """A password gets no second key file, which would keep it working after it was changed or removed."""
+def _find_or_add_key(repository: Repository, password: Password) -> ID:
+    """Returns the key file for a password, and writes one if there is none.
+
+    A second key file for the same password would keep it working after it was changed or removed.
+    """
     if not password:
-        raise InvalidInput("The new password is empty.")
+        raise InvalidInput(tr("The new password is empty."))
     secret, who = encode_password(password), system.identity()
     for id in repository.storage.list(FileType.KEY):
         if _opens(repository, id, secret):
@@ -85,7 +94,7 @@ def _provide_key(repository: Repository, password: Password) -> ID:
         repository.codec.key, secret, keys.DEFAULT_COST, username=who.username, hostname=who.hostname
     )
     if not _opens(repository, id := repository.save(FileType.KEY, file), secret):
-        raise DamagedData("The new key does not open the repository. The old password still does.")
+        raise DamagedData(tr("The new password could not be saved correctly. The old password still works."))
     return id
 
 

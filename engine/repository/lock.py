@@ -11,41 +11,39 @@ from typing import NamedTuple
 from engine import system
 from engine.errors import BackstayError, DamagedData, DamagedLock, FileMissing, LockLost, RepositoryLocked
 from engine.format import documents
-from engine.format.ids import ID, id_of, short
+from engine.format.ids import ID, id_of
 from engine.format.lock import LockFile
 from engine.format.times import SECOND, Timestamp
 from engine.profile import Profile
 from engine.repository.files import Files
 from engine.repository.lock_jobs import LockJobs
 from engine.repository.lock_sightings import note_sightings
-from engine.storage.protocol import FileType
+from engine.storage.protocol import FileType, label
+from engine.translation import tr
 
 SETTLE_SECONDS = 0.2
 REFRESH_SECONDS = 5 * 60
 DOUBT_SECONDS = 22.5 * 60
 STALE_SECONDS = 30 * 60
 
-# The wall clock, by which others date our lock.
+# Returns the wall-clock time, which is written into the lock.
 Clock = Callable[[], float]
 
 
-def _seconds_since_boot() -> float:
-    """Includes sleep, where the system can tell, and does not change when the clock is set."""
-    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
-
-
 class Holder(NamedTuple):
+    """A lock file that could be read."""
+
     id: ID
     file: LockFile
     since: Timestamp
 
     def is_stale(self, now: float) -> bool:
-        """Whether `unlock` removes it. Jobs never go by this: it trusts the lock's date and host name."""
+        """Whether restic's `unlock` would remove it. Jobs do not use this, as it trusts the lock's date."""
         expired = now - self.since.ns / SECOND > STALE_SECONDS
         if self.file.hostname != system.identity().hostname or self.file.pid <= 0:
             return expired
         started = system.process_start(self.file.pid)
-        # A living process holds on however long it slept, unless it only inherited the number.
+        # A running process keeps its lock however old it is, unless it only reuses the holder's PID.
         return started is None or (expired and started > self.since.ns / SECOND)
 
 
@@ -121,6 +119,8 @@ class LockJudge:
 
 
 class Lock:
+    """One job's lock on a repository. A thread renews it while it is held."""
+
     def __init__(
         self,
         files: Files,
@@ -145,7 +145,7 @@ class Lock:
 
     @contextlib.contextmanager
     def held(self, *, early: bool = False) -> Iterator[None]:
-        """With `early` the block begins during the protocol's wait, and `confirm` sees that out."""
+        """Holds the lock. With `early`, the block starts at once, and the first write waits for `settle`."""
         with system.surviving_hangup(), self._judge.jobs.running() as self._job:
             try:
                 self._require_no_conflict()
@@ -164,7 +164,7 @@ class Lock:
                         self._judge.jobs.forget(self._job)
 
     def settle(self) -> None:
-        """The second look, which shows whether another program wrote its lock at the same moment."""
+        """Waits, then checks once more that no other program wrote a conflicting lock at the same time."""
         with self._renewing:
             if self._settles_at is not None:
                 time.sleep(max(self._settles_at - time.monotonic(), 0))
@@ -172,7 +172,10 @@ class Lock:
                 self._settles_at = None
 
     def confirm(self, *, look: bool = False) -> None:
-        """Call before each write. With `look`, also see that the file is there, however fresh it is."""
+        """Raises `LockLost` unless the lock still holds. Call it before each write.
+
+        A fresh lock is trusted without listing the locks, unless `look` is set.
+        """
         self.settle()
         with self._renewing:
             if not self._lost and self._age() >= DOUBT_SECONDS:
@@ -180,12 +183,17 @@ class Lock:
             elif look:
                 self._look()
             if self._lost:
-                raise LockLost("Backstay's lock on the repository was removed, so it stopped writing.")
+                raise LockLost(
+                    tr(
+                        "Backstay stopped, because its lock on the storage was removed. The lock keeps other "
+                        "programs from deleting data that is in use."
+                    )
+                )
 
     def _age(self) -> float:
         """Seconds since the file was written, by whichever clock says more, so that no sleep is missed."""
         by_clock, since_boot = self._written
-        return max(abs(self._clock() - by_clock), _seconds_since_boot() - since_boot)
+        return max(abs(self._clock() - by_clock), system.seconds_since_boot() - since_boot)
 
     def _keep_fresh(self) -> None:
         wait = 1.0
@@ -200,7 +208,7 @@ class Lock:
                         wait = 30.0  # `confirm` stops the job if this goes on for too long
 
     def _renew(self) -> None:
-        """Replace the file. If the old one vanished at any point, a clean-up may have run."""
+        """Replaces the lock file. If the old one is gone, the lock is lost, as a clean-up may have run."""
         old, written = self._ids[-1], self._written
         self._look()
         if self._lost:
@@ -210,7 +218,7 @@ class Lock:
             time.sleep(SETTLE_SECONDS)
             self._lost = not self._is_there(old)
         except BackstayError:
-            # Unproven, so the old file remains the one that counts.
+            # It is not known whether the old file lasted, so that stays the current one.
             self._ids.insert(0, self._ids.pop())
             self._written = written
             raise
@@ -220,11 +228,11 @@ class Lock:
         self._lost = self._lost or not self._is_there(self._ids[-1])
 
     def _is_there(self, id: ID) -> bool:
-        """Others take an empty file for no lock."""
+        """Whether the lock file exists and is not empty. Other programs ignore an empty one."""
         return bool(self._files.storage.list(FileType.LOCK).get(id))
 
     def _write(self) -> None:
-        now, since_boot, who = self._clock(), _seconds_since_boot(), system.identity()
+        now, since_boot, who = self._clock(), system.seconds_since_boot(), system.identity()
         since = Timestamp.local(int(now * SECOND)).format()
         file = LockFile(
             since,
@@ -270,11 +278,20 @@ class Lock:
         if lock.holder:
             file = lock.holder.file
             error = RepositoryLocked(
-                f"The repository is in use by {file.username} on {file.hostname} (process {file.pid})."
+                tr(
+                    "The storage is in use by {user} on {computer} (process {pid}).",
+                    user=file.username,
+                    computer=file.hostname,
+                    pid=file.pid,
+                )
             )
         else:
             error = DamagedLock(
-                f"The lock file {FileType.LOCK}/{short(lock.id)} is damaged, so the repository may be in use."
+                tr(
+                    "The lock file {file} is damaged, so Backstay cannot tell whether another program is "
+                    "using the storage.",
+                    file=label(FileType.LOCK, lock.id),
+                )
             )
         error.repository_id, error.location = self._repository_id, self._files.storage.location
         return error

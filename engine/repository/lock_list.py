@@ -1,4 +1,4 @@
-"""Locks, for a person to look at and to remove."""
+"""Lists and removes locks at the user's request."""
 
 import time
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from engine.storage.protocol import FileType
 
 
 def list_locks(repository: Repository) -> list[LockInfo]:
-    """Oldest first, and the damaged ones last."""
+    """The repository's locks: oldest first, and the damaged ones last."""
     return LockJudge(repository.files, repository.profile).survey()
 
 

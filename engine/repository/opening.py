@@ -14,7 +14,6 @@ from engine.errors import (
     InvalidInput,
     NotARepository,
     NotReadable,
-    RepositoryExists,
     StorageError,
     Unreachable,
     WrongPassword,
@@ -23,14 +22,15 @@ from engine.errors import (
 from engine.format import keys
 from engine.format.config import Config
 from engine.format.crypto import Key
-from engine.format.ids import ID, id_of, short
+from engine.format.ids import ID, id_of
 from engine.profile import Profile
 from engine.repository.repository import Repository
-from engine.storage.errors import Interrupted, RcloneFailed
+from engine.storage.errors import Interrupted, RcloneFailed, already_exists, storage_gone
 from engine.storage.locations import Location, open_storage
-from engine.storage.protocol import MAX_SIZES, FileType, Storage, too_large
+from engine.storage.protocol import MAX_SIZES, FileType, Storage, label, too_large
 from engine.storage.retry import briefly
 from engine.textfile import is_utf8
+from engine.translation import tr
 
 Password = str | bytes
 
@@ -41,14 +41,14 @@ def create_repository(location: Location, password: Password, *, version: int = 
 
 
 def open_repository(location: Location, password: Password, *, expected_id: ID | None = None) -> Repository:
-    """With `expected_id`, any other repository at that location is refused."""
+    """Opens a repository with its password. With `expected_id`, any other repository is refused."""
     with _closed_on_failure(open_storage(location)) as storage:
         return open_in(storage, password, expected_id=expected_id)
 
 
 @contextlib.contextmanager
 def _closed_on_failure(storage: Storage) -> Iterator[Storage]:
-    """The caller then gets nothing to close, and a connection or an rclone would stay."""
+    """Closes the storage if the block fails, since the caller then gets nothing that it could close."""
     try:
         yield storage
     except BaseException:
@@ -58,10 +58,10 @@ def _closed_on_failure(storage: Storage) -> Iterator[Storage]:
 
 def create_in(storage: Storage, password: Password, *, version: int = 2) -> Repository:
     if not password:
-        raise InvalidInput("The password is empty.")
+        raise InvalidInput(tr("The password is empty."))
     config = Config.new(version)
     if holds_repository(storage):
-        raise RepositoryExists(f"There already is a repository at {storage.location}.")
+        raise already_exists(storage.location)
     key, who = Key.random(), system.identity()
     key_file = keys.wrap(
         key, encode_password(password), keys.DEFAULT_COST, username=who.username, hostname=who.hostname
@@ -71,7 +71,7 @@ def create_in(storage: Storage, password: Password, *, version: int = 2) -> Repo
     try:
         storage.save(FileType.CONFIG, "", key.seal(config.encode()))
     except BaseException:
-        # A lone key would make the next attempt refuse.
+        # A key without a config would make the next attempt refuse this location.
         with contextlib.suppress(Exception):
             storage.delete(FileType.KEY, id_of(key_file))
             storage.delete(FileType.CONFIG, "")
@@ -90,16 +90,20 @@ def open_in(
     try:
         sealed_config = storage.load(FileType.CONFIG, "")
     except FileMissing:
-        raise _absence(storage, expected=expected_id is not None) from None
+        raise _no_config_error(storage, expected=expected_id is not None) from None
     key_ids = storage.list(FileType.KEY)
     key_id, key = _unlock(storage, key_ids, encode_password(password))
     try:
         plaintext = key.unseal(sealed_config)
     except DamagedData as error:
-        raise DamagedData(f"The repository's config file is damaged: {error}.") from error
+        raise DamagedData(
+            tr("The storage's file {file} is damaged: {reason}.", file="config", reason=error)
+        ) from error
     config = Config.decode(plaintext)
     if expected_id not in (None, config.id):
-        raise WrongRepository(f"{storage.location} holds another repository than it did before.")
+        raise WrongRepository(
+            tr("{location} now holds different backups than it did before.", location=storage.location)
+        )
     repository = Repository(storage, config, key, key_id, cache.of(config.id) if cache else None, profile)
     if (folder := repository.cache) and not repository.is_offline:
         folder.retain(key_ids, FILES, FileType.KEY)
@@ -119,7 +123,7 @@ def open_or_recall(
     cache: Cache | None = None,
     profile: Profile | None = None,
 ) -> Repository:
-    """For looking only: a repository that is out of reach is opened from the cache."""
+    """Opens a repository for browsing. If it is unreachable, it is opened from the cache."""
     try:
         return open_in(storage, password, expected_id=expected_id, cache=cache, profile=profile)
     except (Unreachable, NotARepository, WrongRepository) as absence:
@@ -137,7 +141,7 @@ def open_or_recall(
 
 
 def reconnect(repository: Repository) -> Repository:
-    """The same repository, on its storage if that is in reach now, and else on the cache."""
+    """Returns the repository on its real storage if that is reachable now, or else on the cache."""
     storage, key, cache = repository.storage, repository.codec.key, repository.cache
     if not cache:
         return repository
@@ -151,7 +155,7 @@ def reconnect(repository: Repository) -> Repository:
     if is_there != repository.is_offline:
         return repository
     if not is_there and not cache.read(FILES, FileType.CONFIG):
-        raise Unreachable(f"The repository at {storage.location} is not there.")
+        raise storage_gone(storage.location)
     return Repository(
         origin if is_there else OfflineStorage(origin, cache),
         repository.config,
@@ -178,19 +182,31 @@ def holds_repository(storage: Storage) -> bool:
     return False
 
 
-def _absence(storage: Storage, *, expected: bool) -> Exception:
+def _no_config_error(storage: Storage, *, expected: bool) -> Exception:
     if holds_repository(storage):
-        return DamagedData(f"The repository at {storage.location} has lost its config file.")
+        return DamagedData(
+            tr(
+                "The storage at {location} cannot be opened, because its file “config” is missing.",
+                location=storage.location,
+            )
+        )
     if expected:
-        return Unreachable(f"The repository at {storage.location} is not there.")
+        return storage_gone(storage.location)
     if storage.folder and not os.path.lexists(storage.folder):
-        return NotARepository(f"There is no repository at {storage.location}: the folder does not exist.")
-    return NotARepository(f"{storage.location} is not a repository.")
+        return NotARepository(
+            tr("There are no backups at {location}: the folder does not exist.", location=storage.location)
+        )
+    return NotARepository(tr("There are no backups at {location}.", location=storage.location))
 
 
 def _unlock(storage: Storage, ids: Collection[ID], password: bytes) -> tuple[ID, Key]:
     if not ids:
-        raise NotARepository(f"{storage.location} has a config file but no keys, so it is not a repository.")
+        raise NotARepository(
+            tr(
+                "The storage at {location} cannot be opened, because its folder “keys” is empty or missing.",
+                location=storage.location,
+            )
+        )
     damage, refusal = [], None
     for id in sorted(ids):
         try:
@@ -200,7 +216,12 @@ def _unlock(storage: Storage, ids: Collection[ID], password: bytes) -> tuple[ID,
             if key := keys.unwrap(data, password):
                 return id, key
             if id_of(data) != id:
-                raise DamagedData(f"The key file {short(id)} is damaged.")
+                raise DamagedData(
+                    tr(
+                        "The storage's file {file} is damaged: its checksum is wrong.",
+                        file=label(FileType.KEY, id),
+                    )
+                )
         except (DamagedData, FileMissing) as error:
             damage.append(str(error))
         except NotReadable as error:
@@ -211,10 +232,12 @@ def _unlock(storage: Storage, ids: Collection[ID], password: bytes) -> tuple[ID,
         raise DamagedData(damage[0])
     hints = damage[:1]
     if not is_utf8(password.decode("utf-8", "surrogateescape")):
-        hints.append("It is not UTF-8. If it came from a file, save that as UTF-8.")
-    raise WrongPassword(" ".join([f"Wrong password for the repository at {storage.location}.", *hints]))
+        hints.append(tr("The password is not UTF-8 text. If it came from a file, save that file as UTF-8."))
+    raise WrongPassword(
+        " ".join([tr("Wrong password for the storage at {location}.", location=storage.location), *hints])
+    )
 
 
 def encode_password(password: Password) -> bytes:
-    """Never normalised or trimmed, so that the same keystrokes work in restic."""
+    """The password's bytes. It is never normalised or trimmed, so that it also works in restic."""
     return password if isinstance(password, bytes) else password.encode("utf-8", "surrogateescape")

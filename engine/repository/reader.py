@@ -62,6 +62,7 @@ def fetch_places(storage: Storage, wanted: Iterable[tuple[BlobLocation, ID]]) ->
 
 
 def _runs(wanted: list[tuple[BlobLocation, ID]]) -> Iterator[list[tuple[BlobLocation, ID]]]:
+    """Groups sorted blobs into runs that one request can read."""
     run: list[tuple[BlobLocation, ID]] = []
     for place, id in wanted:
         if run:

@@ -1,4 +1,4 @@
-"""A repository whose key is known."""
+"""An open repository, through which everything is read and written."""
 
 import contextlib
 import functools
@@ -32,12 +32,13 @@ from engine.repository.files import Files
 from engine.repository.index import BlobLocation, Index
 from engine.repository.lock import Lock
 from engine.storage.protocol import MAX_SIZES, FileType, Storage
+from engine.translation import tr
 
 TREE_PACKS_KEPT = 4
 
 
 class Repository:
-    """Any number of threads may read. One job at a time may lock and write."""
+    """An open repository. Any number of threads may read, and one job at a time may lock and write."""
 
     def __init__(
         self,
@@ -56,7 +57,7 @@ class Repository:
         self.codec = Codec(key, compresses=config.version >= 2)
         self.files = Files(storage, self.codec, cache)
         self._tree_packs = functools.lru_cache(TREE_PACKS_KEPT)(self._load_tree_pack)
-        self.known_snapshots: dict[ID, Snapshot] = {}  # a file never changes, so once is enough to read it
+        self.known_snapshots: dict[ID, Snapshot] = {}  # read once each, since a file never changes
         self._index: Index | None = None
         self._indexing = threading.Lock()
         self._lock: Lock | None = None
@@ -81,12 +82,12 @@ class Repository:
 
     @property
     def is_offline(self) -> bool:
-        """Whether only the cache is at hand."""
+        """Whether the storage is unreachable, so that only the cache can be read."""
         return isinstance(self.storage, OfflineStorage)
 
     @contextlib.contextmanager
     def locked(self, *, exclusive: bool = False, early: bool = False) -> Iterator[None]:
-        """With `early`, reading may begin while the lock settles. The first write waits for that."""
+        """Holds a lock. With `early`, reading may begin while it settles, and the first write waits."""
         if self._lock and (self._lock.exclusive or not exclusive):
             yield
             return
@@ -100,7 +101,7 @@ class Repository:
 
     @contextlib.contextmanager
     def locked_for_reading(self, *, early: bool = False) -> Iterator[None]:
-        """A shared lock if one can be written: a full or read-only drive must still restore."""
+        """Holds a shared lock if one can be written, so that a full or read-only drive can still be read."""
         with contextlib.ExitStack() as stack:
             with contextlib.suppress(StorageFull, NotWritable, DamagedLock):
                 stack.enter_context(self.locked(early=early))
@@ -111,31 +112,37 @@ class Repository:
             self._lock.settle()
 
     def require_index_current(self, index: Index) -> None:
-        """An index that was read while the lock settled is good only if no clean-up ended just then."""
+        """Raises `LockLost` if a clean-up outdated an index that was read while the lock settled."""
         self.await_lock()
         if not index.files <= self.storage.list(FileType.INDEX).keys():
-            raise LockLost("The repository was cleaned up just as Backstay began.")
+            raise LockLost(
+                tr("Backstay stopped, because another program cleaned up the storage at the same moment.")
+            )
 
     def save(self, type: FileType, data: bytes) -> ID:
-        # An index or snapshot vouches for other files, which only an unbroken lock has protected.
+        # An index or snapshot refers to other files, which a clean-up may delete if the lock is gone.
         self._confirm_lock(look=type != FileType.PACK)
         return self.files.save(type, data)
 
     def save_document(self, type: FileType, document: bytes) -> ID:
-        """Refuses one that is past the limits for reading, which would count as damaged from the start."""
+        """Seals and saves a document. Refuses one that would be too large to read back."""
         if (
             len(document) > MAX_DOCUMENT_SIZE
             or len(sealed := self.codec.seal_document(document)) > MAX_SIZES[type]
         ):
             raise InvalidInput(
-                f"A new file in “{type}” would be too large to read again, so it was not saved."
+                tr(
+                    "A new file in the storage's folder “{folder}” would be too large to read again, so "
+                    "it was not saved.",
+                    folder=type,
+                )
             )
         return self.save(type, sealed)
 
     def delete(self, type: FileType, id: ID) -> None:
         if not self._lock or not self._lock.exclusive:
             raise RuntimeError("Deleting from a repository needs an exclusive lock.")
-        # A listing for each of thousands of packs would take long, and the index has let go of them already.
+        # A listing for each of thousands of packs would take long, and the index no longer names them.
         self._confirm_lock(look=type != FileType.PACK)
         self.files.delete(type, id)
 
@@ -144,7 +151,7 @@ class Repository:
         return self._index or self.refresh_index()
 
     def refresh_index(self, progress: Progress | None = None) -> Index:
-        """Catch up with the index files. Unreadable ones are passed over, so that the rest restores."""
+        """Brings the index up to date. Unreadable index files are skipped, so that the rest can be used."""
         with self._indexing:
             listed = set(self.files.list(FileType.INDEX))
             # A file that is gone means a clean-up, after which no old entry can be trusted.
@@ -183,12 +190,12 @@ class Repository:
         self._index = index
 
     def forget_index(self) -> None:
-        """Drop what is known, for when it may hold packs that no index file lists."""
+        """Drops the in-memory index. Call it when that may hold packs that no index file lists."""
         self._index = None
 
     def load_blob(self, type: BlobType, id: ID) -> bytes:
         try:
-            # Far away, a request for each folder would take far longer than one for its whole pack.
+            # On a server, one request for the whole pack is much faster than one for each folder.
             if type == TREE and not self.storage.folder and (tree := self._load_from_tree_pack(id)):
                 return tree
             return self.load_any_copy(self.index, type, id)
@@ -200,14 +207,13 @@ class Repository:
 
     def load_tree(self, id: ID | None) -> list[Node]:
         if id is None:
-            raise DamagedData("A folder has no listing in the repository.")
+            raise DamagedData(tr("The list of a folder's contents is missing from the storage."))
         return decode_tree(self.load_blob(TREE, id))
 
     def load_any_copy(self, index: Index, type: BlobType, id: ID) -> bytes:
+        missing = tr("A piece of backed-up data ({id}) is missing from the storage.", id=short(id))
         causes = " ".join(map(str, self._damaged_index_files.values()))
-        failure = DamagedData(
-            f"The stored piece {short(id)} is not in the repository's index. {causes}".strip()
-        )
+        failure = DamagedData(f"{missing} {causes}".strip())
         for place in index.places(type, id):
             try:
                 return self.load_place(id, place)

@@ -25,7 +25,7 @@ class SnapshotList:
 
 @dataclass(frozen=True)
 class SnapshotFilter:
-    """Any of the hosts, all of the paths, and all the tags of any one tag list."""
+    """Matches snapshots that have any of the hosts, all of the paths, and all the tags of any one list."""
 
     hosts: tuple[str, ...] = ()
     paths: tuple[str, ...] = ()
@@ -44,12 +44,12 @@ def _names_path(snapshot: Snapshot, path: str) -> bool:
 
 
 def has_tags(snapshot: Snapshot, tags: Iterable[str]) -> bool:
-    """The empty tag stands for having none."""
+    """Whether the snapshot has all these tags. The empty tag matches a snapshot without tags."""
     return all(tag in snapshot.tags if tag else not snapshot.tags for tag in tags)
 
 
 def list_snapshots(repository: Repository, *, cached: bool = True) -> SnapshotList:
-    """Without `cached`, every file is read from the repository itself."""
+    """Lists all snapshots. Without `cached`, every file is read from the storage itself."""
     known = repository.known_snapshots if cached else {}
 
     def load(id: ID) -> Snapshot | ID | None:
@@ -77,7 +77,7 @@ def load_snapshot(repository: Repository, id: ID, *, cached: bool = True) -> Sna
 def draft_snapshot(
     time: Timestamp, paths: Iterable[str], host: str | None, tags: Iterable[str]
 ) -> SnapshotFile:
-    """A new one of this user's, still without its tree."""
+    """A new snapshot by this user, still without its tree."""
     who = system.identity()
     return SnapshotFile(
         time=time.format(),
@@ -98,7 +98,7 @@ def save_snapshot(repository: Repository, fields: object) -> Snapshot:
 
 
 def find_snapshot(repository: Repository, name: str, among: SnapshotFilter | None = None) -> Snapshot:
-    """By ID, by a unique start of one, or "latest", which `among` narrows."""
+    """Finds a snapshot by its ID, a unique start of it, or "latest". `among` narrows only "latest"."""
     if name != "latest":
         return load_snapshot(
             repository, complete_id(repository.storage.list(FileType.SNAPSHOT), name, "snapshot")
@@ -119,6 +119,7 @@ def find_snapshot(repository: Repository, name: str, among: SnapshotFilter | Non
 
 
 def complete_id(ids: Iterable[ID], prefix: str, noun: str) -> ID:
+    """The one ID that starts with what was typed on the command line. `noun` names it in errors."""
     matches = {id for id in ids if prefix and id.startswith(prefix.lower())}
     if len(matches) > 1:
         raise NotFound(f"More than one {noun} starts with “{prefix}”. Give more of the ID.")

@@ -19,12 +19,14 @@ from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
 
 PACK_SIZE = 16 << 20
-# After a crash, packs that no index file names are stored again, so they do not wait long.
+# How often an index file is written. After a crash, packs that none names must be stored again.
 INDEX_SECONDS = 120
 
 
 @dataclass
 class Added:
+    """How much a writer has added to the repository."""
+
     blobs: dict[BlobType, int] = field(default_factory=lambda: dict.fromkeys(BLOB_TYPES, 0))
     size: int = 0
     packed_size: int = 0
@@ -41,10 +43,10 @@ class _OpenPack:
 
 
 class BlobWriter:
-    """Use it in a `with` block under a lock, from any number of threads.
+    """Stores blobs. Use it in a `with` block under a lock, from any number of threads.
 
-    Leaving the block makes everything durable. Leaving it by an exception still indexes the
-    packs that were written, so that the next run need not store them again.
+    Leaving the block makes everything durable. Leaving it by an exception still indexes the packs that were
+    written, so that the next run need not store them again.
     """
 
     def __init__(self, repository: Repository, *, dry_run: bool = False, index: Index | None = None) -> None:
@@ -89,7 +91,7 @@ class BlobWriter:
         return (id in self._claimed[type] or self._index.has(type, id)) and id not in self._distrusted[type]
 
     def distrust(self, type: BlobType, id: ID) -> None:
-        """The stored copies are damaged, so store the blob again if it comes by."""
+        """Marks a blob's stored copies as damaged, so that it is stored again when it is next saved."""
         with self._state:
             self._distrusted[type].add(id)
 
@@ -100,12 +102,12 @@ class BlobWriter:
         return id
 
     def add(self, type: BlobType, blob: SealedBlob) -> None:
-        """Store a blob that was sealed elsewhere, unless the repository has it."""
+        """Stores a blob that was sealed elsewhere, unless the repository has it."""
         if self._claim(type, blob.id):
             self.add_copy(type, blob)
 
     def add_copy(self, type: BlobType, blob: SealedBlob) -> None:
-        """Store a blob whether or not the repository has it."""
+        """Stores a blob whether or not the repository has it."""
         length = len(blob.data)
         with self._state:
             self.added.blobs[type] += 1

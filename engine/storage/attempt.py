@@ -1,7 +1,8 @@
-"""One try at a call, in a thread of its own, so that the caller can walk away from it.
+"""Runs one try at a call in its own thread, so that the caller can abandon it.
 
-Nothing interrupts a name look-up or a connect, so waiting elsewhere is the one way to cancel that always
-works. The functions below let the abandoned thread notice, so that it writes nothing afterwards.
+A name look-up or a connect cannot be interrupted, so this is the only way to cancel that always works. The
+functions below are for the attempt's thread. They raise `Cancelled` once it is abandoned, so that it writes
+nothing afterwards.
 """
 
 import contextlib
@@ -15,14 +16,14 @@ from engine.errors import Cancelled
 T = TypeVar("T")
 
 
-class _Leash:
+class _Control:
     def __init__(self, silence: float | None) -> None:
         self.silence = silence
         self.abandoned = threading.Event()
         self.interrupt: Callable[[], object] | None = None
 
 
-_leash: ContextVar[_Leash] = ContextVar("leash")
+_control: ContextVar[_Control] = ContextVar("control")
 
 
 class Attempt(Generic[T]):
@@ -30,7 +31,7 @@ class Attempt(Generic[T]):
 
     def __init__(self, call: Callable[[], T], silence: float | None = None) -> None:
         self.done = threading.Event()
-        self._leash = _Leash(silence)
+        self._control = _Control(silence)
         self._error: BaseException | None = None
         threading.Thread(target=self._run, args=(call,), name="storage", daemon=True).start()
 
@@ -42,12 +43,12 @@ class Attempt(Generic[T]):
         return self._value
 
     def abandon(self) -> None:
-        self._leash.abandoned.set()
-        if interrupt := self._leash.interrupt:
+        self._control.abandoned.set()
+        if interrupt := self._control.interrupt:
             interrupt()
 
     def _run(self, call: Callable[[], T]) -> None:
-        _leash.set(self._leash)
+        _control.set(self._control)
         try:
             self._value = call()
         except BaseException as error:
@@ -56,30 +57,30 @@ class Attempt(Generic[T]):
 
 
 def checkpoint() -> None:
-    if _leash.get().abandoned.is_set():
+    if _control.get().abandoned.is_set():
         raise Cancelled
 
 
 def sleep(seconds: float) -> None:
-    if _leash.get().abandoned.wait(seconds):
+    if _control.get().abandoned.wait(seconds):
         raise Cancelled
 
 
 def silence_allowed() -> float | None:
     """The seconds for which the server may say nothing, if the caller wants fewer than usual."""
-    return _leash.get().silence
+    return _control.get().silence
 
 
 def interrupt_with(interrupt: Callable[[], object] | None) -> None:
-    """Say how another thread can end what this one is about to wait for."""
-    _leash.get().interrupt = interrupt
+    """Registers how another thread can interrupt what this one is about to wait for."""
+    _control.get().interrupt = interrupt
     checkpoint()
 
 
 @contextlib.contextmanager
 def interruptible() -> Iterator[None]:
-    """What `interrupt_with` is told in the block holds until the block ends."""
+    """Clears what was registered with `interrupt_with` when the block ends."""
     try:
         yield
     finally:
-        _leash.get().interrupt = None
+        _control.get().interrupt = None

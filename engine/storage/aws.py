@@ -16,6 +16,7 @@ from engine.errors import reason
 from engine.storage.errors import WrongCredentials
 from engine.storage.options import StorageOptions
 from engine.textfile import read_bytes
+from engine.translation import tr
 
 
 @dataclass(frozen=True)
@@ -39,16 +40,18 @@ def find_credentials(options: StorageOptions, secret: str) -> Credentials:
     credentials = Credentials(*(part.strip() for part in found))
     if not credentials.key_id or not credentials.secret:
         hint = " Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY." if options.use_environment else ""
-        raise WrongCredentials(f"S3 needs an access key ID and its secret key.{hint}")
+        raise WrongCredentials(tr("S3 needs an access key ID and its secret key.") + hint)
     if not re.fullmatch("[!-~]+", credentials.key_id + credentials.token):
-        raise WrongCredentials("The access key ID or session token has a character that cannot be in one.")
+        raise WrongCredentials(
+            tr("The access key ID or session token contains a character that is not allowed.")
+        )
     return credentials
 
 
 def sign(
     credentials: Credentials, region: str, now: datetime, method: str, target: str, headers: dict[str, str]
 ) -> dict[str, str]:
-    """The headers to send. The given ones include `host` and `x-amz-content-sha256`.
+    """Returns the headers with a signature added. They must include `host` and `x-amz-content-sha256`.
 
     `now` is in UTC, and the target is already encoded, with its query in order.
     """
@@ -75,12 +78,14 @@ def _from_file(options: StorageOptions) -> tuple[str, str, str]:
     try:
         parser.read_string(read_bytes(path).decode("utf-8-sig"))
     except OSError as error:
-        # One that is absent or not ours simply holds no credentials.
+        # A file that is absent or unreadable counts as holding no credentials.
         if error.errno == errno.EFBIG:
-            raise WrongCredentials(f"Cannot read {path}: {reason(error)}.") from None
+            raise WrongCredentials(
+                tr("Cannot read {path}: {reason}.", path=path, reason=reason(error))
+            ) from None
     except (configparser.Error, UnicodeError):
         # The parser's message would quote a line, which may be the secret.
-        raise WrongCredentials(f"{path} is not a valid AWS credentials file.") from None
+        raise WrongCredentials(tr("{path} is not a valid AWS credentials file.", path=path)) from None
     profile = options.variable("AWS_PROFILE") or "default"
     key_id, secret, token = (
         parser.get(profile, name, fallback="")

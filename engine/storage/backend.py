@@ -1,4 +1,4 @@
-"""What a kind of server must offer. `RemoteStorage` makes a full `Storage` of it."""
+"""The interface of a server's backend. `RemoteStorage` adds retries and checks to make it a `Storage`."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,9 +12,11 @@ CONNECTIONS = 5
 
 @dataclass(frozen=True)
 class Upload:
+    """Data to send in pieces, so that sending can be cancelled and slowed down."""
+
     data: bytes
     piece_size: int = 1 << 20
-    pace: Callable[[int], None] | None = None  # told each piece's size, and returns when it may go
+    pace: Callable[[int], None] | None = None  # gets each piece's size, and waits until it may be sent
 
     def pieces(self) -> Iterator[bytes]:
         for start in range(0, len(self.data), self.piece_size):
@@ -26,7 +28,7 @@ class Upload:
 
 
 class Backend(Protocol):
-    """Each call is one try, and raises `Interrupted` if another might succeed.
+    """Talks to one kind of server. Each call is one try, and raises `Interrupted` if a retry might work.
 
     Names are valid and ranges are not empty. A backend need not tell an absent repository from an empty one.
     """
@@ -52,4 +54,4 @@ class Backend(Protocol):
     def sweep(self) -> None: ...
 
     def close(self) -> None:
-        """A later call connects again."""
+        """Disconnects. A later call connects again."""

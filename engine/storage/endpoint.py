@@ -2,15 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from engine.storage.kind import StorageKind
-from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType
-
-if TYPE_CHECKING:
-    from engine.storage.web import WebClient
 
 
 class Endpoint(NamedTuple):
@@ -28,12 +24,6 @@ class Endpoint(NamedTuple):
             if self.port in (None, {"http": 80, "https": 443}.get(self.scheme))
             else f"{host}:{self.port}"
         )
-
-    def client(self, options: StorageOptions, name: str = "") -> "WebClient":
-        """A client for this server. `name` replaces the server's address in messages."""
-        from engine.storage.web import WebClient
-
-        return WebClient(self, options, name)
 
 
 class Download(NamedTuple):

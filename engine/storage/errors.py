@@ -1,83 +1,101 @@
-"""The ways in which a server fails, beyond those of a drive."""
+"""The errors of servers, and the messages that several kinds of storage share."""
 
 import socket
+from enum import Enum
 
-from engine.errors import NotWritable, StorageError, StorageFull, Unreachable, reason
+from engine.errors import NotWritable, RepositoryExists, StorageError, StorageFull, Unreachable, reason
+from engine.translation import tr, translatable
 
 
 class Interrupted(Unreachable):
-    """May pass by itself, so it is worth another try if the server has answered before."""
+    """A failure that may be temporary. The call is retried if the server has answered before."""
 
-    advice = "Earlier snapshots are safe. Check the network connection and the server, and try again."
+    advice = translatable(
+        "Earlier snapshots are safe. Check the network connection and the server, and try again."
+    )
 
 
 class UnknownHost(Interrupted):
-    advice = "Check the spelling of the server's name, and that this computer is online."
+    advice = translatable("Check the spelling of the server's name, and that this computer is online.")
 
 
 class ConnectionRefused(Interrupted):
-    advice = "Check the address and the port, and that the server is running."
+    advice = translatable("Check the address and the port, and that the server is running.")
 
 
 class ServerBusy(Interrupted):
-    """The server itself asks for patience, so even a first call is tried again."""
+    """The server says that it is busy. Even a first call is retried."""
 
-    advice = "Earlier snapshots are safe. Try again later."
+    advice = translatable("Earlier snapshots are safe. Try again later.")
 
 
 class RepositoryGone(Unreachable):
-    advice = "The server answers. Check the path, and that the server's drive is mounted."
+    advice = translatable(
+        "The server itself is reachable. Check the path, and that the server's drive is connected."
+    )
 
 
 class ServerError(StorageError):
-    advice = "Earlier snapshots are safe. Check the location and the server's settings."
+    advice = translatable("Earlier snapshots are safe. Check the location and the server's settings.")
 
 
 class ServerFull(StorageFull):
-    advice = "Earlier snapshots are safe. Make room on the server, or raise the quota, and try again."
+    advice = translatable(
+        "Earlier snapshots are safe. Free some space on the server or raise your quota, and try again."
+    )
 
 
 class WrongCredentials(StorageError):
-    advice = "Check the user name or key, and its secret. That is not the repository's password."
+    advice = translatable(
+        "Check the login details for the server. They are not the password that encrypts your backups."
+    )
 
 
 class AccessDenied(NotWritable):
-    advice = "Check what this account may do on the server."
+    advice = translatable("Check the permissions of your account on the server.")
 
 
 class AppendOnly(AccessDenied):
-    advice = (
-        "Backups still work. Forget and clean up on the server itself, or with an account that may delete."
+    advice = translatable(
+        "Backups still work. To forget snapshots or clean up, use an account that may delete "
+        "files, or do it on the server itself."
     )
 
 
 class MissingBucket(StorageError):
-    advice = "Check the spelling of the bucket's name, or create the bucket with your provider."
+    advice = translatable("Check the spelling of the bucket's name, or create the bucket with your provider.")
 
 
 class BadCertificate(StorageError):
-    advice = "Check the server's name. If it has a certificate authority of its own, give that one's file."
+    advice = translatable(
+        "Check the server's name. If the server uses a self-made certificate, give the CA "
+        "file that belongs to it."
+    )
 
 
 class CertificateWanted(StorageError):
-    advice = "Give the file with this computer's certificate and key, which the server's owner issues."
+    advice = translatable(
+        "Ask the server's owner for a client certificate, and give the file that holds it and its key."
+    )
 
 
 class RcloneFailed(Unreachable):
-    """rclone does not say whether its remote is out of reach or set up wrongly."""
+    """rclone failed. It does not say whether its remote is unreachable or set up wrongly."""
 
-    advice = "Check that rclone is installed, and that “rclone lsd” can list the remote."
+    advice = translatable("Check that rclone is installed, and that “rclone lsd” can list the remote.")
 
 
 class ChangedHostKey(StorageError):
-    advice = (
-        "Someone may be posing as the server. If its owner confirms that the key was replaced, "
-        "remove the old one with “ssh-keygen -R”."
+    advice = translatable(
+        "Someone may be impersonating the server. Ask its owner whether the key was replaced. "
+        "Only if it was, remove the old key with “ssh-keygen -R”."
     )
 
 
 class UnknownHostKey(StorageError):
-    advice = "Approve the key only if its fingerprint is the one that the server's owner gave you."
+    advice = translatable(
+        "Trust the key only if its fingerprint matches the one that the server's owner gave you."
+    )
 
     def __init__(self, host: str, key_type: str, fingerprint: str, key: str, known_hosts: str) -> None:
         super().__init__(host, key_type, fingerprint, key, known_hosts)
@@ -88,14 +106,43 @@ class UnknownHostKey(StorageError):
         self.known_hosts = known_hosts
 
     def __str__(self) -> str:
-        return f"The server {self.host} is not known yet. Its {self.key_type} key is {self.fingerprint}."
+        return tr(
+            "This computer has not connected to {server} before. The fingerprint of the server's "
+            "{type} key is {fingerprint}.",
+            server=self.host,
+            type=self.key_type,
+            fingerprint=self.fingerprint,
+        )
+
+
+class Action(Enum):
+    """What a storage was doing when it failed."""
+
+    CREATE = translatable("Cannot set up storage in {location}: {reason}.")
+    READ = translatable("Cannot read from {location}: {reason}.")
+    WRITE = translatable("Cannot write to {location}: {reason}.")
+    DELETE = translatable("Cannot delete from {location}: {reason}.")
+
+    def failed(self, location: str, cause: str) -> str:
+        return tr(self.value, location=location, reason=cause)
+
+
+def storage_gone(location: str, error: type[Unreachable] = Unreachable) -> Unreachable:
+    return error(tr("The storage at {location} was not found.", location=location))
+
+
+def already_exists(location: str) -> RepositoryExists:
+    return RepositoryExists(tr("There already are backups at {location}.", location=location))
 
 
 def network_failure(server: str, error: BaseException) -> Interrupted:
+    """The error to raise for a failed connection."""
     if isinstance(error, socket.gaierror):
-        return UnknownHost(f"No server by the name {server} was found.")
+        return UnknownHost(tr("The server {server} was not found.", server=server))
     if isinstance(error, ConnectionRefusedError):
-        return ConnectionRefused(f"{server} refused the connection.")
+        return ConnectionRefused(tr("{server} refused the connection.", server=server))
     if isinstance(error, TimeoutError):
-        return Interrupted(f"{server} did not answer in time.")
-    return Interrupted(f"The connection to {server} failed: {reason(error).rstrip('.') or 'it was closed'}.")
+        return Interrupted(tr("{server} did not answer in time.", server=server))
+    if not (cause := reason(error).rstrip(".")):
+        return Interrupted(tr("{server} closed the connection.", server=server))
+    return Interrupted(tr("The connection to {server} failed: {reason}.", server=server, reason=cause))

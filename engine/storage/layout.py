@@ -1,16 +1,17 @@
-"""Where in a repository each file lies. The paths are below its top folder."""
+"""The path of each file in a repository, relative to its top folder."""
 
 import re
 
 from engine.errors import FileMissing
 from engine.storage.protocol import FileType, is_file_name, label
+from engine.translation import tr
 
 TOP_FOLDERS = tuple(type.value for type in FileType if type != FileType.CONFIG)
 PACK_FOLDERS = tuple(f"{FileType.PACK}/{prefix:02x}" for prefix in range(256))
-# Not locks, which others may be writing even under an exclusive one.
-SWEPT = (FileType.PACK, FileType.INDEX, FileType.SNAPSHOT)
+# Where leftovers are removed. Not among the locks, which others may write even under an exclusive one.
+TYPES_WITH_LEFTOVERS = (FileType.PACK, FileType.INDEX, FileType.SNAPSHOT)
 
-# What an interrupted write leaves, be it Backstay's or restic's.
+# The temporary file of an interrupted write, by Backstay or restic.
 is_leftover = re.compile("[0-9a-f]{64}-(tmp|restic-temp)-[0-9a-f]+").fullmatch
 
 
@@ -25,10 +26,10 @@ def folders_of(type: FileType) -> tuple[str, ...]:
 
 
 def require_valid(type: FileType, name: str) -> None:
-    """Names come from the repository, and must not lead out of it."""
+    """Refuses a name that is not an ID. Names are read from the repository, and could lead out of it."""
     if type != FileType.CONFIG and not is_file_name(name):
-        raise FileMissing(f"{name[:80]!r} cannot be the name of a file in a repository.")
+        raise FileMissing(tr("{name} is not a valid name for a file in the storage.", name=repr(name[:80])))
 
 
 def missing(type: FileType, name: str) -> FileMissing:
-    return FileMissing(f"The repository has no file {label(type, name)}.")
+    return FileMissing(tr("The file {file} is missing from the storage.", file=label(type, name)))

@@ -14,14 +14,14 @@ from engine.errors import (
     NotWritable,
     StorageError,
     StorageFull,
-    Unreachable,
     reason,
 )
 from engine.progress import Progress
 from engine.storage import layout
+from engine.storage.errors import Action, storage_gone
 from engine.storage.kind import StorageKind
 from engine.storage.options import StorageOptions
-from engine.storage.protocol import MAX_SIZES, FileType, is_file_name, length_to_read, too_large
+from engine.storage.protocol import MAX_SIZES, FileType, is_file_name, label, length_to_read, too_large
 from engine.textfile import read_rest
 from engine.translation import tr
 
@@ -46,21 +46,21 @@ KIND = StorageKind("local", "local:/path", _open, _suggest_name)
 
 
 def repository_owner(folder: str) -> system.Owner | None:
-    """Whom root gives new files to: the owner of the config, or of the folder while there is no config."""
+    """Who should own the files that root adds: the config's owner, or the folder's while there is none."""
     for path in (f"{folder}/{FileType.CONFIG}", folder):
         with contextlib.suppress(FileNotFoundError, NotADirectoryError):
             return system.owner_to_keep(path)
     return None
 
 
-def _obstacle(path: str, *, writing: bool) -> str:
-    """Names the file or folder that we were refused, and its owner. Writing needs the folder's permission."""
+def _describe_owner(path: str, *, writing: bool) -> str:
+    """A sentence on who owns the file that was refused. For writing, it is the folder that counts."""
     path = system.nearest_existing(os.path.dirname(path) if writing else path)
     try:
         owner = system.owner_name(path)
     except OSError:
         return ""
-    return f"{path} belongs to {owner}."
+    return tr("{path} belongs to the user {owner}.", path=path, owner=owner)
 
 
 class LocalStorage:
@@ -76,7 +76,7 @@ class LocalStorage:
         pass
 
     def create(self) -> None:
-        with self._translating("create a repository in", writing=True):
+        with self._storage_errors(Action.CREATE):
             os.makedirs(self.folder, 0o700, exist_ok=True)
             owner = repository_owner(self.folder)
             for folder in layout.TOP_FOLDERS + layout.PACK_FOLDERS:
@@ -86,7 +86,7 @@ class LocalStorage:
 
     def save(self, type: FileType, name: str, data: bytes) -> None:
         path = self._path(type, name)
-        with self._translating("write to", writing=True):
+        with self._storage_errors(Action.WRITE):
             shared, owner = self._is_shared(), repository_owner(self.folder)
             mode = 0o440 if shared else 0o400
             try:
@@ -96,7 +96,7 @@ class LocalStorage:
                 write_atomically(path, data, mode=mode, owner=owner)
 
     def load(self, type: FileType, name: str, offset: int = 0, length: int | None = None) -> bytes:
-        with self._translating("read from"):
+        with self._storage_errors(Action.READ):
             try:
                 with open(self._path(type, name), "rb") as file:
                     file.seek(offset)
@@ -112,15 +112,21 @@ class LocalStorage:
             except OSError as error:
                 if type != FileType.PACK or error.errno != errno.EIO:
                     raise
-                # A bad sector costs the blobs on it, and must not keep the others from being restored.
+                # Reported as missing, so that one bad sector does not stop the restore of other blobs.
                 self._require_repository()
-                raise FileMissing(f"Cannot read {type}/{name[:8]}: {reason(error)}.") from error
+                raise FileMissing(
+                    tr(
+                        "Cannot read the storage's file {file}: {reason}.",
+                        file=label(type, name),
+                        reason=reason(error),
+                    )
+                ) from error
 
     def list(self, type: FileType) -> dict[str, int]:
-        with self._translating("read from"):
+        with self._storage_errors(Action.READ):
             sizes = {}
             for entry in self._entries(type):
-                # A pack in another's folder cannot be loaded, so it must not pass for being there.
+                # A pack in the wrong subfolder cannot be loaded, so it is not listed.
                 if (
                     is_file_name(entry.name)
                     and entry.path == self._path(type, entry.name)
@@ -128,14 +134,14 @@ class LocalStorage:
                 ):
                     with contextlib.suppress(FileNotFoundError):
                         sizes[entry.name] = entry.stat().st_size
-            # An unplugged drive must not pass for an empty repository, nor for one that has lost some packs.
+            # An unplugged drive must not look like an empty repository, or one that has lost packs.
             if type == FileType.PACK or not (sizes or os.path.isdir(f"{self.folder}/{type}")):
                 self._require_repository()
             return sizes
 
     def delete(self, type: FileType, name: str) -> None:
         path = self._path(type, name)
-        with self._translating("delete from", writing=True):
+        with self._storage_errors(Action.DELETE):
             try:
                 os.unlink(path)
             except FileNotFoundError:
@@ -147,7 +153,7 @@ class LocalStorage:
 
     def sweep(self) -> None:
         with contextlib.suppress(OSError):
-            for entry in (entry for type in layout.SWEPT for entry in self._entries(type)):
+            for entry in (entry for type in layout.TYPES_WITH_LEFTOVERS for entry in self._entries(type)):
                 if layout.is_leftover(entry.name):
                     with contextlib.suppress(OSError):
                         os.unlink(entry.path)
@@ -169,7 +175,7 @@ class LocalStorage:
                 yield from list(entries)
 
     def _is_shared(self) -> bool:
-        """A config that the group may read asks for the same on every new file."""
+        """Whether new files should be readable by the group, which they are if the config is."""
         try:
             return bool(os.stat(self._path(FileType.CONFIG, "")).st_mode & stat.S_IRGRP)
         except FileNotFoundError:
@@ -186,17 +192,18 @@ class LocalStorage:
 
     def _require_repository(self) -> None:
         if not os.path.isfile(self._path(FileType.CONFIG, "")):
-            raise Unreachable(f"The repository at {self.location} is not there.")
+            raise storage_gone(self.location)
 
     @contextlib.contextmanager
-    def _translating(self, deed: str, *, writing: bool = False) -> Iterator[None]:
+    def _storage_errors(self, action: Action) -> Iterator[None]:
+        """Turns an `OSError` in the block into the `StorageError` that fits."""
         try:
             yield
         except OSError as error:
-            message = f"Cannot {deed} {self.location}: {reason(error)}."
+            message, writing = action.failed(self.location, reason(error)), action != Action.READ
             if error.errno == errno.EACCES and error.filename:
                 raise (NotWritable if writing else NotReadable)(
-                    f"{message} {_obstacle(os.fsdecode(error.filename), writing=writing)}".strip()
+                    f"{message} {_describe_owner(os.fsdecode(error.filename), writing=writing)}".strip()
                 ) from error
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise StorageFull(message) from error

@@ -1,4 +1,4 @@
-"""What every kind of storage offers."""
+"""The interface of every storage, and the limits on what is read from it."""
 
 import re
 from enum import StrEnum
@@ -7,12 +7,13 @@ from typing import Protocol
 from engine.errors import FileTooLarge
 from engine.progress import Progress
 from engine.textfile import describe_limit
+from engine.translation import tr
 
 is_file_name = re.compile("[0-9a-f]{64}").fullmatch
 
 
 class FileType(StrEnum):
-    """The values are the names in a repository's top folder."""
+    """The kinds of file in a repository. The values are the names in its top folder."""
 
     CONFIG = "config"
     KEY = "keys"
@@ -41,14 +42,25 @@ def length_to_read(type: FileType, name: str, length: int | None) -> int | None:
     """
     if length is not None and length > MAX_RANGE:
         limit = describe_limit(MAX_RANGE)
-        raise FileTooLarge(f"A piece of the repository's file {label(type, name)} claims more than {limit}.")
+        raise FileTooLarge(
+            tr(
+                "The storage's file {file} is said to hold a piece of more than {limit}, which is too "
+                "large to read.",
+                file=label(type, name),
+                limit=limit,
+            )
+        )
     return MAX_SIZES[type] if length is None and type == FileType.KEY else length
 
 
 def too_large(type: FileType, name: str) -> FileTooLarge:
     limit = describe_limit(MAX_SIZES[type])
     return FileTooLarge(
-        f"The repository's file {label(type, name)} is larger than {limit}, the limit for its kind."
+        tr(
+            "The storage's file {file} is larger than {limit}, which is too large to read.",
+            file=label(type, name),
+            limit=limit,
+        )
     )
 
 
@@ -58,14 +70,14 @@ def label(type: FileType, name: str) -> str:
 
 
 class Storage(Protocol):
-    """Safe to use from several threads. Every failure but `FileTooLarge` is a `StorageError`.
+    """Holds the files of one repository. It is safe to use from several threads.
 
-    The config is the one file whose name is the empty string.
+    Every failure but `FileTooLarge` is a `StorageError`. The config's name is the empty string.
     """
 
     @property
     def location(self) -> str:
-        """As a person would type it, without secrets."""
+        """The location as a person would type it, without secrets."""
 
     @property
     def folder(self) -> str | None:
@@ -76,30 +88,30 @@ class Storage(Protocol):
         """How many transfers at once are worthwhile."""
 
     def heed(self, progress: Progress | None) -> None:
-        """From now on, its cancel ends a stalled call with `Cancelled`. Later calls get one short try."""
+        """Lets this progress cancel a stalled call. After a cancel, each later call gets one short try."""
 
     def hurry(self) -> None:
-        """From now on a person is waiting, so a lost server is given up on in seconds and not minutes."""
+        """Gives up on a lost server in seconds instead of minutes from now on, as a person is waiting."""
 
     def create(self) -> None:
-        """Make room for a new repository. Nothing else may create its top folder."""
+        """Creates the folders of a new repository. No other method may create its top folder."""
 
     def save(self, type: FileType, name: str, data: bytes) -> None:
-        """On return the file is durable. It is never seen in part."""
+        """Writes a file atomically and durably."""
 
     def load(self, type: FileType, name: str, offset: int = 0, length: int | None = None) -> bytes:
-        """Raises `FileMissing` if there is no such file. A range past the end comes back short.
+        """Reads a file, or a range of it. A range past the end comes back short.
 
-        Raises `FileTooLarge` past `MAX_SIZES`, or with a length past `MAX_RANGE`.
+        Raises `FileMissing` if there is no such file, and `FileTooLarge` past `MAX_SIZES` or `MAX_RANGE`.
         """
 
     def list(self, type: FileType) -> dict[str, int]:
-        """The names and sizes, without strays."""
+        """The size of each file by name. Files whose name is not an ID are left out."""
 
     def delete(self, type: FileType, name: str) -> None:
-        """A file that is already gone is no error."""
+        """Deletes a file. It is no error if the file is already gone."""
 
     def sweep(self) -> None:
-        """Remove what interrupted writes left behind. Only under an exclusive lock."""
+        """Removes the temporary files of interrupted writes. Call it only under an exclusive lock."""
 
     def close(self) -> None: ...

@@ -14,6 +14,7 @@ import time
 from collections.abc import Iterator
 
 from engine import system
+from engine.errors import reason
 from engine.storage import attempt
 from engine.storage.backend import Upload
 from engine.storage.endpoint import Endpoint
@@ -23,11 +24,12 @@ from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType
 from engine.storage.remote import RemoteStorage
 from engine.storage.rest import RestBackend
+from engine.translation import tr
 
 START_SECONDS = 60.0
 MAX_LOG_LINE = 64 << 10
 
-# Its cache of objects would hide what other computers delete.
+# rclone's object cache is off, since it would hide what other computers delete.
 _SERVE = "serve restic --addr 127.0.0.1:0 --b2-hard-delete --cache-objects=false --ask-password=false"
 # Variables that would hide the log, where the port is announced, or change who may connect.
 _WITHHELD = re.compile(
@@ -67,7 +69,7 @@ class RcloneBackend:
         self.location, self._secrets = mask_rclone(text)
         self._remote = text.removeprefix("rclone:")
         self._config_password = config_password
-        self._child: _Child | None = None
+        self._child: _RcloneProcess | None = None
         self._starting = threading.Lock()
         self._has_worked = False
 
@@ -111,19 +113,25 @@ class RcloneBackend:
                 attempt.checkpoint()
                 if not self._child or self._child.has_ended():
                     self.close()
-                    self._child = _Child(self._environment())
+                    self._child = _RcloneProcess(self._environment())
                 child = self._child
             yield child.connect(self.location)
         except Interrupted as error:
-            said = self._without_secrets(child.last_words() if child else "") or str(error)
+            said = self._without_secrets(child.last_log_line() if child else "") or str(error)
             # Until it has worked, a failure is far more likely a mistake in the remote's settings.
             kind = Interrupted if self._has_worked else RcloneFailed
-            raise kind(f"rclone could not use {self.location}: {said.rstrip('.')}.") from None
+            raise kind(
+                tr(
+                    "rclone could not use {location}: {reason}.",
+                    location=self.location,
+                    reason=said.rstrip("."),
+                )
+            ) from None
         self._has_worked = True
 
     def _environment(self) -> dict[str, str]:
         environment = {name: value for name, value in os.environ.items() if not _WITHHELD.fullmatch(name)}
-        # By way of an alias, since a remote's parameters may be secrets and a command line is public.
+        # The remote is passed as an alias, since it may hold secrets and a command line is public.
         environment |= {"RCLONE_CONFIG_BACKSTAYALIAS_TYPE": "alias"}
         environment |= {"RCLONE_CONFIG_BACKSTAYALIAS_REMOTE": self._remote}
         return environment | ({"RCLONE_CONFIG_PASS": self._config_password} if self._config_password else {})
@@ -135,14 +143,14 @@ class RcloneBackend:
 
 
 def find_rclone() -> str | None:
-    """On the path, or else beside Python, where pip and a bundle put it."""
+    """The rclone program: on the PATH, or else beside Python, where pip and a bundle put it."""
     return shutil.which("rclone") or shutil.which("rclone", path=os.path.dirname(sys.executable))
 
 
-class _Child:
+class _RcloneProcess:
     def __init__(self, environment: dict[str, str]) -> None:
         if not (program := find_rclone()):
-            raise RcloneFailed("The rclone program is not installed.")
+            raise RcloneFailed(tr("The rclone program is not installed."))
         self._password = secrets.token_hex(24)
         self._port = 0
         self._last_line = ""
@@ -154,27 +162,29 @@ class _Child:
                 environment | {"RCLONE_USER": "backstay", "RCLONE_PASS": self._password},
             )
         except OSError as error:
-            raise RcloneFailed(f"rclone could not start: {error.strerror}.") from error
+            raise RcloneFailed(tr("rclone could not start: {reason}.", reason=reason(error))) from error
         self._listener = threading.Thread(target=self._listen, name="rclone", daemon=True)
         self._listener.start()
 
     def connect(self, location: str) -> RestBackend:
+        from engine.storage.web import WebClient
+
         deadline = time.monotonic() + START_SECONDS
         while not self._port:
             if not self._listener.is_alive() or time.monotonic() > deadline:
-                raise Interrupted("it did not start.")
+                raise Interrupted(tr("it did not start"))
             attempt.sleep(0.01)
         with self._connecting:
             if not self._rest:
-                client = Endpoint("http", "127.0.0.1", self._port).client(StorageOptions(), "rclone")
+                client = WebClient(Endpoint("http", "127.0.0.1", self._port), StorageOptions(), "rclone")
                 self._rest = RestBackend(location, client, "/", "backstay", self._password)
             return self._rest
 
     def has_ended(self) -> bool:
         return self._process.poll() is not None
 
-    def last_words(self) -> str:
-        # The log comes by another way than the reply, and may be a moment behind it.
+    def last_log_line(self) -> str:
+        # The log line may arrive a moment after the HTTP reply.
         self._listener.join(0.1)
         return self._last_line
 

@@ -1,11 +1,11 @@
-"""A repository on a server: the promises of `Storage`, kept on top of a plain backend."""
+"""Makes a `Storage` of a server's backend, by adding retries, an upload limit and sanity checks."""
 
 import contextlib
 
-from engine.errors import FileMissing, RepositoryExists, StorageError
+from engine.errors import FileMissing, StorageError
 from engine.progress import Progress
 from engine.storage.backend import CONNECTIONS, Backend
-from engine.storage.errors import RepositoryGone
+from engine.storage.errors import RepositoryGone, already_exists, storage_gone
 from engine.storage.layout import require_valid
 from engine.storage.protocol import FileType, is_file_name, length_to_read
 from engine.storage.retry import Retrier
@@ -30,9 +30,9 @@ class RemoteStorage:
 
     def create(self) -> None:
         self._retrier.run(self._backend.create)
-        # Some servers say "not found" when they fail, and a new config would cost every old snapshot.
+        # Some servers say "not found" when they fail, and a new config would make old data unreadable.
         if any(map(is_file_name, self._retrier.run(lambda: self._backend.list(FileType.KEY)))):
-            raise RepositoryExists(f"There already is a repository at {self.location}.")
+            raise already_exists(self.location)
 
     def save(self, type: FileType, name: str, data: bytes) -> None:
         def save() -> None:
@@ -63,10 +63,10 @@ class RemoteStorage:
 
     def list(self, type: FileType) -> dict[str, int]:
         if self._retrier.is_hurried:
-            self._require_repository()  # a listing may rightly be silent for minutes, and this may not
+            self._require_repository()  # fails quickly, while a healthy listing may take minutes
         listed = self._retrier.run(lambda: self._backend.list(type))
         sizes = {name: size for name, size in listed.items() if is_file_name(name)}
-        # Packs are listed in many steps, between which a drive may go.
+        # Packs are listed in many steps, and the drive may be unplugged between two.
         if not sizes or type == FileType.PACK:
             self._require_repository()
         return sizes
@@ -87,6 +87,6 @@ class RemoteStorage:
         self._backend.close()
 
     def _require_repository(self) -> None:
-        """A server that has lost its drive must not pass for an empty or damaged repository."""
+        """Raises if the config is gone, so that a lost drive does not look like an empty repository."""
         if self._retrier.run(lambda: self._backend.size(FileType.CONFIG, ""), prompt=True) is None:
-            raise RepositoryGone(f"The repository at {self.location} is not there.")
+            raise storage_gone(self.location, RepositoryGone)

@@ -12,7 +12,7 @@ import msgspec
 from engine.errors import InvalidInput
 from engine.storage.backend import CONNECTIONS, Upload
 from engine.storage.endpoint import Download, Endpoint, Reply, split_url
-from engine.storage.errors import AppendOnly, Interrupted, RepositoryGone, ServerError
+from engine.storage.errors import AppendOnly, Interrupted, RepositoryGone, ServerError, storage_gone
 from engine.storage.kind import StorageKind, name_on_server
 from engine.storage.layout import missing
 from engine.storage.options import StorageOptions
@@ -60,12 +60,14 @@ def parse_rest(text: str) -> RestAddress:
 
 
 def _open(text: str, options: StorageOptions, secret: str) -> RemoteStorage:
+    from engine.storage.web import WebClient
+
     location, user, password = split_login(text)
     address = parse_rest(location)
     if not user and not password:
         user = options.user or options.variable("RESTIC_REST_USERNAME")
         password = secret or options.variable("RESTIC_REST_PASSWORD")
-    client = address.endpoint.client(options)
+    client = WebClient(address.endpoint, options)
     backend = RestBackend(location, client, address.path, user or options.user, password or secret)
     return RemoteStorage(backend, options.upload_limit)
 
@@ -99,11 +101,11 @@ class RestBackend:
             if stored == upload.data:
                 return
             if upload.data.startswith(stored):
-                # The stump of an interrupted upload. Anything else is not ours to delete.
+                # It is the start of an interrupted upload. Any other content must not be deleted.
                 self.delete(type, name)
                 reply = self._post(type, name, upload)
         if reply.status == 404:
-            raise RepositoryGone(f"The repository at {self.location} is not there.")
+            raise storage_gone(self.location, RepositoryGone)
         self._require(reply)
 
     def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
@@ -124,7 +126,9 @@ class RestBackend:
         if reply.status == 404:
             # rclone lists an absent folder as empty, so from there this is a failure to list.
             if reply.headers.get("Server", "").startswith("rclone/"):
-                raise Interrupted(f"{self._client.name} could not list the repository's files.")
+                raise Interrupted(
+                    tr("{server} could not list the storage's files.", server=self._client.name)
+                )
             return {}
         body = self._require(reply).body
         try:
@@ -132,7 +136,9 @@ class RestBackend:
                 return {e.name: e.size for e in msgspec.json.decode(body, type=list[_Entry] | None) or ()}
             names = msgspec.json.decode(body, type=list[str] | None) or ()
         except msgspec.DecodeError:
-            raise ServerError(f"{self.location} does not answer like a REST server for restic.") from None
+            raise ServerError(
+                tr("{location} does not answer like a REST server for restic.", location=self.location)
+            ) from None
         with ThreadPoolExecutor(2 * CONNECTIONS, "sizes") as pool:
             # In a copy of this context, so that they are abandoned along with this attempt.
             asked = {
@@ -149,7 +155,12 @@ class RestBackend:
         if reply.status == 404:
             raise missing(type, name)
         if reply.status == 403 and type != FileType.LOCK:
-            raise AppendOnly(f"{self.location} is append-only: it accepts backups, and refuses to delete.")
+            raise AppendOnly(
+                tr(
+                    "{location} is append-only: it accepts new backups, but does not allow deleting.",
+                    location=self.location,
+                )
+            )
         self._require(reply)
 
     def sweep(self) -> None:

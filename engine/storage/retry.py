@@ -1,4 +1,4 @@
-"""Trying again after a passing error, and giving up on a cancel."""
+"""Retries a call to a server after a temporary error, until it works, times out or is cancelled."""
 
 import contextlib
 import math
@@ -12,6 +12,7 @@ from engine.errors import Cancelled, FileMissing
 from engine.progress import Progress
 from engine.storage.attempt import Attempt
 from engine.storage.errors import Interrupted, ServerBusy
+from engine.translation import tr
 
 T = TypeVar("T")
 
@@ -20,10 +21,10 @@ LONGEST_WAIT_SECONDS = 30.0
 # Long enough for a server to restart. Counted from the first failure of a call.
 PATIENCE_SECONDS = 300.0
 FIRST_CONTACT_SECONDS = 20.0
-# For a person who is waiting. Two such silences are enough for a server's drive to spin up.
+# The limits while a person is waiting. Two silences of this length let a server's drive spin up.
 HURRIED_PATIENCE_SECONDS = 3.0
 HURRIED_SILENCE_SECONDS = 10.0
-# A healthy call under way may finish, or a lock could be written that nobody knows to delete.
+# How long a call may go on after a cancel. Otherwise a lock could be written and never deleted.
 GRACE_SECONDS = 0.6
 # For saving the index and deleting the lock after a cancel.
 LAST_TRY_SECONDS = 2.0
@@ -36,7 +37,10 @@ _deadline = ContextVar("deadline", default=math.inf)
 
 @contextlib.contextmanager
 def briefly() -> Iterator[None]:
-    """For a caller who can do without. There is one retry, since an idle connection may have been dropped."""
+    """Limits calls in the block to `BRIEF_SECONDS` and one retry, for a caller that has a fallback.
+
+    The one retry is needed because the server may have dropped an idle connection.
+    """
     token = _deadline.set(time.monotonic() + BRIEF_SECONDS)
     try:
         yield
@@ -51,9 +55,9 @@ class Retrier:
         self._has_answered = False
 
     def run(self, call: Callable[[], T], again: Callable[[], T] | None = None, *, prompt: bool = False) -> T:
-        """`again` stands in for the call after its first failure.
+        """Runs the call, and retries it with growing waits. Retries call `again` instead, if it is given.
 
-        A healthy server starts to answer a `prompt` call at once, as it need not for a listing or an upload.
+        `prompt` marks a call that a healthy server starts to answer at once, unlike a listing or an upload.
         """
         silence = HURRIED_SILENCE_SECONDS if prompt and self.is_hurried else None
         wait, failed_at = FIRST_WAIT_SECONDS, None
@@ -94,7 +98,7 @@ class Retrier:
                 if self._is_cancelled() and not attempt.done.wait(allowance):
                     raise Cancelled
                 if time.monotonic() >= _deadline.get():
-                    raise Interrupted("The server did not answer in time.")
+                    raise Interrupted(tr("The server did not answer in time."))
         except BaseException:
             attempt.abandon()
             raise

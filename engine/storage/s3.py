@@ -4,7 +4,7 @@ import base64
 import hashlib
 import re
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import quote, unquote, urlencode
 from xml.etree import ElementTree
 
@@ -25,6 +25,10 @@ from engine.storage.layout import missing, path_of
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import FileType
 from engine.storage.remote import RemoteStorage
+from engine.translation import tr
+
+if TYPE_CHECKING:
+    from engine.storage.web import WebClient
 
 PAGE_SIZE = 1000
 DEFAULT_REGION = "us-east-1"
@@ -32,7 +36,13 @@ DEFAULT_REGION = "us-east-1"
 _is_region = re.compile(r"[\w-]+", re.ASCII).fullmatch
 _REGION_IN_HOST = re.compile(r"s3[.-](?:dualstack\.)?([a-z]+(?:-[a-z]+)+-\d+)\..+")
 _BAD_KEY = {"InvalidAccessKeyId", "SignatureDoesNotMatch", "InvalidToken", "ExpiredToken", "InvalidSecurity"}
-_PASSING = {"RequestTimeout", "IncompleteBody", "BadDigest", "OperationAborted", "ConditionalRequestConflict"}
+_TEMPORARY = {
+    "RequestTimeout",
+    "IncompleteBody",
+    "BadDigest",
+    "OperationAborted",
+    "ConditionalRequestConflict",
+}
 _FULL = {"QuotaExceeded", "XMinioStorageFull", "XMinioAdminBucketQuotaExceeded"}
 
 
@@ -76,12 +86,12 @@ class S3Backend:
         self._options = options
         self._secret = secret
         self._credentials: aws.Credentials | None = None
-        self._client = endpoint.client(options)
+        self._client = self._client_for(endpoint)
         named = _REGION_IN_HOST.fullmatch(endpoint.host)
         region = options.region or options.variable("AWS_DEFAULT_REGION", "AWS_REGION")
         self._region = region or (named[1] if named else DEFAULT_REGION)
         if not _is_region(self._region):
-            raise InvalidInput(f"The region must be a name such as {DEFAULT_REGION}.")
+            raise InvalidInput(tr("The region must be a name such as {example}.", example=DEFAULT_REGION))
 
     def create(self) -> None:
         try:
@@ -128,13 +138,18 @@ class S3Backend:
                 return sizes
             token = page.findtext("{*}NextContinuationToken")
             if not token or token in position.values():
-                raise ServerError(f"{self._client.name} cut a listing short, and gave no way to go on.")
+                raise ServerError(tr("{server} sent an incomplete list of files.", server=self._client.name))
             position = {"continuation-token": token}
 
     def delete(self, type: FileType, name: str) -> None:
         reply = self._request("DELETE", self._key(type, name))
         if reply.status == 403 and _field(reply, "Code") == "AccessDenied" and type != FileType.LOCK:
-            raise AppendOnly(f"{self.location} is append-only for this key: it refuses to delete.")
+            raise AppendOnly(
+                tr(
+                    "{location} is append-only: it accepts new backups, but does not allow deleting.",
+                    location=self.location,
+                )
+            )
         if not _is_absent(reply):
             self._require(reply)
 
@@ -143,6 +158,11 @@ class S3Backend:
 
     def close(self) -> None:
         self._client.close()
+
+    def _client_for(self, endpoint: Endpoint) -> "WebClient":
+        from engine.storage.web import WebClient
+
+        return WebClient(endpoint, self._options)
 
     def _key(self, type: FileType, name: str) -> str:
         return "/" + quote(self._prefix + path_of(type, name))
@@ -184,11 +204,11 @@ class S3Backend:
         return reply
 
     def _move_to(self, region: str) -> None:
-        """Amazon serves a bucket only at its own region's address. Others just want it in the signature."""
+        """Switches to the bucket's region. Amazon also needs that region's address; others do not."""
         old = self._client
         host = f"s3.{region}.amazonaws.com"
         if re.fullmatch(r"s3([.-][\w-]+)?\.amazonaws\.com", old.endpoint.host) and old.endpoint.host != host:
-            self._client = old.endpoint._replace(host=host).client(self._options)
+            self._client = self._client_for(old.endpoint._replace(host=host))
             old.close()
         self._region = region
 
@@ -200,21 +220,35 @@ class S3Backend:
     def _failure(self, reply: Reply) -> StorageError:
         code, server = _field(reply, "Code"), self._client.name
         if code == "NoSuchBucket":
-            return MissingBucket(f"{server} has no bucket named {self._bucket}.")
+            return MissingBucket(
+                tr("{server} has no bucket named {bucket}.", server=server, bucket=self._bucket)
+            )
         if code in _BAD_KEY or reply.status == 401:
-            return WrongCredentials(f"{server} did not accept the access key ({code or reply.status}).")
+            return WrongCredentials(
+                tr(
+                    "{server} did not accept the access key ({status}).",
+                    server=server,
+                    status=code or reply.status,
+                )
+            )
         if code == "RequestTimeTooSkewed":
-            return ServerError(f"{server} refuses requests because this computer's clock is wrong.")
+            return ServerError(
+                tr("{server} refuses requests because this computer's clock is wrong.", server=server)
+            )
         if code == "InvalidObjectState":
-            return ServerError(f"{server} keeps a file in cold storage, where it cannot be read.")
+            return ServerError(
+                tr("{server} has moved a file to cold storage, where it cannot be read.", server=server)
+            )
         if code in _FULL:
-            return ServerFull(f"{server} has no room left ({code}).")
-        if code in _PASSING:
-            return Interrupted(f"{server} failed to handle a request ({code}).")
+            return ServerFull(tr("{server} has no space left ({status}).", server=server, status=code))
+        if code in _TEMPORARY:
+            return Interrupted(
+                tr("{server} failed to handle a request ({status}).", server=server, status=code)
+            )
         return self._client.failure(reply, code if code.isalnum() else "")
 
     def _not_s3(self) -> StorageError:
-        return ServerError(f"{self._client.name} does not answer like an S3 server.")
+        return ServerError(tr("{server} does not answer like an S3 server.", server=self._client.name))
 
 
 def _is_absent(reply: Reply) -> bool:

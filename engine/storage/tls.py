@@ -1,10 +1,11 @@
-"""Whom to trust over TLS. There is no way to turn verification off."""
+"""Sets up TLS with the trusted authorities and the client certificate. Verification is always on."""
 
 import os
 import ssl
 
 from engine.errors import InvalidInput, reason
 from engine.storage.options import StorageOptions
+from engine.translation import tr
 
 
 def tls_context(options: StorageOptions) -> ssl.SSLContext:
@@ -15,19 +16,21 @@ def tls_context(options: StorageOptions) -> ssl.SSLContext:
         try:
             context.load_verify_locations(os.path.expanduser(path))
         except OSError as error:
-            raise _unusable(path, error, "a certificate") from error
+            raise _unusable(path, error, tr("it does not hold a certificate in PEM form")) from error
     if not authorities:
-        _trust_the_usual(context)
+        _load_system_authorities(context)
     if path := options.client_certificate_file or options.variable("RESTIC_TLS_CLIENT_CERT"):
         try:
             # Without a password, OpenSSL would ask for one on the terminal.
             context.load_cert_chain(os.path.expanduser(path), password="")
         except OSError as error:
-            raise _unusable(path, error, "a certificate and its unencrypted key") from error
+            raise _unusable(
+                path, error, tr("it does not hold a certificate and its unencrypted key in PEM form")
+            ) from error
     return context
 
 
-def _trust_the_usual(context: ssl.SSLContext) -> None:
+def _load_system_authorities(context: ssl.SSLContext) -> None:
     context.load_default_certs()
     # A bundled OpenSSL looks where the system that built it kept its authorities.
     if not context.cert_store_stats()["x509_ca"]:
@@ -36,6 +39,6 @@ def _trust_the_usual(context: ssl.SSLContext) -> None:
         context.load_verify_locations(certifi.where())
 
 
-def _unusable(path: str, error: OSError, wanted: str) -> InvalidInput:
-    cause = f"it does not hold {wanted} in PEM form" if isinstance(error, ssl.SSLError) else reason(error)
-    return InvalidInput(f"Cannot use the certificate file {path}: {cause}.")
+def _unusable(path: str, error: OSError, wrong_content: str) -> InvalidInput:
+    cause = wrong_content if isinstance(error, ssl.SSLError) else reason(error)
+    return InvalidInput(tr("Cannot use the certificate file {path}: {reason}.", path=path, reason=cause))

@@ -36,14 +36,15 @@ from engine.storage.options import StorageOptions
 from engine.storage.protocol import MAX_SIZES, too_large
 from engine.storage.tls import tls_context
 from engine.textfile import describe_limit
+from engine.translation import tr
 from engine.version import VERSION
 
 CONNECT_SECONDS = 20.0
-# Of silence. After an upload, a gateway such as rclone may still be passing it on.
+# How long the server may be silent. After an upload, a gateway such as rclone may still be passing it on.
 STALL_SECONDS = 120.0
 # A socket's timeout covers a whole write, so a write must be short even on a slow line.
 WRITE_SIZE = 128 << 10
-# Of replies that are not files. The first is room for a listing of over two million packs.
+# Limits for replies that are not files. The first fits a listing of over two million packs.
 MAX_REPLY_SIZE = 256 << 20
 MAX_ERROR_SIZE = 1 << 20
 _PIECE = 4 << 20
@@ -98,7 +99,7 @@ class WebClient:
                         response.close()
                     response.release_conn()
         except (urllib3.exceptions.HTTPError, http.client.HTTPException, OSError) as error:
-            raise self._translate(error) from error
+            raise self._connection_failure(error) from error
         return Reply(response.status, response.headers, data)
 
     def _receive(self, response: Any, download: Download | None) -> bytes:
@@ -107,7 +108,13 @@ class WebClient:
             return _read(response, MAX_ERROR_SIZE)
         if not download:
             if (data := _read_all(response, MAX_REPLY_SIZE)) is None:
-                raise ServerError(f"{self.name} sent a reply of more than {describe_limit(MAX_REPLY_SIZE)}.")
+                raise ServerError(
+                    tr(
+                        "{server} sent a reply of more than {limit}.",
+                        server=self.name,
+                        limit=describe_limit(MAX_REPLY_SIZE),
+                    )
+                )
             return data
         # A server is free to ignore a range and send everything. rclone sends a part with the status 200.
         if response.status != 206 and "Content-Range" not in response.headers:
@@ -120,25 +127,36 @@ class WebClient:
         return data
 
     def failure(self, reply: Reply, detail: str = "") -> StorageError:
-        """What a status means on any server. The body is not quoted, since it may echo the request."""
-        said = f"({reply.status} {detail or http.client.responses.get(reply.status, 'Error')})"
+        """The error for a reply's HTTP status. The body is not quoted, since it may echo the request."""
+        server = self.name
+        status = f"{reply.status} {detail or http.client.responses.get(reply.status, 'Error')}"
         if reply.status == 401:
-            return WrongCredentials(f"{self.name} did not accept the user name and password.")
+            return WrongCredentials(tr("{server} did not accept the user name and password.", server=server))
         if reply.status == 403:
-            return AccessDenied(f"{self.name} denied access {said}.")
+            return AccessDenied(tr("{server} denied access ({status}).", server=server, status=status))
         if reply.status == 507:
-            return ServerFull(f"{self.name} has no room left {said}.")
+            return ServerFull(tr("{server} has no space left ({status}).", server=server, status=status))
         if reply.status in (429, 503):
-            return ServerBusy(f"{self.name} is busy or down for maintenance {said}.")
+            return ServerBusy(
+                tr("{server} is busy or down for maintenance ({status}).", server=server, status=status)
+            )
         if reply.status in (408, 500, 502, 504) or 520 <= reply.status <= 524:
-            return Interrupted(f"{self.name} failed to handle a request {said}.")
+            return Interrupted(
+                tr("{server} failed to handle a request ({status}).", server=server, status=status)
+            )
         if 300 <= reply.status < 400:
-            return ServerError(f"{self.name} points to another address {said}. Use that one instead.")
-        return ServerError(f"{self.name} refused a request {said}.")
+            return ServerError(
+                tr(
+                    "{server} redirects to another address ({status}). Enter that address instead.",
+                    server=server,
+                    status=status,
+                )
+            )
+        return ServerError(tr("{server} refused a request ({status}).", server=server, status=status))
 
     def size_in(self, reply: Reply) -> int:
         if not (length := reply.headers.get("Content-Length", "")).isdecimal():
-            raise ServerError(f"{self.name} does not tell the sizes of files.")
+            raise ServerError(tr("{server} does not report the sizes of files.", server=self.name))
         return int(length)
 
     def close(self) -> None:
@@ -169,20 +187,35 @@ class WebClient:
         pool.ConnectionCls = _TlsConnection if pool.scheme == "https" else _Connection
         return pool
 
-    def _translate(self, error: BaseException) -> StorageError:
-        if isinstance(error, urllib3.exceptions.ProxyError):
-            return network_failure(f"the proxy for {self.name}", _root_of(error))
+    def _connection_failure(self, error: BaseException) -> StorageError:
+        if self._proxy and isinstance(error, urllib3.exceptions.ProxyError):
+            return network_failure(
+                tr("{proxy} (the proxy for {server})", proxy=self._proxy.host, server=self.name),
+                _root_of(error),
+            )
         cause = _root_of(error)
         if isinstance(cause, ssl.SSLCertVerificationError):
             why = cause.verify_message.rstrip(".")
-            return BadCertificate(f"The certificate of {self.name} is not trusted: {why}.")
+            return BadCertificate(
+                tr("The certificate of {server} is not trusted: {reason}.", server=self.name, reason=why)
+            )
         if isinstance(cause, ssl.SSLError) and (why := getattr(cause, "reason", None) or ""):
             if "CERTIFICATE" in why or "UNKNOWN_CA" in why:
-                return CertificateWanted(f"{self.name} wants a client certificate that it trusts.")
+                return CertificateWanted(
+                    tr(
+                        "{server} only accepts computers that have a client certificate it trusts.",
+                        server=self.name,
+                    )
+                )
             if why in ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE"):
-                return Interrupted(f"{self.name} does not answer in TLS. It may be an “http://” server.")
+                return Interrupted(
+                    tr(
+                        "{server} does not offer an encrypted connection. Its address may start with “http://”.",
+                        server=self.name,
+                    )
+                )
         if isinstance(cause, http.client.BadStatusLine) and not isinstance(cause, OSError):
-            return ServerError(f"{self.name} is not a web server.")
+            return ServerError(tr("{server} is not a web server.", server=self.name))
         return network_failure(self.name, cause)
 
 
@@ -208,7 +241,7 @@ def _pieces(response: Any, size: int) -> Iterator[bytes]:
 
 
 class _Connection(HTTPConnection):
-    """Lets an abandoned attempt cut its socket."""
+    """A connection whose socket is shut down when its attempt is abandoned."""
 
     def request(self, *args: Any, **kwargs: Any) -> None:
         if self.sock is None:
@@ -235,13 +268,13 @@ class _UnixConnection(_Connection):
 
 
 def _cut(connection: Any) -> None:
-    # Beneath TLS, whose state belongs to the thread that is using it.
+    # Bypasses the TLS layer, which only the thread that is using it may touch.
     with contextlib.suppress(OSError, TypeError):
         socket.socket.shutdown(connection, socket.SHUT_RDWR)
 
 
 def _root_of(error: BaseException) -> BaseException:
-    """urllib3 wraps the system's errors, sometimes twice."""
+    """The system's own error, which urllib3 wraps once or twice."""
     while isinstance(error, urllib3.exceptions.HTTPError):
         inner = error.__cause__ or next((x for x in error.args if isinstance(x, BaseException)), None)
         if not inner:
@@ -258,7 +291,9 @@ def _proxy_for(endpoint: Endpoint) -> urllib3.util.Url | None:
         url = urllib3.util.parse_url(proxy if "://" in proxy else f"http://{proxy}")
         if url.scheme in ("http", "https") and url.host:
             return url
-    raise InvalidInput(f"The variable {endpoint.scheme}_proxy does not name an HTTP proxy.")
+    raise InvalidInput(
+        tr("The environment variable {scheme}_proxy does not name an HTTP proxy.", scheme=endpoint.scheme)
+    )
 
 
 def _proxy_login(proxy: urllib3.util.Url) -> dict[str, str]:

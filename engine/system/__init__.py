@@ -40,7 +40,7 @@ from engine.system.partial_files import (
     temporary_path,
 )
 from engine.system.paths import folder_identities, is_local_location, is_within, nearest_existing
-from engine.system.power import is_metered, is_on_battery, staying_awake
+from engine.system.power import is_metered, is_on_battery, seconds_since_boot, staying_awake
 from engine.system.processes import (
     collect_garbage_rarely,
     connect_to_parent,

@@ -2,10 +2,16 @@
 
 import contextlib
 import subprocess
+import time
 from collections.abc import Iterator
 
 _NETWORK_MANAGER = "org.freedesktop.NetworkManager"
 _METERED = (b"u 1", b"u 3")  # known, and guessed
+
+
+def seconds_since_boot() -> float:
+    """A clock that goes on during sleep, where the system allows, and is not affected by setting the time."""
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
 
 
 def is_on_battery() -> bool:

@@ -66,7 +66,7 @@ class SiteForm(QWidget):
         self._testing = BackgroundQuery(self, workers)
         self._is_filling = False
         self._folder_length = 0
-        self.kinds = named(QComboBox(), tr("Kind of place"))
+        self.kinds = named(QComboBox(), tr("Kind of storage"))
         self._servers = [_ServerPage(form, self._edited) for form in server_forms()]
         self.kinds.addItems([tr("A drive or folder"), *(page.form.title() for page in self._servers)])
         self.folder = FolderField(folder_name)

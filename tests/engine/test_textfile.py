@@ -15,7 +15,9 @@ def test_bytes_that_are_not_utf8_survive(tmp_path):
     assert read_text(tmp_path / "file").encode("utf-8", "surrogateescape") == b"caf\xe9"
 
 
-@pytest.mark.parametrize(("data", "cause"), [(b"a\0b\0", "without its mark"), (b"\xff\xfea", "not valid")])
+@pytest.mark.parametrize(
+    ("data", "cause"), [(b"a\0b\0", "without a byte-order mark"), (b"\xff\xfea", "not valid")]
+)
 def test_doubtful_text_is_refused_with_the_cause(tmp_path, data, cause):
     (tmp_path / "file").write_bytes(data)
     with pytest.raises(InvalidInput, match=cause):

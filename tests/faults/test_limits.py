@@ -74,7 +74,7 @@ def test_scrypt_is_not_even_started_past_its_limits(monkeypatch, cost, is_tried)
     if is_tried:
         assert keys.unwrap(data, b"x") is None
     else:
-        with pytest.raises(DamagedData, match="past the limits"):
+        with pytest.raises(DamagedData, match="too much memory or time"):
             keys.unwrap(data, b"x")
     assert bool(started) == is_tried
 

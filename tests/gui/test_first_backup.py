@@ -95,7 +95,7 @@ def test_a_repository_of_restic_opens_with_location_and_password(start, document
     user = start()
     user.click("Open an existing backup")
     for location, password, message in (
-        (documents, PASSWORD, "is not a repository"),
+        (documents, PASSWORD, "There are no backups"),
         (tmp_path / "theirs", "wrong", "Caps Lock"),
     ):
         user.fill("Location", location)

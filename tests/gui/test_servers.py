@@ -16,7 +16,7 @@ from tests.support.servers import RestServer, SshServer
 
 
 def choose_kind(user, text):
-    kinds = user.find("Kind of place")
+    kinds = user.find("Kind of storage")
     kinds.setCurrentIndex(next(at for at in range(kinds.count()) if text in kinds.itemText(at)))
 
 
@@ -47,7 +47,7 @@ def test_a_backup_to_a_rest_server_and_a_restore_on_an_empty_profile(
         user.sees("certificate")
         user.fill("CA file", place.options.ca_file)
         user.click("Test connection")
-        user.sees("That is not the repository's password")
+        user.sees("not the password that encrypts your backups")
         user.fill("Login password", place.secret)
         finish_wizard(user)
         assert set(memory_keyring.passwords.values()) == {"far away", place.secret}

@@ -175,7 +175,7 @@ def test_a_failed_and_an_incomplete_backup_explain_themselves(begin, set_up, doc
 
     set_up.location.rename(tmp_path / "unplugged")
     user.menu("Back up now")
-    user.sees("Connect the drive that holds it")
+    user.sees("Connect the drive that holds the backups")
     user.click("Close")
     user.tab("Overview")
     user.sees(f"There is nothing at {tmp_path}/Pictures")

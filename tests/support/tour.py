@@ -185,7 +185,7 @@ class Tour:
         self.stop("welcome")
         user.click("Open an existing backup")
         self.stop("open")
-        user.pick("Kind of place", 2)
+        user.pick("Kind of storage", 2)
         self._look("open-s3")
         source.mkdir()
         with open(source / "disk.img", "wb") as endless:
@@ -195,9 +195,9 @@ class Tour:
         user.click("Next")
         self.stop("new-where")
         for kind, name in enumerate(("sftp", "s3", "rest", "rclone"), 1):
-            user.pick("Kind of place", kind)
+            user.pick("Kind of storage", kind)
             self.stop(f"new-where-{name}")
-        user.pick("Kind of place", 0)
+        user.pick("Kind of storage", 0)
         user.click("Next")
         for field in ("Password", "Password again"):
             user.fill(field, "tidal marmot cellar")

@@ -12,15 +12,24 @@ from collections.abc import Iterator
 from engine.errors import NotReadable, StorageError
 from engine.storage import attempt
 from engine.storage.backend import Upload
-from engine.storage.errors import AccessDenied, RepositoryGone, ServerError, ServerFull, network_failure
-from engine.storage.layout import SWEPT, is_leftover, missing, path_of
+from engine.storage.errors import (
+    AccessDenied,
+    Action,
+    RepositoryGone,
+    ServerError,
+    ServerFull,
+    network_failure,
+    storage_gone,
+)
+from engine.storage.layout import TYPES_WITH_LEFTOVERS, is_leftover, missing, path_of
 from engine.storage.options import StorageOptions
 from engine.storage.protocol import MAX_SIZES, FileType, too_large
 from engine.storage.sftp import login, parse_sftp, steps
 from engine.storage.sftp.library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
 from engine.storage.sftp.session import Session
+from engine.translation import tr
 
-# Each is an open handle on the server, which has a limit on those.
+# How many folders are listed in parallel. Each takes one of the server's limited handles.
 FOLDERS_AT_ONCE = 64
 
 _LOST = (asyncssh.SFTPConnectionLost, asyncssh.SFTPNoConnection, asyncssh.DisconnectError, OSError)
@@ -38,13 +47,13 @@ class SftpBackend:
         self._is_root: bool | None = None
 
     def create(self) -> None:
-        with self._connected("create a repository in") as (session, sftp):
+        with self._connected(Action.CREATE) as (session, sftp):
             session.run(steps.make_layout(sftp, self._top))
 
     def save(self, type: FileType, name: str, upload: Upload) -> None:
         path = self._path(type, name)
         temporary = f"{path}-tmp-{secrets.randbits(40)}"
-        with self._connected("write to") as (session, sftp):
+        with self._connected(Action.WRITE) as (session, sftp):
             file = session.run(self._open_new(sftp, temporary))
             try:
                 session.run(self._give_to_owner(sftp, temporary))
@@ -54,9 +63,11 @@ class SftpBackend:
                 session.run(steps.rename(sftp, temporary, path))
             except asyncssh.SFTPFailure as error:
                 session.run(steps.discard(sftp, file, temporary))
-                # OpenSSH has no word for a full drive.
+                # OpenSSH reports a full drive as a general failure.
                 if session.run(steps.has_less_room(sftp, self._top, len(upload.data))):
-                    raise ServerFull(f"There is no room left at {self.location}.") from error
+                    raise ServerFull(
+                        tr("There is no space left at {location}.", location=self.location)
+                    ) from error
                 raise
             except BaseException:
                 with contextlib.suppress(OSError):
@@ -64,16 +75,16 @@ class SftpBackend:
                 raise
 
     def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
-        with self._connected("read from") as (session, sftp):
+        with self._connected(Action.READ) as (session, sftp):
             path = self._path(type, name)
             try:
                 file, size = session.run(steps.open_and_measure(sftp, path))
             except asyncssh.SFTPPermissionDenied as error:
                 owner = session.run(steps.owner_of(sftp, path))
-                whose = f" It belongs to the server's user {owner.uid}." if owner else ""
-                raise NotReadable(
-                    f"Cannot read {path_of(type, name)} in {self.location}: {error.reason}.{whose}"
-                ) from error
+                message = Action.READ.failed(f"{self.location}/{path_of(type, name)}", error.reason)
+                if owner:
+                    message += " " + tr("It belongs to the server's user {user}.", user=owner.uid)
+                raise NotReadable(message) from error
             except steps.ABSENT:
                 raise missing(type, name) from None
             try:
@@ -87,26 +98,26 @@ class SftpBackend:
                     session.start(file.close())
 
     def size(self, type: FileType, name: str) -> int | None:
-        with self._connected("read from") as (session, sftp):
+        with self._connected(Action.READ) as (session, sftp):
             found = session.run(steps.stat(sftp, self._path(type, name)))
             return None if found is None else found.size
 
     def list(self, type: FileType) -> dict[str, int]:
-        with self._connected("read from") as (session, sftp):
+        with self._connected(Action.READ) as (session, sftp):
             files = session.run(self._files(session, sftp, type))
         named = ((path, posixpath.basename(path)) for path in files)
         return {name: files[path] for path, name in named if path == self._path(type, name)}
 
     def delete(self, type: FileType, name: str) -> None:
-        with self._connected("delete from") as (session, sftp):
+        with self._connected(Action.DELETE) as (session, sftp):
             try:
                 session.run(sftp.remove(self._path(type, name)))
             except steps.ABSENT:
                 raise missing(type, name) from None
 
     def sweep(self) -> None:
-        with self._connected("delete from") as (session, sftp):
-            for type in SWEPT:
+        with self._connected(Action.DELETE) as (session, sftp):
+            for type in TYPES_WITH_LEFTOVERS:
                 for path in session.run(self._files(session, sftp, type)):
                     if is_leftover(posixpath.basename(path)):
                         session.run(sftp.remove(path))
@@ -121,13 +132,13 @@ class SftpBackend:
     async def _open_new(self, sftp: SFTPClient, path: str) -> SFTPClientFile:
         config = self._path(FileType.CONFIG, "")
         self._config = self._config or await steps.stat(sftp, config)
-        # A config that the group may read asks for the same on every new file.
+        # New files are readable by the group if the config is.
         is_shared = bool(self._config and (self._config.permissions or 0) & stat.S_IRGRP)
         mode = SFTPAttrs(permissions=0o440 if is_shared else 0o400)
         with contextlib.suppress(*steps.ABSENT):
             return await sftp.open(path, "xb", mode)
         if not await steps.stat(sftp, config):
-            raise RepositoryGone(f"The repository at {self.location} is not there.")
+            raise storage_gone(self.location, RepositoryGone)
         folder = self._top
         for part in posixpath.relpath(posixpath.dirname(path), self._top).split("/"):
             folder = posixpath.join(folder, part)
@@ -137,7 +148,7 @@ class SftpBackend:
         return await sftp.open(path, "xb", mode)
 
     async def _give_to_owner(self, sftp: SFTPClient, path: str) -> None:
-        """Gives what a login as root has just made to the repository's owner, who could not read it else."""
+        """After a login as root, gives a new file to the repository's owner, who must be able to read it."""
         if not self._config or not self._config.uid:
             return
         if self._is_root is None:
@@ -148,7 +159,7 @@ class SftpBackend:
                 await sftp.setstat(path, SFTPAttrs(uid=self._config.uid, gid=self._config.gid))
 
     async def _files(self, session: Session, sftp: SFTPClient, type: FileType) -> dict[str, int]:
-        """The sizes by path, strays included."""
+        """The size of each file by path, including files whose name is not an ID."""
         room = asyncio.Semaphore(FOLDERS_AT_ONCE)
 
         async def entries(folder: str) -> dict[str, SFTPAttrs]:
@@ -176,7 +187,8 @@ class SftpBackend:
         }
 
     @contextlib.contextmanager
-    def _connected(self, deed: str) -> Iterator[tuple[Session, SFTPClient]]:
+    def _connected(self, action: Action) -> Iterator[tuple[Session, SFTPClient]]:
+        """Connects if necessary, and turns the library's errors in the block into `StorageError`s."""
         with self._connecting:
             attempt.checkpoint()
             if not self._session or self._session.has_ended:
@@ -188,12 +200,14 @@ class SftpBackend:
             session.close()
             raise network_failure(self._address.host, error) from error
         except asyncssh.ChannelOpenError as error:
-            raise ServerError(f"{self._address.host} does not offer SFTP: {error.reason}.") from error
+            raise ServerError(
+                tr("{server} does not offer SFTP: {reason}.", server=self._address.host, reason=error.reason)
+            ) from error
         except asyncssh.Error as error:
-            raise _kind_of(error)(f"Cannot {deed} {self.location}: {error.reason}.") from error
+            raise _error_class(error)(action.failed(self.location, error.reason)) from error
 
 
-def _kind_of(error: asyncssh.Error) -> type[StorageError]:
+def _error_class(error: asyncssh.Error) -> type[StorageError]:
     if isinstance(error, asyncssh.SFTPPermissionDenied | asyncssh.SFTPWriteProtect):
         return AccessDenied
     if isinstance(error, asyncssh.SFTPNoSpaceOnFilesystem | asyncssh.SFTPQuotaExceeded):

@@ -1,4 +1,4 @@
-"""AsyncSSH, without its warnings about old algorithms, which it names on import and a user cannot act on."""
+"""Imports AsyncSSH without its warnings about old algorithms, which a user cannot act on."""
 
 import warnings
 

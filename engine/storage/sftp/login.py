@@ -1,4 +1,4 @@
-"""Logging in over SSH as the user's own configuration says."""
+"""Logs in over SSH, following the user's own SSH configuration and known hosts."""
 
 import contextlib
 import errno
@@ -12,10 +12,11 @@ from engine.storage.options import StorageOptions
 from engine.storage.sftp import SftpAddress
 from engine.storage.sftp.library import asyncssh
 from engine.textfile import read_bytes, require_small
+from engine.translation import tr
 
 CONNECT_SECONDS = 30
 KEEPALIVE_SECONDS = 20
-# What may be on its way to us at once. The default would cap a distant server's speed.
+# How many bytes may be in transit to us. The default would cap a distant server's speed.
 WINDOW = 32 << 20
 
 USER_KNOWN_HOSTS = ("~/.ssh/known_hosts", "~/.ssh/known_hosts2")
@@ -35,9 +36,9 @@ async def log_in(address: SftpAddress, options: StorageOptions, secret: str) -> 
             require_small(config)
         settings = asyncssh.SSHClientConnectionOptions(**target, config=(), client_keys=None)
     except (ValueError, OSError) as error:
-        raise InvalidInput(f"Cannot use ~/.ssh/config: {reason(error)}.") from error
+        raise InvalidInput(tr("Cannot use ~/.ssh/config: {reason}.", reason=reason(error))) from error
     name = settings.host_key_alias or settings.host
-    trust = _Trust(
+    trust = _HostKeyCheck(
         name if settings.host_key_alias or settings.port == 22 else f"[{name}]:{settings.port}", settings
     )
     try:
@@ -57,18 +58,36 @@ async def log_in(address: SftpAddress, options: StorageOptions, secret: str) -> 
             x509_trusted_certs=None,
         )
     except asyncssh.HostKeyNotVerifiable as error:
-        raise trust.refusal or ServerError(f"Cannot trust the way to {trust.host}: {error.reason}.") from None
+        raise trust.refusal or ServerError(
+            tr(
+                "Cannot verify the identity of a server on the way to {server}: {reason}.",
+                server=trust.host,
+                reason=error.reason,
+            )
+        ) from None
     except asyncssh.PermissionDenied:
-        offered = "the password or any key" if secret else "any key"
-        raise WrongCredentials(f"{address.host} did not accept {offered} for {settings.username}.") from None
+        server, user = address.host, settings.username
+        if secret:
+            message = tr(
+                "{server} did not accept the password or any key for {user}.", server=server, user=user
+            )
+        else:
+            message = tr("{server} did not accept any key for {user}.", server=server, user=user)
+        raise WrongCredentials(message) from None
     except asyncssh.KeyExchangeFailed as error:
         if "host key" in error.reason and trust.known[0]:
             raise trust.changed() from None
-        raise ServerError(f"Cannot agree on encryption with {address.host}: {error.reason}.") from None
+        raise ServerError(
+            tr(
+                "Cannot set up an encrypted connection to {server}: {reason}.",
+                server=address.host,
+                reason=error.reason,
+            )
+        ) from None
 
 
-class _Trust(asyncssh.SSHClient):
-    """Says why a host key is refused. `StrictHostKeyChecking no` is deliberately not obeyed."""
+class _HostKeyCheck(asyncssh.SSHClient):
+    """Checks the server's key, and notes why it is refused. `StrictHostKeyChecking no` is not obeyed."""
 
     def __init__(self, host: str, settings: asyncssh.SSHClientConnectionOptions) -> None:
         self.host = host
@@ -83,7 +102,7 @@ class _Trust(asyncssh.SSHClient):
         self.known = hosts.match(host.lower(), "", None)[:3]
 
     def validate_host_public_key(self, host: str, addr: str, port: int, key: asyncssh.SSHKey) -> bool:
-        """Only asked about a key that is not known."""
+        """Refuses the key. The library calls this only for a key that is not known."""
         if self.known[0]:
             self.refusal = self.changed()
         else:
@@ -94,7 +113,9 @@ class _Trust(asyncssh.SSHClient):
         return False
 
     def changed(self) -> ChangedHostKey:
-        return ChangedHostKey(f"The key of {self.host} is not the known one, so Backstay did not log in.")
+        return ChangedHostKey(
+            tr("The key that identifies {server} has changed, so Backstay did not log in.", server=self.host)
+        )
 
 
 def _known_hosts_in(path: str) -> list[str]:
@@ -103,7 +124,9 @@ def _known_hosts_in(path: str) -> list[str]:
     except OSError as error:
         # Passing over it would show a changed key as merely unknown.
         if error.errno == errno.EFBIG:
-            raise InvalidInput(f"Cannot read {path}: {reason(error)}.") from error
+            raise InvalidInput(
+                tr("Cannot read {path}: {reason}.", path=path, reason=reason(error))
+            ) from error
         return []
 
 
@@ -119,12 +142,18 @@ def _credentials(settings: asyncssh.SSHClientConnectionOptions, chosen: str, sec
             keys += found
         except asyncssh.KeyEncryptionError:
             if chosen:
-                raise WrongCredentials(f"The passphrase does not unlock the key {path}.") from None
+                raise WrongCredentials(
+                    tr("The passphrase does not unlock the key {path}.", path=path)
+                ) from None
         except (OSError, ValueError) as error:
             if chosen and "passphrase" in str(error).lower():
-                raise WrongCredentials(f"The passphrase does not unlock the key {path}.") from None
+                raise WrongCredentials(
+                    tr("The passphrase does not unlock the key {path}.", path=path)
+                ) from None
             if chosen:
-                raise InvalidInput(f"Cannot use the key file {path}: {reason(error)}.") from None
+                raise InvalidInput(
+                    tr("Cannot use the key file {path}: {reason}.", path=path, reason=reason(error))
+                ) from None
     # A server hangs up after a few keys, so a full agent must not crowd out the chosen one.
     only_these = chosen or settings.config.get("IdentitiesOnly")
     identities = [key.public_data for key in keys] + _public_keys(paths) if only_these else None
@@ -132,13 +161,13 @@ def _credentials(settings: asyncssh.SSHClientConnectionOptions, chosen: str, sec
         "client_keys": keys,
         "agent_identities": identities,
         **({"agent_path": None} if identities == [] else {}),
-        # A key's passphrase is none of the server's business.
+        # A key's passphrase must never be sent to the server.
         "password": None if is_passphrase else secret or None,
     }
 
 
 def _public_keys(paths: list[str]) -> list[bytes]:
-    """Of keys that stay locked here, but that an agent may hold."""
+    """The public halves of these keys, to pick them from an agent even if their files are encrypted."""
     found = []
     for path in (path + suffix for path in paths for suffix in (".pub", "")):
         with contextlib.suppress(OSError, ValueError):

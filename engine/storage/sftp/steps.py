@@ -12,12 +12,13 @@ from engine.storage.layout import PACK_FOLDERS, TOP_FOLDERS
 from engine.storage.sftp.library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
 from engine.storage.sftp.session import Session
 from engine.system import Owner
+from engine.translation import tr
 
 # Bytes asked for, or sent, before the first reply is awaited.
 READ_AHEAD = 16 << 20
 WRITE_AHEAD = 4 << 20
 READ_SIZE = 1 << 20
-# Only a whole read counts as an answer, and a slow line must not pass for a silent one.
+# Only a whole read counts as an answer, and a slow line must not be mistaken for a dead one.
 HURRIED_READ_SIZE = 128 << 10
 
 ABSENT = (asyncssh.SFTPNoSuchFile, asyncssh.SFTPNoSuchPath, asyncssh.SFTPNotADirectory)
@@ -54,7 +55,7 @@ async def stat(sftp: SFTPClient, path: str) -> SFTPAttrs | None:
 
 
 async def owner_of(sftp: SFTPClient, path: str) -> Owner | None:
-    """None if the server does not tell."""
+    """A file's owner, or None if the server does not report it."""
     with contextlib.suppress(asyncssh.SFTPPermissionDenied):
         if (found := await stat(sftp, path)) and found.uid is not None and found.gid is not None:
             return Owner(found.uid, found.gid)
@@ -65,7 +66,7 @@ async def open_and_measure(sftp: SFTPClient, path: str) -> tuple[SFTPClientFile,
     file, attributes = await asyncio.gather(sftp.open(path, "rb"), sftp.stat(path))
     if attributes.size is None:
         await file.close()
-        raise asyncssh.SFTPFailure("The server does not tell the sizes of files")
+        raise asyncssh.SFTPFailure(tr("the server does not report the sizes of files"))
     return file, attributes.size
 
 
@@ -92,7 +93,7 @@ async def rename(sftp: SFTPClient, temporary: str, path: str) -> None:
 
 
 async def _are_equal(sftp: SFTPClient, path: str, ours: str) -> bool:
-    """The sizes are compared first, so that no more is read than we wrote."""
+    """Whether two files are equal. Sizes are compared first, so that a huge file is not read."""
     if await sftp.getsize(path) != await sftp.getsize(ours):
         return False
     return await _content(sftp, path) == await _content(sftp, ours)

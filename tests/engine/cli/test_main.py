@@ -31,17 +31,17 @@ def assert_refused(outcome, code, message):
     ("arguments", "code", "message"),
     [
         ("backup source -p wrong", 12, "Wrong password"),
-        ("backup source -r source", 10, "source is not a repository"),
+        ("backup source -r source", 10, "There are no backups at"),
         ("backup source -r absent", 10, "the folder does not exist"),
-        ("backup source -r wrong", 10, "wrong is not a repository"),
+        ("backup source -r wrong", 10, "There are no backups at"),
         ("backup absent", 1, "absent does not exist"),
         ("backup source --exclude [", 1, "unfinished"),
         ("backup source --exclude-file absent", 1, "Cannot read absent"),
         ("backup source --exclude-larger-than 1.5G", 1, "not a size"),
         ("backup source --exclude-if-present :x", 1, "does not name a file"),
         ("backup source --time yesterday", 1, "not a time"),
-        ("init", 1, "already is a repository"),
-        ("init -r wrong/below", 1, "Cannot create a repository"),
+        ("init", 1, "already are backups"),
+        ("init -r wrong/below", 1, "Cannot set up storage in"),
         ("init -r new -p empty", 1, "empty is empty"),
         ("snapshots -p absent", 1, "Cannot read absent"),
         ("snapshots -p wrong --password-command true", 1, "not both"),
@@ -86,7 +86,7 @@ def test_an_unwritable_destination_is_named(cli, user_folder, password):
     for command in ("init", "backup"):
         cli(command, "--help")  # imports it, which the user may be unable to do
     outcome = as_user(cli, "init", "-r", user_folder / "closed/new")
-    assert_refused(outcome, 1, f"Cannot create a repository in {user_folder}/closed/new: Permission denied")
+    assert_refused(outcome, 1, f"Cannot set up storage in in {user_folder}/closed/new: Permission denied")
     outcome = as_user(cli, "backup", user_folder / "source", "-r", location)
     assert_refused(outcome, 1, f"Cannot write to {location}: Permission denied")
     assert stored_files(user_folder) == before

@@ -71,7 +71,7 @@ def test_passwords(cli, repository, password, tmp_path, monkeypatch, memory_keyr
     for name in ("spare", "new"):
         (tmp_path / name).write_text(f"{name}\n")
     remember_password(repository.id, password)
-    assert "the only password" in cli("key", "remove", repository.key_id[:8]).errors
+    assert "The only password" in cli("key", "remove", repository.key_id[:8]).errors
     assert cli("key", "add", "--new-password-file", tmp_path / "spare").code == 0
     assert cli("key", "passwd", "--new-password-file", tmp_path / "new").code == 0
     assert cli("key", "list").code == 12

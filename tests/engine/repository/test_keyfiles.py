@@ -30,7 +30,7 @@ def test_they_are_added_listed_changed_and_removed(repository, password):
 
 
 def test_neither_the_last_nor_the_one_in_use_is_removed(repository):
-    with pytest.raises(InvalidInput, match="the only password"):
+    with pytest.raises(InvalidInput, match="The only password"):
         remove_key(repository, repository.key_id)
     add_key(repository, "spare")
     with pytest.raises(InvalidInput, match="in use"):

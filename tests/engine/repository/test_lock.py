@@ -3,9 +3,9 @@ import time
 
 import pytest
 
+from engine import system
 from engine.errors import LockLost, RepositoryLocked, StorageError, StorageFull
 from engine.format.times import SECOND
-from engine.repository import lock as lock_module
 from engine.repository.lock import REFRESH_SECONDS, Lock, survey_locks
 from engine.storage.protocol import FileType
 from tests.support.locks import plant
@@ -101,8 +101,8 @@ def test_a_sleep_is_noticed_even_if_the_clock_does_not_show_it(repository, monke
     lock = Lock(repository.files, exclusive=True, clock=Clock())
     with lock.held():
         repository.storage.delete(FileType.LOCK, *locks(repository))
-        woken = lock_module._seconds_since_boot() + HOUR
-        monkeypatch.setattr(lock_module, "_seconds_since_boot", lambda: woken)
+        woken = system.seconds_since_boot() + HOUR
+        monkeypatch.setattr(system, "seconds_since_boot", lambda: woken)
         with pytest.raises(LockLost):
             lock.confirm()
 

@@ -52,7 +52,7 @@ def test_neither_a_repository_nor_its_remains_are_covered_by_a_new_one(repositor
     before = stored_files(repository.location)
     with pytest.raises(errors.RepositoryExists):
         create_repository(repository.location, "other")
-    with pytest.raises(errors.DamagedData, match="lost its config"):
+    with pytest.raises(errors.DamagedData, match="“config” is missing"):
         open_repository(repository.location, password)
     assert stored_files(repository.location) == before
 

@@ -189,7 +189,7 @@ def test_another_failure_is_not_taken_for_a_full_drive(tmp_path, keep, ready, mo
 
 
 def test_a_key_that_cannot_be_recorded_is_reported(tmp_path):
-    with pytest.raises(ProfileError, match="Cannot record the key"):
+    with pytest.raises(ProfileError, match="Cannot save the server's key"):
         approve_host_key(UnknownHostKey("nas", "ssh-ed25519", "SHA256:x", "AAAA", str(tmp_path)))
 
 
