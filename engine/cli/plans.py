@@ -4,7 +4,7 @@ import contextlib
 import time
 from dataclasses import replace
 
-from engine.cli.commands.backup import report_backup
+from engine.cli.backup_report import report_backup
 from engine.cli.credentials import is_password_given, obtain_password
 from engine.cli.display import count
 from engine.cli.findings import report_findings

@@ -4,17 +4,15 @@ import time
 from contextlib import nullcontext
 
 import click
-import msgspec
 
 from engine.backup.exclusions import Exclusions
-from engine.backup.run import BackupOptions, BackupResult, back_up
+from engine.backup.run import BackupOptions, back_up
 from engine.cli.arguments import flat_tags, parse_time
-from engine.cli.display import count, size
+from engine.cli.backup_report import report_backup
 from engine.cli.options import dry_run_option, host_option
-from engine.cli.terminal import INCOMPLETE, Terminal, command
+from engine.cli.terminal import Terminal, command
 from engine.format.chunker import IS_COMPILED
 from engine.maintenance.reserve import reserving
-from engine.progress import Trouble
 from engine.sizes import parse_size
 
 
@@ -84,24 +82,3 @@ def backup(
     ):
         result = back_up(repository, paths, options, progress)
     return report_backup(terminal, result, time.monotonic() - started)
-
-
-def report_backup(terminal: Terminal, result: BackupResult, seconds: float, **more_json: str) -> int:
-    summary, snapshot = result.summary, result.snapshot
-    terminal.report(result.problems)
-    if terminal.options.json:
-        outcome = {"snapshot_id": snapshot.id} if snapshot else {"dry_run": True}
-        figures = msgspec.to_builtins(summary) | {"total_duration": seconds}
-        terminal.print_json({"message_type": "summary", **figures, **outcome, **more_json})
-    terminal.say(
-        f"{count(summary.total_files_processed, 'file')}, {size(summary.total_bytes_processed)}: "
-        f"{summary.files_new:,} new, {summary.files_changed:,} changed, "
-        f"{summary.files_unmodified:,} unmodified"
-    )
-    added = f"{size(summary.data_added)} ({size(summary.data_added_packed)} stored)"
-    terminal.say(f"Added {added}" if snapshot else f"Would add {added}")
-    if snapshot:
-        terminal.say(f"snapshot {snapshot.short_id} saved")
-        if not snapshot.is_complete:
-            terminal.warn("The snapshot is incomplete: see above for what was left out.")
-    return INCOMPLETE if any(p.trouble != Trouble.CHANGED_WHILE_READ for p in result.problems) else 0
