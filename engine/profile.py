@@ -45,9 +45,9 @@ class Profile:
         path = self.data / "installation"
         try:
             if not path.exists():
-                with holding(self.data / "installation.lock"):
+                with lock_profile_file(self.data / "installation.lock"):
                     if not path.exists():
-                        write_own(path, f"{secrets.token_hex(16)}\n".encode())
+                        write_profile_file(path, f"{secrets.token_hex(16)}\n".encode())
             machine = system.machine_id() or str(path.stat().st_ino)
             return hashlib.sha256(read_bytes(path).strip() + machine.encode()).hexdigest()[:16]
         except OSError as error:
@@ -63,18 +63,18 @@ class Profile:
         """
         with contextlib.ExitStack() as stack:
             try:
-                is_ours = stack.enter_context(holding(self.data / "locks" / name, wait=False))
+                is_ours = stack.enter_context(lock_profile_file(self.data / "locks" / name, wait=False))
             except OSError:
                 is_ours = True
             yield is_ours
 
 
-def write_own(path: Path, data: bytes) -> None:
+def write_profile_file(path: Path, data: bytes) -> None:
     """Writes a file of a profile. Under sudo it gets its folder's owner, who must be able to use it later."""
     write_atomically(str(path), data, owner=system.owner_to_keep(path.parent))
 
 
-def holding(path: Path, *, wait: bool = True) -> contextlib.AbstractContextManager[bool]:
+def lock_profile_file(path: Path, *, wait: bool = True) -> contextlib.AbstractContextManager[bool]:
     """Locks a file of a profile. Makes it and its folders if necessary, with their parent's owner."""
     for folder in reversed(path.parents):
         if not folder.is_dir():

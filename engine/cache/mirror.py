@@ -58,14 +58,14 @@ class OfflineStorage:
     def delete(self, type: FileType, name: str) -> None:
         self._refuse()
 
-    def sweep(self) -> None:
+    def remove_leftovers(self) -> None:
         self._refuse()
 
-    def heed(self, progress: Progress | None) -> None:
+    def cancel_with(self, progress: Progress | None) -> None:
         pass
 
-    def hurry(self) -> None:
-        self.origin.hurry()
+    def fail_fast(self) -> None:
+        self.origin.fail_fast()
 
     def close(self) -> None:
         self.origin.close()

@@ -20,7 +20,7 @@ from engine.plans.locations import StorageLocation
 from engine.plans.settings import cache_of
 from engine.profile import Profile
 from engine.progress import Problem, Progress, Trouble
-from engine.repository.opening import open_in, open_or_recall
+from engine.repository.opening import open_in, open_with_offline_fallback
 from engine.repository.repository import Repository
 from engine.restore.drive_names import is_substitution
 from engine.restore.problem_groups import group_by_cause
@@ -79,7 +79,9 @@ class Terminal:
             )
             try:
                 with where.opening(self._progress) as storage:
-                    repository = (open_or_recall if or_recall else open_in)(storage, password, cache=cache)
+                    repository = (open_with_offline_fallback if or_recall else open_in)(
+                        storage, password, cache=cache
+                    )
                 if repository.is_offline:
                     self.warn(f"{repository.location} is not connected. This is what the cache holds.")
                 return repository

@@ -62,7 +62,7 @@ class RepositoryBrowser:
     """Browses, compares and searches snapshots. It takes no lock, and is safe to share between threads."""
 
     def __init__(self, repository: Repository) -> None:
-        repository.storage.hurry()
+        repository.storage.fail_fast()
         self._store = TreeStore(repository)
         self._listed = SnapshotList(())
         self._searches: dict[int, Iterator[SearchResults]] = {}

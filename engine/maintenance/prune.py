@@ -45,7 +45,7 @@ def run_prune(repository: Repository, plan: PrunePlan, progress: Progress | None
                 tr("The storage has changed since the clean-up was planned. Nothing was cleaned up.")
             )
         before, full = _stored(repository), False
-        storage.sweep()
+        storage.remove_leftovers()
         reindexer = Reindexer(repository, progress)
         progress.begin(
             Phase.CLEANING, files=len(plan.unindexed) + len(plan.unused) + len(plan.repack), size=plan.copied

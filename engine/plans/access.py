@@ -12,7 +12,7 @@ from engine.plans.locations import StorageLocation
 from engine.plans.settings import SavedRepository, Settings, cache_of, change_settings
 from engine.profile import Profile
 from engine.progress import Progress
-from engine.repository.opening import create_in, holds_repository, open_in, open_or_recall
+from engine.repository.opening import create_in, holds_repository, open_in, open_with_offline_fallback
 from engine.repository.repository import Repository
 from engine.retention.estimate import ForgetEstimator
 from engine.storage.locations import kind_of
@@ -65,7 +65,7 @@ class Access:
         with self.storage_location.opening() as storage:
             cache = cache_of(self.profile)
             return RepositoryBrowser(
-                open_or_recall(
+                open_with_offline_fallback(
                     storage, self.password, expected_id=self.saved.id, cache=cache, profile=self.profile
                 )
             )

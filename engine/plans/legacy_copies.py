@@ -17,7 +17,7 @@ from engine.plans.selection import exclusions_of
 from engine.plans.settings import Plan
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.system.mounts import list_mounts
+from engine.system import list_mounts
 
 
 def find_unrecorded_holders(

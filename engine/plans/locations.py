@@ -46,7 +46,7 @@ class StorageLocation:
     def opening(self, progress: Progress | None = None) -> Iterator[Storage]:
         """Opens the storage, and closes it only if the block raises."""
         storage = self.open()
-        storage.heed(progress)
+        storage.cancel_with(progress)
         try:
             yield storage
         except BaseException:

@@ -5,6 +5,7 @@ import os
 from enum import StrEnum
 from pathlib import PurePath
 
+from engine import system
 from engine.errors import BackstayError, Unreachable
 from engine.plans.access import fingerprint_of
 from engine.plans.locations import StorageLocation, find_drives
@@ -12,7 +13,6 @@ from engine.plans.settings import Plan, SavedRepository, Settings, change_settin
 from engine.profile import Profile
 from engine.repository.opening import holds_repository
 from engine.storage.local import FOLDER_NAME, LocalStorage
-from engine.system import power
 
 
 class Obstacle(StrEnum):
@@ -34,9 +34,9 @@ def find_obstacle(profile: Profile, plan: Plan, now: int) -> Obstacle | None:
         return Obstacle.PAUSE
     if saved.is_local and not locate_on_drives(profile, saved):
         return Obstacle.DRIVE
-    if schedule.not_on_battery and power.is_on_battery():
+    if schedule.not_on_battery and system.is_on_battery():
         return Obstacle.BATTERY
-    if schedule.not_on_metered and not saved.is_local and power.is_metered():
+    if schedule.not_on_metered and not saved.is_local and system.is_metered():
         return Obstacle.METERED
     return None
 

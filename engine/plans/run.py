@@ -20,7 +20,7 @@ from engine.plans.upkeep import Upkeep, run_upkeep
 from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
-from engine.system.power import staying_awake
+from engine.system import staying_awake
 from engine.translation import tr
 
 

@@ -19,7 +19,7 @@ from engine.history.listing import natural_keys
 from engine.patterns import escape
 from engine.plans.settings import Selection
 from engine.progress import Progress
-from engine.system.mounts import Mount, configured_mount, list_mounts, mount_of
+from engine.system import Mount, configured_mount, list_mounts, mount_of
 from engine.translation import tr
 
 DEFAULT_PRESETS = ("caches", "trash")

@@ -15,7 +15,7 @@ _PLACE = ("index", "1")
 WORTH_KEEPING = 20_000
 
 
-def recall_index(folder: CacheFolder | None, key: Key, files: set[ID]) -> Index:
+def load_cached_index(folder: CacheFolder | None, key: Key, files: set[ID]) -> Index:
     """The cached index, if all the index files that it was built from still exist. Otherwise an empty one."""
     with contextlib.suppress(DamagedData, msgspec.DecodeError):
         if (
@@ -28,6 +28,6 @@ def recall_index(folder: CacheFolder | None, key: Key, files: set[ID]) -> Index:
     return Index()
 
 
-def keep_index(folder: CacheFolder | None, key: Key, index: Index, newly_decoded: int) -> None:
+def cache_index(folder: CacheFolder | None, key: Key, index: Index, newly_decoded: int) -> None:
     if folder and newly_decoded >= WORTH_KEEPING:
         folder.write(key.seal(index.encode()), *_PLACE)

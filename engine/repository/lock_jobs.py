@@ -13,7 +13,7 @@ from pathlib import Path
 
 from engine.errors import ProfileError
 from engine.format.lock import LockFile
-from engine.profile import Profile, holding
+from engine.profile import Profile, lock_profile_file
 
 _is_job_name = re.compile("[0-9a-f]{32}").fullmatch
 
@@ -34,7 +34,7 @@ class LockJobs:
         name = secrets.token_hex(16)
         with contextlib.ExitStack() as stack:
             try:
-                stack.enter_context(holding(self._folder / name))
+                stack.enter_context(lock_profile_file(self._folder / name))
             except OSError:
                 name = ""
             yield name
@@ -44,7 +44,10 @@ class LockJobs:
         with contextlib.suppress(OSError):
             if (path := self._path_of(lock)) and path.exists():
                 # One at a time, or two programs that ask at once would take each other for the job.
-                with holding(self._folder / "asking"), holding(path, wait=False) as is_free:
+                with (
+                    lock_profile_file(self._folder / "asking"),
+                    lock_profile_file(path, wait=False) as is_free,
+                ):
                     return not is_free
         return None
 

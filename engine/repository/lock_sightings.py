@@ -14,7 +14,7 @@ import msgspec
 from engine.errors import NewerFormat, ProfileError
 from engine.format import documents
 from engine.format.ids import ID
-from engine.profile import Profile, holding, write_own
+from engine.profile import Profile, lock_profile_file, write_profile_file
 
 FILE_NAME = "lock-sightings.json"
 VERSION = 1
@@ -53,14 +53,14 @@ def note_sightings(profile: Profile, location: str, present: Collection[ID]) -> 
     with contextlib.suppress(OSError, ProfileError, NewerFormat):
         if present or path.exists():
             installation = profile.installation()
-            with holding(path.with_suffix(".lock")):
+            with lock_profile_file(path.with_suffix(".lock")):
                 stored, now = _load(path, installation), uptime()
                 before = stored.locations.pop(key, {})
                 seen = {id: before[id].repeated(now) if id in before else _Sighting(0, now) for id in present}
                 if seen:
                     stored.locations[key] = seen
                 if seen != before:
-                    write_own(path, msgspec.json.encode(stored))
+                    write_profile_file(path, msgspec.json.encode(stored))
                 return {id: sighting.stayed for id, sighting in seen.items()}
     return dict.fromkeys(present, 0.0)
 

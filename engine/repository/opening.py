@@ -28,7 +28,7 @@ from engine.repository.repository import Repository
 from engine.storage.errors import Interrupted, RcloneFailed, already_exists, storage_gone
 from engine.storage.locations import Location, open_storage
 from engine.storage.protocol import MAX_SIZES, FileType, Storage, label, too_large
-from engine.storage.retry import briefly
+from engine.storage.retry import short_deadline
 from engine.textfile import is_utf8
 from engine.translation import tr
 
@@ -115,7 +115,7 @@ def open_in(
     return repository
 
 
-def open_or_recall(
+def open_with_offline_fallback(
     storage: Storage,
     password: Password,
     *,
@@ -147,7 +147,7 @@ def reconnect(repository: Repository) -> Repository:
         return repository
     origin = storage.origin if isinstance(storage, OfflineStorage) else storage
     try:
-        with briefly():
+        with short_deadline():
             sealed_config = origin.load(FileType.CONFIG, "")
         is_there = Config.decode(key.unseal(sealed_config)).id == repository.id
     except (StorageError, DamagedData):

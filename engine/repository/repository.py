@@ -27,7 +27,7 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import Node, decode_tree
 from engine.profile import Profile
 from engine.progress import Progress
-from engine.repository.cached_index import keep_index, recall_index
+from engine.repository.cached_index import cache_index, load_cached_index
 from engine.repository.files import Files
 from engine.repository.index import BlobLocation, Index
 from engine.repository.lock import Lock
@@ -156,14 +156,14 @@ class Repository:
             listed = set(self.files.list(FileType.INDEX))
             # A file that is gone means a clean-up, after which no old entry can be trusted.
             kept = self._index if self._index and self._index.files <= listed else None
-            index = kept or recall_index(self.cache, self.codec.key, listed)
+            index = kept or load_cached_index(self.cache, self.codec.key, listed)
             self._damaged_index_files, known = {}, index.count
             load = functools.partial(self._load_index_file, progress=progress)
             for id, document in self.files.map(load, sorted(listed - index.files)):
                 if document:
                     self._add_index_file(index, id, document)
             if not kept and not self._damaged_index_files:
-                keep_index(self.cache, self.codec.key, index, index.count - known)
+                cache_index(self.cache, self.codec.key, index, index.count - known)
             self._index = index
             return index
 

@@ -51,7 +51,7 @@ class Backend(Protocol):
     def delete(self, type: FileType, name: str) -> None:
         """May raise `FileMissing`."""
 
-    def sweep(self) -> None: ...
+    def remove_leftovers(self) -> None: ...
 
     def close(self) -> None:
         """Disconnects. A later call connects again."""

@@ -69,10 +69,10 @@ class LocalStorage:
     def __init__(self, path: str) -> None:
         self.location = self.folder = os.path.abspath(path)
 
-    def heed(self, progress: Progress | None) -> None:
+    def cancel_with(self, progress: Progress | None) -> None:
         pass
 
-    def hurry(self) -> None:
+    def fail_fast(self) -> None:
         pass
 
     def create(self) -> None:
@@ -151,7 +151,7 @@ class LocalStorage:
             if type not in (FileType.PACK, FileType.LOCK):
                 system.sync_folder(os.path.dirname(path))
 
-    def sweep(self) -> None:
+    def remove_leftovers(self) -> None:
         with contextlib.suppress(OSError):
             for entry in (entry for type in layout.TYPES_WITH_LEFTOVERS for entry in self._entries(type)):
                 if layout.is_leftover(entry.name):

@@ -87,10 +87,10 @@ class Storage(Protocol):
     def connections(self) -> int:
         """How many transfers at once are worthwhile."""
 
-    def heed(self, progress: Progress | None) -> None:
+    def cancel_with(self, progress: Progress | None) -> None:
         """Lets this progress cancel a stalled call. After a cancel, each later call gets one short try."""
 
-    def hurry(self) -> None:
+    def fail_fast(self) -> None:
         """Gives up on a lost server in seconds instead of minutes from now on, as a person is waiting."""
 
     def create(self) -> None:
@@ -111,7 +111,7 @@ class Storage(Protocol):
     def delete(self, type: FileType, name: str) -> None:
         """Deletes a file. It is no error if the file is already gone."""
 
-    def sweep(self) -> None:
+    def remove_leftovers(self) -> None:
         """Removes the temporary files of interrupted writes. Call it only under an exclusive lock."""
 
     def close(self) -> None: ...

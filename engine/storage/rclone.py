@@ -97,7 +97,7 @@ class RcloneBackend:
         with self._serving() as rest:
             rest.delete(type, name)
 
-    def sweep(self) -> None:
+    def remove_leftovers(self) -> None:
         pass
 
     def close(self) -> None:

@@ -22,11 +22,11 @@ class RemoteStorage:
         self._retrier = Retrier()
         self._throttle = Throttle(upload_limit)
 
-    def heed(self, progress: Progress | None) -> None:
+    def cancel_with(self, progress: Progress | None) -> None:
         self._retrier.progress = progress
 
-    def hurry(self) -> None:
-        self._retrier.is_hurried = True
+    def fail_fast(self) -> None:
+        self._retrier.fails_fast = True
 
     def create(self) -> None:
         self._retrier.run(self._backend.create)
@@ -62,7 +62,7 @@ class RemoteStorage:
         return data[:length]
 
     def list(self, type: FileType) -> dict[str, int]:
-        if self._retrier.is_hurried:
+        if self._retrier.fails_fast:
             self._require_repository()  # fails quickly, while a healthy listing may take minutes
         listed = self._retrier.run(lambda: self._backend.list(type))
         sizes = {name: size for name, size in listed.items() if is_file_name(name)}
@@ -79,9 +79,9 @@ class RemoteStorage:
             if type != FileType.CONFIG:
                 self._require_repository()
 
-    def sweep(self) -> None:
+    def remove_leftovers(self) -> None:
         with contextlib.suppress(StorageError):
-            self._retrier.run(self._backend.sweep)
+            self._retrier.run(self._backend.remove_leftovers)
 
     def close(self) -> None:
         self._backend.close()

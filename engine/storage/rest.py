@@ -163,7 +163,7 @@ class RestBackend:
             )
         self._require(reply)
 
-    def sweep(self) -> None:
+    def remove_leftovers(self) -> None:
         pass
 
     def close(self) -> None:

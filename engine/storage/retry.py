@@ -22,26 +22,26 @@ LONGEST_WAIT_SECONDS = 30.0
 PATIENCE_SECONDS = 300.0
 FIRST_CONTACT_SECONDS = 20.0
 # The limits while a person is waiting. Two silences of this length let a server's drive spin up.
-HURRIED_PATIENCE_SECONDS = 3.0
-HURRIED_SILENCE_SECONDS = 10.0
+FAIL_FAST_PATIENCE_SECONDS = 3.0
+FAIL_FAST_SILENCE_SECONDS = 10.0
 # How long a call may go on after a cancel. Otherwise a lock could be written and never deleted.
 GRACE_SECONDS = 0.6
 # For saving the index and deleting the lock after a cancel.
 LAST_TRY_SECONDS = 2.0
 POLL_SECONDS = 0.05
 # Enough to log in again over a slow line.
-BRIEF_SECONDS = 15.0
+SHORT_DEADLINE_SECONDS = 15.0
 
 _deadline = ContextVar("deadline", default=math.inf)
 
 
 @contextlib.contextmanager
-def briefly() -> Iterator[None]:
-    """Limits calls in the block to `BRIEF_SECONDS` and one retry, for a caller that has a fallback.
+def short_deadline() -> Iterator[None]:
+    """Limits calls in the block to `SHORT_DEADLINE_SECONDS` and one retry, for a caller that has a fallback.
 
     The one retry is needed because the server may have dropped an idle connection.
     """
-    token = _deadline.set(time.monotonic() + BRIEF_SECONDS)
+    token = _deadline.set(time.monotonic() + SHORT_DEADLINE_SECONDS)
     try:
         yield
     finally:
@@ -51,7 +51,7 @@ def briefly() -> Iterator[None]:
 class Retrier:
     def __init__(self) -> None:
         self.progress: Progress | None = None
-        self.is_hurried = False
+        self.fails_fast = False
         self._has_answered = False
 
     def run(self, call: Callable[[], T], again: Callable[[], T] | None = None, *, prompt: bool = False) -> T:
@@ -59,7 +59,7 @@ class Retrier:
 
         `prompt` marks a call that a healthy server starts to answer at once, unlike a listing or an upload.
         """
-        silence = HURRIED_SILENCE_SECONDS if prompt and self.is_hurried else None
+        silence = FAIL_FAST_SILENCE_SECONDS if prompt and self.fails_fast else None
         wait, failed_at = FIRST_WAIT_SECONDS, None
         while True:
             try:
@@ -86,8 +86,8 @@ class Retrier:
     def _patience(self, error: Interrupted) -> float:
         if not self._has_answered and not isinstance(error, ServerBusy):
             return 0
-        if self.is_hurried:
-            return HURRIED_PATIENCE_SECONDS
+        if self.fails_fast:
+            return FAIL_FAST_PATIENCE_SECONDS
         return PATIENCE_SECONDS if self._has_answered else FIRST_CONTACT_SECONDS
 
     def _try(self, call: Callable[[], T], silence: float | None) -> T:

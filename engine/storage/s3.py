@@ -153,7 +153,7 @@ class S3Backend:
         if not _is_absent(reply):
             self._require(reply)
 
-    def sweep(self) -> None:
+    def remove_leftovers(self) -> None:
         pass
 
     def close(self) -> None:

@@ -9,7 +9,7 @@ from engine.plans.settings import Settings, load_settings
 from engine.progress import Progress
 from engine.translation import tr
 from gui.state.workspace import Workspace
-from gui.storage.form import SiteForm
+from gui.storage.form import StorageForm
 from gui.storage.host_keys import offer_host_key
 from gui.storage.unlock_prompt import RememberBox
 from gui.widgets import words
@@ -29,7 +29,7 @@ class OpenDialog(Dialog):
         super().__init__(parent, tr("Open an existing backup"))
         self._workspace = workspace
         self._opening = BackgroundQuery(self, workspace.workers)
-        self.location = SiteForm(workspace.workers, tr("Location"))
+        self.location = StorageForm(workspace.workers, tr("Location"))
         self.password = PasswordField(tr("Password"))
         self.notice = Notice()
         self._remember = RememberBox(workspace.workers)
@@ -63,8 +63,8 @@ class OpenDialog(Dialog):
         known = {saved.location for saved in self._workspace.settings.repositories}
         new = [location for location in locations if location not in known]
         # Leave the focus where it is: the user may be about to type a location.
-        if new and self.location.is_local and not self.location.site():
-            self.location.show_site(StorageLocation(new[0]))
+        if new and self.location.is_local and not self.location.storage():
+            self.location.show_storage(StorageLocation(new[0]))
             self.location.folder.edit.selectAll()
             self.location.notice.say(
                 tr("Found on a connected drive: {places}", places=words.series(list(map(words.path, new))))
@@ -72,11 +72,11 @@ class OpenDialog(Dialog):
 
     def _follow(self) -> None:
         self._open.setEnabled(
-            bool(self.location.site() and self.password.text()) and not self._opening.is_busy
+            bool(self.location.storage() and self.password.text()) and not self._opening.is_busy
         )
 
     def _submit(self) -> None:
-        location, password, workspace = self.location.site(), self.password.text(), self._workspace
+        location, password, workspace = self.location.storage(), self.password.text(), self._workspace
 
         if not location:
             return

@@ -55,7 +55,7 @@ class _ServerPage(QWidget):
         return self.form.to_storage(values) if is_filled else None
 
 
-class SiteForm(QWidget):
+class StorageForm(QWidget):
     """Asks for a folder or a server. `suggestions` is shown between the menu of kinds and the fields."""
 
     changed = Signal()
@@ -92,20 +92,20 @@ class SiteForm(QWidget):
     def first_field(self) -> QWidget:
         return self.folder if self.is_local else self.kinds
 
-    def site(self) -> StorageLocation | None:
+    def storage(self) -> StorageLocation | None:
         """The location that the fields describe, or None while they are incomplete or invalid."""
         with contextlib.suppress(InvalidInput):
             return self._compose()
         return None
 
-    def show_site(self, site: StorageLocation) -> None:
-        kind = kind_of(site.location)
+    def show_storage(self, storage: StorageLocation) -> None:
+        kind = kind_of(storage.location)
         page = next((page for page in self._servers if page.form.kind is kind), None)
-        values = page.form.to_values(site) if page else {}
+        values = page.form.to_values(storage) if page else {}
         self._is_filling = True
         self.kinds.setCurrentIndex(self._servers.index(page) + 1 if page else 0)
-        self.folder.edit.setText("" if page else site.location)
-        self.limit.setValue(site.options.upload_limit // KILOBYTE)
+        self.folder.edit.setText("" if page else storage.location)
+        self.limit.setValue(storage.options.upload_limit // KILOBYTE)
         if page:
             page.fill(values)
         self._is_filling = False
@@ -125,9 +125,9 @@ class SiteForm(QWidget):
             self.notice.fail(error)
             offer_host_key(self, self._workers, error, lambda: self.test(then))
 
-        if site := self.site():
+        if storage := self.storage():
             self.notice.say(tr("Connecting…"))
-            self._testing.ask(lambda _: self._workers.call(choose_location, site), answered, refused)
+            self._testing.ask(lambda _: self._workers.call(choose_location, storage), answered, refused)
 
     def _compose(self) -> StorageLocation | None:
         if self.is_local:
@@ -141,7 +141,7 @@ class SiteForm(QWidget):
         was_pasted, self._folder_length = len(text) > self._folder_length + 1, len(text)
         with contextlib.suppress(InvalidInput):
             if was_pasted and not self._is_filling and kind_of(text) is not local.KIND:
-                self.show_site(StorageLocation(text))
+                self.show_storage(StorageLocation(text))
         self._edited()
 
     def _edited(self) -> None:

@@ -17,7 +17,7 @@ from engine.plans.settings import SavedRepository
 from engine.storage.local import FOLDER_NAME
 from engine.translation import tr
 from gui.state.workspace import Workspace
-from gui.storage.form import SiteForm
+from gui.storage.form import StorageForm
 from gui.widgets import words
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, styled
@@ -44,7 +44,7 @@ class WhereStep(Step):
             RowList(tr("Drives and repositories"), self._face), look="box"
         )
         self._states = States(self.choices)
-        self.form = SiteForm(workspace.workers, tr("Folder for the backup"), self._states)
+        self.form = StorageForm(workspace.workers, tr("Folder for the backup"), self._states)
         self.notice = Notice()
         self.warning = Notice()
         hint = Label(tr("Best is another drive than the one with your files, or a server."), "muted")
@@ -69,7 +69,7 @@ class WhereStep(Step):
 
     def enter(self) -> None:
         self._search()
-        if self.form.site():
+        if self.form.storage():
             self._inspect(keep=True)
 
     def leave(self, then: Callable[[], object]) -> None:
@@ -84,7 +84,7 @@ class WhereStep(Step):
 
     @property
     def _is_untouched(self) -> bool:
-        return bool(self._shown and self._shown[1] == self.form.site())
+        return bool(self._shown and self._shown[1] == self.form.storage())
 
     def _search(self) -> None:
         self._states.show_loading(tr("Looking for drives…"))
@@ -103,7 +103,7 @@ class WhereStep(Step):
             self._states.show_message(
                 "drive", tr("No other drive is connected"), advice, (tr("Look again"), self._search)
             )
-        if self.form.is_local and not self.form.site():
+        if self.form.is_local and not self.form.storage():
             if choices:
                 self.choices.choose(choices[0])
             else:
@@ -126,15 +126,17 @@ class WhereStep(Step):
 
     def _take_choice(self) -> None:
         if isinstance(choice := self.choices.current(), Drive):
-            self.form.show_site(StorageLocation(os.path.join(choice.folder, FOLDER_NAME)))
+            self.form.show_storage(StorageLocation(os.path.join(choice.folder, FOLDER_NAME)))
         elif choice:
             self._show_known(choice)
             self._inspect()
 
     def _show_known(self, saved: SavedRepository) -> None:
         access = self.workspace.connection(saved.key).access
-        self.form.show_site(StorageLocation(saved.location, saved.options, access.secret if access else ""))
-        self._shown = saved, self.form.site()
+        self.form.show_storage(
+            StorageLocation(saved.location, saved.options, access.secret if access else "")
+        )
+        self._shown = saved, self.form.storage()
 
     def _known_at(self, *locations: str) -> SavedRepository | None:
         return next(
@@ -143,7 +145,7 @@ class WhereStep(Step):
         )
 
     def _inspect(self, *, keep: bool = False) -> None:
-        site, draft, workers = self.form.site(), self.draft, self.workspace.workers
+        site, draft, workers = self.form.storage(), self.draft, self.workspace.workers
         is_local = self.form.is_local
         self._states.setVisible(is_local or bool(self.workspace.settings.repositories))
         self._inspecting.drop()

@@ -115,7 +115,7 @@ class SftpBackend:
             except steps.ABSENT:
                 raise missing(type, name) from None
 
-    def sweep(self) -> None:
+    def remove_leftovers(self) -> None:
         with self._connected(Action.DELETE) as (session, sftp):
             for type in TYPES_WITH_LEFTOVERS:
                 for path in session.run(self._files(session, sftp, type)):

@@ -19,7 +19,7 @@ READ_AHEAD = 16 << 20
 WRITE_AHEAD = 4 << 20
 READ_SIZE = 1 << 20
 # Only a whole read counts as an answer, and a slow line must not be mistaken for a dead one.
-HURRIED_READ_SIZE = 128 << 10
+FAIL_FAST_READ_SIZE = 128 << 10
 
 ABSENT = (asyncssh.SFTPNoSuchFile, asyncssh.SFTPNoSuchPath, asyncssh.SFTPNotADirectory)
 
@@ -27,7 +27,7 @@ ABSENT = (asyncssh.SFTPNoSuchFile, asyncssh.SFTPNoSuchPath, asyncssh.SFTPNotADir
 def read(session: Session, file: SFTPClientFile, start: int, end: int) -> bytes:
     pending: deque[Future[bytes]] = deque()
     pieces = []
-    size = HURRIED_READ_SIZE if attempt.silence_allowed() else READ_SIZE
+    size = FAIL_FAST_READ_SIZE if attempt.silence_allowed() else READ_SIZE
     for offset in range(start, end, size):
         if len(pending) * size >= READ_AHEAD:
             pieces.append(session.wait(pending.popleft()))

@@ -1,7 +1,7 @@
 import pytest
 
 from engine.cache.folder import DEFAULT_LIMIT, Cache
-from engine.repository.opening import open_or_recall
+from engine.repository.opening import open_with_offline_fallback
 from engine.storage.locations import open_storage
 from tests.support.snapshots import craft_snapshot, file, folder
 from tests.support.storage import RecordingStorage
@@ -18,7 +18,7 @@ def reopen(repository, password, cache):
 
     def reopen(limit=DEFAULT_LIMIT):
         storage = RecordingStorage(open_storage(repository.location))
-        return open_or_recall(storage, password, cache=Cache(cache.root, limit))
+        return open_with_offline_fallback(storage, password, cache=Cache(cache.root, limit))
 
     return reopen
 

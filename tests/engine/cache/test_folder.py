@@ -12,7 +12,7 @@ from engine.history.browser import RepositoryBrowser
 from engine.history.tree_store import TreeStore
 from engine.progress import Progress
 from engine.repository import cached_index
-from engine.repository.opening import open_or_recall
+from engine.repository.opening import open_with_offline_fallback
 from engine.storage.locations import open_storage
 from tests.support.snapshots import craft_snapshot, file, nodes_of
 from tests.support.storage import flip_byte
@@ -100,7 +100,7 @@ def test_without_the_drive_it_unlocks_lists_and_notices_the_return(repository, r
     truth = nodes_of(repository, snapshot)
     os.rename(repository.location, away := f"{repository.location} away")
     with pytest.raises(WrongPassword):
-        open_or_recall(open_storage(repository.location), "wrong", cache=cache)
+        open_with_offline_fallback(open_storage(repository.location), "wrong", cache=cache)
     library = RepositoryBrowser(reopen())
     assert (library.snapshots().is_offline, library.snapshots().snapshots) == (True, (snapshot, uncached))
     assert nodes_of(library.consult(TreeStore.of, snapshot), snapshot) == truth
@@ -182,7 +182,7 @@ def test_nothing_can_be_changed_offline(repository, reopen, snapshot, cache):
     storage, before = reopen().storage, contents(cache.root)
     for change in (
         storage.create,
-        storage.sweep,
+        storage.remove_leftovers,
         lambda: storage.save("snapshots", NAME, b"x"),
         lambda: storage.delete("snapshots", snapshot.id),
     ):

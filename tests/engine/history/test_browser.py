@@ -221,13 +221,13 @@ def test_a_lost_server_is_waited_for_once_and_the_cache_still_answers(repository
 
     def reopen():
         storage = RecordingStorage(repository.storage)
-        storage.hurry = lambda: tries.append("hurry")
+        storage.fail_fast = lambda: tries.append("fail_fast")
         return storage, library_of(open_in(storage, password, cache=Cache(tmp_path / "cache")))
 
     tries, snapshots = [], [craft(repository, {b"/x": (b"%d" % day, 0o644)}, day) for day in range(1, 5)]
     reopen()[1].cache(snapshots[0], Progress())
     storage, library = reopen()
-    assert tries == ["hurry", "hurry"]
+    assert tries == ["fail_fast", "fail_fast"]
     storage.before, tries = lose, []
     versions = library.versions(snapshots[0], b"/x", Progress())
     assert ([each.last for each in versions.found], versions.unread, len(tries)) == (snapshots[:1], 3, 1)

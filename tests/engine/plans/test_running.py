@@ -142,7 +142,7 @@ def test_what_a_run_waits_for(access, plan, profile, monkeypatch):
         return obstacles.find_obstacle(profile, replace(plan, schedule=Schedule(**schedule)), 0)
 
     monkeypatch.setattr("psutil.sensors_battery", lambda: SimpleNamespace(power_plugged=False))
-    monkeypatch.setattr(power, "is_metered", lambda: True)
+    monkeypatch.setattr("engine.system.is_metered", lambda: True)
     assert [obstacle(), obstacle(not_on_metered=True), obstacle(not_on_battery=True)] == [
         None,
         None,

@@ -91,7 +91,7 @@ def test_strays_are_ignored_and_no_name_leads_elsewhere(storage, place, server):
     for call in (storage.load, storage.delete, lambda *where: storage.save(*where, b"")):
         with pytest.raises(FileMissing):
             call(FileType.SNAPSHOT, "../config")
-    storage.sweep()
+    storage.remove_leftovers()
     assert storage.load(FileType.SNAPSHOT, NAME) == DATA
     assert storage.load(FileType.CONFIG, "") == b"config"
 
@@ -126,7 +126,7 @@ def test_a_repository_is_created_once_and_opens_with_restics_variables(place, ke
 def test_it_tidies_up_after_a_cancel_and_works_again_after_closing(storage, monkeypatch):
     monkeypatch.setattr(retry, "LAST_TRY_SECONDS", 60)
     storage.save(FileType.LOCK, NAME, DATA)
-    storage.heed(progress := Progress())
+    storage.cancel_with(progress := Progress())
     progress.cancel()
     storage.save(FileType.INDEX, NAME, DATA)
     storage.delete(FileType.LOCK, NAME)
@@ -144,7 +144,7 @@ def test_a_file_system_gets_read_only_files_and_is_swept_and_never_remade(kind, 
     for name in {f"{NAME}-tmp-123", f"{NAME}-restic-temp-9f", *kept} - {NAME}:
         path.with_name(name).touch()
     lock = write_tree(place.folder / "locks", {f"{NAME}-tmp-1": "being written"})
-    storage.sweep()
+    storage.remove_leftovers()
     assert set(os.listdir(path.parent)) == kept
     assert os.listdir(lock) == [f"{NAME}-tmp-1"]
 

@@ -107,11 +107,11 @@ def test_a_silent_connection_times_out_and_is_replaced(proxied, monkeypatch, bac
 @pytest.mark.parametrize(("loss", "words"), [(Proxy.stall, "in time"), (Proxy.__exit__, "refused|failed")])
 def test_a_person_who_is_waiting_soon_hears_of_a_lost_server(proxied, monkeypatch, loss, words):
     proxy, storage = proxied
-    monkeypatch.setattr(retry, "HURRIED_PATIENCE_SECONDS", 0.01)
-    monkeypatch.setattr(retry, "HURRIED_SILENCE_SECONDS", 0.05)
+    monkeypatch.setattr(retry, "FAIL_FAST_PATIENCE_SECONDS", 0.01)
+    monkeypatch.setattr(retry, "FAIL_FAST_SILENCE_SECONDS", 0.05)
     for module in (web, sftp_session):
         monkeypatch.setattr(module, "STALL_SECONDS", 3600)
-    storage.hurry()
+    storage.fail_fast()
     loss(proxy)
     with pytest.raises(Unreachable, match=words):
         storage.list(FileType.INDEX)
@@ -123,7 +123,7 @@ def test_a_person_who_is_waiting_soon_hears_of_a_lost_server(proxied, monkeypatc
 def test_a_hurried_storage_still_survives_a_drop_and_lets_a_listing_take_its_time(proxied, monkeypatch):
     proxy, storage = proxied
     storage.save(FileType.PACK, NAME, DATA)
-    storage.hurry()
+    storage.fail_fast()
     proxy.drop()
     assert storage.load(FileType.PACK, NAME, 1) == DATA[1:]
     monkeypatch.setattr(storage._backend, "list", lambda type: {NAME: attempt.silence_allowed()})
@@ -134,7 +134,7 @@ def test_a_hurried_storage_still_survives_a_drop_and_lets_a_listing_take_its_tim
 def test_cancel_ends_a_stalled_upload_and_each_later_call(proxied, monkeypatch):
     proxy, storage = proxied
     monkeypatch.setattr(retry, "LAST_TRY_SECONDS", 0.05)
-    storage.heed(progress := Progress())
+    storage.cancel_with(progress := Progress())
     before = set(threading.enumerate())
     proxy.stall()
     with ThreadPoolExecutor() as pool:
@@ -148,7 +148,7 @@ def test_cancel_ends_a_stalled_upload_and_each_later_call(proxied, monkeypatch):
         storage.delete(FileType.LOCK, NAME)
 
     proxy.resume()
-    storage.heed(None)
+    storage.cancel_with(None)
     assert storage.load(FileType.CONFIG, "") == b"config"
 
 
@@ -157,7 +157,7 @@ def test_cancel_ends_a_stalled_first_connection(kind, servers, keep):
     proxy = keep(Proxy(servers(kind).port))
     proxy.stall()
     storage = keep(servers(kind).place(port=proxy.port).open())
-    storage.heed(progress := Progress())
+    storage.cancel_with(progress := Progress())
     with ThreadPoolExecutor() as pool:
         loading = pool.submit(storage.load, FileType.CONFIG, "")
         wait_until(proxy.is_holding.is_set)
@@ -171,7 +171,7 @@ def test_cancel_ends_the_wait_before_a_retry(gated, monkeypatch, backing_off):
     gateway, storage = gated
     monkeypatch.setattr(retry, "FIRST_WAIT_SECONDS", 3600)
     gateway.answer_next(Response(503))
-    storage.heed(progress := Progress())
+    storage.cancel_with(progress := Progress())
     with ThreadPoolExecutor() as pool:
         listing = pool.submit(storage.list, FileType.KEY)
         wait_until(backing_off.is_set)
@@ -295,8 +295,8 @@ def test_a_brief_call_gives_up_on_a_server_that_has_answered_before(monkeypatch,
         raise ConnectionRefused("refused")
 
     if stalls:
-        monkeypatch.setattr(retry, "BRIEF_SECONDS", 0)
-    with pytest.raises(Unreachable, match="in time" if stalls else "refused"), retry.briefly():
+        monkeypatch.setattr(retry, "SHORT_DEADLINE_SECONDS", 0)
+    with pytest.raises(Unreachable, match="in time" if stalls else "refused"), retry.short_deadline():
         retrier.run(call)
     assert len(tries) <= 2
 

@@ -114,7 +114,7 @@ def test_an_unknown_scheme_is_refused_without_repeating_its_secret():
 
 def test_a_leftover_that_cannot_be_deleted_does_not_end_the_sweep(storage):
     write_tree(storage.folder, {f"data/ab/{NAME}-tmp-1/inside": "x", f"index/{NAME}-tmp-2": "x"})
-    storage.sweep()
+    storage.remove_leftovers()
     assert os.listdir(Path(storage.folder, "index")) == []
 
 
