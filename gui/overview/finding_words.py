@@ -209,7 +209,8 @@ def _tell_unseen(finding: Finding, unseen: Unseen) -> FindingWords:
     if not unseen.held:
         return FindingWords(title, words.joined(cause, tr("It is not in any backup.")))
     kept = tr(
-        "You can still restore it: its last backup, made {when}, is kept until you decide ({files}, {size}).",
+        "You can still restore the files. "
+        "Their last backup, made {when}, is kept until you decide: {files}, {size}.",
         when=words.moment_in_sentence(unseen.held),
         files=words.files(unseen.files),
         size=words.size(unseen.size),

@@ -1,10 +1,11 @@
 """A list of two-line rows under headings, as in the sidebar and the list of snapshots."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import (
+    QAbstractItemModel,
     QAbstractListModel,
     QItemSelection,
     QItemSelectionModel,
@@ -21,7 +22,6 @@ from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOpti
 
 from gui.widgets import theme, words
 from gui.widgets.layout import styled
-from gui.widgets.selection import selection_of, spans_of
 from gui.widgets.theme import Tone
 
 T = TypeVar("T", bound=Hashable)
@@ -176,6 +176,24 @@ class _Painter(QStyledItemDelegate):
             room = QRect(left, first.top(), first.right() - left, first.height())
             left += paint_badge(painter, room, text, tone) + 4
         _write(painter, first.translated(0, height + 1), face.subtitle, Tone.MUTED, 0.9)
+
+
+def selection_of(model: QAbstractItemModel, numbers: Iterable[int], last_column: int = 0) -> QItemSelection:
+    """Selects rows by number. Neighbouring rows become one span, since Qt is slow with many."""
+    spans: list[list[int]] = []
+    for number in sorted(numbers):
+        if spans and spans[-1][1] == number - 1:
+            spans[-1][1] = number
+        else:
+            spans.append([number, number])
+    selection = QItemSelection()
+    for top, bottom in spans:
+        selection.select(model.index(top, 0), model.index(bottom, last_column))
+    return selection
+
+
+def spans_of(selection: QItemSelection) -> list[range]:
+    return [range(selection.at(i).top(), selection.at(i).bottom() + 1) for i in range(selection.count())]
 
 
 def paint_badge(painter: QPainter, room: QRect, text: str, tone: Tone) -> int:

@@ -17,8 +17,7 @@ from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
 from gui.widgets import theme, words
-from gui.widgets.rows import NO_PARENT, Index, paint_badge
-from gui.widgets.selection import selection_of, spans_of
+from gui.widgets.rows import NO_PARENT, Index, paint_badge, selection_of, spans_of
 from gui.widgets.theme import Tone
 
 T = TypeVar("T")

@@ -101,7 +101,7 @@ def test_stopping_shows_what_would_be_lost_and_lets_it_be_restored(
     user.wait(lambda: user.window.page.browser.files.picks == {holder: [os.fsencode(documents / "Photos")]})
     user.tab("Overview")
     user.click("Stop backing it up…")
-    user.sees("These 2 files will be in no backup")
+    user.sees("These 2 files will be gone for good")
     user.sees_rows("Files that would be gone", ["beach.jpg", "hills.jpg"])
     assert list(flaws(user)) == []
     user.click("Restore…")
@@ -163,7 +163,7 @@ def test_files_that_cannot_be_read_are_shown_and_ignored(start, set_up, document
     user.click("Show in folder")
     assert opened_urls == [str(documents)]
     user.click("Ignore it")
-    user.sees("is left out from now on")
+    user.sees("is no longer backed up")
     user.click("Undo")
     user.wait(lambda: user.text().count("cannot be read") == 7)
     for left in reversed(range(7)):
