@@ -71,7 +71,7 @@ class Activity(QWidget):
         )
         panes = ((self.runs, 400), (box(column(head, (self._problem_states, 1000), None, spacing=0)), 300))
         self._states = States(
-            Splitter(scope.workspace.layout, "activity", *panes, orientation=Qt.Orientation.Vertical)
+            Splitter(scope.workspace.window_state, "activity", *panes, orientation=Qt.Orientation.Vertical)
         )
         self.setLayout(column(self._states))
         self.runs.chosen.connect(self._show_run)

@@ -25,7 +25,7 @@ class MakeRoomDialog(Dialog):
     """Accepted when the user wants to back up again."""
 
     def __init__(self, parent: QWidget, scope: Scope) -> None:
-        super().__init__(parent, tr("Make room"), way_out=tr("Close"))
+        super().__init__(parent, tr("Make room"), cancel_text=tr("Close"))
         self._scope = scope
         self._measuring = BackgroundQuery(self, scope.workspace.workers)
         self._room = Label(look="muted")

@@ -41,7 +41,7 @@ class Browser(QWidget):
         self.offline = Notice()
         self.offline.add_button(button(tr("Look again"), scope.connection.open, "link"))
         panes = ((self.snapshots, 170), (self.files, 520), (self.details, 240))
-        self.states = States(Splitter(scope.workspace.layout, "browser", *panes))
+        self.states = States(Splitter(scope.workspace.window_state, "browser", *panes))
         self.setLayout(column(self.offline, (self.states, 1), spacing=0))
         table = self.files.table
         add_action(table, tr("Restore…"), self._restore)

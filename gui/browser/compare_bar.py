@@ -12,7 +12,7 @@ from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.buttons import tick
 from gui.widgets.file_types import tell_change
-from gui.widgets.labels import Line
+from gui.widgets.labels import ElidedLabel
 from gui.widgets.layout import column, named, row
 
 _OFF, _PREVIOUS = range(2)
@@ -30,7 +30,7 @@ class CompareBar(QWidget):
         self.choice.setMinimumWidth(self.fontMetrics().horizontalAdvance(tr("With the previous")) + 42)
         self.deleted = tick(tr("Deleted files"))
         self.only_changes = tick(tr("Only changes"))
-        self.totals = Line(look="muted")
+        self.totals = ElidedLabel(look="muted")
         self.setLayout(
             column(
                 row((self.choice, 9), self.deleted, self.only_changes, None, spacing=10),

@@ -18,7 +18,7 @@ from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.file_types import instant, kind_of, was_skipped
-from gui.widgets.labels import Label, Line
+from gui.widgets.labels import ElidedLabel, Label
 from gui.widgets.layout import box, card, column, row
 from gui.widgets.notice import Notice
 from gui.widgets.table import Column, Table
@@ -53,16 +53,18 @@ class DetailsPane(QWidget):
         self._node: Node | None = None  # the version in view
         self._loading = BackgroundQuery(self, scope.workspace.workers, delay_ms=30)
         self._tracing = BackgroundQuery(self, scope.workspace.workers)
-        self.title = Line(look="subtitle", cut=Qt.TextElideMode.ElideMiddle)
+        self.title = ElidedLabel(look="subtitle", cut=Qt.TextElideMode.ElideMiddle)
         self.subtitle = Label(look="muted", wrap=True)
         self.notice = Notice()
-        self.facts = [(Label(look="muted"), Line(cut=Qt.TextElideMode.ElideMiddle)) for _ in range(_FACTS)]
+        self.facts = [
+            (Label(look="muted"), ElidedLabel(cut=Qt.TextElideMode.ElideMiddle)) for _ in range(_FACTS)
+        ]
         self.preview = PreviewPane(scope)
         self.versions = Table(tr("Versions"), [Column(tr("Modified"), _tell_version, tooltip=_seen)])
         self.versions.horizontalHeader().hide()
         self._marks = tick(tr("Mark what changed"), True)
         self._marks.setToolTip(tr("Since the version before: + is a new line, and − one that is gone"))
-        self._versions_title = Line(look="heading")
+        self._versions_title = ElidedLabel(look="heading")
         self._file = box(
             column(
                 (self.preview, 5),

@@ -13,7 +13,7 @@ from gui.state.scope import Scope
 from gui.widgets import theme, words
 from gui.widgets.buttons import tick
 from gui.widgets.file_types import symbol_of
-from gui.widgets.labels import Line
+from gui.widgets.labels import ElidedLabel
 from gui.widgets.layout import column, named, row
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
@@ -41,7 +41,7 @@ class SearchPane(QWidget):
         self.field.setToolTip(tr("Searches all snapshots for part of a name, or a pattern such as *.pdf"))
         self.field.addAction(theme.icon("search"), QLineEdit.ActionPosition.LeadingPosition)
         self.only_this = tick(tr("Only this snapshot"))
-        self.status = Line(look="muted")
+        self.status = ElidedLabel(look="muted")
         columns: list[Column[SearchResult]] = [
             Column(
                 tr("Name"),

@@ -11,7 +11,7 @@ from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.layout import column, named, row
 from gui.widgets.notice import Notice
-from gui.widgets.rows import Face, Heading, RowList
+from gui.widgets.rows import Heading, RowContent, RowList
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
 
@@ -28,7 +28,7 @@ def marks_of(findings: Iterable[Finding]) -> dict[int, tuple[str, Tone]]:
     return marks
 
 
-def snapshot_face(snapshot: Snapshot, mark: tuple[str, Tone] | None = None) -> Face:
+def snapshot_face(snapshot: Snapshot, mark: tuple[str, Tone] | None = None) -> RowContent:
     badges = [(words.name(tag), Tone.PURPLE if tag == PIN_TAG else Tone.TEAL) for tag in snapshot.user_tags]
     if not snapshot.is_complete:
         lack = tr("{n} skipped", n=f"{snapshot.skipped.count:,}") if snapshot.skipped else tr("incomplete")
@@ -49,7 +49,7 @@ def snapshot_face(snapshot: Snapshot, mark: tuple[str, Tone] | None = None) -> F
         ),
     ]
     subtitle = words.dotted(new, host, "" if new else snapshot.short_id)
-    return Face(
+    return RowContent(
         words.clock(snapshot.time.ns),
         subtitle,
         badges=tuple(badges),

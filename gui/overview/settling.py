@@ -25,7 +25,7 @@ from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, Question
-from gui.widgets.fields import choose_folder, hand_to_desktop
+from gui.widgets.fields import choose_folder, open_in_desktop
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column
 from gui.widgets.theme import Tone
@@ -63,7 +63,7 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
         case Action.CHANGE_COPY:
             SecondCopyDialog(parent, scope).open()
         case Action.SHOW_IN_FOLDER:
-            hand_to_desktop(os.path.dirname(path))
+            open_in_desktop(os.path.dirname(path))
         case Action.FOLLOW:
             _back_up_new_place(parent, scope, finding, settling.link_target(finding))
         case Action.RELOCATE:

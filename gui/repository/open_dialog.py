@@ -88,7 +88,7 @@ class OpenDialog(Dialog):
 
         self._opening.ask(add, self._succeed, self._fail)
         self.notice.say(tr("Opening…"))
-        self.password.stand_by()
+        self.password.focus_for_retry()
         self._follow()
 
     def _succeed(self, added: tuple[Access, Settings]) -> None:

@@ -35,7 +35,7 @@ def _added_by(key: KeyInfo) -> str:
 
 class PasswordsDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
-        super().__init__(parent, tr("Passwords"), way_out=tr("Close"))
+        super().__init__(parent, tr("Passwords"), cancel_text=tr("Close"))
         self._scope = scope
         self._is_working = False
         self._success = ""  # what to say when the job ends well

@@ -56,7 +56,7 @@ def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
 
 class RecoverySheetDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
-        super().__init__(parent, tr("Recovery sheet"), way_out=tr("Close"))
+        super().__init__(parent, tr("Recovery sheet"), cancel_text=tr("Close"))
         plans = [plan.name for plan in scope.workspace.settings.plans if plan.repository == scope.saved.key]
         self._html = sheet_html(scope.saved, plans)
         self.sheet = named(QTextBrowser(openLinks=False), tr("Recovery sheet"))

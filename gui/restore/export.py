@@ -12,7 +12,7 @@ from gui.restore.dialog import Picks
 from gui.results.problems import report_written
 from gui.state.scope import Scope
 from gui.widgets import words
-from gui.widgets.fields import choose_output, hand_to_desktop
+from gui.widgets.fields import choose_output, open_in_desktop
 from gui.workers.tasks import Task
 
 
@@ -21,7 +21,7 @@ def open_copy(owner: QWidget, scope: Scope, node: Node) -> Task:
     task = workspace.workers.start(
         owner, lambda progress: scope.connection.apply(make_viewing_copy, node, folder, progress)
     )
-    task.finished.connect(lambda path: hand_to_desktop(os.fspath(path)))
+    task.finished.connect(lambda path: open_in_desktop(os.fspath(path)))
     task.failed.connect(lambda error: workspace.failed.emit(tr("No copy was opened"), error))
     return task
 

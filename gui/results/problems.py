@@ -15,7 +15,7 @@ from gui.state.workspace import Offer, Workspace
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
-from gui.widgets.fields import hand_to_desktop
+from gui.widgets.fields import open_in_desktop
 from gui.widgets.labels import Label
 from gui.widgets.layout import card, column
 from gui.widgets.notice import Notice
@@ -147,7 +147,7 @@ class ProblemsDialog(Dialog):
     """Lists the files that a job had problems with, under its result."""
 
     def __init__(self, parent: QWidget, title: str, problems: Sequence[Problem], details: str = "") -> None:
-        super().__init__(parent, title, way_out=tr("Close"))
+        super().__init__(parent, title, cancel_text=tr("Close"))
         self.table = ProblemTable()
         self.table.show_rows(problems)
         heading = [
@@ -195,4 +195,4 @@ def report_written(workspace: Workspace, text: str, archive: str, problems: Sequ
 
 
 def offer_folder(folder: str | bytes) -> Offer:
-    return tr("Open folder"), lambda: hand_to_desktop(folder)
+    return tr("Open folder"), lambda: open_in_desktop(folder)

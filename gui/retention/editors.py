@@ -27,7 +27,7 @@ from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
 from gui.widgets.dialogs import Dialog, Question
-from gui.widgets.labels import Label, Line
+from gui.widgets.labels import ElidedLabel, Label
 from gui.widgets.layout import Part, column, named, row
 from gui.widgets.theme import Tone
 from gui.workers.tasks import BackgroundQuery, Workers
@@ -55,7 +55,7 @@ class PolicyEditor(Dialog):
         self._forecasting = BackgroundQuery(self, workers, delay_ms=60)
         self.form = PolicyForm(policy)
         self.preview = Preview(workers, scope, with_future=True)
-        self.subtitle = Line(look="muted")
+        self.subtitle = ElidedLabel(look="muted")
         self.save_button = button(tr("Save") if scope else tr("Use these rules"), self.accept, "primary")
         self.forget_button = button("", lambda: None, "danger")
         self.form.changed.connect(self._show_effect)

@@ -9,7 +9,7 @@ from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.file_types import symbol_of
-from gui.widgets.labels import Line
+from gui.widgets.labels import ElidedLabel
 from gui.widgets.layout import box, column, row
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
@@ -32,7 +32,7 @@ class LostFilesPane(States):
             Column(tr("Size"), lambda file: words.size(file.size), 8, tone=Tone.MUTED, right=True),
         ]
         table = Table(tr("Files that would be gone"), columns)
-        remark = Line(look="muted")
+        remark = ElidedLabel(look="muted")
         pin = [button(tr("Pin its snapshot"), self._pin)] if is_of_rules else []
         buttons = (*pin, button(tr("Restore…"), self._restore))
         super().__init__(box(column(table, row((remark, 1), *buttons, margins=8), spacing=0)))

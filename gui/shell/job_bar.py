@@ -10,7 +10,7 @@ from engine.translation import tr
 from gui.state.workspace import Report, Workspace
 from gui.widgets import words
 from gui.widgets.buttons import button, tool_button
-from gui.widgets.labels import Bar, Label, Line, Symbol
+from gui.widgets.labels import Bar, ElidedLabel, Label, Symbol
 from gui.widgets.layout import column, named, row, styled
 from gui.widgets.notice import SIGNS
 from gui.workers.jobs import Job
@@ -69,10 +69,10 @@ class JobRow(QFrame):
         self._job = job
         self._samples: deque[tuple[float, int]] = deque()
         self._phase = job.status.phase
-        self._title = title = Line(job.title, "strong")
+        self._title = title = ElidedLabel(job.title, "strong")
         title.setMaximumWidth(260)
         self.bar = named(Bar(), job.title)
-        self.text = Line(look="muted")
+        self.text = ElidedLabel(look="muted")
         self.pause_button = button(tr("Pause"), job.toggle_pause)
         self.cancel_button = button(tr("Cancel"), job.cancel)
         self.text.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 52)

@@ -90,7 +90,7 @@ class Menus(QMenuBar):
         return entry
 
     def _about(self) -> None:
-        dialog = Dialog(self, tr("About Backstay"), way_out=tr("Close"))
+        dialog = Dialog(self, tr("About Backstay"), cancel_text=tr("Close"))
         text = tr(
             "Backstay keeps encrypted backups of your files. They are in an open format, so the free "
             "program restic can restore them too. Backstay is free software, under the MIT licence."

@@ -17,14 +17,14 @@ def new_notifications(workspace: Workspace, now: int) -> Iterator[tuple[str, str
         scope = Scope.of(workspace, plan.key)
         if not (status := scope.status(now)):
             continue
-        told = set(str(workspace.layout.value(name := f"told/{plan.key}", "")).split())
+        told = set(str(workspace.window_state.value(name := f"told/{plan.key}", "")).split())
         standing = {_mark(each): each for each in status.findings if each.is_worth_notifying}
         if when_due(plan, workspace.runs or (), now).is_due and plan.key not in workspace.obstacles:
             # The scheduler is about to start it, as it does at login after a few days off.
             standing = {m: each for m, each in standing.items() if each.topic != Topic.OVERDUE or m in told}
         # A running backup hides some findings, which are not news if they are still there afterwards.
         if (marks := standing.keys() | (told if status.is_running else ())) != told:
-            workspace.layout.setValue(name, " ".join(sorted(marks)))
+            workspace.window_state.setValue(name, " ".join(sorted(marks)))
         if new := [finding for mark, finding in standing.items() if mark not in told]:
             title, text = tell_finding(new[0], scope)
             more = words.plural(

@@ -24,7 +24,7 @@ class SettingsDialog(Dialog):
     """Each change takes effect at once."""
 
     def __init__(self, parent: QWidget, workspace: Workspace) -> None:
-        super().__init__(parent, tr("Settings"), way_out=tr("Close"))
+        super().__init__(parent, tr("Settings"), cancel_text=tr("Close"))
         self._workspace = workspace
         self._measuring = BackgroundQuery(self, workspace.workers)
         self.size_line = Label()

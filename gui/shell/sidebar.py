@@ -12,7 +12,7 @@ from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.layout import column, styled
 from gui.widgets.notice import SIGNS
-from gui.widgets.rows import Face, Heading, RowList
+from gui.widgets.rows import Heading, RowContent, RowList
 from gui.widgets.theme import Tone
 
 
@@ -20,7 +20,7 @@ class Sidebar(QFrame):
     def __init__(self, workspace: Workspace, set_up: Callable[[], object]) -> None:
         super().__init__()
         self._workspace = workspace
-        self.list: RowList[str] = RowList(tr("Backups and storage"), self._face)
+        self.list: RowList[str] = RowList(tr("Backups and storage"), self._row_content)
         styled(self, look="side").setFixedWidth(205)
         self.setLayout(column(self.list, button(tr("+ New backup…"), set_up), margins=(8, 0, 8, 10)))
         workspace.changed.connect(self._fill)
@@ -46,13 +46,13 @@ class Sidebar(QFrame):
         if self.list.items and not self.list.current():
             self.list.choose(self.list.items[0])
 
-    def _face(self, key: str) -> Face:
+    def _row_content(self, key: str) -> RowContent:
         if not self._workspace.settings.has(key):
-            return Face("")  # removed, and about to leave the list
+            return RowContent("")  # removed, and about to leave the list
         scope = Scope.of(self._workspace, key)
         if scope.plan:
             status = describe(scope)
-            return Face(scope.name, status.brief, (SIGNS.get(status.tone, status.symbol), status.tone))
+            return RowContent(scope.name, status.brief, (SIGNS.get(status.tone, status.symbol), status.tone))
         if usage := scope.usage:
             state = words.dotted(words.snapshots(usage.snapshots), words.size(usage.stored))
         elif scope.is_disconnected:
@@ -60,4 +60,4 @@ class Sidebar(QFrame):
         else:
             state = "…" if scope.saved.is_local else tr("On a server")
         tooltip = f"{scope.name}\n{words.path(scope.saved.location)}"
-        return Face(scope.name, state, ("drive", Tone.MUTED), tooltip=tooltip)
+        return RowContent(scope.name, state, ("drive", Tone.MUTED), tooltip=tooltip)

@@ -65,7 +65,7 @@ class MainWindow(QMainWindow):
         )
         self.setMenuBar(self._menus)
         self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize() - FRAME))
-        if isinstance(geometry := workspace.layout.value("geometry"), QByteArray):
+        if isinstance(geometry := workspace.window_state.value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
         self.sidebar.list.chosen.connect(self._show_page)
         workspace.changed.connect(self._show_page)
@@ -76,7 +76,7 @@ class MainWindow(QMainWindow):
         ticker = QTimer(self, interval=REFRESH_MS)
         ticker.timeout.connect(self._refresh_if_seen)
         ticker.start()
-        self.sidebar.show_entry(str(workspace.layout.value("page", "")))
+        self.sidebar.show_entry(str(workspace.window_state.value("page", "")))
         self._show_page()
         workspace.refresh()
         if error := workspace.settings_error:
@@ -131,8 +131,8 @@ class MainWindow(QMainWindow):
             question.cancel_button.setText(tr("Keep running"))
             question.open()
             return
-        self.workspace.layout.setValue("geometry", self.saveGeometry())
-        self.workspace.layout.setValue("page", self.sidebar.list.current() or "")
+        self.workspace.window_state.setValue("geometry", self.saveGeometry())
+        self.workspace.window_state.setValue("page", self.sidebar.list.current() or "")
         self.workspace.close()
         event.accept()
         self.closed.emit()

@@ -88,7 +88,7 @@ class SpaceView(QWidget):
             (box(column(self.treemap, margins=8)), 460),
             (box(column(self.table, row(*room, None, self._exclude, margins=8), spacing=0)), 360),
         )
-        self._states = States(Splitter(scope.workspace.layout, "space", *panes))
+        self._states = States(Splitter(scope.workspace.window_state, "space", *panes))
         head = row((self.breadcrumb, 1), self._sum, self.snapshot, self.mode)
         self.setLayout(
             column(

@@ -1,7 +1,5 @@
 """A plan's settings in words, for Review and Overview."""
 
-from PySide6.QtCore import QLocale
-
 from engine.plans.locations import Usage
 from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import Selection
@@ -40,10 +38,6 @@ def tell_usage(usage: Usage | None) -> list[str]:
         return []
     free = [] if usage.free is None else [tr("{size} free", size=words.size(usage.free))]
     return [tr("{size} used", size=words.size(usage.stored)), *free]
-
-
-def weekday_name(weekday: int) -> str:
-    return QLocale().dayName(weekday + 1)
 
 
 def tell_schedule(schedule: Schedule) -> tuple[str, str]:

@@ -52,7 +52,7 @@ class Workspace(QObject):
         self.requests = Requests(self)
         self.workers = Workers(self)
         self.jobs = Jobs(self, self.workers)
-        self.layout = QSettings(str(profile.config / "window.ini"), QSettings.Format.IniFormat, self)
+        self.window_state = QSettings(str(profile.config / "window.ini"), QSettings.Format.IniFormat, self)
         self.cacher = SnapshotCacher(self, self.workers, self.jobs)
         self.usage_monitor = UsageMonitor(self, self.workers, profile)
         self.copies = ViewingCopies()
@@ -129,7 +129,7 @@ class Workspace(QObject):
         self.reported.emit(Report(text, tone, offers, details))
 
     def close(self) -> None:
-        self.layout.sync()
+        self.window_state.sync()
         self.workers.close()
         self.copies.remove()
 

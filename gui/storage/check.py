@@ -102,7 +102,7 @@ def start_test_restore(scope: Scope) -> None:
 
 class DamageDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope, report: CheckReport) -> None:
-        super().__init__(parent, tr("Damage found"), way_out=tr("Close"))
+        super().__init__(parent, tr("Damage found"), cancel_text=tr("Close"))
         hit = {snapshot for damaged_file in report.damaged_files for snapshot in damaged_file.snapshots}
         unreadable = sum(fault.type == FileType.SNAPSHOT for fault in report.faults)
         lines = [

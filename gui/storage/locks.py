@@ -55,7 +55,7 @@ def _kind(lock: LockInfo) -> str:
 
 class LocksDialog(Dialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
-        super().__init__(parent, tr("Locks"), way_out=tr("Close"))
+        super().__init__(parent, tr("Locks"), cancel_text=tr("Close"))
         self._connection = scope.connection
         self._loading = BackgroundQuery(self, scope.workspace.workers)
         columns: list[Column[LockInfo]] = [

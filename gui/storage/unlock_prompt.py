@@ -72,7 +72,7 @@ class UnlockForm(QWidget):
 
     def _submit(self) -> None:
         if self.unlock_button.isEnabled():
-            self.password.stand_by()
+            self.password.focus_for_retry()
             self._connection.unlock(
                 self.password.text(), self.secret.text(), remember=self._remember.isChecked()
             )

@@ -23,7 +23,7 @@ TYPING_MS = 250
 
 class SnarDialog(Dialog):
     def __init__(self, parent: QWidget, workers: Workers) -> None:
-        super().__init__(parent, tr("Inspect a tar snapshot file"), way_out=tr("Close"))
+        super().__init__(parent, tr("Inspect a tar snapshot file"), cancel_text=tr("Close"))
         self._workers = workers
         self._snar: Snar | None = None
         self._reading = BackgroundQuery(self, workers, TYPING_MS)

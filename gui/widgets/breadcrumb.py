@@ -10,7 +10,7 @@ from engine.history.trees import ROOT, ancestors, is_inside
 from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.buttons import button, tool_button
-from gui.widgets.labels import Label, Line
+from gui.widgets.labels import ElidedLabel, Label
 from gui.widgets.layout import named, row
 
 ROOM_PER_LINK = 140
@@ -53,7 +53,7 @@ class Breadcrumb(QWidget):
         for path in reversed(links):
             text = self.fontMetrics().elidedText(_title(path), Qt.TextElideMode.ElideMiddle, 80)
             self._add(button(words.caption(text), partial(self.moved.emit, path), "link"))
-        self.here = Line(_title(folder), "strong", Qt.TextElideMode.ElideMiddle)
+        self.here = ElidedLabel(_title(folder), "strong", Qt.TextElideMode.ElideMiddle)
         self._crumbs.addWidget(self.here, 1)
 
     def _add(self, crumb: QWidget) -> None:

@@ -19,11 +19,11 @@ from gui.widgets.theme import Tone
 class Dialog(QDialog):
     """A body above a row of buttons. Show it with `open`: during `exec`, jobs could end unexpectedly."""
 
-    def __init__(self, parent: QWidget, title: str, *, way_out: str = "") -> None:
+    def __init__(self, parent: QWidget, title: str, *, cancel_text: str = "") -> None:
         super().__init__(parent.window())
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.cancel_button = button(way_out or tr("Cancel"), self.reject)
+        self.cancel_button = button(cancel_text or tr("Cancel"), self.reject)
 
     def arrange(self, body: QLayout, *foot: Part, default: QPushButton | None = None, width: int = 0) -> None:
         self.setLayout(column((body, 1), box(row(*foot, margins=(20, 12, 20, 12)), "foot"), spacing=0))
@@ -83,7 +83,7 @@ class ErrorRemedies(QObject):
 
 class ErrorDialog(Dialog):
     def __init__(self, parent: QWidget, title: str, error: BaseException, *, note: str = "") -> None:
-        super().__init__(parent, title, way_out=tr("Close"))
+        super().__init__(parent, title, cancel_text=tr("Close"))
         happened, advice = explain(error)
         self._details = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), tr("Details"))
         trace = "".join(traceback.format_exception(error)).encode(errors="backslashreplace").decode()

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from gui.widgets import words
-from gui.widgets.labels import Label, Line, Symbol
+from gui.widgets.labels import ElidedLabel, Label, Symbol
 from gui.widgets.layout import card, column, named, row, rule, styled
 from gui.widgets.theme import Tone
 
@@ -30,8 +30,8 @@ class Fact(QWidget):
 
     def __init__(self, label: str, *buttons: QWidget, ruled: bool = True) -> None:
         super().__init__()
-        self.value = Line()
-        self.remark = Line(look="muted")
+        self.value = ElidedLabel()
+        self.remark = ElidedLabel(look="muted")
         title = Label(label, "muted")
         title.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 12)
         title.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
@@ -52,7 +52,7 @@ class Tile(QFrame):
 
     def __init__(self, caption: str) -> None:
         super().__init__()
-        self.value, self.caption = named(Line("…", "title"), caption), Line(caption, "muted")
+        self.value, self.caption = named(ElidedLabel("…", "title"), caption), ElidedLabel(caption, "muted")
         styled(self, look="card").setLayout(
             column(self.value, self.caption, spacing=0, margins=(12, 8, 8, 8))
         )

@@ -114,7 +114,7 @@ class PasswordField(QLineEdit):
         eye.setCheckable(True)
         eye.toggled.connect(self._reveal)
 
-    def stand_by(self) -> None:
+    def focus_for_retry(self) -> None:
         """Takes the focus while a password is tried, so that a retry is not typed into a visible field."""
         self.setFocus()
         self.selectAll()
@@ -129,6 +129,6 @@ def dropped_paths(event: QDropEvent) -> tuple[str, ...]:
     return tuple(os.fsdecode(unquote_to_bytes(urlsplit(url).path)) for url in urls)
 
 
-def hand_to_desktop(path: str | bytes) -> None:
+def open_in_desktop(path: str | bytes) -> None:
     """Opens a file or folder in the program that the desktop has for it."""
     QDesktopServices.openUrl(QUrl.fromEncoded(Path(os.fsdecode(path)).as_uri().encode()))

@@ -40,7 +40,7 @@ class Label(QLabel):
         )
 
 
-class Line(Label):
+class ElidedLabel(Label):
     """One line that is shortened to fit, with the whole in its tooltip."""
 
     def __init__(

@@ -27,7 +27,7 @@ from gui.widgets.theme import Tone
 T = TypeVar("T", bound=Hashable)
 Index = QModelIndex | QPersistentModelIndex
 NO_PARENT = QModelIndex()
-_FACE = Qt.ItemDataRole.UserRole
+_CONTENT = Qt.ItemDataRole.UserRole
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -38,7 +38,7 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Face:
+class RowContent:
     """What one row shows."""
 
     title: str
@@ -49,10 +49,10 @@ class Face:
 
 
 class RowModel(QAbstractListModel, Generic[T]):
-    def __init__(self, parent: QListView, face: Callable[[T], Face]) -> None:
+    def __init__(self, parent: QListView, content_of: Callable[[T], RowContent]) -> None:
         super().__init__(parent)
         self.rows: Sequence[T | Heading] = ()
-        self._face = face
+        self._content_of = content_of
 
     def rowCount(self, parent: Index = NO_PARENT) -> int:
         return 0 if parent.isValid() else len(self.rows)
@@ -64,19 +64,19 @@ class RowModel(QAbstractListModel, Generic[T]):
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if not index.isValid() or role not in (
-            _FACE,
+            _CONTENT,
             Qt.ItemDataRole.DisplayRole,
             Qt.ItemDataRole.ToolTipRole,
         ):
             return None
         item = self.rows[index.row()]
-        face = item if isinstance(item, Heading) else self._face(item)
-        if role == _FACE:
-            return face
-        if isinstance(face, Heading):
-            return face.text if role == Qt.ItemDataRole.DisplayRole else None
-        spoken = words.dotted(face.title, *(text for text, _ in face.badges), face.subtitle)
-        return spoken if role == Qt.ItemDataRole.DisplayRole else words.tip(face.tooltip or spoken)
+        content = item if isinstance(item, Heading) else self._content_of(item)
+        if role == _CONTENT:
+            return content
+        if isinstance(content, Heading):
+            return content.text if role == Qt.ItemDataRole.DisplayRole else None
+        spoken = words.dotted(content.title, *(text for text, _ in content.badges), content.subtitle)
+        return spoken if role == Qt.ItemDataRole.DisplayRole else words.tip(content.tooltip or spoken)
 
 
 class RowList(QListView, Generic[T]):
@@ -84,9 +84,9 @@ class RowList(QListView, Generic[T]):
 
     chosen = Signal()
 
-    def __init__(self, name: str, face: Callable[[T], Face]) -> None:
+    def __init__(self, name: str, content_of: Callable[[T], RowContent]) -> None:
         super().__init__()
-        self._model = RowModel(self, face)
+        self._model = RowModel(self, content_of)
         self._replacing = False
         styled(self, look="rows").setAccessibleName(name)
         self.setModel(self._model)
@@ -144,16 +144,16 @@ class _Painter(QStyledItemDelegate):
         return QSize(60, 2 * option.fontMetrics.height() + 14)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        face, area = index.data(_FACE), option.rect.adjusted(10, 6, -8, -6)
+        content, area = index.data(_CONTENT), option.rect.adjusted(10, 6, -8, -6)
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        if isinstance(face, Heading):
+        if isinstance(content, Heading):
             area.setTop(area.center().y() + 2)
-            width = _write(painter, area, face.text.upper(), Tone.MUTED, 0.85, bold=True)
-            _write(painter, area.adjusted(width + 6, 0, 0, 0), face.hint, Tone.MUTED, 0.85)
+            width = _write(painter, area, content.text.upper(), Tone.MUTED, 0.85, bold=True)
+            _write(painter, area.adjusted(width + 6, 0, 0, 0), content.hint, Tone.MUTED, 0.85)
         else:
             self._paint_background(painter, option)
-            self._paint_face(painter, area, face)
+            self._paint_content(painter, area, content)
         painter.restore()
 
     def _paint_background(self, painter: QPainter, option: QStyleOptionViewItem) -> None:
@@ -165,17 +165,17 @@ class _Painter(QStyledItemDelegate):
             painter.setBrush(theme.colour(Tone.SELECTION if selected else Tone.LINE))
             painter.drawRoundedRect(QRectF(option.rect).adjusted(0.5, 1.5, -0.5, -1.5), 6, 6)
 
-    def _paint_face(self, painter: QPainter, area: QRect, face: Face) -> None:
+    def _paint_content(self, painter: QPainter, area: QRect, content: RowContent) -> None:
         height = area.height() // 2
-        if face.symbol:
-            theme.icon(*face.symbol).paint(painter, QRect(area.left(), area.center().y() - 8, 18, 18))
+        if content.symbol:
+            theme.icon(*content.symbol).paint(painter, QRect(area.left(), area.center().y() - 8, 18, 18))
             area.setLeft(area.left() + 26)
-        first = QRect(area.left(), area.top(), area.width(), height) if face.subtitle else area
-        left = first.left() + _write(painter, first, face.title, Tone.TEXT, 1.0, bold=True) + 6
-        for text, tone in face.badges:
+        first = QRect(area.left(), area.top(), area.width(), height) if content.subtitle else area
+        left = first.left() + _write(painter, first, content.title, Tone.TEXT, 1.0, bold=True) + 6
+        for text, tone in content.badges:
             room = QRect(left, first.top(), first.right() - left, first.height())
             left += paint_badge(painter, room, text, tone) + 4
-        _write(painter, first.translated(0, height + 1), face.subtitle, Tone.MUTED, 0.9)
+        _write(painter, first.translated(0, height + 1), content.subtitle, Tone.MUTED, 0.9)
 
 
 def selection_of(model: QAbstractItemModel, numbers: Iterable[int], last_column: int = 0) -> QItemSelection:

@@ -77,7 +77,7 @@ class PasswordStep(Step):
             lambda _: workers.call(verify_password, site, password), lambda _: then(), self._refuse
         )
         self.notice.say(tr("Checking…"))
-        self.existing.stand_by()
+        self.existing.focus_for_retry()
         self.changed.emit()
 
     @property

@@ -10,7 +10,6 @@ from engine import system
 from engine.plans.schedule import Every
 from engine.translation import tr
 from gui.state.autostart import starts_at_login
-from gui.state.plan_summary import weekday_name
 from gui.state.workspace import Workspace
 from gui.widgets import words
 from gui.widgets.buttons import one_of, tick
@@ -33,7 +32,7 @@ class WhenStep(Step):
         }
         self.choices[schedule.every].setChecked(True)
         self.weekday = named(QComboBox(), tr("Weekday"))
-        self.weekday.addItems([weekday_name(day) for day in range(7)])
+        self.weekday.addItems([words.weekday_name(day) for day in range(7)])
         self.weekday.setCurrentIndex(schedule.weekday)
         self.time = named(QTimeEdit(QTime(schedule.hour, schedule.minute)), tr("Time"))
         self.time.setDisplayFormat("HH:mm")

@@ -22,7 +22,7 @@ from gui.widgets import words
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, styled
 from gui.widgets.notice import Notice
-from gui.widgets.rows import Face, RowList
+from gui.widgets.rows import RowContent, RowList
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
 from gui.wizard.step import Draft, Step
@@ -112,13 +112,13 @@ class WhereStep(Step):
         elif self._shown and self._is_untouched:
             self.choices.choose(self._shown[0])
 
-    def _face(self, choice: Drive | SavedRepository) -> Face:
+    def _face(self, choice: Drive | SavedRepository) -> RowContent:
         if isinstance(choice, Drive):
             room = tr("{free} free of {total}", free=words.size(choice.free), total=words.size(choice.total))
-            return Face(
+            return RowContent(
                 words.name(choice.name), words.dotted(room, words.path(choice.folder)), ("drive", Tone.ACCENT)
             )
-        return Face(
+        return RowContent(
             choice.name,
             words.dotted(tr("A repository of yours"), words.path(choice.location)),
             ("lock", Tone.MUTED),

@@ -17,7 +17,7 @@ from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
 from gui.widgets.layout import box, column, row
 from gui.widgets.notice import Notice
-from gui.widgets.rows import Face, RowList
+from gui.widgets.rows import RowContent, RowList
 from gui.widgets.theme import Tone
 from gui.wizard.keep import KeepStep
 from gui.wizard.password import PasswordStep
@@ -112,9 +112,9 @@ class Wizard(Dialog):
     def _neighbour(self, offset: int) -> Step:
         return self._needed[self._needed.index(self.step) + offset]
 
-    def _face(self, step: Step) -> Face:
+    def _face(self, step: Step) -> RowContent:
         behind = self.draft.is_new and self.steps.index(step) < self.steps.index(self.step)
-        return Face(
+        return RowContent(
             step.name,
             symbol=("done", Tone.GOOD)
             if behind

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QTabBar,
 )
 
-from gui.widgets.labels import Line
+from gui.widgets.labels import ElidedLabel
 
 SMALL_SCREEN = QSize(1024, 700)
 DEEPEST_LAYOUT = 20
@@ -61,7 +61,7 @@ def _is_control(widget):
 def _is_clipped(widget):
     if isinstance(widget, QLabel) and widget.wordWrap():
         return widget.height() < widget.heightForWidth(widget.width())
-    is_flexible = isinstance(widget, Line) or isinstance(widget.parent(), QLineEdit)
+    is_flexible = isinstance(widget, ElidedLabel) or isinstance(widget.parent(), QLineEdit)
     is_rigid = isinstance(widget, QLabel | QAbstractButton) and not is_flexible
     return is_rigid and bool(widget.text()) and _is_smaller(widget.size(), widget.sizeHint())
 
