@@ -1,1 +1,1 @@
-"""Snapshots, their files, and getting those back."""
+"""The Browse tab: the snapshots, the files in them, and the versions of a file."""

@@ -29,18 +29,20 @@ from gui.widgets.theme import Tone
 
 
 class Browser(QWidget):
+    """Shows the snapshots, the files of the chosen one, and the details of the selected file."""
+
     def __init__(self, scope: Scope) -> None:
         super().__init__()
         self._scope = scope
         self._was_offline = False
-        # The time of a snapshot to choose once the repository is open, and what to do with it then.
-        self._sought: tuple[int, Callable[[Snapshot], object]] | None = None
+        # A request that waits for the storage to open: a snapshot's time, and what to do with it.
+        self._pending: tuple[int, Callable[[Snapshot], object]] | None = None
         self.snapshots = SnapshotPane()
         self.files = FilePane(scope)
         self.details = DetailsPane(scope)
         self.offline = Notice()
         self.offline.add_button(button(tr("Look again"), scope.connection.open, "link"))
-        panes = ((self.snapshots, 170), (self.files, 520), (self.details, 240))
+        panes = ((self.snapshots, 195), (self.files, 495), (self.details, 240))
         self.states = States(Splitter(scope.workspace.window_state, "browser", *panes))
         self.setLayout(column(self.offline, (self.states, 1), spacing=0))
         table = self.files.table
@@ -59,50 +61,54 @@ class Browser(QWidget):
         self.files.changed.connect(self._show_details)
         self.files.search.picked.connect(self.reveal)
         self.details.wants_restore.connect(self._restore)
-        table.opened.connect(self._open)
-        scope.connection.changed.connect(self._follow)
+        table.opened.connect(self._restore_if_file)
+        scope.connection.changed.connect(self._refresh)
         scope.changed.connect(self._mark_snapshots)
         self._mark_snapshots()
-        self._follow()
+        self._refresh()
 
     def reveal(self, snapshot: Snapshot, path: bytes) -> None:
         self.snapshots.reveal(snapshot)
         self.files.reveal(path)
 
     def show_path_in(self, time: int, path: bytes) -> None:
-        self._sought = time, lambda _: self.files.reveal(path)
-        self._follow()
+        """Selects a path in the snapshot of that time, as soon as the storage is open."""
+        self._pending = time, lambda _: self.files.reveal(path)
+        self._refresh()
 
     def show_changes_of(self, time: int) -> None:
-        self._sought = time, lambda _: self.files.show_changes()
-        self._follow()
+        self._pending = time, lambda _: self.files.show_changes()
+        self._refresh()
 
     def offer_restore_of(self, time: int) -> None:
-        self._sought = (
+        self._pending = (
             time,
             lambda snapshot: RestoreDialog(self, self._scope, {snapshot: [ROOT]}, is_all=True).open(),
         )
-        self._follow()
+        self._refresh()
 
     def showEvent(self, event: QShowEvent) -> None:
         self._show_files()
 
-    def _follow(self) -> None:
+    def _refresh(self) -> None:
+        """Shows the connection's current snapshots, and carries out a request that waited for them."""
         listed, name = self._scope.connection.listed, self._scope.saved.name
         if self._scope.connection.state != State.OPEN:
             return
         snapshots = self._scope.snapshots
         absent = tr(
-            "{name} is not connected. You can browse and search the snapshots that are cached.", name=name
+            "{name} is not connected. You can still browse and search the file lists "
+            "that are kept on this computer, but not open or restore files.",
+            name=name,
         )
         self.offline.say(absent if listed.is_offline else "", Tone.WARNING)
         self.files.compare.show_snapshots(snapshots)
         self.snapshots.show_snapshots(snapshots, len(listed.unreadable), stay=bool(self.files.picks))
-        if sought := self._sought:
-            self._sought = None
-            for snapshot in [each for each in snapshots if each.time.ns <= sought[0]][-1:]:
+        if pending := self._pending:
+            self._pending = None
+            for snapshot in [each for each in snapshots if each.time.ns <= pending[0]][-1:]:
                 self.snapshots.reveal(snapshot)
-                sought[1](snapshot)
+                pending[1](snapshot)
         self._show_files()
         if self._was_offline != listed.is_offline:
             self._was_offline = listed.is_offline
@@ -110,11 +116,13 @@ class Browser(QWidget):
         if snapshots or listed.unreadable:
             self.states.show_content()
         elif listed.snapshots:
-            hint = tr("To see those of other backups, choose {name} in the sidebar.", name=name)
+            hint = tr("To see the snapshots of other backups, choose {name} in the sidebar.", name=name)
             self.states.show_message("clock", tr("This backup has no snapshots yet"), hint)
         else:
             self.states.show_message(
-                "clock", tr("No snapshots yet"), tr("Each backup adds one, and you can browse it here.")
+                "clock",
+                tr("No snapshots yet"),
+                tr("A snapshot is your files as they were at one moment. Each backup adds one."),
             )
 
     def _mark_snapshots(self) -> None:
@@ -136,10 +144,10 @@ class Browser(QWidget):
 
     @property
     def _picks(self) -> Picks:
-        """With nothing selected, the folder in view."""
+        """The selected files, or the current folder if none is selected."""
         return self.files.picks or self.files.folder_pick
 
-    def _open(self, row: Row) -> None:
+    def _restore_if_file(self, row: Row) -> None:
         if not row.is_dir:
             self._restore()
 

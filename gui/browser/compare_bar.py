@@ -1,4 +1,4 @@
-"""What to compare the snapshot with, and the totals of that."""
+"""The bar above the files that chooses a snapshot to compare with, and sums up the differences."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,6 @@ from engine.history.versions import previous_of
 from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.buttons import tick
-from gui.widgets.file_types import tell_change
 from gui.widgets.labels import ElidedLabel
 from gui.widgets.layout import column, named, row
 
@@ -29,7 +28,9 @@ class CompareBar(QWidget):
         self.choice.setMaximumWidth(210)
         self.choice.setMinimumWidth(self.fontMetrics().horizontalAdvance(tr("With the previous")) + 42)
         self.deleted = tick(tr("Deleted files"))
+        self.deleted.setToolTip(tr("Also show files that are only in earlier snapshots"))
         self.only_changes = tick(tr("Only changes"))
+        self.only_changes.setToolTip(tr("Hide files that are the same in both snapshots"))
         self.totals = ElidedLabel(look="muted")
         self.setLayout(
             column(
@@ -39,9 +40,9 @@ class CompareBar(QWidget):
             )
         )
         self.totals.hide()
-        self.choice.activated.connect(self._follow)
+        self.choice.activated.connect(self._choice_changed)
         self.deleted.clicked.connect(self.changed)
-        self.only_changes.clicked.connect(self._ask_for_comparison)
+        self.only_changes.clicked.connect(self._only_changes_clicked)
 
     def show_snapshots(self, snapshots: Sequence[Snapshot]) -> None:
         if snapshots != self._snapshots or not self.choice.count():
@@ -49,11 +50,13 @@ class CompareBar(QWidget):
             self._snapshots = snapshots
             self.choice.clear()
             self.choice.addItems([tr("No comparison"), tr("With the previous")])
-            for snapshot in reversed(snapshots):
-                self.choice.addItem(tr("With {when}", when=words.moment(snapshot.time.ns)), snapshot.id)
+            moments = words.distinct_moments([snapshot.time.ns for snapshot in snapshots])
+            for snapshot, when in zip(reversed(snapshots), reversed(moments), strict=True):
+                self.choice.addItem(tr("With {when}", when=when), snapshot.id)
             self.choice.setCurrentIndex(max(self.choice.findData(chosen) if chosen else position, _OFF))
 
     def against(self, snapshot: Snapshot) -> Snapshot | None:
+        """The snapshot to compare `snapshot` with, or None if there is none or comparing is off."""
         if self.choice.currentIndex() == _PREVIOUS:
             return previous_of(snapshot, self._snapshots)
         chosen = self.choice.currentData()
@@ -69,21 +72,27 @@ class CompareBar(QWidget):
         self.totals.setVisible(self.choice.currentIndex() != _OFF)
 
     def show_totals(self, totals: Totals, *, is_complete: bool) -> None:
-        doubts = {} if is_complete else {Change.DELETED: tr("deleted or skipped")}
-        parts = [
-            f"{totals.files[change]:,} {doubts.get(change) or tell_change(change)[0].lower()}"
-            + (f" ({words.size(totals.sizes[change])})" if change != Change.METADATA else "")
-            for change in (Change.NEW, Change.CHANGED, Change.DELETED, Change.METADATA)
-            if totals.files[change]
-        ]
-        self.say(words.dotted(*parts) or tr("No file in this folder differs."))
+        files, sizes = totals.files, totals.sizes
+        new, changed, gone = files[Change.NEW], files[Change.CHANGED], files[Change.DELETED]
+        metadata = files[Change.METADATA]
+        texts = {
+            Change.NEW: words.plural("{n} new", "{n} new", new),
+            Change.CHANGED: words.plural("{n} changed", "{n} changed", changed),
+            Change.DELETED: words.plural("{n} deleted", "{n} deleted", gone)
+            if is_complete
+            else words.plural("{n} deleted or skipped", "{n} deleted or skipped", gone),
+        }
+        parts = [f"{text} ({words.size(sizes[change])})" for change, text in texts.items() if files[change]]
+        if metadata:
+            parts.append(words.plural("{n} with changed properties", "{n} with changed properties", metadata))
+        self.say(words.dotted(*parts) or tr("The files in this folder are the same in both snapshots."))
 
-    def _ask_for_comparison(self) -> None:
+    def _only_changes_clicked(self) -> None:
         if self.only_changes.isChecked() and self.choice.currentIndex() == _OFF:
             self.choice.setCurrentIndex(_PREVIOUS)
         self.changed.emit()
 
-    def _follow(self) -> None:
+    def _choice_changed(self) -> None:
         if self.choice.currentIndex() == _OFF:
             self.only_changes.setChecked(False)
         self.changed.emit()

@@ -1,4 +1,4 @@
-"""What is known about the selection, its versions, and the buttons that bring it back."""
+"""The pane beside the files: facts about the selection, its preview and versions, and Restore."""
 
 import stat
 
@@ -24,15 +24,15 @@ from gui.widgets.notice import Notice
 from gui.widgets.table import Column, Table
 from gui.workers.tasks import BackgroundQuery
 
-_FACTS = 6
+_MAX_FACTS = 6
 
 
 def _tell_version(version: Version) -> str:
-    """One cell, so that in a narrow pane the size gives way and not the time."""
+    """A version's time and size. They share a cell, so that a narrow pane cuts off the size first."""
     return f"{words.moment(version.node.mtime_ns)}\t{words.size(version.node.size)}"
 
 
-def _seen(version: Version) -> str:
+def _tell_snapshots(version: Version) -> str:
     first, last = (words.moment_in_sentence(each.time.ns) for each in (version.first, version.last))
     return tr("In the snapshots from {first} to {last}", first=first, last=last)
 
@@ -47,23 +47,27 @@ class DetailsPane(QWidget):
         self._snapshot: Snapshot | None = None
         self._listed = scope.connection.listed
         self._path = b""
-        self._own = Node()  # the selected entry
+        self._selected = Node()
         self._origin: bytes | None = None
         self._last_seen: Snapshot | None = None  # if the selected entry is a deleted one
-        self._node: Node | None = None  # the version in view
+        self._node: Node | None = None  # the version being shown, which may be the selected entry
         self._loading = BackgroundQuery(self, scope.workspace.workers, delay_ms=30)
-        self._tracing = BackgroundQuery(self, scope.workspace.workers)
+        self._listing_versions = BackgroundQuery(self, scope.workspace.workers)
         self.title = ElidedLabel(look="subtitle", cut=Qt.TextElideMode.ElideMiddle)
         self.subtitle = Label(look="muted", wrap=True)
         self.notice = Notice()
         self.facts = [
-            (Label(look="muted"), ElidedLabel(cut=Qt.TextElideMode.ElideMiddle)) for _ in range(_FACTS)
+            (Label(look="muted"), ElidedLabel(cut=Qt.TextElideMode.ElideMiddle)) for _ in range(_MAX_FACTS)
         ]
         self.preview = PreviewPane(scope)
-        self.versions = Table(tr("Versions"), [Column(tr("Modified"), _tell_version, tooltip=_seen)])
+        self.versions = Table(
+            tr("Versions"), [Column(tr("Modified"), _tell_version, tooltip=_tell_snapshots)]
+        )
         self.versions.horizontalHeader().hide()
-        self._marks = tick(tr("Mark what changed"), True)
-        self._marks.setToolTip(tr("Since the version before: + is a new line, and − one that is gone"))
+        self._marks = tick(tr("Highlight changes"), True)
+        self._marks.setToolTip(
+            tr("Compares with the previous version: + marks an added line, and − a removed one")
+        )
         self._versions_title = ElidedLabel(look="heading")
         self._file = box(
             column(
@@ -91,12 +95,12 @@ class DetailsPane(QWidget):
             )
         )
         for label, _ in self.facts:
-            label.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 8)
+            label.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 9)
         self.versions.chosen.connect(self._show_version)
         self._marks.clicked.connect(self._show_version)
         self.preview.shows_text.connect(self._offer_marks)
         self.versions.opened.connect(self.open_copy)
-        scope.connection.changed.connect(self._follow)
+        scope.connection.changed.connect(self._refresh)
 
     def show_selection(self, snapshot: Snapshot | None, picks: Picks, *, is_at_top: bool = False) -> None:
         paths = [path for each in picks.values() for path in each]
@@ -104,7 +108,7 @@ class DetailsPane(QWidget):
             return
         self._snapshot, self._picks, self._node = snapshot, picks, None
         self._loading.drop()
-        self._tracing.drop()
+        self._listing_versions.drop()
         self.versions.show_rows([])
         self.notice.say()
         self._restore.setEnabled(bool(snapshot))
@@ -122,9 +126,9 @@ class DetailsPane(QWidget):
         elif snapshot and not paths:
             self._show_snapshot(snapshot)
         elif paths:
-            self._show(words.items(len(paths)), tr("selected"), [])
+            self._show_summary(words.plural("{n} item selected", "{n} items selected", len(paths)), "", [])
         else:
-            self._show("", tr("Select a file to see its versions."), [])
+            self._show_summary("", tr("Select a file to see its versions."), [])
 
     def open_copy(self) -> None:
         if self._node and self._node.type == FILE:
@@ -133,13 +137,13 @@ class DetailsPane(QWidget):
             for outcome in (task.finished, task.failed):
                 outcome.connect(self._opened)
 
-    def _follow(self) -> None:
-        """Other snapshots mean other versions, and a drive that is back means a preview."""
+    def _refresh(self) -> None:
+        """Reloads after the connection has changed, since there may be new versions or a preview now."""
         before, self._listed = self._listed, self._scope.connection.listed
         if before == self._listed or not self._listed.snapshots or not (picks := self._picks):
             return
         if self.versions.rows:
-            self._trace(next(iter(picks)))
+            self._list_versions(next(iter(picks)))
         else:
             self._picks = None
             self.show_selection(self._snapshot, picks)
@@ -148,26 +152,26 @@ class DetailsPane(QWidget):
         self._open.setText(tr("Open a copy"))
 
     def ask_restore(self) -> None:
+        """Asks for the selection to be restored, or the version of it that the user has chosen."""
         version = self.versions.current()
-        self.wants_restore.emit(
-            {version.last: [self._path]} if version and version.node is self._node else None
-        )
+        is_other = version and version.node is self._node and self._node is not self._selected
+        self.wants_restore.emit({version.last: [self._path]} if version and is_other else None)
 
     def _fail(self, error: BaseException) -> None:
-        self._show("", "", [])
+        self._show_summary("", "", [])
         self.notice.fail(error)
 
     def _show_snapshot(self, snapshot: Snapshot) -> None:
         summary = snapshot.summary
         facts = [
             (
-                tr("Holds"),
+                tr("Contents"),
                 f"{words.files(summary.total_files_processed)}, {words.size(summary.total_bytes_processed)}"
                 if summary
                 else "",
             ),
-            (tr("From"), ", ".join(map(words.path, snapshot.paths))),
-            (tr("Host"), words.name(snapshot.hostname)),
+            (tr("Folders"), ", ".join(map(words.path, snapshot.paths))),
+            (tr("Computer"), words.name(snapshot.hostname)),
             (tr("Tags"), ", ".join(map(words.name, snapshot.user_tags))),
             (
                 tr("Skipped"),
@@ -175,23 +179,26 @@ class DetailsPane(QWidget):
             ),
             (tr("ID"), snapshot.short_id),
         ]
-        self._show(
-            words.moment(snapshot.time.ns), tr("Select files or folders to restore just those."), facts
+        alike = words.sharing_a_minute(each.time.ns for each in self._scope.snapshots)
+        self._show_summary(
+            words.moment(snapshot.time.ns, seconds=snapshot.time.ns in alike),
+            tr("Select files or folders to restore just those."),
+            facts,
         )
 
     def _show_entry(self, details: Details, holder: Snapshot, is_deleted: bool) -> None:
-        node = self._node = self._own = details.node
+        node = self._node = self._selected = details.node
         self._origin, self._last_seen = details.origin, holder if is_deleted else None
         self._show_preview(node.type == FILE)
         self._describe(node)
         if node.type == FILE:
             self._versions_title.setText(tr("Versions…").upper())
             self.preview.show_file(node)
-            self._trace(holder)
+            self._list_versions(holder)
 
-    def _trace(self, holder: Snapshot) -> None:
+    def _list_versions(self, holder: Snapshot) -> None:
         connection, path = self._scope.connection, self._path
-        self._tracing.ask(
+        self._listing_versions.ask(
             lambda progress: connection.call(RepositoryBrowser.versions, holder, path, progress),
             self._show_versions,
             self.notice.fail,
@@ -200,56 +207,58 @@ class DetailsPane(QWidget):
     def _describe(self, node: Node) -> None:
         ns = instant(node.mtime_text)
         when = "" if ns is None else tr("modified {when}", when=words.moment_in_sentence(ns))
-        if self._last_seen and node is self._own:
-            fate = tr("skipped") if was_skipped(self._snapshot, self._path) else tr("deleted")
+        if self._last_seen and node is self._selected:
             seen = words.moment_in_sentence(self._last_seen.time.ns)
-            when = tr("{fate}, last seen {when}", fate=fate, when=seen)
+            if was_skipped(self._snapshot, self._path):
+                when = tr("skipped, last backed up {when}", when=seen)
+            else:
+                when = tr("deleted, last backed up {when}", when=seen)
         facts = [
-            (tr("From"), words.path(self._origin) if self._origin else ""),
-            (tr("Points to"), words.name(node.target)),
+            (tr("Location"), words.path(self._origin) if self._origin else ""),
+            (tr("Links to"), words.name(node.target)),
             (tr("Size"), words.exact_size(node.size) if node.type == FILE and node.size >= 1000 else ""),
             (tr("Owner"), words.name(f"{node.user or node.uid}  {stat.filemode(node.st_mode)}")),
         ]
         kind = words.size(node.size) if node.type == FILE else kind_of(node.type)
-        self._write(words.name(node.name), words.dotted(kind, when), facts)
+        self._set_texts(words.name(node.name), words.dotted(kind, when), facts)
         self.subtitle.setToolTip("" if ns is None else words.exact_moment(ns))
 
     def _show_versions(self, versions: Versions) -> None:
-        found = [version for version in versions.found if version.node.type == FILE]
-        unread = (
-            tr("{snapshots} unread", snapshots=words.snapshots(versions.unread)) if versions.unread else ""
-        )
-        self._versions_title.setText(
-            words.dotted(words.plural("1 version", "{n} versions", len(found)), unread).upper()
-        )
+        # Equal content is one version, whatever its date. Show the date of the entry that would be restored.
+        found = [
+            version._replace(node=self._selected)
+            if version.node.content == self._selected.content
+            else version
+            for version in versions.found
+            if version.node.type == FILE
+        ]
+        count = words.plural("{n} version", "{n} versions", len(found))
+        unread = words.plural("{n} snapshot not read", "{n} snapshots not read", versions.unread)
+        self._versions_title.setText(words.dotted(count, unread if versions.unread else "").upper())
         self.versions.show_rows(found, same=lambda version: content_of(version.node))
         if not self.versions.current():
-            self.versions.select(
-                number for number, version in enumerate(found) if version.node.content == self._own.content
-            )
+            self.versions.select(number for number, each in enumerate(found) if each.node is self._selected)
 
     def _show_version(self) -> None:
         if version := self.versions.current():
-            # The version in the table may differ from the selected entry in its metadata.
-            self._node = self._own if version.node.content == self._own.content else version.node
+            self._node = version.node
             self._describe(self._node)
-            self.preview.show_file(self._node, self._older if self._marks.isChecked() else None)
+            self.preview.show_file(self._node, self._previous_version if self._marks.isChecked() else None)
 
     @property
-    def _older(self) -> Node | None:
-        """The version before the one in view."""
+    def _previous_version(self) -> Node | None:
         spans = self.versions.selected_spans()
         return (
             next((version.node for version in self.versions.rows[spans[0].stop :]), None) if spans else None
         )
 
     def _offer_marks(self, is_text: bool) -> None:
-        self._marks.setVisible(is_text and bool(self._older))
+        self._marks.setVisible(is_text and bool(self._previous_version))
 
-    def _show(self, title: str, subtitle: str, facts: list[tuple[str, str]]) -> None:
-        """Anything but a single entry."""
+    def _show_summary(self, title: str, subtitle: str, facts: list[tuple[str, str]]) -> None:
+        """Shows text without a preview, for a snapshot, several entries, or nothing."""
         self._show_preview(False)
-        self._write(title, subtitle, facts)
+        self._set_texts(title, subtitle, facts)
 
     def _show_preview(self, is_file: bool) -> None:
         self.preview.show_file(None)
@@ -257,11 +266,11 @@ class DetailsPane(QWidget):
             part.setVisible(is_file)
         self._open.setEnabled(is_file)
 
-    def _write(self, title: str, subtitle: str, facts: list[tuple[str, str]]) -> None:
+    def _set_texts(self, title: str, subtitle: str, facts: list[tuple[str, str]]) -> None:
         self.title.setText(title)
         self.subtitle.setText(subtitle)
         known = [fact for fact in facts if fact[1]]
-        for labels, texts in zip(self.facts, known + [("", "")] * _FACTS, strict=False):
+        for labels, texts in zip(self.facts, known + [("", "")] * _MAX_FACTS, strict=False):
             for label, text in zip(labels, texts, strict=True):
                 label.setText(text)
                 label.setVisible(bool(text))

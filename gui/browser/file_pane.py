@@ -1,4 +1,4 @@
-"""The files of the chosen snapshot. The folder and the selection stay put when another is chosen."""
+"""The middle pane of Browse: the files of the chosen snapshot, or the results of a search."""
 
 import itertools
 import posixpath
@@ -29,19 +29,21 @@ from gui.workers.tasks import BackgroundQuery
 
 
 class FilePane(QFrame):
+    """Shows a snapshot's files. The folder and the selection are kept when another snapshot is chosen."""
+
     changed = Signal()
 
     def __init__(self, scope: Scope) -> None:
         super().__init__()
         connection = scope.connection
-        self.shown: Snapshot | None = None  # whose files are in the table; None while another loads
+        self.shown: Snapshot | None = None  # the snapshot in the table; None while one is loading
         self._connection = connection
         self._wanted: Snapshot | None = None
-        self._folder: bytes | None = None  # None until the user moves: each snapshot opens at its sources
-        self._opened: set[bytes] = set()
+        self._folder: bytes | None = None  # None opens each snapshot at the folders that it backed up
+        self._expanded: set[bytes] = set()
         self._selected: list[bytes] = []
-        self._lens = ViewOptions()
-        self._holder: Snapshot | None = None  # of the folder in view
+        self._options = ViewOptions()
+        self._folder_snapshot: Snapshot | None = None  # an earlier one if the folder was deleted
         self._loading = BackgroundQuery(self, connection.workers)
         self._sizing = BackgroundQuery(self, connection.workers, delay_ms=30)
         self._totalling = BackgroundQuery(self, connection.workers, delay_ms=30)
@@ -83,20 +85,20 @@ class FilePane(QFrame):
 
     @property
     def is_at_top(self) -> bool:
-        """Whether the folder in view holds all that was backed up."""
+        """Whether the current folder contains everything that was backed up."""
         return self.folder == self.search.top
 
     def show_snapshot(self, snapshot: Snapshot | None) -> None:
         if snapshot != self._wanted or not self.shown:
             self._wanted, self.shown = snapshot, None
             self.table.amounts = {}
-            self.search.follow(snapshot)
+            self.search.set_snapshot(snapshot)
             self._load()
             self.changed.emit()
 
     @property
     def picks(self) -> dict[Snapshot, list[bytes]]:
-        """The selection, by the snapshot that has each entry. That is an earlier one for those deleted."""
+        """The selected paths, grouped by snapshot. A deleted entry is under the last snapshot that had it."""
         if self.is_searching:
             return self.search.picks
         picks: dict[Snapshot, list[bytes]] = {}
@@ -109,23 +111,24 @@ class FilePane(QFrame):
 
     @property
     def folder_pick(self) -> dict[Snapshot, list[bytes]]:
-        return {self._holder: [self.folder]} if self.shown and self._holder else {}
+        """The current folder, in the form of `picks`."""
+        return {self._folder_snapshot: [self.folder]} if self.shown and self._folder_snapshot else {}
 
     def reveal(self, path: bytes) -> None:
-        self._folder, self._opened, self._selected = posixpath.dirname(path), set(), [path]
+        self._folder, self._expanded, self._selected = posixpath.dirname(path), set(), [path]
         self._revealing = True
         self.compare.only_changes.setChecked(False)
         self._load()
         self.table.setFocus()
 
     def show_changes(self) -> None:
-        """Since the previous snapshot, from the top."""
+        """Shows only what has changed since the previous snapshot, starting at the top folder."""
         self.search.field.clear()
-        self._folder, self._opened, self._selected = None, set(), []
+        self._folder, self._expanded, self._selected = None, set(), []
         self.compare.show_only_changes()
 
     def focus_files(self) -> None:
-        """Now, or once they are loaded: a hidden table cannot keep the focus."""
+        """Focuses the table. If it is still loading, that happens later: a hidden table loses the focus."""
         self._wants_focus = not self.shown
         if self.table.isVisible():
             self.table.setFocus()
@@ -138,7 +141,7 @@ class FilePane(QFrame):
         self._show_results(False)
         way_up = itertools.pairwise((self.folder, *ancestors(self.folder)))
         self._selected = [path for path, parent in way_up if parent == folder]
-        self._folder, self._opened = folder, set()
+        self._folder, self._expanded = folder, set()
         self._load()
 
     def _show_results(self, shown: bool) -> None:
@@ -151,16 +154,16 @@ class FilePane(QFrame):
         self._totalling.drop()
         if not (snapshot := self._wanted):
             self._loading.drop()
-            self.states.show_message("clock", tr("No snapshot is chosen"))
+            self.states.show_message("clock", tr("Choose a snapshot to see its files"))
             return
         compare = self.compare
-        self._lens = ViewOptions(
+        self._options = ViewOptions(
             self.table.order,
             compare.against(snapshot),
             compare.deleted.isChecked(),
             compare.only_changes.isChecked(),
         )
-        asked = (snapshot, self._folder, set(self._opened), self._lens)
+        asked = (snapshot, self._folder, set(self._expanded), self._options)
         self.states.show_loading()
         self._loading.ask(
             lambda progress: self._connection.call(RepositoryBrowser.view, *asked, progress),
@@ -171,18 +174,18 @@ class FilePane(QFrame):
     def _show(self, view: View) -> None:
         self.shown = self.table.snapshot = self._wanted
         self.breadcrumb.show_folder(view.folder, view.top)
-        self.search.top, self._holder = view.top, view.holder
-        self.table.show_changes(bool(self._lens.against or self._lens.with_deleted))
+        self.search.top, self._folder_snapshot = view.top, view.holder
+        self.table.show_changes(bool(self._options.against or self._options.with_deleted))
         self._fill(view.folder, view.listings)
-        self._add_figures(view)
+        self._load_totals(view)
         if self._wants_focus and not self.search.field.hasFocus():
             self.focus_files()
         self._wants_focus = False
 
-    def _add_figures(self, view: View) -> None:
-        """Folder sizes and totals take longer than the listing, so they follow it."""
+    def _load_totals(self, view: View) -> None:
+        """Loads folder sizes and comparison totals. They come after the listing, because they take longer."""
         call, folders = self._connection.call, list(view.listings)
-        snapshot, against = self.shown, self._lens.against
+        snapshot, against = self.shown, self._options.against
         assert snapshot
         self._sizing.ask(
             lambda progress: call(RepositoryBrowser.folder_amounts, snapshot, folders, progress),
@@ -207,8 +210,8 @@ class FilePane(QFrame):
         self._filling = self._revealing = False
         hidden = sum(listing.hidden for listing in listings.values())
         remark = words.plural(
-            "1 entry is hidden: its name is unsafe.",
-            "{n} entries are hidden: their names are unsafe.",
+            "{n} item is hidden, because its name is not a valid file name.",
+            "{n} items are hidden, because their names are not valid file names.",
             hidden,
         )
         self.notice.say(remark if hidden else "", Tone.WARNING)
@@ -218,30 +221,30 @@ class FilePane(QFrame):
             self.states.show_message(
                 "folder",
                 tr("Nothing has changed here")
-                if self._lens.only_changes and self._lens.against
+                if self._options.only_changes and self._options.against
                 else tr("This folder is empty"),
             )
         self.changed.emit()
 
     def _fail(self, error: BaseException) -> None:
         self.shown = None
-        self.states.show_failure(error, self._start_over)
+        self.states.show_failure(error, self._load_from_top)
         self.changed.emit()
 
-    def _start_over(self) -> None:
-        self._folder, self._opened = None, set()
+    def _load_from_top(self) -> None:
+        self._folder, self._expanded = None, set()
         self._load()
 
-    def _stay(self) -> None:
-        """The user has acted here, so this is the place to keep."""
+    def _remember_folder(self) -> None:
+        """Keeps the current folder for other snapshots too, once the user has done something in it."""
         if self._folder is None:
-            self._folder, self._opened = self.folder, set(self.table.outline.listings)
+            self._folder, self._expanded = self.folder, set(self.table.outline.listings)
 
     def _toggle(self, path: bytes) -> None:
-        self._stay()
+        self._remember_folder()
         listings = self.table.outline.listings
         if path in listings:
-            self._opened = {other for other in self._opened if not is_inside(other, path)}
+            self._expanded = {other for other in self._expanded if not is_inside(other, path)}
             self._selected = [
                 other for other in self._selected if other == path or not is_inside(other, path)
             ]
@@ -249,7 +252,7 @@ class FilePane(QFrame):
                 self.folder, {key: value for key, value in listings.items() if not is_inside(key, path)}
             )
         else:
-            self._opened.add(path)
+            self._expanded.add(path)
         if path not in listings or self._loading.is_busy:
             self._load()
 
@@ -259,6 +262,6 @@ class FilePane(QFrame):
 
     def _note_selection(self) -> None:
         if not self._filling:
-            self._stay()
+            self._remember_folder()
             self._selected = self.table.selected_paths()
             self.changed.emit()

@@ -1,4 +1,4 @@
-"""The columns of a snapshot's files."""
+"""The table of a snapshot's files, with their size, date and change."""
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QResizeEvent
@@ -17,7 +17,7 @@ from gui.widgets.table import Column
 from gui.widgets.theme import Tone
 
 _SORT_KEYS = (SortKey.NAME, SortKey.SIZE, SortKey.TIME, SortKey.CHANGE)
-_ROOM_FOR_ALL_COLUMNS = 480
+_WIDTH_FOR_ALL_COLUMNS = 480
 
 
 def _modified(row: Row) -> str:
@@ -33,7 +33,7 @@ def _exact_time(row: Row) -> str:
 
 def _last_seen(row: Row) -> str:
     holder = row.listing.holders.get(row.name)
-    return tr("Last seen {when}", when=words.moment_in_sentence(holder.time.ns)) if holder else ""
+    return tr("Last backed up {when}", when=words.moment_in_sentence(holder.time.ns)) if holder else ""
 
 
 class FileTable(OutlineTable):
@@ -59,7 +59,7 @@ class FileTable(OutlineTable):
         ]
         super().__init__(tr("Files"), columns, several=True)
         self.snapshot: Snapshot | None = None
-        self.amounts: dict[bytes, Amount] = {}  # of folders, as they become known
+        self.amounts: dict[bytes, Amount] = {}  # the folders' sizes, which are loaded later
         header = self.horizontalHeader()
         header.setSectionsClickable(True)
         header.setSortIndicatorShown(True)
@@ -76,8 +76,9 @@ class FileTable(OutlineTable):
         )
 
     def show_changes(self, shown: bool) -> None:
+        """Shows or hides the Change column, which replaces Modified in a narrow table."""
         self.setColumnHidden(3, not shown)
-        self.setColumnHidden(2, shown and self.width() < _ROOM_FOR_ALL_COLUMNS)
+        self.setColumnHidden(2, shown and self.width() < _WIDTH_FOR_ALL_COLUMNS)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)

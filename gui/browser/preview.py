@@ -1,4 +1,4 @@
-"""A look into the chosen version: its text with what changed, or its picture."""
+"""The preview of a file: its text with the changes highlighted, or its picture."""
 
 from PySide6.QtCore import QBuffer, QByteArray, QRect, QSize, Qt, Signal
 from PySide6.QtGui import QFontDatabase, QImage, QImageReader, QPainter, QPaintEvent, QTextCursor
@@ -23,7 +23,11 @@ _MARKS = {Mark.ADDED: ("+ ", Tone.GOOD_GROUND), Mark.REMOVED: ("− ", Tone.BAD_
 
 
 def decode_picture(data: bytes) -> QImage | None:
-    """From a task. A small file can claim an enormous size, so that is looked at first."""
+    """Decodes a picture, in a worker thread.
+
+    Returns None for an unknown format or too many pixels: a small file can claim an enormous size, so that is
+    checked before decoding.
+    """
     buffer = QBuffer()
     buffer.setData(QByteArray(data))
     reader = QImageReader(buffer)
@@ -71,6 +75,8 @@ class PreviewPane(States):
         self.setMinimumHeight(90)
 
     def show_file(self, node: Node | None, previous: Node | None = None) -> None:
+        """Loads and shows a file, or clears the pane. Lines that differ from `previous` are highlighted."""
+
         def load(_: object) -> tuple[FilePreview, QImage | None]:
             assert node
             preview = self._scope.connection.apply(preview_file, node, previous)
@@ -86,7 +92,7 @@ class PreviewPane(States):
     def _fail(self, error: BaseException) -> None:
         if isinstance(error, Unreachable):
             self.show_message(
-                "drive", tr("No preview"), tr("Connect {name} to look inside.", name=self._scope.saved.name)
+                "drive", tr("No preview"), tr("Connect {name} to see this file.", name=self._scope.saved.name)
             )
         else:
             self.show_failure(error)
@@ -101,9 +107,14 @@ class PreviewPane(States):
             self.show_message("file", tr("No preview"))
         else:
             is_cut = preview.is_cut or len(preview.lines) > MAX_LINES
-            remarks = [tr("… (only the start is shown)")] if is_cut else []
+            remarks = [tr("… (only the beginning of the file is shown)")] if is_cut else []
             if preview.guess:
-                remarks.append(tr("(read as {encoding}, a guess)", encoding=preview.guess))
+                remarks.append(
+                    tr(
+                        "(some characters may be wrong: the text encoding was guessed to be {encoding})",
+                        encoding=preview.guess,
+                    )
+                )
             self._show_lines(preview.lines[:MAX_LINES], remarks)
             self.show_content()
 

@@ -1,4 +1,4 @@
-"""Search as you type. Results stream in, one row for each path."""
+"""Searches the snapshots for file names as the user types."""
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QShowEvent
@@ -22,7 +22,7 @@ from gui.workers.tasks import BackgroundQuery
 
 
 class SearchPane(QWidget):
-    """Its `field` stands elsewhere, where it is always in sight."""
+    """The search results, one row for each path. The owner places `field` where it is always visible."""
 
     wanted = Signal(bool)  # whether the results should be in view
     picked = Signal(object, object)  # a snapshot and a path
@@ -30,12 +30,12 @@ class SearchPane(QWidget):
     def __init__(self, scope: Scope) -> None:
         super().__init__()
         self.snapshot: Snapshot | None = None
-        self.top = b"/"  # folders are shown from here
+        self.top = b"/"  # paths are shown relative to this folder
         self._scope = scope
         self._snapshots: dict[ID, Snapshot] = {}
         self._found: dict[bytes, SearchResult] = {}
         self._starting = BackgroundQuery(self, scope.workspace.workers, delay_ms=50)
-        self._going_on = BackgroundQuery(self, scope.workspace.workers)
+        self._continuing = BackgroundQuery(self, scope.workspace.workers)
         self.field = named(QLineEdit(clearButtonEnabled=True, maxLength=MAX_QUERY), tr("Search"))
         self.field.setPlaceholderText(tr("Search"))
         self.field.setToolTip(tr("Searches all snapshots for part of a name, or a pattern such as *.pdf"))
@@ -50,7 +50,7 @@ class SearchPane(QWidget):
                 symbol=lambda found: symbol_of(found.path, found.type),
             ),
             Column(tr("Versions"), self._versions, 7, tone=Tone.MUTED, right=True),
-            Column(tr("Last seen"), self._last_seen, 10, tone=Tone.MUTED),
+            Column(tr("Last backup"), self._last_seen, 11, tone=Tone.MUTED),
         ]
         self.table = Table(tr("Search results"), columns)
         self._states = States(self.table)
@@ -64,7 +64,7 @@ class SearchPane(QWidget):
         self.only_this.clicked.connect(self._start)
         self.table.clicked.connect(lambda index: self._pick(self.table.rows[index.row()]))
         self.table.opened.connect(self._pick)
-        scope.connection.changed.connect(self._keep_up)
+        scope.connection.changed.connect(self._search_again_if_stale)
 
     @property
     def picks(self) -> dict[Snapshot, list[bytes]]:
@@ -72,13 +72,13 @@ class SearchPane(QWidget):
         found = self.table.current()
         return {self._snapshots[found.snapshot]: [found.path]} if found else {}
 
-    def follow(self, snapshot: Snapshot | None) -> None:
+    def set_snapshot(self, snapshot: Snapshot | None) -> None:
         self.snapshot = snapshot
         if self.isVisible():
-            self._keep_up()
+            self._search_again_if_stale()
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._keep_up()
+        self._search_again_if_stale()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and self.field.text():
@@ -94,13 +94,13 @@ class SearchPane(QWidget):
         return False
 
     @property
-    def _among(self) -> dict[ID, Snapshot]:
+    def _searched(self) -> dict[ID, Snapshot]:
         among = [self.snapshot] if self.only_this.isChecked() and self.snapshot else self._scope.snapshots
         return {snapshot.id: snapshot for snapshot in among}
 
-    def _keep_up(self) -> None:
-        """With snapshots that come and go, and with a repository that opens only after the typing."""
-        if self.field.text().strip() and self._among != self._snapshots:
+    def _search_again_if_stale(self) -> None:
+        """Repeats the search if the snapshots have changed, as when the storage opens after the typing."""
+        if self.field.text().strip() and self._searched != self._snapshots:
             self._search()
 
     def _start(self) -> None:
@@ -109,55 +109,61 @@ class SearchPane(QWidget):
 
     def _search(self) -> None:
         query, connection = self.field.text().strip(), self._scope.connection
-        self._going_on.drop()
+        self._continuing.drop()
         self.table.show_rows([])
-        self._snapshots, self._found = self._among, {}
+        self._snapshots, self._found = self._searched, {}
         self.table.chosen.emit()
         if query:
             ids = list(self._snapshots)
             self._show(SearchResults([]))
             self._starting.ask(
                 lambda _: connection.call(RepositoryBrowser.start_search, query, ids),
-                self._go_on,
+                self._continue,
                 self._states.show_failure,
             )
         else:
             self._starting.drop()
 
-    def _go_on(self, number: int) -> None:
-        def take(findings: SearchResults) -> None:
-            self._show(findings)
-            if not findings.is_final:
-                self._go_on(number)
+    def _continue(self, number: int) -> None:
+        def take(results: SearchResults) -> None:
+            self._show(results)
+            if not results.is_final:
+                self._continue(number)
 
-        self._going_on.ask(
+        self._continuing.ask(
             lambda _: self._scope.connection.call(RepositoryBrowser.continue_search, number),
             take,
             self._states.show_failure,
         )
 
-    def _show(self, findings: SearchResults) -> None:
-        if findings.rows:
+    def _show(self, results: SearchResults) -> None:
+        if results.rows:
             selected = [number for span in self.table.selected_spans() for number in span]
-            self._found.update((found.path, found) for found in findings.rows)
+            self._found.update((found.path, found) for found in results.rows)
             self.table.show_rows(list(self._found.values()))
             self.table.select(selected, reveal=False)
-        cause = (
-            tr("{snapshots} not in the cache")
-            if self._scope.connection.listed.is_offline
-            else tr("{snapshots} damaged")
-        )
-        unread = cause.format(snapshots=words.snapshots(findings.unread)) if findings.unread else ""
-        count = words.plural("1 match", "{n} matches", len(self._found))
-        state = "" if findings.is_final else tr("searching…")
-        if findings.is_cut:
-            state = tr("type more to see the rest")
+        if not (missed := results.unread):
+            unread = ""
+        elif self._scope.connection.listed.is_offline:
+            unread = words.plural(
+                "connect the storage to search {n} more snapshot",
+                "connect the storage to search {n} more snapshots",
+                missed,
+            )
+        else:
+            unread = words.plural(
+                "{n} damaged snapshot not searched", "{n} damaged snapshots not searched", missed
+            )
+        count = words.plural("{n} match", "{n} matches", len(self._found))
+        state = "" if results.is_final else tr("searching…")
+        if results.is_cut:
+            state = tr("there are more: type more of the name")
         self.status.setText(words.dotted(count, state, unread))
         if self._found:
             self._states.show_content()
-        elif findings.is_final:
+        elif results.is_final:
             self._states.show_message(
-                "search", tr("No name matches"), tr("Try a part of it, or a pattern such as *.pdf.")
+                "search", tr("No name matches"), tr("Try a part of the name, or a pattern such as *.pdf.")
             )
         else:
             self._states.show_loading(tr("Searching…"), at_once=True)
@@ -171,7 +177,7 @@ class SearchPane(QWidget):
         return f"{words.name(name)}\t{words.name(folder)}"
 
     def _versions(self, found: SearchResult) -> str:
-        return "…" if found.versions is None else f"{found.versions:,}"
+        return "…" if found.versions is None else words.number(found.versions)
 
     def _last_seen(self, found: SearchResult) -> str:
         return words.day(words.local(self._snapshots[found.snapshot].time.ns).date())

@@ -1,4 +1,4 @@
-"""What can be done to the chosen snapshots."""
+"""The menu of the snapshot list: pin, tag, forget, and bring back."""
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu, QPushButton
@@ -30,15 +30,17 @@ class SnapshotActions(QObject):
         menu.aboutToShow.connect(lambda: menu.addActions(rows.actions()))
         pane.foot.addWidget(more)
         pane.setTabOrder(rows, more)
-        rows.chosen.connect(self._follow)
-        self._follow()
+        rows.chosen.connect(self._update_actions)
+        self._update_actions()
 
     @property
     def _all_pinned(self) -> bool:
         return all(snapshot.is_pinned for snapshot in self._list.selection())
 
-    def _follow(self) -> None:
+    def _update_actions(self) -> None:
         chosen = bool(self._list.selection())
-        self._pin.setText(tr("Unpin") if chosen and self._all_pinned else tr("Pin, to keep it always"))
+        self._pin.setText(
+            tr("Unpin") if chosen and self._all_pinned else tr("Pin, so that it is never forgotten")
+        )
         for action in self._on_selection:
             action.setEnabled(chosen)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from engine.format.plan_record import Cause
 from engine.format.snapshot import PIN_TAG, Snapshot
 from engine.plans.findings import Action, Finding
 from engine.translation import tr
@@ -17,26 +18,36 @@ from gui.widgets.theme import Tone
 
 
 def marks_of(findings: Iterable[Finding]) -> dict[int, tuple[str, Tone]]:
-    """A badge for each snapshot that a finding is about, by the snapshot's time."""
+    """The badges of the snapshots that Overview's warnings refer to, by the snapshot's time."""
     marks = {}
     for finding in findings:
         if finding.alarm and Action.GO_BACK in finding.actions:
             marks[finding.alarm.before] = tr("before the change"), Tone.GOOD
-            marks[finding.alarm.after] = tr("suspect"), Tone.WARNING
+            marks[finding.alarm.after] = tr("unusual change"), Tone.WARNING
         elif finding.unseen and finding.unseen.held:
             marks[finding.unseen.held] = tr("has {name}", name=words.folder_name(finding.subject)), Tone.GOOD
     return marks
 
 
-def snapshot_face(snapshot: Snapshot, mark: tuple[str, Tone] | None = None) -> RowContent:
+def _tell_absent(snapshot: Snapshot) -> str:
+    """Names the whole folders or drives that were not there when the snapshot was made."""
+    unseen = snapshot.record.unseen if snapshot.record else ()
+    names = [words.folder_name(each.path) for each in unseen if each.cause != Cause.UNREADABLE]
+    return tr("without {names}", names=words.series(names)) if names else ""
+
+
+def _row_content(snapshot: Snapshot, mark: tuple[str, Tone] | None, *, seconds: bool) -> RowContent:
+    """A snapshot's row: its time, its badges, and how much it added."""
     badges = [(words.name(tag), Tone.PURPLE if tag == PIN_TAG else Tone.TEAL) for tag in snapshot.user_tags]
+    absent = "" if snapshot.is_complete else _tell_absent(snapshot)
     if not snapshot.is_complete:
-        lack = tr("{n} skipped", n=f"{snapshot.skipped.count:,}") if snapshot.skipped else tr("incomplete")
+        skipped = snapshot.skipped.count if snapshot.skipped and not absent else 0
+        lack = words.plural("{n} skipped", "{n} skipped", skipped) if skipped else tr("incomplete")
         badges.insert(0, (lack, Tone.WARNING))
     if snapshot.is_future(time.time_ns()):
-        badges.insert(0, (tr("future"), Tone.WARNING))
+        badges.insert(0, (tr("future date"), Tone.WARNING))
     badges = [mark, *badges] if mark else badges
-    new = tr("{size} new", size=words.size(snapshot.summary.data_added_packed)) if snapshot.summary else ""
+    new = tr("{size} added", size=words.size(snapshot.summary.data_added_packed)) if snapshot.summary else ""
     host = words.name(snapshot.hostname)
     tooltip = [
         words.dotted(words.exact_moment(snapshot.time.ns), snapshot.short_id, new),
@@ -48,9 +59,9 @@ def snapshot_face(snapshot: Snapshot, mark: tuple[str, Tone] | None = None) -> R
             for path in (snapshot.skipped.paths[:10] if snapshot.skipped else ())
         ),
     ]
-    subtitle = words.dotted(new, host, "" if new else snapshot.short_id)
+    subtitle = words.dotted(absent, new, host, "" if new else snapshot.short_id)
     return RowContent(
-        words.clock(snapshot.time.ns),
+        words.clock(snapshot.time.ns, seconds=seconds),
         subtitle,
         badges=tuple(badges),
         tooltip="\n".join(filter(None, tooltip)),
@@ -62,11 +73,15 @@ class SnapshotPane(QWidget):
         super().__init__()
         self._snapshots: Sequence[Snapshot] = ()
         self.marks: dict[int, tuple[str, Tone]] = {}
+        self._alike: set[int] = set()  # the times that need their seconds to be told apart
         self._searchable: dict[Snapshot, str] = {}
         self.filter = named(QLineEdit(clearButtonEnabled=True), tr("Filter snapshots"))
         self.filter.setPlaceholderText(tr("Filter by tag or date"))
         self.list = RowList[Snapshot](
-            tr("Snapshots"), lambda each: snapshot_face(each, self.marks.get(each.time.ns))
+            tr("Snapshots"),
+            lambda each: _row_content(
+                each, self.marks.get(each.time.ns), seconds=each.time.ns in self._alike
+            ),
         )
         self.list.setSelectionMode(RowList.SelectionMode.ExtendedSelection)
         self.foot = row()
@@ -79,11 +94,19 @@ class SnapshotPane(QWidget):
         self.filter.textChanged.connect(self._fill)
 
     def show_snapshots(self, snapshots: Sequence[Snapshot], unreadable: int, *, stay: bool) -> None:
-        """Whoever looks at the newest is taken on to the next, unless they are to `stay`."""
+        """Updates the list.
+
+        If the newest snapshot was selected, a newer one is selected in its place, unless `stay` is set.
+        """
         before = self.list.current()
         on_newest = not self._snapshots or (not stay and self.list.selection() == [self._snapshots[-1]])
         self._snapshots = snapshots
-        damage = words.plural("1 snapshot is damaged.", "{n} snapshots are damaged.", unreadable)
+        self._alike = words.sharing_a_minute(each.time.ns for each in snapshots)
+        damage = words.plural(
+            "{n} snapshot is damaged and cannot be shown.",
+            "{n} snapshots are damaged and cannot be shown.",
+            unreadable,
+        )
         self.notice.say(damage if unreadable else "", Tone.WARNING)
         self._fill()
         # A change of tags gives a snapshot another ID.
@@ -119,9 +142,11 @@ class SnapshotPane(QWidget):
             self._states.show_message("search", tr("No snapshot matches"))
 
     def _text(self, snapshot: Snapshot) -> str:
+        """The text that the filter is matched against."""
         if snapshot not in self._searchable:
             when = words.local(snapshot.time.ns)
-            dates = (f"{when:%Y-%m-%d %H:%M %A %B}", words.day(when.date()))
+            names = (words.weekday_name(when.weekday()), words.month_name(when.month))
+            dates = (when.isoformat(" ", "minutes")[:16], words.moment(snapshot.time.ns), *names)
             parts = (*dates, snapshot.short_id, snapshot.hostname, *snapshot.user_tags, *snapshot.paths)
             self._searchable[snapshot] = " ".join(parts).casefold()
         return self._searchable[snapshot]

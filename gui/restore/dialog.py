@@ -1,4 +1,4 @@
-"""Where to restore, what to do about conflicts, and what that will mean."""
+"""The Restore dialog: where to restore, what to do about existing files, and a preview of the effect."""
 
 import os
 from functools import partial
@@ -22,9 +22,10 @@ from gui.restore.wording import (
     tell_owners,
     tell_plan,
     tell_result,
-    tell_subject,
+    tell_source,
+    tell_title,
 )
-from gui.results.problems import offer_details, offer_folder, report_problems
+from gui.results.problems import offer_details, offer_folder
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, one_of, tick
@@ -38,12 +39,13 @@ from gui.workers.tasks import BackgroundQuery
 
 HOMES = ("/home", "/var/home", "/Users")
 
-Picks = dict[Snapshot, list[bytes]]
+Picks = dict[Snapshot, list[bytes]]  # paths by snapshot; a deleted file is under the last one that had it
 
 
 class RestoreDialog(Dialog):
+    """Restores `picks`. `is_all` says that they are everything in the snapshot."""
+
     def __init__(self, parent: QWidget, scope: Scope, picks: Picks, *, is_all: bool = False) -> None:
-        """Deleted entries are picked from the earlier snapshots that last had them."""
         super().__init__(parent, tr("Restore"))
         self._scope, self._picks = scope, picks
         snapshot = max(picks, key=lambda snapshot: snapshot.order)
@@ -62,74 +64,67 @@ class RestoreDialog(Dialog):
         }
         self.conflicts[Conflict.KEEP_BOTH].setChecked(True)
         self.forecast = Notice()
-        self._detour = Notice()
+        self._redirected = Notice()
         self._drive_away = Notice()
-        self._shortfall = Notice()
+        self._missing = Notice()
         self._owners = Notice()
         self.by_name = tick(tr("Give the files to the users and groups of the same name"))
         self.by_name.hide()
-        self.by_name.toggled.connect(self._look_ahead)
-        self._may_divert = True
-        self._retry = button(tr("It is connected"), scope.connection.open)
+        self.by_name.toggled.connect(self._make_plan)
+        self._may_redirect = True
+        self._retry = button(tr("Try again"), scope.connection.open)
         self.forecast.add_button(self._retry)
-        scope.connection.changed.connect(self._look_ahead)
+        scope.connection.changed.connect(self._make_plan)
         self.restore_button = button(tr("Restore"), self._start, "primary")
-        source = tr("From the snapshot of {when}", when=words.moment_in_sentence(snapshot.time.ns))
-        if len(picks) > 1:
-            source += tr(", and deleted entries from earlier ones")
+        self._source = Label(tell_source(picks), "muted", wrap=True)
         is_other_home = len(paths) == 1 and _is_other_home(paths[0])
         places = [self.original, *[self.home] * is_other_home, self.elsewhere]
         body = column(
             column(
-                Label(
-                    tr("Restore {subject}", subject=tell_subject([ROOT] if is_all else paths)),
-                    "title",
-                    wrap=True,
-                ),
-                Label(source, "muted"),
-                spacing=2,
+                Label(tell_title([ROOT] if is_all else paths), "title", wrap=True), self._source, spacing=2
             ),
             8,
-            Label(tr("To"), "heading"),
+            Label(tr("Restore to"), "heading"),
             *places,
             row(22, self.target),
-            self._detour,
+            self._redirected,
             self._drive_away,
             8,
-            Label(tr("If a file is there already"), "heading"),
+            Label(tr("If a file already exists"), "heading"),
             *self.conflicts.values(),
             8,
             self.forecast,
-            self._shortfall,
+            self._missing,
             self._owners,
             self.by_name,
             None,
             margins=20,
         )
-        # Another computer's paths may mean something else here.
-        is_ours = snapshot.hostname == system.identity().hostname
+        # Suggest the original place only on the same computer. Elsewhere, its paths may mean other files.
+        is_this_computer = snapshot.hostname == system.identity().hostname
         if snapshot.installation and scope.state:
-            is_ours = snapshot.installation == scope.state.installation
-        is_ours = is_ours and all(p.startswith("/") for p in snapshot.paths)
-        if away := _away(scope, paths):
+            is_this_computer = snapshot.installation == scope.state.installation
+        is_this_computer = is_this_computer and all(map(os.path.isabs, snapshot.paths))
+        if away := _disconnected_path(scope, paths):
             warning = tr(
-                "{path} is not on its usual drive now. Files restored there would land on another one.",
+                "The drive that normally holds {path} is not connected. "
+                "Files restored there now would end up on a different drive.",
                 path=words.path(away),
             )
             self.original.toggled.connect(lambda chosen: self._drive_away.say(warning * chosen, Tone.WARNING))
-        place = self.original if is_ours and not away else self.elsewhere
+        place = self.original if is_this_computer and not away else self.elsewhere
         place.setChecked(True)
         for choices in (places, self.conflicts.values()):
-            one_of(self, choices).buttonToggled.connect(self._look_ahead)
-        self.target.changed.connect(self._look_ahead)
+            one_of(self, choices).buttonToggled.connect(self._make_plan)
+        self.target.changed.connect(self._make_plan)
         self.arrange(
             body, None, self.cancel_button, self.restore_button, default=self.restore_button, width=560
         )
         self.resize(self.width(), self.height() + 90)
         place.setFocus()
-        self._look_ahead()
+        self._make_plan()
 
-    def _look_ahead(self) -> None:
+    def _make_plan(self) -> None:
         is_home, profile = self.home.isChecked(), self._scope.workspace.profile
         target = self.target.path() if self.elsewhere.isChecked() else None
         target = os.path.expanduser("~") if is_home else target
@@ -137,15 +132,15 @@ class RestoreDialog(Dialog):
         connection, picks = self._scope.connection, self._picks
         self._plan = None
         self._retry.hide()
-        self._shortfall.say()
+        self._missing.say()
         if target is None:
-            self._detour.say()
+            self._redirected.say()
         self.restore_button.setEnabled(False)
         self.target.setEnabled(self.elsewhere.isChecked())
         self.forecast.say(tr("Counting…"))
         if not connection.access:
             return
-        # Older settings would bring older rules for forgetting, and an older log would deny later runs.
+        # Backstay's own folders are spared: old rules could forget snapshots, and an old log lacks runs.
         plan = partial(
             plan_picks,
             only_contents=is_home,
@@ -154,45 +149,46 @@ class RestoreDialog(Dialog):
         )
         self._planning.ask(
             lambda progress: connection.apply(plan, picks, target, conflict, progress),
-            self._foretell,
-            self._refuse,
-            self._count,
+            self._show_plan,
+            self._show_error,
+            self._show_count,
         )
 
-    def _count(self, status: Status) -> None:
+    def _show_count(self, status: Status) -> None:
         self.forecast.say(tr("Counting… {files}", files=words.files(status.files_done)))
 
-    def _refuse(self, error: BaseException) -> None:
+    def _show_error(self, error: BaseException) -> None:
         if isinstance(error, Unreachable):
             self.forecast.say(
                 tr("Connect {name} to restore from it.", name=self._scope.saved.name), Tone.WARNING
             )
             self._retry.show()
-        elif isinstance(error, NotWritable) and self.original.isChecked() and self._may_divert:
-            self._may_divert = False
+        elif isinstance(error, NotWritable) and self.original.isChecked() and self._may_redirect:
+            self._may_redirect = False
             self.elsewhere.setChecked(True)
             self.elsewhere.setFocus()
-            self._detour.say(words.name(str(error)))
+            self._redirected.say(words.name(str(error)))
         else:
             self.forecast.fail(error)
 
-    def _foretell(self, plan: RestorePlan) -> None:
+    def _show_plan(self, plan: RestorePlan) -> None:
         self._plan = plan
+        self._source.setText(tell_source(self._picks, plan))
         replaces = bool(plan.existing) and plan.conflict.replaces
         if not plan.fits:
-            tone, deed = Tone.BAD, tr("Restore anyway")
+            tone, text = Tone.BAD, tr("Restore anyway")
         elif replaces:
             tone = Tone.WARNING
-            deed = words.plural(
-                "Restore, replacing 1 file", "Restore, replacing up to {n} files", plan.existing
+            text = words.plural(
+                "Restore, replacing {n} file", "Restore, replacing up to {n} files", plan.existing
             )
         else:
-            tone, deed = Tone.GOOD, tr("Restore")
+            tone, text = Tone.GOOD, tr("Restore")
         self.forecast.say(tell_plan(plan), tone)
-        self._shortfall.say(words.joined(tell_left_out(plan), tell_gaps(plan)), Tone.WARNING)
+        self._missing.say(words.joined(tell_left_out(plan), tell_gaps(plan)), Tone.WARNING)
         self._owners.say(tell_owners(plan), Tone.GOOD if plan.ownership_by_name else Tone.WARNING)
         self.by_name.setVisible(bool(plan.changed_owners))
-        self.propose(self.restore_button, deed, destructive=tone != Tone.GOOD)
+        self.propose(self.restore_button, text, destructive=tone != Tone.GOOD)
 
     def _start(self) -> None:
         if self._plan:
@@ -200,8 +196,8 @@ class RestoreDialog(Dialog):
             self.accept()
 
 
-def _away(scope: Scope, paths: list[bytes]) -> bytes | None:
-    """The unseen path, at or around one of these, whose drive is not connected."""
+def _disconnected_path(scope: Scope, paths: list[bytes]) -> bytes | None:
+    """The backed-up folder whose drive is not connected, if one contains or lies in any of `paths`."""
     status = scope.status()
     for unseen in (finding.unseen for finding in (status.findings if status else ())):
         is_away = unseen and unseen.cause in (Cause.DRIVE, Cause.LINK)
@@ -211,7 +207,7 @@ def _away(scope: Scope, paths: list[bytes]) -> bytes | None:
 
 
 def _is_other_home(path: bytes) -> bool:
-    """As after a new installation under another user name."""
+    """Whether the path is another user's home folder, as after reinstalling under a new user name."""
     folder = os.fsdecode(path)
     is_home = os.path.dirname(folder) in HOMES or folder == "/root"
     return is_home and folder not in (home := os.path.expanduser("~"), os.path.realpath(home))
@@ -221,19 +217,20 @@ def _start_restore(scope: Scope, plan: RestorePlan) -> None:
     workspace = scope.workspace
 
     def report(result: RestoreResult) -> None:
-        text = words.joined(tell_result(result, words.path(plan.folder)), tell_gaps(plan))
+        text, details = tell_result(plan, result)
+        tone = Tone.WARNING if plan.gaps or result.problems else Tone.GOOD
         offers = [offer_folder(plan.folder)]
         if not result.restored and not result.unchanged and not result.is_complete:
-            report_problems(workspace, text, result.problems, tone=Tone.BAD)
-            return
-        # Whoever restores onto a new computer may think that their backups go on.
-        if not workspace.settings.plans:
-            text = words.joined(text, tr("No backup is set up on this computer yet."))
+            tone, offers = Tone.BAD, []
+        elif not workspace.settings.plans:
+            # After a restore onto a new computer, the user may wrongly assume that backups continue.
+            details = words.joined(details, tr("No backup is set up on this computer yet."))
             offers.append((tr("Set up a backup…"), workspace.requests.new_plan.emit))
         if listed := (*result.problems, *result.kept_beside):
-            offers.insert(0, offer_details(workspace, text, listed))
-        workspace.report(text, Tone.WARNING if plan.gaps or result.problems else Tone.GOOD, *offers)
+            workspace.report(text, tone, offer_details(workspace, text, listed, details), *offers)
+        else:
+            workspace.report(text, tone, *offers, details=details)
 
-    title = tr("Restoring {files}", files=words.files(plan.files))
+    title = words.plural("Restoring {n} file", "Restoring {n} files", plan.files)
     job = scope.start_job(title, tr("The restore did not finish"), jobs.restore, plan, scope.plan_key)
     job.finished.connect(report)

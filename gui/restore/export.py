@@ -1,4 +1,4 @@
-"""Open a copy, and save as zip."""
+"""Gets files out of a snapshot without restoring them: as a temporary copy to view, or as a zip file."""
 
 import os
 
@@ -17,12 +17,13 @@ from gui.workers.tasks import Task
 
 
 def open_copy(owner: QWidget, scope: Scope, node: Node) -> Task:
+    """Writes a temporary copy of a file, and opens it in the desktop's program for it."""
     workspace, folder = scope.workspace, scope.workspace.copies.folder()
     task = workspace.workers.start(
         owner, lambda progress: scope.connection.apply(make_viewing_copy, node, folder, progress)
     )
     task.finished.connect(lambda path: open_in_desktop(os.fspath(path)))
-    task.failed.connect(lambda error: workspace.failed.emit(tr("No copy was opened"), error))
+    task.failed.connect(lambda error: workspace.failed.emit(tr("The file could not be opened"), error))
     return task
 
 

@@ -1,7 +1,10 @@
-"""A restore's plan and its result, in words."""
+"""The sentences that describe a restore before it starts and after it has ended."""
 
 import os
+from collections.abc import Mapping
 
+from engine.format.snapshot import Snapshot
+from engine.format.tree import FILE
 from engine.history.trees import ROOT
 from engine.progress import Trouble
 from engine.restore.conflict import Conflict
@@ -11,25 +14,44 @@ from engine.restore.run import RestoreResult
 from engine.translation import tr
 from gui.results.problems import tell_problem
 from gui.widgets import words
+from gui.widgets.file_types import instant
 
 
-def tell_subject(paths: list[bytes]) -> str:
+def tell_title(paths: list[bytes]) -> str:
     if len(paths) > 1:
-        return words.items(len(paths))
-    return tr("everything") if paths == [ROOT] else words.name(os.path.basename(paths[0]))
+        return words.plural("Restore {n} item", "Restore {n} items", len(paths))
+    if paths == [ROOT]:
+        return tr("Restore everything")
+    return tr("Restore {name}", name=words.name(os.path.basename(paths[0])))
+
+
+def tell_source(picks: Mapping[Snapshot, list[bytes]], plan: RestorePlan | None = None) -> str:
+    """Names the snapshot. A single file is named by its modification time first, as in Browse's versions."""
+    when = words.moment_in_sentence(max(snapshot.time.ns for snapshot in picks))
+    if len(picks) > 1:
+        return tr("From the snapshot made {when}, with deleted items from earlier snapshots", when=when)
+    node = plan.placements[0].entry.node if plan and len(plan.placements) == 1 else None
+    if node and node.type == FILE and (ns := instant(node.mtime_text)) is not None:
+        modified = words.moment_in_sentence(ns)
+        return tr(
+            "The version modified {modified}, from the snapshot made {when}", modified=modified, when=when
+        )
+    return tr("From the snapshot made {when}", when=when)
 
 
 def tell_gaps(plan: RestorePlan) -> str:
+    """Says which of the chosen files are not in the snapshot, because its backup skipped them."""
     if not plan.gaps:
         return ""
     if paths := [words.path(path) for gap in plan.gaps for path in gap.paths]:
-        lack = tr("This snapshot lacks {paths}, which its backup had to skip.", paths=words.series(paths))
+        lack = tr("Skipped by the backup, and so not in this snapshot: {paths}.", paths=words.series(paths))
     else:
-        lack = tr("This snapshot lacks entries that its backup had to skip.")
+        lack = tr("Some items are not in this snapshot, because the backup had to skip them.")
     return words.joined(lack, tr("An earlier snapshot may have what is missing."))
 
 
 def tell_owners(plan: RestorePlan) -> str:
+    """Explains that a user or group has a different number on this computer than in the snapshot."""
     if not plan.changed_owners:
         return ""
     first, *others = plan.changed_owners
@@ -40,22 +62,23 @@ def tell_owners(plan: RestorePlan) -> str:
         else tr(
             "The user {name} has the number {saved} in the snapshot, but {local} on this computer.", **values
         ),
-        words.plural("1 more user or group differs.", "{n} more users or groups differ.", len(others))
+        words.plural("{n} more user or group differs.", "{n} more users or groups differ.", len(others))
         if others
         else "",
-        tr("The files get this computer's numbers.")
+        tr("The files will belong to the users and groups of the same name.")
         if plan.ownership_by_name
-        else tr("With the snapshot's numbers, the files may belong to someone else."),
+        else tr("The restored files may therefore belong to someone else."),
     )
 
 
 def tell_left_out(plan: RestorePlan) -> str:
+    """Says which items are in the snapshot but cannot be restored."""
     if not plan.problems:
         return ""
     first = plan.problems[0]
     return words.plural(
-        "{path} will be missing. {why}.",
-        "{n} items will be missing, such as {path}. {why}.",
+        "{path} will not be restored. {why}.",
+        "{n} items will not be restored, such as {path}. {why}.",
         len(plan.problems),
         path=words.path(first.path),
         why=tell_problem(first).rstrip("."),
@@ -63,59 +86,107 @@ def tell_left_out(plan: RestorePlan) -> str:
 
 
 def tell_plan(plan: RestorePlan) -> str:
-    files, size, place = words.files(plan.files), words.size(plan.size), words.path(plan.folder)
-    fates = {
-        Conflict.KEEP_BOTH: ("If it differs, both are kept.", "Where they differ, both are kept."),
-        Conflict.SKIP: ("It is left as it is.", "They are left as they are."),
-    }.get(plan.conflict, ("What it holds now is lost.", "What they hold now is lost."))
-    existing = words.joined(
+    """What will be written and where, what is already there, and whether it fits: one line for each."""
+    lines = [
         words.plural(
-            "1 file exists already: {names}.",
-            "{n} files exist already: {names}.",
-            plan.existing,
-            names=words.sample([words.name(os.path.basename(p)) for p in plan.first_existing], plan.existing),
-        ),
-        words.plural(*fates, plan.existing),
-    )
+            "{n} file ({size}) will be restored to {place}",
+            "{n} files ({size}) will be restored to {place}",
+            plan.files,
+            size=words.size(plan.size),
+            place=words.path(plan.folder),
+        )
+    ]
+    if plan.existing:
+        lines.append(_tell_existing(plan))
+    elif not plan.meets_folder_in_use:
+        lines.append(tr("No existing file is affected."))
+    if plan.meets_folder_in_use and plan.conflict == Conflict.SKIP:
+        lines.append(tr("Backstay's current settings are kept. Those in the snapshot are skipped."))
+    elif plan.meets_folder_in_use:
+        lines.append(
+            tr(
+                "Backstay's current settings are kept. Those in the snapshot are restored beside them, "
+                "to folders with “(restored)” in their names."
+            )
+        )
     free, needed = words.size(plan.space_free), words.size(plan.space_needed)
-    shortage = tr("This needs {needed}, and only {free} is free.", needed=needed, free=free)
-    lines = (
-        tr("{files}, {size}, to {place}", files=files, size=size, place=place),
-        existing if plan.existing else "" if plan.meets_folder_in_use else tr("Nothing is in the way."),
-        tr("Backstay's own settings are in use, and stay as they are.") if plan.meets_folder_in_use else "",
-        tr("There is room: {free} is free.", free=free) if plan.fits else shortage,
+    if plan.fits:
+        lines.append(tr("There is enough space: {free} is free.", free=free))
+    else:
+        lines.append(tr("This needs {needed}, but only {free} is free.", needed=needed, free=free))
+    return "\n".join(lines)
+
+
+def _tell_existing(plan: RestorePlan) -> str:
+    count = plan.existing
+    names = words.sample([words.name(os.path.basename(path)) for path in plan.first_existing], count)
+    found = words.plural(
+        "{n} file already exists: {names}.", "{n} files already exist: {names}.", count, names=names
     )
-    return "\n".join(filter(None, lines))
+    if plan.conflict == Conflict.KEEP_BOTH:
+        effect = words.plural(
+            "If it differs from the snapshot, both versions are kept.",
+            "Where they differ from the snapshot, both versions are kept.",
+            count,
+        )
+    elif plan.conflict == Conflict.SKIP:
+        effect = words.plural("It is left as it is.", "They are left as they are.", count)
+    else:
+        effect = words.plural(
+            "Its current content will be lost.", "Their current content will be lost.", count
+        )
+    return words.joined(found, effect)
 
 
-def tell_result(result: RestoreResult, place: str) -> str:
+def tell_result(plan: RestorePlan, result: RestoreResult) -> tuple[str, str]:
+    """One sentence for the job bar, and the details. If anything is missing, the sentence says so."""
+    plural, restored, same, skipped = words.plural, result.restored, result.unchanged, result.skipped
     lost = sum(problem.trouble.is_loss for problem in result.problems)
+    unnamable = sum(map(is_substitution, result.problems))
+    undated = sum(problem.trouble == Trouble.METADATA for problem in result.problems)
+    # The first one that applies is the sentence.
     remarks = (
-        (
-            result.renamed,
-            "1 file got “(restored)” in its name.",
-            "{n} files got “(restored)” in their names.",
+        lost and not restored and not same and tr("Nothing was restored."),
+        lost and plural("{n} item could not be restored.", "{n} items could not be restored.", lost),
+        plan.gaps and tr("The restore is incomplete, because some items are not in this snapshot."),
+        (restored or not (lost or same or skipped)) and _tell_restored(result, words.path(plan.folder)),
+        skipped
+        and plural(
+            "{n} file was skipped, because it already exists.",
+            "{n} files were skipped, because they already exist.",
+            skipped,
         ),
-        (
-            result.unchanged,
-            "1 file was there already, and the same.",
-            "{n} files were there already, and the same.",
+        same
+        and plural(
+            "{n} file was already there, unchanged.", "{n} files were already there, unchanged.", same
         ),
-        (
-            sum(map(is_substitution, result.problems)),
-            "1 item has another name, because this drive cannot hold its own.",
-            "{n} items have other names, because this drive cannot hold their own.",
+        unnamable
+        and plural(
+            "{n} item was renamed, because this drive does not allow its name.",
+            "{n} items were renamed, because this drive does not allow their names.",
+            unnamable,
         ),
-        (
-            sum(problem.trouble == Trouble.METADATA for problem in result.problems),
-            "1 item lacks its date or an attribute.",
-            "{n} items lack their date or an attribute.",
+        undated
+        and plural(
+            "The date or another property of {n} item could not be set.",
+            "The date or another property of {n} items could not be set.",
+            undated,
         ),
-        (result.skipped, "1 file was skipped.", "{n} files were skipped."),
-        (lost, "1 item could not be restored.", "{n} items could not be restored."),
     )
-    head = tr("Restored {files} to {place}.", files=words.files(result.restored), place=place)
-    told = [words.plural(one, many, count) for count, one, many in remarks if count]
-    if not result.restored and told:
-        head = tr("Nothing was restored.") if lost else ""
-    return words.joined(head, *told)
+    sentence, *details = (remark for remark in remarks if isinstance(remark, str))
+    return sentence, words.joined(*details, tell_gaps(plan))
+
+
+def _tell_restored(result: RestoreResult, place: str) -> str:
+    count = result.restored
+    if not result.renamed:
+        return words.plural(
+            "Restored {n} file to {place}.", "Restored {n} files to {place}.", count, place=place
+        )
+    return words.plural(
+        "Restored {n} file to {place}, with “(restored)” in its name.",
+        "Restored {n} files to {place}, {renamed} of them with “(restored)” in the name.",
+        count,
+        place=place,
+        renamed=words.number(result.renamed),
+    )

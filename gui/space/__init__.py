@@ -1,1 +1,1 @@
-"""What takes the room."""
+"""The Space tab: which files and folders take the most space."""

@@ -18,16 +18,22 @@ _FOLDER_TONES = (Tone.SOFT, Tone.TEAL, Tone.PURPLE, Tone.GOOD, Tone.PINK, Tone.W
 
 
 def squarify(sizes: Sequence[int], area: QRectF) -> Iterator[QRectF]:
-    """The sizes are above zero and falling. Each strip grows for as long as that makes its tiles squarer."""
+    """Divides `area` into one nearly square tile for each size.
+
+    The sizes must be positive and in descending order. Tiles are laid in strips, and each strip grows for as
+    long as that makes its tiles squarer.
+    """
     area, start, left = QRectF(area), 0, sum(sizes)
     while start < len(sizes) and min(area.width(), area.height()) > 0:
         side, length = sorted((area.width(), area.height()))
 
-        def worst(stop: int, start: int = start, scale: float = length / side / left) -> float:
+        def worst_ratio(stop: int, start: int = start, scale: float = length / side / left) -> float:
             total = sum(sizes[start:stop])
             return max(scale * total**2 / sizes[stop - 1], sizes[start] / (scale * total**2))
 
-        stop = next((n for n in range(start + 1, len(sizes)) if worst(n + 1) > worst(n)), len(sizes))
+        stop = next(
+            (n for n in range(start + 1, len(sizes)) if worst_ratio(n + 1) > worst_ratio(n)), len(sizes)
+        )
         total, along, is_wide = sum(sizes[start:stop]), 0.0, area.width() >= area.height()
         depth = length * total / left
         for size in sizes[start:stop]:
@@ -47,7 +53,7 @@ class Treemap(QWidget):
         super().__init__()
         self.listing = Listing([])
         self.selected = b""
-        self.setAccessibleName(tr("Treemap"))
+        self.setAccessibleName(tr("Map of sizes"))
         self.setMinimumSize(200, 160)
 
     def show_listing(self, listing: Listing) -> None:
@@ -55,7 +61,7 @@ class Treemap(QWidget):
         self.update()
 
     def tiles(self) -> list[QRectF]:
-        """One for each of the first entries, and one more for all the rest."""
+        """The rectangles of the `MAX_TILES` largest entries, and one more for all the rest."""
         sizes = [size for size in self.listing.sizes[:MAX_TILES] if size]
         rest = sum(self.listing.sizes[MAX_TILES:])
         return list(squarify([*sizes, rest] if rest else sizes, QRectF(self.rect())))
@@ -104,7 +110,8 @@ class Treemap(QWidget):
 
     def _caption(self, at: int) -> tuple[str, str]:
         if at >= MAX_TILES:
-            return tr("{n} more", n=f"{len(self.listing) - at:,}"), words.size(sum(self.listing.sizes[at:]))
+            rest = words.plural("{n} more", "{n} more", len(self.listing) - at)
+            return rest, words.size(sum(self.listing.sizes[at:]))
         return words.name(self.listing.names[at]), words.size(self.listing.sizes[at])
 
     def _position_at(self, point: QPointF) -> int | None:

@@ -1,1 +1,1 @@
-"""The forms and dialogs about one storage: where it is, unlocking, checking, repairing."""
+"""The forms and dialogs about one storage: its location, password, check, repair, locks and copies."""

@@ -1,4 +1,4 @@
-"""Check and test restore: choosing, running, and telling the result in the user's terms."""
+"""Checks a storage or runs a test restore, and shows the result."""
 
 from PySide6.QtWidgets import QRadioButton, QWidget
 
@@ -6,7 +6,7 @@ from engine.maintenance.check import ALL, CheckReport
 from engine.maintenance.trial_restore import TrialRestoreResult
 from engine.plans import maintenance_jobs
 from engine.storage.protocol import FileType
-from engine.translation import tr
+from engine.translation import tr, trc
 from gui.results.problems import report_problems
 from gui.state.scope import Scope
 from gui.storage.damaged_files import damaged_files_table
@@ -21,27 +21,29 @@ from gui.widgets.theme import Tone
 
 
 class CheckDialog(Dialog):
+    """Asks how much of the data to read, and starts the check."""
+
     def __init__(self, parent: QWidget, scope: Scope) -> None:
-        super().__init__(parent, tr("Check"))
+        super().__init__(parent, trc("noun", "Check"))
         stored = scope.usage.stored if scope.usage else 0
         choices = {
-            "": (tr("The structure"), tr("That every snapshot has all its parts. Quick.")),
+            "": (tr("Quick check"), tr("Makes sure that no part of any snapshot is missing.")),
             maintenance_jobs.NEXT_SHARE: (
-                tr("The structure, and a twelfth of the data"),
+                tr("Normal check"),
                 tr(
-                    "Reads about {size}. Each check takes the next twelfth.",
+                    "Also reads a different twelfth of the data each time, about {size}.",
                     size=words.size(stored / maintenance_jobs.SHARES),
                 ),
             ),
-            ALL: (tr("The structure, and all the data"), tr("Reads {size}.", size=words.size(stored))),
+            ALL: (tr("Full check"), tr("Also reads all the data, {size}.", size=words.size(stored))),
         }
         self._choices = {read: QRadioButton(name) for read, (name, _) in choices.items()}
         self._choices[maintenance_jobs.NEXT_SHARE].setChecked(True)
         rows = (
-            column(self._choices[read], row(23, Label(hint, "muted")), spacing=1)
+            column(self._choices[read], row(23, (Label(hint, "muted", wrap=True), 1)), spacing=1)
             for read, (_, hint) in choices.items()
         )
-        start = button(tr("Check"), self.accept, "primary")
+        start = button(trc("verb", "Check"), self.accept, "primary")
         body = column(
             Label(tr("Check {name}", name=scope.saved.name), "title", wrap=True),
             2,
@@ -60,17 +62,25 @@ class CheckDialog(Dialog):
 
 
 def start_check(scope: Scope, read: str) -> None:
+    """Starts a check. `read` is how much file data to read: none (""), `NEXT_SHARE` or `ALL`."""
+
     def tell(report: CheckReport) -> None:
-        if report.is_sound:
-            data = tr(" and {size} of data", size=words.size(report.bytes_read)) if report.bytes_read else ""
-            text = tr(
-                "No damage found in {snapshots}{data}.",
-                snapshots=words.snapshots(report.snapshots),
-                data=data,
+        if not report.is_sound:
+            DamageDialog(scope.workspace.window, scope, report).open()
+        elif report.bytes_read:
+            text = words.plural(
+                "No damage found in {n} snapshot and {size} of data.",
+                "No damage found in {n} snapshots and {size} of data.",
+                report.snapshots,
+                size=words.size(report.bytes_read),
             )
             scope.workspace.report(text)
         else:
-            DamageDialog(scope.workspace.window, scope, report).open()
+            scope.workspace.report(
+                words.plural(
+                    "No damage found in {n} snapshot.", "No damage found in {n} snapshots.", report.snapshots
+                )
+            )
 
     scope.start_job(
         tr("Checking {name}", name=scope.saved.name),
@@ -85,14 +95,22 @@ def start_test_restore(scope: Scope) -> None:
 
     def tell(result: TrialRestoreResult) -> None:
         if result.problems:
-            text = tr("The test restore failed for {items}.", items=words.items(len(result.problems)))
+            text = words.plural(
+                "The test restore failed for {n} item.",
+                "The test restore failed for {n} items.",
+                len(result.problems),
+            )
             repair = (tr("Repair…"), lambda: RepairDialog(workspace.window, scope).open())
             report_problems(workspace, text, result.problems, repair, tone=Tone.BAD)
         elif result.files:
-            files = words.files(result.files)
-            workspace.report(tr("The test restore passed: {files} came back whole.", files=files))
+            text = words.plural(
+                "The test restore passed: {n} file came back intact.",
+                "The test restore passed: {n} files came back intact.",
+                result.files,
+            )
+            workspace.report(text)
         else:
-            workspace.report(tr("The newest snapshot has no file that could be tried."), Tone.MUTED)
+            workspace.report(tr("Nothing was tested: the newest snapshot has no suitable file."), Tone.MUTED)
 
     tag = scope.plan.tag if scope.plan else None
     scope.start_job(
@@ -101,36 +119,45 @@ def start_test_restore(scope: Scope) -> None:
 
 
 class DamageDialog(Dialog):
+    """Lists the damage that a check found, and leads to the repair."""
+
     def __init__(self, parent: QWidget, scope: Scope, report: CheckReport) -> None:
         super().__init__(parent, tr("Damage found"), cancel_text=tr("Close"))
-        hit = {snapshot for damaged_file in report.damaged_files for snapshot in damaged_file.snapshots}
+        affected = {snapshot for damaged_file in report.damaged_files for snapshot in damaged_file.snapshots}
         unreadable = sum(fault.type == FileType.SNAPSHOT for fault in report.faults)
         lines = [
-            tr(
-                "{items} in {snapshots} cannot be restored.",
-                items=words.items(len(report.damaged_files)),
-                snapshots=words.snapshots(len(hit)),
+            words.plural(
+                "{n} item cannot be restored.", "{n} items cannot be restored.", len(report.damaged_files)
             )
-            if hit
+            if affected
             else "",
-            tr("{snapshots} cannot be opened.", snapshots=words.snapshots(unreadable)) if unreadable else "",
-            "" if hit or unreadable else tr("No file of yours is affected so far."),
-            tr("No backup runs until the damaged lock is removed.")
+            words.plural("This affects {n} snapshot.", "This affects {n} snapshots.", len(affected))
+            if affected
+            else "",
+            words.plural("{n} snapshot cannot be opened.", "{n} snapshots cannot be opened.", unreadable)
+            if unreadable
+            else "",
+            "" if affected or unreadable else tr("None of your backed-up files is affected so far."),
+            tr(
+                "A lock, which marks the storage as in use, is damaged. "
+                "Backups cannot run until you remove it."
+            )
             if report.needs_only_unlocking
-            else tr("A repair shows what it can get back before it changes anything."),
+            else tr("Repair shows you what can be recovered before it changes anything."),
         ]
         self.table = damaged_files_table(report.damaged_files)
         faults = "\n".join(f"{fault.type}/{fault.id[:12]}: {fault.detail}" for fault in report.faults[:4])
-        more = tr("and {n} more", n=f"{len(report.faults) - 4:,}") if len(report.faults) > 4 else ""
+        rest = len(report.faults) - 4
+        more = words.plural("and {n} more", "and {n} more", rest) if rest > 0 else ""
         body = column(
             Label(tr("{name} is damaged", name=scope.saved.name), "title", wrap=True),
             Label(words.joined(*lines), wrap=True),
-            *([(card(self.table, margins=4), 1)] if hit else []),
+            *([(card(self.table, margins=4), 1)] if affected else []),
             Label(f"{faults}\n{more}".strip(), "muted", wrap=True, selectable=True),
             margins=20,
         )
         only_locks = report.needs_only_unlocking
         remedy = button(tr("Locks…") if only_locks else tr("Repair…"), self.accept, "primary")
         self.arrange(body, None, self.cancel_button, remedy, default=remedy, width=720)
-        self.resize(720, 480 if hit else 0)
+        self.resize(720, 480 if affected else 0)
         self.accepted.connect(lambda: (LocksDialog if only_locks else RepairDialog)(parent, scope).open())

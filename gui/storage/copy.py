@@ -1,4 +1,4 @@
-"""A second copy: after each run of a plan, or once by hand."""
+"""Copies snapshots to another storage: after each backup (the second copy), or once."""
 
 from PySide6.QtWidgets import QComboBox, QWidget
 
@@ -16,6 +16,7 @@ from gui.widgets.layout import column, named, row
 
 
 def tell_second_copy(scope: Scope) -> tuple[str, str]:
+    """The name of the plan's second copy, and how recent it is, for Overview."""
     if not scope.plan or not scope.plan.copy_to:
         return tr("None"), tr("keep one somewhere else, in case of fire or theft")
     name = scope.workspace.settings.repository(scope.plan.copy_to).name
@@ -26,14 +27,16 @@ def tell_second_copy(scope: Scope) -> tuple[str, str]:
 
 
 class _TargetDialog(Dialog):
+    """Chooses another storage. `none` is the text of an entry for choosing no storage, if one is wanted."""
+
     def __init__(
-        self, parent: QWidget, scope: Scope, title: str, about: str, deed: str, *, none: str = ""
+        self, parent: QWidget, scope: Scope, title: str, about: str, action_text: str, *, none: str = ""
     ) -> None:
         super().__init__(parent, title)
         self.scope, self._none = scope, none
-        self.target = named(QComboBox(), tr("Other repository"))
-        self._go = button(deed, self.accept, "primary")
-        choice = row((self.target, 1), button(tr("Add a repository…"), self._add))
+        self.target = named(QComboBox(), tr("Other storage"))
+        self._go = button(action_text, self.accept, "primary")
+        choice = row((self.target, 1), button(tr("Add a storage…"), self._add))
         body = column(
             Label(title, "title", wrap=True), Label(about, "muted", wrap=True), 6, choice, None, margins=20
         )
@@ -48,7 +51,7 @@ class _TargetDialog(Dialog):
             if saved.key != self.scope.saved.key:
                 self.target.addItem(saved.name, saved.key)
         self.target.setCurrentIndex(max(self.target.findData(chosen), 0))
-        self.target.setPlaceholderText(tr("There is no other repository yet"))
+        self.target.setPlaceholderText(tr("There is no other storage yet"))
         self._go.setEnabled(bool(self.target.count()))
 
     def _add(self) -> None:
@@ -58,8 +61,9 @@ class _TargetDialog(Dialog):
 class SecondCopyDialog(_TargetDialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
         about = tr(
-            "After each backup, its new snapshots are copied there too, moving only what is missing. "
-            "The copy is checked weekly and thinned by the same rules. Keep its password in the keyring."
+            "After each backup, the new snapshots are also copied to a second storage. That storage is "
+            "checked every week, and its old snapshots are forgotten by the same rules. "
+            "Let this computer remember its password, so that copying does not have to wait for you."
         )
         super().__init__(
             parent,
@@ -80,9 +84,12 @@ class SecondCopyDialog(_TargetDialog):
 
 class CopyDialog(_TargetDialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
-        about = tr("All snapshots that are not there yet are copied, moving only the data that is missing.")
+        about = tr(
+            "Copies the snapshots that the other storage does not have yet. "
+            "Nothing is deleted from either storage."
+        )
         super().__init__(
-            parent, scope, tr("Copy {name} to another repository", name=scope.name), about, tr("Copy")
+            parent, scope, tr("Copy {name} to another storage", name=scope.name), about, tr("Copy")
         )
         self.accepted.connect(self._copy)
 
@@ -91,9 +98,10 @@ class CopyDialog(_TargetDialog):
 
         def start(target: Access) -> None:
             def report(result: CopyResult) -> None:
-                text = tr(
-                    "Copied {snapshots} to {name}, moving {size}.",
-                    snapshots=words.snapshots(len(result.copies)),
+                text = words.plural(
+                    "Copied {n} snapshot to {name}, adding {size}.",
+                    "Copied {n} snapshots to {name}, adding {size}.",
+                    len(result.copies),
                     name=target.saved.name,
                     size=words.size(result.added),
                 )

@@ -1,4 +1,4 @@
-"""The table of files and folders that damage has hit."""
+"""The table of backed-up files and folders that are damaged, for the check and the repair."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,13 @@ def _snapshots(damaged_file: DamagedFile) -> str:
     first, last = (
         words.calendar_day(words.local(damaged_file.snapshots[at].time.ns).date()) for at in (0, -1)
     )
-    return tr("{n}, from {first} to {last}", n=f"{len(damaged_file.snapshots):,}", first=first, last=last)
+    return words.plural(
+        "{n} snapshot, {first} to {last}",
+        "{n} snapshots, {first} to {last}",
+        len(damaged_file.snapshots),
+        first=first,
+        last=last,
+    )
 
 
 def _all_snapshots(damaged_file: DamagedFile) -> str:
@@ -45,7 +51,7 @@ def damaged_files_table(
             lambda each: words.path(each.path),
             symbol=lambda each: symbol_of(each.path, DIR if each.is_folder else FILE),
         ),
-        Column(tr("In the snapshots"), _snapshots, 28, _all_snapshots, Tone.MUTED),
+        Column(tr("Damaged in"), _snapshots, 32, _all_snapshots, Tone.MUTED),
     ]
     table = Table(tr("Affected files"), [*columns, *more])
     table.show_rows(damaged_files)

@@ -1,4 +1,4 @@
-"""Approving a server that has not been met before."""
+"""Asks the user whether to trust an SFTP server on the first connection."""
 
 from collections.abc import Callable
 
@@ -14,19 +14,23 @@ from gui.workers.tasks import Workers
 def offer_host_key(
     parent: QWidget, workers: Workers, error: BaseException, then: Callable[[], object]
 ) -> None:
-    """Does nothing for any other error."""
+    """If `error` is about an unknown server key, offers to trust the key and then calls `then`."""
     if not isinstance(error, UnknownHostKey):
         return
 
     def approve() -> None:
         task = workers.start(parent, lambda _: workers.call(approve_host_key, error))
         task.finished.connect(lambda _: then())
-        task.failed.connect(lambda failure: ErrorDialog(parent, tr("The key was not saved"), failure).open())
+        task.failed.connect(
+            lambda failure: ErrorDialog(parent, tr("The server's key was not saved"), failure).open()
+        )
 
-    text = (
-        tr("Its {type} key has this fingerprint:", type=error.key_type)
-        + f"\n\n{error.fingerprint}\n\n{error.advice}"
+    text = tr(
+        "This computer has not connected to this server before. "
+        "The server identifies itself with this fingerprint ({type}):",
+        type=error.key_type,
     )
+    text += f"\n\n{error.fingerprint}\n\n{tr(error.advice)}"
     Question(
         parent, tr("Is this really {host}?", host=error.host), text, tr("Trust this key"), approve
     ).open()

@@ -1,4 +1,4 @@
-"""Who is using the repository, and since when."""
+"""The Locks dialog, which lists the programs that are using a storage and can remove a stale lock."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -21,18 +21,18 @@ from gui.workers.tasks import BackgroundQuery
 
 
 def open_locks(parent: QWidget, scope: Scope) -> None:
-    """Opens the Locks dialog of the scope's repository, asking for its password first if need be."""
+    """Opens the Locks dialog of the scope's storage, asking for its password first if necessary."""
     when_unlocked(parent, scope.connection, lambda _: LocksDialog(parent, scope).open())
 
 
 def offer_locks_on_errors(workspace: Workspace) -> None:
-    """Gives every error about a locked repository a button that leads to that repository's locks."""
+    """Gives every error about a locked storage a button that shows that storage's locks."""
 
     def offer(dialog: ErrorDialog, error: BaseException) -> None:
         if not isinstance(error, RepositoryLocked):
             return
         if saved := [each for each in workspace.settings.repositories if each.id == error.repository_id]:
-            # A repository that was copied file by file has the ID of its original.
+            # A storage that was copied file by file has the ID of its original.
             key = next((each for each in saved if each.location == error.location), saved[0]).key
             parent = dialog.parentWidget() or workspace.window
             dialog.offer(tr("Show locks…"), lambda: open_locks(parent, Scope.of(workspace, key)), "")
@@ -40,7 +40,7 @@ def offer_locks_on_errors(workspace: Workspace) -> None:
     ErrorRemedies(workspace.window).wanted.connect(offer)
 
 
-def _who(lock: LockInfo) -> str:
+def _holder(lock: LockInfo) -> str:
     if not lock.holder:
         return tr("Unknown: the lock is damaged")
     file = lock.holder.file
@@ -49,8 +49,8 @@ def _who(lock: LockInfo) -> str:
     )
 
 
-def _kind(lock: LockInfo) -> str:
-    return "" if not lock.holder else tr("Exclusive") if lock.holder.file.exclusive else tr("Shared")
+def _effect_on_others(lock: LockInfo) -> str:
+    return "" if not lock.holder else tr("Must wait") if lock.holder.file.exclusive else tr("Can back up")
 
 
 class LocksDialog(Dialog):
@@ -59,23 +59,24 @@ class LocksDialog(Dialog):
         self._connection = scope.connection
         self._loading = BackgroundQuery(self, scope.workspace.workers)
         columns: list[Column[LockInfo]] = [
-            Column(tr("Held by"), _who),
+            Column(tr("Held by"), _holder),
             Column(
-                tr("Renewed"),
+                tr("Last active"),
                 lambda lock: words.moment(lock.holder.since.ns) if lock.holder else "",
                 16,
                 tone=Tone.MUTED,
             ),
-            Column(tr("Kind"), _kind, 9, tone=Tone.MUTED),
+            Column(tr("Others"), _effect_on_others, 12, tone=Tone.MUTED),
         ]
         self.table = Table(tr("Locks"), columns)
         self._states = States(self.table)
         self._remove = button(tr("Remove lock…"), self._confirm, "danger")
         self._remove.setEnabled(False)
         about = tr(
-            "A program holds a lock while it works, and renews it every five minutes. "
-            "A lock left by a crash is removed once Backstay has seen it stay for 30 minutes. "
-            "The times shown come from each holder's own clock, which may be wrong."
+            "A lock marks the storage as in use, so that programs do not disturb each other's work. "
+            "A running program renews its lock every five minutes. Backstay removes a lock that it has "
+            "seen unchanged for 30 minutes, as after a crash. "
+            "Each time below comes from the clock of that computer, which may be wrong."
         )
         body = column(
             Label(tr("Locks"), "title"),
@@ -109,12 +110,12 @@ class LocksDialog(Dialog):
         if locks:
             self._states.show_content()
         else:
-            self._states.show_message("done", tr("Nobody is using the repository"))
+            self._states.show_message("done", tr("Nobody is using this storage"))
 
     def _confirm(self) -> None:
         lock = self.table.current()
         text = tr(
-            "Only if you are sure that its program has stopped. "
-            "If it is still at work, its backup may be lost."
+            "Remove it only if you are sure that the program that holds it has stopped. "
+            "If that program is still running, the backup that it is making may be lost."
         )
         Question(self, tr("Remove this lock?"), text, tr("Remove 1 lock"), lambda: self._load(lock)).open()

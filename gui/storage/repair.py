@@ -1,4 +1,4 @@
-"""Repair: the preview, and then that very plan."""
+"""The Repair dialog, which shows what a repair would do and then carries out exactly that."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -21,20 +21,36 @@ from gui.workers.tasks import BackgroundQuery
 
 
 def _steps(plan: RepairPlan) -> list[str]:
+    """What the repair will do, one sentence for each step."""
     steps = []
     if plan.adopt or plan.missing or plan.damaged_indexes:
-        steps.append(tr("Rebuild the repository's index from what is really there."))
+        steps.append(tr("Rebuild the storage's list of its contents."))
     if plan.damaged_keys:
-        steps.append(tr("Mend its damaged key files."))
+        steps.append(tr("Repair the damaged files that let your passwords unlock the storage."))
     if plan.salvage:
-        files = words.plural("1 damaged file", "{n} damaged files", len(plan.salvage))
-        steps.append(tr("Save all that is sound from {files}.", files=files))
+        steps.append(
+            words.plural(
+                "Rescue the readable data from {n} damaged file of the storage.",
+                "Rescue the readable data from {n} damaged files of the storage.",
+                len(plan.salvage),
+            )
+        )
     if plan.spare_snapshots:
-        snapshots = words.snapshots(len(plan.spare_snapshots))
-        steps.append(tr("Put back {snapshots} from this computer's cache.", snapshots=snapshots))
+        steps.append(
+            words.plural(
+                "Put back {n} snapshot from a copy kept on this computer.",
+                "Put back {n} snapshots from copies kept on this computer.",
+                len(plan.spare_snapshots),
+            )
+        )
     if plan.healable:
-        items = words.items(len(plan.healable))
-        steps.append(tr("Store {items} again, from the originals on this computer.", items=items))
+        steps.append(
+            words.plural(
+                "Back up {n} item again, from the original on this computer.",
+                "Back up {n} items again, from the originals on this computer.",
+                len(plan.healable),
+            )
+        )
     return steps
 
 
@@ -48,12 +64,12 @@ class RepairDialog(Dialog):
         self.steps = Label(wrap=True)
         self.notice = Notice()
         self.give_up = tick("")
-        self.table = damaged_files_table([], Column(tr("Outlook"), self._outlook, 11, tone=self._tone))
+        self.table = damaged_files_table([], Column(tr("After repair"), self._outlook, 12, tone=self._tone))
         self._table_card, self._bar = card(self.table, margins=4), Bar()
         self._thorough = button(
-            tr("Read all the data, and look again"), lambda: self._look(read_all=True), "link"
+            tr("Search all the data for more damage"), lambda: self._make_plan(read_all=True), "link"
         )
-        self._go = button(tr("Repair"), self._start, "primary")
+        self._repair_button = button(tr("Repair"), self._start, "primary")
         title = Label(tr("Repair {name}", name=scope.saved.name), "title", wrap=True)
         body = column(
             title,
@@ -66,13 +82,19 @@ class RepairDialog(Dialog):
             margins=20,
         )
         self.arrange(
-            body, self._thorough, None, self.cancel_button, self._go, default=self.cancel_button, width=760
+            body,
+            self._thorough,
+            None,
+            self.cancel_button,
+            self._repair_button,
+            default=self.cancel_button,
+            width=760,
         )
         self.resize(760, 500)
-        self.give_up.toggled.connect(self._name_deed)
-        self._look(read_all=False)
+        self.give_up.toggled.connect(self._update_button)
+        self._make_plan(read_all=False)
 
-    def _look(self, *, read_all: bool) -> None:
+    def _make_plan(self, *, read_all: bool) -> None:
         workers, access = self._scope.workspace.workers, self._scope.connection.access
         assert access
         self._plan, self._has_read_all = None, read_all
@@ -81,18 +103,18 @@ class RepairDialog(Dialog):
         for part in (self._table_card, self.give_up, self._thorough):
             part.hide()
         self._bar.show()
-        self._name_deed()
+        self._update_button()
         self._planning.ask(
             lambda progress: workers.call_alone(maintenance_jobs.preview_repair, access, read_all, progress),
             self._show,
-            self._refuse,
-            self._advance,
+            self._show_error,
+            self._show_progress,
         )
 
-    def _advance(self, status: Status) -> None:
+    def _show_progress(self, status: Status) -> None:
         self._bar.show_fraction(status.bytes_done / status.bytes_total if status.bytes_total else None)
 
-    def _refuse(self, error: BaseException) -> None:
+    def _show_error(self, error: BaseException) -> None:
         self._bar.hide()
         self.notice.fail(error)
 
@@ -102,7 +124,7 @@ class RepairDialog(Dialog):
         nothing = (
             tr("There is nothing to repair.")
             if plan.is_empty
-            else tr("What is damaged cannot be got back from this computer.")
+            else tr("The damaged data cannot be recovered from this computer.")
             if plan.has_losses
             else tr("Nothing is lost, but some names cannot be restored.")
         )
@@ -114,55 +136,73 @@ class RepairDialog(Dialog):
         self.table.show_rows([*plan.lost, *plan.misnamed, *plan.healable])
         self._table_card.setVisible(bool(self.table.rows))
         advice = tr(
-            "What is lost may be on a drive that is not connected, or on another computer: "
-            "repair from there first. "
-            "Until the damaged snapshots are replaced, no clean-up runs."
+            "If the originals of the lost files are on another drive, connect it and repair again. "
+            "If they are on another computer, repair from there. "
+            "Clean-up cannot run until they are recovered or you give them up."
         )
         self.notice.say(advice if plan.has_losses else "", Tone.WARNING)
         self.give_up.setText(
-            tr(
-                "Give up what is lost, and replace {snapshots} by all that is left",
-                snapshots=words.snapshots(len(plan.broken)),
+            words.plural(
+                "Give up the lost files, and replace {n} snapshot with what is left of it",
+                "Give up the lost files, and replace {n} snapshots with what is left of them",
+                len(plan.broken),
             )
         )
         if not plan.has_losses:
             self.give_up.setText(tr("Rename what cannot be restored under its name, replacing its snapshots"))
         self.give_up.setVisible(bool(plan.broken))
         self.give_up.setChecked(False)
-        self._name_deed()
+        self._update_button()
 
     def _outlook(self, damaged_file: DamagedFile) -> str:
         if damaged_file.is_misnamed:
             return tr("Renamed")
-        return tr("Lost") if damaged_file.path in self._lost else tr("Comes back")
+        return tr("Lost") if damaged_file.path in self._lost else tr("Recovered")
 
     def _tone(self, damaged_file: DamagedFile) -> Tone:
         return Tone.BAD if damaged_file.path in self._lost else Tone.GOOD
 
-    def _name_deed(self) -> None:
+    def _update_button(self) -> None:
         plan, gives_up = self._plan, self.give_up.isChecked()
-        self._go.setEnabled(bool(plan and (_steps(plan) or gives_up)))
-        deed = (
-            tr("Repair, replacing {snapshots}", snapshots=words.snapshots(len(plan.broken)))
+        self._repair_button.setEnabled(bool(plan and (_steps(plan) or gives_up)))
+        text = (
+            words.plural(
+                "Repair, replacing {n} snapshot", "Repair, replacing {n} snapshots", len(plan.broken)
+            )
             if plan and gives_up
             else tr("Repair")
         )
-        styled(self._go, look="danger" if gives_up else "primary").setText(deed)
+        styled(self._repair_button, look="danger" if gives_up else "primary").setText(text)
 
     def _start(self) -> None:
         scope = self._scope
 
         def tell(result: RepairResult) -> None:
-            lines = (
-                tr("The repository is sound again.")
-                if result.is_sound
-                else tr("The repair did what it could, and some damage remains."),
-                tr("{items} came back.", items=words.items(result.healed)) if result.healed else "",
-                tr("Lost: {items}.", items=words.items(len(result.lost))) if result.lost else "",
-                tr("Loose folders are in a new snapshot, tagged “recovered”.") if result.recovered else "",
+            if not result.is_sound:
+                text = tr("The repair finished, but some damage remains.")
+            elif lost := len(result.lost):
+                text = words.plural(
+                    "The storage is repaired, but {n} item is lost.",
+                    "The storage is repaired, but {n} items are lost.",
+                    lost,
+                )
+            else:
+                text = tr("The storage is repaired.")
+            details = words.joined(
+                words.plural("{n} item was recovered.", "{n} items were recovered.", result.healed)
+                if result.healed
+                else "",
+                words.plural(
+                    "{n} item could not be recovered.", "{n} items could not be recovered.", len(result.lost)
+                )
+                if result.lost and not result.is_sound
+                else "",
+                tr("Folders that belonged to no snapshot are now in a new one, tagged “recovered”.")
+                if result.recovered
+                else "",
             )
             tone = Tone.GOOD if result.is_sound and not result.lost else Tone.WARNING
-            scope.workspace.report(words.joined(*lines), tone)
+            scope.workspace.report(text, tone, details=details)
 
         title = tr("Repairing {name}", name=scope.saved.name)
         scope.start_job(

@@ -1,4 +1,4 @@
-"""Stands before anything that needs an open repository: waits, asks for the password, or explains."""
+"""Asks for a storage's password: in place of a screen, or in a dialog before an action."""
 
 from collections.abc import Callable
 
@@ -21,27 +21,29 @@ from gui.workers.tasks import BackgroundQuery, Workers
 
 
 class RememberBox(QCheckBox):
-    """Offers the keyring only if there is one."""
+    """The tick box that saves a password in the keyring. It is disabled if there is no keyring."""
 
     def __init__(self, workers: Workers) -> None:
-        super().__init__(tr("Remember in this computer's keyring"))
+        super().__init__(tr("Remember the password on this computer"))
         self.setEnabled(False)
-        self._asking = BackgroundQuery(self, workers)
+        self._finding_keyring = BackgroundQuery(self, workers)
         self._asked = False
 
     def showEvent(self, event: QShowEvent) -> None:
         if not self._asked:
             self._asked = True
-            self._asking.ask(lambda _: has_keyring(), self._offer, lambda _: self._offer(False))
+            self._finding_keyring.ask(lambda _: has_keyring(), self._offer, lambda _: self._offer(False))
 
     def _offer(self, available: bool) -> None:
         self.setEnabled(available)
         self.setChecked(available)
         if not available:
-            self.setText(tr("No keyring here: Backstay will ask when it needs it"))
+            self.setText(tr("This computer has no keyring to remember passwords"))
 
 
 class UnlockForm(QWidget):
+    """The password fields. The owner places `unlock_button`."""
+
     def __init__(self, connection: Connection) -> None:
         super().__init__()
         self._connection = connection
@@ -53,7 +55,7 @@ class UnlockForm(QWidget):
         self._notice = Notice()
         self.unlock_button = button(tr("Unlock"), self._submit, "primary")
         self.password.returnPressed.connect(self._submit)
-        self.password.textChanged.connect(self._follow)
+        self.password.textChanged.connect(self._update_button)
         title = Label(tr("Enter the password of {name}", name=connection.saved.name), "subtitle", wrap=True)
         self.setLayout(
             column(
@@ -67,8 +69,8 @@ class UnlockForm(QWidget):
         )
         self.secret.setVisible(connection.saved.has_secret)
         self.setFocusProxy(self.password)
-        connection.changed.connect(self._answered)
-        self._answered()
+        connection.changed.connect(self._show_state)
+        self._show_state()
 
     def _submit(self) -> None:
         if self.unlock_button.isEnabled():
@@ -77,10 +79,10 @@ class UnlockForm(QWidget):
                 self.password.text(), self.secret.text(), remember=self._remember.isChecked()
             )
 
-    def _follow(self) -> None:
+    def _update_button(self) -> None:
         self.unlock_button.setEnabled(bool(self.password.text()) and self._connection.state != State.OPENING)
 
-    def _answered(self) -> None:
+    def _show_state(self) -> None:
         if self._connection.error:
             self._notice.fail(self._connection.error)
         else:
@@ -88,36 +90,38 @@ class UnlockForm(QWidget):
         if self._connection.state == State.OPEN:
             self.password.clear()
             self.secret.clear()
-        self._follow()
+        self._update_button()
 
 
 class UnlockPrompt(States):
+    """Shows `content` while the storage is open, and otherwise the password form, a wait or an error."""
+
     def __init__(self, connection: Connection, content: QWidget) -> None:
         super().__init__(content)
         self._connection = connection
         self._form = UnlockForm(connection)
         form = box(column(self._form, row(None, self._form.unlock_button), margins=20), "card")
         form.setFixedWidth(440)
-        self._lock = box(column(None, row(None, form, None), None))
-        self.addWidget(self._lock)
-        connection.changed.connect(self._follow)
-        self._follow()
+        self._form_page = box(column(None, row(None, form, None), None))
+        self.addWidget(self._form_page)
+        connection.changed.connect(self._show_state)
+        self._show_state()
 
     def showEvent(self, event: QShowEvent) -> None:
         if self._connection.state in (State.CLOSED, State.FAILED):
             self._connection.open()
 
-    def _follow(self) -> None:
+    def _show_state(self) -> None:
         state, error = self._connection.state, self._connection.error
         if state == State.OPEN:
             self.show_content()
         elif state == State.NEEDS_PASSWORD:
-            self.show_page(self._lock)
+            self.show_page(self._form_page)
             if self.isVisible():
                 self._form.setFocus()
         elif error:
             self.show_failure(error, self._connection.open)
-        elif self.currentWidget() is not self._lock:
+        elif self.currentWidget() is not self._form_page:
             self.show_loading(tr("Opening {name}…", name=self._connection.saved.name), at_once=True)
 
 
@@ -126,26 +130,26 @@ class UnlockDialog(Dialog):
         super().__init__(parent, tr("Password"))
         self._connection = connection
         form = UnlockForm(connection)
-        connection.changed.connect(self._follow)
+        connection.changed.connect(self._close_if_unlocked)
         self.arrange(column(form, None, margins=20), None, self.cancel_button, form.unlock_button, width=460)
         form.setFocus()
 
-    def _follow(self) -> None:
+    def _close_if_unlocked(self) -> None:
         if self._connection.state == State.OPEN:
             self.accept()
 
 
 def when_unlocked(parent: QWidget, connection: Connection, then: Callable[[Access], object]) -> None:
-    """Calls `then` once a password is known to be right, asking for it if need be."""
+    """Calls `then` once the storage is unlocked, asking for its password if necessary."""
 
     def proceed() -> None:
         assert connection.access
         then(connection.access)
 
-    def follow() -> None:
+    def on_change() -> None:
         if connection.state == State.OPENING:
             return
-        connection.changed.disconnect(follow)
+        connection.changed.disconnect(on_change)
         if connection.access:
             proceed()
         elif connection.state == State.NEEDS_PASSWORD:
@@ -163,4 +167,4 @@ def when_unlocked(parent: QWidget, connection: Connection, then: Callable[[Acces
         proceed()
     else:
         connection.open()
-        connection.changed.connect(follow)
+        connection.changed.connect(on_change)

@@ -1,1 +1,1 @@
-"""GNU tar's backups: importing, exporting, and looking into a snapshot file."""
+"""The dialogs for tar archives: import, export, and inspecting a .snar file."""

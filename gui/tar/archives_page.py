@@ -32,14 +32,14 @@ class ArchivesPage(QWidget):
                 lambda path: words.name(os.path.basename(path)),
                 symbol=lambda _: ("archive", Tone.WARNING),
             ),
-            Column(tr("In"), lambda path: words.path(os.path.dirname(path)), tone=Tone.MUTED),
+            Column(tr("Folder"), lambda path: words.path(os.path.dirname(path)), tone=Tone.MUTED),
             Column(tr("Level"), lambda path: str(self.archives.index(path)), 6, right=True),
         ]
         self.table = Table(tr("Archives"), columns)
-        self.snar = FileField(tr("Snapshot file"), snar_filter())
-        self.snar.edit.setPlaceholderText(tr("Optional: it holds the exact time of the latest dump"))
+        self.snar = FileField(tr(".snar file"), snar_filter())
+        self.snar.edit.setPlaceholderText(tr("Optional: it gives the exact time of the last archive"))
         self._states = States(self.table)
-        self._remove = button(tr("Remove"), self._drop)
+        self._remove = button(tr("Remove"), self._remove_current)
         self._up = button(tr("Move up"), lambda: self._move(-1))
         self._down = button(tr("Move down"), lambda: self._move(1))
         add = button(tr("Add archives…"), self._choose)
@@ -47,8 +47,8 @@ class ArchivesPage(QWidget):
         add_action(self.table, tr("Move down"), self._down.click, "Alt+Down")
         add_action(self.table, tr("Remove"), self._remove.click, "Delete")
         about = tr(
-            "Put the full dump first, and then each incremental one as it was made. "
-            "Each becomes a full snapshot."
+            "Put the full archive first, then the incremental ones from oldest to newest. "
+            "Each archive becomes a complete snapshot."
         )
         self.setLayout(
             column(
@@ -56,17 +56,17 @@ class ArchivesPage(QWidget):
                 (card(self._states, margins=4), 1),
                 row(add, self._remove, None, self._up, self._down),
                 8,
-                Label(tr("tar's snapshot file (.snar)"), "heading"),
+                Label(tr("tar's .snar file"), "heading"),
                 self.snar,
             )
         )
         self.add_button = add
         self.setAcceptDrops(True)
-        self.table.chosen.connect(self._enable)
+        self.table.chosen.connect(self._update_buttons)
         self._show([], None)
 
     def add(self, paths: Sequence[str]) -> None:
-        """In the order of their names, with level 2 before level 10."""
+        """Adds archives, sorted by name with 2 before 10. A .snar file goes into its own field."""
         for path in paths:
             if path.endswith(".snar"):
                 self.snar.edit.setText(path)
@@ -85,7 +85,7 @@ class ArchivesPage(QWidget):
         several = QFileDialog.FileMode.ExistingFiles
         choose_files(self, tr("Add archives"), start, archive_filter(), several, self.add).open()
 
-    def _drop(self) -> None:
+    def _remove_current(self) -> None:
         self._show([path for path in self.archives if path != self.table.current()], None)
 
     def _move(self, offset: int) -> None:
@@ -102,12 +102,14 @@ class ArchivesPage(QWidget):
         if archives:
             self._states.show_content()
         else:
-            kinds = tr("Add them or drop them here: plain, gzip, bzip2, xz or zstd, incremental or not.")
+            kinds = tr(
+                "Add tar archives, or drop them here. They may be compressed with gzip, bzip2, xz or zstd."
+            )
             self._states.show_message("archive", tr("No archives yet"), kinds)
-        self._enable()
+        self._update_buttons()
         self.changed.emit()
 
-    def _enable(self) -> None:
+    def _update_buttons(self) -> None:
         path = self.table.current()
         self._remove.setEnabled(bool(path))
         self._up.setEnabled(bool(path) and path != self.archives[0])

@@ -6,7 +6,6 @@ import re
 from PySide6.QtWidgets import QComboBox, QRadioButton, QWidget
 
 from engine.format.snapshot import Snapshot
-from engine.history.trees import ROOT
 from engine.plans import tar_jobs
 from engine.tar.compression import Compression
 from engine.tar.exporting import (
@@ -45,20 +44,20 @@ class ExportDialog(Dialog):
         self._proposed_snar = ""
         self.full = QRadioButton(tr("Everything, as a full archive"))
         self.full.setChecked(True)
-        self.difference = QRadioButton(tr("Only the difference from an earlier snapshot"))
+        self.difference = QRadioButton(tr("Only the changes since an earlier snapshot"))
         self.difference.setEnabled(bool(self._earlier))
         self.since = named(QComboBox(), tr("Earlier snapshot"))
         self.since.addItems(
             [words.dotted(words.moment(each.time.ns, weekday=True), each.short_id) for each in self._earlier]
         )
         self.output = FileField(tr("Archive"), archive_filter(), to_write=True)
-        self.with_snar = tick(tr("Also write a .snar file, with which tar can go on from here"))
-        self.snar = FileField(tr("Snapshot file"), snar_filter(), to_write=True)
+        self.with_snar = tick(tr("Also write a .snar file, so that tar can add incremental archives later"))
+        self.snar = FileField(tr(".snar file"), snar_filter(), to_write=True)
         self.forecast = Notice()
         self.export_button = button(tr("Export"), self._start, "primary")
-        subject = tr("everything") if folder == ROOT else words.name(os.path.basename(folder))
-        source = tr("From the snapshot of {when}", when=words.moment_in_sentence(snapshot.time.ns))
-        title = Label(tr("Export {subject}", subject=subject), "title", wrap=True)
+        name = words.name(os.path.basename(folder))
+        source = tr("From the snapshot made {when}", when=words.moment_in_sentence(snapshot.time.ns))
+        title = Label(tr("Export {name}", name=name) if name else tr("Export everything"), "title", wrap=True)
         body = column(
             column(title, Label(source, "muted"), spacing=2),
             8,
@@ -67,9 +66,15 @@ class ExportDialog(Dialog):
             self.difference,
             row(22, self.since),
             8,
-            Label(tr("To"), "heading"),
+            Label(tr("Save as"), "heading"),
             self.output,
-            Label(tr("End the name in .tar, .tar.gz, .tar.bz2, .tar.xz or .tar.zst."), "muted", wrap=True),
+            Label(
+                tr(
+                    "The ending chooses the compression: .tar (none), .tar.gz, .tar.bz2, .tar.xz or .tar.zst."
+                ),
+                "muted",
+                wrap=True,
+            ),
             self.with_snar,
             row(22, self.snar),
             8,
@@ -84,11 +89,11 @@ class ExportDialog(Dialog):
         self.since.setVisible(bool(self._earlier))
         self.full.toggled.connect(self._measure)
         self.since.currentIndexChanged.connect(self._measure)
-        self.output.changed.connect(self._name_snar)
+        self.output.changed.connect(self._propose_snar_name)
         for signal in (self.output.changed, self.snar.changed, self.with_snar.toggled):
             signal.connect(self._check)
-        stem = tr("snapshot") if folder == ROOT else subject
-        self.output.edit.setText(f"~/{stem}-{words.local(snapshot.time.ns):%Y-%m-%d-%H%M}.tar.gz")
+        stem, stamp = name or tr("snapshot"), words.local(snapshot.time.ns).isoformat("-", "minutes")[:16]
+        self.output.edit.setText(os.path.join("~", f"{stem}-{stamp.replace(':', '')}.tar.gz"))
         self._measure()
 
     @property
@@ -101,8 +106,8 @@ class ExportDialog(Dialog):
             snar=self.snar.path() if self.with_snar.isChecked() else None,
         )
 
-    def _name_snar(self) -> None:
-        """After the archive, until the user names it."""
+    def _propose_snar_name(self) -> None:
+        """Names the .snar file after the archive, unless the user has typed another name."""
         if self.snar.edit.text() == self._proposed_snar:
             self._proposed_snar = _ARCHIVE_SUFFIX.sub("", self.output.edit.text()) + ".snar"
             self.snar.edit.setText(self._proposed_snar)
@@ -123,13 +128,13 @@ class ExportDialog(Dialog):
 
     def _measured(self, contents: ExportContents | BaseException | None) -> None:
         self._contents = contents
-        self._foretell()
+        self._show_forecast()
 
     def _checked(self, destination: ExportDestination | BaseException | None) -> None:
         self._destination = destination
-        self._foretell()
+        self._show_forecast()
 
-    def _foretell(self) -> None:
+    def _show_forecast(self) -> None:
         contents, destination = self._contents, self._destination
         self.export_button.setEnabled(False)
         if isinstance(contents, BaseException):
@@ -141,21 +146,25 @@ class ExportDialog(Dialog):
         else:
             replaces, is_tight = bool(destination.replaced), contents.size > destination.space_free
             self.forecast.say(
-                _tell(contents, destination), Tone.WARNING if replaces or is_tight else Tone.GOOD
+                _tell_forecast(contents, destination), Tone.WARNING if replaces or is_tight else Tone.GOOD
             )
-            deed = tr("Export, replacing {files}", files=words.files(len(destination.replaced)))
-            self.propose(self.export_button, deed if replaces else tr("Export"), destructive=replaces)
+            text = words.plural(
+                "Export, replacing {n} file", "Export, replacing {n} files", len(destination.replaced)
+            )
+            self.propose(self.export_button, text if replaces else tr("Export"), destructive=replaces)
 
     def _start(self) -> None:
-        start_export(self._scope, self._plan)
+        _start_export(self._scope, self._plan)
         self.accept()
 
 
-def start_export(scope: Scope, plan: ExportPlan) -> None:
+def _start_export(scope: Scope, plan: ExportPlan) -> None:
     workspace, name = scope.workspace, words.name(os.path.basename(plan.output))
 
     def report(contents: ExportContents) -> None:
-        text = tr("Exported {files} to {name}.", files=words.files(contents.files), name=name)
+        text = words.plural(
+            "Exported {n} file to {name}.", "Exported {n} files to {name}.", contents.files, name=name
+        )
         report_written(workspace, text, plan.output, contents.problems)
 
     title, failure = tr("Exporting {name}", name=name), tr("The export did not finish")
@@ -163,29 +172,30 @@ def start_export(scope: Scope, plan: ExportPlan) -> None:
 
 
 def _earlier(snapshots: list[Snapshot], snapshot: Snapshot) -> list[Snapshot]:
-    """Newest first, and those of the same computer and folders before the rest."""
+    """The snapshots before this one, newest first. Those of the same computer and folders come first."""
     earlier = [each for each in reversed(snapshots) if each.order < snapshot.order]
     return sorted(
         earlier, key=lambda each: (each.hostname, each.paths) != (snapshot.hostname, snapshot.paths)
     )
 
 
-def _tell(contents: ExportContents, destination: ExportDestination) -> str:
-    amount = f"{words.files(contents.files)}, {words.size(contents.size)}"
-    if destination.compression == Compression.NONE:
-        lines = [tr("{amount}, not compressed and not encrypted.", amount=amount)]
-    else:
-        lines = [
-            tr(
-                "{amount}, compressed with {kind} and not encrypted.",
-                amount=amount,
-                kind=destination.compression,
-            )
-        ]
+def _tell_forecast(contents: ExportContents, destination: ExportDestination) -> str:
+    compression = tr("not compressed")
+    if destination.compression != Compression.NONE:
+        compression = tr("compressed with {kind}", kind=destination.compression)
+    lines = [
+        words.dotted(words.files(contents.files), words.size(contents.size), compression),
+        tr("The archive is not encrypted: anyone who has it can read the files."),
+    ]
     if contents.removed:
-        gone = words.items(contents.removed)
-        lines.append(tr("Extracting it over the earlier archive deletes {items}.", items=gone))
-    lines.append(tr("Extract it in a folder of its own: tar -G deletes whatever else is there."))
+        lines.append(
+            words.plural(
+                "Extracting it over the earlier archive deletes {n} item.",
+                "Extracting it over the earlier archive deletes {n} items.",
+                contents.removed,
+            )
+        )
+    lines.append(tr("Extract it into a folder of its own, because tar -G deletes any other files there."))
     if contents.size > destination.space_free:
         lines.append(tr("It may not fit: only {free} is free.", free=words.size(destination.space_free)))
     lines += [

@@ -1,4 +1,4 @@
-"""Which of tar's files a file dialog shows."""
+"""The name filters for choosing tar archives and .snar files in a file dialog."""
 
 from engine.translation import tr
 
@@ -8,4 +8,4 @@ def archive_filter() -> str:
 
 
 def snar_filter() -> str:
-    return tr("tar snapshot files") + " (*.snar *.snar.* *.snap *.snapshot)"
+    return tr(".snar files") + " (*.snar *.snar.* *.snap *.snapshot)"

@@ -1,4 +1,4 @@
-"""The import's second page: the snapshots that the archives make, with their dates to correct."""
+"""The import's second page: the snapshot that each archive will become, with a date that can be edited."""
 
 import os
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ from gui.workers.tasks import BackgroundQuery, Workers
 
 
 @dataclass
-class Row:
+class _ArchiveRow:
     level: Level
     dump_time: DumpTime
 
@@ -42,12 +42,12 @@ class LevelsPage(QWidget):
         self._reading = BackgroundQuery(self, workers)
         self.table = Table(tr("Snapshots to make"), _columns())
         self.date = named(QDateTimeEdit(), tr("Date"))
-        self.date.setDisplayFormat("yyyy-MM-dd HH:mm:ss")
+        self.date.setDisplayFormat("yyyy-MM-dd HH:mm:ss")  # a locale's format has no seconds
         self.host = named(QLineEdit(), tr("Computer"))
         self.host.setPlaceholderText(system.identity().hostname)
         self.tags = named(QLineEdit(), tr("Tags"))
-        self.tags.setPlaceholderText(tr("Optional, with commas between"))
-        self.allow_gaps = tick(tr("Allow gaps: no level is missing, or I want the rest anyway"))
+        self.tags.setPlaceholderText(tr("Optional, separated by commas"))
+        self.allow_gaps = tick(tr("Import anyway, even if an archive is missing"))
         self.notice = Notice()
         self._details = button(tr("Show details"), self._show_problems, "link")
         self.notice.add_button(self._details)
@@ -62,9 +62,9 @@ class LevelsPage(QWidget):
         )
         self.setLayout(column((card(self._states, margins=4), 1), 2, form, 2, self.notice, self.allow_gaps))
         self.table.chosen.connect(self._show_date)
-        self.date.dateTimeChanged.connect(self._redate)
+        self.date.dateTimeChanged.connect(self._set_date)
         for signal in (self.host.textChanged, self.tags.textChanged, self.allow_gaps.toggled):
-            signal.connect(self._judge)
+            signal.connect(self._update_plan)
 
     def read(self, archives: list[str], snars: list[str]) -> None:
         self._show([])
@@ -73,14 +73,14 @@ class LevelsPage(QWidget):
         self._reading.ask(
             lambda progress: self._workers.call_alone(preview, archives, snars, progress),
             self._show,
-            self._refuse,
-            self._count,
+            self._states.show_failure,
+            self._show_progress,
         )
 
     def stop(self) -> None:
         self._reading.drop()
 
-    def _count(self, status: Status) -> None:
+    def _show_progress(self, status: Status) -> None:
         if status.bytes_total:
             done, total = words.size(status.bytes_done), words.size(status.bytes_total)
             amount = words.dotted(
@@ -88,16 +88,13 @@ class LevelsPage(QWidget):
             )
             self._states.show_message("clock", tr("Reading the archives…"), amount)
 
-    def _refuse(self, error: BaseException) -> None:
-        self._states.show_failure(error)
-
     def _show(self, levels: list[Level]) -> None:
-        self.table.show_rows([Row(level, level.dump_time) for level in levels])
+        self.table.show_rows([_ArchiveRow(level, level.dump_time) for level in levels])
         if levels:
             self.table.select([0])
             self._states.show_content()
         self._show_date()
-        self._judge()
+        self._update_plan()
 
     def _show_date(self) -> None:
         chosen = self.table.current()
@@ -106,13 +103,14 @@ class LevelsPage(QWidget):
             with QSignalBlocker(self.date):
                 self.date.setDateTime(QDateTime.fromSecsSinceEpoch(chosen.dump_time.time // SECOND))
 
-    def _redate(self, moment: QDateTime) -> None:
+    def _set_date(self, moment: QDateTime) -> None:
         if chosen := self.table.current():
             chosen.dump_time = DumpTime(moment.toSecsSinceEpoch() * SECOND, Basis.GIVEN)
             self.table.viewport().update()
-            self._judge()
+            self._update_plan()
 
-    def _judge(self) -> None:
+    def _update_plan(self) -> None:
+        """Builds `plan` from the fields, and shows whatever stands in its way."""
         rows = self.table.rows
         plan = ImportPlan(
             archives=tuple(each.level.archive for each in rows),
@@ -127,12 +125,18 @@ class LevelsPage(QWidget):
         self.allow_gaps.setVisible(bool(gap))
         self._details.setVisible(bool(problems))
         if gap:
-            advice = tr("Go back and correct the list, unless tar was told to exclude these names.")
+            advice = tr(
+                "Go back and check the list of archives. "
+                "If tar was told to exclude these files, you can import anyway."
+            )
             self.notice.say(f"{gap} {advice}", Tone.WARNING if plan.allow_gaps else Tone.BAD)
         elif problems:
-            self.notice.say(tell_problems(problems), Tone.WARNING)
+            self.notice.say(_tell_problems(problems), Tone.WARNING)
         elif rows:
-            limit = tr("No gap was found. A lost level that only edited files would leave no trace.")
+            limit = tr(
+                "No archive seems to be missing. "
+                "However, a missing archive in which files were only edited cannot be detected."
+            )
             self.notice.say(limit if len(rows) > 1 else "", Tone.GOOD)
         else:
             self.notice.say()
@@ -145,26 +149,28 @@ class LevelsPage(QWidget):
 
     def _show_problems(self) -> None:
         problems = [problem for each in self.table.rows for problem in each.level.problems]
-        ProblemsDialog(self, tell_problems(len(problems)), problems).open()
+        ProblemsDialog(self, _tell_problems(len(problems)), problems).open()
 
 
-def tell_problems(count: int) -> str:
-    return words.plural("1 entry is absent or in doubt.", "{n} entries are absent or in doubt.", count)
+def _tell_problems(count: int) -> str:
+    return words.plural(
+        "{n} item is missing or may be incorrect.", "{n} items are missing or may be incorrect.", count
+    )
 
 
-def _columns() -> list[Column[Row]]:
+def _columns() -> list[Column[_ArchiveRow]]:
     bases = {
-        Basis.GIVEN: tr("You"),
+        Basis.GIVEN: tr("Your entry"),
         Basis.SNAR: tr("Its .snar file"),
         Basis.LABEL: tr("Its label"),
-        Basis.NEWEST_ENTRY: tr("Its newest entry"),
-        Basis.FILE: tr("The file's date"),
-        Basis.PREVIOUS_LEVEL: tr("The level before"),
+        Basis.NEWEST_ENTRY: tr("Its newest file"),
+        Basis.FILE: tr("Its own file date"),
+        Basis.PREVIOUS_LEVEL: tr("The previous archive"),
     }
 
-    def kind(each: Row) -> str:
+    def kind(each: _ArchiveRow) -> str:
         if not each.level.is_incremental:
-            return tr("Ordinary")
+            return tr("Standalone")
         if each.level.builds_on_earlier:
             return tr("Incremental")
         return tr("Uncertain") if each.level.gap else tr("Full")
@@ -183,7 +189,7 @@ def _columns() -> list[Column[Row]]:
             lambda each: words.dotted(each.level.format, each.level.compression),
             Tone.MUTED,
         ),
-        Column(tr("Files"), lambda each: f"{each.level.files:,}", 8, right=True),
+        Column(tr("Files"), lambda each: words.number(each.level.files), 8, right=True),
         Column(
             tr("Size"),
             lambda each: words.size(each.level.size),
@@ -191,6 +197,6 @@ def _columns() -> list[Column[Row]]:
             lambda each: words.exact_size(each.level.size),
             right=True,
         ),
-        Column(tr("Date"), lambda each: words.exact_moment(each.dump_time.time), 19),
-        Column(tr("According to"), lambda each: bases[each.dump_time.basis], 15, tone=Tone.MUTED),
+        Column(tr("Date"), lambda each: words.exact_moment(each.dump_time.time), 21),
+        Column(tr("Date taken from"), lambda each: bases[each.dump_time.basis], 18, tone=Tone.MUTED),
     ]

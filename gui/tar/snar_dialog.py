@@ -1,4 +1,4 @@
-"""Looking into one of tar's snapshot files: its dump, its folders, and what has changed since."""
+"""Shows a .snar file, in which tar records its last incremental backup, and what has changed since."""
 
 from PySide6.QtWidgets import QFileDialog, QTabWidget, QWidget
 
@@ -23,16 +23,16 @@ TYPING_MS = 250
 
 class SnarDialog(Dialog):
     def __init__(self, parent: QWidget, workers: Workers) -> None:
-        super().__init__(parent, tr("Inspect a tar snapshot file"), cancel_text=tr("Close"))
+        super().__init__(parent, tr("Inspect a .snar file"), cancel_text=tr("Close"))
         self._workers = workers
         self._snar: Snar | None = None
         self._reading = BackgroundQuery(self, workers, TYPING_MS)
         self._comparing = BackgroundQuery(self, workers, TYPING_MS)
         self._converting = BackgroundQuery(self, workers)
-        self.file = FileField(tr("Snapshot file"), snar_filter())
+        self.file = FileField(tr(".snar file"), snar_filter())
         self.file.edit.setPlaceholderText(tr("The file that tar was given with -g"))
         self.folder = FolderField(tr("Folder to compare"))
-        self.folder.edit.setPlaceholderText(tr("The folder that tar dumped"))
+        self.folder.edit.setPlaceholderText(tr("The folder that tar backed up"))
         self.summary = Label(look="strong", wrap=True, selectable=True)
         self.notice = Notice()
         self.directories = Table(tr("Folders"), _directory_columns())
@@ -57,13 +57,13 @@ class SnarDialog(Dialog):
         self._show(None)
         if path := self.file.path():
             self._directory_states.show_loading(at_once=True)
-            self._reading.ask(lambda _: self._workers.call(read_snar, path), self._show, self._refuse)
+            self._reading.ask(lambda _: self._workers.call(read_snar, path), self._show, self._show_error)
         else:
             self._reading.drop()
-            about = tr("tar keeps the time and the folders of its latest incremental dump in a .snar file.")
-            self._directory_states.show_message("file", tr("Choose a snapshot file"), about)
+            about = tr("In a .snar file, tar records when it last made a backup, and of which folders.")
+            self._directory_states.show_message("file", tr("Choose a .snar file"), about)
 
-    def _refuse(self, error: BaseException) -> None:
+    def _show_error(self, error: BaseException) -> None:
         self._tabs.setCurrentIndex(0)
         self._directory_states.show_failure(error)
 
@@ -76,12 +76,12 @@ class SnarDialog(Dialog):
         if snar and snar.directories:
             self._directory_states.show_content()
         elif snar:
-            self._directory_states.show_message("folder", tr("It names no folders"))
+            self._directory_states.show_message("folder", tr("This file lists no folders"))
         self._compare()
 
     def _compare(self) -> None:
         snar, folder = self._snar, self.folder.path()
-        self._tabs.setTabText(1, tr("Changes since"))
+        self._tabs.setTabText(1, tr("Changes"))
         self.changes.show_rows(())
         if snar and folder:
             self._change_states.show_loading(tr("Comparing…"), at_once=True)
@@ -92,16 +92,16 @@ class SnarDialog(Dialog):
             )
         else:
             self._comparing.drop()
-            wanted = tr("Choose a folder to compare") if self._snar else tr("Choose a snapshot file first")
+            wanted = tr("Choose a folder to compare") if self._snar else tr("Choose a .snar file first")
             self._change_states.show_message("folder", wanted)
 
     def _show_changes(self, changes: list[FileChange]) -> None:
-        self._tabs.setTabText(1, tr("Changes since ({n})", n=f"{len(changes):,}"))
+        self._tabs.setTabText(1, tr("Changes ({n})", n=words.number(len(changes))))
         self.changes.show_rows(changes)
         if changes:
             self._change_states.show_content()
         else:
-            self._change_states.show_message("done", tr("Nothing has changed since the dump"))
+            self._change_states.show_message("done", tr("Nothing has changed since tar's backup"))
 
     def _choose_output(self) -> None:
         start = self.file.path().removesuffix(".snar") + "-2.snar"
@@ -112,7 +112,7 @@ class SnarDialog(Dialog):
         if not (snar := self._snar):
             return
         done = tr(
-            "Saved {path} in format 2. Older formats list no files, so tar's next dump will be a full one.",
+            "Saved {path} in format 2. Older formats list no files, so tar's next backup will be a full one.",
             path=words.path(paths[0]),
         )
         self._converting.ask(
@@ -138,18 +138,18 @@ class SnarDialog(Dialog):
             ChangeKind.UNREADABLE: Tone.WARNING,
         }
         return [
-            Column(tr("Entry"), lambda change: words.name(change.path)),
+            Column(tr("File or folder"), lambda change: words.name(change.path)),
             Column(tr("What happened"), tell, 32, tone=lambda change: tones.get(change.kind, Tone.MUTED)),
         ]
 
 
 def _summarise(snar: Snar) -> str:
     if snar.time is None:
-        return tr("The file is empty, so tar's next dump will be a full one.")
+        return tr("The file is empty, so tar's next backup will be a full one.")
     return words.dotted(
         tr("Format {n}", n=snar.format),
-        tr("dumped {time}, {ago}", time=words.exact_moment(snar.time), ago=words.ago(snar.time)),
-        words.plural("1 folder", "{n} folders", len(snar.directories)),
+        tr("backed up {time}, {ago}", time=words.exact_moment(snar.time), ago=words.ago(snar.time)),
+        words.plural("{n} folder", "{n} folders", len(snar.directories)),
     )
 
 

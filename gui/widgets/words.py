@@ -7,13 +7,14 @@ All other words, such as "ago" and "and", come from the catalogue, so they match
 import html
 import os
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 
 from PySide6.QtCore import QDate, QLocale, QTime
 
 from engine.format import names
-from engine.format.times import Timestamp
+from engine.format.times import SECOND, Timestamp
 from engine.translation import tr, trc, trn
 
 _LONG, _SHORT = QLocale.FormatType.LongFormat, QLocale.FormatType.ShortFormat
@@ -146,14 +147,34 @@ def time_of_day(hour: int, minute: int) -> str:
     return QLocale().toString(QTime(hour, minute), _SHORT)
 
 
-def clock(ns: int) -> str:
+def clock(ns: int, *, seconds: bool = False) -> str:
     when = local(ns)
+    if seconds:
+        return _with_seconds(when.hour, when.minute, when.second)
     return time_of_day(when.hour, when.minute)
 
 
-def moment(ns: int, *, weekday: bool = False) -> str:
+def _with_seconds(hour: int, minute: int, second: int) -> str:
+    pattern = re.sub(r"(\W)mm", r"\1mm\1ss", QLocale().timeFormat(_SHORT))
+    return QLocale().toString(QTime(hour, minute, second), pattern)
+
+
+def sharing_a_minute(times: Iterable[int]) -> set[int]:
+    """Those of the times that would look like another one if they were written without seconds."""
+    minutes = {ns: ns // (60 * SECOND) for ns in times}
+    counts = Counter(minutes.values())
+    return {ns for ns, minute in minutes.items() if counts[minute] > 1}
+
+
+def distinct_moments(times: Sequence[int]) -> list[str]:
+    """`moment` for each time, with seconds where two would otherwise look the same."""
+    alike = sharing_a_minute(times)
+    return [moment(ns, seconds=ns in alike) for ns in times]
+
+
+def moment(ns: int, *, weekday: bool = False, seconds: bool = False) -> str:
     """Such as "Today, 18:35", to stand alone."""
-    return tr("{day}, {time}", day=day(local(ns).date(), weekday=weekday), time=clock(ns))
+    return tr("{day}, {time}", day=day(local(ns).date(), weekday=weekday), time=clock(ns, seconds=seconds))
 
 
 def moment_in_sentence(ns: int) -> str:
@@ -175,9 +196,8 @@ def exact_moment(ns: int) -> str:
     if not 1 <= fields[0] <= 9999:
         return "{:04}-{:02}-{:02} {:02}:{:02}:{:02}".format(*fields)
     date_pattern = re.sub("y+", "yyyy", locale.dateFormat(_SHORT))
-    time_pattern = re.sub(r"(\W)mm", r"\1mm\1ss", locale.timeFormat(_SHORT))
     written_date = locale.toString(QDate(*fields[:3]), date_pattern)
-    return f"{written_date} {locale.toString(QTime(*fields[3:]), time_pattern)}"
+    return f"{written_date} {_with_seconds(*fields[3:])}"
 
 
 def name(raw: str | bytes) -> str:

@@ -1,4 +1,4 @@
-"""A password for a new repository, or the one of an existing one."""
+"""The wizard's page for choosing a new storage's password, or entering that of an existing one."""
 
 from collections.abc import Callable
 
@@ -24,15 +24,15 @@ class PasswordStep(Step):
         super().__init__(workspace, draft, tr("Password"), "")
         self._verifying = BackgroundQuery(self, workspace.workers)
         self.new = NewPassword(workspace.workers)
-        self.existing = PasswordField(tr("Password of the repository"))
+        self.existing = PasswordField(tr("Password of the storage"))
         self.remember = RememberBox(workspace.workers)
         self.notice = Notice()
         self._hint = Label(look="muted", wrap=True)
         form = box(column(self.new, self.existing, 4, self.remember, 8, self.notice))
         form.setMaximumWidth(480)
         self.setLayout(column(self._hint, 6, form, None))
-        self.new.changed.connect(self._follow)
-        self.existing.textChanged.connect(self._follow)
+        self.new.changed.connect(self._update_draft)
+        self.existing.textChanged.connect(self._update_draft)
         self.remember.toggled.connect(lambda checked: setattr(draft, "remember", checked))
 
     @property
@@ -41,58 +41,62 @@ class PasswordStep(Step):
 
     @property
     def first_field(self) -> QWidget:
-        return self.new if self._creates else self.existing
+        return self.new if self._is_new_storage else self.existing
 
     @property
     def is_complete(self) -> bool:
         return bool(self._password) and not self._verifying.is_busy
 
     @property
-    def needs_leaving(self) -> bool:
-        return not self._creates
+    def verifies_on_leave(self) -> bool:
+        return not self._is_new_storage
 
     def enter(self) -> None:
-        self.new.setVisible(self._creates)
-        self.existing.setVisible(not self._creates)
-        if self._creates:
+        self.new.setVisible(self._is_new_storage)
+        self.existing.setVisible(not self._is_new_storage)
+        if self._is_new_storage:
             self.question = tr("Choose a password")
-            self._hint.setText(tr("It encrypts the backup, so that only you can read it."))
+            self._hint.setText(
+                tr("Your backup is encrypted with this password, so that only you can read it.")
+            )
             warning = tr(
-                "A lost password cannot be recovered or reset, by anyone. "
+                "If you lose this password, nobody can reset it or restore your files. "
                 "Write it down, and keep it away from this computer."
             )
             self.notice.say(warning, Tone.WARNING)
         else:
-            self.question = tr("Enter the repository's password")
-            self._hint.setText(tr("It was chosen when the repository was made."))
+            self.question = tr("Enter the storage's password")
+            self._hint.setText(
+                tr("This storage already exists. Its password was chosen when it was created.")
+            )
             self.notice.say()
-        self._follow()
+        self._update_draft()
 
     def leave(self, then: Callable[[], object]) -> None:
-        if self._creates or not (site := self.draft.site):
+        if self._is_new_storage or not (site := self.draft.site):
             then()
             return
         password, workers = self._password, self.workspace.workers
         self._verifying.ask(
-            lambda _: workers.call(verify_password, site, password), lambda _: then(), self._refuse
+            lambda _: workers.call(verify_password, site, password), lambda _: then(), self._show_error
         )
         self.notice.say(tr("Checking…"))
         self.existing.focus_for_retry()
         self.changed.emit()
 
     @property
-    def _creates(self) -> bool:
+    def _is_new_storage(self) -> bool:
         return not self.draft.place or self.draft.place.content != LocationContent.REPOSITORY
 
     @property
     def _password(self) -> str:
-        return self.new.password() if self._creates else self.existing.text()
+        return self.new.password() if self._is_new_storage else self.existing.text()
 
-    def _follow(self) -> None:
+    def _update_draft(self) -> None:
         self._verifying.drop()
         self.draft.password = self._password
         self.changed.emit()
 
-    def _refuse(self, error: BaseException) -> None:
+    def _show_error(self, error: BaseException) -> None:
         self.notice.fail(error)
         self.changed.emit()

@@ -1,4 +1,4 @@
-"""The plan at a glance, and its name."""
+"""The wizard's last page: a summary of the plan, and its name."""
 
 from dataclasses import replace
 
@@ -24,7 +24,7 @@ class ReviewStep(Step):
         super().__init__(
             workspace, draft, tr("Review"), tr("Ready to back up") if draft.is_new else tr("Review")
         )
-        self._named = not draft.is_new
+        self._is_named_by_user = not draft.is_new
         self.plan_name = named(QLineEdit(draft.plan.name, maxLength=MAX_NAME), tr("Name"))
         self.notice = Notice()
         self._what, self._size = Fact(tr("What"), ruled=False), Fact(tr("Size"))
@@ -42,8 +42,8 @@ class ReviewStep(Step):
             margins=(16, 4, 16, 4),
         )
         self.setLayout(column(6, Label(tr("Name"), "strong"), self.plan_name, self.notice, 8, facts, None))
-        self.plan_name.textEdited.connect(lambda: setattr(self, "_named", True))
-        self.plan_name.textChanged.connect(self._follow)
+        self.plan_name.textEdited.connect(lambda: setattr(self, "_is_named_by_user", True))
+        self.plan_name.textChanged.connect(self._rename)
 
     @property
     def first_field(self) -> QWidget:
@@ -56,7 +56,7 @@ class ReviewStep(Step):
     def enter(self) -> None:
         draft = self.draft
         sources, without = tell_selection(draft.plan.selection)
-        if not self._named:
+        if not self._is_named_by_user:
             names = (
                 sources[: MAX_NAME - 4] + (f" {number}" if number > 1 else "") for number in range(1, 1000)
             )
@@ -72,10 +72,10 @@ class ReviewStep(Step):
         self._where.say(words.path(place.location) if place else "", risk)
         self._password.setVisible(not draft.saved)
         self._password.say(
-            tr("Kept in the keyring") if draft.remember else tr("Asked for when needed"),
+            tr("Remembered on this computer") if draft.remember else tr("Asked for when needed"),
             ""
             if draft.remember or draft.plan.schedule.every == Every.NEVER
-            else tr("scheduled backups wait for it"),
+            else tr("automatic backups wait until you enter it"),
         )
 
     def _is_taken(self, name: str) -> bool:
@@ -83,8 +83,8 @@ class ReviewStep(Step):
             plan.name == name and plan.key != self.draft.plan.key for plan in self.workspace.settings.plans
         )
 
-    def _follow(self) -> None:
+    def _rename(self) -> None:
         name = self.plan_name.text().strip()
         self.draft.plan = replace(self.draft.plan, name=name)
-        self.notice.say(tr("Another backup has this name.") if self._is_taken(name) else "", Tone.BAD)
+        self.notice.say(tr("Another backup already has this name.") if self._is_taken(name) else "", Tone.BAD)
         self.changed.emit()

@@ -1,4 +1,4 @@
-"""From a finished draft to a repository and a plan. Runs in a task."""
+"""Saves the wizard's draft, creating or opening its storage if that is new."""
 
 from dataclasses import fields, replace
 from typing import NamedTuple
@@ -16,10 +16,11 @@ from gui.workers.tasks import Workers
 class Saved(NamedTuple):
     settings: Settings
     repository: str
-    access: Access | None  # if the repository is new to the list
+    access: Access | None  # set if the storage was added just now
 
 
 def save_draft(draft: Draft, workers: Workers, profile: Profile, *, repository_only: bool) -> Saved:
+    """Saves the storage and, unless `repository_only`, the plan. It blocks, so call it in a worker thread."""
     access, saved, site = None, draft.saved, draft.site
     if not saved:
         assert draft.place

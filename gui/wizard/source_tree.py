@@ -1,4 +1,4 @@
-"""The folders to back up, with a tick for everything in them."""
+"""The tree of folders to back up, with a tick box for each file and folder in them."""
 
 import os
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ ROWS_SHOWN = 1000
 
 class _Item(QTreeWidgetItem):
     def __init__(self, choice: Choice, text: str) -> None:
-        super().__init__([tr("{name} (left out by a rule)", name=text) if choice.ruled_out else text])
+        super().__init__([tr("{name} (matches “Leave out”)", name=text) if choice.ruled_out else text])
         self.choice = choice
         self.setIcon(0, theme.icon("folder", Tone.SOFT) if choice.is_dir else theme.icon("file"))
         self.setToolTip(0, words.tip(words.name(choice.path)))
@@ -36,7 +36,7 @@ class SourceTree(QTreeWidget):
         super().__init__()
         self._workers = workers
         self._selection = Selection()
-        self._generation = 0  # answers about items of an earlier one are dropped
+        self._generation = 0  # counts rebuilds, so that a listing for a discarded item is ignored
         self._opened: set[str] = set()
         styled(self, look="box").setAccessibleName(tr("Folders to back up"))
         self.setHeaderHidden(True)
@@ -62,6 +62,7 @@ class SourceTree(QTreeWidget):
         self._show_ticks()
 
     def current_source(self) -> str | None:
+        """The top-level folder that contains the current row."""
         item: QTreeWidgetItem | None = self.currentItem() or (
             self.topLevelItem(0) if self.topLevelItemCount() == 1 else None
         )
@@ -84,8 +85,10 @@ class SourceTree(QTreeWidget):
             ]
             item.addChildren(children)
             if len(choices) > ROWS_SHOWN:
-                remark = tr(
-                    "and {items} more, which patterns can leave out", items=f"{len(choices) - ROWS_SHOWN:,}"
+                remark = words.plural(
+                    "and {n} more item (use a pattern to leave it out)",
+                    "and {n} more items (use a pattern to leave them out)",
+                    len(choices) - ROWS_SHOWN,
                 )
             if remark or not choices:
                 _add_remark(item, remark or tr("Empty"))
@@ -125,6 +128,7 @@ class SourceTree(QTreeWidget):
     def _walk(
         self, parent: QTreeWidgetItem, unticked: set[str], enabled: bool
     ) -> Iterator[tuple[_Item, bool]]:
+        """Yields each item below `parent`, and whether its tick box can be changed."""
         for item in map(parent.child, range(parent.childCount())):
             if isinstance(item, _Item):
                 yield item, enabled and not item.choice.ruled_out

@@ -14,14 +14,17 @@ from gui.state.workspace import Workspace
 
 @dataclass
 class Draft:
-    """The plan so far. Its repository is `saved`, or else is yet to be made or opened at `place`."""
+    """The plan as edited so far.
+
+    Its storage is `saved`, or else is still to be created or opened at `place`.
+    """
 
     plan: Plan
     original: Plan | None  # as it was when the wizard opened; None for a new plan
     size: SourceSize | None = None
     saved: SavedRepository | None = None
     place: LocationInfo | None = None
-    site: StorageLocation | None = None  # set once the user has entered one
+    site: StorageLocation | None = None  # the location and login, once the user has entered them
     starts_at_login: bool | None = None
     password: str = field(default="", repr=False)
     remember: bool = False
@@ -32,7 +35,7 @@ class Draft:
 
 
 class Step(QWidget):
-    """Writes into the draft as the user goes."""
+    """One page of the wizard. It writes each change into the shared draft at once."""
 
     changed = Signal()
 
@@ -45,25 +48,27 @@ class Step(QWidget):
 
     @property
     def is_needed(self) -> bool:
+        """Whether the wizard shows this page at all."""
         return True
 
     @property
     def is_complete(self) -> bool:
+        """Whether the user may go on."""
         return True
 
     @property
-    def needs_leaving(self) -> bool:
-        """Whether `leave` has yet to verify something, so that the page cannot be jumped over."""
+    def verifies_on_leave(self) -> bool:
+        """Whether `leave` still has to verify something, so that the page cannot be skipped."""
         return False
 
     @property
     def first_field(self) -> QWidget | None:
-        """What takes the focus. Not a focus proxy, since Tab would skip all that stands before one."""
+        """The widget to focus first. It is not a focus proxy, since Tab would skip the widgets before one."""
         return None
 
     def enter(self) -> None:
-        """The page is about to be shown."""
+        """Called just before the page is shown."""
 
     def leave(self, then: Callable[[], object]) -> None:
-        """The user wants to go on. A page that has something to verify calls `then` only if it holds."""
+        """Called on Next. Calls `then` if the page's input is valid, which may take a while to verify."""
         then()

@@ -1,4 +1,4 @@
-"""What to back up."""
+"""The wizard's page for choosing what to back up and what to leave out."""
 
 import os
 from dataclasses import replace
@@ -46,9 +46,7 @@ class WhatStep(Step):
             preset.toggled.connect(self._read_rules)
         self.network = tick(tr("Network folders"), selection.skips_network)
         self.network.setToolTip(
-            words.tip(
-                tr("Shared folders of other computers that are connected inside these folders, now or later")
-            )
+            words.tip(tr("Folders of other computers that appear inside your folders, now or later"))
         )
         self.network.toggled.connect(self._read_rules)
         self.patterns = named(QPlainTextEdit(tabChangesFocus=True), tr("Patterns to leave out"))
@@ -66,7 +64,7 @@ class WhatStep(Step):
                 *self.presets.values(),
                 self.network,
                 8,
-                Label(tr("Patterns, one to a line:"), "muted", wrap=True),
+                Label(tr("Names or patterns, one per line:"), "muted", wrap=True),
                 self.patterns,
             )
         )
@@ -94,6 +92,7 @@ class WhatStep(Step):
         return bool(self._selection.sources) and not self._pattern_error
 
     def add(self, paths: list[str] | tuple[str, ...]) -> None:
+        """Adds folders or files. The first one replaces the suggested home folder."""
         selection, remarks = self._selection, []
         for path in map(os.path.abspath, paths):
             real = os.path.realpath(path)
@@ -103,13 +102,13 @@ class WhatStep(Step):
             if real != path:
                 remarks.append(
                     tr(
-                        "{link} is a link, so {path} is backed up.",
+                        "{link} is a link to {path}, so that is backed up instead.",
                         link=words.path(path),
                         path=words.path(real),
                     )
                 )
             if selection == self._suggested and real not in selection.sources:
-                remarks.append(tr("This takes the place of the home folder. Add that too if you want it."))
+                remarks.append(tr("This replaces your home folder. Add it again to back up both."))
                 selection = replace(selection, sources=())
             unticked = tuple(other for other in selection.unticked if other != real)
             selection = replace(
@@ -168,10 +167,10 @@ class WhatStep(Step):
         self._enable_remove()
         if self._pattern_error:
             self.notice.say(self._pattern_error, Tone.BAD)
-        elif dropped := self._dropped(selection):
+        elif dropped := self._dropped_missing_folders(selection):
             warning = tr(
-                "The last backup of {names} is being kept for you. "
-                "After this change your rules may forget it.",
+                "Backstay is keeping the last snapshot that contains {names}. "
+                "After this change, that snapshot may be forgotten like any other.",
                 names=words.series(dropped),
             )
             self.notice.say(warning, Tone.WARNING)
@@ -190,8 +189,11 @@ class WhatStep(Step):
         )
         self.changed.emit()
 
-    def _dropped(self, selection: Selection) -> list[str]:
-        """The names of the unseen paths that the plan would let go by no longer covering them."""
+    def _dropped_missing_folders(self, selection: Selection) -> list[str]:
+        """The names of missing folders that `selection` no longer covers.
+
+        The last snapshot that has such a folder is protected only while the plan covers it.
+        """
         key = self.draft.plan.key
         status = Scope.of(self.workspace, key).status() if self.workspace.settings.has(key) else None
         return [
@@ -207,5 +209,5 @@ class WhatStep(Step):
     def _show_size(self, size: SourceSize) -> None:
         self.draft.size = size
         self.estimate.setText(
-            tr("{size} in {files}", size=words.size(size.bytes), files=words.files(size.files))
+            words.plural("{size} in {n} file", "{size} in {n} files", size.files, size=words.size(size.bytes))
         )

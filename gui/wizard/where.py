@@ -1,4 +1,4 @@
-"""Where the snapshots go."""
+"""The wizard's page for choosing the storage: a drive, a folder or a server."""
 
 import os
 from collections.abc import Callable
@@ -30,24 +30,23 @@ from gui.workers.tasks import BackgroundQuery
 
 
 class WhereStep(Step):
-    """A folder is looked at as it is typed. A server is called only on Test connection, or on Next."""
+    """Checks a folder while it is typed, but contacts a server only on Test connection or Next."""
 
     def __init__(self, workspace: Workspace, draft: Draft) -> None:
         super().__init__(workspace, draft, tr("Where"), tr("Where should the backup go?"))
         self._searching = BackgroundQuery(self, workspace.workers)
         self._inspecting = BackgroundQuery(self, workspace.workers, delay_ms=150)
-        self._fits = draft.saved is not None
-        self._shown: tuple[SavedRepository, StorageLocation | None] | None = (
-            None  # a known one, as the form spells it
-        )
+        self._is_usable = draft.saved is not None
+        # The saved storage that the form was filled with, and what the form then contained.
+        self._shown: tuple[SavedRepository, StorageLocation | None] | None = None
         self.choices: RowList[Drive | SavedRepository] = styled(
-            RowList(tr("Drives and repositories"), self._face), look="box"
+            RowList(tr("Drives and storages"), self._row_content), look="box"
         )
         self._states = States(self.choices)
         self.form = StorageForm(workspace.workers, tr("Folder for the backup"), self._states)
         self.notice = Notice()
         self.warning = Notice()
-        hint = Label(tr("Best is another drive than the one with your files, or a server."), "muted")
+        hint = Label(tr("Choose a server, or a different drive from the one that holds your files."), "muted")
         self.setLayout(column(hint, 6, (self.form, 1), self.notice, self.warning))
         if draft.saved:
             self._show_known(draft.saved)
@@ -61,10 +60,10 @@ class WhereStep(Step):
 
     @property
     def is_complete(self) -> bool:
-        return self._fits
+        return self._is_usable
 
     @property
-    def needs_leaving(self) -> bool:
+    def verifies_on_leave(self) -> bool:
         return not self.form.is_local and not self.draft.saved and not self.draft.place
 
     def enter(self) -> None:
@@ -73,17 +72,18 @@ class WhereStep(Step):
             self._inspect(keep=True)
 
     def leave(self, then: Callable[[], object]) -> None:
-        def go_on(place: LocationInfo) -> None:
+        def accept(place: LocationInfo) -> None:
             self.draft.place = place
             then()
 
         if self.form.is_local or self._is_untouched:
             then()
         else:
-            self.form.test(go_on)
+            self.form.test(accept)
 
     @property
     def _is_untouched(self) -> bool:
+        """Whether the form still shows the saved storage that it was filled with."""
         return bool(self._shown and self._shown[1] == self.form.storage())
 
     def _search(self) -> None:
@@ -99,7 +99,7 @@ class WhereStep(Step):
         if choices:
             self._states.show_content()
         else:
-            advice = tr("Plug one in, name a folder below, or choose a server above.")
+            advice = tr("Plug in a drive, enter a folder below, or choose a server above.")
             self._states.show_message(
                 "drive", tr("No other drive is connected"), advice, (tr("Look again"), self._search)
             )
@@ -112,15 +112,17 @@ class WhereStep(Step):
         elif self._shown and self._is_untouched:
             self.choices.choose(self._shown[0])
 
-    def _face(self, choice: Drive | SavedRepository) -> RowContent:
+    def _row_content(self, choice: Drive | SavedRepository) -> RowContent:
         if isinstance(choice, Drive):
-            room = tr("{free} free of {total}", free=words.size(choice.free), total=words.size(choice.total))
+            space = tr("{free} free of {total}", free=words.size(choice.free), total=words.size(choice.total))
             return RowContent(
-                words.name(choice.name), words.dotted(room, words.path(choice.folder)), ("drive", Tone.ACCENT)
+                words.name(choice.name),
+                words.dotted(space, words.path(choice.folder)),
+                ("drive", Tone.ACCENT),
             )
         return RowContent(
             choice.name,
-            words.dotted(tr("A repository of yours"), words.path(choice.location)),
+            words.dotted(tr("Storage that you already use"), words.path(choice.location)),
             ("lock", Tone.MUTED),
         )
 
@@ -145,62 +147,67 @@ class WhereStep(Step):
         )
 
     def _inspect(self, *, keep: bool = False) -> None:
+        """Checks the location in the form.
+
+        With `keep`, the previous result stays until the new one arrives.
+        """
         site, draft, workers = self.form.storage(), self.draft, self.workspace.workers
         is_local = self.form.is_local
         self._states.setVisible(is_local or bool(self.workspace.settings.repositories))
         self._inspecting.drop()
         if not keep:
-            self._fits, draft.saved, draft.place, draft.site = False, None, None, None
+            self._is_usable, draft.saved, draft.place, draft.site = False, None, None, None
             self.notice.say(tr("Choose a drive or a folder.") if is_local and not site else "")
             self.warning.say()
         if is_local and site:
             sources = draft.plan.selection.sources
             self._inspecting.ask(
-                lambda _: workers.call(choose_location, site, sources), self._judge, self.notice.fail
+                lambda _: workers.call(choose_location, site, sources), self._show_place, self.notice.fail
             )
         elif self._shown and self._is_untouched:
-            self._fits, draft.saved = True, self._shown[0]
+            self._is_usable, draft.saved = True, self._shown[0]
         elif site:
-            self._fits, draft.saved, draft.site = True, self._known_at(site.location), site
+            self._is_usable, draft.saved, draft.site = True, self._known_at(site.location), site
         self.changed.emit()
 
-    def _doubts(self, place: LocationInfo) -> str:
-        doubts, size = [], self.draft.size
+    def _warnings(self, place: LocationInfo) -> str:
+        warnings, size = [], self.draft.size
         if place.shares_disk:
-            doubts.append(tr("This is the same disk as your files. If it fails, you lose both."))
+            warnings.append(tr("This is the same disk as your files. If it fails, you lose both."))
         if (
             size
             and place.free is not None
             and place.content != LocationContent.REPOSITORY
             and size.bytes > place.free
         ):
-            doubts.append(tr("Your files take {size}, which may not fit.", size=words.size(size.bytes)))
-        return " ".join(doubts)
+            warnings.append(tr("Your files take {size}, which may not fit.", size=words.size(size.bytes)))
+        return " ".join(warnings)
 
-    def _judge(self, place: LocationInfo) -> None:
+    def _show_place(self, place: LocationInfo) -> None:
         draft, shown = self.draft, words.path(place.location)
         draft.place, draft.site = place, StorageLocation(place.location)
         draft.saved = self._known_at(place.location, self.form.folder.path())
         absent = draft.saved and place.content != LocationContent.REPOSITORY
-        self._fits = not place.obstacle and not absent if draft.is_new or not draft.saved else True
+        self._is_usable = not place.obstacle and not absent if draft.is_new or not draft.saved else True
         free = "" if place.free is None else tr("{size} is free.", size=words.size(place.free))
         if absent and draft.saved:
             self.notice.say(
                 tr("{name} is not connected.", name=draft.saved.name),
-                Tone.WARNING if self._fits else Tone.BAD,
+                Tone.WARNING if self._is_usable else Tone.BAD,
             )
         elif place.obstacle:
             self.notice.say(words.name(place.obstacle), Tone.BAD)
         elif place.content == LocationContent.REPOSITORY:
             text = tr(
-                "{place} holds a repository. New snapshots are added, and what is there stays.", place=shown
+                "{place} is already a storage for backups. Its snapshots are kept, and yours are added.",
+                place=shown,
             )
             self.notice.say(f"{text} {free}", Tone.GOOD)
         else:
             self.notice.say(
-                tr("A new repository, to hold the encrypted snapshots, will be made in {place}.", place=shown)
+                tr("A new storage for your encrypted backups will be created in {place}.", place=shown)
                 + f" {free}",
                 Tone.GOOD,
             )
-        self.warning.say("" if absent or place.obstacle else self._doubts(place), Tone.WARNING)
+        self.warning.say("" if absent or place.obstacle else self._warnings(place), Tone.WARNING)
         self.changed.emit()

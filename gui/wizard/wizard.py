@@ -31,7 +31,9 @@ from gui.workers.tasks import BackgroundQuery
 
 
 class Wizard(Dialog):
-    saved = Signal(str)
+    """Sets up a backup, or changes `plan`. With `repository_only`, it only adds a storage."""
+
+    saved = Signal(str)  # the key of the plan, or of the storage if only that was added
 
     def __init__(
         self,
@@ -47,7 +49,7 @@ class Wizard(Dialog):
         self._workspace = workspace
         self._repository_only = repository_only
         if repository_only:
-            self.setWindowTitle(tr("Add a repository"))
+            self.setWindowTitle(tr("Add a storage"))
         self._saving = BackgroundQuery(self, workspace.workers)
         home = Selection(
             sources=(os.path.realpath(os.path.expanduser("~")),), presets=DEFAULT_PRESETS, skips_network=True
@@ -75,11 +77,11 @@ class Wizard(Dialog):
         self._reached = len(self.steps) - 1 if plan else 0
         self.notice = Notice()
         self._question = Label(look="title")
-        self._trail: RowList[Step] = RowList(tr("Steps"), self._face)
+        self._step_list: RowList[Step] = RowList(tr("Steps"), self._row_content)
         self._pages = QStackedWidget()
         self._back = button(tr("Back"), lambda: self._show(self._neighbour(-1)))
-        self.next_button = button("", self._go_on, "primary")
-        side = box(column(self._trail, margins=(10, 16, 10, 10)), "side")
+        self.next_button = button("", self._next, "primary")
+        side = box(column(self._step_list, margins=(10, 16, 10, 10)), "side")
         side.setFixedWidth(160)
         body = row(
             side, (column(self._question, (self._pages, 1), self.notice, spacing=4, margins=20), 1), spacing=0
@@ -88,14 +90,14 @@ class Wizard(Dialog):
         self.resize(900, 600)
         for step in self.steps:
             self._pages.addWidget(step)
-            step.changed.connect(self._follow)
-        self._trail.chosen.connect(self._jump)
+            step.changed.connect(self._update_controls)
+        self._step_list.chosen.connect(self._jump)
         self._show(self.step)
         if sources and isinstance(self.step, WhatStep):
             self.step.add(sources)
 
     def reject(self) -> None:
-        # The repository may be half made, and its plan must not be left behind.
+        # Closing while saving could leave a new storage without its plan.
         if not self._saving.is_busy:
             super().reject()
 
@@ -105,19 +107,19 @@ class Wizard(Dialog):
 
     @property
     def _can_save(self) -> bool:
-        """A change is saved from any page, unless it needs a password that is yet to come."""
+        """Whether the main button saves: on a new plan's last page, or in a change that needs no password."""
         later = self._needed[self._needed.index(self.step) + 1 :]
         return not later if self.draft.is_new else not any(isinstance(step, PasswordStep) for step in later)
 
     def _neighbour(self, offset: int) -> Step:
         return self._needed[self._needed.index(self.step) + offset]
 
-    def _face(self, step: Step) -> RowContent:
-        behind = self.draft.is_new and self.steps.index(step) < self.steps.index(self.step)
+    def _row_content(self, step: Step) -> RowContent:
+        is_done = self.draft.is_new and self.steps.index(step) < self.steps.index(self.step)
         return RowContent(
             step.name,
             symbol=("done", Tone.GOOD)
-            if behind
+            if is_done
             else ("right", Tone.ACCENT if step is self.step else Tone.FAINT),
         )
 
@@ -128,32 +130,33 @@ class Wizard(Dialog):
         step.enter()
         self._question.setText(step.question)
         self._pages.setCurrentWidget(step)
-        self._follow()
+        self._update_controls()
         (step.first_field or self.next_button).setFocus(Qt.FocusReason.TabFocusReason)
 
-    def _follow(self) -> None:
+    def _update_controls(self) -> None:
         busy = self._saving.is_busy
-        self._trail.show_rows(self._needed)
-        self._trail.choose(self.step)
+        self._step_list.show_rows(self._needed)
+        self._step_list.choose(self.step)
         self._back.setEnabled(self.step is not self.steps[0] and not busy)
         self.cancel_button.setEnabled(not busy)
-        deed = tr("Add") if self._repository_only else tr("Start backup") if self.draft.is_new else tr("Save")
-        self.next_button.setText(deed if self._can_save else tr("Next"))
+        text = tr("Add") if self._repository_only else tr("Start backup") if self.draft.is_new else tr("Save")
+        self.next_button.setText(text if self._can_save else tr("Next"))
         self.next_button.setEnabled(self.step.is_complete and not busy)
 
     def _jump(self) -> None:
-        wanted = self._trail.current()
+        """Goes to the clicked page, if it was reached before and no page on the way is unfinished."""
+        wanted = self._step_list.current()
         if wanted is self.step:
             return
         position = self.steps.index(wanted) if wanted else len(self.steps)
         passed = [step for step in self.steps[self.steps.index(self.step) : position] if step.is_needed]
-        open_road = all(step.is_complete and not step.needs_leaving for step in passed)
-        if wanted and position <= self._reached and open_road and not self._saving.is_busy:
+        may_skip = all(step.is_complete and not step.verifies_on_leave for step in passed)
+        if wanted and position <= self._reached and may_skip and not self._saving.is_busy:
             self._show(wanted)
         else:
-            self._follow()
+            self._update_controls()
 
-    def _go_on(self) -> None:
+    def _next(self) -> None:
         self.step.leave(self._save if self._can_save else lambda: self._show(self._neighbour(1)))
 
     def _save(self) -> None:
@@ -166,8 +169,8 @@ class Wizard(Dialog):
         self._saving.ask(
             lambda _: save_draft(draft, workers, profile, repository_only=only), self._finish, self._fail
         )
-        self.notice.say("" if draft.saved else tr("Preparing the repository…"))
-        self._follow()
+        self.notice.say("" if draft.saved else tr("Preparing the storage…"))
+        self._update_controls()
 
     def _finish(self, saved: Saved) -> None:
         self._workspace.adopt(saved.settings)
@@ -181,4 +184,4 @@ class Wizard(Dialog):
 
     def _fail(self, error: BaseException) -> None:
         self.notice.fail(error)
-        self._follow()
+        self._update_controls()

@@ -107,7 +107,7 @@ def test_stopping_shows_what_would_be_lost_and_lets_it_be_restored(
     user.click("Restore…")
     assert user.dialog(RestoreDialog).elsewhere.isChecked()
     user.click("The original place")
-    user.sees("is not on its usual drive now")
+    user.sees("would end up on a different drive")
     user.leave()
     user.leave()
     assert not load_settings(profile).plans[0].selection.unticked
@@ -183,7 +183,7 @@ def test_after_a_mass_rewrite_the_snapshot_from_before_is_restored(start, set_up
     user.click("See what changed")
     user.sees("20 changed")
     marks = user.window.page.browser.snapshots.marks
-    assert [marks[each.time.ns][0] for each in present(set_up)] == ["suspect", "before the change"]
+    assert [marks[each.time.ns][0] for each in present(set_up)] == ["unusual change", "before the change"]
     user.tab("Overview")
     user.click("Restore from before…")
     user.dialog(RestoreDialog)
@@ -266,8 +266,8 @@ def test_taking_an_unseen_source_out_of_the_plan_warns(start, set_up, photos):
     user = start()
     user.sees("Photos is missing")
     user.click("Change what")
-    assert "may forget it" not in user.text()
+    assert "may be forgotten like any other" not in user.text()
     tree = user.front.step.tree
     tree.setCurrentItem(tree.topLevelItem(1))
     user.click("Remove")
-    user.sees("The last backup of Photos is being kept for you")
+    user.sees("Backstay is keeping the last snapshot that contains Photos")

@@ -80,7 +80,7 @@ def test_snapshots_are_grouped_by_day_and_filtered(start, set_up, documents):
     titles = [row.split(" · ")[0] for row in user.rows("Snapshots")]
     assert titles == ["Mon 2 Mar 2020", "09:00", "Sun 1 Mar 2020", "18:00", "09:00"]
     user.fill("Filter snapshots", "TAX march")
-    assert user.rows("Snapshots")[1:] == ["18:00 · tax · 0 bytes new · mill"]
+    assert user.rows("Snapshots")[1:] == ["18:00 · tax · 0 bytes added · mill"]
     user.fill("Filter snapshots", "nothing")
     user.sees("No snapshot matches")
 
@@ -112,7 +112,7 @@ def test_awkward_names_and_times_show_as_plain_text(start, set_up, documents, tm
         (
             "Keep both",
             "Restore",
-            "1 file got “(restored)”",
+            "with “(restored)” in its name",
             {"Apple.txt": "edited", "Apple (restored).txt": "apple\n"},
         ),
         ("Replace it", "Restore, replacing 1 file", "Restored 1 file", {"Apple.txt": "apple\n"}),
@@ -128,8 +128,8 @@ def test_a_conflict_is_foretold_and_handled_as_chosen(
     user.click_row("Files", "Apple.txt")
     user.click("Restore…")
     user.click(choice)
-    user.sees("1 file exists already")
-    user.sees("There is room")
+    user.sees("1 file already exists")
+    user.sees("There is enough space")
     assert user.button(deed).isDefault() == (choice != "Replace it")
     user.click(deed)
     user.sees(report)
@@ -196,13 +196,14 @@ def test_a_restore_that_brings_nothing_back_says_so(start, set_up, documents):
     user.click_row("Files", "Thesis", double=True)
     user.click_row("Files", "chapter 2.md")
     user.click("Restore…")
-    user.sees("1 file exists already")
+    user.sees("1 file already exists")
     shutil.rmtree(documents / "Thesis")
     (documents / "Thesis").touch()
     user.click("Restore")
-    user.sees("Nothing was restored. 1 item could not be restored.")
+    user.sees("Nothing was restored.")
     assert not user.button("Open folder")
     user.click("Details")
+    user.sees("1 item could not be restored.")
     user.sees("Restoring to another folder may work.")
 
 
@@ -212,6 +213,43 @@ def test_restoring_from_an_incomplete_snapshot_names_what_it_lacks(start, set_up
     user = start()
     user.tab("Browse")
     user.click("Restore everything…")
-    user.sees(f"This snapshot lacks {tmp_path}/Taxes")
+    user.sees(f"not in this snapshot: {tmp_path}/Taxes")
     user.click("Restore")
-    user.sees("and the same. This snapshot lacks")
+    user.sees("The restore is incomplete")
+    assert "already there" not in user.text()
+    user.click("Details")
+    user.sees("4 files were already there, unchanged. Skipped by the backup")
+
+
+def back_up_at(set_up, *times):
+    with set_up.access.open() as repository:
+        for time in times:
+            options = BackupOptions(tags=(set_up.plan.tag,), time=datetime.fromisoformat(time).astimezone())
+            back_up(repository, set_up.plan.selection.sources, options)
+
+
+def test_snapshots_of_one_minute_show_their_seconds(start, set_up):
+    back_up_at(set_up, "2020-03-04 09:00:00", "2020-03-04 10:15:05", "2020-03-04 10:15:40")
+    user = browse(start)
+    assert [row.split(" · ")[0] for row in user.rows("Snapshots")[1:]] == ["10:15:40", "10:15:05", "09:00"]
+    user.sees("4 Mar 2020, 10:15:40")
+    assert user.find("Compare with").itemText(3) == "With 4 Mar 2020, 10:15:05"
+
+
+def test_a_version_has_the_same_time_in_the_list_and_in_the_restore_dialog(start, set_up, documents):
+    # The last backup finds the same content with a later date.
+    for day, content in ((1, "old"), (2, "new"), (3, "new")):
+        (documents / "Apple.txt").write_text(content)
+        modified = datetime(2020, 3, day, 8, 30).astimezone().timestamp()
+        os.utime(documents / "Apple.txt", (modified, modified))
+        back_up_at(set_up, f"2020-03-0{day} 20:00")
+    user = browse(start)
+    user.click_row("Snapshots", 3)
+    user.settle()
+    user.click_row("Files", "Apple.txt")
+    user.sees_rows("Versions", ["2 Mar 2020, 08:30\t3 bytes", "1 Mar 2020, 08:30\t3 bytes"])
+    for number, day in ((1, "Sun 1 Mar 2020"), (0, "Mon 2 Mar 2020")):
+        user.click_row("Versions", number)
+        user.click("Restore…")
+        user.sees(f"The version modified {day} at 08:30, from the snapshot made {day} at 20:00")
+        user.leave()

@@ -40,20 +40,22 @@ def test_damage_is_found_named_and_repaired(visit, set_up, documents):
     user.click("Test restore")
     user.sees("The test restore failed for 2 items.")
     user.click("Check…")
-    user.click("The structure, and all the data")
+    user.click("Full check")
     user.click("Check")
-    user.sees("2 items in 1 snapshot cannot be restored.")
+    user.sees("2 items cannot be restored. This affects 1 snapshot.")
     assert [row.split("\t")[0] for row in user.rows("Affected files")] == ["Apple.txt", "chapter 2.md"]
     user.click("Repair…")
-    user.sees("Store 1 item again")
-    assert user.rows("Affected files", 2) == ["Lost", "Comes back"]
+    user.sees("Back up 1 item again")
+    assert user.rows("Affected files", 2) == ["Lost", "Recovered"]
     assert user.front.cancel_button.isDefault()
-    user.click("Give up what is lost")
+    user.click("Give up the lost files")
     user.click("Repair, replacing 1 snapshot")
-    user.sees("The repository is sound again. 1 item came back. Lost: 1 item.")
+    user.sees("The storage is repaired, but 1 item is lost.")
+    user.click("Details")
+    user.sees("1 item was recovered.")
     user.wait(lambda: "Damage was found" not in user.text())
     user.click("Test restore")
-    user.sees("The test restore passed: 3 files came back whole.")
+    user.sees("The test restore passed: 3 files came back intact.")
 
 
 def test_a_damaged_snapshot_is_put_back_from_the_cache(visit, set_up):
@@ -61,14 +63,14 @@ def test_a_damaged_snapshot_is_put_back_from_the_cache(visit, set_up):
     overwrite(set_up.location / "snapshots" / snapshot.id, b"")
     user = visit()
     user.click("Check…")
-    user.click("The structure")
+    user.click("Quick check")
     user.click("Check")
     user.sees("1 snapshot cannot be opened.")
     user.click("Repair…")
-    user.sees("Put back 1 snapshot from this computer's cache.")
-    assert not user.button("Give up what is lost")
+    user.sees("Put back 1 snapshot from a copy kept on this computer.")
+    assert not user.button("Give up the lost files")
     user.click("Repair")
-    user.sees("The repository is sound again.")
+    user.sees("The storage is repaired.")
     assert [each.document for each in present(set_up)] == [snapshot.document]
 
 
@@ -106,7 +108,7 @@ def test_locks_are_shown_and_removed_and_the_sheet_is_saved(visit, set_up, passw
     user.click_row("Locks", 0)
     user.click("Remove lock…")
     user.click("Remove 1 lock")
-    user.sees("Nobody is using the repository")
+    user.sees("Nobody is using this storage")
     assert not repository.storage.list(FileType.LOCK)
     user.click("Close")
 

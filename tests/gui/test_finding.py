@@ -55,7 +55,7 @@ def test_search_leads_to_a_version_that_is_previewed_opened_and_restored(
     assert (copy.name, copy.read_text(), stat.S_IMODE(copy.stat().st_mode)) == (chapter.name, "two\n", 0o400)
     assert not copy.is_relative_to(set_up.access.profile.cache)
     user.click("Restore…")
-    user.sees("1 file exists already")
+    user.sees("1 file already exists")
     user.click("Restore")
     user.sees("Restored 1 file")
     assert chapter.with_stem("chapter 2 (restored)").read_text() == "two\n"
@@ -88,7 +88,7 @@ def test_changes_and_deleted_files_show_in_place_and_come_back(start, set_up, do
     user.click("Deleted files")
     user.sees_rows("Files", ["", "", "", "Deleted", "", ""], column=CHANGE)
     user.click_row("Files", "Apple.txt")
-    user.sees("deleted, last seen")
+    user.sees("deleted, last backed up")
     user.click_row("Files", "Thesis", modifier=Qt.KeyboardModifier.ControlModifier)
     user.menu("Save as zip…", of="Files")
     user.choose_paths(tmp_path / "out.zip")
@@ -102,7 +102,7 @@ def test_changes_and_deleted_files_show_in_place_and_come_back(start, set_up, do
         }
     user.click_row("Files", "Apple.txt")
     user.click("Restore…")
-    user.sees("Nothing is in the way")
+    user.sees("No existing file is affected")
     user.click("Restore")
     user.sees("Restored 1 file")
     assert (documents / "Apple.txt").read_text() == "apple\n"
@@ -121,7 +121,12 @@ def test_a_picture_is_shown_and_a_corrupt_one_is_not(start, set_up, documents):
     user.click_row("Files", "corrupt.png")
     user.sees("No preview")
     user.click_row("Files", "old.txt")
-    user.wait(lambda: user.find("Preview").toPlainText() == "Un café\n(read as cp1252, a guess)")
+    user.wait(
+        lambda: (
+            user.find("Preview").toPlainText()
+            == "Un café\n(some characters may be wrong: the text encoding was guessed to be cp1252)"
+        )
+    )
 
 
 @pytest.mark.qt_log_ignore("JPEG", extend=True)

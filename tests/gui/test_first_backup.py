@@ -44,7 +44,7 @@ def test_a_newcomer_backs_up_browses_and_restores(start, documents, tmp_path, op
     user.click_row("Files", "chapter 2.md")
     assert user.button("Parent folder").nextInFocusChain() is user.button("Folders above")
     user.click("Restore…")
-    user.sees("Nothing is in the way")
+    user.sees("No existing file is affected")
     user.click("Restore")
     user.sees("Restored 1 file")
     assert (documents / "Thesis" / "chapter 2.md").read_text() == "two\n"
@@ -66,7 +66,7 @@ def test_without_a_keyring_the_password_is_asked_for_and_stored_nowhere(start, d
     user.sees("Documents is backed up")
     user.click("Back up now")
     user.dialog(UnlockDialog)
-    user.sees("No keyring here")
+    user.sees("This computer has no keyring")
     user.fill("Password", "wrong")
     user.click("Unlock")
     user.sees("password")

@@ -66,7 +66,7 @@ def test_skipped_files_show_on_overview_and_in_activity(start, set_up, profile, 
     user.sees_rows("Files with problems", [str(tmp_path / "gone")])
     assert user.rows("Files with problems", 1) == ["Skipped: it does not exist"]
     user.tab("Browse")
-    assert "1 skipped" in user.rows("Snapshots")[1]
+    assert "without gone" in user.rows("Snapshots")[1]
 
 
 def test_an_unplugged_drive_fails_clearly_and_leaves_its_mount_point_empty(start, set_up, tmp_path):

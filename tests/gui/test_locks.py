@@ -20,7 +20,7 @@ def test_a_refused_backup_leads_to_the_lock_which_stays_until_it_is_removed(star
     user.click_row("Locks", 0)
     user.click("Remove lock…")
     user.click("Remove 1 lock")
-    user.sees("Nobody is using the repository")
+    user.sees("Nobody is using this storage")
     user.click("Close")
     user.click("Back up now")
     user.wait(lambda: repository.storage.list(FileType.SNAPSHOT))

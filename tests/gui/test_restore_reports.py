@@ -21,7 +21,7 @@ def open_dialog(start, set_up, *entries):
     user = start()
     user.tab("Browse")
     user.click("Restore everything…")
-    user.sees("There is room")
+    user.sees("There is enough space")
     return user
 
 
@@ -31,7 +31,7 @@ def test_root_is_told_of_a_changed_number_and_can_go_by_name(start, set_up, home
     local = pwd.getpwnam("nobody").pw_uid
     user.sees(f"The user nobody has the number 4242 in the snapshot, but {local} on this computer.")
     user.click(BY_NAME)
-    user.sees("The files get this computer's numbers.")
+    user.sees("The files will belong to the users and groups of the same name.")
     user.click("Restore")
     user.sees("Restored 1 file")
     assert (home / "Restored/a").stat().st_uid == local
@@ -43,8 +43,8 @@ def test_one_cause_is_one_row_that_unfolds(start, set_up, home):
     user = open_dialog(start, set_up, *files, file("語" * 100))
     assert not user.button(BY_NAME)
     user.click("Restore")
-    user.sees("1 item has another name, because this drive cannot hold its own.")
     user.click("Details")
+    user.sees("1 item was renamed, because this drive does not allow its name.")
     folded = ["20 items, such as photo 00", "~/Restored/" + "語" * 100]
     user.sees_rows(PROBLEMS, folded)
     attributes, name = user.rows(PROBLEMS, 1)

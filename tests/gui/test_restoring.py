@@ -30,7 +30,8 @@ def test_restoring_the_home_folder_leaves_the_settings_and_log_in_use(start, set
     user.tab("Browse")
     user.click("Restore everything…")
     user.click(choice)
-    user.sees("Backstay's own settings are in use")
+    user.sees("Backstay's current settings are kept")
+    assert ("are restored beside them" in user.text()) == (choice != "Skip it")
     assert "exist" not in user.text()
     user.click("Restore")
     user.sees("Open folder")
@@ -50,7 +51,7 @@ def test_files_in_the_way_are_named_before_and_after(start, set_up, documents):
     user = start()
     user.tab("Browse")
     user.click("Restore everything…")
-    user.sees("4 files exist already: Apple.txt, chapter 10.md, chapter 2.md and 1 more.")
+    user.sees("4 files already exist: Apple.txt, chapter 10.md, chapter 2.md and 1 more.")
     user.click("Restore")
     user.click("Details")
     told = ["Its name was taken, so it is now Apple (restored).txt"]
@@ -103,7 +104,11 @@ def test_what_a_backup_had_to_skip_is_not_called_deleted(start, set_up, document
     user.tab("Browse")
     user.click("Only changes")
     user.sees("2 deleted or skipped")
+    newest, earlier = user.rows("Snapshots")[-2:]
+    assert "without Pictures" in newest
+    assert "skipped" not in newest
+    assert "without" not in earlier
     changes = dict(zip(user.rows("Files"), user.rows("Files", 3), strict=True))
     assert (changes["Pictures"], changes["Pictures old"]) == ("Skipped", "Deleted")
     user.click_row("Files", "Pictures")
-    user.sees("skipped, last seen today")
+    user.sees("skipped, last backed up today")

@@ -263,7 +263,7 @@ def test_a_late_answer_never_shows_and_lost_files_can_be_saved(start, set_up, hi
     assert user.front.focusWidget().isChecked()
     user.click("Another folder")
     user.fill("Folder to restore to", tmp_path / "out")
-    user.sees("Nothing is in the way")
+    user.sees("No existing file is affected")
     user.click("Restore")
     user.wait(lambda: read_tree(tmp_path / "out") == {"letter": "Dear all"})
     user.click_row("Files that would be gone", "photo")

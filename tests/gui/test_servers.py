@@ -83,7 +83,7 @@ def test_a_second_copy_on_an_sftp_server_whose_key_is_approved_first(start, set_
         shutil.rmtree(home / ".ssh", ignore_errors=True)
         user = start()
         user.click("Change second copy")
-        user.click("Add a repository…")
+        user.click("Add a storage…")
         user.settle()
         user.fill("Folder for the backup", place.location)
         user.fill("Key file", place.options.identity_file)

@@ -20,24 +20,24 @@ def test_space_drills_down_and_excludes(start, set_up, documents):
     user.tab("Space")
     user.sees_rows("Largest first", ["Thesis", "budget.ods", "Apple.txt"])
     assert user.rows("Largest first", 2) == ["75%", "25%", "0%"]
-    user.wait(lambda: user.find("in all its snapshots").text() == "35 kB")
-    assert user.find("saved by deduplication").text() == "7 kB"
+    user.wait(lambda: user.find("in all snapshots together").text() == "35 kB")
+    assert user.find("saved by storing duplicates once").text() == "7 kB"
     assert user.find("saved by compression").text() == "6.9 kB"
 
-    QTest.keyClick(user.find("Count"), Qt.Key.Key_Down)
+    QTest.keyClick(user.find("What to count"), Qt.Key.Key_Down)
     user.sees_rows("Largest first", ["Thesis"])
     user.click_row("Largest first", "Thesis", x=ARROW)
     user.sees_rows("Largest first", ["Thesis", "scan.tif"])
-    QTest.keyClick(user.find("Count"), Qt.Key.Key_Up)
+    QTest.keyClick(user.find("What to count"), Qt.Key.Key_Up)
     user.wait(lambda: len(user.rows("Largest first")) == 6)
 
-    treemap = user.find("Treemap")
+    treemap = user.find("Map of sizes")
     for click in (QTest.mouseClick, QTest.mouseDClick):
         click(treemap, LEFT, PLAIN, treemap.tiles()[0].center().toPoint())
     user.sees_rows("Largest first", ["scan.tif", "chapter 10.md", "chapter 2.md"])
     QTest.mouseClick(treemap, LEFT, PLAIN, treemap.tiles()[0].center().toPoint())
-    user.click("Exclude from future backups…")
-    user.click("Exclude it")
+    user.click("Leave out of future backups…")
+    user.click("Leave it out")
     user.sees("is left out from now on")
     (plan,) = load_settings(set_up.access.profile).plans
     assert plan.selection.unticked == (str(documents / "Thesis" / "scan.tif"),)

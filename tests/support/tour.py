@@ -92,7 +92,7 @@ class Tour:
         user.click_row("Largest first", "Pictures", x=ARROW)
         self.stop("space")
         user.click_row("Largest first", "Documents")
-        user.click("Exclude from future backups…")
+        user.click("Leave out of future backups…")
         self._look("exclude")
 
     def repository(self):
@@ -129,7 +129,7 @@ class Tour:
         self._look("tar-import")
         user.click("Inspect a tar")
         self.stop("snar-empty")
-        user.fill("Snapshot file", self.home / "home.snar")
+        user.fill(".snar file", self.home / "home.snar")
         self._look("snar")
 
     def attention(self):
@@ -169,7 +169,7 @@ class Tour:
         self._damage("passport.pdf", "Thesis/outline-old.md")
         user.click_row(SIDEBAR, "Sample drive")
         user.click("Check…")
-        user.click("The structure, and all the data")
+        user.click("Full check")
         user.click("Check")
         user.sees("is damaged")
         self.stop("damage")
