@@ -38,7 +38,7 @@ def decompress(frames: Bytes, limit: int) -> bytes:
             while piece := reader.read(min(_PIECE, limit + 1 - size)):
                 size += len(piece)
                 if size > limit:
-                    raise DamagedData(tr("it expands to more than its allowed size"))
+                    raise DamagedData(tr("it expands to more than {limit} bytes", limit=f"{limit:,}"))
                 if size <= _MAX_UNMEASURED:
                     pieces.append(piece)
         if size <= _MAX_UNMEASURED:

@@ -51,7 +51,7 @@ def test_a_decompression_bomb_is_refused_within_a_gigabyte():
 
 
 def test_what_is_measured_before_it_is_kept_comes_out_whole(monkeypatch):
-    monkeypatch.setattr(compression, "_KEPT_ON_TRUST", 1000)
+    monkeypatch.setattr(compression, "_MAX_UNMEASURED", 1000)
     data, compressor = noise(300_000), zstandard.ZstdCompressor(write_content_size=False)
     assert compression.decompress(compressor.compress(data) * 2, 700_000) == data * 2
 

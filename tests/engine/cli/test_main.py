@@ -86,7 +86,7 @@ def test_an_unwritable_destination_is_named(cli, user_folder, password):
     for command in ("init", "backup"):
         cli(command, "--help")  # imports it, which the user may be unable to do
     outcome = as_user(cli, "init", "-r", user_folder / "closed/new")
-    assert_refused(outcome, 1, f"Cannot set up storage in in {user_folder}/closed/new: Permission denied")
+    assert_refused(outcome, 1, f"Cannot set up storage in {user_folder}/closed/new: Permission denied")
     outcome = as_user(cli, "backup", user_folder / "source", "-r", location)
     assert_refused(outcome, 1, f"Cannot write to {location}: Permission denied")
     assert stored_files(user_folder) == before

@@ -67,7 +67,7 @@ def test_version_2_reads_plain_documents_and_refuses_unknown_encodings():
 
 
 def test_a_blob_under_another_id_is_damage():
-    with pytest.raises(DamagedData, match="hash"):
+    with pytest.raises(DamagedData, match="checksum"):
         PLAIN.open_blob(PLAIN.seal_blob(id_of(b"a"), b"b"))
 
 

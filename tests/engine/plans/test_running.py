@@ -211,7 +211,9 @@ def test_copy_moves_what_is_missing_and_restic_agrees(
     restic.run(*arguments)
     assert len(list_snapshots(repository).snapshots) == 1
     restic.check()
-    assert "itself" in cli("copy", "--from-repo", repository.location, "--from-password-file", file).errors
+    assert (
+        "they are in" in cli("copy", "--from-repo", repository.location, "--from-password-file", file).errors
+    )
 
 
 def test_of_two_plans_with_one_name_neither_is_guessed(cli, plan, profile):
