@@ -1,34 +1,44 @@
 """`make translations`: collects all texts into the template, and updates and compiles each language."""
 
+import ast
 import io
+from collections.abc import Iterator
 from pathlib import Path
 
 from babel.messages.catalog import Catalog
-from babel.messages.extract import extract
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po, write_po
 
 ROOT = Path(__file__).parent.parent
 LOCALE = ROOT / "resources" / "locale"
 TEMPLATE = LOCALE / "backstay.pot"
-# The functions whose arguments are texts, each with the positions of those arguments. "c" marks a context.
-KEYWORDS: dict[str, tuple[int | tuple[int, str], ...] | None] = {
-    "tr": (1,),
-    "translatable": (1,),
-    "trn": (1, 2),
-    "plural": (1, 2),
-    "trc": ((1, "c"), 2),
-}
+# The functions that take texts, each with how many: two are a singular and a plural, or a context and a text.
+FUNCTIONS = {"tr": 1, "translatable": 1, "trn": 2, "plural": 2, "trc": 2}
+
+
+def source_files() -> list[Path]:
+    return sorted(path for package in ("engine", "gui") for path in (ROOT / package).rglob("*.py"))
+
+
+def find_calls(path: Path) -> Iterator[tuple[str, list[ast.expr]]]:
+    """Each call of those functions, with its text arguments. Babel's own scanner misses nested calls."""
+    calls = (node for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.Call))
+    for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
+        name = getattr(call.func, "id", None) or getattr(call.func, "attr", "")
+        if name in FUNCTIONS:
+            yield name, call.args[: FUNCTIONS[name]]
 
 
 def collect_texts() -> Catalog:
     """Every text of the engine and the window, with the files that use it."""
-    catalogue = Catalog(project="Backstay", charset="utf-8", header_comment="# The texts of Backstay.")
-    for path in sorted(path for package in ("engine", "gui") for path in (ROOT / package).rglob("*.py")):
-        with path.open("rb") as source:
-            for _, text, comments, context in extract("python", source, KEYWORDS, ("Translators:",)):
+    catalogue = Catalog(project="Backstay", charset="utf-8")
+    for path in source_files():
+        for name, arguments in find_calls(path):
+            texts = [str(each.value) for each in arguments if isinstance(each, ast.Constant)]
+            if len(texts) == FUNCTIONS[name]:
+                context = texts.pop(0) if name == "trc" else None
                 location = (path.relative_to(ROOT).as_posix(), 0)
-                catalogue.add(text, locations=[location], auto_comments=comments, context=context)
+                catalogue.add(tuple(texts) if texts[1:] else texts[0], locations=[location], context=context)
     return catalogue
 
 
