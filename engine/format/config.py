@@ -5,8 +5,6 @@ import secrets
 from dataclasses import dataclass
 from typing import Self
 
-import msgspec
-
 from engine.errors import DamagedData, InvalidInput, NewerFormat
 from engine.format import documents, polynomial
 from engine.format.ids import ID
@@ -15,11 +13,7 @@ from engine.translation import tr
 VERSIONS = (1, 2)
 
 
-class _Version(msgspec.Struct):
-    version: int
-
-
-class _Stored(_Version):
+class _Stored(documents.Versioned):
     id: str
     chunker_polynomial: str
 
@@ -38,8 +32,7 @@ class Config:
 
     @classmethod
     def decode(cls, data: bytes) -> Self:
-        # The version comes first, since a newer format may have other fields.
-        version = documents.decode(data, _Version, "The config file").version
+        version = documents.decode(data, documents.Versioned, "The config file").version
         if version > VERSIONS[-1]:
             raise NewerFormat(
                 tr(

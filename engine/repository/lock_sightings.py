@@ -11,7 +11,7 @@ from pathlib import Path
 
 import msgspec
 
-from engine.errors import NewerFormat, ProfileError
+from engine.errors import DamagedData, NewerFormat, ProfileError
 from engine.format import documents
 from engine.format.ids import ID
 from engine.profile import Profile, lock_profile_file, write_profile_file
@@ -30,11 +30,7 @@ class _Sighting(msgspec.Struct):
         return _Sighting(self.stayed + (now - self.uptime if now >= self.uptime else now), now)
 
 
-class _Version(msgspec.Struct):
-    version: int
-
-
-class _Stored(_Version):
+class _Stored(documents.Versioned):
     installation: str  # another computer's uptimes mean nothing here
     locations: dict[str, dict[ID, _Sighting]]
 
@@ -67,13 +63,9 @@ def note_sightings(profile: Profile, location: str, present: Collection[ID]) -> 
 
 def _load(path: Path, installation: str) -> _Stored:
     """Starts afresh if the file is absent, damaged or another installation's."""
-    with contextlib.suppress(
-        FileNotFoundError, PermissionError, ValueError, RecursionError, msgspec.DecodeError
-    ):
+    with contextlib.suppress(FileNotFoundError, PermissionError, DamagedData):
         with path.open("rb") as file:
-            data = file.read(MAX_SIZE)
-        if msgspec.json.decode(data, type=_Version).version > VERSION:
-            raise NewerFormat(f"{path} was written by a newer Backstay.")
-        if (stored := msgspec.json.decode(data, type=_Stored)).installation == installation:
+            stored = documents.decode_versioned(file.read(MAX_SIZE), _Stored, path, VERSION)
+        if stored.installation == installation:
             return stored
     return _Stored(VERSION, installation, {})
