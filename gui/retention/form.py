@@ -72,7 +72,6 @@ class PolicyForm(QWidget):
 
     def choose_custom(self) -> None:
         """Unfolds the rules, as a click on Custom does."""
-        self._check(self._custom)
         self._choose(self._custom)
 
     def show_mistake(self, text: str) -> None:
@@ -143,6 +142,7 @@ class PolicyForm(QWidget):
             card.setFocusPolicy(Qt.FocusPolicy.StrongFocus if card is chosen else Qt.FocusPolicy.ClickFocus)
 
     def _choose(self, card: ChoiceCard) -> None:
+        self._check(card)
         ready_made = {self._recommended: DEFAULT_POLICY, self._everything: KEEP_EVERYTHING}
         self._take_rules(ready_made.get(card, self._custom_rules))
 
