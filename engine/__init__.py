@@ -3,45 +3,11 @@
 `__all__` is the public surface, which later versions keep. docs/reference/python.md lists the promised
 attributes. Each name is imported when first used, so that `import engine` costs nothing.
 """
+# ruff: noqa: F401
+# mypy: implicit-reexport
 
 import importlib
 from typing import TYPE_CHECKING
-
-__all__ = [
-    "BackstayError",
-    "BackupOptions",
-    "BackupResult",
-    "Cancelled",
-    "CheckReport",
-    "Conflict",
-    "DamagedData",
-    "Exclusions",
-    "InvalidInput",
-    "NewerFormat",
-    "NotARepository",
-    "NotFound",
-    "Problem",
-    "Progress",
-    "Repository",
-    "RepositoryLocked",
-    "RestorePlan",
-    "RestoreResult",
-    "Snapshot",
-    "SnapshotFilter",
-    "SnapshotList",
-    "SourceMissing",
-    "StorageError",
-    "Trouble",
-    "WrongPassword",
-    "back_up",
-    "check_repository",
-    "create_repository",
-    "find_snapshot",
-    "list_snapshots",
-    "open_repository",
-    "plan_restore",
-    "run_restore",
-]
 
 if TYPE_CHECKING:
     from engine.backup.exclusions import Exclusions
@@ -95,6 +61,7 @@ else:
         "restore.plan": ["RestorePlan", "plan_restore"],
         "restore.run": ["RestoreResult", "run_restore"],
     }
+    __all__ = sorted(name for names in _HOMES.values() for name in names)
 
     def __getattr__(name: str) -> object:
         for module, names in _HOMES.items():

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from engine import system
-from engine.backup.archiver import Archiver
+from engine.backup.catch_up import CatchUp, ScanEvent
 from engine.backup.disks import Disks
 from engine.backup.exclusions import ExclusionFilter, Exclusions
 from engine.backup.nodes import ChangeDetection
@@ -19,6 +19,7 @@ from engine.backup.tally import Tally
 from engine.backup.tree_builder import TreeBuilder
 from engine.errors import BackstayError, DamagedData, InvalidInput, SourceEmptied, SourceMissing
 from engine.format import names
+from engine.format.ids import ID
 from engine.format.snapshot import INCOMPLETE_TAG, PLAN_TAG_PREFIX, Skipped, Snapshot, SnapshotFile, Summary
 from engine.format.times import Timestamp
 from engine.history.trees import Finder, is_inside
@@ -28,11 +29,13 @@ from engine.profile import cache_folders
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.snapshots import draft_snapshot, list_snapshots, save_snapshot
-from engine.repository.writer import Added, BlobWriter
+from engine.repository.writer import BlobWriter
 from engine.system import list_mounts
 from engine.translation import tr
 
 SKIPPED_PATHS_KEPT = 100
+# What is still being moved after this many further passes is reported as a problem.
+MAX_CATCH_UPS = 3
 # Counting the total starts after this delay, since a shorter backup needs no percentage.
 SECONDS_BEFORE_COUNTING = 0.5
 
@@ -74,56 +77,46 @@ def back_up(
     """
     options, progress = options or BackupOptions(), progress or Progress()
     with Disks(progress) as disks:
-        return _back_up(repository, sources, options, progress, history, disks)
-
-
-def _back_up(
-    repository: Repository,
-    sources: Iterable[Source],
-    options: BackupOptions,
-    progress: Progress,
-    history: PlanHistory | None,
-    disks: Disks,
-) -> BackupResult:
-    started = Timestamp.now()
-    source_tree = find_sources(sources, disks)
-    _require_sources(source_tree, repository.storage.folder)
-    exclusion_filter = _exclusion_filter(options.exclusions, source_tree, repository.storage.folder)
-    file = _draft_snapshot(
-        source_tree, options, Timestamp.from_datetime(options.time) if options.time else started
-    )
-    with contextlib.nullcontext() if options.dry_run else repository.locked(early=True):
-        parent = history.latest if history else None
-        if not parent and not options.force:
-            parent = _find_parent(list_snapshots(repository).snapshots, file)
-        index = repository.refresh_index(progress)
-        if parent and options.refuse_emptied:
-            _refuse_emptied(repository, parent, source_tree, disks)
-        mounts = list_mounts()
-        progress.begin(Phase.BACKING_UP)
-        archiver = Archiver(repository, _detection(options), progress, dry_run=options.dry_run)
-        archiver.tally.report_all(source_tree.problems)
-        with (
-            _counting(source_tree, exclusion_filter, progress)
-            if options.count_totals
-            else contextlib.nullcontext()
-        ):
-            tree = archiver.save(
-                Scanner(source_tree, exclusion_filter, disks, progress), parent.tree if parent else None
-            )
-        _report_lost_sources(source_tree, archiver.tally, disks)
-        if not tree:
-            raise SourceMissing(_explain(archiver.problems) or tr("There is nothing to back up."))
-        file.tree, file.parent = tree, parent.id if parent else None
-        file.summary = _complete_summary(archiver.tally.summary, archiver.added, started)
-        if history:
-            pending = PendingSnapshot(file, source_tree, exclusion_filter, mounts, archiver.problems)
-            history.record_in(repository, pending, progress)
-        _mark_incomplete(file, archiver.problems)
-        progress.checkpoint()
-        repository.require_index_current(index)
-        snapshot = None if options.dry_run else save_snapshot(repository, file)
-    return BackupResult(snapshot, file.summary, tuple(archiver.problems))
+        started = Timestamp.now()
+        source_tree = find_sources(sources, disks)
+        _require_sources(source_tree, repository.storage.folder)
+        exclusion_filter = _exclusion_filter(options.exclusions, source_tree, repository.storage.folder)
+        file = _draft_snapshot(
+            source_tree, options, Timestamp.from_datetime(options.time) if options.time else started
+        )
+        with contextlib.nullcontext() if options.dry_run else repository.locked(early=True):
+            parent = history.latest if history else None
+            if not parent and not options.force:
+                parent = _find_parent(list_snapshots(repository).snapshots, file)
+            index = repository.refresh_index(progress)
+            if parent and options.refuse_emptied:
+                _refuse_emptied(repository, parent, source_tree, disks)
+            mounts = list_mounts()
+            progress.begin(Phase.BACKING_UP)
+            tally = Tally(progress)
+            tally.report_all(source_tree.problems)
+            with (
+                _counting(source_tree, exclusion_filter, progress)
+                if options.count_totals
+                else contextlib.nullcontext()
+            ):
+                scanner = Scanner(source_tree, exclusion_filter, disks, progress)
+                tree = _save_sources(
+                    repository, scanner, parent.tree if parent else None, options, tally, progress
+                )
+            _report_lost_sources(source_tree, tally, disks)
+            if not tree:
+                raise SourceMissing(_explain(tally.problems) or tr("There is nothing to back up."))
+            file.tree, file.parent = tree, parent.id if parent else None
+            file.summary = tally.finish(started)
+            if history:
+                pending = PendingSnapshot(file, source_tree, exclusion_filter, mounts, tally.problems)
+                history.record_in(repository, pending, progress)
+            _mark_incomplete(file, tally.problems)
+            progress.checkpoint()
+            repository.require_index_current(index)
+            snapshot = None if options.dry_run else save_snapshot(repository, file)
+    return BackupResult(snapshot, file.summary, tuple(tally.problems))
 
 
 def store_trees(
@@ -134,12 +127,8 @@ def store_trees(
         source_tree = find_sources(
             (path for path in like.paths if os.path.isabs(path) and "\0" not in path), disks
         )
-        scanner = Scanner(
-            source_tree,
-            _exclusion_filter(exclusions, source_tree, repository.storage.folder),
-            disks,
-            progress,
-        )
+        exclusion_filter = _exclusion_filter(exclusions, source_tree, repository.storage.folder)
+        scanner = Scanner(source_tree, exclusion_filter, disks, progress)
         builder = TreeBuilder(repository, writer, pool, ChangeDetection(), Tally(progress), progress)
         builder.save(scanner.scan(), like.tree)
 
@@ -153,12 +142,41 @@ def estimate(
     return measure(source_tree, _exclusion_filter(exclusions, source_tree, repository), progress)
 
 
-def _detection(options: BackupOptions) -> ChangeDetection:
-    return ChangeDetection(
+def _save_sources(
+    repository: Repository,
+    scanner: Scanner,
+    parent_tree: ID | None,
+    options: BackupOptions,
+    tally: Tally,
+    progress: Progress,
+) -> ID | None:
+    """Stores the sources: one full pass, and further passes for what was renamed meanwhile.
+
+    Returns the root tree, or None if nothing could be saved.
+    """
+    catch_up = CatchUp(scanner, progress)
+    detection = ChangeDetection(
         inode=not options.ignore_inode,
         ctime=not (options.ignore_inode or options.ignore_ctime),
         rereads_unreliable=options.reread_unreliable,
     )
+
+    def save_pass(events: Iterable[ScanEvent], draft: ID | None) -> ID | None:
+        # Each pass has its own writer, since the next can load its trees only once that is closed.
+        with BlobWriter(repository, dry_run=options.dry_run) as writer, Pool(progress) as pool:
+            writer.added = tally.added
+            builder = TreeBuilder(repository, writer, pool, detection, tally, progress)
+            tree = builder.save(events, parent_tree, draft)
+        tally.report_all(catch_up.find_changes())
+        return tree
+
+    tree = save_pass(scanner.scan(), None)
+    # A further pass adds to the stored trees, and a dry run stores none.
+    for _ in range(0 if options.dry_run else MAX_CATCH_UPS):
+        if catch_up.is_needed:
+            tree = save_pass(catch_up.scan(), tree)
+    tally.report_all(catch_up.remaining_problems())
+    return tree
 
 
 def _exclusion_filter(
@@ -229,13 +247,6 @@ def _find_parent(snapshots: Sequence[Snapshot], file: SnapshotFile) -> Snapshot 
     earlier = [s for s in reversed(snapshots) if s.hostname == file.hostname and s.time.ns <= time]
     of_plan = [s for s in earlier if plan_tags.intersection(s.tags)]
     return next(iter(of_plan or (s for s in earlier if set(file.paths or ()) <= set(s.paths))), None)
-
-
-def _complete_summary(summary: Summary, added: Added, started: Timestamp) -> Summary:
-    summary.backup_start, summary.backup_end = started.format(), Timestamp.now().format()
-    added.enter_in(summary)
-    summary.total_files_processed = summary.files_new + summary.files_changed + summary.files_unmodified
-    return summary
 
 
 def _mark_incomplete(file: SnapshotFile, problems: Sequence[Problem]) -> None:

@@ -3,13 +3,16 @@
 from collections.abc import Iterable
 
 from engine.format.snapshot import Summary
+from engine.format.times import Timestamp
 from engine.format.tree import Node
 from engine.progress import Problem, Progress
+from engine.repository.writer import Added
 
 
 class Tally:
     def __init__(self, progress: Progress) -> None:
         self.summary = Summary()
+        self.added = Added()
         self.problems: list[Problem] = []
         self.lost_drives: list[bytes] = []  # mount points that were unmounted while their files were read
         self._reported: set[Problem] = set()
@@ -44,3 +47,10 @@ class Tally:
             summary.files_unmodified -= 1
         else:
             summary.files_changed -= 1
+
+    def finish(self, started: Timestamp) -> Summary:
+        summary = self.summary
+        summary.backup_start, summary.backup_end = started.format(), Timestamp.now().format()
+        self.added.enter_in(summary)
+        summary.total_files_processed = summary.files_new + summary.files_changed + summary.files_unmodified
+        return summary

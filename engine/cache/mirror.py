@@ -19,10 +19,6 @@ def load_copy(folder: CacheFolder, type: FileType, id: ID) -> bytes | None:
     return None
 
 
-def save_copy(folder: CacheFolder, type: FileType, id: ID, data: bytes) -> None:
-    folder.write(data, FILES, type, id)
-
-
 class OfflineStorage:
     """Serves the cached config, keys and snapshots. Anything else raises `Unreachable`."""
 
@@ -49,18 +45,6 @@ class OfflineStorage:
             if (data := load_copy(self._cache, type, id))
         }
 
-    def create(self) -> None:
-        self._refuse()
-
-    def save(self, type: FileType, name: str, data: bytes) -> None:
-        self._refuse()
-
-    def delete(self, type: FileType, name: str) -> None:
-        self._refuse()
-
-    def remove_leftovers(self) -> None:
-        self._refuse()
-
     def cancel_with(self, progress: Progress | None) -> None:
         pass
 
@@ -70,7 +54,9 @@ class OfflineStorage:
     def close(self) -> None:
         self.origin.close()
 
-    def _refuse(self) -> NoReturn:
+    def _refuse(self, *_: object) -> NoReturn:
         raise Unreachable(
             tr("This needs the storage at {location}, which is not connected.", location=self.location)
         )
+
+    create = save = delete = remove_leftovers = _refuse

@@ -36,10 +36,6 @@ class _Block(msgspec.Struct):
     tree: msgspec.Raw
 
 
-class _TooLarge(OSError):
-    pass
-
-
 def cache_name(snapshot: Snapshot) -> ID:
     """The name of a snapshot's cache file, which stays the same when its tags change.
 
@@ -117,7 +113,7 @@ def store_snapshot(
                 )
                 records[id] = _append(file, codec.seal_document(msgspec.json.encode(block)))
                 if file.tell() > folder.cache.limit:
-                    raise _TooLarge
+                    raise OSError("The snapshot is larger than the whole cache.")
                 folders = sorted(
                     ((node.name, node.subtree) for node in decode_summaries(tree) if node.subtree),
                     reverse=True,
@@ -166,9 +162,7 @@ def _blocks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
     size = os.fstat(file.fileno()).st_size
     while head := file.read(_LENGTH.size):
         length = int.from_bytes(head, "little")
-        if file.tell() + length > size:
-            raise _damaged()
-        if length > MAX_RANGE:
+        if file.tell() + length > size or length > MAX_RANGE:
             raise _damaged()
         yield file.tell(), file.read(length)
 

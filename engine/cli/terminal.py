@@ -24,7 +24,7 @@ from engine.repository.opening import open_in, open_with_offline_fallback
 from engine.repository.repository import Repository
 from engine.restore.drive_names import is_substitution
 from engine.restore.problem_groups import group_by_cause
-from engine.storage.options import StorageOptions
+from engine.storage.protocol import StorageOptions
 
 INCOMPLETE = 3  # the exit code
 PASSWORD_TRIES = 3

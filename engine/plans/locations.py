@@ -15,8 +15,7 @@ from engine.progress import Progress
 from engine.repository.opening import holds_repository
 from engine.storage.local import FOLDER_NAME
 from engine.storage.locations import open_storage
-from engine.storage.options import StorageOptions
-from engine.storage.protocol import FileType, Storage
+from engine.storage.protocol import FileType, Storage, StorageOptions
 from engine.translation import tr
 
 # A drive that takes longer to answer is not offered.

@@ -30,7 +30,7 @@ from engine.format.times import DAY
 from engine.plans.schedule import Schedule
 from engine.profile import Profile, set_aside
 from engine.retention.policy import Policy
-from engine.storage.options import StorageOptions
+from engine.storage.protocol import StorageOptions
 from engine.textfile import read_text
 from engine.translation import tr
 

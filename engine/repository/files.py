@@ -11,7 +11,7 @@ from engine.format.codec import Codec
 from engine.format.ids import ID, id_of
 from engine.parallel.pool import Pool
 from engine.progress import Progress
-from engine.storage.protocol import FileType, Storage, label
+from engine.storage.protocol import FileType, Storage, damaged
 from engine.translation import tr
 
 T = TypeVar("T")
@@ -27,7 +27,7 @@ class Files:
         id = id_of(data)
         self.storage.save(type, id, data)
         if self.cache and type != FileType.PACK and self._is_mirrored(type):
-            mirror.save_copy(self.cache, type, id, data)
+            self.cache.write(data, FILES, type, id)
         return id
 
     def delete(self, type: FileType, id: ID) -> None:
@@ -48,11 +48,9 @@ class Files:
             return data
         data = self.storage.load(type, id)
         if id_of(data) != id:
-            raise DamagedData(
-                tr("The storage's file {file} is damaged: its checksum is wrong.", file=label(type, id))
-            )
+            raise damaged(type, id, tr("its checksum is wrong"))
         if cache:
-            mirror.save_copy(cache, type, id, data)
+            cache.write(data, FILES, type, id)
         return data
 
     def load_document(self, type: FileType, id: ID, *, cached: bool = False) -> bytes:
@@ -60,9 +58,7 @@ class Files:
         try:
             return self.codec.open_document(data)
         except DamagedData as error:
-            raise DamagedData(
-                tr("The storage's file {file} is damaged: {reason}.", file=label(type, id), reason=error)
-            ) from error
+            raise damaged(type, id, error) from error
 
     def map(self, load: Callable[[ID], T], ids: Iterable[ID]) -> Iterator[T]:
         """Loads files in order. From a server they are loaded in parallel, to hide latency."""

@@ -1,5 +1,6 @@
 """The in-memory index, which finds the pack and offset of any blob, in about 50 bytes for each."""
 
+import contextlib
 import struct
 from collections import Counter
 from collections.abc import Iterator
@@ -7,13 +8,19 @@ from typing import NamedTuple, Self
 
 import msgspec
 
-from engine.format.crypto import OVERHEAD
+from engine.cache.folder import CacheFolder
+from engine.errors import DamagedData
+from engine.format.crypto import OVERHEAD, Key
 from engine.format.ids import ID, id_bytes
 from engine.format.index import IndexedPack
 from engine.format.pack import BLOB_TYPES, BlobType
 
 # Blob ID, pack number, offset, stored length, uncompressed length.
 _RECORD = struct.Struct("<32sIIII")
+# The name is the version: another layout gets another name.
+_CACHE_FILE = ("index", "1")
+# Decoding a million entries takes seconds, so an index with this many new ones is cached in this form.
+WORTH_CACHING = 20_000
 
 
 class BlobLocation(NamedTuple):
@@ -111,3 +118,21 @@ class Index:
                 if len(set(ids)) < len(ids):
                     found |= {id for id, count in Counter(ids).items() if count > 1}
         return found
+
+
+def load_cached_index(folder: CacheFolder | None, key: Key, files: set[ID]) -> Index:
+    """The cached index, if all the index files that it was built from still exist. Otherwise an empty one."""
+    with contextlib.suppress(DamagedData, msgspec.DecodeError):
+        if (
+            folder
+            and (sealed := folder.read(*_CACHE_FILE))
+            and (index := Index.decode(key.unseal(sealed))).files <= files
+        ):
+            folder.touch(*_CACHE_FILE)
+            return index
+    return Index()
+
+
+def cache_index(folder: CacheFolder | None, key: Key, index: Index, newly_decoded: int) -> None:
+    if folder and newly_decoded >= WORTH_CACHING:
+        folder.write(key.seal(index.encode()), *_CACHE_FILE)

@@ -27,7 +27,7 @@ from engine.profile import Profile
 from engine.repository.repository import Repository
 from engine.storage.errors import Interrupted, RcloneFailed, already_exists, storage_gone
 from engine.storage.locations import Location, open_storage
-from engine.storage.protocol import MAX_SIZES, FileType, Storage, label, too_large
+from engine.storage.protocol import MAX_SIZES, FileType, Storage, damaged, too_large
 from engine.storage.retry import short_deadline
 from engine.textfile import is_utf8
 from engine.translation import tr
@@ -96,9 +96,7 @@ def open_in(
     try:
         plaintext = key.unseal(sealed_config)
     except DamagedData as error:
-        raise DamagedData(
-            tr("The storage's file {file} is damaged: {reason}.", file="config", reason=error)
-        ) from error
+        raise damaged(FileType.CONFIG, "", error) from error
     config = Config.decode(plaintext)
     if expected_id not in (None, config.id):
         raise WrongRepository(
@@ -216,12 +214,7 @@ def _unlock(storage: Storage, ids: Collection[ID], password: bytes) -> tuple[ID,
             if key := keys.unwrap(data, password):
                 return id, key
             if id_of(data) != id:
-                raise DamagedData(
-                    tr(
-                        "The storage's file {file} is damaged: its checksum is wrong.",
-                        file=label(FileType.KEY, id),
-                    )
-                )
+                raise damaged(FileType.KEY, id, tr("its checksum is wrong"))
         except (DamagedData, FileMissing) as error:
             damage.append(str(error))
         except NotReadable as error:

@@ -27,9 +27,8 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import Node, decode_tree
 from engine.profile import Profile
 from engine.progress import Progress
-from engine.repository.cached_index import cache_index, load_cached_index
 from engine.repository.files import Files
-from engine.repository.index import BlobLocation, Index
+from engine.repository.index import BlobLocation, Index, cache_index, load_cached_index
 from engine.repository.lock import Lock
 from engine.storage.protocol import MAX_SIZES, FileType, Storage
 from engine.translation import tr
@@ -120,8 +119,10 @@ class Repository:
             )
 
     def save(self, type: FileType, data: bytes) -> ID:
+        if not self._lock:
+            raise RuntimeError("Changing a repository needs a lock.")
         # An index or snapshot refers to other files, which a clean-up may delete if the lock is gone.
-        self._confirm_lock(look=type != FileType.PACK)
+        self._lock.confirm(look=type != FileType.PACK)
         return self.files.save(type, data)
 
     def save_document(self, type: FileType, document: bytes) -> ID:
@@ -143,7 +144,7 @@ class Repository:
         if not self._lock or not self._lock.exclusive:
             raise RuntimeError("Deleting from a repository needs an exclusive lock.")
         # A listing for each of thousands of packs would take long, and the index no longer names them.
-        self._confirm_lock(look=type != FileType.PACK)
+        self._lock.confirm(look=type != FileType.PACK)
         self.files.delete(type, id)
 
     @property
@@ -241,8 +242,3 @@ class Repository:
             return self.files.load(FileType.PACK, id, cached=True)
         except DamagedData:
             return b""  # so that it is fetched only once; its sound blobs are then read one by one
-
-    def _confirm_lock(self, *, look: bool) -> None:
-        if not self._lock:
-            raise RuntimeError("Changing a repository needs a lock.")
-        self._lock.confirm(look=look)

@@ -14,7 +14,7 @@ from datetime import datetime
 
 from engine.errors import reason
 from engine.storage.errors import WrongCredentials
-from engine.storage.options import StorageOptions
+from engine.storage.protocol import StorageOptions
 from engine.textfile import read_bytes
 from engine.translation import tr
 

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
-from engine.storage.kind import StorageKind
-from engine.storage.protocol import FileType
+from engine.storage.protocol import FileType, StorageKind
 
 
 class Endpoint(NamedTuple):

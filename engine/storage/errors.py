@@ -135,6 +135,15 @@ def already_exists(location: str) -> RepositoryExists:
     return RepositoryExists(tr("There already are backups at {location}.", location=location))
 
 
+def append_only(location: str) -> AppendOnly:
+    return AppendOnly(
+        tr(
+            "{location} is append-only: it accepts new backups, but does not allow deleting.",
+            location=location,
+        )
+    )
+
+
 def network_failure(server: str, error: BaseException) -> Interrupted:
     """The error to raise for a failed connection."""
     if isinstance(error, socket.gaierror):

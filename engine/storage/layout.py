@@ -21,10 +21,6 @@ def path_of(type: FileType, name: str) -> str:
     return f"{type}/{name[:2]}/{name}" if type == FileType.PACK else f"{type}/{name}"
 
 
-def folders_of(type: FileType) -> tuple[str, ...]:
-    return PACK_FOLDERS if type == FileType.PACK else (type.value,)
-
-
 def require_valid(type: FileType, name: str) -> None:
     """Refuses a name that is not an ID. Names are read from the repository, and could lead out of it."""
     if type != FileType.CONFIG and not is_file_name(name):

@@ -8,20 +8,20 @@ from collections.abc import Iterator
 
 from engine import system
 from engine.atomic import write_atomically
-from engine.errors import (
-    FileMissing,
-    NotReadable,
-    NotWritable,
-    StorageError,
-    StorageFull,
-    reason,
-)
+from engine.errors import FileMissing, NotReadable, NotWritable, StorageError, StorageFull, reason
 from engine.progress import Progress
 from engine.storage import layout
 from engine.storage.errors import Action, storage_gone
-from engine.storage.kind import StorageKind
-from engine.storage.options import StorageOptions
-from engine.storage.protocol import MAX_SIZES, FileType, is_file_name, label, length_to_read, too_large
+from engine.storage.protocol import (
+    MAX_SIZES,
+    FileType,
+    StorageKind,
+    StorageOptions,
+    is_file_name,
+    label,
+    length_to_read,
+    too_large,
+)
 from engine.textfile import read_rest
 from engine.translation import tr
 
@@ -166,7 +166,8 @@ class LocalStorage:
         return f"{self.folder}/{layout.path_of(type, name)}"
 
     def _entries(self, type: FileType) -> Iterator[os.DirEntry[str]]:
-        for folder in layout.folders_of(type):
+        folders = layout.PACK_FOLDERS if type == FileType.PACK else (type.value,)
+        for folder in folders:
             with (
                 contextlib.suppress(FileNotFoundError, NotADirectoryError),
                 os.scandir(f"{self.folder}/{folder}") as entries,
@@ -205,7 +206,7 @@ class LocalStorage:
                 raise (NotWritable if writing else NotReadable)(
                     f"{message} {_describe_owner(os.fsdecode(error.filename), writing=writing)}".strip()
                 ) from error
-            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            if system.is_out_of_space(error):
                 raise StorageFull(message) from error
             if writing and error.errno in _REFUSALS:
                 raise NotWritable(message) from error

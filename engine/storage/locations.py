@@ -5,9 +5,7 @@ import re
 
 from engine.errors import InvalidInput
 from engine.storage import local, rclone, rest, s3, sftp
-from engine.storage.kind import StorageKind
-from engine.storage.options import StorageOptions
-from engine.storage.protocol import Storage
+from engine.storage.protocol import Storage, StorageKind, StorageOptions
 from engine.translation import tr
 
 # In the order in which the window offers them.

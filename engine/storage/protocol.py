@@ -1,10 +1,13 @@
-"""The interface of every storage, and the limits on what is read from it."""
+"""The interface and the options of every kind of storage, and the limits on what is read from it."""
 
+import os
 import re
+from collections.abc import Callable
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Protocol
 
-from engine.errors import FileTooLarge
+from engine.errors import DamagedData, FileTooLarge, InvalidInput
 from engine.progress import Progress
 from engine.textfile import describe_limit
 from engine.translation import tr
@@ -64,6 +67,12 @@ def too_large(type: FileType, name: str) -> FileTooLarge:
     )
 
 
+def damaged(type: FileType, name: str, cause: object) -> DamagedData:
+    return DamagedData(
+        tr("The storage's file {file} is damaged: {reason}.", file=label(type, name), reason=cause)
+    )
+
+
 def label(type: FileType, name: str) -> str:
     """The file's name in a message."""
     return f"{type}/{name[:8]}".rstrip("/")
@@ -115,3 +124,47 @@ class Storage(Protocol):
         """Removes the temporary files of interrupted writes. Call it only under an exclusive lock."""
 
     def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class StorageOptions:
+    """Login and transfer settings. They hold no secret, so they may be saved. Each kind uses only some."""
+
+    user: str = ""  # SFTP and REST, unless the location names one
+    identity_file: str = ""  # SFTP
+    key_id: str = ""  # S3
+    region: str = ""  # S3
+    ca_file: str = ""  # REST and S3, in place of the system's authorities
+    client_certificate_file: str = ""  # REST and S3: the certificate and its key in one PEM file
+    upload_limit: int = 0  # bytes a second, or 0 for none
+    use_environment: bool = False  # whether restic's variables fill in what is left empty
+
+    def variable(self, *names: str) -> str:
+        """The first of these environment variables that is set, if they apply."""
+        return next(filter(None, map(os.environ.get, names)), "") if self.use_environment else ""
+
+
+@dataclass(frozen=True)
+class StorageKind:
+    """A kind of storage, such as SFTP. Its module must import network libraries only in `open`."""
+
+    prefix: str  # of its locations, without the colon
+    example: str  # a location, to show how one is written
+    open: Callable[[str, StorageOptions, str], Storage]  # from a location, its options and its secret
+    suggest_name: Callable[[str], str]  # a short name for a location
+
+    def invalid_location(self) -> InvalidInput:
+        """The error for a mistyped location. It does not repeat the location, which may hold a password."""
+        return InvalidInput(
+            tr(
+                "That is not a valid “{kind}:” location. Write it like {example}.",
+                kind=self.prefix,
+                example=self.example,
+            )
+        )
+
+
+def name_on_server(server: str, path: str) -> str:
+    """A short name for a folder on a server."""
+    folder = path.rstrip("/").rpartition("/")[2]
+    return tr("{folder} on {server}", folder=folder, server=server) if folder else server

@@ -19,9 +19,7 @@ from engine.storage import attempt
 from engine.storage.backend import Upload
 from engine.storage.endpoint import Endpoint
 from engine.storage.errors import Interrupted, RcloneFailed
-from engine.storage.kind import StorageKind, name_on_server
-from engine.storage.options import StorageOptions
-from engine.storage.protocol import FileType
+from engine.storage.protocol import FileType, StorageKind, StorageOptions, name_on_server
 from engine.storage.remote import RemoteStorage
 from engine.storage.rest import RestBackend
 from engine.translation import tr

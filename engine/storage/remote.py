@@ -1,15 +1,43 @@
 """Makes a `Storage` of a server's backend, by adding retries, an upload limit and sanity checks."""
 
 import contextlib
+import threading
+import time
 
-from engine.errors import FileMissing, StorageError
+from engine.errors import FileMissing, InvalidInput, StorageError
 from engine.progress import Progress
-from engine.storage.backend import CONNECTIONS, Backend
+from engine.storage import attempt
+from engine.storage.backend import CONNECTIONS, Backend, Upload
 from engine.storage.errors import RepositoryGone, already_exists, storage_gone
 from engine.storage.layout import require_valid
 from engine.storage.protocol import FileType, is_file_name, length_to_read
 from engine.storage.retry import Retrier
-from engine.storage.throttle import Throttle
+from engine.translation import tr
+
+# Small pieces keep the line free for others, and keep the server from timing out between two.
+PIECES_A_SECOND = 20
+
+
+class _Throttle:
+    def __init__(self, bytes_a_second: int) -> None:
+        """A rate of 0 means no limit."""
+        if bytes_a_second < 0:
+            raise InvalidInput(tr("The upload limit cannot be negative."))
+        self._rate = bytes_a_second
+        self._booking = threading.Lock()
+        self._free_at = 0.0
+
+    def upload(self, data: bytes) -> Upload:
+        if not self._rate:
+            return Upload(data)
+        return Upload(data, min(Upload.piece_size, max(1024, self._rate // PIECES_A_SECOND)), self._pace)
+
+    def _pace(self, size: int) -> None:
+        with self._booking:
+            now = time.monotonic()
+            start = max(now, self._free_at)
+            self._free_at = start + size / self._rate
+        attempt.sleep(start - now)
 
 
 class RemoteStorage:
@@ -20,7 +48,7 @@ class RemoteStorage:
         self.location = backend.location
         self._backend = backend
         self._retrier = Retrier()
-        self._throttle = Throttle(upload_limit)
+        self._throttle = _Throttle(upload_limit)
 
     def cancel_with(self, progress: Progress | None) -> None:
         self._retrier.progress = progress

@@ -12,11 +12,9 @@ import msgspec
 from engine.errors import InvalidInput
 from engine.storage.backend import CONNECTIONS, Upload
 from engine.storage.endpoint import Download, Endpoint, Reply, split_url
-from engine.storage.errors import AppendOnly, Interrupted, RepositoryGone, ServerError, storage_gone
-from engine.storage.kind import StorageKind, name_on_server
+from engine.storage.errors import Interrupted, RepositoryGone, ServerError, append_only, storage_gone
 from engine.storage.layout import missing
-from engine.storage.options import StorageOptions
-from engine.storage.protocol import FileType, is_file_name
+from engine.storage.protocol import FileType, StorageKind, StorageOptions, is_file_name, name_on_server
 from engine.storage.remote import RemoteStorage
 from engine.translation import tr
 
@@ -155,12 +153,7 @@ class RestBackend:
         if reply.status == 404:
             raise missing(type, name)
         if reply.status == 403 and type != FileType.LOCK:
-            raise AppendOnly(
-                tr(
-                    "{location} is append-only: it accepts new backups, but does not allow deleting.",
-                    location=self.location,
-                )
-            )
+            raise append_only(self.location)
         self._require(reply)
 
     def remove_leftovers(self) -> None:

@@ -13,17 +13,15 @@ from engine.storage import aws
 from engine.storage.backend import Upload
 from engine.storage.endpoint import Download, Endpoint, Reply, split_url
 from engine.storage.errors import (
-    AppendOnly,
     Interrupted,
     MissingBucket,
     ServerError,
     ServerFull,
     WrongCredentials,
+    append_only,
 )
-from engine.storage.kind import StorageKind, name_on_server
 from engine.storage.layout import missing, path_of
-from engine.storage.options import StorageOptions
-from engine.storage.protocol import FileType
+from engine.storage.protocol import FileType, StorageKind, StorageOptions, name_on_server
 from engine.storage.remote import RemoteStorage
 from engine.translation import tr
 
@@ -144,12 +142,7 @@ class S3Backend:
     def delete(self, type: FileType, name: str) -> None:
         reply = self._request("DELETE", self._key(type, name))
         if reply.status == 403 and _field(reply, "Code") == "AccessDenied" and type != FileType.LOCK:
-            raise AppendOnly(
-                tr(
-                    "{location} is append-only: it accepts new backups, but does not allow deleting.",
-                    location=self.location,
-                )
-            )
+            raise append_only(self.location)
         if not _is_absent(reply):
             self._require(reply)
 

@@ -4,7 +4,7 @@ import os
 import ssl
 
 from engine.errors import InvalidInput, reason
-from engine.storage.options import StorageOptions
+from engine.storage.protocol import StorageOptions
 from engine.translation import tr
 
 

@@ -32,8 +32,7 @@ from engine.storage.errors import (
     WrongCredentials,
     network_failure,
 )
-from engine.storage.options import StorageOptions
-from engine.storage.protocol import MAX_SIZES, too_large
+from engine.storage.protocol import MAX_SIZES, StorageOptions, too_large
 from engine.storage.tls import tls_context
 from engine.textfile import describe_limit
 from engine.translation import tr

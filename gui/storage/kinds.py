@@ -9,9 +9,8 @@ from urllib.parse import quote
 from engine.errors import InvalidInput
 from engine.plans.locations import StorageLocation
 from engine.storage import rclone, rest, s3, sftp
-from engine.storage.kind import StorageKind
 from engine.storage.locations import KINDS
-from engine.storage.options import StorageOptions
+from engine.storage.protocol import StorageKind, StorageOptions
 from engine.translation import tr
 
 Values = Mapping[str, str]  # the text in each field, by its key

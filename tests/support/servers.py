@@ -21,8 +21,7 @@ import psutil
 import pytest
 
 from engine.storage.locations import open_storage
-from engine.storage.options import StorageOptions
-from engine.storage.protocol import FileType
+from engine.storage.protocol import FileType, StorageOptions
 from engine.storage.rclone import find_rclone
 from tests.support.restic import Restic
 from tests.support.servers_keys import make_certificates, make_ssh_key

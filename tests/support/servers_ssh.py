@@ -4,7 +4,7 @@ import asyncio
 import threading
 from dataclasses import replace
 
-from engine.storage.options import StorageOptions
+from engine.storage.protocol import StorageOptions
 from engine.storage.sftp.library import asyncssh
 from tests.support.servers import SECRET, USER, SshServer
 

@@ -1,7 +1,7 @@
 """A kind of storage that Backstay does not have. `toy:/path` keeps its files in that folder."""
 
-from engine.storage.kind import StorageKind
 from engine.storage.local import LocalStorage
+from engine.storage.protocol import StorageKind
 
 
 def _open(location, options, secret):

@@ -6,8 +6,7 @@ from urllib.parse import unquote
 
 from engine.errors import InvalidInput
 from engine.storage.endpoint import split_url
-from engine.storage.kind import StorageKind, name_on_server
-from engine.storage.options import StorageOptions
+from engine.storage.protocol import StorageKind, StorageOptions, name_on_server
 from engine.storage.remote import RemoteStorage
 from engine.translation import tr
 

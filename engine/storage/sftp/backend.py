@@ -22,8 +22,7 @@ from engine.storage.errors import (
     storage_gone,
 )
 from engine.storage.layout import TYPES_WITH_LEFTOVERS, is_leftover, missing, path_of
-from engine.storage.options import StorageOptions
-from engine.storage.protocol import MAX_SIZES, FileType, too_large
+from engine.storage.protocol import MAX_SIZES, FileType, StorageOptions, too_large
 from engine.storage.sftp import login, parse_sftp, steps
 from engine.storage.sftp.library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
 from engine.storage.sftp.session import Session
@@ -82,8 +81,8 @@ class SftpBackend:
             except asyncssh.SFTPPermissionDenied as error:
                 owner = session.run(steps.owner_of(sftp, path))
                 message = Action.READ.failed(f"{self.location}/{path_of(type, name)}", error.reason)
-                if owner:
-                    message += " " + tr("It belongs to the server's user {user}.", user=owner.uid)
+                if owner is not None:
+                    message += " " + tr("It belongs to the server's user {user}.", user=owner)
                 raise NotReadable(message) from error
             except steps.ABSENT:
                 raise missing(type, name) from None
@@ -152,8 +151,7 @@ class SftpBackend:
         if not self._config or not self._config.uid:
             return
         if self._is_root is None:
-            owner = await steps.owner_of(sftp, path)
-            self._is_root = bool(owner and owner.uid == 0)
+            self._is_root = await steps.owner_of(sftp, path) == 0
         if self._is_root:
             with contextlib.suppress(asyncssh.SFTPPermissionDenied, asyncssh.SFTPOpUnsupported):
                 await sftp.setstat(path, SFTPAttrs(uid=self._config.uid, gid=self._config.gid))

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from engine.errors import InvalidInput, StorageError, reason
 from engine.storage.errors import ChangedHostKey, ServerError, UnknownHostKey, WrongCredentials
-from engine.storage.options import StorageOptions
+from engine.storage.protocol import StorageOptions
 from engine.storage.sftp import SftpAddress
 from engine.storage.sftp.library import asyncssh
 from engine.textfile import read_bytes, require_small
@@ -140,20 +140,16 @@ def _credentials(settings: asyncssh.SSHClientConnectionOptions, chosen: str, sec
             if not (found := asyncssh.load_keypairs(path, ignore_encrypted=True)) and secret:
                 found, is_passphrase = asyncssh.load_keypairs(path, secret), True
             keys += found
-        except asyncssh.KeyEncryptionError:
-            if chosen:
-                raise WrongCredentials(
-                    tr("The passphrase does not unlock the key {path}.", path=path)
-                ) from None
         except (OSError, ValueError) as error:
-            if chosen and "passphrase" in str(error).lower():
+            if not chosen:
+                continue
+            if isinstance(error, asyncssh.KeyEncryptionError) or "passphrase" in str(error).lower():
                 raise WrongCredentials(
                     tr("The passphrase does not unlock the key {path}.", path=path)
                 ) from None
-            if chosen:
-                raise InvalidInput(
-                    tr("Cannot use the key file {path}: {reason}.", path=path, reason=reason(error))
-                ) from None
+            raise InvalidInput(
+                tr("Cannot use the key file {path}: {reason}.", path=path, reason=reason(error))
+            ) from None
     # A server hangs up after a few keys, so a full agent must not crowd out the chosen one.
     only_these = chosen or settings.config.get("IdentitiesOnly")
     identities = [key.public_data for key in keys] + _public_keys(paths) if only_these else None

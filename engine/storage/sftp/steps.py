@@ -11,7 +11,6 @@ from engine.storage.backend import Upload
 from engine.storage.layout import PACK_FOLDERS, TOP_FOLDERS
 from engine.storage.sftp.library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
 from engine.storage.sftp.session import Session
-from engine.system import Owner
 from engine.translation import tr
 
 # Bytes asked for, or sent, before the first reply is awaited.
@@ -54,11 +53,11 @@ async def stat(sftp: SFTPClient, path: str) -> SFTPAttrs | None:
         return None
 
 
-async def owner_of(sftp: SFTPClient, path: str) -> Owner | None:
-    """A file's owner, or None if the server does not report it."""
+async def owner_of(sftp: SFTPClient, path: str) -> int | None:
+    """The user ID of a file's owner, or None if the server does not report it."""
     with contextlib.suppress(asyncssh.SFTPPermissionDenied):
         if (found := await stat(sftp, path)) and found.uid is not None and found.gid is not None:
-            return Owner(found.uid, found.gid)
+            return found.uid
     return None
 
 

@@ -11,7 +11,6 @@ from engine.format.pack import TREE
 from engine.history.browser import RepositoryBrowser
 from engine.history.tree_store import TreeStore
 from engine.progress import Progress
-from engine.repository import cached_index
 from engine.repository.opening import open_with_offline_fallback
 from engine.storage.locations import open_storage
 from tests.support.snapshots import craft_snapshot, file, nodes_of
@@ -30,7 +29,7 @@ def keep(repository, snapshot):
 
 
 def test_it_is_tagged_private_and_reveals_nothing(repository, reopen, snapshot, cache, monkeypatch):
-    monkeypatch.setattr(cached_index, "WORTH_KEEPING", 1)
+    monkeypatch.setattr("engine.repository.index.WORTH_CACHING", 1)
     assert keep(reopen(), snapshot)
     own = cache.root / repository.id
     assert sorted(os.listdir(cache.root)) == sorted(["CACHEDIR.TAG", repository.id])
@@ -119,7 +118,7 @@ def test_a_damaged_key_in_the_cache_reads_as_a_missing_drive(repository, reopen,
 
 
 def test_the_cached_index_is_used_until_it_is_damaged(repository, reopen, snapshot, monkeypatch):
-    monkeypatch.setattr(cached_index, "WORTH_KEEPING", 1)
+    monkeypatch.setattr("engine.repository.index.WORTH_CACHING", 1)
 
     def loads_index_files():
         opened = reopen()

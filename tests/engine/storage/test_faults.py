@@ -13,7 +13,7 @@ from engine.errors import Cancelled, RepositoryExists, Unreachable
 from engine.format.ids import id_of
 from engine.progress import Progress
 from engine.repository.opening import create_in
-from engine.storage import attempt, retry, throttle, web
+from engine.storage import attempt, remote, retry, web
 from engine.storage.errors import ConnectionRefused, ServerBusy, ServerFull, UnknownHost, WrongCredentials
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType
@@ -275,7 +275,7 @@ def test_an_unknown_host_fails_at_once(location, servers, fails_at_once, monkeyp
 def test_the_upload_limit_is_shared_and_spread_evenly(kind, servers, ready, monkeypatch):
     storage = ready(servers(kind).place(), upload_limit=200_000)
     starts = []
-    monkeypatch.setattr(throttle, "time", type("StoppedClock", (), {"monotonic": lambda: 100.0}))
+    monkeypatch.setattr(remote, "time", type("StoppedClock", (), {"monotonic": lambda: 100.0}))
     monkeypatch.setattr(attempt, "sleep", starts.append)
     files = {id_of(data): data for data in (noise(100_000, seed) for seed in range(2))}
     with ThreadPoolExecutor() as pool:

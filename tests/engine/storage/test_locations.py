@@ -10,7 +10,7 @@ import pytest
 
 from engine.errors import InvalidInput
 from engine.storage.locations import kind_of, open_storage
-from engine.storage.options import StorageOptions
+from engine.storage.protocol import StorageOptions
 from engine.storage.rclone import mask_rclone
 from engine.storage.rest import parse_rest, split_login
 from engine.storage.s3 import parse_s3

@@ -19,8 +19,7 @@ from engine.storage.errors import (
 )
 from engine.storage.layout import path_of
 from engine.storage.locations import open_storage
-from engine.storage.options import StorageOptions
-from engine.storage.protocol import FileType
+from engine.storage.protocol import FileType, StorageOptions
 from tests.support.servers import SECRET, USER, RestServer, free_port
 from tests.support.servers_keys import make_certificates
 from tests.support.servers_proxies import Gateway, Response

@@ -10,8 +10,7 @@ from engine.format.ids import id_of
 from engine.storage import aws, s3, web
 from engine.storage.errors import AppendOnly, MissingBucket, ServerError, WrongCredentials
 from engine.storage.locations import open_storage
-from engine.storage.options import StorageOptions
-from engine.storage.protocol import FileType
+from engine.storage.protocol import FileType, StorageOptions
 from tests.support.servers import SECRET, USER
 from tests.support.servers_proxies import Gateway, Response
 

@@ -20,8 +20,7 @@ from engine.storage.errors import (
     UnknownHostKey,
     WrongCredentials,
 )
-from engine.storage.options import StorageOptions
-from engine.storage.protocol import FileType
+from engine.storage.protocol import FileType, StorageOptions
 from engine.storage.sftp.known_hosts import approve_host_key
 from engine.storage.sftp.library import asyncssh
 from tests.support.servers import SECRET, SshServer, program
