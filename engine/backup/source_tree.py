@@ -38,10 +38,7 @@ class SourceTree:
     nameless: list[bytes] = field(default_factory=list)  # those of the paths that were given as "." or "/"
 
 
-def find_sources(sources: Iterable[Source], disks: Disks | None = None) -> SourceTree:
-    if not disks:
-        with Disks() as own:
-            return find_sources(sources, own)
+def find_sources(sources: Iterable[Source], disks: Disks) -> SourceTree:
     source_tree = SourceTree()
     for source in map(os.fsencode, sources):
         if not source or b"\0" in source:

@@ -15,8 +15,8 @@ SIGNATURE = CACHE_MARKER.partition(":")[2]
 
 
 def kept(root, sources=None, **rules):
-    targets = find_sources(sources or [root])
     with Disks() as disks:
+        targets = find_sources(sources or [root], disks)
         entries = list(
             Scanner(
                 targets, ExclusionFilter(Exclusions(**rules), targets.paths, []), disks, Progress()
