@@ -12,10 +12,10 @@ def report_backup(terminal: Terminal, result: BackupResult, seconds: float, **mo
     """Prints the result, and returns the exit code."""
     summary, snapshot = result.summary, result.snapshot
     terminal.report(result.problems)
-    if terminal.options.json:
-        outcome = {"snapshot_id": snapshot.id} if snapshot else {"dry_run": True}
-        figures = msgspec.to_builtins(summary) | {"total_duration": seconds}
-        terminal.print_json({"message_type": "summary", **figures, **outcome, **more_json})
+    outcome = {"snapshot_id": snapshot.id} if snapshot else {"dry_run": True}
+    terminal.print_message(
+        "summary", **msgspec.to_builtins(summary), total_duration=seconds, **outcome, **more_json
+    )
     terminal.say(
         f"{count(summary.total_files_processed, 'file')}, {size(summary.total_bytes_processed)}: "
         f"{summary.files_new:,} new, {summary.files_changed:,} changed, "

@@ -12,9 +12,9 @@ from collections.abc import Sequence
 import click
 
 from engine import errors, system
-from engine.cli.advice import advice_for
 from engine.cli.options import Globals, global_options
 from engine.progress import ShutDown
+from engine.storage.errors import UnknownHostKey
 from engine.version import VERSION
 
 # Each command's summary. Its module in `commands` is imported only when it runs, to keep `--help` quick.
@@ -123,6 +123,21 @@ def main() -> None:
     code = run(sys.argv[1:], options)
     gc.freeze()  # or Python would look through every object once more as it exits
     sys.exit(code)
+
+
+def advice_for(error: errors.BackstayError) -> str:
+    """The error's advice, followed by the commands that apply to it."""
+    if isinstance(error, UnknownHostKey):
+        line = f"{error.host} {error.key_type} {error.key}"
+        return f"{error.advice}\nTo approve it, add this line to {error.known_hosts}:\n{line}"
+    if isinstance(error, errors.DamagedLock):
+        return f"{error.advice}\n“backstay-cli unlock --remove-all” removes every lock."
+    if isinstance(error, errors.RepositoryLocked):
+        return (
+            f"{error.advice}\n“backstay-cli unlock” removes the locks that look abandoned, "
+            "and “backstay-cli unlock --remove-all” removes every lock."
+        )
+    return error.advice
 
 
 def _fail(message: str, code: int) -> int:

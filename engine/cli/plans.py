@@ -15,7 +15,7 @@ from engine.plans.activity import ActivityLog, Outcome, Run, RunKind
 from engine.plans.findings import Topic
 from engine.plans.obstacles import locate_on_drives
 from engine.plans.run import run_plan
-from engine.plans.settings import Plan, SavedRepository, load_settings
+from engine.plans.settings import Plan, load_settings
 from engine.plans.state import load_state
 from engine.plans.status import PlanStatus, assess
 from engine.profile import Profile
@@ -25,14 +25,13 @@ def current_status(profile: Profile, plan: Plan) -> PlanStatus:
     return assess(plan, load_state(profile, plan.key), ActivityLog(profile).runs(), time.time_ns())
 
 
-def obtain_access(
-    terminal: Terminal, profile: Profile, saved: SavedRepository, *, may_ask: bool
-) -> Access | None:
-    """Gets a repository's credentials. A password in an option or variable wins over the keyring.
+def obtain_access(terminal: Terminal, key: str, *, may_ask: bool) -> Access | None:
+    """Gets a saved repository's credentials. A password in an option or variable wins over the keyring.
 
     A server's secret may come from restic's environment variables.
     """
-    options = terminal.options
+    options, profile = terminal.options, terminal.profile
+    saved = load_settings(profile).repository(key)
     if saved.is_local:
         saved = locate_on_drives(profile, saved) or saved
     recalled = Access.recall(profile, saved)
@@ -57,9 +56,7 @@ def run_and_report(
     second = None
     if plan.copy_to:
         try:
-            second = obtain_access(
-                terminal, profile, load_settings(profile).repository(plan.copy_to), may_ask=False
-            )
+            second = obtain_access(terminal, plan.copy_to, may_ask=False)
         except InvalidInput as error:
             terminal.warn(str(error))  # the backup itself must not wait for the second password
     with terminal.progress() as progress:

@@ -41,10 +41,11 @@ _TROUBLES = {
 
 
 class Terminal:
-    """A command's access to its global options, its repository and its output."""
+    """A command's access to its global options, the user's profile, its repository and its output."""
 
     def __init__(self, options: Globals, purpose: Purpose = OPENING) -> None:
         self.options = options
+        self.profile = Profile.of_user()
         self._purpose = purpose
         self._progress = options.progress
 
@@ -71,7 +72,7 @@ class Terminal:
 
     def open(self, *, or_recall: bool = False) -> Repository:
         """Opens the repository. With `or_recall`, opens it from the cache if it is out of reach."""
-        cache = None if self.options.no_cache else cache_of(Profile.of_user())
+        cache = None if self.options.no_cache else cache_of(self.profile)
         tries, where = PASSWORD_TRIES, self.storage_location
         while True:
             password, typed = obtain_password(
@@ -108,7 +109,13 @@ class Terminal:
         print(text, file=sys.stderr)
 
     def print_json(self, value: object) -> None:
-        print(json.dumps(value, separators=(",", ":")))
+        """Prints a line of JSON, if --json is given."""
+        if self.options.json:
+            print(json.dumps(value, separators=(",", ":")))
+
+    def print_message(self, message_type: str, **fields: object) -> None:
+        """Prints one of restic's typed JSON messages, if --json is given."""
+        self.print_json({"message_type": message_type, **fields})
 
     def report(self, problems: Iterable[Problem], *, each: bool = False) -> bool:
         """Prints a line for each cause, or with `each` for each path. Returns whether paths were left out."""

@@ -187,7 +187,7 @@ class RepositoryBrowser:
                     rows, due = [], time.monotonic() + SLICE_SECONDS
             if rows:
                 due = 0
-        yield SearchResults(rows, is_final=True, unread=len(search.unread), is_cut=room < 0)
+        yield SearchResults(rows, is_final=True, unread=search.unread, is_cut=room < 0)
 
     def _added(self, since: Snapshot, snapshot: Snapshot, progress: Progress) -> Additions:
         """What a snapshot added. The last result is remembered, because opening a folder asks again."""

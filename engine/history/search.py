@@ -91,9 +91,9 @@ class Search:
         self._is_server_lost = False  # if so, read only the cache, to avoid a timeout for each folder
 
     @property
-    def unread(self) -> list[Snapshot]:
-        """The snapshots that were not fully searched: they are damaged, or not cached and not reachable."""
-        return [snapshot for at, snapshot in enumerate(self._snapshots) if self._unread >> at & 1]
+    def unread(self) -> int:
+        """How many snapshots were not fully searched: they are damaged, or not cached and not reachable."""
+        return self._unread.bit_count()
 
     def __iter__(self) -> Iterator[list[Match]]:
         roots: dict[ID, int] = {}

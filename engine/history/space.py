@@ -4,12 +4,11 @@ from collections import Counter
 from typing import NamedTuple
 
 from engine.format.ids import ID
-from engine.format.pack import DATA
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, Node, decode_tree
 from engine.history.changes import Comparison
 from engine.history.tree_store import TreeStore
-from engine.history.trees import ROOT, ancestors, walk_distinct
+from engine.history.trees import ROOT, ancestors, content_size, walk_distinct
 from engine.progress import Progress
 
 
@@ -73,4 +72,4 @@ def _size_of(store: TreeStore, node: Node, blobs: set[ID]) -> int:
     # Only the index knows the sizes of single chunks.
     if len(blobs) == chunks or store.repository.is_offline:
         return node.size * len(blobs) // chunks
-    return sum(place.size for id in blobs for place in store.repository.index.places(DATA, id)[:1])
+    return content_size(store.repository, blobs)

@@ -10,11 +10,11 @@ import itertools
 import os
 import posixpath
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import BinaryIO, Generic, NamedTuple, Protocol, TypeVar
 
 from engine.errors import DamagedData, NotFound
 from engine.format import names
-from engine.format.ids import ID
+from engine.format.ids import ID, id_of
 from engine.format.pack import DATA
 from engine.format.tree import DIR, FILE, AnyNode, Node
 from engine.progress import Problem, Progress, Trouble
@@ -259,3 +259,18 @@ def read_file(repository: Repository, entry: Entry) -> Iterator[bytes]:
     if entry.node.lacks_content:
         raise DamagedData(tr("The snapshot has no content for {path}.", path=names.readable(entry.path)))
     return (repository.load_blob(DATA, id) for id in entry.node.content or ())
+
+
+def content_size(repository: Repository, ids: Iterable[ID]) -> int:
+    """The size of these data blobs before compression. One that the index lacks counts as empty."""
+    return sum(place.size for id in ids for place in repository.index.places(DATA, id)[:1])
+
+
+def has_content(repository: Repository, node: Node, file: BinaryIO, progress: Progress) -> bool:
+    """Whether a file on disk has exactly the node's content. It compares hashes, and loads no data."""
+    for id in node.content or ():
+        progress.checkpoint()
+        places = repository.index.places(DATA, id)
+        if not places or id_of(file.read(places[0].size)) != id:
+            return False
+    return not file.read(1)

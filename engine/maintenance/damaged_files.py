@@ -10,8 +10,7 @@ from engine.format.pack import DATA, TREE
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node, decode_tree
 from engine.history.trees import ROOT, PathWalk, bottom_up, join
-from engine.maintenance.invalid_nodes import has_flaw, lacks_data, with_names
-from engine.maintenance.references import Edges, Needs, References
+from engine.maintenance.references import Edges, Needs, References, has_flaw, lacks_data, with_names
 from engine.progress import Progress
 from engine.repository.repository import Repository
 

@@ -1,4 +1,7 @@
-"""Which blobs the snapshots need. Each tree is read once, however many snapshots share it."""
+"""Which blobs the snapshots need, and which of their entries a restore refuses.
+
+Each tree is read once, however many snapshots share it.
+"""
 
 import itertools
 import struct
@@ -9,9 +12,8 @@ from typing import NamedTuple
 from engine.errors import DamagedData
 from engine.format.ids import ID
 from engine.format.pack import TREE, BlobType
-from engine.format.tree import DIR, FILE, Node, decode_tree
-from engine.history.trees import walk_distinct
-from engine.maintenance.invalid_nodes import has_flaw
+from engine.format.tree import DIR, FILE, SYMLINK, Node, decode_tree, is_link_target
+from engine.history.trees import by_name, walk_distinct
 from engine.progress import Progress
 from engine.repository.reader import load_many
 from engine.repository.repository import Repository
@@ -97,3 +99,33 @@ def _edges_of(nodes: list[Node]) -> Edges:
     if not is_valid:
         raise DamagedData(tr("The list of a folder's contents has an invalid ID."))
     return Edges(tuple(node.subtree for node in nodes if node.subtree), data)
+
+
+def lacks_data(node: Node) -> bool:
+    """Whether the entry is a folder without a listing, a file without content or a link without a target.
+
+    A size that differs from the content is no flaw: old versions of restic wrote that for a changing file.
+    """
+    if node.type == FILE:
+        return node.content is None or node.lacks_content
+    if node.type == SYMLINK:
+        return not is_link_target(node.target)
+    return node.is_dir and not node.subtree
+
+
+def has_flaw(nodes: list[Node]) -> bool:
+    """Whether an entry lacks its data, or has a name that is unsafe, repeated or invalid."""
+    # Nearly all nodes are files with content, which need no closer look.
+    unusual = [node for node in nodes if not node.content or node.type != FILE]
+    return len(by_name(nodes)) < len(nodes) or any(map(lacks_data, unusual))
+
+
+def with_names(nodes: list[Node]) -> Iterator[tuple[Node, bytes, bool]]:
+    """Each node, its name, and whether a restore refuses that name. An invalid name is given as stored."""
+    usable = set(map(id, by_name(nodes).values()))
+    for node in nodes:
+        try:
+            name = node.name
+        except DamagedData:
+            name = node.quoted_name.encode()
+        yield node, name, id(node) not in usable

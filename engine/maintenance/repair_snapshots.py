@@ -8,14 +8,13 @@ import msgspec
 from engine import system
 from engine.format import documents, names
 from engine.format.ids import ID
-from engine.format.pack import DATA, TREE
+from engine.format.pack import TREE
 from engine.format.snapshot import INCOMPLETE_TAG, Skipped, Snapshot
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, Node, encode_tree, type_and_mode
-from engine.history.trees import bottom_up, walk_distinct
+from engine.history.trees import bottom_up, content_size, walk_distinct
 from engine.maintenance.damaged_files import Losses, find_losses, find_reachable
-from engine.maintenance.invalid_nodes import lacks_data, with_names
-from engine.maintenance.references import Edges
+from engine.maintenance.references import Edges, lacks_data, with_names
 from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import save_snapshot
@@ -120,7 +119,7 @@ def _repair_nodes(
             node.content = [id for id in node.content or () if id not in losses.data]
             if not node.content and not node.is_dir:
                 continue
-            node.size, node.links = sum(repository.index.places(DATA, id)[0].size for id in node.content), 1
+            node.size, node.links = content_size(repository, node.content), 1
             while node.name in taken:
                 node.quoted_name += DAMAGED_SUFFIX
             taken.add(node.name)

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from engine import system
 from engine.errors import NotWritable, reason
-from engine.format.ids import ID, id_of
+from engine.format.ids import ID
 from engine.format.pack import DATA
 from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE
-from engine.history.trees import ROOT, Entry, Finder, walk
+from engine.history.trees import ROOT, Entry, Finder, has_content, walk
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.snapshots import load_snapshot
@@ -77,7 +77,7 @@ def run_trial_restore(
             good = [
                 each.entry
                 for each in plan.placements
-                if each.destination not in failed and _matches(repository, each)
+                if each.destination not in failed and _matches(repository, each, progress)
             ]
     except OSError as error:
         raise NotWritable(
@@ -134,11 +134,8 @@ def _sample(
     return sample, problems
 
 
-def _matches(repository: Repository, placement: Placement) -> bool:
+def _matches(repository: Repository, placement: Placement, progress: Progress) -> bool:
     """Whether the restored file has exactly the content that the snapshot lists."""
     os.chmod(placement.destination, 0o600)
     with open(placement.destination, "rb") as file:
-        for id in placement.entry.node.content or ():
-            if not any(id_of(file.read(place.size)) == id for place in repository.index.places(DATA, id)[:1]):
-                return False
-        return not file.read(1)
+        return has_content(repository, placement.entry.node, file, progress)

@@ -1,6 +1,7 @@
 """Opens the repositories that are saved in the settings, and adds new ones."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from engine.cache.folder import FILES
@@ -48,26 +49,20 @@ class Access:
 
     def open(self, progress: Progress | None = None) -> Repository:
         """Opens the repository. Cancelling the progress also ends a transfer that has stalled."""
-        with self.storage_location.opening(progress) as storage:
-            return open_in(
-                storage,
-                self.password,
-                expected_id=self.saved.id,
-                cache=cache_of(self.profile),
-                profile=self.profile,
-            )
+        return self._open_with(open_in, progress)
 
     def open_estimator(self) -> ForgetEstimator:
         return ForgetEstimator(self.open())
 
     def browse(self) -> RepositoryBrowser:
         """Opens the repository for browsing, from the cache if it is out of reach."""
-        with self.storage_location.opening() as storage:
+        return RepositoryBrowser(self._open_with(open_with_offline_fallback))
+
+    def _open_with(self, opener: Callable[..., Repository], progress: Progress | None = None) -> Repository:
+        with self.storage_location.opening(progress) as storage:
             cache = cache_of(self.profile)
-            return RepositoryBrowser(
-                open_with_offline_fallback(
-                    storage, self.password, expected_id=self.saved.id, cache=cache, profile=self.profile
-                )
+            return opener(
+                storage, self.password, expected_id=self.saved.id, cache=cache, profile=self.profile
             )
 
 

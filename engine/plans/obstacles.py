@@ -1,6 +1,7 @@
 """Finds what keeps a due backup from starting, such as an unplugged drive or running on battery."""
 
 import contextlib
+import functools
 import os
 from enum import StrEnum
 from pathlib import PurePath
@@ -63,10 +64,7 @@ def locate_on_drives(profile: Profile, saved: SavedRepository) -> SavedRepositor
     known = {each.location for each in load_settings(profile).repositories}
     for location in (os.path.join(drive.folder, *ending) for drive in find_drives() for ending in endings):
         if saved.fingerprint and location not in known and _fingerprint(location) == saved.fingerprint:
-
-            def move(settings: Settings, location: str = location) -> Settings:
-                return settings.changing_repository(saved.key, location=location)
-
+            move = functools.partial(Settings.changing_repository, key=saved.key, location=location)
             return change_settings(profile, move).repository(saved.key)
     return None
 

@@ -1,16 +1,19 @@
-"""Counts what a restore would write, which existing files it would meet, and the space that it needs."""
+"""The facts in a restore plan: files, space, existing files, gaps in the snapshot, and changed owners."""
 
 import os
 import stat
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from engine import system
 from engine.format import names
 from engine.format.chunker import MIN_SIZE, ZERO_CHUNK
+from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE, Node
-from engine.history.trees import Entry, join
+from engine.history.sources import locate_sources, origin_of
+from engine.history.trees import Entry, Finder, is_inside, join
 from engine.progress import Phase, Problem, Progress, Status
 from engine.restore.conflict import Conflict, status_of
 from engine.restore.drive_names import substitute_for
@@ -103,3 +106,49 @@ def _find(folder: bytes, name: bytes, node: Node) -> tuple[bytes, os.stat_result
         path = join(folder, substitute_for(name, node.is_dir))
         present = status_of(path)
     return path, present
+
+
+class Gap(NamedTuple):
+    """Entries that a snapshot lacks.
+
+    The list may be incomplete or empty, since a snapshot names only the first ones, and none once restic has
+    changed its tags.
+    """
+
+    paths: Sequence[str]  # as they were on disk, or else as the snapshot has them
+
+
+def find_gap(finder: Finder, snapshot: Snapshot, chosen: Collection[bytes]) -> Gap | None:
+    """What the snapshot lacks within the chosen paths, or None if it lacks nothing there."""
+    folders = [] if snapshot.is_complete else [path for path in chosen if finder.find(path).is_dir]
+    if not folders:
+        return None
+    sources, skipped = locate_sources(finder, snapshot), snapshot.skipped
+    paths = skipped.paths if skipped else ()
+    origins = [origin_of(folder, sources) for folder in folders]
+    # A source that was skipped whole lies in no folder of the snapshot.
+    takes_all = all(any(is_inside(source.path, folder) for folder in folders) for source in sources)
+    if not takes_all and all(origins):
+        prefixes = tuple(names.readable(origin).rstrip("/") + "/" for origin in origins if origin)
+        paths = tuple(path for path in paths if path.startswith(prefixes))
+    names_all = skipped and skipped.count == len(skipped.paths)
+    return Gap(paths) if paths or not names_all else None
+
+
+class ChangedOwner(NamedTuple):
+    is_group: bool
+    name: str
+    saved_id: int  # in the snapshot
+    local_id: int  # on this computer
+
+
+def find_changed_owners(
+    users: Iterable[tuple[str, int]], groups: Iterable[tuple[str, int]]
+) -> tuple[ChangedOwner, ...]:
+    """The snapshot's users and groups whose names have another number here. Unknown names are left out."""
+    return tuple(
+        ChangedOwner(is_group, name, saved, local)
+        for is_group, owners in ((False, users), (True, groups))
+        for name, saved in sorted(owners)
+        if (local := system.account_id(name, is_group=is_group)) is not None and local != saved
+    )

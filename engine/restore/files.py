@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 from engine import system
 from engine.format.chunker import MAX_SIZE, ZERO_CHUNK
-from engine.format.ids import ID, id_of
+from engine.format.ids import ID
 from engine.format.pack import DATA
 from engine.format.tree import FILE, SYMLINK, Node
+from engine.history.trees import has_content
 from engine.parallel.pool import Batches, Pool, Steps
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.reader import fetch
@@ -165,12 +166,7 @@ class FileRestorer:
             if self._conflict == Conflict.REPLACE_IF_CHANGED and status.st_mtime_ns == node.mtime_ns:
                 return True
             with open(system.open_for_backup(path), "rb") as stream:
-                for id in node.content or ():
-                    self._progress.checkpoint()
-                    places = self._repository.index.places(DATA, id)
-                    if not places or id_of(stream.read(places[0].size)) != id:
-                        return False
-                return not stream.read(1)
+                return has_content(self._repository, node, stream, self._progress)
         except OSError:
             return False
 

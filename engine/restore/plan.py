@@ -13,7 +13,6 @@ from engine import system
 from engine.errors import InvalidInput, NotFound, NotWritable, Unreachable
 from engine.format import names
 from engine.format.chunker import MAX_SIZE
-from engine.format.pack import DATA
 from engine.format.snapshot import Snapshot
 from engine.format.tree import SOCKET, TYPES
 from engine.history.sources import SnapshotSource, locate_sources, origin_of
@@ -25,6 +24,7 @@ from engine.history.trees import (
     Trees,
     ancestors,
     clean,
+    content_size,
     entries_of,
     is_inside,
     walk,
@@ -33,9 +33,7 @@ from engine.patterns import Patterns
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict, free_name, status_of
-from engine.restore.estimate import RestoreEstimate
-from engine.restore.gaps import Gap, find_gap
-from engine.restore.owners import ChangedOwner, find_changed_owners
+from engine.restore.estimate import ChangedOwner, Gap, RestoreEstimate, find_changed_owners, find_gap
 from engine.restore.tree_cache import CachedTrees, TreeCache
 from engine.translation import tr
 
@@ -240,8 +238,7 @@ def with_corrected_sizes(
     """Corrects a file's size where its blobs cannot hold that much, so that no space is asked for it."""
     for entry in entries:
         if isinstance(entry, Entry) and (ids := entry.node.content) and entry.node.size > len(ids) * MAX_SIZE:
-            size = sum(place.size for id in ids for place in repository.index.places(DATA, id)[:1])
-            yield Entry(entry.path, msgspec.structs.replace(entry.node, size=size))
+            yield Entry(entry.path, msgspec.structs.replace(entry.node, size=content_size(repository, ids)))
         else:
             yield entry
 

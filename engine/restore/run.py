@@ -8,6 +8,8 @@ from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import msgspec
+
 from engine import system
 from engine.format.ids import ID
 from engine.format.tree import FILE, Node
@@ -19,7 +21,6 @@ from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict, WriteMode, free_name, place_entry
 from engine.restore.drive_names import substitute_for
 from engine.restore.files import FileRestorer, FileToWrite
-from engine.restore.owners import OwnerMap
 from engine.restore.plan import Placement, RestorePlan, walk_selected, with_corrected_sizes
 from engine.restore.tree_cache import CachedTrees
 from engine.restore.writing import (
@@ -178,7 +179,8 @@ class _Restorer:
         self._folders = folders
         self._trees = trees
         self._drive_names = system.DriveNames()
-        self._owners = OwnerMap(plan.changed_owners if plan.ownership_by_name else ())
+        owners = plan.changed_owners if plan.ownership_by_name else ()
+        self._local_ids = {(each.is_group, each.name): each.local_id for each in owners}
         self._top_names = {os.path.basename(each.destination) for each in plan.placements}
         self._listed: dict[ID | None, Container[bytes]] = {}
         self._progress = progress
@@ -192,7 +194,7 @@ class _Restorer:
         above: list[Node] = []  # the snapshot's folders that lead to the entry
         for entry in entries:
             if isinstance(entry, Entry):
-                folder, node = levels[-1], self._owners.apply(entry.node)
+                folder, node = levels[-1], self._with_local_owner(entry.node)
                 if isinstance(folder, _Folder):
                     name = entry.path.rpartition(b"/")[2] if above else top_name
                     refused_path = None
@@ -222,6 +224,13 @@ class _Restorer:
         for file in self._later_links:
             self._progress.checkpoint()
             self._files.restore(file)
+
+    def _with_local_owner(self, node: Node) -> Node:
+        """The node with the numbers that its user and group have on this computer, if that was asked for."""
+        if not (ids := self._local_ids):
+            return node
+        uid, gid = ids.get((False, node.user), node.uid), ids.get((True, node.group), node.gid)
+        return msgspec.structs.replace(node, uid=uid, gid=gid)
 
     def _substitute(self, name: bytes, node: Node, above: list[Node]) -> bytes:
         """Another name for one that the drive cannot hold, which no entry beside it in the snapshot has."""

@@ -4,8 +4,7 @@ import stat
 import zipfile
 from collections.abc import Iterable, Iterator
 
-from engine.errors import DamagedData, NotWritable, reason
-from engine.format import names
+from engine.errors import NotWritable, reason
 from engine.format.snapshot import Snapshot
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, FILE, SYMLINK, Node
@@ -59,8 +58,6 @@ def save_zip(
 
 
 def _pieces(repository: Repository, entry: Entry, progress: Progress) -> Iterator[bytes]:
-    if entry.node.lacks_content:
-        raise DamagedData(tr("The snapshot lists no content for {path}.", path=names.readable(entry.path)))
     for piece in read_file(repository, entry) if entry.node.type == FILE else [entry.node.target]:
         progress.checkpoint()
         yield piece

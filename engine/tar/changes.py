@@ -113,7 +113,7 @@ class _Comparison:
         below = os.path.join(folder, top.name)
         if len(self._tops) > 1:
             return below
-        leads_there = os.path.isdir(below) and _is_within(below, folder)
+        leads_there = os.path.isdir(below) and system.is_within(os.fsdecode(below), os.fsdecode(folder))
         return below if leads_there and os.stat(folder).st_ino != top.inode else folder
 
     def _identify(self, status: os.stat_result, expected: Directory | None) -> Directory | None:
@@ -133,7 +133,3 @@ def _list(folder: bytes) -> Iterator[tuple[bytes, os.stat_result]]:
             yield name, os.lstat(os.path.join(folder, name))
         except FileNotFoundError:
             continue  # removed since the listing
-
-
-def _is_within(path: bytes, folder: bytes) -> bool:
-    return system.is_within(os.fsdecode(path), os.fsdecode(folder))

@@ -41,9 +41,8 @@ class ReplayReport:
     builds_on_earlier: bool = False
     files_new: int = 0
     files_changed: int = 0
-    never_seen: list[ArchivePath] = field(
-        default_factory=list
-    )  # listed as unchanged, but in no earlier level
+    # Listed as unchanged, but in no earlier level.
+    never_seen: list[ArchivePath] = field(default_factory=list)
     undumped: list[ArchivePath] = field(default_factory=list)  # listed as dumped, but not in the archive
     failed_renames: list[ArchivePath] = field(default_factory=list)
     swapped_again: list[ArchivePath] = field(default_factory=list)
@@ -61,9 +60,8 @@ class Replay:
         self._found = ReplayReport()
         self._lists: list[tuple[ArchivePath, ReplayedFolder, Dumpdir]] = []
         self._arrived: set[Leaf | ReplayedFolder] = set()
-        self._swapped: dict[
-            ArchivePath, int | None
-        ] = {}  # by the latest level that swapped, with change times
+        # The folders of the latest level that swapped names, with their change times.
+        self._swapped: dict[ArchivePath, int | None] = {}
         self._swapping: list[ArchivePath] = []
         self._targets: list[ArchivePath] = []  # of the renames so far in this level
 

@@ -18,16 +18,13 @@ from engine.translation import tr
 
 @dataclass
 class ExportSelection:
-    nodes: dict[ArchivePath, Node] = field(
-        default_factory=dict
-    )  # all that the folder holds, and itself as ()
-    lists: dict[ArchivePath, dict[bytes, bytes]] = field(
-        default_factory=dict
-    )  # parents before their children
+    # All that the folder holds, and itself as ().
+    nodes: dict[ArchivePath, Node] = field(default_factory=dict)
+    # Parents before their children.
+    lists: dict[ArchivePath, dict[bytes, bytes]] = field(default_factory=dict)
     dumped: list[ArchivePath] = field(default_factory=list)
-    first_names: dict[ArchivePath, ArchivePath] = field(
-        default_factory=dict
-    )  # for the later names of hard links
+    # For the later names of hard links.
+    first_names: dict[ArchivePath, ArchivePath] = field(default_factory=dict)
     removed: int = 0
     problems: list[Problem] = field(default_factory=list)
 

@@ -143,15 +143,13 @@ def _take(fields: Iterator[bytes]) -> bytes:
 
 
 def _time(seconds: bytes, fraction: bytes, label: str) -> int:
-    return decimal(seconds, SECONDS, label) * SECOND + decimal(
-        fraction, NANOSECONDS, translatable("nanosecond count")
-    )
+    whole = decimal(seconds, SECONDS, label)
+    return whole * SECOND + decimal(fraction, NANOSECONDS, translatable("nanosecond count"))
 
 
 def _numbers(device: bytes, inode: bytes) -> tuple[int, int]:
-    return decimal(device, U64, translatable("device number")), decimal(
-        inode, U64, translatable("inode number")
-    )
+    device_number = decimal(device, U64, translatable("device number"))
+    return device_number, decimal(inode, U64, translatable("inode number"))
 
 
 def _name(name: bytes) -> bytes:

@@ -24,9 +24,8 @@ def read_gnu_map(header: bytes, stream: ArchiveStream) -> tuple[int, list[Extent
                 tr("a sparse file has too many parts (limit: {limit:,})", limit=EXTENT_COUNTS[-1])
             )
         if not goes_on:
-            return header_field(header[483:495], FILE_SIZES, translatable("sparse file's size")), _pairs(
-                numbers
-            )
+            size = header_field(header[483:495], FILE_SIZES, translatable("sparse file's size"))
+            return size, _pairs(numbers)
         block = stream.read(BLOCK)
         slots, goes_on = block[:504], block[504]
 

@@ -7,7 +7,6 @@ from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput
 from engine.history.tree_store import TreeStore
 from engine.plans.settings import cache_of
-from engine.profile import Profile
 from engine.repository.snapshots import find_snapshot, list_snapshots
 
 
@@ -15,7 +14,7 @@ from engine.repository.snapshots import find_snapshot, list_snapshots
 @click.argument("wanted", nargs=-1, metavar="[SNAPSHOT]...")
 @click.option("--clear", is_flag=True, help="Delete all that is cached, of every repository.")
 def cache_command(terminal: Terminal, wanted: tuple[str, ...], clear: bool) -> None:
-    cache = cache_of(Profile.of_user())
+    cache = cache_of(terminal.profile)
     if clear:
         cache.clear()
     if wanted:
@@ -28,6 +27,5 @@ def cache_command(terminal: Terminal, wanted: tuple[str, ...], clear: bool) -> N
                         f"The snapshot {snapshot.short_id} was not cached: {cache.root} "
                         "is switched off, too small, not writable, or a newer Backstay's."
                     )
-    if terminal.options.json:
-        terminal.print_json({"path": str(cache.root), "size": cache.size(), "limit": cache.limit})
+    terminal.print_json({"path": str(cache.root), "size": cache.size(), "limit": cache.limit})
     terminal.say(f"The cache in {cache.root} takes {size(cache.size())} of at most {size(cache.limit)}.")

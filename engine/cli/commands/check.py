@@ -11,7 +11,6 @@ from engine.format import names
 from engine.maintenance.check import ALL
 from engine.maintenance.damaged_files import DamagedFile
 from engine.plans.maintenance_jobs import check_and_log
-from engine.profile import Profile
 
 
 @command("check")
@@ -22,24 +21,21 @@ def check(terminal: Terminal, read_data: bool, read_data_subset: str) -> int:
         raise InvalidInput("Give either --read-data or --read-data-subset, not both.")
     with terminal.open() as repository, terminal.progress() as progress:
         read, lock = ALL if read_data else read_data_subset, not terminal.options.no_lock
-        report = check_and_log(Profile.of_user(), repository, read, progress, lock=lock)
+        report = check_and_log(terminal.profile, repository, read, progress, lock=lock)
     for fault in report.faults:
         terminal.warn(f"{fault.type}/{fault.id}: {fault.detail}")
     report_damaged_files(terminal, report.damaged_files, "cannot be restored from")
-    if terminal.options.json:
-        terminal.print_json(
-            {
-                "message_type": "summary",
-                "num_errors": len(report.faults) + len(report.damaged_files),
-                "broken_packs": report.damaged_packs,
-                "suggest_repair_index": not (report.is_sound or report.needs_only_unlocking),
-                "suggest_prune": report.is_sound and bool(report.leftovers),
-                "affected": [
-                    {"path": path_json(c.path), "snapshots": [s.id for s in c.snapshots]}
-                    for c in report.damaged_files
-                ],
-            }
-        )
+    affected = [
+        {"path": path_json(c.path), "snapshots": [s.id for s in c.snapshots]} for c in report.damaged_files
+    ]
+    terminal.print_message(
+        "summary",
+        num_errors=len(report.faults) + len(report.damaged_files),
+        broken_packs=report.damaged_packs,
+        suggest_repair_index=not (report.is_sound or report.needs_only_unlocking),
+        suggest_prune=report.is_sound and bool(report.leftovers),
+        affected=affected,
+    )
     read = (
         f", and read {size(report.bytes_read)} in {count(report.packs_read, 'pack')}"
         if report.packs_read

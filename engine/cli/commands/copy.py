@@ -49,16 +49,8 @@ def copy(
             chosen, problems = list(filter(among.matches, listed.snapshots)), unreadable_problems(listed)
         result = copy_snapshots(source, target, chosen, progress)
     terminal.report(problems)
-    if terminal.options.json:
-        copies = [{"snapshot_id": each.id, "original": each.original} for each in result.copies]
-        terminal.print_json(
-            {
-                "message_type": "summary",
-                "copied": copies,
-                "skipped": result.skipped,
-                "data_added_packed": result.added,
-            }
-        )
+    copies = [{"snapshot_id": each.id, "original": each.original} for each in result.copies]
+    terminal.print_message("summary", copied=copies, skipped=result.skipped, data_added_packed=result.added)
     terminal.say(
         f"Copied {count(len(result.copies), 'snapshot')} ({size(result.added)}); {result.skipped:,} were "
         "there already."

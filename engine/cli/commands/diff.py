@@ -35,24 +35,21 @@ def diff(terminal: Terminal, first: str, second: str, metadata: bool) -> None:
                 slash = "/" if node.is_dir else ""
                 if terminal.options.json:
                     path = path_json(difference.path) + slash
-                    terminal.print_json({"message_type": "change", "path": path, "modifier": sign})
+                    terminal.print_message("change", path=path, modifier=sign)
                 else:
                     print(f"{sign}    {names.readable(difference.path)}{slash}")
     added, removed = (
         {noun: counts[sign, noun] for noun in ("files", "dirs", "others", "bytes")} for sign in "+-"
     )
     changed = counts["M", "files"] + counts["T", "files"]
-    if terminal.options.json:
-        ids = {"source_snapshot": old.id, "target_snapshot": new.id}
-        terminal.print_json(
-            {
-                "message_type": "statistics",
-                **ids,
-                "changed_files": changed,
-                "added": added,
-                "removed": removed,
-            }
-        )
+    terminal.print_message(
+        "statistics",
+        source_snapshot=old.id,
+        target_snapshot=new.id,
+        changed_files=changed,
+        added=added,
+        removed=removed,
+    )
     terminal.say(f"Files: {added['files']:,} new, {removed['files']:,} deleted, {changed:,} changed")
 
 

@@ -52,7 +52,7 @@ def find(
             for entry in entries:
                 print(entry_line(entry, long))
             print()
-    return report_unsearched(terminal, repository, len(search.unread))
+    return report_unsearched(terminal, repository, search.unread)
 
 
 def _by_snapshot(search: Search, snapshots: list[Snapshot]) -> list[tuple[Snapshot, list[Entry]]]:

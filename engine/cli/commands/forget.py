@@ -9,19 +9,12 @@ import click
 
 from engine.cli.arguments import filter_options, flat_tags, matching, named_ids, tag_lists
 from engine.cli.commands.prune import locked_for_deleting, prune_and_report, tolerance_option
-from engine.cli.display import (
-    count,
-    plain,
-    print_table,
-    snapshot_json,
-    snapshot_row,
-)
+from engine.cli.display import count, plain, print_table, snapshot_json, snapshot_row
 from engine.cli.options import dry_run_option
 from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput
 from engine.format.names import readable
 from engine.plans.state_updates import refresh_plan_states
-from engine.profile import Profile
 from engine.repository.snapshots import SnapshotFilter, list_snapshots
 from engine.retention.forget import ForgetPlan, run_forget
 from engine.retention.groups import DEFAULT_CRITERIA, Group, group_snapshots
@@ -136,8 +129,8 @@ def forget(
                 terminal.warn(f"The snapshot {id} is dated in the future, and takes a place in the rules.")
         if not dry_run and plan.forget:
             with terminal.progress() as progress:
-                run_forget(repository, plan, Profile.of_user(), progress)
-            refresh_plan_states(Profile.of_user(), repository)
+                run_forget(repository, plan, terminal.profile, progress)
+            refresh_plan_states(terminal.profile, repository)
         _print_verdicts(terminal, groups, verdicts, None if names else policy.rules)
         terminal.say(f"{'Would forget' if dry_run else 'Forgot'} {count(len(plan.forget), 'snapshot')}.")
         if then_prune:

@@ -21,9 +21,6 @@ def init(terminal: Terminal, repository_version: str) -> None:
     password, _ = obtain_password(options.password_file, options.password_command, CREATING)
     with contextlib.closing(where.open()) as storage:
         repository = create_in(storage, password, version=1 if repository_version == "1" else 2)
-        if options.json:
-            terminal.print_json(
-                {"message_type": "initialized", "id": repository.id, "repository": repository.location}
-            )
+        terminal.print_message("initialized", id=repository.id, repository=repository.location)
         terminal.say(f"Created repository {repository.id[:10]} at {repository.location}.")
         terminal.say("Keep the password safe: without it, nothing can be restored.")

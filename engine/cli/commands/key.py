@@ -24,28 +24,12 @@ key = group("key")
 def key_list(terminal: Terminal) -> None:
     """List the passwords. A star marks the one in use."""
     with terminal.open() as repository:
-        infos = [(info, _created(info)) for info in list_keys(repository)]
+        keys = list_keys(repository)
     if terminal.options.json:
-        terminal.print_json(
-            [
-                {
-                    "current": i.is_current,
-                    "id": i.id,
-                    "userName": i.username,
-                    "hostName": i.hostname,
-                    "created": created,
-                }
-                for i, created in infos
-            ]
-        )
+        terminal.print_json(list(map(_key_json, keys)))
     else:
-        print_table(
-            ("", "ID", "User", "Host", "Created"),
-            (
-                ["*" if i.is_current else "", short(i.id), i.username, i.hostname, created]
-                for i, created in infos
-            ),
-        )
+        rows = (["*" if k.is_current else "", short(k.id), k.username, k.hostname, _created(k)] for k in keys)
+        print_table(("", "ID", "User", "Host", "Created"), rows)
 
 
 @command("add", key)
@@ -77,6 +61,16 @@ def key_remove(terminal: Terminal, id: str) -> None:
     with terminal.open() as repository:
         remove_key(repository, id := complete_id(repository.storage.list(FileType.KEY), id, "key"))
     terminal.say(f"Removed the key {short(id)}.")
+
+
+def _key_json(key: KeyInfo) -> dict[str, object]:
+    return {
+        "current": key.is_current,
+        "id": key.id,
+        "userName": key.username,
+        "hostName": key.hostname,
+        "created": _created(key),
+    }
 
 
 def _created(key: KeyInfo) -> str:

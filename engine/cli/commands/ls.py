@@ -5,11 +5,7 @@ from collections.abc import Iterator
 import click
 
 from engine.cli.arguments import filter_options, find_folder
-from engine.cli.display import (
-    entry_json,
-    entry_line,
-    snapshot_json,
-)
+from engine.cli.display import entry_json, entry_line, snapshot_json
 from engine.cli.options import long_option
 from engine.cli.terminal import Terminal, command
 from engine.history.tree_store import TreeStore
@@ -37,10 +33,7 @@ def ls(
         snapshot, base = find_folder(repository, name, among)
         trees = TreeStore(repository).of(snapshot)
         root = Finder(trees, snapshot.tree).find_folder(base).subtree or ""
-        if terminal.options.json:
-            terminal.print_json(
-                snapshot_json(snapshot) | {"message_type": "snapshot", "struct_type": "snapshot"}
-            )
+        terminal.print_json(snapshot_json(snapshot) | {"message_type": "snapshot", "struct_type": "snapshot"})
         for folder in folders or ["/"]:
             for entry in _entries(trees, Finder(trees, root), clean(folder), recursive or not folders):
                 if isinstance(entry, Problem):

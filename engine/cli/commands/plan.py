@@ -6,9 +6,9 @@ import time
 import click
 
 from engine import system
-from engine.cli.advice import advice_for
 from engine.cli.display import count, path_json, plain, print_table, size
 from engine.cli.findings import DECISIONS, finding_json, report_findings
+from engine.cli.main import advice_for
 from engine.cli.options import dry_run_option
 from engine.cli.plans import current_status, obtain_access, run_and_report
 from engine.cli.terminal import Terminal, command, group
@@ -33,7 +33,7 @@ plan_group = group("plan")
 @command("list", plan_group)
 def plan_list(terminal: Terminal) -> None:
     """List the plans, each with its state, its last and next backup, and what needs attention."""
-    profile, now = Profile.of_user(), time.time_ns()
+    profile, now = terminal.profile, time.time_ns()
     settings, runs = load_settings(profile), ActivityLog(profile).runs()
     for saved in settings.repositories:
         if saved.is_local:
@@ -62,10 +62,8 @@ def plan_list(terminal: Terminal) -> None:
 @click.option("--allow-emptied", is_flag=True, help="Let go of the files of sources that are empty now.")
 def plan_run(terminal: Terminal, name: str, allow_emptied: bool) -> int:
     """Run one plan now, with whatever upkeep is due."""
-    profile = Profile.of_user()
-    settings = load_settings(profile)
-    plan = _find_plan(settings, name)
-    access = obtain_access(terminal, profile, settings.repository(plan.repository), may_ask=True)
+    plan = _find_plan(terminal.profile, name)
+    access = obtain_access(terminal, plan.repository, may_ask=True)
     assert access
     return run_and_report(terminal, access, plan, allow_emptied=allow_emptied)
 
@@ -74,8 +72,8 @@ def plan_run(terminal: Terminal, name: str, allow_emptied: bool) -> int:
 @click.argument("name")
 def plan_resume_forgetting(terminal: Terminal, name: str) -> None:
     """Resume a plan's automatic forgetting, which was paused after a suspicious change."""
-    profile = Profile.of_user()
-    plan = _find_plan(load_settings(profile), name)
+    profile = terminal.profile
+    plan = _find_plan(profile, name)
     holds = [each for each in current_status(profile, plan).findings if each.hold]
     settling.resume_forgetting(profile, plan.key, holds)
     terminal.say(f"{plan.name} forgets again from its next run." if holds else "Nothing was paused.")
@@ -94,13 +92,13 @@ def plan_settle(
 
     With --dry-run, list the files that could then be forgotten for good.
     """
-    profile, decision = Profile.of_user(), Action(action)
-    plan = _find_plan(load_settings(profile), name)
+    profile, decision = terminal.profile, Action(action)
+    plan = _find_plan(profile, name)
     if (decision == Action.RELOCATE) != (place is not None):
         raise InvalidInput("Give --to with relocate, and with no other action.")
     findings = _findings_for(current_status(profile, plan), decision, subject)
     if dry_run:
-        _report_files_at_stake(terminal, profile, plan, findings[0], decision)
+        _report_files_at_stake(terminal, plan, findings[0], decision)
         return
     finding = findings[0]
     match decision:
@@ -124,16 +122,15 @@ def plan_settle(
 def plan_run_due(terminal: Terminal) -> int:
     """Run the plans that are due. Meant for a timer, every quarter of an hour or so."""
     system.lower_priority()
-    profile, codes = Profile.of_user(), [0]
+    profile, codes = terminal.profile, [0]
     for plan in load_settings(profile).plans:
         now = time.time_ns()
         if not when_due(plan, ActivityLog(profile).runs(), now).is_due:
             continue
         try:
             obstacle = find_obstacle(profile, plan, now)
-            saved = load_settings(profile).repository(plan.repository)
-            access = None if obstacle else obtain_access(terminal, profile, saved, may_ask=False)
-            if access and not saved.is_local and not server_answers(access.storage_location):
+            access = None if obstacle else obtain_access(terminal, plan.repository, may_ask=False)
+            if access and not access.saved.is_local and not server_answers(access.storage_location):
                 obstacle = Obstacle.NETWORK
             if obstacle:
                 terminal.say(f"{plan.name} is due, and waits: {obstacle}.")
@@ -150,7 +147,8 @@ def plan_run_due(terminal: Terminal) -> int:
     return 1 if 1 in codes else max(codes)
 
 
-def _find_plan(settings: Settings, name: str) -> Plan:
+def _find_plan(profile: Profile, name: str) -> Plan:
+    settings = load_settings(profile)
     found = [each for each in settings.plans if name in (each.name, each.key)]
     if not found:
         raise NotFound(f"There is no plan “{name}”. “plan list” shows them.")
@@ -197,21 +195,16 @@ def _findings_for(status: PlanStatus, action: Action, subject: str | None) -> li
     return found
 
 
-def _report_files_at_stake(
-    terminal: Terminal, profile: Profile, plan: Plan, finding: Finding, action: Action
-) -> None:
-    lost = LostFiles()
+def _report_files_at_stake(terminal: Terminal, plan: Plan, finding: Finding, action: Action) -> None:
+    profile, lost = terminal.profile, LostFiles()
     if action in (Action.STOP, Action.IGNORE, Action.LET_GO, Action.TAKE_OVER):
-        access = obtain_access(
-            terminal, profile, load_settings(profile).repository(plan.repository), may_ask=True
-        )
+        access = obtain_access(terminal, plan.repository, may_ask=True)
         assert access
         state, runs = load_state(profile, plan.key), ActivityLog(profile).readable_runs()
         with access.open() as repository, terminal.progress() as progress:
             lost = settling.files_at_stake(repository, plan, state, runs, finding, progress)
-    if terminal.options.json:
-        files = [{"path": path_json(f.path), "size": f.size, "snapshot": f.snapshot.id} for f in lost.files]
-        terminal.print_json({"count": lost.count, "files": files})
+    files = [{"path": path_json(f.path), "size": f.size, "snapshot": f.snapshot.id} for f in lost.files]
+    terminal.print_json({"count": lost.count, "files": files})
     for file in lost.files:
         terminal.say(f"{file.snapshot.short_id}  {size(file.size):>10}  {names.readable(file.path)}")
     terminal.say(f"Nothing was changed. {count(lost.count, 'file')} could then be forgotten for good.")

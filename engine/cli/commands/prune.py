@@ -11,7 +11,6 @@ from engine.format.ids import ID
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune_plan import DEFAULT_TOLERANCE, allowed_unused, plan_prune
 from engine.maintenance.reserve import make_room
-from engine.profile import Profile
 from engine.repository.repository import Repository
 from engine.retention.forget import clean_up
 
@@ -53,15 +52,16 @@ def prune_and_report(
 ) -> None:
     with terminal.progress() as progress:
         plan = plan_prune(Inventory(repository, progress), progress, tolerance=tolerance, without=without)
-        result = None if dry_run else clean_up(repository, plan, Profile.of_user(), progress)
+        result = None if dry_run else clean_up(repository, plan, terminal.profile, progress)
     freed, deleted = result.freed if result else plan.freed, len(plan.unindexed) + len(plan.unused)
-    if terminal.options.json:
-        counts = {
-            "packs_deleted": deleted,
-            "packs_repacked": len(plan.repack),
-            "unused_bytes": plan.tolerated,
-        }
-        terminal.print_json({"message_type": "summary", "freed_bytes": freed, **counts, "dry_run": dry_run})
+    terminal.print_message(
+        "summary",
+        freed_bytes=freed,
+        packs_deleted=deleted,
+        packs_repacked=len(plan.repack),
+        unused_bytes=plan.tolerated,
+        dry_run=dry_run,
+    )
     terminal.say(
         f"{'Would free' if dry_run else 'Freed'} {size(max(freed, 0))} of {size(plan.stored)}: "
         f"{count(deleted, 'pack')} deleted, {len(plan.repack):,} repacked, "

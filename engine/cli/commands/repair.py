@@ -10,7 +10,6 @@ from engine.history.trees import ROOT
 from engine.maintenance.check import ALL
 from engine.maintenance.repair import RepairPlan, RepairResult, plan_repair, run_repair
 from engine.plans.maintenance_jobs import log_repair, plan_exclusions
-from engine.profile import Profile
 from engine.repository.snapshots import complete_id
 from engine.retention.forgotten import ForgottenStore
 from engine.storage.protocol import FileType
@@ -52,19 +51,19 @@ def _repair(
     rewrite: bool = False,
     forget: bool = False,
 ) -> int:
-    rules = plan_exclusions(Profile.of_user()) if use_sources else None
+    rules = plan_exclusions(terminal.profile) if use_sources else None
     with terminal.open() as repository, terminal.progress() as progress:
         known = {*repository.storage.list(FileType.PACK), *repository.index.packs} if packs else set()
         suspects = [complete_id(known, name, "pack") for name in packs]
         plan = plan_repair(repository, progress, read=read, suspects=suspects, rules=rules)
-        undo_store, result = ForgottenStore(Profile.of_user(), repository), None
+        undo_store, result = ForgottenStore(terminal.profile, repository), None
         if not dry_run and not plan.is_empty:
             result = run_repair(
                 repository, plan, progress, rewrite=rewrite, forget=forget, keep_for_undo=undo_store.put
             )
         outcome = result or _expected(plan, rewrite=rewrite, forget=forget)
         if not dry_run:
-            log_repair(Profile.of_user(), repository, outcome, read_all=read == ALL)
+            log_repair(terminal.profile, repository, outcome, read_all=read == ALL)
     figures = {
         "packs_indexed": len(plan.adopt),
         "packs_salvaged": len(plan.salvage),
@@ -78,8 +77,7 @@ def _repair(
         "snapshots_removed": outcome.removed,
     }
     report_damaged_files(terminal, outcome.lost + outcome.misnamed, "is lost from")
-    if terminal.options.json:
-        terminal.print_json({"message_type": "summary", **figures, "dry_run": dry_run})
+    terminal.print_message("summary", **figures, dry_run=dry_run)
     lines = [
         f"{name.replace('_', ' ').capitalize()}: {number:,}" for name, number in figures.items() if number
     ]

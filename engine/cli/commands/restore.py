@@ -6,7 +6,6 @@ from engine.cli.arguments import filter_options, find_folder
 from engine.cli.display import count, plain, size
 from engine.cli.terminal import Terminal, command
 from engine.plans.maintenance_jobs import log_restore_damage
-from engine.profile import Profile
 from engine.repository.snapshots import SnapshotFilter
 from engine.restore.conflict import Conflict
 from engine.restore.plan import RestorePlan, plan_restore
@@ -53,20 +52,17 @@ def restore(
         )
         _warn_beforehand(terminal, plan)
         result = run_restore(repository, plan, progress, lock=False)
-        log_restore_damage(Profile.of_user(), repository, result.problems)
+        log_restore_damage(terminal.profile, repository, result.problems)
     if terminal.report(result.problems, each=list_problems):
         terminal.warn("To see each name, restore with --list-problems.")
-    if terminal.options.json:
-        terminal.print_json(
-            {
-                "message_type": "summary",
-                "total_files": plan.files,
-                "files_restored": result.restored,
-                "files_skipped": result.unchanged + result.skipped,
-                "total_bytes": plan.size,
-                "bytes_restored": result.size,
-            }
-        )
+    terminal.print_message(
+        "summary",
+        total_files=plan.files,
+        files_restored=result.restored,
+        files_skipped=result.unchanged + result.skipped,
+        total_bytes=plan.size,
+        bytes_restored=result.size,
+    )
     left = (
         f"; {result.unchanged:,} unchanged, {result.skipped:,} skipped"
         if result.unchanged or result.skipped

@@ -1,13 +1,7 @@
 """`snapshots`: lists the snapshots."""
 
 from engine.cli.arguments import filter_options, matching
-from engine.cli.display import (
-    SNAPSHOT_COLUMNS,
-    count,
-    print_table,
-    snapshot_json,
-    snapshot_row,
-)
+from engine.cli.display import SNAPSHOT_COLUMNS, count, print_table, snapshot_json, snapshot_row
 from engine.cli.terminal import Terminal, command
 from engine.repository.snapshots import SnapshotFilter
 

@@ -7,7 +7,6 @@ from engine.cli.display import count
 from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput
 from engine.plans.state_updates import refresh_plan_states
-from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.snapshots import SnapshotFilter
 from engine.retention.tags import TagChange, retag
@@ -43,11 +42,8 @@ def tag(
         else:
             ids = [snapshot.id for snapshot in matching(terminal, repository, among)]
         replaced = retag(repository, ids, change, Progress())
-        refresh_plan_states(Profile.of_user(), repository)
-    if terminal.options.json:
-        for old, new in replaced.items():
-            terminal.print_json(
-                {"message_type": "changed", "old_snapshot_id": old, "new_snapshot_id": new.id}
-            )
-        terminal.print_json({"message_type": "summary", "changed_snapshots": len(replaced)})
+        refresh_plan_states(terminal.profile, repository)
+    for old, new in replaced.items():
+        terminal.print_message("changed", old_snapshot_id=old, new_snapshot_id=new.id)
+    terminal.print_message("summary", changed_snapshots=len(replaced))
     terminal.say(f"Changed the tags of {count(len(replaced), 'snapshot')}.")

@@ -84,16 +84,13 @@ def export_archive(
         plan = ExportPlan(snapshot=snapshot, folder=folder, since=earlier, output=output, snar=snar)
         contents = run_export(repository, plan, progress)
     _warn(terminal, output, contents.problems)
-    if terminal.options.json:
-        terminal.print_json(
-            {
-                "message_type": "summary",
-                "snapshot_id": snapshot.id,
-                "total_files": contents.files,
-                "total_bytes": contents.size,
-                "removed": contents.removed,
-            }
-        )
+    terminal.print_message(
+        "summary",
+        snapshot_id=snapshot.id,
+        total_files=contents.files,
+        total_bytes=contents.size,
+        removed=contents.removed,
+    )
     removed = f"; {contents.removed:,} removed since {earlier.short_id}" if earlier else ""
     terminal.say(
         f"Exported {count(contents.files, 'file')}, {size(contents.size)}, to {plain(output)}{removed}"
@@ -126,20 +123,17 @@ def _report_level(terminal: Terminal, imported: Imported) -> None:
     if level.gap:
         terminal.warn(level.gap)
     _warn(terminal, level.archive, level.problems)
-    if terminal.options.json:
-        terminal.print_json(
-            {
-                "message_type": "summary",
-                "archive": level.archive,
-                "snapshot_id": snapshot.id,
-                "is_new": imported.is_new,
-                "time": snapshot.time.format(),
-                "time_basis": level.dump_time.basis,
-                "total_files_processed": level.files,
-                "total_bytes_processed": level.size,
-                "data_added_packed": imported.added,
-            }
-        )
+    terminal.print_message(
+        "summary",
+        archive=level.archive,
+        snapshot_id=snapshot.id,
+        is_new=imported.is_new,
+        time=snapshot.time.format(),
+        time_basis=level.dump_time.basis,
+        total_files_processed=level.files,
+        total_bytes_processed=level.size,
+        data_added_packed=imported.added,
+    )
     terminal.say(
         f"{plain(level.archive)}: {count(level.files, 'file')}, {size(level.size)}, "
         f"dated {local_time(snapshot.time)} ({level.dump_time.basis.replace('-', ' ')}); "

@@ -9,7 +9,7 @@ from engine.errors import NotWritable
 from engine.format.snapshot import INCOMPLETE_TAG
 from engine.progress import Trouble
 from engine.repository.opening import create_repository
-from engine.restore.gaps import Gap
+from engine.restore.estimate import Gap
 from engine.restore.plan import plan_restore
 from engine.restore.run import run_restore
 from tests.support.snapshots import craft_snapshot, file, folder

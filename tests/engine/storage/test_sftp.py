@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from engine.cli.advice import advice_for
+from engine.cli.main import advice_for
 from engine.errors import InvalidInput, ProfileError
 from engine.format.ids import id_of
 from engine.storage.errors import (
