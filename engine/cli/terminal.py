@@ -45,9 +45,12 @@ class Terminal:
 
     def __init__(self, options: Globals, purpose: Purpose = OPENING) -> None:
         self.options = options
-        self.profile = Profile.of_user()
         self._purpose = purpose
         self._progress = options.progress
+
+    @property
+    def profile(self) -> Profile:
+        return Profile.of_user()
 
     @property
     def location(self) -> str:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import msgspec
 
 from engine import system
-from engine.errors import BackstayError, Cancelled, NewerFormat, ProfileError, reason
+from engine.errors import BackstayError, Cancelled, ProfileError, reason
 from engine.format import documents, names
 from engine.format.times import SECOND
 from engine.plans.settings import Plan
@@ -245,14 +245,7 @@ class ActivityLog:
                 self._path.touch(0o600)  # it names the user's files
             with contextlib.closing(sqlite3.connect(self._path, timeout=30)) as database:
                 (version,) = database.execute("PRAGMA user_version").fetchone()
-                if version > VERSION:
-                    raise NewerFormat(
-                        tr(
-                            "{path} was written by a newer Backstay (format {version}).",
-                            path=self._path,
-                            version=version,
-                        )
-                    )
+                documents.refuse_newer(self._path, version, VERSION)
                 if not version:
                     database.executescript(_SCHEMA)
                 with database:

@@ -14,15 +14,8 @@ import msgspec
 from engine import system
 from engine.atomic import write_atomically
 from engine.cache.folder import DEFAULT_LIMIT, Cache
-from engine.errors import (
-    BackstayError,
-    DamagedSettings,
-    InvalidInput,
-    NewerFormat,
-    NotFound,
-    ProfileError,
-    reason,
-)
+from engine.errors import BackstayError, DamagedSettings, InvalidInput, NotFound, ProfileError, reason
+from engine.format.documents import refuse_newer
 from engine.format.ids import ID
 from engine.format.plan_record import Hold
 from engine.format.snapshot import PLAN_TAG_PREFIX
@@ -176,10 +169,7 @@ def load_settings(profile: Profile) -> Settings:
         version = fields.get("version") if isinstance(fields, dict) else None
         if not isinstance(version, int):
             raise ValueError(tr("the file has no version number"))
-        if version > VERSION:
-            raise NewerFormat(
-                tr("{path} was written by a newer Backstay (format {version}).", path=path, version=version)
-            )
+        refuse_newer(path, version, VERSION)
         settings = msgspec.convert(fields, Settings)
         if version < 2:
             # Version 1 had no creation times. The file's time is the latest that they can be.

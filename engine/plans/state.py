@@ -17,7 +17,8 @@ import msgspec
 
 from engine import system
 from engine.atomic import write_atomically
-from engine.errors import InvalidInput, NewerFormat, ProfileError, reason
+from engine.errors import InvalidInput, ProfileError, reason
+from engine.format.documents import refuse_newer
 from engine.format.ids import ID
 from engine.format.plan_record import Alarm, Cause, Hold, Unseen
 from engine.history.trees import is_inside
@@ -108,14 +109,8 @@ def load_state(profile: Profile, plan_key: str) -> PlanState:
     with contextlib.suppress(OSError, ValueError, RecursionError, InvalidInput, msgspec.ValidationError):
         # The standard module, unlike msgspec, carries file names that are not UTF-8.
         fields = json.loads(read_text(path))
-        if (
-            isinstance(fields, dict)
-            and isinstance(version := fields.get("version"), int)
-            and version > VERSION
-        ):
-            raise NewerFormat(
-                tr("{path} was written by a newer Backstay (format {version}).", path=path, version=version)
-            )
+        if isinstance(fields, dict):
+            refuse_newer(path, fields.get("version"), VERSION)
         return replace(msgspec.convert(fields, PlanState), installation=installation)
     elsewhere = (each for each in path.parent.parent.glob("*/*") if each.parent != path.parent)
     return PlanState(

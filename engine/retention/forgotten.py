@@ -8,10 +8,8 @@ import time
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import msgspec
-
 from engine.atomic import write_atomically
-from engine.errors import DamagedData, NewerFormat, ProfileError, reason
+from engine.errors import DamagedData, ProfileError, reason
 from engine.format import documents
 from engine.format.ids import ID, id_of
 from engine.format.snapshot import Snapshot
@@ -27,11 +25,7 @@ UNDO_PERIOD = 7 * DAY
 MAX_SIZE = 192 << 20  # room for the largest snapshot file, in base64
 
 
-class _Version(msgspec.Struct):
-    version: int
-
-
-class _Stored(_Version):
+class _Stored(documents.Versioned):
     forgotten: int  # ns
     file: bytes
 
@@ -72,16 +66,7 @@ class ForgottenStore:
             with contextlib.suppress(OSError, DamagedData):
                 if not is_file_name(path.name):
                     continue
-                data = read_bytes(path, MAX_SIZE)
-                if (version := documents.decode(data, _Version, path.name).version) > VERSION:
-                    raise NewerFormat(
-                        tr(
-                            "{path} was written by a newer Backstay (format {version}).",
-                            path=path,
-                            version=version,
-                        )
-                    )
-                stored = documents.decode(data, _Stored, path.name)
+                stored = documents.decode_versioned(read_bytes(path, MAX_SIZE), _Stored, path, VERSION)
                 if id_of(stored.file) == path.name:
                     snapshot = Snapshot.decode(path.name, self._codec.open_document(stored.file))
                     found.append(Forgotten(snapshot, stored.forgotten, stored.file))

@@ -2,7 +2,6 @@
 
 import time
 from contextlib import nullcontext
-from typing import Any
 
 import click
 
@@ -22,22 +21,12 @@ from engine.sizes import parse_size
 @click.option("--tag", "tags", multiple=True, metavar="TAG[,TAG]", help="Tag the snapshot.")
 @host_option
 @click.option("--time", "moment", metavar="TIME", help="Record this time, such as '2026-03-01 18:00:00'.")
-@click.option("-e", "--exclude", "patterns", multiple=True, metavar="PATTERN", help="Leave out what matches.")
+@click.option("-e", "--exclude", multiple=True, metavar="PATTERN", help="Leave out what matches.")
+@click.option("--iexclude", multiple=True, metavar="PATTERN", help="The same, ignoring case.")
+@click.option("--exclude-file", multiple=True, metavar="FILE", help="Read patterns from a file.")
+@click.option("--exclude-caches", is_flag=True, help="Leave out the contents of folders with a CACHEDIR.TAG.")
 @click.option(
-    "--iexclude", "patterns_ignoring_case", multiple=True, metavar="PATTERN", help="The same, ignoring case."
-)
-@click.option(
-    "--exclude-file", "pattern_files", multiple=True, metavar="FILE", help="Read patterns from a file."
-)
-@click.option(
-    "--exclude-caches", "caches", is_flag=True, help="Leave out the contents of folders with a CACHEDIR.TAG."
-)
-@click.option(
-    "--exclude-if-present",
-    "if_present",
-    multiple=True,
-    metavar="NAME[:START]",
-    help="The same for another marker.",
+    "--exclude-if-present", multiple=True, metavar="NAME[:START]", help="The same for another marker."
 )
 @click.option("--exclude-larger-than", metavar="SIZE", help="Leave out files above a size, such as 500M.")
 @click.option("-x", "--one-file-system", is_flag=True, help="Do not enter other file systems.")
@@ -51,16 +40,29 @@ def backup(
     tags: tuple[str, ...],
     host: str | None,
     moment: str | None,
+    exclude: tuple[str, ...],
+    iexclude: tuple[str, ...],
+    exclude_file: tuple[str, ...],
+    exclude_caches: bool,
+    exclude_if_present: tuple[str, ...],
     exclude_larger_than: str | None,
+    one_file_system: bool,
     force: bool,
     ignore_inode: bool,
     ignore_ctime: bool,
     dry_run: bool,
-    **exclusions: Any,  # the options that are named after fields of `Exclusions`
 ) -> int:
-    larger_than = None if exclude_larger_than is None else parse_size(exclude_larger_than)
+    exclusions = Exclusions(
+        patterns=exclude,
+        patterns_ignoring_case=iexclude,
+        pattern_files=exclude_file,
+        if_present=exclude_if_present,
+        caches=exclude_caches,
+        larger_than=None if exclude_larger_than is None else parse_size(exclude_larger_than),
+        one_file_system=one_file_system,
+    )
     options = BackupOptions(
-        exclusions=Exclusions(**exclusions, larger_than=larger_than),
+        exclusions=exclusions,
         tags=flat_tags(tags),
         host=host,
         time=None if moment is None else parse_time(moment),
