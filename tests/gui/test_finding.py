@@ -79,7 +79,7 @@ def test_changes_and_deleted_files_show_in_place_and_come_back(start, set_up, do
     user.click("Only changes")
     user.sees_rows("Files", ["Thesis", "chapter 2.md", "budget.ods", "new.txt"])
     user.sees_rows("Files", ["Changed", "Changed", "Properties", "New"], column=CHANGE)
-    user.sees("1 new (3 bytes) · 1 changed (9 bytes) · 1 metadata")
+    user.sees("1 new (3 bytes) · 1 changed (9 bytes) · 1 with changed properties")
     QTest.keyClick(user.find("Compare with"), Qt.Key.Key_End)
     user.sees("1 deleted (6 bytes)")
     QTest.keyClick(user.find("Compare with"), Qt.Key.Key_Home)

@@ -46,7 +46,7 @@ def test_without_the_drive_the_window_browses_and_asks_for_it(start, set_up, doc
     user.fill("Search", "apple")
     user.sees("1 match · connect the storage to search 1 more snapshot")
     user.click_row("Search results", "Apple.txt")
-    user.sees("Connect Blue drive to look inside")
+    user.sees("Connect Blue drive to see this file")
     user.click("Restore…")
     user.sees("Connect Blue drive to restore from it")
     (tmp_path / "away").rename(set_up.location)

@@ -170,7 +170,7 @@ def test_a_failed_and_an_incomplete_backup_explain_themselves(begin, set_up, doc
     user.tab("Activity")
     user.click_row("Runs", 1)
     user.sees("If it has moved, change what")
-    user.click("Change what…")
+    user.click("Change what is backed up…")
     user.sees("What should be backed up?")
     user.leave()
 

@@ -91,6 +91,6 @@ def test_editing_keeps_a_missing_source_and_what_changed_meanwhile(
         key
     )
     user.click("Save")
-    user.sees("left out: trash")
+    user.sees("left out: x and trash")
     saved = load_settings(profile).plan(key)
     assert saved == replace(meanwhile, selection=replace(selection, presets=("trash",)))
