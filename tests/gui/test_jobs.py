@@ -126,7 +126,7 @@ def test_the_bar_takes_amounts_beyond_32_bits(qtbot, start):
     user = start()
     job = Job(user.window, "Backing up", "key", None, None)
     qtbot.addWidget(row := JobRow(job))
-    job.note(Status(Phase.BACKING_UP, bytes_done=3 << 40, bytes_total=4 << 40))
+    job.set_status(Status(Phase.BACKING_UP, bytes_done=3 << 40, bytes_total=4 << 40))
     assert (row.bar.value(), row.bar.maximum()) == (750, 1000)
 
 
