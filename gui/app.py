@@ -2,10 +2,10 @@
 
 import argparse
 import gc
-import os
 import signal
 import sys
 
+from engine import system
 from engine.version import VERSION
 
 
@@ -19,7 +19,7 @@ def main() -> None:
     )
     parser.add_argument("--background", action="store_true", help="start without the window, as at login")
     arguments = parser.parse_args()
-    if not _has_display():
+    if not system.has_display():
         sys.exit("Backstay found no display, so it cannot open its window. backstay-cli works without one.")
     # Imported objects are never garbage, so collecting during the imports would only delay the window.
     gc.disable()
@@ -32,13 +32,6 @@ def main() -> None:
     # Let Ctrl+C end the program. Python's own handler never runs inside Qt's event loop.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.exit(launch(demo=arguments.demo, hidden=arguments.background))
-
-
-def _has_display() -> bool:
-    wanted = os.environ.get("QT_QPA_PLATFORM", "")
-    if sys.platform != "linux" or (wanted and not wanted.startswith(("xcb", "wayland"))):
-        return True
-    return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ def is_wanted(name: str, source: str, kind: str) -> bool:
         return bool(QT_LIBRARIES.match(Path(name).name))
     if kind == "BINARY" and not source.startswith(sys.prefix):
         return bool(SYSTEM_LIBRARIES.match(name))
-    return "/Qt/translations/" not in name
+    return "/Qt/translations/" not in name or "/qtbase_" in name
 
 
 analysis = Analysis(

@@ -14,7 +14,7 @@ import click
 import pytest
 
 from engine.parallel.helper import Helper
-from gui.state.autostart import APP_ID
+from engine.system import APP_ID
 
 ROOT = Path(__file__).parents[1]
 PACKAGING = ROOT / "packaging"

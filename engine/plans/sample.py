@@ -36,7 +36,7 @@ def build_sample(folder: Path, progress: Progress) -> Access:
         name=tr("Sample home"),
         repository=access.saved.key,
         selection=selection,
-        policy=Policy(daily=7, weekly=8, monthly=24),
+        policy=Policy(within="2d", daily=7, weekly=8, monthly=24),
     )
     change_settings(profile, lambda settings: settings.with_plan(plan))
     latest = datetime.now().astimezone() - timedelta(hours=2)

@@ -17,6 +17,14 @@ from engine.system.accounts import (
     owner_to_keep,
     user_name,
 )
+from engine.system.desktop import (
+    APP_ID,
+    has_display,
+    local_socket_address,
+    login_entry,
+    login_entry_path,
+    notification_command,
+)
 from engine.system.drive_names import SAFE_NAME_LENGTH, DriveNames, is_risky_name, replace_risky_characters
 from engine.system.drives import disks_of, drive_folders, drive_name, free_space, writable_space
 from engine.system.files import (

@@ -123,7 +123,7 @@ def tell_action(action: Action, finding: Finding) -> str:
         Action.CHANGE_RULES: tr("Review what is kept…"),
         Action.CHANGE_COPY: tr("Change the second copy…"),
         Action.CHECK: tr("Check now"),
-        Action.FOLLOW: tr("Back up the new location"),
+        Action.FOLLOW: tr("Back up the new place"),
         Action.RELOCATE: tr("It has moved…"),
         Action.STOP: tr("Stop backing it up…") if is_held else tr("Stop backing it up"),
         Action.IGNORE: tr("Ignore it…") if is_held else tr("Ignore it"),

@@ -20,6 +20,7 @@ from PySide6.QtCore import (
 )
 from PySide6.QtWidgets import QApplication, QWidget
 
+from engine import system
 from engine.errors import BackstayError
 from engine.plans.access import Access
 from engine.profile import Profile
@@ -29,7 +30,7 @@ from gui.shell.background import Background
 from gui.shell.sample import SampleOpener
 from gui.shell.single_instance import SingleInstance
 from gui.shell.window import MainWindow
-from gui.state.autostart import APP_ID, is_installed
+from gui.state.autostart import is_installed
 from gui.widgets import theme
 from gui.widgets.dialogs import ErrorDialog
 from gui.workers.tasks import Workers
@@ -43,7 +44,7 @@ def launch(*, demo: bool = False, hidden: bool = False) -> int:
         app = QApplication(["backstay"])
     app.setApplicationName("Backstay")
     app.setApplicationVersion(VERSION)
-    app.setDesktopFileName(APP_ID if is_installed() else "")
+    app.setDesktopFileName(system.APP_ID if is_installed() else "")
     app.setWindowIcon(theme.icon("backstay"))
     theme.follow_system(app)
     set_language(app, QLocale.system())

@@ -7,6 +7,7 @@ import sys
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtNetwork import QLocalServer, QLocalSocket
 
+from engine import system
 from engine.format.ids import id_of
 from engine.profile import Profile
 
@@ -20,10 +21,7 @@ class SingleInstance(QObject):
         super().__init__(parent)
         self._profile = profile
         self._held = contextlib.ExitStack()
-        # A socket's path may be only about 100 bytes long, so it cannot lie in the profile.
-        name = f"backstay-{id_of(os.fsencode(profile.data))[:12]}"
-        runtime = os.environ.get("XDG_RUNTIME_DIR", "")
-        self._address = os.path.join(runtime, name) if os.path.isdir(runtime) and len(runtime) < 80 else name
+        self._address = system.local_socket_address(f"backstay-{id_of(os.fsencode(profile.data))[:12]}")
         self._server = QLocalServer(self)
         self._server.setSocketOptions(QLocalServer.SocketOption.UserAccessOption)
         self._server.newConnection.connect(self._answer)

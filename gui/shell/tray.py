@@ -8,6 +8,7 @@ from PySide6.QtCore import QProcess, QRect, QSize
 from PySide6.QtGui import QAction, QIcon, QPainter, QPen
 from PySide6.QtWidgets import QMenu, QSystemTrayIcon
 
+from engine import system
 from engine.translation import tr
 from gui.backup.start import start_backup
 from gui.overview.status import describe
@@ -62,7 +63,7 @@ class Tray(QSystemTrayIcon):
         if self.isVisible() and self.isSystemTrayAvailable():
             self.showMessage(title, text, theme.icon("backstay"))
         else:
-            QProcess.startDetached("notify-send", ["--app-name=Backstay", "--", title, text])
+            QProcess.startDetached(*system.notification_command(title, text))
 
     def _list_plans(self, entries: list[tuple[str, str, bool]]) -> None:
         for action in self._plan_actions:

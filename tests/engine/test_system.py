@@ -9,10 +9,12 @@ import pytest
 ROOT = Path(__file__).parents[2]
 # By module, the names that Python lacks on Windows.
 POSIX_NAMES = {
-    "os": r"(get|set)e?[ug]id|(get|set)(groups|pgid|pgrp|sid|priority|loadavg)|[fl]?chown|fchmod|fchdir|chroot"
+    "os": r"(get|set)e?[ug]id|(get|set)(groups|pgid|pgrp|sid|priority|loadavg)|[fl]?chown"
+    r"|fchmod|fchdir|chroot"
     r"|(get|set|list|remove)xattr|f?statvfs|f?pathconf|sysconf|uname|nice|fork|killpg|wait[34]?|WNOHANG"
     r"|mkfifo|mknod|major|minor|makedev|p(read|write)v?|readv|writev|sendfile|copy_file_range|fwalk"
-    r"|sync|fdatasync|lockf|pipe2|openpty|ttyname|environb|getenvb|posix_\w+|POSIX_\w+|sched_\w+|SEEK_(DATA|HOLE)"
+    r"|sync|fdatasync|lockf|pipe2|openpty|ttyname|environb|getenvb|posix_\w+|POSIX_\w+|sched_\w+"
+    r"|SEEK_(DATA|HOLE)"
     r"|O_(NOFOLLOW|NONBLOCK|DIRECTORY|NOATIME|TMPFILE|PATH|CLOEXEC|NOCTTY|D?SYNC|DIRECT)",
     "signal": r"SIG(HUP|PIPE|KILL|QUIT|USR[12]|CHLD|ALRM|STOP|CONT|TSTP|WINCH)|alarm|pause|setitimer|pthread_\w+",
     "socket": r"AF_UNIX|socketpair|SCM_\w+|SO_PEERCRED|(send|recv)_fds",

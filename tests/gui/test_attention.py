@@ -80,7 +80,7 @@ def test_a_folder_behind_a_link_shows_everywhere_and_its_new_place_is_backed_up(
     )
     user.leave()
 
-    user.click("Back up the new location")
+    user.click("Back up the new place")
     sees_green(user)
     finish(user)
     assert [str(tmp_path / "big") in each.paths for each in present(set_up)] == [True]

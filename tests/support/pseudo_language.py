@@ -25,7 +25,7 @@ from engine import translation
 
 TOOL = runpy.run_path(str(Path(__file__).parents[2] / "packaging" / "translations.py"))
 # Invisible, so that the layout stays as it is.
-OPEN, CLOSE = "\N{INVISIBLE TIMES}", "\N{INVISIBLE SEPARATOR}"
+OPEN, CLOSE = "\N{ZERO WIDTH NON-JOINER}", "\N{ZERO WIDTH JOINER}"
 _ROLES = (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole, Qt.ItemDataRole.AccessibleTextRole)
 
 
@@ -34,7 +34,9 @@ def install(folder, monkeypatch):
     catalogue = TOOL["collect_texts"]()
     for message in catalogue:
         if message.id:
-            message.string = tuple(map(_bracket, message.id)) if message.pluralizable else _bracket(message.id)
+            message.string = (
+                tuple(map(_bracket, message.id)) if message.pluralizable else _bracket(message.id)
+            )
     (folder / "xx" / "LC_MESSAGES").mkdir(parents=True)
     with (folder / "xx" / "LC_MESSAGES" / "backstay.mo").open("wb") as file:
         write_mo(file, catalogue)
@@ -44,7 +46,9 @@ def install(folder, monkeypatch):
 
 def _bracket(text):
     """Leaves each {slot} outside the brackets, so that English which is put into one is found too."""
-    return "".join(part if part.startswith("{") else OPEN + part + CLOSE for part in re.split(r"(\{.*?\})", text) if part)
+    return "".join(
+        part if part.startswith("{") else OPEN + part + CLOSE for part in re.split(r"(\{.*?\})", text) if part
+    )
 
 
 def english(text):
@@ -54,7 +58,9 @@ def english(text):
 def untranslated_words(text):
     """The words outside the brackets. A text that was shortened may have lost a bracket at either end."""
     rest = re.sub(f"{OPEN}[^{CLOSE}]*({CLOSE}|$)", " ", re.sub(r"</?p\b.*?>|&#?\w+;", " ", text))
-    return set(re.findall(r"[^\W\d_]{2,}", rest.rpartition(CLOSE)[2]))
+    # IDs are no words, and nor are the pieces around the dots in a shortened path.
+    rest = re.sub(r"\b[0-9a-f]{8,}\b|\w*…[\w/]\w*", "", rest.rpartition(CLOSE)[2])
+    return set(re.findall(r"[^\W\d_]{2,}", rest))
 
 
 def texts_of(front):

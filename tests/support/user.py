@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from gui.workers.tasks import BackgroundQuery
+from tests.support.pseudo_language import english
 from tests.support.waiting import PATIENCE_SECONDS
 
 LEFT = Qt.MouseButton.LeftButton
@@ -62,7 +63,8 @@ class User:
         return [each for each in front.findChildren(kind) if each.isVisible() and each.window() is front]
 
     def text(self):
-        return "\n".join(each.text() for each in self.visible() if isinstance(each, QLabel | QAbstractButton))
+        labels = (each for each in self.visible() if isinstance(each, QLabel | QAbstractButton))
+        return english("\n".join(each.text() for each in labels))
 
     def sees(self, text):
         self.wait(lambda: text in self.text(), repr(text))
@@ -73,14 +75,14 @@ class User:
 
     def find(self, name, kind=QWidget):
         def look():
-            return next((each for each in self.visible(kind) if each.accessibleName() == name), None)
+            return next((each for each in self.visible(kind) if english(each.accessibleName()) == name), None)
 
         return self.wait(look, repr(name))
 
     def button(self, text):
         buttons = self.visible(QAbstractButton)
-        exact = [each for each in buttons if text in (each.text(), each.accessibleName())]
-        return next(iter(exact or (each for each in buttons if each.text().startswith(text))), None)
+        exact = [each for each in buttons if text in map(english, (each.text(), each.accessibleName()))]
+        return next(iter(exact or (each for each in buttons if english(each.text()).startswith(text))), None)
 
     def click(self, text):
         button = self.wait(lambda: (found := self.button(text)) and found.isEnabled() and found, repr(text))
@@ -131,7 +133,7 @@ class User:
     def tab(self, title):
         for bar in self.visible(QTabBar):
             for number in range(bar.count()):
-                if bar.tabText(number).startswith(title):
+                if english(bar.tabText(number)).startswith(title):
                     return QTest.mouseClick(bar, LEFT, PLAIN, bar.tabRect(number).center())
         raise AssertionError(f"There is no tab {title}")
 
@@ -141,14 +143,16 @@ class User:
 
         def look():
             actions = (action for menu in menus for action in menu.actions() if action.isEnabled())
-            return next((each for each in actions if each.text().replace("&", "").startswith(text)), None)
+            return next(
+                (each for each in actions if english(each.text()).replace("&", "").startswith(text)), None
+            )
 
         self.wait(look, repr(text)).trigger()
         pause(0)
 
     def rows(self, name, column=0):
         model = self.find(name, QAbstractItemView).model()
-        return [model.index(row, column).data() for row in range(model.rowCount())]
+        return [english(model.index(row, column).data()) for row in range(model.rowCount())]
 
     def sees_rows(self, name, expected, column=0):
         deadline = time.monotonic() + PATIENCE_SECONDS

@@ -1,0 +1,46 @@
+"""What the window needs of the desktop: a display, starting at login, notifications and a local socket."""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+APP_ID = "org.backstay.Backstay"
+
+
+def has_display() -> bool:
+    wanted = os.environ.get("QT_QPA_PLATFORM", "")
+    if sys.platform != "linux" or (wanted and not wanted.startswith(("xcb", "wayland"))):
+        return True
+    return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+def login_entry_path(config: Path) -> Path:
+    """The file that makes the desktop start Backstay at login. `config` is Backstay's settings folder."""
+    return config.parent / "autostart" / f"{APP_ID}.desktop"
+
+
+def login_entry(command: Sequence[str]) -> bytes:
+    """The content of that file."""
+    line = " ".join(map(_quote, command))
+    return os.fsencode(f"[Desktop Entry]\nType=Application\nName=Backstay\nIcon={APP_ID}\nExec={line}\n")
+
+
+def notification_command(title: str, text: str) -> tuple[str, list[str]]:
+    """The program and arguments that show a notification where there is no tray."""
+    return "notify-send", ["--app-name=Backstay", "--", title, text]
+
+
+def local_socket_address(name: str) -> str:
+    """An address for a socket of this user's. Its path may be only about 100 bytes long."""
+    runtime = os.environ.get("XDG_RUNTIME_DIR", "")
+    return os.path.join(runtime, name) if os.path.isdir(runtime) and len(runtime) < 80 else name
+
+
+def _quote(argument: str) -> str:
+    """Escapes an argument for a desktop entry: once for the command line, and again for the file."""
+    if re.fullmatch(r"[\w/.-]+", argument):
+        return argument
+    quoted = '"' + re.sub(r'["`$\\]', r"\\\g<0>", argument) + '"'
+    return quoted.replace("\\", "\\\\").replace("%", "%%").replace("\n", "\\n")
