@@ -93,7 +93,7 @@ class ParentComparison:
     rereads: bool  # whether files that look unchanged are read anyway
 
     def looks_unchanged(self, previous: Node, node: Node) -> bool:
-        """Whether the file's content can be taken from the `previous` node without reading it."""
+        """Whether the file's size, times and inode are those of the `previous` node."""
         return (
             previous.type == FILE
             and previous.size == node.size

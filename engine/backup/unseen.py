@@ -44,7 +44,7 @@ class _Pair(NamedTuple):
     old: Node
     new: Node | None
     is_chosen: bool  # it is part of a source, and not just on the way to one
-    # For snapshots that name no file systems: it was on another device than its surroundings, and is not now.
+    # It, or a folder above it, was a mount point and is none now. Used for snapshots without a record.
     left_device: bool = False
 
 

@@ -29,7 +29,7 @@ class Unseen(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     quoted_path: str = msgspec.field(name="path")
     cause: Cause
     detail: str = ""  # the link's target, quoted, or why it cannot be read
-    held: int | None = None  # the newest snapshot that holds the path, if any does
+    held: int | None = None  # the time of the newest snapshot that holds the path, if any does
     files: int = 0  # in that snapshot
     size: int = 0
     examples: tuple[str, ...] = ()  # the first names in it, if it is a folder

@@ -70,13 +70,13 @@ class RepositoryBrowser:
         self._numbers = itertools.count()
         self._additions: dict[tuple[Snapshot, Snapshot], Additions] = {}
 
-    def apply(
+    def call_with_repository(
         self, function: Callable[Concatenate[Repository, P], T], /, *args: P.args, **kwargs: P.kwargs
     ) -> T:
         """Calls a function with the repository, for a caller in another process."""
         return function(self._store.repository, *args, **kwargs)
 
-    def consult(
+    def call_with_store(
         self, function: Callable[Concatenate[TreeStore, P], T], /, *args: P.args, **kwargs: P.kwargs
     ) -> T:
         """Calls a function with the `TreeStore`, for a caller in another process."""

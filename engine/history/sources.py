@@ -108,7 +108,10 @@ def _parts(text: str) -> tuple[str, ...]:
 
 
 def _origin(text: str, start: int, rest: bytes) -> bytes | None:
-    """A source's path on disk: the first parts, which the tree lacks, and the rest as the tree spells it."""
+    """A source's path on disk: the first `start` parts of `text`, which the tree lacks, and then `rest`.
+
+    None if `text` is a relative path, or those parts had bytes that are not UTF-8.
+    """
     base = "/".join(["", *_parts(text)[:start]])
     return (base.encode() + rest or ROOT) if text.startswith("/") and "\ufffd" not in base else None
 

@@ -110,7 +110,7 @@ def _verify(codec: Codec, pack: ID, data: bytes, indexed: list[PackedBlob]) -> t
     The blobs of both the header and the index are tried, because either list may be the damaged one.
     """
     flaw, blobs = _compare(id_of(data) == pack, lambda: decode_header(codec.key, data), indexed)
-    sound = [blob for group in _groups(blobs) for blob in _decoding(codec, memoryview(data), group)]
+    sound = [blob for group in _groups(blobs) for blob in _decodable_blobs(codec, memoryview(data), group)]
     flaw = flaw or ("" if len(sound) == len(blobs) else tr(_UNDECODABLE))
     return flaw, sound if flaw else []
 
@@ -124,10 +124,10 @@ def _groups(blobs: list[PackedBlob]) -> Iterator[list[PackedBlob]]:
             start, size = at, 0
 
 
-def _decoding(codec: Codec, data: memoryview, blobs: list[PackedBlob]) -> list[PackedBlob]:
+def _decodable_blobs(codec: Codec, data: memoryview, blobs: list[PackedBlob]) -> list[PackedBlob]:
     """Those of the blobs that decode."""
     sealed = [SealedBlob(b.id, data[b.offset : b.offset + b.length], b.uncompressed_length) for b in blobs]
-    # A count that falls short may also mean a blob that is there twice.
+    # The result is keyed by ID, so a duplicate lowers the count too. Each blob is then tried alone.
     if len(codec.open_blobs(sealed)) == len(blobs):
         return blobs
     return [blob for blob, each in zip(blobs, sealed, strict=True) if codec.open_blobs([each])]

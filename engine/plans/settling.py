@@ -18,7 +18,7 @@ from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
-from engine.retention.lost import LostFiles, find_lost
+from engine.retention.loss_preview import LostFiles, find_lost
 from engine.retention.ownership import creator_of
 from engine.retention.protection import find_holders, unseen_in
 from engine.translation import tr

@@ -66,7 +66,10 @@ def _ignoring_failure() -> Iterator[None]:
 
 
 class Upkeep:
-    """The upkeep steps for one open repository. With `is_by_hand`, a failed step is retried at once."""
+    """The steps after a backup, for one open repository: test restore, check, copy, forget and clean-up.
+
+    A weekly step that failed in an earlier run waits for `RETRY_AFTER`, unless the run `is_by_hand`.
+    """
 
     def __init__(
         self, access: Access, repository: Repository, plan: Plan, progress: Progress, *, is_by_hand: bool

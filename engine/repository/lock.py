@@ -23,7 +23,7 @@ from engine.translation import tr
 
 SETTLE_SECONDS = 0.2
 REFRESH_SECONDS = 5 * 60
-DOUBT_SECONDS = 22.5 * 60
+DOUBT_SECONDS = 22.5 * 60  # a lock this old is renewed before the next write
 STALE_SECONDS = 30 * 60
 
 # Returns the wall-clock time, which is written into the lock.

@@ -9,7 +9,7 @@ from engine.maintenance.prune_plan import plan_prune
 from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.retention.forget import ForgetPlan
-from engine.retention.lost import LISTED, LostFiles, find_lost
+from engine.retention.loss_preview import LISTED, LostFiles, find_lost
 from engine.retention.ownership import find_lineages
 
 

@@ -29,7 +29,7 @@ class Why(Enum):
     UNCOPIED = auto()  # the second copy does not have it yet
     IN_FIRST = auto()  # in a second copy: the first repository keeps it
     NEWER_FORMAT = auto()  # a newer Backstay continues the plan, so it is unknown what must stay
-    PROTECTED = auto()  # rustic has marked it as not to be deleted
+    MARKED = auto()  # rustic has marked it as not to be deleted
     NOT_CHOSEN = auto()
     SUPERSEDED = auto()  # forgotten, because `other` is kept for the same period
     NO_RULE = auto()  # forgotten, because no rule keeps it
@@ -140,11 +140,12 @@ def apply_policy(snapshots: Iterable[Snapshot] | PreparedGroup, policy: Policy, 
             )
         )
     evaluator.keep_all(prepared_group.pinned, Why.PINNED)
-    evaluator.keep_all((at for at in prepared_group.marked if group[at].protected_until > now), Why.PROTECTED)
+    evaluator.keep_all((at for at in prepared_group.marked if group[at].protected_until > now), Why.MARKED)
     for at, reason in prepared_group.protected.items():
         if reason.why == Why.UNSEEN or at not in evaluator.kept:
             evaluator.keep(at, reason)
-    # Keep the newest complete snapshot. A plan record counts too, since it protects what is missing.
+    # Keep the newest complete snapshot. An incomplete one counts if it has a plan record, since
+    # the last copies of what it lacks are kept too.
     newest = next((at for at, each in enumerate(group) if each.is_complete or each.record), None)
     # restic may forget its newest snapshot, so `overlap` allows that unless a plan made it.
     is_restics = policy.rules == Rules.OVERLAP and newest == 0 and not group[0].plan
@@ -158,7 +159,7 @@ def verdicts_for_chosen(snapshots: Iterable[Snapshot], chosen: Iterable[Snapshot
     wanted = set(chosen)
 
     def verdict(snapshot: Snapshot) -> Verdict:
-        why = Why.PROTECTED if snapshot.protected_until > now else Why.CHOSEN
+        why = Why.MARKED if snapshot.protected_until > now else Why.CHOSEN
         why = why if snapshot in wanted else Why.NOT_CHOSEN
         return Verdict(snapshot, why != Why.CHOSEN, (Reason(why),))
 

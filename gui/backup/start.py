@@ -15,7 +15,7 @@ from gui.widgets.dialogs import ErrorDialog
 from gui.workers.jobs import Job
 
 
-def add_run(
+def queue_backup(
     scope: Scope, access: Access, second: Access | None, *, unless_since: int | None = None
 ) -> Job | None:
     """Queues a backup of the plan. Returns None if the plan was removed or is already running."""
@@ -38,7 +38,7 @@ def start_backup(parent: QWidget, scope: Scope) -> None:
             task.finished.connect(lambda found: run(access, found))
 
     def run(access: Access, second: Access | None) -> None:
-        if job := add_run(scope, access, second):
+        if job := queue_backup(scope, access, second):
             job.failed.connect(show_error)
 
     def show_error(error: BaseException) -> None:

@@ -79,7 +79,7 @@ class PreviewPane(States):
 
         def load(_: object) -> tuple[FilePreview, QImage | None]:
             assert node
-            preview = self._scope.connection.apply(preview_file, node, previous)
+            preview = self._scope.connection.call_with_repository(preview_file, node, previous)
             return preview, decode_picture(preview.picture) if preview.picture else None
 
         if node:

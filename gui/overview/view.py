@@ -12,7 +12,7 @@ from engine.translation import tr
 from gui.backup.start import start_backup
 from gui.overview.attention import AttentionCard
 from gui.overview.chart import HistoryChart
-from gui.overview.settling import carry_out
+from gui.overview.finding_actions import carry_out
 from gui.overview.status import describe
 from gui.retention.editors import PlanEditor
 from gui.retention.wording import tell_keep

@@ -83,7 +83,9 @@ class PasswordsDialog(Dialog):
         self._enable()
         if connection.access:
             self._states.show_loading()
-            self._loading.ask(lambda _: connection.apply(list_keys), self._show, self._states.show_failure)
+            self._loading.ask(
+                lambda _: connection.call_with_repository(list_keys), self._show, self._states.show_failure
+            )
 
     def _show(self, keys: list[KeyInfo]) -> None:
         self.table.show_rows(keys, same=lambda key: key.id)

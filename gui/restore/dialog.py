@@ -148,7 +148,7 @@ class RestoreDialog(Dialog):
             ownership_by_name=self.by_name.isChecked(),
         )
         self._planning.ask(
-            lambda progress: connection.apply(plan, picks, target, conflict, progress),
+            lambda progress: connection.call_with_repository(plan, picks, target, conflict, progress),
             self._show_plan,
             self._show_error,
             self._show_count,

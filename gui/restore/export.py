@@ -20,7 +20,8 @@ def open_copy(owner: QWidget, scope: Scope, node: Node) -> Task:
     """Writes a temporary copy of a file, and opens it in the desktop's program for it."""
     workspace, folder = scope.workspace, scope.workspace.copies.folder()
     task = workspace.workers.start(
-        owner, lambda progress: scope.connection.apply(make_viewing_copy, node, folder, progress)
+        owner,
+        lambda progress: scope.connection.call_with_repository(make_viewing_copy, node, folder, progress),
     )
     task.finished.connect(lambda path: open_in_desktop(os.fspath(path)))
     task.failed.connect(lambda error: workspace.failed.emit(tr("The file could not be opened"), error))

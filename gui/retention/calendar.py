@@ -39,7 +39,7 @@ def _date(day: int) -> date:
 
 
 def _week(day: int) -> int:
-    """Weeks start on Monday in every locale, as they do for the weekly rule."""
+    """The week of a day, both counted from 1970. Weeks start on Monday, as for the weekly rule."""
     return (day + _EPOCH.weekday()) // 7
 
 

@@ -72,7 +72,9 @@ class ForgottenDialog(Dialog):
         self._states.show_loading(at_once=True)
         profile = scope.workspace.profile
         BackgroundQuery(self, scope.workspace.workers).ask(
-            lambda _: scope.connection.apply(list_forgotten, profile), self._show, self._states.show_failure
+            lambda _: scope.connection.call_with_repository(list_forgotten, profile),
+            self._show,
+            self._states.show_failure,
         )
 
     def _show(self, entries: list[Forgotten]) -> None:

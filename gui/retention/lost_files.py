@@ -1,6 +1,6 @@
 """Lists the files that would be gone for good, and offers to restore one or to pin its snapshot."""
 
-from engine.retention.lost import LostFile, LostFiles
+from engine.retention.loss_preview import LostFile, LostFiles
 from engine.translation import tr
 from gui.restore.dialog import RestoreDialog
 from gui.retention.reasons import taken

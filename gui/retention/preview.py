@@ -11,7 +11,7 @@ from engine.format.ids import ID
 from engine.plans.access import Access
 from engine.retention.estimate import ForgetEstimator
 from engine.retention.forget import ForgetPlan
-from engine.retention.lost import LostFiles
+from engine.retention.loss_preview import LostFiles
 from engine.retention.policy import Policy
 from engine.retention.verdicts import Verdict
 from engine.translation import tr, trc

@@ -109,7 +109,7 @@ def _tell_reason(reason: Reason, snapshot: Snapshot) -> str:
             return tr("Kept because it is the last one with {names}", names=names)
     return {
         Why.UNCOPIED: tr("Kept until the second copy has it"),
-        Why.PROTECTED: tr("Kept because the program rustic marked it as not to be deleted"),
+        Why.MARKED: tr("Kept because the program rustic marked it as not to be deleted"),
         Why.NEWER_FORMAT: tr("Kept because only a newer Backstay can tell whether it is needed"),
         Why.OLDEST: tr("Kept because it is the oldest, and a rule has room for it"),
         Why.TAG: tr("Kept because of its tag"),

@@ -13,7 +13,7 @@ from engine.plans.obstacles import Obstacle, find_obstacle, locate_on_drives, se
 from engine.plans.schedule import Every
 from engine.plans.scheduler import when_due
 from engine.plans.settings import Plan
-from gui.backup.start import add_run
+from gui.backup.start import queue_backup
 from gui.state.scope import Scope
 from gui.state.workspace import Workspace
 from gui.workers.tasks import BackgroundQuery
@@ -104,7 +104,9 @@ class Scheduler(QObject):
                 self._absent.add(plan.key)
             self._set_obstacle(plan, readiness.obstacle)
             if readiness.access and workspace.settings.has(plan.key):
-                add_run(Scope.of(workspace, plan.key), readiness.access, readiness.second, unless_since=began)
+                queue_backup(
+                    Scope.of(workspace, plan.key), readiness.access, readiness.second, unless_since=began
+                )
             elif not readiness.is_due and plan.schedule.every != Every.PLUG_IN:
                 workspace.read_log()
 

@@ -125,7 +125,7 @@ class SpaceView(QWidget):
         if not self.isVisible() or not connection.access:
             return
         self._totalling.ask(
-            lambda progress: connection.consult(measure_totals, progress),
+            lambda progress: connection.call_with_store(measure_totals, progress),
             self._show_totals,
             self._show_totals_error,
         )

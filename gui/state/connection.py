@@ -95,17 +95,17 @@ class Connection(QObject):
         assert self.access
         return self._browser.reach(self.access).call(function, *args, **kwargs)
 
-    def apply(
+    def call_with_repository(
         self, function: Callable[Concatenate[Repository, P], T], /, *args: P.args, **kwargs: P.kwargs
     ) -> T:
         """Like `call`, for a function of the repository."""
-        return self.call(RepositoryBrowser.apply, function, *args, **kwargs)
+        return self.call(RepositoryBrowser.call_with_repository, function, *args, **kwargs)
 
-    def consult(
+    def call_with_store(
         self, function: Callable[Concatenate[TreeStore, P], T], /, *args: P.args, **kwargs: P.kwargs
     ) -> T:
         """Like `call`, for a function of the snapshots' trees."""
-        return self.call(RepositoryBrowser.consult, function, *args, **kwargs)
+        return self.call(RepositoryBrowser.call_with_store, function, *args, **kwargs)
 
     def known_access(self) -> Access | None:
         """The known or remembered password, with the drive's current location. Call it from a task."""

@@ -48,7 +48,7 @@ class SnapshotCacher(QObject):
         assert access
 
         def cache(progress: Progress) -> None:
-            if not connection.consult(TreeStore.touch, snapshot):
+            if not connection.call_with_store(TreeStore.touch, snapshot):
                 self._browser.reach(access).call(RepositoryBrowser.cache, snapshot, progress)
 
         def done(_: object) -> None:

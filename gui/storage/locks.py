@@ -98,8 +98,8 @@ class LocksDialog(Dialog):
 
     def _load(self, removed: LockInfo | None = None) -> None:
         def load(_: object) -> list[LockInfo]:
-            self._connection.apply(remove_locks, [removed.id] if removed else [])
-            return self._connection.apply(list_locks)
+            self._connection.call_with_repository(remove_locks, [removed.id] if removed else [])
+            return self._connection.call_with_repository(list_locks)
 
         self._states.show_loading()
         self._loading.ask(load, self._show, self._states.show_failure)

@@ -117,14 +117,18 @@ class ExportDialog(Dialog):
         self.since.setEnabled(self.difference.isChecked())
         self._measured(None)
         self._measuring.ask(
-            lambda progress: connection.apply(measure_export, plan, progress), self._measured, self._measured
+            lambda progress: connection.call_with_repository(measure_export, plan, progress),
+            self._measured,
+            self._measured,
         )
 
     def _check(self) -> None:
         connection, plan = self._scope.connection, self._plan
         self.snar.setEnabled(self.with_snar.isChecked())
         self._checked(None)
-        self._checking.ask(lambda _: connection.apply(check_destination, plan), self._checked, self._checked)
+        self._checking.ask(
+            lambda _: connection.call_with_repository(check_destination, plan), self._checked, self._checked
+        )
 
     def _measured(self, contents: ExportContents | BaseException | None) -> None:
         self._contents = contents

@@ -85,6 +85,7 @@ class Jobs(QObject):
         self.ended.emit(job)
 
     def _start_next(self) -> None:
+        """Starts the oldest job of each repository, unless it is running already."""
         for job in {job.repository: job for job in reversed(self.all)}.values():
             if not job.progress:
                 self._start(job)

@@ -14,7 +14,7 @@ from engine.plans.settings import Selection, load_settings
 from engine.profile import Profile
 from engine.progress import Progress
 from engine.retention.policy import Policy
-from gui.overview.settling import LossDialog
+from gui.overview.finding_actions import LossDialog
 from gui.restore.dialog import RestoreDialog
 from gui.shell.notifications import new_notifications
 from gui.shell.tray import Tray

@@ -67,7 +67,9 @@ def test_caching_gives_way_to_a_job(qtbot, monkeypatch):
     monkeypatch.setattr(cacher_module, "DELAY_MS", 0)
     jobs, asked = Jobs(), []
     connection = SimpleNamespace(
-        access=True, listed=SnapshotList(()), consult=lambda _, snapshot: asked.append(snapshot) or True
+        access=True,
+        listed=SnapshotList(()),
+        call_with_store=lambda _, snapshot: asked.append(snapshot) or True,
     )
     cacher = SnapshotCacher(jobs, workers := Workers(jobs), jobs)
     for snapshot in ("first", "second"):

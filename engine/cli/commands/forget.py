@@ -188,7 +188,7 @@ def _describe_reason(reason: Reason) -> str:
         Why.UNSEEN: f"last copy of {', '.join(map(readable, reason.paths[:3]))}"
         + (f" and {len(reason.paths) - 3:,} more" if reason.paths[3:] else ""),
         Why.NEWER_FORMAT: "needs a newer Backstay to be judged",
-        Why.PROTECTED: "marked by rustic as not to be deleted",
+        Why.MARKED: "marked by rustic as not to be deleted",
         Why.NOT_CHOSEN: "not named",
         Why.SUPERSEDED: f"{reason.other.short_id if reason.other else ''} is the {period} snapshot",
         Why.NO_RULE: "no rule keeps it",

@@ -25,7 +25,7 @@ from engine.plans.state import load_state
 from engine.plans.state_updates import verify_latest_snapshots
 from engine.plans.status import PlanStatus, assess
 from engine.profile import Profile
-from engine.retention.lost import LostFiles
+from engine.retention.loss_preview import LostFiles
 
 plan_group = group("plan")
 

@@ -102,7 +102,7 @@ def test_without_the_drive_it_unlocks_lists_and_notices_the_return(repository, r
         open_with_offline_fallback(open_storage(repository.location), "wrong", cache=cache)
     library = RepositoryBrowser(reopen())
     assert (library.snapshots().is_offline, library.snapshots().snapshots) == (True, (snapshot, uncached))
-    assert nodes_of(library.consult(TreeStore.of, snapshot), snapshot) == truth
+    assert nodes_of(library.call_with_store(TreeStore.of, snapshot), snapshot) == truth
     with pytest.raises(Unreachable):
         library.details(uncached, b"/b")
     os.rename(away, repository.location)

@@ -169,7 +169,7 @@ def test_each_distinct_tree_is_read_once(repository, history, monkeypatch):
     search(library, "txt", history)
     search(library, "nothing", history)
     for snapshot in history:
-        library.consult(TreeStore.amount, snapshot, Node(type=DIR, subtree=snapshot.tree), Progress())
+        library.call_with_store(TreeStore.amount, snapshot, Node(type=DIR, subtree=snapshot.tree), Progress())
     assert read == Counter(id for id, _ in repository.index.entries(TREE))
 
 

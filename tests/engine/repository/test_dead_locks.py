@@ -197,7 +197,7 @@ def test_an_access_locks_as_its_own_profile_and_all_else_as_the_users(
     access = add_repository(Profile.inside(tmp_path / "other"), repository.location, password, create=False)
     for opened, owner in (
         (access.open(), access.profile),
-        (access.browse().apply(lambda opened: opened), access.profile),
+        (access.browse().call_with_repository(lambda opened: opened), access.profile),
         (open_repository(repository.location, password), profile),
     ):
         with opened.locked():

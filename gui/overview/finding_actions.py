@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.plans import maintenance_jobs, settling
 from engine.plans.findings import Action, Finding
-from engine.retention.lost import LostFiles
+from engine.retention.loss_preview import LostFiles
 from engine.translation import tr
 from gui.backup.start import make_room, start_backup
 from gui.overview.finding_words import confirms_resuming
@@ -185,7 +185,7 @@ class LossDialog(Dialog):
         assert state
         self._query = BackgroundQuery(self, scope.workspace.workers)
         self._query.ask(
-            lambda progress: scope.connection.apply(
+            lambda progress: scope.connection.call_with_repository(
                 settling.files_at_stake, plan, state, runs, finding, progress
             ),
             self._show_lost,
