@@ -26,8 +26,8 @@ class CompareBar(QWidget):
         self.choice = named(QComboBox(maxVisibleItems=16), tr("Compare with"))
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.choice.setMaximumWidth(210)
-        self.choice.setMinimumWidth(self.fontMetrics().horizontalAdvance(tr("With the previous")) + 42)
-        self.deleted = tick(tr("Deleted files"))
+        self.choice.setMinimumWidth(self.fontMetrics().horizontalAdvance(tr("Compare with previous")) + 42)
+        self.deleted = tick(tr("Show deleted"))
         self.deleted.setToolTip(tr("Also show files that are only in earlier snapshots"))
         self.only_changes = tick(tr("Only changes"))
         self.only_changes.setToolTip(tr("Hide files that are the same in both snapshots"))
@@ -49,7 +49,7 @@ class CompareBar(QWidget):
             position, chosen = self.choice.currentIndex(), self.choice.currentData()
             self._snapshots = snapshots
             self.choice.clear()
-            self.choice.addItems([tr("No comparison"), tr("With the previous")])
+            self.choice.addItems([tr("No comparison"), tr("Compare with previous")])
             moments = words.distinct_moments([snapshot.time.ns for snapshot in snapshots])
             for snapshot, when in zip(reversed(snapshots), reversed(moments), strict=True):
                 self.choice.addItem(tr("With {when}", when=when), snapshot.id)

@@ -195,12 +195,14 @@ class LossDialog(Dialog):
     def _show_lost(self, lost: LostFiles) -> None:
         self.pane.show_lost(lost)
         text = words.plural(
-            "This file will be gone for good once the old snapshots are forgotten.",
-            "These {n} files will be gone for good once the old snapshots are forgotten.",
+            "This file can no longer be restored once the old snapshots are forgotten.",
+            "These {n} files can no longer be restored once the old snapshots are forgotten.",
             lost.count,
         )
         soon = tr("That can happen as soon as the next backup.")
-        self._summary.setText(words.joined(text, soon) if lost.count else "")
+        self._summary.setText(
+            words.joined(text, soon, tr("The originals are not touched.")) if lost.count else ""
+        )
         self._confirm.setEnabled(True)
 
     def _show_failure(self, error: BaseException) -> None:

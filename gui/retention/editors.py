@@ -197,7 +197,9 @@ class _LiveEditor(PolicyEditor):
         elif lost.count:
             lines.append(
                 words.plural(
-                    "{n} file would be gone for good.", "{n} files would be gone for good.", lost.count
+                    "{n} file is only in these snapshots, and would be gone.",
+                    "{n} files are only in these snapshots, and would be gone.",
+                    lost.count,
                 )
             )
         lines.append(tr("Older versions of files that only these snapshots have would be gone too."))
@@ -229,7 +231,7 @@ class PlanEditor(_LiveEditor):
         assert scope.plan
         self._opened_with = scope.plan.policy or KEEP_EVERYTHING
         super().__init__(parent, scope, self._opened_with)
-        self.automatic = tick(tr("Apply after each backup"), scope.plan.forgets)
+        self.automatic = tick(tr("Forget after each backup"), scope.plan.forgets)
         self.subtitle.setText(tr("{plan}, on {storage}", plan=scope.name, storage=scope.saved.name))
         self.accepted.connect(self._save)
         buttons = (self.cancel_button, self.forget_button, self.save_button)

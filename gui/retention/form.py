@@ -113,7 +113,7 @@ class PolicyForm(QWidget):
                 6,
                 Label(self._tags.accessibleName(), "strong"),
                 self._tags,
-                _hint(tr("Separate tags with commas. “a+b” keeps only snapshots that have both.")),
+                _hint(tr("These are kept too. Put commas between tags. “a+b” means both tags.")),
                 6,
                 self._more_rules,
                 spacing=4,

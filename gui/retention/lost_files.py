@@ -33,8 +33,8 @@ class LostFilesPane(States):
         ]
         table = Table(tr("Files that would be gone"), columns)
         remark = ElidedLabel(look="muted")
-        pin = [button(tr("Pin its snapshot"), self._pin)] if is_of_rules else []
-        buttons = (*pin, button(tr("Restore…"), self._restore))
+        pin = [button(tr("Always keep its snapshot"), self._pin)] if is_of_rules else []
+        buttons = (*pin, button(tr("Restore this file…"), self._restore))
         super().__init__(box(column(table, row((remark, 1), *buttons, margins=8), spacing=0)))
         self.table, self._scope, self._remark, self._buttons = table, scope, remark, buttons
         self._also = tr("Older versions of other files would be gone too.") if is_of_rules else ""

@@ -53,7 +53,10 @@ def remove_entry(parent: QWidget, scope: Scope) -> None:
         workspace.change(lambda settings: settings.without(scope.key), drop_password)
 
     if scope.plan:
-        text = tr("Its snapshots stay in {name}, where you can still browse them.", name=saved.name)
+        text = tr(
+            "This backup will no longer run. Its snapshots stay in {name}, where you can still browse them.",
+            name=saved.name,
+        )
     else:
         text = tr(
             "Nothing in {place} is deleted. "

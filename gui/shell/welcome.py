@@ -32,7 +32,7 @@ class Welcome(QWidget):
         hint = Label(
             tr(
                 "To restore on a new computer, you need only the backup and its password. "
-                "Backups made with restic open too."
+                "You can also open backups made with the program restic."
             ),
             "muted",
             wrap=True,

@@ -52,7 +52,7 @@ class SpaceView(QWidget):
         self.snapshot = named(QComboBox(maxVisibleItems=16), tr("Snapshot"))
         self.snapshot.setMinimumContentsLength(14)
         self.mode = named(QComboBox(), tr("What to count"))
-        self.mode.addItems([tr("All files"), tr("Only new and changed data")])
+        self.mode.addItems([tr("Size of all files"), tr("Size of new and changed data")])
         self.breadcrumb = Breadcrumb()
         self.treemap = Treemap()
         columns: list[Column[Row]] = [

@@ -11,7 +11,7 @@ def preset_names() -> dict[str, str]:
     return {
         "caches": tr("Caches"),
         "trash": tr("Trash"),
-        "development": tr("Development output"),
+        "development": tr("Programming caches"),
         "virtual-machines": tr("Virtual machines"),
     }
 

@@ -147,13 +147,14 @@ class DamageDialog(Dialog):
         ]
         self.table = damaged_files_table(report.damaged_files)
         faults = "\n".join(f"{fault.type}/{fault.id[:12]}: {fault.detail}" for fault in report.faults[:4])
+        heading = tr("Details about the storage's own files:") if faults else ""
         rest = len(report.faults) - 4
         more = words.plural("and {n} more", "and {n} more", rest) if rest > 0 else ""
         body = column(
-            Label(tr("{name} is damaged", name=scope.saved.name), "title", wrap=True),
+            Label(tr("A backup on {name} is damaged", name=scope.saved.name), "title", wrap=True),
             Label(words.joined(*lines), wrap=True),
             *([(card(self.table, margins=4), 1)] if affected else []),
-            Label(f"{faults}\n{more}".strip(), "muted", wrap=True, selectable=True),
+            Label("\n".join([heading, faults, more]).strip(), "muted", wrap=True, selectable=True),
             margins=20,
         )
         only_locks = report.needs_only_unlocking

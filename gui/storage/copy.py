@@ -61,7 +61,8 @@ class _TargetDialog(Dialog):
 class SecondCopyDialog(_TargetDialog):
     def __init__(self, parent: QWidget, scope: Scope) -> None:
         about = tr(
-            "After each backup, the new snapshots are also copied to a second storage. That storage is "
+            "The next backup copies all snapshots to a second storage, and later ones add what is new. "
+            "That storage is "
             "checked every week, and its old snapshots are forgotten by the same rules. "
             "Let this computer remember its password, so that copying does not have to wait for you."
         )

@@ -143,8 +143,8 @@ class RepairDialog(Dialog):
         self.notice.say(advice if plan.has_losses else "", Tone.WARNING)
         self.give_up.setText(
             words.plural(
-                "Give up the lost files, and replace {n} snapshot with what is left of it",
-                "Give up the lost files, and replace {n} snapshots with what is left of them",
+                "Give up the lost files, and keep everything else in that snapshot",
+                "Give up the lost files, and keep everything else in those {n} snapshots",
                 len(plan.broken),
             )
         )

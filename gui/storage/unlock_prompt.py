@@ -38,7 +38,7 @@ class RememberBox(QCheckBox):
         self.setEnabled(available)
         self.setChecked(available)
         if not available:
-            self.setText(tr("This computer has no keyring to remember passwords"))
+            self.setText(tr("Backstay cannot remember the password on this computer"))
 
 
 class UnlockForm(QWidget):

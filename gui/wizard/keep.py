@@ -25,9 +25,12 @@ class KeepStep(Step):
         self._original = draft.plan.policy
         self._mistake = ""
         self.form = PolicyForm(self._original or KEEP_EVERYTHING)
-        self.automatic = tick(tr("Apply after each backup"), draft.plan.forgets)
-        why = tr("Each backup makes a snapshot. Forgetting old ones keeps the storage from filling up.")
-        weekly = tr("Backstay then also cleans up once a week, which frees the space.")
+        self.automatic = tick(tr("Forget after each backup"), draft.plan.forgets)
+        why = tr(
+            "Each backup makes a snapshot: your files as they were at that moment. "
+            "Forgetting (deleting) old snapshots keeps the storage from filling up."
+        )
+        weekly = tr("A weekly clean-up frees their space, once they have been forgotten for seven days.")
         side = column(
             Label(why, "muted", wrap=True),
             6,

@@ -75,7 +75,10 @@ class WhatStep(Step):
             row(add, self._remove, None, self.estimate),
             self.mounts,
         )
-        hint = Label(tr("Add folders, or drop them here. Untick what you do not need."), "muted")
+        hint = Label(
+            tr("Add folders, or drop them here. All that is ticked under “Leave out” is not backed up."),
+            "muted",
+        )
         self.setLayout(column(hint, 6, (row((folders, 1), rules, spacing=18), 1), self.notice))
         self.setAcceptDrops(True)
         self.tree.unticked_changed.connect(
@@ -174,6 +177,8 @@ class WhatStep(Step):
                 names=words.series(dropped),
             )
             self.notice.say(warning, Tone.WARNING)
+        elif selection == self._suggested and not remark:
+            self.notice.say(tr("Your home folder is suggested. The first folder that you add replaces it."))
         else:
             self.notice.say(remark if selection.sources else remark or tr("Add at least one folder."))
         workers, saved = self.workspace.workers, self.draft.saved

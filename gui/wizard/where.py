@@ -47,6 +47,10 @@ class WhereStep(Step):
         self.notice = Notice()
         self.warning = Notice()
         hint = Label(tr("Choose a server, or a different drive from the one that holds your files."), "muted")
+        if not draft.is_new:
+            hint.setText(
+                tr("New snapshots go to the place that you choose. The earlier ones stay where they are.")
+            )
         self.setLayout(column(hint, 6, (self.form, 1), self.notice, self.warning))
         if draft.saved:
             self._show_known(draft.saved)

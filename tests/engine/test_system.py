@@ -16,7 +16,8 @@ POSIX_NAMES = {
     r"|sync|fdatasync|lockf|pipe2|openpty|ttyname|environb|getenvb|posix_\w+|POSIX_\w+|sched_\w+"
     r"|SEEK_(DATA|HOLE)"
     r"|O_(NOFOLLOW|NONBLOCK|DIRECTORY|NOATIME|TMPFILE|PATH|CLOEXEC|NOCTTY|D?SYNC|DIRECT)",
-    "signal": r"SIG(HUP|PIPE|KILL|QUIT|USR[12]|CHLD|ALRM|STOP|CONT|TSTP|WINCH)|alarm|pause|setitimer|pthread_\w+",
+    "signal": r"SIG(HUP|PIPE|KILL|QUIT|USR[12]|CHLD|ALRM|STOP|CONT|TSTP|WINCH)"
+    r"|alarm|pause|setitimer|pthread_\w+",
     "socket": r"AF_UNIX|socketpair|SCM_\w+|SO_PEERCRED|(send|recv)_fds",
     "time": r"CLOCK_\w+|clock_\w+|tzset",
 }

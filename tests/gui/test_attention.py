@@ -101,10 +101,10 @@ def test_stopping_shows_what_would_be_lost_and_lets_it_be_restored(
     user.wait(lambda: user.window.page.browser.files.picks == {holder: [os.fsencode(documents / "Photos")]})
     user.tab("Overview")
     user.click("Stop backing it up…")
-    user.sees("These 2 files will be gone for good")
+    user.sees("These 2 files can no longer be restored")
     user.sees_rows("Files that would be gone", ["beach.jpg", "hills.jpg"])
     assert list(flaws(user)) == []
-    user.click("Restore…")
+    user.click("Restore this file…")
     assert user.dialog(RestoreDialog).elsewhere.isChecked()
     user.click("The original place")
     user.sees("would end up on a different drive")

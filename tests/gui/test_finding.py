@@ -85,7 +85,7 @@ def test_changes_and_deleted_files_show_in_place_and_come_back(start, set_up, do
     QTest.keyClick(user.find("Compare with"), Qt.Key.Key_Home)
     user.sees_rows("Files", ["Thesis", "chapter 2.md", "chapter 10.md", "budget.ods", "new.txt"])
 
-    user.click("Deleted files")
+    user.click("Show deleted")
     user.sees_rows("Files", ["", "", "", "Deleted", "", ""], column=CHANGE)
     user.click_row("Files", "Apple.txt")
     user.sees("deleted, last backed up")

@@ -66,7 +66,7 @@ def test_without_a_keyring_the_password_is_asked_for_and_stored_nowhere(start, d
     user.sees("Documents is backed up")
     user.click("Back up now")
     user.dialog(UnlockDialog)
-    user.sees("This computer has no keyring")
+    user.sees("cannot remember the password")
     user.fill("Password", "wrong")
     user.click("Unlock")
     user.sees("password")

@@ -98,7 +98,7 @@ def test_the_editor_previews_forgets_and_undoes(start, set_up, history, profile)
     user.click("Forget 2 snapshots")
     user.sees("Forget 1 now")
     assert present(set_up) == [*history[:2], history[3], late]
-    user.click("Apply after each backup")
+    user.click("Forget after each backup")
     user.click("Save")
     user.sees("Custom: daily for 3 days")
     assert (saved_plan(profile).policy, saved_plan(profile).forgets) == (Policy(daily=3), True)
@@ -259,7 +259,7 @@ def test_a_late_answer_never_shows_and_lost_files_can_be_saved(start, set_up, hi
 
     user.tab("Files that would be gone")
     user.sees_rows("Files that would be gone", ["letter", "photo"])
-    user.click("Restore…")
+    user.click("Restore this file…")
     assert user.front.focusWidget().isChecked()
     user.click("Another folder")
     user.fill("Folder to restore to", tmp_path / "out")
@@ -267,7 +267,7 @@ def test_a_late_answer_never_shows_and_lost_files_can_be_saved(start, set_up, hi
     user.click("Restore")
     user.wait(lambda: read_tree(tmp_path / "out") == {"letter": "Dear all"})
     user.click_row("Files that would be gone", "photo")
-    user.click("Pin its snapshot")
+    user.click("Always keep its snapshot")
     user.sees_rows("Files that would be gone", ["letter"])
     assert [snapshot.original for snapshot in present(set_up) if snapshot.is_pinned] == [history[4].id]
 

@@ -34,7 +34,7 @@ def test_a_lost_file_and_a_verdict(start, set_up):
     user.click_row("Files that would be gone", "photo")
     back_up_meanwhile(user, set_up)
     assert verdicts.current().snapshot == with_photo
-    user.click("Pin its snapshot")
+    user.click("Always keep its snapshot")
     user.sees_rows("Files that would be gone", ["letter"])
     assert [snapshot.original for snapshot in present(set_up) if snapshot.is_pinned] == [with_photo.id]
 

@@ -143,7 +143,7 @@ def test_room_is_made_on_a_full_drive_with_the_loss_known_first(
     user.sees_rows("Files that would be gone", ["film.mkv"])
     assert not user.button("Save")
     user.click("Forget 1 now…")
-    user.sees("1 file would be gone for good. Older versions of files")
+    user.sees("1 file is only in these snapshots, and would be gone. Older versions of files")
     user.click("Forget 1 snapshot")
     user.sees("Forgot 1 snapshot")
     user.click("Close")

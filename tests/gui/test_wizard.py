@@ -40,7 +40,7 @@ def test_the_estimate_follows_ticks_presets_and_patterns(start, documents):
     user.sees("in 7 files")
     untick(user, "[draft] *")
     user.sees("in 6 files")
-    user.click("Development output")
+    user.click("Programming caches")
     user.sees("in 5 files")
     user.fill("Patterns to leave out", "*.md\n\n  *.ods ")
     user.sees("in 2 files")

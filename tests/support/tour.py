@@ -63,7 +63,7 @@ class Tour:
         self.stop("browse-start")
         user.click_row("Files", "Documents", x=ARROW)
         user.click_row("Files", "Thesis", x=INNER_ARROW)
-        for choice in ("Only changes", "Only changes", "Deleted files"):
+        for choice in ("Only changes", "Only changes", "Show deleted"):
             user.click(choice)
         user.settle()
         user.click_row("Files", "chapter-3.md")
@@ -141,7 +141,7 @@ class Tour:
         user.sees("Pictures is not being backed up")
         self.stop("attention")
         user.click("Stop backing it up…")
-        user.sees("gone for good")
+        user.sees("can no longer be restored")
         self._look("attention-stop")
         (files / "Pictures").unlink()
         (self.home / "Pictures on the big disk").rename(files / "Pictures")
