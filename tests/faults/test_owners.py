@@ -74,14 +74,14 @@ def test_an_unreadable_file_is_named_with_its_owner(path, password, name):
         with (repository := open_repository(path, password)).locked():
             list_snapshots(repository)
 
-    with pytest.raises(NotReadable, match=f"{path / name} belongs to root") as caught:
+    with pytest.raises(NotReadable, match=f"{path / name} belongs to the user root") as caught:
         as_user(use)
     assert "chown" in caught.value.advice
 
 
 def test_a_folder_that_cannot_be_written_is_named_with_its_owner(path, password):
     os.chown(path / "index", 0, 0)
-    with pytest.raises(NotWritable, match=f"{path}/index belongs to root"):
+    with pytest.raises(NotWritable, match=f"{path}/index belongs to the user root"):
         as_user(lambda: open_repository(path, password).files.save(FileType.INDEX, b"x"))
 
 
