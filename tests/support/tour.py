@@ -43,7 +43,7 @@ class Tour:
         user.tab("Files that would be gone")
         user.click("More options")
         self.stop("retention-lost")
-        user.click("Forget ")
+        user.click(user.front.forget_button.text())
         self._look("retention-question")
         user.click("Recommended")
         user.tab("In a year")
