@@ -12,7 +12,6 @@ from typing import Any, Self
 import msgspec
 
 from engine import system
-from engine.atomic import write_atomically
 from engine.cache.folder import DEFAULT_LIMIT, Cache
 from engine.errors import BackstayError, DamagedSettings, InvalidInput, NotFound, ProfileError, reason
 from engine.format.documents import refuse_newer
@@ -21,7 +20,7 @@ from engine.format.plan_record import Hold
 from engine.format.snapshot import PLAN_TAG_PREFIX
 from engine.format.times import DAY
 from engine.plans.schedule import Schedule
-from engine.profile import Profile, set_aside
+from engine.profile import Profile, lock_profile_file, set_aside, write_profile_file
 from engine.retention.policy import Policy
 from engine.storage.protocol import StorageOptions
 from engine.textfile import read_text
@@ -216,11 +215,10 @@ def cache_of(profile: Profile) -> Cache:
 def change_settings(profile: Profile, change: Callable[[Settings], Settings]) -> Settings:
     """Loads, changes and saves the settings under a lock, since several processes share the file."""
     try:
-        profile.config.mkdir(0o700, parents=True, exist_ok=True)
-        with system.file_lock(profile.config / "settings.lock"):
+        with lock_profile_file(profile.config / "settings.lock"):
             settings = change(load_settings(profile))
             text = json.dumps(msgspec.to_builtins(settings), indent=2) + "\n"
-            write_atomically(str(profile.config / FILE_NAME), text.encode())
+            write_profile_file(profile.config / FILE_NAME, text.encode())
             return settings
     except OSError as error:
         raise ProfileError(

@@ -15,14 +15,12 @@ from urllib.parse import quote
 
 import msgspec
 
-from engine import system
-from engine.atomic import write_atomically
 from engine.errors import InvalidInput, ProfileError, reason
 from engine.format.documents import refuse_newer
 from engine.format.ids import ID
 from engine.format.plan_record import Alarm, Cause, Hold, Unseen
 from engine.history.trees import is_inside
-from engine.profile import Profile
+from engine.profile import Profile, lock_profile_file, write_profile_file
 from engine.textfile import read_text
 from engine.translation import tr
 
@@ -122,11 +120,10 @@ def change_state(profile: Profile, plan_key: str, change: Callable[[PlanState], 
     """Loads, changes and saves a plan's state under a lock, since several processes share the file."""
     path = _path(profile, profile.installation(), plan_key)
     try:
-        path.parent.mkdir(0o700, parents=True, exist_ok=True)
-        with system.file_lock(path.parent / "lock"):
+        with lock_profile_file(path.parent / "lock"):
             before = load_state(profile, plan_key)
             if (state := change(before)) != before:
-                write_atomically(str(path), json.dumps(msgspec.to_builtins(state)).encode())
+                write_profile_file(path, json.dumps(msgspec.to_builtins(state)).encode())
             return state
     except OSError as error:
         raise ProfileError(

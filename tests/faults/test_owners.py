@@ -2,12 +2,15 @@
 
 import os
 import shutil
+from dataclasses import replace
 
 import pytest
 
 from engine.backup.run import BackupOptions, back_up
 from engine.errors import NotReadable, NotWritable
 from engine.maintenance.reserve import FILE_NAME, reserving
+from engine.plans.settings import change_settings
+from engine.plans.state import change_state
 from engine.profile import Profile
 from engine.repository.keyfiles import add_key
 from engine.repository.lock_list import unlock
@@ -92,3 +95,11 @@ def test_roots_key_and_lock_do_not_shut_the_owner_out(path, password):
     assert as_user(lambda: unlock(open_repository(path, password), ["0" * 64])) == 1
     with pytest.raises(NotReadable, match="keys/0000"):
         as_user(open_repository, path, "perhaps that key's password")
+
+
+def test_settings_and_a_plans_state_that_root_writes_stay_the_users(path, user_folder):
+    profile = Profile.of_user()
+    change_settings(profile, lambda settings: replace(settings, paused_until=1))
+    change_state(profile, "plan", lambda state: replace(state, is_inherited=True))
+    assert len(list(profile.data.glob("plans/*/*.json"))) == 1
+    assert not_the_users(user_folder) == []
