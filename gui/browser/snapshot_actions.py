@@ -25,7 +25,7 @@ class SnapshotActions(QObject):
             ),
         ]
         add_action(rows, tr("Recently forgotten…"), lambda: ForgottenDialog(pane, scope).open())
-        more = QPushButton(tr("Pin, tag or forget"))
+        more = QPushButton(tr("Pin or forget"))
         more.setMenu(menu := QMenu(more))
         menu.aboutToShow.connect(lambda: menu.addActions(rows.actions()))
         pane.foot.addWidget(more)

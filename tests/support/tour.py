@@ -12,6 +12,7 @@ from engine.history.trees import Finder
 from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import change_settings, load_settings
 from engine.repository.snapshots import list_snapshots
+from tests.support.pseudo_language import english
 from tests.support.storage import damage_blob
 
 ARROW, INNER_ARROW = 10, 28
@@ -43,7 +44,7 @@ class Tour:
         user.tab("Files that would be gone")
         user.click("More options")
         self.stop("retention-lost")
-        user.click(user.front.forget_button.text())
+        user.click(english(user.front.forget_button.text()))
         self._look("retention-question")
         user.click("Recommended")
         user.tab("In a year")
