@@ -292,11 +292,10 @@ class _Assessment:
             yield Finding(Topic.COPY_UNCHECKED, Severity.WARNING, (Action.CHECK,), key)
 
     def _upkeep(self) -> Iterator[Finding]:
-        kinds = [
-            RunKind.TEST_RESTORE,
-            RunKind.CHECK,
-            *[RunKind.FORGET, RunKind.CLEAN_UP] * self._plan.forgets,
-        ]
+        kinds = [RunKind.TEST_RESTORE, RunKind.CHECK]
+        # While forgetting waits for another finding, trying it again could not succeed.
+        if self._plan.forgets and not any(self._holds()) and not any(self._damage()):
+            kinds += [RunKind.FORGET, RunKind.CLEAN_UP]
         for key in self._repositories:
             for kind in kinds:
                 if run := failed_step(self._plan, key, kind, self._runs):

@@ -1,10 +1,12 @@
 """A plan is safe only when it is."""
 
 import os
+import shutil
 import signal
 import subprocess
 import time
 from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 
@@ -139,6 +141,18 @@ def test_failing_upkeep_is_a_finding_that_another_run_settles(it, monkeypatch, s
     it.change(policy=Policy(last=9))
     it.run()
     assert it.status.state == "safe"
+
+
+def test_failed_forgetting_is_not_offered_for_a_retry_while_a_hold_prevents_one(it, cli, files, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(upkeep, "run_forget", Mock(side_effect=RepositoryLocked("In use.")))
+        it.run(2)
+    shutil.rmtree(files / "Documents")
+    it.run()
+    assert it.topics == [Topic.HOLD]
+    cli("plan", "resume-forgetting", "Home")
+    assert it.topics == [Topic.UPKEEP_FAILED]
+    assert ({it.run()}, it.status.state) == (it.snapshots, "safe")
 
 
 def test_a_source_that_was_added_is_not_backed_up_before_the_next_run(it, files):
