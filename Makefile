@@ -6,7 +6,7 @@ TOOLS := build/tools/bin
 PIP := $(TOOLS)/pip --quiet --disable-pip-version-check --python
 APP_ID := org.backstay.Backstay
 
-.PHONY: run test soak lint format translations bench screenshots wheel bundle deb try-wheel try-bundle clean
+.PHONY: run test test-long soak lint format translations bench screenshots wheel bundle deb try-wheel try-bundle clean
 
 run:
 	@$(SETUP) run
@@ -14,7 +14,11 @@ run:
 
 test:
 	@$(SETUP) test
-	$(BIN)/pytest -q -n auto $(ARGS)
+	$(BIN)/pytest -q -n auto -m "not long" $(ARGS)
+
+test-long:
+	@$(SETUP) test
+	$(BIN)/pytest -q -n auto -m long $(ARGS)
 
 soak:
 	@$(SETUP) soak
