@@ -15,6 +15,7 @@ from gui.browser.file_pane import FilePane
 from gui.browser.snapshot_actions import SnapshotActions
 from gui.browser.snapshot_list import SnapshotPane, marks_of
 from gui.restore.dialog import Picks, RestoreDialog
+from gui.restore.drag_out import enable_drag_out
 from gui.restore.export import save_as_zip
 from gui.state.connection import State
 from gui.state.scope import Scope
@@ -50,8 +51,10 @@ class Browser(QWidget):
         add_action(table, tr("Open a copy"), self.details.open_copy)
         add_action(table, tr("Save as zip…"), self._save_zip)
         add_action(table, tr("Export as tar…"), self._export_tar)
-        add_action(table, tr("Copy path"), self._copy_paths, "Ctrl+C")
+        enable_drag_out(table, scope, lambda: self.files.picks)
+        add_action(table, tr("Copy path"), self._copy_paths, "Ctrl+Shift+C")
         self.files.search.table.addActions(table.actions())
+        enable_drag_out(self.files.search.table, scope, lambda: self.files.picks)
         self.files.search.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         more = menu_button(tr("More for these files"), table)
         self.files.head.addWidget(more)

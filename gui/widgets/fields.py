@@ -124,6 +124,9 @@ class PasswordField(QLineEdit):
 
 
 def dropped_paths(event: QDropEvent) -> tuple[str, ...]:
+    """The files dropped from another program. Backstay's own drags are of files in a snapshot."""
+    if event.source():
+        return ()
     # Through the encoded form, which keeps bytes that are not UTF-8.
     urls = (bytes(url.toEncoded().data()) for url in event.mimeData().urls() if url.isLocalFile())
     return tuple(os.fsdecode(unquote_to_bytes(urlsplit(url).path)) for url in urls)
