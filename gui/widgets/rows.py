@@ -27,7 +27,7 @@ from gui.widgets.theme import Tone
 T = TypeVar("T", bound=Hashable)
 Index = QModelIndex | QPersistentModelIndex
 NO_PARENT = QModelIndex()
-_CONTENT = Qt.ItemDataRole.UserRole
+CONTENT = Qt.ItemDataRole.UserRole
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -64,14 +64,14 @@ class RowModel(QAbstractListModel, Generic[T]):
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if not index.isValid() or role not in (
-            _CONTENT,
+            CONTENT,
             Qt.ItemDataRole.DisplayRole,
             Qt.ItemDataRole.ToolTipRole,
         ):
             return None
         item = self.rows[index.row()]
         content = item if isinstance(item, Heading) else self._content_of(item)
-        if role == _CONTENT:
+        if role == CONTENT:
             return content
         if isinstance(content, Heading):
             return content.text if role == Qt.ItemDataRole.DisplayRole else None
@@ -144,13 +144,13 @@ class _Painter(QStyledItemDelegate):
         return QSize(60, 2 * option.fontMetrics.height() + 14)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        content, area = index.data(_CONTENT), option.rect.adjusted(10, 6, -8, -6)
+        content, area = index.data(CONTENT), option.rect.adjusted(10, 6, -8, -6)
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if isinstance(content, Heading):
             area.setTop(area.center().y() + 2)
-            width = _write(painter, area, content.text.upper(), Tone.MUTED, 0.85, bold=True)
-            _write(painter, area.adjusted(width + 6, 0, 0, 0), content.hint, Tone.MUTED, 0.85)
+            width = write_line(painter, area, content.text.upper(), Tone.MUTED, 0.85, bold=True)
+            write_line(painter, area.adjusted(width + 6, 0, 0, 0), content.hint, Tone.MUTED, 0.85)
         else:
             self._paint_background(painter, option)
             self._paint_content(painter, area, content)
@@ -171,11 +171,11 @@ class _Painter(QStyledItemDelegate):
             theme.icon(*content.symbol).paint(painter, QRect(area.left(), area.center().y() - 8, 18, 18))
             area.setLeft(area.left() + 26)
         first = QRect(area.left(), area.top(), area.width(), height) if content.subtitle else area
-        left = first.left() + _write(painter, first, content.title, Tone.TEXT, 1.0, bold=True) + 6
+        left = first.left() + write_line(painter, first, content.title, Tone.TEXT, 1.0, bold=True) + 6
         for text, tone in content.badges:
             room = QRect(left, first.top(), first.right() - left, first.height())
             left += paint_badge(painter, room, text, tone) + 4
-        _write(painter, first.translated(0, height + 1), content.subtitle, Tone.MUTED, 0.9)
+        write_line(painter, first.translated(0, height + 1), content.subtitle, Tone.MUTED, 0.9)
 
 
 def selection_of(model: QAbstractItemModel, numbers: Iterable[int], last_column: int = 0) -> QItemSelection:
@@ -215,7 +215,9 @@ def paint_badge(painter: QPainter, room: QRect, text: str, tone: Tone) -> int:
     return round(pill.width())
 
 
-def _write(painter: QPainter, area: QRect, text: str, tone: Tone, scale: float, *, bold: bool = False) -> int:
+def write_line(
+    painter: QPainter, area: QRect, text: str, tone: Tone, scale: float, *, bold: bool = False
+) -> int:
     painter.setFont(theme.font(scale, bold=bold))
     painter.setPen(theme.colour(tone))
     text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, area.width())

@@ -15,6 +15,7 @@ from PySide6.QtCore import QDate, QLocale, QTime
 
 from engine.format import names
 from engine.format.times import SECOND, Timestamp
+from engine.history.versions import Version, VersionLabel
 from engine.translation import tr, trc, trn
 
 _LONG, _SHORT = QLocale.FormatType.LongFormat, QLocale.FormatType.ShortFormat
@@ -175,6 +176,20 @@ def distinct_moments(times: Sequence[int]) -> list[str]:
 def moment(ns: int, *, weekday: bool = False, seconds: bool = False) -> str:
     """Such as "Today, 18:35", to stand alone."""
     return tr("{day}, {time}", day=day(local(ns).date(), weekday=weekday), time=clock(ns, seconds=seconds))
+
+
+def version(label: VersionLabel) -> str:
+    """The one name of a file's version, such as "Today, 18:35"."""
+    when = moment(label.time_ns, seconds=label.needs_seconds)
+    return f"{when} ({number(label.number)})" if label.number else when
+
+
+def version_span(version: Version) -> str:
+    """Says which snapshots have a version."""
+    first, last = (moment_in_sentence(each.time.ns) for each in (version.first, version.last))
+    if version.first == version.last:
+        return tr("In the snapshot made {when}", when=last)
+    return tr("In the snapshots from {first} to {last}", first=first, last=last)
 
 
 def moment_in_sentence(ns: int) -> str:

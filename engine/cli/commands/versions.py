@@ -13,7 +13,7 @@ from engine.format import names
 from engine.format.times import Timestamp
 from engine.history.tree_store import TreeStore
 from engine.history.trees import Entry, clean
-from engine.history.versions import list_versions
+from engine.history.versions import VersionLabel, list_versions
 from engine.progress import Progress
 from engine.repository.snapshots import SnapshotFilter
 
@@ -35,13 +35,18 @@ def versions(terminal: Terminal, path: str, among: SnapshotFilter) -> int:
         terminal.print_json(
             [
                 entry_json(Entry(spelling, node)) | {"snapshot": last.id, "first_snapshot": first.id}
-                for node, first, last in listed.found
+                for node, first, last, _ in listed.found
             ]
         )
     else:
         rows = (
-            [last.short_id, local_time(last.time), local_time(Timestamp(node.mtime_ns)), size(node.size)]
-            for node, _, last in listed.found
+            [last.short_id, local_time(last.time), _tell_label(label), size(node.size)]
+            for node, _, last, label in listed.found
         )
-        print_table(("Snapshot", "Last seen", "Modified", "Size"), rows)
+        print_table(("Snapshot", "Last seen", "Version", "Size"), rows)
     return code
+
+
+def _tell_label(label: VersionLabel) -> str:
+    time = local_time(Timestamp(label.time_ns))
+    return f"{time} ({label.number})" if label.number else time

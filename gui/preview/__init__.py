@@ -1,0 +1,1 @@
+"""Previews of files: loading them, showing them, and the large preview window."""
