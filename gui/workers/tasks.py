@@ -81,11 +81,11 @@ class Workers(QObject):
         finally:
             self.stop_helper(helper)
 
-    def start_helper(self, *, low_priority: bool) -> Helper:
+    def start_helper(self, *, low_priority: bool, may_hang: bool = False) -> Helper:
         with self._lock:
             if self._closed:
                 raise Cancelled
-            self._helpers.add(helper := Helper(low_priority=low_priority))
+            self._helpers.add(helper := Helper(low_priority=low_priority, may_hang=may_hang))
             return helper
 
     def stop_helper(self, helper: Helper | None) -> None:

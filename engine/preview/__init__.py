@@ -1,0 +1,1 @@
+"""Decodes files for previews and thumbnails, in confined helper processes, and compares texts."""
