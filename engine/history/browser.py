@@ -10,7 +10,7 @@ from engine.errors import NotFound
 from engine.format import names
 from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
-from engine.format.tree import Node
+from engine.format.tree import FILE, Node
 from engine.history.changes import Comparison, Totals
 from engine.history.listing import Listing
 from engine.history.search import Search, query_matcher
@@ -18,7 +18,13 @@ from engine.history.sources import SnapshotSource, locate_sources, origin_of, to
 from engine.history.space import Additions, entry_sizes
 from engine.history.tree_store import Amount, TreeStore
 from engine.history.trees import is_inside, join
-from engine.history.versions import Versions, earlier_snapshots, list_versions, related_snapshots
+from engine.history.versions import (
+    VersionLabel,
+    Versions,
+    earlier_snapshots,
+    list_versions,
+    related_snapshots,
+)
 from engine.history.view import View, Viewer, ViewOptions
 from engine.progress import Progress
 from engine.repository.opening import reconnect
@@ -112,6 +118,12 @@ class RepositoryBrowser:
 
     def versions(self, snapshot: Snapshot, path: bytes, progress: Progress) -> Versions:
         return list_versions(self._store, related_snapshots(snapshot, self._listed.snapshots), path, progress)
+
+    def version_label(self, snapshot: Snapshot, path: bytes, progress: Progress) -> VersionLabel | None:
+        """The label of the version that the snapshot has at this path. None unless that is a file."""
+        node = self._store.find(snapshot, path)
+        version = self.versions(snapshot, path, progress).of(node) if node and node.type == FILE else None
+        return version.label if version else None
 
     def totals(self, old: Snapshot, new: Snapshot, folder: bytes, progress: Progress) -> Totals:
         return Comparison(self._store, old, new, progress).totals(folder)

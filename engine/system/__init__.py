@@ -24,6 +24,7 @@ from engine.system.desktop import (
     login_entry,
     login_entry_path,
     notification_command,
+    open_in_viewer,
 )
 from engine.system.drive_names import SAFE_NAME_LENGTH, DriveNames, is_risky_name, replace_risky_characters
 from engine.system.drives import disks_of, drive_folders, drive_name, free_space, writable_space

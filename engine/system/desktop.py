@@ -1,12 +1,15 @@
-"""What the window needs of the desktop: a display, starting at login, notifications and a local socket."""
+"""What the window needs of the desktop: a display, login, notifications, viewers and a local socket."""
 
 import os
 import re
+import subprocess
 import sys
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
 APP_ID = "org.backstay.Backstay"
+VIEWER_START_SECONDS = 3
 
 
 def has_display() -> bool:
@@ -30,6 +33,25 @@ def login_entry(command: Sequence[str]) -> bytes:
 def notification_command(title: str, text: str) -> tuple[str, list[str]]:
     """The program and arguments that show a notification where there is no tray."""
     return "notify-send", ["--app-name=Backstay", "--", title, text]
+
+
+def open_in_viewer(path: Path) -> bool:
+    """Opens a file in the desktop's program for it. Returns False if there is none, or it fails at once.
+
+    Qt can start the same command, but does not look at how it ends.
+    """
+    quiet = subprocess.DEVNULL
+    try:
+        opener = subprocess.Popen(
+            ["xdg-open", path.absolute()], stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True
+        )
+    except OSError:
+        return False
+    # On some desktops the command runs for as long as the viewer does.
+    waiting = threading.Thread(target=opener.wait, daemon=True)
+    waiting.start()
+    waiting.join(VIEWER_START_SECONDS)
+    return not opener.returncode
 
 
 def local_socket_address(name: str) -> str:

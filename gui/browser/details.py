@@ -12,11 +12,12 @@ from engine.history.changes import content_of
 from engine.history.versions import Version, Versions
 from engine.translation import tr
 from gui.browser.preview import PreviewPane
+from gui.preview.window import open_preview
 from gui.restore.dialog import Picks
 from gui.restore.export import open_copy
 from gui.state.scope import Scope
 from gui.widgets import words
-from gui.widgets.buttons import button, tick
+from gui.widgets.buttons import button, text_link, tick
 from gui.widgets.file_types import instant, kind_of, was_skipped
 from gui.widgets.labels import ElidedLabel, Label
 from gui.widgets.layout import box, card, column, row
@@ -28,13 +29,8 @@ _MAX_FACTS = 6
 
 
 def _tell_version(version: Version) -> str:
-    """A version's time and size. They share a cell, so that a narrow pane cuts off the size first."""
-    return f"{words.moment(version.node.mtime_ns)}\t{words.size(version.node.size)}"
-
-
-def _tell_snapshots(version: Version) -> str:
-    first, last = (words.moment_in_sentence(each.time.ns) for each in (version.first, version.last))
-    return tr("In the snapshots from {first} to {last}", first=first, last=last)
+    """A version's label and size. They share a cell, so that a narrow pane cuts off the size first."""
+    return f"{words.version(version.label)}\t{words.size(version.node.size)}"
 
 
 class DetailsPane(QWidget):
@@ -61,7 +57,7 @@ class DetailsPane(QWidget):
         ]
         self.preview = PreviewPane(scope)
         self.versions = Table(
-            tr("Versions"), [Column(tr("Modified"), _tell_version, tooltip=_tell_snapshots)]
+            tr("Versions"), [Column(tr("Version"), _tell_version, tooltip=words.version_span)]
         )
         self.versions.horizontalHeader().hide()
         self._marks = tick(tr("Highlight changes"), True)
@@ -73,6 +69,7 @@ class DetailsPane(QWidget):
             column(
                 (self.preview, 5),
                 self._marks,
+                row(text_link(tr("Large preview"), self._enlarge), None),
                 4,
                 self._versions_title,
                 (card(self.versions, margins=3), 3),
@@ -99,7 +96,7 @@ class DetailsPane(QWidget):
         self.versions.chosen.connect(self._show_version)
         self._marks.clicked.connect(self._show_version)
         self.preview.shows_text.connect(self._offer_marks)
-        self.versions.opened.connect(self.open_copy)
+        self.versions.opened.connect(self._enlarge)
         scope.connection.changed.connect(self._refresh)
 
     def show_selection(self, snapshot: Snapshot | None, picks: Picks, *, is_at_top: bool = False) -> None:
@@ -153,9 +150,19 @@ class DetailsPane(QWidget):
 
     def ask_restore(self) -> None:
         """Asks for the selection to be restored, or the version of it that the user has chosen."""
+        other = self._other_version
+        self.wants_restore.emit({other.last: [self._path]} if other else None)
+
+    def _enlarge(self) -> None:
+        if self._picks:
+            holder = other.last if (other := self._other_version) else next(iter(self._picks))
+            open_preview(self, self._scope, [(holder, self._path)], 0)
+
+    @property
+    def _other_version(self) -> Version | None:
+        """The version that the user has chosen in the list, unless it is the selected entry's own."""
         version = self.versions.current()
-        is_other = version and version.node is self._node and self._node is not self._selected
-        self.wants_restore.emit({version.last: [self._path]} if version and is_other else None)
+        return version if version and version.node is self._node is not self._selected else None
 
     def _fail(self, error: BaseException) -> None:
         self._show_summary("", "", [])
@@ -224,7 +231,7 @@ class DetailsPane(QWidget):
         self.subtitle.setToolTip("" if ns is None else words.exact_moment(ns))
 
     def _show_versions(self, versions: Versions) -> None:
-        # Equal content is one version, whatever its date. Show the date of the entry that would be restored.
+        # Equal content is one version, whatever its date. Keep the entry that would be restored.
         found = [
             version._replace(node=self._selected)
             if version.node.content == self._selected.content

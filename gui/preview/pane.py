@@ -55,9 +55,7 @@ class VersionPane(QFrame):
         self._chooser.setVisible(bool(offered))
         self._title.setVisible(not offered)
         title = choice.label if choice else ""
-        self._title.setText(
-            tr("Version: {label}", label=title) if choice and choice.snapshot and title else title
-        )
+        self._title.setText(words.version_caption(title) if choice and choice.snapshot and title else title)
         self._facts.setText(words.size(choice.source.size) if choice else "")
         self.choice = choice
         self.view.show_message("file", tr("No preview"))

@@ -16,13 +16,13 @@ from engine.restore.conflict import Conflict
 from engine.restore.plan import RestorePlan, plan_picks
 from engine.restore.run import RestoreResult
 from engine.translation import tr
+from gui.restore.source_label import SourceLabel
 from gui.restore.wording import (
     tell_gaps,
     tell_left_out,
     tell_owners,
     tell_plan,
     tell_result,
-    tell_source,
     tell_title,
 )
 from gui.results.problems import offer_details, offer_folder
@@ -76,7 +76,7 @@ class RestoreDialog(Dialog):
         self.forecast.add_button(self._retry)
         scope.connection.changed.connect(self._make_plan)
         self.restore_button = button(tr("Restore"), self._start, "primary")
-        self._source = Label(tell_source(picks), "muted", wrap=True)
+        self._source = SourceLabel(scope, picks)
         is_other_home = len(paths) == 1 and _is_other_home(paths[0])
         places = [self.original, *[self.home] * is_other_home, self.elsewhere]
         body = column(
@@ -173,7 +173,6 @@ class RestoreDialog(Dialog):
 
     def _show_plan(self, plan: RestorePlan) -> None:
         self._plan = plan
-        self._source.setText(tell_source(self._picks, plan))
         replaces = bool(plan.existing) and plan.conflict.replaces
         if not plan.fits:
             tone, text = Tone.BAD, tr("Restore anyway")
@@ -192,7 +191,7 @@ class RestoreDialog(Dialog):
 
     def _start(self) -> None:
         if self._plan:
-            _start_restore(self._scope, self._plan)
+            _start_restore(self._scope, self._plan, self._source.version)
             self.accept()
 
 
@@ -213,11 +212,12 @@ def _is_other_home(path: bytes) -> bool:
     return is_home and folder not in (home := os.path.expanduser("~"), os.path.realpath(home))
 
 
-def _start_restore(scope: Scope, plan: RestorePlan) -> None:
+def _start_restore(scope: Scope, plan: RestorePlan, version: str) -> None:
     workspace = scope.workspace
 
     def report(result: RestoreResult) -> None:
         text, details = tell_result(plan, result)
+        text = words.joined(text, version if result.restored else "")
         tone = Tone.WARNING if plan.gaps or result.problems else Tone.GOOD
         offers = [offer_folder(plan.folder)]
         if not result.restored and not result.unchanged and not result.is_complete:
@@ -231,6 +231,6 @@ def _start_restore(scope: Scope, plan: RestorePlan) -> None:
         else:
             workspace.report(text, tone, *offers, details=details)
 
-    title = words.plural("Restoring {n} file", "Restoring {n} files", plan.files)
+    title = words.dotted(words.plural("Restoring {n} file", "Restoring {n} files", plan.files), version)
     job = scope.start_job(title, tr("The restore did not finish"), jobs.restore, plan, scope.plan_key)
     job.finished.connect(report)

@@ -4,27 +4,39 @@ import os
 
 from PySide6.QtWidgets import QWidget
 
+from engine import system
+from engine.errors import BackstayError
 from engine.format.tree import Node
 from engine.plans import jobs
+from engine.progress import Progress
 from engine.restore.viewing_copy import make_viewing_copy
-from engine.translation import tr
+from engine.translation import tr, translatable
 from gui.restore.dialog import Picks
 from gui.results.problems import report_written
 from gui.state.scope import Scope
 from gui.widgets import words
-from gui.widgets.fields import choose_output, open_in_desktop
+from gui.widgets.dialogs import ErrorDialog
+from gui.widgets.fields import choose_output
 from gui.workers.tasks import Task
+
+
+class NoViewer(BackstayError):
+    advice = translatable(
+        "The backup is not affected. Install a program for this kind of file, or restore the file instead."
+    )
 
 
 def open_copy(owner: QWidget, scope: Scope, node: Node) -> Task:
     """Writes a temporary copy of a file, and opens it in the desktop's program for it."""
     workspace, folder = scope.workspace, scope.workspace.copies.folder()
-    task = workspace.workers.start(
-        owner,
-        lambda progress: scope.connection.call_with_repository(make_viewing_copy, node, folder, progress),
-    )
-    task.finished.connect(lambda path: open_in_desktop(os.fspath(path)))
-    task.failed.connect(lambda error: workspace.failed.emit(tr("The file could not be opened"), error))
+
+    def copy_and_open(progress: Progress) -> None:
+        path = scope.connection.call_with_repository(make_viewing_copy, node, folder, progress)
+        if not system.open_in_viewer(path):
+            raise NoViewer(tr("No program on this computer could open {name}.", name=words.name(node.name)))
+
+    task = workspace.workers.start(owner, copy_and_open)
+    task.failed.connect(lambda error: ErrorDialog(owner, tr("The file could not be opened"), error).open())
     return task
 
 

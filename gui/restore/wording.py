@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 
 from engine.format.snapshot import Snapshot
-from engine.format.tree import FILE
 from engine.history.trees import ROOT
 from engine.progress import Trouble
 from engine.restore.conflict import Conflict
@@ -14,7 +13,6 @@ from engine.restore.run import RestoreResult
 from engine.translation import tr
 from gui.results.problems import tell_problem
 from gui.widgets import words
-from gui.widgets.file_types import instant
 
 
 def tell_title(paths: list[bytes]) -> str:
@@ -25,17 +23,10 @@ def tell_title(paths: list[bytes]) -> str:
     return tr("Restore {name}", name=words.name(os.path.basename(paths[0])))
 
 
-def tell_source(picks: Mapping[Snapshot, list[bytes]], plan: RestorePlan | None = None) -> str:
-    """Names the snapshot. A single file is named by its modification time first, as in Browse's versions."""
+def tell_source(picks: Mapping[Snapshot, list[bytes]]) -> str:
     when = words.moment_in_sentence(max(snapshot.time.ns for snapshot in picks))
     if len(picks) > 1:
         return tr("From the snapshot made {when}, with deleted items from earlier snapshots", when=when)
-    node = plan.placements[0].entry.node if plan and len(plan.placements) == 1 else None
-    if node and node.type == FILE and (ns := instant(node.mtime_text)) is not None:
-        modified = words.moment_in_sentence(ns)
-        return tr(
-            "The version modified {modified}, from the snapshot made {when}", modified=modified, when=when
-        )
     return tr("From the snapshot made {when}", when=when)
 
 

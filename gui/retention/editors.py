@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from PySide6.QtWidgets import QComboBox, QWidget
@@ -204,12 +205,13 @@ class _LiveEditor(PolicyEditor):
             )
         lines.append(tr("Older versions of files that only these snapshots have would be gone too."))
         text, count = f"{words.joined(*lines)}\n\n{undo_promise()}", len(plan.forget)
-        Question(self, forget_question(count), text, forget_caption(count), lambda: self._forget(plan)).open()
+        forget = partial(self._forget, plan, lost.count if lost else 0)
+        Question(self, forget_question(count), text, forget_caption(count), forget).open()
 
-    def _forget(self, plan: ForgetPlan) -> None:
+    def _forget(self, plan: ForgetPlan, lost: int) -> None:
         self.forget_button.setEnabled(False)
         self.cancel_button.setText(tr("Close"))  # "Cancel" would suggest that it undoes the forgetting
-        self.outcome.follow(start_forget(self.scope, plan), plan)
+        self.outcome.follow(start_forget(self.scope, plan), plan, lost)
 
 
 class MakeRoomEditor(_LiveEditor):

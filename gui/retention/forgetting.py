@@ -61,22 +61,33 @@ class UndoNotice(Notice):
         super().__init__()
         self._scope = scope
         self._ids: list[ID] = []
-        self._plans: dict[QObject, ForgetPlan] = {}  # by the job that carries each out
+        self._lost = 0  # files that were only in those snapshots
+        self._plans: dict[QObject, tuple[ForgetPlan, int]] = {}  # by the job that carries each out
         self._undo = button(tr("Undo"), self._bring_back)
         self.add_button(self._undo)
 
-    def follow(self, job: Job, plan: ForgetPlan) -> None:
-        """Reports the job that forgets by this plan, once it has finished."""
-        self._plans[job] = plan
+    def follow(self, job: Job, plan: ForgetPlan, lost: int) -> None:
+        """Reports the job that forgets by this plan, and with it `lost` files, once it has finished."""
+        self._plans[job] = plan, lost
         job.finished.connect(self._add_forgotten)
 
     def _add_forgotten(self) -> None:
-        self._ids = list(dict.fromkeys([*self._ids, *self._plans.pop(self.sender()).forget]))
+        plan, lost = self._plans.pop(self.sender())
+        self._ids = list(dict.fromkeys([*self._ids, *plan.forget]))
+        self._lost += lost
         self._offer_undo()
 
     def _offer_undo(self) -> None:
         self._undo.show()
-        self.say(words.joined(_tell_forgotten(len(self._ids)), tr("Below is what is left.")), Tone.GOOD)
+        lost = words.plural(
+            "{n} file is no longer in any snapshot.", "{n} files are no longer in any snapshot.", self._lost
+        )
+        self.say(
+            words.joined(
+                _tell_forgotten(len(self._ids)), lost if self._lost else "", tr("Below is what is left.")
+            ),
+            Tone.WARNING if self._lost else Tone.GOOD,
+        )
 
     def _bring_back(self) -> None:
         self._undo.hide()
@@ -88,6 +99,7 @@ class UndoNotice(Notice):
 
     def _show_brought_back(self, count: int) -> None:
         del self._ids[:count]
+        self._lost = 0
         self._undo.setVisible(bool(self._ids))
         self.say(tell_brought_back(count), Tone.GOOD)
 

@@ -184,6 +184,10 @@ def version(label: VersionLabel) -> str:
     return f"{when} ({number(label.number)})" if label.number else when
 
 
+def version_caption(label: str) -> str:
+    return tr("Version: {label}", label=label)
+
+
 def version_span(version: Version) -> str:
     """Says which snapshots have a version."""
     first, last = (moment_in_sentence(each.time.ns) for each in (version.first, version.last))

@@ -93,7 +93,7 @@ def start(qtbot, themed, profile):
 
 
 @pytest.fixture
-def opened_urls(qapp):
+def opened_urls(qapp, monkeypatch):
     class Handler(QObject):
         @Slot(QUrl)
         def handle(self, url):
@@ -101,6 +101,7 @@ def opened_urls(qapp):
 
     urls, handler = [], Handler()
     QDesktopServices.setUrlHandler("file", handler, "handle")
+    monkeypatch.setattr("engine.system.open_in_viewer", lambda path: not urls.append(str(path)))
     yield urls
     QDesktopServices.unsetUrlHandler("file")
 

@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 
 from engine.backup.run import BackupOptions, back_up
 from engine.history.listing import Listing
+from gui.restore.dialog import RestoreDialog
 from gui.widgets.outline import Outline
 from tests.support.user import LEFT, PLAIN
 
@@ -236,20 +237,35 @@ def test_snapshots_of_one_minute_show_their_seconds(start, set_up):
     assert user.find("Compare with").itemText(3) == "With 4 Mar 2020, 10:15:05"
 
 
-def test_a_version_has_the_same_time_in_the_list_and_in_the_restore_dialog(start, set_up, documents):
-    # The last backup finds the same content with a later date.
-    for day, content in ((1, "old"), (2, "new"), (3, "new")):
+def test_a_version_has_one_label_everywhere(start, set_up, documents):
+    # A snapshot's time is another version's label, and the last backup finds old content with a later date.
+    for content, modified, made in (
+        ("a", "00:09:00", "00:10"),
+        ("bb", "00:10:20", "00:11"),
+        ("ccc", "00:10:40", "00:12"),
+        ("dddd", "00:10:40", "00:13"),
+        ("dddd", "00:14:00", "00:15"),
+    ):
         (documents / "Apple.txt").write_text(content)
-        modified = datetime(2020, 3, day, 8, 30).astimezone().timestamp()
-        os.utime(documents / "Apple.txt", (modified, modified))
-        back_up_at(set_up, f"2020-03-0{day} 20:00")
+        seconds = datetime.fromisoformat(f"2020-03-01 {modified}").timestamp()
+        os.utime(documents / "Apple.txt", (seconds, seconds))
+        back_up_at(set_up, f"2020-03-01 {made}")
+    labels = [f"1 Mar 2020, {time}" for time in ("00:10:40 (2)", "00:10:40 (1)", "00:10:20", "00:09")]
     user = browse(start)
-    user.click_row("Snapshots", 3)
-    user.settle()
     user.click_row("Files", "Apple.txt")
-    user.sees_rows("Versions", ["2 Mar 2020, 08:30\t3 bytes", "1 Mar 2020, 08:30\t3 bytes"])
-    for number, day in ((1, "Sun 1 Mar 2020"), (0, "Mon 2 Mar 2020")):
+    user.wait(lambda: [row.partition("\t")[0] for row in user.rows("Versions")] == labels)
+    for number, label in enumerate(labels):
         user.click_row("Versions", number)
         user.click("Restore…")
-        user.sees(f"The version modified {day} at 08:30, from the snapshot made {day} at 20:00")
+        user.sees(f"Version: {label}\n")
+        assert "snapshot made" not in user.text()
         user.leave()
+    user.click_row("Versions", 3, double=True)
+    user.sees("Version: 1 Mar 2020, 00:09\n")
+    user.wait(lambda: [row.split(" · ")[0] for row in user.rows("Versions")[:-1]] == labels[::-1])
+    user.click("Restore this version…")
+    user.dialog(RestoreDialog)
+    user.sees("Version: 1 Mar 2020, 00:09\n")
+    user.click("Restore")
+    user.sees("in its name. Version: 1 Mar 2020, 00:09")
+    assert (documents / "Apple (restored).txt").read_text() == "a"

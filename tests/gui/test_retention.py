@@ -117,8 +117,10 @@ def test_forgetting_is_undone_in_the_dialog(start, set_up, history, person):
     user.click("Forget 3 now")
     user.click("Forget 3 snapshots")
     user.sees("Forgot 3 snapshots")
+    user.sees("2 files are no longer in any snapshot")
     user.sees("There is nothing to forget now")
     user.settle()
+    assert "No file would be gone" not in user.text()
     assert present(set_up) == history[:2]
     assert (preview.forgotten.value.text(), preview.freed.value.text()) == ("0", "0 bytes")
     assert "A clean-up also frees 30" in preview.freed.toolTip()

@@ -73,7 +73,7 @@ def test_yesterdays_version_and_a_file_deleted_last_month(begin, set_up, documen
     user.click("Highlight changes")
     user.wait(lambda: user.find("Preview").toPlainText() == "as it was yesterday")
     user.click("Restore…")
-    user.sees("from the snapshot made yesterday")
+    user.sees("Version: Today")
     user.click("Replace it")
     user.click("Restore, replacing 1 file")
     user.sees("Restored 1 file")

@@ -88,3 +88,8 @@ def test_cached_snapshots_are_there_without_the_drive(cli, repository, snapshots
 def test_cache_says_when_it_cannot(cli, snapshots):
     outcome = cli("cache", "latest", "--no-cache")
     assert (outcome.code, "was not cached" in outcome.errors) == (1, True)
+
+
+def test_versions_of_the_same_second_are_numbered(cli, snapshots):
+    _, newer, older = cli("versions", "/docs/Notes.txt").lines
+    assert (" (2) " in newer, " (1) " in older) == (True, True)
