@@ -8,6 +8,7 @@ import msgspec
 from engine.errors import DamagedData
 from engine.format import documents, plan_record
 from engine.format.ids import ID, short
+from engine.format.moved_trees import MovedTree, Moves
 from engine.format.plan_record import PlanRecord
 from engine.format.times import SECOND, Timestamp
 
@@ -65,6 +66,7 @@ class SnapshotFile(msgspec.Struct, kw_only=True, omit_defaults=True):
     backstay_skipped: Skipped | None = None
     # Decoded on its own, so that a record in a newer format does not make the snapshot unreadable.
     backstay_plan: msgspec.Raw = msgspec.Raw()
+    backstay_settings: msgspec.Raw = msgspec.Raw()  # read only when a plan is continued
     delete: str | dict[str, str] | None = None  # rustic's: "Never", or {"After": time}
 
     def set_record(self, record: PlanRecord) -> None:
@@ -87,6 +89,8 @@ class Snapshot:
     record: PlanRecord | None = None
     has_newer_record: bool = False  # from a later Backstay, so that it is unknown what must be kept
     protected_until: int = -FOR_EVER  # ns; set by rustic's --delete-never and --delete-after
+    # Set if this value shows the snapshot with moved folders. See `engine.history.sources.with_moves`.
+    unmoved: "Snapshot | None" = None
 
     @classmethod
     def decode(cls, id: ID, document: bytes) -> Self:
@@ -114,6 +118,15 @@ class Snapshot:
 
     def __hash__(self) -> int:
         return hash(self.id)
+
+    @property
+    def as_stored(self) -> "Snapshot":
+        return self.unmoved or self
+
+    @property
+    def moves(self) -> Moves:
+        """The folders that are shown at another path than the one that they were saved from."""
+        return self.tree.moves if isinstance(self.tree, MovedTree) else ()
 
     @property
     def short_id(self) -> str:

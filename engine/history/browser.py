@@ -2,8 +2,8 @@
 
 import itertools
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from engine.errors import NotFound
@@ -67,8 +67,12 @@ class SearchResults(NamedTuple):
 class RepositoryBrowser:
     """Browses, compares and searches snapshots. It takes no lock, and is safe to share between threads."""
 
-    def __init__(self, repository: Repository) -> None:
+    def __init__(
+        self, repository: Repository, shown_as: Callable[[Sequence[Snapshot]], Iterable[Snapshot]] = tuple
+    ) -> None:
+        """`shown_as` may give listed snapshots the paths that their files have on this computer."""
         repository.storage.fail_fast()
+        self._shown_as = shown_as
         self._store = TreeStore(repository)
         self._listed = SnapshotList(())
         self._searches: dict[int, Iterator[SearchResults]] = {}
@@ -91,7 +95,8 @@ class RepositoryBrowser:
     def snapshots(self) -> SnapshotList:
         """Lists the snapshots again. Also notices that the drive has gone, or has come back."""
         self._store.repository = reconnect(self._store.repository)
-        self._listed = list_snapshots(self._store.repository)
+        listed = list_snapshots(self._store.repository)
+        self._listed = replace(listed, snapshots=tuple(self._shown_as(listed.snapshots)))
         return self._listed
 
     def cache(self, snapshot: Snapshot, progress: Progress) -> bool:

@@ -2,16 +2,24 @@
 
 A snapshot names its sources by absolute path, while its tree mirrors them as they were typed:
 /home/me/notes may stand at /home/me/notes, at /notes, or be the root itself.
+
+A plan that is continued under another home folder shows its older snapshots `with_moves`. Their trees and
+sources then have this computer's paths, so that `origin_of` and every comparison see one history.
 """
 
 import functools
 import itertools
+import os
 import posixpath
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from engine.format import documents
-from engine.format.snapshot import Snapshot
+import msgspec
+
+from engine.format import documents, names
+from engine.format.moved_trees import Moves, moved_tree
+from engine.format.snapshot import Skipped, Snapshot
 from engine.history.trees import ROOT, Finder, ancestors, is_inside, join
 
 
@@ -49,6 +57,50 @@ def origin_of(path: bytes, sources: list[SnapshotSource]) -> bytes | None:
         if source.origin and is_inside(path, source.path):
             return posixpath.normpath(join(source.origin, path[len(source.path) :].lstrip(b"/")))
     return None
+
+
+def moved_path(path: bytes, moves: Moves) -> bytes:
+    """Where a path is after the moves."""
+    return next((new + path[len(old) :] for old, new in moves if is_inside(path, old)), path)
+
+
+def with_moves(snapshot: Snapshot, moves: Moves) -> Snapshot:
+    """The snapshot as if it had been made after the moves. Use the result for reading only.
+
+    A move does not apply to a snapshot that has a source at the new place, since that was made after it.
+    """
+    snapshot = snapshot.as_stored
+    sources = list(map(os.fsencode, snapshot.paths))
+    moves = tuple(
+        (old, new)
+        for old, new in moves
+        if any(is_inside(each, old) or is_inside(old, each) for each in sources)
+        and not any(is_inside(each, new) for each in sources)
+    )
+    if not moves:
+        return snapshot
+
+    def text(path: str) -> str:
+        return _as_stored(moved_path(os.fsencode(path), moves))
+
+    def quoted(path: str) -> str:
+        return names.quote(moved_path(names.unquote(path), moves))
+
+    record, skipped, change = snapshot.record, snapshot.skipped, msgspec.structs.replace
+    if record:
+        record = change(
+            record,
+            unseen=tuple(change(each, quoted_path=quoted(each.quoted_path)) for each in record.unseen),
+            file_systems={quoted(path): identity for path, identity in record.file_systems.items()},
+        )
+    return replace(
+        snapshot,
+        tree=moved_tree(snapshot.tree, moves),
+        paths=tuple(map(text, snapshot.paths)),
+        skipped=skipped and Skipped(skipped.count, tuple(map(text, skipped.paths))),
+        record=record,
+        unmoved=snapshot,
+    )
 
 
 def top_folder(finder: Finder, sources: list[SnapshotSource]) -> bytes:
@@ -90,8 +142,8 @@ class _Matcher:
 
     def _is_above_sources(self, folder: bytes) -> bool:
         """Whether a folder contains only sources and folders that lead to them."""
-        names = map(_as_stored, self._finder.children(self._finder.find(folder)))
-        return all(name in self._names or name.rpartition("-")[0] in self._names for name in names)
+        listed = map(_as_stored, self._finder.children(self._finder.find(folder)))
+        return all(name in self._names or name.rpartition("-")[0] in self._names for name in listed)
 
     def _is_way_to_source(self, path: bytes, parts: tuple[str, ...]) -> bool:
         """Tells the source "a/a" from a source "a" that holds a folder of its own name."""
@@ -125,10 +177,10 @@ def _spelling(finder: Finder, parts: Sequence[str]) -> bytes | None:
     path = ROOT
     for part in parts:
         folder = finder.find(path)
-        names = finder.children(folder) if folder.is_dir else {}
+        listed = finder.children(folder) if folder.is_dir else {}
         name: bytes | None = part.encode()
-        if name not in names:
-            alike = (n for n in names if _as_stored(n) == part)
+        if name not in listed:
+            alike = (n for n in listed if _as_stored(n) == part)
             name = next(alike, None) if "\ufffd" in part else None
         if not name:
             return None

@@ -9,6 +9,7 @@ from engine.cache.folder import DIGESTS
 from engine.cache.snapshots import CachedSnapshot, cache_name, store_snapshot
 from engine.errors import DamagedData
 from engine.format.ids import ID
+from engine.format.moved_trees import MovedTrees
 from engine.format.pack import TREE
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, FILE, Node, NodeSummary, decode_summaries, decode_tree
@@ -49,6 +50,7 @@ class TreeStore:
         self._looked_for: set[Snapshot] = set()
         self._last_read: tuple[ID, bytes] = "", b""  # a tree is often decoded again, in more detail
         self._lookups: dict[tuple[ID, bytes], Node | None] = {}
+        self._moved_trees = MovedTrees()
         self._guard = threading.Lock()
 
     def of(self, snapshot: Snapshot) -> "SnapshotTrees":
@@ -62,14 +64,14 @@ class TreeStore:
 
     def touch(self, snapshot: Snapshot) -> bool:
         """Marks a cached snapshot as just used, so that it stays longer. Returns whether it is cached."""
-        self._cached.pop(snapshot.tree, None)  # the cache may have been cleared
+        self._cached.pop(snapshot.as_stored.tree, None)  # the cache may have been cleared
         if cached := self._open(snapshot):
             cached.touch()
         return bool(cached)
 
     def cache(self, snapshot: Snapshot, progress: Progress) -> bool:
         """Saves a snapshot's trees and search records in the cache. Returns whether it is now cached."""
-        if self.touch(snapshot):
+        if self.touch(snapshot := snapshot.as_stored):
             return True
         folder, codec, name = self.repository.cache, self.repository.codec, cache_name(snapshot)
         if not folder:
@@ -89,7 +91,9 @@ class TreeStore:
 
     def raw(self, snapshot: Snapshot, tree: ID) -> bytes:
         """A tree in its stored form."""
-        own = self._open(snapshot)
+        if moved := self._moved_trees.load(tree, lambda stored: self.raw(snapshot, stored)):
+            return moved
+        own = self._open(snapshot := snapshot.as_stored)
         # For a snapshot that is not cached, try the others: they have most of the same trees.
         candidates = {snapshot.tree: own} if own else self._cached.copy()
         for root, cached in candidates.items():
@@ -196,6 +200,7 @@ class TreeStore:
             self._loaded_files |= names
 
     def _open(self, snapshot: Snapshot) -> CachedSnapshot | None:
+        snapshot = snapshot.as_stored
         cached, folder = self._cached.get(snapshot.tree), self.repository.cache
         if not cached and folder and (cached := CachedSnapshot.open(folder, self.repository.codec, snapshot)):
             self._cached[snapshot.tree] = cached

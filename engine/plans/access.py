@@ -1,16 +1,17 @@
 """Opens the repositories that are saved in the settings, and adds new ones."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from engine.cache.folder import FILES
-from engine.errors import Unreachable
+from engine.errors import BackstayError, Unreachable
 from engine.format.ids import id_of
+from engine.format.snapshot import Snapshot
 from engine.history.browser import RepositoryBrowser
 from engine.plans import passwords
 from engine.plans.locations import StorageLocation
-from engine.plans.settings import SavedRepository, Settings, cache_of, change_settings
+from engine.plans.settings import SavedRepository, Settings, cache_of, change_settings, load_settings
 from engine.profile import Profile
 from engine.progress import Progress
 from engine.repository.opening import create_in, holds_repository, open_in, open_with_offline_fallback
@@ -56,7 +57,14 @@ class Access:
 
     def browse(self) -> RepositoryBrowser:
         """Opens the repository for browsing, from the cache if it is out of reach."""
-        return RepositoryBrowser(self._open_with(open_with_offline_fallback))
+        return RepositoryBrowser(self._open_with(open_with_offline_fallback), self._with_local_paths)
+
+    def _with_local_paths(self, snapshots: Sequence[Snapshot]) -> Sequence[Snapshot]:
+        with contextlib.suppress(BackstayError):  # browsing must work without the settings
+            for plan in (plan for plan in load_settings(self.profile).plans if plan.former_places):
+                installation = self.profile.installation()
+                snapshots = [plan.with_local_paths(each, installation) for each in snapshots]
+        return snapshots
 
     def _open_with(self, opener: Callable[..., Repository], progress: Progress | None = None) -> Repository:
         with self.storage_location.opening(progress) as storage:

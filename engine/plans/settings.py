@@ -16,11 +16,14 @@ from engine.cache.folder import DEFAULT_LIMIT, Cache
 from engine.errors import BackstayError, DamagedSettings, InvalidInput, NotFound, ProfileError, reason
 from engine.format.documents import refuse_newer
 from engine.format.ids import ID
+from engine.format.moved_trees import Moves
 from engine.format.plan_record import Hold
-from engine.format.snapshot import PLAN_TAG_PREFIX
+from engine.format.snapshot import PLAN_TAG_PREFIX, Snapshot
 from engine.format.times import DAY
+from engine.history.sources import with_moves
 from engine.plans.schedule import Schedule
 from engine.profile import Profile, lock_profile_file, set_aside, write_profile_file
+from engine.restore.conflict import Conflict
 from engine.retention.policy import Policy
 from engine.storage.protocol import StorageOptions
 from engine.textfile import read_text
@@ -29,6 +32,13 @@ from engine.translation import tr
 VERSION = 2
 FILE_NAME = "settings.json"
 LONGEST_PAUSE = 2 * DAY
+
+# Every field of a plan, at any depth, is saved in its snapshots and taken over on a new computer (see
+# `engine.plans.travel`), unless it has one of these as its `metadata`. A marked field needs a default.
+LOCAL = {"travels": False}  # it means nothing on another computer
+SECRET = {"travels": False}  # it may hold a password or a key
+# It travels, but names a program or its arguments. It is dropped unless the user has seen and accepted it.
+COMMAND = {"is_command": True}
 
 
 def new_key() -> str:
@@ -83,20 +93,36 @@ class Plan:
 
     key: str = field(default_factory=new_key)
     name: str
-    repository: str  # a `SavedRepository.key`
+    repository: str = field(default="", metadata=LOCAL)  # a `SavedRepository.key`
     selection: Selection
     schedule: Schedule = field(default_factory=Schedule)
-    copy_to: str | None = None  # the key of the repository that gets a second copy
+    copy_to: str | None = field(default=None, metadata=LOCAL)  # the key of the second copy's repository
     policy: Policy | None = None
     forgets: bool = False  # whether the policy is applied after each backup
     # Pauses automatic forgetting. Only version 1 set this: holds are now recorded in the snapshots.
     hold: Hold | None = None
-    created: int = field(default_factory=lambda: time.time_ns())
+    created: int = field(default_factory=lambda: time.time_ns(), metadata=LOCAL)
+    # Folders that had another path on the plan's earlier computers: each old path, and the present one.
+    former_places: tuple[tuple[str, str], ...] = ()
+    # Set until the files of a continued plan are restored: what that restore does with existing files.
+    # Until then the plan does not run.
+    pending_restore: Conflict | None = field(default=None, metadata=LOCAL)
 
     @property
     def tag(self) -> str:
         """The tag on the plan's snapshots. It stays the same when the plan's name or folders change."""
         return PLAN_TAG_PREFIX + self.key
+
+    @property
+    def moves(self) -> Moves:
+        return tuple((os.fsencode(old), os.fsencode(new)) for old, new in self.former_places)
+
+    def with_local_paths(self, snapshot: Snapshot, installation: str) -> Snapshot:
+        """The snapshot with this computer's paths, if the plan made it on another one. For reading only."""
+        is_foreign = (
+            self.former_places and self.tag in snapshot.tags and snapshot.installation != installation
+        )
+        return with_moves(snapshot, self.moves) if is_foreign else snapshot
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,6 +22,7 @@ from engine.format.config import Config
 from engine.format.crypto import Key
 from engine.format.ids import ID, short
 from engine.format.index import decode_index
+from engine.format.moved_trees import MovedTrees
 from engine.format.pack import TREE, BlobType
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node, decode_tree
@@ -57,6 +58,7 @@ class Repository:
         self.files = Files(storage, self.codec, cache)
         self._tree_packs = functools.lru_cache(TREE_PACKS_KEPT)(self._load_tree_pack)
         self.known_snapshots: dict[ID, Snapshot] = {}  # read once each, since a file never changes
+        self._moved_trees = MovedTrees()
         self._index: Index | None = None
         self._indexing = threading.Lock()
         self._lock: Lock | None = None
@@ -195,6 +197,8 @@ class Repository:
         self._index = None
 
     def load_blob(self, type: BlobType, id: ID) -> bytes:
+        if type == TREE and (moved := self._moved_trees.load(id, functools.partial(self.load_blob, TREE))):
+            return moved
         try:
             # On a server, one request for the whole pack is much faster than one for each folder.
             if type == TREE and not self.storage.folder and (tree := self._load_from_tree_pack(id)):
@@ -209,7 +213,7 @@ class Repository:
     def load_tree(self, id: ID | None) -> list[Node]:
         if id is None:
             raise DamagedData(tr("The list of a folder's contents is missing from the storage."))
-        return decode_tree(self.load_blob(TREE, id))
+        return self._moved_trees.portable(decode_tree(self.load_blob(TREE, id)))
 
     def load_any_copy(self, index: Index, type: BlobType, id: ID) -> bytes:
         missing = tr("A piece of backed-up data ({id}) is missing from the storage.", id=short(id))
