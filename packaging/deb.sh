@@ -17,6 +17,7 @@ ln -s ../lib/backstay/backstay ../lib/backstay/backstay-cli "$root/usr/bin"
 install -Dm644 -t "$root/usr/share/applications" "packaging/$id.desktop"
 install -Dm644 -t "$root/usr/share/metainfo" "packaging/$id.metainfo.xml"
 install -Dm644 resources/icons/backstay.svg "$root/usr/share/icons/hicolor/scalable/apps/$id.svg"
+build/bundle-env/bin/python packaging/menu_entries.py "$root/usr/share"
 mv "$root/usr/lib/backstay/LICENSES.txt" "$root/usr/share/doc/backstay/copyright"
 cp -r docs/. "$root/usr/share/doc/backstay"
 chmod -R u+w,go=u-w "$root"
@@ -39,7 +40,7 @@ Maintainer: The Backstay authors
 Installed-Size: $(du -sk "$root/usr" | cut -f1)
 Depends: ${libraries#shlibs:Depends=}
 Recommends: xdg-utils, libnotify-bin
-Suggests: rclone, restic
+Suggests: python3-nautilus, rclone, restic
 Section: utils
 Priority: optional
 Description: point-and-click backups in restic repositories

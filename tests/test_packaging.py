@@ -44,7 +44,7 @@ def test_the_desktop_knows_the_program_by_the_name_that_it_uses():
     desktop = configparser.ConfigParser()
     desktop.read_string((PACKAGING / f"{APP_ID}.desktop").read_text())
     assert desktop["Desktop Entry"]["Icon"] == APP_ID
-    assert desktop["Desktop Entry"]["Exec"] in PROJECT["project"]["gui-scripts"]
+    assert desktop["Desktop Entry"]["Exec"].removesuffix(" %u") in PROJECT["project"]["gui-scripts"]
     component = ElementTree.parse(PACKAGING / f"{APP_ID}.metainfo.xml")
     assert component.findtext("id") == APP_ID
     assert component.findtext("launchable") == f"{APP_ID}.desktop"

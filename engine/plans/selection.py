@@ -133,6 +133,25 @@ def with_mount(selection: Selection, mount: InnerMount, included: bool) -> Selec
     return plain if is_skipped else replace(plain, unticked=(*unticked, mount.path))
 
 
+def is_left_out(selection: Selection, path: str, source: str) -> bool:
+    """Whether the selection leaves out a path in one of its sources. The path need not exist."""
+    if not selection.covers(path):
+        return True
+    selector, mounts, inner = _rules_of(selection), list_mounts(), os.fsencode(path)
+    while len(inner) > len(os.fsencode(source)):
+        folder, name = os.path.split(inner)
+        try:
+            beside = os.listdir(folder)  # one of them may mark the folder as a cache
+        except OSError:
+            beside = []
+        if name not in selector.choose_names(folder, [name, *beside]):
+            return True
+        if selector.skips_mount(inner, mount_of(inner, mounts), mount_of(folder, mounts)):
+            return True
+        inner = folder
+    return False
+
+
 def is_file(source: str) -> bool:
     """Whether a source is known to be a file. A file system that might hang is not accessed."""
     with Disks() as disks:

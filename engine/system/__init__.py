@@ -19,6 +19,8 @@ from engine.system.accounts import (
 )
 from engine.system.desktop import (
     APP_ID,
+    activation_token,
+    adopt_activation_token,
     has_display,
     local_socket_address,
     login_entry,
@@ -28,6 +30,12 @@ from engine.system.desktop import (
 )
 from engine.system.drive_names import SAFE_NAME_LENGTH, DriveNames, is_risky_name, replace_risky_characters
 from engine.system.drives import disks_of, drive_folders, drive_name, free_space, writable_space
+from engine.system.file_managers import (
+    has_menu_entries,
+    has_menu_entries_for_everyone,
+    menu_entries,
+    menu_entries_advice,
+)
 from engine.system.files import (
     UNSUPPORTED,
     file_lock,
@@ -48,7 +56,7 @@ from engine.system.partial_files import (
     rename_without_replacing,
     temporary_path,
 )
-from engine.system.paths import folder_identities, is_local_location, is_within, nearest_existing
+from engine.system.paths import folder_identities, is_local_location, is_within, nearest_existing, path_of_url
 from engine.system.power import is_metered, is_on_battery, seconds_since_boot, staying_awake
 from engine.system.processes import (
     collect_garbage_rarely,

@@ -10,6 +10,7 @@ from pathlib import Path
 
 APP_ID = "org.backstay.Backstay"
 VIEWER_START_SECONDS = 3
+_ACTIVATION_VARIABLE = "XDG_ACTIVATION_TOKEN"
 
 
 def has_display() -> bool:
@@ -26,8 +27,24 @@ def login_entry_path(config: Path) -> Path:
 
 def login_entry(command: Sequence[str]) -> bytes:
     """The content of that file."""
-    line = " ".join(map(_quote, command))
+    line = command_line(command)
     return os.fsencode(f"[Desktop Entry]\nType=Application\nName=Backstay\nIcon={APP_ID}\nExec={line}\n")
+
+
+def command_line(command: Sequence[str]) -> str:
+    """A command in the form that the Exec line of a desktop entry takes."""
+    return " ".join(map(_quote, command))
+
+
+def activation_token() -> str:
+    """The permission to raise a window that a Wayland desktop gives to a program as it starts it."""
+    return os.environ.get(_ACTIVATION_VARIABLE, "")
+
+
+def adopt_activation_token(token: str) -> None:
+    """Lets Qt use another process's token for the next window that it raises."""
+    if token:
+        os.environ[_ACTIVATION_VARIABLE] = token
 
 
 def notification_command(title: str, text: str) -> tuple[str, list[str]]:

@@ -3,11 +3,20 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from urllib.parse import unquote_to_bytes
 
 
 def is_local_location(location: str) -> bool:
     """Whether a storage's location, as it is saved, is a folder of this computer and not a server."""
     return os.path.isabs(location)
+
+
+def path_of_url(url: bytes) -> bytes | None:
+    """The path that a file: URL names, or None if it is not one of this computer."""
+    for start in (b"file:///", b"file://localhost/", b"file:/"):
+        if url.lower().startswith(start) and not url[len(start) :].startswith(b"/"):
+            return b"/" + unquote_to_bytes(url[len(start) :])
+    return None
 
 
 def is_within(path: str, folder: str) -> bool:

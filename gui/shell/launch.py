@@ -28,6 +28,7 @@ from engine.translation import LANGUAGE_VARIABLE, tr
 from engine.version import VERSION
 from gui.shell.background import Background
 from gui.shell.sample import SampleOpener
+from gui.shell.show_path import show_path
 from gui.shell.single_instance import SingleInstance
 from gui.shell.window import MainWindow
 from gui.state.autostart import is_installed
@@ -39,7 +40,7 @@ LOG_NAME = "errors.log"
 MAX_LOG_SIZE = 1 << 20
 
 
-def launch(*, demo: bool = False, hidden: bool = False) -> int:
+def launch(*, demo: bool = False, hidden: bool = False, path: bytes = b"") -> int:
     with _explaining_no_display():
         app = QApplication(["backstay"])
     app.setApplicationName("Backstay")
@@ -48,7 +49,7 @@ def launch(*, demo: bool = False, hidden: bool = False) -> int:
     app.setWindowIcon(theme.icon("backstay"))
     theme.follow_system(app)
     set_language(app, QLocale.system())
-    return _show_sample(app) if demo else _run(app, Profile.of_user(), hidden)
+    return _show_sample(app) if demo else _run(app, Profile.of_user(), hidden, path)
 
 
 def set_language(app: QApplication, system: QLocale) -> None:
@@ -69,10 +70,10 @@ def set_language(app: QApplication, system: QLocale) -> None:
         QLocale.setDefault(QLocale("en_GB"))  # the C locale writes dates as "1 02 2026"
 
 
-def _run(app: QApplication, profile: Profile, hidden: bool) -> int:
+def _run(app: QApplication, profile: Profile, hidden: bool, path: bytes) -> int:
     instance = SingleInstance(app, profile)
     if not instance.claim():
-        return 0 if hidden or instance.summon_other() else 1
+        return 0 if hidden or instance.summon_other(path) else 1
     try:
         window = MainWindow(profile)
     except BackstayError as error:
@@ -83,9 +84,12 @@ def _run(app: QApplication, profile: Profile, hidden: bool) -> int:
     sys.excepthook = ExceptionReporter(window, profile)
     background = Background(window)
     instance.summoned.connect(background.show_window)
+    instance.path_given.connect(lambda given: show_path(window, given))
     app.setQuitOnLastWindowClosed(False)
     window.closed.connect(lambda: app.exit(0))
     window.setVisible(not hidden)
+    if path:
+        show_path(window, path)
     return app.exec()
 
 

@@ -1,4 +1,4 @@
-"""The Settings dialog: starting at login, and the cache."""
+"""The Settings dialog: starting at login, the file manager's menus, and the cache."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QComboBox, QWidget
 from engine.cache.folder import Cache
 from engine.translation import tr
 from gui.state.autostart import start_at_login, starts_at_login
+from gui.state.menu_entries import MenuEntries, find_menu_entries, set_menu_entries
 from gui.state.workspace import Workspace
 from gui.widgets import words
 from gui.widgets.buttons import button, tick
@@ -15,6 +16,7 @@ from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, named, row
 from gui.widgets.notice import Notice
+from gui.widgets.theme import Tone
 from gui.workers.tasks import BackgroundQuery
 
 LIMITS = [megabytes * 1_000_000 for megabytes in (100, 500, 2000, 10_000, 50_000)]
@@ -43,11 +45,21 @@ class SettingsDialog(Dialog):
             tr("Start Backstay in the background when I log in"), starts_at_login(workspace.profile)
         )
         self.login.clicked.connect(self._set_login)
+        self.menus = tick(tr("Add Backstay to the file manager's right-click menu"))
+        self.menus.clicked.connect(self._set_menus)
+        self._menus_note = Label(look="muted", wrap=True)
+        self._menus_advice = Notice()
+        self._menus_query = BackgroundQuery(self, workspace.workers)
         body = column(
             Label(tr("Settings"), "title"),
             6,
             Label(tr("Scheduled backups"), "heading"),
             self.login,
+            8,
+            Label(tr("File manager"), "heading"),
+            self.menus,
+            self._menus_note,
+            self._menus_advice,
             8,
             Label(tr("Cache"), "heading"),
             Label(about, "muted", wrap=True),
@@ -57,6 +69,34 @@ class SettingsDialog(Dialog):
         )
         self.arrange(column(body, None), None, self.cancel_button, default=self.cancel_button, width=520)
         self._measure(Cache.trim)
+        self._find_menus()
+
+    def _find_menus(self) -> None:
+        profile = self._workspace.profile
+        self.menus.setEnabled(False)
+        self._menus_query.ask(lambda _: find_menu_entries(profile), self._show_menus, self.notice.fail)
+
+    def _show_menus(self, entries: MenuEntries) -> None:
+        is_packaged = entries.for_everyone and not entries.for_user
+        self.menus.setChecked(entries.for_user or entries.for_everyone)
+        self.menus.setEnabled(not is_packaged)
+        self._menus_note.setText(
+            tr("Backstay's package has added “Previous versions” and “Restore missing files” for all users.")
+            if is_packaged
+            else tr(
+                "Adds “Previous versions” and “Restore missing files” to GNOME Files, Dolphin and Nemo. "
+                "You may have to log out and in again to see them."
+            )
+        )
+        self._menus_advice.say(entries.advice if self.menus.isChecked() else "", Tone.WARNING)
+
+    def _set_menus(self, wanted: bool) -> None:
+        profile = self._workspace.profile
+        self.menus.setEnabled(False)
+        task = self._workspace.workers.start(self, lambda _: set_menu_entries(profile, wanted))
+        task.failed.connect(self.notice.fail)
+        for outcome in (task.finished, task.failed):
+            outcome.connect(self._find_menus)
 
     def _set_login(self, wanted: bool) -> None:
         profile = self._workspace.profile

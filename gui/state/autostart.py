@@ -21,17 +21,21 @@ def is_installed() -> bool:
     )
 
 
+def window_command() -> list[str]:
+    """The command that starts this installation's window."""
+    return [sys.executable] if getattr(sys, "frozen", False) else [sys.executable, "-P", "-m", "gui.app"]
+
+
 def starts_at_login(profile: Profile) -> bool:
     return os.path.exists(system.login_entry_path(profile.config))
 
 
 def start_at_login(profile: Profile, wanted: bool) -> None:
     path = system.login_entry_path(profile.config)
-    program = [sys.executable] if getattr(sys, "frozen", False) else [sys.executable, "-P", "-m", "gui.app"]
     try:
         if wanted:
             path.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(str(path), system.login_entry([*program, "--background"]))
+            write_atomically(str(path), system.login_entry([*window_command(), "--background"]))
         else:
             path.unlink(missing_ok=True)
     except OSError as error:

@@ -1,0 +1,66 @@
+"""Finds the plans that back up a path of this computer, and the path in their snapshots."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import PurePath
+from typing import NamedTuple
+
+from engine.errors import Unreachable
+from engine.format.snapshot import Snapshot
+from engine.format.tree import Node
+from engine.history.tree_store import TreeStore
+from engine.history.versions import find_in_each
+from engine.plans.selection import is_below, is_left_out
+from engine.plans.settings import Plan
+from engine.progress import Progress
+from engine.translation import tr
+
+
+class Coverage(NamedTuple):
+    """A plan with a source that contains a path, or lies in it."""
+
+    plan: Plan
+    path: bytes  # as the plan spells it, which may be through a link
+    is_excluded: bool
+
+
+def find_coverage(plans: Iterable[Plan], path: bytes) -> list[Coverage]:
+    """The plans that may have a path, which need not exist. Links in it are followed.
+
+    Plans that include it come before those that exclude it. Among these, the one with the nearest source
+    around the path is first, and those whose sources only lie inside the path are last.
+    """
+    real = os.path.realpath(os.fsdecode(path))
+    ranked: list[tuple[tuple[bool, int], Coverage]] = []
+    for plan in plans:
+        sources = {_real_source(each): each for each in map(os.path.abspath, plan.selection.sources)}
+        if around := max((each for each in sources if PurePath(real).is_relative_to(each)), default=None):
+            spelled = str(PurePath(sources[around], PurePath(real).relative_to(around)))
+            is_excluded = is_left_out(plan.selection, spelled, sources[around])
+            ranked.append(((is_excluded, -len(around)), Coverage(plan, os.fsencode(spelled), is_excluded)))
+        elif inside := [source for each, source in sources.items() if is_below(each, real)]:
+            spelled = real if all(is_below(each, real) for each in inside) else os.path.commonpath(inside)
+            ranked.append(((False, 0), Coverage(plan, os.fsencode(spelled), False)))
+    return [coverage for _, coverage in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def find_newest(
+    store: TreeStore, snapshots: Sequence[Snapshot], path: bytes, progress: Progress
+) -> tuple[Snapshot, Node] | None:
+    """The newest snapshot that has a path, with its node. None means that all were read and none has it."""
+    unread = len(snapshots)
+    for snapshot, node in find_in_each(store, snapshots, path, progress):
+        if node:
+            return snapshot, node
+        unread -= 1
+    if unread:
+        raise Unreachable(
+            tr("Some snapshots could not be read, because the storage is not connected or is damaged.")
+        )
+    return None
+
+
+def _real_source(source: str) -> str:
+    """Resolves the links on the way to a source. A source that is itself a link is backed up as one."""
+    folder, name = os.path.split(source)
+    return os.path.join(os.path.realpath(folder), name)
