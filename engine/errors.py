@@ -75,6 +75,20 @@ class DamagedLock(RepositoryLocked):
     )
 
 
+class SnapshotsMounted(BackstayError):
+    """A clean-up could delete files that a program is reading from a mount."""
+
+    advice = translatable("Nothing was cleaned up. Close that folder, and try again.")
+
+
+class CannotMount(BackstayError):
+    advice = translatable("Your snapshots are not affected. You can still browse and restore them.")
+
+
+class NoFuse(CannotMount):
+    """The system lacks what mounting needs. The message says what to install or do."""
+
+
 class LockLost(BackstayError):
     """A job's lock no longer protected it from a clean-up, so the job stopped."""
 

@@ -79,11 +79,13 @@ class ExclusionFilter:
         return names
 
     def skips_mount(self, path: bytes, mount: Mount | None, around: Mount | None) -> bool:
-        """Whether the file system at a path is left out for being on the network.
+        """Whether the file system at a path is left out, for being on the network or showing snapshots.
 
         `around` is that of the path's folder. A share that is backed up includes the shares inside it,
         since a server's volumes appear as mounts of their own.
         """
+        if mount and mount.shows_snapshots:
+            return True
         is_network = bool(mount and mount.is_network and not (around and around.is_network))
         return is_network and self._skips_network and path not in self._network_folders
 

@@ -35,6 +35,7 @@ class FileSystems:
 def find_file_systems(sources: Iterable[bytes], before: list[Mount], after: list[Mount]) -> FileSystems:
     """The sources' file systems, from the tables of mounts at the start and the end of a backup."""
     identities = {}
+    before, after = ([mount for mount in table if not mount.shows_snapshots] for table in (before, after))
     for source in sources:
         real = _resolve_folders(source, after)
         inner = {mount.path for mount in (*before, *after) if is_inside(mount.path, real)} - {real}

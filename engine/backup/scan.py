@@ -1,6 +1,7 @@
 """Walks the sources on disk, in the order in which a snapshot's trees list them."""
 
 import contextlib
+import errno
 import os
 import stat
 from collections.abc import Iterable, Iterator, Mapping
@@ -16,6 +17,7 @@ from engine.backup.source_tree import Branch, SourceTree
 from engine.errors import reason
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.system import EntryInfo, configured_mount
+from engine.translation import tr
 
 # How many entries are looked up with one call to a helper.
 LOOKUPS_AT_ONCE = 256
@@ -118,7 +120,11 @@ class Scanner:
                     is_exempt = branch and (branch.named or branch.children)
                     if stat.S_ISSOCK(mode) or not (is_exempt or accepts(status, device)):
                         continue
-                    inner = self._open(entry, branch, device) if stat.S_ISDIR(mode) else None
+                    inner = None
+                    if stat.S_ISDIR(mode):
+                        if not branch and status.st_dev != folder.device and self._shows_snapshots(entry):
+                            continue
+                        inner = self._open(entry, branch, device)
                 except FileNotFoundError as error:
                     if branch and branch.named:
                         yield Problem(path, Trouble.MISSING, reason(error))
@@ -157,7 +163,7 @@ class Scanner:
     def _look_up_branch(self, branch: Branch, device: int) -> tuple[Disk, EntryInfo | OSError, int]:
         """A branch's disk and status, and the device of the source that it is or lies in."""
         # A link on the way to a source is followed. No other link is.
-        disk = self.disks.of(branch.path, follow=bool(branch.children))
+        disk = _refuse_snapshots(self.disks.of(branch.path, follow=bool(branch.children)))
         found = disk.call(
             system.look_up, branch.path + b"/" if branch.children else branch.path, self._details
         )
@@ -176,6 +182,14 @@ class Scanner:
             self.disks.refresh()
             disk = self.disks.at(path, real)
         return None if self.exclusion_filter.skips_mount(path, disk.mount, folder.disk.mount) else disk
+
+    def _shows_snapshots(self, entry: ScannedEntry) -> bool:
+        """Whether snapshots have been mounted on a folder since the table of mounts was read."""
+        if entry.disk is not entry.folder.disk:
+            return False
+        self.disks.refresh()
+        mount = self.disks.mounts.get(entry.disk.real(entry.path))
+        return bool(mount and mount.shows_snapshots)
 
     def _open(self, entry: ScannedEntry, branch: Branch | None, device: int) -> _OpenFolder:
         """Lists a folder, and chooses the names in it that are to be walked."""
@@ -208,7 +222,7 @@ class Scanner:
 
         Returns each name that no rule excludes, with the source's folder.
         """
-        disk, top = self.disks.of(path, follow=True), self._source_tree.top
+        disk, top = _refuse_snapshots(self.disks.of(path, follow=True)), self._source_tree.top
         status = disk.call(os.stat, path)
         # Only an entry that is a source too, leads to one, or had to take another name needs its branch.
         branches = {
@@ -230,6 +244,13 @@ class Scanner:
     def choose(self, folder: ScannedFolder, names: Iterable[bytes]) -> list[bytes]:
         """The names that no rule excludes."""
         return self.exclusion_filter.choose_names(folder.path, list(names), folder.disk)
+
+
+def _refuse_snapshots(disk: Disk) -> Disk:
+    """Raises if a source lies in one of Backstay's own mounts."""
+    if disk.mount and disk.mount.shows_snapshots:
+        raise OSError(errno.EPERM, tr("It shows snapshots, which are not backed up again"))
+    return disk
 
 
 def measure(source_tree: SourceTree, exclusion_filter: ExclusionFilter, progress: Progress) -> SourceSize:

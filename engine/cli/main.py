@@ -24,6 +24,7 @@ COMMANDS = {
     "snapshots": "List the snapshots.",
     "ls": "List the entries of a snapshot.",
     "dump": "Print a file of a snapshot.",
+    "mount": "Show the snapshots as a read-only folder.",
     "find": "Find entries by name in all snapshots.",
     "versions": "List the versions of a file.",
     "diff": "Show what differs between two snapshots.",
@@ -46,6 +47,7 @@ COMMANDS = {
 EXIT_CODES = (
     (errors.NotARepository, 10),
     (errors.RepositoryLocked, 11),
+    (errors.SnapshotsMounted, 11),
     (errors.WrongPassword, 12),
     (errors.Cancelled, 130),
 )

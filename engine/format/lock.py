@@ -15,3 +15,5 @@ class LockFile(msgspec.Struct, omit_defaults=True, frozen=True):
     # restic ignores these two. They let an installation recognise its own locks.
     backstay_installation: str = ""
     backstay_job: str = ""
+    # Held by a mount, which does not keep out the jobs of its own installation.
+    backstay_mount: bool = False

@@ -108,7 +108,7 @@ def inner_mounts(selection: Selection) -> list[InnerMount]:
     for mount in sorted(mounts):
         path = os.fsdecode(mount.path)
         source = max((each for each in selection.sources if is_below(path, each)), key=len, default=None)
-        if not source or path in selection.sources:
+        if not source or path in selection.sources or mount.shows_snapshots:
             continue
         left_out = (*selection.unticked, *(each.path for each in found if not each.is_included))
         is_cut_off = any(is_below(path, each) and is_below(each, source) for each in left_out)

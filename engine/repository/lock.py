@@ -82,6 +82,11 @@ class LockInfo(NamedTuple):
     def is_dead(self) -> bool:
         return self.liveness in (Liveness.ENDED, Liveness.EXPIRED)
 
+    @property
+    def is_own_mount(self) -> bool:
+        """Whether a mount of this installation holds it. Our clean-ups know what such a mount needs."""
+        return self.liveness == Liveness.RUNNING and bool(self.holder and self.holder.file.backstay_mount)
+
 
 class LockJudge:
     """Tells dead locks from the others, using only what this installation has seen for itself.
@@ -129,7 +134,9 @@ class Lock:
         profile: Profile | None = None,
         repository_id: ID = "",
         clock: Clock = time.time,
+        is_mount: bool = False,
     ) -> None:
+        self._is_mount = is_mount
         self.exclusive = exclusive
         self._files = files
         self._judge = LockJudge(files, profile or Profile.of_user())
@@ -244,6 +251,7 @@ class Lock:
             who.gid,
             self._judge.jobs.installation,
             self._job,
+            self._is_mount,
         )
         sealed = self._files.codec.seal_document(documents.encode(file))
         # A write that fails may have landed all the same.
@@ -261,7 +269,7 @@ class Lock:
 
     def _require_no_conflict(self) -> None:
         for lock in self._judge.survey():
-            if lock.id in self._ids:
+            if lock.id in self._ids or lock.is_own_mount:
                 continue
             conflicts = self.exclusive or not lock.holder or lock.holder.file.exclusive
             if lock.is_dead:

@@ -13,6 +13,7 @@ from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune import PruneResult, run_prune
 from engine.maintenance.prune_plan import PrunePlan, plan_prune
 from engine.maintenance.reserve import make_room
+from engine.mount.records import open_mounts, require_no_mounts
 from engine.profile import Profile
 from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
@@ -133,7 +134,15 @@ def unforget(
 
 
 def clean_up(repository: Repository, plan: PrunePlan, profile: Profile, progress: Progress) -> PruneResult:
-    """Runs a prune. Forgotten snapshots can then no longer be brought back, unless the plan spares them."""
+    """Runs a prune. Forgotten snapshots can then no longer be brought back, unless the plan spares them.
+
+    It is refused while the repository is mounted on this computer.
+    """
+    require_no_mounts(profile, repository)
+    return _clean_up(repository, plan, profile, progress)
+
+
+def _clean_up(repository: Repository, plan: PrunePlan, profile: Profile, progress: Progress) -> PruneResult:
     undo_store = ForgottenStore(profile, repository)
     make_room(repository)
     with repository.locked(exclusive=True):
@@ -144,9 +153,12 @@ def clean_up(repository: Repository, plan: PrunePlan, profile: Profile, progress
 
 
 def clean_up_keeping_undo(repository: Repository, profile: Profile, progress: Progress) -> PruneResult:
-    """Cleans up, but keeps the data of recently forgotten snapshots. For automatic runs."""
+    """Cleans up, but keeps the data of recently forgotten snapshots and mounted ones. For automatic runs."""
     make_room(repository)
     with repository.locked(exclusive=True):
-        spare = ForgottenStore(profile, repository).recent(time.time_ns())
+        undo_store = ForgottenStore(profile, repository)
+        mounted = {tree for mount in open_mounts(profile, repository.id) for tree in mount.trees}
+        spare = {entry.snapshot for entry in undo_store.entries() if entry.snapshot.tree in mounted}
+        spare.update(undo_store.recent(time.time_ns()))
         plan = plan_prune(Inventory(repository, progress), progress, spare=spare)
-        return clean_up(repository, plan, profile, progress)
+        return _clean_up(repository, plan, profile, progress)

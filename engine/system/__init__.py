@@ -48,6 +48,16 @@ from engine.system.files import (
     sync_folder,
     try_chmod,
 )
+from engine.system.fuse import (
+    CAN_MOUNT,
+    MountedFolder,
+    make_mount_folder,
+    require_fuse,
+    shows_snapshots,
+    unmount,
+    unmount_if_dead,
+)
+from engine.system.fuse_protocol import MAX_NAME_LENGTH, ROOT_NUMBER, FileStatus, FileSystem
 from engine.system.metadata import account_id, is_own_folder, make_accessible, may_set_owners, set_metadata
 from engine.system.mounts import Mount, configured_mount, list_mounts, mount_of
 from engine.system.partial_files import (

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 FSTAB = "/etc/fstab"
+SNAPSHOTS_TYPE = "fuse.backstay"
 _SHARE_TYPES = frozenset({"cifs", "smb3", "smbfs", "davfs"})
 _NETWORK_TYPES = frozenset(
     {"nfs", "nfs4", "afs", "ceph", "9p", "lustre", *_SHARE_TYPES}
@@ -30,6 +31,11 @@ class Mount(NamedTuple):
     @property
     def is_network(self) -> bool:
         return self.type in _NETWORK_TYPES
+
+    @property
+    def shows_snapshots(self) -> bool:
+        """Whether it is one of Backstay's own mounts, which are never backed up."""
+        return self.type == SNAPSHOTS_TYPE
 
     @property
     def is_automatic(self) -> bool:

@@ -13,6 +13,7 @@ from engine.plans.state import PlanState, load_state
 from engine.profile import Profile
 from engine.translation import tr
 from gui.state.connection import Connection, State
+from gui.state.mounts import Mounts
 from gui.state.requests import Requests
 from gui.state.snapshot_cacher import SnapshotCacher
 from gui.state.usage_monitor import UsageMonitor
@@ -56,6 +57,8 @@ class Workspace(QObject):
         self.cacher = SnapshotCacher(self, self.workers, self.jobs)
         self.usage_monitor = UsageMonitor(self, self.workers, profile)
         self.copies = ViewingCopies()
+        self.mounts = Mounts(self, self.workers)
+        self.mounts.failed.connect(self.failed)
         self._connections: dict[str, Connection] = {}
         self._settings_query = BackgroundQuery(self, self.workers)
         self._log_query = BackgroundQuery(self, self.workers)
@@ -103,6 +106,7 @@ class Workspace(QObject):
                 connection.follow(saved[key])
             else:
                 self._connections.pop(key).close()
+                self.mounts.close(key)
         self.changed.emit()
         self.refresh()
 
@@ -135,6 +139,8 @@ class Workspace(QObject):
 
     def release_resources(self) -> None:
         """Closes the repositories and ends the helper processes. Passwords stay known."""
+        if self.mounts.all:
+            return  # a file manager may be using one
         self.cacher.stop()
         for connection in self._connections.values():
             if connection.state != State.CLOSED:

@@ -22,6 +22,11 @@ class HostedObject(Generic[T]):
         self._helper: Helper | None = None
         self._hosted: tuple[Access, Hosted[T]] | None = None
 
+    @property
+    def current(self) -> Hosted[T] | None:
+        """The object as it was last made. Its process may have ended."""
+        return self._hosted[1] if self._hosted else None
+
     def reach(self, access: Access) -> Hosted[T]:
         """Returns the object, starting its process if necessary. Call it from a task."""
         with self._lock:
