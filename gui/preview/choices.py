@@ -80,8 +80,8 @@ class FileChoices(QObject):
         )
 
     def _take_versions(self, versions: Versions, file: FileOnDisk | None) -> None:
-        opened = self.opened
-        assert opened
+        if not (opened := self.opened):
+            return
         self.all = []
         for version in sorted(versions.found, key=lambda version: version.first.order):
             key, label = content_of(version.node), words.version(version.label)
@@ -91,6 +91,8 @@ class FileChoices(QObject):
                 self.all.append(self.opened)
             elif version.node.type == FILE:
                 self.all.append(Choice(key, version.node, version.last, label, tooltip))
+        if opened not in self.all:  # its snapshot has been forgotten meanwhile
+            self.opened = self.all[-1] if self.all else None
         backed_up = self.all[::-1]
         self.is_listed, self.unread = True, versions.unread
         self.is_compared, self.same_as_disk = False, None

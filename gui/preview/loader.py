@@ -39,6 +39,10 @@ Source = InSnapshot | OnDisk | Node  # a node is a file of any snapshot in the s
 Failed = Callable[[BaseException], object]
 
 
+class NotConnected(NoPreview):
+    """The storage with the file's content cannot be reached."""
+
+
 class Loaded(NamedTuple):
     """`image` is the picture or page. Without one, `preview.text` is the text."""
 
@@ -121,7 +125,7 @@ class PreviewLoader(QObject):
                 return connection.call_with_store(read_from_snapshot, source.snapshot, source.path, progress)
             return connection.call_with_store(read_node, source, progress)
         except Unreachable:
-            raise NoPreview(tr("Connect {name} to see this file.", name=self._scope.saved.name)) from None
+            raise NotConnected(tr("Connect {name} to see this file.", name=self._scope.saved.name)) from None
 
     def _fetch_from_disk(self, path: bytes, progress: Progress) -> Content:
         """Reads in a process of its own, which can be left behind if the drive never answers."""

@@ -12,6 +12,7 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE, Node
 from engine.translation import tr, trc
 from gui.preview.choices import Choice, FileChoices
+from gui.preview.comparison import ComparisonBar
 from gui.preview.pane import VersionPane
 from gui.preview.strip import VersionStrip
 from gui.restore.dialog import RestoreDialog
@@ -56,6 +57,7 @@ class PreviewWindow(QDialog):
         self._restore = button("", self._ask_restore, "primary")
         self.left = VersionPane(scope, tr("Version on the left"))
         self.right = VersionPane(scope, tr("Version on the right"))
+        self._comparison = ComparisonBar(scope, self.left.display, self.right.display)
         self._count = Label(look="heading")
         self._strip = VersionStrip(self._card_of)
         self._lay_out()
@@ -69,9 +71,12 @@ class PreviewWindow(QDialog):
             ("Left", "Right", self._step_left),
             ("Shift+Left", "Shift+Right", self._step_right),
             ("Up", "Down", self._step_file),
+            ("PgUp", "PgDown", self._scroll_page),
+            ("P", "N", self._comparison.step),
         ):
             QShortcut(QKeySequence(back), self, partial(step, -1))
             QShortcut(QKeySequence(forth), self, partial(step, 1))
+        QShortcut(QKeySequence("S"), self, self._side_by_side.click)
         QShortcut(QKeySequence("Ctrl+R"), self, self._restore.click)
         self._show_file()
         self._strip.setFocus()
@@ -88,6 +93,7 @@ class PreviewWindow(QDialog):
             column(
                 row((title, 1), self._previous, self._next, *buttons),
                 (row((self.left, 1), (self.right, 1), spacing=16), 1),
+                self._comparison,
                 column(row(self._count, (keys, 1), spacing=16), self._strip, spacing=6),
                 spacing=12,
                 margins=(24, 16, 24, 8),
@@ -126,13 +132,18 @@ class PreviewWindow(QDialog):
     def _fail(self, error: BaseException) -> None:
         self._count.setText(tr("The versions could not be listed").upper())
         if not self._choices.opened:
-            self.left.view.show_failure(error, self._show_file)
+            self.left.display.show_failure(error, self._show_file)
 
     def _step_file(self, step: int) -> None:
         if 0 <= self.index + step < len(self._files):
             self.index += step
             self._show_file()
             self.file_changed.emit(self.index)
+
+    def _scroll_page(self, step: int) -> None:
+        self.left.scroll_page(step)
+        if not self._comparison.is_marked:  # marked texts follow each other
+            self.right.scroll_page(step)
 
     def _step_left(self, step: int) -> None:
         self._choose_left(self._beside(self._left, step))
@@ -174,6 +185,13 @@ class PreviewWindow(QDialog):
         self.left.show_choice(self._left, offered)
         self.right.show_choice(self._right, offered)
         self.right.setVisible(is_split)
+        self._comparison.setVisible(is_split)
+        if self._left and self._right:
+            self._comparison.show_pair(
+                is_left_older=choices.all.index(self._left) < choices.all.index(self._right),
+                is_identical={self._left, self._right}
+                in ({self._left}, {choices.on_disk, choices.same_as_disk}),
+            )
         self._side_by_side.setEnabled(len(choices.all) > 1)
         self._strip.show_rows(choices.all)
         self._strip.doItemsLayout()
