@@ -18,6 +18,9 @@ from engine.errors import ProfileError, reason
 from engine.textfile import read_bytes
 from engine.translation import tr
 
+# How the names of the folders begin that hold what restores have replaced. Backups leave them out.
+SET_ASIDE_PREFIX = ".backstay-set-aside-"
+
 
 @dataclass(frozen=True)
 class Profile:

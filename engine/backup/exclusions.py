@@ -9,10 +9,12 @@ from engine import system
 from engine.backup.disks import Disk
 from engine.errors import InvalidInput
 from engine.patterns import Patterns, read_patterns
+from engine.profile import SET_ASIDE_PREFIX
 from engine.system import Mount
 from engine.translation import tr
 
 CACHE_MARKER = "CACHEDIR.TAG:Signature: 8a477f597d28d172789f06886806bc55"
+_SET_ASIDE = SET_ASIDE_PREFIX.encode()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +63,7 @@ class ExclusionFilter:
 
         With the folder's `disk`, a marker is read within its time limit.
         """
+        names = [name for name in names if not name.startswith(_SET_ASIDE)]
         present = [(m, start) for m, start in self._markers if m in names and folder not in self._sources]
         for marker, start in present:
             path = os.path.join(folder, marker)

@@ -30,6 +30,7 @@ COMMANDS = {
     "diff": "Show what differs between two snapshots.",
     "cache": "Keep snapshots' listings for use without the repository.",
     "restore": "Restore a snapshot, or one folder of it.",
+    "undo-restore": "List the restores that can be undone, or put back what one replaced.",
     "tag": "Change the tags of snapshots.",
     "forget": "Forget snapshots, by ID or by rules.",
     "unforget": "List forgotten snapshots, or bring them back.",
@@ -60,7 +61,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        found = vars(importlib.import_module(f"engine.cli.commands.{cmd_name}")).values()
+        found = vars(importlib.import_module(f"engine.cli.commands.{cmd_name.replace('-', '_')}")).values()
         command = next(each for each in found if isinstance(each, click.Command) and each.name == cmd_name)
         command.help = command.help or COMMANDS[cmd_name]
         return command

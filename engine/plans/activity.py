@@ -124,6 +124,7 @@ class RunRecord:
     problems: Sequence[Problem] = ()
     renamed: Sequence[Problem] = ()  # listed with the problems, but no reason for a warning
     found_damage: bool = False
+    started: int = 0  # as in its `Run`
 
 
 class _Start(NamedTuple):
@@ -151,7 +152,7 @@ class ActivityLog:
             with contextlib.suppress(ProfileError), self._connected() as database:
                 number = _insert(database, start)
                 break
-        record = RunRecord()
+        record = RunRecord(started=start.time)
         try:
             yield record
         except (Cancelled, KeyboardInterrupt) as error:

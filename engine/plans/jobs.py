@@ -3,10 +3,13 @@
 import contextlib
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
+from engine.errors import BackstayError
 from engine.format import names
 from engine.format.ids import ID
+from engine.format.moved_trees import Moves
 from engine.format.snapshot import PIN_TAG, Snapshot
 from engine.maintenance.copy import CopyResult, copy_snapshots, unreadable_problems
 from engine.maintenance.inventory import Inventory
@@ -14,12 +17,17 @@ from engine.maintenance.prune import PruneResult
 from engine.maintenance.prune_plan import PrunePlan, plan_prune
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, RunKind, RunRecord
+from engine.plans.settings import load_settings
 from engine.plans.state_updates import refresh_plan_states
+from engine.profile import Profile
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
-from engine.restore.plan import RestorePlan
+from engine.restore.conflict import Conflict
+from engine.restore.plan import RestorePlan, plan_picks
 from engine.restore.run import RestoreResult, run_restore
+from engine.restore.set_aside import SetAside
+from engine.restore.set_aside_record import Record
 from engine.restore.zip_export import save_zip
 from engine.retention import forget as forgetting
 from engine.retention.forget import ForgetPlan
@@ -57,13 +65,71 @@ def logged_job(
                 refresh_plan_states(access.profile, repository)
 
 
+def preview_restore(
+    repository: Repository,
+    profile: Profile,
+    picks: Mapping[Snapshot, Iterable[bytes]],
+    target: str | None,
+    conflict: Conflict,
+    progress: Progress,
+    *,
+    moves: Moves = (),
+    ownership_by_name: bool = False,
+) -> RestorePlan:
+    """Plans a restore for the window.
+
+    Backstay's own folders are spared: old rules could forget snapshots, and an old log lacks runs.
+    """
+    plan = plan_picks(
+        repository,
+        picks,
+        target,
+        conflict,
+        progress,
+        moves=moves,
+        in_use=(profile.config, profile.data, profile.cache),
+        ownership_by_name=ownership_by_name,
+    )
+    if plan.is_fresh_account:
+        with contextlib.suppress(BackstayError):
+            # The account that made the snapshot is not fresh, however few files are left in it.
+            if profile.installation() in {snapshot.installation for snapshot in picks}:
+                return replace(plan, is_fresh_account=False)
+    return plan
+
+
 def restore(access: Access, plan: RestorePlan, plan_key: str | None, progress: Progress) -> RestoreResult:
+    """Restores, and sets aside whatever that replaces."""
     with logged_job(access, RunKind.RESTORE, plan_key, progress) as (repository, record):
-        record.facts.place = names.readable(plan.folder)
-        result = run_restore(repository, plan, progress)
-        record.problems, record.renamed = result.problems, result.kept_beside
-        record.facts.files, record.facts.size = result.restored, result.size
-        record.found_damage = any(problem.trouble == Trouble.DAMAGED for problem in result.problems)
+        return _restore(access.profile, repository, plan, record, progress)
+
+
+def put_back(
+    access: Access, picks: Mapping[Snapshot, Iterable[bytes]], plan_key: str | None, progress: Progress
+) -> tuple[RestorePlan, RestoreResult]:
+    """Plans and runs a restore to the original places. If a name is taken meanwhile, both files are kept."""
+    with logged_job(access, RunKind.RESTORE, plan_key, progress) as (repository, record):
+        plan = preview_restore(repository, access.profile, picks, None, Conflict.KEEP_BOTH, progress)
+        return plan, _restore(access.profile, repository, plan, record, progress)
+
+
+def setting_aside(profile: Profile, repository: Repository, plan: RestorePlan, started: int) -> SetAside:
+    """Where a restore keeps what it replaces. It spares every storage that the settings name."""
+    storages: list[str] = []
+    with contextlib.suppress(BackstayError):
+        storages = [saved.location for saved in load_settings(profile).repositories if saved.is_local]
+    return SetAside(Record(profile, started), repository, plan.folder, storages)
+
+
+def _restore(
+    profile: Profile, repository: Repository, plan: RestorePlan, record: RunRecord, progress: Progress
+) -> RestoreResult:
+    record.facts.place = names.readable(plan.folder)
+    set_aside = setting_aside(profile, repository, plan, record.started) if plan.conflict.replaces else None
+    result = run_restore(repository, plan, progress, set_aside=set_aside)
+    record.problems, record.renamed = result.problems, result.kept_beside
+    record.facts.files, record.facts.size = result.restored, result.size
+    record.found_damage = any(problem.trouble == Trouble.DAMAGED for problem in result.problems)
     return result
 
 

@@ -20,6 +20,7 @@ from engine.plans.upkeep import Upkeep, run_upkeep
 from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
+from engine.restore.undo import delete_expired
 from engine.system import staying_awake
 from engine.translation import tr
 
@@ -60,6 +61,7 @@ def run_plan(
         assert result.snapshot
         upkeep = Upkeep(access, repository, plan, progress, is_by_hand=unless_since is None)
         run_upkeep(upkeep, second, result.snapshot)
+    delete_expired(access.profile)
     return result
 
 

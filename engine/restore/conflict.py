@@ -42,14 +42,20 @@ def status_of(path: bytes) -> os.stat_result | None:
 
 
 def place_entry(
-    path: bytes, write_mode: WriteMode, make: Callable[[bytes], None], *, is_dir: bool = False
+    path: bytes,
+    write_mode: WriteMode,
+    make: Callable[[bytes], None],
+    *,
+    is_dir: bool = False,
+    slot: bytes | None = None,
 ) -> bytes:
     """Creates an entry by calling `make` with a path, and returns the path that it got.
 
     `make` must raise `FileExistsError` if the name is taken, and leave nothing behind when it fails.
+    What is replaced goes to the `slot`, if there is one.
     """
     if write_mode is WriteMode.OVER:
-        return system.replace_entry(path, make, is_dir)
+        return system.replace_entry(path, make, is_dir, slot)
     if write_mode is WriteMode.CREATE:
         try:
             make(path)
@@ -68,14 +74,14 @@ def free_name(path: bytes, is_dir: bool, taken: Container[bytes]) -> bytes:
     return next(each for each in itertools.chain([path], names_beside(path, is_dir)) if each not in taken)
 
 
-def names_beside(path: bytes, is_dir: bool) -> Iterator[bytes]:
+def names_beside(path: bytes, is_dir: bool, mark: bytes = b"restored") -> Iterator[bytes]:
     """Endless other names for a path: `a (restored).txt`, `a (restored 2).txt` and so on."""
     folder, name = os.path.split(path)
     stem, extension = os.path.splitext(name)
     if is_dir or len(extension) > 16:
         stem, extension = name, b""
     for number in itertools.count(1):
-        ending = (b" (restored)" if number == 1 else b" (restored %d)" % number) + extension
+        ending = (b" (%s)" % mark if number == 1 else b" (%s %d)" % (mark, number)) + extension
         room = MAX_NAME - len(ending)
         short = stem if len(stem) <= room else stem[:room].decode(errors="ignore").encode()
         yield os.path.join(folder, short + ending)

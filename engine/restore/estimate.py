@@ -17,6 +17,7 @@ from engine.history.trees import Entry, Finder, is_inside, join
 from engine.progress import Phase, Problem, Progress, Status
 from engine.restore.conflict import Conflict, status_of
 from engine.restore.drive_names import substitute_for
+from engine.restore.fresh_account import AccountEvidence
 from engine.translation import tr
 
 EXISTING_NAMED = 3
@@ -24,8 +25,10 @@ EXISTING_NAMED = 3
 
 class RestoreEstimate:
     def __init__(self, conflict: Conflict, in_use: Iterable[Path]) -> None:
-        self.entries = self.files = self.size = self.existing = 0
+        self.entries = self.files = self.size = self.existing = self.existing_size = 0
+        self.account = AccountEvidence()
         self.first_existing: list[bytes] = []
+        self.folders_in_the_way = 0
         self.meets_folder_in_use = False
         self.obstacle = ""
         self.users: set[tuple[str, int]] = set()
@@ -79,6 +82,11 @@ class RestoreEstimate:
             self.existing += 1
             if self.existing <= EXISTING_NAMED:
                 self.first_existing.append(path)
+            if stat.S_ISDIR(present.st_mode):
+                self.folders_in_the_way += 1
+            if not _looks_same(node, present):
+                self.existing_size += present.st_size
+                self.account.add(path)
         elif (present.st_dev, present.st_ino) in self._in_use:
             self.meets_folder_in_use = True
             return None
@@ -94,9 +102,13 @@ class RestoreEstimate:
             if (node.device_id, node.inode) in self._links:
                 return 0
             self._links.add((node.device_id, node.inode))
-        if present and present.st_size == node.size and present.st_mtime_ns == node.mtime_ns:
+        if present and _looks_same(node, present):
             return 0
         return max(0, node.size - MIN_SIZE * (node.content or []).count(ZERO_CHUNK))
+
+
+def _looks_same(node: Node, present: os.stat_result) -> bool:
+    return present.st_mtime_ns == node.mtime_ns and (node.type != FILE or present.st_size == node.size)
 
 
 def _find(folder: bytes, name: bytes, node: Node) -> tuple[bytes, os.stat_result | None]:

@@ -16,6 +16,7 @@ from engine.progress import Problem, Progress, Trouble
 from engine.repository.reader import fetch
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict, WriteMode, place_entry, status_of
+from engine.restore.set_aside import SetAside
 from engine.restore.writing import (
     Effect,
     WriteResult,
@@ -23,6 +24,7 @@ from engine.restore.writing import (
     apply_metadata,
     write_entries,
     write_entry,
+    write_problem,
 )
 
 # Smaller batches hold large files, whose work releases the GIL and so needs no helper.
@@ -51,7 +53,9 @@ class FileRestorer:
         pool: Pool,
         progress: Progress,
         record: Callable[[FileToWrite], None],
+        set_aside: SetAside | None,
     ) -> None:
+        self._set_aside = set_aside
         self._repository = repository
         self._conflict = conflict
         self._pool = pool
@@ -75,7 +79,7 @@ class FileRestorer:
                 counted += len(piece or b"")
                 self._progress.advance(size=len(piece or b""), path=file.path)
 
-        if task := self._decide(file):
+        for _, task in self._prepare([file]):
             file.done = self._link(task, file.first_link) or write_entry(task, pieces)
         self._progress.advance(files=1, size=file.node.size - counted)
         self._record(file)
@@ -84,7 +88,7 @@ class FileRestorer:
         self._steps.finish()
 
     def _restore_batch(self, files: list[FileToWrite]) -> None:
-        due = [(file, task) for file in files if (task := self._decide(file))]
+        due = self._prepare(files)
         tasks = [task for _, task in due]
         blobs = fetch(self._repository, DATA, (id for task in tasks for id in task.node.content or ()))
         if len(tasks) >= MIN_OFFLOADED:
@@ -114,11 +118,25 @@ class FileRestorer:
         if not (source := _place_of(first_link)):
             return None
         try:
-            return WriteResult(
-                Effect.RESTORED, place_entry(task.path, task.write_mode, lambda path: os.link(source, path))
-            )
+            used = place_entry(task.path, task.write_mode, lambda path: os.link(source, path), slot=task.slot)
+            return WriteResult(Effect.RESTORED, used)
         except OSError:
             return None
+
+    def _prepare(self, files: list[FileToWrite]) -> list[tuple[FileToWrite, WriteTask]]:
+        """The files that are to be written, with a slot for each entry that they replace."""
+        due = [(file, task) for file in files if (task := self._decide(file))]
+        if not self._set_aside:
+            return due
+        replacing = [(task.path, task.node) for _, task in due if task.write_mode is WriteMode.OVER]
+        slots, ready = iter(self._set_aside.reserve(replacing)), []
+        for file, task in due:
+            slot = next(slots) if task.write_mode is WriteMode.OVER else None
+            if isinstance(slot, OSError):
+                file.done = WriteResult(Effect.FAILED, task.path, write_problem(task.path, slot))
+            else:
+                ready.append((file, task._replace(slot=slot)))
+        return ready
 
     def _decide(self, file: FileToWrite) -> WriteTask | None:
         """What to write, given what is on disk. If nothing, it returns None and sets the file's result."""
@@ -126,6 +144,8 @@ class FileRestorer:
         status = status_of(path) if file.exists else None
         if not status:
             return WriteTask(path, node, WriteMode.CREATE)
+        if conflict.replaces and self._set_aside and self._set_aside.spares(path):
+            conflict = Conflict.KEEP_BOTH
         if conflict == Conflict.SKIP or (
             conflict == Conflict.REPLACE_IF_NEWER and node.mtime_ns <= status.st_mtime_ns
         ):

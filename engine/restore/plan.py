@@ -13,9 +13,10 @@ from engine import system
 from engine.errors import InvalidInput, NotFound, NotWritable, Unreachable
 from engine.format import names
 from engine.format.chunker import MAX_SIZE
+from engine.format.moved_trees import Moves
 from engine.format.snapshot import Snapshot
 from engine.format.tree import SOCKET, TYPES
-from engine.history.sources import SnapshotSource, locate_sources, origin_of
+from engine.history.sources import SnapshotSource, locate_sources, moved_path, origin_of
 from engine.history.trees import (
     ROOT,
     Entry,
@@ -45,6 +46,7 @@ class Placement(NamedTuple):
 
     entry: Entry
     destination: bytes
+    moves: Moves = ()  # the folders that have moved since the snapshot, which its links must follow
 
 
 @dataclass(frozen=True)
@@ -72,15 +74,28 @@ class RestorePlan:
     # Empty for an ordinary user who restores by number: they cannot give files away in any case.
     changed_owners: tuple[ChangedOwner, ...] = ()
     ownership_by_name: bool = False
+    existing_size: int = 0  # of the existing files that seem to differ, which replacing would set aside
+    folders_in_the_way: int = 0  # of the existing: folders that have the name of a file
+    # Only files of the system and of a first login are in the way, so replacing is the right choice.
+    is_fresh_account: bool = False
+    meets_keyring: bool = False
 
     @property
     def fits(self) -> bool:
         return self.space_needed <= self.space_free
 
     @property
+    def recommended(self) -> Conflict:
+        return Conflict.REPLACE if self.is_fresh_account else Conflict.KEEP_BOTH
+
+    @property
+    def replaces_keyring(self) -> bool:
+        return self.meets_keyring and self.conflict.replaces
+
+    @property
     def folder(self) -> bytes:
         """The deepest folder that will hold all that is restored."""
-        return os.path.commonpath([d if e.node.is_dir else os.path.dirname(d) for e, d in self.placements])
+        return os.path.commonpath([d if e.node.is_dir else os.path.dirname(d) for e, d, _ in self.placements])
 
 
 def plan_restore(
@@ -127,9 +142,13 @@ def plan_picks(
     base: bytes = ROOT,
     only_contents: bool = False,
     in_use: tuple[Path, ...] = (),
+    moves: Moves = (),
     ownership_by_name: bool = False,
 ) -> RestorePlan:
-    """Plans to restore paths from several snapshots at once, as when some of them have been deleted."""
+    """Plans to restore paths from several snapshots at once, as when some of them have been deleted.
+
+    `moves` change the original places, in addition to those that a snapshot is shown with.
+    """
     progress.begin(Phase.COUNTING)
     if repository.is_offline:
         raise Unreachable(tr("The storage at {location} is not connected.", location=repository.location))
@@ -149,17 +168,21 @@ def plan_picks(
         gaps += filter(None, [find_gap(finder, snapshot, chosen)])
         if target is None:
             sources = locate_sources(finder, snapshot)
-            placements += [each for top in good for each in _at_origins(finder, top, sources, problems)]
+            placements += [
+                Placement(each.entry, moved_path(each.destination, moves), snapshot.moves + moves)
+                for top in good
+                for each in _at_origins(finder, top, sources, problems)
+            ]
         else:
-            placements += [Placement(entry, b"") for entry in good]
+            placements += [Placement(entry, b"", snapshot.moves) for entry in good]
     if target is None:
         placements = _without_unwritable(placements, problems)
     else:
-        placements = list(_side_by_side([entry for entry, _ in placements], _usable_target(target)))
+        placements = list(_side_by_side(placements, _usable_target(target)))
     estimate = RestoreEstimate(conflict, in_use)
     trees = CachedTrees(repository, TreeCache())
     unsaved: list[bytes] = []
-    for top, destination in placements:
+    for top, destination, _ in placements:
         chosen_entries = walk_selected(trees, top, Patterns(include), base, progress, unsaved.append)
         estimate.add(top, destination, with_corrected_sizes(repository, chosen_entries), progress)
     if unsaved:
@@ -177,6 +200,7 @@ def plan_picks(
         )
     space_needed, space_free = estimate.tightest_drive()
     sets_owners = ownership_by_name or system.may_set_owners()
+    storages = system.folder_identities(filter(None, [repository.storage.folder]))
     return RestorePlan(
         placements=tuple(placements),
         conflict=conflict,
@@ -195,6 +219,10 @@ def plan_picks(
         tree_cache=trees.tree_cache,
         changed_owners=find_changed_owners(estimate.users, estimate.groups) if sets_owners else (),
         ownership_by_name=ownership_by_name,
+        existing_size=estimate.existing_size,
+        folders_in_the_way=estimate.folders_in_the_way,
+        is_fresh_account=estimate.account.is_fresh_account(storages),
+        meets_keyring=estimate.account.meets_keyring,
     )
 
 
@@ -304,10 +332,10 @@ def _usable_target(target: str | os.PathLike[str]) -> bytes:
     return os.fsencode(os.path.abspath(target))
 
 
-def _side_by_side(entries: list[Entry], target: bytes) -> Iterator[Placement]:
+def _side_by_side(placements: list[Placement], target: bytes) -> Iterator[Placement]:
     """Places all entries directly in the target. Those that share a name get different ones."""
     taken: set[bytes] = set()
-    for entry in entries:
+    for entry, _, moves in placements:
         path = free_name(os.path.join(target, entry.node.name), entry.node.is_dir, taken)
         taken.add(path)
-        yield Placement(entry, path)
+        yield Placement(entry, path, moves)

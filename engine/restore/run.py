@@ -2,35 +2,37 @@
 
 import contextlib
 import os
-import stat
 from collections import Counter
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import msgspec
 
 from engine import system
+from engine.errors import StorageError
+from engine.format import names
 from engine.format.ids import ID
 from engine.format.tree import FILE, Node
 from engine.history.trees import Entry, Trees, by_name, join
 from engine.parallel.pool import Pool
 from engine.patterns import Patterns
-from engine.progress import Phase, Problem, Progress, Trouble
+from engine.progress import Phase, Problem, Progress
 from engine.repository.repository import Repository
-from engine.restore.conflict import Conflict, WriteMode, free_name, place_entry
+from engine.restore.conflict import free_name
 from engine.restore.drive_names import substitute_for
 from engine.restore.files import FileRestorer, FileToWrite
+from engine.restore.folders import Folder, Folders
+from engine.restore.new_home import with_moved_links
 from engine.restore.plan import Placement, RestorePlan, walk_selected, with_corrected_sizes
+from engine.restore.set_aside import SetAside
+from engine.restore.set_aside_record import Record
 from engine.restore.tree_cache import CachedTrees
 from engine.restore.writing import (
     Effect,
     WriteResult,
-    apply_metadata,
     name_clash,
-    write_problem,
-    write_warning,
 )
+from engine.translation import tr
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class RestoreResult:
     size: int
     problems: tuple[Problem, ...]
     kept_beside: tuple[Problem, ...]  # the files and folders that got another name, as was planned
+    undo: Record | None = None  # the record of what was replaced and set aside, if anything was
 
     @property
     def is_complete(self) -> bool:
@@ -51,28 +54,40 @@ class RestoreResult:
 
 
 def run_restore(
-    repository: Repository, plan: RestorePlan, progress: Progress | None = None, *, lock: bool = True
+    repository: Repository,
+    plan: RestorePlan,
+    progress: Progress | None = None,
+    *,
+    lock: bool = True,
+    set_aside: SetAside | None = None,
 ) -> RestoreResult:
     """Restores what the plan says.
 
     An entry that fails does not stop the rest. Every byte is verified against its hash before it is written.
+    With `set_aside`, what is replaced is kept. On return, all that was written is durable.
     """
     progress, include = progress or Progress(), Patterns(plan.include)
-    with repository.locked_for_reading(early=True) if lock else contextlib.nullcontext():
+    with (
+        repository.locked_for_reading(early=True) if lock else contextlib.nullcontext(),
+        set_aside or contextlib.nullcontext(),
+        system.FileSystemSync() as drives,
+    ):
         repository.refresh_index(progress)
         repository.await_lock()
         progress.begin(Phase.RESTORING, files=plan.files, size=plan.size)
         trees = CachedTrees(repository, plan.tree_cache)
-        folders = _Folders(plan.conflict, system.folder_identities(plan.in_use))
+        folders = Folders(plan.conflict, system.folder_identities(plan.in_use), drives, set_aside)
         try:
             with Pool(progress, repository.storage.connections) as pool:
-                restorer = _Restorer(repository, plan, trees, folders, pool, progress)
+                restorer = _Restorer(repository, plan, trees, folders, pool, progress, set_aside)
                 for placement in plan.placements:
                     entries = walk_selected(trees, placement.entry, include, plan.base, progress)
+                    entries = with_moved_links(entries, placement.moves)
                     restorer.restore(placement, with_corrected_sizes(repository, entries))
                 restorer.finish()
         finally:
             folders.close()
+        _make_durable(drives)
     counts = restorer.counts
     problems = (*plan.problems, *restorer.problems, *folders.problems)
     return RestoreResult(
@@ -83,94 +98,35 @@ def run_restore(
         restorer.size,
         problems,
         (*folders.kept_beside, *restorer.kept_beside),
+        set_aside.record if set_aside and set_aside.is_used else None,
     )
 
 
-class _Folder(NamedTuple):
-    path: bytes
-    names: Container[bytes]  # what was in it before
-
-
-class _Folders:
-    """Makes folders, keeps them writable while they are filled, and sets their metadata at the end.
-
-    For a folder that is skipped or fails, its methods return that `Effect`, which applies to all in it.
-    """
-
-    def __init__(self, conflict: Conflict, in_use: Container[tuple[int, int]]) -> None:
-        self.problems: list[Problem] = []
-        self.kept_beside: list[Problem] = []
-        self._in_use = in_use
-        self._conflict = conflict
-        self._unfinished: list[tuple[bytes, Node | int]] = []  # with a node, or just a mode to put back
-        self._parents: dict[bytes, _Folder | Effect] = {}
-
-    def parent(self, path: bytes) -> _Folder | Effect:
-        """Makes the folder that a placement goes into. The user chose it, so links to it are followed."""
-        if path not in self._parents:
-            try:
-                os.makedirs(path, exist_ok=True)
-                self._parents[path] = self._reuse(path)
-            except OSError as error:
-                self._parents[path] = Effect.FAILED
-                self.problems.append(write_problem(path, error))
-        return self._parents[path]
-
-    def enter(self, path: bytes, node: Node, exists: bool) -> _Folder | Effect:
-        """Makes or reuses the folder for a node, as the conflict setting says."""
-        try:
-            status = os.lstat(path) if exists else None
-            is_in_use = status and (status.st_dev, status.st_ino) in self._in_use
-            if status and stat.S_ISDIR(status.st_mode) and not is_in_use:
-                folder = self._reuse(path)
-                if self._conflict.replaces:
-                    self._unfinished.append((path, node))
-                return folder
-            newer = self._conflict == Conflict.REPLACE_IF_NEWER
-            if status and (
-                self._conflict == Conflict.SKIP or (newer and node.mtime_ns <= status.st_mtime_ns)
-            ):
-                return Effect.SKIPPED
-            conflict_mode = WriteMode.OVER if self._conflict.replaces and not is_in_use else WriteMode.BESIDE
-            write_mode = conflict_mode if status else WriteMode.CREATE
-            used = place_entry(path, write_mode, lambda path: os.mkdir(path, 0o700), is_dir=True)
-        except OSError as error:
-            self.problems.append(write_problem(path, error))
-            return Effect.FAILED
-        self.problems += filter(None, [write_warning(path, write_mode, used)])
-        if write_mode is WriteMode.BESIDE:
-            self.kept_beside.append(name_clash(path, used))
-        self._unfinished.append((used, node))
-        return _Folder(used, ())
-
-    def close(self) -> None:
-        # The later of two entries for one path wins, and children come before their parents.
-        for path, last in reversed(dict(self._unfinished).items()):
-            if isinstance(last, int):
-                with contextlib.suppress(OSError):
-                    os.chmod(path, last)
-            elif failure := apply_metadata(path, last):
-                self.problems.append(Problem(path, Trouble.METADATA, failure))
-
-    def _reuse(self, path: bytes) -> _Folder:
-        if (mode := system.make_accessible(path)) is not None:
-            self._unfinished.append((path, mode))
-        names = set(os.listdir(path))
-        system.remove_leftovers(path, names)
-        return _Folder(path, names)
+def _make_durable(drives: system.FileSystemSync) -> None:
+    try:
+        drives.finish()
+    except OSError as error:
+        raise StorageError(
+            tr(
+                "The drive that holds {path} could not save all the restored files: {cause}.",
+                path=names.readable(error.filename),
+                cause=error.strerror,
+            )
+        ) from error
 
 
 class _Restorer:
-    """Follows the walk of a snapshot, and hands each entry to `_Folders` or to `FileRestorer`."""
+    """Follows the walk of a snapshot, and hands each entry to `Folders` or to `FileRestorer`."""
 
     def __init__(
         self,
         repository: Repository,
         plan: RestorePlan,
         trees: Trees,
-        folders: _Folders,
+        folders: Folders,
         pool: Pool,
         progress: Progress,
+        set_aside: SetAside | None,
     ) -> None:
         self.counts: Counter[Effect] = Counter()
         self.renamed = self.size = 0
@@ -184,18 +140,18 @@ class _Restorer:
         self._top_names = {os.path.basename(each.destination) for each in plan.placements}
         self._listed: dict[ID | None, Container[bytes]] = {}
         self._progress = progress
-        self._files = FileRestorer(repository, plan.conflict, pool, progress, self._record)
+        self._files = FileRestorer(repository, plan.conflict, pool, progress, self._record, set_aside)
         self._first_links: dict[tuple[int, int], FileToWrite] = {}
         self._later_links: list[FileToWrite] = []
 
     def restore(self, placement: Placement, entries: Iterable[Entry | Problem | None]) -> None:
         parent, top_name = os.path.split(placement.destination)
-        levels: list[_Folder | Effect] = [self._folders.parent(parent)]
+        levels: list[Folder | Effect] = [self._folders.parent(parent)]
         above: list[Node] = []  # the snapshot's folders that lead to the entry
         for entry in entries:
             if isinstance(entry, Entry):
                 folder, node = levels[-1], self._with_local_owner(entry.node)
-                if isinstance(folder, _Folder):
+                if isinstance(folder, Folder):
                     name = entry.path.rpartition(b"/")[2] if above else top_name
                     refused_path = None
                     if name not in folder.names and not self._drive_names.can_hold(folder.path, name):
@@ -203,7 +159,7 @@ class _Restorer:
                     path, exists = join(folder.path, name), name in folder.names
                     if node.is_dir:
                         folder = self._folders.enter(path, node, exists)
-                        if refused_path and isinstance(folder, _Folder):
+                        if refused_path and isinstance(folder, Folder):
                             self._report(name_clash(refused_path, folder.path))
                     else:
                         self._add(FileToWrite(path, node, exists, refused_path))

@@ -35,6 +35,7 @@ class WriteTask(NamedTuple):
     path: bytes
     node: Node
     write_mode: WriteMode
+    slot: bytes | None = None  # where the entry that it replaces is set aside
 
 
 class WriteResult(NamedTuple):
@@ -45,13 +46,13 @@ class WriteResult(NamedTuple):
 
 def write_entry(task: WriteTask, pieces: Callable[[list[ID]], Iterable[bytes | None]]) -> WriteResult:
     """Writes an entry, and names it once it is whole. `pieces` turns blob IDs into verified content."""
-    wanted, node, write_mode = task
+    wanted, node, write_mode, slot = task
     folder = wanted.rpartition(b"/")[0] or b"/"
     try:
         if node.type != FILE:
             with _making_special(node, folder) as (temporary, rename):
                 failure = apply_metadata(temporary, node)
-                path = place_entry(wanted, write_mode, rename)
+                path = place_entry(wanted, write_mode, rename, slot=slot)
         elif node.lacks_content:
             raise DamagedData(tr("The snapshot lists no content for it."))
         else:
@@ -60,7 +61,7 @@ def write_entry(task: WriteTask, pieces: Callable[[list[ID]], Iterable[bytes | N
                 failure = apply_metadata(file.descriptor, node)
                 if write_mode is WriteMode.OVER:
                     system.sync(file.descriptor)
-                path = place_entry(wanted, write_mode, file.name)
+                path = place_entry(wanted, write_mode, file.name, slot=slot)
     except DamagedData as error:
         return WriteResult(Effect.FAILED, wanted, Problem(wanted, Trouble.DAMAGED, str(error)))
     except OSError as error:

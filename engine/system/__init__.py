@@ -58,6 +58,7 @@ from engine.system.fuse import (
     unmount_if_dead,
 )
 from engine.system.fuse_protocol import MAX_NAME_LENGTH, ROOT_NUMBER, FileStatus, FileSystem
+from engine.system.home_files import home_above, is_keyring_file, is_made_by_system, is_programs_folder
 from engine.system.metadata import account_id, is_own_folder, make_accessible, may_set_owners, set_metadata
 from engine.system.mounts import Mount, configured_mount, list_mounts, mount_of
 from engine.system.partial_files import (
@@ -98,3 +99,4 @@ from engine.system.scanning import (
     look_up_each,
     read_into,
 )
+from engine.system.syncing import FileSystemSync

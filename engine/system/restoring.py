@@ -6,7 +6,7 @@ import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
 
-from engine.system.partial_files import temporary_path
+from engine.system.partial_files import rename_without_replacing, temporary_path
 from engine.translation import tr
 
 # The shortest run of zeros that becomes a hole.
@@ -55,24 +55,49 @@ def is_out_of_space(error: OSError) -> bool:
     return error.errno in (errno.ENOSPC, errno.EDQUOT)
 
 
-def replace_entry(path: bytes, make: Callable[[bytes], None], is_dir: bool) -> bytes:
+def replace_entry(
+    path: bytes, make: Callable[[bytes], None], is_dir: bool, slot: bytes | None = None
+) -> bytes:
     """Replaces what is at the path with the entry that `make` creates.
 
-    The old one is removed only once the new one exists.
+    The old one is removed only once the new one exists. With a `slot` on the same drive, it goes there.
     """
     temporary = temporary_path(os.path.dirname(path))
     make(temporary)
     try:
-        try:
-            os.rename(temporary, path)
-        except (IsADirectoryError, NotADirectoryError):
-            (os.unlink if is_dir else os.rmdir)(path)  # a folder goes only if it is empty
-            os.rename(temporary, path)
+        with _setting_aside(path, slot, is_dir) if slot else contextlib.nullcontext():
+            try:
+                os.rename(temporary, path)
+            except (IsADirectoryError, NotADirectoryError):
+                (os.unlink if is_dir else os.rmdir)(path)  # a folder goes only if it is empty
+                os.rename(temporary, path)
     finally:
         # Needed after a success too: renaming a hard link over another name of its file leaves both.
         with contextlib.suppress(OSError):
             (os.rmdir if is_dir else os.unlink)(temporary)
     return path
+
+
+@contextlib.contextmanager
+def _setting_aside(path: bytes, slot: bytes, must_move: bool) -> Iterator[None]:
+    """Gives an entry a second name, and takes that back if the block fails.
+
+    With a hard link, the path is never empty. Folders, exFAT and other users' files allow only a rename.
+    """
+    if not must_move:
+        with contextlib.suppress(OSError):
+            os.link(path, slot, follow_symlinks=False)
+    if os.path.lexists(path) and not os.path.lexists(slot):
+        os.rename(path, slot)
+    try:
+        yield
+    except OSError:
+        with contextlib.suppress(OSError):
+            if not os.path.lexists(path):
+                rename_without_replacing(slot, path)
+            elif os.path.samestat(os.lstat(path), os.lstat(slot)):
+                os.unlink(slot)
+        raise
 
 
 def _data_ranges(piece: bytes, offset: int) -> Iterator[tuple[int, int]]:

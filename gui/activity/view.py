@@ -9,6 +9,7 @@ from engine.format.times import SECOND
 from engine.plans.activity import ActivityLog, Outcome, Run, RunKind
 from engine.progress import Problem, Trouble
 from engine.translation import tr
+from gui.restore.undo import SetAsideNotice
 from gui.results.problems import ProblemTable, advise, copy_problems, tell_warnings
 from gui.results.runs import tell_kind, tell_outcome, tell_run
 from gui.state.requests import PlanSetting
@@ -61,13 +62,19 @@ class Activity(QWidget):
         self._copy = button(tr("Copy the list"), lambda: copy_problems(self.problems.rows), "link")
         self._problem_states = States(self.problems)
         self._advice = Notice()
+        self._set_aside = SetAsideNotice(scope)
         self._change = button(
             tr("Change what is backed up…"),
             lambda: scope.workspace.requests.edit_plan.emit(self, scope, PlanSetting.WHAT),
         )
         self._advice.add_button(self._change)
         head = column(
-            row(self._title, None, self._copy), self.summary, self._advice, spacing=4, margins=(12, 12, 12, 8)
+            row(self._title, None, self._copy),
+            self.summary,
+            self._set_aside,
+            self._advice,
+            spacing=4,
+            margins=(12, 12, 12, 8),
         )
         panes = ((self.runs, 400), (box(column(head, (self._problem_states, 1000), None, spacing=0)), 300))
         self._states = States(
@@ -117,6 +124,7 @@ class Activity(QWidget):
         self.summary.setText(_summarize(run))
         self._copy.hide()
         self._advice.say()
+        self._set_aside.show_run(run)
         quiet = not (run.facts.skipped or run.facts.warnings or run.facts.renamed)
         if not quiet:
             log = ActivityLog(self._scope.workspace.profile)

@@ -13,19 +13,19 @@ from engine.history.trees import ROOT, is_inside
 from engine.plans import jobs
 from engine.progress import Status
 from engine.restore.conflict import Conflict
-from engine.restore.plan import RestorePlan, plan_picks
-from engine.restore.run import RestoreResult
+from engine.restore.new_home import moves_into_home
+from engine.restore.plan import RestorePlan
 from engine.translation import tr
 from gui.restore.source_label import SourceLabel
+from gui.restore.start import start_restore
 from gui.restore.wording import (
+    tell_fresh_account,
     tell_gaps,
     tell_left_out,
     tell_owners,
     tell_plan,
-    tell_result,
     tell_title,
 )
-from gui.results.problems import offer_details, offer_folder
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button, one_of, tick
@@ -36,8 +36,6 @@ from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.workers.tasks import BackgroundQuery
-
-HOMES = ("/home", "/var/home", "/Users")
 
 Picks = dict[Snapshot, list[bytes]]  # paths by snapshot; a deleted file is under the last one that had it
 
@@ -63,6 +61,10 @@ class RestoreDialog(Dialog):
             Conflict.SKIP: QRadioButton(tr("Skip it")),
         }
         self.conflicts[Conflict.KEEP_BOTH].setChecked(True)
+        self._has_chosen = False  # whether the user has said what to do with existing files
+        for choice in self.conflicts.values():
+            choice.clicked.connect(self._note_choice)
+        self._fresh = Notice()
         self.forecast = Notice()
         self._redirected = Notice()
         self._drive_away = Notice()
@@ -77,8 +79,8 @@ class RestoreDialog(Dialog):
         scope.connection.changed.connect(self._make_plan)
         self.restore_button = button(tr("Restore"), self._start, "primary")
         self._source = SourceLabel(scope, picks)
-        is_other_home = len(paths) == 1 and _is_other_home(paths[0])
-        places = [self.original, *[self.home] * is_other_home, self.elsewhere]
+        self._into_home = moves_into_home(picks)
+        places = [self.original, *[self.home] * bool(self._into_home), self.elsewhere]
         body = column(
             column(
                 Label(tell_title([ROOT] if is_all else paths), "title", wrap=True), self._source, spacing=2
@@ -92,6 +94,7 @@ class RestoreDialog(Dialog):
             8,
             Label(tr("If a file already exists"), "heading"),
             *self.conflicts.values(),
+            self._fresh,
             8,
             self.forecast,
             self._missing,
@@ -104,6 +107,7 @@ class RestoreDialog(Dialog):
         is_this_computer = snapshot.hostname == system.identity().hostname
         if snapshot.installation and scope.state:
             is_this_computer = snapshot.installation == scope.state.installation
+        is_this_computer = is_this_computer or bool(snapshot.moves)  # it is shown with this one's paths
         is_this_computer = is_this_computer and all(map(os.path.isabs, snapshot.paths))
         if away := _disconnected_path(scope, paths):
             warning = tr(
@@ -125,9 +129,9 @@ class RestoreDialog(Dialog):
         self._make_plan()
 
     def _make_plan(self) -> None:
-        is_home, profile = self.home.isChecked(), self._scope.workspace.profile
+        profile = self._scope.workspace.profile
         target = self.target.path() if self.elsewhere.isChecked() else None
-        target = os.path.expanduser("~") if is_home else target
+        moves = self._into_home if self.home.isChecked() else ()
         conflict = next(conflict for conflict, choice in self.conflicts.items() if choice.isChecked())
         connection, picks = self._scope.connection, self._picks
         self._plan = None
@@ -140,19 +144,18 @@ class RestoreDialog(Dialog):
         self.forecast.say(tr("Counting…"))
         if not connection.access:
             return
-        # Backstay's own folders are spared: old rules could forget snapshots, and an old log lacks runs.
-        plan = partial(
-            plan_picks,
-            only_contents=is_home,
-            in_use=(profile.config, profile.data),
-            ownership_by_name=self.by_name.isChecked(),
-        )
+        plan = partial(jobs.preview_restore, moves=moves, ownership_by_name=self.by_name.isChecked())
         self._planning.ask(
-            lambda progress: connection.call_with_repository(plan, picks, target, conflict, progress),
+            lambda progress: connection.call_with_repository(
+                plan, profile, picks, target, conflict, progress
+            ),
             self._show_plan,
             self._show_error,
             self._show_count,
         )
+
+    def _note_choice(self) -> None:
+        self._has_chosen = True
 
     def _show_count(self, status: Status) -> None:
         self.forecast.say(tr("Counting… {files}", files=words.files(status.files_done)))
@@ -172,12 +175,16 @@ class RestoreDialog(Dialog):
             self.forecast.fail(error)
 
     def _show_plan(self, plan: RestorePlan) -> None:
+        if not self._has_chosen and plan.conflict != plan.recommended:
+            self.conflicts[plan.recommended].setChecked(True)
+            return
         self._plan = plan
+        self._fresh.say(tell_fresh_account(plan))
         replaces = bool(plan.existing) and plan.conflict.replaces
         if not plan.fits:
             tone, text = Tone.BAD, tr("Restore anyway")
         elif replaces:
-            tone = Tone.WARNING
+            tone = Tone.GOOD if plan.is_fresh_account else Tone.WARNING
             text = words.plural(
                 "Restore, replacing {n} file", "Restore, replacing up to {n} files", plan.existing
             )
@@ -191,7 +198,7 @@ class RestoreDialog(Dialog):
 
     def _start(self) -> None:
         if self._plan:
-            _start_restore(self._scope, self._plan, self._source.version)
+            start_restore(self._scope, self._plan, self._source.version)
             self.accept()
 
 
@@ -203,34 +210,3 @@ def _disconnected_path(scope: Scope, paths: list[bytes]) -> bytes | None:
         if unseen and is_away and any(is_inside(p, unseen.path) or is_inside(unseen.path, p) for p in paths):
             return unseen.path
     return None
-
-
-def _is_other_home(path: bytes) -> bool:
-    """Whether the path is another user's home folder, as after reinstalling under a new user name."""
-    folder = os.fsdecode(path)
-    is_home = os.path.dirname(folder) in HOMES or folder == "/root"
-    return is_home and folder not in (home := os.path.expanduser("~"), os.path.realpath(home))
-
-
-def _start_restore(scope: Scope, plan: RestorePlan, version: str) -> None:
-    workspace = scope.workspace
-
-    def report(result: RestoreResult) -> None:
-        text, details = tell_result(plan, result)
-        text = words.joined(text, version if result.restored else "")
-        tone = Tone.WARNING if plan.gaps or result.problems else Tone.GOOD
-        offers = [offer_folder(plan.folder)]
-        if not result.restored and not result.unchanged and not result.is_complete:
-            tone, offers = Tone.BAD, []
-        elif not workspace.settings.plans:
-            # After a restore onto a new computer, the user may wrongly assume that backups continue.
-            details = words.joined(details, tr("No backup is set up on this computer yet."))
-            offers.append((tr("Set up a backup…"), workspace.requests.new_plan.emit))
-        if listed := (*result.problems, *result.kept_beside):
-            workspace.report(text, tone, offer_details(workspace, text, listed, details), *offers)
-        else:
-            workspace.report(text, tone, *offers, details=details)
-
-    title = words.dotted(words.plural("Restoring {n} file", "Restoring {n} files", plan.files), version)
-    job = scope.start_job(title, tr("The restore did not finish"), jobs.restore, plan, scope.plan_key)
-    job.finished.connect(report)

@@ -10,6 +10,7 @@ from engine.restore.conflict import Conflict
 from engine.restore.drive_names import is_substitution
 from engine.restore.plan import RestorePlan
 from engine.restore.run import RestoreResult
+from engine.restore.set_aside_record import KEPT_DAYS
 from engine.translation import tr
 from gui.results.problems import tell_problem
 from gui.widgets import words
@@ -105,7 +106,28 @@ def tell_plan(plan: RestorePlan) -> str:
         lines.append(tr("There is enough space: {free} is free.", free=free))
     else:
         lines.append(tr("This needs {needed}, but only {free} is free.", needed=needed, free=free))
+    if plan.conflict.replaces and plan.existing_size:
+        kept = tr("What is set aside keeps up to {size} in use.", size=words.size(plan.existing_size))
+        lines[-1] = words.joined(lines[-1], kept)
     return "\n".join(lines)
+
+
+def tell_fresh_account(plan: RestorePlan) -> str:
+    """Why replacing is recommended, and what it means for the saved passwords."""
+    fresh = tr("Replacing is recommended: this account is new, and only its default settings are in the way.")
+    keyring = tr(
+        "Your saved passwords are replaced with those in the snapshot, "
+        "so Backstay may ask for this storage's password once more."
+    )
+    return words.joined(fresh * plan.is_fresh_account, keyring * plan.replaces_keyring)
+
+
+def tell_log_out(plan: RestorePlan) -> str:
+    """What to do after settings were replaced, since running programs would write theirs over them."""
+    log_out = tr("Log out and in again now, so that your programs use the restored settings.")
+    keyring = tr("If you are asked to unlock the keyring, enter the login password that you had back then.")
+    is_needed = plan.conflict.replaces and (plan.is_fresh_account or plan.meets_keyring)
+    return words.joined(log_out * is_needed, keyring * plan.replaces_keyring)
 
 
 def _tell_existing(plan: RestorePlan) -> str:
@@ -124,8 +146,17 @@ def _tell_existing(plan: RestorePlan) -> str:
         effect = words.plural("It is left as it is.", "They are left as they are.", count)
     else:
         effect = words.plural(
-            "Its current content will be lost.", "Their current content will be lost.", count
+            "You can undo this for {n} day, because what is replaced is set aside.",
+            "You can undo this for {n} days, because what is replaced is set aside.",
+            KEPT_DAYS,
         )
+        if folders := plan.folders_in_the_way:
+            whole = words.plural(
+                "{n} of them is a folder, which is replaced with all that is in it.",
+                "{n} of them are folders, which are replaced with all that is in them.",
+                folders,
+            )
+            effect = words.joined(whole, effect)
     return words.joined(found, effect)
 
 

@@ -12,6 +12,7 @@ from engine.profile import Profile
 from engine.translation import tr
 from gui.backup.start import start_backup
 from gui.repository.open_dialog import OpenDialog
+from gui.restore.undo import keep_deleting_expired
 from gui.shell.job_bar import JobBar
 from gui.shell.menus import FileCommands, Menus
 from gui.shell.page import Page
@@ -72,6 +73,7 @@ class MainWindow(QMainWindow):
         workspace.failed.connect(self._show_error)
         workspace.requests.new_plan.connect(self.set_up_backup)
         answer_requests(workspace)
+        keep_deleting_expired(workspace)
         workspace.jobs.ended.connect(self._quit_if_due)
         ticker = QTimer(self, interval=REFRESH_MS)
         ticker.timeout.connect(self._refresh_if_seen)

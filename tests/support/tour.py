@@ -96,6 +96,28 @@ class Tour:
         user.click("Leave out of future backups…")
         self._look("exclude")
 
+    def undo(self):
+        user = self.user
+        (plan,) = load_settings(self.access.profile).plans
+        user.click_row(SIDEBAR, "Sample home")
+        user.tab("Browse")
+        user.click_row("Files", "Documents")
+        for path in Path(plan.selection.sources[0], "Documents").rglob("chapter-3.md"):
+            path.write_text("Edited")
+        user.click("Restore…")
+        user.click("Replace it")
+        user.sees("You can undo this")
+        self.stop("restore-replace")
+        user.click("Restore, replacing")
+        user.sees("Undo…")
+        user.tab("Activity")
+        user.sees("set aside until")
+        self.stop("activity-set-aside")
+        for deed, name in (("Undo…", "undo-restore"), ("Delete now…", "delete-set-aside")):
+            user.click(deed)
+            self._look(name)
+        user.click("Dismiss")
+
     def repository(self):
         user = self.user
         user.click_row(SIDEBAR, "Sample drive")
@@ -234,7 +256,7 @@ class Tour:
                 damage_blob(repository, DATA, node.content[0])
 
 
-SAMPLE_PARTS = (Tour.plan, Tour.browser, Tour.repository, Tour.tar, Tour.attention, Tour.trouble)
+SAMPLE_PARTS = (Tour.plan, Tour.browser, Tour.undo, Tour.repository, Tour.tar, Tour.attention, Tour.trouble)
 
 
 def dress(access, *, long_names):

@@ -1,15 +1,20 @@
 """`restore`: restores a snapshot, or one folder of it."""
 
+import time
+
 import click
 
 from engine.cli.arguments import filter_options, find_folder
 from engine.cli.display import count, plain, size
 from engine.cli.terminal import Terminal, command
+from engine.plans.jobs import setting_aside
 from engine.plans.maintenance_jobs import log_restore_damage
 from engine.repository.snapshots import SnapshotFilter
 from engine.restore.conflict import Conflict
 from engine.restore.plan import RestorePlan, plan_restore
 from engine.restore.run import run_restore
+from engine.restore.set_aside_record import KEPT_DAYS
+from engine.restore.undo import delete_expired
 
 
 @command("restore")
@@ -26,6 +31,9 @@ from engine.restore.run import run_restore
 @click.option(
     "--ownership-by-name", is_flag=True, help="Find owners by their user and group names, not their numbers."
 )
+@click.option(
+    "--set-aside", is_flag=True, help=f"Keep what is replaced for {KEPT_DAYS} days, for undo-restore."
+)
 @click.option("--list-problems", is_flag=True, help="Print a line for each file, not for each cause.")
 @filter_options
 def restore(
@@ -35,9 +43,12 @@ def restore(
     overwrite: str,
     include: tuple[str, ...],
     ownership_by_name: bool,
+    set_aside: bool,
     list_problems: bool,
     among: SnapshotFilter,
 ) -> int:
+    if set_aside:
+        delete_expired(terminal.profile)
     with terminal.reading(early=True) as repository, terminal.progress() as progress:
         snapshot, folder = find_folder(repository, name, among)
         plan = plan_restore(
@@ -51,7 +62,8 @@ def restore(
             progress=progress,
         )
         _warn_beforehand(terminal, plan)
-        result = run_restore(repository, plan, progress, lock=False)
+        keeper = setting_aside(terminal.profile, repository, plan, time.time_ns()) if set_aside else None
+        result = run_restore(repository, plan, progress, lock=False, set_aside=keeper)
         log_restore_damage(terminal.profile, repository, result.problems)
     if terminal.report(result.problems, each=list_problems):
         terminal.warn("To see each name, restore with --list-problems.")
@@ -62,6 +74,7 @@ def restore(
         files_skipped=result.unchanged + result.skipped,
         total_bytes=plan.size,
         bytes_restored=result.size,
+        **({"undo_id": str(result.undo.started)} if result.undo else {}),
     )
     left = (
         f"; {result.unchanged:,} unchanged, {result.skipped:,} skipped"
@@ -69,6 +82,8 @@ def restore(
         else ""
     )
     terminal.say(f"Restored {count(result.restored, 'file')}, {size(result.size)}, to {target}{left}")
+    if result.undo:
+        terminal.say(f"To put back what it replaced: backstay-cli undo-restore {result.undo.started}")
     if not result.is_complete:
         terminal.warn("The restore is incomplete: see above for what was left out.")
     return 0 if result.is_complete else 1
