@@ -11,10 +11,10 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from engine import system
-from engine.backup.disks import Stalled
 from engine.backup.scan import LOOKUPS_AT_ONCE, ScannedEntry, Scanner
 from engine.backup.scanned_folder import TICK, ScannedFolder
 from engine.backup.source_tree import WENT_AWAY
+from engine.disks import Stalled
 from engine.progress import Problem, Progress, Trouble
 from engine.system import EntryInfo
 from engine.translation import tr, translatable

@@ -11,10 +11,10 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 
 from engine import system
-from engine.backup.disks import Disk, Stalled, WatchedDisk
 from engine.backup.nodes import NodeBuilder
 from engine.backup.scan import ScannedEntry
 from engine.backup.small_files import read_files, seal_contents, seal_files, state_of
+from engine.disks import Disk, Stalled, WatchedDisk
 from engine.format.chunker import MIN_SIZE, Chunker
 from engine.format.codec import SealedBlob
 from engine.format.ids import ID

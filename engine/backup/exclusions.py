@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from engine import system
-from engine.backup.disks import Disk
+from engine.disks import Disk
 from engine.errors import InvalidInput
 from engine.patterns import Patterns, read_patterns
 from engine.profile import SET_ASIDE_PREFIX

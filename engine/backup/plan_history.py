@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from engine.backup.alarms import REWRITTEN_ABOVE, alarm_key, find_alarms, is_rewritten
 from engine.backup.exclusions import ExclusionFilter
-from engine.backup.file_systems import find_file_systems
 from engine.backup.source_tree import SourceTree
 from engine.backup.unseen import NewBackup, UnseenFinder
 from engine.format import names
 from engine.format.plan_record import VERSION, Alarm, Cause, Hold, PlanRecord, Unseen
 from engine.format.snapshot import Snapshot, SnapshotFile
 from engine.format.times import Timestamp
+from engine.history.file_systems import find_file_systems
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.system import Mount, list_mounts

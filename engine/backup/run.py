@@ -9,7 +9,6 @@ from datetime import datetime
 
 from engine import system
 from engine.backup.catch_up import CatchUp, ScanEvent
-from engine.backup.disks import Disks
 from engine.backup.exclusions import ExclusionFilter, Exclusions
 from engine.backup.nodes import ChangeDetection
 from engine.backup.plan_history import PendingSnapshot, PlanHistory
@@ -17,6 +16,7 @@ from engine.backup.scan import Scanner, SourceSize, measure
 from engine.backup.source_tree import Source, SourceTree, find_sources, lost_sources
 from engine.backup.tally import Tally
 from engine.backup.tree_builder import TreeBuilder
+from engine.disks import Disks
 from engine.errors import BackstayError, DamagedData, InvalidInput, SourceEmptied, SourceMissing
 from engine.format import names
 from engine.format.ids import ID

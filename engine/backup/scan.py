@@ -10,10 +10,10 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from engine import system
-from engine.backup.disks import Disk, Disks, Stalled, WatchedDisk
 from engine.backup.exclusions import ExclusionFilter
 from engine.backup.scanned_folder import ScannedFolder
 from engine.backup.source_tree import Branch, SourceTree
+from engine.disks import Disk, Disks, Stalled, WatchedDisk
 from engine.errors import reason
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.system import EntryInfo, configured_mount

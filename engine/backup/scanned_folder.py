@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from engine import system
-from engine.backup.disks import Disk
 from engine.backup.source_tree import Branch
+from engine.disks import Disk
 from engine.format.times import SECOND
 
 # The time resolution of FAT, the coarsest. Two changes within one tick may leave the same times.

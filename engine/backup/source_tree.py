@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from engine import system
-from engine.backup.disks import Disks, Stalled
+from engine.disks import Disks, Stalled
 from engine.errors import InvalidInput, reason
 from engine.history.trees import is_inside
 from engine.progress import Problem, Trouble

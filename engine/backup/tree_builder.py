@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 from engine.backup.catch_up import DropMoved, Reopen, ScanEvent
 from engine.backup.content_reader import ContentReader, FileToRead
-from engine.backup.disks import Stalled
 from engine.backup.nodes import ChangeDetection, NodeBuilder
 from engine.backup.scan import ScannedEntry
 from engine.backup.tally import Tally
+from engine.disks import Stalled
 from engine.errors import DamagedData
 from engine.format import names
 from engine.format.ids import ID

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import msgspec
 
 from engine.backup.exclusions import ExclusionFilter
-from engine.backup.file_systems import CHANGED, ON_DEMAND, FileSystems, resolve_links
 from engine.errors import DamagedData
 from engine.format import names
 from engine.format.ids import ID
 from engine.format.plan_record import Cause, Unseen
 from engine.format.snapshot import Snapshot
 from engine.format.tree import DIR, FILE, SYMLINK, Node
+from engine.history.file_systems import CHANGED, ON_DEMAND, FileSystems, resolve_links
 from engine.history.trees import ROOT, PathWalk, Trees, ancestors, by_name, is_inside, join
 from engine.progress import Problem, Progress, Trouble
 from engine.system import Mount, mount_of

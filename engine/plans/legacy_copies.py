@@ -9,10 +9,10 @@ import os
 from collections.abc import Sequence
 
 from engine.backup.exclusions import ExclusionFilter
-from engine.backup.file_systems import FileSystems
 from engine.backup.unseen import NewBackup, UnseenFinder
 from engine.format.plan_record import Cause
 from engine.format.snapshot import Snapshot
+from engine.history.file_systems import FileSystems
 from engine.plans.selection import exclusions_of
 from engine.plans.settings import Plan
 from engine.progress import Problem, Progress, Trouble

@@ -8,7 +8,7 @@ from enum import Enum, auto
 from pathlib import PurePath
 
 from engine import system
-from engine.backup.disks import Disks
+from engine.disks import Disks
 from engine.errors import BackstayError
 from engine.maintenance.reserve import room_for_data
 from engine.progress import Progress

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import msgspec
 
-from engine.backup.disks import Disks
 from engine.backup.exclusions import ExclusionFilter, Exclusions
 from engine.backup.run import estimate
 from engine.backup.scan import SourceSize
 from engine.data_files import RESOURCES
+from engine.disks import Disks
 from engine.errors import InvalidInput, reason
 from engine.history.listing import natural_keys
 from engine.patterns import escape

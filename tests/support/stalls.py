@@ -4,7 +4,7 @@ import os
 import posix
 import threading
 
-from engine.backup import disks
+from engine import disks
 from engine.parallel import helper
 
 

@@ -2,11 +2,11 @@ import os
 
 import pytest
 
-from engine.backup.disks import Disks
 from engine.backup.exclusions import CACHE_MARKER, ExclusionFilter, Exclusions
 from engine.backup.run import BackupOptions, back_up
 from engine.backup.scan import ScannedEntry, Scanner
 from engine.backup.source_tree import find_sources
+from engine.disks import Disks
 from engine.progress import Progress
 from tests.support.snapshots import nodes_of
 from tests.support.trees import on_another_device, write_tree

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from engine.backup import disks
+from engine import disks
 from engine.backup.exclusions import Exclusions
 from engine.backup.run import BackupOptions, back_up
 from engine.errors import Cancelled, SourceMissing
