@@ -7,6 +7,7 @@ the caller's main module again in every child, and with it Qt.
 """
 
 import contextlib
+import io
 import itertools
 import os
 import pickle
@@ -21,6 +22,7 @@ from dataclasses import dataclass
 from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, Self, TypeVar
 
 from engine import system
+from engine.data_files import RESOURCES
 from engine.errors import HelperStopped, reason
 from engine.progress import Progress, Status
 from engine.translation import tr
@@ -61,6 +63,15 @@ class _Kept(NamedTuple):
     number: int
 
 
+class _PlainUnpickler(pickle.Unpickler):
+    """Reads an outcome that holds only plain values. Any other pickle could run code."""
+
+    def find_class(self, module: str, name: str) -> type:
+        if (module, name) != (__name__, _Outcome.__name__):
+            raise pickle.UnpicklingError(name)
+        return _Outcome
+
+
 class _Channel:
     """Numbered messages over a socket. One thread receives; any may send."""
 
@@ -74,9 +85,12 @@ class _Channel:
             self.socket.sendall(number.to_bytes(8) + len(data).to_bytes(8))
             self.socket.sendall(data)
 
-    def receive(self) -> tuple[int, bytes]:
+    def receive(self, limit: int | None = None) -> tuple[int, bytes]:
         header = self._read(16)
-        return int.from_bytes(header[:8]), self._read(int.from_bytes(header[8:]))
+        size = int.from_bytes(header[8:])
+        if limit and size > limit:
+            raise ConnectionAbortedError
+        return int.from_bytes(header[:8]), self._read(size)
 
     def _read(self, size: int) -> bytes:
         # One system call for the whole message: each further one would queue for the GIL.
@@ -98,15 +112,21 @@ def _command() -> list[str]:
 class Helper:
     """A child process that runs calls. Several threads may call at once; each gets a thread in the child."""
 
-    def __init__(self, *, low_priority: bool = True, may_hang: bool = False) -> None:
+    def __init__(
+        self, *, low_priority: bool = True, may_hang: bool = False, confined_to: int | None = None
+    ) -> None:
         """`may_hang` is for system calls that not even `kill -9` ends, as on a stalled file system.
 
         Such a child is left behind by `close`. It does not share this process's output, whose reader
         would wait for it.
+
+        `confined_to` is for parsing untrusted files. The child gets that many bytes of memory, and no access
+        to the user's files or the network. Its calls take no `Progress`, and return only built-in values.
         """
+        self._confined_to = confined_to
         self._may_hang = may_hang
         try:
-            self._process, connection = system.start_child(_command(), quiet=may_hang)
+            self._process, connection = system.start_child(_command(), quiet=may_hang or bool(confined_to))
         except OSError as error:
             raise HelperStopped(
                 tr("Backstay could not start a background process: {reason}.", reason=reason(error))
@@ -118,7 +138,7 @@ class Helper:
         self._receiver = threading.Thread(target=self._receive, name="helper", daemon=True)
         self._receiver.start()
         with contextlib.suppress(OSError):
-            self._channel.send(0, low_priority)
+            self._channel.send(0, (low_priority, confined_to))
 
     def __enter__(self) -> Self:
         return self
@@ -192,15 +212,22 @@ class Helper:
                 if progress:
                     self._send(number, _Poll(progress.paused, progress.cancelled))
                 continue
-            if data is None:
+            if data is None or (message := self._unpickle(data)) is None:
                 raise HelperStopped(tr("One of Backstay's background processes ended unexpectedly."))
-            message = pickle.loads(data)
             if isinstance(message, _Outcome):
                 return message
             assert progress
             if message != progress.status():
                 silence = 0.0
             progress.mirror(message)
+
+    def _unpickle(self, data: bytes) -> Any:
+        """Returns None if a confined child sent anything but a plain result."""
+        if not self._confined_to:
+            return pickle.loads(data)
+        with contextlib.suppress(Exception):
+            return _Outcome(_PlainUnpickler(io.BytesIO(data)).load().value)
+        return None
 
     def _send(self, number: int, message: _Call | _Poll) -> None:
         """Sends a message. If the child is gone, the call's inbox gets None instead."""
@@ -213,7 +240,7 @@ class Helper:
     def _receive(self) -> None:
         with contextlib.suppress(OSError):
             while True:
-                number, data = self._channel.receive()
+                number, data = self._channel.receive(self._confined_to)
                 if inbox := self._inboxes.get(number):
                     inbox.put(data)
         self.stopped = True
@@ -239,7 +266,8 @@ def _substitute(call: _Call, change: Callable[[Any], Any]) -> _Call:
 
 
 class _Child:
-    def __init__(self, channel: _Channel) -> None:
+    def __init__(self, channel: _Channel, *, is_confined: bool) -> None:
+        self._is_confined = is_confined
         self._channel = channel
         self._running: dict[int, Progress] = {}
         self._kept: dict[int, object] = {}
@@ -280,7 +308,9 @@ class _Child:
             value = call.function(*call.args, **call.kwargs)
             if call.keep:
                 self._kept[number], value = value, _Kept(number)
-            self._channel.send(number, _Outcome(value, status=progress.status()))
+            self._channel.send(
+                number, _Outcome(value, status=None if self._is_confined else progress.status())
+            )
         except BaseException as error:
             with contextlib.suppress(OSError):
                 self._channel.send(number, _Outcome(error=_picklable(error), status=progress.status()))
@@ -299,14 +329,26 @@ def _picklable(error: BaseException) -> BaseException:
     return error
 
 
+def _program_files() -> list[str]:
+    """Where Python and Backstay's modules are. A folder that holds the home folder does not count."""
+    engine = os.path.dirname(os.path.dirname(__file__))
+    places = [sys.executable, os.path.join(sys.base_prefix, "lib"), engine, str(RESOURCES), *sys.path]
+    home = os.path.join(os.path.expanduser("~"), "")
+    return [each for each in places if not home.startswith(os.path.join(os.path.abspath(each), ""))]
+
+
 def serve() -> None:
     """The child's main function."""
     channel = _Channel(system.connect_to_parent())
     system.collect_garbage_rarely()
     try:
-        if pickle.loads(channel.receive()[1]):
+        low_priority, confined_to = pickle.loads(channel.receive()[1])
+        if low_priority:
             system.lower_priority()
-        _Child(channel).serve()
+        if confined_to:
+            tr("Cancelled.")  # loads the translations while their folder can be read
+            system.confine(confined_to, _program_files())
+        _Child(channel, is_confined=bool(confined_to)).serve()
     except OSError:
         pass
     except BaseException:

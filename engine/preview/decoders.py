@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from engine import system
 from engine.errors import HelperStopped
 from engine.parallel.helper import POLL_SECONDS, Helper
 from engine.preview import decoding, limits
@@ -23,12 +24,15 @@ SECONDS_TO_FINISH = 0.5
 
 
 class Decoders:
-    """A pool of decoder processes. Each decodes one file at a time, and is replaced if that fails.
+    """A pool of decoder processes. Each decodes one file at a time, and is replaced if it crashes or hangs.
 
     Any thread may call. A file that cannot be shown raises `NoPreview`.
     """
 
-    def __init__(self, start: Callable[[], Helper], stop: Callable[[Helper], None]) -> None:
+    def __init__(
+        self, start: Callable[..., Helper] = Helper, stop: Callable[[Helper], None] = Helper.close
+    ) -> None:
+        """`start` takes the arguments of `Helper`."""
         self._start, self._stop = start, stop
         self._idle: list[Helper] = []
         self._lock = threading.Lock()
@@ -93,7 +97,7 @@ class Decoders:
             with self._lock:
                 helper = self._idle.pop() if self._idle else None
             if not helper:
-                return self._start()
+                return self._start(low_priority=False, confined_to=limits.MAX_MEMORY)
             if not helper.stopped:
                 return helper
             self._stop(helper)
@@ -102,6 +106,8 @@ class Decoders:
 def _answer(function: Callable[..., Any], *args: object) -> tuple[str, bytes]:
     """Runs in the decoder process. Returns the reason why there is no preview, or else the encoded result."""
     warnings.simplefilter("ignore")
+    # The parent enforces the time limit. This ends a decoder that is stuck when its parent is killed.
+    system.end_after(int(limits.MAX_SECONDS * 2))
     try:
         return "", msgspec.msgpack.encode(function(*args))
     except NoPreview as error:
@@ -110,5 +116,7 @@ def _answer(function: Callable[..., Any], *args: object) -> tuple[str, bytes]:
         return tr("The file needs too much memory to show."), b""
     except ImportError as error:
         return tr("Showing this file needs {name}, which is not installed.", name=error.name), b""
-    except Exception:
+    except BaseException:  # a panic in Rust is not an `Exception`
         return tr("The file is damaged, or is a variant of its format that Backstay cannot show."), b""
+    finally:
+        system.end_after(0)

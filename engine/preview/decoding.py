@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from engine.preview import limits
 from engine.preview.content import Content, Format, format_of
 from engine.preview.differences import compare
-from engine.preview.results import Differences, NoPreview, Preview, Text
+from engine.preview.results import Differences, NoPreview, Preview, Text, locked_file, unknown_format
 from engine.preview.text import decode_text
 from engine.translation import tr
 
@@ -21,6 +21,10 @@ def preview(content: Content, size: tuple[int, int], page: int) -> Preview:
             from engine.preview.pdf import show_page
 
             return show_page(content.data, size, max(page, 0))
+        case Format.SVG:
+            from engine.preview.svg import show_svg
+
+            return show_svg(content.data, size)
     return Preview(text=text(content), has_text=True)
 
 
@@ -68,6 +72,15 @@ def _whole_text(content: Content) -> Text:
             from engine.preview.pdf import pdf_text
 
             return pdf_text(data)
+        case Format.ZIP:
+            from engine.preview.documents import document_text
+
+            return document_text(data)
+        case Format.RTF:
+            from engine.preview.documents import rtf_text
+
+            return rtf_text(data)
     if found := decode_text(data[: limits.MAX_TEXT], is_cut=content.is_cut or len(data) > limits.MAX_TEXT):
         return found
-    raise NoPreview(tr("Backstay cannot show this kind of file."))
+    # Microsoft Office wraps a protected document in its older format, as a stream of this name.
+    raise locked_file() if "EncryptedPackage".encode("utf-16-le") in data else unknown_format()

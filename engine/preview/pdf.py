@@ -1,4 +1,4 @@
-"""Draws the pages of a PDF, and extracts its text. Scripts, forms and links are never acted on."""
+"""Draws the pages of a PDF, and extracts its text. Scripts and links are never acted on."""
 
 import contextlib
 from collections.abc import Iterator
@@ -7,12 +7,13 @@ import pypdfium2
 
 from engine.preview import limits
 from engine.preview.pictures import Size, fit, plain_pixels
-from engine.preview.results import NoPreview, Preview, Text
+from engine.preview.results import NoPreview, Preview, Text, locked_file
 from engine.translation import tr
 
 
 def show_page(data: bytes, size: Size, number: int) -> Preview:
     with _opened(data) as document:
+        document.init_forms()  # or what was typed into a form would not be drawn
         number = min(number, len(document) - 1)
         page = document[number]
         width, height = page.get_size()
@@ -42,7 +43,7 @@ def _opened(data: bytes) -> Iterator[pypdfium2.PdfDocument]:
         document = pypdfium2.PdfDocument(data)
     except pypdfium2.PdfiumError as error:
         if error.err_code in (pypdfium2.raw.FPDF_ERR_PASSWORD, pypdfium2.raw.FPDF_ERR_SECURITY):
-            raise NoPreview(tr("The file is protected by a password.")) from None
+            raise locked_file() from None
         raise
     with contextlib.closing(document):
         yield document

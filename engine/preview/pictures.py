@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import re
 
 from PIL import ExifTags, Image, ImageCms, ImageOps
 
@@ -24,12 +25,13 @@ _TURNS = {
     8: Image.Transpose.ROTATE_90,
 }
 _SIDEWAYS = (5, 6, 7, 8)
+_HEADER = 1 << 16
 # `limits.MAX_PIXELS` is checked instead, after a JPEG has been told to decode at a smaller size.
 Image.MAX_IMAGE_PIXELS = None
 
 
 def show_picture(data: bytes, size: Size, page: int) -> Preview:
-    image = open_picture(data)
+    image = _open(data)
     pages = getattr(image, "n_frames", 1) if image.format == "TIFF" else 1
     if page := min(page, pages - 1):
         image.seek(page)
@@ -40,6 +42,9 @@ def show_picture(data: bytes, size: Size, page: int) -> Preview:
     if image.format != "JPEG":
         _require_few_pixels(image)
     turn = _orientation(image)
+    # A HEIC is turned by boxes in its header, which the library obeys. Some converters write only EXIF.
+    if image.format == "HEIF" and not re.search(b"irot|imir", data[:_HEADER]):
+        turn = image.info.get("original_orientation") or 1
     size = size[::-1] if turn in _SIDEWAYS else size
     image.draft(None, fit(image.size, size))
     _require_few_pixels(image)
@@ -66,7 +71,7 @@ def embedded_thumbnail(start: bytes, size: Size) -> Picture | None:
     return None
 
 
-def open_picture(data: bytes) -> Image.Image:
+def _open(data: bytes) -> Image.Image:
     if data[4:8] == b"ftyp" and b"avi" not in data[8:32]:
         _register_heif()
         return Image.open(io.BytesIO(data), formats=["HEIF"])

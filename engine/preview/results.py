@@ -5,10 +5,19 @@ from enum import Enum, auto
 from msgspec import Struct
 
 from engine.errors import BackstayError
+from engine.translation import tr
 
 
 class NoPreview(BackstayError):
     """A file that cannot be previewed. The message is the reason."""
+
+
+def unknown_format() -> NoPreview:
+    return NoPreview(tr("Backstay cannot show this kind of file."))
+
+
+def locked_file() -> NoPreview:
+    return NoPreview(tr("The file is protected by a password."))
 
 
 class Picture(Struct, frozen=True):

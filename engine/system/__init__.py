@@ -17,6 +17,7 @@ from engine.system.accounts import (
     owner_to_keep,
     user_name,
 )
+from engine.system.confinement import confine, end_after
 from engine.system.desktop import (
     APP_ID,
     activation_token,

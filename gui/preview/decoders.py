@@ -15,7 +15,7 @@ class SharedDecoders(QObject):
 
     def __init__(self, workers: Workers) -> None:
         super().__init__(workers)
-        self._pool = Decoders(lambda: workers.start_helper(low_priority=False), workers.stop_helper)
+        self._pool = Decoders(workers.start_helper, workers.stop_helper)
         self._idle = QTimer(self, singleShot=True, interval=IDLE_MS)
         self._idle.timeout.connect(lambda: workers.start(self, lambda _: self._pool.release()))
 

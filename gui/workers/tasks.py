@@ -81,11 +81,14 @@ class Workers(QObject):
         finally:
             self.stop_helper(helper)
 
-    def start_helper(self, *, low_priority: bool, may_hang: bool = False) -> Helper:
+    def start_helper(
+        self, *, low_priority: bool, may_hang: bool = False, confined_to: int | None = None
+    ) -> Helper:
         with self._lock:
             if self._closed:
                 raise Cancelled
-            self._helpers.add(helper := Helper(low_priority=low_priority, may_hang=may_hang))
+            helper = Helper(low_priority=low_priority, may_hang=may_hang, confined_to=confined_to)
+            self._helpers.add(helper)
             return helper
 
     def stop_helper(self, helper: Helper | None) -> None:
