@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.format.times import SECOND
@@ -24,6 +25,8 @@ from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
 from gui.workers.tasks import BackgroundQuery
+
+_WIDTH_FOR_ALL_COLUMNS = 760
 
 
 def _took(run: Run) -> str:
@@ -84,6 +87,9 @@ class Activity(QWidget):
         self.runs.chosen.connect(self._show_run)
         scope.changed.connect(self._follow)
         self._follow()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.runs.setColumnHidden(4, self.width() < _WIDTH_FOR_ALL_COLUMNS)
 
     def show_last_backup(self) -> None:
         """Selects the last backup, which a test restore or a clean-up may have followed."""

@@ -12,6 +12,7 @@ from engine.history.trees import ROOT
 from engine.translation import tr
 from gui.browser.details import DetailsPane
 from gui.browser.file_pane import FilePane
+from gui.browser.panes import BrowserPanes
 from gui.browser.snapshot_actions import SnapshotActions
 from gui.browser.snapshot_list import SnapshotPane, marks_of
 from gui.restore.dialog import Picks, RestoreDialog
@@ -24,7 +25,6 @@ from gui.widgets.buttons import add_action, button, menu_button
 from gui.widgets.layout import column
 from gui.widgets.notice import Notice
 from gui.widgets.outline import Row
-from gui.widgets.splitter import Splitter
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
 
@@ -43,8 +43,8 @@ class Browser(QWidget):
         self.details = DetailsPane(scope)
         self.offline = Notice()
         self.offline.add_button(button(tr("Look again"), scope.connection.open, "link"))
-        panes = ((self.snapshots, 195), (self.files, 495), (self.details, 240))
-        self.states = States(Splitter(scope.workspace.window_state, "browser", *panes))
+        self._panes = BrowserPanes(scope, self.snapshots, self.files, self.details)
+        self.states = States(self._panes)
         self.setLayout(column(self.offline, (self.states, 1), spacing=0))
         table = self.files.table
         add_action(table, tr("Restore…"), self._restore)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFrame, QWidget
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QFrame, QWidget
 
 from engine.plans.findings import Finding
 from engine.translation import tr
@@ -16,6 +17,7 @@ from gui.widgets.labels import Label, Symbol
 from gui.widgets.layout import column, row, rule, styled
 
 SHOWN_AT_FIRST = 5
+MIN_TEXT_WIDTH = 320
 
 
 class AttentionCard(QFrame):
@@ -81,8 +83,16 @@ class _Row(QWidget):
             tr("Show the kept files"), lambda: self.wants_kept_files.emit(self.finding.unseen)
         )
         text = column(self._title, self._text, row(self.kept, None), spacing=2)
-        line = row(self._symbol, 4, (text, 1), 4, *self.buttons, margins=(0, 12, 0, 12))
+        self._choices = row(*self.buttons, None)
+        self._body = row((text, 1), self._choices, spacing=12)
+        line = row(self._symbol, 4, (self._body, 1), margins=(0, 12, 0, 12))
         self.setLayout(column(rule(), line, spacing=0))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Moves the buttons below the text if they would leave it too little room."""
+        is_narrow = self.width() - self._choices.sizeHint().width() < MIN_TEXT_WIDTH
+        directions = QBoxLayout.Direction
+        self._body.setDirection(directions.TopToBottom if is_narrow else directions.LeftToRight)
 
     def show_finding(self, finding: Finding, scope: Scope) -> None:
         self.finding = finding

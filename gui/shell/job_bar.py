@@ -3,7 +3,7 @@
 import time
 from collections import deque
 
-from PySide6.QtWidgets import QFrame, QWidget
+from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from engine.progress import Phase, Status
 from engine.translation import tr
@@ -75,13 +75,12 @@ class JobRow(QFrame):
         self.text = ElidedLabel(look="muted")
         self.pause_button = button(tr("Pause"), job.toggle_pause)
         self.cancel_button = button(tr("Cancel"), job.cancel)
-        self.text.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 52)
+        # Its width depends only on the window's, so that the bar keeps still while the text changes.
+        self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.text.setMaximumWidth(self.fontMetrics().horizontalAdvance("0") * 52)
         styled(self, look="foot")
-        self.setLayout(
-            row(
-                title, 6, (self.bar, 1), 6, self.text, self.pause_button, self.cancel_button, margins=_MARGINS
-            )
-        )
+        buttons = (self.pause_button, self.cancel_button)
+        self.setLayout(row(title, 6, (self.bar, 1), 6, (self.text, 4), *buttons, margins=_MARGINS))
         job.changed.connect(self._follow)
         for outcome in (job.finished, job.failed, job.cancelled):
             outcome.connect(self._leave)

@@ -23,15 +23,18 @@ from gui.shell.welcome import Welcome
 from gui.state.scope import Scope
 from gui.state.workspace import Workspace
 from gui.storage.locks import offer_locks_on_errors
+from gui.widgets import words
 from gui.widgets.dialogs import ErrorDialog, Question
 from gui.widgets.fields import dropped_paths
 from gui.widgets.layout import box, column, row
 from gui.widgets.notice import Notice
+from gui.widgets.splitter import SidePane, Splitter
 from gui.widgets.theme import Tone
 from gui.wizard.wizard import Wizard
 
 REFRESH_MS = 60_000
 FIRST_SIZE = QSize(1200, 760)
+FOLD_BELOW = 1000  # the width below which the sidebar is folded away
 FRAME = QSize(8, 32)  # a guess: the window manager tells only once the window is shown
 
 
@@ -52,10 +55,14 @@ class MainWindow(QMainWindow):
         self._quitting = False
         self.is_leaving = False  # the user chose Quit, as opposed to closing the window
         slow = tr("Backing up large files will be slow, because Backstay was installed without a C compiler.")
-        pages = column(Notice("" if IS_COMPILED else slow, Tone.WARNING), (self._stack, 1), spacing=0)
-        self.setCentralWidget(
-            box(column((row(self.sidebar, (pages, 1), spacing=0), 1), self.job_bar, spacing=0))
-        )
+        self._side = SidePane(self.sidebar, tr("Show backups and storage"), "sidebar")
+        self._folded_bar = box(row(self._side.button, None, margins=(8, 5, 8, 5)), "side")
+        notice = Notice("" if IS_COMPILED else slow, Tone.WARNING)
+        pages = box(column(self._folded_bar, notice, (self._stack, 1), spacing=0))
+        panes = ((self._side, self.sidebar.width()), (pages, FIRST_SIZE.width()))
+        self._panes = Splitter(workspace.window_state, "window", *panes, fold_below=FOLD_BELOW)
+        self._panes.handle(1).setEnabled(False)
+        self.setCentralWidget(box(column((self._panes, 1), self.job_bar, spacing=0)))
         self.setWindowTitle("Backstay")
         self.setAcceptDrops(True)
         self._menus = Menus(
@@ -69,6 +76,9 @@ class MainWindow(QMainWindow):
         if isinstance(geometry := workspace.window_state.value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
         self.sidebar.list.chosen.connect(self._show_page)
+        self.sidebar.list.clicked.connect(self._side.close_drawer)
+        self.sidebar.list.activated.connect(self._side.close_drawer)
+        self._panes.folded.connect(self._show_sidebar)
         workspace.changed.connect(self._show_page)
         workspace.failed.connect(self._show_error)
         workspace.requests.new_plan.connect(self.set_up_backup)
@@ -172,11 +182,23 @@ class MainWindow(QMainWindow):
         if self.isVisible() and not self.isMinimized():
             self.workspace.refresh()
 
+    def _show_sidebar(self) -> None:
+        """Shows the sidebar, or in a narrow window the button that opens it and names the chosen entry."""
+        key, is_folded = self.sidebar.list.current(), self._panes.is_folded
+        self._side.setVisible(bool(key) and not is_folded)
+        self._folded_bar.setVisible(bool(key) and is_folded)
+        if key:
+            name = Scope.of(self.workspace, key).name
+            name = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, FOLD_BELOW // 3)
+            self._side.button.setText(words.caption(name))
+        else:
+            self._side.close_drawer()
+
     def _show_page(self) -> None:
         for scope in [scope for scope in self._pages if not scope.is_current]:
             self._stack.removeWidget(self._pages[scope])
             self._pages.pop(scope).deleteLater()
-        self.sidebar.setVisible(bool(self.sidebar.list.items))
+        self._show_sidebar()
         if key := self.sidebar.list.current():
             scope = Scope.of(self.workspace, key)
             if scope not in self._pages:

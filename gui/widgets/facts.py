@@ -52,9 +52,10 @@ class Tile(QFrame):
 
     def __init__(self, caption: str) -> None:
         super().__init__()
-        self.value, self.caption = named(ElidedLabel("…", "title"), caption), ElidedLabel(caption, "muted")
+        self.value = named(ElidedLabel("…", "title"), caption)
+        self.caption = Label(caption, "muted", wrap=True)
         styled(self, look="card").setLayout(
-            column(self.value, self.caption, spacing=0, margins=(12, 8, 8, 8))
+            column(self.value, self.caption, None, spacing=0, margins=(12, 8, 8, 8))
         )
 
     def say(self, value: str, tone: str = "", tooltip: str = "") -> None:
