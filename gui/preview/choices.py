@@ -10,7 +10,6 @@ from engine.format.tree import FILE, Node
 from engine.history.browser import Details, RepositoryBrowser
 from engine.history.changes import content_of
 from engine.history.versions import FileOnDisk, Versions, file_on_disk, index_of_same
-from engine.progress import Progress
 from engine.translation import tr
 from gui.state.scope import Scope
 from gui.widgets import words
@@ -45,7 +44,8 @@ class FileChoices(QObject):
         self.clear()
 
     def clear(self) -> None:
-        self.all: list[Choice] = []  # oldest first, and the file on disk last
+        self.versions: list[Choice] = []  # oldest first
+        self.on_disk: Choice | None = None
         self.opened: Choice | None = None  # the one in the snapshot that was asked for
         self.origin: bytes | None = None
         self.is_listed = False
@@ -54,56 +54,54 @@ class FileChoices(QObject):
         self.same_as_disk: Choice | None = None
 
     @property
-    def on_disk(self) -> Choice | None:
-        return self.all[-1] if self.all and self.all[-1].is_on_disk else None
+    def all(self) -> list[Choice]:
+        return [*self.versions, self.on_disk] if self.on_disk else self.versions
 
     def load(self, snapshot: Snapshot, path: bytes) -> None:
-        connection = self._connection
+        """Starts the steps. What an earlier call has found stays until it is replaced."""
+        call = self._connection.call
 
-        def list_all(details: Details, progress: Progress) -> tuple[Versions, FileOnDisk | None]:
-            versions = connection.call(RepositoryBrowser.versions, snapshot, path, progress)
-            return versions, file_on_disk(details.origin) if details.origin else None
-
-        def found(details: Details) -> None:
+        def take_details(details: Details) -> None:
             self.origin = details.origin
-            if not self.opened:
-                self.opened = Choice(content_of(details.node), details.node, snapshot)
-                self.changed.emit()
+            opened = self.opened = self.opened or Choice(content_of(details.node), details.node, snapshot)
             self._query.ask(
-                lambda progress: list_all(details, progress),
-                lambda listed: self._take_versions(*listed),
+                lambda progress: call(RepositoryBrowser.versions, snapshot, path, progress),
+                lambda versions: self._take_versions(versions, opened),
                 self.failed.emit,
             )
+            self.changed.emit()
 
         self._query.ask(
-            lambda _: connection.call(RepositoryBrowser.details, snapshot, path), found, self.failed.emit
+            lambda _: call(RepositoryBrowser.details, snapshot, path), take_details, self.failed.emit
         )
 
-    def _take_versions(self, versions: Versions, file: FileOnDisk | None) -> None:
-        if not (opened := self.opened):
-            return
-        self.all = []
+    def _take_versions(self, versions: Versions, opened: Choice) -> None:
+        self.versions = []
         for version in sorted(versions.found, key=lambda version: version.first.order):
-            key, label = content_of(version.node), words.version(version.label)
-            tooltip = words.version_span(version)
+            key, texts = content_of(version.node), (words.version(version.label), words.version_span(version))
             if key == opened.key:
-                self.opened = Choice(key, opened.source, opened.snapshot, label, tooltip)
-                self.all.append(self.opened)
+                self.opened = Choice(key, opened.source, opened.snapshot, *texts)
+                self.versions.append(self.opened)
             elif version.node.type == FILE:
-                self.all.append(Choice(key, version.node, version.last, label, tooltip))
-        if opened not in self.all:  # its snapshot has been forgotten meanwhile
-            self.opened = self.all[-1] if self.all else None
-        backed_up = self.all[::-1]
+                self.versions.append(Choice(key, version.node, version.last, *texts))
+        if opened not in self.versions:  # its snapshot has been forgotten meanwhile
+            self.opened = self.versions[-1] if self.versions else None
         self.is_listed, self.unread = True, versions.unread
-        self.is_compared, self.same_as_disk = False, None
+        if origin := self.origin:
+            self._query.ask(lambda _: file_on_disk(origin), self._take_file, self.failed.emit)
+        self.changed.emit()
+
+    def _take_file(self, file: FileOnDisk | None) -> None:
+        self.on_disk, self.is_compared, self.same_as_disk = None, False, None
         if file:
             modified = tr("modified {when}", when=words.moment_in_sentence(file.mtime_ns))
             tooltip = words.dotted(words.path(file.path), modified)
-            self.all.append(Choice(file, file, None, tr("Now, on this computer"), tooltip))
-            nodes = [each.source for each in backed_up if isinstance(each.source, Node)]
+            self.on_disk = Choice(file, file, None, tr("Now, on this computer"), tooltip)
+            newest_first = self.versions[::-1]
+            nodes = [each.source for each in newest_first if isinstance(each.source, Node)]
             self._query.ask(
                 lambda progress: self._connection.call_with_repository(index_of_same, file, nodes, progress),
-                lambda index: self._take_match(None if index is None else backed_up[index]),
+                lambda index: self._take_match(None if index is None else newest_first[index]),
                 lambda _: None,  # without the storage, it stays unknown
             )
         self.changed.emit()

@@ -27,7 +27,7 @@ class PreviewDisplay(States):
         self.source: Source | None = None
         self.preview: Preview | None = None  # of `source`, once it has loaded
         self.page = 0
-        self._connection = scope.connection
+        self._scope = scope
         self._loader = PreviewLoader(self, scope)
         self._previous: Source | None = None
         self._image: QImage | None = None
@@ -62,6 +62,11 @@ class PreviewDisplay(States):
         if self._is_marked:
             self._is_marked = False
             self._present()
+
+    def show_not_connected(self) -> None:
+        advice = tr("Connect {name} to see this file.", name=self._scope.saved.name)
+        again = tr("Look again"), self._scope.connection.open
+        self.show_message("drive", tr("The storage is not connected"), advice, again)
 
     def turn_page(self, step: int) -> None:
         if self.preview and not self._is_marked and 0 <= self.page + step < self.preview.pages:
@@ -132,8 +137,7 @@ class PreviewDisplay(States):
         self.preview = Preview(page=self.page, pages=self.preview.pages) if self.preview else None
         self._image, self._is_marked = None, False
         if self._awaits_storage:
-            again = tr("Look again"), self._connection.open
-            self.show_message("drive", tr("The storage is not connected"), str(error), again)
+            self.show_not_connected()
         elif isinstance(error, NoPreview):
             self.show_message("file", tr("No preview"), str(error))
         else:

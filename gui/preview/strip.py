@@ -28,6 +28,15 @@ class VersionStrip(RowList[Choice]):
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFixedHeight(_card_height(self.fontMetrics()) + 14)
 
+    def show_choices(self, choices: list[Choice], chosen: Choice | None) -> None:
+        """Shows the cards, scrolled so that the chosen one and its neighbours are in view."""
+        self.show_rows(choices)
+        self.doItemsLayout()  # a card's width follows its text
+        self.choose(chosen)
+        current = self.currentIndex()
+        for step in (-1, 1, 0):
+            self.scrollTo(current.siblingAtRow(current.row() + step))
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Home, Qt.Key.Key_End):
             super().keyPressEvent(event)

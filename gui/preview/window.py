@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QWidget
 
+from engine.errors import Unreachable
 from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE, Node
 from engine.translation import tr, trc
@@ -43,9 +44,9 @@ class PreviewWindow(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowFlag(Qt.WindowType.WindowMaximizeButtonHint)
         self._scope, self._files, self.index = scope, files, index
-        self._listed = scope.connection.listed
         self._left: Choice | None = None
         self._right: Choice | None = None
+        self._is_right_chosen = False  # by the user
         self._choices = FileChoices(self, scope)
         self._name = ElidedLabel(look="title", cut=Qt.TextElideMode.ElideMiddle)
         self._place = ElidedLabel(look="muted", cut=Qt.TextElideMode.ElideLeft)
@@ -64,9 +65,9 @@ class PreviewWindow(QDialog):
         self._strip.chosen.connect(lambda: self._choose_left(self._strip.current()))
         self.left.chosen.connect(self._choose_left)
         self.right.chosen.connect(self._choose_right)
-        self._choices.changed.connect(self._show_choices)
+        self._choices.changed.connect(self._take_choices)
         self._choices.failed.connect(self._fail)
-        scope.connection.changed.connect(self._refresh)
+        scope.connection.changed.connect(self._load)  # for new versions, or a storage that is back
         for back, forth, step in (
             ("Left", "Right", self._step_left),
             ("Shift+Left", "Shift+Right", self._step_right),
@@ -118,20 +119,27 @@ class PreviewWindow(QDialog):
         ):
             step.setEnabled(possible)
             step.setHidden(len(self._files) < 2)
-        self._left = self._right = None
+        self._left, self._right, self._is_right_chosen = None, None, False
         self._choices.clear()
-        self._choices.load(self._snapshot, self._path)
         self._show_choices()
+        self.left.display.show_loading()
+        self._load()
 
-    def _refresh(self) -> None:
-        """Reloads after a backup has added a version, or the storage has come or gone."""
-        before, self._listed = self._listed, self._scope.connection.listed
-        if before != self._listed:
-            self._choices.load(self._snapshot, self._path)
+    def _load(self) -> None:
+        self._choices.load(self._snapshot, self._path)
+
+    def _take_choices(self) -> None:
+        if not self._is_right_chosen:
+            self._right = None  # there may be a better counterpart now
+        self._show_choices()
 
     def _fail(self, error: BaseException) -> None:
         self._count.setText(tr("The versions could not be listed").upper())
-        if not self._choices.opened:
+        if self._choices.opened:
+            return
+        if isinstance(error, Unreachable):
+            self.left.display.show_not_connected()
+        else:
             self.left.display.show_failure(error, self._show_file)
 
     def _step_file(self, step: int) -> None:
@@ -163,7 +171,7 @@ class PreviewWindow(QDialog):
 
     def _choose_right(self, choice: Choice | None) -> None:
         if choice:
-            self._right = choice
+            self._right, self._is_right_chosen = choice, True
             self._show_choices()
 
     def _counterpart(self) -> Choice | None:
@@ -193,16 +201,14 @@ class PreviewWindow(QDialog):
                 in ({self._left}, {choices.on_disk, choices.same_as_disk}),
             )
         self._side_by_side.setEnabled(len(choices.all) > 1)
-        self._strip.show_rows(choices.all)
-        self._strip.doItemsLayout()
-        self._strip.choose(self._left)
+        self._strip.show_choices(choices.all, self._left)
         self._show_texts()
 
     def _show_texts(self) -> None:
         choices, target = self._choices, self._target
         folders = words.path(os.path.dirname(choices.origin or self._path)).removeprefix("~/").split("/")
         self._place.setText(" › ".join(filter(None, folders)))
-        count = words.plural("{n} version", "{n} versions", len(choices.all) - bool(choices.on_disk))
+        count = words.plural("{n} version", "{n} versions", len(choices.versions))
         unread = words.plural("{n} snapshot not read", "{n} snapshots not read", choices.unread)
         listed = words.dotted(count, unread if choices.unread else "")
         self._count.setText((listed if choices.is_listed else tr("Versions…")).upper())
