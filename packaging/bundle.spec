@@ -24,6 +24,10 @@ SYSTEM_LIBRARIES = re.compile(
 QT_LIBRARIES = re.compile(
     r"lib(icu|Qt6(Core|DBus|Gui|Network|OpenGL|PrintSupport|Svg|Widgets|XcbQpa|WaylandClient)\.)"
 )
+# Previews need neither Pillow's fonts nor its ties to Tk.
+PILLOW_EXTRAS = ["PIL._imagingft", "PIL._imagingtk", "PIL.ImageTk"]
+# These are loaded only when a file needs them, so no trial of the window would miss one.
+DECODERS = ("libpdfium", "libheif", "libde265", "resvg_py", "_imagingcms", "_webp", "_avif")
 
 
 def is_wanted(name: str, source: str, kind: str) -> bool:
@@ -44,15 +48,18 @@ analysis = Analysis(
         *collect_submodules("gui"),
         "engine.format._rabin",
         "resources",
+        "_pi_heif",
     ],
     datas=collect_data_files("resources"),
     # readline would bring the GPL along. Nothing uses the others.
-    excludes=["readline", "curses", "tkinter", "setuptools", "pkg_resources", "_distutils_hack"],
+    excludes=["readline", "curses", "tkinter", "setuptools", "pkg_resources", "_distutils_hack", *PILLOW_EXTRAS],
 )
 if not any("_rabin" in name for name, _, _ in analysis.binaries):
     sys.exit("The wheel has no compiled chunker. Install a C compiler and Python's headers.")
 
 files = [entry for entry in analysis.binaries + analysis.datas if is_wanted(*entry)]
+if lacking := [each for each in DECODERS if not any(each in name for name, _, _ in files)]:
+    sys.exit(f"The bundle lacks what previews need: {', '.join(lacking)}.")
 # Qt's start-up hook would load Qt into every command and helper. entry.py does its job.
 scripts = [entry for entry in analysis.scripts if entry[0] != "pyi_rth_pyside6"]
 modules = PYZ(analysis.pure)

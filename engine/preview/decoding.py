@@ -39,12 +39,12 @@ def thumbnail(content: Content, size: tuple[int, int]) -> Preview:
 
 
 def text(content: Content) -> Text:
-    whole = _whole_text(content)
+    whole = _first_lines(content)
     return replace(whole, text="".join(f"{_shortened(line)}\n" for line in whole.lines))
 
 
 def differences(old: Content, new: Content) -> Differences:
-    found = compare(_whole_text(old), _whole_text(new))
+    found = compare(_first_lines(old), _first_lines(new))
     rows = [
         (
             before and replace(before, text=_shortened(before.text), words=_visible(before.words)),
@@ -61,6 +61,13 @@ def _shortened(line: str) -> str:
 
 def _visible(words: tuple[tuple[int, int], ...]) -> tuple[tuple[int, int], ...]:
     return tuple((start, min(end, limits.MAX_LINE)) for start, end in words if start < limits.MAX_LINE)
+
+
+def _first_lines(content: Content) -> Text:
+    whole = _whole_text(content)
+    if len(lines := whole.lines) <= limits.MAX_LINES:
+        return whole
+    return replace(whole, text="\n".join(lines[: limits.MAX_LINES]), is_cut=True)
 
 
 def _whole_text(content: Content) -> Text:

@@ -11,7 +11,7 @@ from engine.history.browser import Details, RepositoryBrowser
 from engine.history.changes import content_of
 from engine.history.versions import Version, Versions
 from engine.translation import tr
-from gui.browser.preview import PreviewPane
+from gui.preview.display import PreviewDisplay
 from gui.preview.window import open_preview
 from gui.restore.dialog import Picks
 from gui.restore.export import open_copy
@@ -55,7 +55,7 @@ class DetailsPane(QWidget):
         self.facts = [
             (Label(look="muted"), ElidedLabel(cut=Qt.TextElideMode.ElideMiddle)) for _ in range(_MAX_FACTS)
         ]
-        self.preview = PreviewPane(scope)
+        self.preview = PreviewDisplay(scope, text_scale=0.88)
         self.versions = Table(
             tr("Versions"), [Column(tr("Version"), _tell_version, tooltip=words.version_span)]
         )
@@ -95,7 +95,7 @@ class DetailsPane(QWidget):
             label.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 9)
         self.versions.chosen.connect(self._show_version)
         self._marks.clicked.connect(self._show_version)
-        self.preview.shows_text.connect(self._offer_marks)
+        self.preview.changed.connect(self._offer_marks)
         self.versions.opened.connect(self._enlarge)
         scope.connection.changed.connect(self._refresh)
 
@@ -259,7 +259,8 @@ class DetailsPane(QWidget):
             next((version.node for version in self.versions.rows[spans[0].stop :]), None) if spans else None
         )
 
-    def _offer_marks(self, is_text: bool) -> None:
+    def _offer_marks(self) -> None:
+        is_text = bool(self.preview.preview and self.preview.preview.text)
         self._marks.setVisible(is_text and bool(self._previous_version))
 
     def _show_summary(self, title: str, subtitle: str, facts: list[tuple[str, str]]) -> None:

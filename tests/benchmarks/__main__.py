@@ -10,7 +10,7 @@ from pathlib import Path
 from tests.benchmarks import peers, scale
 
 RACES = ("small", "large", "python", "huge", "remote")
-WINDOW = ("feel", "browsing", "retention")
+WINDOW = ("feel", "browsing", "thumbnails", "retention")
 PARTS = (*RACES, "scale", *WINDOW)
 
 

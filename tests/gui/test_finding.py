@@ -1,15 +1,10 @@
 import stat
-import struct
 import zipfile
-import zlib
 from pathlib import Path
 
-import pytest
 from PySide6.QtCore import QBuffer, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
-
-from gui.browser.preview import decode_picture
 
 ARROW = 10
 CHANGE = 3
@@ -117,9 +112,11 @@ def test_a_picture_is_shown_and_a_corrupt_one_is_not(start, set_up, documents):
     user.tab("Browse")
     user.click_row("Files", "good.png")
     shown = user.find("Picture")
+    user.wait(lambda: not shown.image.isNull())
     assert shown.grab().toImage().pixelColor(shown.rect().center()) == Qt.GlobalColor.red
     user.click_row("Files", "corrupt.png")
     user.sees("No preview")
+    user.sees("The file is damaged")
     user.click_row("Files", "old.txt")
     user.wait(
         lambda: (
@@ -127,17 +124,6 @@ def test_a_picture_is_shown_and_a_corrupt_one_is_not(start, set_up, documents):
             == "Un café\n(some characters may be wrong: the text encoding was guessed to be cp1252)"
         )
     )
-
-
-@pytest.mark.qt_log_ignore("JPEG", extend=True)
-def test_pictures_are_scaled_down_or_refused(qapp):
-    assert decode_picture(picture(2400, 2, "jpeg")).size().toTuple() == (1200, 1)
-    data = picture(1, 1)
-    for side in (9000, 2**31 - 1):
-        header = b"IHDR" + struct.pack(">II", side, side) + data[24:29]
-        assert decode_picture(data[:12] + header + struct.pack(">I", zlib.crc32(header)) + data[33:]) is None
-    for start in (b"\x89PNG", b"\xff\xd8\xff", b"GIF89a", b"RIFF....WEBP", b"BM", b"<svg/>"):
-        assert decode_picture(start + bytes(100)) is None
 
 
 def test_a_search_typed_before_the_repository_is_open_finds_its_file(start, set_up):

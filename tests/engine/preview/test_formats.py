@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from engine.preview.content import Content
-from engine.preview.limits import MAX_TEXT
+from engine.preview.limits import MAX_LINES, MAX_TEXT
 from engine.preview.results import Mark
 from engine.progress import Progress
 from tests.support.documents import (
@@ -158,5 +158,7 @@ def test_a_book_is_read_in_the_order_of_its_chapters(show):
 def test_a_long_document_is_cut_and_text_is_not_mistaken_for_a_picture(show):
     text = show(docx(f"<w:p><w:t>{'word ' * 100}</w:t></w:p>" * 600)).text
     assert (text.is_cut, len(text.text)) == (True, MAX_TEXT + 1)
+    text = show(b"a\n" * (MAX_LINES + 1)).text
+    assert (text.is_cut, len(text.lines)) == (True, MAX_LINES)
     for data in ("BMW and Audi", "<html><svg></svg></html>", "%!PS-Adobe-3.0 EPSF-3.0"):
         assert show(data.encode()).text.lines == [data]
