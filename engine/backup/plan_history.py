@@ -5,10 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import msgspec
+
 from engine.backup.alarms import REWRITTEN_ABOVE, alarm_key, find_alarms, is_rewritten
 from engine.backup.exclusions import ExclusionFilter
 from engine.backup.source_tree import SourceTree
-from engine.backup.unseen import NewBackup, UnseenFinder
+from engine.backup.unseen import Arrival, NewBackup, UnseenFinder
 from engine.format import names
 from engine.format.plan_record import VERSION, Alarm, Cause, Hold, PlanRecord, Unseen
 from engine.format.snapshot import Snapshot, SnapshotFile
@@ -51,6 +53,8 @@ class PlanHistory:
     claims: dict[str, int]
     reread: int
     is_reread_due: bool
+    arrival: Arrival
+    settings: bytes  # the plan's, encoded for its snapshot
 
     @property
     def latest(self) -> Snapshot | None:
@@ -65,7 +69,7 @@ class PlanHistory:
         )
         losses = {problem.path: problem for problem in problems if problem.trouble.is_loss}
         file_systems = find_file_systems(sources, pending.mounts, mounts)
-        backup = NewBackup(file.tree, sources, exclusion_filter, file_systems, mounts, losses)
+        backup = NewBackup(file.tree, sources, exclusion_filter, file_systems, mounts, losses, self.arrival)
         unseen, changed = self._find_unseen(repository, backup, progress)
         problems += [_as_problem(each) for each in unseen if each.path not in losses and _is_loss(each)]
 
@@ -81,6 +85,8 @@ class PlanHistory:
                 alarms.setdefault(alarm.hold, alarm)
 
         unheld = [each for each in unseen if each.held is None]
+        if self.settings:
+            file.backstay_settings = msgspec.Raw(self.settings)
         file.set_record(
             PlanRecord(
                 version=VERSION,
@@ -143,6 +149,7 @@ def _as_problem(unseen: Unseen) -> Problem:
         Cause.EMPTY: tr("Its files are not there"),
         Cause.DRIVE: tr("The drive that held it is not there"),
         Cause.UNREADABLE: unseen.detail,
+        Cause.UNRESTORED: tr("Some of its files were not restored on this computer"),
     }.get(unseen.cause) or tr("It is a link to {path}", path=names.readable(names.unquote(unseen.detail)))
     return Problem(unseen.path, Trouble.UNREADABLE, detail)
 

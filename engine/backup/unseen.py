@@ -1,12 +1,13 @@
 """Finds the unseen paths: those that a backup lacks, though it did not see that they were deleted.
 
 A path is unseen if it cannot be read, if it is a source that is missing or empty, if its drive is not
-mounted, or if a link has replaced it. Its *holder* is the latest snapshot that has its files, which must not
-be forgotten. The new snapshot is compared with earlier ones, and only trees that differ are read.
+mounted, if a link has replaced it, or if it was not restored on a new computer. Its *holder* is the latest
+snapshot that has its files, which must not be forgotten. The new snapshot is compared with earlier ones, and
+only trees that differ are read.
 """
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import msgspec
@@ -17,13 +18,21 @@ from engine.format import names
 from engine.format.ids import ID
 from engine.format.plan_record import Cause, Unseen
 from engine.format.snapshot import Snapshot
-from engine.format.tree import DIR, FILE, SYMLINK, Node
+from engine.format.tree import DIR, FILE, SOCKET, SYMLINK, Node
 from engine.history.file_systems import CHANGED, ON_DEMAND, FileSystems, resolve_links
 from engine.history.trees import ROOT, PathWalk, Trees, ancestors, by_name, is_inside, join
 from engine.progress import Problem, Progress, Trouble
 from engine.system import Mount, mount_of
 
 EXAMPLES = 5
+
+
+class Arrival(NamedTuple):
+    """What has become of a plan's files on the computer that continues it."""
+
+    restored: Sequence[bytes] = ()  # these are rightly on another file system than before
+    unrestored: Collection[tuple[bytes, int]] = ()  # each with the time of the snapshot that has it
+    own_folders: Sequence[bytes] = ()  # Backstay's, which no restore writes into
 
 
 class NewBackup(NamedTuple):
@@ -35,6 +44,7 @@ class NewBackup(NamedTuple):
     file_systems: FileSystems
     mounts: list[Mount]
     losses: dict[bytes, Problem]  # what could not be read
+    arrival: Arrival = Arrival()
 
 
 class _Pair(NamedTuple):
@@ -154,7 +164,9 @@ class UnseenFinder:
                 continue
             if pair.old.type == SYMLINK:
                 continue  # the earlier snapshot has no files at this path either
-            if pair.is_chosen and (reason := self._why_unseen(pair, systems, before)):
+            if pair.is_chosen and (
+                reason := self._unrestored(pair, earlier, before) or self._why_unseen(pair, systems, before)
+            ):
                 self._add(earlier, pair, reason, before)
             elif not pair.old.is_dir:
                 changed += pair.old.type == FILE
@@ -192,6 +204,32 @@ class UnseenFinder:
             pair = child
         return pair if pair.is_chosen else None
 
+    def _unrestored(self, pair: _Pair, earlier: Snapshot, before: Unseen | None) -> _Reason | None:
+        """The reason for a path that lacks files which were never on this computer.
+
+        It lasts until all of them are back, since nobody can have deleted them here.
+        """
+        arrival = self._backup.arrival
+        is_new = (pair.path, earlier.time.ns) in arrival.unrestored and pair.new and pair.new.type != SYMLINK
+        if not is_new and not (before and before.cause == Cause.UNRESTORED):
+            return None
+        return _Reason(Cause.UNRESTORED) if self._lacks_files(pair) else None
+
+    def _lacks_files(self, pair: _Pair) -> bool:
+        """Whether the new snapshot lacks a file that the plan still covers and a restore brings back."""
+        paths, own_folders = PathWalk(pair.path, pair), self._backup.arrival.own_folders
+        for path, each in paths:
+            if _is_same(each.old, each.new) or each.old.type == SOCKET or path in own_folders:
+                continue
+            if not each.old.is_dir:
+                if not each.new or each.new.is_dir:
+                    return True
+            elif (listing := self._try_load(each.old)) is None:
+                return True  # what is in a damaged folder is unknown
+            else:
+                paths.descend(self._children(each, listing, self._load(each.new)).items())
+        return False
+
     def _why_unseen(self, pair: _Pair, systems: FileSystems | None, before: Unseen | None) -> _Reason | None:
         """Why the path is unseen, or None if it is not. `before` is its record from the last backup."""
         loss = self._read_failure(pair.path)
@@ -206,8 +244,7 @@ class UnseenFinder:
         # Later snapshots lack an unreadable path, so no folder above it may show that its drive is gone.
         is_alone = bool(before and before.cause in (Cause.UNREADABLE, Cause.DRIVE))
         if self._has_left_drive(pair, systems, anywhere=is_alone):
-            lacks_files = any(not new for _, new in self._files(pair.old, pair.new))
-            return _Reason(Cause.DRIVE) if lacks_files else None
+            return _Reason(Cause.DRIVE) if self._lacks_files(pair) else None
         if absence := loss or self._missing_or_empty(pair):
             return absence
         if before and before.was_absent and before.cause != Cause.DRIVE:
@@ -279,7 +316,9 @@ class UnseenFinder:
 
         Only sources and mount points are asked about, unless `anywhere` is set.
         """
-        now = self._backup.file_systems
+        now, arrival = self._backup.file_systems, self._backup.arrival
+        if any(is_inside(pair.path, path) for path in arrival.restored):
+            return False
         if not before:
             return pair.left_device
         if not anywhere and pair.path not in before.identities and pair.path not in now.identities:

@@ -62,6 +62,8 @@ def describe_finding(finding: Finding, plan: Plan, settings: Settings) -> str:
     match finding.topic:
         case Topic.DAMAGED:
             return f"Damage was found in {place}. Nothing is forgotten until a check or repair is clean."
+        case Topic.RESTORE_PENDING:
+            return "The restore of its files has not finished. Until then, nothing is backed up or forgotten."
         case Topic.FAILED:
             return f"The last backup failed: {error}"
         case Topic.SNAPSHOT_GONE:
@@ -112,6 +114,8 @@ def settling_commands(finding: Finding, plan: Plan, settings: Settings, runs: Se
             commands.append(shlex.join(["plan", "settle", plan.name, action, *subject]) + more)
         elif action in (Action.BACK_UP, Action.RETRY, Action.CHECK):
             commands.append(shlex.join(["plan", "run", plan.name]))
+        elif action == Action.FINISH_RESTORE:
+            commands.append(shlex.join(["plan", "continue", plan.name]))
         elif action in (Action.REPAIR, Action.SHOW_LOCKS) and settings.repository(finding.subject).is_local:
             command = ["repair", "packs"] if action == Action.REPAIR else ["unlock"]
             commands.append(shlex.join(["-r", settings.repository(finding.subject).location, *command]))
@@ -140,6 +144,7 @@ def _describe_unseen(unseen: Unseen) -> str:
             Cause.MISSING: f"{path} is missing",
             Cause.EMPTY: f"{path} has lost its files" if unseen.files else f"{path} has no files to back up",
             Cause.DRIVE: f"The drive that held {path} is not there",
+            Cause.UNRESTORED: f"{path} has files that were not restored on this computer",
             Cause.UNREADABLE: f"{path} cannot be read ({unseen.detail})",
         }[unseen.cause]
     advice = (

@@ -21,6 +21,7 @@ class Cause(StrEnum):
     DRIVE = "drive"  # the file system that held it is not there
     LINK = "link"  # it is now a link to somewhere outside the backup
     UNREADABLE = "unreadable"
+    UNRESTORED = "unrestored"  # the plan was continued on this computer without all of its files
 
 
 class Unseen(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -19,6 +19,7 @@ import msgspec
 
 from engine.format import documents, names
 from engine.format.moved_trees import Moves, moved_tree
+from engine.format.plan_record import Cause
 from engine.format.snapshot import Skipped, Snapshot
 from engine.history.trees import ROOT, Finder, ancestors, is_inside, join
 
@@ -88,9 +89,13 @@ def with_moves(snapshot: Snapshot, moves: Moves) -> Snapshot:
 
     record, skipped, change = snapshot.record, snapshot.skipped, msgspec.structs.replace
     if record:
+        unseen = (
+            change(each, detail=quoted(each.detail)) if each.cause == Cause.LINK else each
+            for each in record.unseen
+        )
         record = change(
             record,
-            unseen=tuple(change(each, quoted_path=quoted(each.quoted_path)) for each in record.unseen),
+            unseen=tuple(change(each, quoted_path=quoted(each.quoted_path)) for each in unseen),
             file_systems={quoted(path): identity for path, identity in record.file_systems.items()},
         )
     return replace(

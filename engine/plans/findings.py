@@ -18,6 +18,7 @@ class Topic(StrEnum):
     """What a finding is about. Findings of equal severity are listed in this order."""
 
     DAMAGED = "damaged"
+    RESTORE_PENDING = "restore-pending"  # a continued plan waits for its files
     FAILED = "failed"
     SNAPSHOT_GONE = "snapshot-gone"
     INTERRUPTED = "interrupted"
@@ -38,6 +39,7 @@ class Action(StrEnum):
 
     BACK_UP = "back-up"
     RETRY = "retry"  # back up again, which repeats the step that failed
+    FINISH_RESTORE = "finish-restore"
     REPAIR = "repair"
     MAKE_ROOM = "make-room"
     SHOW_LOCKS = "show-locks"

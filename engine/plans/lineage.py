@@ -7,6 +7,7 @@ from itertools import takewhile
 from engine import system
 from engine.backup.alarms import find_missed_alarms
 from engine.backup.plan_history import PlanHistory
+from engine.backup.unseen import Arrival
 from engine.format.ids import ID
 from engine.format.plan_record import Unseen
 from engine.format.snapshot import Snapshot
@@ -16,6 +17,7 @@ from engine.plans.settings import Plan
 from engine.plans.state import LatestSnapshot, OtherComputer, PlanState, RepositorySummary
 from engine.retention.ownership import (
     creator_of,
+    find_lineages,
     is_claimed,
     lineage_of,
     merge_claims,
@@ -57,7 +59,8 @@ class Lineage:
         )
         if not self.snapshots:
             return RepositorySummary(others=others)
-        latest, record = self.snapshots[-1], since_last_record(self.snapshots)[-1].record
+        recent = self.with_local_paths(since_last_record(self.snapshots))
+        latest, record = recent[0], recent[-1].record
         return RepositorySummary(
             latest=LatestSnapshot(
                 id=latest.id,
@@ -71,17 +74,18 @@ class Lineage:
             others=others,
         )
 
-    def history(self, now: int, *, accepts_emptied: bool) -> PlanHistory:
+    def with_local_paths(self, snapshots: Iterable[Snapshot]) -> list[Snapshot]:
+        return [self._plan.with_local_paths(each, self._state.installation) for each in snapshots]
+
+    def history(
+        self, now: int, *, accepts_emptied: bool, settings: bytes = b"", own_folders: Sequence[bytes] = ()
+    ) -> PlanHistory:
         """What the next backup needs to know of earlier ones, including those just taken over."""
         decisions = self._state.decisions
         claims = merge_claims(self._claims, decisions.takeovers)
-        whole = lineage_of(self._of_plan, self._state.installation, claims)
+        whole = self.with_local_paths(lineage_of(self._of_plan, self._state.installation, claims))
         taken = [each for each in whole if is_claimed(each, claims) and not is_claimed(each, self._claims)]
-        creators = dict.fromkeys(map(creator_of, reversed(taken)))
-        lineages = [
-            self.snapshots,
-            *([each for each in taken if creator_of(each) == creator] for creator in creators),
-        ]
+        lineages = [self.with_local_paths(self.snapshots), *find_lineages(taken)]
         unseen = {each: None for lineage in lineages for each in unseen_in(lineage)} | dict.fromkeys(
             self._state.unseen
         )
@@ -106,6 +110,12 @@ class Lineage:
             },
             reread=record.reread if record and not is_reread_due else now,
             is_reread_due=is_reread_due,
+            arrival=Arrival(
+                list(map(os.fsencode, decisions.restored)),
+                {(os.fsencode(path), time) for path, time in decisions.unrestored},
+                own_folders,
+            ),
+            settings=settings,
         )
 
     def prepared_group(self, also_keep: Iterable[tuple[Snapshot, Why]] = ()) -> PreparedGroup:

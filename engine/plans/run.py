@@ -6,7 +6,7 @@ import time
 from dataclasses import replace
 
 from engine.backup.run import BackupOptions, BackupResult, back_up
-from engine.errors import AlreadyRunning, ProfileError
+from engine.errors import AlreadyRunning, BackstayError, InvalidInput, ProfileError
 from engine.format.snapshot import INSTALLATION_TAG_PREFIX, Snapshot
 from engine.maintenance.reserve import reserving
 from engine.plans.access import Access
@@ -14,8 +14,9 @@ from engine.plans.activity import ActivityLog, RunFacts, RunKind, RunRecord
 from engine.plans.jobs import repository_job_lock
 from engine.plans.lineage import Lineage
 from engine.plans.selection import exclusions_of
-from engine.plans.settings import Plan
+from engine.plans.settings import Plan, load_settings
 from engine.plans.state import Decisions, PlanState, change_state, load_state
+from engine.plans.travel import encode_plan
 from engine.plans.upkeep import Upkeep, run_upkeep
 from engine.progress import Progress
 from engine.repository.repository import Repository
@@ -40,6 +41,13 @@ def run_plan(
     are empty now were deleted. A scheduler gives the time of its decision as `unless_since`, and gets None if
     another process has started the plan since.
     """
+    if plan.pending_restore:
+        raise InvalidInput(
+            tr(
+                "{name} cannot be backed up yet, because the restore of its files has not finished.",
+                name=plan.name,
+            )
+        )
     log = ActivityLog(access.profile)
     with contextlib.ExitStack() as stack:
         if not stack.enter_context(access.profile.lock(f"plan-{plan.key}")):
@@ -93,7 +101,17 @@ def _back_up(
                 repository, sources, BackupOptions(exclusions=exclusions, tags=(plan.tag,)), progress
             )
     runs, listed = ActivityLog(profile).readable_runs(), list_snapshots(repository).snapshots
-    history = Lineage(plan, listed, state, runs).history(now, accepts_emptied=allow_emptied)
+    second = None
+    with contextlib.suppress(BackstayError):
+        second = load_settings(profile).repository(plan.copy_to) if plan.copy_to else None
+    history = Lineage(plan, listed, state, runs).history(
+        now,
+        accepts_emptied=allow_emptied,
+        settings=encode_plan(plan, second),
+        own_folders=[
+            os.fsencode(os.path.realpath(each)) for each in (profile.config, profile.data, profile.cache)
+        ],
+    )
     options = BackupOptions(
         exclusions=exclusions,
         tags=(plan.tag, INSTALLATION_TAG_PREFIX + state.installation),
@@ -126,4 +144,6 @@ def _still_needed(decisions: Decisions, applied: Decisions, snapshot: Snapshot) 
         let_go=tuple(each for each in decisions.let_go if each not in applied.let_go),
         moves=tuple(each for each in decisions.moves if each not in applied.moves or each[0] in unseen),
         takeovers=dict(decisions.takeovers.items() - applied.takeovers.items()),
+        restored=(),
+        unrestored=(),
     )

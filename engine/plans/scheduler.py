@@ -27,7 +27,7 @@ def when_due(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) 
     schedule = plan.schedule
     # Ignore runs dated in the future by a wrong clock, which would otherwise suppress the coming ones.
     backups = [run for run in backups_of(plan, runs) if run.started < now + HOUR]
-    if schedule.every == Every.NEVER:
+    if schedule.every == Every.NEVER or plan.pending_restore:
         return DueTime(False, None)
     # A drive that stays plugged in gets a backup a day.
     slot, upcoming = (

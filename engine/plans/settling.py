@@ -142,6 +142,7 @@ def files_at_stake(
 ) -> LostFiles:
     """The files that could be lost by letting an unseen path go, or by taking over another's snapshots."""
     listed = list_snapshots(repository).snapshots
+    listed = tuple(plan.with_local_paths(each, state.installation) for each in listed)
     lineage = Lineage(plan, listed, state, runs).snapshots
     if finding.computer:
         theirs = [each for each in listed if plan.tag in each.tags and creator_of(each) == finding.subject]

@@ -67,6 +67,10 @@ class Decisions:
     dismissed: tuple[tuple[Hold, int], ...] = ()  # alarms, by `alarm_key`
     takeovers: dict[str, int] = field(default_factory=dict)  # creators, each up to a time
     left_alone: tuple[str, ...] = ()  # creators whose snapshots are no longer reported
+    # For the first backup of a continued plan: the paths that were restored on this computer, and those that
+    # were not, each with the time of the snapshot that has it.
+    restored: tuple[str, ...] = ()
+    unrestored: tuple[tuple[str, int], ...] = ()
 
     def has_let_go(self, unseen: Unseen) -> bool:
         """Whether the user accepted that the path is gone.

@@ -37,6 +37,7 @@ OVERDUE_AFTER = {
 COPY_BEHIND_AFTER = 7 * DAY
 _STATE_WORDS = {
     Topic.DAMAGED: "damaged",
+    Topic.RESTORE_PENDING: "not-backed-up",
     Topic.FAILED: "failed",
     Topic.SNAPSHOT_GONE: "not-backed-up",
     Topic.INTERRUPTED: "interrupted",
@@ -49,6 +50,7 @@ _STATE_WORDS = {
 _SETTLED_BY_RUNNING = {
     *(Topic.FAILED, Topic.SNAPSHOT_GONE, Topic.INTERRUPTED, Topic.NEVER_RUN, Topic.OVERDUE),
     *(Topic.NEW_SOURCE, Topic.COPY_BEHIND, Topic.COPY_UNCHECKED, Topic.UPKEEP_FAILED),
+    Topic.RESTORE_PENDING,
 }
 
 
@@ -140,6 +142,9 @@ class _Assessment:
 
     def findings(self) -> Iterator[Finding]:
         yield from self._damage()
+        if self._plan.pending_restore:
+            yield Finding(Topic.RESTORE_PENDING, Severity.WARNING, (Action.FINISH_RESTORE,))
+            return
         yield from self._backups()
         yield from self._holds()
         yield from self._paths()
@@ -256,6 +261,8 @@ class _Assessment:
         if unseen.cause == Cause.LINK:
             # The link may lead nowhere by now, so following it must not be the only way out.
             return (Action.FOLLOW, *[Action.RELOCATE] * (not can_stop), stop)
+        if unseen.cause == Cause.UNRESTORED:
+            return (Action.RELOCATE, Action.LET_GO)
         if not unseen.files:
             return (Action.RELOCATE, stop)
         # Leaving the path out would be wrong where other files are there now, or may come.

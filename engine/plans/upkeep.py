@@ -145,9 +145,8 @@ class Upkeep:
             if first:
                 kept = {each.time.ns for each in first.lineage(refresh=True).snapshots}
                 also = [(each, Why.IN_FIRST) for each in lineage.snapshots if each.time.ns in kept]
-                holders = find_unrecorded_holders(
-                    self._repository, self._plan, lineage.snapshots, self._progress
-                )
+                local = lineage.with_local_paths(lineage.snapshots)
+                holders = find_unrecorded_holders(self._repository, self._plan, local, self._progress)
                 also += [(each, Why.UNSEEN) for each in holders]
             else:
                 also = lineage.awaiting_copy(now)

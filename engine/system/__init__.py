@@ -30,7 +30,14 @@ from engine.system.desktop import (
     open_in_viewer,
 )
 from engine.system.drive_names import SAFE_NAME_LENGTH, DriveNames, is_risky_name, replace_risky_characters
-from engine.system.drives import disks_of, drive_folders, drive_name, free_space, writable_space
+from engine.system.drives import (
+    USER_DRIVE_PARENTS,
+    disks_of,
+    drive_folders,
+    drive_name,
+    free_space,
+    writable_space,
+)
 from engine.system.file_managers import (
     has_menu_entries,
     has_menu_entries_for_everyone,

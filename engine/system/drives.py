@@ -5,6 +5,7 @@ from pathlib import Path, PurePath
 
 from engine.system.paths import nearest_existing
 
+USER_DRIVE_PARENTS = ("/media", "/run/media")  # each has a folder for every user, with that user's drives
 _MOUNT_FOLDERS = ("/media/", "/run/media/", "/mnt/", "/Volumes/")
 _NETWORK_SYSTEMS = ("nfs", "nfs4", "cifs", "smb3", "smbfs", "fuse.sshfs")
 _SYSTEM_FOLDERS = ("/boot", "/efi", "/etc", "/nix", "/snap", "/usr", "/var", "/tmp", "/home", "/opt", "/root")

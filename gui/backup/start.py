@@ -27,8 +27,14 @@ def queue_backup(
 
 
 def start_backup(parent: QWidget, scope: Scope) -> None:
-    """Backs up now, after asking for the password if the storage is locked."""
+    """Backs up now, after asking for the password if the storage is locked.
+
+    A continued plan that still waits for its files is led to their restore instead.
+    """
     window = parent.window()
+    if scope.plan and scope.plan.pending_restore:
+        scope.workspace.requests.continue_plan.emit(window, scope)
+        return
 
     def start(access: Access) -> None:
         if plan := scope.plan:

@@ -41,7 +41,7 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
         when_unlocked(parent, storage.connection, lambda _: then())
 
     match action:
-        case Action.BACK_UP | Action.RETRY:
+        case Action.BACK_UP | Action.RETRY | Action.FINISH_RESTORE:
             start_backup(parent, scope)
         case Action.REPAIR:
             unlocked(lambda: RepairDialog(parent, storage).open())

@@ -37,6 +37,9 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
                 "Backstay forgets no snapshots there until it is repaired."
             )
             return FindingWords(tr("Damage was found on {place}", place=place), text)
+        case Topic.RESTORE_PENDING:
+            text = tr("Your old snapshots are safe. Backups begin when your files are back on this computer.")
+            return FindingWords(tr("The restore has not finished"), text)
         case Topic.FAILED:
             return FindingWords(tr("The last backup failed"), error)
         case Topic.SNAPSHOT_GONE:
@@ -114,6 +117,7 @@ def tell_action(action: Action, finding: Finding) -> str:
     return {
         Action.BACK_UP: tr("Back up now"),
         Action.RETRY: tr("Try again"),
+        Action.FINISH_RESTORE: tr("Finish the restore…"),
         Action.REPAIR: tr("Repair…"),
         Action.MAKE_ROOM: tr("Make room…"),
         Action.SHOW_LOCKS: tr("See what is using it…"),
@@ -192,6 +196,9 @@ def _tell_unseen(finding: Finding, unseen: Unseen) -> FindingWords:
     elif unseen.cause == Cause.DRIVE:
         title = tr("The drive with {name} is not connected", name=name)
         cause = tr("Connect the drive that holds {path}, then back up again.", path=path)
+    elif unseen.cause == Cause.UNRESTORED:
+        title = tr("Not all of {name} is on this computer", name=name)
+        cause = tr("Some files that were in {path} have not been restored here.", path=path)
     elif unseen.cause == Cause.UNREADABLE:
         title, cause = (
             tr("{name} cannot be read", name=name),

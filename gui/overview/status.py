@@ -38,6 +38,9 @@ def describe(scope: Scope) -> StatusWords:
     first, last, findings = next(iter(status.reasons), None), _last_backup(status), status.findings
     obstacle = workspace.obstacles.get(scope.key)
     waiting, coming = _tell_obstacle(scope, obstacle) if obstacle else ("", _next_backup(scope))
+    if status.state == "running" and scope.plan and scope.plan.pending_restore:
+        headline, line = tr("Restoring {name}", name=name), tr("Backups begin when your files are back.")
+        return StatusWords(headline, tr("Restoring…"), "sync", Tone.ACCENT, (line,), findings)
     if status.state == "running":
         lines = (last or tr("The first backup takes longest. Later ones store only what has changed."),)
         headline = tr("Backing up {name}", name=name)
@@ -62,6 +65,8 @@ def _headline(scope: Scope, status: PlanStatus, finding: Finding) -> tuple[str, 
             return tr("The backup of {name} is damaged", name=name), tr("Damaged")
         case Topic.DAMAGED:
             return tr("The second copy of {name} is damaged", name=name), tr("Damaged")
+        case Topic.RESTORE_PENDING:
+            return tr("{name} is not backed up on this computer yet", name=name), tr("Restore unfinished")
         case Topic.FAILED:
             return tr("The last backup of {name} failed", name=name), tr("Failed")
         case Topic.SNAPSHOT_GONE:

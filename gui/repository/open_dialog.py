@@ -1,11 +1,15 @@
 """The dialog that opens an existing backup, from its location and password."""
 
+import contextlib
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from engine.errors import InvalidInput
 from engine.plans.access import Access, add_repository
 from engine.plans.locations import StorageLocation, find_drives, find_repository, spot_repositories
 from engine.plans.settings import Settings, load_settings
+from engine.plans.travel import SecondCopy
 from engine.progress import Progress
 from engine.translation import tr
 from gui.state.workspace import Workspace
@@ -25,8 +29,14 @@ from gui.workers.tasks import BackgroundQuery
 class OpenDialog(Dialog):
     added = Signal(str)
 
-    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
-        super().__init__(parent, tr("Open an existing backup"))
+    def __init__(self, parent: QWidget, workspace: Workspace, copy: SecondCopy | None = None) -> None:
+        """With `copy`, it asks for that second copy, whose location is opened only when the user says so."""
+        super().__init__(parent, tr("Connect the second copy") if copy else tr("Open an existing backup"))
+        about = (
+            tr("The old computer kept a second copy in {name}.", name=words.name(copy.name))
+            if copy
+            else tr("It can come from this computer or another, and from Backstay or restic.")
+        )
         self._workspace = workspace
         self._opening = BackgroundQuery(self, workspace.workers)
         self.location = StorageForm(workspace.workers, tr("Location"))
@@ -36,7 +46,7 @@ class OpenDialog(Dialog):
         self._open = button(tr("Open"), self._submit, "primary")
         body = column(
             Label(self.windowTitle(), "title"),
-            Label(tr("It can come from this computer or another, and from Backstay or restic."), "muted"),
+            Label(about, "muted", wrap=True),
             8,
             Label(tr("Where it is"), "strong"),
             self.location,
@@ -52,6 +62,9 @@ class OpenDialog(Dialog):
         self.location.changed.connect(self._follow)
         self.password.textChanged.connect(self._follow)
         self.location.folder.edit.setPlaceholderText(tr("The drive or folder that holds the backup"))
+        with contextlib.suppress(InvalidInput):
+            if copy and copy.location:
+                self.location.show_storage(StorageLocation(copy.location))
         self.location.first_field.setFocus()
         self._follow()
         call = workspace.workers.call

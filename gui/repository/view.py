@@ -6,9 +6,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.plans.activity import RunKind, known_damage
+from engine.plans.old_plans import has_old_plans
 from engine.translation import tr, trc
 from gui.repository.passwords import PasswordsDialog
-from gui.repository.recovery_sheet import RecoverySheetDialog
 from gui.results.runs import tell_last
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import RepositoryEditor
@@ -19,6 +19,7 @@ from gui.state.scope import Scope
 from gui.storage.check import CheckDialog, start_test_restore
 from gui.storage.copy import CopyDialog
 from gui.storage.locks import LocksDialog
+from gui.storage.recovery_sheet import RecoverySheetDialog
 from gui.storage.repair import RepairDialog
 from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets import words
@@ -26,6 +27,7 @@ from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.facts import Banner, Fact, fact_card
 from gui.widgets.layout import column, scrolling
+from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 
 BUTTON_WIDTH = 180
@@ -43,13 +45,21 @@ class RepositoryView(QWidget):
         self.test = self._row(
             tr("Test restore"), tr("Test restore"), self._unlocked(lambda: start_test_restore(scope))
         )
-        self._location, self._plans = Fact(tr("Location")), Fact(tr("Used by"))
+        self._location = Fact(tr("Location"))
+        self._plans = self._row(tr("Used by"), tr("Continue a backup…"), self._continue_plan)
+        self._old_plans = Notice()
+        self._old_plans.add_button(button(tr("Restore and continue…"), self._continue_plan))
         about = fact_card(tr("About this storage"), self._location, self._plans)
         cards = (about, self._health_card(), self._space_card(), self._access_card(), self._advanced_card())
         self.setLayout(
-            column(scrolling(column(self.banner, *cards, None, spacing=12, margins=(28, 16, 28, 16))))
+            column(
+                scrolling(
+                    column(self.banner, self._old_plans, *cards, None, spacing=12, margins=(28, 16, 28, 16))
+                )
+            )
         )
         scope.changed.connect(self._follow)
+        scope.connection.changed.connect(self._follow)
         self._follow()
 
     def _health_card(self) -> QWidget:
@@ -69,9 +79,7 @@ class RepositoryView(QWidget):
     def _access_card(self) -> QWidget:
         passwords = self._row(tr("Passwords"), tr("Passwords…"), self._opens(PasswordsDialog))
         passwords.say(tr("Change the password, or add a spare one"))
-        sheet = self._row(
-            tr("Recovery"), tr("Recovery sheet…"), lambda: RecoverySheetDialog(self, self._scope).open()
-        )
+        sheet = self._row(tr("Recovery"), tr("Recovery sheet…"), self._show_sheet)
         sheet.say(tr("Print how to get your files back if you lose this computer"))
         copy = self._row(trc("noun", "Copy"), tr("Copy to…"), self._opens(CopyDialog))
         copy.say(tr("Copy the snapshots somewhere else, in case of fire or theft"))
@@ -90,6 +98,18 @@ class RepositoryView(QWidget):
         inspect = self._row(tr("Inspect"), tr("Inspect a tar file…"), lambda: requests.inspect_tar.emit(self))
         inspect.say(tr("Look inside the .snar file in which tar lists what it has backed up"))
         return fact_card(tr("Rarely needed"), locks, import_tar, inspect)
+
+    def _continue_plan(self) -> None:
+        self._scope.workspace.requests.continue_plan.emit(self, self._scope)
+
+    def _show_sheet(self) -> None:
+        RecoverySheetDialog(self, self._scope.saved, self._plan_names).open()
+
+    @property
+    def _plan_names(self) -> list[str]:
+        return [
+            plan.name for plan in self._scope.workspace.settings.plans if plan.repository == self._scope.key
+        ]
 
     @staticmethod
     def _row(label: str, button_text: str, action: Callable[[], object]) -> Fact:
@@ -121,5 +141,6 @@ class RepositoryView(QWidget):
         self.check.say(tr("Look for damage"), tell_last(scope.runs, RunKind.CHECK))
         self.test.say(tr("Try restoring a few files"), tell_last(scope.runs, RunKind.TEST_RESTORE))
         self._location.say(words.path(scope.saved.location), tr("ID {id}", id=scope.saved.id[:10]))
-        plans = [plan.name for plan in scope.workspace.settings.plans if plan.repository == scope.key]
-        self._plans.say(words.series(plans, 5) or tr("No backup on this computer"))
+        self._plans.say(words.series(self._plan_names, 5) or tr("No backup on this computer"))
+        offer = tr("This storage holds a backup that this computer can continue, with all its history.")
+        self._old_plans.say(offer if has_old_plans(scope.snapshots, scope.workspace.settings) else "")

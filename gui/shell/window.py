@@ -16,7 +16,7 @@ from gui.restore.undo import keep_deleting_expired
 from gui.shell.job_bar import JobBar
 from gui.shell.menus import FileCommands, Menus
 from gui.shell.page import Page
-from gui.shell.routing import answer_requests
+from gui.shell.routing import answer_requests, offer_old_plans
 from gui.shell.sample import SampleOpener
 from gui.shell.sidebar import Sidebar
 from gui.shell.welcome import Welcome
@@ -82,6 +82,7 @@ class MainWindow(QMainWindow):
         workspace.changed.connect(self._show_page)
         workspace.failed.connect(self._show_error)
         workspace.requests.new_plan.connect(self.set_up_backup)
+        workspace.requests.show_entry.connect(self.sidebar.show_entry)
         answer_requests(workspace)
         keep_deleting_expired(workspace)
         workspace.jobs.ended.connect(self._quit_if_due)
@@ -121,6 +122,7 @@ class MainWindow(QMainWindow):
             self.sidebar.show_entry(key)
             if self.page:
                 self.page.show_browser()
+            offer_old_plans(Scope.of(self.workspace, key))
 
         dialog = OpenDialog(self, self.workspace)
         dialog.added.connect(browse)

@@ -19,6 +19,12 @@ class Requests(QObject):
     new_plan = Signal()
     edit_plan = Signal(object, object, object)  # also the `Scope` and a `PlanSetting`
     add_storage = Signal(object, object)  # also a function that gets the key of the new storage
+    # Also a `SecondCopy` to open again, and a function that gets the key of its storage.
+    open_second_copy = Signal(object, object, object)
+    continue_plan = Signal(
+        object, object
+    )  # also the `Scope` of a storage, or of a plan that awaits its restore
+    show_entry = Signal(str)  # only the key of a plan or storage, whose page is wanted
     import_tar = Signal(object, object)  # also the `Scope`
     export_tar = Signal(object, object, object, object)  # also the `Scope`, a `Snapshot` and a folder in it
     inspect_tar = Signal(object)

@@ -5,11 +5,15 @@ from dataclasses import replace
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.plans.schedule import Every
+from engine.plans.settings import SavedRepository
+from engine.storage.locations import kind_of
 from engine.translation import tr
 from gui.retention.wording import tell_keep
 from gui.state.plan_summary import tell_schedule, tell_selection
 from gui.state.workspace import Workspace
+from gui.storage.recovery_sheet import RecoverySheetDialog
 from gui.widgets import words
+from gui.widgets.buttons import button
 from gui.widgets.facts import Fact
 from gui.widgets.fields import MAX_NAME
 from gui.widgets.labels import Label
@@ -31,6 +35,9 @@ class ReviewStep(Step):
         self._where, self._password = Fact(tr("Where")), Fact(tr("Password"))
         self._when = Fact(tr("When"))
         self._keep = Fact(tr("Keep"))
+        self._space = Notice()
+        sheet = Fact(tr("Recovery"), button(tr("Recovery sheet…"), self._show_sheet))
+        sheet.say(tr("Print how to get your files back if you lose this computer"))
         facts = card(
             self._what,
             self._size,
@@ -38,10 +45,13 @@ class ReviewStep(Step):
             self._password,
             self._when,
             self._keep,
+            sheet,
             spacing=0,
             margins=(16, 4, 16, 4),
         )
-        self.setLayout(column(6, Label(tr("Name"), "strong"), self.plan_name, self.notice, 8, facts, None))
+        self.setLayout(
+            column(6, Label(tr("Name"), "strong"), self.plan_name, self.notice, 8, facts, self._space, None)
+        )
         self.plan_name.textEdited.connect(lambda: setattr(self, "_is_named_by_user", True))
         self.plan_name.textChanged.connect(self._rename)
 
@@ -67,6 +77,7 @@ class ReviewStep(Step):
         self._size.setVisible(bool(draft.size))
         if draft.size:
             self._size.say(words.size(draft.size.bytes), words.files(draft.size.files))
+        self._space.say(draft.space_warning, Tone.WARNING)
         place = draft.saved or draft.place
         risk = tr("on the same disk as your files") if draft.place and draft.place.shares_disk else ""
         self._where.say(words.path(place.location) if place else "", risk)
@@ -77,6 +88,16 @@ class ReviewStep(Step):
             if draft.remember or draft.plan.schedule.every == Every.NEVER
             else tr("automatic backups wait until you enter it"),
         )
+
+    def _show_sheet(self) -> None:
+        draft, saved = self.draft, self.draft.saved
+        if not saved:
+            assert draft.place
+            location = draft.place.location
+            saved = SavedRepository(id="", name=kind_of(location).suggest_name(location), location=location)
+        others = (plan for plan in self.workspace.settings.plans if plan.key != draft.plan.key)
+        names = [plan.name for plan in others if plan.repository == saved.key]
+        RecoverySheetDialog(self, saved, [*names, draft.plan.name]).open()
 
     def _is_taken(self, name: str) -> bool:
         return any(

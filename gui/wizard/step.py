@@ -7,9 +7,11 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.backup.scan import SourceSize
-from engine.plans.locations import LocationInfo, StorageLocation
+from engine.plans.locations import LocationContent, LocationInfo, StorageLocation
 from engine.plans.settings import Plan, SavedRepository
+from engine.translation import tr
 from gui.state.workspace import Workspace
+from gui.widgets import words
 
 
 @dataclass
@@ -32,6 +34,15 @@ class Draft:
     @property
     def is_new(self) -> bool:
         return self.original is None
+
+    @property
+    def space_warning(self) -> str:
+        """Says that the files may not fit into a new storage, if so."""
+        size, place = self.size, self.place
+        if not size or not place or place.free is None or place.content == LocationContent.REPOSITORY:
+            return ""
+        warning = tr("Your files take {size}, which may not fit.", size=words.size(size.bytes))
+        return warning if size.bytes > place.free else ""
 
 
 class Step(QWidget):

@@ -175,17 +175,8 @@ class WhereStep(Step):
         self.changed.emit()
 
     def _warnings(self, place: LocationInfo) -> str:
-        warnings, size = [], self.draft.size
-        if place.shares_disk:
-            warnings.append(tr("This is the same disk as your files. If it fails, you lose both."))
-        if (
-            size
-            and place.free is not None
-            and place.content != LocationContent.REPOSITORY
-            and size.bytes > place.free
-        ):
-            warnings.append(tr("Your files take {size}, which may not fit.", size=words.size(size.bytes)))
-        return " ".join(warnings)
+        same_disk = tr("This is the same disk as your files. If it fails, you lose both.")
+        return words.joined(same_disk if place.shares_disk else "", self.draft.space_warning)
 
     def _show_place(self, place: LocationInfo) -> None:
         draft, shown = self.draft, words.path(place.location)

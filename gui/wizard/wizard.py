@@ -11,6 +11,7 @@ from engine.plans.selection import DEFAULT_PRESETS
 from engine.plans.settings import Plan, Selection
 from engine.translation import tr
 from gui.retention.wording import DEFAULT_POLICY
+from gui.state.scope import Scope
 from gui.state.workspace import Workspace
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -20,6 +21,7 @@ from gui.widgets.notice import Notice
 from gui.widgets.rows import RowContent, RowList
 from gui.widgets.theme import Tone
 from gui.wizard.keep import KeepStep
+from gui.wizard.old_plans import OldPlanOffer
 from gui.wizard.password import PasswordStep
 from gui.wizard.review import ReviewStep
 from gui.wizard.saving import Saved, save_draft
@@ -67,6 +69,7 @@ class Wizard(Dialog):
             original=plan,
         )
         draft.saved = workspace.settings.repository(plan.repository) if plan else None
+        self._offer = OldPlanOffer(self, workspace, draft, self._continue_old_plan)
         kinds = (
             (WhereStep, PasswordStep)
             if repository_only
@@ -125,6 +128,7 @@ class Wizard(Dialog):
 
     def _show(self, step: Step) -> None:
         self.step = step
+        self._offer.drop()
         self._reached = max(self._reached, self.steps.index(step))
         self.notice.say()
         step.enter()
@@ -157,7 +161,29 @@ class Wizard(Dialog):
             self._update_controls()
 
     def _next(self) -> None:
-        self.step.leave(self._save if self._can_save else lambda: self._show(self._neighbour(1)))
+        self.step.leave(self._save if self._can_save else self._go_on)
+
+    def _go_on(self) -> None:
+        following = self._neighbour(1)
+        if self.draft.is_new and isinstance(following, WhenStep):  # the storage is settled now
+            self._offer.make(lambda: self._show(following))
+        else:
+            self._show(following)
+
+    def _continue_old_plan(self) -> None:
+        """Saves only the storage, and hands over to the dialog that continues its backup."""
+        draft, workspace = replace(self.draft, starts_at_login=None), self._workspace
+
+        def hand_over(saved: Saved) -> None:
+            self._close_with(saved)
+            workspace.requests.continue_plan.emit(workspace.window, Scope.of(workspace, saved.repository))
+
+        self._saving.ask(
+            lambda _: save_draft(draft, workspace.workers, workspace.profile, repository_only=True),
+            hand_over,
+            self._fail,
+        )
+        self._update_controls()
 
     def _save(self) -> None:
         if unfinished := next((step for step in self._needed if not step.is_complete), None):
@@ -173,6 +199,10 @@ class Wizard(Dialog):
         self._update_controls()
 
     def _finish(self, saved: Saved) -> None:
+        self._close_with(saved)
+        self.saved.emit(saved.repository if self._repository_only else self.draft.plan.key)
+
+    def _close_with(self, saved: Saved) -> None:
         self._workspace.adopt(saved.settings)
         connection = self._workspace.connection(saved.repository)
         if saved.access:
@@ -180,7 +210,6 @@ class Wizard(Dialog):
         elif connection.access and self.draft.site and self.draft.site.secret:
             connection.admit(replace(connection.access, secret=self.draft.site.secret), remember=False)
         self.accept()
-        self.saved.emit(saved.repository if self._repository_only else self.draft.plan.key)
 
     def _fail(self, error: BaseException) -> None:
         self.notice.fail(error)

@@ -13,7 +13,7 @@ from engine.plans.passwords import recall_password
 from engine.plans.settings import SavedRepository
 from engine.repository.opening import open_repository
 from engine.storage.protocol import FileType
-from gui.repository.recovery_sheet import RecoverySheetDialog, sheet_html
+from gui.storage.recovery_sheet import RecoverySheetDialog, sheet_html
 from gui.widgets.dialogs import ErrorDialog
 from tests.support.locks import plant
 from tests.support.plans import present

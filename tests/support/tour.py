@@ -232,6 +232,8 @@ class Tour:
             self.stop(f"new-{step}")
             user.click("Next")
         self.stop("new-review")
+        user.click("Recovery sheet…")
+        self._look("new-recovery-sheet")
         user.click("Start backup")
         user.sees("/s")
         self.stop("running", settled=False)
@@ -239,6 +241,19 @@ class Tour:
         for tab in ("Overview", "Browse", "Space", "Activity"):
             user.tab(tab)
             self.stop(f"empty-{tab.lower()}")
+
+    def new_computer(self):
+        """The sample's plan is lost, and then continued. This one comes last."""
+        user, workspace = self.user, self.user.window.workspace
+        (plan,) = workspace.settings.plans
+        workspace.change(lambda settings: settings.without(plan.key))
+        user.wait(lambda: not workspace.settings.plans)
+        user.click_row(SIDEBAR, "Sample drive")
+        user.tab("Overview")
+        self.stop("repository-old-plan")
+        user.click("Restore and continue…")
+        user.click("Restore only")
+        self._look("continue")
 
     def _look(self, name):
         """At a dialog, which is then closed."""
@@ -260,7 +275,16 @@ class Tour:
                 damage_blob(repository, DATA, node.content[0])
 
 
-SAMPLE_PARTS = (Tour.plan, Tour.browser, Tour.undo, Tour.repository, Tour.tar, Tour.attention, Tour.trouble)
+SAMPLE_PARTS = (
+    Tour.plan,
+    Tour.browser,
+    Tour.undo,
+    Tour.repository,
+    Tour.tar,
+    Tour.attention,
+    Tour.trouble,
+    Tour.new_computer,
+)
 
 
 def dress(access, *, long_names):

@@ -6,6 +6,7 @@ import time
 import click
 
 from engine import system
+from engine.cli.continuing import RESTORE_CHOICES, continue_old_plan, list_old_plans
 from engine.cli.display import count, path_json, plain, print_table, size
 from engine.cli.findings import DECISIONS, finding_json, report_findings
 from engine.cli.main import advice_for
@@ -116,6 +117,44 @@ def plan_settle(
         case _:
             settling.leave_alone(profile, plan.key, finding)
     terminal.say(f"Settled. It takes effect with the next run of {plan.name}.")
+
+
+@command("continue", plan_group)
+@click.argument("name", required=False)
+@click.option(
+    "--restore",
+    type=click.Choice(list(RESTORE_CHOICES)),
+    help="What to do about existing files. By default: replace in a fresh account, else keep-both.",
+)
+@click.option("--newest", is_flag=True, help="Restore the newest snapshot even if it looks like ransomware.")
+@click.option("--still-in-use", is_flag=True, help="Never forget the old computer's snapshots.")
+@click.option("--accept-commands", is_flag=True, help="Keep the plan's commands, which --dry-run shows.")
+@dry_run_option
+def plan_continue(
+    terminal: Terminal,
+    name: str | None,
+    restore: str | None,
+    newest: bool,
+    still_in_use: bool,
+    accept_commands: bool,
+    dry_run: bool,
+) -> int:
+    """Restore everything, and continue a plan of the repository that another computer made.
+
+    Without NAME, list the plans that can be continued.
+    """
+    if name is None:
+        list_old_plans(terminal)
+        return 0
+    return continue_old_plan(
+        terminal,
+        name,
+        restore,
+        newest=newest,
+        takes_over=not still_in_use,
+        accepts=accept_commands,
+        dry_run=dry_run,
+    )
 
 
 @command("run-due", plan_group)

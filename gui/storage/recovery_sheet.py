@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
 
 from engine.plans.settings import SavedRepository
 from engine.translation import tr
-from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
@@ -37,7 +36,7 @@ def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
     steps = (
         tr("Install Backstay on any computer, and connect the drive."),
         tr("Press “Open an existing backup”, and enter the location and the password."),
-        tr("Choose a snapshot and press “Restore”. To restore only some files, select them first."),
+        tr("Press “Restore and continue”. To get only some files, press “Not now” and select them."),
     )
     restic = f"restic -r {shlex.quote(location)}"
     commands = escape(f"{restic} snapshots\n{restic} restore latest --target restored")
@@ -55,10 +54,10 @@ def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
 
 
 class RecoverySheetDialog(Dialog):
-    def __init__(self, parent: QWidget, scope: Scope) -> None:
+    def __init__(self, parent: QWidget, saved: SavedRepository, plans: list[str]) -> None:
+        """`plans` are the names of the backups in the storage. One that is yet to be created has no ID."""
         super().__init__(parent, tr("Recovery sheet"), cancel_text=tr("Close"))
-        plans = [plan.name for plan in scope.workspace.settings.plans if plan.repository == scope.saved.key]
-        self._html = sheet_html(scope.saved, plans)
+        self._html = sheet_html(saved, plans)
         self.sheet = named(QTextBrowser(openLinks=False), tr("Recovery sheet"))
         self.sheet.document().setDocumentMargin(16)
         self.sheet.setHtml(self._html)

@@ -1,0 +1,1 @@
+"""Restoring everything and continuing an old backup, as on a new computer."""
