@@ -7,11 +7,11 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import peers, scale
+from tests.benchmarks import mount, peers, scale
 
 RACES = ("small", "large", "python", "huge", "remote")
 WINDOW = ("feel", "browsing", "thumbnails", "retention")
-PARTS = (*RACES, "scale", *WINDOW)
+PARTS = (*RACES, "scale", "mount", *WINDOW)
 
 
 def main():
@@ -37,6 +37,8 @@ def main():
             os.environ["HOME"] = str(scratch)
             if part in RACES:
                 peers.compare(getattr(peers, part), scratch, arguments.rounds, not arguments.no_borg)
+            elif part == "mount":
+                mount.compare(scratch, arguments.rounds)
             elif part == "scale":
                 scale.compare(scratch)
             else:
