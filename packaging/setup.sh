@@ -33,6 +33,8 @@ if [ "$goal" != lint ] && [ "$goal" != wheel ] && [ "$goal" != soak ] && [ "$(un
 fi
 if [ "$goal" = test ] || [ "$goal" = bench ]; then
     has restic || need restic restic
+    has fusermount3 || need fusermount3 fuse3
+    has ffmpeg || need ffmpeg ffmpeg
     has ssh || need ssh openssh-client
     has sshd || [ -x /usr/sbin/sshd ] || need sshd openssh-server
     [ -e /usr/share/zoneinfo/Europe/Berlin ] || need tzdata tzdata

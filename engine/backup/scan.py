@@ -1,7 +1,6 @@
 """Walks the sources on disk, in the order in which a snapshot's trees list them."""
 
 import contextlib
-import errno
 import os
 import stat
 from collections.abc import Iterable, Iterator, Mapping
@@ -17,7 +16,6 @@ from engine.disks import Disk, Disks, Stalled, WatchedDisk
 from engine.errors import reason
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.system import EntryInfo, configured_mount
-from engine.translation import tr
 
 # How many entries are looked up with one call to a helper.
 LOOKUPS_AT_ONCE = 256
@@ -163,7 +161,7 @@ class Scanner:
     def _look_up_branch(self, branch: Branch, device: int) -> tuple[Disk, EntryInfo | OSError, int]:
         """A branch's disk and status, and the device of the source that it is or lies in."""
         # A link on the way to a source is followed. No other link is.
-        disk = _refuse_snapshots(self.disks.of(branch.path, follow=bool(branch.children)))
+        disk = self.disks.of(branch.path, follow=bool(branch.children))
         found = disk.call(
             system.look_up, branch.path + b"/" if branch.children else branch.path, self._details
         )
@@ -222,7 +220,7 @@ class Scanner:
 
         Returns each name that no rule excludes, with the source's folder.
         """
-        disk, top = _refuse_snapshots(self.disks.of(path, follow=True)), self._source_tree.top
+        disk, top = self.disks.of(path, follow=True), self._source_tree.top
         status = disk.call(os.stat, path)
         # Only an entry that is a source too, leads to one, or had to take another name needs its branch.
         branches = {
@@ -244,13 +242,6 @@ class Scanner:
     def choose(self, folder: ScannedFolder, names: Iterable[bytes]) -> list[bytes]:
         """The names that no rule excludes."""
         return self.exclusion_filter.choose_names(folder.path, list(names), folder.disk)
-
-
-def _refuse_snapshots(disk: Disk) -> Disk:
-    """Raises if a source lies in one of Backstay's own mounts."""
-    if disk.mount and disk.mount.shows_snapshots:
-        raise OSError(errno.EPERM, tr("It shows snapshots, which are not backed up again"))
-    return disk
 
 
 def measure(source_tree: SourceTree, exclusion_filter: ExclusionFilter, progress: Progress) -> SourceSize:

@@ -1,5 +1,6 @@
 """Finds a backup's sources, and arranges them as the top levels of the snapshot, as they were typed."""
 
+import errno
 import itertools
 import os
 from collections.abc import Iterable, Iterator
@@ -49,6 +50,8 @@ def find_sources(sources: Iterable[Source], disks: Disks) -> SourceTree:
         try:
             path = _absolute(typed, disks)
             disk = disks.of(path)
+            if (mount := disks.of(path, follow=not names).mount) and mount.shows_snapshots:
+                raise OSError(errno.EPERM, tr("It shows snapshots, which are not backed up again"))
             device = disk.call(system.folder_device, path)
             # "." and "/" have no name, so their entries stand directly in the root.
             entries = [] if names else sorted(disks.of(path, follow=True).collect(system.list_folder, path))

@@ -133,6 +133,8 @@ def advice_for(error: errors.BackstayError) -> str:
     if isinstance(error, UnknownHostKey):
         line = f"{error.host} {error.key_type} {error.key}"
         return f"{error.advice}\nTo approve it, add this line to {error.known_hosts}:\n{line}"
+    if isinstance(error, errors.SnapshotsMounted):
+        return f"{error.advice}\n“fusermount3 -u FOLDER” unmounts it."
     if isinstance(error, errors.DamagedLock):
         return f"{error.advice}\n“backstay-cli unlock --remove-all” removes every lock."
     if isinstance(error, errors.RepositoryLocked):

@@ -114,7 +114,11 @@ class SnapshotFileSystem:
         # Programs mostly go through a folder in order.
         later = range(position + 1, min(position + 4096, len(nodes)))
         following = (id for each in later for id in nodes[each].content or ())
-        return self._reader.read(self._content(number), offset, size, following)
+        try:
+            return self._reader.read(self._content(number), offset, size, following)
+        except DamagedData:
+            self._content.cache_clear()  # a newer index may have the blobs that were missing
+            raise
 
     def link_target(self, number: int) -> bytes:
         if isinstance(target := self._item(number), bytes):

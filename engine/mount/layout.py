@@ -36,7 +36,7 @@ class Layout:
         self._repository = repository
         self._among = among
         self._given: dict[Place, dict[bytes, Snapshot]] = {}
-        self._names: dict[tuple[Place, ID], bytes] = {}
+        self._names: dict[tuple[Place, ID, ID], bytes] = {}  # by the snapshot's ID and tree
         self._listed: dict[Place, dict[bytes, Item]] = {}
         self._refreshing = threading.Lock()
         self._refreshed = -math.inf
@@ -68,19 +68,24 @@ class Layout:
         is_former_folder = any(each[: len(place) + 1] == (*place, name) for each in list(self._given))
         return (*place, name) if is_former_folder else None
 
-    def path_of(self, snapshot: ID) -> bytes | None:
-        """Where a snapshot's root is, below the mount's root."""
-        name = self._names.get(((b"snapshots",), snapshot))
-        return b"snapshots/" + name if name else None
+    def path_of(self, snapshot: Snapshot) -> bytes | None:
+        """Where a snapshot's root is, below the mount's root. None if it has never been listed.
+
+        One that is shown with moved folders gets a name of its own, which is not listed.
+        """
+        place = (b"snapshots",)
+        with self._refreshing:
+            name = self._names.get((place, snapshot.id, snapshot.as_stored.tree))
+            return name and b"snapshots/" + self._name(place, snapshot, name)
 
     def _name(self, place: Place, snapshot: Snapshot, wanted: bytes) -> bytes:
         """The snapshot's name in a folder. Snapshots of the same second are told apart by -1, -2, ..."""
-        if (place, snapshot.id) not in self._names:
+        if (key := (place, snapshot.id, snapshot.tree)) not in self._names:
             given = self._given.setdefault(place, {})
             choices = itertools.chain([wanted], (b"%s-%d" % (wanted, each) for each in itertools.count(1)))
-            name = self._names[place, snapshot.id] = next(each for each in choices if each not in given)
-            given[name] = snapshot
-        return self._names[place, snapshot.id]
+            self._names[key] = next(each for each in choices if each not in given)
+            given[self._names[key]] = snapshot
+        return self._names[key]
 
 
 def _places_of(snapshot: Snapshot) -> Iterator[tuple[Place, bytes]]:

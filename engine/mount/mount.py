@@ -78,9 +78,9 @@ class SnapshotMount:
 
     def folder_of(self, snapshot: Snapshot) -> str:
         """The folder in which a snapshot's root appears."""
-        if not self._layout.path_of(snapshot.id):
+        if not self._layout.path_of(snapshot):
             self._layout.refresh()
-        if not (path := self._layout.path_of(snapshot.id)):
+        if not (path := self._layout.path_of(snapshot)):
             raise NotFound(tr("This snapshot is no longer in the storage."))
         self._open(snapshot)
         return os.path.join(self.folder, os.fsdecode(path))
@@ -90,8 +90,10 @@ class SnapshotMount:
         return [self._failures.popleft() for _ in range(len(self._failures))]
 
     def _lock(self, stack: contextlib.ExitStack) -> None:
-        """Takes a shared lock if one can be written. The repository is not told of it, since this
-        installation's own clean-ups may still move blobs."""
+        """Takes a shared lock if one can be written.
+
+        The repository is not told of it, so that it still follows the blobs that our own clean-ups move.
+        """
         repository = self._repository
         lock = Lock(
             repository.files,
@@ -106,7 +108,8 @@ class SnapshotMount:
     def _open(self, snapshot: Snapshot) -> None:
         with self._opening:
             if snapshot.id not in self._layout.opened:
-                self._record_tree(snapshot.tree)
+                self._repository.refresh_index()  # the snapshot may be newer than the mount
+                self._record_tree(snapshot.as_stored.tree)
                 self._layout.opened.add(snapshot.id)
 
     def _fail(self, path: bytes, error: Exception) -> None:

@@ -15,6 +15,7 @@ from engine.maintenance.copy import CopyResult, copy_snapshots, unreadable_probl
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune import PruneResult
 from engine.maintenance.prune_plan import PrunePlan, plan_prune
+from engine.mount.records import close_mounts
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, RunKind, RunRecord
 from engine.plans.settings import load_settings
@@ -165,8 +166,12 @@ def preview_clean_up(access: Access, progress: Progress) -> tuple[PrunePlan, int
         return plan, len(forgetting.list_forgotten(repository, access.profile))
 
 
-def clean_up(access: Access, plan: PrunePlan, progress: Progress) -> PruneResult:
+def clean_up(
+    access: Access, plan: PrunePlan, progress: Progress, *, closes_mounts: bool = False
+) -> PruneResult:
     with logged_job(access, RunKind.CLEAN_UP, None, progress) as (repository, record):
+        if closes_mounts:
+            close_mounts(access.profile, repository.id)
         result = forgetting.clean_up(repository, plan, access.profile, progress)
         record.facts.freed = result.freed
     return result

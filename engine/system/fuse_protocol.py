@@ -1,7 +1,7 @@
 """Answers the Linux kernel's FUSE requests for a read-only file system. <linux/fuse.h> defines the messages.
 
-libfuse is not used, since its Python bindings need several calls for each file, and are slower than restic's
-mount. Here a listing carries each entry's status and opening a file is no request, so a small file costs one.
+A listing carries each entry's status, and opening a file is no request, so copying a small file costs one
+request. Through libfuse's Python binding it costs several, and nearly twice the processor time.
 """
 
 import errno

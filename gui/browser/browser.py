@@ -1,5 +1,6 @@
 """The three panes of the Browse tab, wired together."""
 
+import posixpath
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
@@ -11,6 +12,7 @@ from engine.format.tree import DIR
 from engine.history.trees import ROOT
 from engine.translation import tr
 from gui.browser.details import DetailsPane
+from gui.browser.file_manager import offer_file_manager
 from gui.browser.file_pane import FilePane
 from gui.browser.panes import BrowserPanes
 from gui.browser.snapshot_actions import SnapshotActions
@@ -49,6 +51,7 @@ class Browser(QWidget):
         table = self.files.table
         add_action(table, tr("Restore…"), self._restore)
         add_action(table, tr("Open a copy"), self.details.open_copy)
+        offer_file_manager(table, scope, self._chosen_folder)
         add_action(table, tr("Save as zip…"), self._save_zip)
         add_action(table, tr("Export as tar…"), self._export_tar)
         enable_drag_out(table, scope, lambda: self.files.picks)
@@ -59,6 +62,7 @@ class Browser(QWidget):
         more = menu_button(tr("More for these files"), table)
         self.files.head.addWidget(more)
         self.setTabOrder(self.files.search.field, more)
+        offer_file_manager(self.snapshots.list, scope, self._top_folder)
         SnapshotActions(scope, self.snapshots)
         self.snapshots.list.chosen.connect(self._show_files)
         self.files.changed.connect(self._show_details)
@@ -162,6 +166,22 @@ class Browser(QWidget):
     def _save_zip(self) -> None:
         if picks := self._picks:
             save_as_zip(self, self._scope, picks)
+
+    def _chosen_folder(self) -> Picks:
+        """The selected folder, or the one that holds the selected file, or else the current one."""
+        files = self.files
+        chosen = files.search.table.current() if files.is_searching else files.table.current()
+        for snapshot, paths in files.picks.items():
+            if chosen and chosen.path in paths:
+                return {snapshot: [chosen.path if chosen.type == DIR else posixpath.dirname(chosen.path)]}
+        return files.folder_pick
+
+    def _top_folder(self) -> Picks:
+        """The folder of the chosen snapshot that holds all that was backed up."""
+        snapshot = self.snapshots.list.current()
+        return (
+            {snapshot: [self.files.search.top if snapshot == self.files.shown else ROOT]} if snapshot else {}
+        )
 
     def _export_tar(self) -> None:
         files = self.files

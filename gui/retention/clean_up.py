@@ -1,9 +1,12 @@
 """The dialog that shows how much a clean-up would free, and then runs exactly that clean-up."""
 
+from functools import partial
+
 from PySide6.QtWidgets import QWidget
 
 from engine.maintenance.prune import PruneResult
 from engine.maintenance.prune_plan import PrunePlan
+from engine.mount.records import OpenMount, open_mounts
 from engine.plans import jobs
 from engine.translation import tr
 from gui.state.scope import Scope
@@ -22,9 +25,11 @@ class CleanUpDialog(Dialog):
         super().__init__(parent, tr("Clean up"))
         self._scope = scope
         self._plan: PrunePlan | None = None
+        self._closes_mounts = False
         self.result_line = Label(tr("Finding how much space can be freed…"), "subtitle", wrap=True)
         self.detail = Label(look="muted", wrap=True)
         self.notice = Notice()
+        self._mounted = Notice()
         self._bar = Bar()
         self._bar.show_fraction(None)
         self._start_button = button(tr("Clean up"), self._start, "danger")
@@ -36,7 +41,16 @@ class CleanUpDialog(Dialog):
         )
         title = Label(tr("Clean up {name}", name=scope.saved.name), "title", wrap=True)
         body = column(
-            title, about, 10, self.result_line, self._bar, self.detail, self.notice, None, margins=20
+            title,
+            about,
+            10,
+            self.result_line,
+            self._bar,
+            self.detail,
+            self.notice,
+            self._mounted,
+            None,
+            margins=20,
         )
         self.arrange(
             body, None, self.cancel_button, self._start_button, default=self.cancel_button, width=540
@@ -44,13 +58,16 @@ class CleanUpDialog(Dialog):
         workers, access = scope.workspace.workers, scope.connection.access
         assert access
         BackgroundQuery(self, workers).ask(
-            lambda progress: workers.call_alone(jobs.preview_clean_up, access, progress),
+            lambda progress: (
+                *workers.call_alone(jobs.preview_clean_up, access, progress),
+                open_mounts(access.profile, access.saved.id),
+            ),
             self._show,
             self._show_failure,
         )
 
-    def _show(self, preview: tuple[PrunePlan, int]) -> None:
-        plan, undoable = preview
+    def _show(self, preview: tuple[PrunePlan, int, list[OpenMount]]) -> None:
+        plan, undoable, mounts = preview
         self._plan, freed = plan, words.size(max(plan.freed, 0))
         self._bar.hide()
         if plan.is_empty:
@@ -80,6 +97,15 @@ class CleanUpDialog(Dialog):
         )
         self.notice.say(ends if undoable else "", Tone.WARNING)
         self._start_button.setText(tr("Clean up and free {size}", size=freed))
+        if mounts:
+            self._closes_mounts = True
+            is_open = tr(
+                "Snapshots of this storage are open as a folder, which must be closed first. Let any "
+                "program that is copying from it finish."
+            )
+            self._mounted.say(is_open, Tone.WARNING)
+            self._mounted.setToolTip(words.tip("\n".join(words.name(each.folder) for each in mounts)))
+            self._start_button.setText(tr("Close the folder and clean up"))
         self._start_button.setEnabled(True)
 
     def _show_failure(self, error: BaseException) -> None:
@@ -100,6 +126,9 @@ class CleanUpDialog(Dialog):
             workspace.report(words.joined(text, short), Tone.WARNING if short else Tone.GOOD)
 
         title = tr("Cleaning up {name}", name=self._scope.saved.name)
-        job = self._scope.start_job(title, tr("The clean-up did not finish"), jobs.clean_up, self._plan)
+        if self._closes_mounts:
+            workspace.mounts.close(self._scope.saved.key)
+        clean_up = partial(jobs.clean_up, closes_mounts=self._closes_mounts)
+        job = self._scope.start_job(title, tr("The clean-up did not finish"), clean_up, self._plan)
         job.finished.connect(report)
         self.accept()

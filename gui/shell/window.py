@@ -15,6 +15,7 @@ from gui.repository.open_dialog import OpenDialog
 from gui.restore.undo import keep_deleting_expired
 from gui.shell.job_bar import JobBar
 from gui.shell.menus import FileCommands, Menus
+from gui.shell.mount_bar import MountBar
 from gui.shell.page import Page
 from gui.shell.routing import answer_requests, offer_old_plans
 from gui.shell.sample import SampleOpener
@@ -62,7 +63,7 @@ class MainWindow(QMainWindow):
         panes = ((self._side, self.sidebar.width()), (pages, FIRST_SIZE.width()))
         self._panes = Splitter(workspace.window_state, "window", *panes, fold_below=FOLD_BELOW)
         self._panes.handle(1).setEnabled(False)
-        self.setCentralWidget(box(column((self._panes, 1), self.job_bar, spacing=0)))
+        self.setCentralWidget(box(column((self._panes, 1), MountBar(workspace), self.job_bar, spacing=0)))
         self.setWindowTitle("Backstay")
         self.setAcceptDrops(True)
         self._menus = Menus(

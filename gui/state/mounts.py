@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from engine import system
-from engine.errors import Cancelled
+from engine.errors import Cancelled, CannotMount
 from engine.format.snapshot import Snapshot
 from engine.plans import mounting
 from engine.plans.access import Access
@@ -28,13 +28,14 @@ class Mount:
         self.access = access  # the first one: a new one would start another mount
         self.hosted: HostedObject[SnapshotMount] = HostedObject(workers, mounting.mount)
         self.folder = ""  # empty until it is mounted
+        self.last_opened = ""  # the folder in it that was last asked for
         self.is_busy = False
 
 
 class Mounts(QObject):
     changed = Signal()
     failed = Signal(str, object)  # a title and an error
-    unreadable = Signal(object)  # a `ReadFailure`: another program got an I/O error
+    unreadable = Signal(object, object)  # a path for which another program got an I/O error, and the error
     is_available = system.CAN_MOUNT  # whether to offer it. If FUSE is missing, `open` says what to install
 
     def __init__(self, parent: QObject, workers: Workers) -> None:
@@ -57,6 +58,8 @@ class Mounts(QObject):
         """
         assert connection.access
         key = connection.saved.key
+        if key in self.all and self.all[key].access.saved.location != connection.access.saved.location:
+            self.close(key)  # its drive is at another place now
         mount = self.all[key] = self.all.get(key) or Mount(self._workers, connection.access)
 
         def work(_: object) -> tuple[str, str]:
@@ -64,26 +67,27 @@ class Mounts(QObject):
                 mount.hosted.close()  # it was unmounted from outside
                 found = mount.hosted.reach(mount.access).call(mounting.locate, snapshot)
             if not found:
-                raise Cancelled
+                raise CannotMount(tr("The folder was closed by another program."))
             return found
 
         def opened(found: tuple[str, str]) -> None:
             if self.all.get(key) is not mount:
-                mount.hosted.close()
+                refused(Cancelled())
                 return
-            mount.folder = found[0]
+            mount.folder, mount.last_opened = found
             self._timer.start()
             self.changed.emit()
             done(found[1])
 
         def refused(error: BaseException) -> None:
-            if self.all.get(key) is not mount:
-                return
-            if not mount.folder:
+            if self.all.get(key) is not mount:  # it was closed meanwhile
+                mount.hosted.close()
+                error = Cancelled()
+            elif not mount.folder:
                 self.close(key)
             if failed:
                 failed(error)
-            else:
+            elif not isinstance(error, Cancelled):
                 self.failed.emit(tr("The snapshot cannot be opened as a folder"), error)
 
         task = self._workers.start(self, work)
@@ -109,7 +113,7 @@ class Mounts(QObject):
         def take(failures: "list[ReadFailure] | None") -> None:
             mount.is_busy = False
             if failures:
-                self.unreadable.emit(failures[0])
+                self.unreadable.emit(*failures[0])
             elif failures is None and self.all.get(key) is mount and mount.hosted.current is hosted:
                 self.close(key)
 

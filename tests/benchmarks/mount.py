@@ -62,6 +62,8 @@ def compare(scratch, rounds):
     print("| Copy out of the mount | backstay | restic | to restic | processor: backstay | restic |")
     print("|---" * 6 + "|")
     for work in sources:
-        ours, theirs = ([*map(statistics.median, zip(*figures[work, each], strict=True))] for each in programs)
+        ours, theirs = (
+            [*map(statistics.median, zip(*figures[work, each], strict=True))] for each in programs
+        )
         cells = (ours[0], theirs[0], ours[0] / theirs[0], ours[1], theirs[1])
         print(f"| {work} | {' | '.join(f'{cell:.2f}' for cell in cells)} |", flush=True)

@@ -1,16 +1,18 @@
 """`prune`: deletes the data that no snapshot needs. `forget --prune` uses it too."""
 
+import sys
 from contextlib import AbstractContextManager, nullcontext
 
 import click
 
-from engine.cli.display import count, size
+from engine.cli.display import count, plain, size
 from engine.cli.options import dry_run_option
 from engine.cli.terminal import Terminal, command
 from engine.format.ids import ID
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune_plan import DEFAULT_TOLERANCE, allowed_unused, plan_prune
 from engine.maintenance.reserve import make_room
+from engine.mount.records import close_mounts, open_mounts, require_no_mounts
 from engine.repository.repository import Repository
 from engine.retention.forget import clean_up
 
@@ -47,9 +49,20 @@ def locked_for_deleting(repository: Repository, dry_run: bool) -> AbstractContex
     return repository.locked(exclusive=True)
 
 
+def _offer_to_unmount(terminal: Terminal, repository: Repository) -> None:
+    """Asks on a terminal. If a mount stays, the clean-up is refused before it is planned."""
+    if sys.stdin and sys.stdin.isatty() and (mounts := open_mounts(terminal.profile, repository.id)):
+        folders = ", ".join(plain(each.folder) for each in mounts)
+        if click.confirm(f"The repository is mounted at {folders}. Unmount it?", err=True):
+            close_mounts(terminal.profile, repository.id)
+    require_no_mounts(terminal.profile, repository)
+
+
 def prune_and_report(
     terminal: Terminal, repository: Repository, tolerance: str, dry_run: bool, without: tuple[ID, ...]
 ) -> None:
+    if not dry_run:
+        _offer_to_unmount(terminal, repository)
     with terminal.progress() as progress:
         plan = plan_prune(Inventory(repository, progress), progress, tolerance=tolerance, without=without)
         result = None if dry_run else clean_up(repository, plan, terminal.profile, progress)
