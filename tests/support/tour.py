@@ -73,6 +73,7 @@ class Tour:
         self.stop("preview")
         user.click("Side by side")
         self._look("preview-side-by-side")
+        self._mount()
         user.click_row("Files", "outline-old.md")
         user.settle()
         user.click("Restore…")
@@ -254,6 +255,15 @@ class Tour:
         user.click("Restore and continue…")
         user.click("Restore only")
         self._look("continue")
+
+    def _mount(self):
+        """As Open in file manager does, but without starting one."""
+        workspace = self.user.window.workspace
+        connection = workspace.connection(self.access.saved.key)
+        workspace.mounts.open(connection, connection.listed.snapshots[-1], lambda folder: None)
+        self.user.sees("read-only folder")
+        self.stop("mounted")
+        self.user.click("Close folder")
 
     def _look(self, name):
         """At a dialog, which is then closed."""

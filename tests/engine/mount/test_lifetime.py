@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from engine.backup import disks
+from engine import disks
 from engine.backup.run import back_up
 from engine.errors import RepositoryLocked, SourceMissing
 from engine.mount import layout
@@ -46,6 +46,7 @@ def test_no_mount_is_left_after_kill_9(repository, profile, command, point, tmp_
     assert (point / "snapshots/latest/letter").read_text() == "dear"
     with open(point / "snapshots/latest/letter"):
         process.kill()
+        process.wait()
         wait_until(lambda: not mounted_below(tmp_path))
     assert (os.listdir(point), open_mounts(profile, repository.id)) == ([], [])
 

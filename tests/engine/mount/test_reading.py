@@ -148,6 +148,8 @@ def test_a_snapshot_from_another_home_folder_has_the_paths_that_the_window_shows
 @pytest.mark.long
 def test_restic_shows_the_same(repository, source, password, restic, command, point, tmp_path, monkeypatch):
     build_awkward_tree(source, for_old_restic=True)
+    for name in ("block device", "character device", "before 1970"):  # restic's mount gets these wrong
+        (source / name).unlink(missing_ok=True)
     listxattr = os.listxattr  # which restic's mount has only for files and folders
     monkeypatch.setattr(
         os, "listxattr", lambda path, **_: listxattr(path) if os.lstat(path).st_mode >> 12 in (4, 8) else []
