@@ -150,6 +150,7 @@ def test_restic_shows_the_same(repository, source, password, restic, command, po
     build_awkward_tree(source, for_old_restic=True)
     for name in ("block device", "character device", "before 1970"):  # restic's mount gets these wrong
         (source / name).unlink(missing_ok=True)
+    (source / "sticky").chmod(0o777)
     listxattr = os.listxattr  # which restic's mount has only for files and folders
     monkeypatch.setattr(
         os, "listxattr", lambda path, **_: listxattr(path) if os.lstat(path).st_mode >> 12 in (4, 8) else []
