@@ -122,6 +122,7 @@ class ContinueDialog(Dialog):
         self._history.setVisible(len(self._found) == 1)
         self._states.show_content()
         self._show_plan()
+        self._group.checkedButton().setFocus()  # and not on “Not now”, which Enter would press
 
     def _show_plan(self) -> None:
         old, plan = self._old, self._old.plan
@@ -197,6 +198,7 @@ class ContinueDialog(Dialog):
     def _show_recovery(self, recovery: Recovery) -> None:
         if not self._has_chosen and recovery.recommended != recovery.conflict:
             self.conflicts[recovery.recommended].setChecked(True)
+            self._group.checkedButton().setFocus()
             self._choose_conflict()
             return
         self._recovery = recovery

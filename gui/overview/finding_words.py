@@ -197,8 +197,8 @@ def _tell_unseen(finding: Finding, unseen: Unseen) -> FindingWords:
         title = tr("The drive with {name} is not connected", name=name)
         cause = tr("Connect the drive that holds {path}, then back up again.", path=path)
     elif unseen.cause == Cause.UNRESTORED:
-        title = tr("Not all of {name} is on this computer", name=name)
-        cause = tr("Some files that were in {path} have not been restored here.", path=path)
+        title = tr("Some files of {name} were not restored", name=name)
+        cause = tr("The old computer had files in {path} that this one lacks.", path=path)
     elif unseen.cause == Cause.UNREADABLE:
         title, cause = (
             tr("{name} cannot be read", name=name),

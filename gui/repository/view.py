@@ -14,6 +14,7 @@ from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import RepositoryEditor
 from gui.retention.forgotten import ForgottenDialog
 from gui.retention.wording import undo_promise
+from gui.state.connection import State
 from gui.state.plan_summary import tell_usage
 from gui.state.scope import Scope
 from gui.storage.check import CheckDialog, start_test_restore
@@ -46,7 +47,8 @@ class RepositoryView(QWidget):
             tr("Test restore"), tr("Test restore"), self._unlocked(lambda: start_test_restore(scope))
         )
         self._location = Fact(tr("Location"))
-        self._plans = self._row(tr("Used by"), tr("Continue a backup…"), self._continue_plan)
+        self._look_for_plans = button(tr("Continue a backup…"), self._continue_plan)
+        self._plans = Fact(tr("Used by"), self._look_for_plans)
         self._old_plans = Notice()
         self._old_plans.add_button(button(tr("Restore and continue…"), self._continue_plan))
         about = fact_card(tr("About this storage"), self._location, self._plans)
@@ -142,5 +144,7 @@ class RepositoryView(QWidget):
         self.test.say(tr("Try restoring a few files"), tell_last(scope.runs, RunKind.TEST_RESTORE))
         self._location.say(words.path(scope.saved.location), tr("ID {id}", id=scope.saved.id[:10]))
         self._plans.say(words.series(self._plan_names, 5) or tr("No backup on this computer"))
+        # Until the storage is open, it is unknown whether there is a backup to continue.
+        self._look_for_plans.setVisible(scope.connection.state != State.OPEN)
         offer = tr("This storage holds a backup that this computer can continue, with all its history.")
         self._old_plans.say(offer if has_old_plans(scope.snapshots, scope.workspace.settings) else "")

@@ -250,6 +250,8 @@ class Tour:
         workspace.change(lambda settings: settings.without(plan.key))
         user.wait(lambda: not workspace.settings.plans)
         user.click_row(SIDEBAR, "Sample drive")
+        user.tab("Browse")
+        user.settle()
         user.tab("Overview")
         self.stop("repository-old-plan")
         user.click("Restore and continue…")
