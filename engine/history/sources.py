@@ -65,6 +65,11 @@ def moved_path(path: bytes, moves: Moves) -> bytes:
     return next((new + path[len(old) :] for old, new in moves if is_inside(path, old)), path)
 
 
+def stored_path(snapshot: Snapshot, path: bytes) -> bytes:
+    """A path of a snapshot that may be shown `with_moves`, as the repository has it."""
+    return moved_path(path, tuple((new, old) for old, new in snapshot.moves))
+
+
 def with_moves(snapshot: Snapshot, moves: Moves) -> Snapshot:
     """The snapshot as if it had been made after the moves. Use the result for reading only.
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QWidget
 
 from engine.format.snapshot import Snapshot
+from engine.history.sources import stored_path
 from engine.translation import tr
 from gui.state.scope import Scope
 from gui.widgets.buttons import add_action
@@ -21,7 +22,7 @@ def offer_file_manager(
     def open_chosen() -> None:
         if picks := chosen():
             snapshot, paths = next(iter(picks.items()))
-            mounts.open(scope.connection, snapshot, lambda root: show(root, paths[0]))
+            mounts.open(scope.connection, snapshot, lambda root: show(root, stored_path(snapshot, paths[0])))
 
     def show(root: str, path: bytes) -> None:
         folder = root + os.fsdecode(path.rstrip(b"/"))

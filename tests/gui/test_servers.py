@@ -68,6 +68,7 @@ def test_a_backup_to_a_rest_server_and_a_restore_on_an_empty_profile(
         user.fill("CA file", place.options.ca_file)
         user.fill("Password", "far away")
         user.click("Open")
+        user.click("Not now")
         user.click("Restore everything…")
         user.click("Another folder")
         user.fill("Folder to restore to", tmp_path / "out")

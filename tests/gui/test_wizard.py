@@ -1,3 +1,5 @@
+import shutil
+
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
@@ -141,3 +143,23 @@ def test_the_same_pages_change_a_plan(start, set_up, tmp_path, profile, password
     user.click("Back up now")
     user.sees("Last backup just now: 2 files")
     assert len(list((tmp_path / "Red drive" / "snapshots").iterdir())) == 1
+
+
+def test_review_repeats_that_the_files_may_not_fit_and_offers_the_recovery_sheet(start, documents, tmp_path):
+    with open(documents / "disk.img", "wb") as sparse:
+        sparse.truncate(shutil.disk_usage(tmp_path).total + 1)
+    user = start()
+    user.window.set_up_backup((str(documents),))
+    user.sees("in 5 files")
+    user.click("Next")
+    user.fill("Folder for the backup", tmp_path / "Blue drive")
+    user.sees("may not fit")
+    user.click("Next")
+    for field in ("Password", "Password again"):
+        user.fill(field, "tidal marmot cellar")
+    for _ in ("password", "when", "keep"):
+        user.click("Next")
+    user.sees("Ready to back up")
+    user.sees("may not fit")
+    user.click("Recovery sheet…")
+    assert str(tmp_path / "Blue drive") in user.front.sheet.toPlainText()

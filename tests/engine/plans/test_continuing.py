@@ -11,6 +11,7 @@ from engine.backup.run import BackupOptions, back_up
 from engine.errors import Cancelled, InvalidInput
 from engine.format.pack import DATA
 from engine.format.plan_record import Cause, Hold
+from engine.history.sources import stored_path
 from engine.history.trees import ROOT, Finder
 from engine.history.view import ViewOptions
 from engine.plans import jobs, settling
@@ -67,6 +68,7 @@ def test_under_another_name_the_plan_goes_on_with_one_history(computers, drives,
     listed = browser.snapshots().snapshots
     assert [v.last for v in browser.versions(listed[-1], path, Progress()).found] == [newest, first]
     assert browser.details(listed[0], path).origin == path
+    assert stored_path(listed[0], path) == os.fsencode(home / "Documents/0.txt")
     photos = os.fsencode(new.home / "Photos")
     view = browser.view(listed[-1], photos, set(), ViewOptions(with_deleted=True), Progress())
     assert view.listings[photos].holders == {b"hills.jpg": first}
