@@ -36,7 +36,8 @@ _SIGNATURES = {
     Format.SVG: rb"(\xef\xbb\xbf)?(?>\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(\[.*?\]\s*)?>)*+"
     rb"<(\w+:)?svg[\s>]",
     Format.PDF: rb"\s*%PDF-",
-    Format.ZIP: rb"PK\x03\x04",
+    # Only a zip file that looks like a document, so that an archive is not fetched in vain.
+    Format.ZIP: rb"PK\x03\x04.*?(mimetype|\.xml|\.rels|word/|ppt/|xl/)",
     Format.RTF: rb"\{\\rtf",
 }
 

@@ -46,12 +46,13 @@ def rtf_text(data: bytes) -> Text:
 
     # Pictures are long runs of hexadecimal digits, which the library would go through one by one.
     source = re.sub(rb"(?:[0-9a-fA-F]{64,}+\s*+){2,}+", b"", data).decode("cp1252", "replace")
-    text = rtf_to_text(source, errors="replace")  # type: ignore[no-untyped-call, unused-ignore]
+    text = rtf_to_text(source[: limits.MAX_RTF], errors="replace")  # type: ignore[no-untyped-call, unused-ignore]
     # RTF writes an emoji as two halves.
-    return _collect([text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")])
+    text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    return _collect([text], is_cut=len(source) > limits.MAX_RTF)
 
 
-def _collect(lines: Iterable[str]) -> Text:
+def _collect(lines: Iterable[str], *, is_cut: bool = False) -> Text:
     text = io.StringIO()
     for line in lines:
         text.write(line.rstrip() + "\n")
@@ -59,7 +60,7 @@ def _collect(lines: Iterable[str]) -> Text:
             return Text(text.getvalue()[: limits.MAX_TEXT], is_cut=True, is_document=True)
     if not text.getvalue().strip():
         raise NoPreview(tr("This document has no text."))
-    return Text(text.getvalue().strip("\n"), is_document=True)
+    return Text(text.getvalue().strip("\n"), is_cut=is_cut, is_document=True)
 
 
 class _Package:

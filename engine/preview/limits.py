@@ -3,6 +3,7 @@
 MAX_FILE = 128 << 20  # of a picture, PDF or document
 MAX_SVG = 16 << 20
 MAX_TEXT = 256 << 10  # bytes of a text file, or characters of a document
+MAX_RTF = 1 << 20  # without its pictures
 MAX_LINES = 20_000
 MAX_LINE = 10_000
 MAX_PIXELS = 120_000_000

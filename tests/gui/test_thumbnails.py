@@ -58,6 +58,7 @@ def test_thumbnails_come_newest_first_within_bounded_memory(opened, documents, m
     assert [bool(each) for each in get("4.png", "1.png", "2.png")] == [False, True, True]
 
 
+@pytest.mark.long
 def test_a_loader_turns_pages_and_compares_with_the_disk(opened, documents):
     user, scope, snapshot = opened
     path, loader, answers = bytes(documents / "tax.pdf"), PreviewLoader(scope, scope), []

@@ -82,6 +82,7 @@ def test_cancelling_ends_a_decoder_that_hangs(decoders):
         decoders.run(bytes, CancelledLater(), time.sleep, 999)
 
 
+@pytest.mark.long
 def test_a_stuck_decoder_ends_without_its_parent():
     with Helper(confined_to=limits.MAX_MEMORY) as helper, pytest.raises(HelperStopped):
         helper.call(exec, "import time, engine.system as s; s.end_after(1); time.sleep(999)", {})
@@ -156,11 +157,13 @@ def test_a_snapshot_gives_a_whole_picture_and_the_start_of_a_text(repository, mo
     monkeypatch.setattr(limits, "MAX_FILE", 2 * limits.MAX_TEXT)
     picture = PNG + bytes(limits.MAX_TEXT)
     files = file("picture", picture), file("text", b"a" * len(picture)), file("lie", picture * 2, size=9)
-    snapshot = craft_snapshot(repository, *files, symlink("link", "text"))
+    archive = file("archive", zipped({"photo": picture}, zipfile.ZIP_STORED))
+    snapshot = craft_snapshot(repository, *files, archive, symlink("link", "text"))
 
     def read(path):
         return read_from_snapshot(TreeStore(repository), snapshot, path, Progress())
 
+    assert read(b"/archive").is_cut
     assert read(b"/picture") == Content(picture)
     assert read(b"/text") == Content(b"a" * limits.MAX_TEXT, is_cut=True)
     for path, reason in {b"/lie": "larger", b"/link": "link", b"/gone": "not in"}.items():
