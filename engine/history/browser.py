@@ -13,6 +13,7 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE, Node
 from engine.history.changes import Comparison, Totals
 from engine.history.listing import Listing
+from engine.history.missing.listing import Filter, MissingFiles, MissingList
 from engine.history.search import Search, query_matcher
 from engine.history.sources import SnapshotSource, locate_sources, origin_of, top_folder
 from engine.history.space import Additions, entry_sizes
@@ -78,6 +79,7 @@ class RepositoryBrowser:
         self._searches: dict[int, Iterator[SearchResults]] = {}
         self._listings: dict[object, Listing] = {}
         self._numbers = itertools.count()
+        self._missing: tuple[object, MissingFiles] | None = None
         self._additions: dict[tuple[Snapshot, Snapshot], Additions] = {}
 
     def call_with_repository(
@@ -170,6 +172,14 @@ class RepositoryBrowser:
                     sizes=[each.size for each in sizes],
                 )
         return View(top, folder, listings)
+
+    def missing(
+        self, look: object, snapshots: Sequence[Snapshot], wanted: Filter, seconds: float, progress: Progress
+    ) -> MissingList:
+        """Goes on looking for missing files for up to `seconds`. It starts afresh when `look` changes."""
+        if not (known := self._missing) or known[0] != look:
+            known = self._missing = look, MissingFiles(self._store, snapshots)
+        return known[1].find(wanted, seconds, progress)
 
     def start_search(self, query: str, ids: Sequence[ID]) -> int:
         """Prepares a search of these snapshots. Returns the number to give to `continue_search`."""

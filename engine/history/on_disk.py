@@ -11,7 +11,7 @@ missing or empty. Exclusion rules play no part. No file is opened.
 import os
 import posixpath
 import stat
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from enum import IntEnum
 from typing import NamedTuple, Self
 
@@ -140,11 +140,26 @@ class ThisComputer:
             return DiskFolder(origin, {}, UnseenPlace(origin, Cause.UNREADABLE, reason(error)))
         if isinstance(listed, bytes):
             return DiskFolder(origin, {}, UnseenPlace(origin, Cause.LINK, names.readable(listed)))
-        if not parent or origin in self._file_systems(snapshot).identities:
-            held = self._store.record(snapshot, tree).names if tree else b""
-            if held and (cause := self._why_absent(snapshot, origin, held.split(b"/"), listed)):
-                return DiskFolder(origin, {}, UnseenPlace(origin, cause))
-        return DiskFolder(origin, listed or {}, is_gone=listed is None)
+        folder = DiskFolder(origin, listed or {}, is_gone=listed is None)
+        absence = self.absence(snapshot, folder, tree)
+        return DiskFolder(origin, {}, absence) if absence else folder
+
+    def absence(self, snapshot: Snapshot, folder: DiskFolder, tree: ID | None) -> UnseenPlace | None:
+        """Why a folder is unseen, if it was a source or a mount point in that snapshot."""
+        origin, listed = folder.origin, folder.inodes.keys()
+        is_source = any(each.origin == origin for each in self.sources(snapshot))
+        if not tree or not (is_source or origin in self._file_systems(snapshot).identities):
+            return None
+        if not (held := set(filter(None, self._store.record(snapshot, tree).names.split(b"/")))):
+            return None
+        if self._left_drive(snapshot, origin):
+            # A drive that was replaced by a new one, with the files copied over, is not absent.
+            is_unmounted = not is_source and self.disks.resolve(origin) not in self.disks.mounts
+            if listed.isdisjoint(held) or (is_unmounted and listed < held):
+                return UnseenPlace(origin, Cause.DRIVE)
+        if is_source and not listed:
+            return UnseenPlace(origin, Cause.MISSING if folder.is_gone else Cause.EMPTY)
+        return None
 
     def single_file(self, snapshot: Snapshot, origin: bytes, node: Node) -> State | UnseenPlace:
         """The state of a source that is not a folder."""
@@ -205,20 +220,6 @@ class ThisComputer:
                 return UnseenPlace(origin, Cause.UNREADABLE, reason(error))
         is_same = status.st_size == node.size and abs(status.st_mtime_ns - node.mtime_ns) < time_step
         return State.THERE if is_same or node.type != FILE else State.CHANGED
-
-    def _why_absent(
-        self, snapshot: Snapshot, origin: bytes, held: Iterable[bytes], listed: dict[bytes, int] | None
-    ) -> Cause | None:
-        """Why a source or a mount point, which held these names, is unseen. None if it is not."""
-        is_source = any(each.origin == origin for each in self.sources(snapshot))
-        if self._left_drive(snapshot, origin):
-            # A drive that was replaced by a new one, with the files copied over, is not absent.
-            is_unmounted = not is_source and self.disks.resolve(origin) not in self.disks.mounts
-            if not listed or listed.keys().isdisjoint(held) or (is_unmounted and listed.keys() < set(held)):
-                return Cause.DRIVE
-        if is_source and not listed:
-            return Cause.MISSING if listed is None else Cause.EMPTY
-        return None
 
     def _left_drive(self, snapshot: Snapshot, origin: bytes) -> bool:
         """Whether the path is on another file system than when the snapshot was made."""

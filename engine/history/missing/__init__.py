@@ -1,0 +1,1 @@
+"""Finds what the snapshots have and this computer no longer has."""
