@@ -28,7 +28,7 @@ from gui.widgets.layout import card, column, named, row, scrolling
 
 
 class Overview(QWidget):
-    wants_browser = Signal()
+    wants_missing = Signal()
     wants_activity = Signal()
     wants_kept_files = Signal(object)  # of an unseen path
     wants_changes = Signal(object)  # the time of a snapshot
@@ -38,7 +38,7 @@ class Overview(QWidget):
         super().__init__()
         self._scope = scope
         self._back_up = button(tr("Back up now"), lambda: start_backup(self, scope), "primary")
-        self._restore = button(tr("Restore files…"), self.wants_browser.emit)
+        self._restore = button(tr("Restore files…"), self.wants_missing.emit)
         self.banner = Banner(self._restore, self._back_up)
         self.attention = AttentionCard(scope)
         self.attention.chosen.connect(self._carry_out)

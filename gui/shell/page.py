@@ -7,6 +7,7 @@ from engine.format.plan_record import Unseen
 from engine.translation import tr
 from gui.activity.view import Activity
 from gui.browser.browser import Browser
+from gui.missing.view import MissingView
 from gui.overview.view import Overview
 from gui.repository.view import RepositoryView
 from gui.space.view import SpaceView
@@ -21,27 +22,30 @@ class Page(QTabWidget):
         self.scope = scope
         self.overview = Overview(scope) if scope.plan else RepositoryView(scope)
         self.browser = Browser(scope)
+        self.missing = MissingView(scope)
         self.space = SpaceView(scope)
         self.activity = Activity(scope)
         self._browsing = UnlockPrompt(scope.connection, self.browser)
-        for title, tab in zip(
-            self.titles(),
-            (self.overview, self._browsing, UnlockPrompt(scope.connection, self.space), self.activity),
-            strict=True,
-        ):
+        self._missing = UnlockPrompt(scope.connection, self.missing)
+        space = UnlockPrompt(scope.connection, self.space)
+        tabs = (self.overview, self._browsing, self._missing, space, self.activity)
+        for title, tab in zip(self.titles(), tabs, strict=True):
             tab.setAutoFillBackground(True)
             self.addTab(tab, title)
         styled(self, look="sheet").setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self.overview.wants_browser.connect(self.show_browser)
+        self.missing.wants_browser.connect(self.show_browser)
         self.overview.wants_activity.connect(self.show_activity)
         if isinstance(self.overview, Overview):
+            self.overview.wants_missing.connect(self.show_missing)
             self.overview.wants_changes.connect(self._show_changes)
             self.overview.wants_kept_files.connect(self._show_kept_files)
             self.overview.wants_restore.connect(self._restore_snapshot)
+        else:
+            self.overview.wants_browser.connect(self.show_browser)
 
     @staticmethod
     def titles() -> list[str]:
-        return [tr("Overview"), tr("Browse"), tr("Space"), tr("Activity")]
+        return [tr("Overview"), tr("Browse"), tr("Missing files"), tr("Space"), tr("Activity")]
 
     def show_tab(self, number: int) -> None:
         self.setCurrentIndex(number)
@@ -50,14 +54,26 @@ class Page(QTabWidget):
         self.setCurrentWidget(self._browsing)
         self.browser.files.focus_files()
 
+    def show_missing(self, path: bytes | None = None) -> None:
+        """Shows the missing files: all, or those of one folder on this computer."""
+        self.setCurrentWidget(self._missing)
+        self.missing.show_folder(path)
+
     def restore_files(self) -> None:
-        """Restores what is selected in Browse. If nothing is, shows that tab."""
+        """Restores what is selected. If nothing is, shows where files can be chosen."""
         if self.browser.isVisible() and self.browser.files.picks:
             self.browser.details.ask_restore()
-        else:
+        elif self.missing.isVisible():
+            self.missing.bar.ask_restore()
+        elif self.browser.isVisible():
             self.show_browser()
+        else:
+            self.show_missing()
 
     def show_search(self) -> None:
+        if self.missing.isVisible():
+            self.missing.search.setFocus()
+            return
         self.setCurrentWidget(self._browsing)
         self.browser.files.search.field.setFocus()
 

@@ -13,6 +13,7 @@ from engine.plans.passwords import remember_password
 from engine.plans.run import run_plan
 from engine.plans.settings import Plan, Selection, change_settings
 from engine.progress import Progress
+from gui.missing.model import MissingModel
 from gui.shell.window import MainWindow
 from gui.widgets import theme
 from gui.widgets.rows import RowModel
@@ -51,7 +52,7 @@ def tested_models(monkeypatch):
 
         return make_tested
 
-    for kind in (RowModel, TableModel):
+    for kind in (MissingModel, RowModel, TableModel):
         monkeypatch.setattr(kind, "__init__", attach_after(kind.__init__))
 
 

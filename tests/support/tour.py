@@ -94,6 +94,7 @@ class Tour:
             user.fill("Search", query)
             self.stop(name)
         user.fill("Search", "")
+        self._missing_files()
         user.tab("Space")
         user.click_row("Largest first", "Pictures", x=ARROW)
         self.stop("space")
@@ -239,7 +240,7 @@ class Tour:
         user.sees("/s")
         self.stop("running", settled=False)
         user.click("Cancel")
-        for tab in ("Overview", "Browse", "Space", "Activity"):
+        for tab in ("Overview", "Browse", "Missing", "Space", "Activity"):
             user.tab(tab)
             self.stop(f"empty-{tab.lower()}")
 
@@ -271,6 +272,16 @@ class Tour:
         """At a dialog, which is then closed."""
         self.stop(name)
         self.user.leave()
+
+    def _missing_files(self):
+        user, pictures = self.user, self.home / "Home" / "Pictures"
+        lost = sorted(path for path in pictures.rglob("*") if path.is_file())[1:]
+        away = [path.rename(self.home / f"away {number}") for number, path in enumerate(lost)]
+        user.tab("Missing files")
+        user.click_row("Missing files", "outline-old.md")
+        self.stop("missing")
+        for path, place in zip(away, lost, strict=True):
+            path.rename(place)
 
     def _dumps(self):
         for level in range(3):
