@@ -10,7 +10,7 @@ from pathlib import Path
 from tests.benchmarks import mount, peers, scale
 
 RACES = ("small", "large", "python", "huge", "remote")
-WINDOW = ("feel", "browsing", "thumbnails", "retention")
+WINDOW = ("feel", "browsing", "missing", "thumbnails", "retention")
 PARTS = (*RACES, "scale", "mount", *WINDOW)
 
 
