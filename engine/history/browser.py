@@ -12,6 +12,7 @@ from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE, Node
 from engine.history.changes import Comparison, Totals
+from engine.history.disk_changes import DiskComparison
 from engine.history.listing import Listing
 from engine.history.missing.listing import Filter, MissingFiles, MissingList
 from engine.history.search import Search, query_matcher
@@ -115,8 +116,9 @@ class RepositoryBrowser:
         progress: Progress,
     ) -> View:
         earlier = earlier_snapshots(snapshot, self._listed.snapshots) if options.with_deleted else []
-        viewer = Viewer(self._store, snapshot, options, earlier, progress, self._listings)
-        return viewer.view(self._sources(snapshot), folder, opened)
+        with DiskComparison(self._store, progress) as disk:
+            viewer = Viewer(self._store, snapshot, options, earlier, disk, progress, self._listings)
+            return viewer.view(self._sources(snapshot), folder, opened)
 
     def details(self, snapshot: Snapshot, path: bytes) -> Details:
         if not (node := self._store.find(snapshot, path)):
@@ -193,6 +195,16 @@ class RepositoryBrowser:
     def continue_search(self, number: int) -> SearchResults:
         """Searches for about `SLICE_SECONDS` more, and returns what was found in that time."""
         return next(self._searches.get(number, iter(())), SearchResults([], is_final=True))
+
+    def has_match(self, query: str, ids: Sequence[ID], progress: Progress) -> bool:
+        """Whether a search of these snapshots would find anything."""
+        wanted = set(ids)
+        snapshots = [snapshot for snapshot in self._listed.snapshots if snapshot.id in wanted]
+        for matches in Search(self._store, snapshots, query_matcher(query)):
+            progress.checkpoint()
+            if matches:
+                return True
+        return False
 
     def _search(self, query: str, snapshots: list[Snapshot]) -> Iterator[SearchResults]:
         matcher, due = query_matcher(query), time.monotonic() + SLICE_SECONDS

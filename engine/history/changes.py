@@ -19,6 +19,9 @@ class Change(IntEnum):
     CHANGED = 2
     NEW = 3
     DELETED = 4
+    # Only in a comparison with the disk:
+    ABSENT = 5  # another computer's snapshot has it, and this computer does not
+    UNSEEN = 6  # its place cannot be looked at
 
 
 class Difference(NamedTuple):

@@ -39,7 +39,8 @@ class Listing:
     sizes: list[int] = field(default_factory=list)
     mtimes: list[str] = field(default_factory=list)
     changes: dict[bytes, Change] = field(default_factory=dict)
-    holders: dict[bytes, Snapshot] = field(default_factory=dict)  # where each deleted entry last was
+    # For each entry that the snapshot lacks: the last one that had it, or None if only the disk has it.
+    holders: dict[bytes, Snapshot | None] = field(default_factory=dict)
     hidden: int = 0  # entries whose names are unsafe
 
     def __len__(self) -> int:

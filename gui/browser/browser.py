@@ -8,7 +8,8 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.format.snapshot import Snapshot
-from engine.format.tree import DIR
+from engine.format.tree import DIR, FILE
+from engine.history.changes import Change
 from engine.history.trees import ROOT
 from engine.translation import tr
 from gui.browser.details import DetailsPane
@@ -17,6 +18,7 @@ from gui.browser.file_pane import FilePane
 from gui.browser.panes import BrowserPanes
 from gui.browser.snapshot_actions import SnapshotActions
 from gui.browser.snapshot_list import SnapshotPane, marks_of
+from gui.preview.window import open_preview
 from gui.restore.dialog import Picks, RestoreDialog
 from gui.restore.drag_out import enable_drag_out
 from gui.restore.export import save_as_zip
@@ -49,6 +51,7 @@ class Browser(QWidget):
         self.states = States(self._panes)
         self.setLayout(column(self.offline, (self.states, 1), spacing=0))
         table = self.files.table
+        self._preview_action = add_action(table, tr("Preview"), self._preview, "Space")
         add_action(table, tr("Restore…"), self._restore)
         add_action(table, tr("Open a copy"), self.details.open_copy)
         offer_file_manager(table, scope, self._chosen_folder)
@@ -56,19 +59,26 @@ class Browser(QWidget):
         add_action(table, tr("Export as tar…"), self._export_tar)
         enable_drag_out(table, scope, lambda: self.files.picks)
         add_action(table, tr("Copy path"), self._copy_paths, "Ctrl+Shift+C")
-        self.files.search.table.addActions(table.actions())
-        enable_drag_out(self.files.search.table, scope, lambda: self.files.picks)
-        self.files.search.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        for view in (self.files.views.grid, self.files.search.table):
+            view.addActions(table.actions())
+            enable_drag_out(view, scope, lambda: self.files.picks)
+            view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         more = menu_button(tr("More for these files"), table)
         self.files.head.addWidget(more)
-        self.setTabOrder(self.files.search.field, more)
         offer_file_manager(self.snapshots.list, scope, self._top_folder)
+        self.setTabOrder(self.files.search.field, self.files.views.toggle)
+        self.setTabOrder(self.files.views.toggle, more)
         SnapshotActions(scope, self.snapshots)
         self.snapshots.list.chosen.connect(self._show_files)
         self.files.changed.connect(self._show_details)
         self.files.search.picked.connect(self.reveal)
         self.details.wants_restore.connect(self._restore)
-        table.opened.connect(self._restore_if_file)
+        table.opened.connect(self._open)
+        self.files.search.wants_preview.connect(self._preview)
+        scope.connection.changed.connect(self.files.look_at_disk_again)
+        scope.workspace.jobs.ended.connect(self.files.look_at_disk_again)
+        if isinstance(app := QApplication.instance(), QApplication):
+            app.applicationStateChanged.connect(self._follow_application)
         scope.connection.changed.connect(self._refresh)
         scope.changed.connect(self._mark_snapshots)
         self._mark_snapshots()
@@ -96,6 +106,12 @@ class Browser(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         self._show_files()
+        self.files.look_at_disk_again()
+
+    def _follow_application(self, state: Qt.ApplicationState) -> None:
+        """Files may have been deleted or put back while the user was in another program."""
+        if state == Qt.ApplicationState.ApplicationActive:
+            self.files.look_at_disk_again()
 
     def _refresh(self) -> None:
         """Shows the connection's current snapshots, and carries out a request that waited for them."""
@@ -147,16 +163,41 @@ class Browser(QWidget):
     def _show_details(self) -> None:
         files, picks = self.files, self.files.picks
         snapshot = next(iter(picks), None) if files.is_searching else files.shown
-        self.details.show_selection(snapshot, picks, is_at_top=files.is_at_top)
+        if not picks and not files.is_searching and files.table.selected_spans():
+            snapshot = None  # only this computer has the selected entries, so there is nothing to restore
+        is_deleted = bool((row := files.table.current()) and row.change == Change.DELETED)
+        self.details.show_selection(snapshot, picks, is_at_top=files.is_at_top, is_deleted=is_deleted)
+        self._preview_action.setEnabled(bool(picks))
 
     @property
     def _picks(self) -> Picks:
         """The selected files, or the current folder if none is selected."""
-        return self.files.picks or self.files.folder_pick
+        files = self.files
+        is_only_on_disk = not files.is_searching and files.table.selected_spans()
+        return files.picks or ({} if is_only_on_disk else files.folder_pick)
 
-    def _restore_if_file(self, row: Row) -> None:
-        if not row.is_dir:
+    def _open(self, row: Row) -> None:
+        if row.type == FILE:
+            self._preview()
+        elif not row.is_dir:
             self._restore()
+
+    def _preview(self) -> None:
+        """Previews the selected file. From there, the user can step to the other files in the list."""
+        table, search = self.files.table, self.files.search
+        if is_searching := self.files.is_searching:
+            files = search.files
+        else:
+            files = [(holder, path) for path in table.outline.files() if (holder := table.holder_of(path))]
+        chosen = {path for paths in self.files.picks.values() for path in paths}
+        if len(chosen) > 1:
+            files = [each for each in files if each[1] in chosen]
+        index = next((number for number, (_, path) in enumerate(files) if path in chosen), None)
+        if index is not None:
+            window = open_preview(self, self._scope, files, index)
+            select = search.select if is_searching else self.files.views.select
+            if len(chosen) == 1:
+                window.file_changed.connect(lambda number: select(files[number][1]))
 
     def _restore(self, version: Picks | None = None) -> None:
         if picks := version or self._picks:

@@ -1,5 +1,6 @@
 """The bar above the files that chooses a snapshot to compare with, and sums up the differences."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from PySide6.QtCore import Signal
@@ -14,7 +15,11 @@ from gui.widgets.buttons import tick
 from gui.widgets.labels import ElidedLabel
 from gui.widgets.layout import column, named, row
 
-_OFF, _PREVIOUS = range(2)
+_OFF, _PREVIOUS, _DISK = range(3)
+
+
+def _fixed_choices() -> list[str]:
+    return [tr("No comparison"), tr("Compare with previous"), tr("With this computer now")]
 
 
 class CompareBar(QWidget):
@@ -26,11 +31,14 @@ class CompareBar(QWidget):
         self.choice = named(QComboBox(maxVisibleItems=16), tr("Compare with"))
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.choice.setMaximumWidth(210)
-        self.choice.setMinimumWidth(self.fontMetrics().horizontalAdvance(tr("Compare with previous")) + 42)
+        longest = max(map(self.fontMetrics().horizontalAdvance, _fixed_choices()))
+        self.choice.setMinimumWidth(longest + 42)
         self.deleted = tick(tr("Show deleted"))
-        self.deleted.setToolTip(tr("Also show files that are only in earlier snapshots"))
+        self.deleted.setToolTip(
+            tr("Mark the files that are gone, also those that only earlier snapshots have")
+        )
         self.only_changes = tick(tr("Only changes"))
-        self.only_changes.setToolTip(tr("Hide files that are the same in both snapshots"))
+        self.only_changes.setToolTip(tr("Hide files that are the same on both sides of the comparison"))
         self.totals = ElidedLabel(look="muted")
         self.setLayout(
             column(
@@ -49,11 +57,15 @@ class CompareBar(QWidget):
             position, chosen = self.choice.currentIndex(), self.choice.currentData()
             self._snapshots = snapshots
             self.choice.clear()
-            self.choice.addItems([tr("No comparison"), tr("Compare with previous")])
+            self.choice.addItems(_fixed_choices())
             moments = words.distinct_moments([snapshot.time.ns for snapshot in snapshots])
             for snapshot, when in zip(reversed(snapshots), reversed(moments), strict=True):
                 self.choice.addItem(tr("With {when}", when=when), snapshot.id)
             self.choice.setCurrentIndex(max(self.choice.findData(chosen) if chosen else position, _OFF))
+
+    @property
+    def is_against_disk(self) -> bool:
+        return self.choice.currentIndex() == _DISK
 
     def against(self, snapshot: Snapshot) -> Snapshot | None:
         """The snapshot to compare `snapshot` with, or None if there is none or comparing is off."""
@@ -67,9 +79,13 @@ class CompareBar(QWidget):
         self.only_changes.setChecked(True)
         self.changed.emit()
 
+    @property
+    def is_on(self) -> bool:
+        return self.choice.currentIndex() != _OFF
+
     def say(self, text: str) -> None:
         self.totals.setText(text)
-        self.totals.setVisible(self.choice.currentIndex() != _OFF)
+        self.totals.setVisible(bool(text))
 
     def show_totals(self, totals: Totals, *, is_complete: bool) -> None:
         files, sizes = totals.files, totals.sizes
@@ -86,6 +102,29 @@ class CompareBar(QWidget):
         if metadata:
             parts.append(words.plural("{n} with changed properties", "{n} with changed properties", metadata))
         self.say(words.dotted(*parts) or tr("The files in this folder are the same in both snapshots."))
+
+    def show_disk_counts(self, counts: Counter[Change]) -> None:
+        texts = {
+            Change.NEW: words.plural("{n} new", "{n} new", counts[Change.NEW]),
+            Change.CHANGED: words.plural("{n} changed", "{n} changed", counts[Change.CHANGED]),
+            Change.DELETED: words.plural("{n} deleted", "{n} deleted", counts[Change.DELETED]),
+            Change.ABSENT: words.plural(
+                "{n} not on this computer", "{n} not on this computer", counts[Change.ABSENT]
+            ),
+            Change.UNSEEN: words.plural(
+                "{n} could not be checked", "{n} could not be checked", counts[Change.UNSEEN]
+            ),
+        }
+        parts = [text for change, text in texts.items() if counts[change]]
+        self.say(words.dotted(*parts) or tr("The files in this folder are the same on this computer."))
+
+    def show_deleted_state(self, *, has_deleted: bool, is_own: bool) -> None:
+        if not is_own:
+            self.say(tr("From another computer, so only earlier snapshots are compared."))
+        elif has_deleted:
+            self.say(tr("Files that are struck through are no longer on this computer."))
+        else:
+            self.say(tr("No deleted files were found in this folder."))
 
     def _only_changes_clicked(self) -> None:
         if self.only_changes.isChecked() and self.choice.currentIndex() == _OFF:

@@ -45,7 +45,8 @@ class DetailsPane(QWidget):
         self._path = b""
         self._selected = Node()
         self._origin: bytes | None = None
-        self._last_seen: Snapshot | None = None  # if the selected entry is a deleted one
+        self._last_seen: Snapshot | None = None  # if the snapshot lacks the selected entry
+        self._is_deleted = False
         self._node: Node | None = None  # the version being shown, which may be the selected entry
         self._loading = BackgroundQuery(self, scope.workspace.workers, delay_ms=30)
         self._listing_versions = BackgroundQuery(self, scope.workspace.workers)
@@ -99,10 +100,18 @@ class DetailsPane(QWidget):
         self.versions.opened.connect(self._enlarge)
         scope.connection.changed.connect(self._refresh)
 
-    def show_selection(self, snapshot: Snapshot | None, picks: Picks, *, is_at_top: bool = False) -> None:
+    def show_selection(
+        self,
+        snapshot: Snapshot | None,
+        picks: Picks,
+        *,
+        is_at_top: bool = False,
+        is_deleted: bool | None = None,
+    ) -> None:
         paths = [path for each in picks.values() for path in each]
-        if picks and picks == self._picks:
+        if picks and picks == self._picks and is_deleted in (None, self._is_deleted):
             return
+        self._is_deleted = self._is_deleted if is_deleted is None else is_deleted
         self._snapshot, self._picks, self._node = snapshot, picks, None
         self._loading.drop()
         self._listing_versions.drop()
@@ -193,9 +202,9 @@ class DetailsPane(QWidget):
             facts,
         )
 
-    def _show_entry(self, details: Details, holder: Snapshot, is_deleted: bool) -> None:
+    def _show_entry(self, details: Details, holder: Snapshot, is_earlier: bool) -> None:
         node = self._node = self._selected = details.node
-        self._origin, self._last_seen = details.origin, holder if is_deleted else None
+        self._origin, self._last_seen = details.origin, holder if is_earlier else None
         self._show_preview(node.type == FILE)
         self._describe(node)
         if node.type == FILE:
@@ -218,8 +227,10 @@ class DetailsPane(QWidget):
             seen = words.moment_in_sentence(self._last_seen.time.ns)
             if was_skipped(self._snapshot, self._path):
                 when = tr("skipped, last backed up {when}", when=seen)
-            else:
+            elif self._is_deleted:
                 when = tr("deleted, last backed up {when}", when=seen)
+            else:
+                when = tr("last backed up {when}", when=seen)
         facts = [
             (tr("Location"), words.path(self._origin) if self._origin else ""),
             (tr("Links to"), words.name(node.target)),

@@ -2,19 +2,24 @@
 
 import itertools
 import posixpath
+from collections import Counter
+from dataclasses import replace
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QStackedWidget
 
 from engine.format.snapshot import Snapshot
 from engine.history.browser import RepositoryBrowser
+from engine.history.changes import Change
+from engine.history.disk_changes import ScanRequest, is_from_this_computer
 from engine.history.listing import Listing
 from engine.history.tree_store import Amount
-from engine.history.trees import ROOT, ancestors, is_inside
+from engine.history.trees import ancestors, is_inside
 from engine.history.view import View, ViewOptions
 from engine.translation import tr
 from gui.browser.compare_bar import CompareBar
-from gui.browser.file_table import FileTable
+from gui.browser.file_views import FileViews
+from gui.browser.folder_scanner import FolderScanner
 from gui.browser.search import SearchPane
 from gui.state.scope import Scope
 from gui.widgets import words
@@ -37,7 +42,7 @@ class FilePane(QFrame):
         super().__init__()
         connection = scope.connection
         self.shown: Snapshot | None = None  # the snapshot in the table; None while one is loading
-        self._connection = connection
+        self._scope, self._connection = scope, connection
         self._wanted: Snapshot | None = None
         self._folder: bytes | None = None  # None opens each snapshot at the folders that it backed up
         self._expanded: set[bytes] = set()
@@ -47,12 +52,15 @@ class FilePane(QFrame):
         self._loading = BackgroundQuery(self, connection.workers)
         self._sizing = BackgroundQuery(self, connection.workers, delay_ms=30)
         self._totalling = BackgroundQuery(self, connection.workers, delay_ms=30)
+        self._scanner = FolderScanner(self, connection)
+        self._look = 0
         self._filling = self._revealing = False
         self._wants_focus = False
         self.breadcrumb = Breadcrumb()
-        self.table = FileTable()
+        self.views = FileViews(scope)
+        self.table = self.views.table
         self.notice = Notice()
-        self.states = States(self.table)
+        self.states = States(self.views)
         self.compare = CompareBar()
         self.search = SearchPane(scope)
         self._back = button(tr("‹ Back to the search results"), lambda: self._show_results(True), "link")
@@ -61,13 +69,18 @@ class FilePane(QFrame):
         self._stack = QStackedWidget()
         for page in (self._tree, self.search):
             self._stack.addWidget(page)
-        self.head = head = row((self.breadcrumb, 3), (self.search.field, 2), margins=(8, 10, 8, 6))
+        self.head = head = row(
+            (self.breadcrumb, 3), (self.search.field, 2), self.views.toggle, margins=(8, 10, 8, 6)
+        )
         styled(self, look="sheet").setLayout(column(head, (self._stack, 1), spacing=0))
         self.search.field.setMaximumWidth(260)
         self._back.hide()
         self.search.wanted.connect(self._show_results)
         self.search.table.chosen.connect(self.changed)
-        self.compare.changed.connect(self._load)
+        self.compare.changed.connect(self.reload)
+        self.views.switched.connect(self._switch_view)
+        self._scanner.finished.connect(self._take_scan)
+        self._scanner.failed.connect(lambda error: self.compare.say(explain(error)[0]))
         self.breadcrumb.moved.connect(self.go_to)
         self.table.wants_parent.connect(self.breadcrumb.go_up)
         self.table.reordered.connect(self._load)
@@ -102,10 +115,8 @@ class FilePane(QFrame):
         if self.is_searching:
             return self.search.picks
         picks: dict[Snapshot, list[bytes]] = {}
-        listings = self.table.outline.listings
         for path in self.table.selected_paths() if self.shown else ():
-            folder, _, name = path.rpartition(b"/")
-            if holder := listings[folder or ROOT].holders.get(name, self.shown):
+            if holder := self.table.holder_of(path):
                 picks.setdefault(holder, []).append(path)
         return picks
 
@@ -119,7 +130,7 @@ class FilePane(QFrame):
         self._revealing = True
         self.compare.only_changes.setChecked(False)
         self._load()
-        self.table.setFocus()
+        self.views.focus()
 
     def show_changes(self) -> None:
         """Shows only what has changed since the previous snapshot, starting at the top folder."""
@@ -130,12 +141,18 @@ class FilePane(QFrame):
     def focus_files(self) -> None:
         """Focuses the table. If it is still loading, that happens later: a hidden table loses the focus."""
         self._wants_focus = not self.shown
-        if self.table.isVisible():
-            self.table.setFocus()
+        if self.views.isVisible():
+            self.views.focus()
 
     def reload(self) -> None:
+        self._look += 1
+        self._scanner.expire()
         if self._wanted:
             self._load()
+
+    def look_at_disk_again(self) -> None:
+        if self._scan_request and self.isVisible():
+            self.reload()
 
     def go_to(self, folder: bytes) -> None:
         self._show_results(False)
@@ -149,6 +166,29 @@ class FilePane(QFrame):
         self._back.setVisible(bool(self.search.field.text().strip()))
         self.changed.emit()
 
+    @property
+    def _scan_request(self) -> ScanRequest | None:
+        options = self._options
+        if not self._wanted or not (options.with_deleted or options.against_disk):
+            return None
+        return ScanRequest(self._wanted, options.is_own, options.with_deleted, options.against_disk)
+
+    @property
+    def _differing(self) -> frozenset[bytes] | None:
+        """The folders that Only changes keeps in a comparison with the disk, once they are known."""
+        scan, options = self._scanner.result, self._options
+        is_known = scan and is_inside(self._folder or self.search.top, scan.folder)
+        is_needed = options.against_disk and options.only_changes
+        return frozenset({*scan.counts, *scan.holding_deleted}) if scan and is_known and is_needed else None
+
+    def _switch_view(self) -> None:
+        """The grid shows one folder, so it goes to the folder of the selection."""
+        self._show_results(False)
+        if self.views.is_grid and self._selected:
+            self._folder, self._expanded = posixpath.dirname(self._selected[0]), set()
+        self._revealing = True
+        self._load()
+
     def _load(self) -> None:
         self._sizing.drop()
         self._totalling.drop()
@@ -156,13 +196,18 @@ class FilePane(QFrame):
             self._loading.drop()
             self.states.show_message("clock", tr("Choose a snapshot to see its files"))
             return
-        compare = self.compare
+        compare, state = self.compare, self._scope.state
         self._options = ViewOptions(
             self.table.order,
             compare.against(snapshot),
             compare.deleted.isChecked(),
             compare.only_changes.isChecked(),
+            compare.is_against_disk,
+            is_from_this_computer(snapshot, state.installation if state else None),
+            look=self._look,
         )
+        self._scanner.keep_only(self._scan_request)
+        self._options = replace(self._options, differing=self._differing)
         asked = (snapshot, self._folder, set(self._expanded), self._options)
         self.states.show_loading()
         self._loading.ask(
@@ -175,8 +220,13 @@ class FilePane(QFrame):
         self.shown = self.table.snapshot = self._wanted
         self.breadcrumb.show_folder(view.folder, view.top)
         self.search.top, self._folder_snapshot = view.top, view.holder
-        self.table.show_changes(bool(self._options.against or self._options.with_deleted))
-        self._fill(view.folder, view.listings)
+        self.table.show_changes(bool(self._options.against or self._scan_request))
+        self._fill(
+            view.folder, {view.folder: view.listings[view.folder]} if self.views.is_grid else view.listings
+        )
+        if request := self._scan_request:
+            self._scanner.scan(request, view.folder)
+        self._show_scan()
         self._load_totals(view)
         if self._wants_focus and not self.search.field.hasFocus():
             self.focus_files()
@@ -192,13 +242,41 @@ class FilePane(QFrame):
             self._show_amounts,
             lambda _: None,
         )
-        self.compare.say(tr("Comparing…") if against else tr("There is no earlier snapshot to compare with."))
         if against:
+            self.compare.say(tr("Comparing…"))
             self._totalling.ask(
                 lambda progress: call(RepositoryBrowser.totals, against, snapshot, view.folder, progress),
                 lambda totals: self.compare.show_totals(totals, is_complete=snapshot.is_complete),
                 lambda error: self.compare.say(explain(error)[0]),
             )
+
+    def _take_scan(self) -> None:
+        if self._differing != self._options.differing:
+            self._load()
+        else:
+            self._show_scan()
+
+    def _show_scan(self) -> None:
+        """Marks the folders, and words the line above the files unless two snapshots are compared."""
+        scan = self.table.scan = self._scanner.result
+        options, compare = self._options, self.compare
+        self.views.repaint_marks()
+        if options.against:
+            return
+        if options.against_disk and scan:
+            compare.show_disk_counts(scan.counts.get(self.folder, Counter()))
+        elif options.against_disk:
+            compare.say(tr("Comparing…"))
+        elif compare.is_on:
+            compare.say(tr("There is no earlier snapshot to compare with."))
+        elif scan:
+            listing = self.table.outline.listings.get(self.folder)
+            is_marked = bool(listing and Change.DELETED in listing.changes.values())
+            compare.show_deleted_state(
+                has_deleted=is_marked or self.folder in scan.holding_deleted, is_own=options.is_own
+            )
+        else:
+            compare.say(tr("Looking for deleted files…") if options.with_deleted else "")
 
     def _show_amounts(self, amounts: dict[bytes, Amount]) -> None:
         self.table.amounts = amounts
@@ -206,7 +284,7 @@ class FilePane(QFrame):
 
     def _fill(self, folder: bytes, listings: dict[bytes, Listing]) -> None:
         self._filling = True
-        self.table.show_outline(Outline(folder, listings), self._selected, reveal=self._revealing)
+        self.views.show_outline(Outline(folder, listings), self._selected, reveal=self._revealing)
         self._filling = self._revealing = False
         hidden = sum(listing.hidden for listing in listings.values())
         remark = words.plural(
@@ -221,7 +299,7 @@ class FilePane(QFrame):
             self.states.show_message(
                 "folder",
                 tr("Nothing has changed here")
-                if self._options.only_changes and self._options.against
+                if self._options.only_changes and (self._options.against or self._options.against_disk)
                 else tr("This folder is empty"),
             )
         self.changed.emit()

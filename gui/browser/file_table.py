@@ -6,8 +6,10 @@ from PySide6.QtGui import QKeyEvent, QResizeEvent
 from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE
 from engine.history.changes import Change
+from engine.history.disk_changes import FolderScan
 from engine.history.listing import Order, SortKey
 from engine.history.tree_store import Amount
+from engine.history.trees import ROOT
 from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.file_types import instant, symbol_of, tell_change, was_skipped
@@ -31,9 +33,14 @@ def _exact_time(row: Row) -> str:
     return "" if (ns := instant(row.mtime)) is None else words.exact_moment(ns)
 
 
-def _last_seen(row: Row) -> str:
-    holder = row.listing.holders.get(row.name)
-    return tr("Last backed up {when}", when=words.moment_in_sentence(holder.time.ns)) if holder else ""
+def _explain_mark(row: Row) -> str:
+    if row.change == Change.UNSEEN:
+        return tr("Backstay cannot tell whether it still exists: its drive or folder cannot be read.")
+    if row.change == Change.ABSENT:
+        return tr("This snapshot was made on another computer. This one has nothing at that place.")
+    if holder := row.listing.holders.get(row.name):
+        return tr("Last backed up {when}", when=words.moment_in_sentence(holder.time.ns))
+    return tr("It is on this computer, but not in this snapshot.") if row.name in row.listing.holders else ""
 
 
 class FileTable(OutlineTable):
@@ -51,15 +58,16 @@ class FileTable(OutlineTable):
             Column(tr("Modified"), _modified, 10, _exact_time, Tone.MUTED),
             Column(
                 tr("Change"),
-                lambda row: self._change(row)[0],
-                8,
-                _last_seen,
-                lambda row: self._change(row)[1],
+                lambda row: self.mark_of(row)[0],
+                10,
+                _explain_mark,
+                lambda row: self.mark_of(row)[1],
             ),
         ]
         super().__init__(tr("Files"), columns, several=True)
         self.snapshot: Snapshot | None = None
         self.amounts: dict[bytes, Amount] = {}  # the folders' sizes, which are loaded later
+        self.scan: FolderScan | None = None  # what the folders hold, which is also loaded later
         header = self.horizontalHeader()
         header.setSectionsClickable(True)
         header.setSortIndicatorShown(True)
@@ -90,9 +98,21 @@ class FileTable(OutlineTable):
         else:
             super().keyPressEvent(event)
 
-    def _change(self, row: Row) -> tuple[str, Tone]:
-        is_skipped = row.change == Change.DELETED and was_skipped(self.snapshot, row.path)
-        return (tr("Skipped"), Tone.WARNING) if is_skipped else tell_change(row.change)
+    def holder_of(self, path: bytes) -> Snapshot | None:
+        """The snapshot from which a row can be read. None if only this computer has it."""
+        folder, _, name = path.rpartition(b"/")
+        return self.outline.listings[folder or ROOT].holders.get(name, self.snapshot)
+
+    def mark_of(self, row: Row) -> tuple[str, Tone]:
+        if row.listing.holders.get(row.name) and was_skipped(self.snapshot, row.path):
+            return tr("Skipped"), Tone.WARNING
+        if self.scan and row.is_dir and row.change <= Change.CHANGED:
+            counts = self.scan.counts.get(row.path)
+            if row.path in self.scan.holding_deleted or (counts and counts[Change.DELETED]):
+                return tr("Has deleted"), Tone.BAD
+            if counts:
+                return tell_change(Change.UNSEEN if set(counts) == {Change.UNSEEN} else Change.CHANGED)
+        return tell_change(row.change)
 
     def _size(self, row: Row) -> str:
         if amount := self.amounts.get(row.path) if row.is_dir else None:

@@ -1,13 +1,15 @@
 """Searches the snapshots for file names as the user types."""
 
-from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QShowEvent
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QApplication, QLineEdit, QWidget
 
 from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
+from engine.format.tree import FILE
 from engine.history.browser import RepositoryBrowser, SearchResult, SearchResults
 from engine.history.search import MAX_QUERY
+from engine.progress import Progress
 from engine.translation import tr
 from gui.state.scope import Scope
 from gui.widgets import theme, words
@@ -26,6 +28,7 @@ class SearchPane(QWidget):
 
     wanted = Signal(bool)  # whether the results should be in view
     picked = Signal(object, object)  # a snapshot and a path
+    wants_preview = Signal()
 
     def __init__(self, scope: Scope) -> None:
         super().__init__()
@@ -62,7 +65,13 @@ class SearchPane(QWidget):
         self.field.textChanged.connect(self._start)
         self.field.installEventFilter(self)
         self.only_this.clicked.connect(self._start)
-        self.table.clicked.connect(lambda index: self._pick(self.table.rows[index.row()]))
+        # A click leaves the results, so it has to wait until it cannot be half of a double click.
+        self._click = QTimer(self, singleShot=True, interval=QApplication.doubleClickInterval())
+        self._click.timeout.connect(self._pick_current)
+        self.table.clicked.connect(lambda: self._click.start())
+        self.table.chosen.connect(self._click.stop)
+        self.table.doubleClicked.disconnect()
+        self.table.doubleClicked.connect(self._preview_or_pick)
         self.table.opened.connect(self._pick)
         scope.connection.changed.connect(self._search_again_if_stale)
 
@@ -71,6 +80,19 @@ class SearchPane(QWidget):
         """The highlighted match, in the last snapshot that has it."""
         found = self.table.current()
         return {self._snapshots[found.snapshot]: [found.path]} if found else {}
+
+    @property
+    def files(self) -> list[tuple[Snapshot, bytes]]:
+        """The matches that are files, each with the last snapshot that has it."""
+        return [(self._snapshots[each.snapshot], each.path) for each in self.table.rows if each.type == FILE]
+
+    def select(self, path: bytes) -> None:
+        self.table.select(number for number, found in enumerate(self.table.rows) if found.path == path)
+
+    def search_all_for(self, query: str) -> None:
+        self.only_this.setChecked(False)
+        self.field.setText(query)
+        self._start()
 
     def set_snapshot(self, snapshot: Snapshot | None) -> None:
         self.snapshot = snapshot
@@ -129,12 +151,40 @@ class SearchPane(QWidget):
             self._show(results)
             if not results.is_final:
                 self._continue(number)
+            elif not self._found:
+                self._look_elsewhere()
 
         self._continuing.ask(
             lambda _: self._scope.connection.call(RepositoryBrowser.continue_search, number),
             take,
             self._states.show_failure,
         )
+
+    def _look_elsewhere(self) -> None:
+        """Searches the backup's other snapshots, then the rest of the storage, and offers to go there."""
+        scope, query = self._scope, self.field.text().strip()
+        own = {each.id for each in scope.snapshots}
+        others = {each.id for each in scope.connection.listed.snapshots} - self._snapshots.keys()
+
+        def look(progress: Progress) -> set[ID] | None:
+            call, groups = scope.connection.call, filter(None, (others & own, others - own))
+            return next(
+                (ids for ids in groups if call(RepositoryBrowser.has_match, query, list(ids), progress)), None
+            )
+
+        def offer(ids: set[ID] | None) -> None:
+            if ids and ids <= own:
+                action = tr("Search all snapshots"), lambda: self.search_all_for(query)
+                text = tr("Other snapshots have a match.")
+                self._states.show_message("search", tr("No name matches in this snapshot"), text, action)
+            elif ids:
+                request = scope.workspace.requests.search_storage
+                action = tr("Search the whole storage"), lambda: request.emit(scope.saved.key, query)
+                text = tr("Other snapshots in {storage} have a match.", storage=scope.saved.name)
+                self._states.show_message("search", tr("No name matches in this backup"), text, action)
+
+        if others:
+            self._continuing.ask(look, offer, lambda _: None)
 
     def _show(self, results: SearchResults) -> None:
         if results.rows:
@@ -167,6 +217,17 @@ class SearchPane(QWidget):
             )
         else:
             self._states.show_loading(tr("Searching…"), at_once=True)
+
+    def _preview_or_pick(self) -> None:
+        self._click.stop()
+        if (found := self.table.current()) and found.type == FILE:
+            self.wants_preview.emit()
+        else:
+            self._pick_current()
+
+    def _pick_current(self) -> None:
+        if (found := self.table.current()) and self.isVisible() and not QApplication.activeModalWidget():
+            self._pick(found)
 
     def _pick(self, found: SearchResult) -> None:
         self.wanted.emit(False)

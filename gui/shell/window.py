@@ -84,6 +84,7 @@ class MainWindow(QMainWindow):
         workspace.failed.connect(self._show_error)
         workspace.requests.new_plan.connect(self.set_up_backup)
         workspace.requests.show_entry.connect(self.sidebar.show_entry)
+        workspace.requests.search_storage.connect(self._search_storage)
         answer_requests(workspace)
         keep_deleting_expired(workspace)
         workspace.jobs.ended.connect(self._quit_if_due)
@@ -167,6 +168,12 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent) -> None:
         self.set_up_backup(dropped_paths(event))
+
+    def _search_storage(self, key: str, query: str) -> None:
+        self.sidebar.show_entry(key)
+        if page := self.page:
+            page.show_search()
+            page.browser.files.search.search_all_for(query)
 
     def _show_error(self, title: str, error: BaseException) -> None:
         ErrorDialog(QApplication.activeModalWidget() or self, title, error).open()

@@ -28,3 +28,4 @@ class Requests(QObject):
     import_tar = Signal(object, object)  # also the `Scope`
     export_tar = Signal(object, object, object, object)  # also the `Scope`, a `Snapshot` and a folder in it
     inspect_tar = Signal(object)
+    search_storage = Signal(str, str)  # only the storage's key, and what to search for

@@ -52,6 +52,8 @@ def tell_change(change: Change) -> tuple[str, Tone]:
         Change.NEW: (tr("New"), Tone.GOOD),
         Change.CHANGED: (tr("Changed"), Tone.WARNING),
         Change.DELETED: (tr("Deleted"), Tone.BAD),
+        Change.ABSENT: (tr("Not here"), Tone.MUTED),
+        Change.UNSEEN: (tr("Unknown"), Tone.MUTED),
         Change.METADATA: (tr("Properties"), Tone.MUTED),
     }.get(change, ("", Tone.MUTED))
 

@@ -9,7 +9,7 @@ import posixpath
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from engine.format.tree import DIR
+from engine.format.tree import DIR, FILE
 from engine.history.changes import Change
 from engine.history.listing import Listing
 from engine.history.trees import join
@@ -95,6 +95,14 @@ class Outline(Sequence[Row]):
             for offset, name in enumerate(self.listings[folder].names[positions.start : positions.stop])
             if name in names
         ]
+
+    def files(self) -> list[bytes]:
+        """The paths of the plain files, in the order of the rows."""
+        found = []
+        for folder, _, positions in self._runs:
+            listing, prefix = self.listings[folder], join(folder, b"")
+            found += [prefix + listing.names[at] for at in positions if listing.types[at] == FILE]
+        return found
 
     def starting_with(self, text: str) -> list[int]:
         starts = tuple(spelling.encode() for spelling in (text, text.lower(), text.capitalize()))

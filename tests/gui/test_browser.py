@@ -234,7 +234,7 @@ def test_snapshots_of_one_minute_show_their_seconds(start, set_up):
     user = browse(start)
     assert [row.split(" · ")[0] for row in user.rows("Snapshots")[1:]] == ["10:15:40", "10:15:05", "09:00"]
     user.sees("4 Mar 2020, 10:15:40")
-    assert user.find("Compare with").itemText(3) == "With 4 Mar 2020, 10:15:05"
+    assert user.find("Compare with").itemText(4) == "With 4 Mar 2020, 10:15:05"
 
 
 def test_a_version_has_one_label_everywhere(start, set_up, documents):
