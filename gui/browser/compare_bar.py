@@ -8,7 +8,10 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.format.snapshot import Snapshot
 from engine.history.changes import Change, Totals
+from engine.history.disk_changes import FolderScan
+from engine.history.listing import Listing
 from engine.history.versions import previous_of
+from engine.history.view import ViewOptions
 from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.buttons import tick
@@ -79,10 +82,6 @@ class CompareBar(QWidget):
         self.only_changes.setChecked(True)
         self.changed.emit()
 
-    @property
-    def is_on(self) -> bool:
-        return self.choice.currentIndex() != _OFF
-
     def say(self, text: str) -> None:
         self.totals.setText(text)
         self.totals.setVisible(bool(text))
@@ -103,7 +102,28 @@ class CompareBar(QWidget):
             parts.append(words.plural("{n} with changed properties", "{n} with changed properties", metadata))
         self.say(words.dotted(*parts) or tr("The files in this folder are the same in both snapshots."))
 
-    def show_disk_counts(self, counts: Counter[Change]) -> None:
+    def show_scan(
+        self, scan: FolderScan | None, options: ViewOptions, folder: bytes, listing: Listing
+    ) -> None:
+        """Sums up a folder when there is no second snapshot. `scan` is None until it has finished."""
+        if options.against_disk and scan:
+            self._show_disk_counts(scan.counts.get(folder, Counter()))
+        elif options.against_disk:
+            self.say(tr("Comparing…"))
+        elif self.choice.currentIndex() != _OFF:
+            self.say(tr("There is no earlier snapshot to compare with."))
+        elif not scan:
+            self.say(tr("Looking for deleted files…") if options.with_deleted else "")
+        elif not options.is_own:
+            self.say(tr("From another computer, so it is compared only with earlier snapshots."))
+        elif folder in scan.holding_deleted or Change.DELETED in listing.changes.values():
+            self.say(tr("Files that are struck through are no longer on this computer."))
+        elif Change.UNSEEN in listing.changes.values():
+            self.say(tr("Some files could not be checked. Is their drive connected?"))
+        else:
+            self.say(tr("No deleted files were found in this folder."))
+
+    def _show_disk_counts(self, counts: Counter[Change]) -> None:
         texts = {
             Change.NEW: words.plural("{n} new", "{n} new", counts[Change.NEW]),
             Change.CHANGED: words.plural("{n} changed", "{n} changed", counts[Change.CHANGED]),
@@ -117,14 +137,6 @@ class CompareBar(QWidget):
         }
         parts = [text for change, text in texts.items() if counts[change]]
         self.say(words.dotted(*parts) or tr("The files in this folder are the same on this computer."))
-
-    def show_deleted_state(self, *, has_deleted: bool, is_own: bool) -> None:
-        if not is_own:
-            self.say(tr("From another computer, so only earlier snapshots are compared."))
-        elif has_deleted:
-            self.say(tr("Files that are struck through are no longer on this computer."))
-        else:
-            self.say(tr("No deleted files were found in this folder."))
 
     def _only_changes_clicked(self) -> None:
         if self.only_changes.isChecked() and self.choice.currentIndex() == _OFF:

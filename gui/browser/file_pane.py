@@ -1,16 +1,16 @@
 """The middle pane of Browse: the files of the chosen snapshot, or the results of a search."""
 
+import contextlib
 import itertools
 import posixpath
-from collections import Counter
 from dataclasses import replace
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QStackedWidget
 
+from engine.errors import BackstayError
 from engine.format.snapshot import Snapshot
 from engine.history.browser import RepositoryBrowser
-from engine.history.changes import Change
 from engine.history.disk_changes import ScanRequest, is_from_this_computer
 from engine.history.listing import Listing
 from engine.history.tree_store import Amount
@@ -42,7 +42,10 @@ class FilePane(QFrame):
         super().__init__()
         connection = scope.connection
         self.shown: Snapshot | None = None  # the snapshot in the table; None while one is loading
-        self._scope, self._connection = scope, connection
+        self._connection = connection
+        self._installation: str | None = None
+        with contextlib.suppress(BackstayError):
+            self._installation = scope.workspace.profile.installation()
         self._wanted: Snapshot | None = None
         self._folder: bytes | None = None  # None opens each snapshot at the folders that it backed up
         self._expanded: set[bytes] = set()
@@ -196,14 +199,14 @@ class FilePane(QFrame):
             self._loading.drop()
             self.states.show_message("clock", tr("Choose a snapshot to see its files"))
             return
-        compare, state = self.compare, self._scope.state
+        compare = self.compare
         self._options = ViewOptions(
             self.table.order,
             compare.against(snapshot),
             compare.deleted.isChecked(),
             compare.only_changes.isChecked(),
             compare.is_against_disk,
-            is_from_this_computer(snapshot, state.installation if state else None),
+            is_from_this_computer(snapshot, self._installation),
             look=self._look,
         )
         self._scanner.keep_only(self._scan_request)
@@ -257,26 +260,11 @@ class FilePane(QFrame):
             self._show_scan()
 
     def _show_scan(self) -> None:
-        """Marks the folders, and words the line above the files unless two snapshots are compared."""
-        scan = self.table.scan = self._scanner.result
-        options, compare = self._options, self.compare
+        self.table.scan = self._scanner.result
         self.views.repaint_marks()
-        if options.against:
-            return
-        if options.against_disk and scan:
-            compare.show_disk_counts(scan.counts.get(self.folder, Counter()))
-        elif options.against_disk:
-            compare.say(tr("Comparing…"))
-        elif compare.is_on:
-            compare.say(tr("There is no earlier snapshot to compare with."))
-        elif scan:
-            listing = self.table.outline.listings.get(self.folder)
-            is_marked = bool(listing and Change.DELETED in listing.changes.values())
-            compare.show_deleted_state(
-                has_deleted=is_marked or self.folder in scan.holding_deleted, is_own=options.is_own
-            )
-        else:
-            compare.say(tr("Looking for deleted files…") if options.with_deleted else "")
+        if self.shown and not self._options.against:
+            listing = self.table.outline.listings[self.folder]
+            self.compare.show_scan(self._scanner.result, self._options, self.folder, listing)
 
     def _show_amounts(self, amounts: dict[bytes, Amount]) -> None:
         self.table.amounts = amounts

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QLabel, QPushButton, QWidget
 from engine.plans.sample import build_sample
 from engine.progress import Progress
 from gui.shell.window import MainWindow
-from tests.support.finish import SMALL_SCREEN, flaws
+from tests.support.finish import HALF_SCREEN, SMALL_SCREEN, flaws
 from tests.support.tour import SAMPLE_PARTS, Tour, dress
 from tests.support.user import User
 
@@ -26,6 +26,8 @@ def inspect(user, access, home, parts):
         if settled:
             user.settle()
         found.extend(f"{name}: {flaw}" for flaw in flaws(user))
+        if name.startswith("narrow-") and user.window.size() != HALF_SCREEN:
+            found.append(f"{name}: it is {user.window.width()} x {user.window.height()}")
 
     for part in parts:
         part(Tour(user, access, home, stop))

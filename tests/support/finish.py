@@ -10,13 +10,16 @@ from PySide6.QtWidgets import (
     QLabel,
     QLineEdit,
     QRadioButton,
+    QScrollArea,
     QTabBar,
 )
 
 from gui.widgets.labels import ElidedLabel
 
 SMALL_SCREEN = QSize(1024, 700)
+HALF_SCREEN = QSize(683, 700)
 DEEPEST_LAYOUT = 20
+_NEVER = Qt.ScrollBarPolicy.ScrollBarAlwaysOff
 
 
 def flaws(user):
@@ -59,6 +62,8 @@ def _is_control(widget):
 
 
 def _is_clipped(widget):
+    if isinstance(widget, QScrollArea) and widget.horizontalScrollBarPolicy() == _NEVER:
+        return widget.widget().width() > widget.viewport().width()
     if isinstance(widget, QLabel) and widget.wordWrap():
         return widget.height() < widget.heightForWidth(widget.width())
     is_flexible = isinstance(widget, ElidedLabel) or isinstance(widget.parent(), QLineEdit)

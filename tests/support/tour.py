@@ -12,6 +12,8 @@ from engine.history.trees import Finder
 from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import change_settings, load_settings
 from engine.repository.snapshots import list_snapshots
+from gui.shell.page import Page
+from tests.support.finish import HALF_SCREEN
 from tests.support.pseudo_language import english
 from tests.support.storage import damage_blob
 
@@ -90,6 +92,12 @@ class Tour:
         ):
             user.menu(entry, of=of)
             self._look(name)
+        user.pick("Compare with", 2)
+        self.stop("browse-disk")
+        user.click("Show as thumbnails")
+        self.stop("browse-grid")
+        user.click("Show as a list")
+        user.pick("Compare with", 0)
         for query, name in (("ou", "search"), ("no such name", "search-empty")):
             user.fill("Search", query)
             self.stop(name)
@@ -212,6 +220,7 @@ class Tour:
         """This one needs an empty profile, and no sample."""
         user, source = self.user, self.home / "Documents"
         self.stop("welcome")
+        self._look_narrow("welcome")
         user.click("Open an existing backup")
         self.stop("open")
         user.pick("Kind of storage", 2)
@@ -239,6 +248,7 @@ class Tour:
         user.click("Start backup")
         user.sees("/s")
         self.stop("running", settled=False)
+        self._look_narrow("running", settled=False)
         user.click("Cancel")
         for tab in ("Overview", "Browse", "Missing", "Space", "Activity"):
             user.tab(tab)
@@ -268,6 +278,28 @@ class Tour:
         self.stop("mounted")
         self.user.click("Close folder")
 
+    def narrow(self):
+        """The main window on half of a small screen, with each folded pane opened in turn."""
+        user, before = self.user, self.user.window.size()
+        user.window.resize(HALF_SCREEN)
+        user.settle()
+        for entry, name in (("Sample drive", "repository"), ("Sample home", "overview")):
+            user.click("Show backups and storage")
+            user.click_row(SIDEBAR, entry)
+            user.tab("Overview")
+            self.stop(f"narrow-{name}")
+        for tab in reversed(Page.titles()[1:]):
+            user.tab(english(tab))
+            self.stop(f"narrow-{english(tab).split()[0].lower()}")
+        for pane, name in (
+            ("Choose a snapshot", "snapshots"),
+            ("Details and versions", "details"),
+            ("Show backups and storage", "sidebar"),
+        ):
+            user.click(pane)
+            self.stop(f"narrow-{name}")
+        user.window.resize(before)
+
     def _look(self, name):
         """At a dialog, which is then closed."""
         self.stop(name)
@@ -282,6 +314,12 @@ class Tour:
         self.stop("missing")
         for path, place in zip(away, lost, strict=True):
             path.rename(place)
+
+    def _look_narrow(self, name, **options):
+        window, before = self.user.window, self.user.window.size()
+        window.resize(HALF_SCREEN)
+        self.stop(f"narrow-{name}", **options)
+        window.resize(before)
 
     def _dumps(self):
         for level in range(3):
@@ -306,6 +344,7 @@ SAMPLE_PARTS = (
     Tour.tar,
     Tour.attention,
     Tour.trouble,
+    Tour.narrow,
     Tour.new_computer,
 )
 
