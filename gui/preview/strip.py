@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QRect, QRectF, QSize, Qt
-from PySide6.QtGui import QFontMetrics, QKeyEvent, QPainter, QWheelEvent
+from PySide6.QtGui import QFontMetrics, QGuiApplication, QKeyEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from engine.translation import tr
@@ -15,11 +15,14 @@ from gui.widgets.theme import Tone
 GAP = 8
 PADDING = 12
 MIN_WIDTH = 140
+BADGE_WIDTH = 50  # always left free, so that the cards do not move when a side is chosen
 
 
 class VersionStrip(RowList[Choice]):
     def __init__(self, content_of: Callable[[Choice], RowContent]) -> None:
         super().__init__(tr("Versions"), content_of)
+        self._content_of = content_of
+        self._texts: object = None
         self.setItemDelegate(_CardPainter(self))
         self.setFlow(QListView.Flow.LeftToRight)
         self.setUniformItemSizes(False)
@@ -30,9 +33,23 @@ class VersionStrip(RowList[Choice]):
 
     def show_choices(self, choices: list[Choice], chosen: Choice | None) -> None:
         """Shows the cards, scrolled so that the chosen one and its neighbours are in view."""
-        self.show_rows(choices)
-        self.doItemsLayout()  # a card's width follows its text
+        # Measuring hundreds of cards is slow, so it is done only when their texts have changed.
+        last = [self._content_of(each).subtitle for each in choices[-1:]]
+        if (texts := ([(each, each.label) for each in choices], last)) != self._texts:
+            self._texts = texts
+            self.show_rows([])
+            self.show_rows(choices)
+        self.viewport().update()
         self.choose(chosen)
+        # While a card is pressed, scrolling would put another under the pointer.
+        if QGuiApplication.mouseButtons() == Qt.MouseButton.NoButton:
+            self._show_current()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._show_current()
+
+    def _show_current(self) -> None:
         current = self.currentIndex()
         for step in (-1, 1, 0):
             self.scrollTo(current.siblingAtRow(current.row() + step))
@@ -59,8 +76,7 @@ class _CardPainter(QStyledItemDelegate):
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
         content = index.data(CONTENT)
         title = QFontMetrics(theme.font(bold=True)).horizontalAdvance(content.title)
-        below = option.fontMetrics.horizontalAdvance(content.subtitle)
-        below += sum(option.fontMetrics.horizontalAdvance(text) + 16 for text, _ in content.badges)
+        below = option.fontMetrics.horizontalAdvance(content.subtitle) + BADGE_WIDTH
         width = max(MIN_WIDTH, max(title, below) + 2 * PADDING + 4)
         return QSize(width + GAP, _card_height(option.fontMetrics))
 

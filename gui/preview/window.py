@@ -51,7 +51,7 @@ class PreviewWindow(QDialog):
         self._name = ElidedLabel(look="title", cut=Qt.TextElideMode.ElideMiddle)
         self._place = ElidedLabel(look="muted", cut=Qt.TextElideMode.ElideLeft)
         self._previous = tool_button("up", tr("Previous file"), partial(self._step_file, -1))
-        self._next = tool_button("down", tr("Next file"), partial(self._step_file, 1))
+        self._next = tool_button("arrow-down", tr("Next file"), partial(self._step_file, 1))
         self._side_by_side = button(tr("Side by side"), self._show_choices)
         self._side_by_side.setCheckable(True)
         self._open = button(tr("Open a copy"), self._open_copy)
