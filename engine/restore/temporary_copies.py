@@ -7,10 +7,10 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from engine.errors import DamagedData, InvalidInput, NotWritable, reason
+from engine.errors import BackstayError, DamagedData, InvalidInput, NotWritable, reason
 from engine.format import names
 from engine.format.snapshot import Snapshot
-from engine.progress import Progress, Trouble
+from engine.progress import Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict
 from engine.restore.plan import RestorePlan, plan_picks
@@ -45,10 +45,27 @@ def make_temporary_copies(
         ) from error
 
 
+def is_within_limits(files: int, size: int) -> bool:
+    return files <= MAX_FILES and size <= MAX_SIZE
+
+
+def not_copied(problem: Problem) -> BackstayError:
+    """The error for one entry, which stops the whole selection."""
+    text = tr(
+        "{name} could not be copied, so nothing was. Use Restore to get the other files. {cause}",
+        name=names.readable(os.path.basename(problem.path)),
+        cause=problem.detail,
+    )
+    return (NotWritable if problem.trouble == Trouble.UNWRITABLE else DamagedData)(text.strip())
+
+
 def _restore_whole(repository: Repository, plan: RestorePlan, folder: Path, progress: Progress) -> None:
-    if plan.size > MAX_SIZE or plan.files > MAX_FILES:
+    if not is_within_limits(plan.files, plan.size):
         raise InvalidInput(
-            tr("At most 2 GB and 100,000 files can be dragged or copied at once. Use Restore instead.")
+            tr(
+                "This is more than the 2 GB or 100,000 files that can be dragged or copied without FUSE. "
+                "Use Restore instead."
+            )
         )
     if not plan.fits:
         raise NotWritable(
@@ -56,14 +73,7 @@ def _restore_whole(repository: Repository, plan: RestorePlan, folder: Path, prog
         )
     for problem in run_restore(repository, plan, progress, lock=False).problems:
         if problem.trouble.is_loss:
-            kind = DamagedData if problem.trouble == Trouble.DAMAGED else NotWritable
-            raise kind(
-                tr(
-                    "{name} could not be copied, so nothing was. Use Restore to get the other files. {cause}",
-                    name=names.readable(os.path.basename(problem.path)),
-                    cause=problem.detail,
-                ).strip()
-            )
+            raise not_copied(problem)
 
 
 def _make_writable(top: str) -> None:

@@ -108,3 +108,4 @@ from engine.system.scanning import (
     read_into,
 )
 from engine.system.syncing import FileSystemSync
+from engine.system.x11_drop import X11DropAnswer

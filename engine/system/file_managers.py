@@ -74,9 +74,10 @@ def menu_entries(command: Sequence[str]) -> dict[str, bytes]:
         texts[f"kio/servicemenus/{APP_ID}.{key}.desktop"] = _DOLPHIN_SERVICE.format(
             name=name, types=types, command=line
         )
+    # Nemo escapes a path, but not the apostrophes in a URL. A URL has no double quotes.
     for key, name, selection, kinds, argument in (
-        ("versions", versions, "s", "nodirs", "%U"),
-        ("missing", missing, "s", "dir", "%U"),
+        ("versions", versions, "s", "nodirs", '"%U"'),
+        ("missing", missing, "s", "dir", '"%U"'),
         ("background", missing, "none", "any", "%P"),
     ):
         texts[f"nemo/actions/{APP_ID}.{key}.nemo_action"] = _NEMO_ACTION.format(

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from engine.progress import Progress, Status
-from gui.workers.tasks import Workers
+from gui.workers.tasks import Task, Workers
 
 
 class Job(QObject):
@@ -32,6 +32,13 @@ class Job(QObject):
         self.work = work  # goes to the other process, so it must pickle
         self.status = Status()
         self.progress: Progress | None = None  # None while it waits for its turn
+
+    def follow(self, task: Task) -> None:
+        self.progress = task.progress
+        task.progressed.connect(self.set_status)
+        task.finished.connect(self.finished)
+        task.failed.connect(self.failed)
+        task.cancelled.connect(self.cancelled)
 
     def toggle_pause(self) -> None:
         if self.progress:
@@ -70,6 +77,12 @@ class Jobs(QObject):
         self.added.emit(job)
         return job
 
+    def show(self, title: str, task: Task) -> None:
+        """Shows a running task like a job. It waits for no job, and none waits for it."""
+        job = Job(task, title, "", None, lambda _: None)
+        job.follow(task)
+        self.added.emit(job)
+
     def of_plan(self, key: str) -> Job | None:
         return next((job for job in self.all if job.plan == key), None)
 
@@ -91,9 +104,4 @@ class Jobs(QObject):
                 self._start(job)
 
     def _start(self, job: Job) -> None:
-        task = self._workers.start(self, lambda progress: self._workers.call_alone(job.work, progress))
-        job.progress = task.progress
-        task.progressed.connect(job.set_status)
-        task.finished.connect(job.finished)
-        task.failed.connect(job.failed)
-        task.cancelled.connect(job.cancelled)
+        job.follow(self._workers.start(self, lambda progress: self._workers.call_alone(job.work, progress)))

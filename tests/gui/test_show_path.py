@@ -132,7 +132,8 @@ def test_the_entries_run_the_command_as_it_is(tmp_path, monkeypatch):
         entry = configparser.ConfigParser()
         entry.read_string(content.decode())
         line = entry.get(entry.sections()[-1], "Exec", raw=True)
-        assert shlex.split(line.replace("\\\\", "\\").replace("%%", "%"))[:-1] == command
+        line = line.replace("\\\\", "\\").replace("%%", "%").replace("%U", "file:///it's")
+        assert shlex.split(line)[:-1] == command
 
     gi = SimpleNamespace(
         Gio=Mock(), GObject=Mock(GObject=type("Base", (), {})), Nautilus=Mock(MenuProvider=object)

@@ -7,6 +7,7 @@ import pytest
 from engine.errors import DamagedData, InvalidInput
 from engine.progress import Progress
 from engine.restore import temporary_copies
+from engine.restore.copy_out import prepare_copy_out
 from engine.restore.temporary_copies import make_temporary_copies
 from tests.support.scene import GONE, INNER, KEPT, contents
 
@@ -42,3 +43,15 @@ def test_too_much_is_refused(scene, folder, monkeypatch, limit):
     with pytest.raises(InvalidInput, match="Use Restore instead"):
         make_temporary_copies(scene.open(), {scene.first: [b"/source"]}, folder, Progress())
     assert not list(folder.iterdir())
+
+
+def test_a_mount_is_used_unless_its_copies_would_be_read_only(scene, folder):
+    (scene.source / "folder/inner").chmod(0o444)
+    snapshot = scene.back_up()
+
+    def prepare(*paths):
+        return prepare_copy_out(scene.open(), {snapshot: paths}, {snapshot: "/mount"}, folder, Progress())
+
+    assert prepare(b"/source/folder/below", b"/source/folder/below/deep") == [b"/mount/source/folder/below"]
+    (copy,) = prepare(b"/source/folder")
+    assert os.stat(copy + b"/inner").st_mode & stat.S_IWUSR
