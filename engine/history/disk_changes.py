@@ -25,13 +25,18 @@ from engine.storage.errors import Interrupted
 _CHANGES = {State.CHANGED: Change.CHANGED, State.GONE: Change.DELETED, State.UNSEEN: Change.UNSEEN}
 
 
-def is_from_this_computer(snapshot: Snapshot, installation: str | None) -> bool:
-    """Whether the snapshot's paths mean the files that have these paths here."""
+def is_from_this_computer(
+    snapshot: Snapshot, installation: str | None, plan_tags: Container[str] = ()
+) -> bool:
+    """Whether the snapshot's paths mean the files that have these paths here.
+
+    One that does not name its installation is judged by its host name, and by the plans that are set up here.
+    """
     if snapshot.moves:
         return True
     if snapshot.installation and installation:
         return snapshot.installation == installation
-    return snapshot.hostname == system.identity().hostname
+    return snapshot.hostname == system.identity().hostname or any(tag in plan_tags for tag in snapshot.tags)
 
 
 class DiskComparison(ThisComputer):

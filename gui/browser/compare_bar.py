@@ -45,7 +45,7 @@ class CompareBar(QWidget):
         self.totals = ElidedLabel(look="muted")
         self.setLayout(
             column(
-                row((self.choice, 9), self.deleted, self.only_changes, None, spacing=10),
+                row((self.choice, 9), self.deleted, self.only_changes, None, spacing=6),
                 self.totals,
                 spacing=6,
             )

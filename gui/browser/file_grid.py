@@ -38,7 +38,6 @@ class FileGrid(QAbstractItemView):
         self.setSelectionMode(table.selectionMode())
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setAutoScroll(False)  # or each reload would jump to the selection
         self.doubleClicked.connect(lambda index: table.opened.emit(table.rows[index.row()]))

@@ -42,7 +42,7 @@ class FilePane(QFrame):
         super().__init__()
         connection = scope.connection
         self.shown: Snapshot | None = None  # the snapshot in the table; None while one is loading
-        self._connection = connection
+        self._connection, self._workspace = connection, scope.workspace
         self._installation: str | None = None
         with contextlib.suppress(BackstayError):
             self._installation = scope.workspace.profile.installation()
@@ -206,7 +206,9 @@ class FilePane(QFrame):
             compare.deleted.isChecked(),
             compare.only_changes.isChecked(),
             compare.is_against_disk,
-            is_from_this_computer(snapshot, self._installation),
+            is_from_this_computer(
+                snapshot, self._installation, {plan.tag for plan in self._workspace.settings.plans}
+            ),
             look=self._look,
         )
         self._scanner.keep_only(self._scan_request)

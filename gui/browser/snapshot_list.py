@@ -90,7 +90,7 @@ class SnapshotPane(QWidget):
         self.setLayout(
             column(self.filter, self.notice, (self._states, 1), self.foot, spacing=4, margins=(8, 10, 4, 8))
         )
-        self.setMinimumWidth(150)
+        self.setMinimumWidth(140)
         self.setFocusProxy(self.list)
         self.filter.textChanged.connect(self._fill)
 

@@ -78,9 +78,10 @@ def test_an_unseen_place_is_not_deleted(history, tmp_path):
 
 
 def test_another_computers_files_are_not_deleted(history, repository):
-    foreign = back_up(repository, [history.source], BackupOptions(host="elsewhere")).snapshot
+    foreign = back_up(repository, [history.source], BackupOptions(host="elsewhere", tags=("plan",))).snapshot
     assert is_from_this_computer(history.last, None)
     assert not is_from_this_computer(foreign, None)
+    assert is_from_this_computer(foreign, None, {"plan"})
     shutil.rmtree(history.source / "a")
     assert history.listing(with_deleted=True).changes == {}
     assert history.listing(against_disk=True).changes == {b"a": Change.ABSENT}
