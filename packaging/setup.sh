@@ -34,6 +34,7 @@ fi
 if [ "$goal" = test ] || [ "$goal" = bench ]; then
     has restic || need restic restic
     has fusermount3 || need fusermount3 fuse3
+    has Xvfb || need Xvfb xvfb
     has ffmpeg || need ffmpeg ffmpeg
     has ssh || need ssh openssh-client
     has sshd || [ -x /usr/sbin/sshd ] || need sshd openssh-server

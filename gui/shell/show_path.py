@@ -9,7 +9,7 @@ from engine.format.tree import Node
 from engine.plans.coverage import Coverage, find_coverage, find_newest
 from engine.translation import tr
 from gui.backup.start import start_backup
-from gui.preview.window import open_preview
+from gui.preview.window import PreviewWindow, open_preview
 from gui.shell.window import MainWindow
 from gui.state.connection import State
 from gui.state.requests import PlanSetting
@@ -23,6 +23,8 @@ from gui.workers.tasks import BackgroundQuery
 def show_path(window: MainWindow, path: bytes) -> None:
     for earlier in window.findChildren(_PathLookup):
         earlier.stop()
+    for preview in window.findChildren(PreviewWindow):
+        preview.close()  # it would hide the answer
     _PathLookup(window, path)
 
 
@@ -92,8 +94,7 @@ class _PathLookup(QObject):
             if not node.is_dir:
                 open_preview(self._window, scope, [(snapshot, path)], 0)
             elif page := self._window.page:
-                page.show_browser()
-                page.browser.reveal(snapshot, path)
+                page.show_missing(path)
             self.stop()
 
         self._query.ask(

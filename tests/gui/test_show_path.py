@@ -49,6 +49,7 @@ def test_anything_else_is_refused(argument):
         absolute_path(argument)
 
 
+@pytest.mark.long
 def test_a_second_start_hands_over_its_path(qtbot, qapp, profile, tmp_path):
     first = SingleInstance(qapp, profile)
     assert first.claim()
@@ -60,12 +61,13 @@ def test_a_second_start_hands_over_its_path(qtbot, qapp, profile, tmp_path):
     first.deleteLater()
 
 
-def test_a_deleted_file_shows_its_versions_after_the_password(start, set_up, documents, password):
+def test_a_file_shows_its_versions_and_a_folder_its_missing_files(start, set_up, documents, password):
     file = documents / "odd \udcff.txt"
     for text in ("first", "second"):
         file.write_text(text)
         set_up.back_up()
     file.unlink()
+    (documents / "Thesis" / "chapter 2.md").unlink()
     set_up.back_up()
     (link := documents.parent / "link").symlink_to(documents)
     forget_password(set_up.access.saved.id)
@@ -76,7 +78,11 @@ def test_a_deleted_file_shows_its_versions_after_the_password(start, set_up, doc
     user.click("Unlock")
     user.dialog(PreviewWindow)
     user.sees("2 VERSIONS")
-    user.leave()
+
+    show_path(user.window, bytes(link / "Thesis"))
+    user.sees("Documents/Thesis")
+    user.wait(lambda: any("chapter 2.md" in row for row in user.rows("Missing files")))
+    assert not any("odd" in row for row in user.rows("Missing files"))
 
 
 @pytest.mark.long

@@ -13,6 +13,7 @@ from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import change_settings, load_settings
 from engine.repository.snapshots import list_snapshots
 from gui.shell.page import Page
+from gui.shell.show_path import show_path
 from tests.support.finish import HALF_SCREEN
 from tests.support.pseudo_language import english
 from tests.support.storage import damage_blob
@@ -41,6 +42,9 @@ class Tour:
         for entry in ("Rename", "Remove from the list", "Settings", "About"):
             user.menu(entry)
             self._look(entry.split()[0].lower())
+        show_path(user.window, b"/elsewhere/Notes for the holiday.txt")
+        user.sees("No backup covers")
+        self._look("not-covered")
         user.click("Change keep")
         self.stop("retention")
         user.tab("Files that would be gone")
