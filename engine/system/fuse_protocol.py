@@ -1,7 +1,7 @@
 """Answers the Linux kernel's FUSE requests for a read-only file system. <linux/fuse.h> defines the messages.
 
 A listing carries each entry's status, and opening a file is no request, so copying a small file costs one
-request. Through libfuse's Python binding it costs several, and nearly twice the processor time.
+request. Through libfuse's Python binding it costs several, which take longer than all the rest of the work.
 """
 
 import errno
@@ -15,7 +15,8 @@ ROOT_NUMBER = 1
 MAX_NAME_LENGTH = 1024  # a longer name would make the kernel refuse the whole listing
 
 _VERSION = (7, 31)
-_FEATURES = 1 << 0 | 1 << 13 | 1 << 18  # concurrent reads, listings with statuses, concurrent look-ups
+# Concurrent reads, listings with statuses, concurrent look-ups, and remembering the targets of links.
+_FEATURES = 1 << 0 | 1 << 13 | 1 << 18 | 1 << 23
 _INIT, _UNANSWERED = 26, (2, 36, 42)  # FORGET, INTERRUPT and BATCH_FORGET
 _FOR_EVER = 1 << 30  # seconds
 _BLOCK_SIZE = 128 << 10
@@ -43,7 +44,7 @@ class FileStatus(NamedTuple):
     gid: int
     device: int
     times: tuple[int, int, int]  # of access, modification and change, in nanoseconds
-    is_fixed: bool = True  # whether it may be remembered, with the name that led to it
+    is_fixed: bool = True  # whether its name always leads to it. If not, the name is trusted for a second
 
 
 class FileSystem(Protocol):
@@ -110,8 +111,7 @@ class Responder:
         return _encode_entry(self._files.look_up(folder, body.partition(b"\0")[0]))
 
     def _get_status(self, number: int, _: bytes) -> bytes:
-        status = self._files.status(number)
-        return _ATTRIBUTES_OUT.pack(_FOR_EVER * status.is_fixed) + _encode_status(status)
+        return _ATTRIBUTES_OUT.pack(_FOR_EVER) + _encode_status(self._files.status(number))
 
     def _list_folder(self, folder: int, body: bytes) -> bytes:
         start, room = _READ_IN.unpack_from(body)
@@ -143,8 +143,9 @@ def _value_or_size(value: bytes, body: bytes) -> bytes:
 
 
 def _encode_entry(status: FileStatus) -> bytes:
-    seconds = _FOR_EVER * status.is_fixed
-    return _ENTRY_OUT.pack(status.number, seconds, seconds) + _encode_status(status)
+    return _ENTRY_OUT.pack(status.number, _FOR_EVER if status.is_fixed else 1, _FOR_EVER) + _encode_status(
+        status
+    )
 
 
 def _encode_status(status: FileStatus) -> bytes:

@@ -54,7 +54,7 @@ class Browser(QWidget):
         self._preview_action = add_action(table, tr("Preview"), self._preview, "Space")
         add_action(table, tr("Restore…"), self._restore)
         add_action(table, tr("Open a copy"), self.details.open_copy)
-        offer_file_manager(table, scope, self._chosen_folder)
+        self.details.wants_file_manager.connect(offer_file_manager(table, scope, self._chosen_folder))
         add_action(table, tr("Save as zip…"), self._save_zip)
         add_action(table, tr("Export as tar…"), self._export_tar)
         enable_drag_out(table, scope, lambda: self.files.picks)

@@ -35,6 +35,7 @@ def _tell_version(version: Version) -> str:
 
 class DetailsPane(QWidget):
     wants_restore = Signal(object)  # the picks of another version, or None for the selection
+    wants_file_manager = Signal()
 
     def __init__(self, scope: Scope) -> None:
         super().__init__()
@@ -77,6 +78,7 @@ class DetailsPane(QWidget):
                 spacing=4,
             )
         )
+        self._file_manager = text_link(tr("Open in file manager"), self.wants_file_manager.emit)
         self._open = button(tr("Open a copy"), self.open_copy)
         self._restore = button(tr("Restore…"), self.ask_restore, "primary")
         facts = column(*(row(label, (value, 1)) for label, value in self.facts), spacing=3)
@@ -86,6 +88,7 @@ class DetailsPane(QWidget):
                 head,
                 self.notice,
                 facts,
+                row(self._file_manager, None),
                 (self._file, 1000),
                 None,
                 row(None, self._open, self._restore, spacing=6),
@@ -284,6 +287,8 @@ class DetailsPane(QWidget):
         for part in (self._file, self._open):
             part.setVisible(is_file)
         self._open.setEnabled(is_file)
+        can_mount = self._scope.workspace.mounts.is_available
+        self._file_manager.setVisible(can_mount and bool(self._snapshot) and not is_file)
 
     def _set_texts(self, title: str, subtitle: str, facts: list[tuple[str, str]]) -> None:
         self.title.setText(title)

@@ -15,8 +15,11 @@ from gui.widgets.fields import open_in_desktop
 
 def offer_file_manager(
     view: QWidget, scope: Scope, chosen: Callable[[], dict[Snapshot, list[bytes]]]
-) -> None:
-    """Adds the entry to the view's menu, where the system can mount. `chosen` gives the folder to open."""
+) -> Callable[[], None]:
+    """Adds the entry to the view's menu, where the system can mount, and returns what it does.
+
+    `chosen` gives the folder to open.
+    """
     mounts = scope.workspace.mounts
 
     def open_chosen() -> None:
@@ -32,3 +35,4 @@ def offer_file_manager(
 
     if mounts.is_available:
         add_action(view, tr("Open in file manager"), open_chosen)
+    return open_chosen

@@ -53,7 +53,8 @@ def test_a_snapshot_and_a_folder_open_until_a_clean_up_closes_them(
     set_up.back_up()
     jobs.forget(set_up.access, ForgetPlan((first.id,)), None, Progress())
     user = browse(start)
-    assert read_tree(open_folder(user, opened_urls, "Files")) == read_tree(documents / "Thesis")
+    user.click("Open in file manager")
+    assert read_tree(user.wait(lambda: opened_urls)[0]) == read_tree(documents / "Thesis")
     top = open_folder(user, opened_urls, "Snapshots")
     assert (read_tree(top), len(mounted_below(home))) == (read_tree(documents), 1)
     user.sees(OPEN)
@@ -141,4 +142,6 @@ def test_it_says_what_to_install_and_is_not_offered_where_it_cannot_work(
     assert "as a folder" not in user.text()
     monkeypatch.setattr(Mounts, "is_available", False)
     user = browse(start)
+    user.settle()
     assert "Open in file manager" not in [each.text() for each in user.find("Files").actions()]
+    assert not user.button("Open in file manager")
