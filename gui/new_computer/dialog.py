@@ -83,8 +83,7 @@ class ContinueDialog(Dialog):
         body = column(title, (self._states, 1), spacing=4)
         self.arrange(body, None, self.cancel_button, self.go_button, default=self.go_button)
         self.resize(720, 620)
-        self._group = one_of(self, self.conflicts.values())
-        self._group.buttonClicked.connect(self._choose_conflict)
+        one_of(self, self.conflicts.values()).buttonClicked.connect(self._choose_conflict)
         self.plans.activated.connect(self._show_plan)
         self.snapshots.activated.connect(self._preview)
         self.takes_over.toggled.connect(self._tell_takeover)
@@ -122,7 +121,7 @@ class ContinueDialog(Dialog):
         self._history.setVisible(len(self._found) == 1)
         self._states.show_content()
         self._show_plan()
-        self._group.checkedButton().setFocus()  # and not on “Not now”, which Enter would press
+        self.conflicts[self._old.likely_conflict].setFocus()  # and not on “Not now”, which Enter would press
 
     def _show_plan(self) -> None:
         old, plan = self._old, self._old.plan
@@ -198,7 +197,7 @@ class ContinueDialog(Dialog):
     def _show_recovery(self, recovery: Recovery) -> None:
         if not self._has_chosen and recovery.recommended != recovery.conflict:
             self.conflicts[recovery.recommended].setChecked(True)
-            self._group.checkedButton().setFocus()
+            self.conflicts[recovery.recommended].setFocus()
             self._choose_conflict()
             return
         self._recovery = recovery
