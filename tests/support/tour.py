@@ -75,7 +75,7 @@ class Tour:
         user.settle()
         user.click_row("Files", "chapter-3.md")
         self.stop("browse")
-        user.click("Large preview")
+        user.click_row("Files", "chapter-3.md", double=True)
         self.stop("preview")
         user.click("Side by side")
         self._look("preview-side-by-side")
