@@ -96,6 +96,7 @@ class Tour:
         ):
             user.menu(entry, of=of)
             self._look(name)
+        user.click_row("Files", "Documents")
         user.pick("Compare with", 2)
         self.stop("browse-disk")
         user.click("Show as thumbnails")
