@@ -36,7 +36,7 @@ class Layout:
         self._repository = repository
         self._among = among
         self._given: dict[Place, dict[bytes, Snapshot]] = {}
-        self._names: dict[tuple[Place, ID, ID], bytes] = {}  # by the snapshot's ID and tree
+        self._names: dict[tuple[Place, ID], bytes] = {}
         self._listed: dict[Place, dict[bytes, Item]] = {}
         self._refreshing = threading.Lock()
         self._refreshed = -math.inf
@@ -69,18 +69,13 @@ class Layout:
         return (*place, name) if is_former_folder else None
 
     def path_of(self, snapshot: Snapshot) -> bytes | None:
-        """Where a snapshot's root is, below the mount's root. None if it has never been listed.
-
-        One that is shown with moved folders gets a name of its own, which is not listed.
-        """
-        place = (b"snapshots",)
-        with self._refreshing:
-            name = self._names.get((place, snapshot.id, snapshot.as_stored.tree))
-            return name and b"snapshots/" + self._name(place, snapshot, name)
+        """Where a snapshot's root is, below the mount's root. None if it has never been listed."""
+        name = self._names.get(((b"snapshots",), snapshot.id))
+        return name and b"snapshots/" + name
 
     def _name(self, place: Place, snapshot: Snapshot, wanted: bytes) -> bytes:
         """The snapshot's name in a folder. Snapshots of the same second are told apart by -1, -2, ..."""
-        if (key := (place, snapshot.id, snapshot.tree)) not in self._names:
+        if (key := (place, snapshot.id)) not in self._names:
             given = self._given.setdefault(place, {})
             choices = itertools.chain([wanted], (b"%s-%d" % (wanted, each) for each in itertools.count(1)))
             self._names[key] = next(each for each in choices if each not in given)

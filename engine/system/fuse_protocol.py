@@ -1,7 +1,7 @@
 """Answers the Linux kernel's FUSE requests for a read-only file system. <linux/fuse.h> defines the messages.
 
 A listing carries each entry's status, and opening a file is no request, so copying a small file costs one
-request. Through libfuse's Python binding it costs several, which take longer than all the rest of the work.
+request. Through libfuse's Python binding it costs several, and three times the processor time.
 """
 
 import errno

@@ -14,7 +14,7 @@ import pytest
 from engine.backup.run import back_up
 from engine.format.ids import id_of
 from engine.format.pack import DATA, TREE
-from engine.history.sources import with_moves
+from engine.history.sources import stored_path, with_moves
 from engine.history.trees import Finder
 from engine.mount import content, layout
 from engine.repository.opening import create_repository
@@ -138,11 +138,10 @@ def test_the_layout_follows_the_snapshots_and_no_name_changes_its_meaning(
         assert (point / path / "which").read_text() == text
 
 
-def test_a_snapshot_from_another_home_folder_has_the_paths_that_the_window_shows(repository, mount):
-    snapshot = craft_snapshot(repository, folder("old", file("letter", b"dear")), paths=["/old"])
-    mounted = mount()
-    assert inside(mounted, with_moves(snapshot, ((b"/old", b"/new"),)), "new/letter").read_text() == "dear"
-    assert os.listdir(inside(mounted, snapshot)) == ["old"]
+def test_a_snapshot_from_another_home_folder_has_its_stored_paths(repository, mount):
+    stored = craft_snapshot(repository, folder("old", file("letter", b"dear")), paths=["/old"])
+    moved = with_moves(stored, ((b"/old", b"/new"),))
+    assert inside(mount(), moved, stored_path(moved, b"/new/letter").decode()).read_text() == "dear"
 
 
 @pytest.mark.long
