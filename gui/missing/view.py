@@ -34,8 +34,8 @@ from gui.widgets.states import States
 from gui.widgets.theme import Tone
 from gui.workers.tasks import BackgroundQuery
 
-# How long the engine looks before it answers: at first, and then each further time.
-FIRST_SECONDS, LATER_SECONDS = 0.3, 1.5
+# How long the engine looks before it answers: at first, and at most once there are rows to read.
+FIRST_SECONDS, LONGEST_SECONDS = 0.3, 5.0
 TYPING_MS = 150
 ONE_LINE_WIDTH = 900  # from here on, the title and the filters fit side by side
 
@@ -152,7 +152,7 @@ class MissingView(QWidget):
             self._was_quick = result[0].is_final and (is_new or self._was_quick)
             self._show(*result)
             if not self.found.is_final:
-                self._ask(LATER_SECONDS if result[1] else FIRST_SECONDS)
+                self._ask(min(3 * seconds, LONGEST_SECONDS) if result[1] else FIRST_SECONDS)
 
         if not self.list.rows.blocks:
             self.states.show_loading(tr("Looking for missing files…"))

@@ -87,8 +87,7 @@ class MissingFiles:
                 if shown := group if wanted.with_hidden else plain:
                     sections[self._section(shown)].append(shown)
         for each in sections.values():
-            each.sort(key=lambda group: (-group.folder.snapshot.time.ns, group.folder.origin, group.kind))
-            each.sort(key=lambda group: (-group.folder.snapshot.time.ns, not _shows_pictures(group)))
+            each.sort(key=_order)
         return MissingList(
             sections, counts["moved"], counts["hidden"], counts["older"], len(self._unread), is_final
         )
@@ -172,8 +171,10 @@ def _following(snapshots: Sequence[Snapshot]) -> dict[Snapshot, Snapshot]:
     return following
 
 
-def _shows_pictures(group: Group) -> bool:
-    return group.kind == GroupKind.PICTURES or bool(group.pictures)
+def _order(group: Group) -> tuple[int, bool, bytes]:
+    """Newest first. Of what one snapshot had last, the pictures come first."""
+    shows_pictures = group.kind == GroupKind.PICTURES or bool(group.pictures)
+    return -group.folder.snapshot.time.ns, not shows_pictures, group.folder.origin
 
 
 def _without_hidden(group: Group, within: bytes | None) -> Group | None:

@@ -27,6 +27,7 @@ from engine.progress import Progress
 
 MAX_NEW_ENTRIES = 200_000  # how much is looked through of what the newest snapshot does not have
 MAX_TRIES = 3  # files whose content is compared with one missing file
+MAX_TWINS = 100  # of new files with the same content, how many are tried for the same name
 _DISCARDED = re.compile(rb"/(\.local/share/Trash|\.Trash(-\d+)?|\$RECYCLE\.BIN|\.cache)(/|$)")
 
 
@@ -44,6 +45,8 @@ class MoveFinder:
         self._moved: dict[bytes, bytes] = {}  # to follow a file that moved several times
         self._taken: set[bytes] = set()  # each new file accounts for only one of a snapshot's missing files
         self._on_disk: dict[Hashable, list[bytes]] = {}  # by size and time, by size and name, and by inode
+        # The sizes of the files that anything may have moved to, which rule out most missing files cheaply.
+        self._sizes: set[int] = set()
         self._snapshot: Snapshot | None = None
         self._arrived: dict[Hashable, list[bytes]] = {}  # in the snapshot after that one, by content
 
@@ -59,8 +62,9 @@ class MoveFinder:
                 if isinstance(info, OSError):
                     continue
                 if not stat.S_ISDIR((status := info[0]).st_mode):
+                    size = status.st_size if stat.S_ISREG(status.st_mode) else None
+                    self._sizes.add(size or 0)
                     for key in (status.st_mtime_ns, posixpath.basename(path)):
-                        size = status.st_size if stat.S_ISREG(status.st_mode) else None
                         self._on_disk.setdefault((size, key), []).append(path)
                     self._on_disk[status.st_ino, status.st_mtime_ns, size] = [path]
                     continue
@@ -74,18 +78,17 @@ class MoveFinder:
         found = [group]
         with contextlib.suppress(DamagedData, Unreachable):
             yield from self._read_arrivals(group.folder.snapshot)
-            if not self._arrived and not self._on_disk:
-                pass
-            elif group.kind == GroupKind.FOLDER:
+            if group.kind == GroupKind.FOLDER and self._sizes:
                 moves: dict[Folder, tuple[list[bytes], dict[bytes, bytes]]] = {}
                 for folder, names in folders_below(self._store, group.folder):
                     moves[folder] = names, self._places(folder, names)
                     yield
                 found = list(self._split_folder(group.folder, moves))
-            elif places := self._places(group.folder, group.list_names()):
-                found = list(self._split_files(group.folder, group.list_names(), places))
-        is_whole = not group.unseen or all(each.moved_to for each in found)
-        parts += found if is_whole else [group]
+            elif not self._sizes.isdisjoint(group.list_sizes()):
+                places = self._places(group.folder, group.list_names())
+                found = list(self._split_files(group.folder, group.list_names(), places)) if places else found
+        # An unseen place stays one, unless all its files are known to be elsewhere.
+        parts += found if not group.unseen or all(each.moved_to for each in found) else [group]
 
     def _split_files(self, folder: Folder, names: list[bytes], places: dict[bytes, bytes]) -> Iterator[Group]:
         yield from file_groups(self._store, folder, [name for name in names if name not in places])
@@ -132,10 +135,14 @@ class MoveFinder:
                     origin = origin_of(path, sources)
                     if origin and not _DISCARDED.search(origin):
                         self._arrived.setdefault(_identity(node), []).append(origin)
+                        self._sizes.add(node.size)
                 yield
 
     def _places(self, folder: Folder, names: list[bytes]) -> dict[bytes, bytes]:
         """Where each of these files is now, if it has moved."""
+        entries, _ = self._store.summaries(folder.snapshot, folder.tree)
+        if not (names := [name for name in names if entries[name].size in self._sizes]):
+            return {}
         nodes, places = self._store.children(folder.snapshot, folder.tree), {}
         for name in names:
             if place := self._in_next_snapshot(nodes[name]) or self._since_last_backup(nodes[name]):
@@ -143,10 +150,9 @@ class MoveFinder:
         return places
 
     def _in_next_snapshot(self, node: Node) -> bytes | None:
-        arrived = self._arrived.get(_identity(node), [])
-        alike = (at for at, path in enumerate(arrived[:100]) if posixpath.basename(path) == node.name)
-        if not arrived:
+        if not (arrived := self._arrived.get(_identity(node))):
             return None
+        alike = (at for at, path in enumerate(arrived[:MAX_TWINS]) if posixpath.basename(path) == node.name)
         place = arrived.pop(next(alike, 0))
         place = self._moved.get(place, place)
         (info,) = self._computer.look_up(posixpath.dirname(place), [place])
