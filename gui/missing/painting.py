@@ -24,7 +24,7 @@ from gui.widgets.theme import Tone
 
 INSET = 8  # from the edge of a row's highlight to its text
 THUMBNAIL_SIDE = 240
-NARROW = 600  # a row narrower than this leaves out the size
+NARROW = 760  # a row narrower than this leaves out the size
 _LEFT, _RIGHT, _CENTRE = (
     Qt.AlignmentFlag.AlignLeft,
     Qt.AlignmentFlag.AlignRight,
@@ -79,12 +79,12 @@ class RowPainter:
 
         is_wide = area.width() >= NARROW
         self._text(part(0, 0.33 if is_wide else 0.36), name, Tone.TEXT, cut=Qt.TextElideMode.ElideMiddle)
-        where = part(0.34, 0.58) if is_wide else part(0.38, 0.58)
+        where = part(0.34, 0.58) if is_wide else part(0.38, 0.60)
         self._text(where, place, Tone.MUTED, cut=Qt.TextElideMode.ElideLeft)
         if is_wide:
             self._text(part(0.58, 0.68), size, Tone.MUTED, _RIGHT)
         tone = Tone.WARNING if group.unseen else Tone.MUTED
-        self._text(part(0.70 if is_wide else 0.60, 1), fate, tone, _RIGHT, cut=Qt.TextElideMode.ElideMiddle)
+        self._text(part(0.70 if is_wide else 0.62, 1), fate, tone, _RIGHT, cut=Qt.TextElideMode.ElideMiddle)
 
     def _tile(self, area: QRect, block: Block, number: int, is_selected: bool, has_focus: bool) -> None:
         entry, line = self._model.entry(block.group, number), QFontMetrics(self._small).height()
