@@ -62,6 +62,7 @@ class SnapshotFileSystem:
         self._repository, self._layout = repository, layout
         self._opening, self._failing = opening, failing
         self._reader = ContentReader(repository)
+        self.reads = 0
         self._owner, self._started = system.identity(), time.time_ns()
         self._lock = threading.Lock()
         self._items: dict[int, tuple[int, bytes, Item]] = {system.ROOT_NUMBER: (system.ROOT_NUMBER, b"", ())}
@@ -110,6 +111,7 @@ class SnapshotFileSystem:
                 yield names[position], self._node_status(opened, position, nodes[position])
 
     def read(self, number: int, offset: int, size: int) -> bytes:
+        self.reads += 1
         _, (_, nodes, _), position = self._locate(number)
         # Programs mostly go through a folder in order.
         later = range(position + 1, min(position + 4096, len(nodes)))

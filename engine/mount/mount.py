@@ -57,7 +57,7 @@ class SnapshotMount:
             self._record_tree: Callable[[ID], None] = stack.enter_context(
                 recording_mount(repository.profile, repository.id, self.folder)
             )
-            files = SnapshotFileSystem(repository, self._layout, self._open, self._fail)
+            self._files = files = SnapshotFileSystem(repository, self._layout, self._open, self._fail)
             stack.callback(files.close)
             self._mounted = system.MountedFolder(files, self.folder, is_temporary=not chosen)
             stack.callback(self._mounted.close)
@@ -84,6 +84,10 @@ class SnapshotMount:
             raise NotFound(tr("This snapshot is no longer in the storage."))
         self._open(snapshot)
         return os.path.join(self.folder, os.fsdecode(path))
+
+    def count_reads(self) -> int:
+        """How often programs have read from its files."""
+        return self._files.reads
 
     def take_failures(self) -> list[ReadFailure]:
         """The failures since the last call. Each path is given only once."""

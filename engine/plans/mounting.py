@@ -23,6 +23,10 @@ def locate(mounted: "SnapshotMount", snapshot: Snapshot) -> tuple[str, str] | No
     return None if mounted.wait(0) else (mounted.folder, mounted.folder_of(snapshot))
 
 
+def count_reads(mounted: "SnapshotMount") -> int:
+    return mounted.count_reads()
+
+
 def take_failures(mounted: "SnapshotMount") -> "list[ReadFailure] | None":
     """The reads that have failed since the last call, or None if it has been unmounted."""
     if not mounted.wait(0):

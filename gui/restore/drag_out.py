@@ -10,7 +10,7 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QAbstractItemView, QApplication
 
 from engine import system
-from engine.errors import NoFuse
+from engine.errors import Cancelled, NoFuse
 from engine.format.snapshot import Snapshot
 from engine.progress import Progress
 from engine.restore.copy_out import prepare_copy_out
@@ -73,9 +73,16 @@ class _Preparation(QObject):
             self._mounted[waiting[0]] = folder
             self._mount_next()
 
+        def do_without(error: BaseException) -> None:
+            if isinstance(error, Cancelled):  # the user closed the folder
+                self.ended.emit(None)
+                self.deleteLater()
+            else:
+                self._start({})
+
         if waiting := [snapshot for snapshot in self._picks if snapshot not in self._mounted]:
             mounts = self._scope.workspace.mounts
-            mounts.open(self._scope.connection, waiting[0], take, lambda _: self._start({}))
+            mounts.open(self._scope.connection, waiting[0], take, do_without)
         else:
             self._start(self._mounted)
 

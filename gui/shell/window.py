@@ -147,6 +147,15 @@ class MainWindow(QMainWindow):
             question.cancel_button.setText(tr("Keep running"))
             question.open()
             return
+        if not self._quitting and any(each.is_being_read for each in self.workspace.mounts.all.values()):
+            event.ignore()
+            text = tr(
+                "Another program is reading from a snapshot. If it is copying files, "
+                "quitting now leaves the copies incomplete."
+            )
+            self.show()
+            Question(self, tr("Quit now?"), text, tr("Quit anyway"), self._stop_and_quit).open()
+            return
         self.workspace.window_state.setValue("geometry", self.saveGeometry())
         self.workspace.window_state.setValue("page", self.sidebar.list.current() or "")
         self.workspace.close()

@@ -30,6 +30,8 @@ class Mount:
         self.folder = ""  # empty until it is mounted
         self.last_opened = ""  # the folder in it that was last asked for
         self.is_busy = False
+        self.reads = 0
+        self.is_being_read = False  # several times between the last two polls, as by a copy
 
 
 class Mounts(QObject):
@@ -110,8 +112,9 @@ class Mounts(QObject):
                 self._poll(key, mount)
 
     def _poll(self, key: str, mount: Mount) -> None:
-        def take(failures: "list[ReadFailure] | None") -> None:
-            mount.is_busy = False
+        def take(found: "tuple[int, list[ReadFailure] | None]") -> None:
+            reads, failures = found
+            mount.is_busy, mount.is_being_read, mount.reads = False, reads - mount.reads > 1, reads
             if failures:
                 self.unreadable.emit(*failures[0])
             elif failures is None and self.all.get(key) is mount and mount.hosted.current is hosted:
@@ -125,6 +128,8 @@ class Mounts(QObject):
 
         if hosted := mount.hosted.current:
             mount.is_busy = True
-            task = self._workers.start(self, lambda _: hosted.call(mounting.take_failures))
+            task = self._workers.start(
+                self, lambda _: (hosted.call(mounting.count_reads), hosted.call(mounting.take_failures))
+            )
             task.finished.connect(take)
             task.failed.connect(stopped)

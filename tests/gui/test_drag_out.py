@@ -9,7 +9,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QDrag
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QAbstractItemView, QApplication
 
 from engine import system
 from engine.errors import NoFuse
@@ -17,6 +17,7 @@ from engine.format.ids import id_of
 from engine.format.pack import DATA
 from engine.progress import Progress
 from gui.restore import drag_out
+from gui.state.mounts import Mounts
 from tests.support.scene import contents
 from tests.support.storage import damage_blob
 from tests.support.user import LEFT, PLAIN
@@ -36,9 +37,7 @@ def without_fuse(monkeypatch):
 def drags(monkeypatch):
     """The paths and the allowed actions of each drag. The offscreen platform has nowhere to drop."""
     drags = []
-    monkeypatch.setattr(
-        QDrag, "exec", lambda drag, action: drags.append((offered(drag.mimeData()), action))
-    )
+    monkeypatch.setattr(QDrag, "exec", lambda drag, action: drags.append((offered(drag.mimeData()), action)))
     return drags
 
 
@@ -61,7 +60,9 @@ def pull(view, row):
     QTest.mouseMove(view.viewport(), point + QPoint(0, 60))
 
 
-def test_ctrl_c_offers_files_in_the_mount_but_never_a_damaged_one(start, set_up, documents, tmp_path):
+def test_ctrl_c_offers_files_in_the_mount_but_never_a_damaged_one(
+    start, set_up, documents, tmp_path, monkeypatch
+):
     (documents / "odd \udcff#.txt").write_text("odd")
     set_up.back_up()
     user = browse(start)
@@ -69,14 +70,22 @@ def test_ctrl_c_offers_files_in_the_mount_but_never_a_damaged_one(start, set_up,
     user.menu("Copy", of="Files")
     user.sees("Copied 4 items")
     paths = offered(QApplication.clipboard().mimeData())
-    (mount,) = user.window.workspace.mounts.all.values()
+    mounts = user.window.workspace.mounts
+    (mount,) = mounts.all.values()
     assert all(path.is_relative_to(mount.folder) for path in paths)
+    monkeypatch.setattr(mounts, "_poll", lambda *_: None)  # so that all reads fall between two polls
+    user.settle()
     (pasted := tmp_path / "pasted").mkdir()
     for path in paths:
         (shutil.copytree if path.is_dir() else shutil.copy2)(path, pasted / path.name)
     assert contents(pasted) == contents(documents)
     copy, original = ((folder / "Apple.txt").stat() for folder in (pasted, documents))
     assert (copy.st_mtime_ns, copy.st_mode) == (original.st_mtime_ns, original.st_mode)
+    Mounts._poll(mounts, set_up.access.saved.key, mount)
+    user.wait(lambda: mount.is_being_read)
+    user.menu("Quit")
+    user.sees("leaves the copies incomplete")
+    user.click("Cancel")
 
     with set_up.access.open(Progress()) as repository:
         damage_blob(repository, DATA, id_of(b"ten\n"))
@@ -84,6 +93,8 @@ def test_ctrl_c_offers_files_in_the_mount_but_never_a_damaged_one(start, set_up,
     user.menu("Copy", of="Files")
     user.sees("chapter 10.md could not be copied")
     assert not (data := QApplication.clipboard().mimeData()) or not data.formats()
+    user.leave()
+    user.click("Close folder")
 
 
 def test_without_fuse_a_drag_offers_temporary_copies(start, set_up, documents, without_fuse, drags):
@@ -109,6 +120,19 @@ def test_without_fuse_a_drag_offers_temporary_copies(start, set_up, documents, w
     assert [path.read_bytes() for path in drags[1][0]] == [b"numbers" * 1000]
     start()
     assert not apple.exists()
+
+
+@pytest.mark.long
+def test_a_missing_file_is_dragged_out(start, set_up, documents, without_fuse, drags):
+    set_up.back_up()
+    (documents / "Apple.txt").unlink()
+    user = start()
+    user.tab("Missing files")
+    user.wait(lambda: any("Apple.txt" in row for row in user.rows("Missing files")))
+    user.settle()
+    pull(view := user.find("Missing files", QAbstractItemView), len(user.rows("Missing files")) - 1)
+    assert [path.read_text() for path in user.wait(lambda: drags)[0][0]] == ["apple\n"]
+    QTest.mouseRelease(view.viewport(), LEFT)
 
 
 @pytest.mark.long
