@@ -124,6 +124,7 @@ class Tour:
         for path in Path(plan.selection.sources[0], "Documents").rglob("chapter-3.md"):
             path.write_text("Edited")
         user.click("Restore…")
+        user.click("The original place")
         user.click("Replace it")
         user.sees("You can undo this")
         self.stop("restore-replace")
