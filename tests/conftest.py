@@ -68,6 +68,7 @@ def no_deliberate_waits(monkeypatch):
     """Only in this process: helpers and commands pay the real price."""
     monkeypatch.setattr(keys, "DEFAULT_COST", keys.Cost(N=16, r=1, p=1))
     monkeypatch.setattr(lock, "SETTLE_SECONDS", 0)
+    monkeypatch.setattr("engine.system.syncing._syncfs", lambda descriptor: None)  # flushes the whole drive
 
 
 @pytest.fixture

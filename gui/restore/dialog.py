@@ -61,7 +61,7 @@ class RestoreDialog(Dialog):
             Conflict.SKIP: QRadioButton(tr("Skip it")),
         }
         self.conflicts[Conflict.KEEP_BOTH].setChecked(True)
-        self._has_chosen = False  # whether the user has said what to do with existing files
+        self._suggested: Conflict | None = Conflict.KEEP_BOTH  # None once the user has chosen
         for choice in self.conflicts.values():
             choice.clicked.connect(self._note_choice)
         self._fresh = Notice()
@@ -133,6 +133,8 @@ class RestoreDialog(Dialog):
         target = self.target.path() if self.elsewhere.isChecked() else None
         moves = self._into_home if self.home.isChecked() else ()
         conflict = next(conflict for conflict, choice in self.conflicts.items() if choice.isChecked())
+        if conflict != self._suggested:  # chosen with the arrow keys, which click nothing
+            self._note_choice()
         connection, picks = self._scope.connection, self._picks
         self._plan = None
         self._retry.hide()
@@ -155,12 +157,13 @@ class RestoreDialog(Dialog):
         )
 
     def _note_choice(self) -> None:
-        self._has_chosen = True
+        self._suggested = None
 
     def _show_count(self, status: Status) -> None:
         self.forecast.say(tr("Counting… {files}", files=words.files(status.files_done)))
 
     def _show_error(self, error: BaseException) -> None:
+        self._fresh.say()
         if isinstance(error, Unreachable):
             self.forecast.say(
                 tr("Connect {name} to restore from it.", name=self._scope.saved.name), Tone.WARNING
@@ -175,7 +178,8 @@ class RestoreDialog(Dialog):
             self.forecast.fail(error)
 
     def _show_plan(self, plan: RestorePlan) -> None:
-        if not self._has_chosen and plan.conflict != plan.recommended:
+        if self._suggested and self._suggested != plan.recommended:
+            self._suggested = plan.recommended
             self.conflicts[plan.recommended].setChecked(True)
             return
         self._plan = plan

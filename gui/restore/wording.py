@@ -90,6 +90,8 @@ def tell_plan(plan: RestorePlan) -> str:
     ]
     if plan.existing:
         lines.append(_tell_existing(plan))
+        if plan.conflict.replaces:
+            lines.append(_tell_undo(plan))
     elif not plan.meets_folder_in_use:
         lines.append(tr("No existing file is affected."))
     if plan.meets_folder_in_use and plan.conflict == Conflict.SKIP:
@@ -106,9 +108,6 @@ def tell_plan(plan: RestorePlan) -> str:
         lines.append(tr("There is enough space: {free} is free.", free=free))
     else:
         lines.append(tr("This needs {needed}, but only {free} is free.", needed=needed, free=free))
-    if plan.conflict.replaces and plan.existing_size:
-        kept = tr("What is set aside keeps up to {size} in use.", size=words.size(plan.existing_size))
-        lines[-1] = words.joined(lines[-1], kept)
     return "\n".join(lines)
 
 
@@ -130,6 +129,12 @@ def tell_log_out(plan: RestorePlan) -> str:
     return words.joined(log_out * is_needed, keyring * plan.replaces_keyring)
 
 
+def _tell_undo(plan: RestorePlan) -> str:
+    undo = words.plural("You can undo this for {n} day.", "You can undo this for {n} days.", KEPT_DAYS)
+    space = tr("Until then, the replaced files take up about {size}.", size=words.size(plan.existing_size))
+    return words.joined(undo, space * bool(plan.existing_size))
+
+
 def _tell_existing(plan: RestorePlan) -> str:
     count = plan.existing
     names = words.sample([words.name(os.path.basename(path)) for path in plan.first_existing], count)
@@ -145,18 +150,11 @@ def _tell_existing(plan: RestorePlan) -> str:
     elif plan.conflict == Conflict.SKIP:
         effect = words.plural("It is left as it is.", "They are left as they are.", count)
     else:
-        effect = words.plural(
-            "You can undo this for {n} day, because what is replaced is set aside.",
-            "You can undo this for {n} days, because what is replaced is set aside.",
-            KEPT_DAYS,
+        effect = bool(plan.folders_in_the_way) * words.plural(
+            "{n} of them is a folder, which is replaced with all that is in it.",
+            "{n} of them are folders, which are replaced with all that is in them.",
+            plan.folders_in_the_way,
         )
-        if folders := plan.folders_in_the_way:
-            whole = words.plural(
-                "{n} of them is a folder, which is replaced with all that is in it.",
-                "{n} of them are folders, which are replaced with all that is in them.",
-                folders,
-            )
-            effect = words.joined(whole, effect)
     return words.joined(found, effect)
 
 

@@ -71,7 +71,7 @@ def test_a_home_folder_of_another_name_goes_into_ours(start, set_up, home):
     user.tab("Browse")
     user.click("Restore everything…")
     user.click("My home folder")
-    user.sees("to ~/Letters")
+    user.sees(f"will be restored to {home}\n")
     user.click("Restore")
     user.sees("Restored 1 file")
     assert read_tree(home / "Letters") == {"first.txt": "Dear all"}
