@@ -42,9 +42,12 @@ def test_three_clicks_restore_everything_and_continue_under_another_name(compute
     assert "Needs your attention" not in user.text()
     assert (home / ".config/editor.ini").read_text() == "dark"
     assert starts_at_login(profile)
-    user.tab("Browse")
-    user.wait(lambda: len(user.window.page.scope.snapshots) == 3)
-    assert {each.paths for each in user.window.page.scope.snapshots} == {(str(home),)}
+    user.tab("Missing files")
+    user.click_row("Missing files", "hills.jpg")
+    user.click("Put back")
+    user.wait((home / "Photos/hills.jpg").exists)
+    user.settle()
+    assert [each.paths for each in user.window.page.scope.snapshots] == [(str(home),)] * 3
 
 
 @pytest.mark.long

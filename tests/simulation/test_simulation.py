@@ -39,7 +39,8 @@ EXERCISED = (
     *(f"step: {step}" for step in STEPS),
     *(f"check: {check}" for check in CHECKS),
     # Skipped paths are a finding only for snapshots of the first release, or beyond a hundred of them.
-    *(f"finding: {topic}" for topic in Topic if topic != Topic.SKIPPED),
+    # Continuing a plan on a new computer is not simulated.
+    *(f"finding: {topic}" for topic in Topic if topic not in (Topic.SKIPPED, Topic.RESTORE_PENDING)),
     *(f"hold: {hold}" for hold in Hold),
     # The step that damages packs puts them back itself, so no finding is left to repair.
     *(f"action: {action}" for action in ACTIONS if action != "repair"),

@@ -23,11 +23,13 @@ from engine.plans.scheduler import when_due
 from engine.plans.selection import exclusions_of
 from engine.plans.settings import load_settings
 from engine.progress import Progress
+from engine.repository.opening import create_repository
 from engine.restore.conflict import Conflict
 from engine.retention.policy import Policy
 from tests.support.computers import Computers, carry_on, preview
 from tests.support.storage import damage_blob
 from tests.support.trees import write_tree
+from tests.support.users import as_user, give_to_user
 
 
 @pytest.fixture
@@ -234,3 +236,26 @@ def test_the_second_copy_goes_on_without_duplicates(computers, tmp_path, passwor
     carry_on(new, copy_to=second.saved.key)
     new.run(second=second)
     assert (len(os.listdir(tmp_path / "far/snapshots")), new.topics) == (3, [])
+
+
+@pytest.mark.long
+def test_an_ordinary_user_restores_what_they_may_and_the_rest_is_kept(user_folder, password, monkeypatch):
+    with create_repository(user_folder / "repository", password) as repository:
+        computers = Computers(user_folder, repository, password, monkeypatch)
+        shared = write_tree(user_folder / "srv/shared", {"kept.txt": "kept", "lost.txt": "lost"})
+        computers.old.choose(computers.home, shared)
+        holder = computers.old.run()
+        shutil.rmtree(computers.home)
+        (shared / "lost.txt").unlink()
+        new = computers.buy()
+        give_to_user(user_folder)
+        for folder in (shared, new.home.parent):
+            folder.chmod(0o555)
+
+        def recover():
+            return [part.path for part in carry_on(new).away], thin(new).id, new.unseen
+
+        away, newest, unseen = as_user(recover)
+        assert (away, unseen) == ([os.fsencode(shared)], {"shared": Cause.UNRESTORED})
+        assert {each.id for each in new.snapshots} == {holder.id, newest}
+        assert (new.home / "Photos/beach.jpg").read_text() == "beach"
