@@ -77,7 +77,7 @@ class SnapshotMount:
         return self._mounted.ended.wait(seconds) or not system.shows_snapshots(self.folder)
 
     def folder_of(self, snapshot: Snapshot) -> str:
-        """The folder in which a snapshot's root appears. It has the stored paths, also for a moved snapshot."""
+        """The folder in which a snapshot's root appears. A moved snapshot has its stored paths there."""
         if not self._layout.path_of(snapshot):
             self._layout.refresh()
         if not (path := self._layout.path_of(snapshot)):
