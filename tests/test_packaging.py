@@ -41,7 +41,7 @@ def test_every_data_file_is_declared_for_the_wheel(package):
 
 
 def test_the_desktop_knows_the_program_by_the_name_that_it_uses():
-    desktop = configparser.ConfigParser()
+    desktop = configparser.ConfigParser(interpolation=None)
     desktop.read_string((PACKAGING / f"{APP_ID}.desktop").read_text())
     assert desktop["Desktop Entry"]["Icon"] == APP_ID
     assert desktop["Desktop Entry"]["Exec"].removesuffix(" %u") in PROJECT["project"]["gui-scripts"]
