@@ -91,7 +91,6 @@ class SnapshotPane(QWidget):
             column(self.filter, self.notice, (self._states, 1), self.foot, spacing=4, margins=(8, 10, 4, 8))
         )
         self.setMinimumWidth(140)
-        self.setFocusProxy(self.list)
         self.filter.textChanged.connect(self._fill)
 
     def show_snapshots(self, snapshots: Sequence[Snapshot], unreadable: int, *, stay: bool) -> None:

@@ -23,7 +23,6 @@ class Sidebar(QFrame):
         self.list: RowList[str] = RowList(tr("Backups and storage"), self._row_content)
         styled(self, look="side").setFixedWidth(205)
         self.setLayout(column(self.list, button(tr("+ New backup…"), set_up), margins=(8, 0, 8, 10)))
-        self.setFocusProxy(self.list)
         workspace.changed.connect(self._fill)
         self.list.chosen.connect(self._keep_one_chosen)
         self._fill()

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
-from PySide6.QtWidgets import QApplication, QSplitter, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QSplitter, QWidget
 
 from gui.widgets import theme
 from gui.widgets.buttons import button
@@ -83,7 +83,8 @@ class _Drawer(QWidget):
         if is_open:
             self.resize(self._main.size())
             self.raise_()
-            self._side.content.setFocus()
+            lists = (each for each in self.findChildren(QAbstractItemView) if each.isVisible())
+            next(lists, self._side.content).setFocus()
 
     def _follow_focus(self, _: QWidget | None, focused: QWidget | None) -> None:
         """Closes when the focus moves to something that the drawer covers."""
