@@ -42,7 +42,7 @@ RESTORE, DUMP = "commands|backstay-cli restore|flags", "commands|backstay-cli du
 FIND, BACK_UP = "cases|find --json a", "names|back_up|parameters"
 # What a release might have offered, and the break that today's code would then be.
 DOCTORED = [
-    ("commands|backstay-cli mount", {}, "command backstay-cli mount is gone"),
+    ("commands|backstay-cli juggle", {}, "command backstay-cli juggle is gone"),
     (f"{RESTORE}|--verify", {"values": 0}, "flag --verify is gone"),
     (f"{RESTORE}|--target", GONE, "flag --target is new and required"),
     (f"{RESTORE}|--target|required", GONE, "flag --target: it has become required"),
@@ -60,7 +60,7 @@ DOCTORED = [
     (f"{FIND}|exit_code", 2, "the exit code was 2, and is 0"),
     (f"{FIND}|json|$[].matches[].owner", ["string"], "key $[].matches[].owner is gone"),
     (f"{FIND}|json|$[].hits", ["string"], "the type was string, and is integer"),
-    ("names|mount", {}, "name mount is gone"),
+    ("names|juggle", {}, "name juggle is gone"),
     (BACK_UP, swap_first_two, "sources has moved from position 1 to 2"),
     (f"{BACK_UP}|1", GONE, "parameter sources is new and required"),
     (f"{BACK_UP}|1|required", GONE, "parameter sources: it has become required"),
