@@ -6,6 +6,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from engine.progress import Progress
+from engine.repository.repository import Repository
 from gui.preview.thumbnails import Thumbnails
 from gui.preview.window import PreviewWindow
 from gui.restore.dialog import RestoreDialog
@@ -17,6 +19,12 @@ from tests.support.trees import read_tree, write_tree
 LIST = "Missing files"
 RECENT = "Since the last backup, just now"
 CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
+
+
+@pytest.fixture(autouse=True)
+def steady_heading(monkeypatch):
+    """The heading would otherwise change if a test took a minute."""
+    monkeypatch.setattr("gui.widgets.words.ago", lambda _: "just now")
 
 
 def photos(folder, count):
@@ -121,3 +129,24 @@ def test_a_missing_folder_is_one_row_that_can_be_searched_and_entered(start, set
     user.click("Put back 2 files")
     user.sees("Nothing is missing from this folder")
     assert read_tree(documents / "Thesis") == {"chapter 2.md": "two\n", "chapter 10.md": "ten\n"}
+
+
+@pytest.mark.long
+def test_without_the_drive_the_list_comes_from_the_cache(start, set_up, documents, tmp_path):
+    snapshot = set_up.back_up()
+    browser = set_up.access.browse()
+    assert browser.cache(snapshot, Progress())
+    browser.call_with_repository(Repository.close)
+    (documents / "Apple.txt").unlink()
+    set_up.location.rename(tmp_path / "unplugged")
+    user = start()
+    user.tab("Missing files")
+    user.click_row(LIST, "Apple.txt")
+    user.sees("Connect Blue drive to see previews")
+    assert not user.button("Put back").isEnabled()
+
+    (tmp_path / "unplugged").rename(set_up.location)
+    user.click("Look again")
+    user.click("Put back 1 file")
+    user.sees("Nothing is missing")
+    assert (documents / "Apple.txt").read_text() == "apple\n"

@@ -313,10 +313,11 @@ class Tour:
 
     def _missing_files(self):
         user, pictures = self.user, self.home / "Home" / "Pictures"
-        lost = sorted(path for path in pictures.rglob("*") if path.is_file())[1:]
+        lost = sorted(path for path in pictures.rglob("*") if path.is_file())[-3:]
         away = [path.rename(self.home / f"away {number}") for number, path in enumerate(lost)]
         user.tab("Missing files")
-        user.click_row("Missing files", "outline-old.md")
+        user.settle()
+        user.click_row("Missing files", lost[0].name)
         self.stop("missing")
         for path, place in zip(away, lost, strict=True):
             path.rename(place)
