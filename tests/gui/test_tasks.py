@@ -65,7 +65,7 @@ def test_yesterdays_version_and_a_file_deleted_last_month(begin, set_up, documen
     set_up.back_up()
     user = begin()
     user.click("Restore files…")
-    user.click("Go to Browse")
+    user.click("Older versions are in Browse")
     user.click_row("Files", "Apple.txt")
     user.sees("3 VERSIONS")
     user.click_row("Versions", 1)
