@@ -39,7 +39,7 @@ def test_a_newcomer_backs_up_browses_and_restores(start, documents, tmp_path, op
     user.click("Older versions are in Browse")
     user.wait(lambda: user.window.focusWidget() is user.find("Files"), "the focus on the files")
     assert user.window.page.browser.files.search.field.nextInFocusChain() is user.button(
-        "More for these files"
+        "Show as thumbnails"
     )
     user.click_row("Files", "Thesis", double=True)
     user.click_row("Files", "chapter 2.md")
