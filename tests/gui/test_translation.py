@@ -23,7 +23,7 @@ from tests.support.tour import SAMPLE_PARTS, Tour, dress
 # What the system's locale writes, and names that are the same in every language.
 DATES = {*calendar.month_name, *calendar.month_abbr, *calendar.day_name, *calendar.day_abbr, "Sept"}
 DATES |= {name.upper() for name in DATES}
-UNITS = {"kB", "MB", "GB", "TB", "Ctrl", "rw", "rwxr", "xr", "gnu", "gzip"}
+UNITS = {"kB", "MB", "GB", "TB", "Ctrl", "rw", "rwxr", "drwxr", "xr", "gnu", "gzip"}
 NAMES = {"Backstay", getpass.getuser(), *re.findall(r"[^\W\d_]+", socket.gethostname())}
 # Of the sample and the tour, besides the names of their files.
 DATA = {"laptop", "first", "draft", "submitted", "before", "edits", "pinned", "unplugged"}
