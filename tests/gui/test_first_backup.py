@@ -7,6 +7,7 @@ import sys
 from engine.plans.passwords import SERVICE
 from engine.plans.settings import load_settings
 from gui.storage.unlock_prompt import UnlockDialog
+from tests.support.finish import tab_stops
 from tests.support.restic import Restic
 
 PASSWORD = "pä§§ wörd and more"
@@ -38,9 +39,8 @@ def test_a_newcomer_backs_up_browses_and_restores(start, documents, tmp_path, op
     user.click("Restore files…")
     user.click("Older versions are in Browse")
     user.wait(lambda: user.window.focusWidget() is user.find("Files"), "the focus on the files")
-    assert user.window.page.browser.files.search.field.nextInFocusChain() is user.button(
-        "Show as thumbnails"
-    )
+    stops = tab_stops(user.window)
+    assert stops[stops.index(user.find("Search")) + 1] is user.button("Show as thumbnails")
     user.click_row("Files", "Thesis", double=True)
     user.click_row("Files", "chapter 2.md")
     assert user.button("Parent folder").nextInFocusChain() is user.button("Folders above")
