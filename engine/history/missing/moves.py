@@ -1,7 +1,8 @@
 """Tells which missing files were only moved or renamed, and where they are now.
 
 A file has moved if its content appeared under another path when it left its own, and a file is at that path
-now. A copy that was there before does not count, and neither does the trash.
+now. A document may have been edited since, but a picture must be the same. A copy that was there before does
+not count, and neither does the trash.
 """
 
 import contextlib
@@ -18,7 +19,15 @@ from engine.format.ids import id_of
 from engine.format.snapshot import Snapshot
 from engine.format.tree import FILE, SYMLINK, Node
 from engine.history.changes import Change, Comparison, content_of
-from engine.history.missing.groups import Folder, Group, GroupKind, file_groups, folder_group, folders_below
+from engine.history.missing.groups import (
+    Folder,
+    Group,
+    GroupKind,
+    file_groups,
+    folder_group,
+    folders_below,
+    is_picture,
+)
 from engine.history.on_disk import ThisComputer
 from engine.history.sources import origin_of
 from engine.history.tree_store import TreeStore
@@ -48,7 +57,8 @@ class MoveFinder:
         # The sizes of the files that anything may have moved to, which rule out most missing files cheaply.
         self._sizes: set[int] = set()
         self._snapshot: Snapshot | None = None
-        self._arrived: dict[Hashable, list[bytes]] = {}  # in the snapshot after that one, by content
+        # The paths and times of the files that are new in the snapshot after that one, by content.
+        self._arrived: dict[Hashable, list[tuple[bytes, int]]] = {}
 
     def read_disk(self, new_names: list[tuple[bytes, list[bytes]]]) -> Iterator[None]:
         """Notes the files on disk that the newest snapshot does not have. Yields after each folder."""
@@ -134,7 +144,7 @@ class MoveFinder:
                 if node and node.type in (FILE, SYMLINK) and change in (Change.NEW, Change.CHANGED):
                     origin = origin_of(path, sources)
                     if origin and not _DISCARDED.search(origin):
-                        self._arrived.setdefault(_identity(node), []).append(origin)
+                        self._arrived.setdefault(_identity(node), []).append((origin, node.mtime_ns))
                         self._sizes.add(node.size)
                 yield
 
@@ -152,14 +162,18 @@ class MoveFinder:
     def _in_next_snapshot(self, node: Node) -> bytes | None:
         if not (arrived := self._arrived.get(_identity(node))):
             return None
-        alike = (at for at, path in enumerate(arrived[:MAX_TWINS]) if posixpath.basename(path) == node.name)
-        place = arrived.pop(next(alike, 0))
+        names = (posixpath.basename(path) for path, _ in arrived[:MAX_TWINS])
+        place, mtime = arrived.pop(next((at for at, name in enumerate(names) if name == node.name), 0))
         place = self._moved.get(place, place)
         (info,) = self._computer.look_up(posixpath.dirname(place), [place])
-        if isinstance(info, OSError):
+        if isinstance(info, OSError) or stat.S_IFMT((status := info[0]).st_mode) != stat.S_IFMT(node.st_mode):
             return None
-        is_same_type = stat.S_IFMT(info[0].st_mode) == stat.S_IFMT(node.st_mode)
-        return place if is_same_type else None
+        if node.type != FILE or not is_picture(node.name):
+            return place
+        # Cameras use their names again, so another picture at that path is seldom an edit of this one.
+        if status.st_size == node.size and (status.st_mtime_ns == mtime or self._has_content(node, place)):
+            return place
+        return None
 
     def _since_last_backup(self, node: Node) -> bytes | None:
         """A renamed file keeps its inode and time. One that was copied and deleted is compared by content."""

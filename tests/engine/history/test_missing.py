@@ -143,6 +143,24 @@ def test_nothing_is_called_moved_on_a_guess(routine, source):
     }
 
 
+def test_a_moved_picture_that_another_has_replaced_is_missing(routine, source):
+    names = ("kept.jpg", "touched.jpg", "same size.jpg", "other size.jpg")
+    write(source, *names, "Best/stays")
+    routine.run()
+    for name in names:
+        os.rename(name, f"Best/{name}")
+    routine.run()
+    (source / "Best/same size.jpg").write_text("This is same name.jpg")
+    (source / "Best/other size.jpg").write_text("another")
+    for name in names[1:]:
+        os.utime(f"Best/{name}", (1, 1))
+
+    assert listed(routine) == {
+        **{name: f"Best/{name}" for name in names[:2]},
+        **dict.fromkeys(names[2:], Section.EARLIER),
+    }
+
+
 def test_unseen_places_are_not_called_deleted(routine, source, tmp_path, monkeypatch):
     drives = Drives(monkeypatch, tmp_path / "shelf")
     drives.mount("photos", source / "drive")
