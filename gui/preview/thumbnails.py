@@ -3,8 +3,9 @@
 import os
 from collections import OrderedDict
 from functools import partial
+from typing import NamedTuple
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QImage, QPixmap
 
 from engine import system
@@ -19,13 +20,20 @@ from gui.state.scope import Scope
 from gui.workers.tasks import Task
 
 SIDE = 160
+EMBEDDED_SIDE = 160  # of the small copy that cameras put into a JPEG
 MAX_BYTES = 96 << 20
 MAX_WAITING = 400  # more than a screen shows
 _ENTRY_BYTES = 1024  # what an entry counts for beside its pixels
 _JPEG = (b".jpg", b".jpeg", b".jpe", b".jfif")
 _EXTENSIONS = {*_JPEG, *b".png .gif .webp .bmp .heic .heif .avif .tif .tiff .svg .pdf".split()}
+_FITTING, _SMOOTHLY = Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
 
 _Key = tuple[str, bytes, int]  # the snapshot's ID, the path, and the side in device pixels
+
+
+class _Made(NamedTuple):
+    image: QImage
+    is_rough: bool = False
 
 
 def has_thumbnail(name: bytes) -> bool:
@@ -44,6 +52,7 @@ class Thumbnails(QObject):
         self._made: OrderedDict[_Key, QPixmap | None] = OrderedDict()  # the least recently used comes first
         self._bytes = 0
         self._unread: set[_Key] = set()  # failed because of the storage, and may work later
+        self._rough: set[_Key] = set()  # made from an embedded copy that is too small, and to be made again
         self._asked: dict[_Key, Snapshot] = {}  # since the event loop last ran, so in one repaint
         self._waiting: dict[_Key, Snapshot] = {}  # the next comes last
         self._running: dict[_Key, Task] = {}
@@ -62,15 +71,15 @@ class Thumbnails(QObject):
         return bool(self._asked or self._waiting or self._running)
 
     def get(self, snapshot: Snapshot, path: bytes, side: int = SIDE) -> QPixmap | None:
-        """The thumbnail if it is ready. It fits a square of `side`, and is sharp on the window's screen."""
+        """The thumbnail if it is ready. It fits a square of `side`, and may be blurred at first."""
         key = snapshot.id, path, round(side * self._scope.workspace.window.devicePixelRatioF())
         if key in self._made:
             self._made.move_to_end(key)
-            return self._made[key]
-        if key not in self._running and has_thumbnail(path) and self._scope.connection.state == State.OPEN:
+        is_due = (key not in self._made or key in self._rough) and key not in self._running
+        if is_due and has_thumbnail(path) and self._scope.connection.state == State.OPEN:
             self._asked[key] = snapshot
             self._soon.start()
-        return None
+        return self._made.get(key)
 
     def drop_waiting(self) -> None:
         """Forgets the requests that have not begun. Call it when a view scrolls, and repaint the view."""
@@ -87,33 +96,44 @@ class Thumbnails(QObject):
             del self._waiting[key]
         workers = self._scope.workspace.workers
         while self._waiting and len(self._running) < self._at_once:
-            key, snapshot = self._waiting.popitem()
-            make = partial(self._make, SharedDecoders.use(workers), snapshot, key[1], key[2])
+            # Every row gets some picture before any gets a sharper one.
+            key = min(reversed(self._waiting), key=self._rough.__contains__)
+            snapshot = self._waiting.pop(key)
+            make = partial(self._make, SharedDecoders.use(workers), snapshot, key, key not in self._rough)
             task = self._running[key] = workers.start(self, make)
             task.finished.connect(partial(self._finish, key, snapshot))
             task.failed.connect(partial(self._finish, key, snapshot))
             task.cancelled.connect(partial(self._running.pop, key))
 
     def _make(
-        self, decoders: Decoders, snapshot: Snapshot, path: bytes, side: int, progress: Progress
-    ) -> QImage | None:
+        self, decoders: Decoders, snapshot: Snapshot, key: _Key, may_be_rough: bool, progress: Progress
+    ) -> _Made | None:
+        _, path, side = key
+
         def read(*, only_start: bool) -> Content:
             call = self._scope.connection.call_with_store
             return call(read_from_snapshot, snapshot, path, progress, only_start=only_start)
 
         # The start of a photo often holds a small copy, which saves fetching the rest.
-        only_start = path.lower().endswith(_JPEG)
+        only_start = may_be_rough and path.lower().endswith(_JPEG)
         content = read(only_start=only_start)
         picture = decoders.thumbnail(content, (side, side), progress)
         if not picture and only_start and content.is_cut:
+            box = EMBEDDED_SIDE, EMBEDDED_SIDE
+            if side > EMBEDDED_SIDE and (small := decoders.thumbnail(content, box, progress)):
+                return _Made(to_image(small).scaled(side, side, _FITTING, _SMOOTHLY), is_rough=True)
             picture = decoders.thumbnail(read(only_start=False), (side, side), progress)
-        return to_image(picture) if picture else None
+        return _Made(to_image(picture)) if picture else None
 
-    def _finish(self, key: _Key, snapshot: Snapshot, result: QImage | BaseException | None) -> None:
+    def _finish(self, key: _Key, snapshot: Snapshot, result: _Made | BaseException | None) -> None:
         del self._running[key]
-        pixmap = None
-        if isinstance(result, QImage):
-            pixmap = QPixmap.fromImage(result)
+        pixmap = self._made.get(key)  # a rough one stays if the sharp one fails
+        if key in self._made:
+            self._forget(key)
+        if isinstance(result, _Made):
+            if result.is_rough:
+                self._rough.add(key)
+            pixmap = QPixmap.fromImage(result.image)
             pixmap.setDevicePixelRatio(self._scope.workspace.window.devicePixelRatioF())
         elif result and not isinstance(result, NoPreview):
             self._unread.add(key)
@@ -127,6 +147,7 @@ class Thumbnails(QObject):
     def _forget(self, key: _Key) -> None:
         self._bytes -= _cost(self._made.pop(key))
         self._unread.discard(key)
+        self._rough.discard(key)
 
     def _follow_connection(self) -> None:
         """Tries again what the storage could not deliver, and frees everything once it is closed."""

@@ -8,7 +8,7 @@ from gui.preview import thumbnails as module
 from gui.preview.loader import InSnapshot, OnDisk, PreviewLoader
 from gui.preview.thumbnails import Thumbnails
 from gui.state.connection import State
-from tests.support.documents import encoded, pdf, two_colours
+from tests.support.documents import camera_photo, encoded, pdf, two_colours
 
 
 @pytest.fixture
@@ -16,6 +16,9 @@ def opened(start, set_up, documents):
     for number in range(8):
         (documents / f"{number}.png").write_bytes(encoded(two_colours(320, 160), "PNG"))
     (documents / "long.jpg").write_bytes(encoded(Image.effect_noise((900, 900), 99), "JPEG", quality=95))
+    photo = camera_photo(Image.effect_noise((900, 900), 99), Image.new("RGB", (160, 160), "red"), quality=95)
+    for name in ("camera 1.jpg", "camera 2.jpg"):
+        (documents / name).write_bytes(photo)
     (documents / "broken.jpg").write_bytes(b"\xff\xd8\xff")
     (documents / "tax.pdf").write_bytes(pdf("Rent 900", "End"))
     set_up.back_up()
@@ -56,6 +59,24 @@ def test_thumbnails_come_newest_first_within_bounded_memory(opened, documents, m
     finish()
     assert order == ["0.png", "3.png", "4.png", "1.png", "2.png"]
     assert [bool(each) for each in get("4.png", "1.png", "2.png")] == [False, True, True]
+
+
+def test_embedded_thumbnails_come_first_and_sharp_ones_after(opened, documents, monkeypatch):
+    user, scope, snapshot = opened
+    thumbnails, shown = Thumbnails.of(scope), []
+    monkeypatch.setattr(thumbnails, "_at_once", 1)
+
+    def paint():
+        images = [thumbnails.get(snapshot, bytes(documents / f"camera {n}.jpg"), 240) for n in (1, 2)]
+        assert all(each.width() == 240 for each in images if each)
+        colours = [each and each.toImage().pixelColor(9, 9) for each in images]
+        shown.append([each and ("embedded" if each.saturation() > 200 else "sharp") for each in colours])
+
+    thumbnails.ready.connect(paint)
+    paint()
+    user.wait(lambda: not thumbnails.is_busy)
+    assert shown[:3] == [[None, None], ["embedded", None], ["embedded", "embedded"]]
+    assert shown[4:] == [["sharp", "sharp"]]
 
 
 @pytest.mark.long
