@@ -8,13 +8,13 @@ import bisect
 import itertools
 from collections.abc import Hashable
 
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, QPoint, QRect, Qt, Signal
-from PySide6.QtGui import QPainter, QPaintEvent, QRegion
+from PySide6.QtCore import QEvent, QItemSelection, QItemSelectionModel, QModelIndex, QPoint, QRect, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QRegion
 from PySide6.QtWidgets import QAbstractItemView, QFrame
 
 from engine.translation import tr
 from gui.missing.model import TILES, Block, Chosen, MissingModel, Shape
-from gui.missing.painting import RowPainter
+from gui.missing.painting import RowPainter, tick_area
 from gui.preview.thumbnails import Thumbnails
 from gui.widgets.layout import named
 from gui.widgets.rows import Index
@@ -35,6 +35,7 @@ class MissingListView(QAbstractItemView):
         self._tops = [0]  # of each block, and then the height of all
         self._heights: dict[Shape, int] = {}
         self._spans: list[range] = []  # the selected rows
+        self._is_ticking = False  # the last press was one that leaves the other rows selected
         named(self, tr("Missing files"))
         self.setModel(self.rows)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -42,6 +43,7 @@ class MissingListView(QAbstractItemView):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.selectionModel().selectionChanged.connect(self._read_selection)
         self.verticalScrollBar().valueChanged.connect(thumbnails.drop_waiting)
+        self.clicked.connect(self._tick)
         thumbnails.ready.connect(self._repaint)
 
     @property
@@ -99,6 +101,50 @@ class MissingListView(QAbstractItemView):
     def _is_selected(self, row: int) -> bool:
         at = bisect.bisect_right(self._spans, row, key=lambda span: span.start) - 1
         return at >= 0 and row in self._spans[at]
+
+    def _tick(self, index: QModelIndex) -> None:
+        """Adds a row to the selection, or takes it out."""
+        block, number = self.rows.locate(row := index.row())
+        if not self._is_ticking or block.is_more(number):
+            return
+        own = range(row, row + 1)
+        if block.shape == Shape.TILES and self._is_selected(head := row - number - 1):
+            # The other pictures stay selected, unless they are only a sample of their folder.
+            tiles = range(head + 1, head + 1 + block.rows)
+            self._select([tiles], _Select.Select)
+            self._select([range(head, head + 1), tiles if block.whole else own], _Select.Deselect)
+        elif not self._is_selected(row):
+            self._select([own], _Select.Select)
+        else:
+            has_tiles = block.shape == Shape.TITLE or block.group.pictures
+            last = row + self.rows.locate(row + 1)[0].rows if has_tiles else row
+            self._select([range(row, last + 1)], _Select.Deselect)
+
+    def _ticks(self, event: QMouseEvent) -> bool:
+        """Whether a plain click hit a tick box, “Select all” or “and 9 more”."""
+        index = self.indexAt(point := event.position().toPoint())
+        if not index.isValid() or event.modifiers() or event.button() != Qt.MouseButton.LeftButton:
+            return False
+        block, number = self.rows.locate(index.row())
+        box = tick_area(self._area(index.row()), block.shape).adjusted(-8, -8, 8, 8)
+        return block.shape == Shape.TITLE or block.is_more(number) or box.contains(point)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._is_ticking = self._ticks(event)
+        super().mousePressEvent(event)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if not self._is_ticking:
+            super().mouseDoubleClickEvent(event)
+        elif self._ticks(event):
+            self.mousePressEvent(event)
+
+    def selectionCommand(
+        self, index: Index, event: QEvent | None = None
+    ) -> QItemSelectionModel.SelectionFlag:
+        if self._is_ticking and isinstance(event, QMouseEvent):
+            return _Select.NoUpdate
+        return super().selectionCommand(index, event)
 
     def _repaint(self) -> None:
         self.viewport().update()

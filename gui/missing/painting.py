@@ -23,6 +23,7 @@ from gui.widgets.file_types import symbol_of
 from gui.widgets.theme import Tone
 
 INSET = 8  # from the edge of a row's highlight to its text
+TICK = 18
 THUMBNAIL_SIDE = 240
 NARROW = 760  # a row narrower than this leaves out the size
 _LEFT, _RIGHT, _CENTRE = (
@@ -30,6 +31,13 @@ _LEFT, _RIGHT, _CENTRE = (
     Qt.AlignmentFlag.AlignRight,
     Qt.AlignmentFlag.AlignHCenter,
 )
+
+
+def tick_area(area: QRect, shape: Shape) -> QRect:
+    """Where the tick box of a tile or a row is."""
+    if shape == Shape.TILES:
+        return QRect(area.left() + 11, area.top() + 10, TICK, TICK)
+    return QRect(area.left() + INSET, area.top() + (area.height() - TICK) // 2, TICK, TICK)
 
 
 class RowPainter:
@@ -51,13 +59,23 @@ class RowPainter:
         else:
             self._box(area.adjusted(0, 1, 0, -1), Tone.SELECTION if is_selected else None, int(has_focus))
             if block.shape == Shape.TITLE:
-                self._title(inner, block)
+                self._title(inner, block, is_selected)
             else:
-                self._row(inner, block, number)
+                self._row(inner.adjusted(TICK + 10, 0, 0, 0), block, number)
+        if block.shape in (Shape.TILES, Shape.ROWS) and not block.is_more(number):
+            self._tick(tick_area(area, block.shape), is_selected)
 
-    def _title(self, area: QRect, block: Block) -> None:
+    def _tick(self, area: QRect, is_selected: bool) -> None:
+        self._painter.setPen(theme.colour(Tone.ACCENT if is_selected else Tone.FAINT))
+        self._painter.setBrush(theme.colour(Tone.ACCENT if is_selected else Tone.CARD))
+        self._painter.drawRoundedRect(QRectF(area).adjusted(0.5, 0.5, -0.5, -0.5), 4, 4)
+        if is_selected:
+            theme.icon("check", Tone.CARD).paint(self._painter, area.adjusted(2, 2, -2, -2))
+
+    def _title(self, area: QRect, block: Block, is_selected: bool) -> None:
         group, rest = block.group, QRect(area)
-        rest.setRight(area.right() - self._text(area, tr("Select all"), Tone.ACCENT, _RIGHT) - 16)
+        link = tr("Select none") if is_selected else tr("Select all")
+        rest.setRight(area.right() - self._text(area, link, Tone.ACCENT, _RIGHT) - 16)
         place = tell_place(group.folder.origin, group.folder.snapshot)
         room = QRect(rest.left(), rest.top(), rest.width() * 2 // 3, rest.height())
         used = self._text(

@@ -42,6 +42,7 @@ ONE_LINE_WIDTH = 900  # from here on, the title and the filters fit side by side
 
 class MissingView(QWidget):
     wants_browser = Signal()
+    wants_search = Signal(str)  # in Browse
 
     def __init__(self, scope: Scope) -> None:
         super().__init__()
@@ -102,7 +103,7 @@ class MissingView(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         is_wide, way = self.width() >= ONE_LINE_WIDTH, QBoxLayout.Direction
         self._head.setDirection(way.LeftToRight if is_wide else way.TopToBottom)
-        self._head.setStretch(0, 2 if is_wide else 0)
+        self._head.setStretch(0, 1 if is_wide else 0)
         self._head.setStretch(1, 1 if is_wide else 0)
 
     def _make_head(self) -> QBoxLayout:
@@ -116,7 +117,10 @@ class MissingView(QWidget):
         self.search.addAction(theme.icon("search"), QLineEdit.ActionPosition.LeadingPosition)
         self.search.textChanged.connect(lambda: self._ask(query=self._typing))
         title = Label(tr("In your backups, but no longer on this computer"), "subtitle", wrap=True)
-        return column(title, row(self.period, (self.search, 1)))
+        self._everything = button(tr("Select everything"), self.list.selectAll, "link")
+        self._everything.setEnabled(False)
+        self.list.rows.modelReset.connect(lambda: self._everything.setEnabled(bool(self.list.rows.blocks)))
+        return column(title, row(self.period, (self.search, 1), self._everything))
 
     def _look_on_return(self, state: Qt.ApplicationState) -> None:
         """The user may have been in the file manager. A long look is repeated only on request."""
@@ -200,13 +204,19 @@ class MissingView(QWidget):
                 tr("After a backup, files that you delete show up here."),
                 None,
             )
-        if self.search.text().strip():
-            hint = tr("Try a part of the name, or a pattern such as *.pdf.")
-            return "search", tr("No missing file has that name"), hint, None
-        if found.older or found.hidden or found.unread:
+        query = self.search.text().strip()
+        if found.older or found.hidden or (query and found.moved):
+            hint = tr("Some files are left out of this list. The lines below can show them.")
+            return "search", tr("No missing files to show"), hint, None
+        if found.unread or self._scope.connection.listed.unreadable:
             return "search", tr("No missing files to show"), "", None
+        hint = tr("If a file was changed or replaced, its older versions are in Browse.")
+        if query:
+            search = tr("Search all files"), lambda: self.wants_search.emit(query)
+            if self._folders:
+                return "search", tr("No file of that name is missing from this folder"), hint, search
+            return "search", tr("No missing file has that name"), hint, search
         title = tr("Nothing is missing from this folder") if self._folders else tr("Nothing is missing")
-        hint = tr("To get a file back as it was earlier, find it in Browse.")
         return "done", title, hint, (tr("Go to Browse"), self.wants_browser.emit)
 
     def _enter(self, folder: bytes) -> None:
@@ -241,7 +251,6 @@ class MissingView(QWidget):
             self._enter(group.folder.origin)
         elif block.is_more(number):
             self._unfolded.add(group_key(group))
-            self.list.clearSelection()
             self.list.show_blocks(arrange(self.found, self._unfolded))
         elif block.shape != Shape.HEADING:
             files = ListedFiles(self.list.rows)

@@ -34,6 +34,7 @@ class Page(QTabWidget):
             self.addTab(tab, title)
         styled(self, look="sheet").setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.missing.wants_browser.connect(self.show_browser)
+        self.missing.wants_search.connect(self._search_all_files)
         self.overview.wants_activity.connect(self.show_activity)
         if isinstance(self.overview, Overview):
             self.overview.wants_missing.connect(self.show_missing)
@@ -76,6 +77,11 @@ class Page(QTabWidget):
             return
         self.setCurrentWidget(self._browsing)
         self.browser.files.search.field.setFocus()
+
+    def _search_all_files(self, query: str) -> None:
+        self.setCurrentWidget(self._browsing)
+        self.browser.files.search.field.setText(query)
+        self.show_search()
 
     def show_activity(self) -> None:
         self.setCurrentWidget(self.activity)

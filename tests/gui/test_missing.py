@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 from engine.progress import Progress
@@ -83,6 +83,51 @@ def test_holiday_photos_deleted_at_an_unknown_time_come_back(start, set_up, docu
     before["Coast/IMG_8 (restored).jpg"] = before["Coast/IMG_8.jpg"]
     after = {f"Coast/{path.name}": path.read_bytes() for path in (documents / "Coast").iterdir()}
     assert after == before | {"Coast/IMG_8.jpg": b"made meanwhile"}
+
+
+def test_files_from_several_places_are_gathered_with_the_mouse_alone(start, set_up, documents):
+    write_tree(documents, photos("Alps", 2) | photos("Coast", 8) | photos("Trip", 1))
+    write_tree(documents, {"Alps/stays": "", "Coast/stays": ""})
+    set_up.back_up()
+    for path in [documents / "Apple.txt", *documents.glob("*/*.jpg")]:
+        path.unlink()
+    (documents / "Trip").rmdir()
+    (documents / "budget.ods").rename(documents / "costs.ods")
+    user = start()
+    user.tab("Missing files")
+    user.sees("1 file was only moved")
+    view = user.find(LIST)
+
+    def tick(text):
+        view.scrollTo(index := view.model().index(user.rows(LIST).index(text)))
+        corner = view.visualRect(index).topLeft() + QPoint(18, 16)
+        QTest.mouseClick(view.viewport(), Qt.MouseButton.LeftButton, pos=corner)
+
+    user.click("Select everything")
+    user.sees("12 files selected")
+    user.click_row(LIST, "Apple.txt")
+    for text, count in (
+        ("Documents › Alps", 3),
+        ("Documents › Coast", 11),
+        ("and 3 more", 11),
+        ("IMG_7.jpg", 10),
+        ("Trip (1 file)", 11),
+        ("Documents › Alps", 9),
+        ("Apple.txt", 8),
+        ("IMG_2.jpg", 9),
+    ):
+        tick(text)
+        user.sees(f"{count} files selected")
+    user.click("Put back 9 files")
+    user.sees_rows(
+        LIST, [RECENT, "Documents › Alps", "IMG_1.jpg", "Documents › Coast", "IMG_7.jpg", "Apple.txt"]
+    )
+
+    user.fill("Search", "budget")
+    user.sees("Some files are left out of this list")
+    user.fill("Search", "chapter 10")
+    user.click("Search all files")
+    user.sees("1 match")
 
 
 @pytest.mark.long
