@@ -171,10 +171,11 @@ class Browser(QWidget):
 
     @property
     def _picks(self) -> Picks:
-        """The selected files, or the current folder if none is selected."""
+        """The selected files, or the folder that is on view if no row is selected."""
         files = self.files
-        is_only_on_disk = not files.is_searching and files.table.selected_spans()
-        return files.picks or ({} if is_only_on_disk else files.folder_pick)
+        return files.picks or (
+            {} if files.is_searching or files.table.selected_spans() else files.folder_pick
+        )
 
     def _open(self, row: Row) -> None:
         if row.type == FILE:

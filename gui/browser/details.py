@@ -35,6 +35,7 @@ def _tell_version(version: Version) -> str:
 
 class DetailsPane(QWidget):
     wants_restore = Signal(object)  # the picks of another version, or None for the selection
+    restorable_changed = Signal(bool)
     wants_file_manager = Signal()
 
     def __init__(self, scope: Scope) -> None:
@@ -121,6 +122,7 @@ class DetailsPane(QWidget):
         self.versions.show_rows([])
         self.notice.say()
         self._restore.setEnabled(bool(snapshot))
+        self.restorable_changed.emit(bool(snapshot))
         whole = tr("Restore everything…") if is_at_top else tr("Restore this folder…")
         self._restore.setText(whole if snapshot and not paths else tr("Restore…"))
         if len(paths) == 1:

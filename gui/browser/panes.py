@@ -18,11 +18,13 @@ FOLD_BELOW = 790
 class BrowserPanes(QWidget):
     def __init__(self, scope: Scope, snapshots: SnapshotPane, files: FilePane, details: DetailsPane) -> None:
         super().__init__()
-        self._snapshots, self._files = snapshots, files
+        self._snapshots = snapshots
         self._left = SidePane(snapshots, tr("Choose a snapshot"), "clock")
         right = SidePane(details, tr("Details and versions"), "info")
-        self._restore = button(tr("Restore…"), details.ask_restore, "primary")
-        bar = box(row(self._left.button, None, right.button, self._restore, margins=8), "foot")
+        restore = button(tr("Restore…"), details.ask_restore, "primary")
+        restore.setEnabled(False)
+        details.restorable_changed.connect(restore.setEnabled)
+        bar = box(row(self._left.button, None, right.button, restore, margins=8), "foot")
         panes = ((self._left, 195), (files, 495), (right, 240))
         splitter = Splitter(scope.workspace.window_state, "browser", *panes, fold_below=FOLD_BELOW)
         self.setLayout(column((splitter, 1), bar, spacing=0))
@@ -36,4 +38,3 @@ class BrowserPanes(QWidget):
     def _update_bar(self) -> None:
         snapshot = self._snapshots.list.current()
         self._left.button.setText(words.moment(snapshot.time.ns) if snapshot else tr("Choose a snapshot"))
-        self._restore.setEnabled(bool(self._files.shown))

@@ -142,6 +142,9 @@ def test_a_narrow_window_folds_its_side_panes_and_a_wide_one_unfolds_them(start,
     user.click("Restore")
     user.sees("Restored 1 file")
     assert (documents / "Apple.txt").read_text() == "apple\n"
+    user.fill("Search", "budget")
+    user.sees("1 match")
+    assert not user.button("Restore…").isEnabled()
     user.click("Show backups and storage")
     user.click_row(SIDEBAR, "Documents")
     assert not window.sidebar.isVisible()
