@@ -210,10 +210,15 @@ class UnseenFinder:
         It lasts until all of them are back, since nobody can have deleted them here.
         """
         arrival = self._backup.arrival
-        is_new = (pair.path, earlier.time.ns) in arrival.unrestored and pair.new and pair.new.type != SYMLINK
+        # An absent source has a reason of its own, but a path inside a restored one would look deleted.
+        applies = pair.new.type != SYMLINK if pair.new else self._is_in_restored(pair.path)
+        is_new = applies and (pair.path, earlier.time.ns) in arrival.unrestored
         if not is_new and not (before and before.cause == Cause.UNRESTORED):
             return None
         return _Reason(Cause.UNRESTORED) if self._lacks_files(pair) else None
+
+    def _is_in_restored(self, path: bytes) -> bool:
+        return any(is_inside(path, each) for each in self._backup.arrival.restored)
 
     def _lacks_files(self, pair: _Pair) -> bool:
         """Whether the new snapshot lacks a file that the plan still covers and a restore brings back."""
@@ -316,8 +321,8 @@ class UnseenFinder:
 
         Only sources and mount points are asked about, unless `anywhere` is set.
         """
-        now, arrival = self._backup.file_systems, self._backup.arrival
-        if any(is_inside(pair.path, path) for path in arrival.restored):
+        now = self._backup.file_systems
+        if self._is_in_restored(pair.path):
             return False
         if not before:
             return pair.left_device

@@ -58,6 +58,7 @@ def continue_old_plan(
     newest: bool,
     takes_over: bool,
     accepts: bool,
+    with_absent_drives: bool,
     dry_run: bool,
 ) -> int:
     profile = terminal.profile
@@ -67,9 +68,14 @@ def continue_old_plan(
         old = _choose(find_old_plans(repository, profile), name)
         snapshot = old.newest if newest else old.recommended
         conflict = RESTORE_CHOICES[restore] if restore else old.likely_conflict
-        recovery = preview_recovery(repository, profile, old, snapshot, conflict, progress)
+        recovery = preview_recovery(
+            repository, profile, old, snapshot, conflict, progress, with_absent_drives
+        )
         if not restore and recovery.recommended != conflict:
-            recovery = preview_recovery(repository, profile, old, snapshot, recovery.recommended, progress)
+            conflict = recovery.recommended
+            recovery = preview_recovery(
+                repository, profile, old, snapshot, conflict, progress, with_absent_drives
+            )
     _describe(terminal, recovery, accepts)
     if dry_run or not access:
         terminal.say("Nothing was changed.")
@@ -147,5 +153,7 @@ def _describe(terminal: Terminal, recovery: Recovery, accepts: bool) -> None:
         terminal.say(f"{names.readable(part.path)} comes from the earlier snapshot {part.snapshot.short_id}.")
     for part in recovery.away:
         terminal.warn(f"{names.readable(part.path)} is not restored: its drive is absent, or not writable.")
+    if set(recovery.absent_drives) & set(recovery.away):
+        terminal.warn("--with-absent-drives restores a drive that was in the home folder onto this disk.")
     if not recovery.fits:
         terminal.warn("There may not be enough free space.")

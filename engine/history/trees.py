@@ -171,7 +171,9 @@ def side_by_side(
     return ((name, (old.get(name), new.get(name))) for name in sorted(old.keys() | new.keys()))
 
 
-def walk(trees: Trees, top: Entry, progress: Progress) -> Iterator[Entry | Problem | None]:
+def walk(
+    trees: Trees, top: Entry, progress: Progress, left_out: Collection[bytes] = ()
+) -> Iterator[Entry | Problem | None]:
     """Yields an entry of one snapshot and all below it. A folder is followed by its entries, then by None.
 
     A folder that cannot be read, and a name that is unsafe or repeated, come as a problem instead.
@@ -181,6 +183,8 @@ def walk(trees: Trees, top: Entry, progress: Progress) -> Iterator[Entry | Probl
         while open_folders > paths.depth:
             open_folders -= 1
             yield None
+        if path in left_out:
+            continue
         if isinstance(node, Problem):
             yield node
         elif node.type != DIR:

@@ -84,7 +84,7 @@ def run_trial_restore(
             tr("Cannot use {folder} for a test restore: {reason}.", folder=scratch, reason=reason(error))
         ) from error
     suspects: set[ID] = set()
-    for entry, destination, _ in plan.placements:
+    for entry, destination, *_ in plan.placements:
         if entry not in good:
             detail = (
                 failed[destination].detail

@@ -18,6 +18,7 @@ from engine.format.snapshot import Snapshot
 from engine.history.trees import Finder, is_inside
 from engine.plans import jobs
 from engine.plans.access import Access
+from engine.plans.inner_drives import find_inner_drives, has_own_drive
 from engine.plans.locations import SECONDS_TO_ANSWER
 from engine.plans.old_plans import OldPlan
 from engine.plans.settings import Settings, change_settings
@@ -52,6 +53,8 @@ class Recovery:
     restores: tuple[RestorePlan, ...] = ()  # to be run in this order
     restored: tuple[Part, ...] = ()
     away: tuple[Part, ...] = ()  # their drive is absent, or this user may not write there
+    # Those on drives that were mounted in the home folder, and are not now. They are away unless asked for.
+    absent_drives: tuple[Part, ...] = ()
 
     @property
     def files(self) -> int:
@@ -93,11 +96,13 @@ def preview_recovery(
     snapshot: Snapshot,
     conflict: Conflict | None,
     progress: Progress,
+    with_absent_drives: bool = False,
 ) -> Recovery:
     """Plans to restore the plan's folders as they are in the snapshot, and what it lacks from earlier ones.
 
     `conflict` applies in the home folder. Another drive may have outlived the old computer and hold newer
-    files, so there only missing files are restored.
+    files, so there only missing files are restored. The files of a drive that is missing from the home
+    folder are restored only `with_absent_drives`.
     """
     home, parts = os.fsencode(home_folder()), _find_parts(repository, old, snapshot)
     if not conflict:
@@ -118,20 +123,31 @@ def preview_recovery(
                     (additions if is_taken else links).append(part)
             else:
                 (main if part.snapshot == snapshot and is_inside(part.path, home) else additions).append(part)
-    restores = []
-    for group, on_conflict in ((main, conflict), (additions, Conflict.SKIP), (links, Conflict.REPLACE)):
-        picks: dict[Snapshot, list[bytes]] = {}
-        for part in group:
-            picks.setdefault(part.snapshot, []).append(part.path)
-        if picks:
-            restores.append(jobs.preview_restore(repository, profile, picks, None, on_conflict, progress))
+    drives = _inner_drives(repository, [*main, *additions, *links], home, progress)
+    connected = [part for part in drives if has_own_drive(part.path, home)]
+    absent = [part for part in drives if part not in connected]
+    omitted = [] if with_absent_drives else absent
+    restores, restored = list[RestorePlan](), list[Part]()
+    for group, left_out, on_conflict in (
+        (main, [*omitted, *connected], conflict),
+        ([*additions, *connected], omitted, Conflict.SKIP),
+        (links, omitted, Conflict.REPLACE),
+    ):
+        if chosen := [part for part in group if part[:2] not in {each[:2] for each in left_out}]:
+            picks, without = _by_snapshot(chosen), _by_snapshot(left_out)
+            plan = jobs.preview_restore(
+                repository, profile, picks, None, on_conflict, progress, left_out=without
+            )
+            restores.append(replace(plan, undo_keeps_both=True))
+            restored += chosen
     return Recovery(
         old=old,
         snapshot=snapshot,
         conflict=conflict,
         restores=tuple(restores),
-        restored=(*main, *additions, *links),
-        away=tuple(away),
+        restored=tuple(restored),
+        away=(*away, *omitted),
+        absent_drives=tuple(absent),
     )
 
 
@@ -176,6 +192,25 @@ def continue_plan(
     change_state(access.profile, key, decide)
     change_settings(access.profile, lambda settings: settings.changing_plan(key, pending_restore=None))
     return results
+
+
+def _by_snapshot(parts: Sequence[Part]) -> dict[Snapshot, list[bytes]]:
+    paths: dict[Snapshot, list[bytes]] = {}
+    for part in parts:
+        paths.setdefault(part.snapshot, []).append(part.path)
+    return paths
+
+
+def _inner_drives(
+    repository: Repository, parts: Sequence[Part], home: bytes, progress: Progress
+) -> list[Part]:
+    found = (
+        Part(path, snapshot)
+        for top, snapshot, _ in parts
+        if is_inside(top, home)
+        for path in find_inner_drives(Finder(repository, snapshot.tree), snapshot, top, home, progress)
+    )
+    return list(dict.fromkeys(found))
 
 
 def _find_parts(repository: Repository, old: OldPlan, snapshot: Snapshot) -> list[Part]:

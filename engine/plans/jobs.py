@@ -3,7 +3,7 @@
 import contextlib
 import os
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from engine.errors import BackstayError
@@ -75,6 +75,7 @@ def preview_restore(
     progress: Progress,
     *,
     moves: Moves = (),
+    left_out: Mapping[Snapshot, Collection[bytes]] | None = None,
     ownership_by_name: bool = False,
 ) -> RestorePlan:
     """Plans a restore for the window.
@@ -88,6 +89,7 @@ def preview_restore(
         conflict,
         progress,
         moves=moves,
+        left_out=left_out,
         in_use=(profile.config, profile.data, profile.cache),
         ownership_by_name=ownership_by_name,
     )
@@ -119,7 +121,8 @@ def setting_aside(profile: Profile, repository: Repository, plan: RestorePlan, s
     storages: list[str] = []
     with contextlib.suppress(BackstayError):
         storages = [saved.location for saved in load_settings(profile).repositories if saved.is_local]
-    return SetAside(Record(profile, started), repository, plan.folder, storages)
+    record = Record(profile, started)
+    return SetAside(record, repository, plan.folder, storages, undo_keeps_both=plan.undo_keeps_both)
 
 
 def _restore(

@@ -43,7 +43,10 @@ class RestoreEstimate:
         self, top: Entry, destination: bytes, entries: Iterable[Entry | Problem | None], progress: Progress
     ) -> None:
         """Counts the walk of one entry that is to be restored to `destination`."""
-        parent = system.nearest_existing(os.fsdecode(os.path.dirname(destination)))
+        is_drive = top.node.is_dir and os.path.ismount(destination)
+        parent = system.nearest_existing(
+            os.fsdecode(destination if is_drive else os.path.dirname(destination))
+        )
         device = os.stat(parent).st_dev
         if device not in self._free:
             self._free[device] = system.free_space(parent)

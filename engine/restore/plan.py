@@ -2,7 +2,7 @@
 
 import os
 import stat
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -47,6 +47,7 @@ class Placement(NamedTuple):
     entry: Entry
     destination: bytes
     moves: Moves = ()  # the folders that have moved since the snapshot, which its links must follow
+    left_out: Collection[bytes] = ()  # paths of the snapshot below the entry
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,8 @@ class RestorePlan:
     # Only files of the system and of a first login are in the way, so replacing is the right choice.
     is_fresh_account: bool = False
     meets_keyring: bool = False
+    # An undo keeps the restored files under other names, because their snapshot is about to be forgotten.
+    undo_keeps_both: bool = False
 
     @property
     def fits(self) -> bool:
@@ -95,7 +98,9 @@ class RestorePlan:
     @property
     def folder(self) -> bytes:
         """The deepest folder that will hold all that is restored."""
-        return os.path.commonpath([d if e.node.is_dir else os.path.dirname(d) for e, d, _ in self.placements])
+        return os.path.commonpath(
+            [d if e.node.is_dir else os.path.dirname(d) for e, d, *_ in self.placements]
+        )
 
 
 def plan_restore(
@@ -143,11 +148,13 @@ def plan_picks(
     only_contents: bool = False,
     in_use: tuple[Path, ...] = (),
     moves: Moves = (),
+    left_out: Mapping[Snapshot, Collection[bytes]] | None = None,
     ownership_by_name: bool = False,
 ) -> RestorePlan:
     """Plans to restore paths from several snapshots at once, as when some of them have been deleted.
 
-    `moves` change the original places, in addition to those that a snapshot is shown with.
+    `moves` change the original places, in addition to those that a snapshot is shown with. `left_out` has
+    paths below the picks that a restore to the original places passes over.
     """
     progress.begin(Phase.COUNTING)
     if repository.is_offline:
@@ -167,9 +174,9 @@ def plan_picks(
         good = [entry for entry in entries if isinstance(entry, Entry)]
         gaps += filter(None, [find_gap(finder, snapshot, chosen)])
         if target is None:
-            sources = locate_sources(finder, snapshot)
+            sources, omitted = locate_sources(finder, snapshot), (left_out or {}).get(snapshot, ())
             placements += [
-                Placement(each.entry, moved_path(each.destination, moves), snapshot.moves + moves)
+                Placement(each.entry, moved_path(each.destination, moves), snapshot.moves + moves, omitted)
                 for top in good
                 for each in _at_origins(finder, top, sources, problems)
             ]
@@ -182,9 +189,11 @@ def plan_picks(
     estimate = RestoreEstimate(conflict, in_use)
     trees = CachedTrees(repository, TreeCache())
     unsaved: list[bytes] = []
-    for top, destination, _ in placements:
-        chosen_entries = walk_selected(trees, top, Patterns(include), base, progress, unsaved.append)
-        estimate.add(top, destination, with_corrected_sizes(repository, chosen_entries), progress)
+    for placement in placements:
+        selected = walk_selected(trees, placement, Patterns(include), base, progress, unsaved.append)
+        estimate.add(
+            placement.entry, placement.destination, with_corrected_sizes(repository, selected), progress
+        )
     if unsaved:
         gaps.append(Gap(tuple(map(names.readable, unsaved))))
     if not estimate.entries:
@@ -228,7 +237,7 @@ def plan_picks(
 
 def walk_selected(
     trees: Trees,
-    top: Entry,
+    placement: Placement,
     include: Patterns,
     base: bytes,
     progress: Progress,
@@ -241,7 +250,7 @@ def walk_selected(
     """
     held: list[Entry] = []  # folders entered in which nothing has matched yet
     takes_all = not include
-    for entry in walk(trees, top, progress):
+    for entry in walk(trees, placement.entry, progress, placement.left_out):
         if isinstance(entry, Entry) and entry.node.type not in _RESTORABLE:
             if entry.node.type != SOCKET and (takes_all or include.matches(clean(entry.path[len(base) :]))):
                 note_unsaved(entry.path)
@@ -335,7 +344,7 @@ def _usable_target(target: str | os.PathLike[str]) -> bytes:
 def _side_by_side(placements: list[Placement], target: bytes) -> Iterator[Placement]:
     """Places all entries directly in the target. Those that share a name get different ones."""
     taken: set[bytes] = set()
-    for entry, _, moves in placements:
+    for entry, _, moves, _ in placements:
         path = free_name(os.path.join(target, entry.node.name), entry.node.is_dir, taken)
         taken.add(path)
         yield Placement(entry, path, moves)

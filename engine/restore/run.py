@@ -81,7 +81,7 @@ def run_restore(
             with Pool(progress, repository.storage.connections) as pool:
                 restorer = _Restorer(repository, plan, trees, folders, pool, progress, set_aside)
                 for placement in plan.placements:
-                    entries = walk_selected(trees, placement.entry, include, plan.base, progress)
+                    entries = walk_selected(trees, placement, include, plan.base, progress)
                     entries = with_moved_links(entries, placement.moves)
                     restorer.restore(placement, with_corrected_sizes(repository, entries))
                 restorer.finish()

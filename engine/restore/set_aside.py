@@ -30,13 +30,19 @@ class SetAside:
     """
 
     def __init__(
-        self, record: Record, repository: Repository, place: bytes, storages: Iterable[str] = ()
+        self,
+        record: Record,
+        repository: Repository,
+        place: bytes,
+        storages: Iterable[str] = (),
+        *,
+        undo_keeps_both: bool = False,
     ) -> None:
         """`storages` are the folders of the user's other repositories, which must never be set aside."""
         self.record = record
         self.is_used = False
         self._repository = repository
-        self._place = place
+        self._header = Header(VERSION, names.readable(place), undo_keeps_both=undo_keeps_both)
         profile = record.profile
         folders = [str(profile.config), str(profile.data), str(profile.cache)]
         for storage in filter(None, [repository.storage.folder, *storages]):
@@ -105,7 +111,7 @@ class SetAside:
                 record.folder.mkdir(0o700)
             self._open.enter_context(record.locked())
             journal = self._open.enter_context(open(record.journal_path, "xb", opener=system.open_private))  # noqa: SIM115
-            record.write_header(Header(VERSION, names.readable(self._place)))
+            record.write_header(self._header)
             system.sync_folder(str(record.profile.data))
             folder = os.fsencode(os.path.realpath(record.folder))
             os.mkdir(store := os.path.join(folder, b"files"), 0o700)

@@ -30,6 +30,7 @@ DAY = 24 * 3600 * SECOND
 class Header(documents.Versioned):
     place: str  # the folder that was restored to, for display
     is_undone: bool = False
+    undo_keeps_both: bool = False  # an undo renames the restored files, and does not delete them
 
 
 class Store(msgspec.Struct, tag_field="line", tag="store"):

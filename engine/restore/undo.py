@@ -42,7 +42,7 @@ class SetAsideSummary:
 class UndoResult:
     put_back: int  # under their own names
     beside: tuple[Problem, ...]  # put back under another name, because theirs holds an edited file
-    moved: tuple[Problem, ...]  # restored folders that got another name, to make way
+    moved: tuple[Problem, ...]  # restored entries that got another name, to make way
     problems: tuple[Problem, ...]  # still set aside
 
 
@@ -64,7 +64,7 @@ def undo_restore(record: Record, progress: Progress) -> UndoResult:
     with _opened(record) as (header, journal), system.FileSystemSync() as drives:
         _require_drives(journal)
         progress.begin(Phase.RESTORING, files=len(journal.replacements))
-        undoer = _Undoer(progress, drives)
+        undoer = _Undoer(progress, drives, keeps_both=header.undo_keeps_both)
         for replacement in reversed(journal.replacements):
             progress.checkpoint()
             undoer.undo(replacement)
@@ -100,13 +100,14 @@ def delete_expired(profile: Profile, now: int | None = None) -> None:
 
 
 class _Undoer:
-    def __init__(self, progress: Progress, drives: system.FileSystemSync) -> None:
+    def __init__(self, progress: Progress, drives: system.FileSystemSync, *, keeps_both: bool) -> None:
         self.put_back = 0
         self.beside: list[Problem] = []
         self.moved: list[Problem] = []
         self.problems: list[Problem] = []
         self._progress = progress
         self._drives = drives
+        self._keeps_both = keeps_both
 
     def undo(self, replacement: Replacement) -> None:
         path, slot = names.unquote(replacement.path), names.unquote(replacement.slot)
@@ -129,10 +130,12 @@ class _Undoer:
         if new and os.path.samestat(old, new):
             os.unlink(slot)  # the restore stopped before it replaced this one
             return
-        if new and stat.S_ISDIR(new.st_mode):
+        is_new_dir = bool(new and stat.S_ISDIR(new.st_mode))
+        is_unedited = bool(new and not is_new_dir and self._is_as_restored(replacement, path, new))
+        if is_new_dir or (is_unedited and self._keeps_both):
             move = partial(system.rename_without_replacing, path)
-            self.moved.append(name_clash(path, place_entry(path, WriteMode.BESIDE, move, is_dir=True)))
-        elif new and self._is_as_restored(replacement, path, new):
+            self.moved.append(name_clash(path, place_entry(path, WriteMode.BESIDE, move, is_dir=is_new_dir)))
+        elif is_unedited:
             if not is_dir:
                 os.replace(slot, path)
                 self.put_back += 1

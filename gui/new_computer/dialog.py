@@ -57,6 +57,7 @@ class ContinueDialog(Dialog):
             None: QRadioButton(tr("Restore nothing: my files are here already")),
         }
         self.forecast, self._exceptions = Notice(), Notice()
+        self.absent_drives = tick(tr("Restore the other drive's files too, onto this computer's own disk"))
         self.takes_over = tick(tr("The old computer is no longer in use"), True)
         self._takeover = Label(look="muted", wrap=True)
         self.go_button = button(tr("Restore and continue"), self._start, "primary")
@@ -73,6 +74,7 @@ class ContinueDialog(Dialog):
             *self.conflicts.values(),
             self.forecast,
             self._exceptions,
+            self.absent_drives,
             4,
             column(self.takes_over, self._takeover, spacing=0),
             None,
@@ -86,6 +88,7 @@ class ContinueDialog(Dialog):
         one_of(self, self.conflicts.values()).buttonClicked.connect(self._choose_conflict)
         self.plans.activated.connect(self._show_plan)
         self.snapshots.activated.connect(self._preview)
+        self.absent_drives.clicked.connect(self._preview)
         self.takes_over.toggled.connect(self._tell_takeover)
         self._tell_takeover()
         self._load()
@@ -146,6 +149,8 @@ class ContinueDialog(Dialog):
         self.snapshots.setVisible(bool(before))
         for widget in (self.takes_over, self._takeover):
             widget.setVisible(not old.is_own)
+        self.absent_drives.setChecked(False)
+        self.absent_drives.hide()
         self._has_chosen = False
         self.conflicts[old.likely_conflict].setChecked(True)
         self._preview()
@@ -178,13 +183,14 @@ class ContinueDialog(Dialog):
         old, connection, profile = self._old, self._storage.connection, self._storage.workspace.profile
         snapshot = (old.before_alarm if self.snapshots.currentIndex() else None) or old.newest
         conflict = next(conflict for conflict, choice in self.conflicts.items() if choice.isChecked())
+        with_absent_drives = self.absent_drives.isChecked()
         self._recovery = None
         self.go_button.setEnabled(False)
         self.forecast.say(tr("Counting…"))
         self._exceptions.say()
         self._query.ask(
             lambda progress: connection.call_with_repository(
-                preview_recovery, profile, old, snapshot, conflict, progress
+                preview_recovery, profile, old, snapshot, conflict, progress, with_absent_drives
             ),
             self._show_recovery,
             self.forecast.fail,
@@ -203,6 +209,7 @@ class ContinueDialog(Dialog):
         self._recovery = recovery
         self.forecast.say(tell_recovery(recovery), Tone.GOOD if recovery.fits else Tone.BAD)
         self._exceptions.say(tell_exceptions(recovery), Tone.WARNING)
+        self.absent_drives.setVisible(bool(recovery.absent_drives))
         text = tr("Restore and continue") if recovery.restores else tr("Continue the backup")
         self.propose(
             self.go_button, text if recovery.fits else tr("Restore anyway"), destructive=not recovery.fits

@@ -8,6 +8,7 @@ from engine.plans.schedule import Every
 from engine.restore.run import RestoreResult
 from engine.translation import tr
 from gui.backup.start import start_backup
+from gui.restore.undo import ask_to_undo
 from gui.restore.wording import tell_log_out
 from gui.results.problems import offer_details
 from gui.state.autostart import start_at_login
@@ -39,19 +40,21 @@ def start_recovery(storage: Scope, recovery: Recovery, choices: Choices) -> None
             workspace.save(lambda: start_at_login(workspace.profile, True))
 
     def begin(results: list[RestoreResult]) -> None:
-        restored = sum(each.restored for each in results)
-        text = words.joined(
+        restored = sum(each.restored + each.unchanged for each in results)
+        title = words.joined(
             words.plural("Restored {n} file.", "Restored {n} files.", restored) if results else "",
             tr("{name} continues on this computer.", name=plan.name),
-            *map(tell_log_out, recovery.restores[:1]),
         )
+        advice = words.joined(*map(tell_log_out, recovery.restores[:1]))
         listed = [problem for each in results for problem in (*each.problems, *each.kept_beside)]
-        offers = [offer_details(workspace, text, listed, "")] if listed else []
+        offers = [offer_details(workspace, title, listed, advice)] if listed else []
+        if results and (record := results[0].undo):
+            offers.append((tr("Undo…"), partial(ask_to_undo, storage, record)))
         if has_old_plans(storage.connection.listed.snapshots, workspace.settings):
             another = partial(workspace.requests.continue_plan.emit, workspace.window, storage)
             offers.append((tr("Continue another backup…"), another))
         if workspace.settings.has(plan.key):
             start_backup(workspace.window, Scope.of(workspace, plan.key))
-        workspace.report(text, Tone.GOOD, *offers)
+        workspace.report(words.joined(title, advice), Tone.GOOD, *offers)
 
     workspace.save(lambda: save_pending_plan(access, recovery, choices), restore)

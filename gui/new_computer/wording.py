@@ -4,6 +4,7 @@ from engine.format.plan_record import Hold
 from engine.plans.continuing import Recovery
 from engine.plans.old_plans import OldPlan, SettingsFound
 from engine.plans.travel import home_folder
+from engine.restore.conflict import Conflict
 from engine.translation import tr
 from gui.restore.wording import tell_fresh_account, tell_left_out
 from gui.widgets import words
@@ -69,7 +70,7 @@ def tell_recovery(recovery: Recovery) -> str:
 
 
 def tell_exceptions(recovery: Recovery) -> str:
-    """Names what comes from earlier snapshots, and what cannot be restored now."""
+    """Names what comes from earlier snapshots, and what is not restored."""
     lines = list(map(tell_left_out, recovery.restores))
     if earlier := list(dict.fromkeys(words.path(each.path) for each in recovery.from_earlier)):
         lines.append(
@@ -78,7 +79,24 @@ def tell_exceptions(recovery: Recovery) -> str:
                 paths=words.series(earlier),
             )
         )
-    if recovery.conflict and (away := list(dict.fromkeys(words.path(each.path) for each in recovery.away))):
+    if recovery.conflict == Conflict.SKIP and any(each.existing_size for each in recovery.restores):
+        lines.append(
+            tr(
+                "Some files here differ from the backup. Their backed-up versions are not restored, "
+                "and are lost once the old snapshots are forgotten."
+            )
+        )
+    drives = [each for each in recovery.away if each in recovery.absent_drives]
+    if drives:
+        lines.append(
+            tr(
+                "Not restored, because it was on another drive, which is not connected: {paths}. "
+                "The last snapshot with those files is kept.",
+                paths=words.series(list(dict.fromkeys(words.path(each.path) for each in drives))),
+            )
+        )
+    away = list(dict.fromkeys(words.path(each.path) for each in recovery.away if each not in drives))
+    if recovery.conflict and away:
         lines.append(
             tr(
                 "Not restored, because the drive is not connected or you may not write there: {paths}. "

@@ -154,6 +154,12 @@ def _report(workspace: Workspace, result: UndoResult) -> None:
         )
         * bool(edited),
         plural(
+            "{n} restored item is kept beside it, under another name.",
+            "{n} restored items are kept beside them, under other names.",
+            len(result.moved),
+        )
+        * bool(result.moved),
+        plural(
             "{n} item could not be put back, and is still set aside.",
             "{n} items could not be put back, and are still set aside.",
             failed,

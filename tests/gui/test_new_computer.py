@@ -1,15 +1,20 @@
 """“My laptop was stolen”: one path restores everything and continues the old backup."""
 
+import json
+from dataclasses import dataclass, field, replace
+
 import pytest
 
 from engine.plans.access import add_repository
 from engine.plans.continuing import Choices, save_pending_plan
-from engine.plans.settings import load_settings
+from engine.plans.settings import COMMAND, Plan, load_settings
 from engine.profile import Profile
+from engine.restore.conflict import Conflict
 from gui.new_computer.dialog import ContinueDialog
 from gui.shell.window import MainWindow
 from gui.state.autostart import starts_at_login
 from tests.support.computers import Computers, preview
+from tests.support.routine import Drives
 from tests.support.trees import write_tree
 
 
@@ -97,6 +102,64 @@ def test_a_declined_offer_waits_on_the_storages_page_and_in_the_wizard(computers
         user.click("Next")
     user.click("Recovery sheet…")
     assert computers.old.repository.id[:16] in user.front.sheet.toPlainText()
+
+
+@pytest.mark.long
+def test_an_absent_drive_and_skipped_files_are_named_and_the_restore_can_be_undone(
+    computers, start, password, monkeypatch, tmp_path
+):
+    disks = Drives(monkeypatch, tmp_path / "drives")
+    disks.mount("films", computers.home / "Films")
+    (computers.home / "Films/first.mkv").write_text("film")
+    computers.old.run()
+    home = write_tree(computers.log_in("home/a.smith"), {".config/editor.ini": "blank"})
+    user = start(MainWindow(Profile.of_user()))
+    open_existing(user, computers.old.repository.location, password)
+    user.sees("it was on another drive, which is not connected: ~/Films")
+    user.click("Restore only the files that are missing")
+    user.sees("are lost once the old snapshots are forgotten")
+    user.click("Restore, and replace existing files (they are set aside)")
+    user.click("Restore the other drive's files too, onto this computer's own disk")
+    user.click("Restore and continue")
+    user.sees("Home is backed up")
+    assert (home / "Films/first.mkv").read_text() == "film"
+    user.click("Undo…")
+    user.click("Undo the restore")
+    user.sees("1 restored item is kept beside it")
+    assert sorted(each.read_text() for each in home.glob(".config/editor*")) == ["blank", "dark"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanWithCommand(Plan):
+    """No setting of this version is a command."""
+
+    before: str = field(default="", metadata=COMMAND)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("allows", [False, True])
+def test_a_stored_command_is_shown_in_full_and_kept_only_if_allowed(computers, start, monkeypatch, allows):
+    new, command = computers.buy(), "dump-database <b>" + "--table customers " * 20 + "&& the-end"
+    new.access.remember()
+    recovery = preview(new, Conflict.KEEP_BOTH)
+    old = replace(recovery.old, plan=PlanWithCommand(**vars(recovery.old.plan), before=command))
+    show = ContinueDialog._show_found
+    monkeypatch.setattr(ContinueDialog, "_show_found", lambda dialog, _: show(dialog, [old]))
+    # The helper process that previews a restore cannot import this module's plan.
+    shown = replace(recovery, old=old, conflict=recovery.recommended)
+    monkeypatch.setattr(ContinueDialog, "_preview", lambda dialog: dialog._show_recovery(shown))
+    monkeypatch.setattr(
+        "gui.new_computer.dialog.start_recovery", lambda _, *given: save_pending_plan(new.access, *given)
+    )
+    user = start(MainWindow(new.profile))
+    user.tab("Overview")
+    user.click("Continue a backup…")
+    user.sees(command)
+    if allows:
+        user.click("I know these commands, and they may run on this computer")
+    user.click("Restore and continue")
+    (saved,) = json.loads((new.profile.config / "settings.json").read_text())["plans"]
+    assert saved["before"] == command * allows
 
 
 @pytest.mark.long

@@ -91,7 +91,7 @@ class Drives:
     def __init__(self, monkeypatch, shelf):
         self._shelf, self._mounted = shelf, {}
         shelf.mkdir()
-        for module in ("engine.backup.run", "engine.backup.plan_history"):
+        for module in ("engine.backup.run", "engine.backup.plan_history", "engine.plans.inner_drives"):
             monkeypatch.setattr(f"{module}.list_mounts", self._list)
 
     def _list(self):

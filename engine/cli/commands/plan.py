@@ -127,6 +127,11 @@ def plan_settle(
     help="What to do about existing files. By default: replace in a fresh account, else keep-both.",
 )
 @click.option("--newest", is_flag=True, help="Restore the newest snapshot even if it looks like ransomware.")
+@click.option(
+    "--with-absent-drives",
+    is_flag=True,
+    help="Also restore drives that were mounted in the home folder, and are not now.",
+)
 @click.option("--still-in-use", is_flag=True, help="Never forget the old computer's snapshots.")
 @click.option("--accept-commands", is_flag=True, help="Keep the plan's commands, which --dry-run shows.")
 @dry_run_option
@@ -135,6 +140,7 @@ def plan_continue(
     name: str | None,
     restore: str | None,
     newest: bool,
+    with_absent_drives: bool,
     still_in_use: bool,
     accept_commands: bool,
     dry_run: bool,
@@ -153,6 +159,7 @@ def plan_continue(
         newest=newest,
         takes_over=not still_in_use,
         accepts=accept_commands,
+        with_absent_drives=with_absent_drives,
         dry_run=dry_run,
     )
 

@@ -37,7 +37,7 @@ def undo_restore_command(terminal: Terminal, name: str | None, delete: bool) -> 
         path = names.readable(each.path)
         terminal.warn(f"{path} was edited since, and stays. The old one is now {plain(each.detail)}")
     for each in result.moved:
-        terminal.warn(f"The restored folder {names.readable(each.path)} is now {plain(each.detail)}")
+        terminal.warn(f"The restored {names.readable(each.path)} is now {plain(each.detail)}")
     terminal.report(result.problems, each=True)
     terminal.print_message(
         "summary", put_back=result.put_back, put_beside=len(result.beside), failed=len(result.problems)

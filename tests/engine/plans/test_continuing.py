@@ -4,13 +4,16 @@ import os
 import pickle
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
+from engine import system
 from engine.backup.run import BackupOptions, back_up
 from engine.errors import Cancelled, InvalidInput
 from engine.format.pack import DATA
 from engine.format.plan_record import Cause, Hold
+from engine.format.tree import DIR, FILE, Node
 from engine.history.sources import stored_path
 from engine.history.trees import ROOT, Finder
 from engine.history.view import ViewOptions
@@ -18,6 +21,7 @@ from engine.plans import jobs, settling
 from engine.plans.access import add_repository
 from engine.plans.continuing import Choices, continue_plan
 from engine.plans.findings import Topic
+from engine.plans.inner_drives import find_inner_drives
 from engine.plans.old_plans import SettingsFound, find_old_plans
 from engine.plans.scheduler import when_due
 from engine.plans.selection import exclusions_of
@@ -25,6 +29,8 @@ from engine.plans.settings import load_settings
 from engine.progress import Progress
 from engine.repository.opening import create_repository
 from engine.restore.conflict import Conflict
+from engine.restore.set_aside_record import Record
+from engine.restore.undo import undo_restore
 from engine.retention.policy import Policy
 from tests.support.computers import Computers, carry_on, preview
 from tests.support.storage import damage_blob
@@ -177,6 +183,91 @@ def test_a_folder_that_became_a_link_to_an_absent_drive_is_restored(computers, t
     carry_on(new := computers.buy())
     assert ({thin(new)}, new.topics) == (new.snapshots, [])
     assert (new.home / "Photos/beach.jpg").read_text() == "beach"
+
+
+def with_inner_drive(computers, drives):
+    drives.mount("films", computers.home / "Videos/Films")
+    write_tree(computers.home / "Videos/Films", {"first.mkv": "first film", "list.txt": "old list"})
+    holder = computers.old.run()
+    drives.unmount("films")
+    return holder
+
+
+@pytest.mark.parametrize("was_unplugged", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_an_absent_inner_drive_neither_fills_the_disk_nor_ages_out(computers, drives, was_unplugged):
+    holder = with_inner_drive(computers, drives)
+    if was_unplugged:
+        computers.old.run()
+    new = computers.buy()
+    assert [part.path for part in carry_on(new).away] == [os.fsencode(new.home / "Videos/Films")]
+    assert not list(new.home.rglob("*.mkv"))
+    assert ({holder, thin(new)}, list(new.unseen)) == (new.snapshots, ["Films"])
+    drives.mount("films", new.home / "Videos/Films")
+    assert ({new.run()}, new.topics) == (new.snapshots, [])
+
+
+@pytest.mark.long
+def test_a_connected_inner_drive_gets_only_its_missing_files(computers, drives):
+    with_inner_drive(computers, drives)
+    new = computers.buy()
+    drives.mount("films", films := new.home / "Videos/Films")
+    (films / "first.mkv").unlink()
+    (films / "list.txt").write_text("newer list")
+    assert carry_on(new).away == ()
+    assert [each.read_text() for each in sorted(films.iterdir())] == ["first film", "newer list"]
+    assert ({thin(new)}, new.topics) == (new.snapshots, [])
+
+
+@pytest.mark.long
+def test_an_absent_inner_drive_is_restored_on_request(computers, drives, cli):
+    with_inner_drive(computers, drives)
+    new = computers.buy()
+    assert "--with-absent-drives" in cli("plan", "continue", "Home", "--dry-run").errors
+    assert cli("plan", "continue", "Home", "--with-absent-drives").code == 0
+    assert ({thin(new)}, new.topics) == (new.snapshots, [])
+    assert "first film" in new.contents()
+
+
+def test_without_a_record_an_inner_drive_is_told_by_its_device():
+    def folder(name, device):
+        return Node(quoted_name=name, type=DIR, subtree=name, device_id=device)
+
+    trees = {
+        "top": [folder("home", 1)],
+        "home": [folder("Empty", 3), folder("Videos", 1)],
+        "Empty": [],
+        "Videos": [folder("Films", 2)],
+        "Films": [Node(quoted_name="first.mkv", type=FILE)],
+    }
+    finder, snapshot = Finder(SimpleNamespace(load_tree=trees.get), "top"), SimpleNamespace(record=None)
+    assert find_inner_drives(finder, snapshot, b"/home", b"/home", Progress()) == [b"/home/Videos/Films"]
+
+
+def test_an_undo_does_not_let_the_old_computers_files_age_out(computers):
+    computers.old.run()
+    new = computers.buy()
+    (new.home / ".bashrc").write_text("blank")
+    carry_on(new)
+    undo_restore(Record.all_of(new.profile)[0], Progress())
+    assert (new.home / ".bashrc").read_text() == "blank"
+    assert {thin(new)} == new.snapshots
+    assert "alias ll='ls -l'" in new.contents()
+
+
+def test_drives_in_the_old_users_media_folder_are_found_in_the_new_users(computers, tmp_path, monkeypatch):
+    monkeypatch.setattr(system, "USER_DRIVE_PARENTS", (str(media := tmp_path / "media"),))
+    monkeypatch.setattr("engine.system.accounts.user_name", lambda _: os.path.basename(os.environ["HOME"]))
+    for name in ("Red", "Blue"):
+        write_tree(media / "anna" / name / "Music", {"kept.ogg": name, "lost.ogg": f"lost {name}"})
+    computers.old.choose(computers.home / "Photos", media / "anna/Red/Music", media / "anna/Blue/Music")
+    holder = computers.old.run()
+    shutil.rmtree(media / "anna")
+    red = write_tree(media / "a.smith/Red/Music", {"kept.ogg": "Red"})
+    new, blue = computers.buy(), media / "a.smith/Blue/Music"
+    assert [part.path for part in carry_on(new).away] == [os.fsencode(blue)]
+    assert new.plan.selection.sources[1:] == (str(red), str(blue))
+    assert ((red / "lost.ogg").read_text(), os.listdir(media)) == ("lost Red", ["a.smith"])
+    assert ({holder, thin(new)}, new.unseen) == (new.snapshots, {"Music": Cause.MISSING})
 
 
 def test_after_ransomware_the_snapshot_from_before_is_restored(computers):
