@@ -47,9 +47,14 @@ def prepare():
     os.environ |= {"RESTIC_PASSWORD": PASSWORD, "BACKSTAY_DEBUG": "1"}
 
 
-def become(home, host):
-    """From now on, commands run on the computer that has this home folder."""
-    os.environ["HOME"] = home
+def become(home, host, users_files=""):
+    """From now on, commands run on the computer that has Backstay's own files in this home folder.
+
+    If `users_files` is given, that folder counts as the home folder for everything else.
+    """
+    os.environ["HOME"] = users_files or home
+    for name, folder in (("CONFIG", ".config"), ("DATA", ".local/share"), ("CACHE", ".cache")):
+        os.environ[f"XDG_{name}_HOME"] = f"{home}/{folder}"
     socket.gethostname = lambda: host
     system.machine_id = lambda: os.path.basename(home)
 
@@ -71,12 +76,13 @@ def command_until(moment, number, *arguments):
     """Runs a command in a child, which gets a real signal. Returns where that happened, or None.
 
     The moments are counted from 0: before and after each storage write, and the start of each logged step.
+    When a plan is continued, so are before and after each restored file.
     A moment may also be given as a kind of step and the key of its repository.
     """
     reading, writing = os.pipe()
     if not (child := os.fork()):
         try:
-            _signal_at(moment, number, writing)
+            _signal_at(moment, number, writing, in_restore="continue" in arguments)
             sys.argv, sys.stdout, sys.stderr = ["backstay-cli", *arguments], io.StringIO(), io.StringIO()
             main.main()
         finally:
@@ -88,7 +94,7 @@ def command_until(moment, number, *arguments):
     return where or None
 
 
-def _signal_at(moment, number, pipe):
+def _signal_at(moment, number, pipe, *, in_restore):
     moments, steps = itertools.count(), ["start"]
 
     def reach(step=None):
@@ -113,6 +119,10 @@ def _signal_at(moment, number, pipe):
 
     LocalStorage.save, LocalStorage.delete = watched(LocalStorage.save), watched(LocalStorage.delete)
     ActivityLog.recording = recording
+    if in_restore:
+        from engine.restore.run import _Restorer
+
+        _Restorer._record = watched(_Restorer._record)
 
 
 def create_repository(folder):

@@ -109,6 +109,25 @@ class Disk:
     def locations(self):
         return {entry.version.file: path for path, entry in self.entries.items() if entry.version}
 
+    def read_restored(self):
+        """Adds what a restore has written to the model. The temporary files of a killed one are deleted."""
+        for folder, inner, names in os.walk(self.root):
+            for path in (f"{folder}/{name}" for name in (*inner, *names)):
+                if os.path.islink(path):
+                    self.entries[path] = Entry(target=os.readlink(path))
+                elif basename(path).startswith("."):
+                    os.unlink(path)
+                elif os.path.isdir(path):
+                    os.chmod(path, 0o700)
+                    self.entries[path] = Entry()
+                else:
+                    with open(path, "rb") as file:
+                        self.entries[path] = Entry(Version.of(file.read()))
+
+    def note_out_of_reach(self, version):
+        """A file that nobody has deleted, and that never came to this computer."""
+        self.entries[f"away/old computer/{version.file}"] = Entry(version)
+
     def make_folder(self, path, files=0):
         for each in prefixes(path):
             if is_inside(each, self.root) and each not in self.entries:

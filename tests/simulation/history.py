@@ -6,13 +6,14 @@ Each step has a random generator of its own, so that steps can be left out to sh
 import traceback
 from random import Random
 
-from tests.simulation import app, invariants, settling, steps
+from tests.simulation import app, invariants, moving, settling, steps
 from tests.simulation.clock import DAY
 from tests.simulation.oracle import Choice
 from tests.simulation.world import World
 
 LENGTH = 30
 CALM_EVERY = 10  # one seed in so many has a history of only ordinary work
+MOVING_EVERY = 5  # one seed in so many has moves to a new computer as well
 SOURCES = (
     ("Home",),
     ("Home", "Work"),
@@ -43,7 +44,8 @@ TROUBLES = (
 )
 ALWAYS = {steps.back_up: 15, settling.settle: 4, steps.sleep: 1, **ORDINARY}
 CALM = {**ORDINARY, steps.rename_computer: 0.3, steps.change_rules: 1}
-STEPS = sorted({step.__name__ for group in (ALWAYS, *TROUBLES) for step in group})
+MOVING = {moving.move_to_new_computer: 4, steps.switch_computer: 2}
+STEPS = sorted({step.__name__ for group in (ALWAYS, MOVING, *TROUBLES) for step in group})
 
 
 def play(seed, folder, mounts, clock, *, without=()):
@@ -54,6 +56,8 @@ def play(seed, folder, mounts, clock, *, without=()):
     weights = dict(CALM if is_calm else ALWAYS)
     for group in () if is_calm else rng.sample(TROUBLES, rng.choice((2, 3, 4, 6))):
         weights |= group
+    if seed % MOVING_EVERY == 2:
+        weights |= MOVING
     try:
         _set_up(world, rng, weights)
         for number in range(LENGTH):

@@ -77,7 +77,10 @@ def _unlock(world, rng, finding):
 
 def _check(world, rng, finding):
     steps.plug_in(world, rng)
-    (store,) = (each for each in world.stores if each.key == finding["subject"])
+    is_first = finding["subject"] == app.plan().repository  # a new computer has its own key for it
+    (store,) = (
+        [world.first] if is_first else (each for each in world.stores if each.key == finding["subject"])
+    )
     world.tell(f"check {store.location}")
     return app.command("-r", store.location, "check", "--read-data").code == 0
 

@@ -18,6 +18,7 @@ RULES = (
     {"last": 1, "weekly": 2},
     {"last": 1, "daily": 2, "monthly": 2},
 )
+RULE_NAMES = ("last", "daily", "weekly", "monthly")
 INTERVALS = {"hour": 3 * HOUR, "day": DAY, "week": 7 * DAY}
 
 
@@ -229,7 +230,9 @@ def copy_settings(world, rng):
 
 
 def switch_computer(world, rng):
-    if other := pick(rng, (each for each in world.computers if each is not world.computer)):
+    if other := pick(
+        rng, (each for each in world.computers if each is not world.computer and not each.is_gone)
+    ):
         world.switch_to(other)
         world.tell(f"go on at {basename(other.home)}")
 

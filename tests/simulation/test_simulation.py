@@ -10,14 +10,15 @@ from tests.simulation.settling import ACTIONS
 
 # Few histories that between them reach all that is listed below. A change to the steps gives each seed
 # another history: `make soak ARGS="--count 1 --first-seed N --counts"` shows what one reaches.
-SEEDS = (1, 33, 38, 39, 40, 54, 71, 85, 136, 148, 173)
+SEEDS = (1, 7, 33, 38, 39, 40, 54, 71, 85, 136, 148, 173)
 CHECKS = (
     *(f"1 restorable ({why})" for why in ("drive", "empty source", "link", "missing source", "unreadable")),
-    *(f"1 restorable ({why})" for why in ("in plain sight", "another computer's")),
+    *(f"1 restorable ({why})" for why in ("in plain sight", "another computer's", "unrestored")),
     *(f"1 restorable from the second copy ({why})" for why in ("seen", "unseen")),
     *(f"1 forgetting waits ({why})" for why in ("clock jump", "mass rewrite", "sharp shrink")),
     "1 every snapshot is whole",
     "1 others' snapshots stay",
+    "1 nothing runs before the restore ends",
     "2 the snapshot exists",
     "2 the snapshot matches",
     "2 the restore command agrees",
@@ -39,8 +40,7 @@ EXERCISED = (
     *(f"step: {step}" for step in STEPS),
     *(f"check: {check}" for check in CHECKS),
     # Skipped paths are a finding only for snapshots of the first release, or beyond a hundred of them.
-    # Continuing a plan on a new computer is not simulated.
-    *(f"finding: {topic}" for topic in Topic if topic not in (Topic.SKIPPED, Topic.RESTORE_PENDING)),
+    *(f"finding: {topic}" for topic in Topic if topic != Topic.SKIPPED),
     *(f"hold: {hold}" for hold in Hold),
     # The step that damages packs puts them back itself, so no finding is left to repair.
     *(f"action: {action}" for action in ACTIONS if action != "repair"),

@@ -23,6 +23,8 @@ class Computer:
     second: Store | None = None
     clock_error: int = 0
     is_renamed: bool = False
+    is_home: bool = False  # its disk is the user's home folder
+    is_gone: bool = False
     taken_over: set = field(default_factory=set)  # the times of other computers' snapshots
     unconfirmed: set = field(default_factory=set)  # reached the second copy in a run that was killed
     moves: list = field(default_factory=list)  # that the user may undo
@@ -67,12 +69,12 @@ class World:
             self.tell(f"FAULT: {fault}. {detail}")
             self.faults[fault] = len(self.story)
 
-    def add_computer(self, host, choice, every, rules):
+    def add_computer(self, host, choice, every, rules, *, is_home=False):
         self._park()
         disk = Disk(self.root, self.folder, self._mounts, self._numbers)
         home = f"{self.folder}/computer{len(self.computers) + 1}"
         os.mkdir(home)
-        self.computers.append(Computer(home, host, disk, Oracle(disk, choice), every, rules))
+        self.computers.append(Computer(home, host, disk, Oracle(disk, choice), every, rules, is_home=is_home))
         self.computer = self.computers[-1]
         self.wake()
 
@@ -85,7 +87,7 @@ class World:
 
     def wake(self):
         self.clock.error = self.computer.clock_error
-        app.become(self.computer.home, self.computer.host)
+        app.become(self.computer.home, self.computer.host, self.root * self.computer.is_home)
 
     def add_store(self):
         location = f"{self.folder}/repository{len(self.stores) + 1}"
