@@ -328,10 +328,22 @@ def forget_by_hand(world, rng):
     store.read()
     if store is world.first:
         world.oracle.note_given_up(set(times) - store.snapshots.keys())
+        if world.computer.is_home and times[-1] not in store.snapshots:
+            _end_takeover_if_unrecorded(world)
     else:
         world.oracle.note_lost_copies(store.snapshots)
     numbers = [times.index(time) + 1 for time in to_remove if time not in store.snapshots]
     world.tell(f"forget the snapshots {numbers} of {store.location} by hand ({how})")
+
+
+def _end_takeover_if_unrecorded(world):
+    """A takeover is recorded in snapshots. Without any, the old computer's are left alone and reported."""
+    computer = world.computer
+    if not (computer.made - computer.taken_over) & world.first.snapshots.keys():
+        gone = [each for each in world.computers if each.is_gone]
+        for old in gone[-1:]:
+            old.oracle.owed |= world.oracle.owed
+            world.oracle.owed = {}
 
 
 def find_damage(world, rng):
