@@ -1,6 +1,5 @@
 """The middle pane of Browse: the files of the chosen snapshot, or the results of a search."""
 
-import contextlib
 import itertools
 import posixpath
 from dataclasses import replace
@@ -8,10 +7,9 @@ from dataclasses import replace
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QStackedWidget
 
-from engine.errors import BackstayError
 from engine.format.snapshot import Snapshot
 from engine.history.browser import RepositoryBrowser
-from engine.history.disk_changes import ScanRequest, is_from_this_computer
+from engine.history.disk_changes import ScanRequest
 from engine.history.listing import Listing
 from engine.history.tree_store import Amount
 from engine.history.trees import ancestors, is_inside
@@ -43,9 +41,6 @@ class FilePane(QFrame):
         connection = scope.connection
         self.shown: Snapshot | None = None  # the snapshot in the table; None while one is loading
         self._connection, self._workspace = connection, scope.workspace
-        self._installation: str | None = None
-        with contextlib.suppress(BackstayError):
-            self._installation = scope.workspace.profile.installation()
         self._wanted: Snapshot | None = None
         self._folder: bytes | None = None  # None opens each snapshot at the folders that it backed up
         self._expanded: set[bytes] = set()
@@ -206,9 +201,7 @@ class FilePane(QFrame):
             compare.deleted.isChecked(),
             compare.only_changes.isChecked(),
             compare.is_against_disk,
-            is_from_this_computer(
-                snapshot, self._installation, {plan.tag for plan in self._workspace.settings.plans}
-            ),
+            self._workspace.is_from_this_computer(snapshot),
             look=self._look,
         )
         self._scanner.keep_only(self._scan_request)

@@ -8,7 +8,6 @@ from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtGui import QHideEvent, QKeySequence, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QApplication, QBoxLayout, QComboBox, QLineEdit, QWidget
 
-from engine import system
 from engine.format.snapshot import Snapshot
 from engine.format.times import DAY
 from engine.history.browser import RepositoryBrowser
@@ -164,8 +163,8 @@ class MissingView(QWidget):
 
     def _own_snapshots(self) -> list[Snapshot]:
         """A plan's whole history. Of a storage, what this computer saved, if it saved anything."""
-        snapshots, host = self._scope.snapshots, system.identity().hostname
-        return (not self._scope.plan and [each for each in snapshots if each.hostname == host]) or snapshots
+        snapshots, is_own = self._scope.snapshots, self._scope.workspace.is_from_this_computer
+        return (not self._scope.plan and list(filter(is_own, snapshots))) or snapshots
 
     def _fail(self, error: BaseException) -> None:
         self._look = None

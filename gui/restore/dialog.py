@@ -5,7 +5,6 @@ from functools import partial
 
 from PySide6.QtWidgets import QRadioButton, QWidget
 
-from engine import system
 from engine.errors import NotWritable, Unreachable
 from engine.format.plan_record import Cause
 from engine.format.snapshot import Snapshot
@@ -104,10 +103,7 @@ class RestoreDialog(Dialog):
             margins=20,
         )
         # Suggest the original place only on the same computer. Elsewhere, its paths may mean other files.
-        is_this_computer = snapshot.hostname == system.identity().hostname
-        if snapshot.installation and scope.state:
-            is_this_computer = snapshot.installation == scope.state.installation
-        is_this_computer = is_this_computer or bool(snapshot.moves)  # it is shown with this one's paths
+        is_this_computer = scope.workspace.is_from_this_computer(snapshot)
         is_this_computer = is_this_computer and all(map(os.path.isabs, snapshot.paths))
         if away := _disconnected_path(scope, paths):
             warning = tr(

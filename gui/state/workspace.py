@@ -1,11 +1,15 @@
 """The state that all screens of a window share: settings, activity log, open repositories and jobs."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 from PySide6.QtCore import QObject, QSettings, Signal
 from PySide6.QtWidgets import QWidget
 
+from engine.errors import BackstayError
+from engine.format.snapshot import Snapshot
+from engine.history.disk_changes import is_from_this_computer
 from engine.plans.activity import ActivityLog, Run
 from engine.plans.obstacles import Obstacle
 from engine.plans.settings import Settings, change_settings, load_settings, rescue_settings
@@ -127,6 +131,16 @@ class Workspace(QObject):
             return runs, {plan.key: load_state(self.profile, plan.key) for plan in plans}
 
         self._log_query.ask(read, lambda found: self._take_log(*found), self._log_failed)
+
+    def is_from_this_computer(self, snapshot: Snapshot) -> bool:
+        return is_from_this_computer(snapshot, self._installation, {plan.tag for plan in self.settings.plans})
+
+    @cached_property
+    def _installation(self) -> str | None:
+        try:
+            return self.profile.installation()
+        except BackstayError:
+            return None
 
     def report(self, text: str, tone: Tone = Tone.GOOD, *offers: Offer, details: str = "") -> None:
         """Shows a result in the job bar. `text` is one sentence; a Details button shows `details`."""
