@@ -30,7 +30,7 @@ COMMANDS = {
     "diff": "Show what differs between two snapshots.",
     "cache": "Keep snapshots' listings for use without the repository.",
     "restore": "Restore a snapshot, or one folder of it.",
-    "undo-restore": "List the restores that can be undone, or put back what one replaced.",
+    "undo-restore": "List the restores that can be undone, or undo one.",
     "tag": "Change the tags of snapshots.",
     "forget": "Forget snapshots, by ID or by rules.",
     "unforget": "List forgotten snapshots, or bring them back.",

@@ -41,27 +41,24 @@ class UsageMonitor(QObject):
                 return
             self._asked[saved.key] = now
 
-        def measure(_: Progress) -> tuple[Usage | None, bool]:
+        def measure(_: Progress) -> Usage | None:
             moved = self._workers.call(locate_on_drives, self._profile, saved) if saved.is_local else None
             secret = access.secret if access else ""
             usage = self._workers.call(
                 measure_usage, StorageLocation((moved or saved).location, saved.options, secret)
             )
-            return usage, bool(usage) and self._workers.call(
-                verify_latest_snapshots, self._profile, moved or saved, secret
-            )
+            # Emitted here, because a later query discards this one's result and finds no change of its own.
+            if usage and self._workers.call(verify_latest_snapshots, self._profile, moved or saved, secret):
+                self.snapshots_changed.emit()
+            return usage
 
         if saved.key not in self._measuring:
             self._measuring[saved.key] = BackgroundQuery(self, self._workers)
         self._measuring[saved.key].ask(
-            measure,
-            lambda found: self._note(connection, *found),
-            lambda _: self._note(connection, None, False),
+            measure, lambda usage: self._note(connection, usage), lambda _: self._note(connection, None)
         )
 
-    def _note(self, connection: Connection, usage: Usage | None, snapshots_changed: bool) -> None:
-        if snapshots_changed:
-            self.snapshots_changed.emit()
+    def _note(self, connection: Connection, usage: Usage | None) -> None:
         before = self.usage.get(connection.saved.key)
         self.usage[connection.saved.key] = usage
         if usage and not before:

@@ -38,6 +38,7 @@ def test_from_an_empty_start(start, home):
     assert inspect(start(), None, home, [Tour.beginning]) == ""
 
 
+@pytest.mark.long
 def test_with_months_of_history_and_long_names(start, home):
     access = dress(build_sample(home, Progress()), long_names=True)
     assert inspect(start(MainWindow.for_sample(access)), access, home, SAMPLE_PARTS) == ""

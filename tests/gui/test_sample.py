@@ -67,6 +67,7 @@ def test_the_welcome_link_opens_months_of_history(start, home, temporary):
 
 
 @pytest.mark.parametrize(("deed", "title"), [("close", "Backstay: sample data"), ("cancel", "Sample data")])
+@pytest.mark.long
 def test_the_demo_ends_with_its_window(home, temporary, deed, title):
     run = subprocess.run([sys.executable, "-c", DEMO, deed], capture_output=True, text=True, timeout=90)
     assert (run.returncode, run.stdout[: len(title)]) == (0, title), run.stderr

@@ -21,7 +21,7 @@ from tests.support.typist import Typist
 from tests.support.user import User
 
 
-@pytest.fixture(params=[User, Typist])
+@pytest.fixture(params=[User, pytest.param(Typist, marks=pytest.mark.long)])
 def begin(request, start):
     return lambda: request.param(start().window)
 

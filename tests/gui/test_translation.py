@@ -27,6 +27,7 @@ UNITS = {"kB", "MB", "GB", "TB", "Ctrl", "rw", "rwxr", "drwxr", "xr", "gnu", "gz
 NAMES = {"Backstay", getpass.getuser(), *re.findall(r"[^\W\d_]+", socket.gethostname())}
 # Of the sample and the tour, besides the names of their files.
 DATA = {"laptop", "first", "draft", "submitted", "before", "edits", "pinned", "unplugged"}
+DATA |= {"elsewhere", "Notes", "holiday"}
 # Lines that show what to type, or which patterns a preset has.
 EXAMPLES = {"*.iso", "~/Downloads", "s3.amazonaws.com", "backups/laptop", "https://name:8000/laptop"}
 
@@ -53,6 +54,13 @@ def words_in(*texts):
     return {word for text in texts for word in re.findall(r"[^\W\d_]+", text)}
 
 
+def is_shortened(word, text, known):
+    """Whether the word is what a narrow label leaves of a known one."""
+    return (f"{word}…" in text and any(each.startswith(word) for each in known)) or (
+        f"…{word}" in text and any(each.endswith(word) for each in known)
+    )
+
+
 def find_bypasses(user, access, home, parts, painted):
     """Each text with a word that is neither translated nor the user's data, with the screen that shows it."""
     found, known = {}, DATES | UNITS | NAMES | DATA | words_in(str(home))
@@ -66,10 +74,8 @@ def find_bypasses(user, access, home, parts, painted):
         user.front.grab()
         for text in {*texts_of(user.front), *painted}:
             lines = re.split(r"\n|</?p\b.*?>", text)
-            if (
-                bypassing := untranslated_words("\n".join(each for each in lines if each not in literal))
-                - known
-            ):
+            bypassing = untranslated_words("\n".join(each for each in lines if each not in literal)) - known
+            if bypassing := {word for word in bypassing if not is_shortened(word, text, known)}:
                 found.setdefault(pseudo_language.english(text), f"{name}: {sorted(bypassing)}")
         painted.clear()
 
@@ -83,6 +89,7 @@ def test_from_an_empty_start(start, home, painted):
     assert not found, found
 
 
+@pytest.mark.long
 def test_with_months_of_history(start, home, painted):
     access = dress(build_sample(home, Progress()), long_names=False)
     found = find_bypasses(start(MainWindow.for_sample(access)), access, home, SAMPLE_PARTS, painted)

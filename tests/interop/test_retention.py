@@ -47,6 +47,7 @@ def test_overlap_agrees_with_restic(repository, restic, set_zone):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.long
 def test_random_histories_restore_exactly(repository, restic, profile, source, tmp_path, seed):
     chance, expected, progress = random.Random(seed), {}, Progress()
     for turn in range(14):

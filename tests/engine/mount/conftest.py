@@ -44,9 +44,9 @@ def command(repository, password, point):
 
         def start(*options):
             pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-            process = subprocess.Popen(
-                [*COMMAND, "mount", *options, point], env=environment, text=True, **pipes
-            )
+            # A shell's background job ignores Ctrl+C, and would hand that down.
+            arguments = ["env", "--default-signal=INT", *COMMAND, "mount", *options, point]
+            process = subprocess.Popen(arguments, env=environment, text=True, **pipes)
             stack.enter_context(process)
             stack.callback(process.kill)
             assert "Press Ctrl+C" in process.stdout.readline(), process.stderr.read()
