@@ -35,6 +35,9 @@ if [ "$goal" = test ] || [ "$goal" = bench ]; then
     has restic || need restic restic
     has fusermount3 || need fusermount3 fuse3
     has Xvfb || need Xvfb xvfb
+    has dbus-daemon || need dbus-daemon dbus-daemon
+    has dunst || need dunst dunst
+    has gnome-keyring-daemon || need gnome-keyring-daemon gnome-keyring
     has ffmpeg || need ffmpeg ffmpeg
     has ssh || need ssh openssh-client
     has sshd || [ -x /usr/sbin/sshd ] || need sshd openssh-server

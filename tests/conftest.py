@@ -18,6 +18,7 @@ from engine.format import keys
 from engine.profile import Profile
 from engine.repository import lock
 from engine.repository.opening import create_repository
+from tests.support.bus import private_bus
 from tests.support.cli import run_cli
 from tests.support.keyrings import MemoryKeyring
 from tests.support.restic import Restic
@@ -75,6 +76,20 @@ def no_deliberate_waits(monkeypatch):
 def memory_keyring(home):
     keyring.set_keyring(backend := MemoryKeyring())
     return backend
+
+
+@pytest.fixture
+def session_bus(home, monkeypatch):
+    with private_bus() as address:
+        monkeypatch.setenv("DBUS_SESSION_BUS_ADDRESS", address)
+        yield address
+
+
+@pytest.fixture
+def system_bus(home, monkeypatch):
+    with private_bus() as address:
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", address)
+        yield address
 
 
 @pytest.fixture

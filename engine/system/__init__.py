@@ -17,6 +17,20 @@ from engine.system.accounts import (
     owner_to_keep,
     user_name,
 )
+from engine.system.bus import (
+    PROPERTIES,
+    Bus,
+    BusConnection,
+    BusError,
+    BusReply,
+    BusSignal,
+    Service,
+    bus_daemon,
+    call_service,
+    owner_changes,
+    read_properties,
+    signals_of,
+)
 from engine.system.confinement import confine, end_after
 from engine.system.desktop import (
     APP_ID,
