@@ -13,7 +13,7 @@ from engine.errors import Cancelled, RepositoryExists, Unreachable
 from engine.format.ids import id_of
 from engine.progress import Progress
 from engine.repository.opening import create_in
-from engine.storage import attempt, remote, retry, web
+from engine.storage import attempt, connections, remote, retry
 from engine.storage.errors import ConnectionRefused, ServerBusy, ServerFull, UnknownHost, WrongCredentials
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType
@@ -94,7 +94,7 @@ def test_a_silent_connection_times_out_and_is_replaced(proxied, monkeypatch, bac
     proxy.stall()
     with ThreadPoolExecutor() as pool:
         with monkeypatch.context() as patch:
-            patch.setattr(web, "STALL_SECONDS", 0.1)
+            patch.setattr(connections, "STALL_SECONDS", 0.1)
             patch.setattr(sftp_session, "STALL_SECONDS", 0.1)
             loading = pool.submit(storage.load, FileType.CONFIG, "")
             wait_until(backing_off.is_set)
@@ -109,7 +109,7 @@ def test_a_person_who_is_waiting_soon_hears_of_a_lost_server(proxied, monkeypatc
     proxy, storage = proxied
     monkeypatch.setattr(retry, "FAIL_FAST_PATIENCE_SECONDS", 0.01)
     monkeypatch.setattr(retry, "FAIL_FAST_SILENCE_SECONDS", 0.05)
-    for module in (web, sftp_session):
+    for module in (connections, sftp_session):
         monkeypatch.setattr(module, "STALL_SECONDS", 3600)
     storage.fail_fast()
     loss(proxy)

@@ -6,7 +6,7 @@ import pytest
 
 from engine.errors import InvalidInput
 from engine.format.ids import id_of
-from engine.storage import web
+from engine.storage import connections
 from engine.storage.errors import (
     AccessDenied,
     AppendOnly,
@@ -155,7 +155,7 @@ def test_a_proxy_is_used_except_for_loopback(servers, gateway, ready, monkeypatc
     ready(servers("rest").place())
     assert not gateway.requests
 
-    monkeypatch.setattr(web, "_is_loopback", lambda host: False)
+    monkeypatch.setattr(connections, "_is_loopback", lambda host: False)
     ready(servers("rest").place(port=(closed := free_port())))
     (request,) = gateway.requests
     assert request.target.startswith(f"http://127.0.0.1:{closed}/")
