@@ -109,7 +109,7 @@ class FileTable(OutlineTable):
         if self.scan and row.is_dir and row.change <= Change.CHANGED:
             counts = self.scan.counts.get(row.path)
             if row.path in self.scan.holding_deleted or (counts and counts[Change.DELETED]):
-                return tr("Has deleted"), Tone.BAD
+                return tr("Some deleted"), Tone.BAD
             if counts:
                 return tell_change(Change.UNSEEN if set(counts) == {Change.UNSEEN} else Change.CHANGED)
         return tell_change(row.change)

@@ -27,7 +27,7 @@ def test_deleted_files_and_changes_are_judged_by_the_disk(start, set_up, documen
     user = start()
     user.tab("Browse")
     user.click("Show deleted")
-    user.sees_rows("Files", ["Has deleted", "", "Deleted"], column=CHANGE)
+    user.sees_rows("Files", ["Some deleted", "", "Deleted"], column=CHANGE)
     user.click_row("Files", "Apple.txt")
     user.sees("last backed up")
     assert "deleted, last" not in user.text()
@@ -35,7 +35,7 @@ def test_deleted_files_and_changes_are_judged_by_the_disk(start, set_up, documen
     user.click("Restore…")
     user.sees("No existing file is affected")
     user.click("Restore")
-    user.sees_rows("Files", ["Has deleted", "", ""], column=CHANGE)
+    user.sees_rows("Files", ["Some deleted", "", ""], column=CHANGE)
     assert (documents / "budget.ods").read_bytes() == b"numbers" * 1000
 
     user.click("Show deleted")
@@ -43,7 +43,7 @@ def test_deleted_files_and_changes_are_judged_by_the_disk(start, set_up, documen
     user.click("Only changes")
     user.sees("1 new · 1 deleted")
     assert user.rows("Files") == ["Thesis", "Apple.txt"]
-    assert user.rows("Files", CHANGE) == ["Has deleted", "New"]
+    assert user.rows("Files", CHANGE) == ["Some deleted", "New"]
     user.click_row("Files", "Apple.txt")
     assert not user.button("Restore…").isEnabled()
 
