@@ -138,20 +138,45 @@ class StorageOptions:
     client_certificate_file: str = ""  # REST and S3: the certificate and its key in one PEM file
     upload_limit: int = 0  # bytes a second, or 0 for none
     use_environment: bool = False  # whether restic's variables fill in what is left empty
+    download_limit: int = 0  # like `upload_limit`
 
     def variable(self, *names: str) -> str:
         """The first of these environment variables that is set, if they apply."""
         return next(filter(None, map(os.environ.get, names)), "") if self.use_environment else ""
 
 
+class Folders(Protocol):
+    """The folders at and below a location on a server, which need not be a repository or even exist.
+
+    A path is relative to that location, with "/" between its parts, and the empty path is the location.
+    As with a `Backend`, each call is one try in an attempt's thread, several may run at once, and a failure
+    is a `StorageError`.
+    """
+
+    def list(self, path: str) -> list[str] | None:
+        """The names of the folders in a folder, in any order. None if there is no such folder."""
+
+    def has_file(self, path: str) -> bool: ...
+
+    def make(self, path: str) -> None:
+        """Makes a folder in one that exists. It is no error if the folder is already there."""
+
+    def free_space(self) -> int | None:
+        """The bytes that the location has room for, or would once it is made. None if that is unknown."""
+
+    def close(self) -> None: ...
+
+
 @dataclass(frozen=True)
 class StorageKind:
-    """A kind of storage, such as SFTP. Its module must import network libraries only in `open`."""
+    """A kind of storage, such as SFTP. Its module must import network libraries only when opening."""
 
     prefix: str  # of its locations, without the colon
     example: str  # a location, to show how one is written
     open: Callable[[str, StorageOptions, str], Storage]  # from a location, its options and its secret
     suggest_name: Callable[[str], str]  # a short name for a location
+    # Takes the same as `open`, and also a location without a folder. None if the server cannot list folders.
+    open_folders: Callable[[str, StorageOptions, str], Folders] | None = None
 
     def invalid_location(self) -> InvalidInput:
         """The error for a mistyped location. It does not repeat the location, which may hold a password."""

@@ -50,7 +50,7 @@ def mask_rclone(text: str) -> tuple[str, list[str]]:
 
 
 def _open(text: str, options: StorageOptions, secret: str) -> RemoteStorage:
-    return RemoteStorage(RcloneBackend(text, secret), options.upload_limit)
+    return RemoteStorage(RcloneBackend(text, secret), options)
 
 
 def _suggest_name(text: str) -> str:

@@ -10,7 +10,7 @@ from engine.storage import attempt
 from engine.storage.backend import CONNECTIONS, Backend, Upload
 from engine.storage.errors import RepositoryGone, already_exists, storage_gone
 from engine.storage.layout import require_valid
-from engine.storage.protocol import FileType, is_file_name, length_to_read
+from engine.storage.protocol import FileType, StorageOptions, is_file_name, length_to_read
 from engine.storage.retry import Retrier
 from engine.translation import tr
 
@@ -44,11 +44,11 @@ class RemoteStorage:
     folder = None
     connections = CONNECTIONS
 
-    def __init__(self, backend: Backend, upload_limit: int = 0) -> None:
+    def __init__(self, backend: Backend, options: StorageOptions) -> None:
         self.location = backend.location
         self._backend = backend
         self._retrier = Retrier()
-        self._throttle = _Throttle(upload_limit)
+        self._throttle = _Throttle(options.upload_limit)
 
     def cancel_with(self, progress: Progress | None) -> None:
         self._retrier.progress = progress

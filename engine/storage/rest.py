@@ -67,7 +67,7 @@ def _open(text: str, options: StorageOptions, secret: str) -> RemoteStorage:
         password = secret or options.variable("RESTIC_REST_PASSWORD")
     client = WebClient(address.endpoint, options)
     backend = RestBackend(location, client, address.path, user or options.user, password or secret)
-    return RemoteStorage(backend, options.upload_limit)
+    return RemoteStorage(backend, options)
 
 
 def _suggest_name(text: str) -> str:

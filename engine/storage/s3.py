@@ -45,7 +45,7 @@ def parse_s3(text: str) -> S3Address:
 
 
 def _open(text: str, options: StorageOptions, secret: str) -> RemoteStorage:
-    return RemoteStorage(S3Backend(text, options, secret), options.upload_limit)
+    return RemoteStorage(S3Backend(text, options, secret), options)
 
 
 def _suggest_name(text: str) -> str:

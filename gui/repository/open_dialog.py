@@ -39,7 +39,7 @@ class OpenDialog(Dialog):
         )
         self._workspace = workspace
         self._opening = BackgroundQuery(self, workspace.workers)
-        self.location = StorageForm(workspace.workers, tr("Location"))
+        self.location = StorageForm(workspace, tr("Location"))
         self.password = PasswordField(tr("Password"))
         self.notice = Notice()
         self._remember = RememberBox(workspace.workers)

@@ -5,54 +5,26 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QComboBox, QSpinBox, QWidget
 
 from engine.errors import InvalidInput
 from engine.plans.locations import LocationContent, LocationInfo, StorageLocation, choose_location
 from engine.storage import local
 from engine.storage.locations import kind_of
 from engine.translation import tr
+from gui.state.workspace import Workspace
 from gui.storage.host_keys import offer_host_key
-from gui.storage.kinds import ServerForm, Values, server_forms
+from gui.storage.place_page import PlacePage
+from gui.storage.places import table
 from gui.widgets.buttons import button
-from gui.widgets.fields import FolderField, PasswordField
+from gui.widgets.fields import FolderField
 from gui.widgets.labels import Label
 from gui.widgets.layout import box, column, named, row
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
-from gui.workers.tasks import BackgroundQuery, Workers
+from gui.workers.tasks import BackgroundQuery
 
 KILOBYTE = 1000
-
-
-class _ServerPage(QWidget):
-    """The fields of one kind of server, in two columns."""
-
-    def __init__(self, form: ServerForm, edited: Callable[[], None]) -> None:
-        super().__init__()
-        self.form = form
-        self._edits: dict[str, QLineEdit] = {}
-        grid = QGridLayout(self)
-        grid.setContentsMargins(0, 0, 0, 0)
-        for number, (key, label, placeholder, _) in enumerate(form.fields()):
-            edit = self._edits[key] = PasswordField(label) if key == "secret" else named(QLineEdit(), label)
-            edit.setPlaceholderText(placeholder)
-            edit.textChanged.connect(edited)
-            grid.addLayout(column(Label(label, "muted"), edit, spacing=2), *divmod(number, 2))
-        for side in range(2):
-            grid.setColumnStretch(side, 1)
-
-    def fill(self, values: Values) -> None:
-        for key, edit in self._edits.items():
-            edit.setText(values[key])
-
-    def storage(self) -> StorageLocation | None:
-        """None while a required field is empty. Raises `InvalidInput`."""
-        values = {
-            key: edit.text() if key == "secret" else edit.text().strip() for key, edit in self._edits.items()
-        }
-        is_filled = all(values[field.key] for field in self.form.fields() if field.is_required)
-        return self.form.to_storage(values) if is_filled else None
 
 
 class StorageForm(QWidget):
@@ -60,14 +32,16 @@ class StorageForm(QWidget):
 
     changed = Signal()
 
-    def __init__(self, workers: Workers, folder_name: str, suggestions: QWidget | None = None) -> None:
+    def __init__(self, workspace: Workspace, folder_name: str, suggestions: QWidget | None = None) -> None:
         super().__init__()
-        self._workers = workers
+        self._workers = workers = workspace.workers
         self._testing = BackgroundQuery(self, workers)
         self._is_filling = False
         self._folder_length = 0
         self.kinds = named(QComboBox(), tr("Kind of storage"))
-        self._servers = [_ServerPage(form, self._edited) for form in server_forms()]
+        self._servers = [PlacePage(form, workspace) for form in table.PLACES]
+        for page in self._servers:
+            page.changed.connect(self._edited)
         self.kinds.addItems([tr("A drive or folder"), *(page.form.title() for page in self._servers)])
         self.folder = FolderField(folder_name)
         self.notice = Notice()
@@ -99,8 +73,8 @@ class StorageForm(QWidget):
         return None
 
     def show_storage(self, storage: StorageLocation) -> None:
-        kind = kind_of(storage.location)
-        page = next((page for page in self._servers if page.form.kind is kind), None)
+        form = table.place_of(storage)
+        page = next((page for page in self._servers if page.form is form), None)
         values = page.form.to_values(storage) if page else {}
         self._is_filling = True
         self.kinds.setCurrentIndex(self._servers.index(page) + 1 if page else 0)

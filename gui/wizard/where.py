@@ -43,7 +43,7 @@ class WhereStep(Step):
             RowList(tr("Drives and storages"), self._row_content), look="box"
         )
         self._states = States(self.choices)
-        self.form = StorageForm(workspace.workers, tr("Folder for the backup"), self._states)
+        self.form = StorageForm(workspace, tr("Folder for the backup"), self._states)
         self.notice = Notice()
         self.warning = Notice()
         hint = Label(tr("Choose a server, or a different drive from the one that holds your files."), "muted")

@@ -9,15 +9,15 @@ from engine.errors import InvalidInput
 from engine.parallel import helper
 from engine.plans.locations import StorageLocation
 from engine.plans.settings import load_settings
-from engine.storage.locations import KINDS, kind_of
-from gui.storage.kinds import Field, RcloneForm, RestForm, ServerForm, SftpForm, server_forms
+from engine.storage.locations import KINDS
+from gui.storage.places import table
+from gui.storage.places.place import Field, PlaceForm
+from gui.storage.places.rclone import RcloneForm
+from gui.storage.places.rest import RestForm
+from gui.storage.places.sftp import SftpForm
 from tests.support import toy_storage
+from tests.support.places import choose_place, filled
 from tests.support.servers import RestServer, SshServer
-
-
-def choose_kind(user, text):
-    kinds = user.find("Kind of storage")
-    kinds.setCurrentIndex(next(at for at in range(kinds.count()) if text in kinds.itemText(at)))
 
 
 def finish_wizard(user):
@@ -39,12 +39,13 @@ def test_a_backup_to_a_rest_server_and_a_restore_on_an_empty_profile(
         user = start()
         user.window.set_up_backup((str(documents),))
         user.click("Next")
-        choose_kind(user, "REST")
+        choose_place(user, "REST server")
         user.fill("Address", place.location.removeprefix("rest:"))
         user.fill("User", place.options.user)
         user.fill("Login password", "wrong")
         user.click("Test connection")
         user.sees("certificate")
+        user.click("More options")
         user.fill("CA file", place.options.ca_file)
         user.click("Test connection")
         user.sees("not the password that encrypts your backups")
@@ -65,6 +66,7 @@ def test_a_backup_to_a_rest_server_and_a_restore_on_an_empty_profile(
             "Location",
             place.location.replace("://", f"://{place.options.user}:{quote(place.secret, safe='')}@"),
         )
+        user.click("More options")
         user.fill("CA file", place.options.ca_file)
         user.fill("Password", "far away")
         user.click("Open")
@@ -119,12 +121,8 @@ def test_a_second_copy_on_an_sftp_server_whose_key_is_approved_first(start, set_
     ],
 )
 def test_a_location_survives_its_form(location):
-    (form,) = [form for form in server_forms() if form.kind is kind_of(location)]
+    form = table.place_of(StorageLocation(location))
     assert form.to_storage(form.to_values(StorageLocation(location))) == StorageLocation(location)
-
-
-def filled(form, **values):
-    return form.to_storage({field.key: "" for field in form.fields()} | values)
 
 
 def test_no_secret_gets_into_a_saved_location():
@@ -137,14 +135,17 @@ def test_no_secret_gets_into_a_saved_location():
 
 
 def test_every_kind_of_server_has_a_form():
-    assert ["local", *(form.kind.prefix for form in server_forms())] == list(KINDS)
+    assert {"local", *(form.kind.prefix for form in table.PLACES)} == set(KINDS)
 
 
-class ToyForm(ServerForm):
+class ToyForm(PlaceForm):
     kind = toy_storage.KIND
 
     def title(self):
         return "A toy box"
+
+    def help(self):
+        return "For toys."
 
     def fields(self):
         return [Field("box", "Box", is_required=True)]
@@ -160,6 +161,7 @@ def test_a_new_kind_needs_one_module_one_form_and_one_entry(
     start, documents, tmp_path, memory_keyring, profile, monkeypatch
 ):
     monkeypatch.setitem(KINDS, "toy", toy_storage.KIND)
+    monkeypatch.setattr(table, "PLACES", (*table.PLACES, ToyForm()))
     # A helper process imports the table afresh, so it needs the same entry.
     entry = "from tests.support.toy_storage import KIND; from engine.storage.locations import KINDS"
     monkeypatch.setattr(
@@ -168,7 +170,7 @@ def test_a_new_kind_needs_one_module_one_form_and_one_entry(
     user = start()
     user.window.set_up_backup((str(documents),))
     user.click("Next")
-    choose_kind(user, "toy")
+    choose_place(user, "A toy box")
     user.fill("Box", tmp_path / "box")
     finish_wizard(user)
     (saved,) = load_settings(profile).repositories

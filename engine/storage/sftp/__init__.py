@@ -36,7 +36,7 @@ def parse_sftp(text: str) -> SftpAddress:
 def _open(text: str, options: StorageOptions, secret: str) -> RemoteStorage:
     from engine.storage.sftp.backend import SftpBackend
 
-    return RemoteStorage(SftpBackend(text, options, secret), options.upload_limit)
+    return RemoteStorage(SftpBackend(text, options, secret), options)
 
 
 def _suggest_name(text: str) -> str:

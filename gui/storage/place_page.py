@@ -1,0 +1,97 @@
+"""Shows the form of one place."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QWidget
+
+from engine.plans.locations import StorageLocation
+from engine.translation import tr
+from gui.state.workspace import Workspace
+from gui.storage.places.place import Field, PlaceForm, Values
+from gui.widgets.buttons import text_link
+from gui.widgets.fields import PasswordField
+from gui.widgets.labels import Label
+from gui.widgets.layout import box, column, named, row
+
+
+class PlacePage(QWidget):
+    """A place's own step may use `workspace`, `values`, `fill` and `changed`."""
+
+    changed = Signal()
+
+    def __init__(self, form: PlaceForm, workspace: Workspace) -> None:
+        super().__init__()
+        self.form, self.workspace = form, workspace
+        self._fields = form.fields()
+        self._hidden = {field.key: field.default for field in self._fields if field.is_hidden}
+        self._edits: dict[str, QLineEdit | QComboBox] = {}
+        shown = [field for field in self._fields if not field.is_hidden]
+        usual = self._grid([field for field in shown if not field.is_rare])
+        self._more = text_link(tr("More options"), self._unfold)
+        self._rare = box(self._grid([field for field in shown if field.is_rare]))
+        self._rare.hide()
+        step = form.step(self)
+        about = Label(form.help(), "muted", wrap=True, selectable=True)
+        self.setLayout(column(about, *([step] if step else []), usual, row(self._more, None), self._rare))
+
+    def values(self) -> Values:
+        return self._hidden | {key: _value_of(edit) for key, edit in self._edits.items()}
+
+    def fill(self, values: Values) -> None:
+        """Sets these fields, and leaves the others as they are."""
+        self.blockSignals(True)
+        for field in self._fields:
+            if (value := values.get(field.key)) is None:
+                continue
+            edit = self._edits.get(field.key)
+            if edit is None:
+                self._hidden[field.key] = value
+            elif isinstance(edit, QLineEdit):
+                edit.setText(value)
+            else:
+                if edit.findData(value) < 0 and value:
+                    edit.addItem(value, value)
+                edit.setCurrentIndex(edit.findData(value))
+            if edit and field.is_rare and value != field.default:
+                self._unfold()
+        self.blockSignals(False)
+        self.changed.emit()
+
+    def storage(self) -> StorageLocation | None:
+        """None while a required field is empty. Raises `InvalidInput`."""
+        values = self.values()
+        is_filled = all(values[field.key] for field in self._fields if field.is_required)
+        return self.form.to_storage(values) if is_filled else None
+
+    def _grid(self, fields: list[Field]) -> QGridLayout:
+        grid = QGridLayout()
+        grid.setContentsMargins(0, 0, 0, 0)
+        for number, field in enumerate(fields):
+            edit = self._edits[field.key] = self._edit_for(field)
+            grid.addLayout(column(Label(field.label, "muted"), edit, spacing=2), *divmod(number, 2))
+        for side in range(2):
+            grid.setColumnStretch(side, 1)
+        return grid
+
+    def _edit_for(self, field: Field) -> QLineEdit | QComboBox:
+        if field.choices is not None:
+            menu = named(QComboBox(placeholderText=field.placeholder), field.label)
+            for value, text in field.choices.items():
+                menu.addItem(text, value)
+            menu.setCurrentIndex(max(menu.findData(field.default), -1 if field.placeholder else 0))
+            menu.currentIndexChanged.connect(self.changed)
+            return menu
+        edit = PasswordField(field.label) if field.key == "secret" else named(QLineEdit(), field.label)
+        edit.setPlaceholderText(field.placeholder)
+        edit.setText(field.default)
+        edit.textChanged.connect(self.changed)
+        return edit
+
+    def _unfold(self) -> None:
+        self._more.hide()
+        self._rare.show()
+
+
+def _value_of(edit: QLineEdit | QComboBox) -> str:
+    if isinstance(edit, QComboBox):
+        return str(edit.currentData() or "")
+    return edit.text() if isinstance(edit, PasswordField) else edit.text().strip()

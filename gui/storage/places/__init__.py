@@ -1,0 +1,1 @@
+"""The places that a person can choose by name, each with its form."""

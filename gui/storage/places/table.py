@@ -1,0 +1,25 @@
+"""The table of places."""
+
+from engine.plans.locations import StorageLocation
+from gui.storage.places.place import PlaceForm
+from gui.storage.places.rclone import RcloneForm
+from gui.storage.places.rest import RestForm
+from gui.storage.places.s3 import S3Form
+from gui.storage.places.sftp import SftpForm
+
+# In the order in which they are offered. A kind's general form comes after its presets.
+PLACES: tuple[PlaceForm, ...] = (
+    # Nearby
+    # Cloud drives
+    # Rented storage
+    # Other servers
+    SftpForm(),
+    S3Form(),
+    RestForm(),
+    RcloneForm(),
+)
+
+
+def place_of(storage: StorageLocation) -> PlaceForm | None:
+    """The form that shows a storage, or None for a folder on this computer. Raises `InvalidInput`."""
+    return next((form for form in PLACES if form.recognizes(storage)), None)
