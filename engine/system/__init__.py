@@ -83,6 +83,16 @@ from engine.system.fuse_protocol import MAX_NAME_LENGTH, ROOT_NUMBER, FileStatus
 from engine.system.home_files import home_above, is_keyring_file, is_made_by_system, is_programs_folder
 from engine.system.metadata import account_id, is_own_folder, make_accessible, may_set_owners, set_metadata
 from engine.system.mounts import Mount, configured_mount, list_mounts, mount_of
+from engine.system.notifications import (
+    NOTIFICATIONS,
+    NOTIFY_SIGNATURE,
+    NotificationReceipt,
+    NotificationServer,
+    notification_server,
+    notify_arguments,
+    show_notification,
+    withdraw_notification,
+)
 from engine.system.partial_files import (
     PartialFile,
     remove_leftovers,

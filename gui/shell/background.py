@@ -30,6 +30,7 @@ class Background(QObject):
         self._workspace.changed.connect(self._follow)
         self.scheduler.ticked.connect(self._follow)
         self.scheduler.ticked.connect(self.tray.follow)
+        self._workspace.notifier.clicked.connect(self.show_overview)
         window.installEventFilter(self)
         window.closed.connect(self.tray.hide)
         QTimer.singleShot(FIRST_TICK_MS, self, self.scheduler.tick)
@@ -39,6 +40,14 @@ class Background(QObject):
         self._window.show()
         self._window.raise_()
         self._window.activateWindow()
+
+    def show_overview(self, key: str) -> None:
+        """Raises the window at the Overview of a plan or storage, if that still exists."""
+        if self._workspace.settings.has(key):
+            self._window.sidebar.show_entry(key)
+            if page := self._window.page:
+                page.show_tab(0)
+        self.show_window()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() != QEvent.Type.Close or self._window.is_leaving or not self._has_schedule:

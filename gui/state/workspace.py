@@ -18,6 +18,8 @@ from engine.profile import Profile
 from engine.translation import tr
 from gui.state.connection import Connection, State
 from gui.state.mounts import Mounts
+from gui.state.notifier import Notifier
+from gui.state.notifier import Offer as Offer
 from gui.state.requests import Requests
 from gui.state.snapshot_cacher import SnapshotCacher
 from gui.state.usage_monitor import UsageMonitor
@@ -25,8 +27,6 @@ from gui.state.viewing_copies import ViewingCopies
 from gui.widgets.theme import Tone
 from gui.workers.jobs import Job, Jobs
 from gui.workers.tasks import BackgroundQuery, Workers
-
-Offer = tuple[str, Callable[[], object]]  # a button's text and what it does
 
 
 class Report(NamedTuple):
@@ -57,6 +57,7 @@ class Workspace(QObject):
         self.requests = Requests(self)
         self.workers = Workers(self)
         self.jobs = Jobs(self, self.workers)
+        self.notifier = Notifier(self, self.workers)
         self.window_state = QSettings(str(profile.config / "window.ini"), QSettings.Format.IniFormat, self)
         self.cacher = SnapshotCacher(self, self.workers, self.jobs)
         self.usage_monitor = UsageMonitor(self, self.workers, profile)
