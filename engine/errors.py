@@ -4,6 +4,8 @@ The message says what happened, and is already translated. `advice` says whether
 do. It stays English, also in the log, and the window passes it to `tr`.
 """
 
+import errno
+
 from engine.translation import tr, translatable
 
 
@@ -111,6 +113,13 @@ class NotWritable(StorageError):
     )
 
 
+class ReadOnlyDrive(NotWritable):
+    advice = translatable(
+        "What is on the drive can still be read. Check its write-protect switch, and unplug it and plug "
+        "it in again. If it stays read-only, have its file system checked, or choose another drive."
+    )
+
+
 class NotReadable(StorageError):
     """A file exists, but this user may not read it. That is no sign of damage."""
 
@@ -180,4 +189,11 @@ class HelperStopped(BackstayError):
 
 def reason(error: BaseException) -> str:
     """The cause in a few words, without Python's errno prefix and quoted path."""
+    if isinstance(error, OSError) and error.errno == errno.EROFS:
+        return tr("the drive is mounted read-only")
     return (error.strerror if isinstance(error, OSError) else None) or str(error)
+
+
+def not_writable(message: str, cause: OSError) -> NotWritable:
+    """The error for a refused write. On a read-only drive, other permissions would not help."""
+    return (ReadOnlyDrive if cause.errno == errno.EROFS else NotWritable)(message)

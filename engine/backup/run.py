@@ -10,9 +10,10 @@ from datetime import datetime
 from engine import system
 from engine.backup.catch_up import CatchUp, ScanEvent
 from engine.backup.exclusions import ExclusionFilter, Exclusions
+from engine.backup.folder_sizes import FolderSizes, measure_folders
 from engine.backup.nodes import ChangeDetection
 from engine.backup.plan_history import PendingSnapshot, PlanHistory
-from engine.backup.scan import Scanner, SourceSize, measure
+from engine.backup.scan import Scanner, measure
 from engine.backup.source_tree import Source, SourceTree, find_sources, lost_sources
 from engine.backup.tally import Tally
 from engine.backup.tree_builder import TreeBuilder
@@ -134,12 +135,17 @@ def store_trees(
 
 
 def estimate(
-    sources: Iterable[Source], exclusions: Exclusions, repository: str | None, progress: Progress
-) -> SourceSize:
+    sources: Iterable[Source],
+    exclusions: Exclusions,
+    repository: str | None,
+    disks: Disks,
+    progress: Progress,
+) -> FolderSizes:
     """How much a backup would read. `repository` is its folder, if it has one."""
-    with Disks(progress) as disks:
-        source_tree = find_sources(sources, disks)
-    return measure(source_tree, _exclusion_filter(exclusions, source_tree, repository), progress)
+    source_tree = find_sources(sources, disks)
+    exclusion_filter = _exclusion_filter(exclusions, source_tree, repository)
+    scanner = Scanner(source_tree, exclusion_filter, disks, progress, details=False)
+    return measure_folders(scanner, source_tree.problems, progress)
 
 
 def _save_sources(

@@ -9,7 +9,7 @@ from pathlib import PurePath
 
 from engine import system
 from engine.disks import Disks
-from engine.errors import BackstayError
+from engine.errors import BackstayError, ReadOnlyDrive
 from engine.maintenance.reserve import room_for_data
 from engine.progress import Progress
 from engine.repository.opening import holds_repository
@@ -28,6 +28,7 @@ class Drive:
     folder: str
     free: int
     total: int
+    is_read_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,12 +81,12 @@ class Usage:
 
 
 def find_drives() -> list[Drive]:
-    """The removable, network and extra drives that this user can write to."""
+    """The removable, network and extra drives that this user can write to, and the read-only ones."""
     drives = []
     with Disks(seconds=SECONDS_TO_ANSWER) as disks:
         for folder in system.drive_folders():
             with contextlib.suppress(OSError):
-                if space := disks.of(os.fsencode(folder)).call(system.writable_space, folder):
+                if space := disks.of(os.fsencode(folder)).call(system.drive_space, folder):
                     drives.append(Drive(os.path.basename(folder), folder, *space))
     return sorted(drives, key=lambda drive: drive.name.casefold())
 
@@ -132,6 +133,9 @@ def inspect_location(where: StorageLocation, sources: Iterable[str] = ()) -> Loc
         obstacle = tr("{path} is a file, not a folder.", path=nearest)
     elif not has_repository and nearest == folder and (os.path.ismount(folder) or _has_entries(folder)):
         content = LocationContent.OTHER_FILES
+    elif system.is_read_only(nearest):
+        obstacle = tr("{path} is on a drive that is mounted read-only.", path=nearest)
+        obstacle += " " + tr(ReadOnlyDrive.advice)
     elif not system.may_write_in(nearest):
         obstacle = tr("You may not write to {path}.", path=nearest)
     elif any(

@@ -1,17 +1,18 @@
 """Turns a plan's selection into exclusions, and helps the wizard to show and change it."""
 
+import contextlib
 import functools
 import os
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import msgspec
 
 from engine.backup.exclusions import ExclusionFilter, Exclusions
+from engine.backup.folder_sizes import FolderSizes
 from engine.backup.run import estimate
-from engine.backup.scan import SourceSize
 from engine.data_files import RESOURCES
 from engine.disks import Disks
 from engine.errors import InvalidInput, reason
@@ -19,7 +20,7 @@ from engine.history.listing import natural_keys
 from engine.patterns import escape
 from engine.plans.settings import Selection
 from engine.progress import Progress
-from engine.system import Mount, configured_mount, list_mounts, mount_of
+from engine.system import Mount, configured_mount, follow_links, list_mounts, mount_of
 from engine.translation import tr
 
 DEFAULT_PRESETS = ("caches", "trash")
@@ -40,6 +41,7 @@ class Choice(NamedTuple):
     path: str
     is_dir: bool
     ruled_out: bool  # by a preset or pattern, or for being on the network
+    size: int | None = None  # of a regular file
 
 
 class InnerMount(NamedTuple):
@@ -74,9 +76,37 @@ def exclusions_of(selection: Selection) -> Exclusions:
     )
 
 
-def measure_selection(selection: Selection, repository: str | None, progress: Progress) -> SourceSize:
-    """Counts the files and bytes that a backup of the selection would read."""
-    return estimate(selection.sources, exclusions_of(selection), repository, progress)
+def measure_selection(selection: Selection, repository: str | None, progress: Progress) -> FolderSizes:
+    """Counts what a backup of the selection would read, in all and in each folder."""
+    with Disks(progress, SECONDS_TO_ANSWER) as disks:
+        return estimate(selection.sources, exclusions_of(selection), repository, disks, progress)
+
+
+def resolve_sources(paths: Iterable[str]) -> dict[str, str | OSError]:
+    """Each absolute path without its links, or why it cannot be a source."""
+    found: dict[str, str | OSError] = {}
+    with Disks(seconds=SECONDS_TO_ANSWER) as disks:
+        for path in paths:
+            try:
+                disk = disks.of(os.fsencode(path), follow=True)
+                disk.call(os.stat, disk.real_top)
+                found[path] = os.fsdecode(disk.real_top)
+            except OSError as error:
+                found[path] = error
+    return found
+
+
+def may_stall(path: str) -> bool:
+    """Whether an absolute path leads to or through a file system that might hang. None is accessed."""
+    passed: list[bool] = []
+
+    def link_target(real: bytes) -> bytes | None:
+        passed.append(disks.may_stall(real))
+        return os.readlink(real) if not passed[-1] and os.path.islink(real) else None
+
+    with Disks() as disks:
+        follow_links(os.fsencode(path), link_target)
+    return any(passed)
 
 
 def list_choices(folder: str, selection: Selection) -> list[Choice]:
@@ -85,8 +115,8 @@ def list_choices(folder: str, selection: Selection) -> list[Choice]:
     try:
         with Disks(seconds=SECONDS_TO_ANSWER) as disks:
             disk = disks.of(path, follow=True)
-            is_dir = dict(disk.collect(_list_kinds, path))
-            names = list(is_dir)
+            kinds = dict(disk.collect(_list_kinds, path))
+            names = list(kinds)
             chosen = set(selector.choose_names(path, names, disk))
     except OSError as error:
         raise InvalidInput(tr("Cannot read {path}: {reason}.", path=folder, reason=reason(error))) from error
@@ -95,9 +125,10 @@ def list_choices(folder: str, selection: Selection) -> list[Choice]:
         if parent == disk.real_top and selector.skips_mount(os.path.join(path, name), mount, disk.mount):
             chosen.discard(name)
     keys = dict(zip(names, natural_keys(names), strict=True))
-    names.sort(key=lambda name: (not is_dir[name], keys[name]))
+    names.sort(key=lambda name: (not kinds[name][0], keys[name]))
     return [
-        Choice(os.path.join(folder, os.fsdecode(name)), is_dir[name], name not in chosen) for name in names
+        Choice(os.path.join(folder, os.fsdecode(name)), kinds[name][0], name not in chosen, kinds[name][1])
+        for name in names
     ]
 
 
@@ -154,8 +185,7 @@ def is_left_out(selection: Selection, path: str, source: str) -> bool:
 
 def is_file(source: str) -> bool:
     """Whether a source is known to be a file. A file system that might hang is not accessed."""
-    with Disks() as disks:
-        return not disks.may_stall(os.fsencode(source)) and os.path.isfile(source)
+    return not may_stall(source) and os.path.isfile(source)
 
 
 def is_below(path: str, folder: str) -> bool:
@@ -187,11 +217,14 @@ def _passes_rules(selector: ExclusionFilter, mount: Mount, source: bytes) -> boo
     return True
 
 
-def _list_kinds(folder: bytes) -> Iterator[tuple[bytes, bool]]:
-    """Each name, and whether it is a folder."""
+def _list_kinds(folder: bytes) -> Iterator[tuple[bytes, tuple[bool, int | None]]]:
+    """Each name, with whether it is a folder, and its size if it is a regular file."""
     with os.scandir(folder) as entries:
         for entry in entries:
-            yield entry.name, entry.is_dir(follow_symlinks=False)
+            size = None
+            with contextlib.suppress(OSError):
+                size = entry.stat().st_size if entry.is_file(follow_symlinks=False) else None
+            yield entry.name, (entry.is_dir(follow_symlinks=False), size)
 
 
 def _expand_home(pattern: str) -> str:

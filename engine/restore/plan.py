@@ -10,7 +10,7 @@ from typing import NamedTuple
 import msgspec
 
 from engine import system
-from engine.errors import InvalidInput, NotFound, NotWritable, Unreachable
+from engine.errors import InvalidInput, NotFound, NotWritable, ReadOnlyDrive, Unreachable
 from engine.format import names
 from engine.format.chunker import MAX_SIZE
 from engine.format.moved_trees import Moves
@@ -309,7 +309,8 @@ def _without_unwritable(placements: list[Placement], problems: list[Problem]) ->
     """
     obstacles = [_why_not_placeable(placement.destination) for placement in placements]
     if obstacles and all(obstacles):
-        raise NotWritable(tr("Cannot restore to the original place: {cause}.", cause=obstacles[0]))
+        text = tr("Cannot restore to the original place: {cause}.", cause=obstacles[0])
+        raise _refusal(os.fsdecode(placements[0].destination), text)
     pairs = list(zip(placements, obstacles, strict=True))
     problems += [
         Problem(each.destination, Trouble.UNWRITABLE, obstacle) for each, obstacle in pairs if obstacle
@@ -319,9 +320,17 @@ def _without_unwritable(placements: list[Placement], problems: list[Problem]) ->
 
 def _why_not_placeable(destination: bytes) -> str:
     """Why nothing can be put there, or "". An existing folder is judged entry by entry in the restore."""
-    if (present := status_of(destination)) and stat.S_ISDIR(present.st_mode):
+    present, parent = status_of(destination), os.path.dirname(destination)
+    is_folder = present and stat.S_ISDIR(present.st_mode)
+    if system.is_read_only(folder := os.fsdecode(destination if is_folder else parent)):
+        # A folder may hold the mount point of a drive that can be written to.
+        inner = (
+            each.path != destination and is_inside(each.path, destination) for each in system.list_mounts()
+        )
+        if not is_folder or not any(inner):
+            return _why_not_writable(folder)
+    if is_folder:
         return ""
-    parent = os.path.dirname(destination)
     # The restore makes the user's own read-only folder writable while it runs.
     return "" if system.is_own_folder(parent) else _why_not_writable(os.fsdecode(parent))
 
@@ -330,14 +339,22 @@ def _why_not_writable(folder: str) -> str:
     nearest = system.nearest_existing(folder)
     if not os.path.isdir(nearest):
         return tr("{path} is not a folder", path=nearest)
+    if system.is_read_only(nearest):
+        return tr("{path} is on a drive that is mounted read-only", path=nearest)
     return "" if system.may_write_in(nearest) else tr("you may not write to {path}", path=nearest)
+
+
+def _refusal(path: str, message: str) -> NotWritable:
+    return (ReadOnlyDrive if system.is_read_only(path) else NotWritable)(message)
 
 
 def _usable_target(target: str | os.PathLike[str]) -> bytes:
     if not os.fspath(target) or "\0" in os.fspath(target):
         raise InvalidInput(tr("The folder to restore to is empty or not a valid path."))
     if obstacle := _why_not_writable(os.fspath(target)):
-        raise NotWritable(tr("Cannot restore to {path}: {cause}.", path=target, cause=obstacle))
+        raise _refusal(
+            os.fspath(target), tr("Cannot restore to {path}: {cause}.", path=target, cause=obstacle)
+        )
     return os.fsencode(os.path.abspath(target))
 
 

@@ -11,7 +11,7 @@ import msgspec
 
 from engine import system
 from engine.atomic import make_durable
-from engine.errors import NotWritable, StorageFull, reason
+from engine.errors import StorageFull, not_writable, reason
 from engine.format import names
 from engine.format.pack import DATA
 from engine.format.tree import SYMLINK, Node
@@ -164,4 +164,4 @@ class SetAside:
             path=self.record.profile.data,
             cause=reason(error),
         )
-        return StorageFull(text) if system.is_out_of_space(error) else NotWritable(text)
+        return StorageFull(text) if system.is_out_of_space(error) else not_writable(text, error)

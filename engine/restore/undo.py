@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from engine import system
-from engine.errors import BackstayError, NotFound, NotWritable, Unreachable, reason
+from engine.errors import BackstayError, NotFound, Unreachable, not_writable, reason
 from engine.format import names
 from engine.format.ids import id_of
 from engine.format.tree import FILE, SYMLINK
@@ -178,7 +178,9 @@ def _opened(record: Record) -> Iterator[tuple[Header, Journal]]:
             yield header, record.read_journal()
     except OSError as error:
         path = os.fsdecode(error.filename or record.folder)
-        raise NotWritable(tr("Cannot change {path}: {cause}.", path=path, cause=reason(error))) from error
+        raise not_writable(
+            tr("Cannot change {path}: {cause}.", path=path, cause=reason(error)), error
+        ) from error
 
 
 def _away(journal: Journal) -> tuple[bytes, ...]:

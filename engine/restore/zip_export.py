@@ -4,7 +4,7 @@ import stat
 import zipfile
 from collections.abc import Iterable, Iterator
 
-from engine.errors import NotWritable, reason
+from engine.errors import not_writable, reason
 from engine.format.snapshot import Snapshot
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, FILE, SYMLINK, Node
@@ -53,7 +53,9 @@ def save_zip(
                     elif entry:
                         problems.append(entry)
     except OSError as error:
-        raise NotWritable(tr("Cannot write {path}: {cause}.", path=output, cause=reason(error))) from error
+        raise not_writable(
+            tr("Cannot write {path}: {cause}.", path=output, cause=reason(error)), error
+        ) from error
     return problems
 
 

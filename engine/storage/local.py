@@ -8,7 +8,15 @@ from collections.abc import Iterator
 
 from engine import system
 from engine.atomic import write_atomically
-from engine.errors import FileMissing, NotReadable, NotWritable, StorageError, StorageFull, reason
+from engine.errors import (
+    FileMissing,
+    NotReadable,
+    NotWritable,
+    StorageError,
+    StorageFull,
+    not_writable,
+    reason,
+)
 from engine.progress import Progress
 from engine.storage import layout
 from engine.storage.errors import Action, storage_gone
@@ -209,5 +217,5 @@ class LocalStorage:
             if system.is_out_of_space(error):
                 raise StorageFull(message) from error
             if writing and error.errno in _REFUSALS:
-                raise NotWritable(message) from error
+                raise not_writable(message, error) from error
             raise StorageError(message) from error

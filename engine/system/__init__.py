@@ -49,8 +49,9 @@ from engine.system.drives import (
     disks_of,
     drive_folders,
     drive_name,
+    drive_space,
     free_space,
-    writable_space,
+    is_read_only,
 )
 from engine.system.file_managers import (
     has_menu_entries,

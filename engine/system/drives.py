@@ -26,13 +26,25 @@ def drive_folders() -> list[str]:
     return list(dict.fromkeys(folders))
 
 
-def writable_space(folder: str) -> tuple[int, int] | None:
-    """The free and total bytes of the drive at a folder, or None if this user cannot write there."""
+def drive_space(folder: str) -> tuple[int, int, bool] | None:
+    """The free and total bytes of the drive at a folder, and whether it is mounted read-only.
+
+    None if it is closed to this user for another reason.
+    """
     import psutil
 
     usage = psutil.disk_usage(folder)
-    is_usable = usage.total and os.path.isdir(folder) and os.access(folder, os.W_OK)
-    return (usage.free, usage.total) if is_usable else None
+    read_only = is_read_only(folder)
+    is_usable = usage.total and os.path.isdir(folder) and os.access(folder, os.R_OK if read_only else os.W_OK)
+    return (usage.free, usage.total, read_only) if is_usable else None
+
+
+def is_read_only(path: str) -> bool:
+    """Whether a path, which need not exist, is on a drive that is mounted read-only."""
+    try:
+        return bool(os.statvfs(nearest_existing(path)).f_flag & os.ST_RDONLY)
+    except OSError:
+        return False
 
 
 def drive_name(folder: str) -> str:

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
 from engine.translation import tr
 from gui.widgets import theme
 from gui.widgets.buttons import button
+from gui.widgets.drive_sidebar import offer_drives
 from gui.widgets.layout import named, row
 
 MAX_NAME = 100  # characters in the name of a plan or storage
@@ -21,6 +22,7 @@ def file_dialog(parent: QWidget, title: str, start: str, then: Callable[[list[st
     dialog = QFileDialog(parent.window(), title, start or os.path.expanduser("~"))
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.accepted.connect(lambda: then(dialog.selectedFiles()))
+    offer_drives(dialog)
     return dialog
 
 

@@ -1,12 +1,13 @@
-"""The tree of folders to back up, with a tick box for each file and folder in them."""
+"""The tree of folders to back up, with a tick box and a size for each file and folder in them."""
 
 import os
 from collections.abc import Iterator
 from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
+from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
+from engine.backup.folder_sizes import FolderSizes
 from engine.plans.selection import Choice, is_below, is_file, list_choices
 from engine.plans.settings import Selection
 from engine.translation import tr
@@ -17,6 +18,7 @@ from gui.widgets.theme import Tone
 from gui.workers.tasks import Workers
 
 ROWS_SHOWN = 1000
+SIZE_COLUMN = 1
 
 
 class _Item(QTreeWidgetItem):
@@ -25,6 +27,7 @@ class _Item(QTreeWidgetItem):
         self.choice = choice
         self.setIcon(0, theme.icon("folder", Tone.SOFT) if choice.is_dir else theme.icon("file"))
         self.setToolTip(0, words.tip(words.name(choice.path)))
+        self.setTextAlignment(SIZE_COLUMN, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         if choice.is_dir and not choice.ruled_out:
             self.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
 
@@ -36,17 +39,22 @@ class SourceTree(QTreeWidget):
         super().__init__()
         self._workers = workers
         self._selection = Selection()
+        self._sizes: FolderSizes | None = None  # None while they are being counted
         self._generation = 0  # counts rebuilds, so that a listing for a discarded item is ignored
         self._opened: set[str] = set()
         styled(self, look="box").setAccessibleName(tr("Folders to back up"))
+        self.setColumnCount(2)
         self.setHeaderHidden(True)
+        self.header().setStretchLastSection(False)
+        self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.header().setSectionResizeMode(SIZE_COLUMN, QHeaderView.ResizeMode.ResizeToContents)
         self.setUniformRowHeights(True)
         self.itemExpanded.connect(self._load)
         self.itemCollapsed.connect(lambda item: self._opened.discard(item.choice.path))
         self.itemChanged.connect(self._toggle)
 
     def show_selection(self, selection: Selection) -> None:
-        before, self._selection = self._selection, selection
+        before, self._selection, self._sizes = self._selection, selection, None
         if replace(before, unticked=()) != replace(selection, unticked=()):
             self._generation += 1
             self.clear()
@@ -59,6 +67,11 @@ class SourceTree(QTreeWidget):
                 )
                 self.addTopLevelItem(item := _Item(Choice(source, not is_file(source), False), text))
                 item.setExpanded(source in self._opened or len(selection.sources) == 1)
+        self._show_ticks()
+
+    def show_sizes(self, sizes: FolderSizes) -> None:
+        """Shows the sizes that were counted for the present selection."""
+        self._sizes = sizes
         self._show_ticks()
 
     def current_source(self) -> str | None:
@@ -124,6 +137,25 @@ class SourceTree(QTreeWidget):
                 item.setDisabled(not enabled)
                 if item.parent():
                     item.setCheckState(0, state)
+                self._show_size(item, is_included=state != Qt.CheckState.Unchecked)
+
+    def _show_size(self, item: _Item, *, is_included: bool) -> None:
+        """A folder's old size stays, in a fainter colour, until it has been counted again."""
+        sizes, path, size = self._sizes, os.fsencode(item.choice.path), item.choice.size
+        text, tone, problem = "", Tone.MUTED, ""
+        if not is_included:
+            pass
+        elif sizes and (problem := sizes.problems.get(path, "")):
+            text, tone = tr("not counted"), Tone.WARNING
+        elif size is not None or (sizes and (size := sizes.sizes.get(path)) is not None):
+            text = words.size(size)
+        elif item.choice.is_dir and not sizes:
+            text, tone = item.text(SIZE_COLUMN) or "…", Tone.FAINT
+        elif item.choice.is_dir and sizes and sizes.limit:
+            text = "≤ " + words.size(sizes.limit)
+        item.setText(SIZE_COLUMN, text)
+        item.setForeground(SIZE_COLUMN, theme.colour(tone))
+        item.setToolTip(SIZE_COLUMN, words.tip(problem) if problem else "")
 
     def _walk(
         self, parent: QTreeWidgetItem, unticked: set[str], enabled: bool

@@ -6,10 +6,18 @@ from dataclasses import replace
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QPlainTextEdit
 
-from engine.backup.scan import SourceSize
-from engine.errors import InvalidInput
+from engine.backup.folder_sizes import FolderSizes
+from engine.errors import InvalidInput, reason
 from engine.patterns import Patterns
-from engine.plans.selection import exclusions_of, is_below, measure_selection, presets, with_mount
+from engine.plans.selection import (
+    exclusions_of,
+    is_below,
+    may_stall,
+    measure_selection,
+    presets,
+    resolve_sources,
+    with_mount,
+)
 from engine.plans.settings import Selection
 from engine.progress import Status
 from engine.translation import tr
@@ -35,6 +43,7 @@ class WhatStep(Step):
         selection = draft.plan.selection
         self._suggested = selection if draft.is_new else None
         self._pattern_error = ""
+        self._adding = 0  # how many additions wait for a drive to answer
         self._measuring = BackgroundQuery(self, workspace.workers, delay_ms=200)
         self.tree = SourceTree(workspace.workers)
         self.mounts = MountList(workspace.workers)
@@ -92,15 +101,39 @@ class WhatStep(Step):
 
     @property
     def is_complete(self) -> bool:
-        return bool(self._selection.sources) and not self._pattern_error
+        return bool(self._selection.sources) and not self._pattern_error and not self._adding
+
+    def enter(self) -> None:
+        self.mounts.show_selection(self._selection)  # a drive may have been mounted meanwhile
 
     def add(self, paths: list[str] | tuple[str, ...]) -> None:
         """Adds folders or files. The first one replaces the suggested home folder."""
+        paths = list(map(os.path.abspath, paths))
+        if not any(map(may_stall, paths)):
+            self._add_resolved(resolve_sources(paths))
+            return
+
+        def arrived(found: dict[str, str | OSError]) -> None:
+            self._adding -= 1
+            self._add_resolved(found)
+
+        self._adding += 1
+        self.notice.say(tr("Waiting for the drive to answer…"))
+        self.changed.emit()
+        task = self.workspace.workers.start(self, lambda _: resolve_sources(paths))
+        task.finished.connect(arrived)
+        task.failed.connect(lambda _: arrived({}))
+        task.failed.connect(self.notice.fail)
+
+    def _add_resolved(self, found: dict[str, str | OSError]) -> None:
         selection, remarks = self._selection, []
-        for path in map(os.path.abspath, paths):
-            real = os.path.realpath(path)
-            if not os.path.exists(real):
-                remarks.append(tr("{path} does not exist.", path=words.path(path)))
+        for path, real in found.items():
+            if isinstance(real, OSError):
+                remarks.append(
+                    tr("{path} does not exist.", path=words.path(path))
+                    if isinstance(real, FileNotFoundError | NotADirectoryError)
+                    else tr("Cannot read {path}: {reason}.", path=words.path(path), reason=reason(real))
+                )
                 continue
             if real != path:
                 remarks.append(
@@ -211,8 +244,9 @@ class WhatStep(Step):
     def _show_count(self, status: Status) -> None:
         self.estimate.setText(tr("{size} so far…", size=words.size(status.bytes_done)))
 
-    def _show_size(self, size: SourceSize) -> None:
-        self.draft.size = size
+    def _show_size(self, sizes: FolderSizes) -> None:
+        self.draft.size = size = sizes.total
+        self.tree.show_sizes(sizes)
         self.estimate.setText(
             words.plural("{size} in {n} file", "{size} in {n} files", size.files, size=words.size(size.bytes))
         )

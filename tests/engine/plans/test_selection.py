@@ -26,7 +26,9 @@ from tests.support.trees import write_tree
 
 
 def count(*sources, **rules):
-    return measure_selection(Selection(sources=tuple(map(str, sources)), **rules), None, Progress()).files
+    return measure_selection(
+        Selection(sources=tuple(map(str, sources)), **rules), None, Progress()
+    ).total.files
 
 
 def make(folder, *paths):

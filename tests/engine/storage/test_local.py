@@ -6,7 +6,14 @@ from pathlib import Path
 
 import pytest
 
-from engine.errors import FileMissing, InvalidInput, NotWritable, StorageError, StorageFull, Unreachable
+from engine.errors import (
+    FileMissing,
+    InvalidInput,
+    ReadOnlyDrive,
+    StorageError,
+    StorageFull,
+    Unreachable,
+)
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType
 from tests.support.trees import stored_files, write_tree
@@ -81,7 +88,7 @@ def test_an_unplugged_drive_is_not_an_empty_repository(storage, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("code", "kind"), [(errno.ENOSPC, StorageFull), (errno.EIO, StorageError), (errno.EROFS, NotWritable)]
+    ("code", "kind"), [(errno.ENOSPC, StorageFull), (errno.EIO, StorageError), (errno.EROFS, ReadOnlyDrive)]
 )
 def test_a_failed_write_leaves_no_file(storage, monkeypatch, code, kind):
     before = stored_files(storage.folder)
