@@ -35,6 +35,8 @@ if [ "$goal" = test ] || [ "$goal" = bench ]; then
     has restic || need restic restic
     has fusermount3 || need fusermount3 fuse3
     has Xvfb || need Xvfb xvfb
+    /usr/bin/python3 -c 'import dbusmock' 2>/dev/null || need dbusmock python3-dbusmock
+    has weston || need weston weston
     has dbus-daemon || need dbus-daemon dbus-daemon
     has dunst || need dunst dunst
     has gnome-keyring-daemon || need gnome-keyring-daemon gnome-keyring

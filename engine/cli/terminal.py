@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from engine import system
 from engine.cli.credentials import OPENING, Purpose, obtain_password, read_secret
 from engine.cli.display import count, plain
 from engine.cli.options import Globals, global_options
@@ -138,7 +139,8 @@ class Terminal:
         if self.shows_progress:
             drawer.start()
         try:
-            yield progress
+            with system.staying_awake("A command is running", lambda: progress.paused):
+                yield progress
         finally:
             ended.set()
             if self.shows_progress:

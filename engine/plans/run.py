@@ -22,7 +22,6 @@ from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.repository.snapshots import list_snapshots
 from engine.restore.undo import delete_expired
-from engine.system import staying_awake
 from engine.translation import tr
 
 
@@ -61,7 +60,6 @@ def run_plan(
         ):
             return None
         stack.enter_context(repository_job_lock(access, progress))
-        stack.enter_context(staying_awake())
         with log.recording(RunKind.BACKUP, access.saved.key, plan.key) as record:
             repository = stack.enter_context(access.open(progress))
             result = _back_up(access, repository, plan, progress, allow_emptied)

@@ -21,7 +21,7 @@ from engine.format.plan_record import Hold
 from engine.format.snapshot import PLAN_TAG_PREFIX, Snapshot
 from engine.format.times import DAY
 from engine.history.sources import with_moves
-from engine.plans.schedule import Schedule
+from engine.plans.schedule import Every, Schedule
 from engine.profile import Profile, lock_profile_file, set_aside, write_profile_file
 from engine.restore.conflict import Conflict
 from engine.retention.policy import Policy
@@ -134,6 +134,10 @@ class Settings:
     plans: tuple[Plan, ...] = ()
     cache_limit: int = DEFAULT_LIMIT
     paused_until: int = 0  # ns; no scheduled run starts before then
+
+    @property
+    def has_schedule(self) -> bool:
+        return any(plan.schedule.every != Every.NEVER for plan in self.plans)
 
     def is_paused(self, now: int) -> bool:
         # An end further off than the longest pause was set by a wrong clock, and is ignored.

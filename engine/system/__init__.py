@@ -38,8 +38,6 @@ from engine.system.desktop import (
     adopt_activation_token,
     has_display,
     local_socket_address,
-    login_entry,
-    login_entry_path,
     notification_command,
     open_in_viewer,
 )
@@ -82,6 +80,7 @@ from engine.system.fuse import (
 )
 from engine.system.fuse_protocol import MAX_NAME_LENGTH, ROOT_NUMBER, FileStatus, FileSystem
 from engine.system.home_files import home_above, is_keyring_file, is_made_by_system, is_programs_folder
+from engine.system.login import is_login_entry_on, login_entry, login_entry_path
 from engine.system.metadata import account_id, is_own_folder, make_accessible, may_set_owners, set_metadata
 from engine.system.mounts import Mount, configured_mount, list_mounts, mount_of
 from engine.system.notifications import (
@@ -101,7 +100,14 @@ from engine.system.partial_files import (
     temporary_path,
 )
 from engine.system.paths import folder_identities, is_local_location, is_within, nearest_existing, path_of_url
-from engine.system.power import is_metered, is_on_battery, seconds_since_boot, staying_awake
+from engine.system.power import (
+    POWER_AND_NETWORK_SIGNALS,
+    is_metered,
+    is_on_battery,
+    may_end_waiting,
+    seconds_since_boot,
+    staying_awake,
+)
 from engine.system.processes import (
     collect_garbage_rarely,
     connect_to_parent,

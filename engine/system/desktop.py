@@ -1,4 +1,4 @@
-"""What the window needs of the desktop: a display, login, notifications, viewers and a local socket."""
+"""What the window needs of the desktop: a display, notifications, viewers and a local socket."""
 
 import os
 import re
@@ -18,17 +18,6 @@ def has_display() -> bool:
     if sys.platform != "linux" or (wanted and not wanted.startswith(("xcb", "wayland"))):
         return True
     return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
-
-
-def login_entry_path(config: Path) -> Path:
-    """The file that makes the desktop start Backstay at login. `config` is Backstay's settings folder."""
-    return config.parent / "autostart" / f"{APP_ID}.desktop"
-
-
-def login_entry(command: Sequence[str]) -> bytes:
-    """The content of that file."""
-    line = command_line(command)
-    return os.fsencode(f"[Desktop Entry]\nType=Application\nName=Backstay\nIcon={APP_ID}\nExec={line}\n")
 
 
 def command_line(command: Sequence[str]) -> str:

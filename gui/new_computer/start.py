@@ -4,14 +4,12 @@ from functools import partial
 
 from engine.plans.continuing import Choices, Recovery, continue_plan, save_pending_plan
 from engine.plans.old_plans import has_old_plans
-from engine.plans.schedule import Every
 from engine.restore.run import RestoreResult
 from engine.translation import tr
 from gui.backup.start import start_backup
 from gui.restore.undo import ask_to_undo
 from gui.restore.wording import tell_log_out
 from gui.results.problems import offer_details
-from gui.state.autostart import start_at_login
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.theme import Tone
@@ -36,8 +34,6 @@ def start_recovery(storage: Scope, recovery: Recovery, choices: Choices) -> None
             workspace.report(text, Tone.WARNING, offer_details(workspace, text, problems, ""))
             return
         workspace.save(lambda: None, lambda: begin(results))
-        if plan.schedule.every != Every.NEVER:
-            workspace.save(lambda: start_at_login(workspace.profile, True))
 
     def begin(results: list[RestoreResult]) -> None:
         restored = sum(each.restored + each.unchanged for each in results)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from engine.plans.activity import Outcome, RunKind
 from engine.plans.findings import Action, Finding, Topic
 from engine.plans.obstacles import Obstacle
+from engine.plans.schedule import Every
 from engine.plans.scheduler import when_due
 from engine.plans.status import PlanStatus
 from engine.translation import tr
@@ -55,6 +56,32 @@ def describe(scope: Scope) -> StatusWords:
     return StatusWords(
         *_headline(scope, status, first), *SEVERITIES[first.severity], (cause, last, coming), findings
     )
+
+
+def tell_last_and_next(scope: Scope) -> tuple[str, ...]:
+    """Short lines about the last backup and the next, for the tray's menu."""
+    if not (status := scope.status()) or not scope.plan:
+        return ()
+    last = tr("No backup yet")
+    if status.last_backup is not None:
+        last = tr("Last backup {when}", when=words.moment_in_sentence(status.last_backup))
+    workspace, now = scope.workspace, time.time_ns()
+    due, every = when_due(scope.plan, scope.runs, now), scope.plan.schedule.every
+    if status.is_running:
+        return last, describe(scope).brief
+    if every == Every.NEVER or scope.plan.pending_restore:
+        coming = tr("No backup is scheduled")
+    elif workspace.settings.is_paused(now):
+        coming = tr("Paused until {when}", when=words.moment_in_sentence(workspace.settings.paused_until))
+    elif obstacle := workspace.obstacles.get(scope.key):
+        coming = _tell_obstacle(scope, obstacle)[0]
+    elif due.next_run:
+        coming = tr("Next backup {when}", when=words.moment_in_sentence(due.next_run))
+    elif due.is_due:
+        coming = tr("The next backup is due now")
+    else:
+        coming = tr("Next backup when the drive is plugged in")
+    return (last, describe(scope).brief, coming) if status.reasons and status.last_backup else (last, coming)
 
 
 def _headline(scope: Scope, status: PlanStatus, finding: Finding) -> tuple[str, str]:

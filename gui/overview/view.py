@@ -8,7 +8,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.plans.findings import Action, Finding
+from engine.plans.schedule import Every
 from engine.translation import tr
+from gui.backup.login_notice import LoginNotice
 from gui.backup.start import start_backup
 from gui.overview.attention import AttentionCard
 from gui.overview.chart import HistoryChart
@@ -43,6 +45,7 @@ class Overview(QWidget):
         self.attention = AttentionCard(scope)
         self.attention.chosen.connect(self._carry_out)
         self.attention.wants_kept_files.connect(self.wants_kept_files)
+        self.login = LoginNotice(scope.workspace.autostart)
         self.chart = HistoryChart()
         self.what = _setting(tr("What"), tr("Change what"), partial(self._edit, PlanSetting.WHAT))
         self.where = _setting(tr("Where"), tr("Change where"), partial(self._edit, PlanSetting.WHERE))
@@ -54,7 +57,7 @@ class Overview(QWidget):
         legend = Label(tr("New data each day · ! with warnings · × failed"), "muted")
         history = card(row(Label(tr("Last 30 days"), "strong"), None, legend), self.chart, spacing=12)
         settings = fact_card(tr("Settings"), self.what, self.where, self.when, self.keep, self.copy)
-        parts = (self.banner, self.attention, history, settings, None)
+        parts = (self.banner, self.attention, self.login, history, settings, None)
         self.setLayout(column(scrolling(column(*parts, spacing=12, margins=(28, 16, 28, 16)))))
         scope.changed.connect(self._follow)
         self._follow()
@@ -83,6 +86,7 @@ class Overview(QWidget):
         if is_running and self._back_up.hasFocus():
             self._restore.setFocus()  # or Qt would move it to the settings
         self._back_up.setEnabled(not is_running)
+        self.login.follow(scope.plan.schedule.every != Every.NEVER)
         self.chart.show_runs(scope.runs)
         self.what.say(*tell_selection(scope.plan.selection))
         self.when.say(*tell_schedule(scope.plan.schedule))

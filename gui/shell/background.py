@@ -3,17 +3,13 @@
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
-from engine.plans.schedule import Every
 from engine.translation import tr
 from gui.shell.notifications import new_notifications
+from gui.shell.quit_dialog import QuitDialog
 from gui.shell.scheduler import Scheduler
 from gui.shell.tray import Tray
 from gui.shell.window import MainWindow
-from gui.widgets import words
-from gui.widgets.buttons import button
-from gui.widgets.dialogs import Dialog
-from gui.widgets.labels import Label
-from gui.widgets.layout import column
+from gui.state.notifier import Notification
 
 IDLE_MS = 3000
 FIRST_TICK_MS = 3000
@@ -24,15 +20,14 @@ class Background(QObject):
         super().__init__(window)
         self._window, self._workspace = window, window.workspace
         self.scheduler = Scheduler(window.workspace)
-        self.tray = Tray(window, self.show_window)
+        self.tray = self._new_tray()
+        self._may_quit = False
         self._idle_timer = QTimer(self, singleShot=True, interval=IDLE_MS)
         self._idle_timer.timeout.connect(self._release_if_idle)
         self._workspace.changed.connect(self._follow)
         self.scheduler.ticked.connect(self._follow)
-        self.scheduler.ticked.connect(self.tray.follow)
         self._workspace.notifier.clicked.connect(self.show_overview)
         window.installEventFilter(self)
-        window.closed.connect(self.tray.hide)
         QTimer.singleShot(FIRST_TICK_MS, self, self.scheduler.tick)
 
     def show_window(self) -> None:
@@ -50,53 +45,59 @@ class Background(QObject):
         self.show_window()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() != QEvent.Type.Close or self._window.is_leaving or not self._has_schedule:
+        """With a schedule, closing the window only hides it, and quitting warns first.
+
+        Closing asks nothing, because some desktops log out by closing each window and waiting for it.
+        """
+        if event.type() != QEvent.Type.Close or self._may_quit or not self._workspace.settings.has_schedule:
             return False
-        event.ignore()
-        if self.tray.isSystemTrayAvailable() and not self._workspace.jobs.all:
-            self._hide()
+        if self._window.is_leaving:
+            event.ignore()
+            self._warn_before_quitting()
         else:
-            self._ask_before_hiding()
+            event.accept()
+            self._went_to_background()
         return True
 
-    @property
-    def _has_schedule(self) -> bool:
-        return any(plan.schedule.every != Every.NEVER for plan in self._workspace.settings.plans)
-
-    def _ask_before_hiding(self) -> None:
-        dialog, jobs = Dialog(self._window, tr("Keep running?")), self._workspace.jobs.all
-        lines = (
-            tr("Still running: {job}.", job=jobs[0].title) if jobs else "",
-            tr("Scheduled backups happen only while Backstay runs."),
-            ""
-            if self.tray.isSystemTrayAvailable()
-            else tr("To see the window again, start Backstay once more."),
-        )
-
-        def leave() -> None:
-            dialog.reject()
-            self._window.quit()
-
-        stay = button(tr("Keep running in the background"), dialog.accept, "primary")
-        body = column(
-            Label(dialog.windowTitle(), "subtitle"),
-            Label(words.joined(*lines), wrap=True),
-            margins=20,
-        )
-        dialog.arrange(
-            body, dialog.cancel_button, None, button(tr("Quit"), leave), stay, default=stay, width=500
-        )
-        dialog.accepted.connect(self._hide)
+    def _warn_before_quitting(self) -> None:
+        self.show_window()
+        if any(each.isVisible() for each in self._window.findChildren(QuitDialog)):
+            return
+        dialog = QuitDialog(self._window)
+        dialog.accepted.connect(self._quit)
+        dialog.stays.connect(self._window.close)
         dialog.open()
-        stay.setFocus()
 
-    def _hide(self) -> None:
-        self._window.hide()
+    def _quit(self) -> None:
+        self._may_quit = True
+        if self._workspace.jobs.all:
+            self._window.stop_and_quit()
+        else:
+            self._window.quit()
+            self._may_quit = not self._window.isVisible()  # it may have had a question of its own
+
+    def _went_to_background(self) -> None:
         self._idle_timer.start()
+        state = self._workspace.window_state
+        if not self.tray.isSystemTrayAvailable() and not state.contains("told-background"):
+            state.setValue("told-background", True)
+            title = tr("Backstay keeps running in the background")
+            text = tr("Your scheduled backups go on while the window is closed. Start Backstay to open it.")
+            self._workspace.notifier.notify(Notification("background", title, text))
+
+    def _new_tray(self) -> Tray:
+        tray = Tray(self._window, self.show_window)
+        self.scheduler.ticked.connect(tray.follow)
+        self._window.closed.connect(tray.hide)
+        return tray
 
     def _follow(self) -> None:
-        # A tray may come up after Backstay does, at login.
         if self.tray.isSystemTrayAvailable() and not self.tray.isVisible() and not self._window.is_leaving:
+            # A tray may come up after Backstay does, at login. Qt chooses between the two kinds of tray on
+            # X11 when the icon is made, so an icon made earlier could be of the wrong kind.
+            self.tray.menu.deleteLater()
+            self.tray.deleteLater()
+            self.tray = self._new_tray()
             self.tray.show()
         for title, text in new_notifications(self._workspace, self.scheduler.clock()):
             # No notification while the window is in front, since Overview shows the finding.

@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.cache.folder import Cache
 from engine.translation import tr
-from gui.state.autostart import start_at_login, starts_at_login
 from gui.state.menu_entries import MenuEntries, find_menu_entries, set_menu_entries
 from gui.state.workspace import Workspace
 from gui.widgets import words
@@ -41,10 +40,12 @@ class SettingsDialog(Dialog):
             "Backstay keeps an encrypted list of the files in recent snapshots on this computer, so that you "
             "can search quickly and browse without the drive. Clearing it does not affect your backups."
         )
-        self.login = tick(
-            tr("Start Backstay in the background when I log in"), starts_at_login(workspace.profile)
-        )
-        self.login.clicked.connect(self._set_login)
+        self.login = tick(tr("Start Backstay in the background when I log in"))
+        self.login.clicked.connect(workspace.autostart.switch)
+        workspace.autostart.changed.connect(self._show_login)
+        workspace.autostart.failed.connect(self._show_login)
+        self._show_login()
+        workspace.autostart.refresh(workspace.settings.has_schedule)
         self.menus = tick(tr("Add Backstay to the file manager's right-click menu"))
         self.menus.clicked.connect(self._set_menus)
         self._menus_note = Label(look="muted", wrap=True)
@@ -98,10 +99,8 @@ class SettingsDialog(Dialog):
         for outcome in (task.finished, task.failed):
             outcome.connect(self._find_menus)
 
-    def _set_login(self, wanted: bool) -> None:
-        profile = self._workspace.profile
-        task = self._workspace.workers.start(self, lambda _: start_at_login(profile, wanted))
-        task.failed.connect(self.notice.fail)
+    def _show_login(self) -> None:
+        self.login.setChecked(self._workspace.autostart.is_on)
 
     def _set_limit(self) -> None:
         limit = int(self.limit.currentData())

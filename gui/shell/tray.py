@@ -3,6 +3,7 @@
 import html
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from PySide6.QtCore import QProcess, QRect, QSize
 from PySide6.QtGui import QAction, QIcon, QPainter, QPen
@@ -11,7 +12,7 @@ from PySide6.QtWidgets import QMenu, QSystemTrayIcon
 from engine import system
 from engine.translation import tr
 from gui.backup.start import start_backup
-from gui.overview.status import describe
+from gui.overview.status import describe, tell_last_and_next
 from gui.shell.pause_menu import PauseMenu
 from gui.shell.window import MainWindow
 from gui.state.scope import Scope
@@ -21,12 +22,21 @@ from gui.widgets.theme import Tone
 _URGENCY = (Tone.ACCENT, Tone.BAD, Tone.WARNING)
 
 
+class _Entry(NamedTuple):
+    """What the menu shows of one plan."""
+
+    key: str
+    name: str
+    is_idle: bool
+    lines: tuple[str, ...]
+
+
 class Tray(QSystemTrayIcon):
     def __init__(self, window: MainWindow, show_window: Callable[[], None]) -> None:
         super().__init__(window)
         self.state: tuple[str, Tone] | None = None  # the badge; None when all is well
         self._window, self._workspace = window, window.workspace
-        self._entries: list[tuple[str, str, bool]] | None = None
+        self._entries: list[_Entry] | None = None
         self.menu = QMenu(window)
         self.menu.addAction(tr("Open Backstay"), show_window)
         self._end_of_plans = self.menu.addSeparator()
@@ -53,7 +63,12 @@ class Tray(QSystemTrayIcon):
             for scope, each in zip(scopes, states, strict=True)
         )
         self.setToolTip("\n".join(["Backstay", *lines]))
-        entries = [(scope.key, scope.name, not self._workspace.jobs.of_plan(scope.key)) for scope in scopes]
+        entries = [
+            _Entry(
+                scope.key, scope.name, not self._workspace.jobs.of_plan(scope.key), tell_last_and_next(scope)
+            )
+            for scope in scopes
+        ]
         if entries != self._entries:
             self._entries = entries
             self._list_plans(entries)
@@ -65,19 +80,23 @@ class Tray(QSystemTrayIcon):
         else:
             QProcess.startDetached(*system.notification_command(title, text))
 
-    def _list_plans(self, entries: list[tuple[str, str, bool]]) -> None:
+    def _list_plans(self, entries: list[_Entry]) -> None:
         for action in self._plan_actions:
             self.menu.removeAction(action)
             action.deleteLater()
         self._plan_actions = []
-        for key, name, is_idle in entries:
-            text = (
-                tr("Back up now") if len(entries) == 1 else tr("Back up {name} now", name=words.caption(name))
-            )
-            self._plan_actions.append(action := QAction(text, self.menu))
-            action.setEnabled(is_idle)
-            action.triggered.connect(partial(self._back_up, key))
-            self.menu.insertAction(self._end_of_plans, action)
+        for entry in entries:
+            self._add("").setSeparator(True)
+            for line in entry.lines if len(entries) == 1 else (entry.name, *entry.lines):
+                self._add(words.caption(line)).setEnabled(False)
+            back_up = self._add(tr("Back up now"))
+            back_up.setEnabled(entry.is_idle)
+            back_up.triggered.connect(partial(self._back_up, entry.key))
+
+    def _add(self, text: str) -> QAction:
+        self._plan_actions.append(action := QAction(text, self.menu))
+        self.menu.insertAction(self._end_of_plans, action)
+        return action
 
     def _back_up(self, key: str, *_: object) -> None:
         start_backup(self._window, Scope.of(self._workspace, key))

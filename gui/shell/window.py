@@ -143,7 +143,7 @@ class MainWindow(QMainWindow):
             text = tr(
                 "Still running: {job}. Stopping it does not harm your earlier backups.", job=jobs[0].title
             )
-            question = Question(self, tr("Stop and quit?"), text, tr("Stop and quit"), self._stop_and_quit)
+            question = Question(self, tr("Stop and quit?"), text, tr("Stop and quit"), self.stop_and_quit)
             question.cancel_button.setText(tr("Keep running"))
             question.open()
             return
@@ -154,7 +154,7 @@ class MainWindow(QMainWindow):
                 "quitting now leaves the copies incomplete."
             )
             self.show()
-            Question(self, tr("Quit now?"), text, tr("Quit anyway"), self._stop_and_quit).open()
+            Question(self, tr("Quit now?"), text, tr("Quit anyway"), self.stop_and_quit).open()
             return
         self.workspace.window_state.setValue("geometry", self.saveGeometry())
         self.workspace.window_state.setValue("page", self.sidebar.list.current() or "")
@@ -187,7 +187,7 @@ class MainWindow(QMainWindow):
     def _show_error(self, title: str, error: BaseException) -> None:
         ErrorDialog(QApplication.activeModalWidget() or self, title, error).open()
 
-    def _stop_and_quit(self) -> None:
+    def stop_and_quit(self) -> None:
         self._quitting = self.is_leaving = True
         self.workspace.jobs.cancel_all()
         self._quit_if_due()

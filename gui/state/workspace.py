@@ -16,6 +16,7 @@ from engine.plans.settings import Settings, change_settings, load_settings, resc
 from engine.plans.state import PlanState, load_state
 from engine.profile import Profile
 from engine.translation import tr
+from gui.state.autostart import Autostart
 from gui.state.connection import Connection, State
 from gui.state.mounts import Mounts
 from gui.state.notifier import Notifier
@@ -64,6 +65,9 @@ class Workspace(QObject):
         self.copies = ViewingCopies()
         self.mounts = Mounts(self, self.workers)
         self.mounts.failed.connect(self.failed)
+        self.autostart = Autostart(self, self.workers, profile)
+        self.autostart.changed.connect(self.changed)
+        self.autostart.failed.connect(self._not_saved)
         self._connections: dict[str, Connection] = {}
         self._settings_query = BackgroundQuery(self, self.workers)
         self._log_query = BackgroundQuery(self, self.workers)
@@ -119,6 +123,7 @@ class Workspace(QObject):
         """Reads the settings, the log and the drives again, since other programs change them too."""
         self._reread_settings()
         self.read_log()
+        self.autostart.refresh(self.settings.has_schedule)
         for repository in self.settings.repositories:
             self.usage_monitor.measure(self.connection(repository.key))
 

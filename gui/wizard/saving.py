@@ -8,7 +8,6 @@ from engine.plans.access import Access, add_repository
 from engine.plans.locations import LocationContent
 from engine.plans.settings import Plan, Settings, change_settings
 from engine.profile import Profile
-from gui.state.autostart import start_at_login
 from gui.wizard.step import Draft
 from gui.workers.tasks import Workers
 
@@ -41,8 +40,6 @@ def save_draft(draft: Draft, workers: Workers, profile: Profile, *, repository_o
         copy_to = plan.copy_to if plan.copy_to != key and settings.has(plan.copy_to or "") else None
         return settings.with_plan(replace(plan, copy_to=copy_to))
 
-    if draft.starts_at_login is not None:
-        start_at_login(profile, draft.starts_at_login)
     return Saved(change_settings(profile, save), key, access)
 
 

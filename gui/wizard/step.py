@@ -27,7 +27,6 @@ class Draft:
     saved: SavedRepository | None = None
     place: LocationInfo | None = None
     site: StorageLocation | None = None  # the location and login, once the user has entered them
-    starts_at_login: bool | None = None
     password: str = field(default="", repr=False)
     remember: bool = False
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox, QRadioButton, QTimeEdit
 from engine import system
 from engine.plans.schedule import Every
 from engine.translation import tr
-from gui.state.autostart import starts_at_login
+from gui.backup.login_notice import LoginNotice
 from gui.state.workspace import Workspace
 from gui.widgets import words
 from gui.widgets.buttons import one_of, tick
@@ -37,27 +37,21 @@ class WhenStep(Step):
         self.time = named(QTimeEdit(QTime(schedule.hour, schedule.minute)), tr("Time"))
 
         self.battery = tick(tr("Wait while the computer is on battery"), schedule.not_on_battery)
-        self.metered = tick(
-            tr("Wait while on a metered connection, such as mobile data"), schedule.not_on_metered
-        )
-        is_first = all(plan.schedule.every == Every.NEVER for plan in workspace.settings.plans)
-        self.login = tick(
-            tr("Start Backstay in the background when I log in"),
-            is_first or starts_at_login(workspace.profile),
-        )
+        self.metered = tick("", schedule.not_on_metered)
+        self.login = LoginNotice(workspace.autostart)
         self.notice = Notice()
         self._moment = box(row(self.weekday, Label(tr("At")), self.time, None))
-        self._options = box(column(self.battery, self.metered, self.login))
+        self._options = box(column(self.battery, self.metered))
         hint = Label(
             tr("If a backup is missed, for example while the computer is off, it runs as soon as possible."),
             "muted",
             wrap=True,
         )
-        self.setLayout(
-            column(hint, 6, *self.choices.values(), 4, self._moment, 4, self._options, 6, self.notice, None)
-        )
+        below = (self._moment, 4, self._options, 6, self.notice, self.login, None)
+        self.setLayout(column(hint, 6, *self.choices.values(), 4, *below))
+        workspace.autostart.changed.connect(self._explain)
         group = one_of(self, self.choices.values())
-        ticks = (each.toggled for each in (self.battery, self.metered, self.login))
+        ticks = (each.toggled for each in (self.battery, self.metered))
         for signal in (group.buttonClicked, self.weekday.activated, self.time.timeChanged, *ticks):
             signal.connect(self._update_schedule)
 
@@ -71,7 +65,14 @@ class WhenStep(Step):
         if not is_local and self.choices[Every.PLUG_IN].isChecked():
             self.choices[Every.DAY].setChecked(True)
         self.choices[Every.PLUG_IN].setVisible(is_local)
-        self.metered.setVisible(not is_local)
+        copy_to, settings = draft.plan.copy_to, self.workspace.settings
+        has_remote_copy = any(each.key == copy_to and not each.is_local for each in settings.repositories)
+        self.metered.setVisible(not is_local or has_remote_copy)
+        self.metered.setText(
+            tr("Let the second copy wait while on a metered connection, such as mobile data")
+            if is_local
+            else tr("Wait while on a metered connection, such as mobile data")
+        )
         self._update_schedule()
 
     def _update_schedule(self) -> None:
@@ -86,21 +87,22 @@ class WhenStep(Step):
             not_on_metered=self.metered.isChecked(),
         )
         self.draft.plan = replace(self.draft.plan, schedule=schedule)
-        self.draft.starts_at_login = None if every == Every.NEVER else self.login.isChecked()
         self.weekday.setVisible(every == Every.WEEK)
         self._moment.setEnabled(every in (Every.DAY, Every.WEEK))
         self._options.setEnabled(every != Every.NEVER)
-        if every in (Every.NEVER, Every.PLUG_IN):
-            self.notice.say(
-                tr("While the drive stays plugged in, the backup runs once a day.")
-                if every == Every.PLUG_IN
-                else ""
-            )
+        self._explain()
+
+    def _explain(self) -> None:
+        """Says when the next backup is, and whether backups go on after the next login."""
+        schedule = self.draft.plan.schedule
+        self.login.follow(schedule.every != Every.NEVER)
+        if schedule.every == Every.NEVER:
+            self.notice.say()
+            return
+        if schedule.every == Every.PLUG_IN:
+            coming = tr("While the drive stays plugged in, the backup runs once a day.")
         else:
             upcoming = words.moment_in_sentence(schedule.slots_around(time.time_ns())[1])
-            self.notice.say(
-                tr(
-                    "The next backup is {when}. Backstay must be open or running in the background.",
-                    when=upcoming,
-                )
-            )
+            coming = tr("The next backup is {when}.", when=upcoming)
+        login = tr("Backstay will start in the background whenever you log in.")
+        self.notice.say(words.joined(coming, "" if self.workspace.autostart.is_off else login))

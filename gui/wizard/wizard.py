@@ -172,7 +172,7 @@ class Wizard(Dialog):
 
     def _continue_old_plan(self) -> None:
         """Saves only the storage, and hands over to the dialog that continues its backup."""
-        draft, workspace = replace(self.draft, starts_at_login=None), self._workspace
+        draft, workspace = replace(self.draft), self._workspace
 
         def hand_over(saved: Saved) -> None:
             self._close_with(saved)

@@ -5,6 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from engine import system
 from engine.progress import Progress, Status
 from gui.workers.tasks import Task, Workers
 
@@ -104,4 +105,8 @@ class Jobs(QObject):
                 self._start(job)
 
     def _start(self, job: Job) -> None:
-        job.follow(self._workers.start(self, lambda progress: self._workers.call_alone(job.work, progress)))
+        def run(progress: Progress) -> Any:
+            with system.staying_awake(job.title, lambda: progress.paused):
+                return self._workers.call_alone(job.work, progress)
+
+        job.follow(self._workers.start(self, run))

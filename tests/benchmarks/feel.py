@@ -121,7 +121,9 @@ def measure(scratch: Path) -> dict[str, float]:
         "event loop, longest, ms": max(gaps),
     }
 
-    Background(window)._hide()
+    background = Background(window)
+    window.hide()
+    background._idle_timer.start()
     pause(10_000)
     process, before = psutil.Process(), time.process_time()
     pause(60_000)
@@ -129,5 +131,6 @@ def measure(scratch: Path) -> dict[str, float]:
         "idle for a minute, CPU s": time.process_time() - before,
         "idle, helper processes": len(process.children()),
     }
+    window.removeEventFilter(background)
     window.quit()
     return figures

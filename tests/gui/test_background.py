@@ -52,6 +52,7 @@ def test_a_schedule_is_set_by_mouse_and_shown(start, set_up, profile):
     user.sees("Every Monday at 18:00")
     user.sees("Next backup ")
     assert load_settings(profile).plans[0].schedule == Schedule(every=Every.WEEK, not_on_battery=True)
+    user.settle()
     assert "gui.app --background" in next((profile.config.parent / "autostart").iterdir()).read_text()
     user.menu("Settings")
     user.click("Start Backstay in the background")
@@ -93,8 +94,8 @@ def test_plugging_in_starts_a_backup_and_trouble_is_told_once(
     servers = set(psutil.Process().children())  # of other tests
     user, told = start(), []
     background = in_background(user, monkeypatch, told)
+    user.window.workspace.window_state.setValue("told-background", True)
     user.window.close()
-    user.click("Keep running in the background")
     assert not user.window.isVisible()
     shutil.move(set_up.location, tmp_path / "away")
     for days in (0, 2, 20, 21):
@@ -120,6 +121,7 @@ def test_plugging_in_starts_a_backup_and_trouble_is_told_once(
     user.sees_rows("Files", ["new"])
     user.settle()
     entries["Quit"].trigger()
+    user.click("Quit")
     assert not user.window.isVisible()
 
 

@@ -42,7 +42,8 @@ def prepare():
     polynomial.is_usable = functools.cache(polynomial.is_usable)
     polynomial.random_polynomial = functools.cache(polynomial.random_polynomial)
     os.fsync = lambda descriptor: None  # processes are killed here, but no power is cut
-    plans.run_plan.__globals__["staying_awake"] = contextlib.nullcontext
+    plans.run_plan.__globals__["staying_awake"] = contextlib.nullcontext  # where the first release calls it
+    system.staying_awake = lambda *_: contextlib.nullcontext()
     system.lower_priority = lambda: None
     os.environ |= {"RESTIC_PASSWORD": PASSWORD, "BACKSTAY_DEBUG": "1"}
 

@@ -5,7 +5,6 @@ import shutil
 import threading
 import time
 from dataclasses import replace
-from types import SimpleNamespace
 
 import pytest
 
@@ -26,7 +25,6 @@ from engine.profile import Profile
 from engine.progress import Phase, Progress
 from engine.repository.snapshots import list_snapshots
 from engine.retention.policy import Policy
-from engine.system import power
 from tests.support.restic import Restic
 from tests.support.storage import damage_blob
 from tests.support.trees import read_tree, write_tree
@@ -141,7 +139,7 @@ def test_what_a_run_waits_for(access, plan, profile, monkeypatch):
     def obstacle(**schedule):
         return obstacles.find_obstacle(profile, replace(plan, schedule=Schedule(**schedule)), 0)
 
-    monkeypatch.setattr("psutil.sensors_battery", lambda: SimpleNamespace(power_plugged=False))
+    monkeypatch.setattr("engine.system.is_on_battery", lambda: True)
     monkeypatch.setattr("engine.system.is_metered", lambda: True)
     assert [obstacle(), obstacle(not_on_metered=True), obstacle(not_on_battery=True)] == [
         None,
@@ -156,26 +154,6 @@ def test_what_a_run_waits_for(access, plan, profile, monkeypatch):
     assert obstacle(not_on_metered=True) == Obstacle.METERED
     change_settings(profile, lambda now: replace(now, paused_until=HOUR))
     assert obstacle() == Obstacle.PAUSE
-
-
-def test_the_system_is_asked_through_its_own_commands(tmp_path, monkeypatch):
-    write_tree(
-        tmp_path,
-        {
-            "busctl": "#!/bin/sh\necho u 3\n",
-            "systemd-inhibit": f'#!/bin/sh\necho "$$ $1" >{tmp_path}/held\nexec cat\n',
-        },
-    )
-    for name in ("busctl", "systemd-inhibit"):
-        (tmp_path / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
-    assert power.is_metered()
-    with power.staying_awake():
-        pid, what = wait_until(
-            lambda: (tmp_path / "held").exists() and (tmp_path / "held").read_text().split()
-        )
-        assert (what, os.path.exists(f"/proc/{pid}")) == ("--what=sleep", True)
-    assert not os.path.exists(f"/proc/{pid}")
 
 
 def test_run_due_runs_once_and_is_quiet_about_an_absent_drive(
