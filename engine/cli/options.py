@@ -25,6 +25,7 @@ class Globals:
     no_lock: bool = False
     cacert: str | None = None
     limit_upload: int = 0
+    limit_download: int = 0
     progress: Progress = field(default_factory=Progress)  # which Ctrl+C cancels
 
 
@@ -35,6 +36,7 @@ _OPTIONS = (
     (["--password-command"], "COMMAND", "Take the password from this command (RESTIC_PASSWORD_COMMAND)."),
     (["--cacert"], "FILE", "Trust this certificate authority (RESTIC_CACERT)."),
     (["--limit-upload"], "KIB", "Send at most this many KiB a second to a server."),
+    (["--limit-download"], "KIB", "Receive at most this many KiB a second from a server."),
     (["--json"], None, "Print JSON."),
     (["-q", "--quiet"], None, "Print no progress and no summary."),
     (["--no-cache"], None, "Neither read nor write the local cache."),

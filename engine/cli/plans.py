@@ -34,6 +34,9 @@ def obtain_access(terminal: Terminal, key: str, *, may_ask: bool) -> Access | No
     saved = load_settings(profile).repository(key)
     if saved.is_local:
         saved = locate_on_drives(profile, saved) or saved
+    up = options.limit_upload * 1024 or saved.options.upload_limit
+    down = options.limit_download * 1024 or saved.options.download_limit
+    saved = replace(saved, options=replace(saved.options, upload_limit=up, download_limit=down))
     recalled = Access.recall(profile, saved)
     if not is_password_given(options.password_file, options.password_command) and (recalled or not may_ask):
         return recalled

@@ -68,11 +68,13 @@ class Terminal:
 
     @property
     def storage_location(self) -> StorageLocation:
-        limit = self.options.limit_upload * 1024
-        return StorageLocation(
-            self.location,
-            StorageOptions(ca_file=self.options.cacert or "", upload_limit=limit, use_environment=True),
+        options = StorageOptions(
+            ca_file=self.options.cacert or "",
+            upload_limit=self.options.limit_upload * 1024,
+            download_limit=self.options.limit_download * 1024,
+            use_environment=True,
         )
+        return StorageLocation(self.location, options)
 
     def open(self, *, or_recall: bool = False) -> Repository:
         """Opens the repository. With `or_recall`, opens it from the cache if it is out of reach."""

@@ -13,8 +13,9 @@ from engine.errors import BackstayError, ReadOnlyDrive
 from engine.maintenance.reserve import room_for_data
 from engine.progress import Progress
 from engine.repository.opening import holds_repository
+from engine.storage.browsing import FolderListing, ServerBrowser
 from engine.storage.local import FOLDER_NAME
-from engine.storage.locations import open_storage
+from engine.storage.locations import kind_of, open_storage
 from engine.storage.protocol import FileType, Storage, StorageOptions
 from engine.translation import tr
 
@@ -41,6 +42,12 @@ class StorageLocation:
 
     def open(self) -> Storage:
         return open_storage(self.location, self.options, self.secret)
+
+    def browse(self) -> contextlib.AbstractContextManager[ServerBrowser]:
+        """Only for a kind of storage that can list folders."""
+        open_folders = kind_of(self.location).open_folders
+        assert open_folders
+        return contextlib.closing(ServerBrowser(open_folders(self.location, self.options, self.secret)))
 
     @contextlib.contextmanager
     def opening(self, progress: Progress | None = None) -> Iterator[Storage]:
@@ -121,14 +128,12 @@ def inspect_location(where: StorageLocation, sources: Iterable[str] = ()) -> Loc
     """Looks at what a location holds, and whether it suits a backup of these sources."""
     with contextlib.closing(where.open()) as storage:
         has_repository, folder, location = holds_repository(storage), storage.folder, storage.location
+    content, obstacle = LocationContent.REPOSITORY if has_repository else LocationContent.NOTHING, ""
     if not folder:
-        return LocationInfo(
-            where.location, LocationContent.REPOSITORY if has_repository else LocationContent.NOTHING
-        )
+        return LocationInfo(where.location, content, _free_on_server(where))
     nearest = system.nearest_existing(folder)
     with Disks() as disks:
         local = [source for source in sources if not disks.may_stall(os.fsencode(source))]
-    content, obstacle = LocationContent.REPOSITORY if has_repository else LocationContent.NOTHING, ""
     if not os.path.isdir(nearest):
         obstacle = tr("{path} is a file, not a folder.", path=nearest)
     elif not has_repository and nearest == folder and (os.path.ismount(folder) or _has_entries(folder)):
@@ -152,8 +157,26 @@ def measure_usage(where: StorageLocation) -> Usage | None:
         if holds_repository(storage):
             snapshots = storage.list(FileType.SNAPSHOT)
             lists = (snapshots, storage.list(FileType.INDEX), storage.list(FileType.PACK))
-            free = room_for_data(storage.folder) if storage.folder else None
+            free = room_for_data(storage.folder) if storage.folder else _free_on_server(where)
             return Usage(len(snapshots), sum(sum(sizes.values()) for sizes in lists), free)
+    return None
+
+
+def list_folders(top: StorageLocation, path: str) -> FolderListing:
+    with top.browse() as browser:
+        return browser.list(path)
+
+
+def make_folder(top: StorageLocation, parent: str, name: str) -> FolderListing:
+    with top.browse() as browser:
+        return browser.make(parent, name)
+
+
+def _free_on_server(where: StorageLocation) -> int | None:
+    if not kind_of(where.location).open_folders:
+        return None
+    with contextlib.suppress(BackstayError), where.browse() as browser:
+        return browser.free_space()
     return None
 
 

@@ -41,7 +41,10 @@ class Backend(Protocol):
     def save(self, type: FileType, name: str, upload: Upload) -> None: ...
 
     def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
-        """Without a length, raises `FileTooLarge` rather than read more than `MAX_SIZES` allows."""
+        """Without a length, raises `FileTooLarge` rather than read more than `MAX_SIZES` allows.
+
+        For an even download limit, it reads in pieces of `download_piece_size` and calls `pace_download`.
+        """
 
     def size(self, type: FileType, name: str) -> int | None:
         """None if there is no such file."""

@@ -1,43 +1,15 @@
-"""Makes a `Storage` of a server's backend, by adding retries, an upload limit and sanity checks."""
+"""Makes a `Storage` of a server's backend, by adding retries, speed limits and sanity checks."""
 
 import contextlib
-import threading
-import time
 
-from engine.errors import FileMissing, InvalidInput, StorageError
+from engine.errors import FileMissing, StorageError
 from engine.progress import Progress
-from engine.storage import attempt
-from engine.storage.backend import CONNECTIONS, Backend, Upload
+from engine.storage.backend import CONNECTIONS, Backend
 from engine.storage.errors import RepositoryGone, already_exists, storage_gone
 from engine.storage.layout import require_valid
 from engine.storage.protocol import FileType, StorageOptions, is_file_name, length_to_read
 from engine.storage.retry import Retrier
-from engine.translation import tr
-
-# Small pieces keep the line free for others, and keep the server from timing out between two.
-PIECES_A_SECOND = 20
-
-
-class _Throttle:
-    def __init__(self, bytes_a_second: int) -> None:
-        """A rate of 0 means no limit."""
-        if bytes_a_second < 0:
-            raise InvalidInput(tr("The upload limit cannot be negative."))
-        self._rate = bytes_a_second
-        self._booking = threading.Lock()
-        self._free_at = 0.0
-
-    def upload(self, data: bytes) -> Upload:
-        if not self._rate:
-            return Upload(data)
-        return Upload(data, min(Upload.piece_size, max(1024, self._rate // PIECES_A_SECOND)), self._pace)
-
-    def _pace(self, size: int) -> None:
-        with self._booking:
-            now = time.monotonic()
-            start = max(now, self._free_at)
-            self._free_at = start + size / self._rate
-        attempt.sleep(start - now)
+from engine.storage.throttle import Throttle
 
 
 class RemoteStorage:
@@ -48,7 +20,8 @@ class RemoteStorage:
         self.location = backend.location
         self._backend = backend
         self._retrier = Retrier()
-        self._throttle = _Throttle(options.upload_limit)
+        self._uploads = Throttle(options.upload_limit, f"to {self.location}")
+        self._downloads = Throttle(options.download_limit, f"from {self.location}")
 
     def cancel_with(self, progress: Progress | None) -> None:
         self._retrier.progress = progress
@@ -64,7 +37,7 @@ class RemoteStorage:
 
     def save(self, type: FileType, name: str, data: bytes) -> None:
         def save() -> None:
-            self._backend.save(type, name, self._throttle.upload(data))
+            self._backend.save(type, name, self._uploads.upload(data))
 
         def save_unless_there() -> None:
             # Perhaps only the reply was lost, and some servers overwrite in place.
@@ -78,11 +51,13 @@ class RemoteStorage:
     def load(self, type: FileType, name: str, offset: int = 0, length: int | None = None) -> bytes:
         require_valid(type, name)
         length = length_to_read(type, name, length)
-        try:
+
+        def load() -> bytes:
             # HTTP has no empty range.
-            data = self._retrier.run(
-                lambda: self._backend.load(type, name, offset, 1 if length == 0 else length), prompt=True
-            )
+            return self._backend.load(type, name, offset, 1 if length == 0 else length)
+
+        try:
+            data = self._retrier.run(lambda: self._downloads.download(load), prompt=True)
         except FileMissing:
             if type != FileType.CONFIG:
                 self._require_repository()

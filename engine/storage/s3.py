@@ -15,9 +15,10 @@ from engine.storage.errors import (
     append_only,
 )
 from engine.storage.layout import missing, path_of
-from engine.storage.protocol import FileType, StorageKind, StorageOptions, name_on_server
+from engine.storage.protocol import FileType, Folders, StorageKind, StorageOptions, name_on_server
 from engine.storage.remote import RemoteStorage
 from engine.storage.s3_bucket import Bucket, error_field, is_absent
+from engine.storage.s3_folders import S3Folders
 from engine.translation import tr
 
 PAGE_SIZE = 1000
@@ -29,7 +30,8 @@ class S3Address(NamedTuple):
     prefix: str  # empty, or with a final slash
 
 
-def parse_s3(text: str) -> S3Address:
+def _split(text: str) -> tuple[Endpoint, list[str]]:
+    """The server, and the parts of the path, of which there may be none."""
     url = text.removeprefix("s3:")
     if "://" in url:
         endpoint, path = split_url(KIND, url)
@@ -38,7 +40,12 @@ def parse_s3(text: str) -> S3Address:
         # Only a URL has escapes.
         host, _, path = url.removeprefix("//").partition("/")
         endpoint, _ = split_url(KIND, f"https://{host}")
-    bucket, *prefix = [part for part in path.split("/") if part not in ("", ".")] or [""]
+    return endpoint, [part for part in path.split("/") if part not in ("", ".")]
+
+
+def parse_s3(text: str) -> S3Address:
+    endpoint, parts = _split(text)
+    bucket, *prefix = parts or [""]
     if not re.fullmatch(r"[\w.:-]+", bucket, re.ASCII) or ".." in (bucket, *prefix):
         raise KIND.invalid_location()
     return S3Address(endpoint, bucket, "".join(f"{part}/" for part in prefix))
@@ -48,12 +55,16 @@ def _open(text: str, options: StorageOptions, secret: str) -> RemoteStorage:
     return RemoteStorage(S3Backend(text, options, secret), options)
 
 
+def _open_folders(text: str, options: StorageOptions, secret: str) -> Folders:
+    return S3Folders(*_split(text), options, secret)
+
+
 def _suggest_name(text: str) -> str:
     endpoint, bucket, prefix = parse_s3(text)
     return name_on_server(endpoint.host, f"{bucket}/{prefix}")
 
 
-KIND = StorageKind("s3", "s3:https://host:port/bucket/prefix", _open, _suggest_name)
+KIND = StorageKind("s3", "s3:https://host:port/bucket/prefix", _open, _suggest_name, _open_folders)
 
 
 class S3Backend:

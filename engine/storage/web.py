@@ -18,6 +18,7 @@ from engine.storage.errors import (
     WrongCredentials,
 )
 from engine.storage.protocol import MAX_SIZES, StorageOptions, too_large
+from engine.storage.throttle import download_piece_size, pace_download
 from engine.textfile import describe_limit
 from engine.translation import tr
 from engine.version import VERSION
@@ -123,12 +124,14 @@ def _read_all(response: Any, limit: int) -> bytes | None:
 
 def _read(response: Any, size: int) -> bytes:
     """At most `size` bytes of the body."""
-    if response.length_remaining is not None and response.length_remaining <= size:
+    is_whole = response.length_remaining is not None and response.length_remaining <= size
+    if is_whole and not download_piece_size():
         return bytes(response.read())  # at once, which saves a copy
     return b"".join(_pieces(response, size))
 
 
 def _pieces(response: Any, size: int) -> Iterator[bytes]:
-    while size and (piece := response.read(min(size, _PIECE))):
+    while size and (piece := response.read(min(size, download_piece_size() or _PIECE))):
         size -= len(piece)
+        pace_download(len(piece))
         yield piece

@@ -14,7 +14,7 @@ from engine.storage.locations import kind_of
 from engine.translation import tr
 from gui.state.workspace import Workspace
 from gui.storage.host_keys import offer_host_key
-from gui.storage.place_page import PlacePage
+from gui.storage.place_fields import PlaceFields
 from gui.storage.places import table
 from gui.widgets.buttons import button
 from gui.widgets.fields import FolderField
@@ -39,7 +39,7 @@ class StorageForm(QWidget):
         self._is_filling = False
         self._folder_length = 0
         self.kinds = named(QComboBox(), tr("Kind of storage"))
-        self._servers = [PlacePage(form, workspace) for form in table.PLACES]
+        self._servers = [PlaceFields(form, workspace) for form in table.PLACES]
         for page in self._servers:
             page.changed.connect(self._edited)
         self.kinds.addItems([tr("A drive or folder"), *(page.form.title() for page in self._servers)])

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from engine.errors import InvalidInput
 from engine.storage.endpoint import split_url
-from engine.storage.protocol import StorageKind, StorageOptions, name_on_server
+from engine.storage.protocol import Folders, StorageKind, StorageOptions, name_on_server
 from engine.storage.remote import RemoteStorage
 from engine.translation import tr
 
@@ -39,9 +39,15 @@ def _open(text: str, options: StorageOptions, secret: str) -> RemoteStorage:
     return RemoteStorage(SftpBackend(text, options, secret), options)
 
 
+def _open_folders(text: str, options: StorageOptions, secret: str) -> Folders:
+    from engine.storage.sftp.folders import SftpFolders
+
+    return SftpFolders(text, options, secret)
+
+
 def _suggest_name(text: str) -> str:
     address = parse_sftp(text)
     return name_on_server(address.host, address.path)
 
 
-KIND = StorageKind("sftp", "sftp://user@host:port/path", _open, _suggest_name)
+KIND = StorageKind("sftp", "sftp://user@host:port/path", _open, _suggest_name, _open_folders)

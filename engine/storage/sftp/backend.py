@@ -46,13 +46,13 @@ class SftpBackend:
         self._is_root: bool | None = None
 
     def create(self) -> None:
-        with self._connected(Action.CREATE) as (session, sftp):
+        with self.connected(Action.CREATE) as (session, sftp):
             session.run(steps.make_layout(sftp, self._top))
 
     def save(self, type: FileType, name: str, upload: Upload) -> None:
         path = self._path(type, name)
         temporary = f"{path}-tmp-{secrets.randbits(40)}"
-        with self._connected(Action.WRITE) as (session, sftp):
+        with self.connected(Action.WRITE) as (session, sftp):
             file = session.run(self._open_new(sftp, temporary))
             try:
                 session.run(self._give_to_owner(sftp, temporary))
@@ -74,7 +74,7 @@ class SftpBackend:
                 raise
 
     def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
-        with self._connected(Action.READ) as (session, sftp):
+        with self.connected(Action.READ) as (session, sftp):
             path = self._path(type, name)
             try:
                 file, size = session.run(steps.open_and_measure(sftp, path))
@@ -97,25 +97,25 @@ class SftpBackend:
                     session.start(file.close())
 
     def size(self, type: FileType, name: str) -> int | None:
-        with self._connected(Action.READ) as (session, sftp):
+        with self.connected(Action.READ) as (session, sftp):
             found = session.run(steps.stat(sftp, self._path(type, name)))
             return None if found is None else found.size
 
     def list(self, type: FileType) -> dict[str, int]:
-        with self._connected(Action.READ) as (session, sftp):
+        with self.connected(Action.READ) as (session, sftp):
             files = session.run(self._files(session, sftp, type))
         named = ((path, posixpath.basename(path)) for path in files)
         return {name: files[path] for path, name in named if path == self._path(type, name)}
 
     def delete(self, type: FileType, name: str) -> None:
-        with self._connected(Action.DELETE) as (session, sftp):
+        with self.connected(Action.DELETE) as (session, sftp):
             try:
                 session.run(sftp.remove(self._path(type, name)))
             except steps.ABSENT:
                 raise missing(type, name) from None
 
     def remove_leftovers(self) -> None:
-        with self._connected(Action.DELETE) as (session, sftp):
+        with self.connected(Action.DELETE) as (session, sftp):
             for type in TYPES_WITH_LEFTOVERS:
                 for path in session.run(self._files(session, sftp, type)):
                     if is_leftover(posixpath.basename(path)):
@@ -185,7 +185,7 @@ class SftpBackend:
         }
 
     @contextlib.contextmanager
-    def _connected(self, action: Action) -> Iterator[tuple[Session, SFTPClient]]:
+    def connected(self, action: Action) -> Iterator[tuple[Session, SFTPClient]]:
         """Connects if necessary, and turns the library's errors in the block into `StorageError`s."""
         with self._connecting:
             attempt.checkpoint()

@@ -11,6 +11,7 @@ from engine.storage.backend import Upload
 from engine.storage.layout import PACK_FOLDERS, TOP_FOLDERS
 from engine.storage.sftp.library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
 from engine.storage.sftp.session import Session
+from engine.storage.throttle import download_piece_size, pace_download
 from engine.translation import tr
 
 # Bytes asked for, or sent, before the first reply is awaited.
@@ -27,9 +28,11 @@ def read(session: Session, file: SFTPClientFile, start: int, end: int) -> bytes:
     pending: deque[Future[bytes]] = deque()
     pieces = []
     size = FAIL_FAST_READ_SIZE if attempt.silence_allowed() else READ_SIZE
+    size = min(size, download_piece_size() or size)
     for offset in range(start, end, size):
-        if len(pending) * size >= READ_AHEAD:
+        if len(pending) * size >= READ_AHEAD or (pending and pending[0].done()):
             pieces.append(session.wait(pending.popleft()))
+        pace_download(min(size, end - offset))
         pending.append(session.start(file.read(min(size, end - offset), offset)))
     return b"".join([*pieces, *map(session.wait, pending)])
 

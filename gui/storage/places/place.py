@@ -3,17 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from enum import Enum
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
+from PySide6.QtCore import SignalInstance
 from PySide6.QtWidgets import QWidget
 
 from engine.plans.locations import StorageLocation
 from engine.storage.locations import kind_of
 from engine.storage.protocol import StorageKind
 from engine.translation import tr, translatable
-
-if TYPE_CHECKING:
-    from gui.storage.place_page import PlacePage
+from gui.state.workspace import Workspace
 
 Values = Mapping[str, str]  # the text in each field, by its key
 
@@ -38,6 +37,20 @@ class Field(NamedTuple):
     is_hidden: bool = False  # for a value that only the place's own step fills in
     choices: Mapping[str, str] | None = None  # makes it a menu: the text of each entry, by its value
     default: str = ""
+
+
+class PlacePage(Protocol):
+    """What a place's own step may use of the page that shows it."""
+
+    workspace: Workspace
+
+    @property
+    def changed(self) -> SignalInstance: ...
+
+    def values(self) -> Values: ...
+
+    def fill(self, values: Values) -> None:
+        """Sets these fields, and leaves the others as they are."""
 
 
 class PlaceForm(ABC):
@@ -73,7 +86,7 @@ class PlaceForm(ABC):
         """The location that the "path" field is relative to, for the folder chooser. That field is empty."""
         return self.to_storage(values)
 
-    def step(self, page: "PlacePage") -> QWidget | None:
+    def step(self, page: PlacePage) -> QWidget | None:
         """A widget to show above the fields, such as a button to sign in. It may call `page.fill`."""
         return None
 

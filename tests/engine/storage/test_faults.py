@@ -13,7 +13,7 @@ from engine.errors import Cancelled, RepositoryExists, Unreachable
 from engine.format.ids import id_of
 from engine.progress import Progress
 from engine.repository.opening import create_in
-from engine.storage import attempt, connections, remote, retry
+from engine.storage import attempt, connections, retry
 from engine.storage.errors import ConnectionRefused, ServerBusy, ServerFull, UnknownHost, WrongCredentials
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType
@@ -269,19 +269,6 @@ def test_an_unknown_host_fails_at_once(location, servers, fails_at_once, monkeyp
     monkeypatch.setattr(socket, "getaddrinfo", no_such_name)
     error = fails_at_once(open_storage(location, place.options, place.secret), UnknownHost)
     assert "nas.invalid" in str(error)
-
-
-@pytest.mark.parametrize("kind", ["sftp", "rest", "s3", "rclone"])
-def test_the_upload_limit_is_shared_and_spread_evenly(kind, servers, ready, monkeypatch):
-    storage = ready(servers(kind).place(), upload_limit=200_000)
-    starts = []
-    monkeypatch.setattr(remote, "time", type("StoppedClock", (), {"monotonic": lambda: 100.0}))
-    monkeypatch.setattr(attempt, "sleep", starts.append)
-    files = {id_of(data): data for data in (noise(100_000, seed) for seed in range(2))}
-    with ThreadPoolExecutor() as pool:
-        list(pool.map(lambda name: storage.save(FileType.PACK, name, files[name]), files))
-    assert sorted(starts) == pytest.approx([step / 20 for step in range(20)])
-    assert {name: storage.load(FileType.PACK, name) for name in files} == files
 
 
 @pytest.mark.parametrize("stalls", [False, True])

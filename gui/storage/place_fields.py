@@ -13,8 +13,8 @@ from gui.widgets.labels import Label
 from gui.widgets.layout import box, column, named, row
 
 
-class PlacePage(QWidget):
-    """A place's own step may use `workspace`, `values`, `fill` and `changed`."""
+class PlaceFields(QWidget):
+    """The help, the place's own step and the fields. It is the `PlacePage` of that step."""
 
     changed = Signal()
 
@@ -37,7 +37,6 @@ class PlacePage(QWidget):
         return self._hidden | {key: _value_of(edit) for key, edit in self._edits.items()}
 
     def fill(self, values: Values) -> None:
-        """Sets these fields, and leaves the others as they are."""
         self.blockSignals(True)
         for field in self._fields:
             if (value := values.get(field.key)) is None:
