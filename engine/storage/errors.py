@@ -51,6 +51,12 @@ class WrongCredentials(StorageError):
     )
 
 
+class SignInNeeded(StorageError):
+    """The sign-in to a cloud drive has expired, or this computer does not have it."""
+
+    advice = translatable("Earlier snapshots are safe. Sign in again, and backups continue.")
+
+
 class AccessDenied(NotWritable):
     advice = translatable("Check the permissions of your account on the server.")
 
@@ -80,7 +86,7 @@ class CertificateWanted(StorageError):
 
 
 class RcloneFailed(Unreachable):
-    """rclone failed. It does not say whether its remote is unreachable or set up wrongly."""
+    """rclone failed for a cause that may be either an unreachable remote or one that is set up wrongly."""
 
     advice = translatable("Check that rclone is installed, and that “rclone lsd” can list the remote.")
 

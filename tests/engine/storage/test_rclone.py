@@ -8,10 +8,10 @@ import psutil
 import pytest
 
 from engine import system
-from engine.storage import rclone
 from engine.storage.errors import RcloneFailed
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType
+from engine.storage.rclone import process
 from tests.support.servers import SECRET, USER, program
 from tests.support.waiting import wait_until
 
@@ -67,7 +67,7 @@ def test_a_remotes_wrong_secret_fails_at_once(servers, fails_at_once):
 
 
 def test_an_absent_rclone_is_named(place, fails_at_once, monkeypatch):
-    monkeypatch.setattr(rclone, "find_rclone", lambda: None)
+    monkeypatch.setattr(process, "find_rclone", lambda **_: None)
     assert "not installed" in str(fails_at_once(place.open(), RcloneFailed))
 
 
