@@ -93,6 +93,14 @@ def system_bus(home, monkeypatch):
 
 
 @pytest.fixture
+def cloud(home, monkeypatch):
+    from tests.support.cloud import standing_in
+
+    with standing_in(monkeypatch) as cloud:
+        yield cloud
+
+
+@pytest.fixture
 def profile(home):
     return Profile.of_user()
 

@@ -100,7 +100,7 @@ class RcloneProcess:
         return self._last_words if self.has_ended() else ""
 
     def cause(self, subject: str | None, since: float) -> str:
-        """Why the request for a file or folder failed, or with None any request. Empty if the log has none."""
+        """Why the request for a file or folder failed, or with None any request. Empty if unknown."""
 
         def logged() -> str:
             found = (each for each in reversed(self._failures) if subject in (None, each.subject))

@@ -53,7 +53,7 @@ class Person(Protocol):
 
 
 def sign_in(service: Service, client: Client, person: Person, progress: Progress) -> str:
-    """Signs in, and returns the secret that opens the service's locations. A failure leaves nothing behind."""
+    """Signs in, and returns the secret that opens the service's locations. A failure saves nothing."""
     config = PrivateConfig.create()
     target = Target(f"{service.remote}:", config.password)
     try:

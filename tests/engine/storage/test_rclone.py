@@ -1,19 +1,29 @@
 import http.client
+import os
 import subprocess
 import sys
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import psutil
 import pytest
 
 from engine import system
-from engine.storage.errors import RcloneFailed
+from engine.errors import FileMissing, NotWritable, StorageFull
+from engine.storage import retry
+from engine.storage.errors import Interrupted, RcloneFailed, ServerFull, SignInNeeded, WrongCredentials
 from engine.storage.locations import open_storage
-from engine.storage.protocol import FileType
-from engine.storage.rclone import process
+from engine.storage.protocol import FileType, StorageOptions
+from engine.storage.rclone import KIND, backend, process, target_of
+from engine.storage.rclone.failures import RemoteLoginRefused, failure
+from engine.storage.rclone.private_config import PrivateConfig
+from engine.storage.rclone.trash import Trash, trash_of
+from tests.support.cloud import FailingRemote
 from tests.support.servers import SECRET, USER, program
 from tests.support.waiting import wait_until
+
+NAME = "ab" * 32
 
 
 @pytest.fixture
@@ -62,7 +72,7 @@ def test_an_unknown_remote_fails_at_once_in_rclones_words(fails_at_once):
 
 
 def test_a_remotes_wrong_secret_fails_at_once(servers, fails_at_once):
-    error = fails_at_once(s3_remote(servers("s3").place(), "mistyped").open(), RcloneFailed, "mistyped")
+    error = fails_at_once(s3_remote(servers("s3").place(), "mistyped").open(), RemoteLoginRefused, "mistyped")
     assert "rclone::s3,…:bucket/" in str(error)
 
 
@@ -92,3 +102,125 @@ def test_it_ends_when_its_parent_is_killed(place):
         child = rclone_of(parent.pid)
         parent.kill()
     assert wait_until(lambda: system.process_start(child.pid) is None)
+
+
+@pytest.fixture
+def remote(keep, monkeypatch):
+    """A failing remote, and its storage, which has worked once and must not try anything again."""
+    server = keep(FailingRemote())
+    storage = keep(open_storage(server.location))
+    assert storage.load(FileType.CONFIG, "") == b"config"
+    monkeypatch.setattr(retry.Retrier, "_back_off", lambda *_: pytest.fail("it was tried again"))
+    return server, storage
+
+
+def test_failures_that_no_retry_mends_come_at_once_with_their_cause(remote):
+    server, storage = remote
+    server.failures = {"PUT": (507, "Your quota is used up")}
+    with pytest.raises(StorageFull, match="Your quota is used up"):
+        storage.save(FileType.PACK, NAME, b"data")
+    server.failures = {"PUT": (403, "This share is for reading"), "DELETE": (403, "Nor deleting")}
+    with pytest.raises(NotWritable, match="This share is for reading"):
+        storage.save(FileType.LOCK, NAME, b"data")
+    with pytest.raises(NotWritable, match="Nor deleting"):
+        storage.delete(FileType.LOCK, NAME)
+    server.failures = {"PROPFIND": (401, "")}
+    for call in (
+        storage.list,
+        lambda type: storage.load(type, NAME),
+        lambda type: storage.delete(type, NAME),
+    ):
+        with pytest.raises(SignInNeeded, match="401"):
+            call(FileType.LOCK)
+
+
+def test_a_failed_download_is_not_taken_for_a_missing_file(remote, monkeypatch):
+    server, storage = remote
+    monkeypatch.setattr(retry, "PATIENCE_SECONDS", 0)
+    server.failures = {"GET": (404, "")}
+    with pytest.raises(FileMissing):
+        storage.load(FileType.PACK, NAME)
+    server.failures = {"GET": (400, "Downloads are paused")}
+    with pytest.raises(Interrupted, match="Downloads are paused"):
+        storage.load(FileType.PACK, NAME)
+
+
+@pytest.mark.parametrize(
+    ("said", "kind"),
+    [
+        (
+            "googleapi: Error 403: The user's Drive storage quota has been exceeded., storageQuotaExceeded",
+            ServerFull,
+        ),
+        ("upload failed: path/insufficient_space/..", ServerFull),
+        ("quotaLimitReached: Insufficient Space Available", ServerFull),
+        ("googleapi: Error 403: User rate limit exceeded., userRateLimitExceeded", Interrupted),
+        ("open /backups/locks/1: read-only file system", NotWritable),
+        ("invalid_access_token/", SignInNeeded),
+        ("couldn't fetch token: dial tcp: lookup login.example: no such host", Interrupted),
+        ('Put "https://example.invalid/up?tempauth=hush": Forbidden', Interrupted),
+    ],
+)
+def test_rclones_words_give_the_kind_of_failure(said, kind):
+    error = failure(target_of("rclone:remote:path"), said, is_write=True, has_worked=True)
+    assert isinstance(error, kind)
+    assert "hush" not in str(error)
+
+
+@pytest.mark.long
+def test_the_users_encrypted_config_opens_with_its_password_only(place, ready, fails_at_once, monkeypatch):
+    config = PrivateConfig.create()
+    monkeypatch.setenv("RCLONE_CONFIG", str(config.path))
+    environment = os.environ | {"RCLONE_CONFIG_PASS": config.password}
+    subprocess.run([program("rclone"), "config", "create", "disk", "local"], env=environment, check=True)
+    before, place = config.path.read_bytes(), replace(place, location=f"rclone:disk:{place.folder}")
+    ready(replace(place, secret=config.password))
+    fails_at_once(replace(place, secret="mistyped").open(), WrongCredentials, "mistyped")
+    assert config.path.read_bytes() == before
+
+
+def test_it_gets_the_limits_and_is_told_to_bypass_the_trash(place, ready):
+    ready(place, download_limit=2_000_000)
+    assert {"--bwlimit=off:2000000B", "--drive-use-trash=false"} <= set(rclone_of().cmdline())
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("drive", "trash"), [("personal", Trash.UNAVOIDABLE), ("business", Trash.AVOIDABLE)])
+def test_a_onedrives_recycle_bin_is_noticed_behind_another_remote(cloud, home, drive, trash):
+    (config := home / ".config/rclone/rclone.conf").parent.mkdir(parents=True)
+    config.write_text(
+        f"[one]\ntype = onedrive\ndrive_type = {drive}\n[outer]\ntype = crypt\nremote = one:a\n"
+    )
+    assert retry.Retrier().run(lambda: trash_of(target_of("rclone:outer:backups"))) == trash
+
+
+@pytest.mark.long
+def test_a_work_onedrive_deletes_for_good(place, ready, monkeypatch):
+    monkeypatch.setattr(backend, "trash_of", lambda _: Trash.AVOIDABLE)
+    storage = ready(place)
+    storage.save(FileType.PACK, NAME, b"data")
+    storage.delete(FileType.PACK, NAME)
+    assert storage.list(FileType.PACK) == {}
+    assert any("--onedrive-hard-delete" in child.cmdline() for child in psutil.Process().children())
+
+
+def test_folders_are_listed_and_made_and_free_space_is_told(tmp_path, keep):
+    (tmp_path / "top/Fötos").mkdir(parents=True)
+    (tmp_path / "top/config").touch()
+    folders, run = (
+        keep(KIND.open_folders(f"rclone::local:{tmp_path}/top", StorageOptions(), "")),
+        retry.Retrier().run,
+    )
+    run(lambda: folders.make("Fötos/new one"))
+    assert [run(partial(folders.list, path)) for path in ("", "Fötos", "absent")] == [
+        ["Fötos"],
+        ["new one"],
+        None,
+    ]
+    assert [run(partial(folders.has_file, path)) for path in ("config", "Fötos", "a/b")] == [
+        True,
+        False,
+        False,
+    ]
+    unmade = keep(KIND.open_folders(f"rclone::local:{tmp_path}/not/yet", StorageOptions(), ""))
+    assert run(unmade.free_space) > 0
