@@ -56,6 +56,10 @@ class SignInNeeded(StorageError):
 
     advice = translatable("Earlier snapshots are safe. Sign in again, and backups continue.")
 
+    def __init__(self, message: str, location: str = "") -> None:
+        super().__init__(message)
+        self.location = location  # since a copy uses two storages
+
 
 class AccessDenied(NotWritable):
     advice = translatable("Check the permissions of your account on the server.")

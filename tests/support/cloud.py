@@ -105,11 +105,11 @@ class FailingRemote(_Server):
 def browse(link):
     """Follows a link as a browser would, and returns the last page."""
     try:
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(link) as page:
-            return page.read().decode()
+        page = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(link)
     except urllib.error.HTTPError as error:
-        with error:
-            return error.read().decode()
+        page = error
+    with page:
+        return page.read(1000).decode()  # rclone may cut off the rest
 
 
 class Cloud:

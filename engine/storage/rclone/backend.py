@@ -20,6 +20,7 @@ from engine.storage.rclone.process import USER, RcloneProcess
 from engine.storage.rclone.target import ALIAS, Target
 from engine.storage.rclone.trash import Trash, trash_of
 from engine.storage.rest import RestBackend
+from engine.translation import tr
 
 T = TypeVar("T")
 
@@ -81,9 +82,13 @@ class RcloneBackend:
                 return None
         return self._ask(name or type, delete, is_write=True)
 
-    def uses_recycle_bin(self) -> bool:
-        """Whether deleted files go on taking up space."""
-        return self._find_trash() == Trash.UNAVOIDABLE
+    def deletion_notice(self) -> str:
+        if self._find_trash() != Trash.UNAVOIDABLE:
+            return ""
+        return tr(
+            "OneDrive keeps the deleted files in its recycle bin, where they still use space. "
+            "Empty the recycle bin on OneDrive's website to free it."
+        )
 
     def remove_leftovers(self) -> None:
         pass

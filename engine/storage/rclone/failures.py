@@ -5,8 +5,10 @@ import re
 from engine.errors import StorageError
 from engine.storage.errors import (
     AccessDenied,
+    Action,
     Interrupted,
     RcloneFailed,
+    ServerError,
     ServerFull,
     SignInNeeded,
     WrongCredentials,
@@ -50,7 +52,9 @@ class RemoteLoginRefused(SignInNeeded):
 
 
 def not_signed_in(target: Target) -> SignInNeeded:
-    return SignInNeeded(tr("Backstay is not signed in to {service} on this computer.", service=target.title))
+    return SignInNeeded(
+        tr("Backstay is not signed in to {service} on this computer.", service=target.title), target.location
+    )
 
 
 def means_missing(said: str) -> bool:
@@ -74,14 +78,20 @@ def failure(target: Target, said: str, *, is_write: bool = False, has_worked: bo
         )
     if not _BUSY.search(said):
         if _SIGNED_OUT.search(said) and target.private_config:
-            return SignInNeeded(tr("Your sign-in to {service} has expired.", service=target.title))
+            return SignInNeeded(
+                tr("Your sign-in to {service} has expired.", service=target.title), target.location
+            )
         if _SIGNED_OUT.search(said):
-            return RemoteLoginRefused(tr("The login for {location} no longer works: {reason}.", **values))
+            return RemoteLoginRefused(
+                tr("The login for {location} no longer works: {reason}.", **values), target.location
+            )
         if is_write and _FULL.search(said):
             return ServerFull(tr("{location} has no space left: {reason}.", **values))
-        # A proxy that refuses the connection says "Forbidden" too, right after the address.
-        if is_write and _DENIED.search(said) and not said.endswith('": Forbidden'):
-            return AccessDenied(tr("Cannot write to {location}: {reason}.", **values))
+        # A proxy or a firewall that refuses the connection uses the same words.
+        if _DENIED.search(said) and not said.endswith('": Forbidden') and "dial tcp" not in said:
+            if is_write:
+                return AccessDenied(Action.WRITE.failed(target.location, cause))
+            return ServerError(Action.READ.failed(target.location, cause))
     # Until it has worked, a failure is far more likely a mistake in the remote's settings.
     kind = Interrupted if has_worked or target.private_config else RcloneFailed
     return kind(tr("rclone could not use {location}: {reason}.", **values))

@@ -148,6 +148,8 @@ def _last_page() -> str:
         '<!DOCTYPE html><meta charset="utf-8"><meta name="color-scheme" content="light dark">'
         '<title>Backstay</title><p style="font: 1.3em sans-serif; margin: 4em; text-align: center">'
         f"{{{{if .OK}}}}{done}{{{{else}}}}{failed}{{{{end}}}}</p>"
+        # rclone may close the connection before it empties its buffer, so this pushes the text out.
+        f"{' ' * 10_000}"
     )
 
 

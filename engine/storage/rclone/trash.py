@@ -3,6 +3,7 @@
 import contextlib
 from enum import Enum, auto
 
+from engine.storage.errors import RcloneFailed
 from engine.storage.rclone.control import CallFailed, Control
 from engine.storage.rclone.target import Target, split_remote
 
@@ -18,7 +19,7 @@ class Trash(Enum):
 def trash_of(target: Target) -> Trash:
     """Reads the remote's configuration, through wrappers such as crypt. Call it in an attempt's thread."""
     name = target.name
-    with contextlib.closing(Control(target)) as control, contextlib.suppress(CallFailed):
+    with contextlib.closing(Control(target)) as control, contextlib.suppress(CallFailed, RcloneFailed):
         for _ in range(MAX_WRAPPERS):
             if not name or name.startswith(":"):
                 break

@@ -12,11 +12,18 @@ import pytest
 from engine import system
 from engine.errors import FileMissing, NotWritable, StorageFull
 from engine.storage import retry
-from engine.storage.errors import Interrupted, RcloneFailed, ServerFull, SignInNeeded, WrongCredentials
+from engine.storage.errors import (
+    Interrupted,
+    RcloneFailed,
+    ServerError,
+    ServerFull,
+    SignInNeeded,
+    WrongCredentials,
+)
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType, StorageOptions
 from engine.storage.rclone import KIND, backend, process, target_of
-from engine.storage.rclone.failures import RemoteLoginRefused, failure
+from engine.storage.rclone.failures import failure
 from engine.storage.rclone.private_config import PrivateConfig
 from engine.storage.rclone.trash import Trash, trash_of
 from tests.support.cloud import FailingRemote
@@ -72,7 +79,7 @@ def test_an_unknown_remote_fails_at_once_in_rclones_words(fails_at_once):
 
 
 def test_a_remotes_wrong_secret_fails_at_once(servers, fails_at_once):
-    error = fails_at_once(s3_remote(servers("s3").place(), "mistyped").open(), RemoteLoginRefused, "mistyped")
+    error = fails_at_once(s3_remote(servers("s3").place(), "mistyped").open(), ServerError, "mistyped")
     assert "rclone::s3,…:bucket/" in str(error)
 
 
@@ -149,7 +156,7 @@ def test_a_failed_download_is_not_taken_for_a_missing_file(remote, monkeypatch):
     ("said", "kind"),
     [
         (
-            "googleapi: Error 403: The user's Drive storage quota has been exceeded., storageQuotaExceeded",
+            "Error 403: The user's Drive storage quota has been exceeded., storageQuotaExceeded",
             ServerFull,
         ),
         ("upload failed: path/insufficient_space/..", ServerFull),
