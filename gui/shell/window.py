@@ -134,6 +134,8 @@ class MainWindow(QMainWindow):
         self.is_leaving = True
         if self.workspace.jobs.all:
             self.show()
+        if handle := self.windowHandle():
+            handle.create()  # or Qt sends no event if the user has closed the window already
         self.close()
         self.is_leaving = self._quitting
 
