@@ -152,6 +152,18 @@ class SourceEmptied(SourceMissing):
     )
 
 
+class CommandFailed(BackstayError):
+    """A plan's command before the backup failed, which stops the backup."""
+
+    advice = translatable(
+        "No snapshot was saved, and earlier ones are safe. Activity has the command's output."
+    )
+
+
+class MonitorError(BackstayError):
+    """A plan's monitor could not be called. The message never holds its address."""
+
+
 class PreviewOutdated(BackstayError):
     """The repository changed between planning an action and carrying it out."""
 

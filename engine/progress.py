@@ -25,6 +25,8 @@ class Phase(StrEnum):
     COPYING = "copying"
     IMPORTING = "importing"
     EXPORTING = "exporting"
+    COMMAND_BEFORE = "command-before"
+    COMMAND_AFTER = "command-after"
     FINISHING = "finishing"
 
 

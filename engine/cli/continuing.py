@@ -139,6 +139,8 @@ def _describe(terminal: Terminal, recovery: Recovery, accepts: bool) -> None:
     for command in commands_in(old.plan):
         fate = "It is kept." if accepts else "It is left out without --accept-commands."
         terminal.warn(f"The plan runs a command ({command.setting}): {plain(command.text)}\n{fate}")
+    if old.plan.hooks.lacks_address:
+        terminal.warn("The plan had a monitor. Enter its address again, in the window or in monitors.txt.")
     if old.second_copy and not old.plan.copy_to:
         terminal.warn(
             f"The plan had a second copy in {plain(old.second_copy.name)}. Connect it in the window."

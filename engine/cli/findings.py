@@ -10,7 +10,7 @@ from engine.format import names
 from engine.format.ids import short
 from engine.format.plan_record import Cause, Hold, Unseen
 from engine.format.times import Timestamp
-from engine.plans.activity import Run, backups_of
+from engine.plans.activity import Moment, Run, backups_of
 from engine.plans.findings import Action, Finding, Topic
 from engine.plans.settings import Plan, Settings
 
@@ -24,6 +24,7 @@ DECISIONS = (
     Action.RESUME,
     Action.TAKE_OVER,
     Action.LEAVE_ALONE,
+    Action.DISMISS,
 )
 
 
@@ -96,6 +97,14 @@ def describe_finding(finding: Finding, plan: Plan, settings: Settings) -> str:
             return f"The second copy in {place} {state}. {error}".strip()
         case Topic.COPY_UNCHECKED:
             return f"The second copy in {place} has not been checked yet."
+        case Topic.BEFORE_FAILED if finding.run:
+            why = finding.run.facts.commands[Moment.BEFORE].error
+            return f"The command before the last backup failed, so what it prepares may be out of date. {why}"
+        case Topic.AFTER_FAILED if finding.run:
+            why = finding.run.facts.commands[Moment.AFTER].error or "It did not run to its end."
+            return f"The command after the last backup failed. {why}"
+        case Topic.MONITOR_MISSING:
+            return "The address of its monitor has to be entered again, in the window or in monitors.txt."
         case Topic.UPKEEP_FAILED if finding.run:
             return f"The {finding.run.kind} in {place} failed: {error}"
         case _:

@@ -11,7 +11,7 @@ from engine.cli.findings import report_findings
 from engine.cli.terminal import Terminal
 from engine.errors import InvalidInput, ProfileError, Unreachable
 from engine.plans.access import Access
-from engine.plans.activity import ActivityLog, Outcome, Run, RunKind
+from engine.plans.activity import ActivityLog, Outcome, Run, RunKind, backups_of
 from engine.plans.findings import Topic
 from engine.plans.obstacles import locate_on_drives
 from engine.plans.run import run_plan
@@ -62,10 +62,13 @@ def run_and_report(
             second = obtain_access(terminal, plan.copy_to, may_ask=False)
         except InvalidInput as error:
             terminal.warn(str(error))  # the backup itself must not wait for the second password
-    with terminal.progress() as progress:
-        result = run_plan(
-            access, plan, progress, second=second, allow_emptied=allow_emptied, unless_since=unless_since
-        )
+    try:
+        with terminal.progress() as progress:
+            result = run_plan(
+                access, plan, progress, second=second, allow_emptied=allow_emptied, unless_since=unless_since
+            )
+    finally:
+        _report_hooks(terminal, plan, began)
     if not result:
         return 0
     code = report_backup(terminal, result, time.monotonic() - started, plan=plan.name)
@@ -83,6 +86,19 @@ def run_and_report(
     return 1 if any(map(_is_failure, steps)) else code
 
 
+def _report_hooks(terminal: Terminal, plan: Plan, began: int) -> None:
+    """Prints the output of the run's failed commands, and why its monitor could not be called."""
+    log = ActivityLog(terminal.profile)
+    with contextlib.suppress(ProfileError):
+        for run in (run for run in backups_of(plan, log.runs())[:1] if run.started >= began):
+            for moment, command in sorted(run.facts.commands.items(), reverse=True):
+                if command.has_failed:
+                    ending = f"The command {moment} the backup: {command.outcome}. {command.error}".strip()
+                    terminal.warn(f"{ending}\n{log.outputs(run.number).get(moment, '')}".strip())
+            if run.facts.monitor_error:
+                terminal.warn(run.facts.monitor_error)
+
+
 def _report_step(terminal: Terminal, step: Run) -> None:
     if step.outcome in (Outcome.FAILED, Outcome.DAMAGED):
         what = f"failed: {step.facts.error}" if step.facts.error else "found damage."
@@ -92,6 +108,8 @@ def _report_step(terminal: Terminal, step: Run) -> None:
 
 
 def _is_failure(step: Run) -> bool:
+    if any(command.has_failed for command in step.facts.commands.values()):
+        return True
     # The next run catches up on a second copy that is out of reach.
     is_away = step.kind == RunKind.COPY and step.failed_with(Unreachable)
     return step.outcome in (Outcome.FAILED, Outcome.DAMAGED) and not is_away

@@ -4,7 +4,7 @@ import contextlib
 import os
 import sqlite3
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -24,6 +24,7 @@ from engine.translation import tr
 VERSION = 1
 FILE_NAME = "activity.sqlite"
 PROBLEMS_KEPT = 10_000
+OUTPUTS_KEPT = 500
 
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
@@ -38,6 +39,10 @@ CREATE INDEX IF NOT EXISTS problems_by_run ON problems (run);
 PRAGMA user_version = {VERSION};
 COMMIT;
 """
+# Made when it is first needed. The first release ignores it, so the version stays the same.
+_OUTPUTS = (
+    "CREATE TABLE IF NOT EXISTS outputs (run INTEGER NOT NULL, moment TEXT NOT NULL, text TEXT NOT NULL)"
+)
 
 
 class RunKind(StrEnum):
@@ -70,6 +75,24 @@ class Outcome(StrEnum):
         return self in (Outcome.SUCCEEDED, Outcome.WARNINGS, Outcome.INCOMPLETE, Outcome.DAMAGED)
 
 
+class Moment(StrEnum):
+    """When one of a plan's commands runs."""
+
+    BEFORE = "before"
+    AFTER = "after"
+
+
+class CommandFacts(msgspec.Struct, omit_defaults=True):
+    """How a command before or after a backup ended. It is `RUNNING` while it waits for its turn, too."""
+
+    outcome: Outcome
+    error: str = ""
+
+    @property
+    def has_failed(self) -> bool:
+        return self.outcome not in (Outcome.RUNNING, Outcome.SUCCEEDED)
+
+
 class RunFacts(msgspec.Struct, omit_defaults=True):
     """The figures and details of a run. Each kind of run fills in only some."""
 
@@ -96,6 +119,14 @@ class RunFacts(msgspec.Struct, omit_defaults=True):
     sequence: int = 0  # the snapshot's number among those of its plan
     installation: str = ""  # the ID of the installation that made the snapshot
     target: str = ""  # the key of the repository that a plan copied to
+    commands: dict[Moment, CommandFacts] = msgspec.field(default_factory=dict)
+    reported: str = ""  # the outcome that the plan's monitor was told
+    monitor_error: str = ""
+
+    @property
+    def has_hook_trouble(self) -> bool:
+        """Whether a command around the backup failed, or its monitor could not be called."""
+        return bool(self.monitor_error) or any(each.has_failed for each in self.commands.values())
 
 
 @dataclass(frozen=True)
@@ -125,6 +156,7 @@ class RunRecord:
     renamed: Sequence[Problem] = ()  # listed with the problems, but no reason for a warning
     found_damage: bool = False
     started: int = 0  # as in its `Run`
+    outcome: Outcome = Outcome.RUNNING  # set by the log
 
 
 class _Start(NamedTuple):
@@ -170,13 +202,33 @@ class ActivityLog:
         lost = [problem.path for problem in record.problems if problem.trouble.is_loss]
         facts.skipped, facts.first_skipped = len(lost), list(map(names.readable, lost[:2]))
         facts.warnings, facts.renamed = len(record.problems) - facts.skipped, len(record.renamed)
-        if record.found_damage:
-            outcome = Outcome.DAMAGED
-        elif facts.skipped:
-            outcome = Outcome.INCOMPLETE
-        else:
-            outcome = Outcome.WARNINGS if facts.warnings or facts.uncopied else Outcome.SUCCEEDED
-        self._end(number, start, outcome, record)
+        self._end(number, start, _finished_outcome(record), record)
+
+    def amend(self, record: RunRecord, outputs: Mapping[Moment, str] | None = None) -> None:
+        """Saves a run's facts before or after its end, and what its commands printed."""
+        if record.outcome.finished:
+            record.outcome = _finished_outcome(record)
+        with contextlib.suppress(ProfileError), self._connected() as database:
+            ours = "SELECT max(number) FROM runs WHERE started = ? AND pid = ?"
+            (number,) = database.execute(ours, (record.started, os.getpid())).fetchone()
+            database.execute(
+                "UPDATE runs SET outcome = ?, facts = ? WHERE number = ?",
+                (record.outcome, documents.encode(record.facts), number),
+            )
+            if number and outputs:
+                database.execute(_OUTPUTS)
+                rows = [(number, moment, text) for moment, text in outputs.items() if text]
+                database.executemany("INSERT INTO outputs VALUES (?,?,?)", rows)
+                old = "DELETE FROM outputs WHERE rowid <= (SELECT max(rowid) FROM outputs) - ?"
+                database.execute(old, (OUTPUTS_KEPT,))
+
+    def outputs(self, run: int) -> dict[Moment, str]:
+        """What a run's commands printed. Only the last `OUTPUTS_KEPT` outputs are kept."""
+        with self._connected() as database:
+            if not database.execute("SELECT 1 FROM sqlite_master WHERE name = 'outputs'").fetchall():
+                return {}
+            rows = database.execute("SELECT moment, text FROM outputs WHERE run = ?", (run,))
+            return {Moment(moment): text for moment, text in rows}
 
     def runs(self) -> list[Run]:
         """All runs, newest first."""
@@ -193,7 +245,7 @@ class ActivityLog:
                     started,
                     ended,
                     _outcome(outcome, pid, started),
-                    msgspec.json.decode(facts, type=RunFacts),
+                    _facts(facts, pid, started),
                 )
                 for number, kind, repository, plan, started, ended, outcome, facts, pid in rows
             ]
@@ -222,6 +274,7 @@ class ActivityLog:
         return ProfileError(text)
 
     def _end(self, number: int | None, start: _Start, outcome: Outcome, record: RunRecord) -> None:
+        record.outcome = outcome
         losses_first = sorted(record.problems, key=lambda problem: not problem.trouble.is_loss)
         problems = [*losses_first, *record.renamed][:PROBLEMS_KEPT]
         with contextlib.suppress(ProfileError), self._connected() as database:
@@ -303,6 +356,24 @@ def _insert(database: sqlite3.Connection, start: _Start) -> int | None:
     columns = "kind, repository, plan, started, pid, outcome, facts"
     values = (*start, Outcome.RUNNING, b"{}")
     return database.execute(f"INSERT INTO runs ({columns}) VALUES (?,?,?,?,?,?,?)", values).lastrowid
+
+
+def _finished_outcome(record: RunRecord) -> Outcome:
+    facts = record.facts
+    if record.found_damage:
+        return Outcome.DAMAGED
+    if facts.skipped:
+        return Outcome.INCOMPLETE
+    return (
+        Outcome.WARNINGS if facts.warnings or facts.uncopied or facts.has_hook_trouble else Outcome.SUCCEEDED
+    )
+
+
+def _facts(stored: bytes, pid: int, started: int) -> RunFacts:
+    facts = msgspec.json.decode(stored, type=RunFacts)
+    for command in facts.commands.values():
+        command.outcome = _outcome(command.outcome, pid, started)
+    return facts
 
 
 def _outcome(stored: str, pid: int, started: int) -> Outcome:

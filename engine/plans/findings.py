@@ -23,6 +23,8 @@ class Topic(StrEnum):
     SNAPSHOT_GONE = "snapshot-gone"
     INTERRUPTED = "interrupted"
     NEVER_RUN = "never-run"
+    BEFORE_FAILED = "before-failed"  # the backup went on although the command before it failed
+    AFTER_FAILED = "after-failed"
     HOLD = "hold"  # automatic forgetting is paused
     UNSEEN = "unseen"  # a path was not backed up, and may not have been deleted on purpose
     OVERDUE = "overdue"
@@ -31,6 +33,7 @@ class Topic(StrEnum):
     COPY_BEHIND = "copy-behind"
     COPY_UNCHECKED = "copy-unchecked"
     UPKEEP_FAILED = "upkeep-failed"
+    MONITOR_MISSING = "monitor-missing"  # a continued plan's monitor has no address on this computer
     OTHER_COMPUTER = "other-computer"
 
 
@@ -48,6 +51,8 @@ class Action(StrEnum):
     CHANGE_SOURCES = "change-sources"
     CHANGE_RULES = "change-rules"
     CHANGE_COPY = "change-copy"
+    CHANGE_HOOKS = "change-hooks"
+    DISMISS = "dismiss"  # accept that a command failed in one run
     CHECK = "check"
     FOLLOW = "follow"  # back up the place that a link leads to
     RELOCATE = "relocate"  # back up a place that the user names

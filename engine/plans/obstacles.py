@@ -33,7 +33,7 @@ def find_obstacle(profile: Profile, plan: Plan, now: int) -> Obstacle | None:
     saved, schedule = settings.repository(plan.repository), plan.schedule
     if settings.is_paused(now):
         return Obstacle.PAUSE
-    if saved.is_local and not locate_on_drives(profile, saved):
+    if saved.is_local and not plan.hooks.connects_storage and not locate_on_drives(profile, saved):
         return Obstacle.DRIVE
     if schedule.not_on_battery and system.is_on_battery():
         return Obstacle.BATTERY

@@ -1,4 +1,4 @@
-"""Runs a plan: first the backup, then whatever upkeep is due."""
+"""Runs a plan: first the backup, then whatever upkeep is due, with the plan's commands around both."""
 
 import contextlib
 import os
@@ -11,6 +11,7 @@ from engine.format.snapshot import INSTALLATION_TAG_PREFIX, Snapshot
 from engine.maintenance.reserve import reserving
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, RunFacts, RunKind, RunRecord
+from engine.plans.hooks import RunHooks
 from engine.plans.jobs import repository_job_lock
 from engine.plans.lineage import Lineage
 from engine.plans.selection import exclusions_of
@@ -60,7 +61,10 @@ def run_plan(
         ):
             return None
         stack.enter_context(repository_job_lock(access, progress))
+        # Entered before the storage is opened, so that the commands can mount and unmount its drive.
+        hooks = stack.enter_context(RunHooks(access, second, plan, progress))
         with log.recording(RunKind.BACKUP, access.saved.key, plan.key) as record:
+            hooks.begin(record)
             repository = stack.enter_context(access.open(progress))
             result = _back_up(access, repository, plan, progress, allow_emptied)
             record_backup(record, result)
@@ -76,6 +80,7 @@ def record_backup(record: RunRecord, result: BackupResult) -> None:
     assert result.snapshot
     record.problems = result.problems
     record.facts = RunFacts(
+        commands=record.facts.commands,
         snapshot=result.snapshot.id,
         sequence=result.snapshot.sequence,
         installation=result.snapshot.installation or "",

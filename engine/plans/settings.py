@@ -32,6 +32,7 @@ from engine.translation import tr
 VERSION = 2
 FILE_NAME = "settings.json"
 LONGEST_PAUSE = 2 * DAY
+LONGEST_COMMAND_SECONDS = 24 * 3600
 
 # Every field of a plan, at any depth, is saved in its snapshots and taken over on a new computer (see
 # `engine.plans.travel`), unless it has one of these as its `metadata`. A marked field needs a default.
@@ -88,6 +89,35 @@ class Selection:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Hooks:
+    """What happens around a plan's backup: a command before, one after, and reports to a monitor."""
+
+    before: str = field(default="", metadata=COMMAND)
+    before_seconds: int = 600
+    continues_on_failure: bool = False  # whether the backup is made although the command before failed
+    before_connects: bool = False  # whether the command before makes the storage reachable
+    after: str = field(default="", metadata=COMMAND)
+    after_seconds: int = 600
+    # The monitor's address is a secret, and is not here. A continued plan has a monitor, but no key.
+    has_monitor: bool = False
+    monitor_key: str = field(default="", metadata=LOCAL)
+
+    @property
+    def connects_storage(self) -> bool:
+        """Whether a due backup starts without waiting for its drive or server."""
+        return bool(self.before) and self.before_connects
+
+    @property
+    def lacks_address(self) -> bool:
+        return self.has_monitor and not self.monitor_key
+
+    @property
+    def monitor_name(self) -> str:
+        """The name under which the keyring holds the monitor's address."""
+        return f"monitor {self.monitor_key}"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Plan:
     """What to back up, where and when, and which snapshots to keep. The window calls it a backup."""
 
@@ -97,6 +127,7 @@ class Plan:
     selection: Selection
     schedule: Schedule = field(default_factory=Schedule)
     copy_to: str | None = field(default=None, metadata=LOCAL)  # the key of the second copy's repository
+    hooks: Hooks = field(default_factory=Hooks)
     policy: Policy | None = None
     forgets: bool = False  # whether the policy is applied after each backup
     # Pauses automatic forgetting. Only version 1 set this: holds are now recorded in the snapshots.

@@ -132,6 +132,17 @@ def leave_alone(profile: Profile, plan_key: str, finding: Finding) -> None:
     )
 
 
+def dismiss(profile: Profile, plan_key: str, finding: Finding) -> None:
+    """Accepts that a command failed in one run. A failure in a later run is reported again."""
+    assert finding.run
+    entry = {str(finding.topic): finding.run.started}
+    change_state(
+        profile,
+        plan_key,
+        lambda now: now.with_decisions(accepted_failures=now.decisions.accepted_failures | entry),
+    )
+
+
 def files_at_stake(
     repository: Repository,
     plan: Plan,

@@ -66,6 +66,7 @@ class Decisions:
     moves: tuple[tuple[str, str], ...] = ()  # a former source, and its new place
     dismissed: tuple[tuple[Hold, int], ...] = ()  # alarms, by `alarm_key`
     takeovers: dict[str, int] = field(default_factory=dict)  # creators, each up to a time
+    accepted_failures: dict[str, int] = field(default_factory=dict)  # by topic, when the run started
     left_alone: tuple[str, ...] = ()  # creators whose snapshots are no longer reported
     # For the first backup of a continued plan: the paths that were restored on this computer, and those that
     # were not, each with the time of the snapshot that has it.

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from engine.backup.alarms import alarm_key
 from engine.errors import (
+    CommandFailed,
     InvalidInput,
     RepositoryLocked,
     SourceMissing,
@@ -17,7 +18,7 @@ from engine.format import documents
 from engine.format.ids import ID
 from engine.format.plan_record import Cause, Hold, Unseen
 from engine.format.times import DAY
-from engine.plans.activity import Outcome, Run, RunKind, backups_of, known_damage
+from engine.plans.activity import Moment, Outcome, Run, RunKind, backups_of, known_damage
 from engine.plans.findings import Action, Finding, Severity, Topic
 from engine.plans.schedule import Every
 from engine.plans.selection import is_below
@@ -50,6 +51,7 @@ _STATE_WORDS = {
 _SETTLED_BY_RUNNING = {
     *(Topic.FAILED, Topic.SNAPSHOT_GONE, Topic.INTERRUPTED, Topic.NEVER_RUN, Topic.OVERDUE),
     *(Topic.NEW_SOURCE, Topic.COPY_BEHIND, Topic.COPY_UNCHECKED, Topic.UPKEEP_FAILED),
+    *(Topic.BEFORE_FAILED, Topic.AFTER_FAILED),
     Topic.RESTORE_PENDING,
 }
 
@@ -146,6 +148,7 @@ class _Assessment:
             yield Finding(Topic.RESTORE_PENDING, Severity.WARNING, (Action.FINISH_RESTORE,))
             return
         yield from self._backups()
+        yield from self._hooks()
         yield from self._holds()
         yield from self._paths()
         yield from self._second_copy()
@@ -201,6 +204,22 @@ class _Assessment:
         # A backup dated far in the future counts as overdue too, since its real age is unknown.
         if abs(self._now - start) > OVERDUE_AFTER[every] and (self.last_backup or every != Every.NEVER):
             yield Finding(Topic.OVERDUE, Severity.WARNING, (Action.BACK_UP,), since=self.last_backup)
+
+    def _hooks(self) -> Iterator[Finding]:
+        """A failed command before the last snapshot or after the last run, and a monitor without address."""
+        ended = (run for run in backups_of(self._plan, self._runs) if run.outcome != Outcome.RUNNING)
+        for topic, moment, run in (
+            (Topic.BEFORE_FAILED, Moment.BEFORE, self.finished),
+            (Topic.AFTER_FAILED, Moment.AFTER, next(ended, None)),
+        ):
+            command = run.facts.commands.get(moment) if run else None
+            accepted = self._state.decisions.accepted_failures.get(topic)
+            if run and command and command.has_failed and accepted != run.started:
+                actions = (Action.SHOW_DETAILS, Action.CHANGE_HOOKS, Action.RETRY, Action.DISMISS)
+                yield Finding(topic, Severity.WARNING, actions, moment, run=run)
+        is_called = self.finished and self.finished.facts.reported  # at an address from the user's file
+        if self._plan.hooks.lacks_address and not is_called:
+            yield Finding(Topic.MONITOR_MISSING, Severity.WARNING, (Action.CHANGE_HOOKS,))
 
     def _holds(self) -> Iterator[Finding]:
         forgets, dismissed = self._plan.forgets, self._state.decisions.dismissed
@@ -339,5 +358,6 @@ def _remedies(run: Run | None) -> tuple[Action, ...]:
         WrongPassword: Action.SIGN_IN,
         WrongCredentials: Action.SIGN_IN,
         SourceMissing: Action.CHANGE_SOURCES,
+        CommandFailed: Action.CHANGE_HOOKS,
     }
     return tuple(action for error, action in remedies.items() if run and run.failed_with(error))

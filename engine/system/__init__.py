@@ -138,5 +138,6 @@ from engine.system.scanning import (
     look_up_each,
     read_into,
 )
+from engine.system.shell import run_in_shell
 from engine.system.syncing import FileSystemSync
 from engine.system.x11_drop import X11DropAnswer

@@ -7,9 +7,10 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.format.times import SECOND
-from engine.plans.activity import ActivityLog, Outcome, Run, RunKind
+from engine.plans.activity import ActivityLog, Moment, Outcome, Run, RunKind
 from engine.progress import Problem, Trouble
 from engine.translation import tr
+from gui.activity.hooks import HookResults
 from gui.restore.undo import SetAsideNotice
 from gui.results.problems import ProblemTable, advise, copy_problems, tell_warnings
 from gui.results.runs import tell_kind, tell_outcome, tell_run
@@ -66,6 +67,7 @@ class Activity(QWidget):
         self._problem_states = States(self.problems)
         self._advice = Notice()
         self._set_aside = SetAsideNotice(scope)
+        self.hooks = HookResults(scope.workspace)
         self._change = button(
             tr("Change what is backed up…"),
             lambda: scope.workspace.requests.edit_plan.emit(self, scope, PlanSetting.WHAT),
@@ -79,7 +81,8 @@ class Activity(QWidget):
             spacing=4,
             margins=(12, 12, 12, 8),
         )
-        panes = ((self.runs, 400), (box(column(head, (self._problem_states, 1000), None, spacing=0)), 300))
+        details = column(head, (self.hooks, 1000), (self._problem_states, 1000), None, spacing=0)
+        panes = ((self.runs, 400), (box(details), 300))
         self._states = States(
             Splitter(scope.workspace.window_state, "activity", *panes, orientation=Qt.Orientation.Vertical)
         )
@@ -94,7 +97,10 @@ class Activity(QWidget):
     def show_last_backup(self) -> None:
         """Selects the last backup, which a test restore or a clean-up may have followed."""
         for number, run in enumerate(self.runs.rows):
-            if run.kind == RunKind.BACKUP and run.outcome != Outcome.CANCELLED:
+            after = run.facts.commands.get(Moment.AFTER)
+            if run.kind == RunKind.BACKUP and (
+                run.outcome != Outcome.CANCELLED or (after and after.has_failed)
+            ):
                 self.runs.select([number])
                 return
 
@@ -131,6 +137,7 @@ class Activity(QWidget):
         self._copy.hide()
         self._advice.say()
         self._set_aside.show_run(run)
+        self.hooks.show_run(run)
         quiet = not (run.facts.skipped or run.facts.warnings or run.facts.renamed)
         if not quiet:
             log = ActivityLog(self._scope.workspace.profile)
@@ -141,9 +148,8 @@ class Activity(QWidget):
         else:
             self._loading.drop()
             self._problem_states.show_message("done", tr("Nothing was skipped"))
-        self._problem_states.setVisible(
-            run.outcome.finished and (run.kind in (RunKind.BACKUP, RunKind.RESTORE) or not quiet)
-        )
+        reassures = run.kind in (RunKind.BACKUP, RunKind.RESTORE) and self.hooks.isHidden()
+        self._problem_states.setVisible(run.outcome.finished and (reassures or not quiet))
 
     def _show_problems(self, problems: list[Problem]) -> None:
         if run := self.runs.current():

@@ -56,7 +56,16 @@ def start_backup(parent: QWidget, scope: Scope) -> None:
             dialog.offer(tr("Make room…"), lambda: make_room(window, scope))
         dialog.open()
 
-    when_unlocked(window, scope.connection, start)
+    if scope.plan and scope.plan.hooks.connects_storage:
+        # Unlocking would open the storage, which is not there until the command before has run.
+        connection = scope.connection
+        recall = scope.workspace.workers.start(scope, lambda _: connection.known_access())
+        recall.finished.connect(
+            lambda found: start(found) if found else when_unlocked(window, connection, start)
+        )
+        recall.failed.connect(show_error)
+    else:
+        when_unlocked(window, scope.connection, start)
 
 
 def make_room(parent: QWidget, scope: Scope) -> None:

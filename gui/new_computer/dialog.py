@@ -11,6 +11,7 @@ from engine.translation import tr
 from gui.new_computer.start import start_recovery
 from gui.new_computer.wording import (
     tell_alarm,
+    tell_commands,
     tell_exceptions,
     tell_history,
     tell_recovery,
@@ -48,6 +49,7 @@ class ContinueDialog(Dialog):
         self._connect_copy = button(tr("Connect…"), self._open_second_copy)
         self._copy = Fact(tr("Second copy"), self._connect_copy)
         self._guessed, self._alarm, self._commands = Notice(), Notice(), Notice()
+        self._monitor = Notice()
         self.snapshots = _choice(tr("Snapshot to restore"))
         self.run_commands = tick(tr("I know these commands, and they may run on this computer"))
         self.conflicts: dict[Conflict | None, QRadioButton] = {
@@ -68,6 +70,7 @@ class ContinueDialog(Dialog):
             self._guessed,
             self._commands,
             self.run_commands,
+            self._monitor,
             self._alarm,
             self.snapshots,
             4,
@@ -134,9 +137,10 @@ class ContinueDialog(Dialog):
         self._keep.say(*tell_keep(plan))
         self._guessed.say(tell_settings_found(old))
         self._show_second_copy(plan.copy_to)
-        commands = [words.name(each.text) for each in commands_in(plan)]
-        warning = tr("This backup ran the following commands. They are left out unless you allow them.")
-        self._commands.say("\n".join([warning, *commands]) if commands else "", Tone.WARNING)
+        commands = commands_in(plan)
+        self._commands.say(tell_commands(commands), Tone.WARNING)
+        monitor = tr("This backup reported to a monitor. You have to enter its address again, in Overview.")
+        self._monitor.say(monitor if plan.hooks.lacks_address else "")
         self.run_commands.setChecked(False)
         self.run_commands.setVisible(bool(commands))
         self._alarm.say(tell_alarm(old), Tone.WARNING)

@@ -1,9 +1,12 @@
 """The sentences that describe an old backup, and what continuing it would restore."""
 
+import re
+from collections.abc import Sequence
+
 from engine.format.plan_record import Hold
 from engine.plans.continuing import Recovery
 from engine.plans.old_plans import OldPlan, SettingsFound
-from engine.plans.travel import home_folder
+from engine.plans.travel import Command, home_folder
 from engine.restore.conflict import Conflict
 from engine.translation import tr
 from gui.restore.wording import tell_fresh_account, tell_left_out
@@ -44,6 +47,20 @@ def tell_alarm(old: OldPlan) -> str:
             "In the backup made {when}, most files had changed at once, as after ransomware.", when=when
         )
     return tr("The backup made {when} was less than half the size of the one before.", when=when)
+
+
+def tell_commands(commands: Sequence[Command]) -> str:
+    """Every command in full, each on one line with its invisible characters escaped."""
+    lines = [tr("This backup ran the following commands. They are left out unless you allow them.")]
+    for setting, raw in commands:
+        # A label would clip a long word, and so hide its end.
+        text = re.sub(r"\S{30,}", lambda word: "\N{ZERO WIDTH SPACE}".join(word[0]), words.name(raw))
+        known = {
+            "before": tr("Before each backup: {command}", command=text),
+            "after": tr("After each backup: {command}", command=text),
+        }
+        lines.append(known.get(setting, text))
+    return "\n".join(lines) if commands else ""
 
 
 def tell_recovery(recovery: Recovery) -> str:

@@ -58,6 +58,10 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
             unlocked(lambda: start_check(storage, maintenance_jobs.NEXT_SHARE))
         case Action.CHANGE_SOURCES:
             workspace.requests.edit_plan.emit(parent, scope, PlanSetting.WHAT)
+        case Action.CHANGE_HOOKS:
+            workspace.requests.edit_plan.emit(parent, scope, PlanSetting.HOOKS)
+        case Action.DISMISS:
+            _decide(scope, settling.dismiss, finding)
         case Action.CHANGE_RULES:
             PlanEditor(parent, scope).open()
         case Action.CHANGE_COPY:

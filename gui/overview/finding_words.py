@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 from engine.errors import Unreachable
 from engine.format.plan_record import Cause, Hold, Unseen
-from engine.plans.activity import RunKind
+from engine.plans.activity import Moment, RunKind
 from engine.plans.findings import Action, Finding, Severity, Topic
 from engine.plans.settling import link_target
 from engine.translation import tr
+from gui.results.runs import tell_command
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.theme import Tone
@@ -86,6 +87,19 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
         case Topic.COPY_UNCHECKED:
             text = tr("A check shows whether your files could be restored from {place}.", place=place)
             return FindingWords(tr("The second copy has not been checked yet"), text)
+        case Topic.BEFORE_FAILED if run:
+            text = tr(
+                "The backup was made anyway, so what the command prepares may be missing from it, or old."
+            )
+            why = tell_command(run.facts.commands[Moment.BEFORE])
+            return FindingWords(tr("The command before the backup failed"), words.joined(why, text))
+        case Topic.AFTER_FAILED if run:
+            text = tr("Your snapshots are not affected. Check that its work gets done.")
+            why = tell_command(run.facts.commands[Moment.AFTER])
+            return FindingWords(tr("The command after the backup failed"), words.joined(why, text))
+        case Topic.MONITOR_MISSING:
+            text = tr("It stayed on the old computer. Enter it again, or turn the monitor off.")
+            return FindingWords(tr("The monitor's address is missing"), text)
         case Topic.UPKEEP_FAILED if run:
             titles = {
                 RunKind.CHECK: tr("{place} could not be checked", place=place),
@@ -126,6 +140,8 @@ def tell_action(action: Action, finding: Finding) -> str:
         Action.CHANGE_SOURCES: tr("Change what is backed up…"),
         Action.CHANGE_RULES: tr("Review what is kept…"),
         Action.CHANGE_COPY: tr("Change the second copy…"),
+        Action.CHANGE_HOOKS: tr("Change the command…") if finding.run else tr("Set up the monitor…"),
+        Action.DISMISS: tr("Ignore this time"),
         Action.CHECK: tr("Check now"),
         Action.FOLLOW: tr("Back up the new place"),
         Action.RELOCATE: tr("It has moved…"),

@@ -156,7 +156,7 @@ def _last_test(scope: Scope) -> str:
 
 def _next_backup(scope: Scope) -> str:
     assert scope.plan
-    if scope.is_disconnected:
+    if scope.is_disconnected and not scope.plan.hooks.connects_storage:
         return tr("Connect {name} for the next backup.", name=scope.saved.name)
     upcoming = when_due(scope.plan, scope.runs, time.time_ns()).next_run
     return tr("Next backup {when}", when=words.moment_in_sentence(upcoming)) if upcoming else ""

@@ -18,7 +18,7 @@ from gui.overview.finding_actions import carry_out
 from gui.overview.status import describe
 from gui.retention.editors import PlanEditor
 from gui.retention.wording import tell_keep
-from gui.state.plan_summary import tell_schedule, tell_selection, tell_usage
+from gui.state.plan_summary import tell_hooks, tell_schedule, tell_selection, tell_usage
 from gui.state.requests import PlanSetting
 from gui.state.scope import Scope
 from gui.storage.copy import SecondCopyDialog, tell_second_copy
@@ -54,9 +54,13 @@ class Overview(QWidget):
             tr("Second copy"), tr("Change second copy"), lambda: SecondCopyDialog(self, scope).open()
         )
         self.keep = _setting(tr("Keep"), tr("Change keep"), lambda: PlanEditor(self, scope).open())
+        self.hooks = _setting(
+            tr("Commands"), tr("Change commands and monitor"), partial(self._edit, PlanSetting.HOOKS)
+        )
         legend = Label(tr("New data each day · ! with warnings · × failed"), "muted")
         history = card(row(Label(tr("Last 30 days"), "strong"), None, legend), self.chart, spacing=12)
-        settings = fact_card(tr("Settings"), self.what, self.where, self.when, self.keep, self.copy)
+        facts = (self.what, self.where, self.when, self.keep, self.copy, self.hooks)
+        settings = fact_card(tr("Settings"), *facts)
         parts = (self.banner, self.attention, self.login, history, settings, None)
         self.setLayout(column(scrolling(column(*parts, spacing=12, margins=(28, 16, 28, 16)))))
         scope.changed.connect(self._follow)
@@ -90,6 +94,7 @@ class Overview(QWidget):
         self.chart.show_runs(scope.runs)
         self.what.say(*tell_selection(scope.plan.selection))
         self.when.say(*tell_schedule(scope.plan.schedule))
+        self.hooks.say(*tell_hooks(scope.plan.hooks))
         self.copy.say(*tell_second_copy(scope))
         self.keep.say(*tell_keep(scope.plan, is_held=any(each.hold for each in status.findings)))
         space = (tr("not connected") if scope.is_disconnected else "", *tell_usage(scope.usage))

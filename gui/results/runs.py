@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from engine.maintenance.check import ALL
-from engine.plans.activity import Outcome, Run, RunKind
+from engine.plans.activity import CommandFacts, Moment, Outcome, Run, RunKind
 from engine.translation import tr, trc
 from gui.widgets import words
 from gui.widgets.theme import Tone
@@ -51,7 +51,8 @@ def tell_run(run: Run) -> str:
     if run.outcome == Outcome.INTERRUPTED:
         return tr("Backstay or the computer stopped before this was finished.")
     if not run.outcome.finished:
-        return facts.error or (tr("No snapshot was saved.") if run.kind == RunKind.BACKUP else "")
+        why = facts.error or (tr("No snapshot was saved.") if run.kind == RunKind.BACKUP else "")
+        return words.dotted(why, *_tell_hook_trouble(run))
     if run.kind in (RunKind.CHECK, RunKind.TEST_RESTORE, RunKind.REPAIR):
         lost = words.plural("{n} item affected", "{n} items affected", facts.skipped)
     else:
@@ -64,7 +65,27 @@ def tell_run(run: Run) -> str:
         lost if facts.skipped else "",
         words.plural("{n} renamed", "{n} renamed", facts.renamed) if facts.renamed else "",
         uncopied if facts.uncopied else "",
+        *_tell_hook_trouble(run),
     )
+
+
+def tell_command(command: CommandFacts) -> str:
+    """How a command before or after a backup ended, as a sentence."""
+    return {
+        Outcome.RUNNING: tr("It has not finished yet."),
+        Outcome.SUCCEEDED: tr("It succeeded."),
+        Outcome.CANCELLED: tr("It was cancelled."),
+        Outcome.INTERRUPTED: tr("Backstay or the computer stopped before it had run to its end."),
+    }.get(command.outcome, command.error)
+
+
+def _tell_hook_trouble(run: Run) -> list[str]:
+    failed = [moment for moment, command in run.facts.commands.items() if command.has_failed]
+    return [
+        tr("the command before failed") if Moment.BEFORE in failed and run.outcome.finished else "",
+        tr("the command after failed") if Moment.AFTER in failed else "",
+        tr("the monitor was not reached") if run.facts.monitor_error else "",
+    ]
 
 
 def _tell_work(run: Run) -> str:

@@ -22,6 +22,8 @@ _MARGINS = (16, 8, 16, 8)
 def _phase_name(phase: Phase) -> str:
     return {
         Phase.WAITING: tr("Waiting for another job to finish"),
+        Phase.COMMAND_BEFORE: tr("Running the command before the backup"),
+        Phase.COMMAND_AFTER: tr("Running the command after the backup"),
         Phase.COUNTING: tr("Counting…"),
         Phase.READING: tr("Reading the storage…"),
         Phase.FORGETTING: tr("Forgetting"),

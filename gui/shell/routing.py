@@ -13,12 +13,18 @@ from gui.state.requests import PlanSetting
 from gui.state.scope import Scope
 from gui.state.workspace import Workspace
 from gui.storage.unlock_prompt import when_unlocked
+from gui.wizard.hooks import HooksStep
 from gui.wizard.what import WhatStep
 from gui.wizard.when import WhenStep
 from gui.wizard.where import WhereStep
 from gui.wizard.wizard import Wizard
 
-_STEPS = {PlanSetting.WHAT: WhatStep, PlanSetting.WHERE: WhereStep, PlanSetting.WHEN: WhenStep}
+_STEPS = {
+    PlanSetting.WHAT: WhatStep,
+    PlanSetting.WHERE: WhereStep,
+    PlanSetting.WHEN: WhenStep,
+    PlanSetting.HOOKS: HooksStep,
+}
 
 
 def offer_old_plans(scope: Scope) -> None:

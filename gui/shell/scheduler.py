@@ -89,9 +89,8 @@ class Scheduler(QObject):
                 return _Readiness(is_there)
             if not (access := connection.known_access()):
                 return _Readiness(is_there, True, Obstacle.PASSWORD)
-            if not access.saved.is_local and not workspace.workers.call_alone(
-                server_answers, access.storage_location
-            ):
+            needs_server = not access.saved.is_local and not plan.hooks.connects_storage
+            if needs_server and not workspace.workers.call_alone(server_answers, access.storage_location):
                 return _Readiness(is_there, True, Obstacle.NETWORK)
             return _Readiness(is_there, True, None, access, second.known_access() if second else None)
 

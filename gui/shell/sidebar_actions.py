@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from engine.plans.monitor import forget_address
 from engine.plans.passwords import forget_password
 from engine.plans.settings import Settings
 from engine.translation import tr
@@ -40,7 +41,15 @@ def rename_entry(parent: QWidget, scope: Scope) -> None:
 def remove_entry(parent: QWidget, scope: Scope) -> None:
     workspace, saved = scope.workspace, scope.saved
 
+    monitored = [
+        plan.hooks
+        for plan in workspace.settings.plans
+        if plan.hooks.monitor_key and scope.key in (plan.key, plan.repository)
+    ]
+
     def drop_password() -> None:
+        if monitored:
+            workspace.workers.start(workspace, lambda _: list(map(forget_address, monitored)))
         if all(other.id != saved.id for other in workspace.settings.repositories):
             workspace.workers.start(workspace, lambda _: forget_password(saved.id))
         if saved.has_secret and not workspace.settings.has(saved.key):

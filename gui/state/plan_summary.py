@@ -2,7 +2,7 @@
 
 from engine.plans.locations import Usage
 from engine.plans.schedule import Every, Schedule
-from engine.plans.settings import Selection
+from engine.plans.settings import Hooks, Selection
 from engine.translation import tr
 from gui.widgets import words
 
@@ -30,6 +30,19 @@ def tell_selection(selection: Selection) -> tuple[str, str]:
     left_out += [presets.get(preset, preset) for preset in selection.presets]
     sources = words.series([words.folder_name(source) for source in selection.sources], 4)
     return sources, tr("left out: {things}", things=words.series(left_out, 8)) if left_out else ""
+
+
+def tell_hooks(hooks: Hooks) -> tuple[str, str]:
+    """Which commands run around a backup, and whether a monitor is told."""
+    commands = {
+        (False, False): tr("No commands"),
+        (True, False): tr("One before each backup"),
+        (False, True): tr("One after each backup"),
+        (True, True): tr("Before and after each backup"),
+    }[bool(hooks.before), bool(hooks.after)]
+    if hooks.lacks_address:
+        return commands, tr("the monitor's address has to be entered again")
+    return commands, tr("reports to a monitor") if hooks.has_monitor else tr("no monitor")
 
 
 def tell_usage(usage: Usage | None) -> list[str]:

@@ -11,6 +11,7 @@ class PlanSetting(Enum):
     WHAT = auto()
     WHERE = auto()
     WHEN = auto()
+    HOOKS = auto()
 
 
 class Requests(QObject):

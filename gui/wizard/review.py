@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.plans.schedule import Every
@@ -9,7 +10,7 @@ from engine.plans.settings import SavedRepository
 from engine.storage.locations import kind_of
 from engine.translation import tr
 from gui.retention.wording import tell_keep
-from gui.state.plan_summary import tell_schedule, tell_selection
+from gui.state.plan_summary import tell_hooks, tell_schedule, tell_selection
 from gui.state.workspace import Workspace
 from gui.storage.recovery_sheet import RecoverySheetDialog
 from gui.widgets import words
@@ -24,6 +25,8 @@ from gui.wizard.step import Draft, Step
 
 
 class ReviewStep(Step):
+    wants_more_options = Signal()
+
     def __init__(self, workspace: Workspace, draft: Draft) -> None:
         super().__init__(
             workspace, draft, tr("Review"), tr("Ready to back up") if draft.is_new else tr("Review")
@@ -35,6 +38,7 @@ class ReviewStep(Step):
         self._where, self._password = Fact(tr("Where")), Fact(tr("Password"))
         self._when = Fact(tr("When"))
         self._keep = Fact(tr("Keep"))
+        self._hooks = Fact(tr("Commands"), button(tr("More options"), self.wants_more_options.emit))
         self._space = Notice()
         sheet = Fact(tr("Recovery"), button(tr("Recovery sheet…"), self._show_sheet))
         sheet.say(tr("Print how to get your files back if you lose this computer"))
@@ -45,6 +49,7 @@ class ReviewStep(Step):
             self._password,
             self._when,
             self._keep,
+            self._hooks,
             sheet,
             spacing=0,
             margins=(16, 4, 16, 4),
@@ -74,6 +79,7 @@ class ReviewStep(Step):
         self._what.say(sources, without)
         self._when.say(*tell_schedule(draft.plan.schedule))
         self._keep.say(*tell_keep(draft.plan))
+        self._hooks.say(*tell_hooks(draft.plan.hooks))
         self._size.setVisible(bool(draft.size))
         if draft.size:
             self._size.say(words.size(draft.size.bytes), words.files(draft.size.files))

@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 from typing import NamedTuple
 
-from engine.plans import passwords
+from engine.plans import monitor, passwords
 from engine.plans.access import Access, add_repository
 from engine.plans.locations import LocationContent
 from engine.plans.settings import Plan, Settings, change_settings
@@ -20,6 +20,8 @@ class Saved(NamedTuple):
 
 def save_draft(draft: Draft, workers: Workers, profile: Profile, *, repository_only: bool) -> Saved:
     """Saves the storage and, unless `repository_only`, the plan. It blocks, so call it in a worker thread."""
+    if draft.monitor_address and not repository_only:
+        monitor.remember_address(draft.plan.hooks, draft.monitor_address)
     access, saved, site = None, draft.saved, draft.site
     if not saved:
         assert draft.place
@@ -40,7 +42,10 @@ def save_draft(draft: Draft, workers: Workers, profile: Profile, *, repository_o
         copy_to = plan.copy_to if plan.copy_to != key and settings.has(plan.copy_to or "") else None
         return settings.with_plan(replace(plan, copy_to=copy_to))
 
-    return Saved(change_settings(profile, save), key, access)
+    settings = change_settings(profile, save)
+    if draft.original and not draft.plan.hooks.has_monitor:
+        monitor.forget_address(draft.original.hooks)
+    return Saved(settings, key, access)
 
 
 def _edited(draft: Draft, settings: Settings) -> Plan:

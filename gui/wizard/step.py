@@ -29,6 +29,7 @@ class Draft:
     site: StorageLocation | None = None  # the location and login, once the user has entered them
     password: str = field(default="", repr=False)
     remember: bool = False
+    monitor_address: str = field(default="", repr=False)  # empty unless a new one was entered
 
     @property
     def is_new(self) -> bool:

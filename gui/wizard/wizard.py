@@ -20,6 +20,7 @@ from gui.widgets.layout import box, column, row
 from gui.widgets.notice import Notice
 from gui.widgets.rows import RowContent, RowList
 from gui.widgets.theme import Tone
+from gui.wizard.hooks import HooksStep
 from gui.wizard.keep import KeepStep
 from gui.wizard.old_plans import OldPlanOffer
 from gui.wizard.password import PasswordStep
@@ -73,7 +74,7 @@ class Wizard(Dialog):
         kinds = (
             (WhereStep, PasswordStep)
             if repository_only
-            else (WhatStep, WhereStep, PasswordStep, WhenStep, KeepStep, ReviewStep)
+            else (WhatStep, WhereStep, PasswordStep, WhenStep, KeepStep, HooksStep, ReviewStep)
         )
         self.steps: list[Step] = [kind(workspace, draft) for kind in kinds]
         self.step = next((step for step in self.steps if isinstance(step, start)), self.steps[0])
@@ -94,6 +95,8 @@ class Wizard(Dialog):
         for step in self.steps:
             self._pages.addWidget(step)
             step.changed.connect(self._update_controls)
+            if isinstance(step, ReviewStep):
+                step.wants_more_options.connect(self._show_more_options)
         self._step_list.chosen.connect(self._jump)
         self._show(self.step)
         if sources and isinstance(self.step, WhatStep):
@@ -136,6 +139,10 @@ class Wizard(Dialog):
         self._pages.setCurrentWidget(step)
         self._update_controls()
         (step.first_field or self.next_button).setFocus(Qt.FocusReason.TabFocusReason)
+
+    def _show_more_options(self) -> None:
+        if not self._saving.is_busy:
+            self._show(next(step for step in self.steps if isinstance(step, HooksStep)))
 
     def _update_controls(self) -> None:
         busy = self._saving.is_busy

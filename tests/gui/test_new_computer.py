@@ -1,15 +1,11 @@
 """“My laptop was stolen”: one path restores everything and continues the old backup."""
 
-import json
-from dataclasses import dataclass, field, replace
-
 import pytest
 
 from engine.plans.access import add_repository
 from engine.plans.continuing import Choices, save_pending_plan
-from engine.plans.settings import COMMAND, Plan, load_settings
+from engine.plans.settings import Hooks, load_settings
 from engine.profile import Profile
-from engine.restore.conflict import Conflict
 from gui.new_computer.dialog import ContinueDialog
 from gui.shell.window import MainWindow
 from gui.state.autostart import starts_at_login
@@ -129,37 +125,30 @@ def test_an_absent_drive_and_skipped_files_are_named_and_the_restore_can_be_undo
     assert sorted(each.read_text() for each in home.glob(".config/editor*")) == ["blank", "dark"]
 
 
-@dataclass(frozen=True, kw_only=True)
-class PlanWithCommand(Plan):
-    """No setting of this version is a command."""
-
-    before: str = field(default="", metadata=COMMAND)
-
-
 @pytest.mark.long
 @pytest.mark.parametrize("allows", [False, True])
-def test_a_stored_command_is_shown_in_full_and_kept_only_if_allowed(computers, start, monkeypatch, allows):
-    new, command = computers.buy(), "dump-database <b>" + "--table customers " * 20 + "&& the-end"
+def test_stored_commands_are_shown_in_full_and_run_only_if_allowed(computers, start, allows):
+    before = "echo '<b>' " + "--table customers " * 20 + '> ~/"ran on $BACKSTAY_PLAN in $(basename ~)"'
+    computers.old.change(hooks=Hooks(before=before, after="true\ntrue", has_monitor=True, monitor_key="old"))
+    computers.old.run()
+    new = computers.buy()
     new.access.remember()
-    recovery = preview(new, Conflict.KEEP_BOTH)
-    old = replace(recovery.old, plan=PlanWithCommand(**vars(recovery.old.plan), before=command))
-    show = ContinueDialog._show_found
-    monkeypatch.setattr(ContinueDialog, "_show_found", lambda dialog, _: show(dialog, [old]))
-    # The helper process that previews a restore cannot import this module's plan.
-    shown = replace(recovery, old=old, conflict=recovery.recommended)
-    monkeypatch.setattr(ContinueDialog, "_preview", lambda dialog: dialog._show_recovery(shown))
-    monkeypatch.setattr(
-        "gui.new_computer.dialog.start_recovery", lambda _, *given: save_pending_plan(new.access, *given)
-    )
     user = start(MainWindow(new.profile))
     user.tab("Overview")
     user.click("Continue a backup…")
-    user.sees(command)
+    user.sees(f"Before each backup: {before}\nAfter each backup: true\\ntrue")
+    user.sees("You have to enter its address again")
     if allows:
         user.click("I know these commands, and they may run on this computer")
     user.click("Restore and continue")
-    (saved,) = json.loads((new.profile.config / "settings.json").read_text())["plans"]
-    assert saved["before"] == command * allows
+    user.sees("Home is backed up, but needs your attention")
+    user.settle()
+    assert (new.home / "ran on Home in a.smith").exists() == allows
+    user.click("Set up the monitor…")
+    user.click("Report to a monitor")
+    user.click("Save")
+    user.wait(lambda: "needs your attention" not in user.text().lower())
+    assert (new.plan.hooks.before, new.plan.hooks.has_monitor) == (before * allows, False)
 
 
 @pytest.mark.long

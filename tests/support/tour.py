@@ -10,7 +10,7 @@ from engine.backup.run import BackupOptions, back_up
 from engine.format.pack import DATA
 from engine.history.trees import Finder
 from engine.plans.schedule import Every, Schedule
-from engine.plans.settings import change_settings, load_settings
+from engine.plans.settings import Hooks, change_settings, load_settings
 from engine.repository.snapshots import list_snapshots
 from gui.shell.page import Page
 from gui.shell.show_path import show_path
@@ -192,6 +192,33 @@ class Tour:
         user.sees("is backed up")
         user.settle()
 
+    def hooks(self):
+        user, workspace = self.user, self.user.window.workspace
+        user.click_row(SIDEBAR, "Sample home")
+        user.tab("Overview")
+        user.click("Change commands and monitor")
+        self.stop("hooks-empty")
+        user.fill("Command before the backup", "echo Notes; exit 2")
+        user.fill("Command after the backup", "echo Documents")
+        user.click("Back up even if this command fails")
+        user.click("Report to a monitor")
+        user.click("Test the command before")
+        user.sees("The command failed")
+        self.stop("hooks")
+        user.click("Report to a monitor")
+        user.click("Save")
+        user.sees("Before and after each backup")
+        user.click("Back up now")
+        user.sees("The command before the backup failed")
+        self.stop("hooks-finding")
+        user.click("Show details")
+        self.stop("hooks-activity")
+        user.tab("Overview")
+        user.click("Ignore this time")
+        workspace.change(lambda settings: settings.changing_plan(settings.plans[0].key, hooks=Hooks()))
+        user.sees("No commands")
+        user.settle()
+
     def trouble(self):
         user, drive = self.user, self.access.saved.location
         user.click_row(SIDEBAR, "Sample home")
@@ -350,6 +377,7 @@ SAMPLE_PARTS = (
     Tour.repository,
     Tour.tar,
     Tour.attention,
+    Tour.hooks,
     Tour.trouble,
     Tour.narrow,
     Tour.new_computer,

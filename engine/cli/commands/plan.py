@@ -112,6 +112,10 @@ def plan_settle(
             settling.let_go(profile, plan.key, finding)
         case Action.RESUME:
             settling.resume_forgetting(profile, plan.key, findings)
+        case Action.DISMISS:
+            settling.dismiss(profile, plan.key, finding)
+            terminal.say("Dismissed.")
+            return
         case Action.TAKE_OVER:
             settling.take_over(profile, plan.key, finding)
         case _:
@@ -176,7 +180,8 @@ def plan_run_due(terminal: Terminal) -> int:
         try:
             obstacle = find_obstacle(profile, plan, now)
             access = None if obstacle else obtain_access(terminal, plan.repository, may_ask=False)
-            if access and not access.saved.is_local and not server_answers(access.storage_location):
+            needs_server = access and not access.saved.is_local and not plan.hooks.connects_storage
+            if access and needs_server and not server_answers(access.storage_location):
                 obstacle = Obstacle.NETWORK
             if obstacle:
                 terminal.say(f"{plan.name} is due, and waits: {obstacle}.")

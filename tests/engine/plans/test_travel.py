@@ -1,14 +1,14 @@
 """A plan's settings travel in its snapshots: without secrets, unnoticed by restic, and never trusted."""
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import pytest
 
 from engine.plans import travel
 from engine.plans.continuing import Choices, save_pending_plan
 from engine.plans.old_plans import SettingsFound, find_old_plans
-from engine.plans.settings import COMMAND, SECRET, Plan, SavedRepository, Selection
+from engine.plans.settings import Hooks, Plan, SavedRepository, Selection
 from engine.profile import Profile
 from engine.repository.opening import open_repository
 from engine.repository.snapshots import list_snapshots, save_snapshot
@@ -16,17 +16,7 @@ from engine.storage.protocol import FileType
 from tests.support.computers import Computers, preview
 from tests.support.restic import Restic
 
-
-@dataclass(frozen=True, kw_only=True)
-class Hooks:
-    before: str = field(default="", metadata=COMMAND)
-    token: str = field(default="", metadata=SECRET)
-    minutes: int = 5
-
-
-@dataclass(frozen=True, kw_only=True)
-class LaterPlan(Plan):
-    hooks: Hooks = field(default_factory=Hooks)
+HOOKS = Hooks(before="dump-database", before_seconds=9, after="tidy", has_monitor=True, monitor_key="local")
 
 
 @pytest.fixture
@@ -88,31 +78,44 @@ def test_unusable_settings_leave_the_snapshot_and_its_record_readable(it, found)
     assert travel.encode_plan(replace(it.plan, name="x" * travel.MAX_SIZE), None) == b""
 
 
-def test_later_settings_travel_unless_they_are_marked(it):
-    hooks = Hooks(before="dump-database", token="hunter2", minutes=9)
-    plan = LaterPlan(
-        name="Home", repository="local key", selection=Selection(sources=("/caf\udce9",)), hooks=hooks
-    )
+def test_settings_travel_unless_they_are_marked():
+    plan = Plan(name="Home", repository="key", selection=Selection(sources=("/caf\udce9",)), hooks=HOOKS)
     stored = json.loads(json.loads(travel.encode_plan(plan, None))["json"])["plan"]
-    assert stored["hooks"] == {"before": "dump-database", "minutes": 9}
+    assert Hooks(**stored["hooks"]) == replace(HOOKS, monitor_key="")
     assert (stored["selection"]["sources"], "repository" in stored) == (["/caf\udce9"], False)
 
 
-def test_commands_are_kept_only_if_the_user_accepted_those_very_ones(
-    tmp_path, repository, password, monkeypatch
-):
-    computers = Computers(tmp_path, repository, password, monkeypatch)
+@pytest.fixture
+def computers(tmp_path, repository, password, monkeypatch):
+    return Computers(tmp_path, repository, password, monkeypatch)
+
+
+def test_commands_are_kept_only_if_the_user_accepted_those_very_ones(computers):
+    computers.old.change(hooks=replace(HOOKS, before="true", after="true", before_connects=True))
     computers.old.run()
     new = computers.buy()
     recovery = preview(new, None)
-    plan = LaterPlan(**vars(recovery.old.plan), hooks=Hooks(before="dump-database", minutes=9))
-    recovery = replace(recovery, old=replace(recovery.old, plan=plan))
-    shown = travel.commands_in(plan)
-    assert shown == (("before", "dump-database"),)
-    for accepted, before in (((), ""), ((("before", "true"),), ""), (shown, "dump-database")):
+    shown = travel.commands_in(recovery.old.plan)
+    assert shown == (("before", "true"), ("after", "true"))
+    for accepted, kept in (((), ""), (shown[:1], ""), ((("before", "false"), shown[1]), ""), (shown, "true")):
         save_pending_plan(new.access, recovery, Choices(accepted_commands=accepted))
-        (saved,) = json.loads((new.profile.config / "settings.json").read_text())["plans"]
-        assert (saved["hooks"]["before"], saved["hooks"]["minutes"]) == (before, 9)
+        hooks = new.plan.hooks
+        assert (hooks.before, hooks.after, hooks.connects_storage) == (kept, kept, bool(kept))
+        assert (hooks.before_seconds, hooks.lacks_address) == (9, True)
+
+
+@pytest.mark.parametrize("accepts", [False, True])
+def test_the_command_line_shows_commands_and_runs_them_only_if_accepted(computers, cli, accepts):
+    computers.old.change(hooks=replace(HOOKS, before="touch ~/before #\x1b[2K", after="touch ~/after"))
+    computers.old.run()
+    home = computers.log_in("home/a.smith")
+    shown = cli("plan", "continue", "Home", "--dry-run", "--accept-commands").errors
+    for text in ("(before): touch ~/before #\\", "(after): touch ~/after", "Enter its address again"):
+        assert text in shown
+    assert cli("plan", "continue", "Home", "--restore", "nothing", *["--accept-commands"] * accepts).code == 0
+    assert not (home / "before").exists()
+    assert "monitor has to be entered again" in cli("plan", "run", "Home").errors
+    assert [(home / name).exists() for name in ("before", "after")] == [accepts] * 2
 
 
 @pytest.mark.parametrize(
