@@ -9,7 +9,7 @@ from engine.cli.credentials import is_password_given, obtain_password
 from engine.cli.display import count
 from engine.cli.findings import report_findings
 from engine.cli.terminal import Terminal
-from engine.errors import InvalidInput, ProfileError, Unreachable
+from engine.errors import BackstayError, Cancelled, InvalidInput, ProfileError, Unreachable
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, Outcome, Run, RunKind, backups_of
 from engine.plans.findings import Topic
@@ -18,6 +18,7 @@ from engine.plans.run import run_plan
 from engine.plans.settings import Plan, load_settings
 from engine.plans.state import load_state
 from engine.plans.status import PlanStatus, assess
+from engine.plans.waiting_copy import find_copy_obstacle, has_waiting_copy, run_waiting_copy, servers_answer
 from engine.profile import Profile
 
 
@@ -97,6 +98,31 @@ def _report_hooks(terminal: Terminal, plan: Plan, began: int) -> None:
                     terminal.warn(f"{ending}\n{log.outputs(run.number).get(moment, '')}".strip())
             if run.facts.monitor_error:
                 terminal.warn(run.facts.monitor_error)
+
+
+def catch_up_on_copy(terminal: Terminal, plan: Plan) -> int:
+    """Makes the plan's second copy, if that was put off and can go on now. Returns the exit code."""
+    profile = terminal.profile
+    try:
+        if not plan.copy_to or not has_waiting_copy(plan, load_state(profile, plan.key)):
+            return 0
+        if obstacle := find_copy_obstacle(profile, plan, time.time_ns()):
+            terminal.say(f"The second copy of {plan.name} waits: {obstacle}.")
+            return 0
+        access = obtain_access(terminal, plan.repository, may_ask=False)
+        second = obtain_access(terminal, plan.copy_to, may_ask=False)
+        if not access or not second:
+            raise InvalidInput("There is no password in the keyring. Give one with --password-file.")
+        if servers_answer(access, second):
+            terminal.say(f"Copying {plan.name} to {second.saved.name}.")
+            with terminal.progress() as progress:
+                run_waiting_copy(access, second, plan, progress)
+    except Cancelled:
+        raise
+    except BackstayError as error:
+        terminal.warn(f"{plan.name}: The second copy was not made: {error}")
+        return 1
+    return 0
 
 
 def _report_step(terminal: Terminal, step: Run) -> None:

@@ -31,6 +31,7 @@ class Topic(StrEnum):
     NEW_SOURCE = "new-source"
     SKIPPED = "skipped"
     COPY_BEHIND = "copy-behind"
+    COPY_WAITING = "copy-waiting"  # for an unmetered connection
     COPY_UNCHECKED = "copy-unchecked"
     UPKEEP_FAILED = "upkeep-failed"
     MONITOR_MISSING = "monitor-missing"  # a continued plan's monitor has no address on this computer
@@ -53,6 +54,7 @@ class Action(StrEnum):
     CHANGE_COPY = "change-copy"
     CHANGE_HOOKS = "change-hooks"
     DISMISS = "dismiss"  # accept that a command failed in one run
+    COPY_NOW = "copy-now"  # although the connection may be metered
     CHECK = "check"
     FOLLOW = "follow"  # back up the place that a link leads to
     RELOCATE = "relocate"  # back up a place that the user names

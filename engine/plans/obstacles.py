@@ -10,6 +10,7 @@ from engine import system
 from engine.errors import BackstayError, Unreachable
 from engine.plans.access import fingerprint_of
 from engine.plans.locations import StorageLocation, find_drives
+from engine.plans.schedule import Every
 from engine.plans.settings import Plan, SavedRepository, Settings, change_settings, load_settings
 from engine.profile import Profile
 from engine.repository.opening import holds_repository
@@ -40,6 +41,14 @@ def find_obstacle(profile: Profile, plan: Plan, now: int) -> Obstacle | None:
     if schedule.not_on_metered and not saved.is_local and system.is_metered():
         return Obstacle.METERED
     return None
+
+
+def copy_must_wait(profile: Profile, plan: Plan) -> bool:
+    """Whether the plan's second copy would go over a metered connection that the plan is set to spare."""
+    if not plan.copy_to or not plan.schedule.not_on_metered or plan.schedule.every == Every.NEVER:
+        return False
+    keys, saved = (plan.repository, plan.copy_to), load_settings(profile).repositories
+    return any(each.key in keys and not each.is_local for each in saved) and system.is_metered()
 
 
 def server_answers(where: StorageLocation) -> bool:

@@ -201,6 +201,17 @@ class Settings:
         """The settings with some fields of a plan changed. Does nothing if the plan has been removed."""
         return replace(self, plans=tuple(replace(p, **fields) if p.key == key else p for p in self.plans))
 
+    def with_second_copy(self, key: str, target: str | None) -> Self:
+        """The settings with a plan's second copy changed.
+
+        A plan that had no use for the network before is set to spare metered connections.
+        """
+        plan = self.plan(key)
+        was_local = all(self.repository(each).is_local for each in (plan.repository, plan.copy_to) if each)
+        goes_online = was_local and target is not None and not self.repository(target).is_local
+        schedule = replace(plan.schedule, not_on_metered=plan.schedule.not_on_metered or goes_online)
+        return self.changing_plan(key, copy_to=target, schedule=schedule)
+
     def changing_repository(self, key: str, **fields: Any) -> Self:
         return replace(
             self, repositories=tuple(replace(r, **fields) if r.key == key else r for r in self.repositories)

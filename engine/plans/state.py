@@ -7,6 +7,7 @@ user is asked again about what was decided.
 import contextlib
 import json
 import os
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -100,6 +101,7 @@ class PlanState:
     # The last backup's unseen paths, in case its snapshot is forgotten or the plan changes repository.
     unseen: tuple[Unseen, ...] = ()
     decisions: Decisions = field(default_factory=Decisions)
+    copy_waiting_since: int = 0  # when a run first put off the second copy, for a metered connection
 
     def with_decisions(self, **fields: object) -> Self:
         return replace(self, decisions=replace(self.decisions, **fields))  # type: ignore[arg-type]
@@ -134,6 +136,14 @@ def change_state(profile: Profile, plan_key: str, change: Callable[[PlanState], 
         raise ProfileError(
             tr("Cannot save the state of a backup in {path}: {reason}.", path=path, reason=reason(error))
         ) from error
+
+
+def set_copy_waiting(profile: Profile, plan_key: str, is_waiting: bool) -> None:
+    def change(state: PlanState) -> PlanState:
+        since = state.copy_waiting_since or time.time_ns()
+        return replace(state, copy_waiting_since=since if is_waiting else 0)
+
+    change_state(profile, plan_key, change)
 
 
 def _path(profile: Profile, installation: str, plan_key: str) -> Path:

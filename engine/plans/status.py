@@ -52,7 +52,7 @@ _SETTLED_BY_RUNNING = {
     *(Topic.FAILED, Topic.SNAPSHOT_GONE, Topic.INTERRUPTED, Topic.NEVER_RUN, Topic.OVERDUE),
     *(Topic.NEW_SOURCE, Topic.COPY_BEHIND, Topic.COPY_UNCHECKED, Topic.UPKEEP_FAILED),
     *(Topic.BEFORE_FAILED, Topic.AFTER_FAILED),
-    Topic.RESTORE_PENDING,
+    *(Topic.RESTORE_PENDING, Topic.COPY_WAITING),
 }
 
 
@@ -309,7 +309,11 @@ class _Assessment:
         is_current = self._latest and self.last_copy == self._latest.time
         limit = max(COPY_BEHIND_AFTER, OVERDUE_AFTER[self._plan.schedule.every])
         is_late = self.last_copy is None or abs(self._now - self.last_copy) > limit
-        if not is_current and (is_late or (failed and not failed.failed_with(Unreachable))):
+        if not is_current and (waiting := self._state.copy_waiting_since):
+            is_long = abs(self._now - (self.last_copy or waiting)) > limit
+            severity = Severity.WARNING if is_long else Severity.INFO
+            yield Finding(Topic.COPY_WAITING, severity, (Action.COPY_NOW,), key, since=self.last_copy)
+        elif not is_current and (is_late or (failed and not failed.failed_with(Unreachable))):
             actions = (*_remedies(failed), Action.CHANGE_COPY, Action.RETRY)
             yield Finding(Topic.COPY_BEHIND, Severity.WARNING, actions, key, since=self.last_copy, run=failed)
         elif not any(

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from engine.errors import BackstayError, Cancelled, WrongPassword
+from engine.errors import BackstayError, Cancelled, ProfileError, WrongPassword
 from engine.format.snapshot import Snapshot
 from engine.format.times import DAY
 from engine.history.browser import RepositoryBrowser
@@ -15,8 +15,9 @@ from engine.plans.activity import ActivityLog, Run, RunKind, RunRecord, known_da
 from engine.plans.legacy_copies import find_unrecorded_holders
 from engine.plans.lineage import Lineage, is_later
 from engine.plans.maintenance_jobs import NEXT_SHARE, run_and_record_check, run_and_record_trial_restore
+from engine.plans.obstacles import copy_must_wait
 from engine.plans.settings import Plan, change_settings, load_settings
-from engine.plans.state import load_state
+from engine.plans.state import load_state, set_copy_waiting
 from engine.plans.state_updates import refresh_state
 from engine.plans.status import assess, failed_step
 from engine.progress import Phase, Progress
@@ -39,13 +40,18 @@ def run_upkeep(first: "Upkeep", second_access: Access | None, snapshot: Snapshot
         _attempt(first.save_fingerprint, first.test_restore, first.check)
         second = None
         with _ignoring_failure():
-            second = first.copy(second_access, stack)
+            if not first.puts_off_copy():
+                second = first.copy(second_access, stack)
         if second:
-            _attempt(second.save_fingerprint, second.test_restore, partial(second.check, at_once=True))
+            check_second_copy(second)
         _attempt(first.forget, first.clean_up)
         if second:
             _attempt(partial(second.forget, first=first), second.clean_up)
         _attempt(partial(first.cache, snapshot))
+
+
+def check_second_copy(second: "Upkeep") -> None:
+    _attempt(second.save_fingerprint, second.test_restore, partial(second.check, at_once=True))
 
 
 def _attempt(*steps: Callable[[], None]) -> None:
@@ -113,6 +119,14 @@ class Upkeep:
         ):
             with self._recording(RunKind.CHECK) as record:
                 run_and_record_check(record, self._access, self._repository, NEXT_SHARE, self._progress)
+
+    def puts_off_copy(self) -> bool:
+        """Whether the copy has to wait for an unmetered connection. The plan's state records that."""
+        must_wait = False
+        with contextlib.suppress(ProfileError):  # a full home folder must not stop the copy
+            must_wait = copy_must_wait(self._profile, self._plan)
+            set_copy_waiting(self._profile, self._plan.key, must_wait)
+        return must_wait
 
     def copy(self, target: Access | None, stack: contextlib.ExitStack) -> "Upkeep | None":
         """Brings the second copy up to date, and returns its upkeep unless another job is using it."""

@@ -11,6 +11,7 @@ from engine.plans.findings import Action, Finding
 from engine.retention.loss_preview import LostFiles
 from engine.translation import tr
 from gui.backup.start import make_room, start_backup
+from gui.backup.waiting_copy import copy_now
 from gui.overview.finding_words import confirms_resuming
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import PlanEditor
@@ -66,6 +67,8 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
             PlanEditor(parent, scope).open()
         case Action.CHANGE_COPY:
             SecondCopyDialog(parent, scope).open()
+        case Action.COPY_NOW:
+            copy_now(parent, scope)
         case Action.SHOW_IN_FOLDER:
             open_in_desktop(os.path.dirname(path))
         case Action.FOLLOW:

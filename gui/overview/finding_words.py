@@ -84,6 +84,14 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
             if finding.since:
                 title = tr("The second copy was last updated {when}", when=words.ago(finding.since))
             return FindingWords(title, error or tr("The next backup will be copied to {place}.", place=place))
+        case Topic.COPY_WAITING:
+            text = tr(
+                "The last backup was made on a metered connection. It is copied to {place} as soon as you "
+                "have another connection and {storage} can be reached.",
+                place=place,
+                storage=scope.saved.name,
+            )
+            return FindingWords(tr("The second copy is waiting"), text)
         case Topic.COPY_UNCHECKED:
             text = tr("A check shows whether your files could be restored from {place}.", place=place)
             return FindingWords(tr("The second copy has not been checked yet"), text)
@@ -142,6 +150,7 @@ def tell_action(action: Action, finding: Finding) -> str:
         Action.CHANGE_COPY: tr("Change the second copy…"),
         Action.CHANGE_HOOKS: tr("Change the command…") if finding.run else tr("Set up the monitor…"),
         Action.DISMISS: tr("Ignore this time"),
+        Action.COPY_NOW: tr("Copy now"),
         Action.CHECK: tr("Check now"),
         Action.FOLLOW: tr("Back up the new place"),
         Action.RELOCATE: tr("It has moved…"),

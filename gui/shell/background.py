@@ -4,9 +4,11 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from engine.translation import tr
+from gui.backup.waiting_copy import WaitingCopies
 from gui.shell.notifications import new_notifications
 from gui.shell.quit_dialog import QuitDialog
 from gui.shell.scheduler import Scheduler
+from gui.shell.system_watcher import SystemWatcher
 from gui.shell.tray import Tray
 from gui.shell.window import MainWindow
 from gui.state.notifier import Notification
@@ -27,6 +29,12 @@ class Background(QObject):
         self._workspace.changed.connect(self._follow)
         self.scheduler.ticked.connect(self._follow)
         self._workspace.notifier.clicked.connect(self.show_overview)
+        self._copies = WaitingCopies(window.workspace)
+        self._watcher = SystemWatcher(self)
+        self._watcher.changed.connect(self._copies.forget_attempts)
+        self._watcher.changed.connect(self.scheduler.retry_network)
+        self.scheduler.ticked.connect(self._watcher.listen)
+        self.scheduler.ticked.connect(lambda: self._copies.start_due(self.scheduler.clock()))
         window.installEventFilter(self)
         QTimer.singleShot(FIRST_TICK_MS, self, self.scheduler.tick)
 

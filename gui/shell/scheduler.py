@@ -61,6 +61,11 @@ class Scheduler(QObject):
                 self._examine(plan, now)
         self.ticked.emit()
 
+    def retry_network(self) -> None:
+        """Looks at once, without the pause that follows a server's silence."""
+        self._last_examined.clear()
+        self.tick()
+
     def _is_too_soon(self, plan: Plan, now: int) -> bool:
         obstacle = self._workspace.obstacles.get(plan.key)
         if obstacle == Obstacle.PASSWORD and self._workspace.connection(plan.repository).access:

@@ -78,7 +78,7 @@ class SecondCopyDialog(_TargetDialog):
 
     def _save(self) -> None:
         workspace, key, target = self.scope.workspace, self.scope.key, self.target.currentData()
-        workspace.change(lambda settings: settings.changing_plan(key, copy_to=target))
+        workspace.change(lambda settings: settings.with_second_copy(key, target))
         if target:
             when_unlocked(workspace.window, workspace.connection(target), lambda _: None)
 

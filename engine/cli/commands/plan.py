@@ -11,7 +11,7 @@ from engine.cli.display import count, path_json, plain, print_table, size
 from engine.cli.findings import DECISIONS, finding_json, report_findings
 from engine.cli.main import advice_for
 from engine.cli.options import dry_run_option
-from engine.cli.plans import current_status, obtain_access, run_and_report
+from engine.cli.plans import catch_up_on_copy, current_status, obtain_access, run_and_report
 from engine.cli.terminal import Terminal, command, group
 from engine.errors import BackstayError, Cancelled, InvalidInput, NotFound
 from engine.format import names
@@ -176,6 +176,7 @@ def plan_run_due(terminal: Terminal) -> int:
     for plan in load_settings(profile).plans:
         now = time.time_ns()
         if not when_due(plan, ActivityLog(profile).runs(), now).is_due:
+            codes.append(catch_up_on_copy(terminal, plan))
             continue
         try:
             obstacle = find_obstacle(profile, plan, now)
