@@ -39,26 +39,18 @@ class OpenDialog(Dialog):
         )
         self._workspace = workspace
         self._opening = BackgroundQuery(self, workspace.workers)
-        self.location = StorageForm(workspace, tr("Location"))
         self.password = PasswordField(tr("Password"))
         self.notice = Notice()
         self._remember = RememberBox(workspace.workers)
         self._open = button(tr("Open"), self._submit, "primary")
-        body = column(
-            Label(self.windowTitle(), "title"),
-            Label(about, "muted", wrap=True),
-            8,
-            Label(tr("Where it is"), "strong"),
-            self.location,
-            4,
-            Label(tr("The password of this backup"), "strong"),
-            self.password,
-            self._remember,
-            self.notice,
-            None,
-            margins=20,
+        password = column(
+            Label(tr("The password of this backup"), "strong"), self.password, self._remember, self.notice
         )
-        self.arrange(body, None, self.cancel_button, self._open, default=self._open, width=620)
+        self.location = StorageForm(workspace, tr("Location"), is_new=False, below=password)
+        heading = (Label(self.windowTitle(), "title"), Label(about, "muted", wrap=True))
+        body = column(*heading, 4, (self.location, 1), margins=20)
+        self.arrange(body, None, self.cancel_button, self._open, default=self._open)
+        self.resize(800, 640)
         self.location.changed.connect(self._follow)
         self.password.textChanged.connect(self._follow)
         self.location.folder.edit.setPlaceholderText(tr("The drive or folder that holds the backup"))

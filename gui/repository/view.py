@@ -20,8 +20,10 @@ from gui.state.scope import Scope
 from gui.storage.check import CheckDialog, start_test_restore
 from gui.storage.copy import CopyDialog
 from gui.storage.locks import LocksDialog
+from gui.storage.login_dialog import LoginDialog
 from gui.storage.recovery_sheet import RecoverySheetDialog
 from gui.storage.repair import RepairDialog
+from gui.storage.speed_limits import LimitsDialog, tell_limits
 from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets import words
 from gui.widgets.buttons import button
@@ -46,12 +48,15 @@ class RepositoryView(QWidget):
         self.test = self._row(
             tr("Test restore"), tr("Test restore"), self._unlocked(lambda: start_test_restore(scope))
         )
-        self._location = Fact(tr("Location"))
+        self._login = button(tr("Change login…"), lambda: LoginDialog(self, scope).open())
+        self._login.setMinimumWidth(BUTTON_WIDTH)
+        self._location = Fact(tr("Location"), self._login)
+        self._speed = self._row(tr("Speed"), tr("Speed limits…"), lambda: LimitsDialog(self, scope).open())
         self._look_for_plans = button(tr("Continue a backup…"), self._continue_plan)
         self._plans = Fact(tr("Used by"), self._look_for_plans)
         self._old_plans = Notice()
         self._old_plans.add_button(button(tr("Restore and continue…"), self._continue_plan))
-        about = fact_card(tr("About this storage"), self._location, self._plans)
+        about = fact_card(tr("About this storage"), self._location, self._speed, self._plans)
         cards = (about, self._health_card(), self._space_card(), self._access_card(), self._advanced_card())
         self.setLayout(
             column(
@@ -143,6 +148,9 @@ class RepositoryView(QWidget):
         self.check.say(tr("Look for damage"), tell_last(scope.runs, RunKind.CHECK))
         self.test.say(tr("Try restoring a few files"), tell_last(scope.runs, RunKind.TEST_RESTORE))
         self._location.say(words.path(scope.saved.location), tr("ID {id}", id=scope.saved.id[:10]))
+        self._speed.say(tell_limits(scope.saved.options))
+        for of_servers in (self._login, self._speed):
+            of_servers.setVisible(not scope.saved.is_local)
         self._plans.say(words.series(self._plan_names, 5) or tr("No backup on this computer"))
         # Until the storage is open, it is unknown whether there is a backup to continue.
         self._look_for_plans.setVisible(scope.connection.state != State.OPEN)

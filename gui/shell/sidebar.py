@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QFrame
 
 from engine.translation import tr
 from gui.overview.status import describe
+from gui.state.plan_summary import tell_usage
 from gui.state.scope import Scope
 from gui.state.workspace import Workspace
 from gui.widgets import words
@@ -54,7 +55,8 @@ class Sidebar(QFrame):
             status = describe(scope)
             return RowContent(scope.name, status.brief, (SIGNS.get(status.tone, status.symbol), status.tone))
         if usage := scope.usage:
-            state = words.dotted(words.snapshots(usage.snapshots), words.size(usage.stored))
+            # The last is the free space if that is known, and else the space used.
+            state = words.dotted(words.snapshots(usage.snapshots), tell_usage(usage)[-1])
         elif scope.is_disconnected:
             state = tr("Not connected")
         else:

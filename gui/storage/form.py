@@ -1,11 +1,10 @@
-"""The form that asks where a storage is: a menu of kinds, that kind's fields, and Test connection."""
+"""The form that asks where a storage is: the list of places, and beside it the chosen one's fields."""
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import replace
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QSpinBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from engine.errors import InvalidInput
 from engine.plans.locations import LocationContent, LocationInfo, StorageLocation, choose_location
@@ -13,58 +12,65 @@ from engine.storage import local
 from engine.storage.locations import kind_of
 from engine.translation import tr
 from gui.state.workspace import Workspace
+from gui.storage.folder_chooser import FolderChooser
 from gui.storage.host_keys import offer_host_key
 from gui.storage.place_fields import PlaceFields
+from gui.storage.place_list import PlaceList
 from gui.storage.places import table
+from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.fields import FolderField
 from gui.widgets.labels import Label
-from gui.widgets.layout import box, column, named, row
+from gui.widgets.layout import Part, box, column, row, scrolling
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 from gui.workers.tasks import BackgroundQuery
 
-KILOBYTE = 1000
-
 
 class StorageForm(QWidget):
-    """Asks for a folder or a server. `suggestions` is shown between the menu of kinds and the fields."""
+    """Asks for a folder or a server."""
 
     changed = Signal()
+    tested = Signal(object)  # the `LocationInfo` of a server that has answered
 
-    def __init__(self, workspace: Workspace, folder_name: str, suggestions: QWidget | None = None) -> None:
+    def __init__(
+        self, workspace: Workspace, folder_name: str, *, is_new: bool, above: Part = 0, below: Part = 0
+    ) -> None:
+        """Without `is_new`, the location must hold a backup already. `above` and `below` frame the fields."""
         super().__init__()
-        self._workers = workers = workspace.workers
-        self._testing = BackgroundQuery(self, workers)
+        self._workers, self._is_new = workspace.workers, is_new
+        self._testing = BackgroundQuery(self, self._workers)
         self._is_filling = False
         self._folder_length = 0
-        self.kinds = named(QComboBox(), tr("Kind of storage"))
-        self._servers = [PlaceFields(form, workspace) for form in table.PLACES]
-        for page in self._servers:
-            page.changed.connect(self._edited)
-        self.kinds.addItems([tr("A drive or folder"), *(page.form.title() for page in self._servers)])
+        self.places = PlaceList(table.PLACES)
+        self._pages = {form: PlaceFields(form, workspace) for form in table.PLACES}
         self.folder = FolderField(folder_name)
+        self._local = box(column(Label(folder_name, "muted"), self.folder, spacing=2))
         self.notice = Notice()
-        self.limit = named(QSpinBox(maximum=9_999_999, singleStep=100, suffix=" kB/s"), tr("Upload limit"))
-        self.limit.setSpecialValueText(tr("No limit"))
+        self._browse = button(tr("Choose folder…"), self._choose_folder)
         self._test = button(tr("Test connection"), self.test)
-        self._foot = box(row(Label(tr("Upload limit"), "muted"), self.limit, None, self._test))
-        between = [(suggestions, 1000)] if suggestions else []
-        self.setLayout(
-            column(self.kinds, *between, self.folder, *self._servers, self._foot, self.notice, None)
-        )
-        self.kinds.currentIndexChanged.connect(self._edited)
-        self.limit.valueChanged.connect(self._edited)
+        self._buttons = box(row(self._browse, self._test, None))
+        fields = column(above, self._local, *self._pages.values(), self._buttons, None, margins=(0, 0, 2, 0))
+        beside = column((scrolling(fields), 1), self.notice, below)
+        self.setLayout(row(self.places, (beside, 1), spacing=16))
+        self.places.currentRowChanged.connect(self._edited)
         self.folder.changed.connect(self._notice_pasted_location)
+        for page in self._pages.values():
+            page.changed.connect(self._edited)
         self._edited()
 
     @property
     def is_local(self) -> bool:
-        return self.kinds.currentIndex() == 0
+        return not self._page
 
     @property
     def first_field(self) -> QWidget:
-        return self.folder if self.is_local else self.kinds
+        return self.folder if self.is_local else self.places
+
+    @property
+    def entries(self) -> object:
+        """A value that differs after any edit, even while the form is incomplete."""
+        return self.places.place, self._page and self._page.values(), self.storage()
 
     def storage(self) -> StorageLocation | None:
         """The location that the fields describe, or None while they are incomplete or invalid."""
@@ -74,40 +80,71 @@ class StorageForm(QWidget):
 
     def show_storage(self, storage: StorageLocation) -> None:
         form = table.place_of(storage)
-        page = next((page for page in self._servers if page.form is form), None)
-        values = page.form.to_values(storage) if page else {}
+        values = form.to_values(storage) if form else {}
         self._is_filling = True
-        self.kinds.setCurrentIndex(self._servers.index(page) + 1 if page else 0)
-        self.folder.edit.setText("" if page else storage.location)
-        self.limit.setValue(storage.options.upload_limit // KILOBYTE)
-        if page:
-            page.fill(values)
+        self.places.choose(form)
+        self.folder.edit.setText("" if form else storage.location)
+        if form:
+            self._pages[form].show_saved(values, storage.options)
         self._is_filling = False
         self._edited()
 
     def test(self, then: Callable[[LocationInfo], object] = lambda _: None) -> None:
         def answered(place: LocationInfo) -> None:
+            free = "" if place.free is None else tr("{size} is free.", size=words.size(place.free))
             if place.content == LocationContent.REPOSITORY:
-                self.notice.say(
-                    tr("The connection works, and there are backups at this location."), Tone.GOOD
-                )
+                found, tone = tr("The connection works, and there are backups at this location."), Tone.GOOD
+            elif self._is_new:
+                found, tone = tr("The connection works. There are no backups here yet."), Tone.GOOD
             else:
-                self.notice.say(tr("The connection works. There are no backups here yet."), Tone.GOOD)
+                found, tone = tr("The connection works, but this folder holds no backup."), Tone.WARNING
+            self.notice.say(f"{found} {free}".strip(), tone)
+            self.tested.emit(place)
             then(place)
 
         def refused(error: BaseException) -> None:
             self.notice.fail(error)
             offer_host_key(self, self._workers, error, lambda: self.test(then))
 
-        if storage := self.storage():
+        page = self._page
+        if page and (storage := self._or_explain(page.missing(), page.storage)):
             self.notice.say(tr("Connecting…"))
             self._testing.ask(lambda _: self._workers.call(choose_location, storage), answered, refused)
 
+    @property
+    def _page(self) -> PlaceFields | None:
+        return self._pages[form] if (form := self.places.place) else None
+
     def _compose(self) -> StorageLocation | None:
-        if self.is_local:
-            return StorageLocation(self.folder.path()) if self.folder.path() else None
-        storage, limit = self._servers[self.kinds.currentIndex() - 1].storage(), self.limit.value() * KILOBYTE
-        return replace(storage, options=replace(storage.options, upload_limit=limit)) if storage else None
+        if page := self._page:
+            return page.storage()
+        return StorageLocation(self.folder.path()) if self.folder.path() else None
+
+    def _or_explain(
+        self, missing: list[str], build: Callable[[], StorageLocation | None]
+    ) -> StorageLocation | None:
+        """Builds a location, or says what keeps the form from describing one."""
+        if missing:
+            self.notice.say(tr("Still missing: {fields}.", fields=words.series(missing, 6)), Tone.WARNING)
+            return None
+        try:
+            return build()
+        except InvalidInput as error:
+            self.notice.say(str(error), Tone.BAD)
+            return None
+
+    def _choose_folder(self) -> None:
+        def take(path: str) -> None:
+            assert page
+            page.fill({"path": path})
+            self.test()
+
+        page = self._page
+        if page and (top := self._or_explain(page.missing(but="path"), page.top)):
+            title, path = page.form.title(), page.values()["path"]
+            chooser = FolderChooser(self, self._workers, title, top, path, is_new=self._is_new)
+            chooser.chosen.connect(take)
+            chooser.open()
 
     def _notice_pasted_location(self) -> None:
         """Fills in a server's form when its location, in restic's syntax, is pasted as the folder."""
@@ -122,13 +159,12 @@ class StorageForm(QWidget):
         if self._is_filling:
             return
         self._testing.drop()
-        for index, page in enumerate([self.folder, *self._servers]):
-            page.setVisible(index == self.kinds.currentIndex())
-        self._foot.setVisible(not self.is_local)
-        try:
-            self._test.setEnabled(bool(self._compose()))
-            self.notice.say()
-        except InvalidInput as error:
-            self._test.setEnabled(False)
-            self.notice.say(str(error), Tone.BAD)
+        shown = self._page
+        for page in self._pages.values():
+            page.setVisible(page is shown)
+        self._local.setVisible(not shown)
+        self._buttons.setVisible(bool(shown))
+        self._browse.setVisible(bool(shown and shown.can_browse))
+        self.notice.say()
+        self._or_explain([], self._compose)
         self.changed.emit()

@@ -1,12 +1,16 @@
 """Shows the form of one place."""
 
+from dataclasses import replace
+
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QSizePolicy, QWidget
 
 from engine.plans.locations import StorageLocation
+from engine.storage.protocol import StorageOptions
 from engine.translation import tr
 from gui.state.workspace import Workspace
 from gui.storage.places.place import Field, PlaceForm, Values
+from gui.storage.speed_limits import LimitFields
 from gui.widgets.buttons import text_link
 from gui.widgets.fields import PasswordField
 from gui.widgets.labels import Label
@@ -27,11 +31,17 @@ class PlaceFields(QWidget):
         shown = [field for field in self._fields if not field.is_hidden]
         usual = self._grid([field for field in shown if not field.is_rare])
         self._more = text_link(tr("More options"), self._unfold)
-        self._rare = box(self._grid([field for field in shown if field.is_rare]))
+        rare = self._grid([field for field in shown if field.is_rare])
+        self._limits = LimitFields()
+        self._limits.changed.connect(self.changed)
+        self._rare = box(column(rare, self._limits))
         self._rare.hide()
         step = form.step(self)
         about = Label(form.help(), "muted", wrap=True, selectable=True)
-        self.setLayout(column(about, *([step] if step else []), usual, row(self._more, None), self._rare))
+        title = Label(form.title(), "subtitle")
+        self.setLayout(
+            column(title, about, *([step] if step else []), usual, row(self._more, None), self._rare)
+        )
 
     def values(self) -> Values:
         return self._hidden | {key: _value_of(edit) for key, edit in self._edits.items()}
@@ -55,15 +65,39 @@ class PlaceFields(QWidget):
         self.blockSignals(False)
         self.changed.emit()
 
+    def show_saved(self, values: Values, options: StorageOptions) -> None:
+        self._limits.fill(options)
+        if options.upload_limit or options.download_limit:
+            self._unfold()
+        self.fill(values)
+
+    @property
+    def can_browse(self) -> bool:
+        return bool(self.form.kind.open_folders) and "path" in self._edits
+
+    def missing(self, but: str = "") -> list[str]:
+        """The labels of the required fields that are empty."""
+        values = self.values()
+        return [
+            each.label
+            for each in self._fields
+            if each.is_required and not values[each.key] and each.key != but
+        ]
+
     def storage(self) -> StorageLocation | None:
         """None while a required field is empty. Raises `InvalidInput`."""
-        values = self.values()
-        is_filled = all(values[field.key] for field in self._fields if field.is_required)
-        return self.form.to_storage(values) if is_filled else None
+        if self.missing():
+            return None
+        storage = self.form.to_storage(self.values())
+        return replace(storage, options=self._limits.applied_to(storage.options))
+
+    def top(self) -> StorageLocation:
+        return self.form.top({**self.values(), "path": ""})
 
     def _grid(self, fields: list[Field]) -> QGridLayout:
         grid = QGridLayout()
         grid.setContentsMargins(0, 0, 0, 0)
+        grid.setSpacing(8)
         for number, field in enumerate(fields):
             edit = self._edits[field.key] = self._edit_for(field)
             grid.addLayout(column(Label(field.label, "muted"), edit, spacing=2), *divmod(number, 2))
@@ -74,6 +108,7 @@ class PlaceFields(QWidget):
     def _edit_for(self, field: Field) -> QLineEdit | QComboBox:
         if field.choices is not None:
             menu = named(QComboBox(placeholderText=field.placeholder), field.label)
+            menu.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             for value, text in field.choices.items():
                 menu.addItem(text, value)
             menu.setCurrentIndex(max(menu.findData(field.default), -1 if field.placeholder else 0))

@@ -86,7 +86,9 @@ class ReviewStep(Step):
         self._space.say(draft.space_warning, Tone.WARNING)
         place = draft.saved or draft.place
         risk = tr("on the same disk as your files") if draft.place and draft.place.shares_disk else ""
-        self._where.say(words.path(place.location) if place else "", risk)
+        free = draft.place.free if draft.place else None
+        room = "" if free is None else tr("{size} free", size=words.size(free))
+        self._where.say(words.path(place.location) if place else "", risk or room)
         self._password.setVisible(not draft.saved)
         self._password.say(
             tr("Remembered on this computer") if draft.remember else tr("Asked for when needed"),

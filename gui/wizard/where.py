@@ -38,24 +38,30 @@ class WhereStep(Step):
         self._inspecting = BackgroundQuery(self, workspace.workers, delay_ms=150)
         self._is_usable = draft.saved is not None
         # The saved storage that the form was filled with, and what the form then contained.
-        self._shown: tuple[SavedRepository, StorageLocation | None] | None = None
+        self._shown: tuple[SavedRepository, object] | None = None
         self.choices: RowList[Drive | SavedRepository] = styled(
             RowList(tr("Drives and storages"), self._row_content), look="box"
         )
         self._states = States(self.choices)
-        self.form = StorageForm(workspace, tr("Folder for the backup"), self._states)
         self.notice = Notice()
         self.warning = Notice()
+        self.form = StorageForm(
+            workspace,
+            tr("Folder for the backup"),
+            is_new=True,
+            above=(self._states, 1000),
+            below=column(self.notice, self.warning),
+        )
         hint = Label(tr("Choose a server, or a different drive from the one that holds your files."), "muted")
         if not draft.is_new:
             hint.setText(
                 tr("New snapshots go to the place that you choose. The earlier ones stay where they are.")
             )
-        self.setLayout(column(hint, 6, (self.form, 1), self.notice, self.warning))
+        self.setLayout(column(hint, 6, (self.form, 1)))
         if draft.saved:
             self._show_known(draft.saved)
         self.form.changed.connect(self._inspect)
-        self.form.kinds.activated.connect(lambda: self.choices.choose(None))
+        self.form.tested.connect(self._show_tested)
         self.choices.chosen.connect(self._take_choice)
 
     @property
@@ -76,19 +82,15 @@ class WhereStep(Step):
             self._inspect(keep=True)
 
     def leave(self, then: Callable[[], object]) -> None:
-        def accept(place: LocationInfo) -> None:
-            self.draft.place = place
-            then()
-
         if self.form.is_local or self._is_untouched:
             then()
         else:
-            self.form.test(accept)
+            self.form.test(lambda _: then())
 
     @property
     def _is_untouched(self) -> bool:
         """Whether the form still shows the saved storage that it was filled with."""
-        return bool(self._shown and self._shown[1] == self.form.storage())
+        return bool(self._shown and self._shown[1] == self.form.entries)
 
     def _search(self) -> None:
         self._states.show_loading(tr("Looking for drives…"))
@@ -103,7 +105,7 @@ class WhereStep(Step):
         if choices:
             self._states.show_content()
         else:
-            advice = tr("Plug in a drive, enter a folder below, or choose a server above.")
+            advice = tr("Plug in a drive, enter a folder below, or choose another place from the list.")
             self._states.show_message(
                 "drive", tr("No other drive is connected"), advice, (tr("Look again"), self._search)
             )
@@ -113,7 +115,7 @@ class WhereStep(Step):
             else:
                 self.form.folder.edit.setText(os.path.join("~", FOLDER_NAME))
             self.form.folder.edit.selectAll()
-        elif self._shown and self._is_untouched:
+        elif self.form.is_local and self._shown and self._is_untouched:
             self.choices.choose(self._shown[0])
 
     def _row_content(self, choice: Drive | SavedRepository) -> RowContent:
@@ -142,7 +144,7 @@ class WhereStep(Step):
         self.form.show_storage(
             StorageLocation(saved.location, saved.options, access.secret if access else "")
         )
-        self._shown = saved, self.form.storage()
+        self._shown = saved, self.form.entries
 
     def _known_at(self, *locations: str) -> SavedRepository | None:
         return next(
@@ -157,7 +159,9 @@ class WhereStep(Step):
         """
         site, draft, workers = self.form.storage(), self.draft, self.workspace.workers
         is_local = self.form.is_local
-        self._states.setVisible(is_local or bool(self.workspace.settings.repositories))
+        self._states.setVisible(is_local)
+        if not is_local:
+            self.choices.choose(None)
         self._inspecting.drop()
         if not keep:
             self._is_usable, draft.saved, draft.place, draft.site = False, None, None, None
@@ -170,9 +174,14 @@ class WhereStep(Step):
             )
         elif self._shown and self._is_untouched:
             self._is_usable, draft.saved = True, self._shown[0]
+            self.notice.say(tr("This is {name}, which you already use.", name=draft.saved.name))
         elif site:
             self._is_usable, draft.saved, draft.site = True, self._known_at(site.location), site
         self.changed.emit()
+
+    def _show_tested(self, place: LocationInfo) -> None:
+        self.draft.place = place
+        self.warning.say(self.draft.space_warning, Tone.WARNING)
 
     def _warnings(self, place: LocationInfo) -> str:
         same_disk = tr("This is the same disk as your files. If it fails, you lose both.")

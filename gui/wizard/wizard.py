@@ -91,7 +91,7 @@ class Wizard(Dialog):
             side, (column(self._question, (self._pages, 1), self.notice, spacing=4, margins=20), 1), spacing=0
         )
         self.arrange(body, self.cancel_button, None, self._back, self.next_button, default=self.next_button)
-        self.resize(900, 600)
+        self.resize(940, 660)
         for step in self.steps:
             self._pages.addWidget(step)
             step.changed.connect(self._update_controls)

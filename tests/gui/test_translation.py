@@ -27,7 +27,7 @@ UNITS = {"kB", "MB", "GB", "TB", "Ctrl", "rw", "rwxr", "drwxr", "xr", "gnu", "gz
 NAMES = {"Backstay", getpass.getuser(), *re.findall(r"[^\W\d_]+", socket.gethostname())}
 # Of the sample and the tour, besides the names of their files.
 DATA = {"laptop", "first", "draft", "submitted", "before", "edits", "pinned", "unplugged"}
-DATA |= {"elsewhere", "Notes", "holiday", "echo", "exit"}
+DATA |= {"elsewhere", "Notes", "holiday", "echo", "exit", "sftp"}
 # Lines that show what to type, or which patterns a preset has.
 EXAMPLES = {"*.iso", "~/Downloads", "s3.amazonaws.com", "backups/laptop", "https://name:8000/laptop"}
 

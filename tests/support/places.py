@@ -2,8 +2,7 @@
 
 
 def choose_place(user, title):
-    kinds = user.find("Kind of storage")
-    kinds.setCurrentIndex(next(at for at in range(kinds.count()) if kinds.itemText(at) == title))
+    user.click_row("Kind of storage", title)
 
 
 def filled(form, **values):

@@ -14,9 +14,12 @@ from engine.plans.settings import Hooks, change_settings, load_settings
 from engine.repository.snapshots import list_snapshots
 from gui.shell.page import Page
 from gui.shell.show_path import show_path
+from gui.storage.places.table import PLACES
 from tests.support.finish import HALF_SCREEN
+from tests.support.places import choose_place
 from tests.support.pseudo_language import english
 from tests.support.storage import damage_blob
+from tests.support.tour_places import places
 
 ARROW, INNER_ARROW = 10, 28
 SIDEBAR = "Backups and storage"
@@ -256,7 +259,7 @@ class Tour:
         self._look_narrow("welcome")
         user.click("Open an existing backup")
         self.stop("open")
-        user.pick("Kind of storage", 2)
+        choose_place(user, "Amazon S3 or compatible")
         self._look("open-s3")
         source.mkdir()
         with open(source / "disk.img", "wb") as endless:
@@ -265,10 +268,10 @@ class Tour:
         self.stop("new-what")
         user.click("Next")
         self.stop("new-where")
-        for kind, name in enumerate(("sftp", "s3", "rest", "rclone"), 1):
-            user.pick("Kind of storage", kind)
-            self.stop(f"new-where-{name}")
-        user.pick("Kind of storage", 0)
+        for place in PLACES:
+            choose_place(user, english(place.title()))
+            self.stop(f"new-where-{type(place).__name__.removesuffix('Form').lower()}")
+        choose_place(user, "Drive or folder")
         user.click("Next")
         for field in ("Password", "Password again"):
             user.fill(field, "tidal marmot cellar")
@@ -380,6 +383,7 @@ SAMPLE_PARTS = (
     Tour.hooks,
     Tour.trouble,
     Tour.narrow,
+    places,
     Tour.new_computer,
 )
 

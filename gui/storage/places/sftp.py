@@ -22,10 +22,10 @@ class SftpForm(PlaceForm):
     def fields(self) -> list[Field]:
         return [
             Field("host", tr("Server"), tr("name, or name:port"), True),
-            Field("path", tr("Folder"), "backups/laptop", True),
             Field("user", tr("User"), tr("your name on the server")),
             Field("secret", tr("Login password"), tr("or the key file's password")),
-            Field("identity_file", tr("Key file"), tr("empty for your usual SSH keys")),
+            key_file_field(),
+            Field("path", tr("Folder"), "backups/laptop", True),
         ]
 
     def to_storage(self, values: Values) -> StorageLocation:
@@ -37,6 +37,9 @@ class SftpForm(PlaceForm):
         options = StorageOptions(identity_file=os.path.expanduser(values["identity_file"]))
         return StorageLocation(location, options, values["secret"])
 
+    def top(self, values: Values) -> StorageLocation:
+        return self.to_storage({**values, "path": "."})
+
     def to_values(self, storage: StorageLocation) -> Values:
         user, host, port, path = sftp.parse_sftp(storage.location)
         host = f"[{host}]" if ":" in host else host
@@ -47,3 +50,7 @@ class SftpForm(PlaceForm):
             "secret": storage.secret,
             "identity_file": storage.options.identity_file,
         }
+
+
+def key_file_field() -> Field:
+    return Field("identity_file", tr("Key file"), tr("empty for your usual SSH keys"))

@@ -5,13 +5,20 @@ from gui.storage.places.place import PlaceForm
 from gui.storage.places.rclone import RcloneForm
 from gui.storage.places.rest import RestForm
 from gui.storage.places.s3 import S3Form
+from gui.storage.places.s3_presets import BackblazeForm, CloudflareForm, HetznerObjectsForm, WasabiForm
 from gui.storage.places.sftp import SftpForm
+from gui.storage.places.storage_box import StorageBoxForm
 
 # In the order in which they are offered. A kind's general form comes after its presets.
 PLACES: tuple[PlaceForm, ...] = (
     # Nearby
     # Cloud drives
     # Rented storage
+    BackblazeForm(),
+    CloudflareForm(),
+    HetznerObjectsForm(),
+    StorageBoxForm(),
+    WasabiForm(),
     # Other servers
     SftpForm(),
     S3Form(),
