@@ -39,7 +39,7 @@ Architecture: $(dpkg --print-architecture)
 Maintainer: The Backstay authors
 Installed-Size: $(du -sk "$root/usr" | cut -f1)
 Depends: ${libraries#shlibs:Depends=}
-Recommends: fuse3, xdg-utils, libnotify-bin
+Recommends: fuse3, xdg-utils
 Suggests: python3-nautilus, rclone, restic
 Section: utils
 Priority: optional

@@ -38,7 +38,7 @@ def obtain_access(terminal: Terminal, key: str, *, may_ask: bool) -> Access | No
     up = options.limit_upload * 1024 or saved.options.upload_limit
     down = options.limit_download * 1024 or saved.options.download_limit
     saved = replace(saved, options=replace(saved.options, upload_limit=up, download_limit=down))
-    recalled = Access.recall(profile, saved)
+    recalled = Access.recall(profile, saved, may_prompt=may_ask)
     if not is_password_given(options.password_file, options.password_command) and (recalled or not may_ask):
         return recalled
     given, _ = obtain_password(options.password_file, options.password_command, repository_name=saved.name)

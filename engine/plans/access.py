@@ -32,11 +32,14 @@ class Access:
     secret: str = field(default="", repr=False)  # the password or key for logging in to its server
 
     @classmethod
-    def recall(cls, profile: Profile, saved: SavedRepository) -> "Access | None":
-        """Reads the credentials from the keyring, or returns None. May block on a system dialog."""
-        password = passwords.recall_password(saved.id)
-        secret = passwords.recall_password(saved.login_name) if password and saved.has_secret else ""
-        return cls(profile, saved, password, secret) if password and secret is not None else None
+    def recall(cls, profile: Profile, saved: SavedRepository, *, may_prompt: bool = True) -> "Access | None":
+        """Reads the credentials from the keyring, or returns None. May block on the keyring's prompt."""
+        if (password := passwords.recall_password(saved.id, may_prompt=may_prompt)) is None:
+            return None
+        secret = (
+            passwords.recall_password(saved.login_name, may_prompt=may_prompt) if saved.has_secret else ""
+        )
+        return None if secret is None else cls(profile, saved, password, secret)
 
     def remember(self) -> None:
         """Saves the credentials in the keyring."""

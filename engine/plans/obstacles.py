@@ -26,6 +26,7 @@ class Obstacle(StrEnum):
     BATTERY = "battery"
     METERED = "metered"
     PASSWORD = "password"
+    KEYRING = "keyring"  # it is locked
 
 
 def find_obstacle(profile: Profile, plan: Plan, now: int) -> Obstacle | None:
@@ -49,6 +50,11 @@ def copy_must_wait(profile: Profile, plan: Plan) -> bool:
         return False
     keys, saved = (plan.repository, plan.copy_to), load_settings(profile).repositories
     return any(each.key in keys and not each.is_local for each in saved) and system.is_metered()
+
+
+def password_obstacle() -> Obstacle:
+    """Why a password could not be recalled without a prompt."""
+    return Obstacle.KEYRING if system.keyring_state() == system.KeyringState.LOCKED else Obstacle.PASSWORD
 
 
 def server_answers(where: StorageLocation) -> bool:

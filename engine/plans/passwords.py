@@ -3,6 +3,7 @@
 import contextlib
 from typing import TYPE_CHECKING
 
+from engine import system
 from engine.errors import NoKeyring
 from engine.translation import tr
 
@@ -13,16 +14,18 @@ if TYPE_CHECKING:
 SERVICE = "Backstay"
 # These either store nothing, or store it in a file that anyone who can read files can open.
 _INSECURE_BACKENDS = ("keyring.backends.fail", "keyring.backends.null", "keyrings.alt")
+_SECRET_SERVICE_BACKENDS = ("keyring.backends.SecretService", "keyring.backends.libsecret")
 
 
 def has_keyring() -> bool:
     return _backend() is not None
 
 
-def recall_password(name: str) -> str | None:
+def recall_password(name: str, *, may_prompt: bool = True) -> str | None:
+    """Work that the user did not start must not prompt, and so gets nothing from a locked keyring."""
     # Backends raise their platform's own errors. A locked or broken keyring just means asking the user.
     with contextlib.suppress(Exception):
-        if backend := _backend():
+        if (backend := _backend()) and (may_prompt or not _would_prompt(backend)):
             return backend.get_password(SERVICE, name)
     return None
 
@@ -59,12 +62,25 @@ def password_strength(password: str) -> int:
     return int(zxcvbn(password[:72], ["backstay", "backup", "restic"])["score"]) if password else 0
 
 
+def _would_prompt(backend: "KeyringBackend") -> bool:
+    is_secret_service = type(backend).__module__ in _SECRET_SERVICE_BACKENDS
+    return is_secret_service and system.keyring_state() != system.KeyringState.OPEN
+
+
 def _backend() -> "KeyringBackend | None":
     import keyring
+    from keyring.backends import SecretService, null
 
     try:
         chosen = keyring.get_keyring()
     except Exception:
         return None
     backends: list[KeyringBackend] = getattr(chosen, "backends", [chosen])
-    return next((each for each in backends if not type(each).__module__.startswith(_INSECURE_BACKENDS)), None)
+    for each in backends:
+        if not type(each).__module__.startswith(_INSECURE_BACKENDS):
+            return each
+    # The library chooses only once, and the desktop's keyring may have started since.
+    # With `null`, the user has asked for none.
+    if not isinstance(chosen, null.Keyring) and SecretService.Keyring.viable:
+        return SecretService.Keyring()  # type: ignore[no-untyped-call]
+    return None

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from engine.errors import WrongPassword
 from engine.format.times import DAY
 from engine.plans.activity import Outcome, Run, backups_of
 from engine.plans.schedule import HOUR, Every
 from engine.plans.settings import Plan
+from engine.storage.errors import WrongCredentials
 
 FIRST_RETRY = HOUR // 4
 LAST_RETRY = 6 * HOUR
@@ -17,6 +19,15 @@ class DueTime:
     is_due: bool
     next_run: int | None  # the next slot or retry; None if it is due, or has no slots
     is_running: bool = False
+
+
+def without_refusals(runs: Sequence[Run], before: int) -> list[Run]:
+    """Leaves out runs that failed for a password which has since been replaced, so they delay no retry."""
+    return [
+        run
+        for run in runs
+        if run.started >= before or not (run.failed_with(WrongPassword) or run.failed_with(WrongCredentials))
+    ]
 
 
 def when_due(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) -> DueTime:

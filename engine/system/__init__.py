@@ -38,7 +38,6 @@ from engine.system.desktop import (
     adopt_activation_token,
     has_display,
     local_socket_address,
-    notification_command,
     open_in_viewer,
 )
 from engine.system.drive_names import SAFE_NAME_LENGTH, DriveNames, is_risky_name, replace_risky_characters
@@ -80,6 +79,14 @@ from engine.system.fuse import (
 )
 from engine.system.fuse_protocol import MAX_NAME_LENGTH, ROOT_NUMBER, FileStatus, FileSystem
 from engine.system.home_files import home_above, is_keyring_file, is_made_by_system, is_programs_folder
+from engine.system.keyrings import (
+    DEFAULT_KEYRING,
+    NO_OBJECT,
+    SECRETS,
+    SECRETS_PROMPT,
+    KeyringState,
+    keyring_state,
+)
 from engine.system.login import is_login_entry_on, login_entry, login_entry_path
 from engine.system.metadata import account_id, is_own_folder, make_accessible, may_set_owners, set_metadata
 from engine.system.mounts import Mount, configured_mount, list_mounts, mount_of

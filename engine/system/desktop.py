@@ -1,4 +1,4 @@
-"""What the window needs of the desktop: a display, notifications, viewers and a local socket."""
+"""What the window needs of the desktop: a display, viewers and a local socket."""
 
 import os
 import re
@@ -34,11 +34,6 @@ def adopt_activation_token(token: str) -> None:
     """Lets Qt use another process's token for the next window that it raises."""
     if token:
         os.environ[_ACTIVATION_VARIABLE] = token
-
-
-def notification_command(title: str, text: str) -> tuple[str, list[str]]:
-    """The program and arguments that show a notification where there is no tray."""
-    return "notify-send", ["--app-name=Backstay", "--", title, text]
 
 
 def open_in_viewer(path: Path) -> bool:

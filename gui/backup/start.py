@@ -1,16 +1,20 @@
 """Starts a backup, and offers to try again or to make room if it fails."""
 
+import time
 from functools import partial
 
+from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
-from engine.errors import StorageFull, Unreachable
+from engine.errors import StorageFull, Unreachable, WrongPassword
 from engine.plans.access import Access
+from engine.plans.activity import RunKind
 from engine.plans.run import run_plan
+from engine.storage.errors import WrongCredentials
 from engine.translation import tr
 from gui.backup.make_room import MakeRoomDialog
 from gui.state.scope import Scope
-from gui.storage.unlock_prompt import when_unlocked
+from gui.storage.unlock_prompt import sign_in_again, when_unlocked
 from gui.widgets.dialogs import ErrorDialog
 from gui.workers.jobs import Job
 
@@ -50,10 +54,17 @@ def start_backup(parent: QWidget, scope: Scope) -> None:
     def show_error(error: BaseException) -> None:
         note = tr("Earlier snapshots were not touched.") if type(error) is Unreachable else ""
         dialog = ErrorDialog(window, tr("{name} was not backed up", name=scope.name), error, note=note)
+        again = partial(start_backup, window, scope)
         is_full = isinstance(error, StorageFull)
-        dialog.offer(tr("Try again"), lambda: start_backup(window, scope), "" if is_full else "primary")
+        is_refused = isinstance(error, WrongPassword) or (
+            isinstance(error, WrongCredentials) and scope.saved.has_secret
+        )
+        dialog.offer(tr("Try again"), again, "" if is_full or is_refused else "primary")
         if is_full:
             dialog.offer(tr("Make room…"), lambda: make_room(window, scope))
+        if is_refused:
+            dialog.offer(tr("Enter the password…"), lambda: sign_in_again(window, scope.connection, again))
+        _FailureWatcher(dialog, scope, error)
         dialog.open()
 
     if scope.plan and scope.plan.hooks.connects_storage:
@@ -66,6 +77,29 @@ def start_backup(parent: QWidget, scope: Scope) -> None:
         recall.failed.connect(show_error)
     else:
         when_unlocked(window, scope.connection, start)
+
+
+class _FailureWatcher(QObject):
+    """Closes the dialog of a failed backup once another has begun, and begins one when the drive is back."""
+
+    def __init__(self, dialog: ErrorDialog, scope: Scope, error: BaseException) -> None:
+        super().__init__(dialog)
+        self._dialog, self._scope, self._failed = dialog, scope, time.time_ns()
+        scope.changed.connect(self._close_if_outdated)
+        if isinstance(error, Unreachable) and scope.saved.is_local:
+            scope.connection.reached.connect(self._try_again)
+
+    def _close_if_outdated(self) -> None:
+        scope = self._scope
+        finished = (run for run in scope.runs if run.kind == RunKind.BACKUP and run.outcome.finished)
+        if scope.workspace.jobs.of_plan(scope.key) or any(
+            self._failed < run.started <= time.time_ns() for run in finished
+        ):
+            self._dialog.reject()
+
+    def _try_again(self) -> None:
+        if self._dialog.isVisible():
+            start_backup(self._scope.workspace.window, self._scope)
 
 
 def make_room(parent: QWidget, scope: Scope) -> None:

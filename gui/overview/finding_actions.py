@@ -22,7 +22,7 @@ from gui.storage.check import start_check
 from gui.storage.copy import SecondCopyDialog
 from gui.storage.locks import open_locks
 from gui.storage.repair import RepairDialog
-from gui.storage.unlock_prompt import when_unlocked
+from gui.storage.unlock_prompt import sign_in_again, when_unlocked
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, Question
@@ -53,8 +53,7 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
         case Action.SHOW_LOCKS:
             open_locks(parent, storage)
         case Action.SIGN_IN:
-            storage.connection.access = None
-            unlocked(lambda: start_backup(parent, scope))
+            sign_in_again(parent, storage.connection, lambda: start_backup(parent, scope))
         case Action.CHECK:
             unlocked(lambda: start_check(storage, maintenance_jobs.NEXT_SHARE))
         case Action.CHANGE_SOURCES:

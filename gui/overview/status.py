@@ -183,6 +183,10 @@ def _tell_obstacle(scope: Scope, obstacle: Obstacle) -> tuple[str, str]:
             tr("Waiting for network"),
             tr("A backup is due, and starts when you are no longer on a metered connection."),
         ),
+        Obstacle.KEYRING: (
+            tr("Keyring is locked"),
+            tr("A backup is due, but the keyring is locked. Press “Back up now” to unlock it."),
+        ),
         Obstacle.PASSWORD: (
             tr("Needs its password"),
             tr("A backup is due, but needs the password. Press “Back up now” to enter it."),

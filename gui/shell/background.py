@@ -1,11 +1,10 @@
 """Keeps the scheduler and tray running when the window is closed, and frees memory while idle."""
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
-from PySide6.QtWidgets import QApplication
 
 from engine.translation import tr
 from gui.backup.waiting_copy import WaitingCopies
-from gui.shell.notifications import new_notifications
+from gui.shell.notifications import Announcer
 from gui.shell.quit_dialog import QuitDialog
 from gui.shell.scheduler import Scheduler
 from gui.shell.system_watcher import SystemWatcher
@@ -28,7 +27,7 @@ class Background(QObject):
         self._idle_timer.timeout.connect(self._release_if_idle)
         self._workspace.changed.connect(self._follow)
         self.scheduler.ticked.connect(self._follow)
-        self._workspace.notifier.clicked.connect(self.show_overview)
+        self._announcer = Announcer(window, self.scheduler.keyring, self.show_overview)
         self._copies = WaitingCopies(window.workspace)
         self._watcher = SystemWatcher(self)
         self._watcher.changed.connect(self._copies.forget_attempts)
@@ -107,10 +106,7 @@ class Background(QObject):
             self.tray.deleteLater()
             self.tray = self._new_tray()
             self.tray.show()
-        for title, text in new_notifications(self._workspace, self.scheduler.clock()):
-            # No notification while the window is in front, since Overview shows the finding.
-            if not self._window.isActiveWindow() and not QApplication.activeModalWidget():
-                self.tray.notify(title, text)
+        self._announcer.follow(self.scheduler.clock())
         self._idle_timer.start()
 
     def _release_if_idle(self) -> None:

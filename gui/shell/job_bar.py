@@ -50,19 +50,21 @@ class JobBar(QWidget):
         self.setLayout(self._rows)
         workspace.jobs.added.connect(self._add)
         workspace.reported.connect(self._report)
+        workspace.notifier.withdrawn.connect(self._clear)
 
     def _add(self, job: Job) -> None:
         self._rows.addWidget(JobRow(job))
-        job.failed.connect(self._clear)  # an earlier success could be mistaken for its result
+        job.failed.connect(lambda _: self._clear())  # an earlier success could be mistaken for its result
 
     def _report(self, report: Report) -> None:
-        self._clear()  # an earlier one may offer what is no longer possible
+        self._clear(report.key)  # an earlier one may offer what is no longer possible
         self._rows.insertWidget(0, ReportRow(report))
 
-    def _clear(self) -> None:
+    def _clear(self, key: str = "") -> None:
         for old in self.findChildren(ReportRow):
-            old.hide()
-            old.deleteLater()
+            if old.key == key:
+                old.hide()
+                old.deleteLater()
 
 
 class JobRow(QFrame):
@@ -156,6 +158,7 @@ class ReportRow(QFrame):
 
     def __init__(self, report: Report) -> None:
         super().__init__()
+        self.key = report.key
         self.text = Label(report.text, wrap=True)
         self.details = Label(report.details, "muted", wrap=True, selectable=True)
         self.details.hide()

@@ -1,15 +1,14 @@
-"""The tray icon, with a badge for the most urgent status, a menu and notifications."""
+"""The tray icon, with a badge for the most urgent status, and a menu."""
 
 import html
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from PySide6.QtCore import QProcess, QRect, QSize
+from PySide6.QtCore import QRect, QSize
 from PySide6.QtGui import QAction, QIcon, QPainter, QPen
 from PySide6.QtWidgets import QMenu, QSystemTrayIcon
 
-from engine import system
 from engine.translation import tr
 from gui.backup.start import start_backup
 from gui.overview.status import describe, tell_last_and_next
@@ -46,7 +45,6 @@ class Tray(QSystemTrayIcon):
         self.setContextMenu(self.menu)
         self.setIcon(_badged(None))
         self.activated.connect(lambda why: show_window() if why == self.ActivationReason.Trigger else None)
-        self.messageClicked.connect(show_window)
         self._workspace.changed.connect(self.follow)
         self.follow()
 
@@ -72,13 +70,6 @@ class Tray(QSystemTrayIcon):
         if entries != self._entries:
             self._entries = entries
             self._list_plans(entries)
-
-    def notify(self, title: str, text: str) -> None:
-        text = html.escape(text, quote=False)
-        if self.isVisible() and self.isSystemTrayAvailable():
-            self.showMessage(title, text, theme.icon("backstay"))
-        else:
-            QProcess.startDetached(*system.notification_command(title, text))
 
     def _list_plans(self, entries: list[_Entry]) -> None:
         for action in self._plan_actions:

@@ -35,6 +35,8 @@ class State(Enum):
 class Connection(QObject):
     changed = Signal()
     not_remembered = Signal(object)
+    admitted = Signal()  # the user has entered credentials that are right
+    reached = Signal()  # the storage was out of reach, and is back
 
     def __init__(self, parent: QObject, workers: Workers, profile: Profile, saved: SavedRepository) -> None:
         super().__init__(parent)
@@ -44,16 +46,21 @@ class Connection(QObject):
         self.error: BaseException | None = None
         self.listed = SnapshotList(())
         self.access: Access | None = None  # once a password is known
+        self.kept_password: str | None = None  # set while only the login to the server is refused
         self._profile = profile
         self._opening = BackgroundQuery(self, workers)
         self._browser = HostedObject(workers, Access.browse)
 
     def open(self) -> None:
         """Opens the repository. If it is open, reads the list of snapshots again."""
-        if self.state != State.OPEN:
-            self._set_state(State.OPENING)
         access = self.access
-        self._opening.ask(lambda _: self._connect(access or self._recall()), self._opened, self._refused)
+        self._open_with(lambda: access or self._recall())
+
+    def log_in_anew(self) -> None:
+        """Tests the credentials in a new session. The keyring's come first, since they may be newer."""
+        access = self.access
+        self.close()
+        self._open_with(lambda: self._recall() or access)
 
     def unlock(self, password: str, secret: str = "", *, remember: bool) -> None:
         access = Access(self._profile, self.saved, password, secret)
@@ -68,6 +75,7 @@ class Connection(QObject):
     def admit(self, access: Access, *, remember: bool) -> None:
         """Uses a password that is known to be right, and saves it in the keyring if asked to."""
         self.access = access
+        self.admitted.emit()
         if self.state == State.NEEDS_PASSWORD:
             self.open()
         if remember:
@@ -108,10 +116,29 @@ class Connection(QObject):
         return self.call(RepositoryBrowser.call_with_store, function, *args, **kwargs)
 
     def known_access(self) -> Access | None:
-        """The known or remembered password, with the drive's current location. Call it from a task."""
-        access = self.access or Access.recall(self._profile, self.saved)
+        """The known or remembered password, with the drive's current location. Call it from a task.
+
+        It opens no prompt.
+        """
+        access = self.access or Access.recall(self._profile, self.saved, may_prompt=False)
         moved = locate_on_drives(self._profile, self.saved) if access and self.saved.is_local else None
         return replace(access, saved=moved) if access and moved else access
+
+    def _open_with(self, find_access: Callable[[], Access | None]) -> None:
+        tried: list[Access | None] = []
+
+        def connect(_: object) -> tuple[Access, SnapshotList] | None:
+            tried.append(find_access())
+            return self._connect(tried[0])
+
+        def refused(error: BaseException) -> None:
+            if isinstance(error, WrongCredentials) and self.saved.has_secret and tried and tried[0]:
+                self.kept_password = tried[0].password
+            self._refused(error)
+
+        if self.state != State.OPEN:
+            self._set_state(State.OPENING)
+        self._opening.ask(connect, self._opened, refused)
 
     def _recall(self) -> Access | None:
         if access := Access.recall(self._profile, self.saved):
@@ -126,12 +153,15 @@ class Connection(QObject):
     def _opened(self, connected: tuple[Access, SnapshotList] | None) -> None:
         if connected:
             self.access, self.listed = connected
+            self.kept_password = None
         self._set_state(State.OPEN if connected else State.NEEDS_PASSWORD)
 
     def _refused(self, error: BaseException) -> None:
         is_wrong = isinstance(error, WrongPassword) or (
             isinstance(error, WrongCredentials) and self.saved.has_secret
         )
+        if isinstance(error, WrongPassword):
+            self.kept_password = None
         if is_wrong:
             self.access = None
         self._set_state(State.NEEDS_PASSWORD if is_wrong else State.FAILED, error)

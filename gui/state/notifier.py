@@ -51,14 +51,15 @@ class Notifier(QObject):
         self._keep(notification)
         self._find_server()
 
-    def withdraw(self, key: str) -> None:
-        """Takes back a notification that is no longer true, whether or not it has been shown yet."""
+    def withdraw(self, key: str) -> bool:
+        """Takes back a notification that is no longer true, shown or not. Returns whether there was one."""
         if not (old := self._current.pop(key, None)):
-            return
+            return False
         self._unsent = [each for each in self._unsent if each is not old]
         for number in [number for number, each in self._shown.items() if each is old]:
             self._close(number)
         self.withdrawn.emit(key)
+        return True
 
     @cached_property
     def _bus(self) -> BusListener:

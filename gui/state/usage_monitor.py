@@ -63,6 +63,7 @@ class UsageMonitor(QObject):
         self.usage[connection.saved.key] = usage
         if usage and not before:
             self.reached.emit()
+            connection.reached.emit()
         if (before and before.snapshots) != (usage and usage.snapshots):
             connection.refresh()
         self.changed.emit()

@@ -37,6 +37,7 @@ class Report(NamedTuple):
     tone: Tone
     offers: tuple[Offer, ...]
     details: str
+    key: str = ""  # of the notification that it stands in for, and is withdrawn with
 
 
 class Workspace(QObject):
@@ -148,9 +149,11 @@ class Workspace(QObject):
         except BackstayError:
             return None
 
-    def report(self, text: str, tone: Tone = Tone.GOOD, *offers: Offer, details: str = "") -> None:
+    def report(
+        self, text: str, tone: Tone = Tone.GOOD, *offers: Offer, details: str = "", key: str = ""
+    ) -> None:
         """Shows a result in the job bar. `text` is one sentence; a Details button shows `details`."""
-        self.reported.emit(Report(text, tone, offers, details))
+        self.reported.emit(Report(text, tone, offers, details, key))
 
     def close(self) -> None:
         self.window_state.sync()

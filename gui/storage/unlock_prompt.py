@@ -5,6 +5,7 @@ from collections.abc import Callable
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from engine.errors import Unreachable
 from engine.plans.access import Access
 from engine.plans.passwords import has_keyring
 from engine.translation import tr
@@ -56,10 +57,11 @@ class UnlockForm(QWidget):
         self.unlock_button = button(tr("Unlock"), self._submit, "primary")
         self.password.returnPressed.connect(self._submit)
         self.password.textChanged.connect(self._update_button)
-        title = Label(tr("Enter the password of {name}", name=connection.saved.name), "subtitle", wrap=True)
+        self.secret.textChanged.connect(self._update_button)
+        self._title = Label(look="subtitle", wrap=True)
         self.setLayout(
             column(
-                row(Symbol(24, "lock"), (title, 1)),
+                row(Symbol(24, "lock"), (self._title, 1)),
                 4,
                 self.password,
                 self.secret,
@@ -68,21 +70,33 @@ class UnlockForm(QWidget):
             )
         )
         self.secret.setVisible(connection.saved.has_secret)
-        self.setFocusProxy(self.password)
         connection.changed.connect(self._show_state)
         self._show_state()
 
+    @property
+    def _wanted(self) -> PasswordField:
+        """After a server has refused the login, the storage's own password is not asked for again."""
+        return self.password if self._connection.kept_password is None else self.secret
+
     def _submit(self) -> None:
         if self.unlock_button.isEnabled():
-            self.password.focus_for_retry()
-            self._connection.unlock(
-                self.password.text(), self.secret.text(), remember=self._remember.isChecked()
-            )
+            self._wanted.focus_for_retry()
+            kept = self._connection.kept_password
+            password = self.password.text() if kept is None else kept
+            self._connection.unlock(password, self.secret.text(), remember=self._remember.isChecked())
 
     def _update_button(self) -> None:
-        self.unlock_button.setEnabled(bool(self.password.text()) and self._connection.state != State.OPENING)
+        self.unlock_button.setEnabled(bool(self._wanted.text()) and self._connection.state != State.OPENING)
 
     def _show_state(self) -> None:
+        name, is_login_only = self._connection.saved.name, self._wanted is self.secret
+        self._title.setText(
+            tr("Enter the new password for the server of {name}", name=name)
+            if is_login_only
+            else tr("Enter the password of {name}", name=name)
+        )
+        self.password.setHidden(is_login_only)
+        self.setFocusProxy(self._wanted)
         if self._connection.error:
             self._notice.fail(self._connection.error)
         else:
@@ -161,6 +175,8 @@ def when_unlocked(parent: QWidget, connection: Connection, then: Callable[[Acces
                 parent, tr("Cannot open {name}", name=connection.saved.name), connection.error
             )
             failure.offer(tr("Try again"), lambda: when_unlocked(parent, connection, then))
+            if isinstance(connection.error, Unreachable):
+                connection.reached.connect(failure.reject)
             failure.open()
 
     if connection.access:
@@ -168,3 +184,21 @@ def when_unlocked(parent: QWidget, connection: Connection, then: Callable[[Acces
     else:
         connection.open()
         connection.changed.connect(on_change)
+
+
+def sign_in_again(parent: QWidget, connection: Connection, then: Callable[[], object]) -> None:
+    """Like `when_unlocked`, after a job was refused. What is known is tried once more before asking."""
+
+    def on_change() -> None:
+        if connection.state == State.OPENING:
+            return
+        connection.changed.disconnect(on_change)
+        if connection.state == State.NEEDS_PASSWORD:
+            dialog = UnlockDialog(parent, connection)
+            dialog.accepted.connect(then)
+            dialog.open()
+        elif connection.state != State.CLOSED:
+            then()
+
+    connection.log_in_anew()
+    connection.changed.connect(on_change)

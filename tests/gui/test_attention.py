@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QAbstractButton
 
 from engine.errors import BackstayError
 from engine.plans.access import add_repository
+from engine.plans.announcements import Announcements
 from engine.plans.run import run_plan
 from engine.plans.settings import Selection, load_settings
 from engine.profile import Profile
@@ -16,8 +17,8 @@ from engine.progress import Progress
 from engine.retention.policy import Policy
 from gui.overview.finding_actions import LossDialog
 from gui.restore.dialog import RestoreDialog
-from gui.shell.notifications import new_notifications
 from gui.shell.tray import Tray
+from gui.state.scope import Scope
 from gui.widgets.theme import Tone
 from tests.support.finish import flaws
 from tests.support.plans import change_plan, present
@@ -69,8 +70,9 @@ def test_a_folder_behind_a_link_shows_everywhere_and_its_new_place_is_backed_up(
     assert list(flaws(user)) == []
     tray, workspace = Tray(user.window, lambda: None), user.window.workspace
     assert (tray.state, tray.toolTip()) == (("alert", Tone.WARNING), "Backstay\nDocuments: Needs attention")
-    told = [[title for title, _ in new_notifications(workspace, set_up.plan.created)] for _ in range(2)]
-    assert told == [[f"Documents: Photos is now a link to {tmp_path}/big"], []]
+    status = Scope.of(workspace, set_up.plan.key).status()
+    news = Announcements(workspace.profile).news(set_up.plan.key, status, None, is_due=False)
+    assert [each.subject for each in news.problems.values()] == [str(photos)]
 
     user.click("Change keep")
     user.wait(lambda: "Incomplete" in "".join(user.rows("Kept and forgotten", 2)))

@@ -26,7 +26,13 @@ def in_background(user, monkeypatch, told):
     monkeypatch.setattr("gui.shell.background.IDLE_MS", 300)
     monkeypatch.setattr("gui.shell.background.FIRST_TICK_MS", 1_000_000)
     background = Background(user.window)
-    monkeypatch.setattr(background.tray, "notify", lambda title, text: told.append(title))
+    notifier = user.window.workspace.notifier
+
+    def take(notification):
+        told.append(notification.title)
+        notifier.delivered.emit(notification, None)
+
+    monkeypatch.setattr(notifier, "notify", take)
     user.settle()
     return background
 

@@ -1,5 +1,6 @@
 """`plan`: lists and runs the plans that were set up in the window, and settles their findings."""
 
+import contextlib
 import os
 import time
 
@@ -10,6 +11,7 @@ from engine.cli.continuing import RESTORE_CHOICES, continue_old_plan, list_old_p
 from engine.cli.display import count, path_json, plain, print_table, size
 from engine.cli.findings import DECISIONS, finding_json, report_findings
 from engine.cli.main import advice_for
+from engine.cli.notifications import announce_problems
 from engine.cli.options import dry_run_option
 from engine.cli.plans import catch_up_on_copy, current_status, obtain_access, run_and_report
 from engine.cli.terminal import Terminal, command, group
@@ -19,7 +21,7 @@ from engine.format.times import Timestamp
 from engine.plans import settling
 from engine.plans.activity import ActivityLog, Run
 from engine.plans.findings import Action, Finding
-from engine.plans.obstacles import Obstacle, find_obstacle, server_answers
+from engine.plans.obstacles import Obstacle, find_obstacle, password_obstacle, server_answers
 from engine.plans.scheduler import when_due
 from engine.plans.settings import Plan, Settings, load_settings
 from engine.plans.state import load_state
@@ -173,6 +175,7 @@ def plan_run_due(terminal: Terminal) -> int:
     """Run the plans that are due. Meant for a timer, every quarter of an hour or so."""
     system.lower_priority()
     profile, codes = terminal.profile, [0]
+    obstacles: dict[str, Obstacle] = {}
     for plan in load_settings(profile).plans:
         now = time.time_ns()
         if not when_due(plan, ActivityLog(profile).runs(), now).is_due:
@@ -185,17 +188,23 @@ def plan_run_due(terminal: Terminal) -> int:
             if access and needs_server and not server_answers(access.storage_location):
                 obstacle = Obstacle.NETWORK
             if obstacle:
+                obstacles[plan.key] = obstacle
                 terminal.say(f"{plan.name} is due, and waits: {obstacle}.")
             elif access:
                 terminal.say(f"Running {plan.name}.")
                 codes.append(run_and_report(terminal, access, plan, unless_since=now))
             else:
+                obstacles[plan.key] = password_obstacle()
+                if obstacles[plan.key] == Obstacle.KEYRING:
+                    raise InvalidInput("The keyring is locked. Unlock it, or give a --password-file.")
                 raise InvalidInput("There is no password in the keyring. Give one with --password-file.")
         except Cancelled:
             raise
         except BackstayError as error:
             terminal.warn(f"{plan.name}: {error} {advice_for(error)}".strip())
             codes.append(1)
+    with contextlib.suppress(BackstayError):  # the exit code is about the runs
+        announce_problems(profile, obstacles)
     return 1 if 1 in codes else max(codes)
 
 
