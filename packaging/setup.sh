@@ -43,6 +43,7 @@ if [ "$goal" = test ] || [ "$goal" = bench ]; then
     has ffmpeg || need ffmpeg ffmpeg
     has ssh || need ssh openssh-client
     has sshd || [ -x /usr/sbin/sshd ] || need sshd openssh-server
+    has smbd || [ -x /usr/sbin/smbd ] || need smbd samba
     [ -e /usr/share/zoneinfo/Europe/Berlin ] || need tzdata tzdata
 fi
 case "$goal" in
@@ -95,6 +96,14 @@ install_packages() {
         # The tests start their own on loopback. With this file, Debian never starts the system's.
         echo "The SSH service stays off until you delete /etc/ssh/sshd_not_to_be_run"
         $as_root mkdir -p /etc/ssh && $as_root touch /etc/ssh/sshd_not_to_be_run || return 1 ;;
+    esac
+    case "$packages " in *" samba "*)
+        # Likewise. Debian neither starts nor enables a service that is masked.
+        echo "Samba's services stay off until you run: systemctl unmask smbd nmbd samba-ad-dc"
+        $as_root mkdir -p /etc/systemd/system || return 1
+        for service in smbd nmbd samba-ad-dc; do
+            $as_root ln -sf /dev/null "/etc/systemd/system/$service.service" || return 1
+        done ;;
     esac
     $as_root apt-get update -qq || true
     # shellcheck disable=SC2086

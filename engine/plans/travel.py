@@ -29,6 +29,7 @@ MAX_SIZE = 256 << 10
 _PLAIN_LOCATION = re.compile(
     r"/[^\0]*|rclone:\w[\w .-]*:[^\0]*"
     r"|(sftp:(//)?(\w[\w.-]*@)?|(rest|s3):(https?://)?)\w[\w.-]*(:[\w ./~-]*|/[\w ./~-]*)?"
+    r"|(webdav:https?|smb)://\w[\w.-]*(:\d+)?(?!.*/public\.php)(/[\w ./~%$-]*)?"
 )
 
 

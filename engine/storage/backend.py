@@ -1,11 +1,15 @@
 """The interface of a server's backend. `RemoteStorage` adds retries and checks to make it a `Storage`."""
 
-from collections.abc import Callable, Iterator
+import contextvars
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from engine.storage import attempt
 from engine.storage.protocol import FileType
+
+T = TypeVar("T")
 
 CONNECTIONS = 5
 
@@ -58,3 +62,14 @@ class Backend(Protocol):
 
     def close(self) -> None:
         """Disconnects. A later call connects again."""
+
+
+def in_parallel(call: Callable[[str], T], names: Iterable[str]) -> dict[str, T]:
+    """The result of a call for each name. Several run at once, to hide latency."""
+    with ThreadPoolExecutor(2 * CONNECTIONS, "requests") as pool:
+        # In a copy of this context, so that they are abandoned along with this attempt.
+        asked = {name: pool.submit(contextvars.copy_context().run, call, name) for name in names}
+        try:
+            return {name: answer.result() for name, answer in asked.items()}
+        finally:
+            pool.shutdown(cancel_futures=True)

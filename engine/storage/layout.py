@@ -11,6 +11,7 @@ PACK_FOLDERS = tuple(f"{FileType.PACK}/{prefix:02x}" for prefix in range(256))
 # Where leftovers are removed. Not among the locks, which others may write even under an exclusive one.
 TYPES_WITH_LEFTOVERS = (FileType.PACK, FileType.INDEX, FileType.SNAPSHOT)
 
+is_pack_folder = re.compile("[0-9a-f]{2}").fullmatch
 # The temporary file of an interrupted write, by Backstay or restic.
 is_leftover = re.compile("[0-9a-f]{64}-(tmp|restic-temp)-[0-9a-f]+").fullmatch
 

@@ -4,12 +4,15 @@ import os
 import re
 
 from engine.errors import InvalidInput
-from engine.storage import local, rclone, rest, s3, sftp
+from engine.storage import local, rclone, rest, s3, sftp, smb, webdav
 from engine.storage.protocol import Storage, StorageKind, StorageOptions
 from engine.translation import tr
 
 # In the order in which the window offers them.
-KINDS = {kind.prefix: kind for kind in (local.KIND, sftp.KIND, s3.KIND, rest.KIND, rclone.KIND)}
+KINDS = {
+    kind.prefix: kind
+    for kind in (local.KIND, sftp.KIND, s3.KIND, rest.KIND, rclone.KIND, webdav.KIND, smb.KIND)
+}
 
 Location = str | os.PathLike[str]
 
@@ -43,7 +46,7 @@ def _alternative_to(prefix: str) -> str:
     """What to write instead of a prefix that restic or a web browser would accept."""
     match prefix:
         case "http" | "https":
-            return tr("Put “rest:” or “s3:” in front, to say what kind of server it is.")
+            return tr("Put “rest:”, “s3:” or “webdav:” in front, to say what kind of server it is.")
         case "b2" | "gs":
             return tr("Reach that service through “s3:” or “rclone:”.")
         case "azure" | "swift":

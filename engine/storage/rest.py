@@ -1,16 +1,14 @@
 """The storage kind `rest:`, a server that speaks restic's REST protocol."""
 
 import base64
-import contextvars
 import re
-from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import quote, unquote
 
 import msgspec
 
 from engine.errors import InvalidInput
-from engine.storage.backend import CONNECTIONS, Upload
+from engine.storage.backend import Upload, in_parallel
 from engine.storage.endpoint import Download, Endpoint, Reply, split_url
 from engine.storage.errors import Interrupted, RepositoryGone, ServerError, append_only, storage_gone
 from engine.storage.layout import missing
@@ -137,16 +135,8 @@ class RestBackend:
             raise ServerError(
                 tr("{location} does not answer like a REST server for restic.", location=self.location)
             ) from None
-        with ThreadPoolExecutor(2 * CONNECTIONS, "sizes") as pool:
-            # In a copy of this context, so that they are abandoned along with this attempt.
-            asked = {
-                name: pool.submit(contextvars.copy_context().run, self.size, type, name)
-                for name in filter(is_file_name, names)
-            }
-            try:
-                return {name: size for name, answer in asked.items() if (size := answer.result()) is not None}
-            finally:
-                pool.shutdown(cancel_futures=True)
+        sizes = in_parallel(lambda name: self.size(type, name), filter(is_file_name, names))
+        return {name: size for name, size in sizes.items() if size is not None}
 
     def delete(self, type: FileType, name: str) -> None:
         reply = self._request("DELETE", _target(type, name))

@@ -7,13 +7,17 @@ from engine.repository.opening import create_in, open_in
 from engine.repository.snapshots import find_snapshot
 from engine.restore.plan import plan_restore
 from engine.restore.run import run_restore
-from tests.support.servers import SERVERS, RestServer
+from tests.support.restic import Restic
+from tests.support.servers import RestServer
+from tests.support.servers_shares import ALL_SERVERS, EVERY_SERVER
 from tests.support.trees import describe_tree, noise, write_tree
 
-KINDS = SERVERS | {"append-only": lambda folder: RestServer(folder, append_only=True)}
+KINDS = ALL_SERVERS | {"append-only": lambda folder: RestServer(folder, append_only=True)}
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "local"])
+@pytest.mark.parametrize(
+    "kind", [*(each for each in EVERY_SERVER if each.values != ("local",)), "append-only"]
+)
 def test_both_programs_share_a_repository(kind, tmp_path, source, password, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_tree(source, {"large": noise(3 << 20), "folder/small": b"small", "empty": b""})
@@ -22,6 +26,7 @@ def test_both_programs_share_a_repository(kind, tmp_path, source, password, monk
         with create_in(place.open(), password) as repository:
             ours = back_up(repository, ["source"]).snapshot
 
+        Restic(place.folder, password).run("check", "--read-data", "--no-lock")
         restic = place.restic(password)
         restic.check()
         restic.restore(ours.id, tmp_path / "by restic")

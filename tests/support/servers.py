@@ -140,7 +140,7 @@ class _Daemon(Folder):
             self._process = subprocess.Popen(
                 self._command(), env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output
             )
-        wait_until(lambda: self._ready in log.read_text() or self._process.poll() is not None)
+        wait_until(lambda: self._is_ready(log.read_text()) or self._process.poll() is not None)
         assert self._process.poll() is None, log.read_text()
 
     def stop(self):
@@ -152,6 +152,9 @@ class _Daemon(Folder):
                 with contextlib.suppress(psutil.NoSuchProcess):
                     child.kill()
         self._process.wait()
+
+    def _is_ready(self, log):
+        return self._ready in log
 
     def _variables(self):
         return {}

@@ -201,4 +201,4 @@ class _Handler(http.server.BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(b"" if self.command == "HEAD" else response.body)
 
-    do_GET = do_HEAD = do_POST = do_PUT = do_DELETE = relay
+    do_GET = do_HEAD = do_POST = do_PUT = do_DELETE = do_PROPFIND = do_MKCOL = do_MOVE = relay

@@ -7,12 +7,16 @@ from gui.storage.places.rest import RestForm
 from gui.storage.places.s3 import S3Form
 from gui.storage.places.s3_presets import BackblazeForm, CloudflareForm, HetznerObjectsForm, WasabiForm
 from gui.storage.places.sftp import SftpForm
+from gui.storage.places.smb import SmbForm
 from gui.storage.places.storage_box import StorageBoxForm
+from gui.storage.places.webdav import NextcloudForm, WebDavForm
 
 # In the order in which they are offered. A kind's general form comes after its presets.
 PLACES: tuple[PlaceForm, ...] = (
     # Nearby
+    SmbForm(),
     # Cloud drives
+    NextcloudForm(),
     # Rented storage
     BackblazeForm(),
     CloudflareForm(),
@@ -22,6 +26,7 @@ PLACES: tuple[PlaceForm, ...] = (
     # Other servers
     SftpForm(),
     S3Form(),
+    WebDavForm(),
     RestForm(),
     RcloneForm(),
 )

@@ -6,7 +6,8 @@ import pytest
 
 from engine.storage import retry
 from engine.storage.protocol import FileType
-from tests.support.servers import SECRET, SERVERS
+from tests.support.servers import SECRET
+from tests.support.servers_shares import ALL_SERVERS
 
 
 @pytest.fixture(autouse=True)
@@ -24,7 +25,7 @@ def servers(tmp_path_factory):
 
         def server(kind):
             if kind not in running:
-                running[kind] = stack.enter_context(SERVERS[kind](tmp_path_factory.mktemp(kind)))
+                running[kind] = stack.enter_context(ALL_SERVERS[kind](tmp_path_factory.mktemp(kind)))
             return running[kind]
 
         yield server

@@ -14,7 +14,7 @@ from engine.storage import retry
 from engine.storage.layout import path_of
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType
-from tests.support.servers import SERVERS
+from tests.support.servers_shares import EVERY_SERVER
 from tests.support.trees import noise, write_tree
 
 NAMED = [type for type in FileType if type != FileType.CONFIG]
@@ -22,7 +22,7 @@ DATA = noise(1000)
 NAME = id_of(DATA)
 
 
-@pytest.fixture(params=SERVERS)
+@pytest.fixture(params=EVERY_SERVER)
 def server(request, servers):
     return servers(request.param)
 
@@ -154,7 +154,7 @@ def test_a_file_system_gets_read_only_files_and_is_swept_and_never_remade(kind, 
     assert not place.folder.exists()
 
 
-@pytest.mark.parametrize("kind", ["local", "sftp", "s3"])
+@pytest.mark.parametrize("kind", ["local", "sftp", "s3", "webdav", "smb"])
 @pytest.mark.parametrize("folder", ["00", f"{NAME[:2]} (conflict)"])
 def test_a_pack_that_cannot_be_loaded_where_it_lies_is_not_listed(kind, folder, servers, ready):
     storage = ready(place := servers(kind).place())

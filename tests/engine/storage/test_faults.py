@@ -18,16 +18,19 @@ from engine.storage.errors import ConnectionRefused, ServerBusy, ServerFull, Unk
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType
 from engine.storage.sftp import session as sftp_session
+from engine.storage.smb import session as smb_session
 from tests.support.cli import COMMAND
-from tests.support.servers import SERVERS, free_port
+from tests.support.servers import free_port
 from tests.support.servers_proxies import Gateway, Proxy, Response
+from tests.support.servers_shares import ALL_SERVERS
 from tests.support.trees import noise
 from tests.support.waiting import wait_until
 
 DATA = noise(3 << 20)
 NAME = id_of(DATA)
-networked = pytest.mark.parametrize("kind", ["sftp", "rest", "rest-tls", "s3"])
+networked = pytest.mark.parametrize("kind", ["sftp", "rest", "rest-tls", "s3", "webdav", "smb"])
 over_http = pytest.mark.parametrize("kind", ["rest", "s3"])
+over_any_http = pytest.mark.parametrize("kind", ["rest", "s3", "webdav"])
 
 
 @pytest.fixture
@@ -62,9 +65,9 @@ def test_a_connection_dropped_in_an_upload_is_survived(proxied):
     assert storage.list(FileType.PACK) == {NAME: len(DATA)}
 
 
-@pytest.mark.parametrize("kind", ["sftp", "rest", "s3"])
+@pytest.mark.parametrize("kind", ["sftp", "rest", "s3", "webdav", "smb"])
 def test_a_restart_is_survived(kind, tmp_path, keep, ready, backing_off):
-    server = keep(SERVERS[kind](tmp_path))
+    server = keep(ALL_SERVERS[kind](tmp_path))
     storage = ready(server.place())
     server.stop()
     with ThreadPoolExecutor() as pool:
@@ -96,6 +99,7 @@ def test_a_silent_connection_times_out_and_is_replaced(proxied, monkeypatch, bac
         with monkeypatch.context() as patch:
             patch.setattr(connections, "STALL_SECONDS", 0.1)
             patch.setattr(sftp_session, "STALL_SECONDS", 0.1)
+            patch.setattr(smb_session, "STALL_SECONDS", 0.1)
             loading = pool.submit(storage.load, FileType.CONFIG, "")
             wait_until(backing_off.is_set)
         proxy.resume()
@@ -103,7 +107,7 @@ def test_a_silent_connection_times_out_and_is_replaced(proxied, monkeypatch, bac
     assert proxy.connections > 1
 
 
-@pytest.mark.parametrize("kind", ["sftp", "rest", "s3"])
+@pytest.mark.parametrize("kind", ["sftp", "rest", "s3", "smb"])
 @pytest.mark.parametrize(("loss", "words"), [(Proxy.stall, "in time"), (Proxy.__exit__, "refused|failed")])
 def test_a_person_who_is_waiting_soon_hears_of_a_lost_server(proxied, monkeypatch, loss, words):
     proxy, storage = proxied
@@ -166,7 +170,7 @@ def test_cancel_ends_a_stalled_first_connection(kind, servers, keep):
             loading.result()
 
 
-@over_http
+@over_any_http
 def test_cancel_ends_the_wait_before_a_retry(gated, monkeypatch, backing_off):
     gateway, storage = gated
     monkeypatch.setattr(retry, "FIRST_WAIT_SECONDS", 3600)
@@ -181,7 +185,7 @@ def test_cancel_ends_the_wait_before_a_retry(gated, monkeypatch, backing_off):
     assert len(gateway.requests) == 1
 
 
-@over_http
+@over_any_http
 def test_passing_errors_are_retried_after_ever_longer_waits(gated, monkeypatch):
     gateway, storage = gated
     waits = []
@@ -192,7 +196,7 @@ def test_passing_errors_are_retried_after_ever_longer_waits(gated, monkeypatch):
     assert waits == [0.01, 0.02, 0.04, 0.05, 0.05]
 
 
-@over_http
+@over_any_http
 def test_a_first_call_waits_out_a_503_but_not_for_ever(kind, servers, keep, ready, monkeypatch):
     gateway = keep(Gateway(servers(kind).port))
     gateway.answer_next(Response(503), Response(503))
@@ -234,7 +238,7 @@ def test_a_repository_that_was_briefly_not_found_is_not_covered_by_a_new_one(gat
     assert storage.load(FileType.CONFIG, "") == b"config"
 
 
-@over_http
+@over_any_http
 def test_deleting_what_is_not_found_is_no_error(gated):
     gateway, storage = gated
     gateway.answer_next(Response(404))
@@ -242,14 +246,14 @@ def test_deleting_what_is_not_found_is_no_error(gated):
     assert gateway.methods() == ["DELETE"]
 
 
-@over_http
+@over_any_http
 def test_a_server_that_ignores_ranges_gives_the_right_bytes(gated):
     gateway, storage = gated
     gateway.answer_next(Response(200, {}, b"config"))
     assert storage.load(FileType.CONFIG, "", 2, 3) == b"nfi"
 
 
-@pytest.mark.parametrize("kind", ["rest", "rest-tls", "s3"])
+@pytest.mark.parametrize("kind", ["rest", "rest-tls", "s3", "webdav", "smb"])
 def test_a_wrong_secret_fails_at_once(kind, servers, fails_at_once):
     fails_at_once(servers(kind).place().open("mistyped"), WrongCredentials, "mistyped")
 
@@ -260,7 +264,9 @@ def test_a_refused_connection_fails_at_once(kind, servers, fails_at_once):
     assert isinstance(error, Unreachable)
 
 
-@pytest.mark.parametrize("location", ["sftp:nas.invalid:r", "rest:https://nas.invalid/", "s3:nas.invalid/b"])
+@pytest.mark.parametrize(
+    "location", ["sftp:nas.invalid:r", "rest:https://nas.invalid/", "s3:nas.invalid/b", "smb://nas.invalid/s"]
+)
 def test_an_unknown_host_fails_at_once(location, servers, fails_at_once, monkeypatch):
     def no_such_name(*_, **__):
         raise socket.gaierror(socket.EAI_NONAME, "Name or service not known")

@@ -10,12 +10,12 @@ from engine.storage import web
 from engine.storage.errors import AccessDenied, ServerError
 from engine.storage.locations import open_storage
 from engine.storage.protocol import MAX_RANGE, MAX_SIZES, FileType
-from tests.support.servers import SERVERS
+from tests.support.servers_shares import EVERY_SERVER
 
 NAME = "ab" * 32
 
 
-@pytest.mark.parametrize("kind", SERVERS)
+@pytest.mark.parametrize("kind", EVERY_SERVER)
 def test_a_file_past_its_limit_is_refused_and_can_still_be_read_in_part(kind, servers, ready, monkeypatch):
     storage = ready(servers(kind).place())
     for type in (FileType.SNAPSHOT, FileType.PACK, FileType.LOCK):

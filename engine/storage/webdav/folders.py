@@ -1,0 +1,26 @@
+"""The folders on a WebDAV server."""
+
+from engine.storage.webdav import WebDavAddress
+from engine.storage.webdav.client import DavClient
+
+
+class WebDavFolders:
+    def __init__(self, client: DavClient, address: WebDavAddress) -> None:
+        self._client = client
+        self._address = address
+
+    def list(self, path: str) -> list[str] | None:
+        found = self._client.children(self._address.joined(path).path)
+        return None if found is None else [each.name for each in found if each.is_folder]
+
+    def has_file(self, path: str) -> bool:
+        return self._client.size(self._address.joined(path).path) is not None
+
+    def make(self, path: str) -> None:
+        self._client.make_folder(self._address.joined(path).path)
+
+    def free_space(self) -> int | None:
+        return self._client.free_space(self._address.path)
+
+    def close(self) -> None:
+        self._client.close()
