@@ -150,6 +150,8 @@ class StorageForm(QWidget):
         """Fills in a server's form when its location, in restic's syntax, is pasted as the folder."""
         text = self.folder.edit.text().strip()
         was_pasted, self._folder_length = len(text) > self._folder_length + 1, len(text)
+        if text.startswith("\\\\"):
+            text = f"smb:{text}"
         with contextlib.suppress(InvalidInput):
             if was_pasted and not self._is_filling and kind_of(text) is not local.KIND:
                 self.show_storage(StorageLocation(text))

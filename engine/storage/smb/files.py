@@ -21,6 +21,7 @@ from smbprotocol.open import FilePipePrinterAccessMask as Access
 
 from engine.storage.backend import Upload
 from engine.storage.smb.session import Session
+from engine.storage.throttle import download_piece_size, pace_download
 
 ABSENT = (
     exceptions.ObjectNameNotFound,
@@ -71,8 +72,10 @@ def size(session: Session, path: str) -> int | None:
 
 def read(session: Session, file: Any, start: int, end: int) -> bytes:
     pieces = []
+    most = download_piece_size() or end
     with contextlib.suppress(exceptions.EndOfFile):
-        while start < end and (piece := file.read(start, min(session.piece_size(), end - start))):
+        while start < end and (piece := file.read(start, min(session.piece_size(), most, end - start))):
+            pace_download(len(piece))
             pieces.append(piece)
             start += len(piece)
     return b"".join(pieces)

@@ -10,8 +10,7 @@ from engine.storage import webdav
 from engine.storage.protocol import StorageOptions
 from engine.storage.webdav import NEXTCLOUD_FILES, WebDavAddress
 from engine.translation import tr
-from gui.storage.place_page import PlacePage
-from gui.storage.places.place import Field, Group, PlaceForm, Values, ca_file_field, without_prefix
+from gui.storage.places.place import Field, Group, PlaceForm, PlacePage, Values, ca_file_field, without_prefix
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 

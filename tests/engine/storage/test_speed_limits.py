@@ -24,7 +24,7 @@ def waits(monkeypatch):
     return waits
 
 
-@pytest.mark.parametrize("kind", ["sftp", "rest", "s3", "rclone"])
+@pytest.mark.parametrize("kind", ["sftp", "rest", "s3", "rclone", "webdav", "smb"])
 def test_each_limit_is_shared_and_spread_evenly(kind, servers, ready, waits):
     storage = ready(servers(kind).place(), upload_limit=200_000, download_limit=400_000)
     files = {id_of(data): data for data in (noise(100_000, seed) for seed in range(2))}
