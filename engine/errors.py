@@ -140,6 +140,30 @@ class FileMissing(StorageError):
     advice = DamagedData.advice
 
 
+class DriveError(BackstayError):
+    """A drive could not be mounted or ejected."""
+
+    advice = translatable("Your snapshots are not affected. Try it in your file manager.")
+
+
+class DriveRefused(DriveError):
+    """The system does not let this user do it, or not without a password."""
+
+
+class DriveLocked(DriveError):
+    advice = translatable("Unlock it in your file manager, and try again.")
+
+
+class DriveBusy(DriveError):
+    advice = translatable("Close the files, folders and terminals that are open on it, and eject it again.")
+
+
+class DriveInUse(DriveError):
+    """A job, a plan that is due, a mount or another backup program needs the drive."""
+
+    advice = translatable("Do not unplug it yet.")
+
+
 class SourceMissing(BackstayError):
     advice = translatable(
         "No snapshot was saved. Connect the drive that holds your files, or change what is backed up."

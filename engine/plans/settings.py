@@ -128,6 +128,7 @@ class Plan:
     schedule: Schedule = field(default_factory=Schedule)
     copy_to: str | None = field(default=None, metadata=LOCAL)  # the key of the second copy's repository
     hooks: Hooks = field(default_factory=Hooks)
+    ejects: bool = field(default=False, metadata=LOCAL)  # whether its removable drives are ejected afterwards
     policy: Policy | None = None
     forgets: bool = False  # whether the policy is applied after each backup
     # Pauses automatic forgetting. Only version 1 set this: holds are now recorded in the snapshots.

@@ -147,4 +147,5 @@ from engine.system.scanning import (
 )
 from engine.system.shell import run_in_shell
 from engine.system.syncing import FileSystemSync
+from engine.system.udisks import VOLUME_SIGNALS, Volume, eject_drive, list_volumes, mount_volume
 from engine.system.x11_drop import X11DropAnswer

@@ -6,10 +6,12 @@ from functools import partial
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
-from engine.errors import StorageFull, Unreachable, WrongPassword
+from engine.errors import DriveError, StorageFull, Unreachable, WrongPassword
 from engine.plans.access import Access
 from engine.plans.activity import RunKind
+from engine.plans.known_drives import mount_for_plan
 from engine.plans.run import run_plan
+from engine.plans.settings import Settings, load_settings
 from engine.storage.errors import WrongCredentials
 from engine.translation import tr
 from gui.backup.make_room import MakeRoomDialog
@@ -31,7 +33,7 @@ def queue_backup(
 
 
 def start_backup(parent: QWidget, scope: Scope) -> None:
-    """Backs up now, after asking for the password if the storage is locked.
+    """Backs up now, after mounting its drives and asking for the password if the storage is locked.
 
     A continued plan that still waits for its files is led to their restore instead.
     """
@@ -67,16 +69,29 @@ def start_backup(parent: QWidget, scope: Scope) -> None:
         _FailureWatcher(dialog, scope, error)
         dialog.open()
 
-    if scope.plan and scope.plan.hooks.connects_storage:
-        # Unlocking would open the storage, which is not there until the command before has run.
-        connection = scope.connection
-        recall = scope.workspace.workers.start(scope, lambda _: connection.known_access())
-        recall.finished.connect(
-            lambda found: start(found) if found else when_unlocked(window, connection, start)
-        )
-        recall.failed.connect(show_error)
-    else:
-        when_unlocked(window, scope.connection, start)
+    def mount(_: object) -> Settings | None:
+        profile, plan = scope.workspace.profile, scope.plan
+        return load_settings(profile) if plan and mount_for_plan(profile, plan, is_asked=True) else None
+
+    def unlock(settings: Settings | None) -> None:
+        if settings:
+            scope.workspace.adopt(settings)  # the drive may be at another place than last time
+        if scope.plan and scope.plan.hooks.connects_storage:
+            # Unlocking would open the storage, which is not there until the command before has run.
+            connection = scope.connection
+            recall = scope.workspace.workers.start(scope, lambda _: connection.known_access())
+            recall.finished.connect(
+                lambda found: start(found) if found else when_unlocked(window, connection, start)
+            )
+            recall.failed.connect(show_error)
+        else:
+            when_unlocked(window, scope.connection, start)
+
+    mounting = scope.workspace.workers.start(scope, mount)
+    mounting.finished.connect(unlock)
+    mounting.failed.connect(
+        lambda error: show_error(error) if isinstance(error, DriveError) else unlock(None)
+    )
 
 
 class _FailureWatcher(QObject):

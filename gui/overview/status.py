@@ -165,6 +165,16 @@ def _next_backup(scope: Scope) -> str:
 def _tell_obstacle(scope: Scope, obstacle: Obstacle) -> tuple[str, str]:
     """What a due backup is waiting for: in short for the sidebar, and as a sentence."""
     name, until = scope.saved.name, words.moment_in_sentence(scope.workspace.settings.paused_until)
+    if obstacle == Obstacle.DRIVE and (volume := scope.workspace.drives.storages.get(scope.saved.key)):
+        if volume.is_locked:
+            return tr("Waiting for drive"), tr(
+                "A backup is due. Unlock {name} in your file manager.", name=name
+            )
+        if not volume.folders:
+            text = tr(
+                "A backup is due, but {name} is not mounted. Press “Back up now” to mount it.", name=name
+            )
+            return tr("Waiting for drive"), text
     return {
         Obstacle.PAUSE: (tr("Paused"), tr("Backups are paused until {when}.", when=until)),
         Obstacle.DRIVE: (

@@ -1,5 +1,6 @@
 """Starts the plans that are due. It reads the clock on every tick, so it stays right after a suspend."""
 
+import contextlib
 import time
 from collections.abc import Callable
 from functools import partial
@@ -8,10 +9,12 @@ from typing import NamedTuple
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from engine import system
+from engine.errors import DriveError
 from engine.format.times import SECOND
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, Run
 from engine.plans.announcements import NEED_THE_USER
+from engine.plans.known_drives import mount_for_plan
 from engine.plans.obstacles import (
     Obstacle,
     find_obstacle,
@@ -65,6 +68,7 @@ class Scheduler(QObject):
         timer = QTimer(self, interval=TICK_MS, timerType=Qt.TimerType.VeryCoarseTimer)
         timer.timeout.connect(self.tick)
         timer.start()
+        workspace.drives.mounts_changed.connect(self.tick)
 
     def tick(self) -> None:
         workspace, now = self._workspace, self.clock()
@@ -79,6 +83,7 @@ class Scheduler(QObject):
                 decision.is_due or decision.is_running or plan.schedule.every == Every.PLUG_IN
             ):
                 self._set_obstacle(plan, None)
+                self._absent.discard(plan.key)  # or a run that mounted the drive would cause another
             elif not self._is_too_soon(plan, now):
                 self._examine(plan, now)
         if Obstacle.PASSWORD in workspace.obstacles.values():
@@ -135,6 +140,8 @@ class Scheduler(QObject):
             decision = when_due(plan, known_runs, now, plugged_in=arrived)
             if not decision.is_due and not decision.is_running:
                 return _Readiness(is_there)
+            with contextlib.suppress(DriveError):  # the plan then waits for its drive
+                is_there |= mount_for_plan(profile, plan, is_asked=False)
             if obstacle := find_obstacle(profile, plan, now):
                 return _Readiness(is_there, True, obstacle)
             # The command line may have run the plan meanwhile, from a system timer.

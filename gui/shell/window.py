@@ -10,6 +10,7 @@ from engine.format.chunker import IS_COMPILED
 from engine.plans.access import Access
 from engine.profile import Profile
 from engine.translation import tr
+from gui.backup.drive_bar import DriveBar
 from gui.backup.start import start_backup
 from gui.repository.open_dialog import OpenDialog
 from gui.restore.undo import keep_deleting_expired
@@ -63,7 +64,9 @@ class MainWindow(QMainWindow):
         panes = ((self._side, self.sidebar.width()), (pages, FIRST_SIZE.width()))
         self._panes = Splitter(workspace.window_state, "window", *panes, fold_below=FOLD_BELOW)
         self._panes.handle(1).setEnabled(False)
-        self.setCentralWidget(box(column((self._panes, 1), MountBar(workspace), self.job_bar, spacing=0)))
+        self.setCentralWidget(
+            box(column((self._panes, 1), MountBar(workspace), DriveBar(workspace), self.job_bar, spacing=0))
+        )
         self.setWindowTitle("Backstay")
         self.setAcceptDrops(True)
         self._menus = Menus(

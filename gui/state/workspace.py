@@ -18,6 +18,7 @@ from engine.profile import Profile
 from engine.translation import tr
 from gui.state.autostart import Autostart
 from gui.state.connection import Connection, State
+from gui.state.drives import Drives
 from gui.state.mounts import Mounts
 from gui.state.notifier import Notifier
 from gui.state.notifier import Offer as Offer
@@ -69,6 +70,11 @@ class Workspace(QObject):
         self.autostart = Autostart(self, self.workers, profile)
         self.autostart.changed.connect(self.changed)
         self.autostart.failed.connect(self._not_saved)
+        self.drives = Drives(self, self.workers, profile)
+        self.drives.mounts_changed.connect(self.refresh)
+        self.settings_changed.connect(self.drives.look)
+        self.usage_monitor.reached.connect(self.drives.look)
+        self.drives.look()
         self._connections: dict[str, Connection] = {}
         self._settings_query = BackgroundQuery(self, self.workers)
         self._log_query = BackgroundQuery(self, self.workers)

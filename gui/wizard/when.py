@@ -16,6 +16,7 @@ from gui.widgets.buttons import one_of, tick
 from gui.widgets.labels import Label
 from gui.widgets.layout import box, column, named, row
 from gui.widgets.notice import Notice
+from gui.wizard.eject_box import EjectBox
 from gui.wizard.step import Draft, Step
 
 
@@ -39,6 +40,7 @@ class WhenStep(Step):
         self.battery = tick(tr("Wait while the computer is on battery"), schedule.not_on_battery)
         self.metered = tick("", schedule.not_on_metered)
         self.login = LoginNotice(workspace.autostart)
+        self.eject = EjectBox(workspace, draft)
         self.notice = Notice()
         self._moment = box(row(self.weekday, Label(tr("At")), self.time, None))
         self._options = box(column(self.battery, self.metered))
@@ -47,7 +49,7 @@ class WhenStep(Step):
             "muted",
             wrap=True,
         )
-        below = (self._moment, 4, self._options, 6, self.notice, self.login, None)
+        below = (self._moment, 4, self._options, self.eject, 6, self.notice, self.login, None)
         self.setLayout(column(hint, 6, *self.choices.values(), 4, *below))
         workspace.autostart.changed.connect(self._explain)
         group = one_of(self, self.choices.values())
@@ -57,6 +59,7 @@ class WhenStep(Step):
 
     def enter(self) -> None:
         draft = self.draft
+        self.eject.follow()
         is_local = (
             draft.saved.is_local
             if draft.saved

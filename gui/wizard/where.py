@@ -15,6 +15,7 @@ from engine.plans.locations import (
 )
 from engine.plans.settings import SavedRepository
 from engine.storage.local import FOLDER_NAME
+from engine.system import Volume
 from engine.translation import tr
 from gui.state.workspace import Workspace
 from gui.storage.form import StorageForm
@@ -26,6 +27,7 @@ from gui.widgets.rows import RowContent, RowList
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
 from gui.wizard.step import Draft, Step
+from gui.wizard.unmounted_drives import UnmountedDrives
 from gui.workers.tasks import BackgroundQuery
 
 
@@ -36,10 +38,11 @@ class WhereStep(Step):
         super().__init__(workspace, draft, tr("Where"), tr("Where should the backup go?"))
         self._searching = BackgroundQuery(self, workspace.workers)
         self._inspecting = BackgroundQuery(self, workspace.workers, delay_ms=150)
+        self._unmounted = UnmountedDrives(self, workspace)
         self._is_usable = draft.saved is not None
         # The saved storage that the form was filled with, and what the form then contained.
         self._shown: tuple[SavedRepository, object] | None = None
-        self.choices: RowList[Drive | SavedRepository] = styled(
+        self.choices: RowList[Drive | Volume | SavedRepository] = styled(
             RowList(tr("Drives and storages"), self._row_content), look="box"
         )
         self._states = States(self.choices)
@@ -63,6 +66,7 @@ class WhereStep(Step):
         self.form.changed.connect(self._inspect)
         self.form.tested.connect(self._show_tested)
         self.choices.chosen.connect(self._take_choice)
+        workspace.drives.changed.connect(self._follow_drives)
 
     @property
     def first_field(self) -> QWidget:
@@ -99,8 +103,14 @@ class WhereStep(Step):
             lambda _: workers.call(find_drives), self._show_drives, lambda _: self._show_drives([])
         )
 
+    def _follow_drives(self) -> None:
+        if self.isVisible() and not self._unmounted.is_busy:
+            self._search()
+
     def _show_drives(self, drives: list[Drive]) -> None:
-        choices: list[Drive | SavedRepository] = [*self.workspace.settings.repositories, *drives]
+        choices: list[Drive | Volume | SavedRepository] = [*self.workspace.settings.repositories, *drives]
+        usable = [each for each in choices if not (isinstance(each, Drive) and each.is_read_only)]
+        choices += self._unmounted.choices
         self.choices.show_rows(choices)
         if choices:
             self._states.show_content()
@@ -110,17 +120,20 @@ class WhereStep(Step):
                 "drive", tr("No other drive is connected"), advice, (tr("Look again"), self._search)
             )
         if self.form.is_local and not self.form.storage():
-            if choices:
-                self.choices.choose(choices[0])
+            if usable:
+                self.choices.choose(usable[0])
             else:
                 self.form.folder.edit.setText(os.path.join("~", FOLDER_NAME))
             self.form.folder.edit.selectAll()
         elif self.form.is_local and self._shown and self._is_untouched:
             self.choices.choose(self._shown[0])
 
-    def _row_content(self, choice: Drive | SavedRepository) -> RowContent:
+    def _row_content(self, choice: Drive | Volume | SavedRepository) -> RowContent:
+        if isinstance(choice, Volume):
+            return self._unmounted.row_content(choice)
         if isinstance(choice, Drive):
             space = tr("{free} free of {total}", free=words.size(choice.free), total=words.size(choice.total))
+            space = tr("Mounted read-only") if choice.is_read_only else space
             return RowContent(
                 words.name(choice.name),
                 words.dotted(space, words.path(choice.folder)),
@@ -134,10 +147,20 @@ class WhereStep(Step):
 
     def _take_choice(self) -> None:
         if isinstance(choice := self.choices.current(), Drive):
-            self.form.show_storage(StorageLocation(os.path.join(choice.folder, FOLDER_NAME)))
+            self._take_drive(choice.folder)
+        elif isinstance(choice, Volume):
+            self.form.folder.edit.clear()
+            self._unmounted.mount(choice, self.notice, self._take_mounted)
         elif choice:
             self._show_known(choice)
             self._inspect()
+
+    def _take_drive(self, folder: str) -> None:
+        self.form.show_storage(StorageLocation(os.path.join(folder, FOLDER_NAME)))
+
+    def _take_mounted(self, folder: str) -> None:
+        self._take_drive(folder)
+        self._search()
 
     def _show_known(self, saved: SavedRepository) -> None:
         access = self.workspace.connection(saved.key).access
@@ -163,6 +186,7 @@ class WhereStep(Step):
         if not is_local:
             self.choices.choose(None)
         self._inspecting.drop()
+        self._unmounted.drop()
         if not keep:
             self._is_usable, draft.saved, draft.place, draft.site = False, None, None, None
             self.notice.say(tr("Choose a drive or a folder.") if is_local and not site else "")

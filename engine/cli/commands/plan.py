@@ -9,6 +9,7 @@ import click
 from engine import system
 from engine.cli.continuing import RESTORE_CHOICES, continue_old_plan, list_old_plans
 from engine.cli.display import count, path_json, plain, print_table, size
+from engine.cli.drives import mount_drives, release_drives
 from engine.cli.findings import DECISIONS, finding_json, report_findings
 from engine.cli.main import advice_for
 from engine.cli.notifications import announce_problems
@@ -21,6 +22,7 @@ from engine.format.times import Timestamp
 from engine.plans import settling
 from engine.plans.activity import ActivityLog, Run
 from engine.plans.findings import Action, Finding
+from engine.plans.known_drives import look_at_drives
 from engine.plans.obstacles import Obstacle, find_obstacle, password_obstacle, server_answers
 from engine.plans.scheduler import when_due
 from engine.plans.settings import Plan, Settings, load_settings
@@ -66,9 +68,12 @@ def plan_list(terminal: Terminal) -> None:
 def plan_run(terminal: Terminal, name: str, allow_emptied: bool) -> int:
     """Run one plan now, with whatever upkeep is due."""
     plan = _find_plan(terminal.profile, name)
+    mount_drives(terminal, plan, is_asked=True)
     access = obtain_access(terminal, plan.repository, may_ask=True)
     assert access
-    return run_and_report(terminal, access, plan, allow_emptied=allow_emptied)
+    code = run_and_report(terminal, access, plan, allow_emptied=allow_emptied)
+    release_drives(terminal, [plan])
+    return code
 
 
 @command("resume-forgetting", plan_group)
@@ -174,7 +179,8 @@ def plan_continue(
 def plan_run_due(terminal: Terminal) -> int:
     """Run the plans that are due. Meant for a timer, every quarter of an hour or so."""
     system.lower_priority()
-    profile, codes = terminal.profile, [0]
+    profile, codes, finished = terminal.profile, [0], []
+    look_at_drives(profile)
     obstacles: dict[str, Obstacle] = {}
     for plan in load_settings(profile).plans:
         now = time.time_ns()
@@ -182,6 +188,7 @@ def plan_run_due(terminal: Terminal) -> int:
             codes.append(catch_up_on_copy(terminal, plan))
             continue
         try:
+            mount_drives(terminal, plan, is_asked=False)
             obstacle = find_obstacle(profile, plan, now)
             access = None if obstacle else obtain_access(terminal, plan.repository, may_ask=False)
             needs_server = access and not access.saved.is_local and not plan.hooks.connects_storage
@@ -193,6 +200,7 @@ def plan_run_due(terminal: Terminal) -> int:
             elif access:
                 terminal.say(f"Running {plan.name}.")
                 codes.append(run_and_report(terminal, access, plan, unless_since=now))
+                finished.append(plan)
             else:
                 obstacles[plan.key] = password_obstacle()
                 if obstacles[plan.key] == Obstacle.KEYRING:
@@ -203,6 +211,7 @@ def plan_run_due(terminal: Terminal) -> int:
         except BackstayError as error:
             terminal.warn(f"{plan.name}: {error} {advice_for(error)}".strip())
             codes.append(1)
+    release_drives(terminal, finished)
     with contextlib.suppress(BackstayError):  # the exit code is about the runs
         announce_problems(profile, obstacles)
     return 1 if 1 in codes else max(codes)
