@@ -1,6 +1,7 @@
 # PyInstaller's recipe. `make bundle` runs it in an environment that holds only the wheel.
 import re
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
@@ -65,7 +66,10 @@ scripts = [entry for entry in analysis.scripts if entry[0] != "pyi_rth_pyside6"]
 modules = PYZ(analysis.pure)
 programs = [EXE(modules, scripts, exclude_binaries=True, name=name) for name in ("backstay", "backstay-cli")]
 bundle = Path(COLLECT(*programs, files, name="backstay").name)
+# Beside the programs, where Backstay looks for it. It is linked statically, so it needs nothing else.
+rclone = Path(sys.executable).with_name("rclone")
+shutil.copy(rclone, bundle)
 
 sources = [source for _, source, kind in analysis.pure + files if kind != "SYMLINK"]
 notices = runpy.run_path(str(HERE / "licences.py"))["notices"]
-(bundle / "LICENSES.txt").write_text(notices(sources), encoding="utf-8")
+(bundle / "LICENSES.txt").write_text(notices([*sources, str(rclone)]), encoding="utf-8")

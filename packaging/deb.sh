@@ -40,7 +40,7 @@ Maintainer: The Backstay authors
 Installed-Size: $(du -sk "$root/usr" | cut -f1)
 Depends: ${libraries#shlibs:Depends=}
 Recommends: fuse3, xdg-utils
-Suggests: python3-nautilus, rclone, restic
+Suggests: python3-nautilus, restic
 Section: utils
 Priority: optional
 Description: point-and-click backups in restic repositories

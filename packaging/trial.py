@@ -1,4 +1,4 @@
-"""Tries an installed Backstay away from the checkout: a backup, a restore and the window."""
+"""Tries an installed Backstay away from the checkout: a backup, a restore, its rclone and the window."""
 
 import argparse
 import contextlib
@@ -64,6 +64,10 @@ class Trial:
         self._command("restore", f"latest:{source}", "--target", str(target))
         restored = {path.name: path.read_bytes() for path in target.iterdir()}
         require(restored == files, "the restored files differ")
+
+    def read_through_rclone(self) -> None:
+        """Nothing is on the path, so this works only with the rclone that came with Backstay."""
+        self._command("--repo", f"rclone::local:{self._home / 'repository'}", "check", "--read-data")
 
     def open_window(self, screenshot: Path | None) -> None:
         with _display() as display, self._running("backstay", "--demo", DISPLAY=display) as process:
@@ -148,8 +152,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="backstay-trial-") as home:
         trial = Trial(arguments.programs.absolute(), Path(home))
         trial.back_up_and_restore(compiled=not arguments.uncompiled)
+        trial.read_through_rclone()
         trial.open_window(arguments.screenshot)
-    print("The installed Backstay backed up, restored and opened its window.")
+    print("The installed Backstay backed up, restored, ran its rclone and opened its window.")
 
 
 if __name__ == "__main__":
