@@ -19,6 +19,7 @@ from engine.repository.repository import Repository
 from engine.retention.estimate import ForgetEstimator
 from engine.storage.locations import kind_of
 from engine.storage.protocol import FileType, Storage
+from engine.storage.rclone.services import service_of
 from engine.translation import tr
 
 
@@ -39,6 +40,8 @@ class Access:
         secret = (
             passwords.recall_password(saved.login_name, may_prompt=may_prompt) if saved.has_secret else ""
         )
+        if secret is None and service_of(saved.location):
+            secret = ""  # opening then asks for a new sign-in, and not for the password
         return None if secret is None else cls(profile, saved, password, secret)
 
     def remember(self) -> None:

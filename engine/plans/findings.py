@@ -49,6 +49,7 @@ class Action(StrEnum):
     SHOW_LOCKS = "show-locks"
     SHOW_DETAILS = "show-details"
     SIGN_IN = "sign-in"
+    SIGN_IN_AGAIN = "sign-in-again"  # to a cloud drive, in the browser
     CHANGE_SOURCES = "change-sources"
     CHANGE_RULES = "change-rules"
     CHANGE_COPY = "change-copy"

@@ -4,11 +4,12 @@ import contextlib
 
 from engine.errors import InvalidInput
 from engine.plans import passwords
-from engine.plans.access import fingerprint_of
+from engine.plans.access import Access, fingerprint_of
 from engine.plans.locations import StorageLocation
 from engine.plans.settings import SavedRepository, Settings, change_settings
 from engine.profile import Profile
 from engine.repository.opening import holds_repository
+from engine.storage.rclone.private_config import PrivateConfig
 from engine.translation import tr
 
 
@@ -38,3 +39,11 @@ def save_login(profile: Profile, saved: SavedRepository, where: StorageLocation)
         passwords.remember_password(saved.login_name, where.secret)
     changes = {"location": where.location, "options": where.options, "has_secret": bool(where.secret)}
     return change_settings(profile, lambda now: now.changing_repository(saved.key, **changes))
+
+
+def replace_sign_in(old: Access, secret: str) -> None:
+    """Replaces a cloud drive's sign-in with a verified one."""
+    if passwords.recall_password(old.saved.id):
+        passwords.remember_password(old.saved.login_name, secret)
+    if old.secret:
+        PrivateConfig(old.secret).delete()

@@ -24,7 +24,7 @@ from engine.plans.schedule import Every
 from engine.plans.selection import is_below
 from engine.plans.settings import Plan
 from engine.plans.state import PlanState, RepositorySummary
-from engine.storage.errors import WrongCredentials
+from engine.storage.errors import SignInNeeded, WrongCredentials
 
 # Long enough for a computer that is off over a weekend, or a drive that is plugged in weekly.
 OVERDUE_AFTER = {
@@ -361,6 +361,7 @@ def _remedies(run: Run | None) -> tuple[Action, ...]:
         RepositoryLocked: Action.SHOW_LOCKS,
         WrongPassword: Action.SIGN_IN,
         WrongCredentials: Action.SIGN_IN,
+        SignInNeeded: Action.SIGN_IN_AGAIN,
         SourceMissing: Action.CHANGE_SOURCES,
         CommandFailed: Action.CHANGE_HOOKS,
     }

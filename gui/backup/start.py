@@ -61,7 +61,7 @@ def start_backup(parent: QWidget, scope: Scope) -> None:
         is_refused = isinstance(error, WrongPassword) or (
             isinstance(error, WrongCredentials) and scope.saved.has_secret
         )
-        dialog.offer(tr("Try again"), again, "" if is_full or is_refused else "primary")
+        dialog.offer_retry(again, is_main=not (is_full or is_refused))
         if is_full:
             dialog.offer(tr("Make room…"), lambda: make_room(window, scope))
         if is_refused:

@@ -22,6 +22,7 @@ from gui.storage.check import start_check
 from gui.storage.copy import SecondCopyDialog
 from gui.storage.locks import open_locks
 from gui.storage.repair import RepairDialog
+from gui.storage.sign_in_dialog import renew_sign_in
 from gui.storage.unlock_prompt import sign_in_again, when_unlocked
 from gui.widgets import words
 from gui.widgets.buttons import button
@@ -54,6 +55,10 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
             open_locks(parent, storage)
         case Action.SIGN_IN:
             sign_in_again(parent, storage.connection, lambda: start_backup(parent, scope))
+        case Action.SIGN_IN_AGAIN:
+            window, connection = parent.window(), storage.connection
+            resume = partial(when_unlocked, window, connection, lambda _: start_backup(window, scope))
+            renew_sign_in(window, connection, resume)
         case Action.CHECK:
             unlocked(lambda: start_check(storage, maintenance_jobs.NEXT_SHARE))
         case Action.CHANGE_SOURCES:

@@ -145,6 +145,7 @@ def tell_action(action: Action, finding: Finding) -> str:
         Action.SHOW_LOCKS: tr("See what is using it…"),
         Action.SHOW_DETAILS: tr("Show details"),
         Action.SIGN_IN: tr("Enter the password…"),
+        Action.SIGN_IN_AGAIN: tr("Sign in again…"),
         Action.CHANGE_SOURCES: tr("Change what is backed up…"),
         Action.CHANGE_RULES: tr("Review what is kept…"),
         Action.CHANGE_COPY: tr("Change the second copy…"),

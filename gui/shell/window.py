@@ -25,6 +25,7 @@ from gui.shell.welcome import Welcome
 from gui.state.scope import Scope
 from gui.state.workspace import Workspace
 from gui.storage.locks import offer_locks_on_errors
+from gui.storage.sign_in_dialog import offer_sign_in_on_errors
 from gui.widgets import words
 from gui.widgets.dialogs import ErrorDialog, Question
 from gui.widgets.fields import dropped_paths
@@ -50,6 +51,7 @@ class MainWindow(QMainWindow):
         self.sample = SampleOpener(self, workspace.workers, MainWindow.for_sample)
         self.welcome = Welcome(self.set_up_backup, self.open_existing, self.sample.open)
         offer_locks_on_errors(workspace)
+        offer_sign_in_on_errors(workspace)
         self.job_bar = JobBar(workspace)
         self._stack = QStackedWidget()
         self._stack.addWidget(self.welcome)

@@ -8,6 +8,7 @@ from PySide6.QtGui import QPageSize, QPdfWriter, QTextDocument
 from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
 
 from engine.plans.settings import SavedRepository
+from engine.storage.rclone.services import service_of
 from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.buttons import button
@@ -19,14 +20,15 @@ from gui.widgets.theme import Tone
 
 
 def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
-    location = words.name(saved.location)
+    location, service = words.name(saved.location), service_of(saved.location)
     facts = {
         tr("Storage"): saved.name,
         tr("Location"): location,
         tr("ID"): saved.id[:16],
         tr("Backups in it"): ", ".join(plans),
         tr("Password"): "_" * 48,
-        tr("Login to the server"): "" if saved.is_local else "_" * 48,
+        tr("Login to the server"): "" if saved.is_local or service else "_" * 48,
+        tr("Account to sign in to"): "_" * 48 if service else "",
     }
     rows = "".join(
         f"<tr><td><b>{escape(name)}</b></td><td>{escape(value)}</td></tr>"
@@ -40,6 +42,9 @@ def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
     )
     restic = f"restic -r {shlex.quote(location)}"
     commands = escape(f"{restic} snapshots\n{restic} restore latest --target restored")
+    last = tr("On another computer, the drive may have a different location.")
+    if service:
+        last = tr("First set up a remote named “{name}” with the program rclone.", name=service.remote)
     return f"""
         <h2>{escape(tr("Recovery sheet"))}</h2>
         <p>{escape(tr("Write in the password. Keep this sheet away from the computer and the drive."))}</p>
@@ -49,7 +54,7 @@ def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
         <h3>{escape(tr("Without Backstay"))}</h3>
         <p>{escape(tr("The free program restic (restic.net), 0.14 or newer, can restore it too:"))}</p>
         <pre style="white-space: pre-wrap">{commands}</pre>
-        <p>{escape(tr("On another computer, the drive may have a different location."))}</p>
+        <p>{escape(last)}</p>
     """
 
 

@@ -8,14 +8,18 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from engine.errors import Unreachable
 from engine.plans.access import Access
 from engine.plans.passwords import has_keyring
+from engine.storage.errors import SignInNeeded
+from engine.storage.rclone.services import service_of
 from engine.translation import tr
 from gui.state.connection import Connection, State
+from gui.storage.sign_in import SignInField
+from gui.storage.sign_in_dialog import renew_sign_in
 from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog, ErrorDialog
 from gui.widgets.fields import PasswordField
 from gui.widgets.labels import Label, Symbol
 from gui.widgets.layout import box, column, row
-from gui.widgets.notice import Notice
+from gui.widgets.notice import Notice, explain
 from gui.widgets.states import States
 from gui.widgets.theme import Tone
 from gui.workers.tasks import BackgroundQuery, Workers
@@ -52,6 +56,12 @@ class UnlockForm(QWidget):
         self.secret = PasswordField(tr("Password or secret key of the server"))
         self.secret.setPlaceholderText(self.secret.accessibleName())
         self.secret.returnPressed.connect(self._submit)
+        # Nobody knows a cloud drive's secret by heart, so a new sign-in takes the place of typing it.
+        service = service_of(connection.saved.location)
+        self._sign_in = SignInField(service, connection.workers) if service else None
+        if self._sign_in:
+            self._sign_in.signed_in.connect(self.secret.setText)
+            self._sign_in.signed_in.connect(self._update_button)
         self._remember = RememberBox(connection.workers)
         self._notice = Notice()
         self.unlock_button = button(tr("Unlock"), self._submit, "primary")
@@ -65,11 +75,12 @@ class UnlockForm(QWidget):
                 4,
                 self.password,
                 self.secret,
+                self._sign_in or 0,
                 self._remember,
                 self._notice,
             )
         )
-        self.secret.setVisible(connection.saved.has_secret)
+        self.secret.setVisible(connection.saved.has_secret and not service)
         connection.changed.connect(self._show_state)
         self._show_state()
 
@@ -86,7 +97,8 @@ class UnlockForm(QWidget):
             self._connection.unlock(password, self.secret.text(), remember=self._remember.isChecked())
 
     def _update_button(self) -> None:
-        self.unlock_button.setEnabled(bool(self._wanted.text()) and self._connection.state != State.OPENING)
+        is_filled = bool(self._wanted.text() and (self.secret.text() or not self._sign_in))
+        self.unlock_button.setEnabled(is_filled and self._connection.state != State.OPENING)
 
     def _show_state(self) -> None:
         name, is_login_only = self._connection.saved.name, self._wanted is self.secret
@@ -104,6 +116,8 @@ class UnlockForm(QWidget):
         if self._connection.state == State.OPEN:
             self.password.clear()
             self.secret.clear()
+            if self._sign_in:
+                self._sign_in.show_secret("")
         self._update_button()
 
 
@@ -133,6 +147,9 @@ class UnlockPrompt(States):
             self.show_page(self._form_page)
             if self.isVisible():
                 self._form.setFocus()
+        elif isinstance(error, SignInNeeded):
+            renew = (tr("Sign in again…"), lambda: renew_sign_in(self, self._connection, lambda: None))
+            self.show_message("failed", *explain(error), action=renew)
         elif error:
             self.show_failure(error, self._connection.open)
         elif self.currentWidget() is not self._form_page:
@@ -174,7 +191,7 @@ def when_unlocked(parent: QWidget, connection: Connection, then: Callable[[Acces
             failure = ErrorDialog(
                 parent, tr("Cannot open {name}", name=connection.saved.name), connection.error
             )
-            failure.offer(tr("Try again"), lambda: when_unlocked(parent, connection, then))
+            failure.offer_retry(lambda: when_unlocked(parent, connection, then))
             if isinstance(connection.error, Unreachable):
                 connection.reached.connect(failure.reject)
             failure.open()

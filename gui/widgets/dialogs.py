@@ -84,6 +84,7 @@ class ErrorRemedies(QObject):
 class ErrorDialog(Dialog):
     def __init__(self, parent: QWidget, title: str, error: BaseException, *, note: str = "") -> None:
         super().__init__(parent, title, cancel_text=tr("Close"))
+        self.retry: Callable[[], object] = lambda: None  # for a remedy to call once it has removed the cause
         happened, advice = explain(error)
         self._details = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), tr("Details"))
         trace = "".join(traceback.format_exception(error)).encode(errors="backslashreplace").decode()
@@ -116,6 +117,10 @@ class ErrorDialog(Dialog):
             remedy()
 
         self._remedies.addWidget(button(text, take, look))
+
+    def offer_retry(self, retry: Callable[[], object], *, is_main: bool = True) -> None:
+        self.retry = retry
+        self.offer(tr("Try again"), retry, "primary" if is_main and not self._remedies.count() else "")
 
     def _unfold(self) -> None:
         self._fold.hide()

@@ -14,6 +14,7 @@ from engine.data_files import RESOURCES
 from engine.plans.sample import build_sample
 from engine.plans.selection import presets
 from engine.progress import Progress
+from engine.storage.rclone.services import SERVICES
 from engine.translation import tr
 from gui.shell.window import MainWindow
 from tests.support import pseudo_language
@@ -25,6 +26,7 @@ DATES = {*calendar.month_name, *calendar.month_abbr, *calendar.day_name, *calend
 DATES |= {name.upper() for name in DATES}
 UNITS = {"kB", "MB", "GB", "TB", "Ctrl", "rw", "rwxr", "drwxr", "xr", "gnu", "gzip"}
 NAMES = {"Backstay", getpass.getuser(), *re.findall(r"[^\W\d_]+", socket.gethostname())}
+NAMES |= {word for service in SERVICES for word in service.title.split()}
 # Of the sample and the tour, besides the names of their files.
 DATA = {"laptop", "first", "draft", "submitted", "before", "edits", "pinned", "unplugged"}
 DATA |= {"elsewhere", "Notes", "holiday", "echo", "exit", "sftp"}

@@ -19,6 +19,7 @@ from tests.support.finish import HALF_SCREEN
 from tests.support.places import choose_place
 from tests.support.pseudo_language import english
 from tests.support.storage import damage_blob
+from tests.support.tour_cloud import cloud
 from tests.support.tour_places import places
 
 ARROW, INNER_ARROW = 10, 28
@@ -270,7 +271,7 @@ class Tour:
         self.stop("new-where")
         for place in PLACES:
             choose_place(user, english(place.title()))
-            self.stop(f"new-where-{type(place).__name__.removesuffix('Form').lower()}")
+            self.stop(f"new-where-{english(place.title()).lower().replace(' ', '-')}")
         choose_place(user, "Drive or folder")
         user.click("Next")
         for field in ("Password", "Password again"):
@@ -384,6 +385,7 @@ SAMPLE_PARTS = (
     Tour.trouble,
     Tour.narrow,
     places,
+    cloud,
     Tour.new_computer,
 )
 

@@ -18,12 +18,17 @@ class RcloneForm(PlaceForm):
 
     def fields(self) -> list[Field]:
         return [
-            Field("remote", tr("Remote"), tr("remote:folder"), True),
+            Field("remote", tr("Remote"), tr("its name in rclone"), True),
+            Field("path", tr("Folder"), "backups/laptop"),
             Field("secret", tr("Config password"), tr("if rclone's config is encrypted")),
         ]
 
     def to_storage(self, values: Values) -> StorageLocation:
-        location = f"rclone:{values['remote'].removeprefix('rclone:')}"
+        # The remote may be given with a folder, as rclone writes it.
+        remote, path = values["remote"].removeprefix("rclone:"), values["path"]
+        if ":" not in remote[1:] and "/" not in remote:
+            remote += ":"
+        location = f"rclone:{remote}{'/' if path and not remote.endswith((':', '/')) else ''}{path}"
         if rclone.mask_rclone(location)[1]:
             raise InvalidInput(
                 tr("Parameters could hold a secret. Put them in rclone's own config, and name the remote.")
@@ -31,4 +36,7 @@ class RcloneForm(PlaceForm):
         return StorageLocation(location, secret=values["secret"])
 
     def to_values(self, storage: StorageLocation) -> Values:
-        return {"remote": storage.location.removeprefix("rclone:"), "secret": storage.secret}
+        target = rclone.target_of(storage.location)
+        path = target.path if target.name else ""
+        remote = target.remote.removesuffix(f":{path}") if target.name else target.remote
+        return {"remote": remote, "path": path, "secret": storage.secret}

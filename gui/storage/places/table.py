@@ -1,6 +1,8 @@
 """The table of places."""
 
 from engine.plans.locations import StorageLocation
+from engine.storage.rclone.services import SERVICES
+from gui.storage.places.cloud import CloudForm
 from gui.storage.places.place import PlaceForm
 from gui.storage.places.rclone import RcloneForm
 from gui.storage.places.rest import RestForm
@@ -16,6 +18,7 @@ PLACES: tuple[PlaceForm, ...] = (
     # Nearby
     SmbForm(),
     # Cloud drives
+    *map(CloudForm, SERVICES),
     NextcloudForm(),
     # Rented storage
     BackblazeForm(),
