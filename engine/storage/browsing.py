@@ -27,7 +27,7 @@ MAX_NAME = 255
 class FolderListing:
     path: str
     holds_backup: bool
-    folders: dict[str, bool]  # whether each holds a backup, by name, in alphabetical order
+    folders: dict[str, bool | None]  # in alphabetical order, whether each holds a backup, if that is known
 
     @property
     def path_for_backup(self) -> str:
@@ -54,8 +54,8 @@ class ServerBrowser:
         shown = sorted((name for name in names or () if not name.startswith(".")), key=str.casefold)
         deadline = time.monotonic() + MARKING_SECONDS
 
-        def mark(name: str) -> bool:
-            return time.monotonic() < deadline and self._holds_backup(posixpath.join(path, name))
+        def mark(name: str) -> bool | None:
+            return self._holds_backup(posixpath.join(path, name)) if time.monotonic() < deadline else None
 
         with ThreadPoolExecutor(CONNECTIONS) as pool:
             return FolderListing(path, False, dict(zip(shown, pool.map(mark, shown), strict=True)))
@@ -81,10 +81,10 @@ class ServerBrowser:
     def close(self) -> None:
         self._folders.close()
 
-    def _holds_backup(self, path: str) -> bool:
+    def _holds_backup(self, path: str) -> bool | None:
         with contextlib.suppress(StorageError):  # it may be another user's folder
             return self._has_config(path) and FileType.KEY in (self._run(self._folders.list, path) or ())
-        return False
+        return None
 
     def _has_config(self, path: str) -> bool:
         return self._run(self._folders.has_file, posixpath.join(path, FileType.CONFIG))

@@ -44,7 +44,7 @@ class OpenDialog(Dialog):
         self._remember = RememberBox(workspace.workers)
         self._open = button(tr("Open"), self._submit, "primary")
         password = column(
-            Label(tr("The password of this backup"), "strong"), self.password, self._remember, self.notice
+            8, Label(tr("The password of this backup"), "strong"), self.password, self._remember, self.notice
         )
         self.location = StorageForm(workspace, tr("Location"), is_new=False, below=password)
         heading = (Label(self.windowTitle(), "title"), Label(about, "muted", wrap=True))

@@ -55,11 +55,12 @@ class Sidebar(QFrame):
             status = describe(scope)
             return RowContent(scope.name, status.brief, (SIGNS.get(status.tone, status.symbol), status.tone))
         if usage := scope.usage:
-            # The last is the free space if that is known, and else the space used.
-            state = words.dotted(words.snapshots(usage.snapshots), tell_usage(usage)[-1])
+            held = words.dotted(words.snapshots(usage.snapshots), words.size(usage.stored))
+            state = held if usage.free is None else tr("{size} free", size=words.size(usage.free))
         elif scope.is_disconnected:
             state = tr("Not connected")
         else:
             state = "…" if scope.saved.is_local else tr("On a server")
-        tooltip = f"{scope.name}\n{words.path(scope.saved.location)}"
+        figures = words.dotted(words.snapshots(usage.snapshots), *tell_usage(usage)) if usage else ""
+        tooltip = f"{scope.name}\n{words.path(scope.saved.location)}\n{figures}".strip()
         return RowContent(scope.name, state, ("drive", Tone.MUTED), tooltip=tooltip)

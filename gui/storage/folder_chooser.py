@@ -23,7 +23,7 @@ from gui.workers.tasks import BackgroundQuery, Workers
 
 
 class FolderChooser(Dialog):
-    """A click or Enter opens a folder, and Choose takes the open one."""
+    """Choose takes the selected folder, or else the open one. A double click or Enter opens a folder."""
 
     chosen = Signal(str)
 
@@ -56,7 +56,7 @@ class FolderChooser(Dialog):
         self.resize(560, 520)
         self._new.setVisible(is_new)
         self._name.returnPressed.connect(self._make)
-        self._folders.clicked.connect(self._enter)
+        self._folders.chosen.connect(self._follow)
         self._folders.activated.connect(self._enter)
         self._list(path)
 
@@ -66,8 +66,12 @@ class FolderChooser(Dialog):
 
     @property
     def _choice(self) -> str:
-        """Empty if the open folder cannot be chosen. The top may hold only buckets or shares."""
+        """Empty if the folder cannot be chosen. The top may hold only buckets or shares."""
         listing = self._listing
+        if listing and (name := self._folders.current()):
+            if (holds_backup := listing.folders[name]) is None:
+                return ""
+            listing = FolderListing(posixpath.join(listing.path, name), holds_backup, {})
         if not listing or not listing.path:
             return ""
         if listing.holds_backup or listing.path == self._made:
@@ -89,6 +93,7 @@ class FolderChooser(Dialog):
             offer_host_key(self, self._workers, error, lambda: self._list(path))
 
         self._path, self._listing = path, None
+        self._folders.choose(None)
         self._states.show_loading(tr("Connecting…"))
         self._ask(lambda: self._workers.call(list_folders, self._top, path), failed)
         self._follow()
@@ -111,8 +116,8 @@ class FolderChooser(Dialog):
         self._asking.ask(lambda _: work(), self._show, failed)
 
     def _show(self, listing: FolderListing) -> None:
-        self._path, self._listing = listing.path, listing
         self._folders.choose(None)
+        self._path, self._listing = listing.path, listing
         self._folders.show_rows(list(listing.folders))
         self._folders.scrollToTop()
         if listing.holds_backup:
@@ -131,14 +136,14 @@ class FolderChooser(Dialog):
         self._new.setEnabled(bool(listing and not listing.holds_backup))
         self._choose.setEnabled(bool(self._choice))
         self._naming.hide()
-        if not listing or listing.holds_backup:
+        if not listing or listing.holds_backup or (self._choice and not self._is_new):
             self._notice.say()
         elif self._choice:
             self._notice.say(tr("The backup will go into {folder}.", folder=words.name(self._choice)))
         elif self._is_new:
             self._notice.say(tr("Open a folder, or make a new one."))
         else:
-            self._notice.say(tr("Open the folder that holds the backup."))
+            self._notice.say(tr("Find the folder that holds the backup."))
 
     def _accept(self) -> None:
         choice = self._choice

@@ -50,9 +50,10 @@ class StorageForm(QWidget):
         self._browse = button(tr("Choose folder…"), self._choose_folder)
         self._test = button(tr("Test connection"), self.test)
         self._buttons = box(row(self._browse, self._test, None))
-        fields = column(above, self._local, *self._pages.values(), self._buttons, None, margins=(0, 0, 2, 0))
-        beside = column((scrolling(fields), 1), self.notice, below)
-        self.setLayout(row(self.places, (beside, 1), spacing=16))
+        fields = (self._local, *self._pages.values(), self._buttons)
+        self._scroll = scrolling(column(above, *fields, self.notice, below, None, margins=(0, 0, 2, 0)))
+        self.setLayout(row(self.places, (self._scroll, 1), spacing=16))
+        self._scroll.verticalScrollBar().rangeChanged.connect(self._keep_notices_in_sight)
         self.places.currentRowChanged.connect(self._edited)
         self.folder.changed.connect(self._notice_pasted_location)
         for page in self._pages.values():
@@ -132,6 +133,11 @@ class StorageForm(QWidget):
         except InvalidInput as error:
             self.notice.say(str(error), Tone.BAD)
             return None
+
+    def _keep_notices_in_sight(self) -> None:
+        for notice in self.findChildren(Notice):
+            if notice.isVisible():
+                self._scroll.ensureWidgetVisible(notice, 0, 0)
 
     def _choose_folder(self) -> None:
         def take(path: str) -> None:

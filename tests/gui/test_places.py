@@ -76,6 +76,7 @@ def test_a_preset_names_what_is_mistyped():
         filled(CloudflareForm(), account="me@example.org", path="pail")
 
 
+@pytest.mark.long
 def test_a_folder_is_made_on_a_server_whose_space_then_shows(
     start, documents, tmp_path, memory_keyring, profile
 ):
@@ -96,6 +97,8 @@ def test_a_folder_is_made_on_a_server_whose_space_then_shows(
         user.click("Choose folder…")
         user.click_row("Folders", "Shared")
         user.sees("The backup will go into Shared/Backstay.")
+        user.click_row("Folders", "Shared", double=True)
+        user.sees("There are no folders in here")
         user.click("New folder…")
         user.fill("Name of the new folder", "a/b")
         user.click("Create")
@@ -155,7 +158,7 @@ def test_a_backup_is_found_through_a_preset_and_its_login_changed(
         user.leave()
         user.fill("applicationKey", SECRET)
         user.click("Choose folder…")
-        user.click_row("Folders", "bucket")
+        user.click_row("Folders", "bucket", double=True)
         user.sees_rows("Folders", ["desk · Holds a backup", "laptop · Holds a backup"])
         assert not user.button("Choose").isEnabled()
         user.click_row("Folders", "laptop")

@@ -55,7 +55,7 @@ class BackblazeForm(_S3Preset):
         return [
             Field("key_id", tr("keyID"), is_required=True),
             Field("secret", tr("applicationKey"), is_required=True),
-            Field("host", tr("Endpoint"), tr("such as s3.us-west-004.backblazeb2.com"), True),
+            Field("host", tr("Endpoint"), tr("ends in backblazeb2.com"), True),
             bucket_field(),
         ]
 
@@ -139,7 +139,7 @@ class WasabiForm(_S3Preset):
         return [
             Field("key_id", tr("Access Key"), is_required=True),
             Field("secret", tr("Secret Key"), is_required=True),
-            Field("region", tr("Region"), tr("where the bucket is"), True, choices=regions),
+            Field("region", tr("Region"), tr("Choose the bucket's region"), True, choices=regions),
             bucket_field(),
         ]
 
@@ -168,7 +168,7 @@ class HetznerObjectsForm(_S3Preset):
         return [
             Field("key_id", tr("Access key"), is_required=True),
             Field("secret", tr("Secret key"), is_required=True),
-            Field("region", tr("Location"), tr("where the bucket is"), True, choices=locations),
+            Field("region", tr("Location"), tr("Choose the bucket's location"), True, choices=locations),
             bucket_field(),
         ]
 

@@ -6,9 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from engine.cli.main import run
 from engine.errors import InvalidInput
 from engine.format.ids import id_of
 from engine.profile import Profile
+from engine.repository.opening import create_in
 from engine.storage import attempt, throttle
 from engine.storage.protocol import FileType
 from engine.storage.speeds import parse_speed, write_speed
@@ -62,6 +64,16 @@ def test_the_limit_holds_without_its_file_and_for_a_backend_that_reads_at_once(w
     (data / "locks").touch()
     assert Throttle(40_000, "line").download(lambda: bytes(6000)) == bytes(6000)
     assert waits == pytest.approx([0, 0.05, 0.1])
+
+
+def test_the_command_line_limits_downloads(servers, keep, password, waits, monkeypatch):
+    place = servers("rest").place()
+    create_in(keep(place.open()), password)
+    for name, value in (place.variables | {"RESTIC_PASSWORD": password}).items():
+        monkeypatch.setenv(name, value)
+    assert run(["--limit-download", "1", "--no-cache", "--no-lock", "cat", "config"]) == 0
+    (key,) = (place.folder / "keys").iterdir()
+    assert max(waits) >= key.stat().st_size / 1024
 
 
 def test_speeds_as_people_type_them():
