@@ -177,6 +177,7 @@ class StorageKind:
     suggest_name: Callable[[str], str]  # a short name for a location
     # Takes the same as `open`, and also a location without a folder. None if the server cannot list folders.
     open_folders: Callable[[str, StorageOptions, str], Folders] | None = None
+    is_known_to_restic: bool = True  # if not, restic needs the files in a folder, or through rclone
 
     def invalid_location(self) -> InvalidInput:
         """The error for a mistyped location. It does not repeat the location, which may hold a password."""

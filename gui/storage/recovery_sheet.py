@@ -8,6 +8,7 @@ from PySide6.QtGui import QPageSize, QPdfWriter, QTextDocument
 from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
 
 from engine.plans.settings import SavedRepository
+from engine.storage.locations import KINDS
 from engine.storage.rclone.services import service_of
 from engine.translation import tr
 from gui.widgets import words
@@ -41,10 +42,13 @@ def sheet_html(saved: SavedRepository, plans: list[str]) -> str:
         tr("Press “Restore and continue”. To get only some files, press “Not now” and select them."),
     )
     restic = f"restic -r {shlex.quote(location)}"
-    commands = escape(f"{restic} snapshots\n{restic} restore latest --target restored")
     last = tr("On another computer, the drive may have a different location.")
-    if service:
+    if (kind := KINDS.get(saved.location.partition(":")[0])) and not kind.is_known_to_restic:
+        restic = "restic -r FOLDER"
+        last = tr("First copy the backup's folder from the server, and write the copy's path for FOLDER.")
+    elif service:
         last = tr("First set up a remote named “{name}” with the program rclone.", name=service.remote)
+    commands = escape(f"{restic} snapshots\n{restic} restore latest --target restored")
     return f"""
         <h2>{escape(tr("Recovery sheet"))}</h2>
         <p>{escape(tr("Write in the password. Keep this sheet away from the computer and the drive."))}</p>

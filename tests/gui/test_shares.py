@@ -6,11 +6,12 @@ import pytest
 
 from engine.errors import InvalidInput
 from engine.plans.locations import StorageLocation
-from engine.plans.settings import load_settings
+from engine.plans.settings import SavedRepository, load_settings
 from engine.storage.protocol import StorageOptions
 from gui.storage.places.smb import SmbForm
 from gui.storage.places.table import place_of
 from gui.storage.places.webdav import NextcloudForm, WebDavForm
+from gui.storage.recovery_sheet import sheet_html
 from tests.support.places import choose_place, filled
 from tests.support.restic import Restic
 from tests.support.servers import SECRET, USER
@@ -157,3 +158,9 @@ def test_what_is_pasted_becomes_a_location_that_reopens_in_its_form(form, values
 def test_a_form_says_what_is_wrong(form, values, words):
     with pytest.raises(InvalidInput, match=words):
         filled(form(), **values)
+
+
+@pytest.mark.parametrize("location", ["smb://nas/share", "webdav:https://host/dav"])
+def test_the_recovery_sheet_gives_restic_no_location_that_it_cannot_open(location):
+    html = sheet_html(SavedRepository(id="0" * 64, name="NAS", location=location), [])
+    assert (html.count(location), html.count("restic -r FOLDER")) == (1, 2)

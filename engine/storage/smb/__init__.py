@@ -86,4 +86,6 @@ def _suggest_name(text: str) -> str:
     return name_on_server(address.host, address.path)
 
 
-KIND = StorageKind("smb", "smb://host/share/folder", _open, _suggest_name, _open_folders)
+KIND = StorageKind(
+    "smb", "smb://host/share/folder", _open, _suggest_name, _open_folders, is_known_to_restic=False
+)

@@ -100,4 +100,6 @@ def _suggest_name(text: str) -> str:
     return name_on_server(endpoint.host, path.rpartition(NEXTCLOUD_FILES)[2])
 
 
-KIND = StorageKind("webdav", "webdav:https://host/path", _open, _suggest_name, _open_folders)
+KIND = StorageKind(
+    "webdav", "webdav:https://host/path", _open, _suggest_name, _open_folders, is_known_to_restic=False
+)

@@ -1,5 +1,6 @@
 """What is particular to SMB: addresses, logins, shares, and the order of a write."""
 
+import contextlib
 import os
 from dataclasses import replace
 
@@ -19,6 +20,7 @@ from engine.storage.smb.failures import MissingShare
 from tests.support.servers import USER
 from tests.support.servers_shares import EVERY_SERVER, Samba
 from tests.support.trees import noise, write_tree
+from tests.support.users import as_user
 
 DATA = noise(1000)
 NAME = id_of(DATA)
@@ -156,6 +158,27 @@ def test_a_share_whose_drive_has_gone_is_unreachable(tmp_path, keep, ready):
     storage.close()
     with pytest.raises(Unreachable):
         storage.list(FileType.SNAPSHOT)
+
+
+@pytest.mark.long
+def test_a_server_that_an_ordinary_user_runs(user_folder):
+    def use(home):
+        with Samba(home) as server:
+            place = server.place()
+            place.seed(b"config")
+            top = place.location.partition("/files")[0]
+            with (
+                contextlib.closing(place.open()) as storage,
+                contextlib.closing(smb.KIND.open_folders(top, place.options, place.secret)) as folders,
+            ):
+                storage.save(FileType.INDEX, NAME, DATA)
+                # As a backup to the folder itself leaves it.
+                (place.folder / "index" / NAME).chmod(0o400)
+                storage.delete(FileType.INDEX, NAME)
+                return storage.list(FileType.INDEX), "files" in answer(folders.list, "")
+
+    # The first run imports what the user may be unable to read.
+    assert use(user_folder / "first") == as_user(use, user_folder / "second") == ({}, True)
 
 
 def test_the_shares_stand_for_the_folders_of_a_server(servers, keep):
