@@ -104,7 +104,7 @@ def find_address(profile: Profile, plan: Plan) -> str | None:
         return None
     if not plan.hooks.monitor_key:
         raise MonitorError(tr("The monitor's address has not been entered on this computer."))
-    if stored := passwords.recall_password(plan.hooks.monitor_name):
+    if stored := passwords.recall_password(plan.hooks.monitor_name, may_prompt=False):
         return stored
     raise MonitorError(
         tr("The monitor's address is neither in an unlocked keyring nor in {path}.", path=path)

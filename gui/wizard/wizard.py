@@ -216,6 +216,8 @@ class Wizard(Dialog):
             connection.admit(saved.access, remember=self.draft.remember)
         elif connection.access and self.draft.site and self.draft.site.secret:
             connection.admit(replace(connection.access, secret=self.draft.site.secret), remember=False)
+        elif self.draft.site and self.draft.site.secret:
+            connection.admitted.emit()  # the new secret is in the keyring
         self.accept()
 
     def _fail(self, error: BaseException) -> None:

@@ -260,6 +260,29 @@ def test_the_dialog_of_a_failure_goes_when_the_drive_is_back_or_a_backup_succeed
     user.sees("Documents is backed up")
 
 
+@pytest.mark.long
+def test_dialogs_that_wait_for_the_drive_or_the_keyring_go_when_it_is_there(
+    session_bus, log_in, set_up, tmp_path
+):
+    keyring.set_keyring(keyring.backends.fail.Keyring())
+    shutil.move(set_up.location, tmp_path / "unplugged")
+    user = log_in()
+    user.window.show()
+    user.click("Back up now")
+    user.sees("Cannot open Blue drive")
+    shutil.move(tmp_path / "unplugged", set_up.location)
+    user.tick()
+    user.wait(lambda: user.front is user.window)
+    with GnomeKeyring():
+        wait_until(lambda: system.keyring_state() == system.KeyringState.OPEN)
+        set_up.access.remember()
+    user.settle()
+    user.click("Back up now")
+    user.sees("Enter the password of Blue drive")
+    with GnomeKeyring():
+        user.sees("Documents is backed up")
+
+
 def test_a_timer_tells_once_never_prompts_and_leaves_it_to_a_running_window(
     stopped_dunst, prompts, set_up, profile, capsysbinary, monkeypatch
 ):

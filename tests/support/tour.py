@@ -9,12 +9,15 @@ from pathlib import Path
 from engine.backup.run import BackupOptions, back_up
 from engine.format.pack import DATA
 from engine.history.trees import Finder
+from engine.plans.obstacles import Obstacle
 from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import Hooks, change_settings, load_settings
 from engine.repository.snapshots import list_snapshots
 from gui.shell.page import Page
 from gui.shell.show_path import show_path
+from gui.state.connection import Connection
 from gui.storage.places.table import PLACES
+from gui.storage.unlock_prompt import UnlockDialog
 from tests.support.finish import HALF_SCREEN
 from tests.support.places import choose_place
 from tests.support.pseudo_language import english
@@ -253,6 +256,24 @@ class Tour:
         user.tab("Overview")
         self.stop("overview-damaged")
 
+    def password_trouble(self):
+        """The sample has no server and no keyring, so their refusals are set by hand."""
+        user, workspace = self.user, self.user.window.workspace
+        user.click_row(SIDEBAR, "Sample home")
+        user.tab("Overview")
+        user.settle()
+        scope = user.window.page.scope
+        workspace.obstacles[scope.key] = Obstacle.KEYRING
+        workspace.changed.emit()
+        self.stop("overview-keyring")
+        del workspace.obstacles[scope.key]
+        refused = Connection(
+            workspace, workspace.workers, workspace.profile, replace(scope.saved, has_secret=True)
+        )
+        refused.kept_password = self.access.password
+        UnlockDialog(user.window, refused).open()
+        self._look("password-server")
+
     def beginning(self):
         """This one needs an empty profile, and no sample."""
         user, source = self.user, self.home / "Documents"
@@ -382,6 +403,7 @@ SAMPLE_PARTS = (
     Tour.tar,
     Tour.attention,
     Tour.hooks,
+    Tour.password_trouble,
     Tour.trouble,
     Tour.narrow,
     places,
