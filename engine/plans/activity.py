@@ -205,12 +205,12 @@ class ActivityLog:
         self._end(number, start, _finished_outcome(record), record)
 
     def amend(self, record: RunRecord, outputs: Mapping[Moment, str] | None = None) -> None:
-        """Saves a run's facts before or after its end, and what its commands printed."""
+        """Saves a backup's facts before or after its end, and what its commands printed."""
         if record.outcome.finished:
             record.outcome = _finished_outcome(record)
         with contextlib.suppress(ProfileError), self._connected() as database:
-            ours = "SELECT max(number) FROM runs WHERE started = ? AND pid = ?"
-            (number,) = database.execute(ours, (record.started, os.getpid())).fetchone()
+            ours = "SELECT max(number) FROM runs WHERE kind = ? AND started = ? AND pid = ?"
+            (number,) = database.execute(ours, (RunKind.BACKUP, record.started, os.getpid())).fetchone()
             database.execute(
                 "UPDATE runs SET outcome = ?, facts = ? WHERE number = ?",
                 (record.outcome, documents.encode(record.facts), number),

@@ -117,7 +117,7 @@ class HooksStep(Step):
         self.before, self.after = (CommandField(workspace, draft, moment) for moment in Moment)
         self._continues = tick(tr("Back up even if this command fails"), hooks.continues_on_failure)
         self._connects = tick(
-            tr("This command connects the storage, so do not wait for it"), hooks.before_connects
+            tr("This command connects the storage, for example by mounting its drive"), hooks.before_connects
         )
         self._reports = tick(
             tr("Report to a monitor, such as Healthchecks or Uptime Kuma"), hooks.has_monitor

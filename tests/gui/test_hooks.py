@@ -6,6 +6,7 @@ import keyring
 import pytest
 
 from engine import system
+from engine.plans.monitor import remember_address
 from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import Hooks, load_settings
 from gui.shell.scheduler import Scheduler
@@ -115,3 +116,13 @@ def test_the_scheduler_and_the_button_let_the_command_connect_the_drive(start, s
     user.settle()
     away.rename(here)
     assert len(present(set_up)) == 2
+
+
+@pytest.mark.long
+def test_a_removed_plan_takes_its_address_out_of_the_keyring(start, set_up, monitor, memory_keyring):
+    change_plan(set_up, hooks=(hooks := Hooks(has_monitor=True, monitor_key="key")))
+    remember_address(hooks, monitor.address)
+    user = start()
+    user.menu("Remove from the list")
+    user.click("Remove")
+    user.wait(lambda: monitor.address not in memory_keyring.passwords.values())
