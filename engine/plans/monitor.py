@@ -93,7 +93,7 @@ def forget_address(hooks: Hooks) -> None:
         passwords.forget_password(hooks.monitor_name)
 
 
-def find_address(profile: Profile, plan: Plan) -> str | None:
+def find_address(profile: Profile, plan: Plan, *, may_prompt: bool) -> str | None:
     """The plan's address from the file or else the keyring, or None if it has no monitor. May block."""
     path = profile.config / FILE_NAME
     for line in read_text(path).splitlines() if path.exists() else ():
@@ -104,7 +104,7 @@ def find_address(profile: Profile, plan: Plan) -> str | None:
         return None
     if not plan.hooks.monitor_key:
         raise MonitorError(tr("The monitor's address has not been entered on this computer."))
-    if stored := passwords.recall_password(plan.hooks.monitor_name, may_prompt=False):
+    if stored := passwords.recall_password(plan.hooks.monitor_name, may_prompt=may_prompt):
         return stored
     raise MonitorError(
         tr("The monitor's address is neither in an unlocked keyring nor in {path}.", path=path)
@@ -127,7 +127,7 @@ def send(address: Address, report: Report, superseded: threading.Event | None = 
 
 def try_monitor(profile: Profile, plan: Plan, text: str) -> Address:
     """Sends a test to the address in the text, or else to the plan's saved one."""
-    address = parse_address(text or find_address(profile, plan) or "")
+    address = parse_address(text or find_address(profile, plan, may_prompt=True) or "")
     send(address, Report.TEST)
     return address
 
@@ -180,7 +180,7 @@ class Monitor:
 
     def _run(self, profile: Profile, plan: Plan) -> None:
         try:
-            if not (text := find_address(profile, plan)):
+            if not (text := find_address(profile, plan, may_prompt=False)):
                 self._error = None
                 return
             if not (address := parse_address(text)).is_push:

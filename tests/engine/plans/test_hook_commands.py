@@ -173,6 +173,7 @@ def test_a_command_that_cannot_start_fails(command):
     assert attempt(command).facts.error.startswith("It could not be started")
 
 
+@pytest.mark.long
 def test_the_log_stays_version_1_and_drops_old_output(it, monkeypatch):
     monkeypatch.setattr(activity, "OUTPUTS_KEPT", 2)
     it.change(hooks=Hooks(before="echo one", after="echo two"))

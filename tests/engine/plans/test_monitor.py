@@ -70,6 +70,7 @@ def test_only_a_sound_backup_is_a_success(it, monitor, tmp_path):
     assert (files_with_token(it.profile), TOKEN.encode() in snapshot.document) == ([], False)
 
 
+@pytest.mark.long
 def test_a_second_copy_counts_as_it_does_in_overview(it, monitor, second, tmp_path):
     it.run(second=second)
     (tmp_path / "far").rename(tmp_path / "unplugged")
