@@ -9,14 +9,15 @@ from engine.restore.plan import plan_restore
 from engine.restore.run import run_restore
 from tests.support.restic import Restic
 from tests.support.servers import RestServer
-from tests.support.servers_shares import ALL_SERVERS, EVERY_SERVER
+from tests.support.servers_shares import ALL_SERVERS
 from tests.support.trees import describe_tree, noise, write_tree
 
 KINDS = ALL_SERVERS | {"append-only": lambda folder: RestServer(folder, append_only=True)}
+MARKS = dict.fromkeys(("webdav", "webdav-rclone", "smb"), pytest.mark.long)
 
 
 @pytest.mark.parametrize(
-    "kind", [*(each for each in EVERY_SERVER if each.values != ("local",)), "append-only"]
+    "kind", [pytest.param(kind, marks=MARKS.get(kind, ())) for kind in KINDS if kind != "local"]
 )
 def test_both_programs_share_a_repository(kind, tmp_path, source, password, monkeypatch):
     monkeypatch.chdir(tmp_path)

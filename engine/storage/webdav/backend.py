@@ -41,9 +41,8 @@ class WebDavBackend:
 
     def create(self) -> None:
         absent, folder = [], self._top
-        while not self._client.has_folder(folder):
-            if not folder:
-                raise storage_gone(self.location, RepositoryGone)
+        nearest, _ = self._client.nearest_folder(folder)
+        while folder != nearest:
             absent.append(folder)
             folder = posixpath.dirname(folder)
         # The folders of packs are made when needed, as each one adds a request to every listing.
@@ -75,6 +74,8 @@ class WebDavBackend:
 
     def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
         reply = self._client.get(self._path(type, name), Download(type, name, offset, length))
+        if type == FileType.CONFIG and (reply.status == 404 or _is_web_page(reply)):
+            self._client.nearest_folder(self._top)  # raises if this is some other web server
         if reply.status == 404:
             raise missing(type, name)
         return b"" if reply.status == 416 else self._client.require(reply).body
@@ -125,14 +126,18 @@ class WebDavBackend:
                 break
             if self._client.has_folder(folder):
                 raise AccessDenied(Action.WRITE.failed(self.location, tr("permission denied")))
-        raise self._put_failure(reply, len(upload.data))
+        raise self._put_failure(reply, path, len(upload.data))
 
-    def _put_failure(self, reply: Reply, size: int) -> StorageError:
-        # Not every server has a status of its own for a full drive.
+    def _put_failure(self, reply: Reply, path: str, size: int) -> StorageError:
+        """Finds the cause, since not every server has a status for a full or read-only drive."""
         if reply.status in (405, 413, 500):
             with contextlib.suppress(StorageError):
-                if (free := self._client.free_space(self._top)) is not None and free < size:
+                if (free := self._client.nearest_folder(self._top)[1]) is not None and free < size:
                     return ServerFull(tr("There is no space left at {location}.", location=self.location))
+        if reply.status == 500:
+            # Apache gives the cause when asked for a folder. One that it makes is discarded like the file.
+            refusal = self._client.ask_for_folder(path)
+            reply = refusal if refusal.status in (403, 507) else reply
         return self._client.write_failure(reply)
 
     def _require_folder(self, folder: str) -> None:
@@ -167,3 +172,7 @@ class WebDavBackend:
                 listings[folder] = listing
         for folder, listing in listings.items():
             yield from ((f"{folder}/{each.name}", each) for each in listing if not each.is_folder)
+
+
+def _is_web_page(reply: Reply) -> bool:
+    return reply.ok and reply.headers.get("Content-Type", "").startswith("text/html")

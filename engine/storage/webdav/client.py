@@ -4,16 +4,20 @@ import base64
 import posixpath
 from urllib.parse import quote
 
-from engine.errors import StorageError
+from engine.errors import StorageError, Unreachable
 from engine.storage.backend import Upload
 from engine.storage.endpoint import Download, Reply
 from engine.storage.errors import Interrupted, ServerError
 from engine.storage.web import WebClient
 from engine.storage.webdav.multistatus import Resource, parse_multistatus
-from engine.translation import tr
+from engine.translation import tr, translatable
 
 _FILE_PROPERTIES = "<resourcetype/><getcontentlength/>"
 _QUOTA_PROPERTIES = "<resourcetype/><quota-available-bytes/>"
+
+
+class NoWebDav(Unreachable):
+    advice = translatable("Check the address, and that the server and its drive are working.")
 
 
 class DavClient:
@@ -44,9 +48,12 @@ class DavClient:
     def delete(self, path: str) -> Reply:
         return self._request("DELETE", _target(path), {})
 
+    def ask_for_folder(self, path: str) -> Reply:
+        return self._request("MKCOL", _folder_target(path), {}, Upload(b""))
+
     def make_folder(self, path: str) -> None:
         """Makes a folder in one that exists. It is no error if it is there already."""
-        reply = self._request("MKCOL", _folder_target(path), {}, Upload(b""))
+        reply = self.ask_for_folder(path)
         if not reply.ok and (reply.status == 401 or not self.has_folder(path)):
             raise self.write_failure(reply)
 
@@ -74,11 +81,13 @@ class DavClient:
             raise self.incomplete_listing()
         return [each for each in found if each is not folder]
 
-    def free_space(self, path: str) -> int | None:
-        """What is left of the quota of a folder, or of the nearest one above it that exists."""
-        while not (found := self._find(_folder_target(path), 0, _QUOTA_PROPERTIES)) and path:
+    def nearest_folder(self, path: str) -> tuple[str, int | None]:
+        """The folder, or else the nearest one above it that exists, and the free space there."""
+        while not (found := self._find(_folder_target(path), 0, _QUOTA_PROPERTIES)):
+            if not path:
+                raise self._no_webdav()
             path = posixpath.dirname(path)
-        return found[0].free_space if found else None
+        return path, found[0].free_space
 
     def close(self) -> None:
         self._web.close()
@@ -112,6 +121,9 @@ class DavClient:
     def incomplete_listing(self) -> Interrupted:
         return Interrupted(tr("{server} sent an incomplete list of files.", server=self.server))
 
+    def _no_webdav(self) -> NoWebDav:
+        return NoWebDav(tr("{server} does not offer WebDAV at this address.", server=self.server))
+
     def _find(self, target: str, depth: int, properties: str) -> list[Resource] | None:
         """What the server says of a path, which is never an empty list. None if there is no such path."""
         body = f'<?xml version="1.0"?><propfind xmlns="DAV:"><prop>{properties}</prop></propfind>'
@@ -120,7 +132,7 @@ class DavClient:
         if reply.status == 404:
             return None
         if reply.status in (200, 405, 501):
-            raise ServerError(tr("{server} does not offer WebDAV at this address.", server=self.server))
+            raise self._no_webdav()
         try:
             found = parse_multistatus(self.require(reply).body)
         except ValueError:

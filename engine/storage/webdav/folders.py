@@ -10,8 +10,11 @@ class WebDavFolders:
         self._address = address
 
     def list(self, path: str) -> list[str] | None:
-        found = self._client.children(self._address.joined(path).path)
-        return None if found is None else [each.name for each in found if each.is_folder]
+        path = self._address.joined(path).path
+        if (found := self._client.children(path)) is None:
+            self._client.nearest_folder(path)  # raises if the address is wrong altogether
+            return None
+        return [each.name for each in found if each.is_folder]
 
     def has_file(self, path: str) -> bool:
         return self._client.size(self._address.joined(path).path) is not None
@@ -20,7 +23,7 @@ class WebDavFolders:
         self._client.make_folder(self._address.joined(path).path)
 
     def free_space(self) -> int | None:
-        return self._client.free_space(self._address.path)
+        return self._client.nearest_folder(self._address.path)[1]
 
     def close(self) -> None:
         self._client.close()

@@ -181,6 +181,7 @@ def test_a_server_that_an_ordinary_user_runs(user_folder):
     assert use(user_folder / "first") == as_user(use, user_folder / "second") == ({}, True)
 
 
+@pytest.mark.long
 def test_the_shares_stand_for_the_folders_of_a_server(servers, keep):
     place = servers("smb").place()
     folders = keep(smb.KIND.open_folders(place.location.partition("/files")[0], place.options, place.secret))

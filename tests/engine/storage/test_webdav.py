@@ -8,10 +8,12 @@ import pytest
 from engine.errors import InvalidInput, Unreachable
 from engine.format.ids import id_of
 from engine.plans.travel import is_plain_location
+from engine.repository.opening import holds_repository
 from engine.storage import retry, webdav
 from engine.storage.errors import AccessDenied, Interrupted, ServerError, ServerFull
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType
+from engine.storage.webdav.client import NoWebDav
 from engine.storage.webdav.multistatus import parse_multistatus
 from tests.support.servers_proxies import Gateway, Response
 from tests.support.servers_shares import RcloneWebDav, WsgiDav
@@ -146,9 +148,24 @@ def test_a_redirect_is_not_followed(gateway, place, keep, fails_at_once):
     assert other.requests == []
 
 
-def test_a_web_page_and_a_digest_login_are_named(gateway, place, fails_at_once):
-    gateway.intercept = lambda request: Response(200, {}, b"<html>")
-    assert "does not offer WebDAV" in str(fails_at_once(place.open(), ServerError))
+@pytest.mark.parametrize("reply", [Response(200, {"Content-Type": "text/html"}, b"<html>"), Response(404)])
+def test_another_web_server_is_neither_a_backup_nor_an_empty_place(gateway, place, keep, reply):
+    gateway.intercept = lambda request: reply
+    with pytest.raises(NoWebDav):
+        holds_repository(keep(place.open()))
+
+
+@pytest.mark.parametrize(("status", "error"), [(403, AccessDenied), (507, ServerFull), (0, Interrupted)])
+def test_the_cause_of_a_bare_500_is_found_as_with_apache(storage, gateway, place, no_retries, status, error):
+    (place.folder / "index").mkdir()
+    statuses = {"PUT": 500, "MKCOL": status}
+    gateway.intercept = lambda request: Response(code) if (code := statuses.get(request.method)) else None
+    with pytest.raises(error):
+        storage.save(FileType.INDEX, NAME, DATA)
+    assert os.listdir(place.folder / "index") == []
+
+
+def test_a_digest_login_is_named(gateway, place, fails_at_once):
     gateway.intercept = lambda request: Response(401, {"WWW-Authenticate": 'Digest realm="x"'})
     assert "Digest" in str(fails_at_once(place.open(), ServerError))
 
