@@ -45,6 +45,12 @@ class OfflineStorage:
             if (data := load_copy(self._cache, type, id))
         }
 
+    def deletion_notice(self) -> str:
+        return ""
+
+    def archived(self, type: FileType) -> set[str]:
+        return set()
+
     def cancel_with(self, progress: Progress | None) -> None:
         pass
 

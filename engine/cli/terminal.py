@@ -89,6 +89,7 @@ class Terminal:
                     repository = (open_with_offline_fallback if or_recall else open_in)(
                         storage, password, cache=cache
                     )
+                repository.warn = self.warn
                 if repository.is_offline:
                     self.warn(f"{repository.location} is not connected. This is what the cache holds.")
                 return repository

@@ -4,7 +4,7 @@ import contextlib
 import random
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from engine.errors import DamagedData, FileMissing, InvalidInput
@@ -18,12 +18,13 @@ from engine.maintenance.packs import PackState, inspect_pack, read_header
 from engine.parallel.pool import Pool
 from engine.progress import Phase, Progress
 from engine.repository.index import Index
-from engine.repository.lock import survey_locks
+from engine.repository.lock_judge import survey_locks
 from engine.repository.repository import Repository
 from engine.repository.snapshots import load_snapshot
 from engine.sizes import parse_size
+from engine.storage.errors import Archived
 from engine.storage.protocol import FileType
-from engine.translation import tr
+from engine.translation import tr, trn
 
 ALL = "100%"
 
@@ -44,6 +45,7 @@ class CheckReport:
     packs_read: int
     bytes_read: int
     leftovers: int  # blobs and packs that no snapshot needs, from forgetting or from an interrupted run
+    notice: str = ""  # that it went without a lock, or that packs beside the damaged ones are archived
 
     @property
     def is_sound(self) -> bool:
@@ -68,11 +70,17 @@ def check_repository(
 ) -> CheckReport:
     """Checks the structure, and reads the packs in `suspects` and a share of the others.
 
-    `read` is that share: "2/12", "5%", "10G" or `ALL`.
+    `read` is that share: "2/12", "5%", "10G" or `ALL`. Raises `Archived` if no damage is found, but some
+    packs are in an archive, from which nothing can be restored.
     """
     choose_packs(read, {})  # refuses a mistyped share before any work
     with repository.locked_for_reading(early=True) if lock else contextlib.nullcontext():
-        return Examination(repository, progress or Progress(), read, suspects).report()
+        examination = Examination(repository, progress or Progress(), read, suspects)
+        report = examination.report()
+    archived = str(examination.archive_error()) if examination.archived else ""
+    if archived and report.is_sound:
+        raise examination.archive_error()
+    return replace(report, notice=f"{repository.lock_notice if lock else ''} {archived}".strip())
 
 
 def choose_packs(read: str, sizes: dict[ID, int]) -> list[ID]:
@@ -122,6 +130,12 @@ class Examination:
         self._repository, self._progress = repository, progress
         self.inventory = inventory = Inventory(repository, progress)
         self.missing = sorted(inventory.packs.keys() - inventory.stored.keys())
+        # A check passes over these. A repair must not, and so fails if it has to read one.
+        self.archived = (
+            set() if adopt else repository.storage.archived(FileType.PACK) & inventory.packs.keys()
+        )
+        if any(is_tree for id in self.archived for _, is_tree, *_ in inventory.packs[id].records()):
+            raise self.archive_error()  # without its folders, no snapshot can be checked
         self.adopted = self._read_headers() if adopt else {}
         self.spares = self._cached_snapshots() if adopt else []
         self.damaged: dict[ID, PackState] = {}
@@ -134,7 +148,8 @@ class Examination:
         repeats = [
             id for id, blobs in self.adopted.items() if any(inventory.index.has(b.type, b.id) for b in blobs)
         ]
-        self._inspect({*choose_packs(read, sizes), *wrong_size, *repeats, *sizes.keys() & suspects})
+        share = set(choose_packs(read, sizes)) - self.archived
+        self._inspect({*share, *wrong_size, *repeats, *sizes.keys() & suspects})
         self.losses = self._find_losses()
         # Also inspect the pack of each tree that failed to load, even if no data was to be read.
         tree_packs = {
@@ -162,6 +177,18 @@ class Examination:
             packs_read=len(self._read),
             bytes_read=sum(inventory.stored[id] for id in self._read),
             leftovers=sum(map(len, inventory.packs.values())) - self.losses.needed + len(inventory.unindexed),
+        )
+
+    def archive_error(self) -> Archived:
+        return Archived(
+            trn(
+                "{n} of the {total} data files at {location} is in archive storage, where it cannot be read.",
+                "{n} of the {total} data files at {location} are in archive storage, where they cannot "
+                "be read.",
+                len(self.archived),
+                total=len(self.inventory.packs),
+                location=self._repository.location,
+            )
         )
 
     def damaged_keys(self) -> dict[ID, ID]:

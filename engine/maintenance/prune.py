@@ -31,6 +31,7 @@ ROUND_SIZE = 2 << 30
 class PruneResult:
     freed: int  # measured, not planned
     ran_out_of_room: bool = False  # whole packs were freed, but repacking stopped early
+    notice: str = ""  # why the space is not really freed, or not yet
 
 
 def run_prune(repository: Repository, plan: PrunePlan, progress: Progress | None = None) -> PruneResult:
@@ -63,7 +64,9 @@ def run_prune(repository: Repository, plan: PrunePlan, progress: Progress | None
                 reindexer.drop((), merge=True)
         except StorageFull:
             full = True
-        return PruneResult(before - _stored(repository), full)
+        return PruneResult(
+            before - _stored(repository), full, "" if plan.is_empty else storage.deletion_notice()
+        )
 
 
 def _stored(repository: Repository) -> int:

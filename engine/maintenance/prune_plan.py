@@ -41,6 +41,7 @@ class PrunePlan:
     freed: int
     copied: int
     tolerated: int  # unused bytes that stay
+    notice: str = ""  # why the space would not really be freed, or not at once
 
     @property
     def is_empty(self) -> bool:
@@ -130,6 +131,7 @@ def plan_prune(
         freed=deleted - written + (_index_shrinkage(inventory, to_remove, copies) if to_remove else 0),
         copied=copied,
         tolerated=sum(use.unused for use in live if use.pack.id not in to_remove),
+        notice=inventory.repository.storage.deletion_notice(),
     )
 
 

@@ -34,6 +34,7 @@ class TrialRestoreResult:
     size: int
     problems: tuple[Problem, ...]
     suspects: tuple[ID, ...] = ()  # the packs of the files that failed
+    notice: str = ""  # that it went without a lock
 
 
 def run_trial_restore(
@@ -95,7 +96,9 @@ def run_trial_restore(
             for id in entry.node.content or ():
                 suspects.update(place.pack for place in repository.index.places(DATA, id))
     size = sum(entry.node.size for entry in good)
-    return TrialRestoreResult(len(good), size, tuple(problems), tuple(sorted(suspects)))
+    return TrialRestoreResult(
+        len(good), size, tuple(problems), tuple(sorted(suspects)), repository.lock_notice
+    )
 
 
 def _remove_abandoned(scratch: Path) -> None:

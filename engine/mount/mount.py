@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Self
 
 from engine import system
-from engine.errors import CannotMount, DamagedLock, InvalidInput, NotFound, NotWritable, StorageFull, reason
+from engine.errors import CannotMount, InvalidInput, NotFound, reason
 from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
 from engine.mount.file_system import SnapshotFileSystem
@@ -106,8 +106,8 @@ class SnapshotMount:
             repository_id=repository.id,
             is_mount=True,
         )
-        with contextlib.suppress(StorageFull, NotWritable, DamagedLock):
-            stack.enter_context(lock.held())
+        if notice := stack.enter_context(lock.held_if_possible()):
+            repository.warn(notice)
 
     def _open(self, snapshot: Snapshot) -> None:
         with self._opening:

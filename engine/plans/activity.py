@@ -115,6 +115,7 @@ class RunFacts(msgspec.Struct, omit_defaults=True):
     error_type: str = ""
     error_bases: list[str] = msgspec.field(default_factory=list)
     advice: str = ""
+    notice: str = ""  # whole sentences that qualify the result, such as why no space was freed
     unguarded: bool = False  # set by the first release when it did not examine the snapshot for alarms
     sequence: int = 0  # the snapshot's number among those of its plan
     installation: str = ""  # the ID of the installation that made the snapshot

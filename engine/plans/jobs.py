@@ -62,6 +62,7 @@ def logged_job(
         try:
             yield repository, record
         finally:
+            record.facts.notice = record.facts.notice or repository.lock_notice
             if kind in (RunKind.FORGET, RunKind.UNFORGET, RunKind.REPAIR):
                 refresh_plan_states(access.profile, repository)
 
@@ -176,7 +177,7 @@ def clean_up(
         if closes_mounts:
             close_mounts(access.profile, repository.id)
         result = forgetting.clean_up(repository, plan, access.profile, progress)
-        record.facts.freed = result.freed
+        record.facts.freed, record.facts.notice = result.freed, result.notice
     return result
 
 

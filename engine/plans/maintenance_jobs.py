@@ -106,7 +106,7 @@ def _record_repair(record: RunRecord, result: RepairResult) -> None:
 def _record_check(record: RunRecord, read: str, report: CheckReport) -> None:
     facts = record.facts
     facts.share, facts.size, facts.snapshots = read, report.bytes_read, report.snapshots
-    facts.faults, facts.packs = len(report.faults), report.damaged_packs
+    facts.faults, facts.packs, facts.notice = len(report.faults), report.damaged_packs, report.notice
     record.problems, record.found_damage = _problems(report.damaged_files), not report.is_sound
 
 
@@ -126,7 +126,7 @@ def run_and_record_trial_restore(
 ) -> TrialRestoreResult:
     result = run_trial_restore(repository, snapshot, profile.cache, progress)
     record.facts.snapshot, record.facts.files, record.facts.size = snapshot.id, result.files, result.size
-    record.facts.packs = list(result.suspects)
+    record.facts.packs, record.facts.notice = list(result.suspects), result.notice
     record.problems, record.found_damage = result.problems, bool(result.problems)
     return result
 

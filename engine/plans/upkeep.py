@@ -179,9 +179,8 @@ class Upkeep:
             RunKind.CLEAN_UP, self._runs(RunKind.CLEAN_UP), self._first_success(RunKind.FORGET)
         ):
             with self._recording(RunKind.CLEAN_UP) as record:
-                record.facts.freed = clean_up_keeping_undo(
-                    self._repository, self._profile, self._progress
-                ).freed
+                result = clean_up_keeping_undo(self._repository, self._profile, self._progress)
+                record.facts.freed, record.facts.notice = result.freed, result.notice
 
     def cache(self, snapshot: Snapshot) -> None:
         self._progress.begin(Phase.FINISHING)

@@ -5,122 +5,33 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from enum import Enum, auto
-from typing import NamedTuple
 
 from engine import system
-from engine.errors import BackstayError, DamagedData, DamagedLock, FileMissing, LockLost, RepositoryLocked
+from engine.errors import (
+    BackstayError,
+    DamagedLock,
+    LockLost,
+    NotWritable,
+    RepositoryLocked,
+    StorageError,
+)
 from engine.format import documents
 from engine.format.ids import ID, id_of
 from engine.format.lock import LockFile
 from engine.format.times import SECOND, Timestamp
 from engine.profile import Profile
 from engine.repository.files import Files
-from engine.repository.lock_jobs import LockJobs
-from engine.repository.lock_sightings import note_sightings
+from engine.repository.lock_judge import Liveness, LockInfo, LockJudge
 from engine.storage.protocol import FileType, label
+from engine.storage.retry import short_deadline
 from engine.translation import tr
 
 SETTLE_SECONDS = 0.2
 REFRESH_SECONDS = 5 * 60
 DOUBT_SECONDS = 22.5 * 60  # a lock this old is renewed before the next write
-STALE_SECONDS = 30 * 60
 
 # Returns the wall-clock time, which is written into the lock.
 Clock = Callable[[], float]
-
-
-class Holder(NamedTuple):
-    """A lock file that could be read."""
-
-    id: ID
-    file: LockFile
-    since: Timestamp
-
-    def is_stale(self, now: float) -> bool:
-        """Whether restic's `unlock` would remove it. Jobs do not use this, as it trusts the lock's date."""
-        expired = now - self.since.ns / SECOND > STALE_SECONDS
-        if self.file.hostname != system.identity().hostname or self.file.pid <= 0:
-            return expired
-        started = system.process_start(self.file.pid)
-        # A running process keeps its lock however old it is, unless it only reuses the holder's PID.
-        return started is None or (expired and started > self.since.ns / SECOND)
-
-
-class Locks(NamedTuple):
-    holders: list[Holder]
-    damaged: list[ID]
-
-
-def survey_locks(files: Files) -> Locks:
-    locks = Locks([], [])
-    for id, size in files.storage.list(FileType.LOCK).items():
-        try:
-            if size:
-                file = documents.decode(files.load_document(FileType.LOCK, id), LockFile, "A lock")
-                locks.holders.append(Holder(id, file, Timestamp.parse(file.time)))
-        except FileMissing:
-            continue
-        except DamagedData:
-            locks.damaged.append(id)
-    return locks
-
-
-class Liveness(Enum):
-    RUNNING = auto()  # a job of this installation, which is still at work
-    ENDED = auto()  # a job of this installation, which is over
-    EXPIRED = auto()  # we have seen the file stay for too long; a live one is replaced every five minutes
-    UNKNOWN = auto()
-
-
-class LockInfo(NamedTuple):
-    id: ID
-    holder: Holder | None  # None for a damaged one
-    liveness: Liveness
-
-    @property
-    def is_dead(self) -> bool:
-        return self.liveness in (Liveness.ENDED, Liveness.EXPIRED)
-
-    @property
-    def is_own_mount(self) -> bool:
-        """Whether a mount of this installation holds it. Our clean-ups know what such a mount needs."""
-        return self.liveness == Liveness.RUNNING and bool(self.holder and self.holder.file.backstay_mount)
-
-
-class LockJudge:
-    """Tells dead locks from the others, using only what this installation has seen for itself.
-
-    A lock's date may come from a wrong clock, and its host name and process number from another computer.
-    """
-
-    def __init__(self, files: Files, profile: Profile) -> None:
-        self.jobs = LockJobs(profile)
-        self._files = files
-        self._profile = profile
-
-    def survey(self) -> list[LockInfo]:
-        """The locks that are there now: oldest first, and the damaged ones last."""
-        locks = survey_locks(self._files)
-        holders = sorted(locks.holders, key=lambda holder: holder.since)
-        running = {holder.id: self.jobs.is_running(holder.file) for holder in holders}
-        watched = [id for id in (*running, *locks.damaged) if running.get(id) is None]
-        stayed = note_sightings(self._profile, self._files.storage.location, watched)
-
-        def liveness(id: ID) -> Liveness:
-            if id in stayed:
-                return Liveness.EXPIRED if stayed[id] > STALE_SECONDS else Liveness.UNKNOWN
-            return Liveness.RUNNING if running[id] else Liveness.ENDED
-
-        return [
-            *(LockInfo(holder.id, holder, liveness(holder.id)) for holder in holders),
-            *(LockInfo(id, None, liveness(id)) for id in locks.damaged),
-        ]
-
-    def remove(self, lock: LockInfo) -> None:
-        self._files.storage.delete(FileType.LOCK, lock.id)
-        if lock.holder and lock.liveness == Liveness.ENDED:
-            self.jobs.forget(lock.holder.file.backstay_job)
 
 
 class Lock:
@@ -147,6 +58,7 @@ class Lock:
         self._written = (0.0, 0.0)  # by the clock, and since boot
         self._settles_at: float | None = None
         self._lost = False
+        self._is_optional = self._was_refused = False
         self._renewing = threading.Lock()
         self._released = threading.Event()
 
@@ -156,7 +68,10 @@ class Lock:
         with system.surviving_hangup(), self._judge.jobs.running() as self._job:
             try:
                 self._require_no_conflict()
-                self._write()
+                self._was_refused = True
+                with self._hurrying(1):
+                    self._write()
+                self._was_refused = False
                 self._settles_at = time.monotonic() + SETTLE_SECONDS
                 if not early:
                     self.settle()
@@ -165,10 +80,35 @@ class Lock:
                 self.settle()
             finally:
                 self._released.set()
-                with self._renewing:
+                with self._renewing, self._hurrying(1 / 3) if self._was_refused else contextlib.nullcontext():
                     self._delete(keep=0)
                     if not self._ids:
                         self._judge.jobs.forget(self._job)
+
+    @contextlib.contextmanager
+    def held_if_possible(self, *, early: bool = False) -> Iterator[str]:
+        """Holds the lock, or runs the block without it if the storage refuses it. For jobs that only read.
+
+        Gives a notice for the user if it is not held. Another program's exclusive lock is still honoured.
+        """
+        self._is_optional, notice = True, ""
+        with contextlib.ExitStack() as stack:
+            try:
+                stack.enter_context(self.held(early=early))
+            except (StorageError, DamagedLock) as error:
+                # Locks that cannot even be listed mean an outage, in which nothing else can be read either.
+                if not self._was_refused and not isinstance(error, NotWritable | DamagedLock):
+                    raise
+                notice = tr(
+                    "The storage could not be locked, so Backstay reads it without a lock. That is safe "
+                    "unless another computer cleans it up at the same time. {cause}",
+                    cause=error,
+                )
+            yield notice
+
+    def _hurrying(self, share: float) -> contextlib.AbstractContextManager[None]:
+        """Keeps a job that can do without the lock from waiting minutes for a server to take it."""
+        return short_deadline(share) if self._is_optional else contextlib.nullcontext()
 
     def settle(self) -> None:
         """Waits, then checks once more that no other program wrote a conflicting lock at the same time."""
@@ -268,19 +208,22 @@ class Lock:
                 self._ids.remove(id)
 
     def _require_no_conflict(self) -> None:
-        for lock in self._judge.survey():
-            if lock.id in self._ids or lock.is_own_mount:
-                continue
-            conflicts = self.exclusive or not lock.holder or lock.holder.file.exclusive
-            if lock.is_dead:
+        others = [lock for lock in self._judge.survey() if lock.id not in self._ids and not lock.is_own_mount]
+        for lock in others:
+            if not lock.is_dead and self._conflicts_with(lock):
+                raise self._refusal(lock)
+        with self._hurrying(1 / 3):
+            for lock in (lock for lock in others if lock.is_dead):
                 try:
                     self._judge.remove(lock)
                 except BackstayError:
                     # Its holder may only be asleep, and would go on if it woke to find the file there.
-                    if conflicts and lock.liveness == Liveness.EXPIRED:
+                    if self._conflicts_with(lock) and lock.liveness == Liveness.EXPIRED:
+                        self._was_refused = True
                         raise
-            elif conflicts:
-                raise self._refusal(lock)
+
+    def _conflicts_with(self, lock: LockInfo) -> bool:
+        return self.exclusive or not lock.holder or lock.holder.file.exclusive
 
     def _refusal(self, lock: LockInfo) -> RepositoryLocked:
         if lock.holder:

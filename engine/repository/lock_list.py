@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable
 
 from engine.format.ids import ID
-from engine.repository.lock import Liveness, LockInfo, LockJudge
+from engine.repository.lock_judge import Liveness, LockInfo, LockJudge
 from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
 

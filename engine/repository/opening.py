@@ -25,7 +25,7 @@ from engine.format.crypto import Key
 from engine.format.ids import ID, id_of
 from engine.profile import Profile
 from engine.repository.repository import Repository
-from engine.storage.errors import Interrupted, RcloneFailed, already_exists, storage_gone
+from engine.storage.errors import Interrupted, MissingBucket, RcloneFailed, already_exists, storage_gone
 from engine.storage.locations import Location, open_storage
 from engine.storage.protocol import MAX_SIZES, FileType, Storage, damaged, too_large
 from engine.storage.retry import short_deadline
@@ -166,9 +166,13 @@ def reconnect(repository: Repository) -> Repository:
 
 def holds_repository(storage: Storage) -> bool:
     """Whether a repository is there, or remains of one that a new one must not cover."""
-    with contextlib.suppress(FileMissing):
+    try:
         storage.load(FileType.CONFIG, "", 0, 1)
         return True
+    except MissingBucket:
+        return False
+    except FileMissing:
+        pass
     for type in (FileType.KEY, FileType.SNAPSHOT):
         try:
             if storage.list(type):

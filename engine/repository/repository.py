@@ -3,19 +3,16 @@
 import contextlib
 import functools
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Self
 
 from engine.cache.folder import CacheFolder
 from engine.cache.mirror import OfflineStorage
 from engine.errors import (
     DamagedData,
-    DamagedLock,
     FileMissing,
     InvalidInput,
     LockLost,
-    NotWritable,
-    StorageFull,
 )
 from engine.format.codec import MAX_DOCUMENT_SIZE, Codec, SealedBlob
 from engine.format.config import Config
@@ -62,6 +59,9 @@ class Repository:
         self._index: Index | None = None
         self._indexing = threading.Lock()
         self._lock: Lock | None = None
+        self._is_read_unlocked = False
+        self.lock_notice = ""  # says that the latest reading job went without a lock, and why
+        self.warn: Callable[[str], object] = lambda notice: None  # hears that notice at once
         self._damaged_index_files: dict[ID, DamagedData] = {}
 
     def __enter__(self) -> Self:
@@ -103,10 +103,18 @@ class Repository:
     @contextlib.contextmanager
     def locked_for_reading(self, *, early: bool = False) -> Iterator[None]:
         """Holds a shared lock if one can be written, so that a full or read-only drive can still be read."""
-        with contextlib.ExitStack() as stack:
-            with contextlib.suppress(StorageFull, NotWritable, DamagedLock):
-                stack.enter_context(self.locked(early=early))
+        if self._lock or self._is_read_unlocked:
             yield
+            return
+        lock = Lock(self.files, exclusive=False, profile=self.profile, repository_id=self.id)
+        with lock.held_if_possible(early=early) as self.lock_notice:
+            if self.lock_notice:
+                self.warn(self.lock_notice)
+            self._lock, self._is_read_unlocked = (None, True) if self.lock_notice else (lock, False)
+            try:
+                yield
+            finally:
+                self._lock, self._is_read_unlocked = None, False
 
     def await_lock(self) -> None:
         if self._lock:

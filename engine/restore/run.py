@@ -47,6 +47,7 @@ class RestoreResult:
     problems: tuple[Problem, ...]
     kept_beside: tuple[Problem, ...]  # the files and folders that got another name, as was planned
     undo: Record | None = None  # the record of what was replaced and set aside, if anything was
+    notice: str = ""  # that it went without a lock
 
     @property
     def is_complete(self) -> bool:
@@ -99,6 +100,7 @@ def run_restore(
         problems,
         (*folders.kept_beside, *restorer.kept_beside),
         set_aside.record if set_aside and set_aside.is_used else None,
+        repository.lock_notice,
     )
 
 

@@ -26,6 +26,10 @@ class ForgetEstimator:
         with self._lock:
             return plan_prune(self._current(progress), progress, without=plan.forget).freed
 
+    def deletion_notice(self, progress: Progress) -> str:
+        """Why a clean-up would not really free that space, if it would not."""
+        return self._repository.storage.deletion_notice()
+
     def own_sizes(self, progress: Progress) -> dict[ID, int]:
         """For each snapshot, the size of the data that no other snapshot uses."""
         with self._lock:

@@ -4,7 +4,7 @@ import contextvars
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeVar, runtime_checkable
 
 from engine.storage import attempt
 from engine.storage.protocol import FileType
@@ -64,11 +64,27 @@ class Backend(Protocol):
         """Disconnects. A later call connects again."""
 
 
-def in_parallel(call: Callable[[str], T], names: Iterable[str]) -> dict[str, T]:
-    """The result of a call for each name. Several run at once, to hide latency."""
-    with ThreadPoolExecutor(2 * CONNECTIONS, "requests") as pool:
+@runtime_checkable
+class KeepsDeleted(Protocol):
+    """A backend whose server may keep what is deleted, as old versions or in a trash."""
+
+    def deletion_notice(self) -> str:
+        """As in `Storage`."""
+
+
+@runtime_checkable
+class Archives(Protocol):
+    """A backend whose server may move files to an archive."""
+
+    def archived(self, type: FileType) -> set[str]:
+        """As in `Storage`."""
+
+
+def in_parallel(ask: Callable[[str], T], names: Iterable[str]) -> dict[str, T]:
+    """Asks the server about each of many files, within one attempt."""
+    with ThreadPoolExecutor(2 * CONNECTIONS, "asking") as pool:
         # In a copy of this context, so that they are abandoned along with this attempt.
-        asked = {name: pool.submit(contextvars.copy_context().run, call, name) for name in names}
+        asked = {name: pool.submit(contextvars.copy_context().run, ask, name) for name in names}
         try:
             return {name: answer.result() for name, answer in asked.items()}
         finally:

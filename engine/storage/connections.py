@@ -34,6 +34,8 @@ from engine.translation import tr
 CONNECT_SECONDS = 20.0
 # How long the server may be silent. After an upload, a gateway such as rclone may still be passing it on.
 STALL_SECONDS = 120.0
+# OpenSSL's codes for a certificate that is not yet valid, or has expired.
+_OUT_OF_DATE = (9, 10)
 
 
 class Connections:
@@ -116,9 +118,10 @@ class Connections:
         cause = _root_of(error)
         if isinstance(cause, ssl.SSLCertVerificationError):
             why = cause.verify_message.rstrip(".")
-            return BadCertificate(
-                tr("The certificate of {server} is not trusted: {reason}.", server=self.name, reason=why)
-            )
+            text = tr("The certificate of {server} is not trusted: {reason}.", server=self.name, reason=why)
+            if cause.verify_code in _OUT_OF_DATE:
+                text += " " + tr("Check that this computer's date and time are right.")
+            return BadCertificate(text)
         if isinstance(cause, ssl.SSLError) and (why := getattr(cause, "reason", None) or ""):
             if "CERTIFICATE" in why or "UNKNOWN_CA" in why:
                 return CertificateWanted(
@@ -140,7 +143,12 @@ class Connections:
 
 
 class _Connection(HTTPConnection):
-    """A connection whose socket is shut down when its attempt is abandoned."""
+    """A connection whose socket is shut down when its attempt is abandoned.
+
+    A server that refuses an upload may answer early and hang up. Its reply is then read all the same.
+    """
+
+    _send_failure: OSError | None = None
 
     def request(self, *args: Any, **kwargs: Any) -> None:
         if self.sock is None:
@@ -148,7 +156,19 @@ class _Connection(HTTPConnection):
         # urllib3 would send under the timeout for connecting.
         self.timeout = STALL_SECONDS
         attempt.interrupt_with(functools.partial(_cut, self.sock))
-        super().request(*args, **kwargs)
+        self._send_failure = None
+        try:
+            super().request(*args, **kwargs)
+        except (ConnectionError, ssl.SSLError) as error:
+            self._send_failure = error
+
+    def getresponse(self) -> Any:
+        failure, self._send_failure = self._send_failure, None
+        response = super().getresponse()
+        if failure and response.status < 300:
+            response.close()
+            raise failure  # the server cannot have accepted what it did not get
+        return response
 
 
 class _TlsConnection(_Connection, HTTPSConnection):

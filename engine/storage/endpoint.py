@@ -44,6 +44,7 @@ class Reply(NamedTuple):
     status: int
     headers: Mapping[str, str]
     body: bytes
+    message: str = ""  # the server's own explanation of a refusal, fit to be shown
 
     @property
     def ok(self) -> bool:

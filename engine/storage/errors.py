@@ -45,6 +45,22 @@ class ServerFull(StorageFull):
     )
 
 
+class WriteFailed(ServerError):
+    advice = translatable(
+        "Earlier snapshots are safe. The server does not say why. Often the account is over its quota, or "
+        "the server's drive is full or read-only."
+    )
+
+
+class Archived(StorageError):
+    """Files are in a storage class that cannot be read. That is no sign of damage."""
+
+    advice = translatable(
+        "The files are not damaged, but backups that need them cannot be restored now. Have your provider "
+        "restore them from the archive, and remove the bucket's lifecycle rule that moves them there."
+    )
+
+
 class WrongCredentials(StorageError):
     advice = translatable(
         "Check the login details for the server. They are not the password that encrypts your backups."
@@ -62,7 +78,9 @@ class SignInNeeded(StorageError):
 
 
 class AccessDenied(NotWritable):
-    advice = translatable("Check the permissions of your account on the server.")
+    advice = translatable(
+        "Earlier snapshots are safe. Check the permissions and limits of your account on the server."
+    )
 
 
 class AppendOnly(AccessDenied):
@@ -145,12 +163,21 @@ def already_exists(location: str) -> RepositoryExists:
     return RepositoryExists(tr("There already are backups at {location}.", location=location))
 
 
-def append_only(location: str) -> AppendOnly:
-    return AppendOnly(
-        tr(
-            "{location} is append-only: it accepts new backups, but does not allow deleting.",
-            location=location,
-        )
+def append_only(location: str, message: str = "") -> AppendOnly:
+    text = tr(
+        "{location} is append-only: it accepts new backups, but does not allow deleting.", location=location
+    )
+    return AppendOnly(quoting(text, message))
+
+
+def quoting(text: str, message: str) -> str:
+    """An error's text, followed by the server's own message if there is one."""
+    return tr("{error} The server says: “{message}”", error=text, message=message) if message else text
+
+
+def not_listed(server: str, folder: str) -> Interrupted:
+    return Interrupted(
+        tr("{server} could not list the storage's folder “{folder}”.", server=server, folder=folder)
     )
 
 

@@ -159,6 +159,12 @@ class LocalStorage:
             if type not in (FileType.PACK, FileType.LOCK):
                 system.sync_folder(os.path.dirname(path))
 
+    def deletion_notice(self) -> str:
+        return ""
+
+    def archived(self, type: FileType) -> set[str]:
+        return set()
+
     def remove_leftovers(self) -> None:
         with contextlib.suppress(OSError):
             for entry in (entry for type in layout.TYPES_WITH_LEFTOVERS for entry in self._entries(type)):

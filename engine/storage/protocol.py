@@ -120,6 +120,12 @@ class Storage(Protocol):
     def delete(self, type: FileType, name: str) -> None:
         """Deletes a file. It is no error if the file is already gone."""
 
+    def deletion_notice(self) -> str:
+        """Whole sentences that explain why deleting frees no space here, or not at once. Usually empty."""
+
+    def archived(self, type: FileType) -> set[str]:
+        """Which files of the latest listing are in an archive, where they cannot be read."""
+
     def remove_leftovers(self) -> None:
         """Removes the temporary files of interrupted writes. Call it only under an exclusive lock."""
 

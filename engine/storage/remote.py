@@ -4,11 +4,11 @@ import contextlib
 
 from engine.errors import FileMissing, StorageError
 from engine.progress import Progress
-from engine.storage.backend import CONNECTIONS, Backend
+from engine.storage.backend import CONNECTIONS, Archives, Backend, KeepsDeleted
 from engine.storage.errors import RepositoryGone, already_exists, storage_gone
 from engine.storage.layout import require_valid
 from engine.storage.protocol import FileType, StorageOptions, is_file_name, length_to_read
-from engine.storage.retry import Retrier
+from engine.storage.retry import Retrier, short_deadline
 from engine.storage.throttle import Throttle
 
 
@@ -20,6 +20,7 @@ class RemoteStorage:
         self.location = backend.location
         self._backend = backend
         self._retrier = Retrier()
+        self._deletion_notice: str | None = None
         self._uploads = Throttle(options.upload_limit, f"to {self.location}")
         self._downloads = Throttle(options.download_limit, f"from {self.location}")
 
@@ -81,6 +82,17 @@ class RemoteStorage:
         except FileMissing:
             if type != FileType.CONFIG:
                 self._require_repository()
+
+    def deletion_notice(self) -> str:
+        if self._deletion_notice is None and isinstance(self._backend, KeepsDeleted):
+            # No clean-up should fail or wait for want of a notice.
+            with contextlib.suppress(StorageError), short_deadline():
+                self._deletion_notice = self._retrier.run(self._backend.deletion_notice)
+        return self._deletion_notice or ""
+
+    def archived(self, type: FileType) -> set[str]:
+        backend = self._backend
+        return self._retrier.run(lambda: backend.archived(type)) if isinstance(backend, Archives) else set()
 
     def remove_leftovers(self) -> None:
         with contextlib.suppress(StorageError):

@@ -8,9 +8,17 @@ from urllib.parse import quote, unquote
 import msgspec
 
 from engine.errors import InvalidInput
+from engine.storage import attempt
 from engine.storage.backend import Upload, in_parallel
 from engine.storage.endpoint import Download, Endpoint, Reply, split_url
-from engine.storage.errors import Interrupted, RepositoryGone, ServerError, append_only, storage_gone
+from engine.storage.errors import (
+    RepositoryGone,
+    ServerError,
+    WrongCredentials,
+    append_only,
+    not_listed,
+    storage_gone,
+)
 from engine.storage.layout import missing
 from engine.storage.protocol import FileType, StorageKind, StorageOptions, is_file_name, name_on_server
 from engine.storage.remote import RemoteStorage
@@ -20,6 +28,8 @@ if TYPE_CHECKING:
     from engine.storage.web import WebClient
 
 LISTING_WITH_SIZES = "application/vnd.x.restic.rest.v2"
+# The waits before a listing that was not found is asked for again.
+RELIST_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 _LOGIN = re.compile(r"(rest:https?://)([^/]*)@(.*)", re.IGNORECASE)
 
 
@@ -81,6 +91,8 @@ class RestBackend:
         self.location = location
         self._client = client
         self._path = path
+        self._user = user
+        self._known_folders: set[FileType] = set()
         self._headers = {"Accept": LISTING_WITH_SIZES}
         if user or password:
             login = f"{user}:{password}".encode("utf-8", "surrogateescape")
@@ -92,7 +104,7 @@ class RestBackend:
     def save(self, type: FileType, name: str, upload: Upload) -> None:
         reply = self._post(type, name, upload)
         # Servers refuse to overwrite with the same status as they refuse to write at all.
-        if reply.status == 403 and self.size(type, name) is not None:
+        if reply.status == 403 and self._request("HEAD", _target(type, name)).ok:
             stored = self.load(type, name, 0, len(upload.data) + 1)
             if stored == upload.data:
                 return
@@ -103,6 +115,7 @@ class RestBackend:
         if reply.status == 404:
             raise storage_gone(self.location, RepositoryGone)
         self._require(reply)
+        self._known_folders.add(type)
 
     def load(self, type: FileType, name: str, offset: int, length: int | None) -> bytes:
         download = Download(type, name, offset, length)
@@ -115,16 +128,13 @@ class RestBackend:
 
     def size(self, type: FileType, name: str) -> int | None:
         reply = self._request("HEAD", _target(type, name))
+        if reply.status == 403:
+            # The reply to a HEAD has no body, and so no explanation.
+            self.load(type, name, 0, 1)
         return None if reply.status == 404 else self._client.size_in(self._require(reply))
 
     def list(self, type: FileType) -> dict[str, int]:
-        reply = self._request("GET", f"{type}/")
-        if reply.status == 404:
-            # rclone lists an absent folder as empty, so from there this is a failure to list.
-            if reply.headers.get("Server", "").startswith("rclone/"):
-                raise Interrupted(
-                    tr("{server} could not list the storage's files.", server=self._client.name)
-                )
+        if not (reply := self._listing(type)):
             return {}
         body = self._require(reply).body
         try:
@@ -143,7 +153,7 @@ class RestBackend:
         if reply.status == 404:
             raise missing(type, name)
         if reply.status == 403 and type != FileType.LOCK:
-            raise append_only(self.location)
+            raise append_only(self.location, reply.message)
         self._require(reply)
 
     def remove_leftovers(self) -> None:
@@ -151,6 +161,26 @@ class RestBackend:
 
     def close(self) -> None:
         self._client.close()
+
+    def _listing(self, type: FileType) -> Reply | None:
+        """The reply that lists a folder, or None if there is no such folder.
+
+        rest-server says 404 for an absent folder, and also when a file is renamed while it lists.
+        """
+        for number, wait in enumerate((0, *RELIST_SECONDS)):
+            attempt.sleep(wait)
+            if (reply := self._request("GET", f"{type}/")).status != 404:
+                self._known_folders.add(type)
+                return reply
+            # rclone lists an absent folder as empty, so from there this is a failure to list.
+            if reply.headers.get("Server", "").startswith("rclone/"):
+                raise not_listed(self._client.name, type)
+            if number == 1 and self.size(FileType.CONFIG, "") is None:
+                return None
+        # Taking the packs for gone would make a repair drop them all from the index.
+        if type in self._known_folders or (type == FileType.PACK and self.list(FileType.INDEX)):
+            raise not_listed(self._client.name, type)
+        return None
 
     def _post(self, type: FileType, name: str, upload: Upload) -> Reply:
         return self._request(
@@ -170,6 +200,17 @@ class RestBackend:
         )
 
     def _require(self, reply: Reply) -> Reply:
+        if reply.status == 401 and self._user and unquote(self._path).split("/")[1] != self._user:
+            # With --private-repos, rest-server answers a foreign path just like a wrong password.
+            raise WrongCredentials(
+                tr(
+                    "{server} did not accept the user name and password, or does not let {user} use the path "
+                    "{path}. On a server with private repositories, the path must start with /{user}/.",
+                    server=self._client.name,
+                    user=self._user,
+                    path=unquote(self._path),
+                )
+            )
         if not reply.ok:
             raise self._client.failure(reply)
         return reply

@@ -36,12 +36,13 @@ _deadline = ContextVar("deadline", default=math.inf)
 
 
 @contextlib.contextmanager
-def short_deadline() -> Iterator[None]:
+def short_deadline(share: float = 1.0) -> Iterator[None]:
     """Limits calls in the block to `SHORT_DEADLINE_SECONDS` and one retry, for a caller that has a fallback.
 
-    The one retry is needed because the server may have dropped an idle connection.
+    The one retry is needed because the server may have dropped an idle connection. With `share`, the block
+    gets only that part of the time.
     """
-    token = _deadline.set(time.monotonic() + SHORT_DEADLINE_SECONDS)
+    token = _deadline.set(time.monotonic() + share * SHORT_DEADLINE_SECONDS)
     try:
         yield
     finally:

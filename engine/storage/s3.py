@@ -19,6 +19,7 @@ from engine.storage.protocol import FileType, Folders, StorageKind, StorageOptio
 from engine.storage.remote import RemoteStorage
 from engine.storage.s3_bucket import Bucket, error_field, is_absent
 from engine.storage.s3_folders import S3Folders
+from engine.storage.s3_lifecycle import find_archived, versions_notice
 from engine.translation import tr
 
 PAGE_SIZE = 1000
@@ -71,7 +72,8 @@ class S3Backend:
     def __init__(self, text: str, options: StorageOptions, secret: str) -> None:
         endpoint, bucket, self._prefix = parse_s3(text)
         self.location = text
-        self._bucket = Bucket(endpoint, bucket, options, secret)
+        self._bucket = Bucket(endpoint, bucket, options, secret, self._prefix)
+        self._classes: dict[FileType, dict[str, list[str]]] = {}  # the names in each storage class, as listed
 
     def create(self) -> None:
         try:
@@ -102,6 +104,7 @@ class S3Backend:
     def list(self, type: FileType) -> dict[str, int]:
         sizes: dict[str, int] = {}
         position: dict[str, str] = {}
+        classes: dict[str, list[str]] = {}
         while True:
             page = self._page(f"{self._prefix}{type}/", position)
             for entry in page.iterfind("{*}Contents"):
@@ -111,7 +114,10 @@ class S3Backend:
                     if not size.isdecimal():
                         raise self._bucket.not_s3()
                     sizes[name] = int(size)
+                    if (storage_class := entry.findtext("{*}StorageClass", "").upper()) != "STANDARD":
+                        classes.setdefault(storage_class, []).append(name)
             if page.findtext("{*}IsTruncated") != "true":
+                self._classes[type] = classes
                 return sizes
             token = page.findtext("{*}NextContinuationToken")
             if not token or token in position.values():
@@ -123,9 +129,15 @@ class S3Backend:
     def delete(self, type: FileType, name: str) -> None:
         reply = self._bucket.request("DELETE", self._key(type, name))
         if reply.status == 403 and error_field(reply, "Code") == "AccessDenied" and type != FileType.LOCK:
-            raise append_only(self.location)
+            raise append_only(self.location, reply.message)
         if not is_absent(reply):
             self._bucket.require(reply)
+
+    def deletion_notice(self) -> str:
+        return versions_notice(self._bucket, f"{self._prefix}{FileType.PACK}/")
+
+    def archived(self, type: FileType) -> set[str]:
+        return find_archived(self._bucket, self._classes.get(type, {}), lambda name: self._key(type, name))
 
     def remove_leftovers(self) -> None:
         pass

@@ -1,9 +1,12 @@
 """Single HTTP requests over kept connections, for REST, S3 and rclone. Redirects are never followed."""
 
+import contextlib
 import http.client
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
+
+import urllib3
 
 from engine.errors import StorageError
 from engine.storage.backend import Upload
@@ -16,8 +19,10 @@ from engine.storage.errors import (
     ServerError,
     ServerFull,
     WrongCredentials,
+    quoting,
 )
 from engine.storage.protocol import MAX_SIZES, StorageOptions, too_large
+from engine.storage.server_message import message_in
 from engine.storage.throttle import download_piece_size, pace_download
 from engine.textfile import describe_limit
 from engine.translation import tr
@@ -51,10 +56,16 @@ class WebClient:
             headers["Content-Length"] = str(len(upload.data))
             body = replace(upload, piece_size=min(upload.piece_size, WRITE_SIZE)).pieces()
         with self._connections.exchange(method, target, headers, body) as response:
-            return Reply(response.status, response.headers, self._receive(response, download))
+            reply = Reply(response.status, response.headers, self._receive(response, download))
+        return reply if reply.ok else reply._replace(message=message_in(reply.status, reply.body, headers))
 
     def _receive(self, response: Any, download: Download | None) -> bytes:
         """The body, or the part of it that was asked for. Never reads more than its limit."""
+        if response.status == 507:
+            # A full server hangs up on the upload, which may cut its reply short. The status is enough.
+            with contextlib.suppress(urllib3.exceptions.HTTPError):
+                return _read(response, MAX_ERROR_SIZE)
+            return b""
         if not 200 <= response.status < 300:
             return _read(response, MAX_ERROR_SIZE)
         if not download:
@@ -78,7 +89,11 @@ class WebClient:
         return data
 
     def failure(self, reply: Reply, detail: str = "") -> StorageError:
-        """The error for a reply's HTTP status. The body is not quoted, since it may echo the request."""
+        """The error for a reply's HTTP status, with the server's own message."""
+        error = self._error_for(reply, detail)
+        return type(error)(quoting(str(error), reply.message)) if reply.status >= 400 else error
+
+    def _error_for(self, reply: Reply, detail: str) -> StorageError:
         server = self.name
         status = f"{reply.status} {detail or http.client.responses.get(reply.status, 'Error')}"
         if reply.status == 401:

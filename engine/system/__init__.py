@@ -118,9 +118,11 @@ from engine.system.power import (
 from engine.system.processes import (
     collect_garbage_rarely,
     connect_to_parent,
+    connected_sockets,
     cores,
     lower_priority,
     process_start,
+    shell_command,
     start_child,
     start_server,
     surviving_hangup,

@@ -104,5 +104,15 @@ def start_server(command: list[str], environment: dict[str, str]) -> subprocess.
     )
 
 
+def shell_command(line: str) -> list[str]:
+    """The program and arguments that run one command through the shell, which the command then replaces."""
+    return ["/bin/sh", "-c", f"exec {line}"]
+
+
+def connected_sockets() -> tuple[socket.socket, socket.socket]:
+    """Two ends of one connection. Either can be a child's standard input and output."""
+    return socket.socketpair()
+
+
 def unix_socket() -> socket.socket:
     return socket.socket(socket.AF_UNIX)

@@ -37,7 +37,8 @@ def _took(run: Run) -> str:
 def _summarize(run: Run, problems: Sequence[Problem] = ()) -> str:
     snapshot = tr("snapshot {id}", id=run.facts.snapshot[:8]) if run.facts.snapshot else ""
     warnings = tell_warnings(problems) if run.facts.warnings and problems else ""
-    return words.joined(words.dotted(tell_run(run), warnings, snapshot), tr(run.facts.advice))
+    summary = words.joined(words.dotted(tell_run(run), warnings, snapshot), tr(run.facts.advice))
+    return f"{summary}\n{run.facts.notice}".rstrip()
 
 
 class Activity(QWidget):

@@ -113,6 +113,8 @@ class MakeRoomDialog(Dialog):
             "That frees {size} now, left by forgotten snapshots or unfinished backups.",
             size=words.size(plan.freed),
         )
+        if plan.notice:
+            frees = words.joined(tr("That deletes {size}.", size=words.size(plan.freed)), plan.notice)
         self._unused.setText(
             frees if plan.freed > 0 else tr("There is none now. Forget some snapshots first.")
         )

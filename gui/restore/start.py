@@ -11,6 +11,7 @@ from engine.translation import tr
 from gui.restore.undo import ask_to_undo
 from gui.restore.wording import tell_log_out, tell_result
 from gui.results.problems import offer_details, offer_folder
+from gui.results.runs import noting_no_lock
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.theme import Tone
@@ -41,6 +42,7 @@ def _report(scope: Scope, plan: RestorePlan, result: RestoreResult, version: str
     workspace = scope.workspace
     text, details = tell_result(plan, result)
     text = words.joined(text, version if result.restored else "")
+    text, details = noting_no_lock(text, result.notice), words.joined(details, result.notice)
     tone = Tone.WARNING if plan.gaps or result.problems else Tone.GOOD
     offers = [offer_folder(plan.folder)]
     if not result.restored and not result.unchanged and not result.is_complete:

@@ -102,7 +102,10 @@ def _tell_work(run: Run) -> str:
         case RunKind.UNFORGET:
             return words.plural("{n} snapshot brought back", "{n} snapshots brought back", facts.snapshots)
         case RunKind.CLEAN_UP:
-            return tr("{size} freed", size=words.size(max(facts.freed, 0)))
+            freed = words.size(max(facts.freed, 0))
+            if facts.notice:
+                return tr("{size} deleted, but not freed yet", size=freed)
+            return tr("{size} freed", size=freed)
         case RunKind.CHECK:
             read = tr("all data") if facts.share == ALL else tr("part {share} of the data", share=facts.share)
             return words.series([snapshots, read] if facts.share else [snapshots])
@@ -136,3 +139,8 @@ def tell_last(runs: Sequence[Run], kind: RunKind) -> str:
         return tr("Found damage {when}, since repaired", when=words.ago(run.started))
     ending = tr("{outcome}, {when}", outcome=tell_outcome(run)[0], when=words.ago(run.started))
     return words.dotted(ending, tell_run(run))
+
+
+def noting_no_lock(text: str, notice: str) -> str:
+    """A job's result, with a short remark if it has a notice that it went without a lock."""
+    return words.joined(text, tr("The storage was read without a lock.") if notice else "")

@@ -30,6 +30,7 @@ class CleanUpDialog(Dialog):
         self.detail = Label(look="muted", wrap=True)
         self.notice = Notice()
         self._mounted = Notice()
+        self.kept_notice = Notice()
         self._bar = Bar()
         self._bar.show_fraction(None)
         self._start_button = button(tr("Clean up"), self._start, "danger")
@@ -47,6 +48,7 @@ class CleanUpDialog(Dialog):
             self.result_line,
             self._bar,
             self.detail,
+            self.kept_notice,
             self.notice,
             self._mounted,
             None,
@@ -74,9 +76,13 @@ class CleanUpDialog(Dialog):
             self.result_line.setText(tr("There is nothing to clean up."))
             self.cancel_button.setText(tr("Close"))
             return
+        stored = words.size(plan.stored)
         self.result_line.setText(
-            tr("This frees {freed} of {stored}.", freed=freed, stored=words.size(plan.stored))
+            tr("This deletes {size} of {stored}.", size=freed, stored=stored)
+            if plan.notice
+            else tr("This frees {freed} of {stored}.", freed=freed, stored=stored)
         )
+        self.kept_notice.say(plan.notice, Tone.WARNING)
         copied = tr(
             "To do so, {size} of data that is still needed is moved within the storage.",
             size=words.size(plan.copied),
@@ -96,7 +102,8 @@ class CleanUpDialog(Dialog):
             undoable,
         )
         self.notice.say(ends if undoable else "", Tone.WARNING)
-        self._start_button.setText(tr("Clean up and free {size}", size=freed))
+        if not plan.notice:
+            self._start_button.setText(tr("Clean up and free {size}", size=freed))
         if mounts:
             self._closes_mounts = True
             is_open = tr(
@@ -117,13 +124,18 @@ class CleanUpDialog(Dialog):
         workspace = self._scope.workspace
 
         def report(result: PruneResult) -> None:
-            text = tr("The clean-up freed {size}.", size=words.size(max(result.freed, 0)))
+            size = words.size(max(result.freed, 0))
+            if result.notice:
+                text = tr("The clean-up deleted {size}, but the space is not free yet.", size=size)
+            else:
+                text = tr("The clean-up freed {size}.", size=size)
             short = (
                 tr("The drive was too full to finish. Clean up again to free more.")
                 if result.ran_out_of_room
                 else ""
             )
-            workspace.report(words.joined(text, short), Tone.WARNING if short else Tone.GOOD)
+            tone = Tone.WARNING if short or result.notice else Tone.GOOD
+            workspace.report(words.joined(text, short), tone, details=result.notice)
 
         title = tr("Cleaning up {name}", name=self._scope.saved.name)
         if self._closes_mounts:

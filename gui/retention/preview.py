@@ -47,10 +47,11 @@ class Preview(QWidget):
         self._own_sizes: dict[ID, int] = {}
         self._freed: int | None = None  # by a clean-up after the forgetting in view
         self._unused: int | None = None  # by a clean-up without any forgetting
+        self._deletion_notice = ""
         self._estimator = HostedObject(workers, Access.open_estimator)
         self._queries = {
             name: BackgroundQuery(self, workers, delay_ms=150)
-            for name in ("freed", "unused", "lost", "sizes")
+            for name in ("freed", "unused", "lost", "sizes", "notice")
         }
         self.kept, self.forgotten = Tile(tr("snapshots stay")), Tile(tr("would be forgotten"))
         self.freed, self.losses = Tile(tr("would be freed")), Tile(tr("would be gone for good"))
@@ -126,6 +127,7 @@ class Preview(QWidget):
             return
         self.lost_pane.show_loading(tr("Comparing snapshots…"), at_once=True)
         self._ask("freed", self._take_freed, self._fail_freed, ForgetEstimator.freed, plan)
+        self._ask("notice", self._take_notice, lambda _: None, ForgetEstimator.deletion_notice)
         self._ask("lost", self._show_lost, self._fail_lost, ForgetEstimator.lost, plan)
         if self._unused is None and not self._queries["unused"].is_busy:
             # A damaged storage cannot be cleaned up as it is, but perhaps after the forgetting.
@@ -159,6 +161,11 @@ class Preview(QWidget):
         self._unused = max(unused, 0)
         self._show_freed()
 
+    def _take_notice(self, notice: str) -> None:
+        self._deletion_notice = notice
+        self.freed.caption.setText(tr("deleted, not freed") if notice else tr("would be freed"))
+        self._show_freed()
+
     def _show_freed(self) -> None:
         """Shows what the forgetting itself frees, without what a clean-up would free anyway."""
         if self._freed is None or self._unused is None:
@@ -166,7 +173,9 @@ class Preview(QWidget):
         freed = max(self._freed - self._unused, 0)
         also = tr("A clean-up also frees {size} that is unused already.", size=words.size(self._unused))
         when = words.joined(tr("The space is freed at the next clean-up."), also if self._unused else "")
-        self.freed.say(words.size(freed), tooltip=f"{words.exact_size(freed)}\n{when}")
+        self.freed.say(
+            words.size(freed), tooltip=f"{words.exact_size(freed)}\n{self._deletion_notice or when}"
+        )
 
     def _fail_freed(self, error: BaseException) -> None:
         self.freed.say(tr("Unknown"), Tone.WARNING, words.joined(*explain(error)))

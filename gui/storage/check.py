@@ -8,6 +8,7 @@ from engine.plans import maintenance_jobs
 from engine.storage.protocol import FileType
 from engine.translation import tr, trc
 from gui.results.problems import report_problems
+from gui.results.runs import noting_no_lock
 from gui.state.scope import Scope
 from gui.storage.damaged_files import damaged_files_table
 from gui.storage.locks import LocksDialog
@@ -67,20 +68,19 @@ def start_check(scope: Scope, read: str) -> None:
     def tell(report: CheckReport) -> None:
         if not report.is_sound:
             DamageDialog(scope.workspace.window, scope, report).open()
-        elif report.bytes_read:
+            return
+        if report.bytes_read:
             text = words.plural(
                 "No damage found in {n} snapshot and {size} of data.",
                 "No damage found in {n} snapshots and {size} of data.",
                 report.snapshots,
                 size=words.size(report.bytes_read),
             )
-            scope.workspace.report(text)
         else:
-            scope.workspace.report(
-                words.plural(
-                    "No damage found in {n} snapshot.", "No damage found in {n} snapshots.", report.snapshots
-                )
+            text = words.plural(
+                "No damage found in {n} snapshot.", "No damage found in {n} snapshots.", report.snapshots
             )
+        scope.workspace.report(noting_no_lock(text, report.notice), details=report.notice)
 
     scope.start_job(
         tr("Checking {name}", name=scope.saved.name),
@@ -108,7 +108,7 @@ def start_test_restore(scope: Scope) -> None:
                 "The test restore passed: {n} files came back intact.",
                 result.files,
             )
-            workspace.report(text)
+            workspace.report(noting_no_lock(text, result.notice), details=result.notice)
         else:
             workspace.report(tr("Nothing was tested: the newest snapshot has no suitable file."), Tone.MUTED)
 
@@ -144,6 +144,7 @@ class DamageDialog(Dialog):
             )
             if report.needs_only_unlocking
             else tr("Repair shows you what can be recovered before it changes anything."),
+            report.notice,
         ]
         self.table = damaged_files_table(report.damaged_files)
         faults = "\n".join(f"{fault.type}/{fault.id[:12]}: {fault.detail}" for fault in report.faults[:4])

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from engine.errors import RepositoryLocked
-from engine.repository.lock import LockInfo
+from engine.repository.lock_judge import LockInfo
 from engine.repository.lock_list import list_locks, remove_locks
 from engine.translation import tr
 from gui.state.scope import Scope

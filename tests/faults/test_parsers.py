@@ -18,7 +18,7 @@ from engine.history.trees import ROOT, by_name, entries_of
 from engine.plans.settings import FILE_NAME, Plan, SavedRepository, Selection, change_settings, load_settings
 from engine.progress import Progress
 from engine.repository.index import Index
-from engine.repository.lock import survey_locks
+from engine.repository.lock_judge import survey_locks
 from engine.retention.policy import Policy
 from engine.storage.protocol import FileType
 

@@ -12,17 +12,31 @@ from tests.support.servers import SECRET, USER, SshServer
 class PasswordSshServer(SshServer):
     """Lets USER in with SECRET and with no key. `passwords` are those that it was offered."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, questions=()):
+        """With `questions`, it asks those one by one instead, and SECRET answers only the first."""
         super().__init__(folder)
+        self.questions = questions
         self.user = USER
         self.passwords = []
 
     def start(self):
-        passwords = self.passwords
+        passwords, owner = self.passwords, self
 
         class Doorman(asyncssh.SSHServer):
             def password_auth_supported(self):
-                return True
+                return not owner.questions
+
+            def kbdint_auth_supported(self):
+                return bool(owner.questions)
+
+            def get_kbdint_challenge(self, username, lang, submethods):
+                self._left = [("", "", "", [(question, False)]) for question in owner.questions]
+                return self._left.pop(0)
+
+            def validate_kbdint_response(self, username, responses):
+                return self.validate_password(username, responses[0]) and (
+                    not self._left or self._left.pop(0)
+                )
 
             def validate_password(self, username, password):
                 passwords.append(password)
@@ -49,3 +63,13 @@ class PasswordSshServer(SshServer):
 
     def _place(self, name, port):
         return replace(super()._place(name, port), options=StorageOptions(), secret=SECRET)
+
+
+class OverQuotaSshServer(SshServer):
+    """OpenSSH with an account that cannot write a single byte, for which it says only "Failure"."""
+
+    def _command(self):
+        command, settings = super()._command(), self.home / "sshd_config"
+        limited = "ForceCommand trap '' XFSZ; ulimit -f 0; exec /usr/lib/openssh/sftp-server"
+        settings.write_text(settings.read_text().replace("ForceCommand internal-sftp", limited))
+        return command

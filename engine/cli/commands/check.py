@@ -25,6 +25,9 @@ def check(terminal: Terminal, read_data: bool, read_data_subset: str) -> int:
     for fault in report.faults:
         terminal.warn(f"{fault.type}/{fault.id}: {fault.detail}")
     report_damaged_files(terminal, report.damaged_files, "cannot be restored from")
+    # A missing lock was reported when it happened.
+    if archived := report.notice.removeprefix(repository.lock_notice).strip():
+        terminal.warn(archived)
     affected = [
         {"path": path_json(c.path), "snapshots": [s.id for s in c.snapshots]} for c in report.damaged_files
     ]

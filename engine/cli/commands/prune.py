@@ -67,6 +67,8 @@ def prune_and_report(
         plan = plan_prune(Inventory(repository, progress), progress, tolerance=tolerance, without=without)
         result = None if dry_run else clean_up(repository, plan, terminal.profile, progress)
     freed, deleted = result.freed if result else plan.freed, len(plan.unindexed) + len(plan.unused)
+    notice = "" if plan.is_empty else plan.notice
+    would, did = ("Would delete", "Deleted") if notice else ("Would free", "Freed")
     terminal.print_message(
         "summary",
         freed_bytes=freed,
@@ -74,11 +76,14 @@ def prune_and_report(
         packs_repacked=len(plan.repack),
         unused_bytes=plan.tolerated,
         dry_run=dry_run,
+        **({"notice": notice} if notice else {}),
     )
     terminal.say(
-        f"{'Would free' if dry_run else 'Freed'} {size(max(freed, 0))} of {size(plan.stored)}: "
+        f"{would if dry_run else did} {size(max(freed, 0))} of {size(plan.stored)}: "
         f"{count(deleted, 'pack')} deleted, {len(plan.repack):,} repacked, "
         f"{size(plan.tolerated)} left unused."
     )
+    if notice:
+        terminal.warn(notice)
     if result and result.ran_out_of_room:
         terminal.warn("The drive is too full to repack, so only whole packs were freed.")

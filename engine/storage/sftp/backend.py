@@ -18,7 +18,9 @@ from engine.storage.errors import (
     RepositoryGone,
     ServerError,
     ServerFull,
+    WriteFailed,
     network_failure,
+    not_listed,
     storage_gone,
 )
 from engine.storage.layout import TYPES_WITH_LEFTOVERS, is_leftover, missing, path_of
@@ -163,10 +165,14 @@ class SftpBackend:
         async def entries(folder: str) -> dict[str, SFTPAttrs]:
             found = {}
             async with room:
-                with contextlib.suppress(*steps.ABSENT):
+                try:
                     async for entry in sftp.scandir(folder):
                         session.note_answer()
                         found[posixpath.join(folder, str(entry.filename))] = entry.attrs
+                except steps.ABSENT:
+                    # Some servers say this of a file that is renamed while they list its folder.
+                    if found or await sftp.isdir(folder):
+                        raise not_listed(self._address.host, type) from None
             # A listing describes a link itself, and what counts is its target.
             for path, attributes in found.items():
                 if attributes.type == asyncssh.FILEXFER_TYPE_SYMLINK:
@@ -202,12 +208,15 @@ class SftpBackend:
                 tr("{server} does not offer SFTP: {reason}.", server=self._address.host, reason=error.reason)
             ) from error
         except asyncssh.Error as error:
-            raise _error_class(error)(action.failed(self.location, error.reason)) from error
+            raise _error_class(error, action)(action.failed(self.location, error.reason)) from error
 
 
-def _error_class(error: asyncssh.Error) -> type[StorageError]:
+def _error_class(error: asyncssh.Error, action: Action) -> type[StorageError]:
     if isinstance(error, asyncssh.SFTPPermissionDenied | asyncssh.SFTPWriteProtect):
         return AccessDenied
     if isinstance(error, asyncssh.SFTPNoSpaceOnFilesystem | asyncssh.SFTPQuotaExceeded):
         return ServerFull
+    # OpenSSH has no other word for a used-up quota or a read-only drive.
+    if error.reason == "Failure" and action in (Action.CREATE, Action.WRITE):
+        return WriteFailed
     return ServerError

@@ -3,14 +3,24 @@
 import contextlib
 import errno
 import os
+import re
 from collections.abc import Sequence
 from typing import Any, cast
+from urllib.parse import unquote
 
 from engine.errors import InvalidInput, StorageError, reason
-from engine.storage.errors import ChangedHostKey, ServerError, UnknownHostKey, WrongCredentials
+from engine.storage.errors import (
+    ChangedHostKey,
+    ServerError,
+    UnknownHostKey,
+    WrongCredentials,
+    network_failure,
+)
 from engine.storage.protocol import StorageOptions
 from engine.storage.sftp import SftpAddress
+from engine.storage.sftp.config import ssh_settings
 from engine.storage.sftp.library import asyncssh
+from engine.storage.sftp.proxy import start_proxy
 from engine.textfile import read_bytes, require_small
 from engine.translation import tr
 
@@ -18,6 +28,7 @@ CONNECT_SECONDS = 30
 KEEPALIVE_SECONDS = 20
 # How many bytes may be in transit to us. The default would cap a distant server's speed.
 WINDOW = 32 << 20
+MAX_JUMPS = 8
 
 USER_KNOWN_HOSTS = ("~/.ssh/known_hosts", "~/.ssh/known_hosts2")
 GLOBAL_KNOWN_HOSTS = ("/etc/ssh/ssh_known_hosts",)
@@ -29,22 +40,60 @@ _HOST_KEYS = "+ssh-ed25519,ecdsa-sha2-nistp???,rsa-sha2-???"
 
 
 async def log_in(address: SftpAddress, options: StorageOptions, secret: str) -> asyncssh.SSHClientConnection:
-    given = {"host": address.host, "port": address.port, "username": address.user or options.user}
-    target: dict[str, Any] = {name: value for name, value in given.items() if value}
-    try:
-        if os.path.isfile(config := os.path.expanduser("~/.ssh/config")):
-            require_small(config)
-        settings = asyncssh.SSHClientConnectionOptions(**target, config=(), client_keys=None)
-    except (ValueError, OSError) as error:
-        raise InvalidInput(tr("Cannot use ~/.ssh/config: {reason}.", reason=reason(error))) from error
+    return await _reach(address._replace(user=address.user or options.user), options.identity_file, secret)
+
+
+async def _reach(
+    address: SftpAddress,
+    identity_file: str = "",
+    secret: str = "",
+    through: asyncssh.SSHClientConnection | None = None,
+    depth: int = 0,
+) -> asyncssh.SSHClientConnection:
+    """Logs in to a server, and first to its jump hosts. Those never get the secret."""
+    if depth > MAX_JUMPS:
+        raise InvalidInput(tr("The jump hosts in ~/.ssh/config lead in a circle."))
+    with ssh_settings(address) as (target, settings):
+        jumps = str(settings.tunnel).split(",") if settings.tunnel and not through else []
+        try:
+            for jump in jumps:
+                through = await _reach(_jump_host(jump), through=through, depth=depth + 1)
+            connection = await _connect(
+                address, target | {"tunnel": through}, settings, identity_file, secret
+            )
+        except BaseException:
+            if through:
+                through.abort()
+            raise
+    connection.set_tunnel(through)  # so that they are closed together
+    return connection
+
+
+def _jump_host(text: str) -> SftpAddress:
+    user, _, server = text.removeprefix("ssh://").rpartition("@")
+    if not (match := re.fullmatch(r"(?:\[(.+)]|([^:/]+))(?::([0-9]{1,5}))?/?", server)):
+        raise InvalidInput(tr("The jump host {server} in ~/.ssh/config is not valid.", server=server))
+    return SftpAddress(unquote(user), match[1] or match[2], int(match[3]) if match[3] else None, "")
+
+
+async def _connect(
+    address: SftpAddress,
+    target: dict[str, Any],
+    settings: asyncssh.SSHClientConnectionOptions,
+    identity_file: str,
+    secret: str,
+) -> asyncssh.SSHClientConnection:
+    credentials, password = _credentials(settings, identity_file, secret)
     name = settings.host_key_alias or settings.host
-    trust = _HostKeyCheck(
-        name if settings.host_key_alias or settings.port == 22 else f"[{name}]:{settings.port}", settings
-    )
+    host = name if settings.host_key_alias or settings.port == 22 else f"[{name}]:{settings.port}"
+    trust = _Client(host, settings, password)
+    if settings.proxy_command and not target["tunnel"]:
+        # The session cancels every task when it ends.
+        target["sock"], _ = await start_proxy(settings.proxy_command)
     try:
         return await asyncssh.connect(
             **target,
-            **_credentials(settings, options.identity_file, secret),
+            **credentials,
             client_factory=lambda: trust,
             known_hosts=trust.known,
             encryption_algs=() if settings.config.get("Ciphers") else _CIPHERS,
@@ -67,13 +116,21 @@ async def log_in(address: SftpAddress, options: StorageOptions, secret: str) -> 
         ) from None
     except asyncssh.PermissionDenied:
         server, user = address.host, settings.username
-        if secret:
+        if trust.was_asked_more:
+            message = tr(
+                "{server} asks {user} for more than a password, such as a one-time code. Log in with a key.",
+                server=server,
+                user=user,
+            )
+        elif secret:
             message = tr(
                 "{server} did not accept the password or any key for {user}.", server=server, user=user
             )
         else:
             message = tr("{server} did not accept any key for {user}.", server=server, user=user)
         raise WrongCredentials(message) from None
+    except asyncssh.ChannelOpenError as error:
+        raise network_failure(address.host, ConnectionError(error.reason)) from None
     except asyncssh.KeyExchangeFailed as error:
         if "host key" in error.reason and trust.known[0]:
             raise trust.changed() from None
@@ -86,10 +143,17 @@ async def log_in(address: SftpAddress, options: StorageOptions, secret: str) -> 
         ) from None
 
 
-class _HostKeyCheck(asyncssh.SSHClient):
-    """Checks the server's key, and notes why it is refused. `StrictHostKeyChecking no` is not obeyed."""
+class _Client(asyncssh.SSHClient):
+    """Checks the server's key, noting why it is refused, and answers the server's questions.
 
-    def __init__(self, host: str, settings: asyncssh.SSHClientConnectionOptions) -> None:
+    `StrictHostKeyChecking no` is not obeyed.
+    """
+
+    def __init__(self, host: str, settings: asyncssh.SSHClientConnectionOptions, password: str) -> None:
+        self.was_asked_more = False
+        self._password = password
+        self._has_tried_questions = False
+        self._answered: str | None = None  # the question that got the password
         self.host = host
         self.refusal: StorageError | None = None
         self._files = _paths(settings, "UserKnownHostsFile", USER_KNOWN_HOSTS)
@@ -112,6 +176,24 @@ class _HostKeyCheck(asyncssh.SSHClient):
             )
         return False
 
+    def kbdint_auth_requested(self) -> str | None:
+        is_due, self._has_tried_questions = self._password and not self._has_tried_questions, True
+        return "" if is_due else None
+
+    def kbdint_challenge_received(
+        self, name: str, instructions: str, lang: str, prompts: Sequence[tuple[str, bool]]
+    ) -> list[str] | None:
+        """Answers the first question with the password. Its words may be in any language, and are ignored."""
+        if not prompts:
+            return []
+        (text, is_echoed), *others = prompts
+        # What is echoed is not meant to be secret, and may be logged.
+        if others or self._answered is not None or (is_echoed and "pass" not in text.lower()):
+            self.was_asked_more = bool(others) or text != self._answered
+            return None
+        self._answered = text
+        return [self._password]
+
     def changed(self) -> ChangedHostKey:
         return ChangedHostKey(
             tr("The key that identifies {server} has changed, so Backstay did not log in.", server=self.host)
@@ -130,7 +212,10 @@ def _known_hosts_in(path: str) -> list[str]:
         return []
 
 
-def _credentials(settings: asyncssh.SSHClientConnectionOptions, chosen: str, secret: str) -> dict[str, Any]:
+def _credentials(
+    settings: asyncssh.SSHClientConnectionOptions, chosen: str, secret: str
+) -> tuple[dict[str, Any], str]:
+    """The library's arguments for logging in, and the password, if the secret is one."""
     paths = [os.path.expanduser(chosen)] if chosen else _paths(settings, "IdentityFile", _USUAL_KEYS)
     keys: list[asyncssh.SSHKeyPair] = []
     is_passphrase = False
@@ -153,13 +238,16 @@ def _credentials(settings: asyncssh.SSHClientConnectionOptions, chosen: str, sec
     # A server hangs up after a few keys, so a full agent must not crowd out the chosen one.
     only_these = chosen or settings.config.get("IdentitiesOnly")
     identities = [key.public_data for key in keys] + _public_keys(paths) if only_these else None
+    # A key's passphrase must never be sent to the server.
+    password = "" if is_passphrase else secret
+    certificates = list(filter(os.path.isfile, _paths(settings, "CertificateFile", ())))
     return {
         "client_keys": keys,
+        "client_certs": certificates,
         "agent_identities": identities,
         **({"agent_path": None} if identities == [] else {}),
-        # A key's passphrase must never be sent to the server.
-        "password": None if is_passphrase else secret or None,
-    }
+        "password": password or None,
+    }, password
 
 
 def _public_keys(paths: list[str]) -> list[bytes]:

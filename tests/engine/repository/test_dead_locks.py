@@ -14,7 +14,7 @@ from engine.errors import LockLost, NotWritable, RepositoryLocked
 from engine.plans.access import add_repository
 from engine.profile import Profile
 from engine.repository import lock_sightings
-from engine.repository.lock import STALE_SECONDS, survey_locks
+from engine.repository.lock_judge import STALE_SECONDS, survey_locks
 from engine.repository.lock_list import remove_locks, unlock
 from engine.repository.opening import open_in, open_repository
 from engine.storage.protocol import FileType

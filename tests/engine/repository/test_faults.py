@@ -8,7 +8,8 @@ import pytest
 from engine.errors import LockLost, StorageError
 from engine.repository import lock as lock_module
 from engine.repository.keyfiles import change_password
-from engine.repository.lock import DOUBT_SECONDS, REFRESH_SECONDS, Lock, survey_locks
+from engine.repository.lock import DOUBT_SECONDS, REFRESH_SECONDS, Lock
+from engine.repository.lock_judge import survey_locks
 from engine.repository.opening import open_repository
 from engine.storage.protocol import FileType
 from tests.support.storage import recorded

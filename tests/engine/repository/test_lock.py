@@ -6,7 +6,8 @@ import pytest
 from engine import system
 from engine.errors import LockLost, RepositoryLocked, StorageError, StorageFull
 from engine.format.times import SECOND
-from engine.repository.lock import REFRESH_SECONDS, Lock, survey_locks
+from engine.repository.lock import REFRESH_SECONDS, Lock
+from engine.repository.lock_judge import survey_locks
 from engine.storage.protocol import FileType
 from tests.support.locks import plant
 from tests.support.storage import recorded

@@ -6,7 +6,7 @@ import pytest
 
 from engine.errors import InvalidInput
 from engine.format.ids import id_of
-from engine.storage import connections
+from engine.storage import connections, rest, retry
 from engine.storage.errors import (
     AccessDenied,
     AppendOnly,
@@ -126,16 +126,45 @@ def test_a_save_that_is_not_found_fails(servers, gateway, ready):
         storage.save(FileType.SNAPSHOT, NAME, DATA)
 
 
-def test_a_listing_that_is_not_found_is_empty_unless_rclone_says_it(servers, gateway, ready):
-    storage = ready(servers("rest").place(port=gateway.port))
-    storage.save(FileType.KEY, NAME, DATA)
-    gateway.answer_next(Response(404))
-    assert storage.list(FileType.KEY) == {}
+@pytest.mark.parametrize("type", [FileType.LOCK, FileType.SNAPSHOT, FileType.INDEX, FileType.PACK])
+def test_a_listing_that_is_not_found_is_asked_for_again(servers, gateway, ready, keep, monkeypatch, type):
+    monkeypatch.setattr(rest, "RELIST_SECONDS", (0, 0, 0))
+    ready(place := servers("rest").place(port=gateway.port)).save(type, NAME, DATA)
+    storage = keep(place.open())
+    # A folder that was listed once is never taken for absent, however often it is not found.
+    for times in (1, 9):
+        refusals = [Response(404)] * times
+        gateway.intercept = lambda request, left=refusals: (
+            left.pop() if left and request.method == "GET" else None
+        )
+        assert storage.list(type) == {NAME: len(DATA)}
     gateway.answer_next(Response(404, {"Server": "rclone/v1.60"}))
-    assert storage.list(FileType.KEY) == {NAME: len(DATA)}
-    gateway.answer_next(Response(404), Response(404))
+    assert storage.list(type) == {NAME: len(DATA)}
+    gateway.intercept = lambda request: Response(404)
     with pytest.raises(RepositoryGone):
-        storage.list(FileType.KEY)
+        storage.list(type)
+
+
+def test_an_absent_folder_is_empty_unless_an_index_needs_its_packs(servers, gateway, ready, monkeypatch):
+    monkeypatch.setattr(rest, "RELIST_SECONDS", (0, 0))
+    monkeypatch.setattr(retry, "PATIENCE_SECONDS", 0)
+    storage = ready(servers("rest").place(port=gateway.port))
+    gateway.intercept = lambda request: (
+        Response(404) if request.target.endswith(("data/", "locks/")) else None
+    )
+    assert storage.list(FileType.LOCK) == storage.list(FileType.PACK) == {}
+    storage.save(FileType.INDEX, NAME, DATA)
+    with pytest.raises(Interrupted, match="could not list"):
+        storage.list(FileType.PACK)
+
+
+def test_a_path_outside_the_users_own_is_named_as_a_cause(servers, gateway, fails_at_once):
+    gateway.intercept = lambda request: Response(401, {}, b"Unauthorized\n")
+    foreign, own = (servers("rest").place(name, gateway.port) for name in ("laptop", f"{USER}/laptop"))
+    assert f"/laptop/. On a server with private repositories, the path must start with /{USER}/." in str(
+        fails_at_once(foreign.open(), WrongCredentials)
+    )
+    assert "path" not in str(fails_at_once(own.open(), WrongCredentials))
 
 
 @pytest.mark.parametrize(

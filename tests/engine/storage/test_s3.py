@@ -12,6 +12,7 @@ from engine.storage.errors import AppendOnly, MissingBucket, ServerError, WrongC
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType, StorageOptions
 from tests.support.servers import SECRET, USER
+from tests.support.servers_buckets import refusal
 from tests.support.servers_proxies import Gateway, Response
 
 
@@ -23,10 +24,6 @@ def gateway(servers, keep):
 @pytest.fixture
 def place(servers, gateway):
     return servers("s3").place(port=gateway.port)
-
-
-def refusal(status, code, more=""):
-    return Response(status, {}, f"<Error><Code>{code}</Code>{more}</Error>".encode())
 
 
 def test_the_signature_is_that_of_amazons_worked_example():

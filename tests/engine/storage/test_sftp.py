@@ -234,3 +234,87 @@ def test_what_root_adds_belongs_to_the_repositorys_owner(servers, ready):
     storage.save(FileType.PACK, "ab" * 32, b"x")
     assert [path.stat().st_uid for path in place.folder.glob("data/**/*")] == [NOBODY] * 2
     assert (place.folder / "data").stat().st_uid == NOBODY
+
+
+def test_whatever_openssh_accepts_in_its_config_works(server, place, known_hosts, home, ready, monkeypatch):
+    (folder := home / "my keys").mkdir()
+    shutil.copy(server.identity, folder / "nas")
+    hosts = known_hosts.rename(folder / "known hosts")
+    lines = [
+        "Host other nas",
+        "HostName=127.0.0.1",
+        f"Port {server.port}",
+        f"User {server.user}",
+        f'IdentityFile "{folder}/%k"',
+        "IdentityFile ${NOT_SET}/key",
+        "CertificateFile ~/absent",
+        f'UserKnownHostsFile /dev/null "{hosts}"',
+        "IdentityAgent SSH_AUTH_SOCK",
+        "ServerAliveInterval 1m",
+        "ConnectTimeout 1m30s",
+        "PubkeyAuthentication unbound",
+        "RekeyLimit 1G 1h",
+        "Ciphers ^aes256-ctr",
+        "KexAlgorithms -diffie-hellman*",
+        "RequestTTY force",
+        "Match all",
+        "IgnoreUnknown UseKeychain",
+        "UseKeychain yes",
+    ]
+    (home / ".ssh/config").write_bytes("".join(f"{line} # Bob's böx\n" for line in lines).encode("latin-1"))
+    monkeypatch.delenv("SSH_AUTH_SOCK", raising=False)
+    storage = ready(replace(place, location=f"sftp:nas:{place.folder}", options=StorageOptions()))
+    assert storage.list(FileType.KEY) == {}
+
+
+def test_a_proxy_command_goes_through_the_shell(server, place, known_hosts, home, ready):
+    ssh = f"ssh -F none -o UserKnownHostsFile={known_hosts} -o IdentitiesOnly=yes -i ${{HOME}}/key"
+    shutil.copy(server.identity, home / "key")
+    (home / ".ssh/config").write_text(f"ProxyCommand {ssh} -p %p -W %h:%p %h 2>~/used # Bob's box\n")
+    ready(place)
+    assert (home / "used").exists()
+
+
+def test_a_jump_hosts_key_can_be_approved(server, place, home, keep, ready, fails_at_once):
+    proxy = keep(Proxy(server.port))
+    (home / ".ssh/config").write_text(
+        f"IdentityFile {server.identity}\nHost nas\n HostName 127.0.0.1\n Port {server.port}\n"
+        f" ProxyJump ssh://{server.user}@127.0.0.1:{proxy.port} # Bob's box\n ServerAliveInterval 1m\n"
+    )
+    place = replace(place, location=f"sftp:nas:{place.folder}")
+    approve_host_key(error := fails_at_once(place.open(), UnknownHostKey))
+    assert error.host == f"[127.0.0.1]:{proxy.port}"
+    ready(place)
+
+
+def test_a_config_that_openssh_cannot_read_is_used_if_possible(
+    place, home, ready, fails_at_once, monkeypatch
+):
+    (config := home / ".ssh/config").write_text("Port many\n")
+    assert "config line 1: Bad port 'many'" in str(fails_at_once(place.open(), InvalidInput))
+    config.write_text("UseKeychain yes\n")
+    ready(place)
+    monkeypatch.setenv("PATH", str(home))
+    ready(place)
+
+
+def test_the_password_answers_a_prompt_in_any_language_and_only_once(tmp_path, keep, ready, fails_at_once):
+    place = (server := keep(PasswordSshServer(tmp_path))).place()
+    for question in ("Passwort: ", "パスワード:"):
+        server.questions = [question]
+        ready(place)
+    assert "accept the password" in str(fails_at_once(place.open("mistyped"), WrongCredentials, "mistyped"))
+    server.questions = ["Passwort: ", "Code: "]
+    assert "one-time code" in str(fails_at_once(place.open(), WrongCredentials))
+    assert server.passwords == [SECRET, SECRET, "mistyped", SECRET]
+
+
+def test_a_folder_that_is_not_found_while_it_is_listed_is_listed_again(place, ready, monkeypatch):
+    async def readdir(*arguments):
+        monkeypatch.setattr(Requests, "readdir", real)
+        raise asyncssh.SFTPNoSuchFile("No such file")
+
+    storage, real = ready(place), Requests.readdir
+    storage.save(FileType.SNAPSHOT, NAME, b"x")
+    monkeypatch.setattr(Requests, "readdir", readdir)
+    assert storage.list(FileType.SNAPSHOT) == {NAME: 1}
