@@ -14,7 +14,7 @@ async def start_proxy(command: Sequence[str]) -> tuple[socket.socket, asyncio.Ta
     with theirs:
         try:
             process = await asyncio.create_subprocess_exec(
-                *command, stdin=theirs, stdout=theirs, stderr=asyncio.subprocess.DEVNULL
+                *command, stdin=theirs.fileno(), stdout=theirs.fileno(), stderr=asyncio.subprocess.DEVNULL
             )
         except BaseException:
             ours.close()
