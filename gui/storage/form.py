@@ -17,6 +17,7 @@ from gui.storage.host_keys import offer_host_key
 from gui.storage.place_fields import PlaceFields
 from gui.storage.place_list import PlaceList
 from gui.storage.places import table
+from gui.storage.places.place import FolderNeeded
 from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.fields import FolderField
@@ -130,6 +131,9 @@ class StorageForm(QWidget):
             return None
         try:
             return build()
+        except FolderNeeded as hint:
+            self.notice.say(str(hint))
+            return None
         except InvalidInput as error:
             self.notice.say(str(error), Tone.BAD)
             return None

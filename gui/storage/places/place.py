@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple, Protocol
 from PySide6.QtCore import SignalInstance
 from PySide6.QtWidgets import QWidget
 
+from engine.errors import InvalidInput
 from engine.plans.locations import StorageLocation
 from engine.storage.locations import kind_of
 from engine.storage.protocol import StorageKind
@@ -24,6 +25,10 @@ class Group(Enum):
     CLOUD = translatable("Cloud drives")
     RENTED = translatable("Rented storage")
     OTHER = translatable("Other servers")
+
+
+class FolderNeeded(InvalidInput):
+    """Neither the address nor the folder's field names a folder yet. It is shown as a hint."""
 
 
 class Field(NamedTuple):

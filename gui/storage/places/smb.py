@@ -1,11 +1,10 @@
 """The form of a folder that Windows or a NAS shares."""
 
-from engine.errors import InvalidInput
 from engine.plans.locations import StorageLocation
 from engine.storage import smb
 from engine.storage.protocol import StorageOptions
 from engine.translation import tr
-from gui.storage.places.place import Field, Group, PlaceForm, Values
+from gui.storage.places.place import Field, FolderNeeded, Group, PlaceForm, Values
 
 
 class SmbForm(PlaceForm):
@@ -18,12 +17,12 @@ class SmbForm(PlaceForm):
     def help(self) -> str:
         return tr(
             "A folder that a NAS or another computer shares on your network (SMB). Log in with your account "
-            "on that device, or as Guest without a password."
+            "on that device, or leave the login empty if the share is open to guests."
         )
 
     def fields(self) -> list[Field]:
         return [
-            Field("host", tr("Server"), tr("nas.local, or {example}", example=r"\\nas\share"), True),
+            Field("host", tr("Server"), tr(r"nas.local, or \\nas\share"), True),
             Field("path", tr("Share and folder"), "backups/laptop"),
             Field("user", tr("User"), tr(r"name, or DOMAIN\name")),
             Field("secret", tr("Login password")),
@@ -32,7 +31,7 @@ class SmbForm(PlaceForm):
     def to_storage(self, values: Values) -> StorageLocation:
         storage = self.top(values)
         if not smb.parse_smb(storage.location).path:
-            raise InvalidInput(tr("Enter or choose a share, and a folder in it."))
+            raise FolderNeeded(tr("Enter a share and a folder in it, or press “Choose folder…”."))
         return storage
 
     def to_values(self, storage: StorageLocation) -> Values:

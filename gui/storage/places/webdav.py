@@ -4,13 +4,21 @@ import os
 
 from PySide6.QtWidgets import QWidget
 
-from engine.errors import InvalidInput
 from engine.plans.locations import StorageLocation
 from engine.storage import webdav
 from engine.storage.protocol import StorageOptions
 from engine.storage.webdav import NEXTCLOUD_FILES, WebDavAddress
 from engine.translation import tr
-from gui.storage.places.place import Field, Group, PlaceForm, PlacePage, Values, ca_file_field, without_prefix
+from gui.storage.places.place import (
+    Field,
+    FolderNeeded,
+    Group,
+    PlaceForm,
+    PlacePage,
+    Values,
+    ca_file_field,
+    without_prefix,
+)
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
 
@@ -26,7 +34,7 @@ class WebDavForm(PlaceForm):
 
     def fields(self) -> list[Field]:
         return [
-            Field("url", tr("Address"), "https://example.org/dav", True),
+            Field("url", tr("Address"), tr("https://example.org/dav"), True),
             Field("path", tr("Folder"), "backups/laptop"),
             Field("user", tr("User")),
             Field("secret", tr("Login password")),
@@ -63,7 +71,7 @@ class NextcloudForm(WebDavForm):
     group = Group.CLOUD
 
     def title(self) -> str:
-        return "Nextcloud"
+        return tr("Nextcloud")
 
     def help(self) -> str:
         return tr(
@@ -73,8 +81,8 @@ class NextcloudForm(WebDavForm):
 
     def fields(self) -> list[Field]:
         return [
-            Field("url", tr("Address"), "https://cloud.example.org", True),
-            Field("path", tr("Folder"), "Backups/laptop"),
+            Field("url", tr("Address"), tr("https://cloud.example.org"), True),
+            Field("path", tr("Folder"), tr("Backups/laptop")),
             Field("user", tr("User"), tr("as shown with the app password"), True),
             Field("secret", tr("App password"), "", True),
             ca_file_field(),
@@ -83,7 +91,7 @@ class NextcloudForm(WebDavForm):
     def to_storage(self, values: Values) -> StorageLocation:
         address = self._address(values)
         if address.path.endswith(NEXTCLOUD_FILES):
-            raise InvalidInput(tr("Enter or choose a folder for the backups."))
+            raise FolderNeeded(tr("Enter a folder for the backups, or press “Choose folder…”."))
         return _with_login(address, values)
 
     def to_values(self, storage: StorageLocation) -> Values:
