@@ -53,6 +53,11 @@ def test_a_bucket_that_is_full_keeps_versions_and_archives(
         user.sees("reads it without a lock")
 
         gateway.intercept = keeping_versions()
+        user.tab("Browse")
+        user.click_row("Snapshots", 0)
+        user.menu("Forget…", of="Snapshots")
+        user.sees("deleted, not freed")
+        user.leave()
         user.click_row("Backups and storage", "laptop on")
         user.click("Clean up…")
         user.sees("keeps old versions of deleted files")

@@ -15,6 +15,7 @@ from engine.storage.errors import (
     Interrupted,
     RepositoryGone,
     ServerFull,
+    quoting,
     storage_gone,
 )
 from engine.storage.layout import (
@@ -125,7 +126,8 @@ class WebDavBackend:
             if reply.status not in (403, 404, 409):
                 break
             if self._client.has_folder(folder):
-                raise AccessDenied(Action.WRITE.failed(self.location, tr("permission denied")))
+                denial = Action.WRITE.failed(self.location, tr("permission denied"))
+                raise AccessDenied(quoting(denial, reply.message))
         raise self._put_failure(reply, path, len(upload.data))
 
     def _put_failure(self, reply: Reply, path: str, size: int) -> StorageError:

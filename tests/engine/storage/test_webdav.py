@@ -213,3 +213,11 @@ def test_a_folder_that_is_removed_meanwhile_is_made_again_unless_it_is_the_top(s
     with pytest.raises(Unreachable):
         storage.save(FileType.LOCK, NAME, DATA)
     assert not place.folder.exists()
+
+
+def test_the_servers_reason_for_refusing_an_upload_is_shown(storage, gateway):
+    refusal = Response(403, {}, b"<d:error><s:message>storage cap exceeded</s:message></d:error>")
+    storage.create()
+    gateway.intercept = lambda request: refusal if request.method == "PUT" else None
+    with pytest.raises(AccessDenied, match="storage cap exceeded"):
+        storage.save(FileType.INDEX, NAME, DATA)
