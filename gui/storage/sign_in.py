@@ -61,6 +61,7 @@ class SignInField(QWidget):
         self._drives = named(QComboBox(), tr("Drive"))
         self._drives.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._choice = box(row((self._drives, 1), button(tr("Use this drive"), self._choose, "primary")))
+        self._choice.setFocusProxy(self._drives)
         self.notice = Notice()
         buttons = row(self._start, self._copy, self._stop, None)
         self.setLayout(column(self._client, self.notice, self._choice, buttons))
@@ -111,12 +112,12 @@ class SignInField(QWidget):
         if self.sender() is not self._person:
             return
         self._link = link
-        if QDesktopServices.openUrl(QUrl(link)):
-            text = tr(
-                "Sign in in your browser, and allow “rclone” access. Backstay uses it to store backups."
-            )
-        else:
+        if not QDesktopServices.openUrl(QUrl(link)):
             text = tr("No browser could be opened. Copy the link, and open it in a browser on this computer.")
+        elif self._service.needs_client:
+            text = tr("Continue in your browser. A warning that your app is not verified is expected.")
+        else:
+            text = tr("Continue in your browser. Allow access for “rclone”, which Backstay uses to connect.")
         self._show(text, self._copy, self._stop)
 
     def _offer_drives(self, drives: Mapping[str, str]) -> None:
@@ -155,6 +156,10 @@ class SignInField(QWidget):
 
     def _show(self, text: str, *controls: QWidget) -> None:
         self.notice.say(text)
+        focused = self.window().focusWidget()
+        has_focus = bool(focused and self.isAncestorOf(focused))
         self._client.setEnabled(self._start in controls)
         for control in (self._start, self._copy, self._stop, self._choice):
             control.setVisible(control in controls)
+        if has_focus:
+            controls[0].setFocus()  # or it would move on to Cancel

@@ -64,13 +64,16 @@ def test_a_backup_to_onedrive_and_a_restore_on_a_new_computer(
         user.pick("Drive", 1)
         user.click("Use this drive")
         user.sees("You are signed in to OneDrive")
-        user.fill("Folder", "Laptop")
+        user.fill("Folder", "")
+        user.click("Choose folder…")
+        user.click_row("Folders", "Laptop", double=True)
+        user.settle()
+        user.click("Choose")
 
     user = start()
     user.window.set_up_backup((str(documents),))
     user.click("Next")
     sign_in_and_choose()
-    user.click("Test connection")
     user.sees(" is free.")
     user.click("Next")
     for field in ("Password", "Password again"):

@@ -28,7 +28,7 @@ class CloudForm(PlaceForm):
                 "The manual has the steps."
             )
         else:
-            how = tr("You sign in in your browser. Backstay never sees your account's password.")
+            how = tr("You sign in with your browser, so Backstay never sees your account's password.")
         return f"{how} {tr('This has not been tried with a real account yet, so test a restore.')}"
 
     def fields(self) -> list[Field]:

@@ -142,19 +142,20 @@ def test_a_lost_sign_in_asks_for_a_new_one(secret):
 
 
 @long
-def test_tokens_that_several_processes_refresh_at_once_are_saved(cloud, profile):
+@pytest.mark.parametrize("service", [DROPBOX, GOOGLE_DRIVE], ids=lambda service: service.type)
+def test_tokens_that_several_processes_refresh_at_once_are_saved(cloud, profile, service):
     cloud.provider.lifetime = 1  # which rclone takes for run out
-    secret = sign_in(DROPBOX, Client(), Person(), Progress())
+    secret = sign_in(service, CLIENT, Person(), Progress())
     cloud.provider.lifetime = 3600
 
     def use(_):
         with pytest.raises(Unreachable, match="Forbidden"):  # from the proxy, once it has a token
-            read_config(DROPBOX, secret)
+            read_config(service, secret)
 
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(use, range(4)))
     grants = len(cloud.provider.grants)
-    assert token_of(DROPBOX, secret)["refresh_token"] != "refresh-1"
+    assert token_of(service, secret)["refresh_token"] != "refresh-1"
     use(None)
     assert len(cloud.provider.grants) == grants
     (file,) = saved(profile)

@@ -11,6 +11,9 @@ import pytest
 
 from engine import system
 from engine.errors import FileMissing, NotWritable, StorageFull
+from engine.maintenance.prune import run_prune
+from engine.maintenance.prune_plan import plan_prune
+from engine.repository.opening import create_in
 from engine.storage import retry
 from engine.storage.errors import (
     Interrupted,
@@ -209,6 +212,28 @@ def test_a_work_onedrive_deletes_for_good(place, ready, monkeypatch):
     storage.delete(FileType.PACK, NAME)
     assert storage.list(FileType.PACK) == {}
     assert any("--onedrive-hard-delete" in child.cmdline() for child in psutil.Process().children())
+
+
+@pytest.mark.long
+def test_a_refusal_to_delete_for_good_falls_back_on_the_recycle_bin(place, ready, monkeypatch):
+    monkeypatch.setattr(backend, "trash_of", lambda _: Trash.AVOIDABLE)
+    monkeypatch.setattr(backend, "_BYPASS_RECYCLE_BIN", "--append-only")
+    storage = ready(place)
+    storage.save(FileType.PACK, NAME, b"data")
+    storage.delete(FileType.PACK, NAME)
+    assert storage.list(FileType.PACK) == {}
+    assert "recycle bin" in storage.deletion_notice()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("trash", [Trash.NONE, Trash.UNAVOIDABLE])
+def test_a_clean_up_explains_a_recycle_bin(place, monkeypatch, trash):
+    monkeypatch.setattr(backend, "trash_of", lambda _: trash)
+    with create_in(place.open(), "password") as repository:
+        repository.storage.save(FileType.PACK, NAME, b"left over")
+        result = run_prune(repository, plan_prune(repository))
+    assert result.freed > 0
+    assert ("Empty the recycle bin" in result.notice) == (trash == Trash.UNAVOIDABLE)
 
 
 def test_folders_are_listed_and_made_and_free_space_is_told(tmp_path, keep):
