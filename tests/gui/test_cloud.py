@@ -68,6 +68,8 @@ def test_a_backup_to_onedrive_and_a_restore_on_a_new_computer(
         user.click("Choose folder…")
         user.click_row("Folders", "Laptop", double=True)
         user.settle()
+        if (drive / "Laptop/Backstay").exists():
+            user.click_row("Folders", "Backstay")
         user.click("Choose")
 
     user = start()
@@ -84,7 +86,7 @@ def test_a_backup_to_onedrive_and_a_restore_on_a_new_computer(
     user.click("Start backup")
     user.sees("Documents is backed up")
     user.settle()
-    Restic(str(drive / "Laptop"), PASSWORD).check()
+    Restic(str(drive / "Laptop/Backstay"), PASSWORD).check()
     (secret,) = set(memory_keyring.passwords.values()) - {PASSWORD}
     assert not [path for path in home.rglob("*") if path.is_file() and secret.encode() in path.read_bytes()]
 

@@ -13,6 +13,7 @@ from engine import system
 from engine.errors import FileMissing, NotWritable, StorageFull
 from engine.maintenance.prune import run_prune
 from engine.maintenance.prune_plan import plan_prune
+from engine.progress import Progress
 from engine.repository.opening import create_in
 from engine.storage import retry
 from engine.storage.errors import (
@@ -231,9 +232,20 @@ def test_a_clean_up_explains_a_recycle_bin(place, monkeypatch, trash):
     monkeypatch.setattr(backend, "trash_of", lambda _: trash)
     with create_in(place.open(), "password") as repository:
         repository.storage.save(FileType.PACK, NAME, b"left over")
-        result = run_prune(repository, plan_prune(repository))
+        result = run_prune(repository, plan_prune(repository, Progress()))
     assert result.freed > 0
     assert ("Empty the recycle bin" in result.notice) == (trash == Trash.UNAVOIDABLE)
+
+
+@pytest.mark.long
+def test_a_read_only_remote_is_restored_from_without_a_lock(cli, repository, source, tmp_path, monkeypatch):
+    (source / "file").write_text("content")
+    cli("backup", str(source))
+    monkeypatch.setenv("RESTIC_REPOSITORY", f"rclone::union,upstreams='{repository.location}:ro':")
+    monkeypatch.setattr(retry.Retrier, "_back_off", lambda *_: pytest.fail("it was tried again"))
+    result = cli("restore", f"latest:{source}", "--target", str(tmp_path / "out"))
+    assert "without a lock" in result.errors
+    assert (tmp_path / "out/file").read_text() == "content"
 
 
 def test_folders_are_listed_and_made_and_free_space_is_told(tmp_path, keep):
