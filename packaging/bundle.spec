@@ -29,6 +29,8 @@ QT_LIBRARIES = re.compile(
 PILLOW_EXTRAS = ["PIL._imagingft", "PIL._imagingtk", "PIL.ImageTk"]
 # These are loaded only when a file needs them, so no trial of the window would miss one.
 DECODERS = ("libpdfium", "libheif", "libde265", "resvg_py", "_imagingcms", "_webp", "_avif")
+# Without these Qt would silently fall back on X11, or draw no title bar under GNOME.
+WAYLAND = ("platforms/libqwayland", "libxdg-shell", "libQt6WaylandClient", "libadwaita", "libbradient")
 
 
 def is_wanted(name: str, source: str, kind: str) -> bool:
@@ -61,6 +63,8 @@ if not any("_rabin" in name for name, _, _ in analysis.binaries):
 files = [entry for entry in analysis.binaries + analysis.datas if is_wanted(*entry)]
 if lacking := [each for each in DECODERS if not any(each in name for name, _, _ in files)]:
     sys.exit(f"The bundle lacks what previews need: {', '.join(lacking)}.")
+if lacking := [each for each in WAYLAND if not any(each in name for name, _, _ in files)]:
+    sys.exit(f"The bundle lacks what Wayland needs: {', '.join(lacking)}.")
 # Qt's start-up hook would load Qt into every command and helper. entry.py does its job.
 scripts = [entry for entry in analysis.scripts if entry[0] != "pyi_rth_pyside6"]
 modules = PYZ(analysis.pure)

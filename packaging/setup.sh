@@ -36,6 +36,7 @@ if [ "$goal" = test ] || [ "$goal" = bench ]; then
     has fusermount3 || need fusermount3 fuse3
     has Xvfb || need Xvfb xvfb
     /usr/bin/python3 -c 'import dbusmock' 2>/dev/null || need dbusmock python3-dbusmock
+    case "$libraries" in *libgtk-3.so.0*) ;; *) need libgtk-3.so.0 libgtk-3-0 ;; esac
     has weston || need weston weston
     has dbus-daemon || need dbus-daemon dbus-daemon
     has dunst || need dunst dunst

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from engine.errors import WrongPassword
+from engine.errors import Unreachable, WrongPassword
 from engine.format.times import DAY
 from engine.plans.activity import Outcome, Run, backups_of
 from engine.plans.schedule import HOUR, Every
@@ -28,6 +28,11 @@ def without_refusals(runs: Sequence[Run], before: int) -> list[Run]:
         for run in runs
         if run.started >= before or not (run.failed_with(WrongPassword) or run.failed_with(WrongCredentials))
     ]
+
+
+def without_outages(runs: Sequence[Run], before: int) -> list[Run]:
+    """Leaves out runs that lost their storage before the network last changed, so they delay no retry."""
+    return [run for run in runs if (run.ended or run.started) >= before or not run.failed_with(Unreachable)]
 
 
 def when_due(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) -> DueTime:

@@ -10,9 +10,9 @@ from itertools import takewhile
 from types import TracebackType
 
 from PySide6.QtCore import (
-    QEvent,
     QLibraryInfo,
     QLocale,
+    QLoggingCategory,
     QMessageLogContext,
     Qt,
     QtMsgType,
@@ -41,21 +41,15 @@ LOG_NAME = "errors.log"
 MAX_LOG_SIZE = 1 << 20
 
 
-class Application(QApplication):
-    def event(self, event: QEvent) -> bool:
-        """Ends at once at logout. Qt would first close each window, which may ask a question."""
-        if event.type() == QEvent.Type.Quit:
-            self.exit(0)
-            return True
-        return super().event(event)
-
-
 def launch(*, demo: bool = False, hidden: bool = False, path: bytes = b"") -> int:
     with _explaining_no_display():
-        app = Application(["backstay"])
+        app = QApplication(["backstay"])
     app.setApplicationName("Backstay")
     app.setApplicationVersion(VERSION)
-    app.setDesktopFileName(system.APP_ID if is_installed() else "")
+    app.setDesktopFileName(system.APP_ID)
+    if not is_installed():
+        # The desktop's portal refuses an ID that has no desktop entry, which does no harm.
+        QLoggingCategory.setFilterRules("qt.qpa.services.warning=false")
     app.setWindowIcon(theme.icon("backstay"))
     theme.follow_system(app)
     set_language(app, QLocale.system())
@@ -97,8 +91,6 @@ def _run(app: QApplication, profile: Profile, hidden: bool, path: bytes) -> int:
     instance.path_given.connect(lambda given: show_path(window, given))
     app.setQuitOnLastWindowClosed(False)
     window.closed.connect(lambda: app.exit(0))
-    app.aboutToQuit.connect(window.workspace.window_state.sync)
-    app.aboutToQuit.connect(window.workspace.copies.remove)
     window.setVisible(not hidden)
     if path:
         show_path(window, path)

@@ -23,7 +23,7 @@ from engine.plans.obstacles import (
     server_answers,
 )
 from engine.plans.schedule import Every
-from engine.plans.scheduler import when_due, without_refusals
+from engine.plans.scheduler import when_due, without_outages, without_refusals
 from engine.plans.settings import Plan
 from gui.backup.start import queue_backup
 from gui.state.connection import Connection, State
@@ -63,6 +63,7 @@ class Scheduler(QObject):
         self._plugged_in: dict[str, int] = {}
         self._password_missed: dict[str, int] = {}  # when the keyring last failed to give a plan's password
         self._signed_in: dict[Connection, int] = {}  # when the user last entered its credentials
+        self._network_changed = 0
         self.keyring = KeyringWatcher(self, workspace.workers)
         self.keyring.changed.connect(self._follow_keyring)
         timer = QTimer(self, interval=TICK_MS, timerType=Qt.TimerType.VeryCoarseTimer)
@@ -97,6 +98,7 @@ class Scheduler(QObject):
     def retry_network(self) -> None:
         """Looks at once, without the pause that follows a server's silence."""
         self._last_examined.clear()
+        self._network_changed = time.time_ns()
         self.tick()
 
     def _runs_for(self, plan: Plan, runs: list[Run]) -> list[Run]:
@@ -104,6 +106,7 @@ class Scheduler(QObject):
         if connection not in self._signed_in:
             self._signed_in[connection] = 0
             connection.admitted.connect(partial(self._follow_sign_in, connection))
+        runs = without_outages(runs, self._network_changed)
         return without_refusals(runs, since) if (since := self._signed_in[connection]) else runs
 
     def _follow_sign_in(self, connection: Connection) -> None:
@@ -145,7 +148,9 @@ class Scheduler(QObject):
             if obstacle := find_obstacle(profile, plan, now):
                 return _Readiness(is_there, True, obstacle)
             # The command line may have run the plan meanwhile, from a system timer.
-            runs = without_refusals(ActivityLog(profile).runs(), signed_in)
+            runs = without_outages(
+                without_refusals(ActivityLog(profile).runs(), signed_in), self._network_changed
+            )
             if not when_due(plan, runs, now, plugged_in=arrived).is_due:
                 return _Readiness(is_there, has_run_elsewhere=True)
             # Asked first, or a keyring that opens in between would seem to lack the password.

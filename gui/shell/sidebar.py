@@ -16,14 +16,21 @@ from gui.widgets.notice import SIGNS
 from gui.widgets.rows import Heading, RowContent, RowList
 from gui.widgets.theme import Tone
 
+MIN_WIDTH, MAX_WIDTH = 205, 320
+
 
 class Sidebar(QFrame):
     def __init__(self, workspace: Workspace, set_up: Callable[[], object]) -> None:
         super().__init__()
         self._workspace = workspace
         self.list: RowList[str] = RowList(tr("Backups and storage"), self._row_content)
-        styled(self, look="side").setFixedWidth(205)
+        self._headings = (
+            Heading(tr("Backups"), tr("what is saved")),
+            Heading(tr("Storage"), tr("where it is kept")),
+        )
         self.setLayout(column(self.list, button(tr("+ New backup…"), set_up), margins=(8, 0, 8, 10)))
+        needed = max(heading.width for heading in self._headings) + 16
+        styled(self, look="side").setFixedWidth(min(max(needed, MIN_WIDTH), MAX_WIDTH))
         workspace.changed.connect(self._fill)
         self.list.chosen.connect(self._keep_one_chosen)
         self._fill()
@@ -35,10 +42,8 @@ class Sidebar(QFrame):
     def _fill(self) -> None:
         settings = self._workspace.settings
         rows: list[str | Heading] = []
-        for heading, entries in (
-            (Heading(tr("Backups"), tr("what is saved")), settings.plans),
-            (Heading(tr("Storage"), tr("where it is kept")), settings.repositories),
-        ):
+        backups, storage = self._headings
+        for heading, entries in ((backups, settings.plans), (storage, settings.repositories)):
             rows += [heading, *(entry.key for entry in entries)] if entries else []
         self.list.show_rows(rows)
         self._keep_one_chosen()

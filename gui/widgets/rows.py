@@ -28,6 +28,7 @@ T = TypeVar("T", bound=Hashable)
 Index = QModelIndex | QPersistentModelIndex
 NO_PARENT = QModelIndex()
 CONTENT = Qt.ItemDataRole.UserRole
+_HEADING_SCALE = 0.85
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -35,6 +36,12 @@ _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 class Heading:
     text: str
     hint: str = ""  # shown more quietly after it
+
+    @property
+    def width(self) -> int:
+        """The width of a list in which it is whole."""
+        text = QFontMetrics(theme.font(_HEADING_SCALE, bold=True)).horizontalAdvance(self.text.upper())
+        return text + QFontMetrics(theme.font(_HEADING_SCALE)).horizontalAdvance(self.hint) + 26
 
 
 @dataclass(frozen=True)
@@ -149,8 +156,8 @@ class _Painter(QStyledItemDelegate):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if isinstance(content, Heading):
             area.setTop(area.center().y() + 2)
-            width = write_line(painter, area, content.text.upper(), Tone.MUTED, 0.85, bold=True)
-            write_line(painter, area.adjusted(width + 6, 0, 0, 0), content.hint, Tone.MUTED, 0.85)
+            width = write_line(painter, area, content.text.upper(), Tone.MUTED, _HEADING_SCALE, bold=True)
+            write_line(painter, area.adjusted(width + 6, 0, 0, 0), content.hint, Tone.MUTED, _HEADING_SCALE)
         else:
             self._paint_background(painter, option)
             self._paint_content(painter, area, content)

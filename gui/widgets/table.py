@@ -137,7 +137,10 @@ class Table(QTableView, Generic[T]):
             header.setSectionResizeMode(
                 number, QHeaderView.ResizeMode.Fixed if column.width else QHeaderView.ResizeMode.Stretch
             )
-            header.resizeSection(number, column.width * self.fontMetrics().horizontalAdvance("0") + 16)
+            cells = column.width * self.fontMetrics().horizontalAdvance("0")
+            header.resizeSection(
+                number, max(cells, header.fontMetrics().horizontalAdvance(column.title)) + 16
+            )
         self.doubleClicked.connect(lambda index: self.opened.emit(self.rows[index.row()]))
 
     @property

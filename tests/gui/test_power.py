@@ -4,8 +4,9 @@ import os
 
 import pytest
 
+from engine.errors import Unreachable
 from engine.plans.access import add_repository
-from engine.plans.activity import ActivityLog, Outcome
+from engine.plans.activity import ActivityLog, Outcome, RunKind
 from engine.plans.locations import StorageLocation
 from engine.plans.run import run_plan
 from engine.plans.schedule import Every, Schedule
@@ -60,11 +61,15 @@ def test_a_backup_starts_when_power_comes_back_and_keeps_the_computer_awake(
 @pytest.mark.long
 @pytest.mark.parametrize("event", ["network", "waking"])
 def test_a_server_is_tried_again_at_once(event, system_bus, start, set_up, server, cloud, monkeypatch):
-    change_plan(set_up, repository=cloud[1].saved.key, schedule=Schedule(every=Every.DAY))
+    profile, key = cloud[1].profile, cloud[1].saved.key
+    change_plan(set_up, repository=key, schedule=Schedule(every=Every.DAY))
     server.stop()
+    with pytest.raises(Unreachable), ActivityLog(profile).recording(RunKind.BACKUP, key, set_up.plan.key):
+        raise Unreachable("The connection was lost.")
     with network_manager() as network, logind() as manager:
         user = start()
         tick(user, in_background(user, monkeypatch, []))
+        network.set(State=("u", 40))  # ends the pause after the failed run
         user.sees("can be reached")
         server.start()
         if event == "network":

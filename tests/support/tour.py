@@ -14,6 +14,7 @@ from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import Hooks, change_settings, load_settings
 from engine.repository.snapshots import list_snapshots
 from gui.shell.page import Page
+from gui.shell.quit_dialog import QuitDialog
 from gui.shell.show_path import show_path
 from gui.state.connection import Connection
 from gui.storage.places.table import PLACES
@@ -198,6 +199,21 @@ class Tour:
         user.click("Back up now")
         user.sees("is backed up")
         user.settle()
+
+    def login(self):
+        user, workspace = self.user, self.user.window.workspace
+        user.click_row(SIDEBAR, "Sample home")
+        user.tab("Overview")
+        user.settle()
+        workspace.autostart.switch(False)
+        user.sees("not set to start")
+        self.stop("login-off")
+        user.click("Change when")
+        self._look("login-off-when")
+        user.click("Start at login")
+        user.settle()
+        QuitDialog(user.window).open()
+        self._look("quit")
 
     def hooks(self):
         user, workspace = self.user, self.user.window.workspace
@@ -401,6 +417,7 @@ SAMPLE_PARTS = (
     Tour.undo,
     Tour.repository,
     Tour.tar,
+    Tour.login,
     Tour.hooks,
     Tour.attention,
     Tour.password_trouble,
