@@ -53,6 +53,7 @@ class RepositoryView(QWidget):
         self._location = Fact(tr("Location"), self._login)
         self._speed = self._row(tr("Speed"), tr("Speed limits…"), lambda: LimitsDialog(self, scope).open())
         self._look_for_plans = button(tr("Continue a backup…"), self._continue_plan)
+        self._look_for_plans.setMinimumWidth(BUTTON_WIDTH)
         self._plans = Fact(tr("Used by"), self._look_for_plans)
         self._old_plans = Notice()
         self._old_plans.add_button(button(tr("Restore and continue…"), self._continue_plan))

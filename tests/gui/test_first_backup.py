@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+from PySide6.QtCore import Qt
+
 from engine.plans.passwords import SERVICE
 from engine.plans.settings import load_settings
 from gui.storage.unlock_prompt import UnlockDialog
@@ -74,7 +76,10 @@ def test_without_a_keyring_the_password_is_asked_for_and_stored_nowhere(start, d
     user.sees("Caps Lock")
     user.fill("Password", "needle in a haystack")
     user.click("Unlock")
-    user.wait(lambda: "2 snapshots" in user.rows("Backups and storage")[-1])
+    sidebar = user.find("Backups and storage").model()
+    user.wait(
+        lambda: "2 snapshots" in sidebar.index(sidebar.rowCount() - 1).data(Qt.ItemDataRole.ToolTipRole)
+    )
     assert not [path for path in home.rglob("*") if path.is_file() and b"needle" in path.read_bytes()]
 
 
