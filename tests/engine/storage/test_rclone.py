@@ -11,6 +11,7 @@ import pytest
 
 from engine import system
 from engine.errors import FileMissing, NotWritable, StorageFull
+from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune import run_prune
 from engine.maintenance.prune_plan import plan_prune
 from engine.progress import Progress
@@ -232,7 +233,7 @@ def test_a_clean_up_explains_a_recycle_bin(place, monkeypatch, trash):
     monkeypatch.setattr(backend, "trash_of", lambda _: trash)
     with create_in(place.open(), "password") as repository:
         repository.storage.save(FileType.PACK, NAME, b"left over")
-        result = run_prune(repository, plan_prune(repository, Progress()))
+        result = run_prune(repository, plan_prune(Inventory(repository, Progress()), Progress()))
     assert result.freed > 0
     assert ("Empty the recycle bin" in result.notice) == (trash == Trash.UNAVOIDABLE)
 
@@ -241,7 +242,9 @@ def test_a_clean_up_explains_a_recycle_bin(place, monkeypatch, trash):
 def test_a_read_only_remote_is_restored_from_without_a_lock(cli, repository, source, tmp_path, monkeypatch):
     (source / "file").write_text("content")
     cli("backup", str(source))
-    monkeypatch.setenv("RESTIC_REPOSITORY", f"rclone::union,upstreams='{repository.location}:ro':")
+    (empty := tmp_path / "empty").mkdir()
+    read_only = f"rclone::union,upstreams='{repository.location}:ro {empty}:ro':"
+    monkeypatch.setenv("RESTIC_REPOSITORY", read_only)
     monkeypatch.setattr(retry.Retrier, "_back_off", lambda *_: pytest.fail("it was tried again"))
     result = cli("restore", f"latest:{source}", "--target", str(tmp_path / "out"))
     assert "without a lock" in result.errors
