@@ -42,6 +42,7 @@ def start_qt(home, arguments):
         del os.environ[name]
     os.environ |= {
         "HOME": str(home),
+        "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={home}/no-bus",  # or UDisks would list real drives
         "PYTHON_KEYRING_BACKEND": "keyring.backends.null.Keyring",
         "QT_SCALE_FACTOR": arguments.scale,
     }

@@ -54,6 +54,7 @@ def test_back_up_now_mounts_the_drive_and_then_offers_to_eject_it(udisks, blue, 
     assert udisks.actions() == ["Mount Blue"]
 
 
+@pytest.mark.long
 def test_plugging_in_is_enough_for_a_backup_and_an_eject(udisks, blue, start, profile):
     user = start()
     user.click("Change when")

@@ -12,7 +12,9 @@ from engine.history.trees import Finder
 from engine.plans.obstacles import Obstacle
 from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import Hooks, change_settings, load_settings
+from engine.plans.unplugging import RemovableDrive
 from engine.repository.snapshots import list_snapshots
+from engine.system import Volume
 from gui.shell.page import Page
 from gui.shell.quit_dialog import QuitDialog
 from gui.shell.show_path import show_path
@@ -214,6 +216,24 @@ class Tour:
         user.settle()
         QuitDialog(user.window).open()
         self._look("quit")
+
+    def removable(self):
+        """The sample's folder passes for a removable drive."""
+        user, saved, drives = self.user, self.access.saved, self.user.window.workspace.drives
+        volume = Volume("", "", saved.name, 64 * 10**9, (saved.location,), False, "", "", 1, True, False)
+        drives.removable = [RemovableDrive(volume, volume.folders, (saved.key,))]
+        drives.storages = {saved.key: volume}
+        drives.volumes = [replace(volume, folders=(), is_locked=each) for each in (False, True)]
+        user.click_row(SIDEBAR, "Sample home")
+        user.tab("Overview")
+        user.click("Back up now")
+        user.sees("It is safe to unplug")
+        self.stop("safe-to-unplug")
+        for setting in ("where", "when"):
+            user.click(f"Change {setting}")
+            self._look(f"removable-{setting}")
+        drives.removable, drives.storages, drives.volumes = [], {}, []
+        drives.changed.emit()
 
     def hooks(self):
         user, workspace = self.user, self.user.window.workspace
@@ -420,6 +440,7 @@ SAMPLE_PARTS = (
     Tour.login,
     Tour.hooks,
     Tour.attention,
+    Tour.removable,
     Tour.password_trouble,
     Tour.trouble,
     Tour.narrow,
