@@ -37,7 +37,8 @@ def forget_caption(count: int) -> str:
 
 def _tell_forgotten(count: int) -> str:
     forgot = words.plural("Forgot {n} snapshot.", "Forgot {n} snapshots.", count)
-    return words.joined(forgot, tr("The space is freed at the next clean-up."))
+    # Not "freed", since some storages keep what is deleted. The clean-up explains that.
+    return words.joined(forgot, tr("The next clean-up deletes the data that is no longer needed."))
 
 
 def start_forget(scope: Scope, plan: ForgetPlan) -> Job:
