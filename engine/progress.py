@@ -68,6 +68,7 @@ class Status:
     bytes_total: int | None = None
     problems: int = 0
     path: bytes = b""
+    retrying: int = 0  # how many calls to a server have failed and wait for their next try
 
 
 class Progress:
@@ -109,7 +110,10 @@ class Progress:
 
     def begin(self, phase: Phase, *, files: int | None = None, size: int | None = None) -> None:
         with self._changed:
-            self._status = Status(phase, files_total=files, bytes_total=size, problems=self._status.problems)
+            old = self._status
+            self._status = Status(
+                phase, files_total=files, bytes_total=size, problems=old.problems, retrying=old.retrying
+            )
 
     def expect(self, *, files: int, size: int) -> None:
         with self._changed:
@@ -123,6 +127,10 @@ class Progress:
             status.bytes_done += size
             status.problems += problems
             status.path = path or status.path
+
+    def count_retrying(self, change: int) -> None:
+        with self._changed:
+            self._status.retrying += change
 
     def mirror(self, status: Status) -> None:
         """Takes over the status of the same job in another process."""

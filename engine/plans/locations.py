@@ -14,9 +14,8 @@ from engine.maintenance.reserve import room_for_data
 from engine.progress import Progress
 from engine.repository.opening import holds_repository
 from engine.storage.browsing import FolderListing, ServerBrowser
-from engine.storage.local import FOLDER_NAME
 from engine.storage.locations import kind_of, open_storage
-from engine.storage.protocol import FileType, Storage, StorageOptions
+from engine.storage.protocol import FOLDER_NAME, FileType, Storage, StorageOptions
 from engine.translation import tr
 
 # A drive that takes longer to answer is not offered.
@@ -165,6 +164,11 @@ def measure_usage(where: StorageLocation) -> Usage | None:
 def list_folders(top: StorageLocation, path: str) -> FolderListing:
     with top.browse() as browser:
         return browser.list(path)
+
+
+def path_for_typed(top: StorageLocation, path: str, is_new: bool) -> str:
+    with top.browse() as browser:
+        return browser.path_for_typed(path, is_new=is_new)
 
 
 def make_folder(top: StorageLocation, parent: str, name: str) -> FolderListing:

@@ -14,7 +14,8 @@ from engine.plans.schedule import Every
 from engine.plans.settings import Plan, SavedRepository, Settings, change_settings, load_settings
 from engine.profile import Profile
 from engine.repository.opening import holds_repository
-from engine.storage.local import FOLDER_NAME, LocalStorage
+from engine.storage.local import LocalStorage
+from engine.storage.protocol import FOLDER_NAME
 
 
 class Obstacle(StrEnum):

@@ -11,8 +11,8 @@ from typing import TypeVar
 
 from engine.errors import InvalidInput, StorageError
 from engine.storage.backend import CONNECTIONS
-from engine.storage.local import FOLDER_NAME
-from engine.storage.protocol import FileType, Folders
+from engine.storage.layout import TOP_FOLDERS
+from engine.storage.protocol import FOLDER_NAME, FileType, Folders
 from engine.storage.retry import Retrier
 from engine.translation import tr
 
@@ -59,6 +59,16 @@ class ServerBrowser:
 
         with ThreadPoolExecutor(CONNECTIONS) as pool:
             return FolderListing(path, False, dict(zip(shown, pool.map(mark, shown), strict=True)))
+
+    def path_for_typed(self, path: str, *, is_new: bool) -> str:
+        """The path, or its Backstay folder if the backup is there or would mix with other folders."""
+        with contextlib.suppress(StorageError, InvalidInput):  # not every login may list folders
+            listing = self.list(path)
+            # An interrupted set-up leaves a repository's own folders behind.
+            is_meant = listing.folders.keys() - TOP_FOLDERS if is_new else listing.folders.get(FOLDER_NAME)
+            if is_meant and listing.path.strip("/") == path.strip("/"):
+                return listing.path_for_backup
+        return path
 
     def make(self, parent: str, name: str) -> FolderListing:
         """Makes a folder, and lists it."""

@@ -192,3 +192,7 @@ def network_failure(server: str, error: BaseException) -> Interrupted:
     if not (cause := reason(error).rstrip(".")):
         return Interrupted(tr("{server} closed the connection.", server=server))
     return Interrupted(tr("The connection to {server} failed: {reason}.", server=server, reason=cause))
+
+
+def incomplete_listing(server: str, kind: type[StorageError] = Interrupted) -> StorageError:
+    return kind(tr("{server} sent an incomplete list of files.", server=server))

@@ -1,6 +1,7 @@
 """The path of each file in a repository, relative to its top folder."""
 
 import re
+import secrets
 
 from engine.errors import FileMissing
 from engine.storage.protocol import FileType, is_file_name, label
@@ -20,6 +21,11 @@ def path_of(type: FileType, name: str) -> str:
     if type == FileType.CONFIG:
         return type.value
     return f"{type}/{name[:2]}/{name}" if type == FileType.PACK else f"{type}/{name}"
+
+
+def temporary_for(path: str) -> str:
+    """Where a file is written before it is renamed. `is_leftover` recognizes the name."""
+    return f"{path}-tmp-{secrets.randbits(40)}"
 
 
 def require_valid(type: FileType, name: str) -> None:

@@ -21,6 +21,7 @@ from engine.progress import Progress
 from engine.storage import layout
 from engine.storage.errors import Action, storage_gone
 from engine.storage.protocol import (
+    FOLDER_NAME,
     MAX_SIZES,
     FileType,
     StorageKind,
@@ -33,8 +34,6 @@ from engine.storage.protocol import (
 from engine.textfile import read_rest
 from engine.translation import tr
 
-# The folder that Backstay makes on a drive that holds other files.
-FOLDER_NAME = "Backstay"
 _REFUSALS = frozenset({errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST})
 
 

@@ -14,6 +14,9 @@ from engine.translation import tr
 
 is_file_name = re.compile("[0-9a-f]{64}").fullmatch
 
+# The folder that Backstay makes on a drive or server that holds other files.
+FOLDER_NAME = "Backstay"
+
 
 class FileType(StrEnum):
     """The kinds of file in a repository. The values are the names in its top folder."""
@@ -197,6 +200,6 @@ class StorageKind:
 
 
 def name_on_server(server: str, path: str) -> str:
-    """A short name for a folder on a server."""
-    folder = path.rstrip("/").rpartition("/")[2]
+    """A short name for a folder on a server. Backstay's own is skipped, or messages would confuse the two."""
+    folder = f"/{path}".rstrip("/").removesuffix(f"/{FOLDER_NAME}").rpartition("/")[2]
     return tr("{folder} on {server}", folder=folder, server=server) if folder else server

@@ -106,11 +106,15 @@ class Retrier:
         return attempt.result()
 
     def _back_off(self, seconds: float) -> None:
-        end = time.monotonic() + seconds
-        while (left := end - time.monotonic()) > 0:
-            time.sleep(min(left, POLL_SECONDS))
-            if self._is_cancelled():
-                raise Cancelled
+        end, progress = time.monotonic() + seconds, self.progress or Progress()
+        progress.count_retrying(1)
+        try:
+            while (left := end - time.monotonic()) > 0:
+                time.sleep(min(left, POLL_SECONDS))
+                if self._is_cancelled():
+                    raise Cancelled
+        finally:
+            progress.count_retrying(-1)
 
     def _is_cancelled(self) -> bool:
         progress = self.progress

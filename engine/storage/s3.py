@@ -5,24 +5,17 @@ import hashlib
 import re
 from typing import NamedTuple
 from urllib.parse import quote, unquote
-from xml.etree import ElementTree
 
 from engine.storage.backend import Upload
 from engine.storage.endpoint import Download, Endpoint, split_url
-from engine.storage.errors import (
-    MissingBucket,
-    ServerError,
-    append_only,
-)
+from engine.storage.errors import MissingBucket, append_only
 from engine.storage.layout import missing, path_of
 from engine.storage.protocol import FileType, Folders, StorageKind, StorageOptions, name_on_server
 from engine.storage.remote import RemoteStorage
 from engine.storage.s3_bucket import Bucket, error_field, is_absent
 from engine.storage.s3_folders import S3Folders
 from engine.storage.s3_lifecycle import find_archived, versions_notice
-from engine.translation import tr
-
-PAGE_SIZE = 1000
+from engine.storage.s3_listing import pages
 
 
 class S3Address(NamedTuple):
@@ -78,7 +71,7 @@ class S3Backend:
     def create(self) -> None:
         try:
             # Not a HEAD of the bucket, which a key that is confined to a prefix may not ask for.
-            self._page(f"{self._prefix}{FileType.KEY}/", {})
+            next(pages(self._bucket, f"{self._prefix}{FileType.KEY}/"))
         except MissingBucket:
             self._bucket.create()
 
@@ -103,10 +96,8 @@ class S3Backend:
 
     def list(self, type: FileType) -> dict[str, int]:
         sizes: dict[str, int] = {}
-        position: dict[str, str] = {}
         classes: dict[str, list[str]] = {}
-        while True:
-            page = self._page(f"{self._prefix}{type}/", position)
+        for page in pages(self._bucket, f"{self._prefix}{type}/"):
             for entry in page.iterfind("{*}Contents"):
                 key, size = entry.findtext("{*}Key", ""), entry.findtext("{*}Size", "")
                 name = key.rpartition("/")[2]
@@ -116,15 +107,8 @@ class S3Backend:
                     sizes[name] = int(size)
                     if (storage_class := entry.findtext("{*}StorageClass", "").upper()) != "STANDARD":
                         classes.setdefault(storage_class, []).append(name)
-            if page.findtext("{*}IsTruncated") != "true":
-                self._classes[type] = classes
-                return sizes
-            token = page.findtext("{*}NextContinuationToken")
-            if not token or token in position.values():
-                raise ServerError(
-                    tr("{server} sent an incomplete list of files.", server=self._bucket.server)
-                )
-            position = {"continuation-token": token}
+        self._classes[type] = classes
+        return sizes
 
     def delete(self, type: FileType, name: str) -> None:
         reply = self._bucket.request("DELETE", self._key(type, name))
@@ -147,7 +131,3 @@ class S3Backend:
 
     def _key(self, type: FileType, name: str) -> str:
         return "/" + quote(self._prefix + path_of(type, name))
-
-    def _page(self, prefix: str, position: dict[str, str]) -> ElementTree.Element:
-        query = {"list-type": "2", "max-keys": str(PAGE_SIZE), "prefix": prefix} | position
-        return self._bucket.document(query, "ListBucketResult")

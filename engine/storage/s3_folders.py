@@ -8,12 +8,11 @@ from urllib.parse import quote
 
 from engine.errors import InvalidInput
 from engine.storage.endpoint import Endpoint
-from engine.storage.errors import AccessDenied, MissingBucket, ServerError
+from engine.storage.errors import AccessDenied, MissingBucket
 from engine.storage.protocol import StorageOptions
 from engine.storage.s3_bucket import Bucket, is_absent
+from engine.storage.s3_listing import pages
 from engine.translation import tr
-
-PAGE_SIZE = 1000
 
 
 class S3Folders:
@@ -78,15 +77,7 @@ class S3Folders:
 
     @staticmethod
     def _prefixes(bucket: Bucket, prefix: str) -> Iterator[str]:
-        query = {"list-type": "2", "max-keys": str(PAGE_SIZE), "prefix": prefix, "delimiter": "/"}
-        while True:
-            page = bucket.document(query, "ListBucketResult")
+        for page in pages(bucket, prefix, delimiter="/"):
             for found in page.iterfind("{*}CommonPrefixes/{*}Prefix"):
                 if name := (found.text or "").removeprefix(prefix).strip("/"):
                     yield name
-            if page.findtext("{*}IsTruncated") != "true":
-                return
-            token = page.findtext("{*}NextContinuationToken")
-            if not token or token == query.get("continuation-token"):
-                raise ServerError(tr("{server} sent an incomplete list of files.", server=bucket.server))
-            query["continuation-token"] = token

@@ -111,6 +111,8 @@ class JobRow(QFrame):
             self.text.setText(tr("Stopping…") if stopping else tr("Waiting for another job to finish"))
         elif paused:
             self.text.setText(words.dotted(tr("Paused"), *_amount(status)))
+        elif status.retrying:
+            self.text.setText(tr("The server is not answering. Trying again…"))
         else:
             self.text.setText(
                 words.dotted(*_amount(status), *self._pace(status)) or _phase_name(status.phase)

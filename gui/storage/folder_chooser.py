@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.plans.locations import StorageLocation, list_folders, make_folder
 from engine.storage.browsing import FolderListing
+from engine.storage.errors import WrongCredentials
 from engine.translation import tr
 from gui.storage.host_keys import offer_host_key
 from gui.widgets import words
@@ -26,6 +27,7 @@ class FolderChooser(Dialog):
     """Choose takes the selected folder, or else the open one. A double click or Enter opens a folder."""
 
     chosen = Signal(str)
+    login_refused = Signal(object)  # the error. The dialog has closed, since the login is typed elsewhere
 
     def __init__(
         self, parent: QWidget, workers: Workers, title: str, top: StorageLocation, path: str, *, is_new: bool
@@ -89,6 +91,10 @@ class FolderChooser(Dialog):
 
     def _list(self, path: str) -> None:
         def failed(error: BaseException) -> None:
+            if isinstance(error, WrongCredentials):
+                self.reject()
+                self.login_refused.emit(error)
+                return
             self._states.show_failure(error, lambda: self._list(path))
             offer_host_key(self, self._workers, error, lambda: self._list(path))
 
@@ -140,8 +146,10 @@ class FolderChooser(Dialog):
             self._notice.say()
         elif self._choice:
             self._notice.say(tr("The backup will go into {folder}.", folder=words.name(self._choice)))
+        elif self._is_new and listing.folders:
+            self._notice.say(tr("Select a folder, or double-click it to look inside."))
         elif self._is_new:
-            self._notice.say(tr("Open a folder, or make a new one."))
+            self._notice.say(tr("Make a new folder for the backup."))
         else:
             self._notice.say(tr("Find the folder that holds the backup."))
 

@@ -7,7 +7,14 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.errors import InvalidInput
-from engine.plans.locations import LocationContent, LocationInfo, StorageLocation, choose_location
+from engine.plans.locations import (
+    LocationContent,
+    LocationInfo,
+    StorageLocation,
+    choose_location,
+    list_folders,
+    path_for_typed,
+)
 from engine.storage import local
 from engine.storage.locations import kind_of
 from engine.translation import tr
@@ -92,7 +99,12 @@ class StorageForm(QWidget):
         self._edited()
 
     def test(self, then: Callable[[LocationInfo], object] = lambda _: None) -> None:
-        def answered(place: LocationInfo) -> None:
+        """Connects to the server. Without a folder, only the login is tested, and `then` is not called."""
+
+        def answered(place: LocationInfo | str) -> None:
+            if isinstance(place, str):
+                self._take_folder(place, then)
+                return
             free = "" if place.free is None else tr("{size} is free.", size=words.size(place.free))
             if place.content == LocationContent.REPOSITORY:
                 found, tone = tr("The connection works, and there are backups at this location."), Tone.GOOD
@@ -104,14 +116,32 @@ class StorageForm(QWidget):
             self.tested.emit(place)
             then(place)
 
+        def inspect(storage: StorageLocation, top: StorageLocation | None) -> LocationInfo | str:
+            """What the location holds, or else a better folder."""
+            place = call(choose_location, storage)
+            if not top or place.content == LocationContent.REPOSITORY:
+                return place
+            better = call(path_for_typed, top, path, self._is_new)
+            return place if better == path else better
+
+        def logged_in(_: object) -> None:
+            self.notice.say(tr("The login works. Now press “Choose folder…”, or type a folder."), Tone.GOOD)
+
         def refused(error: BaseException) -> None:
             self.notice.fail(error)
             offer_host_key(self, self._workers, error, lambda: self.test(then))
 
-        page = self._page
-        if page and (storage := self._or_explain(page.missing(), page.storage)):
+        if not (page := self._page):
+            return
+        call, path = self._workers.call, page.values().get("path", "")
+        if page.lacks_only_folder:
+            if server := self._or_explain([], page.top):
+                self.notice.say(tr("Connecting…"))
+                self._testing.ask(lambda _: call(list_folders, server, ""), logged_in, refused)
+        elif storage := self._or_explain(page.missing(), page.storage):
+            top = page.top() if page.can_browse else None
             self.notice.say(tr("Connecting…"))
-            self._testing.ask(lambda _: self._workers.call(choose_location, storage), answered, refused)
+            self._testing.ask(lambda _: inspect(storage, top), answered, refused)
 
     @property
     def _page(self) -> PlaceFields | None:
@@ -143,17 +173,18 @@ class StorageForm(QWidget):
             if notice.isVisible():
                 self._scroll.ensureWidgetVisible(notice, 0, 0)
 
-    def _choose_folder(self) -> None:
-        def take(path: str) -> None:
-            assert page
-            page.fill({"path": path})
-            self.test()
+    def _take_folder(self, path: str, then: Callable[[LocationInfo], object] = lambda _: None) -> None:
+        assert self._page
+        self._page.fill({"path": path})
+        self.test(then)
 
+    def _choose_folder(self) -> None:
         page = self._page
         if page and (top := self._or_explain(page.missing(but="path"), page.top)):
             title, path = page.form.title(), page.values()["path"]
             chooser = FolderChooser(self, self._workers, title, top, path, is_new=self._is_new)
-            chooser.chosen.connect(take)
+            chooser.chosen.connect(self._take_folder)
+            chooser.login_refused.connect(self.notice.fail)
             chooser.open()
 
     def _notice_pasted_location(self) -> None:

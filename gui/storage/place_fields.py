@@ -5,11 +5,12 @@ from dataclasses import replace
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QSizePolicy, QWidget
 
+from engine.errors import InvalidInput
 from engine.plans.locations import StorageLocation
 from engine.storage.protocol import StorageOptions
 from engine.translation import tr
 from gui.state.workspace import Workspace
-from gui.storage.places.place import Field, PlaceForm, Values
+from gui.storage.places.place import Field, FolderNeeded, PlaceForm, Values
 from gui.storage.speed_limits import LimitFields
 from gui.widgets.buttons import text_link
 from gui.widgets.fields import PasswordField
@@ -74,6 +75,15 @@ class PlaceFields(QWidget):
     @property
     def can_browse(self) -> bool:
         return bool(self.form.kind.open_folders) and "path" in self._edits
+
+    @property
+    def lacks_only_folder(self) -> bool:
+        if not self.can_browse or self.missing(but="path"):
+            return False
+        try:
+            return not self.storage()
+        except InvalidInput as error:
+            return isinstance(error, FolderNeeded)
 
     def missing(self, but: str = "") -> list[str]:
         """The labels of the required fields that are empty."""

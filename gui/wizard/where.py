@@ -14,7 +14,7 @@ from engine.plans.locations import (
     find_drives,
 )
 from engine.plans.settings import SavedRepository
-from engine.storage.local import FOLDER_NAME
+from engine.storage.protocol import FOLDER_NAME
 from engine.system import Volume
 from engine.translation import tr
 from gui.state.workspace import Workspace

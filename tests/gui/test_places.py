@@ -16,7 +16,7 @@ from gui.storage.places.s3_presets import BackblazeForm, CloudflareForm, Hetzner
 from gui.storage.places.sftp import SftpForm
 from gui.storage.places.storage_box import StorageBoxForm
 from gui.storage.places.table import place_of
-from tests.support.places import choose_place, filled
+from tests.support.places import choose_place, filled, finish_wizard
 from tests.support.servers import SECRET, USER, S3Server, SshServer
 
 ACCOUNT = "0123456789abcdef" * 2
@@ -114,14 +114,7 @@ def test_a_folder_is_made_on_a_server_whose_space_then_shows(
         user.fill("Upload limit", "fast")
         user.sees("is not a speed")
         user.fill("Upload limit", "80 Mbit/s")
-        user.click("Next")
-        for field in ("Password", "Password again"):
-            user.fill(field, "far away")
-        user.settle()
-        while not user.button("Start backup"):
-            user.click("Next")
-        user.click("Start backup")
-        user.sees("Documents is backed up")
+        finish_wizard(user)
         user.sees(" free")
         user.wait(lambda: user.rows(SIDEBAR)[-1].endswith(" free"))
         assert len(list((server.root / "Shared/My laptop/snapshots").iterdir())) == 1
@@ -155,7 +148,6 @@ def test_a_backup_is_found_through_a_preset_and_its_login_changed(
         user.fill("applicationKey", "wrong")
         user.click("Choose folder…")
         user.sees("did not accept the access key")
-        user.leave()
         user.fill("applicationKey", SECRET)
         user.click("Choose folder…")
         user.click_row("Folders", "bucket", double=True)

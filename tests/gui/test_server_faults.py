@@ -17,6 +17,30 @@ from tests.support.servers_proxies import Gateway
 
 
 @pytest.mark.long
+def test_a_backup_says_that_it_waits_for_its_server(
+    start, profile, documents, tmp_path, password, memory_keyring
+):
+    with S3Server(tmp_path / "server") as server, Gateway(server.port) as gateway:
+        place = server.place("laptop", gateway.port)
+        where = StorageLocation(place.location, place.options, place.secret)
+        access = add_repository(profile, where, password, create=True)
+        access.remember()
+        plan = Plan(
+            name="Documents", repository=access.saved.key, selection=Selection(sources=(str(documents),))
+        )
+        change_settings(profile, lambda settings: settings.with_plan(plan))
+        busy = refusal(503, "SlowDown")
+        gateway.intercept = lambda request: (
+            busy if request.method == "PUT" and "/data/" in request.target else None
+        )
+        user = start()
+        user.click("Back up now")
+        user.sees("The server is not answering")
+        gateway.intercept = lambda request: None
+        user.sees("Documents is backed up")
+
+
+@pytest.mark.long
 def test_a_bucket_that_is_full_keeps_versions_and_archives(
     start, profile, documents, tmp_path, password, memory_keyring
 ):
@@ -32,6 +56,8 @@ def test_a_bucket_that_is_full_keeps_versions_and_archives(
         )
         change_settings(profile, lambda settings: settings.with_plan(plan))
         first = run_plan(access, plan, Progress()).snapshot
+        (documents / "budget.ods").write_text("a draft")
+        run_plan(access, plan, Progress())
         (documents / "budget.ods").write_text("other numbers")
         run_plan(access, plan, Progress())
         jobs.forget(access, ForgetPlan((first.id,)), None, Progress())
@@ -57,7 +83,9 @@ def test_a_bucket_that_is_full_keeps_versions_and_archives(
         user.click_row("Snapshots", 0)
         user.menu("Forget…", of="Snapshots")
         user.sees("deleted, not freed")
-        user.leave()
+        user.click("Forget 1 snapshot")
+        user.sees("Forgot 1 snapshot. The next clean-up deletes")
+        assert "is freed" not in user.text()
         user.click_row("Backups and storage", "laptop on")
         user.click("Clean up…")
         user.sees("keeps old versions of deleted files")

@@ -16,19 +16,8 @@ from gui.storage.places.rclone import RcloneForm
 from gui.storage.places.rest import RestForm
 from gui.storage.places.sftp import SftpForm
 from tests.support import toy_storage
-from tests.support.places import choose_place, filled
+from tests.support.places import choose_place, filled, finish_wizard
 from tests.support.servers import RestServer, SshServer
-
-
-def finish_wizard(user):
-    user.click("Next")
-    for field in ("Password", "Password again"):
-        user.fill(field, "far away")
-    user.settle()
-    while not user.button("Start backup"):
-        user.click("Next")
-    user.click("Start backup")
-    user.sees("Documents is backed up")
 
 
 def test_a_backup_to_a_rest_server_and_a_restore_on_an_empty_profile(

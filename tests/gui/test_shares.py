@@ -12,7 +12,7 @@ from gui.storage.places.smb import SmbForm
 from gui.storage.places.table import place_of
 from gui.storage.places.webdav import NextcloudForm, WebDavForm
 from gui.storage.recovery_sheet import sheet_html
-from tests.support.places import choose_place, filled
+from tests.support.places import choose_place, filled, finish_wizard
 from tests.support.restic import Restic
 from tests.support.servers import SECRET, USER
 from tests.support.servers_shares import Samba, WsgiDav
@@ -33,14 +33,7 @@ def back_up_and_restore(start, documents, tmp_path, profile, home):
     """Finishes the wizard, and restores on an empty profile from what `fill_in` enters."""
 
     def back_up_and_restore(user, folder, fill_in):
-        user.click("Next")
-        for field in ("Password", "Password again"):
-            user.fill(field, "far away")
-        user.settle()
-        while not user.button("Start backup"):
-            user.click("Next")
-        user.click("Start backup")
-        user.sees("Documents is backed up")
+        finish_wizard(user)
         user.settle()
         assert not any(SECRET.encode() in path.read_bytes() for path in home.rglob("*") if path.is_file())
         Restic(folder, "far away").run("check", "--read-data", "--no-lock")
@@ -120,6 +113,37 @@ def test_a_backup_to_a_share_and_a_restore(wizard, back_up_and_restore, tmp_path
             user.fill("Login password", SECRET)
 
         back_up_and_restore(user, server.root / "Backstay", fill_in)
+
+
+@pytest.mark.long
+def test_a_login_is_tested_before_a_folder_is_known_and_a_typed_share_is_kept_tidy(
+    wizard, back_up_and_restore, tmp_path
+):
+    with Samba(tmp_path / "server") as server:
+        (server.root / "Photos").mkdir()
+        user = wizard
+        choose_place(user, "Windows or NAS share")
+        user.fill("Server", f"127.0.0.1:{server.port}")
+        user.fill("User", USER)
+        for button in ("Test connection", "Choose folder…"):
+            user.fill("Login password", f"wrong for {button}")
+            user.click(button)
+            user.sees("did not accept the user name and password")
+            assert user.button("Test connection")
+        user.fill("Login password", SECRET)
+        user.click("Test connection")
+        user.sees("The login works")
+        user.fill("Share and folder", "files")
+
+        def fill_in(user):
+            user.fill("Location", rf"\\127.0.0.1:{server.port}\files")
+            user.fill("User", USER)
+            user.fill("Login password", SECRET)
+            user.click("Test connection")
+            user.sees("there are backups at this location")
+
+        back_up_and_restore(user, server.root / "Backstay", fill_in)
+        assert sorted(path.name for path in server.root.iterdir()) == ["Backstay", "Photos"]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import posixpath
 import re
-import secrets
 import stat
 import threading
 from collections.abc import Iterator
@@ -23,7 +22,7 @@ from engine.storage.errors import (
     not_listed,
     storage_gone,
 )
-from engine.storage.layout import TYPES_WITH_LEFTOVERS, is_leftover, missing, path_of
+from engine.storage.layout import TYPES_WITH_LEFTOVERS, is_leftover, missing, path_of, temporary_for
 from engine.storage.protocol import MAX_SIZES, FileType, StorageOptions, too_large
 from engine.storage.sftp import login, parse_sftp, steps
 from engine.storage.sftp.library import SFTPAttrs, SFTPClient, SFTPClientFile, asyncssh
@@ -53,7 +52,7 @@ class SftpBackend:
 
     def save(self, type: FileType, name: str, upload: Upload) -> None:
         path = self._path(type, name)
-        temporary = f"{path}-tmp-{secrets.randbits(40)}"
+        temporary = temporary_for(path)
         with self.connected(Action.WRITE) as (session, sftp):
             file = session.run(self._open_new(sftp, temporary))
             try:

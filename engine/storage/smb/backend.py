@@ -2,12 +2,11 @@
 
 import contextlib
 import posixpath
-import secrets
 
 from smbprotocol.open import FilePipePrinterAccessMask as Access
 
 from engine.storage.backend import Upload, in_parallel
-from engine.storage.errors import Action, Interrupted, RepositoryGone, storage_gone
+from engine.storage.errors import Action, RepositoryGone, incomplete_listing, storage_gone
 from engine.storage.layout import (
     TOP_FOLDERS,
     TYPES_WITH_LEFTOVERS,
@@ -15,12 +14,12 @@ from engine.storage.layout import (
     is_pack_folder,
     missing,
     path_of,
+    temporary_for,
 )
 from engine.storage.protocol import MAX_SIZES, FileType, too_large
 from engine.storage.smb import SmbAddress, files
 from engine.storage.smb.pool import SessionPool
 from engine.storage.smb.session import Session
-from engine.translation import tr
 
 
 class SmbBackend:
@@ -38,7 +37,7 @@ class SmbBackend:
 
     def save(self, type: FileType, name: str, upload: Upload) -> None:
         path = self._path(type, name)
-        temporary = f"{path}-tmp-{secrets.randbits(40)}"
+        temporary = temporary_for(path)
         with self._pool.lend(self._share, Action.WRITE) as session:
             with contextlib.suppress(*files.ABSENT):
                 files.write_new(session, temporary, path, upload)
@@ -101,9 +100,7 @@ class SmbBackend:
             folders = [f"{top}/{each.name}" for each in listings.pop(top) if is_pack_folder(each.name)]
             for folder, listing in in_parallel(self._children, folders).items():
                 if listing is None:
-                    raise Interrupted(
-                        tr("{server} sent an incomplete list of files.", server=self._address.host)
-                    )
+                    raise incomplete_listing(self._address.host)
                 listings[folder] = listing
         return {
             f"{folder}/{each.name}": each.size

@@ -2,7 +2,6 @@
 
 import contextlib
 import posixpath
-import secrets
 import threading
 from collections.abc import Iterator
 
@@ -15,6 +14,7 @@ from engine.storage.errors import (
     Interrupted,
     RepositoryGone,
     ServerFull,
+    incomplete_listing,
     quoting,
     storage_gone,
 )
@@ -25,6 +25,7 @@ from engine.storage.layout import (
     is_pack_folder,
     missing,
     path_of,
+    temporary_for,
 )
 from engine.storage.protocol import FileType, is_file_name
 from engine.storage.webdav.client import DavClient
@@ -52,7 +53,7 @@ class WebDavBackend:
 
     def save(self, type: FileType, name: str, upload: Upload) -> None:
         path = self._path(type, name)
-        temporary = f"{path}-tmp-{secrets.randbits(40)}"
+        temporary = temporary_for(path)
         try:
             self._put(temporary, upload)
             # Some servers acknowledge an upload of which they have stored only a part.
@@ -162,7 +163,7 @@ class WebDavBackend:
         if (children := self._client.children(top)) is None:
             # Some servers say "not found" when they fail.
             if any(each.name == type for each in self._client.children(self._top) or ()):
-                raise self._client.incomplete_listing()
+                raise incomplete_listing(self._client.server)
             return
         listings = {top: children}
         if type == FileType.PACK:
@@ -170,7 +171,7 @@ class WebDavBackend:
             listings = {}
             for folder, listing in in_parallel(self._client.children, folders).items():
                 if listing is None:
-                    raise self._client.incomplete_listing()
+                    raise incomplete_listing(self._client.server)
                 listings[folder] = listing
         for folder, listing in listings.items():
             yield from ((f"{folder}/{each.name}", each) for each in listing if not each.is_folder)

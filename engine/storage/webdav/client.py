@@ -7,7 +7,7 @@ from urllib.parse import quote
 from engine.errors import StorageError, Unreachable
 from engine.storage.backend import Upload
 from engine.storage.endpoint import Download, Reply
-from engine.storage.errors import Interrupted, ServerError
+from engine.storage.errors import Interrupted, ServerError, incomplete_listing
 from engine.storage.web import WebClient
 from engine.storage.webdav.multistatus import Resource, parse_multistatus
 from engine.translation import tr, translatable
@@ -78,7 +78,7 @@ class DavClient:
             return None
         folder = min(found, key=lambda each: len(each.path))
         if not folder.is_at(path):
-            raise self.incomplete_listing()
+            raise incomplete_listing(self.server)
         return [each for each in found if each is not folder]
 
     def nearest_folder(self, path: str) -> tuple[str, int | None]:
@@ -118,9 +118,6 @@ class DavClient:
         """Like `failure`. Some read-only servers answer that the method is not allowed."""
         return self.failure(reply._replace(status=403) if reply.status == 405 else reply)
 
-    def incomplete_listing(self) -> Interrupted:
-        return Interrupted(tr("{server} sent an incomplete list of files.", server=self.server))
-
     def _no_webdav(self) -> NoWebDav:
         return NoWebDav(tr("{server} does not offer WebDAV at this address.", server=self.server))
 
@@ -136,10 +133,10 @@ class DavClient:
         try:
             found = parse_multistatus(self.require(reply).body)
         except ValueError:
-            raise self.incomplete_listing() from None
+            raise incomplete_listing(self.server) from None
         # Both are ways in which servers say that they have left entries out.
         if not found or any(each.has_failed for each in found) or "next" in reply.headers.get("Link", ""):
-            raise self.incomplete_listing()
+            raise incomplete_listing(self.server)
         return found
 
     def _request(

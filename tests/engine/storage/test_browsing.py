@@ -7,7 +7,7 @@ import pytest
 
 from engine.errors import InvalidInput
 from engine.plans.locations import StorageLocation, inspect_location, list_folders, make_folder, measure_usage
-from engine.storage import s3_folders
+from engine.storage import s3_listing
 from engine.storage.browsing import FolderListing
 from engine.storage.errors import AccessDenied, WrongCredentials
 from tests.support.servers import SERVERS, SshServer
@@ -24,7 +24,7 @@ def top_of(server):
 
 @pytest.mark.parametrize("kind", ["sftp", "s3"])
 def test_folders_are_listed_marked_and_made(kind, tmp_path, keep, monkeypatch):
-    monkeypatch.setattr(s3_folders, "PAGE_SIZE", 2)
+    monkeypatch.setattr(s3_listing, "PAGE_SIZE", 2)
     server = SERVERS[kind](tmp_path / "server")
     for file in ("läp top/config", "läp top/keys/a", "Git/config", "Photos/a", ".hidden/a", "note"):
         (path := server.root / "bucket" / file).parent.mkdir(parents=True, exist_ok=True)

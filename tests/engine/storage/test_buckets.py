@@ -7,9 +7,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from engine.errors import InvalidInput
 from engine.format.pack import DATA, TREE
 from engine.maintenance.check import ALL, check_repository
 from engine.maintenance.inventory import Inventory
+from engine.plans.locations import StorageLocation, list_folders, path_for_typed
 from engine.progress import Progress
 from engine.repository.opening import create_in, holds_repository, open_in
 from engine.storage.errors import AccessDenied, Archived, MissingBucket, WrongCredentials
@@ -215,3 +217,21 @@ def test_a_check_says_that_packs_are_archived_and_calls_none_damaged(cli, place,
     errors = cli("check").errors
     assert "is damaged" in errors
     assert "archive storage" in errors
+
+
+def test_a_key_that_may_not_list_buckets_browses_the_one_that_is_typed(place, gateway, servers):
+    for folder in ("Photos", "begun/keys"):
+        (place.folder / folder).mkdir(parents=True)
+        (place.folder / folder / "file").write_text("content")
+    servers("s3").notice_changes()
+    denial = refusal(403, "AccessDenied")
+    gateway.intercept = lambda request: None if request.target.startswith("/bucket") else denial
+    top = StorageLocation(f"s3:http://127.0.0.1:{gateway.port}", place.options, place.secret)
+    with pytest.raises(InvalidInput, match=r"may not list the buckets\. Type the bucket's name"):
+        list_folders(top, "")
+    path = f"bucket/{place.folder.name}"
+    assert [*list_folders(top, path).folders] == ["begun", "Photos"]
+    assert path_for_typed(top, path, True) == f"{path}/Backstay"
+    for kept in ("", f"{path}/new", f"{path}/begun"):
+        assert path_for_typed(top, kept, True) == kept
+    assert path_for_typed(top, path, False) == path

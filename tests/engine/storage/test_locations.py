@@ -102,6 +102,8 @@ def test_a_secret_is_split_off(text, expected):
         ("sftp://me@nas:2222//srv/laptop", "laptop on nas"),
         ("rest:https://me:hunter2@nas:8000/", "nas"),
         ("s3:host/bucket", "bucket on host"),
+        ("smb://nas/files/Backstay", "files on nas"),
+        ("rclone:OneDrive via Backstay:Backstay", "OneDrive"),
         ("rclone::ftp,pass=hunter2:a/b", "b on ftp"),
     ],
 )

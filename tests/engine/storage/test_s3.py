@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pytest
 
 from engine.format.ids import id_of
-from engine.storage import aws, s3, web
+from engine.storage import aws, web
 from engine.storage.errors import AppendOnly, MissingBucket, ServerError, WrongCredentials
 from engine.storage.locations import open_storage
 from engine.storage.protocol import FileType, StorageOptions
@@ -39,7 +39,7 @@ def test_the_signature_is_that_of_amazons_worked_example():
 
 
 def test_a_listing_is_read_page_by_page(place, gateway, ready, monkeypatch):
-    monkeypatch.setattr(s3, "PAGE_SIZE", 3)
+    monkeypatch.setattr("engine.storage.s3_listing.PAGE_SIZE", 3)
     storage = ready(place)
     files = {id_of(data): data for data in (b"x" * size for size in range(1, 9))}
     for name, data in files.items():

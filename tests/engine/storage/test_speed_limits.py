@@ -3,12 +3,16 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 
 from engine.cli.main import run
 from engine.errors import InvalidInput
 from engine.format.ids import id_of
+from engine.plans.access import add_repository
+from engine.plans.locations import StorageLocation
+from engine.plans.settings import Plan, Selection, change_settings, load_settings
 from engine.profile import Profile
 from engine.repository.opening import create_in
 from engine.storage import attempt, throttle
@@ -74,6 +78,35 @@ def test_the_command_line_limits_downloads(servers, keep, password, waits, monke
     assert run(["--limit-download", "1", "--no-cache", "--no-lock", "cat", "config"]) == 0
     (key,) = (place.folder / "keys").iterdir()
     assert max(waits) >= key.stat().st_size / 1024
+
+
+@pytest.mark.parametrize(
+    ("flags", "limits"),
+    [
+        ([], {70_000, 90_000}),
+        (["--limit-upload", "500"], {512_000, 90_000}),
+        (["--limit-download", "2"], {70_000, 2048}),
+    ],
+)
+def test_a_flag_overrides_only_its_own_limit_of_a_saved_storage(
+    servers, password, source, monkeypatch, flags, limits
+):
+    place, profile = servers("rest").place(), Profile.of_user()
+    options = replace(place.options, upload_limit=70_000, download_limit=90_000)
+    used = set()
+    monkeypatch.setattr(Throttle, "pace", lambda self, _: used.add(self._rate))
+    saved = add_repository(
+        profile, StorageLocation(place.location, options, place.secret), password, create=True
+    ).saved
+    plan = Plan(name="Letters", repository=saved.key, selection=Selection(sources=(str(source),)))
+    settings = change_settings(profile, lambda settings: settings.with_plan(plan))
+    (source / "letter").write_text("Dear all")
+    for name, value in (place.variables | {"RESTIC_PASSWORD": password}).items():
+        monkeypatch.setenv(name, value)
+    used.clear()
+    assert run([*flags, "plan", "run", "Letters"]) == 0
+    assert used == limits
+    assert load_settings(profile).repositories == settings.repositories
 
 
 def test_speeds_as_people_type_them():
