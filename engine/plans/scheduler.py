@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 from engine.errors import Unreachable, WrongPassword
 from engine.format.times import DAY
@@ -45,10 +46,13 @@ def when_due(plan: Plan, runs: Sequence[Run], now: int, *, plugged_in: int = 0) 
     backups = [run for run in backups_of(plan, runs) if run.started < now + HOUR]
     if schedule.every == Every.NEVER or plan.pending_restore:
         return DueTime(False, None)
-    # A drive that stays plugged in gets a backup a day.
-    slot, upcoming = (
-        (max(plugged_in, now - DAY), None) if schedule.every == Every.PLUG_IN else schedule.slots_around(now)
-    )
+    if schedule.every == Every.PLUG_IN:
+        # A drive that stays plugged in gets a backup a day. Its arrival is not known after a restart, so a
+        # success earlier that day must not settle the failures that followed it.
+        failed = list(takewhile(lambda run: run.outcome in (Outcome.FAILED, Outcome.INTERRUPTED), backups))
+        slot, upcoming = max(plugged_in, now - DAY, failed[-1].started if failed else 0), None
+    else:
+        slot, upcoming = schedule.slots_around(now)
     if any(run.outcome == Outcome.RUNNING for run in backups):
         return DueTime(False, upcoming, is_running=True)
     since_slot = [run for run in backups if run.started >= slot]

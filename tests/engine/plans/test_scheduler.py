@@ -110,6 +110,16 @@ def test_a_drive_gets_a_backup_when_it_arrives_and_daily_while_it_stays():
     assert laptop.awake("2026-01-05 10:00", "2026-01-06 20:00") == ["01-06 09:10"]
 
 
+@pytest.mark.parametrize("outcome", [Outcome.FAILED, Outcome.INTERRUPTED])
+def test_a_drives_second_backup_of_the_day_is_retried_after_a_restart(outcome):
+    laptop = Laptop("2026-01-05 09:00", every=Every.PLUG_IN)
+    laptop.outcome = outcome
+    laptop.run(at("2026-01-05 15:00"))
+    laptop.outcome = Outcome.SUCCEEDED
+    retry = "01-05 15:20" if outcome == Outcome.FAILED else "01-05 15:10"
+    assert laptop.awake("2026-01-05 15:10", "2026-01-06 12:00") == [retry]
+
+
 def test_only_a_scheduled_plan_is_ever_due():
     manual = Laptop("2026-01-05 18:00", every=Every.NEVER)
     assert not any(vars(manual.when_due("2027-01-01 00:00")).values())
