@@ -7,6 +7,7 @@ from engine.format.plan_record import Cause, Hold, Unseen
 from engine.plans.activity import Moment, RunKind
 from engine.plans.findings import Action, Finding, Severity, Topic
 from engine.plans.settling import link_target
+from engine.storage.errors import WrongCredentials
 from engine.translation import tr
 from gui.results.runs import tell_command
 from gui.state.scope import Scope
@@ -80,8 +81,17 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
         case Topic.COPY_BEHIND:
             if run and run.failed_with(Unreachable):
                 error = tr("{place} was not connected during the last backup.", place=place)
+            elif run and run.failed_with(WrongCredentials) and finding.since:
+                error = tr(
+                    "{place} no longer accepts your login. Its password may have changed. "
+                    "Your backup on {storage} is not affected.",
+                    place=place,
+                    storage=scope.saved.name,
+                )
             title = tr("The second copy is not up to date")
-            if finding.since:
+            if run and not run.failed_with(Unreachable):
+                title = tr("The second copy failed")
+            elif finding.since:
                 title = tr("The second copy was last updated {when}", when=words.ago(finding.since))
             return FindingWords(title, error or tr("The next backup will be copied to {place}.", place=place))
         case Topic.COPY_WAITING:
@@ -136,9 +146,10 @@ def tell_action(action: Action, finding: Finding) -> str:
     else:
         resume = tr("My files are fine…") if confirms_resuming(finding) else tr("My files are fine")
     is_held = bool(finding.unseen and finding.unseen.held)
+    is_untried = finding.topic == Topic.COPY_BEHIND and not finding.run
     return {
         Action.BACK_UP: tr("Back up now"),
-        Action.RETRY: tr("Try again"),
+        Action.RETRY: tr("Back up now") if is_untried else tr("Try again"),
         Action.FINISH_RESTORE: tr("Finish the restore…"),
         Action.REPAIR: tr("Repair…"),
         Action.MAKE_ROOM: tr("Make room…"),

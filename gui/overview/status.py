@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 
 from engine.plans.activity import Outcome, RunKind
+from engine.plans.announcements import NEED_THE_USER
 from engine.plans.findings import Action, Finding, Topic
 from engine.plans.obstacles import Obstacle
 from engine.plans.schedule import Every
@@ -48,6 +49,9 @@ def describe(scope: Scope) -> StatusWords:
         return StatusWords(headline, tr("Backing up…"), "sync", Tone.ACCENT, lines, findings)
     if not first:
         assert status.last_backup is not None
+        if obstacle in NEED_THE_USER:
+            headline = tr("The next backup of {name} is waiting for you", name=name)
+            return StatusWords(headline, waiting, "alert", Tone.WARNING, (last, coming), findings)
         headline, brief = tr("{name} is backed up", name=name), waiting or words.ago(status.last_backup)
         return StatusWords(headline, brief, "check", Tone.GOOD, (last, _last_test(scope), coming), findings)
     cause = ""
@@ -64,7 +68,7 @@ def tell_last_and_next(scope: Scope) -> tuple[str, ...]:
         return ()
     last = tr("No backup yet")
     if status.last_backup is not None:
-        last = tr("Last backup {when}", when=words.moment_in_sentence(status.last_backup))
+        last = _date_last_backup(status, words.moment_in_sentence(status.last_backup))
     workspace, now = scope.workspace, time.time_ns()
     due, every = when_due(scope.plan, scope.runs, now), scope.plan.schedule.every
     if status.is_running:
@@ -123,11 +127,21 @@ def _headline(scope: Scope, status: PlanStatus, finding: Finding) -> tuple[str, 
     return tr("{name} is backed up, but needs your attention", name=name), attention
 
 
+def _has_failed_since(status: PlanStatus) -> bool:
+    return any(each.topic in (Topic.FAILED, Topic.INTERRUPTED) for each in status.findings)
+
+
+def _date_last_backup(status: PlanStatus, when: str) -> str:
+    if _has_failed_since(status):
+        return tr("Last successful backup {when}", when=when)
+    return tr("Last backup {when}", when=when)
+
+
 def _last_backup(status: PlanStatus) -> str:
     if status.last_backup is None:
         return ""
-    if not (run := status.last_run):
-        return tr("Last backup {when}", when=words.ago(status.last_backup))
+    if not (run := status.last_run) or _has_failed_since(status):
+        return _date_last_backup(status, words.ago(status.last_backup))
     return tr(
         "Last backup {when}: {files}, {size}, {added} new",
         when=words.ago(run.ended or run.started),

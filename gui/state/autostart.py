@@ -80,6 +80,7 @@ class Autostart(QObject):
 
     changed = Signal()
     failed = Signal(object)
+    switched_on = Signal()  # for a schedule that is older than this window, so that no wizard has said so
 
     def __init__(self, parent: QObject, workers: Workers, profile: Profile) -> None:
         super().__init__(parent)
@@ -89,14 +90,11 @@ class Autostart(QObject):
         self._has_schedule = False
         self._query = BackgroundQuery(self, workers)
         self._lock = threading.Lock()
+        self._has_looked = self._is_news = False
 
     def refresh(self, has_schedule: bool) -> None:
         self._has_schedule = has_schedule
-        self._query.ask(
-            lambda _: self._apply(lambda: update_login_entry(self._profile, self._has_schedule)),
-            self._take,
-            self.failed.emit,
-        )
+        self._query.ask(lambda _: self._apply(self._update), self._take, self.failed.emit)
 
     def switch(self, wanted: bool) -> None:
         task = self._workers.start(self, lambda _: self._apply(lambda: start_at_login(self._profile, wanted)))
@@ -104,12 +102,21 @@ class Autostart(QObject):
         for outcome in (task.finished, task.failed):
             outcome.connect(lambda _: self.refresh(self._has_schedule))
 
+    def _update(self) -> None:
+        is_off_at_start = not self._has_looked and not starts_at_login(self._profile)
+        self._has_looked = True
+        update_login_entry(self._profile, self._has_schedule)
+        self._is_news |= is_off_at_start and starts_at_login(self._profile)
+
     def _apply(self, change: Callable[[], None]) -> bool:
         with self._lock:
             change()
             return starts_at_login(self._profile)
 
     def _take(self, is_on: bool) -> None:
+        if self._is_news:
+            self._is_news = False
+            self.switched_on.emit()
         state = (is_on, self._has_schedule and not is_on)
         if state != (self.is_on, self.is_off):
             self.is_on, self.is_off = state

@@ -70,6 +70,7 @@ class Workspace(QObject):
         self.autostart = Autostart(self, self.workers, profile)
         self.autostart.changed.connect(self.changed)
         self.autostart.failed.connect(self._not_saved)
+        self.autostart.switched_on.connect(self._report_autostart)
         self.drives = Drives(self, self.workers, profile)
         self.drives.mounts_changed.connect(self.refresh)
         self.settings_changed.connect(self.drives.look)
@@ -160,6 +161,10 @@ class Workspace(QObject):
     ) -> None:
         """Shows a result in the job bar. `text` is one sentence; a Details button shows `details`."""
         self.reported.emit(Report(text, tone, offers, details, key))
+
+    def _report_autostart(self) -> None:
+        text = tr("Backstay now starts in the background when you log in, so that scheduled backups go on.")
+        self.report(text, Tone.MUTED, (tr("Do not start at login"), lambda: self.autostart.switch(False)))
 
     def close(self) -> None:
         self.window_state.sync()

@@ -226,7 +226,7 @@ def test_a_second_copy_without_its_password_is_settled_by_typing_it(start, set_u
     change_plan(set_up, copy_to=set_up.plan.copy_to)
     set_up.back_up()
     user = start()
-    user.sees("The second copy is not up to date")
+    user.sees("The second copy failed")
     user.click("Enter the password…")
     user.fill("Password", "other")
     user.click("Unlock")

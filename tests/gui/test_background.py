@@ -116,6 +116,9 @@ def test_plugging_in_starts_a_backup_and_trouble_is_told_once(
         tick(user, background, days)
     assert told[1:] == ["Documents: The last backup failed"]
     assert background.tray.state[0] == "cross"
+    last, state, coming = (each.text() for each in background.tray.menu.actions() if not each.isEnabled())
+    assert (last.startswith("Last successful backup "), state) == (True, "Failed")
+    assert "plugged in" not in coming
     user.wait(lambda: set(psutil.Process().children()) <= servers, "the helpers to be released")
 
     (documents / "new").mkdir(parents=True)

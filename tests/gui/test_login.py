@@ -89,6 +89,22 @@ def test_a_schedule_is_enough_and_overview_says_when_that_is_undone(start, set_u
         assert starts_at_login(profile)
 
 
+def test_an_entry_for_an_older_schedule_is_announced_once_and_can_be_declined(start, set_up, profile, entry):
+    schedule(profile, set_up, Every.DAY)
+    user = start()
+    user.sees("now starts in the background")
+    user.click("Do not start at login")
+    user.sees(OFF)
+    user = start()
+    user.sees(OFF)
+    assert not entry.exists()
+    user.click("Start at login")
+    user.wait(entry.exists)
+    user = start()
+    user.settle()
+    assert "now starts in the background" not in user.text()
+
+
 def test_an_entry_that_cannot_be_made_is_not_taken_for_made(start, set_up, profile):
     (profile.config.parent / "autostart").write_text("in the way")
     schedule(profile, set_up, Every.DAY)

@@ -21,6 +21,7 @@ from engine.plans.settings import change_settings
 from gui.shell.background import Background
 from gui.state.notifier import Notification
 from gui.widgets.dialogs import ErrorDialog
+from gui.widgets.theme import Tone
 from tests.support.cli import run_cli
 from tests.support.desktop import Dunst, GnomeKeyring, PromptCounter, x_display
 from tests.support.finish import flaws
@@ -185,6 +186,7 @@ def test_a_keyring_that_starts_late_or_is_locked_only_delays_the_backup(
         for days in (0, 1, 2):
             user.tick(days)
         assert (dunst.on_screen, len(dunst.closed), prompts.count) == (1, 1, 1)
+        assert user.window.findChild(Background).tray.state == ("alert", Tone.WARNING)
         dunst.press("Unlock…")
         user.wait(lambda: prompts.count == 2)
         user.tick()
@@ -229,6 +231,34 @@ def test_a_new_server_password_is_asked_for_alone_and_every_plan_resumes(
         user.settle()
         assert recall_password(access.saved.login_name) == "changed"
         assert recall_password(access.saved.id) == "far away"
+
+
+@pytest.mark.long
+def test_a_second_copy_that_refuses_the_login_is_told_as_a_failure(
+    dunst, log_in, set_up, profile, tmp_path, monkeypatch
+):
+    with RestServer(tmp_path / "server") as server:
+        place = server.place()
+        where = StorageLocation(place.location, place.options, place.secret)
+        (access := add_repository(profile, where, "far away", create=True)).remember()
+        change_plan(profile, set_up, copy_to=access.saved.key, schedule=Schedule(every=Every.DAY))
+        user = log_in()
+        user.tick()
+        user.wait(lambda: snapshots(place.folder) == 1)
+        user.settle()
+        server.stop()
+        monkeypatch.setattr("tests.support.servers.SECRET", "changed")
+        server.start()
+        user.tick(days=1)
+        user.wait(lambda: dunst.on_screen == 1)
+        dunst.press("Enter the password…")
+        user.sees("Enter the new password for the server")
+        user.fill("Password or secret key of the server", "changed")
+        user.click("Unlock")
+        user.wait(lambda: snapshots(place.folder) == 3)
+        user.settle()
+    assert (titles(dunst), dunst.on_screen) == (["Documents: The second copy failed"], 0)
+    assert "no longer accepts your login" in dunst.closed[0].text
 
 
 @pytest.mark.long

@@ -87,6 +87,7 @@ def test_a_second_copy_on_an_sftp_server_whose_key_is_approved_first(start, set_
         user.click("Add")
         user.click("Save")
         user.sees("not up to date")
+        assert "Try again" not in user.text()
         user.click("Back up now")
         user.sees("has the backup made just now")
         user.click_row("Backups and storage", "Blue drive")
