@@ -18,6 +18,7 @@ from engine.system import Volume
 from gui.shell.page import Page
 from gui.shell.quit_dialog import QuitDialog
 from gui.shell.show_path import show_path
+from gui.state.autostart import update_login_entry
 from gui.state.connection import Connection
 from gui.storage.places.table import PLACES
 from gui.storage.unlock_prompt import UnlockDialog
@@ -460,6 +461,7 @@ def dress(access, *, long_names):
         return settings.changing_repository(access.saved.key, name=access.saved.name + ending)
 
     settings = change_settings(access.profile, change)
+    update_login_entry(access.profile, True)
     if long_names:
         (plan,) = settings.plans
         Path(plan.selection.sources[0], "Documents", f"{UNBROKEN}.txt").write_text(UNBROKEN)
