@@ -96,7 +96,9 @@ def describe_finding(finding: Finding, plan: Plan, settings: Settings) -> str:
             state = f"has had no snapshot since {since}" if since else "is not up to date"
             return f"The second copy in {place} {state}. {error}".strip()
         case Topic.COPY_WAITING:
-            return f"The second copy in {place} waits for a connection that is not metered."
+            return (
+                f"The second copy in {place} waits for a connection that is not metered, or for the keyring."
+            )
         case Topic.COPY_UNCHECKED:
             return f"The second copy in {place} has not been checked yet."
         case Topic.BEFORE_FAILED if finding.run:

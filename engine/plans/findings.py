@@ -31,7 +31,7 @@ class Topic(StrEnum):
     NEW_SOURCE = "new-source"
     SKIPPED = "skipped"
     COPY_BEHIND = "copy-behind"
-    COPY_WAITING = "copy-waiting"  # for an unmetered connection
+    COPY_WAITING = "copy-waiting"  # for an unmetered connection, or a locked keyring
     COPY_UNCHECKED = "copy-unchecked"
     UPKEEP_FAILED = "upkeep-failed"
     MONITOR_MISSING = "monitor-missing"  # a continued plan's monitor has no address on this computer

@@ -101,7 +101,8 @@ class PlanState:
     # The last backup's unseen paths, in case its snapshot is forgotten or the plan changes repository.
     unseen: tuple[Unseen, ...] = ()
     decisions: Decisions = field(default_factory=Decisions)
-    copy_waiting_since: int = 0  # when a run first put off the second copy, for a metered connection
+    copy_waiting_since: int = 0  # when a run first put off the second copy
+    copy_needs_keyring: bool = False  # it waits for a locked keyring, and not for an unmetered connection
 
     def with_decisions(self, **fields: object) -> Self:
         return replace(self, decisions=replace(self.decisions, **fields))  # type: ignore[arg-type]
@@ -138,10 +139,10 @@ def change_state(profile: Profile, plan_key: str, change: Callable[[PlanState], 
         ) from error
 
 
-def set_copy_waiting(profile: Profile, plan_key: str, is_waiting: bool) -> None:
+def set_copy_waiting(profile: Profile, plan_key: str, is_waiting: bool, *, for_keyring: bool = False) -> None:
     def change(state: PlanState) -> PlanState:
         since = state.copy_waiting_since or time.time_ns()
-        return replace(state, copy_waiting_since=since if is_waiting else 0)
+        return replace(state, copy_waiting_since=since if is_waiting else 0, copy_needs_keyring=for_keyring)
 
     change_state(profile, plan_key, change)
 

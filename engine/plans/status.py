@@ -311,7 +311,7 @@ class _Assessment:
         is_late = self.last_copy is None or abs(self._now - self.last_copy) > limit
         if not is_current and (waiting := self._state.copy_waiting_since):
             is_long = abs(self._now - (self.last_copy or waiting)) > limit
-            severity = Severity.WARNING if is_long else Severity.INFO
+            severity = Severity.WARNING if is_long or self._state.copy_needs_keyring else Severity.INFO
             yield Finding(Topic.COPY_WAITING, severity, (Action.COPY_NOW,), key, since=self.last_copy)
         elif not is_current and (is_late or (failed and not failed.failed_with(Unreachable))):
             actions = (*_remedies(failed), Action.CHANGE_COPY, Action.RETRY)

@@ -15,7 +15,7 @@ from engine.plans.activity import ActivityLog, Run, RunKind, RunRecord, known_da
 from engine.plans.legacy_copies import find_unrecorded_holders
 from engine.plans.lineage import Lineage, is_later
 from engine.plans.maintenance_jobs import NEXT_SHARE, run_and_record_check, run_and_record_trial_restore
-from engine.plans.obstacles import copy_must_wait
+from engine.plans.obstacles import Obstacle, copy_must_wait, password_obstacle
 from engine.plans.settings import Plan, change_settings, load_settings
 from engine.plans.state import load_state, set_copy_waiting
 from engine.plans.state_updates import refresh_state
@@ -40,7 +40,7 @@ def run_upkeep(first: "Upkeep", second_access: Access | None, snapshot: Snapshot
         _attempt(first.save_fingerprint, first.test_restore, first.check)
         second = None
         with _ignoring_failure():
-            if not first.puts_off_copy():
+            if not first.puts_off_copy(second_access):
                 second = first.copy(second_access, stack)
         if second:
             check_second_copy(second)
@@ -120,12 +120,15 @@ class Upkeep:
             with self._recording(RunKind.CHECK) as record:
                 run_and_record_check(record, self._access, self._repository, NEXT_SHARE, self._progress)
 
-    def puts_off_copy(self) -> bool:
-        """Whether the copy has to wait for an unmetered connection. The plan's state records that."""
+    def puts_off_copy(self, target: Access | None) -> bool:
+        """Whether the copy has to wait for an unmetered connection or the keyring. The state records that."""
         must_wait = False
         with contextlib.suppress(ProfileError):  # a full home folder must not stop the copy
             must_wait = copy_must_wait(self._profile, self._plan)
-            set_copy_waiting(self._profile, self._plan.key, must_wait)
+            lacks_password = bool(self._plan.copy_to and not target and not must_wait)
+            is_locked = lacks_password and password_obstacle() == Obstacle.KEYRING
+            must_wait |= is_locked
+            set_copy_waiting(self._profile, self._plan.key, must_wait, for_keyring=is_locked)
         return must_wait
 
     def copy(self, target: Access | None, stack: contextlib.ExitStack) -> "Upkeep | None":

@@ -1,4 +1,4 @@
-"""Makes the second copy that a plan's run put off because the connection was metered."""
+"""Makes the second copy that a plan's run put off for a metered connection or a locked keyring."""
 
 import contextlib
 

@@ -1,4 +1,4 @@
-"""Starts the second copies that wait for an unmetered connection: by themselves, or when the user says so."""
+"""Starts the second copies that wait for the network or the keyring: by themselves, or when asked."""
 
 from functools import partial
 

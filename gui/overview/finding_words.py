@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from engine.errors import Unreachable
+from engine.errors import Unreachable, WrongPassword
 from engine.format.plan_record import Cause, Hold, Unseen
 from engine.plans.activity import Moment, RunKind
 from engine.plans.findings import Action, Finding, Severity, Topic
@@ -81,6 +81,8 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
         case Topic.COPY_BEHIND:
             if run and run.failed_with(Unreachable):
                 error = tr("{place} was not connected during the last backup.", place=place)
+            elif run and run.failed_with(WrongPassword):
+                error = words.name(run.facts.error)  # the advice is about typing, and nothing was typed
             elif run and run.failed_with(WrongCredentials) and finding.since:
                 error = tr(
                     "{place} no longer accepts your login. Its password may have changed. "
@@ -94,6 +96,12 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
             elif finding.since:
                 title = tr("The second copy was last updated {when}", when=words.ago(finding.since))
             return FindingWords(title, error or tr("The next backup will be copied to {place}.", place=place))
+        case Topic.COPY_WAITING if scope.state and scope.state.copy_needs_keyring:
+            text = tr(
+                "The last backup is copied to {place} when you unlock the keyring that holds its password.",
+                place=place,
+            )
+            return FindingWords(tr("The second copy is waiting for the keyring"), text)
         case Topic.COPY_WAITING:
             text = tr(
                 "The last backup was made on a metered connection. It is copied to {place} as soon as you "

@@ -31,6 +31,7 @@ class Background(QObject):
         self._copies = WaitingCopies(window.workspace)
         self._watcher = SystemWatcher(self)
         self._watcher.changed.connect(self._copies.forget_attempts)
+        self.scheduler.keyring.changed.connect(self._retry_copies)
         self._watcher.changed.connect(self.scheduler.retry_network)
         self.scheduler.ticked.connect(self._watcher.listen)
         self.scheduler.ticked.connect(lambda: self._copies.start_due(self.scheduler.clock()))
@@ -65,6 +66,10 @@ class Background(QObject):
             event.accept()
             self._went_to_background()
         return True
+
+    def _retry_copies(self) -> None:
+        self._copies.forget_attempts()
+        self._copies.start_due(self.scheduler.clock())
 
     def _warn_before_quitting(self) -> None:
         self.show_window()

@@ -227,6 +227,7 @@ def test_a_second_copy_without_its_password_is_settled_by_typing_it(start, set_u
     set_up.back_up()
     user = start()
     user.sees("The second copy failed")
+    assert "Caps Lock" not in user.text()
     user.click("Enter the password…")
     user.fill("Password", "other")
     user.click("Unlock")

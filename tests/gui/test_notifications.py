@@ -262,6 +262,27 @@ def test_a_second_copy_that_refuses_the_login_is_told_as_a_failure(
 
 
 @pytest.mark.long
+def test_a_second_copy_waits_for_a_locked_keyring(dunst, log_in, set_up, profile, tmp_path):
+    keyring.set_keyring(keyring.backends.fail.Keyring())
+    with GnomeKeyring() as gnome:
+        wait_until(lambda: system.keyring_state() == system.KeyringState.OPEN)
+        set_up.access.remember()
+        (second := add_repository(profile, str(tmp_path / "far"), "other", create=True)).remember()
+        change_plan(profile, set_up, copy_to=second.saved.key)
+        gnome.lock()
+        set_up.back_up()
+        user = log_in()
+        user.tick()
+        user.window.show()
+        user.sees("The second copy is waiting for the keyring")
+        gnome.unlock()
+        user.wait(lambda: snapshots(tmp_path / "far") == 1)
+        user.sees("has the backup made just now")
+        user.settle()
+        assert not dunst.on_screen
+
+
+@pytest.mark.long
 def test_the_dialog_of_a_failure_goes_when_the_drive_is_back_or_a_backup_succeeds(
     log_in, set_up, documents, tmp_path
 ):
