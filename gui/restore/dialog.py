@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QRadioButton, QWidget
 from engine.errors import NotWritable, Unreachable
 from engine.format.plan_record import Cause
 from engine.format.snapshot import Snapshot
+from engine.history.disk_changes import is_from_this_computer
 from engine.history.trees import ROOT, is_inside
 from engine.plans import jobs
 from engine.progress import Status
@@ -103,7 +104,8 @@ class RestoreDialog(Dialog):
             margins=20,
         )
         # Suggest the original place only on the same computer. Elsewhere, its paths may mean other files.
-        is_this_computer = scope.workspace.is_from_this_computer(snapshot)
+        # A plan's tag is not proof enough here, since settings get copied between computers.
+        is_this_computer = is_from_this_computer(snapshot, scope.workspace.installation)
         is_this_computer = is_this_computer and all(map(os.path.isabs, snapshot.paths))
         if away := _disconnected_path(scope, paths):
             warning = tr(

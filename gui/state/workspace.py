@@ -147,10 +147,10 @@ class Workspace(QObject):
         self._log_query.ask(read, lambda found: self._take_log(*found), self._log_failed)
 
     def is_from_this_computer(self, snapshot: Snapshot) -> bool:
-        return is_from_this_computer(snapshot, self._installation, {plan.tag for plan in self.settings.plans})
+        return is_from_this_computer(snapshot, self.installation, {plan.tag for plan in self.settings.plans})
 
     @cached_property
-    def _installation(self) -> str | None:
+    def installation(self) -> str | None:
         try:
             return self.profile.installation()
         except BackstayError:

@@ -22,6 +22,7 @@ def open_dialog(start, set_up, *entries):
     user.tab("Browse")
     user.click("Restore everything…")
     user.sees("There is enough space")
+    assert user.button("Another folder").isChecked()  # the original place would be the real root folder
     return user
 
 

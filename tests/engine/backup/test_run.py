@@ -12,6 +12,7 @@ from engine import system
 from engine.backup import run
 from engine.backup.exclusions import Exclusions
 from engine.backup.run import BackupOptions, back_up, estimate
+from engine.disks import Disks
 from engine.format.pack import DATA, TREE
 from engine.format.snapshot import PLAN_TAG_PREFIX
 from engine.format.times import SECOND
@@ -196,4 +197,6 @@ def test_progress_ends_at_the_totals_that_were_counted_meanwhile(repository, sou
     back_up(repository, [source], BackupOptions(exclusions=exclusions), progress)
     status = progress.status()
     assert (status.files_done, status.bytes_done) == (status.files_total, status.bytes_total) == (2, MIB + 3)
-    assert estimate([source], exclusions, None, Progress()) == (2, MIB + 3)
+    with Disks(Progress()) as disks:
+        counted = estimate([source], exclusions, None, disks, Progress())
+    assert counted.total == (2, MIB + 3)
