@@ -36,11 +36,13 @@ CHECKS = (
     "ordinary work stays safe",
     "the room is freed",
 )
+# The simulated plans have no commands, monitor or metered link. These findings have tests of their own.
+NOT_SIMULATED = (Topic.BEFORE_FAILED, Topic.AFTER_FAILED, Topic.COPY_WAITING, Topic.MONITOR_MISSING)
 EXERCISED = (
     *(f"step: {step}" for step in STEPS),
     *(f"check: {check}" for check in CHECKS),
     # Skipped paths are a finding only for snapshots of the first release, or beyond a hundred of them.
-    *(f"finding: {topic}" for topic in Topic if topic != Topic.SKIPPED),
+    *(f"finding: {topic}" for topic in Topic if topic not in (Topic.SKIPPED, *NOT_SIMULATED)),
     *(f"hold: {hold}" for hold in Hold),
     # The step that damages packs puts them back itself, so no finding is left to repair.
     *(f"action: {action}" for action in ACTIONS if action != "repair"),
