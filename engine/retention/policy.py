@@ -12,6 +12,7 @@ from engine.translation import tr
 
 UNLIMITED = -1
 _HOUR = 3600 * SECOND
+_UNITS = "(?:year|yr|month|mo|week|wk|day|hour|hr)s?|[ymwdh]"
 
 
 class Period(StrEnum):
@@ -42,16 +43,19 @@ class Duration(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        if not re.fullmatch("([0-9]{1,7}[ymdh])*", compact := "".join(text.split())):
+        """Reads "1y6m", "2w" or "1 year, 6 months". Of a unit that is given twice, the last counts."""
+        compact = "".join(text.lower().split())
+        if not re.fullmatch(f"(?:[0-9]{{1,7}}(?:{_UNITS})(?:,?(?:and)?(?=[0-9]))?+)*", compact):
             raise InvalidInput(
                 tr(
-                    "“{text}” is not a duration. Write numbers with y for years, m for months, d for days "
-                    "or h for hours: 1y6m is a year and a half, and 14d is two weeks.",
+                    "“{text}” is not a duration. Write whole numbers of years, months, weeks, days or hours, "
+                    "such as “30 days”, or 1y6m for a year and a half.",
                     text=text[:40],
                 )
             )
         amounts = {unit: int(amount) for amount, unit in re.findall("([0-9]+)(.)", compact)}
-        return cls(*(amounts.get(unit, 0) for unit in "ymdh"))
+        years, months, weeks, days, hours = (amounts.get(unit, 0) for unit in "ymwdh")
+        return cls(years, months, 7 * weeks + days, hours)
 
     def before(self, reference: Timestamp) -> int:
         """The instant this long before, by the calendar. 31 March less a month is 3 March."""

@@ -37,7 +37,7 @@ def assert_refused(outcome, code, message):
         ("backup absent", 1, "absent does not exist"),
         ("backup source --exclude [", 1, "unfinished"),
         ("backup source --exclude-file absent", 1, "Cannot read absent"),
-        ("backup source --exclude-larger-than 1.5G", 1, "not a size"),
+        ("backup source --exclude-larger-than huge", 1, "not a size"),
         ("backup source --exclude-if-present :x", 1, "does not name a file"),
         ("backup source --time yesterday", 1, "not a time"),
         ("init", 1, "already are backups"),

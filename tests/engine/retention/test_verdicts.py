@@ -119,7 +119,9 @@ def test_other_rules_do_not_change_what_the_counts_pick(history, policy):
     [
         (Policy(), "Every rule is off"),
         (Policy(within="0d"), "Every rule is off"),
-        (Policy(within="2w"), "14d is two weeks"),
+        (Policy(within="30 minutes"), "not a duration"),
+        (Policy(within="1.5y"), "whole numbers"),
+        (Policy(within="1,5y"), "whole numbers"),
         (Policy(daily=1, within="-1d"), "not a duration"),
         (Policy(daily=-2), "negative"),
         (Policy(tags=(("imprtant",),)), "spelt right"),
@@ -145,6 +147,17 @@ def test_refused_policies(history, policy, reason):
 )
 def test_periods_follow_each_snapshots_own_offset(period, older, newer, is_one_period):
     assert len(kept([at(older), at(newer)], Policy(**{period: 5}))) == (1 if is_one_period else 2)
+
+
+def test_durations_as_people_write_them():
+    spans = {
+        "1y6m": Duration(1, 6),
+        "30 days": Duration(days=30),
+        "2w": Duration(days=14),
+        "2 Weeks 3d": Duration(days=17),
+        "1 year, 6 months and 12 hrs": Duration(1, 6, 0, 12),
+    }
+    assert {text: Duration.parse(text) for text in spans} == spans
 
 
 def test_durations_go_by_the_calendar(set_zone):
