@@ -121,7 +121,9 @@ class Lineage:
     def prepared_group(self, also_keep: Iterable[tuple[Snapshot, Why]] = ()) -> PreparedGroup:
         """The snapshots, ready for `apply_policy`, with those that must be kept marked."""
         return PreparedGroup(
-            self.snapshots, {s: Reason(why) for s, why in also_keep} | find_protected(self._of_plan)
+            self.snapshots,
+            {s: Reason(why) for s, why in also_keep} | find_protected(self._of_plan),
+            {each: each.time.ns + MAX_WAIT_FOR_COPY for each in self.uncopied()},
         )
 
     def uncopied(self) -> list[Snapshot]:

@@ -1,6 +1,7 @@
 """Estimates what forgetting snapshots would free and lose."""
 
 import threading
+from collections.abc import Sequence
 
 from engine.format.ids import ID
 from engine.format.snapshot import Snapshot
@@ -9,8 +10,11 @@ from engine.maintenance.prune_plan import plan_prune
 from engine.progress import Progress
 from engine.repository.repository import Repository
 from engine.retention.forget import ForgetPlan
+from engine.retention.limit import Fit, apply_with_limit
 from engine.retention.loss_preview import LISTED, LostFiles, find_lost
 from engine.retention.ownership import find_lineages
+from engine.retention.policy import Policy
+from engine.retention.verdicts import PreparedGroup
 
 
 class ForgetEstimator:
@@ -20,6 +24,11 @@ class ForgetEstimator:
         self._repository = repository
         self._inventory: Inventory | None = None
         self._lock = threading.Lock()
+
+    def fit(self, groups: Sequence[PreparedGroup], policy: Policy, now: int, progress: Progress) -> Fit:
+        """The verdicts with the size limit applied. Their `plan` is what to show, and what to carry out."""
+        with self._lock:
+            return apply_with_limit(self._current(progress), groups, policy, now, progress)
 
     def freed(self, plan: ForgetPlan, progress: Progress) -> int:
         """The bytes that a manual clean-up would free after the plan's snapshots are forgotten."""

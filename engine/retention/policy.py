@@ -91,6 +91,7 @@ class Policy:
     within_yearly: str = ""
     tags: tuple[tuple[str, ...], ...] = ()  # a snapshot with all the tags of any one list stays
     rules: Rules = Rules.CASCADE
+    size_limit: int = 0  # bytes that the whole storage may take, or 0; see `engine.retention.limit`
 
     @property
     def counts(self) -> dict[Period, int]:
@@ -103,11 +104,18 @@ class Policy:
         parsed = {period: Duration.parse(getattr(self, within_field(period))) for period in Period}
         return {period: duration for period, duration in parsed.items() if any(duration)}
 
+    @property
+    def has_rules(self) -> bool:
+        """Whether any rule other than the size limit is switched on."""
+        return bool(self.durations or self.counts or self.tags)
+
     def validate(self) -> None:
         """Raises `InvalidInput` if a rule is malformed, or if none is switched on."""
         if any(count < UNLIMITED for count in self.counts.values()):
             raise InvalidInput(tr("The number of snapshots to keep cannot be negative."))
-        if not self.durations and not self.counts and not self.tags:
+        if self.size_limit < 0:
+            raise InvalidInput(tr("The size limit cannot be negative."))
+        if not self.has_rules and not self.size_limit:
             raise InvalidInput(
                 tr("Every rule is off, so all snapshots would be forgotten. Switch on at least one rule.")
             )

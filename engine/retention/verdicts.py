@@ -30,9 +30,11 @@ class Why(Enum):
     IN_FIRST = auto()  # in a second copy: the first repository keeps it
     NEWER_FORMAT = auto()  # a newer Backstay continues the plan, so it is unknown what must stay
     MARKED = auto()  # rustic has marked it as not to be deleted
+    ROOM = auto()  # the size limit is the only rule, and does not take it
     NOT_CHOSEN = auto()
     SUPERSEDED = auto()  # forgotten, because `other` is kept for the same period
     NO_RULE = auto()  # forgotten, because no rule keeps it
+    OVER_LIMIT = auto()  # forgotten, because the storage would exceed the size limit
     CHOSEN = auto()  # forgotten by hand
 
 
@@ -75,9 +77,16 @@ class PreparedGroup:
     """A group of snapshots, newest first, with precomputed facts that make trying many policies fast."""
 
     def __init__(
-        self, snapshots: Iterable[Snapshot], protected: Mapping[Snapshot, Reason] | None = None
+        self,
+        snapshots: Iterable[Snapshot],
+        protected: Mapping[Snapshot, Reason] | None = None,
+        exempt_until: Mapping[Snapshot, int] | None = None,
     ) -> None:
-        """Pass `protected` if the group may hold only some of a plan's snapshots."""
+        """Pass `protected` if the group may hold only some of a plan's snapshots.
+
+        `exempt_until` has the snapshots that the size limit may not take before a time.
+        """
+        self.exempt_until = exempt_until or {}
         self.snapshots = group = sorted(snapshots, key=lambda snapshot: snapshot.order, reverse=True)
         protected = find_protected(group) if protected is None else protected
         self.protected = {at: protected[each] for at, each in enumerate(group) if each in protected}
@@ -86,6 +95,11 @@ class PreparedGroup:
         self.keys = functools.cache(self._keys)
         self._hours = [(each.time.ns // SECOND + each.time.offset) // 3600 for each in group]
         self._latest = [Verdict(snapshot, False, _NO_RULE) for snapshot in group]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Lets a group be sent to a worker process, without its caches."""
+        protected = {self.snapshots[at]: reason for at, reason in self.protected.items()}
+        return PreparedGroup, (self.snapshots, protected, self.exempt_until)
 
     def verdicts(self, kept: _Reasons, passed_over: _Reasons) -> list[Verdict]:
         """Builds the verdicts. Unchanged ones are reused, to avoid a slow garbage collection."""
@@ -113,7 +127,10 @@ class PreparedGroup:
 
 
 def apply_policy(snapshots: Iterable[Snapshot] | PreparedGroup, policy: Policy, now: int) -> list[Verdict]:
-    """The verdicts for one group of snapshots, newest first. Refuses a policy that would keep none."""
+    """The verdicts for one group of snapshots, newest first. Refuses a policy that would keep none.
+
+    The size limit needs the storage, and is left to `engine.retention.limit.apply_with_limit`.
+    """
     policy.validate()
     prepared_group = snapshots if isinstance(snapshots, PreparedGroup) else PreparedGroup(snapshots)
     group, evaluator = prepared_group.snapshots, _RuleEvaluator(prepared_group)
@@ -130,7 +147,9 @@ def apply_policy(snapshots: Iterable[Snapshot] | PreparedGroup, policy: Policy, 
         evaluator.overlap(range(recent), Why.WITHIN, period, UNLIMITED)
     for tags in policy.tags:
         evaluator.keep_all((at for at, snapshot in enumerate(group) if has_tags(snapshot, tags)), Why.TAG)
-    if not evaluator.kept and (group or not (policy.counts or policy.durations)):
+    if not policy.has_rules:
+        evaluator.keep_all(range(len(group)), Why.ROOM)
+    elif not evaluator.kept and (group or not (policy.counts or policy.durations)):
         raise InvalidInput(
             trn(
                 "No snapshot has the tag {tags}, so all would be forgotten. Is it spelt right?",

@@ -189,6 +189,8 @@ def _describe_reason(reason: Reason) -> str:
         + (f" and {len(reason.paths) - 3:,} more" if reason.paths[3:] else ""),
         Why.NEWER_FORMAT: "needs a newer Backstay to be judged",
         Why.MARKED: "marked by rustic as not to be deleted",
+        Why.ROOM: "not taken by the size limit",
+        Why.OVER_LIMIT: "over the size limit",
         Why.NOT_CHOSEN: "not named",
         Why.SUPERSEDED: f"{reason.other.short_id if reason.other else ''} is the {period} snapshot",
         Why.NO_RULE: "no rule keeps it",
