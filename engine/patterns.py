@@ -63,6 +63,12 @@ class Patterns:
         folder, name = os.path.split(path)
         return self.within(folder)(name)
 
+    def deciding(self, path: bytes, exempt: bytes = b"/") -> str:
+        """The pattern that decides about a path which matches. `exempt` is as for `within`."""
+        depth = len([name for name in exempt.split(b"/") if name])
+        components = [_ROOT, *filter(None, self._text(path).split("/"))]
+        return next(p.text for p in reversed(self._patterns) if p.matches(components, depth))
+
     def positions(self, folder: bytes, names: list[bytes]) -> list[int]:
         """The positions of the matching names among those in a folder."""
         parts = self._text(b"/".join([folder, *names])).split("/")
@@ -105,6 +111,7 @@ class _Pattern:
                     limit=MAX_LENGTH,
                 )
             )
+        self.text = text
         self.negated = text.startswith("!")
         cleaned = posixpath.normpath(text.removeprefix("!"))
         self._anchored = cleaned.startswith("/")

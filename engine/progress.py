@@ -41,11 +41,17 @@ class Trouble(StrEnum):
     UNWRITABLE = "unwritable"
     UNSAFE_NAME = "unsafe-name"
     NAME_CLASH = "name-clash"
+    IGNORE_FILE = "ignore-file"  # it could not be used, and so left nothing out
 
     @property
     def is_loss(self) -> bool:
         """Whether the entry was left out, as opposed to handled with a caveat."""
-        return self not in (Trouble.CHANGED_WHILE_READ, Trouble.METADATA, Trouble.NAME_CLASH)
+        return self not in (
+            Trouble.CHANGED_WHILE_READ,
+            Trouble.METADATA,
+            Trouble.NAME_CLASH,
+            Trouble.IGNORE_FILE,
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -51,8 +51,12 @@ def read_rest(file: BinaryIO, limit: int) -> bytes | None:
 def read_bytes(path: str | os.PathLike[str], limit: int = MAX_SIZE) -> bytes:
     """The whole file. Raises `OSError`, also for one that is larger than the limit."""
     with open(path, "rb") as file:
-        data = read_rest(file, limit)
-    if data is None:
+        return read_small(file, path, limit)
+
+
+def read_small(file: BinaryIO, path: str | os.PathLike[str], limit: int) -> bytes:
+    """Like `read_bytes`, for a file that is open already."""
+    if (data := read_rest(file, limit)) is None:
         raise _too_large(path, limit)
     return data
 
@@ -74,6 +78,11 @@ def read_text(path: str | os.PathLike[str]) -> str:
         data = read_bytes(path)
     except OSError as error:
         raise InvalidInput(tr("Cannot read {path}: {reason}.", path=path, reason=reason(error))) from error
+    return decode_text(data, path)
+
+
+def decode_text(data: bytes, path: str | os.PathLike[str]) -> str:
+    """Like `read_text`, for a file that has been read already."""
     if encoding := marked_encoding(data):
         try:
             return data.decode(encoding)

@@ -3,19 +3,21 @@
 import contextlib
 import os
 import stat
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from types import MappingProxyType
 from typing import NamedTuple
 
 from engine import system
 from engine.backup.exclusions import ExclusionFilter
+from engine.backup.ignore_files import folder_test
+from engine.backup.rules import Rule
 from engine.backup.scanned_folder import ScannedFolder
 from engine.backup.source_tree import Branch, SourceTree
 from engine.disks import Disk, Disks, Stalled, WatchedDisk
 from engine.errors import reason
 from engine.progress import Phase, Problem, Progress, Trouble
-from engine.system import EntryInfo, configured_mount
+from engine.system import EntryInfo, Mount, configured_mount
 
 # How many entries are looked up with one call to a helper.
 LOOKUPS_AT_ONCE = 256
@@ -61,6 +63,7 @@ class Scanner:
         progress: Progress,
         *,
         details: bool = True,
+        on_left_out: Callable[[Rule], object] = lambda _: None,
     ) -> None:
         """Without `details`, entries have no link target and no attributes, and folders are not kept."""
         self.folders: list[ScannedFolder] = []  # all that were met, each after its parent
@@ -69,6 +72,8 @@ class Scanner:
         self._source_tree = source_tree
         self._progress = progress
         self._details = details
+        self._on_left_out = on_left_out
+        self._unusable: list[Problem] = []  # ignore files that are yet to be reported
 
     def scan(self) -> Iterator[ScannedEntry | Problem | None]:
         """Walks all sources."""
@@ -82,13 +87,15 @@ class Scanner:
                 folders |= self._open_nameless(path)
             except OSError as error:
                 yield Problem(path, Trouble.UNREADABLE, reason(error))
+        yield from self._take_unusable()
         for name, folder in sorted(folders.items()):
             yield from self.walk(folder, [name])
 
     def walk(self, start: ScannedFolder, names: list[bytes]) -> Iterator[ScannedEntry | Problem | None]:
         """Walks the named entries of one folder, with all that is in them."""
         levels = [_OpenFolder(start, names)]
-        checkpoint, accepts, disks = self._progress.checkpoint, self.exclusion_filter.accepts, self.disks
+        checkpoint, disks = self._progress.checkpoint, self.disks
+        status_rule = self.exclusion_filter.status_rule
         while levels:
             level = levels[-1]
             folder, waiting = level.folder, level.waiting
@@ -116,13 +123,17 @@ class Scanner:
                     entry = ScannedEntry(name, path, status, target, attributes, disk, folder)
                     mode = status.st_mode
                     is_exempt = branch and (branch.named or branch.children)
-                    if stat.S_ISSOCK(mode) or not (is_exempt or accepts(status, device)):
+                    if stat.S_ISSOCK(mode):
+                        continue
+                    if not is_exempt and (rule := status_rule(path, status, device)):
+                        self._on_left_out(rule)
                         continue
                     inner = None
                     if stat.S_ISDIR(mode):
                         if not branch and status.st_dev != folder.device and self._shows_snapshots(entry):
                             continue
                         inner = self._open(entry, branch, device)
+                        yield from self._take_unusable()
                 except FileNotFoundError as error:
                     if branch and branch.named:
                         yield Problem(path, Trouble.MISSING, reason(error))
@@ -172,14 +183,19 @@ class Scanner:
         real = folder.disk.real(path)
         disk = self.disks.at(path, real)
         if disk.mount and disk.mount.is_automatic:
-            if self.exclusion_filter.skips_mount(path, configured_mount(disk.mount), folder.disk.mount):
+            if self._skips_mount(path, configured_mount(disk.mount), folder):
                 return None
             # Its real type shows only once it is mounted, which this does. The next call reports a stall.
             with contextlib.suppress(Stalled):
                 disk.call(system.look_up, path + b"/.", False)
             self.disks.refresh()
             disk = self.disks.at(path, real)
-        return None if self.exclusion_filter.skips_mount(path, disk.mount, folder.disk.mount) else disk
+        return None if self._skips_mount(path, disk.mount, folder) else disk
+
+    def _skips_mount(self, path: bytes, mount: Mount | None, folder: ScannedFolder) -> bool:
+        if rule := self.exclusion_filter.mount_rule(path, mount, folder.disk.mount):
+            self._on_left_out(rule)
+        return bool(rule)
 
     def _shows_snapshots(self, entry: ScannedEntry) -> bool:
         """Whether snapshots have been mounted on a folder since the table of mounts was read."""
@@ -204,7 +220,12 @@ class Scanner:
             status.st_dev,
             status.st_ino,
         )
-        is_wanted = not branch or (branch.whole and (branch.named or not self._is_skipped(entry)))
+        if not (branch and branch.named):
+            folder.outer_ignore_files = parent.ignore_files
+        # A folder on the way to an inner source may be a mount that the outer one leaves out.
+        is_wanted = not branch or (
+            branch.whole and (branch.named or not self._skips_mount(entry.path, entry.disk.mount, parent))
+        )
         names = []
         if is_wanted and self.exclusion_filter.enters(status, device):
             names = self.choose(folder, folder.list_entries(status))
@@ -235,13 +256,25 @@ class Scanner:
         self.folders.append(folder)
         return {name: folder for name, branch in top.items() if branch.path in chosen}
 
-    def _is_skipped(self, entry: ScannedEntry) -> bool:
-        """Whether a folder on the way to an inner source is a mount that the outer one leaves out."""
-        return self.exclusion_filter.skips_mount(entry.path, entry.disk.mount, entry.folder.disk.mount)
+    def choose(self, folder: ScannedFolder, names: Collection[bytes]) -> list[bytes]:
+        """Of all names in a folder, those that no rule excludes."""
+        rules = self.exclusion_filter.rule_out(folder.path, list(names), folder.disk)
+        folder.ignore_files = folder.outer_ignore_files.enter(
+            folder.path, names, self.exclusion_filter.ignore_file_names, folder.disk, self._unusable.append
+        )
+        if folder.ignore_files.files:
+            prefix, is_folder = folder.prefix, folder_test(folder.disk, self.disks)
+            for name in names:
+                self._progress.checkpoint()
+                if name not in rules and (rule := folder.ignore_files.rule_for(prefix, name, is_folder)):
+                    rules[name] = rule
+        for rule in rules.values():
+            self._on_left_out(rule)
+        return [name for name in names if name not in rules]
 
-    def choose(self, folder: ScannedFolder, names: Iterable[bytes]) -> list[bytes]:
-        """The names that no rule excludes."""
-        return self.exclusion_filter.choose_names(folder.path, list(names), folder.disk)
+    def _take_unusable(self) -> list[Problem]:
+        problems, self._unusable = self._unusable, []
+        return problems
 
 
 def measure(source_tree: SourceTree, exclusion_filter: ExclusionFilter, progress: Progress) -> SourceSize:

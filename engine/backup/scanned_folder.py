@@ -7,12 +7,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from engine import system
+from engine.backup.ignore_files import IgnoreFiles
 from engine.backup.source_tree import Branch
 from engine.disks import Disk
 from engine.format.times import SECOND
 
 # The time resolution of FAT, the coarsest. Two changes within one tick may leave the same times.
 TICK = 2 * SECOND
+_NO_IGNORE_FILES = IgnoreFiles()
 
 
 @dataclass(slots=True, eq=False)
@@ -28,6 +30,8 @@ class ScannedFolder:
     device: int = 0
     inode: int = 0
     missed: set[bytes] | None = None  # paths that were listed, and then not found
+    outer_ignore_files: IgnoreFiles = _NO_IGNORE_FILES  # those of the folders above, within its source
+    ignore_files: IgnoreFiles = _NO_IGNORE_FILES  # with its own
     _times: int | None = None
     _entries: "array[int] | None" = None
 

@@ -33,6 +33,7 @@ _TROUBLES = {
     Trouble.MISSING: "does not exist",
     Trouble.UNREADABLE: "cannot be read",
     Trouble.CHANGED_WHILE_READ: "changed while it was read, and was saved as it came",
+    Trouble.IGNORE_FILE: "cannot be used as an ignore file, and left nothing out",
     Trouble.METADATA: "lacks some of its metadata",
     Trouble.DAMAGED: "is damaged in the repository",
     Trouble.UNWRITABLE: "cannot be written",

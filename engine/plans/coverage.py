@@ -10,7 +10,8 @@ from engine.format.snapshot import Snapshot
 from engine.format.tree import Node
 from engine.history.tree_store import TreeStore
 from engine.history.versions import find_in_each
-from engine.plans.selection import is_below, is_left_out
+from engine.plans.left_out import find_rule
+from engine.plans.selection import is_below
 from engine.plans.settings import Plan
 from engine.progress import Progress
 from engine.translation import tr
@@ -36,7 +37,7 @@ def find_coverage(plans: Iterable[Plan], path: bytes) -> list[Coverage]:
         sources = {_real_source(each): each for each in map(os.path.abspath, plan.selection.sources)}
         if around := max((each for each in sources if PurePath(real).is_relative_to(each)), default=None):
             spelled = str(PurePath(sources[around], PurePath(real).relative_to(around)))
-            is_excluded = is_left_out(plan.selection, spelled, sources[around])
+            is_excluded = bool(find_rule(plan.selection, spelled))
             ranked.append(((is_excluded, -len(around)), Coverage(plan, os.fsencode(spelled), is_excluded)))
         elif inside := [source for each, source in sources.items() if is_below(each, real)]:
             spelled = real if all(is_below(each, real) for each in inside) else os.path.commonpath(inside)

@@ -12,6 +12,8 @@ import msgspec
 
 from engine.backup.exclusions import ExclusionFilter, Exclusions
 from engine.backup.folder_sizes import FolderSizes
+from engine.backup.ignore_files import GIT_IGNORE_FILE, OWN_IGNORE_FILE
+from engine.backup.rules import Rule, RuleKind
 from engine.backup.run import estimate
 from engine.data_files import RESOURCES
 from engine.disks import Disks
@@ -69,11 +71,23 @@ def exclusions_of(selection: Selection) -> Exclusions:
         patterns=tuple(map(_expand_home, patterns)),
         paths=selection.unticked,
         caches=any(preset.tagged_caches for preset in chosen),
+        ignore_file_names=(*[GIT_IGNORE_FILE] * selection.uses_gitignore, OWN_IGNORE_FILE),
+        larger_than=selection.larger_than,
         skips_network=selection.skips_network,
         network_folders=selection.network_folders,
         # A folder that was chosen on purpose is backed up, even if it lies in an excluded one.
         only_below_sources=True,
     )
+
+
+def as_written(rule: Rule, selection: Selection) -> Rule:
+    """A rule of the selection's exclusions, with its pattern traced to the user's line or to a preset."""
+    if rule.kind == RuleKind.PATTERN:
+        written = [(name, text) for name in selection.presets for text in presets()[name].patterns]
+        for name, text in reversed([*written, *(("", text) for text in selection.patterns)]):
+            if (_expand_home(text) if "~" in text else text) == rule.text:
+                return rule._replace(kind=RuleKind.PRESET if name else rule.kind, text=text, preset=name)
+    return rule
 
 
 def measure_selection(selection: Selection, repository: str | None, progress: Progress) -> FolderSizes:
@@ -122,7 +136,7 @@ def list_choices(folder: str, selection: Selection) -> list[Choice]:
         raise InvalidInput(tr("Cannot read {path}: {reason}.", path=folder, reason=reason(error))) from error
     for mount in map(configured_mount, disks.mounts.values()):
         parent, name = os.path.split(mount.path)
-        if parent == disk.real_top and selector.skips_mount(os.path.join(path, name), mount, disk.mount):
+        if parent == disk.real_top and selector.mount_rule(os.path.join(path, name), mount, disk.mount):
             chosen.discard(name)
     keys = dict(zip(names, natural_keys(names), strict=True))
     names.sort(key=lambda name: (not kinds[name][0], keys[name]))
@@ -144,9 +158,7 @@ def inner_mounts(selection: Selection) -> list[InnerMount]:
         left_out = (*selection.unticked, *(each.path for each in found if not each.is_included))
         is_cut_off = any(is_below(path, each) and is_below(each, source) for each in left_out)
         if not is_cut_off and _passes_rules(selector, mount, os.fsencode(source)):
-            is_skipped = selector.skips_mount(
-                mount.path, mount, mount_of(os.path.dirname(mount.path), mounts)
-            )
+            is_skipped = selector.mount_rule(mount.path, mount, mount_of(os.path.dirname(mount.path), mounts))
             found.append(
                 InnerMount(path, mount.is_network, not is_skipped and path not in selection.unticked)
             )
@@ -162,25 +174,6 @@ def with_mount(selection: Selection, mount: InnerMount, included: bool) -> Selec
     if included:
         return replace(plain, network_folders=(*network, mount.path)) if is_skipped else plain
     return plain if is_skipped else replace(plain, unticked=(*unticked, mount.path))
-
-
-def is_left_out(selection: Selection, path: str, source: str) -> bool:
-    """Whether the selection leaves out a path in one of its sources. The path need not exist."""
-    if not selection.covers(path):
-        return True
-    selector, mounts, inner = _rules_of(selection), list_mounts(), os.fsencode(path)
-    while len(inner) > len(os.fsencode(source)):
-        folder, name = os.path.split(inner)
-        try:
-            beside = os.listdir(folder)  # one of them may mark the folder as a cache
-        except OSError:
-            beside = []
-        if name not in selector.choose_names(folder, [name, *beside]):
-            return True
-        if selector.skips_mount(inner, mount_of(inner, mounts), mount_of(folder, mounts)):
-            return True
-        inner = folder
-    return False
 
 
 def is_file(source: str) -> bool:

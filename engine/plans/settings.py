@@ -80,6 +80,8 @@ class Selection:
     # Whether network file systems mounted inside a source are left out, other than `network_folders`.
     skips_network: bool = False
     network_folders: tuple[str, ...] = ()
+    uses_gitignore: bool = False
+    larger_than: int | None = None  # files above this many bytes are left out
 
     def covers(self, path: str) -> bool:
         """Whether a path is ticked, going by the nearest ticked or unticked folder. Ignores patterns."""

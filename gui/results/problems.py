@@ -31,6 +31,7 @@ def tell_problem(problem: Problem) -> str:
         Trouble.MISSING: tr("Skipped: it does not exist"),
         Trouble.UNREADABLE: tr("Skipped: {detail}", detail=detail),
         Trouble.CHANGED_WHILE_READ: tr("Backed up, but it changed meanwhile, so it may be inconsistent"),
+        Trouble.IGNORE_FILE: tr("This ignore file could not be used, so it left nothing out"),
         Trouble.METADATA: tr(
             "The content is complete, but not all of its properties: {detail}", detail=detail
         ),

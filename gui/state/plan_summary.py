@@ -7,15 +7,6 @@ from engine.translation import tr
 from gui.widgets import words
 
 
-def preset_names() -> dict[str, str]:
-    return {
-        "caches": tr("Caches"),
-        "trash": tr("Trash"),
-        "development": tr("Programming caches"),
-        "virtual-machines": tr("Virtual machines"),
-    }
-
-
 def tell_selection(selection: Selection) -> tuple[str, str]:
     """What is backed up, and what is left out. The user's own exclusions come first, as they matter most."""
     presets = {

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QPlainTextEdit
 from engine.backup.folder_sizes import FolderSizes
 from engine.errors import InvalidInput, reason
 from engine.patterns import Patterns
+from engine.plans.left_out import preset_names
 from engine.plans.selection import (
     exclusions_of,
     is_below,
@@ -21,7 +22,6 @@ from engine.plans.selection import (
 from engine.plans.settings import Selection
 from engine.progress import Status
 from engine.translation import tr
-from gui.state.plan_summary import preset_names
 from gui.state.scope import Scope
 from gui.state.workspace import Workspace
 from gui.widgets import words
