@@ -7,7 +7,7 @@ import secrets
 import shutil
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -81,6 +81,18 @@ class CacheFolder:
         """Deletes all files in a folder but the named ones."""
         for name in set(self.names(*parts)).difference(names):
             self.remove(*parts, name)
+
+    def drop_content(self, snapshots: Collection[ID]) -> bool:
+        """Deletes all listings and indexes, and other snapshots' files. Returns whether all are gone."""
+        folders = [self.path / name for name in {*_EXPENDABLE, *SNAPSHOT_PARTS}]
+        for folder in folders:
+            shutil.rmtree(folder, ignore_errors=True)
+        copies = self.path / FILES / FileType.SNAPSHOT
+        others = [path for path in copies.glob("*") if path.name not in snapshots]
+        for path in others:
+            _unlink(path)
+        self.cache.trim()  # also deletes what is left of a cache that was being cleared
+        return not any(map(os.path.lexists, [*folders, *others]))
 
     def touch(self, *parts: str) -> None:
         with contextlib.suppress(OSError):

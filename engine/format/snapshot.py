@@ -67,6 +67,7 @@ class SnapshotFile(msgspec.Struct, kw_only=True, omit_defaults=True):
     # Decoded on its own, so that a record in a newer format does not make the snapshot unreadable.
     backstay_plan: msgspec.Raw = msgspec.Raw()
     backstay_settings: msgspec.Raw = msgspec.Raw()  # read only when a plan is continued
+    backstay_former_trees: tuple[ID, ...] | None = None
     delete: str | dict[str, str] | None = None  # rustic's: "Never", or {"After": time}
 
     def set_record(self, record: PlanRecord) -> None:
@@ -89,6 +90,7 @@ class Snapshot:
     record: PlanRecord | None = None
     has_newer_record: bool = False  # from a later Backstay, so that it is unknown what must be kept
     protected_until: int = -FOR_EVER  # ns; set by rustic's --delete-never and --delete-after
+    former_trees: tuple[ID, ...] = ()  # its roots before files were removed from it, oldest first
     # Set if this value shows the snapshot with moved folders. See `engine.history.sources.with_moves`.
     unmoved: "Snapshot | None" = None
 
@@ -111,6 +113,7 @@ class Snapshot:
             record=record,
             has_newer_record=version > plan_record.VERSION,
             protected_until=_protected_until(file.delete),
+            former_trees=file.backstay_former_trees or (),
         )
 
     def __eq__(self, other: object) -> bool:
@@ -159,6 +162,15 @@ class Snapshot:
     @property
     def sequence(self) -> int:
         return self.record.sequence if self.record else 0
+
+    @property
+    def versions(self) -> set[tuple[int, ID]]:
+        """Its time with each root that it has had. A copy shares one, whichever has had files removed."""
+        return {(self.time.ns, tree) for tree in (*self.former_trees, self.tree)}
+
+    def replaces(self, other: "Snapshot") -> bool:
+        """Whether it was made from the other one, by removing files."""
+        return other.tree in self.former_trees and self.original == (other.original or other.id)
 
     def is_future(self, now: int) -> bool:
         return self.time.ns > now + FUTURE_TOLERANCE

@@ -1,6 +1,6 @@
 """Copies snapshots to another repository, moving only the blobs that it lacks."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from engine.errors import DamagedData, InvalidInput
@@ -38,8 +38,7 @@ def copy_snapshots(
     wanted = sorted(set(snapshots), key=lambda snapshot: snapshot.order)
     with source.locked_for_reading(), target.locked():
         progress.begin(Phase.READING)
-        present = set(map(_identity, list_snapshots(target).snapshots))
-        due = list({_identity(each): each for each in wanted if _identity(each) not in present}.values())
+        due = _lacking(wanted, list_snapshots(target).snapshots)
         if not due:
             return CopyResult((), len(wanted), 0)
         from_index, to_index = source.refresh_index(progress), target.refresh_index(progress)
@@ -71,6 +70,21 @@ def copy_snapshots(
 def unreadable_problems(listed: SnapshotList) -> list[Problem]:
     """A problem for each snapshot that cannot be read, and so cannot be copied."""
     return [Problem(f"snapshots/{short(id)}".encode(), Trouble.DAMAGED) for id in listed.unreadable]
+
+
+def _lacking(wanted: list[Snapshot], there: Sequence[Snapshot]) -> list[Snapshot]:
+    """The snapshots without a copy. A copy still counts after files were removed from either of the two."""
+    present = set(map(_identity, there))
+    current = {(each.time.ns, each.tree) for each in there}
+    former = {(each.time.ns, tree) for each in there for tree in each.former_trees}
+    due = (
+        each
+        for each in wanted
+        if _identity(each) not in present
+        and former.isdisjoint(each.versions)
+        and current.isdisjoint((each.time.ns, tree) for tree in each.former_trees)
+    )
+    return list({_identity(each): each for each in due}.values())
 
 
 def _identity(snapshot: Snapshot) -> object:

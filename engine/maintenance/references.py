@@ -67,6 +67,10 @@ class References:
         needs.subtrees = walk_distinct(roots, collect, progress, lambda level: self._load(level, progress))
         return needs
 
+    def add(self, id: ID, plaintext: bytes) -> None:
+        """Takes note of a tree that is not stored yet."""
+        self.edges[id] = self._read(id, plaintext)
+
     def _load(self, trees: set[ID], progress: Progress) -> None:
         for id, plaintext in load_many(self._repository, TREE, trees - self.edges.keys(), progress):
             try:

@@ -50,6 +50,7 @@ class RunKind(StrEnum):
     RESTORE = "restore"
     FORGET = "forget"
     UNFORGET = "unforget"
+    REMOVE = "remove"
     CLEAN_UP = "clean-up"
     CHECK = "check"
     TEST_RESTORE = "test-restore"

@@ -148,9 +148,10 @@ def unforget(
     access: Access, ids: Sequence[ID], plan_key: str | None, progress: Progress, *, pin: bool = False
 ) -> int:
     with logged_job(access, RunKind.UNFORGET, plan_key, progress) as (repository, record):
-        record.facts.snapshots = len(forgetting.unforget(repository, ids, access.profile, progress))
+        back = forgetting.unforget(repository, ids, access.profile, progress)
+        record.facts.snapshots = len(back)
         if pin:
-            retag(repository, ids, TagChange(add=(PIN_TAG,)), progress)
+            retag(repository, [each.id for each in back], TagChange(add=(PIN_TAG,)), progress)
     return record.facts.snapshots
 
 

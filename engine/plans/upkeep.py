@@ -230,10 +230,10 @@ class Upkeep:
 def _to_copy(first: Lineage, second: Lineage) -> list[Snapshot]:
     """The snapshots to send to the second copy. Those forgotten there are sent again only if last copies."""
     latest, holders = second.summary().latest, last_copies(first.snapshots)
-    there = {(each.time.ns, each.tree) for each in second.snapshots}
+    there = {version for each in second.snapshots for version in each.versions}
     return [
         each
         for each in first.snapshots
-        if (each.time.ns, each.tree) not in there
+        if there.isdisjoint(each.versions)
         and (not latest or is_later(each, latest) or each in holders or each == first.snapshots[-1])
     ]

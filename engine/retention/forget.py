@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from engine.errors import DamagedData, InvalidInput, NotFound, PreviewOutdated
+from engine.format import documents
 from engine.format.ids import ID, short
 from engine.format.snapshot import Snapshot
 from engine.maintenance.inventory import Inventory
@@ -17,7 +18,7 @@ from engine.mount.records import open_mounts, require_no_mounts
 from engine.profile import Profile
 from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
-from engine.repository.snapshots import list_snapshots
+from engine.repository.snapshots import list_snapshots, save_snapshot
 from engine.retention.forgotten import Forgotten, ForgottenStore
 from engine.retention.verdicts import Verdict
 from engine.storage.protocol import FileType
@@ -99,15 +100,21 @@ def _require_readable(repository: Repository, staying: Iterable[ID], progress: P
 def list_forgotten(repository: Repository, profile: Profile) -> list[Forgotten]:
     """The forgotten snapshots that this computer has kept for undo."""
     present = repository.storage.list(FileType.SNAPSHOT)
-    return [
-        entry for entry in ForgottenStore(profile, repository).entries() if entry.snapshot.id not in present
-    ]
+    entries = ForgottenStore(profile, repository).entries()
+    # An interrupted removal, or its undo, leaves an original beside its replacement.
+    both = [entry.snapshot for entry in entries if entry.snapshot.id in present]
+    listed = list_snapshots(repository).snapshots if both else ()
+    settled = {old for old in both if not any(each.replaces(old) for each in listed)}
+    return [entry for entry in entries if entry.snapshot not in settled]
 
 
 def unforget(
     repository: Repository, ids: Iterable[ID], profile: Profile, progress: Progress
 ) -> list[Snapshot]:
-    """Brings forgotten snapshots back under their old IDs. Brings back none if data of any is gone."""
+    """Brings forgotten snapshots back under their old IDs. Brings back none if data of any is gone.
+
+    One from which files were removed takes the place of its replacement.
+    """
     undo_store = ForgottenStore(profile, repository)
     known = {entry.snapshot.id: entry for entry in undo_store.entries()}
     wanted = list(dict.fromkeys(ids))
@@ -115,7 +122,10 @@ def unforget(
         raise NotFound(
             tr("The snapshot {id} is not among the recently forgotten ones.", id=short(unknown[0]))
         )
-    with repository.locked():
+    wanted = [id for id in wanted if not any(known[id].snapshot.replaces(known[o].snapshot) for o in wanted)]
+    rewritten = [each for each in list_snapshots(repository).snapshots if each.former_trees]
+    is_undo = any(each.replaces(known[id].snapshot) for each in rewritten for id in wanted)
+    with repository.locked(exclusive=is_undo):
         inventory = Inventory(repository, progress)
         trees = inventory.broken((known[id].snapshot.tree for id in wanted), progress)
         if broken := [id for id in wanted if known[id].snapshot.tree in trees]:
@@ -126,11 +136,26 @@ def unforget(
                     id=short(broken[0]),
                 )
             )
+        back = []
         for id in wanted:
-            if id not in inventory.snapshot_ids:
-                repository.save(FileType.SNAPSHOT, known[id].file)
-            undo_store.drop([id])
-    return [known[id].snapshot for id in wanted]
+            back.append(_bring_back(repository, known[id], inventory.snapshots))
+            undo_store.drop([*(o for o in known if known[o].snapshot.replaces(known[id].snapshot)), id])
+    return back
+
+
+def _bring_back(repository: Repository, entry: Forgotten, present: Sequence[Snapshot]) -> Snapshot:
+    """Saves the snapshot, and then deletes its replacements. If their tags have changed, it gets those."""
+    snapshot, replacements = entry.snapshot, [each for each in present if each.replaces(entry.snapshot)]
+    tags = list(dict.fromkeys(tag for each in replacements for tag in each.tags))
+    if replacements and set(tags) != set(snapshot.tags) and snapshot not in present:
+        fields = snapshot.fields() | {"tags": tags, "original": snapshot.original or snapshot.id}
+        saved = (each for each in present if each.document == documents.encode(fields))
+        snapshot = next(saved, None) or save_snapshot(repository, fields)
+    elif snapshot not in present:
+        repository.save(FileType.SNAPSHOT, entry.file)
+    for each in replacements:
+        repository.delete(FileType.SNAPSHOT, each.id)
+    return snapshot
 
 
 def clean_up(repository: Repository, plan: PrunePlan, profile: Profile, progress: Progress) -> PruneResult:

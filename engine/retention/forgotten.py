@@ -4,6 +4,7 @@ Each is a JSON file named by the snapshot's ID, and holds the snapshot as the re
 """
 
 import contextlib
+import shutil
 import time
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -75,6 +76,11 @@ class ForgottenStore:
     def recent(self, now: int) -> list[Snapshot]:
         """The snapshots that were forgotten within `UNDO_PERIOD`."""
         return [entry.snapshot for entry in self.entries() if now - entry.when < UNDO_PERIOD]
+
+    def clear(self) -> bool:
+        """Deletes all copies, damaged and half-written ones too. Returns whether none is left."""
+        shutil.rmtree(self._folder, ignore_errors=True)
+        return not self._folder.exists()
 
     def drop(self, ids: Iterable[ID]) -> None:
         for id in ids:

@@ -33,6 +33,7 @@ def tell_kind(run: Run) -> str:
         RunKind.RESTORE: trc("kind of run", "Restore"),
         RunKind.FORGET: trc("kind of run", "Forget"),
         RunKind.UNFORGET: trc("kind of run", "Bring back"),
+        RunKind.REMOVE: trc("kind of run", "Remove files"),
         RunKind.CLEAN_UP: trc("kind of run", "Clean up"),
         RunKind.CHECK: trc("kind of run", "Check"),
         RunKind.TEST_RESTORE: trc("kind of run", "Test restore"),
@@ -101,6 +102,8 @@ def _tell_work(run: Run) -> str:
             return words.plural("{n} snapshot forgotten", "{n} snapshots forgotten", facts.snapshots)
         case RunKind.UNFORGET:
             return words.plural("{n} snapshot brought back", "{n} snapshots brought back", facts.snapshots)
+        case RunKind.REMOVE:
+            return tr("{files} removed from {snapshots}", files=files, snapshots=snapshots)
         case RunKind.CLEAN_UP:
             freed = words.size(max(facts.freed, 0))
             if facts.notice:
