@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
+from engine.backup.rules import Rule
 from engine.errors import Unreachable
 from engine.format.snapshot import Snapshot
 from engine.format.tree import Node
@@ -12,7 +13,7 @@ from engine.history.tree_store import TreeStore
 from engine.history.versions import find_in_each
 from engine.plans.left_out import find_rule
 from engine.plans.selection import is_below
-from engine.plans.settings import Plan
+from engine.plans.settings import Plan, SavedRepository
 from engine.progress import Progress
 from engine.translation import tr
 
@@ -22,26 +23,33 @@ class Coverage(NamedTuple):
 
     plan: Plan
     path: bytes  # as the plan spells it, which may be through a link
-    is_excluded: bool
+    rule: Rule | None = None  # by which the plan leaves it out
+
+    @property
+    def is_excluded(self) -> bool:
+        return self.rule is not None
 
 
-def find_coverage(plans: Iterable[Plan], path: bytes) -> list[Coverage]:
+def find_coverage(
+    plans: Iterable[Plan], path: bytes, repositories: Iterable[SavedRepository] = ()
+) -> list[Coverage]:
     """The plans that may have a path, which need not exist. Links in it are followed.
 
     Plans that include it come before those that exclude it. Among these, the one with the nearest source
     around the path is first, and those whose sources only lie inside the path are last.
     """
     real = os.path.realpath(os.fsdecode(path))
+    folders = {each.key: each.location for each in repositories if each.is_local}
     ranked: list[tuple[tuple[bool, int], Coverage]] = []
     for plan in plans:
         sources = {_real_source(each): each for each in map(os.path.abspath, plan.selection.sources)}
         if around := max((each for each in sources if PurePath(real).is_relative_to(each)), default=None):
             spelled = str(PurePath(sources[around], PurePath(real).relative_to(around)))
-            is_excluded = bool(find_rule(plan.selection, spelled))
-            ranked.append(((is_excluded, -len(around)), Coverage(plan, os.fsencode(spelled), is_excluded)))
+            rule = find_rule(plan.selection, spelled, folders.get(plan.repository))
+            ranked.append(((bool(rule), -len(around)), Coverage(plan, os.fsencode(spelled), rule)))
         elif inside := [source for each, source in sources.items() if is_below(each, real)]:
             spelled = real if all(is_below(each, real) for each in inside) else os.path.commonpath(inside)
-            ranked.append(((False, 0), Coverage(plan, os.fsencode(spelled), False)))
+            ranked.append(((False, 0), Coverage(plan, os.fsencode(spelled))))
     return [coverage for _, coverage in sorted(ranked, key=lambda pair: pair[0])]
 
 

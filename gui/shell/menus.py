@@ -72,6 +72,7 @@ class Menus(QMenuBar):
         sidebar.addActions(menu.actions())
         sidebar.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         menu.addSeparator()
+        _add(menu, tr("&Is a file backed up?"), "Ctrl+I", self._ask_about_path)
         menu.addMenu(PauseMenu(menu, self._workspace))
 
     def _fill_view(self, menu: QMenu) -> None:
@@ -88,6 +89,11 @@ class Menus(QMenuBar):
         entry = _add(menu, text, keys, act)
         self._page_actions.append(entry)
         return entry
+
+    def _ask_about_path(self) -> None:
+        from gui.shell.path_dialog import PathDialog  # on first use, to keep the start quick
+
+        PathDialog(self._window, self._workspace).open()
 
     def _about(self) -> None:
         dialog = Dialog(self, tr("About Backstay"), cancel_text=tr("Close"))

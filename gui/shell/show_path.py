@@ -10,6 +10,7 @@ from engine.plans.coverage import Coverage, find_coverage, find_newest
 from engine.translation import tr
 from gui.backup.start import start_backup
 from gui.preview.window import PreviewWindow, open_preview
+from gui.shell.path_words import tell_rule
 from gui.shell.window import MainWindow
 from gui.state.connection import State
 from gui.state.requests import PlanSetting
@@ -52,8 +53,9 @@ class _PathLookup(QObject):
             self._plans, self._tried, self._error = plans, 0, None
             self._try_next()
 
-        workers, plans = self._workspace.workers, self._workspace.settings.plans
-        self._query.ask(lambda _: workers.call_alone(find_coverage, plans, self._path), take, self._fail)
+        workers, settings = self._workspace.workers, self._workspace.settings
+        asked = settings.plans, self._path, settings.repositories
+        self._query.ask(lambda _: workers.call_alone(find_coverage, *asked), take, self._fail)
 
     def _try_next(self) -> None:
         if self._tried == len(self._plans):
@@ -139,7 +141,10 @@ class _PathLookup(QObject):
             return Question(
                 window,
                 tr("{name} is left out of your backup", name=self._name),
-                tr("The backup “{backup}” is set to leave out {path}, and no snapshot has it.", **names),
+                words.joined(
+                    tr("The backup “{backup}” is set to leave out {path}, and no snapshot has it.", **names),
+                    tell_rule(coverage),
+                ),
                 tr("Change what is backed up…"),
                 lambda: self._workspace.requests.edit_plan.emit(window, scope, PlanSetting.WHAT),
                 destructive=False,

@@ -14,6 +14,7 @@ from engine.cli.findings import DECISIONS, finding_json, report_findings
 from engine.cli.main import advice_for
 from engine.cli.notifications import announce_problems
 from engine.cli.options import dry_run_option
+from engine.cli.path_report import report_path
 from engine.cli.plans import catch_up_on_copy, current_status, obtain_access, run_and_report
 from engine.cli.terminal import Terminal, command, group
 from engine.errors import BackstayError, Cancelled, InvalidInput, NotFound
@@ -60,6 +61,18 @@ def plan_list(terminal: Terminal) -> None:
     terminal.say(count(len(rows), "plan"))
     for plan, status in statuses.items():
         report_findings(terminal, plan, settings, status.findings, runs)
+
+
+@command("covers", plan_group)
+@click.argument("path")
+def plan_covers(terminal: Terminal, path: str) -> int:
+    """Say whether a file or folder is backed up, since when, or why not.
+
+    The exit code is 0 if a plan's newest snapshot has it as it is now, and 1 otherwise.
+    """
+    if not path:
+        raise InvalidInput("PATH is empty. Name a file or folder.")
+    return report_path(terminal, path)
 
 
 @command("run", plan_group)
