@@ -75,6 +75,7 @@ class LocationInfo:
     free: int | None = None
     obstacle: str = ""  # why no backup can be written there
     shares_disk: bool = False  # whether it is on the same disk as one of the sources
+    total: int | None = None  # the size of its drive
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,10 @@ def inspect_location(where: StorageLocation, sources: Iterable[str] = ()) -> Loc
     ):
         obstacle = tr("This folder is one of those to back up. Choose another.")
     shares_disk = any(system.disks_of(nearest) & system.disks_of(s) for s in local if os.path.exists(s))
-    return LocationInfo(location, content, system.free_space(nearest), obstacle, shares_disk)
+    total = None
+    with contextlib.suppress(OSError):
+        total = space[1] if (space := system.drive_space(nearest)) else None
+    return LocationInfo(location, content, system.free_space(nearest), obstacle, shares_disk, total)
 
 
 def measure_usage(where: StorageLocation) -> Usage | None:

@@ -43,7 +43,7 @@ def mark_of(verdict: Verdict) -> Mark:
         case Reason(Why.TAG):
             return Mark(trc("letter for Tagged", "T"), Tone.GOOD, tr("Tagged"))
         case Reason(Why.PINNED):
-            return Mark(trc("letter for Pinned", "P"), Tone.GOOD, tr("Pinned"))
+            return Mark(trc("letter for Pinned", "P"), Tone.TEXT, tr("Pinned"))
     return Mark("✓", Tone.GOOD, tr("Kept"))
 
 
