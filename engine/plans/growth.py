@@ -1,10 +1,10 @@
-"""Forecasts from a storage's history how fast it fills, and proposes a size limit. Reads no storage or clock."""
+"""Forecasts from a storage's history how fast it fills, and proposes a size limit."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from engine.format.snapshot import Snapshot
+from engine.format.snapshot import Snapshot, Summary
 from engine.format.times import DAY
 from engine.plans.activity import Run, RunKind
 from engine.plans.locations import LocationInfo, Usage
@@ -57,21 +57,28 @@ def measure_growth(runs: Sequence[Run], snapshots: Iterable[Snapshot], now: int)
     return Growth(sum(added) / days, max(sum(_without_outlier(freed)), 0) / days, max(added))
 
 
-def look_ahead(growth: Growth, usage: Usage, limit: int, own: Sequence[Snapshot], now: int) -> Outlook:
-    """When the drive is full or, if the plan's `limit` comes first, how far back its `own` snapshots can go."""
+def look_ahead(growth: Growth, usage: Usage, limit: int, oldest: int, now: int) -> Outlook:
+    """When the drive is full or, if `limit` comes first, how far back the snapshots can go.
+
+    `oldest` is the time that they go back to now, or 0 if that is not known.
+    """
     if limit and (usage.free is None or limit <= usage.stored + usage.free):
-        if not growth.added_daily:
+        if not growth.added_daily or not oldest:
             return Outlook()
-        oldest = min((each.time.ns for each in own if not each.is_pinned), default=now)
         days = (now - oldest) / DAY + (limit - usage.stored) / growth.added_daily
         return Outlook(days_within_limit=max(days, 0))
     daily = growth.added_daily - growth.freed_daily
     return Outlook(days_until_full=usage.free / daily) if usage.free is not None and daily > 0 else Outlook()
 
 
-def room_needed(growth: Growth | None, files_now: int, files_before: int) -> int:
-    """About what the next backup adds: a large one of the recent past, or what the files have grown by."""
-    return max(growth.large_backup if growth else 0, files_now - files_before)
+def room_needed(growth: Growth | None, files: int, own: Sequence[Snapshot]) -> int:
+    """About what the next backup adds: a large one of the recent past, or what the files have grown by.
+
+    `files` is their size now, and `own` are the plan's snapshots, oldest first.
+    """
+    summary = own[-1].summary if own else Summary()
+    grown = files - summary.total_bytes_processed if summary else 0
+    return max(growth.large_backup if growth else 0, grown)
 
 
 def propose_limit(place: LocationInfo, stored: int, files: int) -> int:

@@ -24,7 +24,7 @@ from engine.retention.ownership import (
     recorded_claims,
     since_last_record,
 )
-from engine.retention.protection import find_holders, unseen_in
+from engine.retention.protection import find_holders, last_copies, unseen_in
 from engine.retention.verdicts import PreparedGroup, Reason, Why, find_protected
 
 # How long a snapshot is kept because it has not been copied yet. Without a limit, the first drive would fill.
@@ -61,6 +61,8 @@ class Lineage:
             return RepositorySummary(others=others)
         recent = self.with_local_paths(since_last_record(self.snapshots))
         latest, record = recent[0], recent[-1].record
+        held = last_copies(self.snapshots)
+        ordinary = (each for each in self.snapshots if not each.is_pinned and each not in held)
         return RepositorySummary(
             latest=LatestSnapshot(
                 id=latest.id,
@@ -72,6 +74,7 @@ class Lineage:
                 alarms=record.alarms if record else (),
             ),
             others=others,
+            oldest=min((each.time.ns for each in ordinary), default=latest.time.ns),
         )
 
     def with_local_paths(self, snapshots: Iterable[Snapshot]) -> list[Snapshot]:

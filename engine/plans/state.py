@@ -57,6 +57,7 @@ class RepositorySummary:
 
     latest: LatestSnapshot | None = None
     others: tuple[OtherComputer, ...] = ()
+    oldest: int = 0  # the time of the oldest snapshot that is neither pinned nor a last copy
 
 
 @dataclass(frozen=True, kw_only=True)

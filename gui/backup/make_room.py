@@ -4,9 +4,13 @@ from PySide6.QtWidgets import QLayout, QPushButton, QWidget
 
 from engine.maintenance.prune_plan import PrunePlan
 from engine.plans import jobs
+from engine.plans.growth import room_needed
+from engine.plans.selection import measure_selection
+from engine.plans.settings import Selection
 from engine.translation import tr
 from gui.retention.clean_up import CleanUpDialog
 from gui.retention.editors import MakeRoomEditor
+from gui.state.outlook import growth_of
 from gui.state.requests import PlanSetting
 from gui.state.scope import Scope
 from gui.widgets import words
@@ -14,7 +18,8 @@ from gui.widgets.buttons import button
 from gui.widgets.dialogs import Dialog
 from gui.widgets.labels import Label
 from gui.widgets.layout import column, row, rule
-from gui.widgets.notice import explain
+from gui.widgets.notice import Notice, explain
+from gui.widgets.theme import Tone
 from gui.workers.jobs import Job
 from gui.workers.tasks import BackgroundQuery
 
@@ -29,6 +34,10 @@ class MakeRoomDialog(Dialog):
         self._scope = scope
         self._measuring = BackgroundQuery(self, scope.workspace.workers)
         self._room = Label(look="muted")
+        self._counting = BackgroundQuery(self, scope.workspace.workers)
+        self._needed: int | None = None  # by the next backup
+        self._counted: Selection | None = None
+        self._need = Notice()
         self._unused = Label(look="muted", wrap=True)
         self._forget = button(tr("Forget snapshots…"), lambda: MakeRoomEditor(self, scope).open())
         self._clean_up = button(tr("Clean up…"), lambda: CleanUpDialog(self, scope).open())
@@ -40,7 +49,7 @@ class MakeRoomDialog(Dialog):
                 self._room,
                 spacing=2,
             ),
-            4,
+            self._need,
             _option(tr("1. Keep fewer snapshots"), Label(preview, "muted", wrap=True), self._forget),
             _option(tr("2. Delete the data that no snapshot needs"), self._unused, self._clean_up),
             rule(),
@@ -85,9 +94,43 @@ class MakeRoomDialog(Dialog):
                 size=words.size(usage.stored),
             )
             self._room.setText(words.dotted(free, used))
+        self._count_files()
+        self._show_need()
         if self._is_busy:
             self._measuring.drop()
             self._unused.setText(tr("Waiting for the job at the bottom of the window…"))
+
+    def _count_files(self) -> None:
+        """Measures the files to back up, and again when the user has left some out."""
+        scope, workers = self._scope, self._scope.workspace.workers
+        if not scope.plan or scope.plan.selection == self._counted:
+            return
+        self._counted = selection = scope.plan.selection
+        self._needed, location = None, scope.saved.location
+        self._counting.ask(
+            lambda progress: workers.call(measure_selection, selection, location, progress).total.bytes,
+            self._take_count,
+            lambda _: self._take_count(0),
+        )
+
+    def _take_count(self, files: int) -> None:
+        self._needed = room_needed(growth_of(self._scope), files, self._scope.snapshots)
+        self._show_need()
+
+    def _show_need(self) -> None:
+        needed, free = self._needed, self._scope.usage.free if self._scope.usage else None
+        if not needed:
+            is_counting = needed is None and self._counted
+            self._need.say(tr("Finding how much the next backup needs…") if is_counting else "")
+            return
+        needs = tr("The next backup needs about {size}.", size=words.size(needed))
+        if free is None:
+            self._need.say(needs)
+        elif needed > free:
+            more = tr("Free {size} more.", size=words.size(needed - free))
+            self._need.say(words.joined(needs, more), Tone.WARNING)
+        else:
+            self._need.say(words.joined(needs, tr("That much is free now.")), Tone.GOOD)
 
     def _close_if_moved(self) -> None:
         if not self._scope.is_current:

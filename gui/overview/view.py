@@ -18,6 +18,7 @@ from gui.overview.finding_actions import carry_out
 from gui.overview.status import describe
 from gui.retention.editors import PlanEditor
 from gui.retention.wording import tell_keep
+from gui.state.outlook import tell_outlook
 from gui.state.plan_summary import tell_hooks, tell_schedule, tell_selection, tell_usage
 from gui.state.requests import PlanSetting
 from gui.state.scope import Scope
@@ -26,7 +27,7 @@ from gui.widgets import words
 from gui.widgets.buttons import button
 from gui.widgets.facts import Banner, Fact, fact_card
 from gui.widgets.labels import Label
-from gui.widgets.layout import card, column, named, row, scrolling
+from gui.widgets.layout import card, column, named, row, scrolling, styled
 
 
 class Overview(QWidget):
@@ -58,7 +59,9 @@ class Overview(QWidget):
             tr("Commands"), tr("Change commands and monitor"), partial(self._edit, PlanSetting.HOOKS)
         )
         legend = Label(tr("New data each day · ! with warnings · × failed"), "muted")
-        history = card(row(Label(tr("Last 30 days"), "strong"), None, legend), self.chart, spacing=12)
+        self.outlook = Label(look="muted", wrap=True)
+        heading = row(Label(tr("Last 30 days"), "strong"), None, legend)
+        history = card(heading, self.chart, self.outlook, spacing=12)
         facts = (self.what, self.where, self.when, self.keep, self.copy, self.hooks)
         settings = fact_card(tr("Settings"), *facts)
         parts = (self.banner, self.attention, self.login, history, settings, None)
@@ -92,6 +95,10 @@ class Overview(QWidget):
         self._back_up.setEnabled(not is_running)
         self.login.follow(scope.plan.schedule.every != Every.NEVER)
         self.chart.show_runs(scope.runs)
+        applied = scope.plan.policy if scope.plan.forgets else None
+        outlook, tone = tell_outlook(scope, applied.size_limit if applied else 0)
+        styled(self.outlook, tone=tone).setText(outlook)
+        self.outlook.setVisible(bool(outlook))
         self.what.say(*tell_selection(scope.plan.selection))
         self.when.say(*tell_schedule(scope.plan.schedule))
         self.hooks.say(*tell_hooks(scope.plan.hooks))

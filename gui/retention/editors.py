@@ -23,6 +23,7 @@ from gui.retention.preview import Preview
 from gui.retention.reasons import without_forgotten_stand_ins
 from gui.retention.wording import DEFAULT_POLICY, KEEP_EVERYTHING, undo_promise
 from gui.state.connection import State
+from gui.state.outlook import tell_outlook
 from gui.state.scope import Scope
 from gui.storage.unlock_prompt import when_unlocked
 from gui.widgets import words
@@ -52,6 +53,7 @@ class PolicyEditor(Dialog):
         self.plan = ForgetPlan(())  # for today's snapshots, whichever time is in view
         self._workers = workers
         self._interval = interval
+        self._scope = scope
         self._set_groups([])
         self._forecasting = BackgroundQuery(self, workers, delay_ms=60)
         self.form = PolicyForm(policy)
@@ -80,19 +82,34 @@ class PolicyEditor(Dialog):
     def _show_effect(self) -> None:
         policy, now = self.form.policy, time.time_ns()
         self._forecasting.drop()
+        self.preview.drop_limit()
         try:
+            self.form.check_input()
             groups = [apply_policy(group, policy, now) for group in self._groups]
         except InvalidInput as error:
             self.form.show_mistake(str(error))
             self.preview.show_nothing(str(error))
             self._update_buttons([], valid=False)
             return
-        verdicts = [groups[group][at] for group, at in self._order]
         self.form.show_mistake("")
-        self._update_buttons(verdicts, valid=True)
         if self.preview.is_future:
+            self._update_buttons([] if policy.size_limit else self._in_order(groups), valid=True)
             self._show_forecast(policy, now)
-        elif verdicts:
+        elif policy.size_limit and self._order:
+            self._update_buttons([], valid=True)  # nothing can be forgotten before it has been shown
+            self.preview.work_out_limit(
+                self._groups, policy, now, lambda fit: self._show_today(fit.verdicts, policy)
+            )
+        else:
+            self._show_today(groups, policy)
+
+    def _in_order(self, groups: list[list[Verdict]]) -> list[Verdict]:
+        return [groups[group][at] for group, at in self._order]
+
+    def _show_today(self, groups: list[list[Verdict]], policy: Policy) -> None:
+        verdicts = self._in_order(groups)
+        self._update_buttons(verdicts, valid=True)
+        if verdicts:
             self.preview.show_verdicts(verdicts, policy, self.plan)
         else:
             self.preview.show_nothing(
@@ -113,6 +130,10 @@ class PolicyEditor(Dialog):
         # If there are several groups, the forecast continues the one that was backed up last.
         group = self._groups[self._order[0][0]].snapshots if self._order else []
         self.preview.show_nothing()
+        if policy.size_limit:
+            outlook = tell_outlook(self._scope, policy.size_limit)[0] if self._scope else ""
+            without = tr("This is without the size limit, which may forget more of the oldest snapshots.")
+            self.preview.limit_notice.say(words.joined(without, outlook))
         self._forecasting.ask(
             lambda progress: self._workers.call(forecast, group, policy, now, self._interval, progress),
             lambda verdicts: self.preview.show_verdicts(without_forgotten_stand_ins(verdicts), policy, None),
@@ -236,6 +257,7 @@ class PlanEditor(_LiveEditor):
         self.automatic = tick(tr("Forget after each backup"), scope.plan.forgets)
         self.subtitle.setText(tr("{plan}, on {storage}", plan=scope.name, storage=scope.saved.name))
         self.accepted.connect(self._save)
+        self.form.follow_automatic(self.automatic)
         buttons = (self.cancel_button, self.forget_button, self.save_button)
         self.lay_out(self.automatic, 8, (self.promise, 1), *buttons)
 

@@ -5,11 +5,13 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtWidgets import QLineEdit, QRadioButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QRadioButton, QWidget
 
+from engine.errors import InvalidInput
 from engine.retention.policy import Period, Policy, Rules, within_field
 from engine.translation import tr
 from gui.retention.fields import ChoiceCard, Menu, NumberBox, SpanField
+from gui.retention.limit_field import LimitField
 from gui.retention.reasons import period_marks
 from gui.retention.wording import DEFAULT_POLICY, KEEP_EVERYTHING, presets, tell_policy, tell_recommended
 from gui.widgets import words
@@ -44,6 +46,7 @@ class PolicyForm(QWidget):
             Rules.CASCADE: QRadioButton(tr("One after another")),
             Rules.OVERLAP: QRadioButton(tr("Overlapping")),
         }
+        self._limit = LimitField()
         self._summary = Label(look="muted", wrap=True)
         self._mistake = Notice()
         self._more_button = button("", self._toggle_more, "link")
@@ -57,6 +60,7 @@ class PolicyForm(QWidget):
         for rules, choice in self._combining.items():
             choice.clicked.connect(lambda _, rules=rules: self._edit("rules", rules))
         self._tags.textEdited.connect(lambda text: self._edit("tags", _parse_tags(text)))
+        self._limit.edited.connect(lambda: self._edit("size_limit", self._limit.limit or 0))
         self._preset.activated.connect(lambda: self._take_rules(presets()[self._preset.currentText()]))
 
     def show_policy(self, policy: Policy) -> None:
@@ -67,8 +71,19 @@ class PolicyForm(QWidget):
         self._tags.setText(", ".join("+".join(tags) for tags in policy.tags))
         self._combining[policy.rules].setChecked(True)
         has_spans = any(getattr(policy, within_field(period)) for period in Period if period != Period.LAST)
-        self._show_more(has_spans or policy != rules)
+        self._limit.show_limit(policy.size_limit)
+        self._show_more(has_spans or replace(policy, size_limit=0) != rules)
         self._fill()
+
+    def check_input(self) -> None:
+        """Raises `InvalidInput` if something was typed that `policy` cannot hold."""
+        if self._limit.limit is None:
+            raise InvalidInput(tr("Enter the size limit as a number above zero, such as 400."))
+
+    def follow_automatic(self, automatic: QCheckBox) -> None:
+        """Takes the tick that applies the rules after each backup, to say that a limit needs it."""
+        automatic.toggled.connect(self._limit.show_automatic)
+        self._limit.show_automatic(automatic.isChecked())
 
     def choose_custom(self) -> None:
         """Unfolds the rules, as a click on Custom does."""
@@ -119,7 +134,15 @@ class PolicyForm(QWidget):
                 spacing=4,
             )
         )
-        parts = (*self._cards, self._rules, row(self._more_button, None), self._more, self._summary, None)
+        parts = (
+            *self._cards,
+            self._rules,
+            self._limit,
+            row(self._more_button, None),
+            self._more,
+            self._summary,
+            None,
+        )
         self._area = scrolling(column(*parts, margins=(0, 0, 8, 0)))
         self.setLayout(column((self._area, 1), self._mistake))
 
@@ -147,8 +170,9 @@ class PolicyForm(QWidget):
         self._take_rules(ready_made.get(card, self._custom_rules))
 
     def _take_rules(self, rules: Policy) -> None:
-        """Replaces the counts and spans. The tags to keep and the way that counts combine stay."""
-        self.policy = replace(rules, tags=self.policy.tags, rules=self.policy.rules)
+        """Replaces the counts and spans. The tags, the limit and the way that counts combine stay."""
+        old = self.policy
+        self.policy = replace(rules, tags=old.tags, rules=old.rules, size_limit=old.size_limit)
         self._fill()
         self.changed.emit()
 
@@ -177,7 +201,7 @@ class PolicyForm(QWidget):
 
 def _rules_of(policy: Policy) -> Policy:
     """The policy's counts and spans alone, which is what a card or a preset sets."""
-    return replace(policy, tags=(), rules=Rules.CASCADE)
+    return replace(policy, tags=(), rules=Rules.CASCADE, size_limit=0)
 
 
 def _parse_tags(text: str) -> tuple[tuple[str, ...], ...]:

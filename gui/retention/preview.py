@@ -11,13 +11,15 @@ from engine.format.ids import ID
 from engine.plans.access import Access
 from engine.retention.estimate import ForgetEstimator
 from engine.retention.forget import ForgetPlan
+from engine.retention.limit import Fit
 from engine.retention.loss_preview import LostFiles
 from engine.retention.policy import Policy
-from engine.retention.verdicts import Verdict
+from engine.retention.verdicts import PreparedGroup, Verdict
 from engine.translation import tr, trc
 from gui.retention.calendar import Calendar, Legend
 from gui.retention.lost_files import LostFilesPane
 from gui.retention.reasons import marks_in, taken, tell_verdict, tell_verdict_in_full
+from gui.retention.wording import tell_fit
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.facts import Tile
@@ -51,11 +53,11 @@ class Preview(QWidget):
         self._estimator = HostedObject(workers, Access.open_estimator)
         self._queries = {
             name: BackgroundQuery(self, workers, delay_ms=150)
-            for name in ("freed", "unused", "lost", "sizes", "notice")
+            for name in ("freed", "unused", "lost", "sizes", "notice", "fit")
         }
         self.kept, self.forgotten = Tile(tr("snapshots stay")), Tile(tr("would be forgotten"))
         self.freed, self.losses = Tile(tr("would be freed")), Tile(tr("would be gone for good"))
-        self.notice = Notice()
+        self.notice, self.limit_notice = Notice(), Notice()
         self.calendar, self.legend = Calendar(), Legend()
         self.when = styled(named(QTabBar(drawBase=False, usesScrollButtons=False), tr("Show")), look="small")
         self.when.addTab(tr("Today"))
@@ -69,9 +71,8 @@ class Preview(QWidget):
         self._tabs.addTab(self.lost_pane, "")
         tiles = row((self.kept, 4), (self.forgotten, 4), (self.freed, 4), (self.losses, 5), spacing=10)
         calendar = card(row(self.when, (self.legend, 1)), self.calendar, spacing=4, margins=(14, 4, 12, 2))
-        self.setLayout(
-            column(tiles, self.notice, calendar, (card(self._tabs, margins=(4, 0, 4, 4)), 1), spacing=10)
-        )
+        lists = card(self._tabs, margins=(4, 0, 4, 4))
+        self.setLayout(column(tiles, self.notice, self.limit_notice, calendar, (lists, 1), spacing=10))
         self.when.setVisible(with_future)
         self.when.currentChanged.connect(self.time_changed)
         self.calendar.picked.connect(self._select)
@@ -97,6 +98,27 @@ class Preview(QWidget):
         self._show(verdicts, policy)
         self._states.show_content()
         self._estimate(plan)
+
+    def work_out_limit(
+        self, groups: Sequence[PreparedGroup], policy: Policy, now: int, answered: Callable[[Fit], None]
+    ) -> None:
+        """Applies a policy with a size limit in the background, since that has to read the storage."""
+
+        def take(fit: Fit) -> None:
+            self.limit_notice.say(tell_fit(fit), Tone.MUTED if fit.fits else Tone.WARNING)
+            answered(fit)
+
+        def fail(error: BaseException) -> None:
+            self.show_nothing(tr("Backstay cannot work out what the size limit would forget."))
+            self.limit_notice.fail(error)
+
+        self.show_nothing()
+        self._ask("fit", take, fail, ForgetEstimator.fit, groups, policy, now)
+
+    def drop_limit(self) -> None:
+        """Call this when the rules have changed, so that no answer for the former ones is shown."""
+        self._queries["fit"].drop()
+        self.limit_notice.say()
 
     def discard_estimates(self) -> None:
         """Call this when the storage has changed, so that the next verdicts are estimated afresh."""

@@ -115,6 +115,8 @@ def _tell_reason(reason: Reason, snapshot: Snapshot) -> str:
         Why.TAG: tr("Kept because of its tag"),
         Why.PINNED: tr("Kept because it is pinned"),
         Why.NEWEST: tr("Kept because it is the newest complete one"),
+        Why.ROOM: tr("Kept because the size limit does not take it"),
+        Why.OVER_LIMIT: tr("It does not fit within the size limit"),
         Why.NOT_CHOSEN: tr("You did not choose it"),
         Why.CHOSEN: tr("You chose it"),
     }.get(reason.why, tr("No rule keeps it"))

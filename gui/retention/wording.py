@@ -1,8 +1,10 @@
 """The ready-made policies, and the sentences that describe a policy."""
 
 import functools
+from dataclasses import replace
 
 from engine.plans.settings import Plan
+from engine.retention.limit import Fit
 from engine.retention.policy import UNLIMITED, Duration, Period, Policy, Rules
 from engine.translation import tr
 from gui.widgets import words
@@ -33,10 +35,14 @@ def tell_recommended() -> str:
 
 def tell_policy(policy: Policy) -> str:
     """Describes every rule of a valid policy."""
-    if policy.last == UNLIMITED:
+    if _keeps_all(policy) and not policy.size_limit:
         return tr("Every snapshot is kept.")
+    limit = tr("The oldest are forgotten to stay within {size}.", size=words.size(policy.size_limit))
     return words.joined(
-        tr("Snapshots are kept as follows: {rules}.", rules=_list_rules(policy)),
+        tr("Snapshots are kept as long as they fit.")
+        if _keeps_all(policy)
+        else tr("Snapshots are kept as follows: {rules}.", rules=_list_rules(policy)),
+        limit if policy.size_limit else "",
         tr("Pinned snapshots are always kept."),
     )
 
@@ -44,14 +50,43 @@ def tell_policy(policy: Policy) -> str:
 def tell_keep(plan: Plan, *, is_held: bool = False) -> tuple[str, str]:
     """A one-line summary of what a plan keeps, and a remark if its rules are not being applied."""
     policy = plan.policy
-    if not policy or policy.last == UNLIMITED:
+    if not policy or (_keeps_all(policy) and not policy.size_limit):
         return tr("Everything"), tr("Nothing is ever forgotten")
-    summary = (
-        tell_recommended() if policy == DEFAULT_POLICY else tr("Custom: {rules}", rules=_list_rules(policy))
-    )
+    if _keeps_all(policy):
+        summary = tr("Everything that fits")
+    elif replace(policy, size_limit=0) == DEFAULT_POLICY:
+        summary = tell_recommended()
+    else:
+        summary = tr("Custom: {rules}", rules=_list_rules(policy))
+    if policy.size_limit:  # first, because a long line is cut off at its end
+        summary = words.dotted(tr("At most {size}", size=words.size(policy.size_limit)), summary)
     if not plan.forgets:
         return summary, tr("Not applied automatically")
     return summary, tr("Waiting for your decision") if is_held else ""
+
+
+def tell_fit(fit: Fit) -> str:
+    """What the size limit does to today's snapshots, or why it cannot be met."""
+    if not fit.fits:
+        return tr(
+            "This limit cannot be met, so it forgets nothing. The snapshots that must stay need {size}: "
+            "the newest, the pinned and other protected ones, and those of other backups.",
+            size=words.size(fit.smallest),
+        )
+    taken = words.plural(
+        "The limit forgets the oldest snapshot.",
+        "The limit forgets the {n} oldest snapshots.",
+        len(fit.taken),
+    )
+    return words.joined(
+        taken if fit.taken else tr("The limit forgets nothing now."),
+        tr("After a clean-up, the storage takes about {size}.", size=words.size(fit.size)),
+    )
+
+
+def _keeps_all(policy: Policy) -> bool:
+    """Whether nothing but a size limit can forget a snapshot."""
+    return policy.last == UNLIMITED or not policy.has_rules
 
 
 def _list_rules(policy: Policy) -> str:

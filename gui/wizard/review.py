@@ -83,7 +83,7 @@ class ReviewStep(Step):
         self._size.setVisible(bool(draft.size))
         if draft.size:
             self._size.say(words.size(draft.size.bytes), words.files(draft.size.files))
-        self._space.say(draft.space_warning, Tone.WARNING)
+        self._space.say(draft.space_warning or draft.limit_warning, Tone.WARNING)
         place = draft.saved or draft.place
         risk = tr("on the same disk as your files") if draft.place and draft.place.shares_disk else ""
         free = draft.place.free if draft.place else None

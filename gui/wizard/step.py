@@ -44,6 +44,16 @@ class Draft:
         warning = tr("Your files take {size}, which may not fit.", size=words.size(size.bytes))
         return warning if size.bytes > place.free else ""
 
+    @property
+    def limit_warning(self) -> str:
+        """Says that the size limit may be too low for the files, if so."""
+        limit = self.plan.policy.size_limit if self.plan.policy else 0
+        if not self.size or not 0 < limit < self.size.bytes:
+            return ""
+        return tr(
+            "Your files take {size}, which is more than the size limit.", size=words.size(self.size.bytes)
+        )
+
 
 class Step(QWidget):
     """One page of the wizard. It writes each change into the shared draft at once."""

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.format.snapshot import PIN_TAG, Snapshot, Summary
+from engine.format.snapshot import Snapshot, Summary
 from engine.format.times import DAY, Timestamp
 from engine.plans.activity import Outcome, Run, RunFacts, RunKind
 from engine.plans.growth import Growth, Outlook, look_ahead, measure_growth, propose_limit, room_needed
@@ -20,9 +20,9 @@ def run(age, kind=RunKind.BACKUP, plan="plan", outcome=Outcome.SUCCEEDED, **fact
     return Run(0, kind, "drive", plan, NOW - int(age * DAY), None, outcome, facts)
 
 
-def snapshot(age, added=GB, unmodified=1, tags=()):
+def snapshot(age, added=GB, unmodified=1):
     summary = Summary(data_added_packed=added, files_unmodified=unmodified)
-    return Snapshot(f"{age}", Timestamp(NOW - age * DAY), "", (), "", "", tags, None, summary, None, b"")
+    return Snapshot(f"{age}", Timestamp(NOW - age * DAY), "", (), "", "", (), None, summary, None, b"")
 
 
 def daily(days):
@@ -77,14 +77,14 @@ def test_snapshots_stand_in_for_the_log_and_are_not_counted_twice():
     ],
 )
 def test_the_drive_or_the_limit_comes_first(freed, free, limit, expected):
-    own = [snapshot(900, tags=(PIN_TAG,)), snapshot(30), snapshot(0)]
-    assert look_ahead(Growth(2, freed, 2), Usage(3, 100, free), limit, own, NOW) == expected
+    assert look_ahead(Growth(2, freed, 2), Usage(3, 100, free), limit, NOW - 30 * DAY, NOW) == expected
 
 
 def test_the_room_needed_follows_the_files_and_the_history():
-    assert room_needed(None, 70, 0) == 70
-    assert room_needed(Growth(1, 0, 5), 70, 30) == 40
-    assert room_needed(Growth(1, 0, 5), 20, 30) == 5
+    own = [replace(snapshot(0), summary=Summary(total_bytes_processed=30))]
+    assert room_needed(None, 70, []) == 70
+    assert room_needed(Growth(1, 0, 5), 70, own) == 40
+    assert room_needed(Growth(1, 0, 5), 20, own) == 5
 
 
 def test_a_proposal_leaves_part_of_the_drive_free():
