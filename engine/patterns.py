@@ -23,8 +23,15 @@ def escape(path: str) -> str:
     return re.sub(r"[\\*?\[]|^!", r"\\\g<0>", path)
 
 
+def expand_home(pattern: str) -> str:
+    """Fills in the home folder for a leading `~/`. Any other `~` is part of a name, as in `~$*`."""
+    return re.sub(
+        "^(!?)~(?=/)", lambda match: match[1] + escape(os.path.expanduser("~").rstrip("/")), pattern
+    )
+
+
 def read_patterns(path: str | os.PathLike[str]) -> list[str]:
-    """The lines of an exclude file, without comments and with `$VARIABLES` filled in."""
+    """The lines of an exclude file, without comments and with `~` and `$VARIABLES` filled in."""
 
     def expand(match: re.Match[str]) -> str:
         name = match[1] or match[2] or ""
@@ -43,7 +50,7 @@ def read_patterns(path: str | os.PathLike[str]) -> list[str]:
                         path=path,
                     )
                 )
-            patterns.append(_VARIABLE.sub(expand, line))
+            patterns.append(expand_home(_VARIABLE.sub(expand, line)))
     return patterns
 
 

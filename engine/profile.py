@@ -93,7 +93,8 @@ def lock_profile_file(path: Path, *, wait: bool = True) -> contextlib.AbstractCo
 def cache_folders() -> list[str]:
     """The cache folders of Backstay and restic, which backups leave out."""
     restic = platformdirs.user_cache_dir("restic", appauthor=False, opinion=False)
-    return [str(Profile.of_user().cache), restic, *filter(None, [os.environ.get("RESTIC_CACHE_DIR")])]
+    chosen = os.path.expanduser(os.environ.get("RESTIC_CACHE_DIR", ""))
+    return [str(Profile.of_user().cache), restic, *filter(None, [chosen])]
 
 
 def set_aside(path: Path) -> Path:

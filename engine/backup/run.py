@@ -15,7 +15,7 @@ from engine.backup.nodes import ChangeDetection
 from engine.backup.plan_history import PendingSnapshot, PlanHistory
 from engine.backup.scan import Scanner, measure
 from engine.backup.source_tree import Source, SourceTree, find_sources, lost_sources
-from engine.backup.tally import Tally
+from engine.backup.tally import Tally, Watcher
 from engine.backup.tree_builder import TreeBuilder
 from engine.disks import Disks
 from engine.errors import BackstayError, DamagedData, InvalidInput, SourceEmptied, SourceMissing
@@ -29,7 +29,7 @@ from engine.parallel.pool import Pool
 from engine.profile import cache_folders
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
-from engine.repository.snapshots import draft_snapshot, list_snapshots, save_snapshot
+from engine.repository.snapshots import draft_snapshot, find_snapshot, list_snapshots, save_snapshot
 from engine.repository.writer import BlobWriter
 from engine.system import list_mounts
 from engine.translation import tr
@@ -54,13 +54,16 @@ class BackupOptions:
     dry_run: bool = False
     refuse_emptied: bool = False  # a source that has lost all its content, like an unmounted drive
     count_totals: bool = True  # for the progress, at the price of a second walk
+    parent: str | None = None  # the ID, or its start, of the snapshot to compare files with
+    skip_if_unchanged: bool = False  # save no snapshot that would equal its parent
 
 
 @dataclass(frozen=True)
 class BackupResult:
-    snapshot: Snapshot | None  # None after a dry run
+    snapshot: Snapshot | None  # None after a dry run, or if it was skipped
     summary: Summary
     problems: tuple[Problem, ...]
+    parent: ID | None = None
 
 
 def back_up(
@@ -70,31 +73,38 @@ def back_up(
     progress: Progress | None = None,
     *,
     history: PlanHistory | None = None,
+    watcher: Watcher | None = None,
 ) -> BackupResult:
     """Saves a snapshot of the sources. What had to be left out is among the result's problems.
 
-    No snapshot is saved if this raises. `history` is for a plan's run, and is not part of the public
-    interface.
+    No snapshot is saved if this raises. `history` is for a plan's run and `watcher` for the command line.
+    Neither is part of the public interface.
     """
     options, progress = options or BackupOptions(), progress or Progress()
     with Disks(progress) as disks:
         started = Timestamp.now()
         source_tree = find_sources(sources, disks)
         _require_sources(source_tree, repository.storage.folder)
-        exclusion_filter = _exclusion_filter(options.exclusions, source_tree, repository.storage.folder)
+        cache = str(repository.cache.cache.root) if repository.cache else None
+        exclusion_filter = _exclusion_filter(
+            options.exclusions, source_tree, repository.storage.folder, cache
+        )
         file = _draft_snapshot(
             source_tree, options, Timestamp.from_datetime(options.time) if options.time else started
         )
         with contextlib.nullcontext() if options.dry_run else repository.locked(early=True):
             parent = history.latest if history else None
             if not parent and not options.force:
-                parent = _find_parent(list_snapshots(repository).snapshots, file)
+                if not options.parent or options.parent == "latest":
+                    parent = _find_parent(list_snapshots(repository).snapshots, file)
+                else:
+                    parent = find_snapshot(repository, options.parent)
             index = repository.refresh_index(progress)
             if parent and options.refuse_emptied:
                 _refuse_emptied(repository, parent, source_tree, disks)
             mounts = list_mounts()
             progress.begin(Phase.BACKING_UP)
-            tally = Tally(progress)
+            tally = Tally(progress, watcher)
             tally.report_all(source_tree.problems)
             with (
                 _counting(source_tree, exclusion_filter, progress)
@@ -116,8 +126,9 @@ def back_up(
             _mark_incomplete(file, tally.problems)
             progress.checkpoint()
             repository.require_index_current(index)
-            snapshot = None if options.dry_run else save_snapshot(repository, file)
-    return BackupResult(snapshot, file.summary, tuple(tally.problems))
+            is_skipped = options.skip_if_unchanged and parent and _is_same(file, parent)
+            snapshot = None if options.dry_run or is_skipped else save_snapshot(repository, file)
+    return BackupResult(snapshot, file.summary, tuple(tally.problems), file.parent)
 
 
 def store_trees(
@@ -185,10 +196,15 @@ def _save_sources(
     return tree
 
 
+def _is_same(file: SnapshotFile, parent: Snapshot) -> bool:
+    """Whether a new snapshot would add nothing. An equal tree may still be complete for the first time."""
+    return file.tree == parent.tree and parent.is_complete == (not file.backstay_skipped)
+
+
 def _exclusion_filter(
-    exclusions: Exclusions, source_tree: SourceTree, repository: str | None
+    exclusions: Exclusions, source_tree: SourceTree, *own_folders: str | None
 ) -> ExclusionFilter:
-    return ExclusionFilter(exclusions, source_tree.paths, [*cache_folders(), *filter(None, [repository])])
+    return ExclusionFilter(exclusions, source_tree.paths, [*cache_folders(), *filter(None, own_folders)])
 
 
 def _require_sources(source_tree: SourceTree, repository: str | None) -> None:

@@ -1,6 +1,7 @@
 """The counts and problems of one backup."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from enum import StrEnum
 
 from engine.format.snapshot import Summary
 from engine.format.times import Timestamp
@@ -9,8 +10,21 @@ from engine.progress import Problem, Progress
 from engine.repository.writer import Added
 
 
+class Change(StrEnum):
+    """How an entry compares with the parent snapshot's. The values are restic's."""
+
+    NEW = "new"
+    MODIFIED = "modified"
+    UNCHANGED = "unchanged"
+
+
+# Hears of each file and folder once it is saved, with its path on disk.
+Watcher = Callable[[bytes, Node, Change], object]
+
+
 class Tally:
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, progress: Progress, watcher: Watcher | None = None) -> None:
+        self.watcher = watcher
         self.summary = Summary()
         self.added = Added()
         self.problems: list[Problem] = []
@@ -29,13 +43,25 @@ class Tally:
         for problem in problems:
             self.report(problem)
 
-    def count_folder(self, node: Node, previous: Node | None, count: int = 1) -> None:
+    def count_file(self, path: bytes, node: Node, change: Change) -> None:
+        if change is Change.UNCHANGED:
+            self.summary.files_unmodified += 1
+        elif change is Change.MODIFIED:
+            self.summary.files_changed += 1
+        else:
+            self.summary.files_new += 1
+        if self.watcher:
+            self.watcher(path, node, change)
+
+    def count_folder(self, node: Node, previous: Node | None, count: int = 1) -> Change:
         if not previous:
             self.summary.dirs_new += count
-        elif previous == node:
+            return Change.NEW
+        if previous == node:
             self.summary.dirs_unmodified += count
-        else:
-            self.summary.dirs_changed += count
+            return Change.UNCHANGED
+        self.summary.dirs_changed += count
+        return Change.MODIFIED
 
     def uncount_file(self, node: Node, previous: Node | None) -> None:
         """Subtracts a file that a later pass has replaced, or has saved under another name."""

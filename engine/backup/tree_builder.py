@@ -9,7 +9,7 @@ from engine.backup.catch_up import DropMoved, Reopen, ScanEvent
 from engine.backup.content_reader import ContentReader, FileToRead
 from engine.backup.nodes import ChangeDetection, NodeBuilder
 from engine.backup.scan import ScannedEntry
-from engine.backup.tally import Tally
+from engine.backup.tally import Change, Tally
 from engine.disks import Stalled
 from engine.errors import DamagedData
 from engine.format import names
@@ -106,7 +106,7 @@ class TreeBuilder:
             self._reader.read(file)
             return file
         node.content = known
-        self._summary.files_unmodified += 1
+        self._tally.count_file(entry.path, node, Change.UNCHANGED)
         self._unreported_files += 1
         self._unreported_size += node.size
         if self._unreported_files == FILES_PER_REPORT:
@@ -153,7 +153,9 @@ class TreeBuilder:
         if tree.entry and _was_unmounted(tree.entry):
             self._tally.lost_drives.append(tree.entry.path)
         tree.node.subtree = self._writer.save(TREE, encode_tree(self._finished_nodes(tree)))
-        self._tally.count_folder(tree.node, tree.previous)
+        change = self._tally.count_folder(tree.node, tree.previous)
+        if tree.entry and self._tally.watcher:
+            self._tally.watcher(tree.entry.path, tree.node, change)
 
     def _finished_nodes(self, tree: _OpenTree) -> list[Node]:
         """The folder's nodes in order, now that its files have been read or given up."""
@@ -165,11 +167,10 @@ class TreeBuilder:
                 nodes.append(child.node)
                 self._summary.total_bytes_processed += child.node.size
                 if child.node.content == child.expected:
-                    self._summary.files_unmodified += 1
-                elif child.entry.name in tree.previous_children:
-                    self._summary.files_changed += 1
+                    change = Change.UNCHANGED
                 else:
-                    self._summary.files_new += 1
+                    change = Change.MODIFIED if child.entry.name in tree.previous_children else Change.NEW
+                self._tally.count_file(child.entry.path, child.node, change)
         return self._merge(tree, nodes) if tree.saved or not tree.entry else nodes
 
     def _merge(self, tree: _OpenTree, nodes: list[Node]) -> list[Node]:

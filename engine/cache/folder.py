@@ -27,6 +27,7 @@ SNAPSHOT_PARTS = (SNAPSHOTS, OFFSETS, DIGESTS)
 _TAG = b"Signature: 8a477f597d28d172789f06886806bc55\n# Backstay's cache. It can be deleted at any time.\n"
 _UNFINISHED, _DISCARDED = "tmp-", "discarded-"
 _ABANDONED_SECONDS = 86_400
+UNUSED_SECONDS = 30 * 86_400
 # The folders whose files may go to make room.
 _EXPENDABLE = (SNAPSHOTS, "index", f"{FILES}/{FileType.PACK}", f"{FILES}/{FileType.INDEX}")
 
@@ -145,6 +146,13 @@ class Cache:
         for folder in self._folders():
             self._discard(folder)
         self._remove_discarded()
+
+    def remove_unused(self) -> None:
+        """Deletes the folders of repositories that have not been opened for `UNUSED_SECONDS`."""
+        for folder in self._folders():
+            with contextlib.suppress(OSError):
+                if time.time() - (folder.path / LOCATIONS).stat().st_mtime > UNUSED_SECONDS:
+                    self._discard(folder)
 
     def trim(self) -> None:
         """Deletes the least recently used files, down to the limit. Keys and the list of snapshots stay."""

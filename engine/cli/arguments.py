@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Any
@@ -17,6 +18,14 @@ from engine.repository.repository import Repository
 from engine.repository.snapshots import SnapshotFilter, complete_id, find_snapshot, list_snapshots
 from engine.storage.protocol import FileType
 
+# Stricter than `fromisoformat`, which reads 18.30 as 0.3 seconds past 18:00, and 18-15 as a time zone.
+_ZONE = r"(?: ?(?:Z|[+-]\d\d(?::?\d\d)?))?"
+_TIME = re.compile(
+    rf"\d{{4}}-\d\d-\d\d(?:[ T_]\d\d(?::\d\d(?::\d\d(?:[.,]\d+)?)?{_ZONE})?)?"
+    rf"|\d{{8}}(?:T\d{{4}}(?:\d\d)?{_ZONE})?",
+    re.ASCII,
+)
+
 
 def filter_options(function: Callable[..., int | None]) -> Callable[..., int | None]:
     """Passes --host, --tag and --path on as one `SnapshotFilter`, named `among`.
@@ -25,6 +34,7 @@ def filter_options(function: Callable[..., int | None]) -> Callable[..., int | N
     """
 
     @click.option(
+        "-H",
         "--host",
         "--hostname",
         "hosts",
@@ -62,7 +72,10 @@ def flat_tags(arguments: Iterable[str]) -> tuple[str, ...]:
 
 def parse_time(text: str) -> datetime:
     try:
-        moment = datetime.fromisoformat(text)
+        padded = re.sub(r"(?<=[ T-])(\d)(?=[ T:-]|$)", r"0\1", " ".join(text.split()))
+        if not _TIME.fullmatch(padded):
+            raise ValueError(text)
+        moment = datetime.fromisoformat(re.sub(" (?=[Z+-])", "", padded))
         return moment if moment.tzinfo else moment.astimezone()
     except (ValueError, OverflowError):
         raise InvalidInput(f"“{text}” is not a time. Write it like 2026-03-01 18:00:00.") from None

@@ -2,7 +2,6 @@
 
 import os
 
-from engine.cli.credentials import obtain_password
 from engine.cli.display import count, local_time, path_json, plain, print_table, size
 from engine.cli.plans import obtain_access
 from engine.cli.terminal import Terminal
@@ -110,7 +109,7 @@ def _add_repository(terminal: Terminal) -> Access:
             "The location is saved in the settings, so it may hold no password or parameters. "
             "Give the login in environment variables, or use the window."
         )
-    password, _ = obtain_password(terminal.options.password_file, terminal.options.password_command)
+    password, _ = terminal.password()
     return add_repository(terminal.profile, where, password.decode("utf-8", "surrogateescape"), create=False)
 
 

@@ -23,7 +23,11 @@ class Purpose:
     twice: bool = False
 
 
-OPENING = Purpose("Password", "Use --password-file, or set RESTIC_PASSWORD.", "RESTIC_")
+OPENING = Purpose(
+    "Password",
+    "Use --password-file, or set RESTIC_PASSWORD. An empty one needs --insecure-no-password.",
+    "RESTIC_",
+)
 CREATING = replace(OPENING, prompt="New password", twice=True)
 NEW_KEY = Purpose("New password", "Use --new-password-file.", None, twice=True)
 COPYING_FROM = Purpose(
@@ -32,7 +36,12 @@ COPYING_FROM = Purpose(
 
 
 def obtain_password(
-    file: str | None, command: str | None = None, purpose: Purpose = OPENING, *, repository_name: str = ""
+    file: str | None,
+    command: str | None = None,
+    purpose: Purpose = OPENING,
+    *,
+    repository_name: str = "",
+    is_empty: bool = False,
 ) -> tuple[bytes, bool]:
     """Returns the password, and whether it was typed.
 
@@ -41,6 +50,10 @@ def obtain_password(
     prefix = purpose.prefix
     if prefix and not file and not command:
         file, command = os.environ.get(prefix + "PASSWORD_FILE"), os.environ.get(prefix + "PASSWORD_COMMAND")
+    if is_empty:
+        if file or command or os.environ.get(f"{prefix}PASSWORD"):
+            raise InvalidInput("Give either a password or --insecure-no-password, not both.")
+        return b"", False
     if file and command:
         raise InvalidInput("Give either a password file or a password command, not both.")
     if command:
@@ -71,7 +84,7 @@ def is_password_given(file: str | None, command: str | None) -> bool:
 
 
 def read_secret(path: str) -> bytes:
-    if secret := _encode(read_text(path).strip(SPACES)):
+    if secret := _encode(read_text(os.path.expanduser(path)).strip(SPACES)):
         return secret
     raise InvalidInput(f"{path} is empty.")
 
@@ -79,7 +92,10 @@ def read_secret(path: str) -> bytes:
 def _run(command: str, repository_name: str) -> bytes:
     environment = os.environ | {"BACKSTAY_REPOSITORY": repository_name} if repository_name else None
     try:
-        process = subprocess.Popen(shlex.split(command), stdout=subprocess.PIPE, env=environment)
+        words = [os.path.expanduser(word) if word.startswith("~/") else word for word in shlex.split(command)]
+        # It gets no piped input, of which it could swallow the start that is meant for `backup --stdin`.
+        stdin = None if sys.stdin and sys.stdin.isatty() else subprocess.DEVNULL
+        process = subprocess.Popen(words, stdin=stdin, stdout=subprocess.PIPE, env=environment)
     except (OSError, ValueError, IndexError) as error:
         raise InvalidInput(f"The password command cannot be run: {reason(error)}.") from None
     with process:

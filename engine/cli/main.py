@@ -4,6 +4,7 @@ import contextlib
 import gc
 import importlib
 import io
+import json
 import os
 import signal
 import sys
@@ -12,7 +13,8 @@ from collections.abc import Sequence
 import click
 
 from engine import errors, system
-from engine.cli.options import Globals, global_options
+from engine.cli.options import Globals, global_options, spell_out_verbosity
+from engine.cli.restic_flags import refusal
 from engine.progress import ShutDown
 from engine.storage.errors import UnknownHostKey
 from engine.version import VERSION
@@ -82,30 +84,48 @@ def cli() -> None:
 
 def run(arguments: Sequence[str], options: Globals | None = None) -> int:
     """Runs a command in this process, and returns its exit code."""
+    options = options or Globals()
+    code, message = _attempt(list(spell_out_verbosity(arguments)), options)
+    if code and options.json:
+        message = message or ("Some data was left out." if code == 3 else "The command failed.")
+        fields = {"message_type": "exit_error", "code": code, "message": message}
+        message = json.dumps(fields, separators=(",", ":"))
+    if message:
+        with contextlib.suppress(OSError):
+            click.echo(message, err=True)
+    return code
+
+
+def _attempt(arguments: Sequence[str], options: Globals) -> tuple[int, str]:
+    """Runs a command. Returns its exit code, and the message of the error that ended it, if one did."""
     try:
         code = cli.main(arguments, "backstay-cli", standalone_mode=False, obj=options)
         sys.stdout.flush()
-        return code if isinstance(code, int) else 0
+        return code if isinstance(code, int) else 0, ""
     except click.ClickException as error:
+        if isinstance(error, click.NoSuchOption):
+            words = error.ctx.command_path.split() if error.ctx else []
+            if message := refusal(words[1] if words[1:] else "", error.option_name):
+                return 1, message
+        if options.json:
+            return 1, error.format_message()
         error.show()
-        return 1
+        return 1, ""
     except (click.Abort, KeyboardInterrupt):
-        return _fail("Cancelled.", 130)
+        return 130, "Cancelled."
     except errors.BackstayError as error:
         code = next((code for kind, code in EXIT_CODES if isinstance(error, kind)), 1)
-        return _fail(f"{error}\n{advice_for(error)}".strip(), code)
+        return code, f"{error}\n{advice_for(error)}".strip()
     except BrokenPipeError:
         # The pipe's reader has exited. Without this, Python would complain once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+        return 1, ""
     except OSError as error:
-        return _fail(
-            f"{os.fsdecode(error.filename) + ': ' if error.filename else ''}{errors.reason(error)}.", 1
-        )
+        return 1, f"{os.fsdecode(error.filename) + ': ' if error.filename else ''}{errors.reason(error)}."
     except Exception as error:
         if os.environ.get("BACKSTAY_DEBUG"):
             raise
-        return _fail(f"Unexpected {type(error).__name__}: {error}\nSet BACKSTAY_DEBUG=1 to see where.", 1)
+        return 1, f"Unexpected {type(error).__name__}: {error}\nSet BACKSTAY_DEBUG=1 to see where."
 
 
 def main() -> None:
@@ -143,9 +163,3 @@ def advice_for(error: errors.BackstayError) -> str:
             "and “backstay-cli unlock --remove-all” removes every lock."
         )
     return error.advice
-
-
-def _fail(message: str, code: int) -> int:
-    with contextlib.suppress(OSError):
-        click.echo(message, err=True)
-    return code

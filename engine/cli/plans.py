@@ -5,7 +5,6 @@ import time
 from dataclasses import replace
 
 from engine.cli.backup_report import report_backup
-from engine.cli.credentials import is_password_given, obtain_password
 from engine.cli.display import count
 from engine.cli.findings import report_findings
 from engine.cli.terminal import Terminal
@@ -38,13 +37,18 @@ def obtain_access(terminal: Terminal, key: str, *, may_ask: bool) -> Access | No
     up = options.limit_upload * 1024 or saved.options.upload_limit
     down = options.limit_download * 1024 or saved.options.download_limit
     saved = replace(saved, options=replace(saved.options, upload_limit=up, download_limit=down))
+    if options.tls_client_cert:
+        saved = replace(
+            saved, options=replace(saved.options, client_certificate_file=options.tls_client_cert)
+        )
     recalled = Access.recall(profile, saved, may_prompt=may_ask)
-    if not is_password_given(options.password_file, options.password_command) and (recalled or not may_ask):
-        return recalled
-    given, _ = obtain_password(options.password_file, options.password_command, repository_name=saved.name)
+    if not terminal.has_password and (recalled or not may_ask):
+        return recalled and replace(recalled, compression=options.compression, lock_wait=terminal.lock_wait)
+    given, _ = terminal.password(repository_name=saved.name)
     password = given.decode("utf-8", "surrogateescape")
     saved = replace(saved, options=replace(saved.options, use_environment=True))
-    return Access(profile, saved, password, recalled.secret if recalled else "")
+    secret = recalled.secret if recalled else ""
+    return Access(profile, saved, password, secret, options.compression, terminal.lock_wait)
 
 
 def run_and_report(

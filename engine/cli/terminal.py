@@ -7,20 +7,25 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
 
 from engine import system
-from engine.cli.credentials import OPENING, Purpose, obtain_password, read_secret
+from engine.cli.credentials import OPENING, Purpose, is_password_given, obtain_password, read_secret
 from engine.cli.display import count, plain
-from engine.cli.options import Globals, global_options
+from engine.cli.home import expand_location, expand_parameter
+from engine.cli.options import Globals, global_options, parse_compression
 from engine.errors import InvalidInput, WrongPassword
 from engine.format import names
+from engine.format.compression import Compression
 from engine.plans.locations import StorageLocation
 from engine.plans.settings import cache_of
 from engine.profile import Profile
 from engine.progress import Problem, Progress, Trouble
+from engine.repository.lock_wait import LockWait
 from engine.repository.opening import open_in, open_with_offline_fallback
 from engine.repository.repository import Repository
 from engine.restore.drive_names import is_substitution
@@ -52,7 +57,50 @@ class Terminal:
 
     @property
     def profile(self) -> Profile:
-        return Profile.of_user()
+        profile, folder = Profile.of_user(), self.options.cache_dir or os.environ.get("RESTIC_CACHE_DIR")
+        # In a folder of its own, since restic keeps other files under the same names.
+        return (
+            replace(profile, cache=Path(os.path.expanduser(folder), "backstay").absolute())
+            if folder
+            else profile
+        )
+
+    @property
+    def compression(self) -> Compression:
+        try:
+            return self.options.compression or parse_compression(
+                os.environ.get("RESTIC_COMPRESSION") or "auto"
+            )
+        except ValueError as error:
+            raise InvalidInput(f"RESTIC_COMPRESSION: {error}") from None
+
+    @property
+    def lock_wait(self) -> LockWait:
+        seconds = self.options.retry_lock
+        return LockWait(
+            seconds,
+            self._progress,
+            lambda refusal: self.remark(f"{refusal} Waiting up to {seconds:g} seconds."),
+        )
+
+    @property
+    def has_password(self) -> bool:
+        """Whether an option or a variable says what the password is."""
+        options = self.options
+        return options.insecure_no_password or is_password_given(
+            options.password_file, options.password_command
+        )
+
+    def password(self, purpose: Purpose | None = None, *, repository_name: str = "") -> tuple[bytes, bool]:
+        """Returns the password, and whether it was typed."""
+        options = self.options
+        return obtain_password(
+            options.password_file,
+            options.password_command,
+            purpose or self._purpose,
+            repository_name=repository_name,
+            is_empty=options.insecure_no_password,
+        )
 
     @property
     def location(self) -> str:
@@ -64,13 +112,14 @@ class Terminal:
         if location and file:
             raise InvalidInput("Give either a repository or a repository file, not both.")
         if location := os.fsdecode(read_secret(file)) if file else location:
-            return location
+            return expand_location(location)
         raise InvalidInput("Name the repository with -r, or in RESTIC_REPOSITORY.")
 
     @property
     def storage_location(self) -> StorageLocation:
         options = StorageOptions(
             ca_file=self.options.cacert or "",
+            client_certificate_file=self.options.tls_client_cert or "",
             upload_limit=self.options.limit_upload * 1024,
             download_limit=self.options.limit_download * 1024,
             use_environment=True,
@@ -80,17 +129,17 @@ class Terminal:
     def open(self, *, or_recall: bool = False) -> Repository:
         """Opens the repository. With `or_recall`, opens it from the cache if it is out of reach."""
         cache = None if self.options.no_cache else cache_of(self.profile)
-        tries, where = PASSWORD_TRIES, self.storage_location
+        tries, where, compression = PASSWORD_TRIES, self.storage_location, self.compression
         while True:
-            password, typed = obtain_password(
-                self.options.password_file, self.options.password_command, self._purpose
-            )
+            password, typed = self.password()
             try:
                 with where.opening(self._progress) as storage:
                     repository = (open_with_offline_fallback if or_recall else open_in)(
                         storage, password, cache=cache
                     )
-                repository.warn = self.warn
+                repository.warn, repository.lock_wait = self.warn, self.lock_wait
+                repository.compress_with(compression)
+                self.detail(f"Opened repository {repository.id[:10]} at {repository.location}.")
                 if repository.is_offline:
                     self.warn(f"{repository.location} is not connected. This is what the cache holds.")
                 return repository
@@ -113,20 +162,46 @@ class Terminal:
         if not self.options.quiet and not self.options.json:
             print(text)
 
+    def detail(self, text: str) -> None:
+        """Prints a remark if --verbose is given. It goes to standard error, as the output may be a file."""
+        if self.options.verbose:
+            self.remark(text)
+
+    def remark(self, text: str) -> None:
+        """Prints a remark to standard error, unless --quiet or --json is given."""
+        if not self.options.quiet and not self.options.json:
+            self.warn(text)
+
     def warn(self, text: str) -> None:
         print(text, file=sys.stderr)
+
+    def error(self, text: str, **fields: object) -> None:
+        """Prints an error that does not end the command. With --json, that is restic's `error` message."""
+        message = {"message_type": "error", **(fields or {"message": text})}
+        self.warn(json.dumps(message, separators=(",", ":")) if self.options.json else text)
 
     def print_json(self, value: object) -> None:
         """Prints a line of JSON, if --json is given."""
         if self.options.json:
-            print(json.dumps(value, separators=(",", ":")))
+            # In one write, since another thread may be printing the status.
+            print(json.dumps(value, separators=(",", ":")) + "\n", end="")
 
     def print_message(self, message_type: str, **fields: object) -> None:
         """Prints one of restic's typed JSON messages, if --json is given."""
         self.print_json({"message_type": message_type, **fields})
 
-    def report(self, problems: Iterable[Problem], *, each: bool = False) -> bool:
+    def report(self, problems: Iterable[Problem], *, each: bool = False, during: str = "") -> bool:
         """Prints a line for each cause, or with `each` for each path. Returns whether paths were left out."""
+        if self.options.json:
+            context = click.get_current_context(silent=True)
+            during = during or (context and context.info_name) or ""
+            for problem in problems:
+                text, item = _describe_problem(problem), names.readable(problem.path)
+                if problem.trouble.is_loss or problem.trouble == Trouble.METADATA:
+                    self.error(text, error={"message": text}, during=during, item=item)
+                else:
+                    self.warn(text)
+            return False
         groups = [[problem] for problem in problems] if each else group_by_cause(problems)
         for first, *others in groups:
             self.warn(_describe_group(first, 1 + len(others)) if others else _describe_problem(first))
@@ -187,7 +262,17 @@ def command(
     def make(function: Callable[..., int | None]) -> click.Command:
         @functools.wraps(function)
         def run(**arguments: Any) -> int | None:
-            return function(Terminal(click.get_current_context().ensure_object(Globals)), **arguments)
+            context = click.get_current_context()
+            for parameter in context.command.params:
+                if (name := parameter.name) and name in arguments:
+                    arguments[name] = expand_parameter(parameter, arguments[name])
+            terminal = Terminal(options := context.ensure_object(Globals))
+            if options.quiet and options.verbose:
+                raise InvalidInput("Give either --quiet or --verbose, not both.")
+            code = function(terminal, **arguments)
+            if options.cleanup_cache:
+                cache_of(terminal.profile).remove_unused()
+            return code
 
         return (parent.command if parent else click.command)(name)(global_options(run))
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from engine.errors import DamagedData
 from engine.format import compression
+from engine.format.compression import Compression
 from engine.format.crypto import Key
 from engine.format.ids import ID, Bytes, id_of, short
 from engine.translation import tr
@@ -26,15 +27,17 @@ class SealedBlob(NamedTuple):
 @dataclass(frozen=True)
 class Codec:
     key: Key
-    compresses: bool
+    compresses: bool  # whether the repository's version allows it
+    mode: Compression = Compression.AUTO  # for blobs
 
     def seal_blob(self, id: ID, plaintext: Bytes) -> SealedBlob:
         return self.seal_blobs([id], [plaintext])[0]
 
     def seal_blobs(self, ids: Sequence[ID], plaintexts: Sequence[Bytes]) -> list[SealedBlob]:
         """Seals blobs and verifies them. Each stage runs over all of them, to stay in the CPU's cache."""
-        lengths = [len(plaintext) if self.compresses else 0 for plaintext in plaintexts]
-        payloads = [compression.compress(each) if each and self.compresses else each for each in plaintexts]
+        is_on = self.compresses and self.mode != Compression.OFF
+        lengths = [len(plaintext) if is_on else 0 for plaintext in plaintexts]
+        payloads = [compression.compress(each, self.mode) if each and is_on else each for each in plaintexts]
         sealed = list(map(self.key.seal, payloads))
         # Faulty memory must fail the backup now, not the restore years later.
         for plaintext, decoded in zip(

@@ -1,6 +1,8 @@
 """Zstandard, with a limit on what a frame may expand to."""
 
+import functools
 import threading
+from enum import StrEnum
 
 import zstandard
 
@@ -8,7 +10,19 @@ from engine.errors import DamagedData
 from engine.format.ids import Bytes
 from engine.translation import tr
 
+
+class Compression(StrEnum):
+    """How hard new data is compressed. The values are restic's."""
+
+    OFF = "off"  # for the content of files only: the rest is compressed as with AUTO
+    FASTEST = "fastest"
+    AUTO = "auto"
+    BETTER = "better"
+    MAX = "max"
+
+
 LEVEL = 2
+_LEVELS = {Compression.FASTEST: 1, Compression.BETTER: 7, Compression.MAX: 12}
 _MAX_WINDOW = 512 << 20
 _PIECE = 4 << 20
 # Larger output is first measured and then decompressed again, so that refusing it takes little memory.
@@ -17,15 +31,15 @@ _MAX_UNMEASURED = 64 << 20
 
 class _Contexts(threading.local):
     def __init__(self) -> None:
-        self.compressor = zstandard.ZstdCompressor(LEVEL)
+        self.compressor = functools.cache(zstandard.ZstdCompressor)  # by level
         self.decompressor = zstandard.ZstdDecompressor(max_window_size=_MAX_WINDOW)
 
 
 _contexts = _Contexts()
 
 
-def compress(data: Bytes) -> bytes:
-    return _contexts.compressor.compress(data)
+def compress(data: Bytes, mode: Compression = Compression.AUTO) -> bytes:
+    return _contexts.compressor(_LEVELS.get(mode, LEVEL)).compress(data)
 
 
 def decompress(frames: Bytes, limit: int) -> bytes:

@@ -97,7 +97,7 @@ def _rounds(repository: Repository, packs: Iterable[IndexedPack]) -> Iterator[li
 
 
 def _copy(repository: Repository, packs: list[IndexedPack], progress: Progress) -> None:
-    """Verifies the packs' needed blobs, and stores them unchanged in new packs."""
+    """Verifies the packs' needed blobs, and stores them in new packs."""
 
     def copy(pack: IndexedPack) -> None:
         wanted = [(place_of(pack.id, blob), blob.id) for blob in pack.blobs]
@@ -105,8 +105,7 @@ def _copy(repository: Repository, packs: list[IndexedPack], progress: Progress) 
         if len(fetched) != len(wanted):
             raise DamagedData(tr("The file data/{id} has vanished from the storage.", id=short(pack.id)))
         for entry, blob in zip(pack.blobs, fetched, strict=True):
-            repository.codec.open_blob(blob)
-            writer.add_copy(entry.type, blob)
+            writer.repack(entry.type, blob)
         progress.advance(size=sum(blob.length for blob in pack.blobs))
 
     with BlobWriter(repository, index=Index()) as writer, Pool(progress) as pool:

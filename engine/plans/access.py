@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from engine.cache.folder import FILES
 from engine.errors import BackstayError, Unreachable
+from engine.format.compression import Compression
 from engine.format.ids import id_of
 from engine.format.snapshot import Snapshot
 from engine.history.browser import RepositoryBrowser
@@ -14,6 +15,7 @@ from engine.plans.locations import StorageLocation
 from engine.plans.settings import SavedRepository, Settings, cache_of, change_settings, load_settings
 from engine.profile import Profile
 from engine.progress import Progress
+from engine.repository.lock_wait import LockWait
 from engine.repository.opening import create_in, holds_repository, open_in, open_with_offline_fallback
 from engine.repository.repository import Repository
 from engine.retention.estimate import ForgetEstimator
@@ -31,6 +33,9 @@ class Access:
     saved: SavedRepository
     password: str = field(repr=False)
     secret: str = field(default="", repr=False)  # the password or key for logging in to its server
+    # What the command line asks for, for one run.
+    compression: Compression | None = None  # in place of the plan's
+    lock_wait: LockWait | None = None
 
     @classmethod
     def recall(cls, profile: Profile, saved: SavedRepository, *, may_prompt: bool = True) -> "Access | None":
@@ -56,7 +61,9 @@ class Access:
 
     def open(self, progress: Progress | None = None) -> Repository:
         """Opens the repository. Cancelling the progress also ends a transfer that has stalled."""
-        return self._open_with(open_in, progress)
+        repository = self._open_with(open_in, progress)
+        repository.lock_wait = self.lock_wait or repository.lock_wait
+        return repository
 
     def open_estimator(self) -> ForgetEstimator:
         return ForgetEstimator(self.open())

@@ -35,7 +35,7 @@ def verify_login(saved: SavedRepository, where: StorageLocation) -> None:
 
 def save_login(profile: Profile, saved: SavedRepository, where: StorageLocation) -> Settings:
     """Saves a verified login. Its secret goes into the keyring only if the password is there."""
-    if where.secret and passwords.recall_password(saved.id):
+    if where.secret and passwords.recall_password(saved.id) is not None:
         passwords.remember_password(saved.login_name, where.secret)
     changes = {"location": where.location, "options": where.options, "has_secret": bool(where.secret)}
     return change_settings(profile, lambda now: now.changing_repository(saved.key, **changes))
@@ -43,7 +43,7 @@ def save_login(profile: Profile, saved: SavedRepository, where: StorageLocation)
 
 def replace_sign_in(old: Access, secret: str) -> None:
     """Replaces a cloud drive's sign-in with a verified one."""
-    if passwords.recall_password(old.saved.id):
+    if passwords.recall_password(old.saved.id) is not None:
         passwords.remember_password(old.saved.login_name, secret)
     if old.secret:
         PrivateConfig(old.secret).delete()

@@ -66,6 +66,7 @@ def run_plan(
         with log.recording(RunKind.BACKUP, access.saved.key, plan.key) as record:
             hooks.begin(record)
             repository = stack.enter_context(access.open(progress))
+            repository.compress_with(access.compression or plan.compression)
             result = _back_up(access, repository, plan, progress, allow_emptied)
             record_backup(record, result)
         assert result.snapshot

@@ -14,6 +14,7 @@ import msgspec
 from engine import system
 from engine.cache.folder import DEFAULT_LIMIT, Cache
 from engine.errors import BackstayError, DamagedSettings, InvalidInput, NotFound, ProfileError, reason
+from engine.format.compression import Compression
 from engine.format.documents import refuse_newer
 from engine.format.ids import ID
 from engine.format.moved_trees import Moves
@@ -130,6 +131,7 @@ class Plan:
     schedule: Schedule = field(default_factory=Schedule)
     copy_to: str | None = field(default=None, metadata=LOCAL)  # the key of the second copy's repository
     hooks: Hooks = field(default_factory=Hooks)
+    compression: Compression = Compression.AUTO  # also of its second copy and its clean-ups
     ejects: bool = field(default=False, metadata=LOCAL)  # whether its removable drives are ejected afterwards
     policy: Policy | None = None
     forgets: bool = False  # whether the policy is applied after each backup

@@ -84,6 +84,7 @@ class Upkeep:
         self._key = access.saved.key
         self._profile = access.profile
         self._repository = repository
+        repository.compress_with(access.compression or plan.compression)
         self._plan = plan
         self._progress = progress
         self._is_by_hand = is_by_hand

@@ -56,8 +56,10 @@ def _closed_on_failure(storage: Storage) -> Iterator[Storage]:
         raise
 
 
-def create_in(storage: Storage, password: Password, *, version: int = 2) -> Repository:
-    if not password:
+def create_in(
+    storage: Storage, password: Password, *, version: int = 2, allow_empty: bool = False
+) -> Repository:
+    if not password and not allow_empty:
         raise InvalidInput(tr("The password is empty."))
     config = Config.new(version)
     if holds_repository(storage):

@@ -4,7 +4,8 @@ import contextlib
 import functools
 import threading
 from collections.abc import Callable, Iterator
-from typing import Self
+from dataclasses import replace
+from typing import Self, TypeVar
 
 from engine.cache.folder import CacheFolder
 from engine.cache.mirror import OfflineStorage
@@ -15,6 +16,7 @@ from engine.errors import (
     LockLost,
 )
 from engine.format.codec import MAX_DOCUMENT_SIZE, Codec, SealedBlob
+from engine.format.compression import Compression
 from engine.format.config import Config
 from engine.format.crypto import Key
 from engine.format.ids import ID, short
@@ -28,9 +30,11 @@ from engine.progress import Progress
 from engine.repository.files import Files
 from engine.repository.index import BlobLocation, Index, cache_index, load_cached_index
 from engine.repository.lock import Lock
+from engine.repository.lock_wait import LockWait
 from engine.storage.protocol import MAX_SIZES, FileType, Storage
 from engine.translation import tr
 
+T = TypeVar("T")
 TREE_PACKS_KEPT = 4
 
 
@@ -59,6 +63,7 @@ class Repository:
         self._index: Index | None = None
         self._indexing = threading.Lock()
         self._lock: Lock | None = None
+        self.lock_wait = LockWait()
         self._is_read_unlocked = False
         self.lock_notice = ""  # says that the latest reading job went without a lock, and why
         self.warn: Callable[[str], object] = lambda notice: None  # hears that notice at once
@@ -86,14 +91,33 @@ class Repository:
         """Whether the storage is unreachable, so that only the cache can be read."""
         return isinstance(self.storage, OfflineStorage)
 
+    def compress_with(self, mode: Compression) -> None:
+        """Sets the compression for the jobs that start from now on."""
+        self.codec = replace(self.codec, mode=mode)
+
+    @contextlib.contextmanager
+    def _holding(
+        self, hold: Callable[..., contextlib.AbstractContextManager[T]], *, exclusive: bool, early: bool
+    ) -> Iterator[tuple[Lock, T]]:
+        """Takes a new lock with one of its methods, and tries again for as long as `lock_wait` says."""
+
+        @contextlib.contextmanager
+        def attempt() -> Iterator[tuple[Lock, T]]:
+            lock = Lock(self.files, exclusive=exclusive, profile=self.profile, repository_id=self.id)
+            # A conflict that shows only after an early start could not be waited out.
+            with hold(lock, early=early and not self.lock_wait.seconds) as outcome:
+                yield lock, outcome
+
+        with self.lock_wait.retrying(attempt) as held:
+            yield held
+
     @contextlib.contextmanager
     def locked(self, *, exclusive: bool = False, early: bool = False) -> Iterator[None]:
         """Holds a lock. With `early`, reading may begin while it settles, and the first write waits."""
         if self._lock and (self._lock.exclusive or not exclusive):
             yield
             return
-        lock = Lock(self.files, exclusive=exclusive, profile=self.profile, repository_id=self.id)
-        with lock.held(early=early):
+        with self._holding(Lock.held, exclusive=exclusive, early=early) as (lock, _):
             self._lock = lock
             try:
                 yield
@@ -106,8 +130,7 @@ class Repository:
         if self._lock or self._is_read_unlocked:
             yield
             return
-        lock = Lock(self.files, exclusive=False, profile=self.profile, repository_id=self.id)
-        with lock.held_if_possible(early=early) as self.lock_notice:
+        with self._holding(Lock.held_if_possible, exclusive=False, early=early) as (lock, self.lock_notice):
             if self.lock_notice:
                 self.warn(self.lock_notice)
             self._lock, self._is_read_unlocked = (None, True) if self.lock_notice else (lock, False)

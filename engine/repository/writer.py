@@ -4,11 +4,12 @@ import contextlib
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from engine.errors import BackstayError
 from engine.format.codec import SealedBlob
+from engine.format.compression import Compression
 from engine.format.crypto import OVERHEAD
 from engine.format.ids import ID, Bytes, id_of
 from engine.format.index import BLOBS_PER_FILE, IndexedPack, encode_index
@@ -55,6 +56,9 @@ class BlobWriter:
         self._repository = repository
         self._index = index or repository.index
         self._dry_run = dry_run
+        self._codecs = dict.fromkeys(BLOB_TYPES, repository.codec)
+        if repository.codec.mode == Compression.OFF:  # restic's clean-up would rewrite uncompressed trees
+            self._codecs[TREE] = replace(repository.codec, mode=Compression.AUTO)
         self._state = threading.Lock()
         self._claimed: dict[BlobType, set[ID]] = {type: set() for type in BLOB_TYPES}
         self._distrusted: dict[BlobType, set[ID]] = {type: set() for type in BLOB_TYPES}
@@ -98,8 +102,16 @@ class BlobWriter:
     def save(self, type: BlobType, plaintext: Bytes) -> ID:
         id = id_of(plaintext)
         if self._claim(type, id):
-            self.add_copy(type, self._repository.codec.seal_blob(id, plaintext))
+            self.add_copy(type, self._codecs[type].seal_blob(id, plaintext))
         return id
+
+    def repack(self, type: BlobType, blob: SealedBlob) -> None:
+        """Verifies a stored blob and stores it again. Stronger compression may shrink it; it never grows."""
+        codec = self._codecs[type]
+        plaintext = codec.open_blob(blob)
+        if codec.mode in (Compression.BETTER, Compression.MAX):
+            blob = min(blob, codec.seal_blob(blob.id, plaintext), key=lambda each: len(each.data))
+        self.add_copy(type, blob)
 
     def add(self, type: BlobType, blob: SealedBlob) -> None:
         """Stores a blob that was sealed elsewhere, unless the repository has it."""

@@ -76,9 +76,7 @@ class OpenDialog(Dialog):
             )
 
     def _follow(self) -> None:
-        self._open.setEnabled(
-            bool(self.location.storage() and self.password.text()) and not self._opening.is_busy
-        )
+        self._open.setEnabled(bool(self.location.storage()) and not self._opening.is_busy)
 
     def _submit(self) -> None:
         location, password, workspace = self.location.storage(), self.password.text(), self._workspace

@@ -97,7 +97,8 @@ class UnlockForm(QWidget):
             self._connection.unlock(password, self.secret.text(), remember=self._remember.isChecked())
 
     def _update_button(self) -> None:
-        is_filled = bool(self._wanted.text() and (self.secret.text() or not self._sign_in))
+        # The storage's own password may be empty, since restic can make such a repository.
+        is_filled = bool(self.secret.text()) or not (self._sign_in or self._wanted is self.secret)
         self.unlock_button.setEnabled(is_filled and self._connection.state != State.OPENING)
 
     def _show_state(self) -> None:

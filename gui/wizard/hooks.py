@@ -1,11 +1,12 @@
-"""The wizard's page "More options": the commands before and after a backup, and its monitor."""
+"""The wizard's page "More options": the commands around a backup, its monitor and its compression."""
 
 from dataclasses import replace
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QComboBox, QLineEdit, QSpinBox, QWidget
 
 from engine.errors import InvalidInput
+from engine.format.compression import Compression
 from engine.plans.activity import Moment
 from engine.plans.commands import CommandResult, try_command
 from engine.plans.monitor import Address, parse_address, try_monitor
@@ -132,9 +133,19 @@ class HooksStep(Step):
         self._notice = Notice()
         self._monitor = box(column(row((self.address, 1), self._test), self._notice, spacing=6))
         hint = tr("A monitor is a service that alerts you when backups fail or stop coming.")
+        self.compression = named(QComboBox(), tr("Compression"))
+        for text, mode in (
+            (tr("Off: for photos, videos and other packed files"), Compression.OFF),
+            (tr("Automatic: fast, and right for most files"), Compression.AUTO),
+            (tr("Maximum: a little smaller, but much slower"), Compression.MAX),
+        ):
+            self.compression.addItem(text, mode.value)
+        self.compression.setCurrentIndex(self.compression.findData(draft.plan.compression.value))
+        self.compression.currentIndexChanged.connect(self._set_compression)
         parts = (
             *(self.before, self._continues, self._connects, 8, self.after, 8),
-            *(self._reports, Label(hint, "muted", wrap=True), self._monitor, None),
+            *(self._reports, Label(hint, "muted", wrap=True), self._monitor, 8),
+            *(row(Label(tr("Compression"), "strong"), self.compression, None), None),
         )
         self._area = scrolling(column(*parts, spacing=4, margins=(0, 6, 8, 0)))
         self.setLayout(column(self._area))
@@ -145,7 +156,7 @@ class HooksStep(Step):
 
     @property
     def is_needed(self) -> bool:
-        return self.draft.plan.hooks != Hooks()
+        return self.draft.plan.hooks != Hooks() or self.draft.plan.compression != Compression.AUTO
 
     @property
     def is_complete(self) -> bool:
@@ -187,6 +198,10 @@ class HooksStep(Step):
             option.setEnabled(bool(hooks.before))
         self._monitor.setVisible(reports)
         self._test.setEnabled(has_address and self._is_valid)
+        self.changed.emit()
+
+    def _set_compression(self) -> None:
+        self.draft.plan = replace(self.draft.plan, compression=Compression(self.compression.currentData()))
         self.changed.emit()
 
     def _test_monitor(self) -> None:

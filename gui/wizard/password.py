@@ -45,7 +45,7 @@ class PasswordStep(Step):
 
     @property
     def is_complete(self) -> bool:
-        return bool(self._password) and not self._verifying.is_busy
+        return bool(self._password or not self._is_new_storage) and not self._verifying.is_busy
 
     @property
     def verifies_on_leave(self) -> bool:

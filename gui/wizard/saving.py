@@ -29,7 +29,7 @@ def save_draft(draft: Draft, workers: Workers, profile: Profile, *, repository_o
         create = draft.place.content != LocationContent.REPOSITORY
         access = workers.call(add_repository, profile, site, draft.password, create=create)
         saved = access.saved
-    elif site and site.secret and passwords.recall_password(saved.id):
+    elif site and site.secret and passwords.recall_password(saved.id) is not None:
         passwords.remember_password(saved.login_name, site.secret)
     key = saved.key
 

@@ -23,7 +23,7 @@ def check(terminal: Terminal, read_data: bool, read_data_subset: str) -> int:
         read, lock = ALL if read_data else read_data_subset, not terminal.options.no_lock
         report = check_and_log(terminal.profile, repository, read, progress, lock=lock)
     for fault in report.faults:
-        terminal.warn(f"{fault.type}/{fault.id}: {fault.detail}")
+        terminal.error(f"{fault.type}/{fault.id}: {fault.detail}")
     report_damaged_files(terminal, report.damaged_files, "cannot be restored from")
     # A missing lock was reported when it happened.
     if archived := report.notice.removeprefix(repository.lock_notice).strip():
@@ -46,7 +46,7 @@ def check(terminal: Terminal, read_data: bool, read_data_subset: str) -> int:
     )
     terminal.say(f"Checked {count(report.snapshots, 'snapshot')}{read}.")
     if not report.is_sound:
-        terminal.warn(
+        terminal.error(
             "Once no program is using the repository, run “unlock --remove-all”."
             if report.needs_only_unlocking
             else "The repository is damaged. Run “repair packs”, and if files stay lost, “repair snapshots”."
@@ -64,4 +64,4 @@ def report_damaged_files(terminal: Terminal, damaged_files: Iterable[DamagedFile
         ids = " ".join(snapshot.short_id for snapshot in each.snapshots[::-1][:8])
         what = ("The folder " if each.is_folder else "") + names.readable(each.path)
         verb = "has a name that cannot be restored, in" if each.is_misnamed else fate
-        terminal.warn(f"{what} {verb} {count(len(each.snapshots), 'snapshot')}: {ids}")
+        terminal.error(f"{what} {verb} {count(len(each.snapshots), 'snapshot')}: {ids}")

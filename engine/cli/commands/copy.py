@@ -23,6 +23,7 @@ from engine.repository.snapshots import SnapshotFilter, find_snapshot, list_snap
 )
 @click.option("--from-password-file", metavar="FILE", help="Its password (or set RESTIC_FROM_PASSWORD).")
 @click.option("--from-password-command", metavar="COMMAND", help="The same, from a command.")
+@click.option("--from-insecure-no-password", is_flag=True, help="Its password is empty.")
 @filter_options
 def copy(
     terminal: Terminal,
@@ -30,6 +31,7 @@ def copy(
     from_repo: str,
     from_password_file: str | None,
     from_password_command: str | None,
+    from_insecure_no_password: bool,
     among: SnapshotFilter,
 ) -> int:
     """Copy the named snapshots, or all that match the filters, into the repository."""
@@ -39,6 +41,7 @@ def copy(
         repository_file=None,
         password_file=from_password_file,
         password_command=from_password_command,
+        insecure_no_password=from_insecure_no_password,
     )
     origin = Terminal(options, COPYING_FROM)
     with origin.open() as source, terminal.open() as target, terminal.progress() as progress:
