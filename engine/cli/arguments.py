@@ -27,14 +27,16 @@ _TIME = re.compile(
 )
 
 
-def filter_options(function: Callable[..., int | None]) -> Callable[..., int | None]:
+def filter_options(
+    function: Callable[..., int | None], *, short_host: bool = True
+) -> Callable[..., int | None]:
     """Passes --host, --tag and --path on as one `SnapshotFilter`, named `among`.
 
     RESTIC_HOST stands in for a missing --host, and an empty --host means every host.
     """
 
     @click.option(
-        "-H",
+        *(["-H"] if short_host else []),
         "--host",
         "--hostname",
         "hosts",

@@ -1,6 +1,7 @@
 """Mounts a repository's snapshots in a folder, and serves them from this process."""
 
 import contextlib
+import functools
 import os
 import threading
 from collections import deque
@@ -99,14 +100,17 @@ class SnapshotMount:
         The repository is not told of it, so that it still follows the blobs that our own clean-ups move.
         """
         repository = self._repository
-        lock = Lock(
+        new_lock = functools.partial(
+            Lock,
             repository.files,
             exclusive=False,
             profile=repository.profile,
             repository_id=repository.id,
             is_mount=True,
         )
-        if notice := stack.enter_context(lock.held_if_possible()):
+        if notice := stack.enter_context(
+            repository.lock_wait.retrying(lambda: new_lock().held_if_possible())
+        ):
             repository.warn(notice)
 
     def _open(self, snapshot: Snapshot) -> None:

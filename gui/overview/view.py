@@ -101,7 +101,7 @@ class Overview(QWidget):
         self.outlook.setVisible(bool(outlook))
         self.what.say(*tell_selection(scope.plan.selection))
         self.when.say(*tell_schedule(scope.plan.schedule))
-        self.hooks.say(*tell_hooks(scope.plan.hooks))
+        self.hooks.say(*tell_hooks(scope.plan.hooks, scope.plan.compression))
         self.copy.say(*tell_second_copy(scope))
         self.keep.say(*tell_keep(scope.plan, is_held=any(each.hold for each in status.findings)))
         space = (tr("not connected") if scope.is_disconnected else "", *tell_usage(scope.usage))

@@ -1,5 +1,6 @@
 """A plan's settings in words, for Review and Overview."""
 
+from engine.format.compression import Compression
 from engine.plans.locations import Usage
 from engine.plans.schedule import Every, Schedule
 from engine.plans.settings import Hooks, Selection
@@ -23,17 +24,19 @@ def tell_selection(selection: Selection) -> tuple[str, str]:
     return sources, tr("left out: {things}", things=words.series(left_out, 8)) if left_out else ""
 
 
-def tell_hooks(hooks: Hooks) -> tuple[str, str]:
-    """Which commands run around a backup, and whether a monitor is told."""
+def tell_hooks(hooks: Hooks, compression: Compression) -> tuple[str, str]:
+    """Which commands run around a backup, whether a monitor is told, and any unusual compression."""
     commands = {
         (False, False): tr("No commands"),
         (True, False): tr("One before each backup"),
         (False, True): tr("One after each backup"),
         (True, True): tr("Before and after each backup"),
     }[bool(hooks.before), bool(hooks.after)]
+    monitor = tr("reports to a monitor") if hooks.has_monitor else tr("no monitor")
     if hooks.lacks_address:
-        return commands, tr("the monitor's address has to be entered again")
-    return commands, tr("reports to a monitor") if hooks.has_monitor else tr("no monitor")
+        monitor = tr("the monitor's address has to be entered again")
+    unusual = {Compression.OFF: tr("no compression"), Compression.MAX: tr("maximum compression")}
+    return commands, words.dotted(monitor, unusual[compression]) if compression in unusual else monitor
 
 
 def tell_usage(usage: Usage | None) -> list[str]:

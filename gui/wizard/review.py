@@ -79,7 +79,7 @@ class ReviewStep(Step):
         self._what.say(sources, without)
         self._when.say(*tell_schedule(draft.plan.schedule))
         self._keep.say(*tell_keep(draft.plan))
-        self._hooks.say(*tell_hooks(draft.plan.hooks))
+        self._hooks.say(*tell_hooks(draft.plan.hooks, draft.plan.compression))
         self._size.setVisible(bool(draft.size))
         if draft.size:
             self._size.say(words.size(draft.size.bytes), words.files(draft.size.files))

@@ -3,6 +3,7 @@
 import functools
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import click
@@ -83,7 +84,7 @@ def _parse_count(text: str) -> int:
 @command("forget")
 @click.argument("names", nargs=-1, metavar="[SNAPSHOT]...")
 @_policy_options
-@filter_options
+@partial(filter_options, short_host=False)  # -H is --keep-hourly here
 @click.option(
     "-g",
     "--group-by",

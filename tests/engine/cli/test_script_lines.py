@@ -232,4 +232,4 @@ def test_every_flag_of_the_installed_restic_is_known_or_refused_as_such(cli):
             for flag in set(filter(None, flags)).difference(ours):
                 if "option of restic's" not in cli(*words, flag).errors:
                     unknown.append(" ".join([*words, flag]))
-    assert not unknown, unknown
+    assert not unknown, ", ".join(unknown)
