@@ -33,3 +33,10 @@ def parse_size(text: str) -> int:
         )
     unit: int = (1000 if ending == "b" else 1024) ** "bkmgt".index(letter or "b")
     return int(whole + decimals) * unit // int("1" + "0" * len(decimals))
+
+
+def spell_size(size: int) -> str:
+    """The shortest text with a whole number that `parse_size` reads as exactly this size."""
+    units = {"kB": 10**3, "MB": 10**6, "GB": 10**9, "TB": 10**12, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30}
+    exact = [f"{size // unit} {name}" for name, unit in units.items() if size % unit == 0]
+    return min([*exact, f"{size} bytes"], key=len)

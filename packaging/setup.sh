@@ -33,6 +33,7 @@ if [ "$goal" != lint ] && [ "$goal" != wheel ] && [ "$goal" != soak ] && [ "$(un
 fi
 if [ "$goal" = test ] || [ "$goal" = bench ]; then
     has restic || need restic restic
+    has git || need git git
     has fusermount3 || need fusermount3 fuse3
     has Xvfb || need Xvfb xvfb
     /usr/bin/python3 -c 'import dbusmock' 2>/dev/null || need dbusmock python3-dbusmock

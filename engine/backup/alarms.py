@@ -34,7 +34,12 @@ def is_rewritten(previous: Snapshot, changed: int) -> bool:
 
 
 def find_alarms(
-    lineage: Sequence[Snapshot], now: int, summary: Summary, unseen: Sequence[Unseen], rewrites_in_a_row: int
+    lineage: Sequence[Snapshot],
+    now: int,
+    summary: Summary,
+    unseen: Sequence[Unseen],
+    rewrites_in_a_row: int,
+    is_most_left_out: bool,
 ) -> Iterator[Alarm]:
     """The alarms that a new backup raises. `lineage` is the plan's earlier snapshots, in the order made."""
     if not lineage:
@@ -47,7 +52,9 @@ def find_alarms(
         yield Alarm(Hold.FUTURE, max(ahead), now)
     if now - previous.time.ns > LEAP:
         yield Alarm(Hold.LEAP, previous.time.ns, now)
-    if _has_shrunk(previous, summary, unseen):
+    if is_most_left_out:
+        yield Alarm(Hold.LEFT_OUT, previous.time.ns, now)
+    elif _has_shrunk(previous, summary, unseen):
         yield Alarm(Hold.SHRANK, previous.time.ns, now)
     elif 0 < rewrites_in_a_row < USUAL_REWRITES:
         yield Alarm(Hold.REWRITTEN, previous.time.ns, now)

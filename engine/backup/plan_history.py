@@ -9,6 +9,7 @@ import msgspec
 
 from engine.backup.alarms import REWRITTEN_ABOVE, alarm_key, find_alarms, is_rewritten
 from engine.backup.exclusions import ExclusionFilter
+from engine.backup.newly_left_out import is_most_left_out
 from engine.backup.source_tree import SourceTree
 from engine.backup.unseen import Arrival, NewBackup, UnseenFinder
 from engine.format import names
@@ -36,6 +37,7 @@ class PendingSnapshot(NamedTuple):
     exclusion_filter: ExclusionFilter
     mounts: list[Mount]  # as the backup began
     problems: list[Problem]
+    left_out: Collection[bytes]  # by ignore files and the size limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +64,7 @@ class PlanHistory:
 
     def record_in(self, repository: Repository, pending: PendingSnapshot, progress: Progress) -> None:
         """Writes the plan's record into the snapshot, and adds its unseen paths to the problems."""
-        file, source_tree, exclusion_filter, _, problems = pending
+        file, source_tree, exclusion_filter, _, problems, left_out = pending
         sources, mounts = (
             [*source_tree.paths, *(problem.path for problem in source_tree.problems)],
             list_mounts(),
@@ -77,7 +79,12 @@ class PlanHistory:
         if latest and is_rewritten(latest, changed) and not self._has_gone_back(repository, backup, progress):
             rewrites = 1 + (latest.record.rewrites_in_a_row if latest.record else 0)
         assert file.summary
-        raised = find_alarms(self.lineage, Timestamp.parse(file.time).ns, file.summary, unseen, rewrites)
+        is_lost = bool(
+            latest and is_most_left_out(repository, latest.tree, file.tree, sources, left_out, progress)
+        )
+        raised = find_alarms(
+            self.lineage, Timestamp.parse(file.time).ns, file.summary, unseen, rewrites, is_lost
+        )
         # The first alarm of each kind stays, since it names the last snapshot from before the trouble.
         alarms: dict[Hold, Alarm] = {}
         for alarm in (*self.alarms, *raised):

@@ -121,7 +121,9 @@ def back_up(
             file.tree, file.parent = tree, parent.id if parent else None
             file.summary = tally.finish(started)
             if history:
-                pending = PendingSnapshot(file, source_tree, exclusion_filter, mounts, tally.problems)
+                pending = PendingSnapshot(
+                    file, source_tree, exclusion_filter, mounts, tally.problems, scanner.left_out
+                )
                 history.record_in(repository, pending, progress)
             _mark_incomplete(file, tally.problems)
             progress.checkpoint()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from engine import system
 from engine.backup.exclusions import ExclusionFilter
 from engine.backup.ignore_files import folder_test
-from engine.backup.rules import Rule
+from engine.backup.rules import Rule, RuleKind
 from engine.backup.scanned_folder import ScannedFolder
 from engine.backup.source_tree import Branch, SourceTree
 from engine.disks import Disk, Disks, Stalled, WatchedDisk
@@ -65,8 +65,9 @@ class Scanner:
         details: bool = True,
         on_left_out: Callable[[Rule], object] = lambda _: None,
     ) -> None:
-        """Without `details`, entries have no link target and no attributes, and folders are not kept."""
+        """Without `details`, entries have no link target and no attributes, and no paths are kept."""
         self.folders: list[ScannedFolder] = []  # all that were met, each after its parent
+        self.left_out: set[bytes] = set()  # the paths that an ignore file or the size limit excluded
         self.exclusion_filter = exclusion_filter
         self.disks = disks
         self._source_tree = source_tree
@@ -126,7 +127,7 @@ class Scanner:
                     if stat.S_ISSOCK(mode):
                         continue
                     if not is_exempt and (rule := status_rule(path, status, device)):
-                        self._on_left_out(rule)
+                        self._leave_out(rule)
                         continue
                     inner = None
                     if stat.S_ISDIR(mode):
@@ -194,7 +195,7 @@ class Scanner:
 
     def _skips_mount(self, path: bytes, mount: Mount | None, folder: ScannedFolder) -> bool:
         if rule := self.exclusion_filter.mount_rule(path, mount, folder.disk.mount):
-            self._on_left_out(rule)
+            self._leave_out(rule)
         return bool(rule)
 
     def _shows_snapshots(self, entry: ScannedEntry) -> bool:
@@ -269,8 +270,13 @@ class Scanner:
                 if name not in rules and (rule := folder.ignore_files.rule_for(prefix, name, is_folder)):
                     rules[name] = rule
         for rule in rules.values():
-            self._on_left_out(rule)
+            self._leave_out(rule)
         return [name for name in names if name not in rules]
+
+    def _leave_out(self, rule: Rule) -> None:
+        if self._details and rule.kind in (RuleKind.IGNORE_FILE, RuleKind.SIZE):
+            self.left_out.add(rule.path)
+        self._on_left_out(rule)
 
     def _take_unusable(self) -> list[Problem]:
         problems, self._unusable = self._unusable, []

@@ -30,6 +30,7 @@ DECISIONS = (
 
 _HOLDS = {
     Hold.SHRANK: "a backup was less than half the size of the one before",
+    Hold.LEFT_OUT: "an ignore file or the size limit for files now leaves out most of a source",
     Hold.REWRITTEN: "most files were changed or renamed at once, as ransomware does",
     Hold.LEAP: "more than half a year lies between two snapshots",
     Hold.FUTURE: "a snapshot is dated in the future",

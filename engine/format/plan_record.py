@@ -48,6 +48,7 @@ class Hold(StrEnum):
     """Why automatic forgetting waits for the user."""
 
     SHRANK = "shrank"
+    LEFT_OUT = "left-out"  # ignore files or the size limit newly leave out most of a source
     REWRITTEN = "rewritten"  # most files were changed or renamed at once, as ransomware does
     LEAP = "leap"  # the clock jumped ahead, or backups paused for very long
     FUTURE = "future"

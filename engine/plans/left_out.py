@@ -3,16 +3,19 @@
 import contextlib
 import os
 import stat
+from dataclasses import replace
 
 from engine import system
 from engine.backup.exclusions import ExclusionFilter
 from engine.backup.ignore_files import IgnoreFiles, folder_test
+from engine.backup.left_out_sizes import LeftOut, measure_left_out
 from engine.backup.rules import Rule, RuleKind
 from engine.disks import Disk, Disks
 from engine.format import names
 from engine.plans.selection import SECONDS_TO_ANSWER, as_written, exclusions_of, is_below
 from engine.plans.settings import Selection
 from engine.profile import cache_folders
+from engine.progress import Progress
 from engine.system import configured_mount
 from engine.translation import tr
 
@@ -32,6 +35,14 @@ def find_rule(selection: Selection, path: str, repository: str | None = None) ->
     with Disks(seconds=SECONDS_TO_ANSWER) as disks:
         rule = _follow(selector, disks, os.fsencode(source), os.fsencode(path))
     return as_written(rule, selection) if rule else None
+
+
+def list_left_out(selection: Selection, repository: str | None, progress: Progress) -> LeftOut:
+    """Counts what the selection's rules leave out. `repository` is the storage's folder."""
+    with Disks(progress, SECONDS_TO_ANSWER) as disks:
+        found = measure_left_out(selection.sources, exclusions_of(selection), repository, disks, progress)
+    largest = [item._replace(rule=as_written(item.rule, selection)) for item in found.largest]
+    return replace(found, largest=largest)
 
 
 def _follow(selector: ExclusionFilter, disks: Disks, folder: bytes, target: bytes) -> Rule | None:
@@ -95,7 +106,7 @@ def describe_rule(rule: Rule) -> str:
             number=rule.line,
             path=names.readable(rule.file),
         ),
-        RuleKind.SIZE: tr("Larger than the size limit for files"),
+        RuleKind.SIZE: tr("The size limit for files"),
         RuleKind.NETWORK: tr("A network folder"),
         RuleKind.OTHER_FILE_SYSTEM: tr("On another drive"),
         RuleKind.OWN: tr("The storage, or Backstay's own working files"),

@@ -62,7 +62,9 @@ class OldPlan:
         """The sign, if there is one, that the newest snapshot lacks files or has spoilt ones."""
         record = since_last_record(self.lineage)[-1].record
         alarms = (
-            [each for each in record.alarms if each.hold in (Hold.REWRITTEN, Hold.SHRANK)] if record else []
+            [each for each in record.alarms if each.hold in (Hold.REWRITTEN, Hold.SHRANK, Hold.LEFT_OUT)]
+            if record
+            else []
         )
         return min(alarms, key=lambda each: each.hold != Hold.REWRITTEN, default=None)
 

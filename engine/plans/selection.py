@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import msgspec
 
+from engine import system
 from engine.backup.exclusions import ExclusionFilter, Exclusions
 from engine.backup.folder_sizes import FolderSizes
-from engine.backup.ignore_files import GIT_IGNORE_FILE, OWN_IGNORE_FILE
+from engine.backup.ignore_files import GIT_IGNORE_FILE, OWN_IGNORE_FILE, IgnoreFiles, folder_test
 from engine.backup.rules import Rule, RuleKind
 from engine.backup.run import estimate
 from engine.data_files import RESOURCES
@@ -22,12 +23,14 @@ from engine.history.listing import natural_keys
 from engine.patterns import escape
 from engine.plans.settings import Selection
 from engine.progress import Progress
+from engine.sizes import parse_size
 from engine.system import Mount, configured_mount, follow_links, list_mounts, mount_of
 from engine.translation import tr
 
 DEFAULT_PRESETS = ("caches", "trash")
 # How long to wait for a file system while the user is waiting too.
 SECONDS_TO_ANSWER = 10.0
+SMALLEST_FILE_LIMIT = 1000
 
 
 class Preset(msgspec.Struct, frozen=True):
@@ -42,7 +45,7 @@ class Choice(NamedTuple):
 
     path: str
     is_dir: bool
-    ruled_out: bool  # by a preset or pattern, or for being on the network
+    ruled_out: bool  # by any rule but its own tick box
     size: int | None = None  # of a regular file
 
 
@@ -78,6 +81,15 @@ def exclusions_of(selection: Selection) -> Exclusions:
         # A folder that was chosen on purpose is backed up, even if it lies in an excluded one.
         only_below_sources=True,
     )
+
+
+def parse_file_limit(text: str) -> int | None:
+    """A typed size limit for files, or None for no text. A tiny one most likely lacks its unit."""
+    if not text.strip():
+        return None
+    if (limit := parse_size(text)) < SMALLEST_FILE_LIMIT or text.strip().isdigit():
+        raise InvalidInput(tr("Give the size limit with a unit, such as 500 MB. It must be at least 1 kB."))
+    return limit
 
 
 def as_written(rule: Rule, selection: Selection) -> Rule:
@@ -131,7 +143,14 @@ def list_choices(folder: str, selection: Selection) -> list[Choice]:
             disk = disks.of(path, follow=True)
             kinds = dict(disk.collect(_list_kinds, path))
             names = list(kinds)
-            chosen = set(selector.choose_names(path, names, disk))
+            ignore_files = _ignore_files_in(folder, selection, selector, disks)
+            is_folder, limit = folder_test(disk, disks), selection.larger_than
+            chosen = {
+                name
+                for name in selector.choose_names(path, names, disk)
+                if not ignore_files.rule_for(path.rstrip(b"/") + b"/", name, is_folder)
+                if limit is None or (kinds[name][1] or 0) <= limit
+            }
     except OSError as error:
         raise InvalidInput(tr("Cannot read {path}: {reason}.", path=folder, reason=reason(error))) from error
     for mount in map(configured_mount, disks.mounts.values()):
@@ -199,6 +218,17 @@ def _rules_of(selection: Selection) -> ExclusionFilter:
     """The selection's presets and patterns, ignoring what was unticked."""
     exclusions = exclusions_of(replace(selection, unticked=()))
     return ExclusionFilter(exclusions, list(map(os.fsencode, selection.sources)), ())
+
+
+def _ignore_files_in(
+    folder: str, selection: Selection, selector: ExclusionFilter, disks: Disks
+) -> IgnoreFiles:
+    """The ignore files of a folder, and of those above it up to its source."""
+    above = IgnoreFiles()
+    if folder not in selection.sources and any(is_below(folder, source) for source in selection.sources):
+        above = _ignore_files_in(os.path.dirname(folder), selection, selector, disks)
+    disk = disks.of(path := os.fsencode(folder), follow=True)
+    return above.enter(path, dict(disk.collect(system.list_folder, path)), selector.ignore_file_names, disk)
 
 
 def _passes_rules(selector: ExclusionFilter, mount: Mount, source: bytes) -> bool:

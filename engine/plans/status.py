@@ -230,8 +230,8 @@ class _Assessment:
         }
         for hold in Hold:
             alarm = alarms.get(hold)
-            if (alarm or hold == self._plan.hold) and (forgets or hold == Hold.REWRITTEN):
-                is_about_files = alarm and hold in (Hold.SHRANK, Hold.REWRITTEN)
+            if (alarm or hold == self._plan.hold) and (forgets or hold in (Hold.LEFT_OUT, Hold.REWRITTEN)):
+                is_about_files = alarm and hold in (Hold.SHRANK, Hold.LEFT_OUT, Hold.REWRITTEN)
                 look = (Action.SHOW_CHANGES, Action.GO_BACK) if is_about_files else (Action.CHANGE_RULES,)
                 severity = Severity.WARNING if forgets else Severity.INFO
                 yield Finding(Topic.HOLD, severity, (*look, Action.RESUME), hold, hold=hold, alarm=alarm)

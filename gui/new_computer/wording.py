@@ -46,6 +46,8 @@ def tell_alarm(old: OldPlan) -> str:
         return tr(
             "In the backup made {when}, most files had changed at once, as after ransomware.", when=when
         )
+    if alarm.hold == Hold.LEFT_OUT:
+        return tr("The backup made {when} left out most of a folder that the one before had.", when=when)
     return tr("The backup made {when} was less than half the size of the one before.", when=when)
 
 

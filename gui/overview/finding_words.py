@@ -199,6 +199,10 @@ def _tell_hold(finding: Finding) -> FindingWords:
             tr("The backup shrank to less than half its size"),
             tr("If you did not delete or move files, some may be missing."),
         ),
+        Hold.LEFT_OUT: (
+            tr("Most of a folder is no longer backed up"),
+            tr("An ignore file or the size limit for files now leaves it out."),
+        ),
         Hold.REWRITTEN: (
             tr("Most files were changed or renamed at once"),
             tr("If you did not do that, ransomware may have encrypted them."),

@@ -17,6 +17,10 @@ def tell_selection(selection: Selection) -> tuple[str, str]:
         "virtual-machines": tr("virtual machines"),
     }
     left_out = [*map(words.folder_name, selection.unticked), *map(words.name, selection.patterns)]
+    if selection.larger_than is not None:
+        left_out.append(tr("files over {size}", size=words.size(selection.larger_than)))
+    if selection.uses_gitignore:
+        left_out.append(tr("what Git ignores"))
     if selection.skips_network:
         left_out.append(tr("other network folders") if selection.network_folders else tr("network folders"))
     left_out += [presets.get(preset, preset) for preset in selection.presets]

@@ -23,7 +23,7 @@ SIZE_COLUMN = 1
 
 class _Item(QTreeWidgetItem):
     def __init__(self, choice: Choice, text: str) -> None:
-        super().__init__([tr("{name} (matches “Leave out”)", name=text) if choice.ruled_out else text])
+        super().__init__([tr("{name} (left out by a rule)", name=text) if choice.ruled_out else text])
         self.choice = choice
         self.setIcon(0, theme.icon("folder", Tone.SOFT) if choice.is_dir else theme.icon("file"))
         self.setToolTip(0, words.tip(words.name(choice.path)))

@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QPlainTextEdit
+from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QTabWidget
 
 from engine.backup.folder_sizes import FolderSizes
 from engine.errors import InvalidInput, reason
@@ -15,12 +15,14 @@ from engine.plans.selection import (
     is_below,
     may_stall,
     measure_selection,
+    parse_file_limit,
     presets,
     resolve_sources,
     with_mount,
 )
 from engine.plans.settings import Selection
 from engine.progress import Status
+from engine.sizes import spell_size
 from engine.translation import tr
 from gui.state.scope import Scope
 from gui.state.workspace import Workspace
@@ -31,6 +33,7 @@ from gui.widgets.labels import Label
 from gui.widgets.layout import box, column, named, row
 from gui.widgets.notice import Notice
 from gui.widgets.theme import Tone
+from gui.wizard.left_out_list import LeftOutList
 from gui.wizard.mount_list import MountList
 from gui.wizard.source_tree import SourceTree
 from gui.wizard.step import Draft, Step
@@ -42,10 +45,11 @@ class WhatStep(Step):
         super().__init__(workspace, draft, tr("What"), tr("What should be backed up?"))
         selection = draft.plan.selection
         self._suggested = selection if draft.is_new else None
-        self._pattern_error = ""
+        self._rule_error = ""
         self._adding = 0  # how many additions wait for a drive to answer
         self._measuring = BackgroundQuery(self, workspace.workers, delay_ms=200)
         self.tree = SourceTree(workspace.workers)
+        self.left_out = LeftOutList(workspace.workers)
         self.mounts = MountList(workspace.workers)
         self.estimate = Label(look="strong")
         self.notice = Notice()
@@ -58,6 +62,15 @@ class WhatStep(Step):
             words.tip(tr("Folders of other computers that appear inside your folders, now or later"))
         )
         self.network.toggled.connect(self._read_rules)
+        self.gitignore = tick(tr("What Git ignores"), selection.uses_gitignore)
+        self.gitignore.setToolTip(words.tip(tr("Files and folders that are listed in a .gitignore file")))
+        self.gitignore.toggled.connect(self._read_rules)
+        limit = selection.larger_than
+        self.size_limit = named(
+            QLineEdit("" if limit is None else spell_size(limit)), tr("Files larger than")
+        )
+        self.size_limit.setPlaceholderText(tr("No limit"))
+        self.size_limit.textChanged.connect(self._read_rules)
         self.patterns = named(QPlainTextEdit(tabChangesFocus=True), tr("Patterns to leave out"))
         self.patterns.setPlainText("\n".join(selection.patterns))
         self.patterns.setPlaceholderText(tr("For example") + "\n*.iso\n~/Downloads")
@@ -72,18 +85,22 @@ class WhatStep(Step):
                 Label(tr("Leave out"), "heading"),
                 *self.presets.values(),
                 self.network,
-                8,
+                self.gitignore,
+                4,
+                Label(tr("Files larger than:"), "muted", wrap=True),
+                self.size_limit,
+                4,
                 Label(tr("Names or patterns, one per line:"), "muted", wrap=True),
                 self.patterns,
             )
         )
         rules.setFixedWidth(200)
-        folders = column(
-            Label(tr("Folders"), "heading"),
-            (self.tree, 1),
-            row(add, self._remove, None, self.estimate),
-            self.mounts,
+        chosen = column(
+            (self.tree, 1), row(add, self._remove, None, self.estimate), self.mounts, margins=(0, 8, 0, 0)
         )
+        folders = named(QTabWidget(), tr("Folders"))
+        folders.addTab(box(chosen), tr("Folders"))
+        folders.addTab(box(column(self.left_out, margins=(0, 8, 0, 0))), tr("Left out"))
         hint = Label(
             tr("Add folders, or drop them here. All that is ticked under “Leave out” is not backed up."),
             "muted",
@@ -101,7 +118,7 @@ class WhatStep(Step):
 
     @property
     def is_complete(self) -> bool:
-        return bool(self._selection.sources) and not self._pattern_error and not self._adding
+        return bool(self._selection.sources) and not self._rule_error and not self._adding
 
     def enter(self) -> None:
         self.mounts.show_selection(self._selection)  # a drive may have been mounted meanwhile
@@ -184,14 +201,19 @@ class WhatStep(Step):
             presets=chosen,
             patterns=tuple(filter(None, lines)),
             skips_network=self.network.isChecked(),
+            uses_gitignore=self.gitignore.isChecked(),
         )
         try:
             Patterns(exclusions_of(selection).patterns)
         except InvalidInput as error:
-            self._pattern_error = str(error)
+            self._rule_error = str(error)
             selection = replace(selection, patterns=self._selection.patterns)
         else:
-            self._pattern_error = ""
+            self._rule_error = ""
+        try:
+            selection = replace(selection, larger_than=parse_file_limit(self.size_limit.text()))
+        except InvalidInput as error:
+            self._rule_error = str(error)
         if self._suggested == self._selection:
             self._suggested = selection
         self._select(selection)
@@ -201,8 +223,8 @@ class WhatStep(Step):
         self.tree.show_selection(selection)
         self.mounts.show_selection(selection)
         self._enable_remove()
-        if self._pattern_error:
-            self.notice.say(self._pattern_error, Tone.BAD)
+        if self._rule_error:
+            self.notice.say(self._rule_error, Tone.BAD)
         elif dropped := self._dropped_missing_folders(selection):
             warning = tr(
                 "Backstay is keeping the last snapshot that contains {names}. "
@@ -210,11 +232,18 @@ class WhatStep(Step):
                 names=words.series(dropped),
             )
             self.notice.say(warning, Tone.WARNING)
+        elif selection.uses_gitignore and selection.sources:
+            warning = tr(
+                "Git often ignores passwords, keys and settings, such as .env files, that exist nowhere else. "
+                "They will not be backed up. Look through “Left out”."
+            )
+            self.notice.say(words.joined(remark, warning), Tone.WARNING)
         elif selection == self._suggested and not remark:
             self.notice.say(tr("Your home folder is suggested. The first folder that you add replaces it."))
         else:
             self.notice.say(remark if selection.sources else remark or tr("Add at least one folder."))
         workers, saved = self.workspace.workers, self.draft.saved
+        self.left_out.show_selection(selection, saved.location if saved else None)
         self.draft.size = None
         self.estimate.setText(tr("Counting…"))
         self._measuring.ask(

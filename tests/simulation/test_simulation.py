@@ -43,7 +43,8 @@ EXERCISED = (
     *(f"check: {check}" for check in CHECKS),
     # Skipped paths are a finding only for snapshots of the first release, or beyond a hundred of them.
     *(f"finding: {topic}" for topic in Topic if topic not in (Topic.SKIPPED, *NOT_SIMULATED)),
-    *(f"hold: {hold}" for hold in Hold),
+    # The simulated folders have no ignore files: see tests/engine/plans/test_left_out.py.
+    *(f"hold: {hold}" for hold in Hold if hold != Hold.LEFT_OUT),
     # The step that damages packs puts them back itself, so no finding is left to repair.
     *(f"action: {action}" for action in ACTIONS if action != "repair"),
     *(f"killed in: {step}" for step in ("backup", "test-restore", "check", "copy", "forget", "clean-up")),

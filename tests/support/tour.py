@@ -328,6 +328,12 @@ class Tour:
             endless.truncate(200 << 30)
         user.click("Set up a backup")
         self.stop("new-what")
+        user.click("What Git ignores")
+        user.fill("Files larger than", "2 GB")
+        user.tab("Left out")
+        self.stop("new-left-out")
+        user.fill("Files larger than", "")
+        user.click("What Git ignores")
         user.click("Next")
         self.stop("new-where")
         for place in PLACES:
