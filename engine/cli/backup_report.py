@@ -103,4 +103,5 @@ def report_backup(
             terminal.warn("The snapshot is incomplete: see above for what was left out.")
     elif not dry_run:
         terminal.say("Nothing has changed, so no snapshot was saved.")
-    return INCOMPLETE if any(p.trouble != Trouble.CHANGED_WHILE_READ for p in result.problems) else 0
+    harmless = (Trouble.CHANGED_WHILE_READ, Trouble.IGNORE_FILE)
+    return INCOMPLETE if any(p.trouble not in harmless for p in result.problems) else 0

@@ -13,7 +13,7 @@ from engine.progress import Status
 from engine.translation import tr
 from gui.widgets import words
 from gui.widgets.labels import Label
-from gui.widgets.layout import column, styled
+from gui.widgets.layout import column
 from gui.widgets.states import States
 from gui.widgets.table import Column, Table
 from gui.widgets.theme import Tone
@@ -38,7 +38,7 @@ class LeftOutList(QWidget):
             Column(tr("Left out by"), _rule, tooltip=lambda item: describe_rule(item.rule)),
             Column(tr("Size"), _size, 11, tone=Tone.MUTED, right=True),
         ]
-        self._table = styled(Table(tr("What is left out"), columns), look="box")
+        self._table = Table(tr("What is left out"), columns)
         self._states = States(self._table)
         self._total = Label(look="muted", wrap=True)
         self.setLayout(column((self._states, 1), self._total))

@@ -234,8 +234,8 @@ class WhatStep(Step):
             self.notice.say(warning, Tone.WARNING)
         elif selection.uses_gitignore and selection.sources:
             warning = tr(
-                "Git often ignores passwords, keys and settings, such as .env files, that exist nowhere else. "
-                "They will not be backed up. Look through “Left out”."
+                "Git often ignores passwords, keys and settings, such as .env files, that exist nowhere "
+                "else. They will not be backed up. Look through “Left out”."
             )
             self.notice.say(words.joined(remark, warning), Tone.WARNING)
         elif selection == self._suggested and not remark:

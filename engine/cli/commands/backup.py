@@ -47,6 +47,12 @@ from engine.sizes import parse_size
 @click.option(
     "--exclude-if-present", multiple=True, metavar="NAME[:START]", help="The same for another marker."
 )
+@click.option(
+    "--ignore-file-name",
+    multiple=True,
+    metavar="NAME",
+    help="Obey files of this name, by .gitignore's rules.",
+)
 @click.option("--exclude-larger-than", metavar="SIZE", help="Leave out files above a size, such as 500M.")
 @click.option("-x", "--one-file-system", is_flag=True, help="Do not enter other file systems.")
 @click.option("-f", "--force", is_flag=True, help="Read every file, changed or not.")
@@ -74,6 +80,7 @@ def backup(
     iexclude_file: tuple[str, ...],
     exclude_caches: bool,
     exclude_if_present: tuple[str, ...],
+    ignore_file_name: tuple[str, ...],
     exclude_larger_than: str | None,
     one_file_system: bool,
     force: bool,
@@ -107,6 +114,7 @@ def backup(
         pattern_files=exclude_file,
         if_present=exclude_if_present,
         caches=exclude_caches,
+        ignore_file_names=ignore_file_name,
         larger_than=None if exclude_larger_than is None else parse_size(exclude_larger_than),
         one_file_system=one_file_system,
     )
