@@ -25,6 +25,7 @@ DECISIONS = (
     Action.TAKE_OVER,
     Action.LEAVE_ALONE,
     Action.DISMISS,
+    Action.RAISE_LIMIT,
 )
 
 
@@ -110,6 +111,11 @@ def describe_finding(finding: Finding, plan: Plan, settings: Settings) -> str:
             return f"The command after the last backup failed. {why}"
         case Topic.MONITOR_MISSING:
             return "The address of its monitor has to be entered again, in the window or in monitors.txt."
+        case Topic.OVER_LIMIT if finding.unmet:
+            return (
+                f"The size limit cannot be met, so it takes no snapshot: those that must stay in {place} "
+                f"need {size(finding.unmet.smallest)}."
+            )
         case Topic.UPKEEP_FAILED if finding.run:
             return f"The {finding.run.kind} in {place} failed: {error}"
         case _:

@@ -133,6 +133,9 @@ def _report_step(terminal: Terminal, step: Run) -> None:
     if step.outcome in (Outcome.FAILED, Outcome.DAMAGED):
         what = f"failed: {step.facts.error}" if step.facts.error else "found damage."
         terminal.warn(f"The backup is saved, but its {step.kind} {what}")
+    if step.kind == RunKind.CLEAN_UP and step.facts.undo_ended:
+        ended = count(step.facts.undo_ended, "forgotten snapshot")
+        terminal.warn(f"To keep under the size limit, {ended} can no longer be brought back.")
     if step.facts.uncopied:
         terminal.warn(f"Forgot {count(step.facts.uncopied, 'snapshot')} that the second copy never got.")
 

@@ -6,13 +6,15 @@ snapshot goes, and a clean-up does not change it. What cannot be known beforehan
 
 import itertools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from engine.errors import DamagedData
 from engine.format.pack import footprint
-from engine.format.snapshot import Snapshot
+from engine.format.snapshot import Snapshot, Summary
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.references import Edges
 from engine.progress import Progress
+from engine.repository.repository import Repository
 from engine.storage.protocol import FileType
 from engine.translation import tr
 
@@ -22,6 +24,29 @@ INDEX_ENTRY = {1: 160, 2: 64}
 BASE = 8 << 10
 # The fixed parts of all other packs take less than one byte in this many.
 PACK_OVERHEAD = 10_000
+SNAPSHOT_FILE = 2 << 10  # a usual one, with its plan's settings
+
+
+class Stored(NamedTuple):
+    size: int  # of the packs, index files and snapshot files now
+    most_needed: int  # `needed_sizes` cannot come to more than this
+
+
+def measure_stored(repository: Repository) -> Stored:
+    """Lists the files and reads none, so it is quick."""
+    packs, index, snapshots = (
+        sum(repository.storage.list(type).values())
+        for type in (FileType.PACK, FileType.INDEX, FileType.SNAPSHOT)
+    )
+    size = packs + index + snapshots
+    # No index entry is smaller than half of `INDEX_ENTRY`, since a blob's ID does not compress.
+    return Stored(size, _with_overhead(size + index))
+
+
+def size_of_backup(repository: Repository, summary: Summary) -> int:
+    """What a backup adds to the repository, going by the summary of its dry run."""
+    index = (summary.data_blobs + summary.tree_blobs) * INDEX_ENTRY[repository.config.version]
+    return summary.data_added_packed + index + SNAPSHOT_FILE
 
 
 def needed_sizes(inventory: Inventory, steps: Sequence[Sequence[Snapshot]], progress: Progress) -> list[int]:
@@ -55,7 +80,11 @@ def needed_sizes(inventory: Inventory, steps: Sequence[Sequence[Snapshot]], prog
                 added[first] += footprint(length, uncompressed_length) + entry
     if data or trees:
         raise _damaged()
-    return [BASE + size + size // PACK_OVERHEAD for size in itertools.accumulate(added)]
+    return list(map(_with_overhead, itertools.accumulate(added)))
+
+
+def _with_overhead(size: int) -> int:
+    return BASE + size + size // PACK_OVERHEAD
 
 
 def _damaged() -> DamagedData:

@@ -104,6 +104,7 @@ class RunFacts(msgspec.Struct, omit_defaults=True):
     freed: int = 0
     snapshots: int = 0
     uncopied: int = 0  # snapshots that were forgotten before they reached the second copy
+    undo_ended: int = 0  # forgotten snapshots whose undo was ended early, to keep under the size limit
     skipped: int = 0
     first_skipped: list[str] = msgspec.field(default_factory=list)
     warnings: int = 0

@@ -5,7 +5,7 @@ from enum import IntEnum, StrEnum
 
 from engine.format.plan_record import Alarm, Hold, Unseen
 from engine.plans.activity import Run
-from engine.plans.state import OtherComputer
+from engine.plans.state import OtherComputer, UnmetLimit
 
 
 class Severity(IntEnum):
@@ -34,6 +34,7 @@ class Topic(StrEnum):
     COPY_WAITING = "copy-waiting"  # for an unmetered connection, or a locked keyring
     COPY_UNCHECKED = "copy-unchecked"
     UPKEEP_FAILED = "upkeep-failed"
+    OVER_LIMIT = "over-limit"  # the size limit cannot be met
     MONITOR_MISSING = "monitor-missing"  # a continued plan's monitor has no address on this computer
     OTHER_COMPUTER = "other-computer"
 
@@ -52,6 +53,7 @@ class Action(StrEnum):
     SIGN_IN_AGAIN = "sign-in-again"  # to a cloud drive, in the browser
     CHANGE_SOURCES = "change-sources"
     CHANGE_RULES = "change-rules"
+    RAISE_LIMIT = "raise-limit"  # to a size at which no snapshot has to go
     CHANGE_COPY = "change-copy"
     CHANGE_HOOKS = "change-hooks"
     DISMISS = "dismiss"  # accept that a command failed in one run
@@ -85,6 +87,7 @@ class Finding:
     hold: Hold | None = None
     alarm: Alarm | None = None
     computer: OtherComputer | None = None
+    unmet: UnmetLimit | None = None
 
     @property
     def is_worth_notifying(self) -> bool:

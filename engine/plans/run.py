@@ -4,16 +4,18 @@ import contextlib
 import os
 import time
 from dataclasses import replace
+from functools import partial
 
 from engine.backup.run import BackupOptions, BackupResult, back_up
 from engine.errors import AlreadyRunning, BackstayError, InvalidInput, ProfileError
-from engine.format.snapshot import INSTALLATION_TAG_PREFIX, Snapshot
+from engine.format.snapshot import INSTALLATION_TAG_PREFIX, Snapshot, Summary
 from engine.maintenance.reserve import reserving
 from engine.plans.access import Access
 from engine.plans.activity import ActivityLog, RunFacts, RunKind, RunRecord
 from engine.plans.hooks import RunHooks
 from engine.plans.jobs import repository_job_lock
 from engine.plans.lineage import Lineage
+from engine.plans.room import RoomMaker
 from engine.plans.selection import exclusions_of
 from engine.plans.settings import Plan, load_settings
 from engine.plans.state import Decisions, PlanState, change_state, load_state
@@ -67,11 +69,14 @@ def run_plan(
             hooks.begin(record)
             repository = stack.enter_context(access.open(progress))
             repository.compress_with(access.compression or plan.compression)
-            result = _back_up(access, repository, plan, progress, allow_emptied)
+            upkeep = partial(Upkeep, access, repository, plan, progress, is_by_hand=unless_since is None)
+            room = RoomMaker(
+                upkeep(), repository, partial(_measure, repository, plan, progress), record.facts
+            )
+            result = room.back_up(partial(_back_up, access, repository, plan, progress, allow_emptied))
             record_backup(record, result)
         assert result.snapshot
-        upkeep = Upkeep(access, repository, plan, progress, is_by_hand=unless_since is None)
-        run_upkeep(upkeep, second, result.snapshot)
+        run_upkeep(upkeep(), second, result.snapshot)
     delete_expired(access.profile)
     return result
 
@@ -82,6 +87,8 @@ def record_backup(record: RunRecord, result: BackupResult) -> None:
     record.problems = result.problems
     record.facts = RunFacts(
         commands=record.facts.commands,
+        freed=record.facts.freed,
+        undo_ended=record.facts.undo_ended,
         snapshot=result.snapshot.id,
         sequence=result.snapshot.sequence,
         installation=result.snapshot.installation or "",
@@ -89,6 +96,12 @@ def record_backup(record: RunRecord, result: BackupResult) -> None:
         size=result.summary.total_bytes_processed,
         added=result.summary.data_added_packed,
     )
+
+
+def _measure(repository: Repository, plan: Plan, progress: Progress) -> Summary:
+    """What the plan's backup would add now."""
+    options = BackupOptions(exclusions=exclusions_of(plan.selection), tags=(plan.tag,), dry_run=True)
+    return back_up(repository, map(os.path.abspath, plan.selection.sources), options, progress).summary
 
 
 def _back_up(

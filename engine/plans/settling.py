@@ -143,6 +143,27 @@ def dismiss(profile: Profile, plan_key: str, finding: Finding) -> None:
     )
 
 
+def raised_limit(finding: Finding) -> int:
+    """A round size limit that takes no snapshot today, and leaves a fifth more for what comes."""
+    assert finding.unmet
+    wanted = finding.unmet.unlimited * 6 // 5
+    step: int = 10 ** max(len(str(wanted)) - 2, 0)
+    return -(-wanted // step) * step
+
+
+def raise_limit(profile: Profile, plan_key: str, finding: Finding) -> None:
+    """Raises a size limit that cannot be met. One that was raised or removed meanwhile is left alone."""
+    limit = raised_limit(finding)
+
+    def change(settings: Settings) -> Settings:
+        policy = settings.plan(plan_key).policy
+        if not policy or not 0 < policy.size_limit < limit:
+            return settings
+        return settings.changing_plan(plan_key, policy=replace(policy, size_limit=limit))
+
+    change_settings(profile, change)
+
+
 def files_at_stake(
     repository: Repository,
     plan: Plan,

@@ -61,6 +61,15 @@ class RepositorySummary:
 
 
 @dataclass(frozen=True, kw_only=True)
+class UnmetLimit:
+    """What a repository needed when the plan's size limit last could not be met."""
+
+    repository: str
+    smallest: int  # with only the snapshots that the limit may not take
+    unlimited: int  # with all that the other rules keep
+
+
+@dataclass(frozen=True, kw_only=True)
 class Decisions:
     """How the user has settled findings. The next backup makes most of them final in its snapshot."""
 
@@ -104,6 +113,7 @@ class PlanState:
     decisions: Decisions = field(default_factory=Decisions)
     copy_waiting_since: int = 0  # when a run first put off the second copy
     copy_needs_keyring: bool = False  # it waits for a locked keyring, and not for an unmetered connection
+    unmet_limit: UnmetLimit | None = None
 
     def with_decisions(self, **fields: object) -> Self:
         return replace(self, decisions=replace(self.decisions, **fields))  # type: ignore[arg-type]

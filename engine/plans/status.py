@@ -153,6 +153,7 @@ class _Assessment:
         yield from self._paths()
         yield from self._second_copy()
         yield from self._upkeep()
+        yield from self._limit()
         yield from self._other_computers()
 
     @property
@@ -332,6 +333,13 @@ class _Assessment:
                     is_rules = kind == RunKind.FORGET and run.failed_with(InvalidInput)
                     actions = (*((Action.CHANGE_RULES,) if is_rules else _remedies(run)), Action.RETRY)
                     yield Finding(Topic.UPKEEP_FAILED, Severity.WARNING, actions, key, run=run)
+
+    def _limit(self) -> Iterator[Finding]:
+        plan, unmet = self._plan, self._state.unmet_limit
+        limit = plan.policy.size_limit if plan.policy and plan.forgets else 0
+        if unmet and unmet.repository == plan.repository and 0 < limit < unmet.smallest:
+            actions = (Action.RAISE_LIMIT, Action.CHANGE_RULES, Action.RETRY)
+            yield Finding(Topic.OVER_LIMIT, Severity.WARNING, actions, plan.repository, unmet=unmet)
 
     def _other_computers(self) -> Iterator[Finding]:
         decisions = self._state.decisions

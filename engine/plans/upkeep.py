@@ -3,6 +3,7 @@
 import contextlib
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from engine.errors import BackstayError, Cancelled, ProfileError, WrongPassword
@@ -10,22 +11,26 @@ from engine.format.snapshot import Snapshot
 from engine.format.times import DAY
 from engine.history.browser import RepositoryBrowser
 from engine.maintenance.copy import copy_snapshots
+from engine.maintenance.inventory import Inventory
+from engine.maintenance.needed_size import BASE, measure_stored
 from engine.plans.access import Access, fingerprint_of
-from engine.plans.activity import ActivityLog, Run, RunKind, RunRecord, known_damage
+from engine.plans.activity import ActivityLog, Run, RunFacts, RunKind, RunRecord, known_damage
 from engine.plans.legacy_copies import find_unrecorded_holders
 from engine.plans.lineage import Lineage, is_later
 from engine.plans.maintenance_jobs import NEXT_SHARE, run_and_record_check, run_and_record_trial_restore
 from engine.plans.obstacles import Obstacle, copy_must_wait, password_obstacle
 from engine.plans.settings import Plan, change_settings, load_settings
-from engine.plans.state import load_state, set_copy_waiting
+from engine.plans.state import UnmetLimit, change_state, load_state, set_copy_waiting
 from engine.plans.state_updates import refresh_state
 from engine.plans.status import assess, failed_step
 from engine.progress import Phase, Progress
 from engine.repository.repository import Repository
 from engine.retention.forget import ForgetPlan, clean_up_keeping_undo, run_forget
+from engine.retention.limit import Fit, apply_with_limit
 from engine.retention.policy import Policy
 from engine.retention.protection import last_copies
-from engine.retention.verdicts import Why, apply_policy
+from engine.retention.shrinking import clean_up_to
+from engine.retention.verdicts import PreparedGroup, Why, apply_policy
 from engine.translation import tr
 
 # A little under a week, so that a weekly backup does not miss it by minutes.
@@ -39,7 +44,7 @@ def run_upkeep(first: "Upkeep", second_access: Access | None, snapshot: Snapshot
         # Damage is looked for, and the copy made, before anything is deleted.
         _attempt(first.save_fingerprint, first.test_restore, first.check)
         second = None
-        with _ignoring_failure():
+        with ignoring_failure():
             if not first.puts_off_copy(second_access):
                 second = first.copy(second_access, stack)
         if second:
@@ -56,12 +61,12 @@ def check_second_copy(second: "Upkeep") -> None:
 
 def _attempt(*steps: Callable[[], None]) -> None:
     for step in steps:
-        with _ignoring_failure():
+        with ignoring_failure():
             step()
 
 
 @contextlib.contextmanager
-def _ignoring_failure() -> Iterator[None]:
+def ignoring_failure() -> Iterator[None]:
     """Suppresses the error of a step, which has logged it already. Cancelling still gets through."""
     try:
         yield
@@ -90,6 +95,7 @@ class Upkeep:
         self._is_by_hand = is_by_hand
         self._log = ActivityLog(access.profile)
         self._lineage: Lineage | None = None
+        self._shrinks_to = 0  # the size limit, once forgetting has made it reachable by a clean-up
 
     def lineage(self, *, refresh: bool = False) -> Lineage:
         """The plan's snapshots in this repository. Listing them also updates the plan's state."""
@@ -151,7 +157,7 @@ class Upkeep:
         return second if stack.enter_context(self._profile.lock(f"repository-{target.saved.key}")) else None
 
     def forget(self, *, first: "Upkeep | None" = None) -> None:
-        """Applies the plan's rules. A second copy also keeps all that the `first` repository keeps."""
+        """Applies the plan's rules. A second copy keeps all that the `first` keeps, and has no size limit."""
         now = time.time_ns()
         try:
             if not self._active_policy():
@@ -168,23 +174,72 @@ class Upkeep:
                 also += [(each, Why.UNSEEN) for each in holders]
             else:
                 also = lineage.awaiting_copy(now)
-            plan = ForgetPlan.of(apply_policy(lineage.prepared_group(also), policy, now))
+            group = lineage.prepared_group(also)
+            fit = None if first else self._apply_limit(group, policy, now)
+            plan = fit.plan if fit else ForgetPlan.of(apply_policy(group, policy, now))
         except BackstayError:
             with self._recording(RunKind.FORGET):
                 raise
+        self._run_forget(plan, [] if first else lineage.uncopied())
+        self._shrinks_to = fit.limit if fit and fit.fits else 0
+
+    def forget_down_to(self, size: int, now: int) -> bool:
+        """Applies the rules with `size` as their limit. If that cannot be met, does nothing and is False."""
+        lineage = self.lineage(refresh=True)
+        if not (policy := self._active_policy()) or not policy.size_limit:
+            return False
+        group, inventory = lineage.prepared_group(lineage.awaiting_copy(now)), self._inventory()
+        fit = apply_with_limit(inventory, [group], replace(policy, size_limit=size), now, self._progress)
+        if fit.fits:
+            self._run_forget(fit.plan, lineage.uncopied())
+            self._lineage = None
+        return fit.fits
+
+    def active_limit(self) -> int:
+        """The plan's size limit, or 0 if it has none or nothing may be forgotten."""
+        policy = self._plan.policy and self._plan.policy.size_limit and self._active_policy()
+        return policy.size_limit if policy else 0
+
+    def _apply_limit(self, group: PreparedGroup, policy: Policy, now: int) -> Fit | None:
+        """The verdicts with the size limit, or None if the file sizes show that it takes nothing."""
+        fit = unmet = None
+        if policy.size_limit and measure_stored(self._repository).most_needed > policy.size_limit:
+            fit = apply_with_limit(self._inventory(), [group], policy, now, self._progress)
+            if not fit.fits:
+                unmet = UnmetLimit(repository=self._key, smallest=fit.smallest, unlimited=fit.unlimited)
+        change_state(self._profile, self._plan.key, lambda state: replace(state, unmet_limit=unmet))
+        return fit
+
+    def _inventory(self) -> Inventory:
+        return Inventory(self._repository, self._progress)
+
+    def _run_forget(self, plan: ForgetPlan, uncopied: Sequence[Snapshot]) -> None:
         if plan.forget or failed_step(self._plan, self._key, RunKind.FORGET, self._runs(RunKind.FORGET)):
             with self._recording(RunKind.FORGET) as record:
                 record.facts.snapshots = run_forget(self._repository, plan, self._profile, self._progress)
-                uncopied = set() if first else {each.id for each in lineage.uncopied()}
-                record.facts.uncopied = len(uncopied.intersection(plan.forget))
+                record.facts.uncopied = len({each.id for each in uncopied}.intersection(plan.forget))
 
     def clean_up(self) -> None:
-        if self._active_policy() and self._is_due(
+        """Cleans up weekly, and at once if the storage is over its size limit."""
+        if not self._active_policy():
+            return
+        if self._shrinks_to and measure_stored(self._repository).size + BASE > self._shrinks_to:
+            self.clean_up_now(self._shrinks_to)
+        elif self._is_due(
             RunKind.CLEAN_UP, self._runs(RunKind.CLEAN_UP), self._first_success(RunKind.FORGET)
         ):
-            with self._recording(RunKind.CLEAN_UP) as record:
+            self.clean_up_now()
+
+    def clean_up_now(self, size: int = 0) -> RunFacts:
+        """Cleans up, and returns what was logged. An undo ends early only to get down to `size`."""
+        with self._recording(RunKind.CLEAN_UP) as record:
+            facts = record.facts
+            if size:
+                result, facts.undo_ended = clean_up_to(self._repository, size, self._profile, self._progress)
+            else:
                 result = clean_up_keeping_undo(self._repository, self._profile, self._progress)
-                record.facts.freed, record.facts.notice = result.freed, result.notice
+            facts.freed, facts.notice = result.freed, result.notice
+        return facts
 
     def cache(self, snapshot: Snapshot) -> None:
         self._progress.begin(Phase.FINISHING)

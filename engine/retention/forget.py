@@ -164,10 +164,13 @@ def clean_up(repository: Repository, plan: PrunePlan, profile: Profile, progress
     It is refused while the repository is mounted on this computer.
     """
     require_no_mounts(profile, repository)
-    return _clean_up(repository, plan, profile, progress)
+    return run_clean_up(repository, plan, profile, progress)
 
 
-def _clean_up(repository: Repository, plan: PrunePlan, profile: Profile, progress: Progress) -> PruneResult:
+def run_clean_up(
+    repository: Repository, plan: PrunePlan, profile: Profile, progress: Progress
+) -> PruneResult:
+    """Like `clean_up`, for a plan that spares what is mounted."""
     undo_store = ForgottenStore(profile, repository)
     make_room(repository)
     with repository.locked(exclusive=True):
@@ -177,13 +180,18 @@ def _clean_up(repository: Repository, plan: PrunePlan, profile: Profile, progres
     return result
 
 
+def mounted_forgotten(repository: Repository, profile: Profile, among: Iterable[Forgotten]) -> list[Snapshot]:
+    """The forgotten snapshots that a mount on this computer still shows."""
+    mounted = {tree for mount in open_mounts(profile, repository.id) for tree in mount.trees}
+    return [entry.snapshot for entry in among if entry.snapshot.tree in mounted]
+
+
 def clean_up_keeping_undo(repository: Repository, profile: Profile, progress: Progress) -> PruneResult:
     """Cleans up, but keeps the data of recently forgotten snapshots and mounted ones. For automatic runs."""
     make_room(repository)
     with repository.locked(exclusive=True):
         undo_store = ForgottenStore(profile, repository)
-        mounted = {tree for mount in open_mounts(profile, repository.id) for tree in mount.trees}
-        spare = {entry.snapshot for entry in undo_store.entries() if entry.snapshot.tree in mounted}
+        spare = set(mounted_forgotten(repository, profile, undo_store.entries()))
         spare.update(undo_store.recent(time.time_ns()))
         plan = plan_prune(Inventory(repository, progress), progress, spare=spare)
-        return _clean_up(repository, plan, profile, progress)
+        return run_clean_up(repository, plan, profile, progress)

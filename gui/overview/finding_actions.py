@@ -67,6 +67,8 @@ def carry_out(parent: QWidget, scope: Scope, action: Action, finding: Finding) -
             workspace.requests.edit_plan.emit(parent, scope, PlanSetting.HOOKS)
         case Action.DISMISS:
             _decide(scope, settling.dismiss, finding)
+        case Action.RAISE_LIMIT:
+            _decide(scope, settling.raise_limit, finding)
         case Action.CHANGE_RULES:
             PlanEditor(parent, scope).open()
         case Action.CHANGE_COPY:

@@ -6,7 +6,7 @@ from engine.errors import Unreachable, WrongPassword
 from engine.format.plan_record import Cause, Hold, Unseen
 from engine.plans.activity import Moment, RunKind
 from engine.plans.findings import Action, Finding, Severity, Topic
-from engine.plans.settling import link_target
+from engine.plans.settling import link_target, raised_limit
 from engine.storage.errors import WrongCredentials
 from engine.translation import tr
 from gui.results.runs import tell_command
@@ -126,6 +126,15 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
         case Topic.MONITOR_MISSING:
             text = tr("It stayed on the old computer. Enter it again, or turn the monitor off.")
             return FindingWords(tr("The monitor's address is missing"), text)
+        case Topic.OVER_LIMIT if finding.unmet:
+            text = tr(
+                "The snapshots that must stay on {place} need {size}, such as the newest, pinned ones and "
+                "those of other backups. Forgetting the older ones would not be enough, so they were kept. "
+                "Backups go on.",
+                place=place,
+                size=words.size(finding.unmet.smallest),
+            )
+            return FindingWords(tr("The size limit cannot be met"), text)
         case Topic.UPKEEP_FAILED if run:
             titles = {
                 RunKind.CHECK: tr("{place} could not be checked", place=place),
@@ -149,6 +158,8 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
 
 def tell_action(action: Action, finding: Finding) -> str:
     """The text of an action's button. It ends in "…" if a dialog follows."""
+    if action == Action.RAISE_LIMIT:
+        return tr("Raise the limit to {size}", size=words.size(raised_limit(finding)))
     if finding.hold in (Hold.LEAP, Hold.FUTURE):
         resume = tr("The clock is right")
     else:

@@ -10,16 +10,20 @@ import click
 
 from engine.cli.arguments import filter_options, flat_tags, matching, named_ids, tag_lists
 from engine.cli.commands.prune import locked_for_deleting, prune_and_report, tolerance_option
-from engine.cli.display import count, plain, print_table, snapshot_json, snapshot_row
+from engine.cli.display import count, plain, print_table, size, snapshot_json, snapshot_row
 from engine.cli.options import dry_run_option
 from engine.cli.terminal import Terminal, command
 from engine.errors import InvalidInput
 from engine.format.names import readable
+from engine.maintenance.inventory import Inventory
+from engine.plans.limit_exemptions import find_exempt
 from engine.plans.state_updates import refresh_plan_states
 from engine.repository.snapshots import SnapshotFilter, list_snapshots
 from engine.retention.forget import ForgetPlan, run_forget
 from engine.retention.groups import DEFAULT_CRITERIA, Group, group_snapshots
+from engine.retention.limit import apply_with_limit
 from engine.retention.policy import UNLIMITED, Period, Policy, Rules, within_field
+from engine.retention.shrinking import tolerance_within
 from engine.retention.verdicts import (
     PreparedGroup,
     Reason,
@@ -29,6 +33,7 @@ from engine.retention.verdicts import (
     find_protected,
     verdicts_for_chosen,
 )
+from engine.sizes import parse_size
 
 # restic takes each in the singular and in the plural.
 _SPELLINGS = {"hosts": "host", "path": "paths", "tag": "tags"}
@@ -41,6 +46,7 @@ def _policy_options(function: Callable[..., int | None]) -> Callable[..., int | 
     def run(terminal: Terminal, keep_tag: tuple[str, ...], rules: str, **arguments: Any) -> int | None:
         fields: dict[str, Any] = {period: _parse_count(arguments.pop(f"keep_{period}")) for period in Period}
         fields |= {within_field(period): arguments.pop(f"keep_{within_field(period)}") for period in Period}
+        fields["size_limit"] = _parse_limit(arguments.pop("keep_under"))
         policy = Policy(**fields, tags=tag_lists(keep_tag), rules=Rules(rules))
         return function(terminal, policy=policy, **arguments)
 
@@ -65,12 +71,23 @@ def _keep_options() -> Iterator[Callable[..., Any]]:
         "--keep-tag", multiple=True, metavar="TAG[,TAG]", help="Keep snapshots with all these tags."
     )
     yield click.option(
+        "--keep-under", metavar="SIZE", help="Then forget the oldest until the repository, cleaned up, fits."
+    )
+    yield click.option(
         "--rules",
         type=click.Choice([rules.value for rules in Rules]),
         default=Rules.CASCADE.value,
         show_default=True,
         help="How counts combine; restic's is overlap.",
     )
+
+
+def _parse_limit(text: str | None) -> int:
+    if text is None:
+        return 0
+    if not (limit := parse_size(text)):
+        raise InvalidInput("No snapshot fits under a size of 0. Give a size such as 500G.")
+    return limit
 
 
 def _parse_count(text: str) -> int:
@@ -105,14 +122,14 @@ def forget(
     dry_run: bool,
     then_prune: bool,
     max_unused: str,
-) -> None:
+) -> int:
     if not names:
         policy.validate()
     elif policy != Policy(rules=policy.rules):
         raise InvalidInput("Give either snapshots or --keep rules, not both.")
     criteria = [_SPELLINGS.get(name, name) for name in flat_tags([group_by])]
     with terminal.open() as repository, locked_for_deleting(repository, dry_run):
-        now = time.time_ns()
+        now, fit = time.time_ns(), None
         if names:
             plan = ForgetPlan(tuple(named_ids(repository, names, among)))
             chosen = [each for each in list_snapshots(repository).snapshots if each.id in plan.forget]
@@ -122,9 +139,12 @@ def forget(
             chosen = matching(terminal, repository, among)
             groups = group_snapshots(chosen, criteria)
             protected = find_protected(list_snapshots(repository).snapshots)
-            verdicts = [
-                apply_policy(PreparedGroup(each.snapshots, protected), policy, now) for each in groups
-            ]
+            exempt = find_exempt(terminal.profile, repository) if policy.size_limit else {}
+            prepared = [PreparedGroup(each.snapshots, protected, exempt) for each in groups]
+            if policy.size_limit:
+                with terminal.progress() as progress:
+                    fit = apply_with_limit(Inventory(repository, progress), prepared, policy, now, progress)
+            verdicts = fit.verdicts if fit else [apply_policy(each, policy, now) for each in prepared]
             plan = ForgetPlan.of([verdict for each in verdicts for verdict in each])
             for id in (each.short_id for each in chosen if each.is_future(now)):
                 terminal.warn(f"The snapshot {id} is dated in the future, and takes a place in the rules.")
@@ -134,8 +154,18 @@ def forget(
             refresh_plan_states(terminal.profile, repository)
         _print_verdicts(terminal, groups, verdicts, None if names else policy.rules)
         terminal.say(f"{'Would forget' if dry_run else 'Forgot'} {count(len(plan.forget), 'snapshot')}.")
+        if fit and fit.fits:
+            terminal.say(f"Once cleaned up, the repository needs {size(fit.size)} of {size(fit.limit)}.")
+            max_unused = tolerance_within(fit.limit, fit.size, max_unused)
         if then_prune:
             prune_and_report(terminal, repository, max_unused, dry_run, plan.forget)
+        if fit and not fit.fits:
+            terminal.warn(
+                f"The limit of {size(fit.limit)} cannot be met, so it takes no snapshot: "
+                f"those that must stay need {size(fit.smallest)}."
+            )
+            return 1
+    return 0
 
 
 def _print_verdicts(

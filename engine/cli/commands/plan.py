@@ -136,6 +136,8 @@ def plan_settle(
             settling.dismiss(profile, plan.key, finding)
             terminal.say("Dismissed.")
             return
+        case Action.RAISE_LIMIT:
+            settling.raise_limit(profile, plan.key, finding)
         case Action.TAKE_OVER:
             settling.take_over(profile, plan.key, finding)
         case _:
