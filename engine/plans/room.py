@@ -102,4 +102,4 @@ def _may_raise_alarm(made: Sequence[Snapshot], coming: Summary) -> bool:
     gone = latest.summary.total_files_processed - coming.files_unmodified
     changed = min(gone, coming.files_new + coming.files_changed)
     in_a_row = latest.record.rewrites_in_a_row + 1 if is_rewritten(latest, changed) else 0
-    return any(find_alarms([latest], time.time_ns(), coming, (), in_a_row))
+    return any(find_alarms([latest], time.time_ns(), coming, (), in_a_row, is_most_left_out=False))
