@@ -31,14 +31,20 @@ class Coverage(NamedTuple):
 
 
 def find_coverage(
-    plans: Iterable[Plan], path: bytes, repositories: Iterable[SavedRepository] = ()
+    plans: Iterable[Plan],
+    path: bytes,
+    repositories: Iterable[SavedRepository] = (),
+    *,
+    follows_last: bool = True,
 ) -> list[Coverage]:
     """The plans that may have a path, which need not exist. Links in it are followed.
+
+    Without `follows_last`, a path that is itself a link means that link.
 
     Plans that include it come before those that exclude it. Among these, the one with the nearest source
     around the path is first, and those whose sources only lie inside the path are last.
     """
-    real = os.path.realpath(os.fsdecode(path))
+    real = (os.path.realpath if follows_last else _real_source)(os.fsdecode(path))
     folders = {each.key: each.location for each in repositories if each.is_local}
     ranked: list[tuple[tuple[bool, int], Coverage]] = []
     for plan in plans:

@@ -22,6 +22,7 @@ from gui.preview.window import open_preview
 from gui.restore.dialog import Picks, RestoreDialog
 from gui.restore.drag_out import enable_drag_out
 from gui.restore.export import save_as_zip
+from gui.retention.removal import RemovalDialog
 from gui.state.connection import State
 from gui.state.scope import Scope
 from gui.widgets import words
@@ -59,6 +60,7 @@ class Browser(QWidget):
         add_action(table, tr("Export as tar…"), self._export_tar)
         enable_drag_out(table, scope, lambda: self.files.picks)
         add_action(table, tr("Copy path"), self._copy_paths, "Ctrl+Shift+C")
+        self._remove_action = add_action(table, tr("Remove from all backups…"), self._remove)
         for view in (self.files.views.grid, self.files.search.table):
             view.addActions(table.actions())
             enable_drag_out(view, scope, lambda: self.files.picks)
@@ -168,6 +170,7 @@ class Browser(QWidget):
         is_deleted = bool((row := files.table.current()) and row.change == Change.DELETED)
         self.details.show_selection(snapshot, picks, is_at_top=files.is_at_top, is_deleted=is_deleted)
         self._preview_action.setEnabled(bool(picks))
+        self._remove_action.setEnabled(bool(picks))
 
     @property
     def _picks(self) -> Picks:
@@ -204,6 +207,10 @@ class Browser(QWidget):
         if picks := version or self._picks:
             is_all = self.files.is_at_top and picks == self.files.folder_pick
             RestoreDialog(self, self._scope, picks, is_all=is_all).open()
+
+    def _remove(self) -> None:
+        if picks := self.files.picks:
+            RemovalDialog(self, self._scope, picks).open()
 
     def _save_zip(self) -> None:
         if picks := self._picks:

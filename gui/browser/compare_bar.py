@@ -58,6 +58,9 @@ class CompareBar(QWidget):
     def show_snapshots(self, snapshots: Sequence[Snapshot]) -> None:
         if snapshots != self._snapshots or not self.choice.count():
             position, chosen = self.choice.currentIndex(), self.choice.currentData()
+            for old in (each for each in self._snapshots if each.id == chosen):  # it may have a new ID
+                same = (each.id for each in snapshots if each.as_stored.versions & old.as_stored.versions)
+                chosen = next(same, chosen)
             self._snapshots = snapshots
             self.choice.clear()
             self.choice.addItems(_fixed_choices())

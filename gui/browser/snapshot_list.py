@@ -109,11 +109,9 @@ class SnapshotPane(QWidget):
         )
         self.notice.say(damage if unreadable else "", Tone.WARNING)
         self._fill()
-        # A change of tags gives a snapshot another ID.
+        # A change of tags, or a removal of files, gives a snapshot another ID.
         same = (
-            each
-            for each in self.list.items
-            if before and (each.time, each.tree) == (before.time, before.tree)
+            each for each in self.list.items if before and each.as_stored.versions & before.as_stored.versions
         )
         wanted = next(iter(self.list.items) if on_newest else same, None)
         if wanted and wanted not in self.list.selection():

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 from engine.format.snapshot import Snapshot
 from engine.plans.old_plans import has_old_plans
 from engine.plans.travel import SecondCopy
+from gui.preview.window import PreviewWindow
 from gui.repository.open_dialog import OpenDialog
 from gui.state.connection import State
 from gui.state.requests import PlanSetting
@@ -77,7 +78,12 @@ def answer_requests(workspace: Workspace) -> None:
 
         SnarDialog(parent, workspace.workers).open()
 
+    def close_previews() -> None:
+        for preview in workspace.window.findChildren(PreviewWindow):
+            preview.close()
+
     requests = workspace.requests
+    requests.close_previews.connect(close_previews)
     requests.edit_plan.connect(edit_plan)
     requests.add_storage.connect(add_storage)
     requests.open_second_copy.connect(open_second_copy)

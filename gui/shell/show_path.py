@@ -9,7 +9,7 @@ from engine.format.tree import Node
 from engine.plans.coverage import Coverage, find_coverage, find_newest
 from engine.translation import tr
 from gui.backup.start import start_backup
-from gui.preview.window import PreviewWindow, open_preview
+from gui.preview.window import open_preview
 from gui.shell.path_words import tell_rule
 from gui.shell.window import MainWindow
 from gui.state.connection import State
@@ -24,8 +24,7 @@ from gui.workers.tasks import BackgroundQuery
 def show_path(window: MainWindow, path: bytes) -> None:
     for earlier in window.findChildren(_PathLookup):
         earlier.stop()
-    for preview in window.findChildren(PreviewWindow):
-        preview.close()  # it would hide the answer
+    window.workspace.requests.close_previews.emit()  # they would hide the answer
     _PathLookup(window, path)
 
 

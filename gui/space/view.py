@@ -17,11 +17,12 @@ from engine.plans.selection import without_path
 from engine.plans.settings import Plan, Settings
 from engine.translation import tr, trc
 from gui.backup.start import make_room
+from gui.retention.removal import RemovalDialog
 from gui.space.treemap import Treemap
 from gui.state.scope import Scope
 from gui.widgets import words
 from gui.widgets.breadcrumb import Breadcrumb
-from gui.widgets.buttons import add_action, button
+from gui.widgets.buttons import add_action, button, menu_button
 from gui.widgets.dialogs import Question
 from gui.widgets.facts import Tile
 from gui.widgets.file_types import symbol_of
@@ -87,9 +88,10 @@ class SpaceView(QWidget):
         self._sum = Label(look="muted")
         self._exclude = button(tr("Leave out of future backups…"), self._offer_exclusion)
         room = [button(tr("Make room…"), lambda: make_room(self, scope))] if scope.plan else []
+        more = menu_button(tr("More for this item"), self.table)
         panes = (
             (box(column(self.treemap, margins=8)), 460),
-            (box(column(self.table, row(*room, None, self._exclude, margins=8), spacing=0)), 360),
+            (box(column(self.table, row(*room, None, self._exclude, more, margins=8), spacing=0)), 360),
         )
         self._states = States(Splitter(scope.workspace.window_state, "space", *panes))
         head = row((self.breadcrumb, 1), self._sum, self.snapshot, self.mode)
@@ -106,6 +108,8 @@ class SpaceView(QWidget):
             add_action(each, self._exclude.text(), self._offer_exclusion)
             for each in (self.table, self.treemap)
         ]
+        self._remove = add_action(self.table, tr("Remove from all backups…"), self._offer_removal)
+        self.treemap.addAction(self._remove)
         for choice in (self.snapshot, self.mode):
             choice.activated.connect(self._load)
         self.breadcrumb.moved.connect(self._go_to)
@@ -136,8 +140,9 @@ class SpaceView(QWidget):
             self._snapshots = snapshots
             self.snapshot.clear()
             self.snapshot.addItems(words.distinct_moments([snapshot.time.ns for snapshot in snapshots]))
-            if older in snapshots:
-                self.snapshot.setCurrentIndex(snapshots.index(older))
+            versions = older.as_stored.versions if older else set()  # removing files gives it another ID
+            same = (number for number, each in enumerate(snapshots) if each.as_stored.versions & versions)
+            self.snapshot.setCurrentIndex(next(same, 0))
             self._load()
 
     def _load(self) -> None:
@@ -215,6 +220,7 @@ class SpaceView(QWidget):
         self.treemap.selected = row.path[inside:].partition(b"/")[0] if row else b""
         self.treemap.update()
         self._exclude.setEnabled(bool(row and self._plan))
+        self._remove.setEnabled(bool(row and self._shown))
         for action in self._actions:
             action.setEnabled(self._exclude.isEnabled())
 
@@ -246,6 +252,10 @@ class SpaceView(QWidget):
             tr("Leave it out"),
             lambda: workspace.change(exclude, lambda: workspace.report(done)),
         ).open()
+
+    def _offer_removal(self) -> None:
+        if (row := self.table.current()) and self._shown:
+            RemovalDialog(self, self._scope, {self._shown: [row.path]}).open()
 
     def _offer_exclusion(self) -> None:
         row, snapshot, plan = self.table.current(), self._shown, self._plan

@@ -28,5 +28,6 @@ class Requests(QObject):
     show_entry = Signal(str)  # only the key of a plan or storage, whose page is wanted
     import_tar = Signal(object, object)  # also the `Scope`
     export_tar = Signal(object, object, object, object)  # also the `Scope`, a `Snapshot` and a folder in it
+    close_previews = Signal()
     inspect_tar = Signal(object)
     search_storage = Signal(str, str)  # only the storage's key, and what to search for

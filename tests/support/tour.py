@@ -129,6 +129,31 @@ class Tour:
         user.click("Leave out of future backups…")
         self._look("exclude")
 
+    def removal(self):
+        """Also asks about a path. It undoes the removal, since later parts need the file."""
+        user = self.user
+        (plan,) = load_settings(self.access.profile).plans
+        user.click_row(SIDEBAR, "Sample home")
+        user.menu("Is a file backed up")
+        self.stop("ask-empty")
+        user.fill("File or folder", next(Path(plan.selection.sources[0]).rglob("passport.pdf")))
+        user.sees("The first was made")
+        self._look("ask")
+        user.tab("Browse")
+        user.fill("Search", "passport.pdf")
+        user.settle()
+        user.find("Search results").select([0])
+        user.menu("Remove from all backups", of="Search results")
+        user.sees("This removes")
+        self.stop("removal")
+        user.click("Remove from")
+        user.click("Erase now…")
+        self._look("removal-erase")
+        user.click("Undo")
+        user.sees("back in the snapshots")
+        user.click("Dismiss")
+        user.fill("Search", "")
+
     def undo(self):
         user = self.user
         (plan,) = load_settings(self.access.profile).plans
@@ -444,6 +469,7 @@ class Tour:
 SAMPLE_PARTS = (
     Tour.plan,
     Tour.browser,
+    Tour.removal,
     Tour.undo,
     Tour.repository,
     Tour.tar,
