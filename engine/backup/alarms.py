@@ -63,7 +63,8 @@ def find_alarms(
 def find_missed_alarms(lineage: Sequence[Snapshot], unguarded: Collection[ID]) -> Iterator[Alarm]:
     """The shrink alarms for snapshots that Backstay's first release saved without checking them."""
     for before, after in pairwise(lineage):
-        if after.id in unguarded and after.summary and _has_shrunk(before, after.summary, ()):
+        is_unguarded = after.id in unguarded or after.original in unguarded
+        if is_unguarded and after.summary and _has_shrunk(before, after.summary, ()):
             yield Alarm(Hold.SHRANK, before.time.ns, after.time.ns)
 
 

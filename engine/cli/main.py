@@ -36,6 +36,7 @@ COMMANDS = {
     "tag": "Change the tags of snapshots.",
     "forget": "Forget snapshots, by ID or by rules.",
     "unforget": "List forgotten snapshots, or bring them back.",
+    "rewrite": "Remove files from existing snapshots.",
     "prune": "Delete the data that no snapshot needs.",
     "check": "Look for damage.",
     "repair": "Get back all that can be saved from a damaged repository.",

@@ -101,12 +101,12 @@ def plan_rewrite(inventory: Inventory, rules: Mapping[Snapshot, Rule], progress:
         kept_size=sum(place.size for id in shared for place in inventory.index.places(DATA, id)[:1]),
         kept_paths=_files_holding(repository, rewriter, {s: rules.get(s) for s in kept_in}, holding, shared),
         kept_in=tuple(kept_in),
-        same_path_in=tuple(each for each in others if _has_any(repository, each, rewriter.paths)),
+        same_path_in=tuple(each for each in others if has_any(repository, each, rewriter.paths)),
         notice=repository.storage.deletion_notice(),
     )
 
 
-def _has_any(repository: Repository, snapshot: Snapshot, paths: Iterable[bytes]) -> bool:
+def has_any(repository: Repository, snapshot: Snapshot, paths: Iterable[bytes]) -> bool:
     try:
         return any(map(Finder(repository, snapshot.tree).get, paths))
     except DamagedData:

@@ -13,7 +13,7 @@ from engine.format.snapshot import Snapshot
 from engine.maintenance.inventory import Inventory
 from engine.maintenance.prune_plan import plan_prune
 from engine.maintenance.reserve import make_room
-from engine.maintenance.rewrite_plan import Change, RewritePlan
+from engine.maintenance.rewrite_plan import Change, RewritePlan, has_any
 from engine.maintenance.rewrite_trees import TreeRewriter
 from engine.mount.records import require_no_mounts
 from engine.profile import Profile
@@ -124,6 +124,7 @@ def erase(repository: Repository, plan: RewritePlan, profile: Profile, progress:
         result = clean_up(repository, plan_prune(inventory, progress, tolerance="0%"), profile, progress)
         index = repository.refresh_index(progress)
         kept_size = sum(place.size for id in plan.content for place in index.places(DATA, id)[:1])
+        has_path = any(has_any(repository, each, plan.paths) for each in inventory.snapshots)
         caches = [each for each in {repository.cache, Cache(profile.cache).of(repository.id)} if each]
         is_clear = [ForgottenStore(profile, repository).clear()]
         is_clear += [cache.drop_content(inventory.snapshot_ids) for cache in caches]
@@ -132,6 +133,8 @@ def erase(repository: Repository, plan: RewritePlan, profile: Profile, progress:
         notices.append(tr("The storage is too full to erase everything. Make room, and erase again."))
     elif kept_size:
         notices.append(tr("Some of the content is still stored, because files in the snapshots have it too."))
+    if has_path:
+        notices.append(tr("Some snapshots still have a file or folder at the same path."))
     if not all(is_clear):
         notices.append(tr("Some of Backstay's cache or undo copies on this computer could not be deleted."))
     return EraseResult(freed=result.freed, kept_size=kept_size, notice=" ".join(filter(None, notices)))

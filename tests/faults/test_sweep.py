@@ -6,11 +6,17 @@ import itertools
 import pytest
 
 from engine.errors import StorageError, StorageFull, WrongPassword
+from engine.format.ids import id_of
+from engine.format.pack import DATA
+from engine.maintenance.inventory import Inventory
 from engine.maintenance.repair import plan_repair, run_repair
+from engine.maintenance.rewrite_plan import path_rules, plan_rewrite
 from engine.progress import Progress
 from engine.repository import writer
 from engine.repository.keyfiles import change_password
-from engine.retention.forget import ForgetPlan, run_forget
+from engine.retention.forget import ForgetPlan, list_forgotten, run_forget, unforget
+from engine.retention.forgotten import ForgottenStore
+from engine.retention.rewrite import erase, run_rewrite
 from engine.retention.tags import TagChange, retag
 from engine.storage.protocol import FileType
 from tests.support.restic import Restic
@@ -125,6 +131,64 @@ class Prune(Job):
         assert not self.scene.check("").leftovers
 
 
+class Rewrite(Job):
+    """Each run has a preview of its own, as after a restart."""
+
+    AFTER = (without(FIRST, "folder/inner"), without(SECOND, "folder/inner"))
+
+    def preview(self, repository):
+        inventory = Inventory(repository, Progress())
+        rules = path_rules(repository, inventory.snapshots, [b"/source/folder/inner"])
+        return plan_rewrite(inventory, rules, Progress())
+
+    def run(self, repository):
+        run_rewrite(repository, self.preview(repository), self.profile, Progress())
+
+    def assert_safe(self):
+        restored = self.scene.restore_all()
+        assert all(files in (FIRST, SECOND, *self.AFTER) for files in restored)
+        assert all(after in [without(files, "folder/inner") for files in restored] for after in self.AFTER)
+
+    def assert_done(self):
+        assert self.scene.restore_all() == list(self.AFTER)
+
+
+class UndoRewrite(Rewrite):
+    def prepare(self):
+        super().run(self.scene.open())
+        self.copies = ForgottenStore(self.profile, self.scene.open()).entries()
+        self.path = None
+
+    def run(self, repository):
+        if self.path != self.scene.path:  # each attempt starts with all the undo copies
+            self.path = self.scene.path
+            for entry in self.copies:
+                ForgottenStore(self.profile, repository).put(entry.file)
+        ids = [entry.snapshot.id for entry in list_forgotten(repository, self.profile)]
+        unforget(repository, ids, self.profile, Progress())
+
+    def assert_done(self):
+        assert self.scene.snapshots() == (self.scene.first, self.scene.second)
+
+
+class Erase(Rewrite):
+    def prepare(self):
+        self.plan = self.preview(self.scene.open())
+        super().run(self.scene.open())
+
+    def run(self, repository):
+        self.result = erase(repository, self.plan, self.profile, Progress())
+
+    def assert_safe(self):
+        super().assert_done()
+
+    def assert_done(self):
+        super().assert_done()
+        is_gone = not self.scene.open().index.has(DATA, id_of(INNER)) and not self.scene.check("").leftovers
+        assert is_gone
+        assert self.result.is_erased
+
+
 class Repair(Job):
     """An index to rebuild, packs to salvage, a file to store again and one to give up."""
 
@@ -168,13 +232,16 @@ class ChangePassword(Job):
         assert len(self.scene.files("keys")) == 1
 
 
+SLOW_JOBS = [pytest.param(job, marks=pytest.mark.long) for job in (Rewrite, UndoRewrite, Erase)]
+
+
 @pytest.fixture(autouse=True)
 def small_packs(monkeypatch):
     monkeypatch.setattr(writer, "PACK_SIZE", 5000)
 
 
 @pytest.mark.parametrize("fault", ["crash", "full disk", "I/O error", "lost reply"])
-@pytest.mark.parametrize("kind", [Backup, Tag, Forget, Prune, Repair, ChangePassword])
+@pytest.mark.parametrize("kind", [Backup, Tag, Forget, Prune, Repair, ChangePassword, *SLOW_JOBS])
 def test_no_failed_change_costs_data_or_the_next_run(scene, profile, tmp_path, kind, fault):
     job, start = kind(scene, profile), (scene.path, scene.password)
 

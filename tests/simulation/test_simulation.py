@@ -10,13 +10,14 @@ from tests.simulation.settling import ACTIONS
 
 # Few histories that between them reach all that is listed below. A change to the steps gives each seed
 # another history: `make soak ARGS="--count 1 --first-seed N --counts"` shows what one reaches.
-SEEDS = (1, 7, 33, 38, 39, 40, 54, 71, 85, 136, 148, 173)
+SEEDS = (1, 6, 7, 33, 38, 39, 40, 54, 71, 85, 136, 148, 173)
 CHECKS = (
     *(f"1 restorable ({why})" for why in ("drive", "empty source", "link", "missing source", "unreadable")),
     *(f"1 restorable ({why})" for why in ("in plain sight", "another computer's", "unrestored")),
     *(f"1 restorable from the second copy ({why})" for why in ("seen", "unseen")),
     *(f"1 forgetting waits ({why})" for why in ("clock jump", "mass rewrite", "sharp shrink")),
     "1 every snapshot is whole",
+    "1 only that is removed",
     "1 others' snapshots stay",
     "1 nothing runs before the restore ends",
     "2 the snapshot exists",
@@ -31,6 +32,9 @@ CHECKS = (
     "3 thinned around unseen paths",
     "3 the second copy is thinned",
     "3 the preview agrees",
+    "a removal can be undone",
+    "a removal leaves the status",
+    "restic agrees after a removal",
     "a shutdown is made up for",
     "findings can be ended",
     "ordinary work stays safe",
