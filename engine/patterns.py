@@ -3,6 +3,7 @@
 import os
 import posixpath
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
 from engine.errors import InvalidInput
@@ -55,11 +56,15 @@ def read_patterns(path: str | os.PathLike[str]) -> list[str]:
 
 
 class Patterns:
-    """A list in which the last match decides, and a leading `!` makes an exception."""
+    """A list in which the last match decides, and a leading `!` makes an exception.
 
-    def __init__(self, texts: Iterable[str], *, ignore_case: bool = False) -> None:
+    With `any_form`, an é also matches an e followed by an accent, which is how macOS stores it.
+    """
+
+    def __init__(self, texts: Iterable[str], *, ignore_case: bool = False, any_form: bool = False) -> None:
+        self._any_form = any_form
         self._ignore_case = ignore_case
-        self._patterns = [_Pattern(text.lower() if ignore_case else text) for text in texts if text]
+        self._patterns = [_Pattern(self._fold(text)) for text in texts if text]
         self._any_key = re.compile("|".join(p.key.pattern for p in self._patterns) or "(?!)", re.DOTALL)
 
     def __bool__(self) -> bool:
@@ -104,8 +109,11 @@ class Patterns:
         return matches
 
     def _text(self, raw: bytes) -> str:
-        text = raw.decode("utf-8", "surrogateescape")
-        return text.lower() if self._ignore_case else text
+        return self._fold(raw.decode("utf-8", "surrogateescape"))
+
+    def _fold(self, text: str) -> str:
+        text = text.lower() if self._ignore_case else text
+        return unicodedata.normalize("NFC", text) if self._any_form else text
 
 
 class _Pattern:

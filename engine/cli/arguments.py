@@ -72,6 +72,13 @@ def flat_tags(arguments: Iterable[str]) -> tuple[str, ...]:
     return tuple(tag for tags in tag_lists(arguments) for tag in tags if tag)
 
 
+def grouping_criteria(argument: str) -> list[str]:
+    """The names in --group-by. restic takes each in the singular and in the plural."""
+    return [
+        {"hosts": "host", "path": "paths", "tag": "tags"}.get(name, name) for name in flat_tags([argument])
+    ]
+
+
 def parse_time(text: str) -> datetime:
     try:
         padded = re.sub(r"(?<=[ T-])(\d)(?=[ T:-]|$)", r"0\1", " ".join(text.split()))
@@ -107,3 +114,11 @@ def matching(terminal: Terminal, repository: Repository, among: SnapshotFilter) 
     for id in listed.unreadable:
         terminal.warn(f"The snapshot {short(id)} is damaged, and was skipped.")
     return list(filter(among.matches, listed.snapshots))
+
+
+def named_or_matching(
+    terminal: Terminal, repository: Repository, names: tuple[str, ...], among: SnapshotFilter
+) -> list[Snapshot]:
+    """The named snapshots, each once, or else all that match. Oldest first."""
+    named = {find_snapshot(repository, name, among) for name in names}
+    return sorted(named, key=lambda each: each.order) or matching(terminal, repository, among)

@@ -25,7 +25,8 @@ COMMANDS = {
     "backup": "Save files and folders as a snapshot.",
     "snapshots": "List the snapshots.",
     "ls": "List the entries of a snapshot.",
-    "dump": "Print a file of a snapshot.",
+    "dump": "Print a file of a snapshot, or a folder as an archive.",
+    "stats": "Add up the size of snapshots.",
     "mount": "Show the snapshots as a read-only folder.",
     "find": "Find entries by name in all snapshots.",
     "versions": "List the versions of a file.",
@@ -47,6 +48,7 @@ COMMANDS = {
     "tar": "Import, export and inspect GNU tar's incremental backups.",
     "cat": "Print one of the repository's internal objects.",
     "list": "List the repository's internal objects.",
+    "version": "Print the version.",
 }
 EXIT_CODES = (
     (errors.NotARepository, 10),

@@ -9,7 +9,7 @@ import graphlib
 import itertools
 import os
 import posixpath
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping
 from typing import BinaryIO, Generic, NamedTuple, Protocol, TypeVar
 
 from engine.errors import DamagedData, NotFound
@@ -172,7 +172,7 @@ def side_by_side(
 
 
 def walk(
-    trees: Trees, top: Entry, progress: Progress, left_out: Collection[bytes] = ()
+    trees: Trees, top: Entry, progress: Progress, left_out: Container[bytes] = ()
 ) -> Iterator[Entry | Problem | None]:
     """Yields an entry of one snapshot and all below it. A folder is followed by its entries, then by None.
 

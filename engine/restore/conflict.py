@@ -24,6 +24,12 @@ class Conflict(StrEnum):
     def replaces(self) -> bool:
         return self not in (Conflict.KEEP_BOTH, Conflict.SKIP)
 
+    def skips(self, mtime_ns: int, present: os.stat_result) -> bool:
+        """Whether an entry with this time is left out in favour of what is present."""
+        return self == Conflict.SKIP or (
+            self == Conflict.REPLACE_IF_NEWER and mtime_ns <= present.st_mtime_ns
+        )
+
 
 class WriteMode(Enum):
     """How one entry gets its name."""

@@ -4,13 +4,14 @@ import os
 import stat
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from engine import system
 from engine.format.chunker import MAX_SIZE, ZERO_CHUNK
 from engine.format.ids import ID
 from engine.format.pack import DATA
 from engine.format.tree import FILE, SYMLINK, Node
-from engine.history.trees import has_content
+from engine.history.trees import Entry, has_content
 from engine.parallel.pool import Batches, Pool, Steps
 from engine.progress import Problem, Progress, Trouble
 from engine.repository.reader import fetch
@@ -38,9 +39,19 @@ class FileToWrite:
     path: bytes
     node: Node
     exists: bool
+    origin: bytes  # its path in the snapshot
     refused_path: bytes | None = None  # where it belongs, if the drive cannot hold that name
     first_link: "FileToWrite | None" = None  # an earlier hard link to the same content
     done: WriteResult | None = None
+
+
+class FileOutcome(NamedTuple):
+    """What a restore did with an entry that is not a folder."""
+
+    entry: Entry
+    effect: Effect
+    path: bytes = b""  # on disk, unless its whole folder was passed over
+    existed: bool = False
 
 
 class FileRestorer:
@@ -146,11 +157,11 @@ class FileRestorer:
             return WriteTask(path, node, WriteMode.CREATE)
         if conflict.replaces and self._set_aside and self._set_aside.spares(path):
             conflict = Conflict.KEEP_BOTH
-        if conflict == Conflict.SKIP or (
-            conflict == Conflict.REPLACE_IF_NEWER and node.mtime_ns <= status.st_mtime_ns
-        ):
+        if conflict.skips(node.mtime_ns, status):
             file.done = WriteResult(Effect.SKIPPED, path)
-        elif not self._lacks_link(file, status) and self._is_same(path, node, status):
+        elif not self._lacks_link(file, status) and is_same(
+            self._repository, self._conflict, path, node, status, self._progress
+        ):
             failure = apply_metadata(path, node) if conflict.replaces else ""
             file.done = WriteResult(
                 Effect.UNCHANGED, path, Problem(path, Trouble.METADATA, failure) if failure else None
@@ -167,28 +178,30 @@ class FileRestorer:
         except OSError:
             return False
 
-    def _is_same(self, path: bytes, node: Node, status: os.stat_result) -> bool:
-        """Whether what is on disk already has the node's content."""
-        if stat.S_IFMT(status.st_mode) != stat.S_IFMT(node.st_mode):
+
+def is_same(
+    repository: Repository,
+    conflict: Conflict,
+    path: bytes,
+    node: Node,
+    status: os.stat_result,
+    progress: Progress,
+) -> bool:
+    """Whether what is on disk already has the node's content."""
+    if stat.S_IFMT(status.st_mode) != stat.S_IFMT(node.st_mode):
+        return False
+    try:
+        if node.type != FILE:
+            return os.readlink(path) == node.target if node.type == SYMLINK else status.st_rdev == node.device
+        # A file with more hard links than the snapshot knows is replaced, to leave those unchanged.
+        if status.st_size != node.size or (conflict.replaces and status.st_nlink > max(node.links, 1)):
             return False
-        try:
-            if node.type != FILE:
-                return (
-                    os.readlink(path) == node.target
-                    if node.type == SYMLINK
-                    else status.st_rdev == node.device
-                )
-            # A file with more hard links than the snapshot knows is replaced, to leave those unchanged.
-            if status.st_size != node.size or (
-                self._conflict.replaces and status.st_nlink > max(node.links, 1)
-            ):
-                return False
-            if self._conflict == Conflict.REPLACE_IF_CHANGED and status.st_mtime_ns == node.mtime_ns:
-                return True
-            with open(system.open_for_backup(path), "rb") as stream:
-                return has_content(self._repository, node, stream, self._progress)
-        except OSError:
-            return False
+        if conflict == Conflict.REPLACE_IF_CHANGED and status.st_mtime_ns == node.mtime_ns:
+            return True
+        with open(system.open_for_backup(path), "rb") as stream:
+            return has_content(repository, node, stream, progress)
+    except OSError:
+        return False
 
 
 def _place_of(file: FileToWrite | None) -> bytes | None:

@@ -62,10 +62,7 @@ class Folders:
                 if self._conflict.replaces:
                     self._unfinished.append((path, node))
                 return folder
-            newer = self._conflict == Conflict.REPLACE_IF_NEWER
-            if status and (
-                self._conflict == Conflict.SKIP or (newer and node.mtime_ns <= status.st_mtime_ns)
-            ):
+            if status and self._conflict.skips(node.mtime_ns, status):
                 return Effect.SKIPPED
             stays = is_in_use or (status and self._set_aside and self._set_aside.spares(path))
             conflict_mode = WriteMode.OVER if self._conflict.replaces and not stays else WriteMode.BESIDE

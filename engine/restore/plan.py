@@ -30,11 +30,11 @@ from engine.history.trees import (
     is_inside,
     walk,
 )
-from engine.patterns import Patterns
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import Conflict, free_name, status_of
 from engine.restore.estimate import ChangedOwner, Gap, RestoreEstimate, find_changed_owners, find_gap
+from engine.restore.selection import LeftOut, Selection
 from engine.restore.tree_cache import CachedTrees, TreeCache
 from engine.translation import tr
 
@@ -59,8 +59,7 @@ class RestorePlan:
 
     placements: tuple[Placement, ...]
     conflict: Conflict
-    include: tuple[str, ...]
-    base: bytes  # the folder in the snapshot from which `include` is matched
+    selection: Selection = field(repr=False, compare=False)
     in_use: tuple[Path, ...]  # folders that are never written into; their content is restored beside them
     problems: tuple[Problem, ...]
     gaps: tuple[Gap, ...]
@@ -111,15 +110,18 @@ def plan_restore(
     paths: Iterable[str | bytes] | None = None,
     folder: str | bytes = ROOT,
     include: Iterable[str] = (),
+    iinclude: Iterable[str] = (),
+    exclude: Iterable[str] = (),
+    iexclude: Iterable[str] = (),
     conflict: Conflict = Conflict.KEEP_BOTH,
     ownership_by_name: bool = False,
     progress: Progress | None = None,
 ) -> RestorePlan:
     """Plans to restore `paths`, which are literal, or else all that is in `folder`.
 
-    `include` narrows that by pattern. The entries go directly into `target`, without their parent folders, or
-    with None to their original places. With `ownership_by_name`, owners get the numbers that their names have
-    on this computer.
+    The four lists of patterns narrow that; see `Selection`. The entries go directly into `target`, without
+    their parent folders, or with None to their original places. With `ownership_by_name`, owners get the
+    numbers that their names have on this computer.
     """
     base = clean(folder)
     picks = {snapshot: [base] if paths is None else list(map(clean, paths))}
@@ -129,8 +131,7 @@ def plan_restore(
         target,
         conflict,
         progress or Progress(),
-        include=tuple(include),
-        base=base,
+        selection=Selection(base, include, iinclude, exclude, iexclude),
         only_contents=paths is None and target is not None,
         ownership_by_name=ownership_by_name,
     )
@@ -143,8 +144,7 @@ def plan_picks(
     conflict: Conflict,
     progress: Progress,
     *,
-    include: tuple[str, ...] = (),
-    base: bytes = ROOT,
+    selection: Selection | None = None,
     only_contents: bool = False,
     in_use: tuple[Path, ...] = (),
     moves: Moves = (),
@@ -159,6 +159,7 @@ def plan_picks(
     progress.begin(Phase.COUNTING)
     if repository.is_offline:
         raise Unreachable(tr("The storage at {location} is not connected.", location=repository.location))
+    selection = selection or Selection()
     problems: list[Problem] = []
     placements: list[Placement] = []
     gaps: list[Gap] = []
@@ -190,7 +191,7 @@ def plan_picks(
     trees = CachedTrees(repository, TreeCache())
     unsaved: list[bytes] = []
     for placement in placements:
-        selected = walk_selected(trees, placement, Patterns(include), base, progress, unsaved.append)
+        selected = walk_selected(trees, placement, selection, progress, unsaved.append)
         estimate.add(
             placement.entry, placement.destination, with_corrected_sizes(repository, selected), progress
         )
@@ -213,8 +214,7 @@ def plan_picks(
     return RestorePlan(
         placements=tuple(placements),
         conflict=conflict,
-        include=include,
-        base=base,
+        selection=selection,
         in_use=in_use,
         problems=tuple(problems),
         gaps=tuple(gaps),
@@ -238,8 +238,7 @@ def plan_picks(
 def walk_selected(
     trees: Trees,
     placement: Placement,
-    include: Patterns,
-    base: bytes,
+    selection: Selection,
     progress: Progress,
     note_unsaved: Callable[[bytes], None] = lambda path: None,
 ) -> Iterator[Entry | Problem | None]:
@@ -249,20 +248,19 @@ def walk_selected(
     their paths go to `note_unsaved`.
     """
     held: list[Entry] = []  # folders entered in which nothing has matched yet
-    takes_all = not include
-    for entry in walk(trees, placement.entry, progress, placement.left_out):
+    for entry in walk(trees, placement.entry, progress, LeftOut(placement.left_out, selection)):
         if isinstance(entry, Entry) and entry.node.type not in _RESTORABLE:
-            if entry.node.type != SOCKET and (takes_all or include.matches(clean(entry.path[len(base) :]))):
+            if entry.node.type != SOCKET and selection.includes(entry.path):
                 note_unsaved(entry.path)
             continue
-        if takes_all or isinstance(entry, Problem):
+        if isinstance(entry, Problem):
             yield entry
         elif not entry:
             if held:
                 held.pop()
             else:
                 yield None
-        elif include.matches(clean(entry.path[len(base) :])):
+        elif selection.includes(entry.path):
             yield from (*held, entry)
             held.clear()
         elif entry.node.is_dir:

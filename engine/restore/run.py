@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections import Counter
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass
 
 import msgspec
@@ -15,12 +15,11 @@ from engine.format.ids import ID
 from engine.format.tree import FILE, Node
 from engine.history.trees import Entry, Trees, by_name, join
 from engine.parallel.pool import Pool
-from engine.patterns import Patterns
 from engine.progress import Phase, Problem, Progress
 from engine.repository.repository import Repository
 from engine.restore.conflict import free_name
 from engine.restore.drive_names import substitute_for
-from engine.restore.files import FileRestorer, FileToWrite
+from engine.restore.files import FileOutcome, FileRestorer, FileToWrite
 from engine.restore.folders import Folder, Folders
 from engine.restore.new_home import with_moved_links
 from engine.restore.plan import Placement, RestorePlan, walk_selected, with_corrected_sizes
@@ -61,13 +60,15 @@ def run_restore(
     *,
     lock: bool = True,
     set_aside: SetAside | None = None,
+    note: Callable[[FileOutcome], None] = lambda outcome: None,
 ) -> RestoreResult:
     """Restores what the plan says.
 
     An entry that fails does not stop the rest. Every byte is verified against its hash before it is written.
-    With `set_aside`, what is replaced is kept. On return, all that was written is durable.
+    With `set_aside`, what is replaced is kept. `note` is told of each file. On return, all that was written
+    is durable.
     """
-    progress, include = progress or Progress(), Patterns(plan.include)
+    progress = progress or Progress()
     with (
         repository.locked_for_reading(early=True) if lock else contextlib.nullcontext(),
         set_aside or contextlib.nullcontext(),
@@ -80,9 +81,9 @@ def run_restore(
         folders = Folders(plan.conflict, system.folder_identities(plan.in_use), drives, set_aside)
         try:
             with Pool(progress, repository.storage.connections) as pool:
-                restorer = _Restorer(repository, plan, trees, folders, pool, progress, set_aside)
+                restorer = _Restorer(repository, plan, trees, folders, pool, progress, set_aside, note)
                 for placement in plan.placements:
-                    entries = walk_selected(trees, placement, include, plan.base, progress)
+                    entries = walk_selected(trees, placement, plan.selection, progress)
                     entries = with_moved_links(entries, placement.moves)
                     restorer.restore(placement, with_corrected_sizes(repository, entries))
                 restorer.finish()
@@ -129,7 +130,9 @@ class _Restorer:
         pool: Pool,
         progress: Progress,
         set_aside: SetAside | None,
+        note: Callable[[FileOutcome], None],
     ) -> None:
+        self._note = note
         self.counts: Counter[Effect] = Counter()
         self.renamed = self.size = 0
         self.problems: list[Problem] = []
@@ -164,10 +167,11 @@ class _Restorer:
                         if refused_path and isinstance(folder, Folder):
                             self._report(name_clash(refused_path, folder.path))
                     else:
-                        self._add(FileToWrite(path, node, exists, refused_path))
+                        self._add(FileToWrite(path, node, exists, entry.path, refused_path))
                 elif not node.is_dir:
                     self._progress.advance(files=1, size=node.size)
                     self.counts[folder] += 1
+                    self._note(FileOutcome(entry, folder))
                 if node.is_dir:
                     levels.append(folder)
                     above.append(node)
@@ -214,6 +218,7 @@ class _Restorer:
         assert isinstance(file.done, WriteResult)
         effect, path, problem = file.done
         self.counts[effect] += 1
+        self._note(FileOutcome(Entry(file.origin, file.node), effect, path, file.exists))
         if effect == Effect.RESTORED:
             self.size += file.node.size
             self.renamed += path != file.path

@@ -1,15 +1,17 @@
 """Saves files and folders from snapshots as a zip file."""
 
+import contextlib
 import stat
 import zipfile
 from collections.abc import Iterable, Iterator
+from typing import BinaryIO
 
 from engine.errors import not_writable, reason
 from engine.format.snapshot import Snapshot
 from engine.format.times import Timestamp
 from engine.format.tree import DIR, FILE, SYMLINK, Node
 from engine.history.tree_store import TreeStore
-from engine.history.trees import Entry, Finder, ancestors, read_file, walk
+from engine.history.trees import Entry, Finder, Trees, ancestors, read_file, walk
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.repository.repository import Repository
 from engine.restore.conflict import WriteMode, free_name
@@ -35,27 +37,60 @@ def save_zip(
     )
     taken: set[bytes] = set()
     try:
-        with new_output_file(output, WriteMode.OVER) as file, zipfile.ZipFile(file, "w") as archive:
+        with new_output_file(output, WriteMode.OVER) as file, _new_archive(file) as archive:
             for snapshot, top in tops:
                 name = top.path.rpartition(b"/")[2]
                 taken.add(name := free_name(name, top.node.is_dir, taken))
-                for entry in walk(store.of(snapshot), top, progress):
-                    if isinstance(entry, Entry) and entry.node.type not in (FILE, DIR, SYMLINK):
-                        problems.append(
-                            Problem(
-                                entry.path, Trouble.UNWRITABLE, tr("A zip file cannot hold this kind of file")
-                            )
-                        )
-                    elif isinstance(entry, Entry):
-                        member = (name + entry.path[len(top.path) :]).lstrip(b"/")
-                        if member:
-                            _add(archive, member, entry.node, _pieces(repository, entry, progress))
-                    elif entry:
-                        problems.append(entry)
+                problems += _add_all(archive, repository, store.of(snapshot), top, name, progress)
     except OSError as error:
         raise not_writable(
             tr("Cannot write {path}: {cause}.", path=output, cause=reason(error)), error
         ) from error
+    return problems
+
+
+def write_zip(
+    repository: Repository, snapshot: Snapshot, folder: bytes, name: bytes, file: BinaryIO, progress: Progress
+) -> list[Problem]:
+    """Writes all that is in the folder to a stream, below `name`. Returns what was left out."""
+    store = TreeStore(repository)
+    top = Entry(folder, store.finder(snapshot).find_folder(folder))
+    amount = store.amount(snapshot, top.node, progress)
+    progress.begin(Phase.EXPORTING, files=amount.files, size=amount.size)
+    with _new_archive(file) as archive:
+        return _add_all(archive, repository, store.of(snapshot), top, name, progress, with_top=False)
+
+
+@contextlib.contextmanager
+def _new_archive(file: BinaryIO) -> Iterator[zipfile.ZipFile]:
+    with zipfile.ZipFile(file, "w") as archive:
+        try:
+            yield archive
+        except BaseException:
+            archive.fp = None  # or closing would write the directory, and a part would pass for the whole
+            raise
+
+
+def _add_all(
+    archive: zipfile.ZipFile,
+    repository: Repository,
+    trees: Trees,
+    top: Entry,
+    name: bytes,
+    progress: Progress,
+    with_top: bool = True,
+) -> list[Problem]:
+    problems = []
+    for entry in walk(trees, top, progress):
+        if isinstance(entry, Problem):
+            problems.append(entry)
+        elif entry and entry.node.type not in (FILE, DIR, SYMLINK):
+            cause = tr("A zip file cannot hold this kind of file")
+            problems.append(Problem(entry.path, Trouble.UNWRITABLE, cause))
+        elif entry and (with_top or entry.path != top.path):
+            member = (name + entry.path[len(top.path) :]).lstrip(b"/")
+            if member:
+                _add(archive, member, entry.node, _pieces(repository, entry, progress))
     return problems
 
 

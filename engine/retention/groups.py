@@ -24,7 +24,10 @@ class Group(NamedTuple):
     snapshots: list[Snapshot]
 
 
-def group_snapshots(snapshots: Iterable[Snapshot], by: Collection[str] = DEFAULT_CRITERIA) -> list[Group]:
+def group_snapshots(
+    snapshots: Iterable[Snapshot], by: Collection[str] = DEFAULT_CRITERIA, *, by_plan: bool = True
+) -> list[Group]:
+    """Each group has its newest first. Without `by_plan`, only the fields count, as in restic."""
     if unknown := set(by) - set(CRITERIA):
         raise InvalidInput(
             tr("Cannot group by “{name}”. Choose among host, paths and tags.", name=unknown.pop())
@@ -39,7 +42,8 @@ def group_snapshots(snapshots: Iterable[Snapshot], by: Collection[str] = DEFAULT
         paths = tuple(sorted(snapshot.paths)) if "paths" in by else None
         tags = tuple(sorted(snapshot.tags)) if "tags" in by else None
         # A plan's snapshots are one group for each installation, even after its folders or host name change.
-        key = (lineage_numbers[snapshot], tags) if "paths" in by and snapshot.plan else (host, paths, tags)
+        follows_plan = by_plan and "paths" in by and snapshot.plan
+        key = (lineage_numbers[snapshot], tags) if follows_plan else (host, paths, tags)
         if key not in groups:
             groups[key] = Group(host, paths, tags, [])
         groups[key].snapshots.append(snapshot)

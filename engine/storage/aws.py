@@ -3,8 +3,6 @@
 Amazon's own library is not used, because it would ask a metadata service when it finds no credentials.
 """
 
-import configparser
-import errno
 import hashlib
 import hmac
 import os
@@ -12,11 +10,13 @@ import re
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from engine.errors import reason
+from engine.errors import InvalidInput
 from engine.storage.errors import WrongCredentials
 from engine.storage.protocol import StorageOptions
-from engine.textfile import read_bytes
+from engine.textfile import read_text
 from engine.translation import tr
+
+_QUOTED = re.compile(r"""["'\u201c\u2018](.*?)["'\u201d\u2019]\s*+(?:[#;]|$)""")
 
 
 @dataclass(frozen=True)
@@ -74,21 +74,49 @@ def sign(
 
 def _from_file(options: StorageOptions) -> tuple[str, str, str]:
     path = os.path.expanduser(options.variable("AWS_SHARED_CREDENTIALS_FILE") or "~/.aws/credentials")
-    parser = configparser.RawConfigParser(strict=False)
-    try:
-        parser.read_string(read_bytes(path).decode("utf-8-sig"))
-    except OSError as error:
-        # A file that is absent or unreadable counts as holding no credentials.
-        if error.errno == errno.EFBIG:
-            raise WrongCredentials(
-                tr("Cannot read {path}: {reason}.", path=path, reason=reason(error))
-            ) from None
-    except (configparser.Error, UnicodeError):
-        # The parser's message would quote a line, which may be the secret.
-        raise WrongCredentials(tr("{path} is not a valid AWS credentials file.", path=path)) from None
+    if not os.access(path, os.R_OK):
+        return "", "", ""
     profile = options.variable("AWS_PROFILE") or "default"
+    try:
+        profiles = _parse_profiles(read_text(path), path)
+    except InvalidInput as error:
+        raise WrongCredentials(str(error)) from None
     key_id, secret, token = (
-        parser.get(profile, name, fallback="")
+        profiles.get(profile, {}).get(name, "")
         for name in ("aws_access_key_id", "aws_secret_access_key", "aws_session_token")
     )
+    if not key_id or not secret:
+        raise WrongCredentials(
+            tr(
+                "{path} has no profile [{profile}] with aws_access_key_id and aws_secret_access_key. Add "
+                "one, or set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.",
+                path=path,
+                profile=profile,
+            )
+        )
     return key_id, secret, token
+
+
+def _parse_profiles(text: str, path: str) -> dict[str, dict[str, str]]:
+    """Not `configparser`, which keeps quotes, joins indented lines and puts secrets into its errors."""
+    profiles: dict[str, dict[str, str]] = {}
+    values = None
+    for number, line in enumerate(map(str.strip, re.split("\r\n?|\n", text)), 1):
+        if not line or line[0] in "#;":
+            continue
+        if heading := re.match(r"\[([^\]]*)\]", line):
+            values = profiles.setdefault(heading[1].strip().removeprefix("profile "), {})
+        elif values is not None and (setting := re.match("([^=:]*)[=:](.*)", line)):
+            quoted = _QUOTED.match(setting[2].strip())
+            value = quoted[1] if quoted else re.split(r"\s[#;]", setting[2])[0]
+            values[setting[1].strip().lower()] = value.strip()
+        else:
+            raise InvalidInput(
+                tr(
+                    "{path} is not a valid AWS credentials file. Line {number} is neither a [profile] nor a "
+                    "name = value below one.",
+                    path=path,
+                    number=number,
+                )
+            )
+    return profiles

@@ -100,7 +100,7 @@ def run_export(repository: Repository, plan: ExportPlan, progress: Progress | No
             _write(
                 ArchiveWriter(stream),
                 selection,
-                _FileData(repository, pool, progress, _files(selection)),
+                FileData(repository, pool, progress, _files(selection)),
                 progress,
             )
         progress.checkpoint()
@@ -118,7 +118,7 @@ def _contents(selection: ExportSelection) -> ExportContents:
     return ExportContents(len(selection.dumped), size, selection.removed, tuple(selection.problems))
 
 
-def _write(writer: ArchiveWriter, selection: ExportSelection, blobs: "_FileData", progress: Progress) -> None:
+def _write(writer: ArchiveWriter, selection: ExportSelection, blobs: "FileData", progress: Progress) -> None:
     for path, entries in selection.lists.items():
         progress.checkpoint()
         member = member_of(path, selection.nodes[path])
@@ -144,14 +144,17 @@ def _write(writer: ArchiveWriter, selection: ExportSelection, blobs: "_FileData"
     writer.finish()
 
 
-class _FileData:
-    """Loads and verifies the files' data ahead of the writer, in order. Chunks of zeros become holes."""
+class FileData:
+    """Loads and verifies the files' data ahead of the writer, in order. With `holes`, zeros are left out."""
 
-    def __init__(self, repository: Repository, pool: Pool, progress: Progress, files: list[Node]) -> None:
+    def __init__(
+        self, repository: Repository, pool: Pool, progress: Progress, files: list[Node], holes: bool = True
+    ) -> None:
+        self._hole = ZERO_CHUNK if holes else None
         self._repository = repository
         self._index = repository.index
         self._progress = progress
-        ids = (id for node in files for id in node.content or () if id != ZERO_CHUNK)
+        ids = (id for node in files for id in node.content or () if id != self._hole)
         self._loaded = itertools.chain.from_iterable(pool.map(self._load, self._batches(ids)))
 
     def lay_out(self, node: Node) -> tuple[int, list[Extent] | None]:
@@ -162,7 +165,7 @@ class _FileData:
         """
         extents, start, end = [], 0, 0
         for id in node.content or ():
-            if id == ZERO_CHUNK:
+            if id == self._hole:
                 if end > start:
                     extents.append(Extent(start, end - start))
                 start = end = end + MIN_SIZE
@@ -173,7 +176,7 @@ class _FileData:
 
     def read(self, node: Node) -> Iterator[bytes]:
         for id in node.content or ():
-            if id == ZERO_CHUNK:
+            if id == self._hole:
                 self._progress.advance(size=MIN_SIZE)
                 continue
             self._progress.checkpoint()

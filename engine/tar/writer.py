@@ -21,19 +21,20 @@ _HEADER = struct.Struct("100s8s8s8s12s12s8sc100s8s32s32s8s8s167x")
 _SHORT, _LONG = range(8**7), range(8**11)
 
 
-def member_name(path: ArchivePath) -> bytes:
-    """The path as tar names it when it is run on "."."""
-    return b"/".join((b".", *path))
+def member_name(path: ArchivePath, top: bytes = b".") -> bytes:
+    """The path as tar names it when it is run on `top`."""
+    return b"/".join((top, *path) if top else path)
 
 
 class ArchiveWriter:
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, top: bytes = b".") -> None:
+        self._top = top
         self._file = file
         self._written = 0
 
     def add(self, member: Member, data: Iterable[bytes] = ()) -> None:
         """Writes a member. For a sparse file, `data` is that of its extents only."""
-        name = member_name(member.path) + (b"/" if member.kind == stat.S_IFDIR else b"")
+        name = member_name(member.path, self._top) + (b"/" if member.kind == stat.S_IFDIR else b"")
         records = {b"mtime": format_instant(member.mtime)}
         if member.ctime is not None:
             records[b"ctime"] = format_instant(member.ctime)

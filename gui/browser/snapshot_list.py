@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.format.plan_record import Cause
 from engine.format.snapshot import PIN_TAG, Snapshot
+from engine.history.search import fold
 from engine.plans.findings import Action, Finding
 from engine.translation import tr
 from gui.widgets import words
@@ -123,7 +124,7 @@ class SnapshotPane(QWidget):
         self.list.choose(snapshot)
 
     def _fill(self) -> None:
-        wanted = self.filter.text().casefold().split()
+        wanted = fold(self.filter.text()).split()
         rows: list[Snapshot | Heading] = []
         day = None
         for snapshot in reversed(self._snapshots):
@@ -146,5 +147,5 @@ class SnapshotPane(QWidget):
             names = (words.weekday_name(when.weekday()), words.month_name(when.month))
             dates = (when.isoformat(" ", "minutes")[:16], words.moment(snapshot.time.ns), *names)
             parts = (*dates, snapshot.short_id, snapshot.hostname, *snapshot.user_tags, *snapshot.paths)
-            self._searchable[snapshot] = " ".join(parts).casefold()
+            self._searchable[snapshot] = fold(" ".join(parts))
         return self._searchable[snapshot]

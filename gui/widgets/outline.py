@@ -6,6 +6,7 @@ Qt's tree view asks the model about every row of an open folder, which takes sec
 
 import bisect
 import posixpath
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -105,7 +106,10 @@ class Outline(Sequence[Row]):
         return found
 
     def starting_with(self, text: str) -> list[int]:
-        starts = tuple(spelling.encode() for spelling in (text, text.lower(), text.capitalize()))
+        spellings = (text, text.lower(), text.capitalize())
+        starts = tuple(
+            {unicodedata.normalize(form, each).encode() for each in spellings for form in ("NFC", "NFD")}
+        )
         return [
             start + offset
             for start, (folder, _, positions) in zip(self._starts, self._runs, strict=False)

@@ -18,10 +18,10 @@ def test_find_and_diff_agree_with_restic(repository, restic, cli, source):
     second = back_up(repository, [source], BackupOptions()).snapshot.id
 
     def matches(output):
-        fields = ("path", "type", "permissions", "mtime")
+        fields = ("path", "type", "mode", "mtime", "user", "group", "links", "linktarget", "device_id")
         return {(hit["snapshot"], *map(each.get, fields)) for hit in output[0] for each in hit["matches"]}
 
-    for arguments in (["*.txt"], ["-i", "b.t?t", "docs/**/*.md"], ["deep"]):
+    for arguments in (["*.txt"], ["-i", "b.t?t", "docs/**/*.md"], ["deep", "kind"]):
         expected = matches(restic.json("find", "--no-lock", *arguments))
         assert expected
         assert matches(cli("find", "--json", *arguments).json) == expected
@@ -31,5 +31,5 @@ def test_find_and_diff_agree_with_restic(repository, restic, cli, source):
     assert changes == expected
     assert totals["changed_files"] == their_totals["changed_files"]
     for side in ("added", "removed"):
-        for noun in ("files", "dirs", "others"):
+        for noun in ("files", "dirs", "others", "data_blobs", "tree_blobs", "bytes"):
             assert totals[side][noun] == their_totals[side][noun]

@@ -1,5 +1,6 @@
 """`find`: searches snapshots for names that match a pattern."""
 
+import base64
 from itertools import chain
 
 import click
@@ -33,7 +34,7 @@ def find(
     only: tuple[str, ...],
     among: SnapshotFilter,
 ) -> int:
-    wanted = Patterns(patterns, ignore_case=ignore_case)
+    wanted = Patterns(patterns, ignore_case=ignore_case, any_form=True)
     with terminal.open(or_recall=True) as repository:
         named = [find_snapshot(repository, name, among) for name in only]
         snapshots = named or matching(terminal, repository, among)
@@ -42,7 +43,7 @@ def find(
     if terminal.options.json:
         terminal.print_json(
             [
-                {"matches": list(map(entry_json, entries)), "hits": len(entries), "snapshot": snapshot.id}
+                {"matches": list(map(_match_json, entries)), "hits": len(entries), "snapshot": snapshot.id}
                 for snapshot, entries in hits
             ]
         )
@@ -53,6 +54,14 @@ def find(
                 print(entry_line(entry, long))
             print()
     return report_unsearched(terminal, repository, search.unread)
+
+
+def _match_json(entry: Entry) -> dict[str, object]:
+    keys = ("user", "group", "device_id", "links", "linktarget")
+    found = entry_json(entry) | {key: value for key in keys if (value := getattr(entry.node, key))}
+    if raw := entry.node.linktarget_raw:
+        found["linktarget_raw"] = base64.b64encode(raw).decode()
+    return found
 
 
 def _by_snapshot(search: Search, snapshots: list[Snapshot]) -> list[tuple[Snapshot, list[Entry]]]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from engine.cli.arguments import filter_options, flat_tags, matching, named_ids, tag_lists
+from engine.cli.arguments import filter_options, grouping_criteria, matching, named_ids, tag_lists
 from engine.cli.commands.prune import locked_for_deleting, prune_and_report, tolerance_option
 from engine.cli.display import count, plain, print_table, size, snapshot_json, snapshot_row
 from engine.cli.options import dry_run_option
@@ -34,9 +34,6 @@ from engine.retention.verdicts import (
     verdicts_for_chosen,
 )
 from engine.sizes import parse_size
-
-# restic takes each in the singular and in the plural.
-_SPELLINGS = {"hosts": "host", "path": "paths", "tag": "tags"}
 
 
 def _policy_options(function: Callable[..., int | None]) -> Callable[..., int | None]:
@@ -110,6 +107,7 @@ def _parse_count(text: str) -> int:
     metavar="LIST",
     help="Of host, paths and tags.",
 )
+@click.option("-c", "--compact", is_flag=True, help="Leave out the reasons.")
 @dry_run_option
 @click.option("--prune", "then_prune", is_flag=True, help="Clean up afterwards, which ends the undo.")
 @tolerance_option
@@ -119,6 +117,7 @@ def forget(
     policy: Policy,
     among: SnapshotFilter,
     group_by: str,
+    compact: bool,
     dry_run: bool,
     then_prune: bool,
     max_unused: str,
@@ -127,7 +126,7 @@ def forget(
         policy.validate()
     elif policy != Policy(rules=policy.rules):
         raise InvalidInput("Give either snapshots or --keep rules, not both.")
-    criteria = [_SPELLINGS.get(name, name) for name in flat_tags([group_by])]
+    criteria = grouping_criteria(group_by)
     with terminal.open() as repository, locked_for_deleting(repository, dry_run):
         now, fit = time.time_ns(), None
         if names:
@@ -152,7 +151,7 @@ def forget(
             with terminal.progress() as progress:
                 run_forget(repository, plan, terminal.profile, progress)
             refresh_plan_states(terminal.profile, repository)
-        _print_verdicts(terminal, groups, verdicts, None if names else policy.rules)
+        _print_verdicts(terminal, groups, verdicts, None if names else policy.rules, compact)
         terminal.say(f"{'Would forget' if dry_run else 'Forgot'} {count(len(plan.forget), 'snapshot')}.")
         if fit and fit.fits:
             terminal.say(f"Once cleaned up, the repository needs {size(fit.size)} of {size(fit.limit)}.")
@@ -169,7 +168,7 @@ def forget(
 
 
 def _print_verdicts(
-    terminal: Terminal, groups: list[Group], verdicts: list[list[Verdict]], rules: Rules | None
+    terminal: Terminal, groups: list[Group], verdicts: list[list[Verdict]], rules: Rules | None, compact: bool
 ) -> None:
     if terminal.options.json:
         terminal.print_json(
@@ -187,7 +186,8 @@ def _print_verdicts(
                 ]
                 for v in each
             )
-            print_table(("ID", "Time", "Verdict", "Why"), rows)
+            columns = slice(-1 if compact else None)
+            print_table(("ID", "Time", "Verdict", "Why")[columns], (row[columns] for row in rows))
             print()
 
 

@@ -175,7 +175,9 @@ def test_restore_takes_a_folder_and_patterns_and_sums_up(cli, snapshot, source):
         "files_skipped": 0,
         "total_bytes": 5,
         "bytes_restored": 5,
+        "bytes_skipped": 0,
     }
+    summary.pop("seconds_elapsed", None)
     assert summary == {"message_type": "summary", **counts}
 
 
