@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import msgspec
 
@@ -17,7 +17,7 @@ from engine.cli.terminal import INCOMPLETE, Terminal
 from engine.format import names
 from engine.format.ids import short
 from engine.format.tree import Node
-from engine.progress import Progress, Trouble
+from engine.progress import Progress, Status, Trouble
 
 
 def report_entry(terminal: Terminal, path: bytes, node: Node, change: Change) -> None:
@@ -35,8 +35,19 @@ def status_interval(terminal: Terminal) -> float | None:
     return None
 
 
+def _backup_figures(status: Status) -> dict[str, object]:
+    return {
+        "files_done": status.files_done,
+        "bytes_done": status.bytes_done,
+        "error_count": status.problems,
+        "current_files": [names.readable(status.path)] if status.path else [],
+    }
+
+
 @contextlib.contextmanager
-def reporting_status(terminal: Terminal, progress: Progress) -> Iterator[None]:
+def reporting_status(
+    terminal: Terminal, progress: Progress, figures: Callable[[Status], dict[str, object]] = _backup_figures
+) -> Iterator[None]:
     """Prints restic's `status` messages during the block, if they are asked for."""
     if not (interval := status_interval(terminal)):
         yield
@@ -50,11 +61,8 @@ def reporting_status(terminal: Terminal, progress: Progress) -> Iterator[None]:
             seconds_elapsed=int(time.monotonic() - started),
             percent_done=min(status.bytes_done / status.bytes_total, 1) if status.bytes_total else 0,
             total_files=status.files_total or 0,
-            files_done=status.files_done,
             total_bytes=status.bytes_total or 0,
-            bytes_done=status.bytes_done,
-            error_count=status.problems,
-            current_files=[names.readable(status.path)] if status.path else [],
+            **figures(status),
         )
         sys.stdout.flush()
 

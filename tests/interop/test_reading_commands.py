@@ -51,7 +51,12 @@ def test_snapshots_by_name_and_in_groups(cli, restic, repository):
     kinds = [("a", "/x", []), ("a", "/x", ["t"]), ("b", "/x", ["t"]), ("a", "/y", []), ("a", "/x", [])]
     ids = [
         craft_snapshot(
-            repository, file("f"), hostname=host, paths=[path], tags=tags or None, time=f"2024-01-0{day}T00:00:00Z"
+            repository,
+            file("f"),
+            hostname=host,
+            paths=[path],
+            tags=tags or None,
+            time=f"2024-01-0{day}T00:00:00Z",
         ).id
         for day, (host, path, tags) in enumerate(kinds, 1)
     ]
@@ -89,7 +94,9 @@ def test_dumped_folders(cli, restic, ids, source):
 
     def zip(data):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return {m.filename: (m.external_attr >> 16 & ~0o7000, archive.read(m)) for m in archive.infolist()}
+            return {
+                m.filename: (m.external_attr >> 16 & ~0o7000, archive.read(m)) for m in archive.infolist()
+            }
 
     for read in (tar, zip):
         for path in ("/", source / "docs"):

@@ -6,6 +6,7 @@ from collections import Counter
 import click
 
 from engine.cli.arguments import filter_options, find_folder
+from engine.cli.backup_report import reporting_status
 from engine.cli.display import count, path_json, plain, size
 from engine.cli.options import dry_run_option
 from engine.cli.terminal import Terminal, command
@@ -14,7 +15,7 @@ from engine.format.names import readable
 from engine.history.trees import clean
 from engine.plans.jobs import setting_aside
 from engine.plans.maintenance_jobs import log_restore_damage
-from engine.progress import Problem
+from engine.progress import Phase, Problem, Status
 from engine.repository.snapshots import SnapshotFilter
 from engine.restore.conflict import Conflict
 from engine.restore.dry_run import predict_restore
@@ -96,7 +97,10 @@ def restore(
                     tally.note(outcome)
         else:
             keeper = setting_aside(terminal.profile, repository, plan, time.time_ns()) if set_aside else None
-            result = run_restore(repository, plan, progress, lock=False, set_aside=keeper, note=tally.note)
+            with reporting_status(terminal, progress, tally.status_figures):
+                result = run_restore(
+                    repository, plan, progress, lock=False, set_aside=keeper, note=tally.note
+                )
             log_restore_damage(terminal.profile, repository, result.problems)
             problems, undo = list(result.problems), result.undo
         unverified = tally.verification.run(repository, progress) if tally.verification else []
@@ -141,6 +145,15 @@ class _Tally:
             )
             terminal.print_message("verbose_status", action=action, item=path_json(item), size=node.size)
             terminal.say(f"{action:9} {readable(item)}")
+
+    def status_figures(self, status: Status) -> dict[str, object]:
+        passed = self._bytes[Effect.UNCHANGED] + self._bytes[Effect.SKIPPED]
+        return {
+            "files_restored": self._files[Effect.RESTORED],
+            "files_skipped": self._files[Effect.UNCHANGED] + self._files[Effect.SKIPPED],
+            "bytes_restored": max(status.bytes_done - passed, 0) if status.phase == Phase.RESTORING else 0,
+            "bytes_skipped": passed,
+        }
 
     def print_summary(self, plan: RestorePlan, target: str, dry_run: bool, **more_json: str) -> None:
         restored, written = self._files[Effect.RESTORED], self._bytes[Effect.RESTORED]

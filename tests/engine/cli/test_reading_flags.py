@@ -61,6 +61,12 @@ def test_a_dry_run_writes_nothing_and_tells_what_the_restore_then_does(cli, repo
     assert summary["bytes_skipped"] == summary["total_bytes"] - summary["bytes_restored"] > 0
 
 
+def test_restore_prints_its_status_when_asked(cli, snapshot, source, monkeypatch):
+    monkeypatch.setenv("RESTIC_PROGRESS_FPS", "1")
+    first, *_, last = cli("restore", "latest", "-t", source, "--json").json
+    assert (first["message_type"], first["bytes_restored"], last["bytes_restored"]) == ("status", 0, 14)
+
+
 def test_a_dry_run_makes_no_target(cli, snapshot, source):
     assert (
         cli("restore", "latest", "-t", source / "new", "--dry-run")

@@ -67,7 +67,7 @@ def test_refusals_give_the_reason_and_change_nothing(cli, repository, ids):
     for arguments, reason in {
         "forget": "Every rule is off",
         "forget --keep-tag only-a": "spelt right",
-        "forget --keep-within 2w": "14d",
+        "forget --keep-within 30min": "not a duration",
         "forget -d -1": "not a number",
         "forget -l 1 --group-by colour": "colour",
         "forget -l 1 --prune --max-unused 100%": "percentage",
