@@ -17,6 +17,7 @@ from engine.progress import Trouble
 from tests.engine.backup.test_exclusions import kept
 from tests.support.snapshots import nodes_of
 from tests.support.trees import write_tree
+from tests.support.users import as_user, give_to_user
 
 OWN, GIT = ".backstayignore", ".gitignore"
 NAMES = [b"a", b"b", b"ab", b"A", b"a.o", b".h", b"a ", b" ", b"#a", b"!a", b"*", b"[a]", b"]", b"-", b"a\\"]
@@ -166,3 +167,18 @@ def test_a_later_name_overrules_at_any_depth_and_an_inner_source_starts_afresh(s
 def test_a_path_is_no_name(source, name):
     with pytest.raises(InvalidInput, match="not a file name"):
         kept(source, ignore_file_names=(name,))
+
+
+def test_a_file_that_an_ordinary_user_cannot_read_leaves_nothing_out(user_folder):
+    write_tree(user_folder, {OWN: "*", "a": ""})
+    assert kept(user_folder, ignore_file_names=(OWN,)) == set()
+    give_to_user(user_folder)
+    (user_folder / OWN).chmod(0)
+    assert as_user(kept, user_folder, ignore_file_names=(OWN,)) == {OWN, "a"}
+
+
+def test_the_command_line_obeys_the_names_that_it_is_given(cli, source):
+    write_tree(source, {".one": "a", ".two": "b", OWN: "c", "a": "", "b": "", "c": "", "d/.one/e": ""})
+    outcome = cli("backup", "--ignore-file-name", ".one", "--ignore-file-name", ".two", source)
+    assert (outcome.code, outcome.errors.count("cannot be used as an ignore file")) == (0, 1)
+    assert {f"{source}/{name}" for name in "abc"} & set(cli("ls", "latest").lines) == {f"{source}/c"}
