@@ -19,7 +19,7 @@ from engine.backup.tally import Tally, Watcher
 from engine.backup.tree_builder import TreeBuilder
 from engine.disks import Disks
 from engine.errors import BackstayError, DamagedData, InvalidInput, SourceEmptied, SourceMissing
-from engine.format import names
+from engine.format import documents, names
 from engine.format.ids import ID
 from engine.format.snapshot import INCOMPLETE_TAG, PLAN_TAG_PREFIX, Skipped, Snapshot, SnapshotFile, Summary
 from engine.format.times import Timestamp
@@ -96,7 +96,7 @@ def back_up(
             parent = history.latest if history else None
             if not parent and not options.force:
                 if not options.parent or options.parent == "latest":
-                    parent = _find_parent(list_snapshots(repository).snapshots, file)
+                    parent = _find_parent(list_snapshots(repository).snapshots, file, source_tree.paths)
                 else:
                     parent = find_snapshot(repository, options.parent)
             index = repository.refresh_index(progress)
@@ -260,17 +260,20 @@ def _draft_snapshot(source_tree: SourceTree, options: BackupOptions, time: Times
     return file
 
 
-def _find_parent(snapshots: Sequence[Snapshot], file: SnapshotFile) -> Snapshot | None:
+def _find_parent(
+    snapshots: Sequence[Snapshot], file: SnapshotFile, present: Iterable[bytes]
+) -> Snapshot | None:
     """The snapshot to compare files with.
 
     It is the one that restic would choose, except that a plan stays with its own lineage when its sources
-    change.
+    change. Only the `present` sources count, or one that goes missing would have all others read again.
     """
+    paths = {documents.as_stored(os.fsdecode(path)) for path in present}
     time = Timestamp.parse(file.time).ns
     plan_tags = {tag for tag in file.tags or () if tag.startswith(PLAN_TAG_PREFIX)}
     earlier = [s for s in reversed(snapshots) if s.hostname == file.hostname and s.time.ns <= time]
     of_plan = [s for s in earlier if plan_tags.intersection(s.tags)]
-    return next(iter(of_plan or (s for s in earlier if set(file.paths or ()) <= set(s.paths))), None)
+    return next(iter(of_plan or (s for s in earlier if paths <= set(s.paths))), None)
 
 
 def _mark_incomplete(file: SnapshotFile, problems: Sequence[Problem]) -> None:

@@ -14,7 +14,7 @@ import click
 
 from engine import errors, system
 from engine.cli.options import Globals, global_options, spell_out_verbosity
-from engine.cli.restic_flags import refusal
+from engine.cli.restic_flags import ABSENT_COMMANDS, refusal
 from engine.progress import ShutDown
 from engine.storage.errors import UnknownHostKey
 from engine.version import VERSION
@@ -64,6 +64,10 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if (advice := ABSENT_COMMANDS.get(cmd_name)) is not None:
+            raise errors.InvalidInput(
+                f"{cmd_name} is a command of restic's that Backstay does not have. {advice}"
+            )
         if cmd_name not in COMMANDS:
             return None
         found = vars(importlib.import_module(f"engine.cli.commands.{cmd_name.replace('-', '_')}")).values()

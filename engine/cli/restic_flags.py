@@ -1,4 +1,4 @@
-"""The flags of restic's that Backstay does not have, each with the way to do without it."""
+"""The flags and commands of restic's that Backstay does not have, each with the way to do without it."""
 
 _ANY = ""
 _LEAVE_OUT = "Leave it out: "
@@ -64,6 +64,11 @@ _TABLE = (
     ("snapshots", "--last", "Use --latest 1."),
     ("repair", "-H --host --tag --path", "A repair covers all snapshots."),
 )
+ABSENT_COMMANDS = {
+    "rebuild-index": "Use “repair index”.",
+    **dict.fromkeys(("migrate", "recover"), "restic can do that on the same repository."),
+    **dict.fromkeys(("features", "generate", "options", "self-update"), ""),
+}
 
 
 def refusal(command: str, flag: str) -> str | None:

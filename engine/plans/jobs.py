@@ -197,6 +197,9 @@ def copy(access: Access, target: Access, progress: Progress) -> CopyResult:
         listed = list_snapshots(repository)
         record.problems, record.facts.place = unreadable_problems(listed), target.saved.name
         with target.open(progress) as other:
+            for plan in load_settings(access.profile).plans:
+                if (plan.repository, plan.copy_to) == (access.saved.key, target.saved.key):
+                    other.compress_with(plan.compression)
             result = copy_snapshots(repository, other, listed.snapshots, progress)
             refresh_plan_states(access.profile, other)
         record.facts.snapshots, record.facts.added = len(result.copies), result.added

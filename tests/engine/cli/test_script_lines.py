@@ -20,6 +20,7 @@ from engine.format.pack import DATA, TREE
 from engine.repository.lock_wait import LockWait
 from engine.repository.snapshots import find_snapshot, list_snapshots
 from engine.storage.protocol import FileType
+from tests.support.servers import RestServer
 from tests.support.trees import MIB, write_tree
 
 
@@ -97,6 +98,7 @@ def test_parent_skipping_and_verbosity(cli, repository, source, monkeypatch):
     monkeypatch.setenv("RESTIC_PROGRESS_FPS", "0.0001")
     kinds = [each["message_type"] for each in cli(*line, "--verbose=2", "--json", "-n").json]
     assert kinds == ["status", "verbose_status", "verbose_status", "summary"]
+    assert cli(*line, "absent", "-H", "one", "-n", "--json").json[-1]["files_unmodified"] == 1
     assert [len(cli("snapshots", "-H", host, "--json").json[0]) for host in ("one", "two")] == [1, 0]
 
 
@@ -211,9 +213,18 @@ def test_errors_are_json_when_asked(cli, repository, source, monkeypatch):
     assert messages(cli("backup", "--compression", "x", "--json"))[0]["code"] == 1
 
 
+@pytest.mark.long
+def test_a_client_certificate_logs_in(cli, tmp_path):
+    with RestServer(tmp_path, tls=True, client_certificates=True) as server:
+        location, certificates = server.place().variables["RESTIC_REPOSITORY"], server.certificates
+        flags = ("--cacert", certificates.authority, "--tls-client-cert", certificates.client)
+        assert cli("init", "-r", location, *flags).code == 0
+
+
 def test_a_refusal_names_the_way(cli):
     assert "--cacert" in cli("--insecure-tls", "snapshots").errors
     assert "--parent" in cli("backup", "--group-by=host", "x").errors
+    assert "repair index" in cli("rebuild-index").errors
     assert "No such option" in cli("backup", "--delete", "x").errors
 
 
