@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from engine.errors import StorageFull
 from engine.format.snapshot import Snapshot, Summary
 from engine.format.times import DAY
 from engine.plans.activity import Run, RunKind
@@ -79,6 +80,12 @@ def room_needed(growth: Growth | None, files: int, own: Sequence[Snapshot]) -> i
     summary = own[-1].summary if own else Summary()
     grown = files - summary.total_bytes_processed if summary else 0
     return max(growth.large_backup if growth else 0, grown)
+
+
+def is_still_full(runs: Sequence[Run]) -> bool:
+    """Whether a storage's last backup did not fit, and no clean-up has freed anything since."""
+    last = next((run for run in runs if run.kind == RunKind.BACKUP or run.facts.freed > 0), None)
+    return bool(last and last.failed_with(StorageFull))
 
 
 def propose_limit(place: LocationInfo, stored: int, files: int) -> int:

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QLayout, QPushButton, QWidget
 
 from engine.maintenance.prune_plan import PrunePlan
 from engine.plans import jobs
-from engine.plans.growth import room_needed
+from engine.plans.growth import is_still_full, room_needed
 from engine.plans.selection import measure_selection
 from engine.plans.settings import Selection
 from engine.translation import tr
@@ -39,7 +39,7 @@ class MakeRoomDialog(Dialog):
         self._counted: Selection | None = None
         self._need = Notice()
         self._unused = Label(look="muted", wrap=True)
-        self._forget = button(tr("Forget snapshots…"), lambda: MakeRoomEditor(self, scope).open())
+        self._forget = button(tr("Forget snapshots…"), self._open_editor)
         self._clean_up = button(tr("Clean up…"), lambda: CleanUpDialog(self, scope).open())
         self._back_up = button(tr("Back up now"), self.accept, "primary")
         preview = tr("You see first how much that frees, and which files would be gone.")
@@ -100,6 +100,9 @@ class MakeRoomDialog(Dialog):
             self._measuring.drop()
             self._unused.setText(tr("Waiting for the job at the bottom of the window…"))
 
+    def _open_editor(self) -> None:
+        MakeRoomEditor(self, self._scope, self._need.label.text() if self._needed else "").open()
+
     def _count_files(self) -> None:
         """Measures the files to back up, and again when the user has left some out."""
         scope, workers = self._scope, self._scope.workspace.workers
@@ -122,6 +125,11 @@ class MakeRoomDialog(Dialog):
         if not needed:
             is_counting = needed is None and self._counted
             self._need.say(tr("Finding how much the next backup needs…") if is_counting else "")
+            return
+        if free is not None and needed <= free and is_still_full(self._scope.repository_runs):
+            # The estimate misses files that were replaced, and a quota.
+            text = tr("The last backup did not fit. Free as much as your new and changed files take.")
+            self._need.say(text, Tone.WARNING)
             return
         needs = tr("The next backup needs about {size}.", size=words.size(needed))
         if free is None:

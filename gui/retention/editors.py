@@ -159,7 +159,7 @@ class _LiveEditor(PolicyEditor):
         super().__init__(parent, scope.workspace.workers, policy, interval=interval, scope=scope)
         self.scope = scope
         self.outcome = UndoNotice(scope)
-        self.promise = Label(undo_promise(), "muted", wrap=True)
+        self.promise = Label(look="muted", wrap=True)
         self.forget_button.clicked.connect(self._confirm)
         self._unlock = button(tr("Unlock…"), lambda: when_unlocked(self, scope.connection, lambda _: None))
         self.preview.notice.add_button(self._unlock)
@@ -171,6 +171,12 @@ class _LiveEditor(PolicyEditor):
         super().lay_out(*foot, above=[*above, self.outcome])
         self.scope.connection.open()
         self.reload()
+
+    def _show_effect(self) -> None:
+        super()._show_effect()
+        saved = self.scope.plan.policy if self.scope.plan else None
+        has_limit = any(each and each.size_limit for each in (saved, self.form.policy))
+        self.promise.setText(undo_promise(has_limit=has_limit))
 
     def groups(self) -> list[PreparedGroup]:
         """The snapshots that the rules apply to: the plan's own. Those of another computer are left out."""
@@ -225,7 +231,7 @@ class _LiveEditor(PolicyEditor):
                 )
             )
         lines.append(tr("Older versions of files that only these snapshots have would be gone too."))
-        text, count = f"{words.joined(*lines)}\n\n{undo_promise()}", len(plan.forget)
+        text, count = f"{words.joined(*lines)}\n\n{self.promise.text()}", len(plan.forget)
         forget = partial(self._forget, plan, lost.count if lost else 0)
         Question(self, forget_question(count), text, forget_caption(count), forget).open()
 
@@ -238,12 +244,14 @@ class _LiveEditor(PolicyEditor):
 class MakeRoomEditor(_LiveEditor):
     """Forgets once by stricter rules, to make room. The plan's saved rules stay as they are."""
 
-    def __init__(self, parent: QWidget, scope: Scope) -> None:
+    def __init__(self, parent: QWidget, scope: Scope, need: str = "") -> None:
+        """`need` says how much has to be freed."""
         assert scope.plan
         super().__init__(parent, scope, scope.plan.policy or DEFAULT_POLICY)
         self.subtitle.setText(tr("Just this once. Your saved rules stay."))
         self.cancel_button.setText(tr("Close"))
-        self.lay_out((self.promise, 1), self.cancel_button, self.forget_button)
+        above = [Label(need, "strong", wrap=True)] if need else []
+        self.lay_out((self.promise, 1), self.cancel_button, self.forget_button, above=above)
         self.form.choose_custom()
 
 

@@ -25,7 +25,12 @@ def presets() -> dict[str, Policy]:
     }
 
 
-def undo_promise() -> str:
+def undo_promise(*, has_limit: bool = False) -> str:
+    if has_limit:
+        return tr(
+            "Forgotten snapshots can be brought back for seven days, "
+            "unless you clean up sooner or the limit needs their space."
+        )
     return tr("Forgotten snapshots can be brought back for seven days, unless you clean up sooner.")
 
 

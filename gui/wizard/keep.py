@@ -38,12 +38,12 @@ class KeepStep(Step):
             "Each backup makes a snapshot: your files as they were at that moment. "
             "Forgetting (deleting) old snapshots keeps the storage from filling up."
         )
-        weekly = tr("A weekly clean-up frees their space, once they have been forgotten for seven days.")
+        self._promise = Label(look="muted", wrap=True)
         side = column(
             Label(why, "muted", wrap=True),
             6,
             self.automatic,
-            Label(words.joined(weekly, undo_promise()), "muted", wrap=True),
+            self._promise,
             6,
             row(button(tr("Preview a year of backups…"), self._preview), None),
             6,
@@ -81,6 +81,8 @@ class KeepStep(Step):
         return propose_limit(place, usage.stored if usage else 0, draft.size.bytes)
 
     def _explain_limit(self) -> None:
+        weekly = tr("A weekly clean-up frees their space, once they have been forgotten for seven days.")
+        self._promise.setText(words.joined(weekly, undo_promise(has_limit=bool(self.form.policy.size_limit))))
         if self.draft.limit_warning or not (self._may_propose and self._proposed):
             self._about_limit.say(self.draft.limit_warning, Tone.WARNING)
             return

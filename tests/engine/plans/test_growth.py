@@ -9,7 +9,15 @@ from hypothesis import strategies as st
 from engine.format.snapshot import Snapshot, Summary
 from engine.format.times import DAY, Timestamp
 from engine.plans.activity import Outcome, Run, RunFacts, RunKind
-from engine.plans.growth import Growth, Outlook, look_ahead, measure_growth, propose_limit, room_needed
+from engine.plans.growth import (
+    Growth,
+    Outlook,
+    is_still_full,
+    look_ahead,
+    measure_growth,
+    propose_limit,
+    room_needed,
+)
 from engine.plans.locations import LocationContent, LocationInfo, Usage
 
 NOW, GB = 20_000 * DAY, 10**9
@@ -85,6 +93,13 @@ def test_the_room_needed_follows_the_files_and_the_history():
     assert room_needed(None, 70, []) == 70
     assert room_needed(Growth(1, 0, 5), 70, own) == 40
     assert room_needed(Growth(1, 0, 5), 20, own) == 5
+
+
+def test_a_storage_counts_as_full_until_something_is_freed():
+    full = [run(1, outcome=Outcome.FAILED, error_type="StorageFull"), run(2)]
+    assert is_still_full([run(0, RunKind.CLEAN_UP), *full])
+    assert not is_still_full([run(0, RunKind.CLEAN_UP, freed=GB), *full])
+    assert not is_still_full([run(0), *full])
 
 
 def test_a_proposal_leaves_part_of_the_drive_free():
