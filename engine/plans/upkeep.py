@@ -192,7 +192,6 @@ class Upkeep:
         fit = apply_with_limit(inventory, [group], replace(policy, size_limit=size), now, self._progress)
         if fit.fits:
             self._run_forget(fit.plan, lineage.uncopied())
-            self._lineage = None
         return fit.fits
 
     def active_limit(self) -> int:
@@ -218,6 +217,7 @@ class Upkeep:
             with self._recording(RunKind.FORGET) as record:
                 record.facts.snapshots = run_forget(self._repository, plan, self._profile, self._progress)
                 record.facts.uncopied = len({each.id for each in uncopied}.intersection(plan.forget))
+            self.lineage(refresh=True)  # the plan's state says how far back its snapshots go
 
     def clean_up(self) -> None:
         """Cleans up weekly, and at once if the storage is over its size limit."""

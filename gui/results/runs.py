@@ -53,7 +53,7 @@ def tell_run(run: Run) -> str:
         return tr("Backstay or the computer stopped before this was finished.")
     if not run.outcome.finished:
         why = facts.error or (tr("No snapshot was saved.") if run.kind == RunKind.BACKUP else "")
-        return words.dotted(why, *_tell_hook_trouble(run))
+        return words.dotted(why, _tell_undo_ended(run), *_tell_hook_trouble(run))
     if run.kind in (RunKind.CHECK, RunKind.TEST_RESTORE, RunKind.REPAIR):
         lost = words.plural("{n} item affected", "{n} items affected", facts.skipped)
     else:
@@ -66,6 +66,7 @@ def tell_run(run: Run) -> str:
         lost if facts.skipped else "",
         words.plural("{n} renamed", "{n} renamed", facts.renamed) if facts.renamed else "",
         uncopied if facts.uncopied else "",
+        _tell_undo_ended(run),
         *_tell_hook_trouble(run),
     )
 
@@ -78,6 +79,15 @@ def tell_command(command: CommandFacts) -> str:
         Outcome.CANCELLED: tr("It was cancelled."),
         Outcome.INTERRUPTED: tr("Backstay or the computer stopped before it had run to its end."),
     }.get(command.outcome, command.error)
+
+
+def _tell_undo_ended(run: Run) -> str:
+    ended = words.plural(
+        "to make room, {n} forgotten snapshot can no longer be brought back",
+        "to make room, {n} forgotten snapshots can no longer be brought back",
+        run.facts.undo_ended,
+    )
+    return ended if run.facts.undo_ended else ""
 
 
 def _tell_hook_trouble(run: Run) -> list[str]:
@@ -95,7 +105,8 @@ def _tell_work(run: Run) -> str:
     size, added, place = words.size(facts.size), words.size(facts.added), words.path(facts.place)
     match run.kind:
         case RunKind.BACKUP:
-            return tr("{files}, {size}, {added} new", files=files, size=size, added=added)
+            room = tr("{size} freed first", size=words.size(facts.freed)) if facts.freed > 0 else ""
+            return words.dotted(tr("{files}, {size}, {added} new", files=files, size=size, added=added), room)
         case RunKind.RESTORE | RunKind.EXPORT:
             return tr("{files}, {size}, to {place}", files=files, size=size, place=place)
         case RunKind.FORGET:

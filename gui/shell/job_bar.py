@@ -5,6 +5,7 @@ from collections import deque
 
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
+from engine.plans.activity import RunKind
 from engine.progress import Phase, Status
 from engine.translation import tr
 from gui.state.workspace import Report, Workspace
@@ -13,6 +14,7 @@ from gui.widgets.buttons import button, tool_button
 from gui.widgets.labels import Bar, ElidedLabel, Label, Symbol
 from gui.widgets.layout import column, named, row, styled
 from gui.widgets.notice import SIGNS
+from gui.widgets.theme import Tone
 from gui.workers.jobs import Job
 
 SPEED_WINDOW_SECONDS = 10
@@ -48,6 +50,9 @@ class JobBar(QWidget):
         super().__init__()
         self._rows = column(spacing=0)
         self.setLayout(self._rows)
+        self._workspace = workspace
+        self._told_until = time.time_ns()  # clean-ups that ended earlier are left to Activity
+        workspace.changed.connect(self._report_ended_undo)
         workspace.jobs.added.connect(self._add)
         workspace.reported.connect(self._report)
         workspace.notifier.withdrawn.connect(self._clear)
@@ -59,6 +64,23 @@ class JobBar(QWidget):
     def _report(self, report: Report) -> None:
         self._clear(report.key)  # an earlier one may offer what is no longer possible
         self._rows.insertWidget(0, ReportRow(report))
+
+    def _report_ended_undo(self) -> None:
+        """Says that making room has ended an undo early, whichever program ran the backup."""
+        new = [
+            (run.ended, run.facts.undo_ended)
+            for run in self._workspace.runs or ()
+            if run.facts.undo_ended and run.kind == RunKind.CLEAN_UP and run.ended
+            if run.ended > self._told_until
+        ]
+        if new:
+            self._told_until = max(new)[0]
+            text = words.plural(
+                "Backstay cleaned up early to make room, so {n} forgotten snapshot cannot be brought back.",
+                "Backstay cleaned up early to make room, so {n} forgotten snapshots cannot be brought back.",
+                sum(count for _, count in new),
+            )
+            self._workspace.report(text, Tone.WARNING, key="undo-ended")
 
     def _clear(self, key: str = "") -> None:
         for old in self.findChildren(ReportRow):

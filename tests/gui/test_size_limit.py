@@ -8,6 +8,7 @@ import pytest
 from engine.format.times import DAY
 from engine.plans.activity import ActivityLog, RunKind
 from engine.plans.settings import load_settings
+from engine.plans.state import load_state
 from engine.retention.policy import UNLIMITED, Policy
 from gui.retention.editors import PlanEditor
 from gui.retention.wording import DEFAULT_POLICY
@@ -116,3 +117,21 @@ def test_overview_forecasts_and_make_room_says_what_is_needed(start, set_up, pro
         film.truncate(10**13)
     user.menu("Make room")
     user.sees("The next backup needs about 10 TB. Free ")
+
+
+def test_an_undo_that_ended_early_is_reported(start, set_up, profile, documents):
+    change_plan(set_up, policy=Policy(last=UNLIMITED, size_limit=10**6), forgets=True)
+    for seed in range(3):
+        (documents / "video").write_bytes(noise(400_000, seed))
+        if seed < 2:
+            set_up.back_up()
+    user = start()
+    user.click("Back up now")
+    user.sees("so 1 forgotten snapshot cannot be brought back")
+    user.settle()
+    left = present(set_up)
+    assert len(left) == 2
+    summary = load_state(profile, set_up.plan.key).summaries[set_up.access.saved.key]
+    assert summary.oldest == left[-1].time.ns
+    user.tab("Activity")
+    user.wait(lambda: any("can no longer be brought back" in row for row in user.rows("Runs", 3)))
