@@ -24,11 +24,16 @@ class ChoiceCard(QRadioButton):
 
     def __init__(self, title: str, description: str) -> None:
         super().__init__()
-        styled(named(self, title), look="choice").setAccessibleDescription(description)
+        styled(named(self, title), look="choice")
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
-        texts = (Label(title, "strong"), Label(description, "muted", wrap=True))
-        self._texts = column(*texts, spacing=2, margins=(36, 9, 10, 9))
+        self._description = Label(look="muted", wrap=True)
+        self._texts = column(Label(title, "strong"), self._description, spacing=2, margins=(36, 9, 10, 9))
         self.setLayout(self._texts)
+        self.describe(description)
+
+    def describe(self, description: str) -> None:
+        self._description.setText(description)
+        self.setAccessibleDescription(description)
 
     def sizeHint(self) -> QSize:
         return self._texts.sizeHint()

@@ -80,6 +80,11 @@ class PolicyForm(QWidget):
         if self._limit.limit is None:
             raise InvalidInput(tr("Enter the size limit as a number above zero, such as 400."))
 
+    def show_limit(self, limit: int) -> None:
+        """Replaces the size limit alone."""
+        self.policy = replace(self.policy, size_limit=limit)
+        self._limit.show_limit(limit)
+
     def follow_automatic(self, automatic: QCheckBox) -> None:
         """Takes the tick that applies the rules after each backup, to say that a limit needs it."""
         automatic.toggled.connect(self._limit.show_automatic)
@@ -93,6 +98,11 @@ class PolicyForm(QWidget):
         """Says why the policy cannot be used. Without a text, the policy is valid and is described."""
         self._mistake.say(text, Tone.BAD)
         self._summary.setText("" if text else tell_policy(self.policy))
+        self._everything.describe(
+            tr("As much as fits within the limit")
+            if self.policy.size_limit
+            else tr("Nothing is ever forgotten")
+        )
 
     def _lay_out(self) -> None:
         marks = period_marks()

@@ -66,7 +66,7 @@ class KeepStep(Step):
     def enter(self) -> None:
         if self._may_propose:
             self._proposed = self._proposal()
-            self.form.show_policy(replace(self.form.policy, size_limit=self._proposed))
+            self.form.show_limit(self._proposed)
         self._take_policy()
 
     def _proposal(self) -> int:

@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QTabWidget
 
@@ -41,6 +42,8 @@ from gui.workers.tasks import BackgroundQuery
 
 
 class WhatStep(Step):
+    measured = Signal()  # the draft has the size of its files
+
     def __init__(self, workspace: Workspace, draft: Draft) -> None:
         super().__init__(workspace, draft, tr("What"), tr("What should be backed up?"))
         selection = draft.plan.selection
@@ -275,6 +278,7 @@ class WhatStep(Step):
 
     def _show_size(self, sizes: FolderSizes) -> None:
         self.draft.size = size = sizes.total
+        self.measured.emit()
         self.tree.show_sizes(sizes)
         self.estimate.setText(
             words.plural("{size} in {n} file", "{size} in {n} files", size.files, size=words.size(size.bytes))

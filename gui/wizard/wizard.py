@@ -97,6 +97,8 @@ class Wizard(Dialog):
             step.changed.connect(self._update_controls)
             if isinstance(step, ReviewStep):
                 step.wants_more_options.connect(self._show_more_options)
+            if isinstance(step, WhatStep):
+                step.measured.connect(self._propose_limit)
         self._step_list.chosen.connect(self._jump)
         self._show(self.step)
         if sources and isinstance(self.step, WhatStep):
@@ -139,6 +141,11 @@ class Wizard(Dialog):
         self._pages.setCurrentWidget(step)
         self._update_controls()
         (step.first_field or self.next_button).setFocus(Qt.FocusReason.TabFocusReason)
+
+    def _propose_limit(self) -> None:
+        """The proposal needs the size of the files, which may be counted only once its page is shown."""
+        if isinstance(self.step, KeepStep):
+            self.step.enter()
 
     def _show_more_options(self) -> None:
         if not self._saving.is_busy:

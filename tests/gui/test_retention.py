@@ -379,7 +379,7 @@ def test_the_wizard_looks_a_year_ahead(start, documents, tmp_path, profile):
         user.click("Next")
     user.click("Start backup")
     user.sees("is backed up")
-    assert saved_plan(profile).policy == Policy(weekly=5)
+    assert replace(saved_plan(profile).policy, size_limit=0) == Policy(weekly=5)
 
 
 def test_a_snapshot_that_shrank_shows_what_is_missing(start, set_up, documents):

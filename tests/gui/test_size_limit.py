@@ -38,6 +38,7 @@ def test_the_editor_previews_a_limit_and_forgets_exactly_that(start, set_up, pro
     user.pick("Size limit: unit", 0)
     user.fill("Size limit", "0.1")
     user.sees("This limit cannot be met")
+    assert "Nothing is ever forgotten" not in user.text()
     assert user.rows(VERDICTS, 1) == ["Keep"] * 4
     user.fill("Size limit", "1")
     assert not editor.forget_button.isEnabled()
