@@ -147,7 +147,7 @@ def test_stored_commands_are_shown_in_full_and_run_only_if_allowed(computers, st
     user.click("Set up the monitor…")
     user.click("Report to a monitor")
     user.click("Save")
-    user.wait(lambda: "needs your attention" not in user.text().lower())
+    user.wait(lambda: user.front is user.window and "needs your attention" not in user.text().lower())
     assert (new.plan.hooks.before, new.plan.hooks.has_monitor) == (before * allows, False)
 
 

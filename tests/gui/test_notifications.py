@@ -219,6 +219,7 @@ def test_a_new_server_password_is_asked_for_alone_and_every_plan_resumes(
         assert (dunst.on_screen, dunst.closed) == (2, [])
         dunst.press("Enter the password…")
         user.sees("Enter the new password for the server")
+        user.settle()  # the tick box is enabled once the keyring has answered
         assert list(flaws(user)) == []
         user.fill("Password or secret key of the server", "mistyped")
         user.click("Unlock")
