@@ -274,3 +274,15 @@ def test_taking_an_unseen_source_out_of_the_plan_warns(start, set_up, photos):
     tree.setCurrentItem(tree.topLevelItem(1))
     user.click("Remove")
     user.sees("Backstay is keeping the last snapshot that contains Photos")
+
+
+@pytest.mark.long
+def test_a_size_limit_that_cannot_be_met_is_raised_with_one_click(start, set_up):
+    change_plan(set_up, policy=Policy(last=5, size_limit=1000), forgets=True)
+    set_up.back_up()
+    user = start()
+    user.sees("The size limit cannot be met")
+    assert list(flaws(user)) == []
+    (button,) = (each for each in user.visible(QAbstractButton) if "Raise the limit to" in each.text())
+    user.push(button)
+    sees_green(user)

@@ -6,7 +6,7 @@ Each step has a random generator of its own, so that steps can be left out to sh
 import traceback
 from random import Random
 
-from tests.simulation import app, invariants, moving, removing, settling, steps
+from tests.simulation import app, invariants, limit, moving, removing, settling, steps
 from tests.simulation.clock import DAY
 from tests.simulation.oracle import Choice
 from tests.simulation.world import World
@@ -15,6 +15,7 @@ LENGTH = 30
 CALM_EVERY = 10  # one seed in so many has a history of only ordinary work
 MOVING_EVERY = 5  # one seed in so many has moves to a new computer as well
 REMOVING_EVERY = 7  # and one in so many removes files from all backups
+LIMIT_EVERY = 7  # one seed in so many sets size limits as well
 SOURCES = (
     ("Home",),
     ("Home", "Work"),
@@ -47,7 +48,8 @@ ALWAYS = {steps.back_up: 15, settling.settle: 4, steps.sleep: 1, **ORDINARY}
 CALM = {**ORDINARY, steps.rename_computer: 0.3, steps.change_rules: 1}
 MOVING = {moving.move_to_new_computer: 4, steps.switch_computer: 2}
 REMOVING = {removing.remove_from_backups: 5}
-STEPS = sorted({step.__name__ for group in (ALWAYS, MOVING, REMOVING, *TROUBLES) for step in group})
+LIMITING = {limit.limit_size: 6}
+STEPS = sorted({step.__name__ for group in (ALWAYS, MOVING, REMOVING, LIMITING, *TROUBLES) for step in group})
 
 
 def play(seed, folder, mounts, clock, *, without=()):
@@ -62,6 +64,8 @@ def play(seed, folder, mounts, clock, *, without=()):
         weights |= MOVING
     if seed % REMOVING_EVERY == 6 and not is_calm:
         weights |= REMOVING
+    if seed % LIMIT_EVERY == 2 and not is_calm:
+        weights |= LIMITING
     try:
         _set_up(world, rng, weights)
         for number in range(LENGTH):

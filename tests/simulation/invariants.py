@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 
-from tests.simulation import app
+from tests.simulation import app, limit
 from tests.simulation.clock import DAY
 from tests.simulation.disk import is_inside
 from tests.simulation.oracle import kept_by
@@ -74,6 +74,9 @@ def check_thinned(world, candidates):
     With unseen paths, the rest is thinned all the same: each further snapshot holds one of those paths.
     """
     computer, first, second = world.computer, world.first.snapshots, world.computer.second
+    if limit.current_limit():
+        limit.check_fits(world, kept_by(computer.rules, candidates & computer.made))
+        return
     topics = {each["topic"] for each in world.findings} - {"other-computer"}
     if computer.taken_over or not (topics == {"unseen"} or (not topics and world.status["state"] == "safe")):
         return

@@ -150,5 +150,6 @@ ACTIONS = {
     "follow": _follow,
     "relocate": _relocate,
     "take-over": _take_over,
+    "raise-limit": lambda world, rng, finding: _decide(world, finding),
     "leave-alone": lambda world, rng, finding: _decide(world, finding),
 }

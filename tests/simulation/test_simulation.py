@@ -10,7 +10,7 @@ from tests.simulation.settling import ACTIONS
 
 # Few histories that between them reach all that is listed below. A change to the steps gives each seed
 # another history: `make soak ARGS="--count 1 --first-seed N --counts"` shows what one reaches.
-SEEDS = (1, 6, 7, 33, 38, 39, 40, 54, 71, 85, 136, 148, 173)
+SEEDS = (1, 6, 7, 33, 38, 39, 40, 54, 71, 85, 86, 136, 148, 173)
 CHECKS = (
     *(f"1 restorable ({why})" for why in ("drive", "empty source", "link", "missing source", "unreadable")),
     *(f"1 restorable ({why})" for why in ("in plain sight", "another computer's", "unrestored")),
@@ -35,6 +35,7 @@ CHECKS = (
     "a removal can be undone",
     "a removal leaves the status",
     "restic agrees after a removal",
+    "3 it fits the limit",
     "a shutdown is made up for",
     "findings can be ended",
     "ordinary work stays safe",
@@ -53,6 +54,7 @@ EXERCISED = (
     *(f"action: {action}" for action in ACTIONS if action != "repair"),
     *(f"killed in: {step}" for step in ("backup", "test-restore", "check", "copy", "forget", "clean-up")),
     "clean-ups read back",
+    "snapshots taken by the limit",
 )
 
 
