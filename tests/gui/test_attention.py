@@ -282,6 +282,7 @@ def test_a_size_limit_that_cannot_be_met_is_raised_with_one_click(start, set_up)
     set_up.back_up()
     user = start()
     user.sees("The size limit cannot be met")
+    user.window.resize(1024, 700)
     assert list(flaws(user)) == []
     (button,) = (each for each in user.visible(QAbstractButton) if "Raise the limit to" in each.text())
     user.push(button)
