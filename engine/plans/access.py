@@ -70,9 +70,10 @@ class Access:
 
     def browse(self) -> RepositoryBrowser:
         """Opens the repository for browsing, from the cache if it is out of reach."""
-        return RepositoryBrowser(self._open_with(open_with_offline_fallback), self._with_local_paths)
+        return RepositoryBrowser(self._open_with(open_with_offline_fallback), self.with_local_paths)
 
-    def _with_local_paths(self, snapshots: Sequence[Snapshot]) -> Sequence[Snapshot]:
+    def with_local_paths(self, snapshots: Sequence[Snapshot]) -> Sequence[Snapshot]:
+        """The snapshots as Browse shows them: those of a continued plan have this computer's paths."""
         with contextlib.suppress(BackstayError):  # browsing must work without the settings
             for plan in (plan for plan in load_settings(self.profile).plans if plan.former_places):
                 installation = self.profile.installation()

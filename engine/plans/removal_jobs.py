@@ -47,10 +47,10 @@ def preview_removal(
                     id=short(damaged[0]),
                 )
             )
-        snapshots = list(inventory.snapshots)
+        snapshots = list(access.with_local_paths(list(inventory.snapshots)))
         if plan_key:
-            plan, installation = load_settings(access.profile).plan(plan_key), access.profile.installation()
-            snapshots = [plan.with_local_paths(s, installation) for s in snapshots if plan.tag in s.tags]
+            tag = load_settings(access.profile).plan(plan_key).tag
+            snapshots = [each for each in snapshots if tag in each.tags]
         return Removal(
             rewrite=plan_rewrite(inventory, path_rules(repository, snapshots, paths), progress),
             plan_key=plan_key,

@@ -141,7 +141,7 @@ class RemovalDialog(Dialog):
         else:
             self._states.show_message("done", tell_effect(plan))
         self._shared.say(tell_other_backups(plan), Tone.WARNING)
-        self._kept.say(words.joined("" if plan.same_path_in else tell_kept(plan), plan.notice), Tone.WARNING)
+        self._kept.say(words.joined(tell_kept(plan), plan.notice), Tone.WARNING)
         for key in dict.fromkeys(key for each in plans for key in (each.repository, each.copy_to)):
             if key and key != self._scope.saved.key:
                 users = [each for each in plans if key in (each.repository, each.copy_to)]

@@ -110,7 +110,7 @@ class OtherStorage(QWidget):
             text = tr("The data stays in {name}.", name=self.name)
         elif self.part:
             plan = self.part.removal.rewrite
-            effect = words.joined(tell_effect(plan), tell_other_backups(plan) or tell_kept(plan))
+            effect = words.joined(tell_effect(plan), tell_other_backups(plan), tell_kept(plan))
             text = words.dotted(self.name, effect)
         else:
             text = tr("Looking in {name}…", name=self.name)

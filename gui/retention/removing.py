@@ -24,6 +24,8 @@ class Part(NamedTuple):
     removal: Removal
 
 
+# With a key of its own in the job bar, the offer to erase is not replaced by another job's result.
+_REPORT = "removal"
 # What each part's job returned, without those that failed or were cancelled.
 _Results = list[tuple[Part, Any]]
 
@@ -36,6 +38,7 @@ class Removing:
         self._workspace, self._name, self._leaving_out = workspace, name, leaving_out
         self._untouched = list(untouched)
         self._done: list[Part] = []
+        self._report = partial(workspace.report, key=_REPORT)
 
     def start(self, parts: Sequence[Part]) -> None:
         def report(results: _Results) -> None:
@@ -75,7 +78,7 @@ class Removing:
             for outcome in (job.finished, job.failed, job.cancelled):
                 outcome.connect(lambda *_, key=key: end(key))
 
-    def _report_removed(self, unfinished: Sequence[str] = ()) -> None:
+    def _report_removed(self, unfinished: Sequence[str]) -> None:
         count = sum(len(part.removal.rewrite.changes) for part in self._done)
         removed = words.plural(
             "Removed {name} from {n} snapshot.", "Removed {name} from {n} snapshots.", count, name=self._name
@@ -88,7 +91,7 @@ class Removing:
         self._untouched += unfinished
         offers = ((tr("Undo"), self._undo), (tr("Erase now…"), self._confirm_erasing)) if count else ()
         text = words.joined(removed if count else "", warning)
-        self._workspace.report(text, Tone.WARNING if warning else Tone.GOOD, *offers)
+        self._report(text, Tone.WARNING if warning else Tone.GOOD, *offers)
 
     def _undo(self) -> None:
         def work(part: Part) -> Callable[..., object]:
@@ -102,18 +105,19 @@ class Removing:
             if self._done:
                 storages = words.series([part.access.saved.name for part in self._done])
                 text = tr("The removal was not undone in {storages}.", storages=storages)
-                self._workspace.report(text, Tone.WARNING, (tr("Try again"), self._undo))
+                self._report(text, Tone.WARNING, (tr("Try again"), self._undo))
             else:
-                self._workspace.report(tr("Put {name} back in the snapshots.", name=self._name))
+                self._report(tr("Put {name} back in the snapshots.", name=self._name))
 
+        self._report(tr("Putting {name} back…", name=self._name), Tone.MUTED)
         self._run(self._done, tr("Undoing the removal"), tr("The removal was not undone"), work, report)
 
     def _confirm_erasing(self) -> None:
         plans = [part.removal.rewrite for part in self._done]
         sentences = (
             tr(
-                "This cleans up {storages} completely, which can take long. Afterwards the removal cannot be "
-                "undone, and no forgotten snapshot can be brought back.",
+                "This deletes all unused data in {storages}, which can take a long time. Afterwards the "
+                "removal cannot be undone, and no forgotten snapshot can be brought back.",
                 storages=words.series([part.access.saved.name for part in self._done]),
             ),
             tr(
@@ -124,18 +128,17 @@ class Removing:
             tell_staying(self._untouched),
         )
         size = words.size(sum(plan.freed for plan in plans))
-        question = Question(
+        Question(
             self._workspace.window,
             tr("Erase {name} for good?", name=self._name),
             "\n\n".join(filter(None, sentences)),
             tr("Erase {size} for good", size=size),
-            self._erase,
-        )
-        question.rejected.connect(lambda: self._report_removed())
-        question.open()
+            partial(self._erase),  # keeps this object alive, which Qt does not do for a method
+        ).open()
 
     def _erase(self) -> None:
         workspace, parts = self._workspace, self._done
+        self._report(tr("The removal can no longer be undone."), Tone.MUTED)
         workspace.requests.close_previews.emit()
         workspace.workers.start(workspace, lambda _: workspace.copies.remove())
         for part in parts:
@@ -159,14 +162,14 @@ class Removing:
         staying = tell_staying(self._untouched)
         if unfinished := _unfinished(self._done, results):
             text = tr("The data was not erased in {storages}.", storages=words.series(unfinished))
-            workspace.report(words.joined(text, staying), Tone.WARNING, again)
+            self._report(words.joined(text, staying), Tone.WARNING, again)
         elif notices:
             text = words.joined(tr("Not all of the data is gone."), staying)
-            workspace.report(text, Tone.WARNING, again, details=words.joined(notices, *others))
+            self._report(text, Tone.WARNING, again, details=words.joined(notices, *others))
         else:
             size = words.size(max(sum(result.freed for _, result in results), 0))
             text = tr("Erased {name}, which freed {size}.", name=self._name, size=size)
-            workspace.report(words.joined(text, staying), Tone.WARNING if staying else Tone.GOOD)
+            self._report(words.joined(text, staying), Tone.WARNING if staying else Tone.GOOD)
 
 
 def _unfinished(parts: Sequence[Part], results: _Results) -> list[str]:

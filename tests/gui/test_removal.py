@@ -80,7 +80,11 @@ def test_removing_from_both_storages_undoing_and_erasing(start, set_up, second, 
     assert holding(set_up.access, path) == holding(second, path) == [True, True]
     assert load_settings(profile).plans[0].selection == set_up.plan.selection
     remove()
-    copy = user.window.workspace.copies.folder()
+    workspace, scope, mounted = user.window.workspace, user.window.page.scope, []
+    copy = workspace.copies.folder()
+    workspace.mounts.open(scope.connection, scope.snapshots[-1], mounted.append)
+    user.wait(lambda: mounted)
+    workspace.report("The result of another job")
     user.click("Erase now…")
     assert user.dialog(Question).cancel_button.isDefault()
     assert stores_secret(set_up.access)
@@ -90,6 +94,7 @@ def test_removing_from_both_storages_undoing_and_erasing(start, set_up, second, 
     assert not stores_secret(set_up.access)
     assert not stores_secret(second)
     assert not copy.exists()
+    assert not workspace.mounts.all
     assert path.read_bytes() == SECRET
     user.sees_rows("Files", ["chapter 2.md", "chapter 10.md"])
     assert browser.snapshots.list.current().time == older.time
@@ -111,6 +116,7 @@ def test_space_says_where_the_data_stays(start, set_up, second, documents, profi
     user.sees("Far drive is not connected, so the data stays there")
     user.sees("1 snapshot of another backup")
     user.click("Remove it there too")
+    user.sees("3 files from 3 snapshots")
     user.sees("twin.txt")
     user.click("Leave it out of future backups")
     user.sees("the next backup saves it again")
