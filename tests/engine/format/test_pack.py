@@ -72,7 +72,7 @@ def test_a_blob_under_another_id_is_damage():
 
 
 def test_a_blob_that_goes_wrong_in_memory_is_not_stored(monkeypatch):
-    monkeypatch.setattr(compression, "compress", lambda data: zstandard.compress(b"b"))
+    monkeypatch.setattr(compression, "compress", lambda data, mode: zstandard.compress(b"b"))
     with pytest.raises(DamagedData, match="memory"):
         COMPRESSING.seal_blob(id_of(b"a"), b"a")
 
