@@ -72,7 +72,7 @@ def test_folder_and_selection_stay_put_across_snapshots(start, set_up, documents
 
 def test_snapshots_are_grouped_by_day_and_filtered(start, set_up, documents):
     with set_up.access.open() as repository:
-        for day, hour, tag in ((1, 9, "a"), (1, 18, "tax"), (2, 9, "b")):
+        for day, hour, tag in ((1, 9, "a"), (1, 18, "tax"), (2, 9, "e\u0301te\u0301")):
             time = datetime(2020, 3, day, hour).astimezone()
             back_up(
                 repository, [documents], BackupOptions(time=time, tags=(tag, set_up.plan.tag), host="mill")
@@ -82,6 +82,8 @@ def test_snapshots_are_grouped_by_day_and_filtered(start, set_up, documents):
     assert titles == ["Mon 2 Mar 2020", "09:00", "Sun 1 Mar 2020", "18:00", "09:00"]
     user.fill("Filter snapshots", "TAX march")
     assert user.rows("Snapshots")[1:] == ["18:00 · tax · 0 bytes added · mill"]
+    user.find("Filter snapshots").setText("\u00c9t\u00e9")  # the tag has its accents as macOS stores them
+    assert [row.split(" · ")[0] for row in user.rows("Snapshots")] == titles[:2]
     user.fill("Filter snapshots", "nothing")
     user.sees("No snapshot matches")
 
@@ -173,6 +175,12 @@ def test_the_outline_is_the_open_folders_in_order(seed):
     assert [(row.path, row.depth) for row in outline] == expected
     assert outline.paths([range(1, 4), range(6, 99)]) == paths[1:4] + paths[6:99]
     assert outline.numbers(paths[::3]) == list(range(len(paths)))[::3]
+
+
+def test_typing_finds_a_name_in_either_unicode_form():
+    names = ["Re\u0301sume\u0301", "Rest", "R\u00e9sum\u00e9"]
+    outline = Outline(b"/", {b"/": Listing([name.encode() for name in names])})
+    assert outline.starting_with("r\u00e9s") == [0, 2]
 
 
 def test_an_original_place_that_cannot_be_written_leads_to_another_folder(start, set_up, documents, home):

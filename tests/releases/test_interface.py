@@ -43,7 +43,7 @@ FIND, BACK_UP = "cases|find --json a", "names|back_up|parameters"
 # What a release might have offered, and the break that today's code would then be.
 DOCTORED = [
     ("commands|backstay-cli juggle", {}, "command backstay-cli juggle is gone"),
-    (f"{RESTORE}|--verify", {"values": 0}, "flag --verify is gone"),
+    (f"{RESTORE}|--delete", {"values": 0}, "flag --delete is gone"),
     (f"{RESTORE}|--target", GONE, "flag --target is new and required"),
     (f"{RESTORE}|--target|required", GONE, "flag --target: it has become required"),
     (f"{RESTORE}|--target|values", 0, "the number of values was 0, and is 1"),
