@@ -42,10 +42,12 @@ def obtain_password(
     *,
     repository_name: str = "",
     is_empty: bool = False,
+    is_stdin_taken: bool = False,
 ) -> tuple[bytes, bool]:
     """Returns the password, and whether it was typed.
 
     A password command gets `repository_name` in its environment, so that one can serve several repositories.
+    It gets no standard input if that `is_stdin_taken`, since it could swallow the start of a backup.
     """
     prefix = purpose.prefix
     if prefix and not file and not command:
@@ -57,7 +59,7 @@ def obtain_password(
     if file and command:
         raise InvalidInput("Give either a password file or a password command, not both.")
     if command:
-        return _run(command, repository_name), False
+        return _run(command, repository_name, is_stdin_taken), False
     if file:
         return read_secret(file), False
     if prefix and (password := os.environ.get(prefix + "PASSWORD")):
@@ -89,12 +91,11 @@ def read_secret(path: str) -> bytes:
     raise InvalidInput(f"{path} is empty.")
 
 
-def _run(command: str, repository_name: str) -> bytes:
+def _run(command: str, repository_name: str, is_stdin_taken: bool) -> bytes:
     environment = os.environ | {"BACKSTAY_REPOSITORY": repository_name} if repository_name else None
     try:
         words = [os.path.expanduser(word) if word.startswith("~/") else word for word in shlex.split(command)]
-        # It gets no piped input, of which it could swallow the start that is meant for `backup --stdin`.
-        stdin = None if sys.stdin and sys.stdin.isatty() else subprocess.DEVNULL
+        stdin = subprocess.DEVNULL if is_stdin_taken else None
         process = subprocess.Popen(words, stdin=stdin, stdout=subprocess.PIPE, env=environment)
     except (OSError, ValueError, IndexError) as error:
         raise InvalidInput(f"The password command cannot be run: {reason(error)}.") from None

@@ -42,6 +42,7 @@ _TABLE = (
     ("forget", "--unsafe-allow-remove-all", "Name the snapshots by their IDs."),
     ("key", "--new-insecure-no-password", "Only “init --insecure-no-password” sets an empty password."),
     ("key", "--user --host", "A key records the present user and computer."),
+    ("key", "--new-password-file", "Only “key add” and “key passwd” take a new password."),
     ("mount", "--allow-other --owner-root --no-default-permissions", "Only you can read the folder."),
     (
         "mount",

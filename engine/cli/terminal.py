@@ -52,6 +52,7 @@ class Terminal:
 
     def __init__(self, options: Globals, purpose: Purpose = OPENING) -> None:
         self.options = options
+        self.is_stdin_taken = False  # by a command that reads its data from there
         self._purpose = purpose
         self._progress = options.progress
 
@@ -100,6 +101,7 @@ class Terminal:
             purpose or self._purpose,
             repository_name=repository_name,
             is_empty=options.insecure_no_password,
+            is_stdin_taken=self.is_stdin_taken,
         )
 
     @property

@@ -1,4 +1,5 @@
 import fnmatch
+import os
 
 import pytest
 from hypothesis import given
@@ -68,7 +69,13 @@ def test_a_pattern_file_has_comments_and_variables(tmp_path, monkeypatch):
     monkeypatch.setenv("PLACE", "/data")
     monkeypatch.delenv("UNSET", raising=False)
     (tmp_path / "file").write_text("# note\n\n  a # b \r\n$PLACE/x\n${PLACE}y$UNSET\n$$RECYCLE.BIN\n~/z")
-    assert read_patterns(tmp_path / "file") == ["a # b", "/data/x", "/datay", "$RECYCLE.BIN", "~/z"]
+    assert read_patterns(tmp_path / "file") == [
+        "a # b",
+        "/data/x",
+        "/datay",
+        "$RECYCLE.BIN",
+        os.path.expanduser("~/z"),
+    ]
 
 
 def test_a_pattern_in_an_old_code_page_is_refused_by_its_line(tmp_path):

@@ -96,9 +96,8 @@ def backup(
         raise InvalidInput("Back up either a stream or files, not both.")
     if not (paths or lists or (stdin and not stdin_from_command)):
         raise click.UsageError("Name the command after --." if is_stream else "Name what to back up.")
-    if (
-        (stdin and not stdin_from_command) or backup_input.STANDARD_INPUT in lists
-    ) and not terminal.has_password:
+    terminal.is_stdin_taken = (stdin and not stdin_from_command) or backup_input.STANDARD_INPUT in lists
+    if terminal.is_stdin_taken and not terminal.has_password:
         raise InvalidInput(
             "The standard input cannot also give the password. Use --password-file, or set RESTIC_PASSWORD."
         )

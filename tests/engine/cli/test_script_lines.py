@@ -20,6 +20,7 @@ from engine.format.pack import DATA, TREE
 from engine.repository.lock_wait import LockWait
 from engine.repository.snapshots import find_snapshot, list_snapshots
 from engine.storage.protocol import FileType
+from tests.support.cli import COMMAND
 from tests.support.servers import RestServer
 from tests.support.trees import MIB, write_tree
 
@@ -244,3 +245,13 @@ def test_every_flag_of_the_installed_restic_is_known_or_refused_as_such(cli):
                 if "option of restic's" not in cli(*words, flag).errors:
                     unknown.append(" ".join([*words, flag]))
     assert not unknown, ", ".join(unknown)
+
+
+def test_a_password_command_reads_piped_input_unless_that_is_backed_up(cli, password, monkeypatch):
+    monkeypatch.delenv("RESTIC_PASSWORD")
+
+    def run(piped, *arguments):
+        return subprocess.run([*COMMAND, *arguments], input=piped, capture_output=True, check=True).stdout
+
+    run(b"the data", "backup", "--stdin", f"--password-command=sh -c 'cat; echo {password}'")
+    assert run(password.encode(), "dump", "latest", "stdin", "--password-command=cat") == b"the data"
