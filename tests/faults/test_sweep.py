@@ -24,6 +24,8 @@ from tests.support.scene import FIRST, GONE, INNER, SECOND, overwrite, without
 from tests.support.storage import recorded
 from tests.support.trees import noise, write_tree
 
+pytestmark = pytest.mark.long
+
 
 class Crash(BaseException):
     pass
@@ -232,16 +234,15 @@ class ChangePassword(Job):
         assert len(self.scene.files("keys")) == 1
 
 
-SLOW_JOBS = [pytest.param(job, marks=pytest.mark.long) for job in (Rewrite, UndoRewrite, Erase)]
-
-
 @pytest.fixture(autouse=True)
 def small_packs(monkeypatch):
     monkeypatch.setattr(writer, "PACK_SIZE", 5000)
 
 
 @pytest.mark.parametrize("fault", ["crash", "full disk", "I/O error", "lost reply"])
-@pytest.mark.parametrize("kind", [Backup, Tag, Forget, Prune, Repair, ChangePassword, *SLOW_JOBS])
+@pytest.mark.parametrize(
+    "kind", [Backup, Tag, Forget, Prune, Repair, ChangePassword, Rewrite, UndoRewrite, Erase]
+)
 def test_no_failed_change_costs_data_or_the_next_run(scene, profile, tmp_path, kind, fault):
     job, start = kind(scene, profile), (scene.path, scene.password)
 

@@ -40,6 +40,7 @@ def temporary(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.long
 def test_the_welcome_link_opens_months_of_history(start, home, temporary):
     welcome = start()
     welcome.settle()

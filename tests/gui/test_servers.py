@@ -20,6 +20,7 @@ from tests.support.places import choose_place, filled, finish_wizard
 from tests.support.servers import RestServer, SshServer
 
 
+@pytest.mark.long
 def test_a_backup_to_a_rest_server_and_a_restore_on_an_empty_profile(
     start, documents, tmp_path, memory_keyring, home, profile
 ):
@@ -68,6 +69,7 @@ def test_a_backup_to_a_rest_server_and_a_restore_on_an_empty_profile(
         assert load_settings(profile).repositories[0].location == place.location
 
 
+@pytest.mark.long
 def test_a_second_copy_on_an_sftp_server_whose_key_is_approved_first(start, set_up, tmp_path, home):
     set_up.back_up()
     with SshServer(tmp_path / "server") as server:

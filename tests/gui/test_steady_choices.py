@@ -1,5 +1,6 @@
 """Jobs end at any moment. What is chosen by then stays chosen, or the next click hits another thing."""
 
+import pytest
 from PySide6.QtCore import Qt
 
 from engine.plans.maintenance_jobs import add_password
@@ -8,6 +9,8 @@ from engine.retention.policy import Policy
 from gui.state.scope import Scope
 from tests.support.plans import change_plan, craft, present
 from tests.support.snapshots import file
+
+pytestmark = pytest.mark.long
 
 
 def back_up_meanwhile(user, set_up):

@@ -8,6 +8,8 @@ from gui.tar.import_wizard import ImportWizard
 from tests.support.tars import Dumps, dumped_files, texts
 from tests.support.trees import read_tree, write_tree
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def dumps(source):

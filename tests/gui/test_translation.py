@@ -86,6 +86,7 @@ def find_bypasses(user, access, home, parts, painted):
     return "\n".join(f"{where} in {text!r}" for text, where in found.items())
 
 
+@pytest.mark.long
 def test_from_an_empty_start(start, home, painted):
     found = find_bypasses(start(), None, home, [Tour.beginning], painted)
     assert not found, found

@@ -83,6 +83,7 @@ def command_until(moment, number, *arguments):
     reading, writing = os.pipe()
     if not (child := os.fork()):
         try:
+            signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
             _signal_at(moment, number, writing, in_restore="continue" in arguments)
             sys.argv, sys.stdout, sys.stderr = ["backstay-cli", *arguments], io.StringIO(), io.StringIO()
             main.main()

@@ -72,6 +72,7 @@ def test_the_invariants_hold_and_everything_is_exercised():
         ("no-alarms", 81, "1 forgot after a"),
     ],
 )
+@pytest.mark.long
 def test_a_deliberate_fault_is_found(broken, seed, fault):
     results = run_batch([seed], broken=broken)
     assert any(found.startswith(fault) for found in results.faults), results.tell_faults()
