@@ -127,12 +127,11 @@ class Removing:
             *dict.fromkeys(text for plan in plans for text in (tell_kept(plan), plan.notice)),
             tell_staying(self._untouched),
         )
-        size = words.size(sum(plan.freed for plan in plans))
         Question(
             self._workspace.window,
             tr("Erase {name} for good?", name=self._name),
             "\n\n".join(filter(None, sentences)),
-            tr("Erase {size} for good", size=size),
+            tr("Erase for good"),  # no size: what earlier removals and forgetting left goes too
             partial(self._erase),  # keeps this object alive, which Qt does not do for a method
         ).open()
 

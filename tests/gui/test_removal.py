@@ -88,7 +88,7 @@ def test_removing_from_both_storages_undoing_and_erasing(start, set_up, second, 
     user.click("Erase now…")
     assert user.dialog(Question).cancel_button.isDefault()
     assert stores_secret(set_up.access)
-    user.push(user.front.confirm_button)
+    user.click("Erase for good")
     user.sees(f"Erased {NAME}")
     user.settle()
     assert not stores_secret(set_up.access)
