@@ -136,7 +136,8 @@ class MakeRoomDialog(Dialog):
             self._need.say(needs)
         elif needed > free:
             more = tr("Free {size} more.", size=words.size(needed - free))
-            self._need.say(words.joined(needs, more), Tone.WARNING)
+            caveat = tr("If large files were changed or replaced, it needs more than that.")
+            self._need.say(words.joined(needs, more, caveat), Tone.WARNING)
         else:
             self._need.say(words.joined(needs, tr("That much is free now.")), Tone.GOOD)
 

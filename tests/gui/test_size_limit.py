@@ -118,6 +118,7 @@ def test_overview_forecasts_and_make_room_says_what_is_needed(start, set_up, pro
         film.truncate(10**13)
     user.menu("Make room")
     user.sees("The next backup needs about 10 TB. Free ")
+    user.sees("changed or replaced, it needs more than that")
 
 
 def test_an_undo_that_ended_early_is_reported(start, set_up, profile, documents):
