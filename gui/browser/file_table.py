@@ -59,7 +59,7 @@ class FileTable(OutlineTable):
             Column(
                 tr("Change"),
                 lambda row: self.mark_of(row)[0],
-                10,
+                12,
                 _explain_mark,
                 lambda row: self.mark_of(row)[1],
             ),

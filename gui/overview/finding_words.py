@@ -130,7 +130,7 @@ def tell_finding(finding: Finding, scope: Scope) -> FindingWords:
             text = tr(
                 "The snapshots that must stay on {place} need {size}, such as the newest, pinned ones and "
                 "those of other backups. Forgetting the older ones would not be enough, so they were kept. "
-                "Backups go on.",
+                "Backups go on until the storage is full.",
                 place=place,
                 size=words.size(finding.unmet.smallest),
             )
