@@ -104,6 +104,9 @@ class UnseenFinder:
         if holder and pair.old.type:
             if unseen.held != holder.time.ns:
                 unseen = msgspec.structs.replace(unseen, held=holder.time.ns, files=0)
+            if not pair.new and (unseen.path, holder.time.ns) in self._backup.arrival.unrestored:
+                # It was never on this computer, so a readable folder without it shows no deletion.
+                unseen = msgspec.structs.replace(unseen, was_absent=True)
             if self._is_hidden(unseen.path):
                 self._add(holder, pair, _Reason(unseen.cause, unseen.detail), unseen)
                 return

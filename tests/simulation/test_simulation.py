@@ -78,6 +78,12 @@ def test_a_deliberate_fault_is_found(broken, seed, fault):
     assert any(found.startswith(fault) for found in results.faults), results.tell_faults()
 
 
+def test_a_file_that_the_old_computer_could_not_read_outlives_a_restore_that_was_given_up():
+    results = run_batch([5017])
+    assert not results.faults, results.tell_faults()
+    assert results.counts["check: 1 restorable (unrestored)"]
+
+
 def test_without_protection_an_absent_drive_loses_its_files_even_with_stand_ins_for_mounts():
     results = run_batch([8], broken="no-last-copies", stand_ins=True)
     assert ("1 file lost (drive)" in results.faults, results.real_mounts) == (True, False)
