@@ -17,14 +17,13 @@ from engine.atomic import write_atomically
 from engine.errors import AlreadyRunning
 from engine.format import documents, names
 from engine.format.ids import ID
-from engine.format.times import SECOND
+from engine.format.times import DAY
 from engine.profile import SET_ASIDE_PREFIX, Profile
 from engine.textfile import read_bytes
 from engine.translation import tr
 
 VERSION = 1
 KEPT_DAYS = 30
-DAY = 24 * 3600 * SECOND
 
 
 class Header(documents.Versioned):

@@ -13,11 +13,12 @@ from engine import system
 from engine.errors import BackstayError, NotFound, Unreachable, not_writable, reason
 from engine.format import names
 from engine.format.ids import id_of
+from engine.format.times import DAY
 from engine.format.tree import FILE, SYMLINK
 from engine.profile import Profile
 from engine.progress import Phase, Problem, Progress, Trouble
 from engine.restore.conflict import WriteMode, names_beside, place_entry, status_of
-from engine.restore.set_aside_record import DAY, VERSION, Header, Journal, Record, Replacement
+from engine.restore.set_aside_record import VERSION, Header, Journal, Record, Replacement
 from engine.restore.writing import name_clash
 from engine.translation import tr
 
